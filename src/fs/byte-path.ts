@@ -1,0 +1,56 @@
+import { isUtf8 } from 'node:buffer'
+import { sep } from 'node:path'
+
+const ESCAPE_BASE = 0xdc00
+// With the u flag, half of a surrogate pair does not match.
+const ESCAPED_BYTE = /([\udc80-\udcff])/u
+
+/** Spells any bytes as a string: a byte that is not valid UTF-8 becomes U+DC00 plus that byte. */
+export function decodePath(bytes: Uint8Array): string {
+  const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
+  if (isUtf8(buffer)) return buffer.toString()
+  let path = ''
+  for (let at = 0; at < buffer.length; ) {
+    const length = [1, 2, 3, 4].find((candidate) => isUtf8(buffer.subarray(at, at + candidate)))
+    path += length ? buffer.toString('utf8', at, at + length) : String.fromCharCode(ESCAPE_BASE + buffer.readUint8(at))
+    at += length ?? 1
+  }
+  return path
+}
+
+/** The inverse of `decodePath`. */
+export function encodePath(path: string): Buffer {
+  if (!ESCAPED_BYTE.test(path)) return Buffer.from(path)
+  const pieces = path.split(ESCAPED_BYTE)
+  return Buffer.concat(
+    pieces.map((piece, index) => (index % 2 ? Buffer.of(piece.charCodeAt(0) - ESCAPE_BASE) : Buffer.from(piece))),
+  )
+}
+
+/** A path as `node:fs` takes it, which is a buffer only where a string cannot carry it. */
+export function toNodePath(path: string): string | Buffer {
+  return ESCAPED_BYTE.test(path) ? encodePath(path) : path
+}
+
+const PLAIN_ORDER = /^[^\ud800-\uffff]*$/
+
+/** Orders names by their bytes, as libuv lists a directory. */
+export function compareNames(a: string, b: string): number {
+  if (PLAIN_ORDER.test(a) && PLAIN_ORDER.test(b)) return a < b ? -1 : a > b ? 1 : 0
+  return Buffer.compare(encodePath(a), encodePath(b))
+}
+
+/** Joins paths that are relative to a tree's root, which is itself `.`. */
+export function childPath(parent: string, name: string): string {
+  return parent === '.' ? name : `${parent}/${name}`
+}
+
+export function parentPath(path: string): string {
+  const slash = path.lastIndexOf('/')
+  return slash < 0 ? '.' : path.slice(0, slash)
+}
+
+/** The names in a path of this system, `.` and `..` among them. */
+export function splitPath(path: string): string[] {
+  return path.split(sep === '/' ? '/' : /[\\/]/).filter((name) => name !== '')
+}

@@ -1,0 +1,91 @@
+import { createRequire } from 'node:module'
+import path from 'node:path'
+import type { IFS } from 'unionfs'
+import { parentPath } from './byte-path.ts'
+import { codeOf, errnoError } from './errno.ts'
+import { readWhole } from './read-whole.ts'
+import { realFs } from './real-fs.ts'
+import type { SourceEntry, TreeSource } from './tree-source.ts'
+
+/** A layer's answer. unionfs goes on to the next layer after any throw, so only absence may be thrown. */
+type Answer<Value> = { value: Value } | { error: unknown }
+
+function lookupIn(root: string, relative: string): SourceEntry | undefined {
+  // Checking each ancestor keeps a link in one layer from leading a path of another layer out of the fixture.
+  if (relative !== '.' && lookupIn(root, parentPath(relative))?.type !== 'directory') return undefined
+  const file = path.join(root, relative)
+  try {
+    const { type, mode, size } = realFs.stat(file, relative === '.')
+    if (type === 'symlink') return { type, target: realFs.readlink(file) }
+    if (type === 'directory') return { type, mode }
+    if (type === 'file') return { type, mode, size }
+    throw new Error(`the fixture holds a ${type} at ${file}; only files, directories and links can be in a fixture`)
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return undefined
+    throw error
+  }
+}
+
+function layer(root: string, hidden: (relative: string) => boolean): IFS {
+  const answering =
+    <Value>(use: (entry: SourceEntry, file: string) => Value) =>
+    (relative: string): Answer<Value> => {
+      try {
+        const entry = hidden(relative) ? undefined : lookupIn(root, relative)
+        if (entry) return { value: use(entry, path.join(root, relative)) }
+      } catch (error) {
+        return { error }
+      }
+      throw errnoError('ENOENT', 'lstat', relative)
+    }
+  return {
+    lstatSync: answering((entry) => entry),
+    readFileSync: answering((_, file) => readWhole(realFs, file)),
+  } as unknown as IFS
+}
+
+function unwrap<Value>(answer: Answer<Value>): Value {
+  if ('error' in answer) throw answer.error
+  return answer.value
+}
+
+/** The merged view of `directories`, in which later ones win. It has no way to write. */
+export function fixtureView(directories: readonly string[]): TreeSource {
+  // Loaded here, so that a scenario without a fixture does not pay for it.
+  const { Union } = createRequire(import.meta.url)('unionfs') as typeof import('unionfs')
+  const union = new Union()
+  /** A later layer's file or link hides whatever an earlier layer has beneath that name. */
+  const hiddenAfter = (index: number, relative: string): boolean =>
+    relative !== '.' &&
+    (directories
+      .slice(index + 1)
+      .some((root) => (lookupIn(root, parentPath(relative))?.type ?? 'directory') !== 'directory') ||
+      hiddenAfter(index, parentPath(relative)))
+  for (const [index, root] of directories.entries()) union.use(layer(root, (relative) => hiddenAfter(index, relative)))
+  const merged = union as unknown as {
+    lstatSync(relative: string): Answer<SourceEntry>
+    readFileSync(relative: string): Answer<Uint8Array>
+  }
+
+  function lookup(relative: string): SourceEntry | undefined {
+    try {
+      return unwrap(merged.lstatSync(relative))
+    } catch (error) {
+      if (codeOf(error) === 'ENOENT') return undefined
+      throw error
+    }
+  }
+
+  return {
+    lookup,
+    // Not the union's own listing, which passes over a layer that cannot be read.
+    list(relative) {
+      const layers = directories.filter((root) => lookupIn(root, relative)?.type === 'directory')
+      const names = layers.flatMap((root) => realFs.readdir(path.join(root, relative)).map(({ name }) => name))
+      return [...new Set(names)].filter(
+        (name) => layers.length === directories.length || lookup(path.posix.join(relative, name)),
+      )
+    },
+    read: (relative) => unwrap(merged.readFileSync(relative)),
+  }
+}

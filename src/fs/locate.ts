@@ -1,0 +1,53 @@
+import path from 'node:path'
+import { splitPath } from './byte-path.ts'
+
+const MAX_LINKS = 40
+
+/** Where a path leads. Paths inside the root are relative to it, and those outside are absolute. */
+export interface Located {
+  inside: boolean
+  /** With the links among its directories resolved. */
+  path: string
+  /** With a link at its end resolved too, if that was asked for. */
+  resolved: string
+  /** An absolute path that means the same. Inside, it keeps the `..` and trailing slash that decide a call's errno. */
+  spelled: string
+}
+
+/** Gives the target of the link at a path relative to the root, or nothing if no link is there. */
+export type LinkReader = (relative: string) => string | undefined
+
+/** Walks an absolute path as the kernel would, but reads only the links that are inside `root`. */
+export function locate(root: string, target: string, follow: boolean, readLink: LinkReader): Located {
+  const rootNames = splitPath(root)
+  const slash = target.endsWith('/') ? '/' : ''
+  const pending = splitPath(target).reverse()
+  let reached: string[] = []
+  let links = 0
+  let own: string | undefined
+  let spelled = root
+
+  const isInside = (): boolean => rootNames.every((name, index) => reached[index] === name)
+  const absolute = (): string => (path.sep === '/' ? '/' : '') + reached.join('/')
+  const current = (): string => (isInside() ? reached.slice(rootNames.length).join('/') || '.' : absolute())
+
+  for (let name = pending.pop(); name !== undefined; name = pending.pop()) {
+    if (name === '..') reached.pop()
+    if (name === '.' || name === '..') continue
+    reached.push(name)
+    if (!isInside()) continue
+    if (reached.length === rootNames.length) {
+      spelled = [root, ...pending.toReversed()].join('/') + slash
+      continue
+    }
+    if (pending.length === 0) own ??= current()
+    const link = pending.length > 0 || follow || slash ? readLink(current()) : undefined
+    // Past the limit the backend's own walk ends in ELOOP, so it does not matter where this one does.
+    if (link === undefined || ++links > MAX_LINKS) continue
+    reached = path.isAbsolute(link) ? [] : reached.slice(0, -1)
+    pending.push(...splitPath(link).reverse())
+  }
+  const inside = isInside()
+  const resolved = current()
+  return { inside, path: inside ? (own ?? resolved) : resolved, resolved, spelled: inside ? spelled : resolved + slash }
+}

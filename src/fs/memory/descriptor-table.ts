@@ -1,0 +1,43 @@
+import type { Inode } from './inodes.ts'
+import { refuse } from './refusal.ts'
+
+export interface OpenFile {
+  inode: Inode
+  flags: number
+  offset: number
+}
+
+/** Hands out descriptor numbers, where they must not clash with numbers in use elsewhere. */
+export interface DescriptorNumbers {
+  take(): number
+  release(fd: number): void
+}
+
+const FIRST_FREE = 3
+
+export class DescriptorTable {
+  readonly #files = new Map<number, OpenFile>()
+  readonly #numbers: DescriptorNumbers | undefined
+
+  constructor(numbers: DescriptorNumbers | undefined) {
+    this.#numbers = numbers
+  }
+
+  add(file: OpenFile): number {
+    let fd = this.#numbers?.take() ?? FIRST_FREE
+    while (!this.#numbers && this.#files.has(fd)) fd++
+    this.#files.set(fd, file)
+    return fd
+  }
+
+  get(fd: number): OpenFile {
+    return this.#files.get(fd) ?? refuse('EBADF')
+  }
+
+  remove(fd: number): OpenFile {
+    const file = this.get(fd)
+    this.#files.delete(fd)
+    this.#numbers?.release(fd)
+    return file
+  }
+}

@@ -1,0 +1,103 @@
+import type { Volume } from 'memfs'
+
+// memfs keeps a file in one buffer, which cannot be sparse or very large, so a file is stored in extents.
+const EXTENT = 1 << 20
+
+/** The bytes of one regular file. They are read from `original` until the first change copies them into memfs. */
+export class FileBytes {
+  size: number
+  readonly #volume: Volume
+  readonly #prefix: string
+  readonly #extents = new Set<number>()
+  #loadOriginal: (() => Uint8Array) | undefined
+  #original: Uint8Array | undefined
+  #current: { extent: number; fd: number } | undefined
+
+  constructor(volume: Volume, ino: number, original?: { size: number; load: () => Uint8Array }) {
+    this.#volume = volume
+    this.#prefix = `/${ino}.`
+    this.size = original?.size ?? 0
+    this.#loadOriginal = original?.load
+  }
+
+  read(into: Uint8Array, position: number): number {
+    const wanted = into.subarray(0, Math.max(0, this.size - position))
+    if (wanted.length === 0) return 0
+    if (this.#loadOriginal) {
+      this.#original ??= this.#loadOriginal()
+      wanted.set(this.#original.subarray(position, position + wanted.length))
+      return wanted.length
+    }
+    for (const [extent, offset, piece] of pieces(wanted, position)) {
+      const stored = this.#extents.has(extent) ? this.#readExtent(extent, piece, offset) : 0
+      piece.fill(0, stored)
+    }
+    return wanted.length
+  }
+
+  write(bytes: Uint8Array, position: number): void {
+    this.#detach(this.size)
+    for (const [extent, offset, piece] of pieces(bytes, position)) {
+      const fd = this.#open(extent)
+      // Growing it first zeroes the gap, where memfs would leave what a truncate cut off.
+      if (offset > 0 && offset > this.#volume.fstatSync(fd).size) this.#volume.ftruncateSync(fd, offset)
+      this.#volume.writeSync(fd, piece, 0, piece.length, offset)
+    }
+    this.size = Math.max(this.size, position + bytes.length)
+  }
+
+  truncate(size: number): void {
+    this.#detach(size)
+    this.idle()
+    for (const extent of this.#extents) {
+      const kept = size - extent * EXTENT
+      if (kept <= 0) {
+        this.#volume.unlinkSync(this.#prefix + extent)
+        this.#extents.delete(extent)
+      } else if (kept < this.#volume.statSync(this.#prefix + extent).size) {
+        this.#volume.truncateSync(this.#prefix + extent, kept)
+      }
+    }
+    this.size = size
+  }
+
+  /** Gives back the memfs descriptor that is kept between calls. */
+  idle(): void {
+    if (this.#current) this.#volume.closeSync(this.#current.fd)
+    this.#current = undefined
+    this.#original = undefined
+  }
+
+  #readExtent(extent: number, into: Buffer, offset: number): number {
+    const fd = this.#open(extent)
+    const stored = Math.min(into.length, Number(this.#volume.fstatSync(fd).size) - offset)
+    return stored > 0 ? this.#volume.readSync(fd, into, 0, stored, offset) : 0
+  }
+
+  #detach(keep: number): void {
+    const load = this.#loadOriginal
+    this.#loadOriginal = undefined
+    if (load && keep > 0) this.write(load().subarray(0, keep), 0)
+  }
+
+  #open(extent: number): number {
+    if (this.#current?.extent !== extent) {
+      this.idle()
+      this.#current = {
+        extent,
+        fd: this.#volume.openSync(this.#prefix + extent, this.#extents.has(extent) ? 'r+' : 'w+'),
+      }
+      this.#extents.add(extent)
+    }
+    return this.#current.fd
+  }
+}
+
+function* pieces(bytes: Uint8Array, position: number): Generator<[extent: number, offset: number, piece: Buffer]> {
+  for (let done = 0; done < bytes.length; ) {
+    const offset = (position + done) % EXTENT
+    const length = Math.min(bytes.length - done, EXTENT - offset)
+    yield [Math.floor((position + done) / EXTENT), offset, Buffer.from(bytes.buffer, bytes.byteOffset + done, length)]
+    done += length
+  }
+}

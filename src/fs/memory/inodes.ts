@@ -1,0 +1,110 @@
+import { Volume } from 'memfs'
+import { childPath } from '../byte-path.ts'
+import { START_TIME_MS, type TreeSource } from '../tree-source.ts'
+import { FileBytes } from './file-bytes.ts'
+
+interface Attributes {
+  ino: number
+  mode: number
+  nlink: number
+  uid: number
+  gid: number
+  atimeMs: number
+  mtimeMs: number
+  ctimeMs: number
+  birthtimeMs: number
+  /** Its path in the source tree, if it came from there. */
+  origin?: string
+  /** Its content or mode is no longer the source's. */
+  changed?: boolean
+}
+
+export interface FileInode extends Attributes {
+  type: 'file'
+  bytes: FileBytes
+  descriptors: number
+}
+
+export interface DirectoryInode extends Attributes {
+  type: 'directory'
+  parent?: DirectoryInode
+  /** The names met so far. Null hides one that the source has. */
+  entries: Map<string, Inode | null>
+}
+
+export interface SymlinkInode extends Attributes {
+  type: 'symlink'
+  target: string
+}
+
+export type Inode = FileInode | DirectoryInode | SymlinkInode
+
+// Taken now, because the code under test may install a fake clock.
+export const now: () => number = Date.now
+
+/** Makes inodes, and brings those of the source tree in when they are first looked at. */
+export class Inodes {
+  readonly #volume = new Volume()
+  readonly #source: TreeSource | undefined
+  readonly #uid = process.geteuid?.() ?? 0
+  readonly #gid = process.getegid?.() ?? 0
+  #lastIno = 0
+
+  constructor(source: TreeSource | undefined) {
+    this.#source = source
+  }
+
+  file(mode: number, origin?: { path: string; size: number; load: () => Uint8Array }): FileInode {
+    const attributes = this.#attributes(mode, origin?.path)
+    return { ...attributes, type: 'file', descriptors: 0, bytes: new FileBytes(this.#volume, attributes.ino, origin) }
+  }
+
+  directory(mode: number, parent?: DirectoryInode, origin?: string): DirectoryInode {
+    return { ...this.#attributes(mode, origin), type: 'directory', parent, entries: new Map() }
+  }
+
+  symlink(target: string, origin?: string): SymlinkInode {
+    return { ...this.#attributes(0o777, origin), type: 'symlink', target }
+  }
+
+  child(directory: DirectoryInode, name: string): Inode | undefined {
+    const known = directory.entries.get(name)
+    if (known !== undefined || directory.origin === undefined) return known ?? undefined
+    const loaded = this.#load(directory, childPath(directory.origin, name))
+    if (loaded) directory.entries.set(name, loaded)
+    return loaded
+  }
+
+  children(directory: DirectoryInode): [name: string, inode: Inode][] {
+    if (directory.origin !== undefined)
+      for (const name of this.#source?.list(directory.origin) ?? []) this.child(directory, name)
+    return [...directory.entries].filter((entry): entry is [string, Inode] => entry[1] !== null)
+  }
+
+  #load(parent: DirectoryInode, path: string): Inode | undefined {
+    const source = this.#source
+    const entry = source?.lookup(path)
+    if (!source || !entry) return undefined
+    if (entry.type === 'symlink') return this.symlink(entry.target, path)
+    if (entry.type === 'directory') return this.directory(entry.mode, parent, path)
+    return this.file(entry.mode, { path, size: entry.size, load: () => source.read(path) })
+  }
+
+  #attributes(mode: number, origin: string | undefined): Attributes {
+    const time = origin === undefined ? now() : START_TIME_MS
+    const times = { atimeMs: time, mtimeMs: time, ctimeMs: time, birthtimeMs: time }
+    return { ino: ++this.#lastIno, mode, nlink: 1, uid: this.#uid, gid: this.#gid, origin, ...times }
+  }
+}
+
+export function touch(inode: Inode): void {
+  inode.mtimeMs = inode.ctimeMs = now()
+  inode.changed = true
+}
+
+/** Frees a file's bytes once it has neither a name nor a descriptor. */
+export function collect(inode: Inode): void {
+  if (inode.type !== 'file' || inode.descriptors > 0) return
+  if (inode.nlink === 0) inode.bytes.truncate(0)
+  inode.bytes.idle()
+}

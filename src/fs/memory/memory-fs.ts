@@ -1,0 +1,48 @@
+import { childPath } from '../byte-path.ts'
+import { callError } from '../errno.ts'
+import type { FileSystem } from '../file-system.ts'
+import { forEachOp, invoke } from '../ops.ts'
+import type { TreeSource } from '../tree-source.ts'
+import { type DescriptorNumbers, DescriptorTable } from './descriptor-table.ts'
+import { type Inode, Inodes } from './inodes.ts'
+import { Namespace } from './namespace.ts'
+import { PosixCalls } from './posix-calls.ts'
+import { Refusal } from './refusal.ts'
+
+export interface MemoryOptions {
+  /** The absolute path of the directory that holds `source`. It and its ancestors exist from the start. */
+  root: string
+  source?: TreeSource
+  numbers?: DescriptorNumbers
+}
+
+export interface MemoryBackend {
+  fs: FileSystem
+  /** Of a directory beneath the root, the only names that can differ from the source; undefined if any can. */
+  touchedIn(directory: string): string[] | undefined
+}
+
+/** A file system in memory that answers as Linux does. memfs stores the bytes. */
+export function createMemoryBackend({ root, source, numbers }: MemoryOptions): MemoryBackend {
+  const inodes = new Inodes(source)
+  const names = new Namespace(inodes, root)
+  const calls = new PosixCalls(inodes, names, new DescriptorTable(numbers))
+
+  const fs = forEachOp<FileSystem>((op) => (...args) => {
+    try {
+      return invoke(calls, op, args)
+    } catch (error) {
+      throw error instanceof Refusal ? callError(error.code, op, args) : error
+    }
+  })
+
+  function touchedIn(directory: string): string[] | undefined {
+    const inode = names.existing(`${root}/${directory}`, false)
+    if (inode.type !== 'directory' || inode.origin !== directory) return undefined
+    const asInSource = (name: string, entry: Inode | null): boolean =>
+      entry?.origin === childPath(directory, name) && entry.type !== 'directory' && !entry.changed
+    return [...inode.entries].filter(([name, entry]) => !asInSource(name, entry)).map(([name]) => name)
+  }
+
+  return { fs, touchedIn }
+}

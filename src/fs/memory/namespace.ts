@@ -1,0 +1,140 @@
+import path from 'node:path'
+import { encodePath, splitPath } from '../byte-path.ts'
+import { collect, type DirectoryInode, type Inode, type Inodes, now, touch } from './inodes.ts'
+import { demandAccess, SEARCH, WRITE } from './permissions.ts'
+import { refuse } from './refusal.ts'
+
+const NAME_MAX = 255
+export const PATH_MAX = 4095
+const MAX_LINKS = 40
+
+/** Where a path ends. */
+export interface Place {
+  parent: DirectoryInode
+  name: string
+  /** The path ended in a slash, so it must name a directory. */
+  slash: boolean
+}
+
+export const isDots = (name: string): boolean => name === '.' || name === '..'
+const longerThan = (text: string, bytes: number): boolean => text.length * 3 > bytes && encodePath(text).length > bytes
+
+/** The directory tree, and Linux's way of walking a path through it. */
+export class Namespace {
+  readonly #inodes: Inodes
+  readonly #top: DirectoryInode
+  /** The directory that holds the source tree. */
+  readonly root: DirectoryInode
+
+  constructor(inodes: Inodes, rootPath: string) {
+    this.#inodes = inodes
+    const names = splitPath(rootPath)
+    this.#top = inodes.directory(0o755, undefined, names.length === 0 ? '.' : undefined)
+    this.root = names.reduce((parent, name, index) => {
+      const child = inodes.directory(0o755, parent, index === names.length - 1 ? '.' : undefined)
+      parent.entries.set(name, child)
+      return child
+    }, this.#top)
+  }
+
+  /** Walks to the last name of a path, and with `follow` on through any links there. */
+  place(target: string, follow = false): Place {
+    if (longerThan(target, PATH_MAX)) refuse('ENAMETOOLONG')
+    return this.#walk(this.#top, target, follow, { links: 0 })
+  }
+
+  at({ parent, name }: Place): Inode | undefined {
+    if (isDots(name)) return name === '.' ? parent : (parent.parent ?? parent)
+    if (longerThan(name, NAME_MAX)) refuse('ENAMETOOLONG')
+    return this.#inodes.child(parent, name)
+  }
+
+  existing(target: string, follow: boolean): Inode {
+    const place = this.place(target, follow || endsInSlash(target))
+    const inode = this.at(place) ?? refuse('ENOENT')
+    if (place.slash && inode.type !== 'directory') refuse('ENOTDIR')
+    return inode
+  }
+
+  /** The place for a new entry, which must be free and writable. */
+  vacancy(target: string, forDirectory: boolean): Place {
+    const place = this.place(target)
+    if (this.at(place)) refuse('EEXIST')
+    if (place.slash && !forDirectory) refuse('ENOENT')
+    demandAccess(place.parent, WRITE)
+    return place
+  }
+
+  attach({ parent, name }: Place, inode: Inode): void {
+    parent.entries.set(name, inode)
+    if (inode.type === 'directory') inode.parent = parent
+    touch(parent)
+  }
+
+  detach({ parent, name }: Place): void {
+    if (parent.origin === undefined) parent.entries.delete(name)
+    else parent.entries.set(name, null)
+    touch(parent)
+  }
+
+  remove(place: Place, inode: Inode): void {
+    this.detach(place)
+    inode.nlink--
+    inode.ctimeMs = now()
+    collect(inode)
+  }
+
+  rename(source: string, dest: string): void {
+    const from = this.place(source)
+    const to = this.place(dest)
+    if (isDots(from.name) || isDots(to.name)) refuse('EBUSY')
+    const moving = this.at(from) ?? refuse('ENOENT')
+    const replaced = this.at(to)
+    if (moving.type !== 'directory' && (from.slash || to.slash)) refuse('ENOTDIR')
+    if (holds(moving, to.parent)) refuse('EINVAL')
+    if (replaced && holds(replaced, from.parent)) refuse('ENOTEMPTY')
+    if (moving === replaced) return
+    demandAccess(from.parent, WRITE)
+    demandAccess(to.parent, WRITE)
+    if (replaced && (replaced.type === 'directory') !== (moving.type === 'directory')) {
+      refuse(moving.type === 'directory' ? 'ENOTDIR' : 'EISDIR')
+    }
+    if (moving.type === 'directory' && from.parent !== to.parent) demandAccess(moving, WRITE)
+    if (replaced?.type === 'directory' && this.#inodes.children(replaced).length > 0) refuse('ENOTEMPTY')
+    if (replaced) this.remove(to, replaced)
+    this.detach(from)
+    this.attach(to, moving)
+    moving.ctimeMs = now()
+  }
+
+  #walk(start: DirectoryInode, target: string, follow: boolean, budget: { links: number }): Place {
+    if (target === '') refuse('ENOENT')
+    const names = splitPath(target)
+    const name = names.pop() ?? '.'
+    let parent = path.isAbsolute(target) ? this.#top : start
+    for (const step of names) {
+      demandAccess(parent, SEARCH)
+      const inode = this.at(this.#through({ parent, name: step, slash: true }, budget)) ?? refuse('ENOENT')
+      parent = inode.type === 'directory' ? inode : refuse('ENOTDIR')
+    }
+    demandAccess(parent, SEARCH)
+    const place = { parent, name, slash: endsInSlash(target) }
+    return follow ? this.#through(place, budget) : place
+  }
+
+  #through(place: Place, budget: { links: number }): Place {
+    const inode = this.at(place)
+    if (inode?.type !== 'symlink') return place
+    if (++budget.links > MAX_LINKS) refuse('ELOOP')
+    const reached = this.#walk(place.parent, inode.target, true, budget)
+    return { ...reached, slash: reached.slash || place.slash }
+  }
+}
+
+export function endsInSlash(target: string): boolean {
+  return target.endsWith('/') || target.endsWith(path.sep)
+}
+
+function holds(outer: Inode, inner: DirectoryInode | undefined): boolean {
+  return inner !== undefined && (inner === outer || holds(outer, inner.parent))
+}

@@ -1,0 +1,200 @@
+import { constants } from 'node:fs'
+import { compareNames, encodePath } from '../byte-path.ts'
+import type { DirectoryEntry, FileSystem, Stats, Subject } from '../file-system.ts'
+import { openFollows } from '../ops.ts'
+import type { DescriptorTable } from './descriptor-table.ts'
+import { collect, type Inode, type Inodes, now, touch } from './inodes.ts'
+import { endsInSlash, isDots, type Namespace, PATH_MAX } from './namespace.ts'
+import { demandAccess, demandChown, demandOwner, READ, WRITE } from './permissions.ts'
+import { refuse } from './refusal.ts'
+
+const { O_APPEND, O_CREAT, O_DIRECTORY, O_EXCL, O_RDWR, O_TRUNC, O_WRONLY } = constants
+const DEVICE = 0x10fa
+const DIRECTORY_SIZE = 4096
+const SET_UID = 0o4000
+const SET_GID = 0o2000
+
+const canWrite = (flags: number): boolean => (flags & (O_WRONLY | O_RDWR)) !== 0
+const canRead = (flags: number): boolean => (flags & O_WRONLY) === 0
+const unmasked = (mode: number): number => mode & ~process.umask()
+const keepsId = (id: number): boolean => id === -1 || id === 2 ** 32 - 1
+
+/** Each op with Linux's checks, in Linux's order. A failure is thrown as a `Refusal`. */
+export class PosixCalls implements FileSystem {
+  readonly #inodes: Inodes
+  readonly #names: Namespace
+  readonly #files: DescriptorTable
+
+  constructor(inodes: Inodes, names: Namespace, files: DescriptorTable) {
+    this.#inodes = inodes
+    this.#names = names
+    this.#files = files
+  }
+
+  open(path: string, flags: number, mode: number): number {
+    const inode = (flags & O_CREAT ? this.#create(path, flags, mode) : undefined) ?? this.#openExisting(path, flags)
+    const fd = this.#files.add({ inode, flags, offset: 0 })
+    if (inode.type === 'file') inode.descriptors++
+    return fd
+  }
+
+  read(fd: number, into: Uint8Array, position: number | null): number {
+    const file = this.#files.get(fd)
+    if (!canRead(file.flags)) refuse('EBADF')
+    if (file.inode.type !== 'file') refuse('EISDIR')
+    const count = file.inode.bytes.read(into, position ?? file.offset)
+    if (position === null) file.offset += count
+    return count
+  }
+
+  write(fd: number, bytes: Uint8Array, position: number | null): number {
+    const file = this.#files.get(fd)
+    if (!canWrite(file.flags) || file.inode.type !== 'file') refuse('EBADF')
+    if (bytes.length === 0) return 0
+    const start = file.flags & O_APPEND ? file.inode.bytes.size : (position ?? file.offset)
+    file.inode.bytes.write(bytes, start)
+    if (position === null) file.offset = start + bytes.length
+    touch(file.inode)
+    return bytes.length
+  }
+
+  close(fd: number): void {
+    const { inode } = this.#files.remove(fd)
+    if (inode.type === 'file') inode.descriptors--
+    collect(inode)
+  }
+
+  sync(fd: number): void {
+    this.#files.get(fd)
+  }
+
+  stat(subject: Subject, follow: boolean): Stats {
+    const inode = this.#inodeOf(subject, follow)
+    const { type, mode, ino, uid, gid, atimeMs, mtimeMs, ctimeMs, birthtimeMs } = inode
+    const size =
+      type === 'file' ? inode.bytes.size : type === 'symlink' ? encodePath(inode.target).length : DIRECTORY_SIZE
+    // A directory has one link, as on btrfs: counting its subdirectories would load every entry of a fixture.
+    return { type, mode, size, dev: DEVICE, ino, nlink: inode.nlink, uid, gid, atimeMs, mtimeMs, ctimeMs, birthtimeMs }
+  }
+
+  truncate(subject: Subject, length: number): void {
+    const inode = this.#inodeOf(subject, true)
+    if (inode.type !== 'file') refuse(typeof subject === 'number' ? 'EINVAL' : 'EISDIR')
+    if (typeof subject === 'string') demandAccess(inode, WRITE)
+    else if (!canWrite(this.#files.get(subject).flags)) refuse('EINVAL')
+    inode.bytes.truncate(length)
+    touch(inode)
+    collect(inode)
+  }
+
+  readdir(path: string): DirectoryEntry[] {
+    const inode = this.#names.existing(path, true)
+    if (inode.type !== 'directory') refuse('ENOTDIR')
+    demandAccess(inode, READ)
+    const entries = this.#inodes.children(inode).map(([name, { type }]) => ({ name, type }))
+    return entries.sort((a, b) => compareNames(a.name, b.name))
+  }
+
+  mkdir(path: string, mode: number): void {
+    this.#names.attach(this.#names.vacancy(path, true), this.#inodes.directory(unmasked(mode & 0o1777)))
+  }
+
+  rmdir(path: string): void {
+    const place = this.#names.place(path)
+    if (isDots(place.name)) refuse(place.name === '.' ? 'EINVAL' : 'ENOTEMPTY')
+    const inode = this.#names.at(place) ?? refuse('ENOENT')
+    demandAccess(place.parent, WRITE)
+    if (inode.type !== 'directory') refuse('ENOTDIR')
+    if (this.#inodes.children(inode).length > 0) refuse('ENOTEMPTY')
+    this.#names.remove(place, inode)
+  }
+
+  rename(path: string, dest: string): void {
+    this.#names.rename(path, dest)
+  }
+
+  unlink(path: string): void {
+    const place = this.#names.place(path)
+    const inode = this.#names.at(place) ?? refuse('ENOENT')
+    if (place.slash || isDots(place.name)) refuse(inode.type === 'directory' ? 'EISDIR' : 'ENOTDIR')
+    demandAccess(place.parent, WRITE)
+    if (inode.type === 'directory') refuse('EISDIR')
+    this.#names.remove(place, inode)
+  }
+
+  link(path: string, dest: string): void {
+    const inode = this.#names.existing(path, false)
+    const place = this.#names.vacancy(dest, false)
+    if (inode.type === 'directory') refuse('EPERM')
+    inode.nlink++
+    inode.ctimeMs = now()
+    this.#names.attach(place, inode)
+  }
+
+  symlink(path: string, target: string): void {
+    if (target === '') refuse('ENOENT')
+    if (encodePath(target).length > PATH_MAX) refuse('ENAMETOOLONG')
+    this.#names.attach(this.#names.vacancy(path, false), this.#inodes.symlink(target))
+  }
+
+  readlink(path: string): string {
+    const inode = this.#names.existing(path, false)
+    return inode.type === 'symlink' ? inode.target : refuse('EINVAL')
+  }
+
+  chmod(subject: Subject, mode: number): void {
+    const inode = this.#inodeOf(subject, true)
+    demandOwner(inode)
+    Object.assign(inode, { mode: mode & 0o7777, ctimeMs: now(), changed: true })
+  }
+
+  chown(subject: Subject, follow: boolean, uid: number, gid: number): void {
+    const inode = this.#inodeOf(subject, follow)
+    const owner = { uid: keepsId(uid) ? inode.uid : uid, gid: keepsId(gid) ? inode.gid : gid }
+    demandChown(inode, owner.uid, owner.gid)
+    if (inode.type === 'file') inode.mode &= ~(SET_UID | (inode.mode & 0o010 ? SET_GID : 0))
+    Object.assign(inode, { ...owner, ctimeMs: now(), changed: true })
+  }
+
+  utimes(subject: Subject, follow: boolean, atimeMs: number, mtimeMs: number): void {
+    const inode = this.#inodeOf(subject, follow)
+    demandOwner(inode)
+    Object.assign(inode, { atimeMs, mtimeMs, ctimeMs: now() })
+  }
+
+  access(path: string, mode: number): void {
+    demandAccess(this.#names.existing(path, true), mode)
+  }
+
+  #inodeOf(subject: Subject, follow: boolean): Inode {
+    return typeof subject === 'number' ? this.#files.get(subject).inode : this.#names.existing(subject, follow)
+  }
+
+  /** Gives nothing if the file is already there. */
+  #create(path: string, flags: number, mode: number): Inode | undefined {
+    if (flags & O_DIRECTORY) refuse('EINVAL')
+    const place = this.#names.place(path, openFollows(flags) && !endsInSlash(path))
+    if (place.slash && !isDots(place.name)) refuse('EISDIR')
+    const existing = this.#names.at(place)
+    if (existing && flags & O_EXCL) refuse('EEXIST')
+    if (existing) return existing.type === 'directory' ? refuse('EISDIR') : undefined
+    demandAccess(place.parent, WRITE)
+    const inode = this.#inodes.file(unmasked(mode & 0o7777))
+    this.#names.attach(place, inode)
+    return inode
+  }
+
+  #openExisting(path: string, flags: number): Inode {
+    const inode = this.#names.existing(path, openFollows(flags))
+    const writes = canWrite(flags) || (flags & O_TRUNC) !== 0
+    if (flags & O_DIRECTORY && inode.type !== 'directory') refuse('ENOTDIR')
+    if (inode.type === 'symlink') refuse('ELOOP')
+    if (inode.type === 'directory' && writes) refuse('EISDIR')
+    demandAccess(inode, (canRead(flags) ? READ : 0) | (writes ? WRITE : 0))
+    if (flags & O_TRUNC && inode.type === 'file') {
+      inode.bytes.truncate(0)
+      touch(inode)
+    }
+    return inode
+  }
+}

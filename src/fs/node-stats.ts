@@ -1,0 +1,29 @@
+import type fs from 'node:fs'
+import { compareNames, decodePath } from './byte-path.ts'
+import type { DirectoryEntry, EntryType, Stats } from './file-system.ts'
+
+function typeOf(entry: fs.Stats | fs.Dirent<Buffer>): EntryType {
+  if (entry.isFile()) return 'file'
+  if (entry.isDirectory()) return 'directory'
+  if (entry.isSymbolicLink()) return 'symlink'
+  if (entry.isFIFO()) return 'fifo'
+  if (entry.isSocket()) return 'socket'
+  return entry.isBlockDevice() ? 'block-device' : 'character-device'
+}
+
+export function fromNodeStats(stats: fs.Stats): Stats {
+  const { size, dev, ino, nlink, uid, gid, atimeMs, mtimeMs, ctimeMs, birthtimeMs } = stats
+  const mode = stats.mode & 0o7777
+  return { type: typeOf(stats), mode, size, dev, ino, nlink, uid, gid, atimeMs, mtimeMs, ctimeMs, birthtimeMs }
+}
+
+export function fromNodeEntries(entries: fs.Dirent<Buffer>[]): DirectoryEntry[] {
+  return entries
+    .map((entry) => ({ name: decodePath(entry.name), type: typeOf(entry) }))
+    .sort((a, b) => compareNames(a.name, b.name))
+}
+
+/** Seconds, as a string: Node takes a negative number to mean now, but a string as it stands. */
+export function toNodeTime(milliseconds: number): string {
+  return String(milliseconds / 1000)
+}

@@ -1,0 +1,24 @@
+import { constants } from 'node:fs'
+import type { FileSystem } from './file-system.ts'
+
+const CHUNK = 1 << 20
+
+/** Yields a file's bytes in fresh buffers. For the harness's own reads, which meet no faults. */
+export function* readChunks(fs: FileSystem, path: string): Generator<Buffer> {
+  const fd = fs.open(path, constants.O_RDONLY, 0)
+  try {
+    for (let left = fs.stat(fd, false).size; left > 0; ) {
+      const chunk = Buffer.allocUnsafe(Math.min(left, CHUNK))
+      const count = fs.read(fd, chunk, null)
+      if (count === 0) return
+      left -= count
+      yield chunk.subarray(0, count)
+    }
+  } finally {
+    fs.close(fd)
+  }
+}
+
+export function readWhole(fs: FileSystem, path: string): Buffer {
+  return Buffer.concat([...readChunks(fs, path)])
+}

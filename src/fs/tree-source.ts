@@ -1,0 +1,15 @@
+export type SourceEntry =
+  | { type: 'file'; mode: number; size: number }
+  | { type: 'directory'; mode: number }
+  | { type: 'symlink'; target: string }
+
+/** A read-only tree that is read on demand. Paths are relative to its root, `.`, and never pass through a link. */
+export interface TreeSource {
+  lookup(path: string): SourceEntry | undefined
+  list(directory: string): string[]
+  /** The caller must not change the bytes. */
+  read(file: string): Uint8Array
+}
+
+/** The times of every entry in a starting tree, so that an archive of it comes out the same each run. */
+export const START_TIME_MS = Date.UTC(2020, 0, 1)
