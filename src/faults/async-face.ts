@@ -1,0 +1,31 @@
+import type { AsyncFileSystem } from '../fs/file-system.ts'
+import { forEachOp, invoke } from '../fs/ops.ts'
+import type { FaultLayer } from './fault-layer.ts'
+
+/** Calls `complete` on a later turn of the event loop, at least `delayMs` from now. */
+export type Scheduler = (complete: () => void, delayMs: number) => void
+
+// Taken now, because the code under test may install fake timers.
+export const realTimers = { setImmediate, setTimeout, clearTimeout, now: performance.now.bind(performance) }
+
+export const realScheduler: Scheduler = (complete, delayMs) => {
+  // Node's timers count whole milliseconds, and can fire up to one early.
+  if (delayMs > 0) realTimers.setTimeout(complete, delayMs + 1)
+  else realTimers.setImmediate(complete)
+}
+
+/** Each call takes effect at once, in the order made, and its promise settles when the scheduler says. */
+export function asyncFace(layer: FaultLayer, schedule: Scheduler): AsyncFileSystem {
+  return forEachOp<AsyncFileSystem>(
+    (op) =>
+      (...args) =>
+        new Promise((resolve, reject) => {
+          try {
+            const value = invoke(layer.fs, op, args)
+            schedule(() => resolve(value), layer.takeDelay())
+          } catch (error) {
+            schedule(() => reject(error), layer.takeDelay())
+          }
+        }),
+  )
+}

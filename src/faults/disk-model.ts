@@ -1,0 +1,189 @@
+import { constants } from 'node:fs'
+import type { EntryType, Op } from '../fs/file-system.ts'
+import { FileState } from './file-state.ts'
+import { isOutside, type Name, NameTree } from './name-tree.ts'
+import type { Range } from './range-set.ts'
+
+/**
+ * A call inside the sandbox, as any engine describes it. It has a `descriptor` or a `path`. Paths are relative to the
+ * sandbox, with links among their directories resolved; one path of a `rename` or `link` may be outside, and absolute.
+ */
+export interface Call {
+  op: Op
+  descriptor?: Descriptor
+  path?: string
+  dest?: string
+  /** Where a link at the end of `path` leads, if the call follows it. */
+  resolved?: string
+  /** Of an `open`. */
+  flags?: number
+  /** What a read or write asks for. */
+  bytes?: number
+  /** Of a read or write that does not use the descriptor's offset. */
+  position?: number | null
+  /** Of a `truncate`. */
+  length?: number
+  /** A `rename` that swaps its two paths. */
+  exchange?: boolean
+}
+
+/** One descriptor number of one process. */
+export interface Descriptor {
+  readonly name: Name
+  readonly file: FileState
+  /** Shared with its duplicates. An engine that sees `lseek` or `F_SETFL` updates it. */
+  readonly shared: { offset: number; flags: number }
+  closed: boolean
+  /** Where it was opened. */
+  location?: string
+  /** One of Node's own known bugs makes it leak. */
+  runtimeBug?: string
+}
+
+/**
+ * Says what is at `path`, without following a link. An engine that cannot look while the workload runs answers from
+ * the starting tree instead, where the entry was at `origin`. It is asked only about entries that the model has not met.
+ */
+export type Probe = (path: string, origin: string | undefined) => { type: EntryType; size?: number } | undefined
+
+const { O_APPEND, O_CREAT, O_DSYNC, O_TRUNC } = constants
+
+/** Follows the calls of a run to know each file's name, size and unsynced bytes. It does no I/O but through `probe`. */
+export class DiskModel {
+  /** How much more space the sandbox's files take than at the start. */
+  growth = 0
+  /** Regular files open now. */
+  openFiles = 0
+  peakOpenFiles = 0
+  readonly descriptors = new Set<Descriptor>()
+  readonly #names = new NameTree()
+  readonly #probe: Probe
+
+  constructor(probe: Probe) {
+    this.#probe = probe
+  }
+
+  fileAt(path: string): FileState | undefined {
+    const name = this.#names.get(path)
+    if (!name.file) {
+      const found = this.#probe(path, name.origin)
+      if (found) attach(name, new FileState(found.type, found.size ?? 0))
+    }
+    return name.file
+  }
+
+  /** Where the entry now at `path` was in the starting tree. */
+  originOf(path: string): string | undefined {
+    return this.#names.get(path).origin
+  }
+
+  /** Learns what the call is about to replace or remove, which cannot be asked afterwards. */
+  prepare({ op, path, resolved = path, dest }: Call): void {
+    if (resolved !== undefined && CHANGES_SPACE.has(op)) this.fileAt(resolved)
+    if (dest !== undefined) this.fileAt(dest)
+  }
+
+  creates({ op, path, resolved = path, flags = 0 }: Call): boolean {
+    return op === 'open' && (flags & O_CREAT) !== 0 && !this.#names.get(resolved as string).file
+  }
+
+  /** Where a read or write starts. */
+  offsetOf({ op, position }: Call, { file, shared }: Descriptor): number {
+    return op === 'write' && shared.flags & O_APPEND ? file.size : (position ?? shared.offset)
+  }
+
+  opened(path: string, flags: number): Descriptor {
+    const name = this.#names.get(path)
+    const file = name.file ?? attach(name, new FileState('file', 0))
+    if (flags & O_TRUNC) this.growth -= file.truncate(0)
+    return this.duplicate({ name, file, shared: { offset: 0, flags }, closed: false })
+  }
+
+  /** A second descriptor for the same open file, as `dup` and `fork` make. */
+  duplicate(original: Descriptor): Descriptor {
+    const descriptor = { ...original }
+    descriptor.file.references++
+    this.descriptors.add(descriptor)
+    // An open file counts once, however many processes share it.
+    if (this.#share(descriptor, 1) === 1 && descriptor.file.type === 'file') this.openFiles++
+    this.peakOpenFiles = Math.max(this.peakOpenFiles, this.openFiles)
+    return descriptor
+  }
+
+  /** Ends a descriptor, by `close` or silently as `exit` and `dup2` do. Returns how many bytes were lost. */
+  release(descriptor: Descriptor, losesBytes = false): number {
+    if (!this.descriptors.delete(descriptor)) return 0
+    descriptor.closed = true
+    if (this.#share(descriptor, -1) === 0 && descriptor.file.type === 'file') this.openFiles--
+    const lost = descriptor.file.close(descriptor, losesBytes)
+    this.#dereference(descriptor.file)
+    return lost
+  }
+
+  transferred(call: Call, descriptor: Descriptor, moved: number): void {
+    const { file, shared } = descriptor
+    const start = this.offsetOf(call, descriptor)
+    if (call.op === 'write' && file.type === 'file') {
+      this.growth += file.write(shared.flags & O_DSYNC ? null : descriptor, start, start + moved)
+    }
+    if (typeof call.position !== 'number') shared.offset = start + moved
+  }
+
+  /** Applies a successful call that changes a name or a size. */
+  changed({ op, descriptor, path = '', resolved = path, dest = '', length = 0, exchange }: Call): void {
+    if (op === 'truncate') this.growth -= (descriptor?.file ?? this.fileAt(resolved))?.truncate(length) ?? 0
+    else if (op === 'unlink' || op === 'rmdir') this.#remove(path)
+    else if (op === 'mkdir') attach(this.#names.put(path), new FileState('directory', 0))
+    else if (op === 'symlink') attach(this.#names.put(path), new FileState('symlink', 0))
+    else if (op === 'link') attach(this.#names.put(dest), this.fileAt(path) ?? new FileState('file', 0))
+    else if (op === 'rename') this.#rename(path, dest, exchange)
+  }
+
+  /** Everything is on disk, as after `sync(2)`. */
+  syncAll(): void {
+    for (const { file } of this.#names.root.walk()) file?.sync(false)
+  }
+
+  /** By current path, the offsets that never reached the disk. */
+  lostRanges(): Map<string, Range[]> {
+    const lost = new Map<string, Range[]>()
+    for (const { path, file } of this.#names.root.walk()) if (file?.lost.ranges.length) lost.set(path, file.lost.ranges)
+    return lost
+  }
+
+  readonly #sharers = new WeakMap<object, number>()
+
+  #share({ shared }: Descriptor, change: number): number {
+    const sharers = (this.#sharers.get(shared) ?? 0) + change
+    this.#sharers.set(shared, sharers)
+    return sharers
+  }
+
+  #rename(path: string, dest: string, exchange = false): void {
+    const source = this.#names.get(path)
+    const replaced = this.#names.get(dest)
+    if (source === replaced || (source.file && source.file === replaced.file)) return
+    if (!exchange) this.#remove(dest)
+    this.#names.put(path, exchange ? replaced : undefined)
+    this.#names.put(dest, source)
+    this.growth += (Number(isOutside(path)) - Number(isOutside(dest))) * (source.file?.allocated.size ?? 0)
+  }
+
+  #remove(path: string): void {
+    const { file } = this.#names.get(path)
+    this.#names.put(path)
+    if (file && !isOutside(path)) this.#dereference(file)
+  }
+
+  #dereference(file: FileState): void {
+    if (--file.references === 0) this.growth -= file.allocated.size
+  }
+}
+
+const CHANGES_SPACE: ReadonlySet<Op> = new Set(['open', 'truncate', 'unlink', 'rename', 'link'])
+
+function attach(name: Name, file: FileState): FileState {
+  name.file = file
+  file.references++
+  return file
+}

@@ -1,0 +1,27 @@
+import picomatch from 'picomatch'
+
+const SPECIAL = /[\\*?[\]{}()!+@|"]/g
+const OPTIONS = { dot: true, windows: false, nonegate: true, noextglob: true, flags: 's' }
+
+function matcherFor(glob: string): (path: string) => boolean {
+  if (glob === '**') return () => true
+  const literal = glob.replace(/\\(.)/gs, '$1')
+  if (!/[*?[{]/.test(glob.replace(/\\./gs, ''))) return (path) => path === glob || path === literal
+  // picomatch would read these as a regular expression's group and alternative; in a name they are plain text.
+  const pattern = picomatch.makeRe(
+    glob.replace(/\\.|[()|+"]/gs, (found) => (found.length === 1 ? `\\${found}` : found)),
+    OPTIONS,
+  )
+  return (path) => path === glob || pattern.test(path)
+}
+
+/** Tests a sandbox-relative path against any of the globs. A path that is spelled just as a glob matches it too. */
+export function globMatcher(globs: readonly string[]): (path: string) => boolean {
+  const matchers = globs.map(matcherFor)
+  return (path) => matchers.some((matches) => matches(path))
+}
+
+/** A glob that matches this text alone. */
+export function escapeGlob(text: string): string {
+  return /[\\*?[{]/.test(text) ? text.replace(SPECIAL, '\\$&') : text
+}

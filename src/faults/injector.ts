@@ -1,0 +1,104 @@
+import type { Op } from '../fs/file-system.ts'
+import { globMatcher } from './glob.ts'
+import { seededFraction } from './random.ts'
+import type { Rule } from './rule.ts'
+
+export interface InjectorCall {
+  op: Op
+  /** Every name that the call may be matched by; the first is its own. */
+  paths: readonly string[]
+  /** For a read or write, how many bytes it would move if left alone. */
+  bytes: number
+}
+
+export interface Decision {
+  /** The index of the rule whose effect applies. */
+  rule?: number
+  error?: string
+  /** The call may move only this many bytes, which is fewer than it would have. */
+  maxBytes?: number
+  delay?: number
+  /** The `afterBytes` rules that count this call's bytes. */
+  meters: RuleState[]
+  /** The bytes that those rules were charged in advance. */
+  charged: number
+}
+
+interface RuleState {
+  rule: Rule
+  index: number
+  matches: (path: string) => boolean
+  calls: number
+  callsByPath: Map<string, number>
+  bytes: number
+  fired: number
+}
+
+/** Decides what happens to each call. It does no I/O: the same calls and seed always give the same decisions. */
+export class Injector {
+  readonly #states: RuleState[]
+  readonly #seed: number
+
+  constructor(rules: readonly Rule[], seed: number) {
+    this.#seed = seed
+    this.#states = rules.map((rule, index) => {
+      const matches = globMatcher(rule.path ?? ['**'])
+      return { rule, index, matches, calls: 0, callsByPath: new Map(), bytes: 0, fired: 0 }
+    })
+  }
+
+  /** For each rule, how often its effect has applied. */
+  get fired(): number[] {
+    return this.#states.map((state) => state.fired)
+  }
+
+  decide(call: InjectorCall): Decision {
+    const decision: Decision = { meters: [], charged: 0 }
+    let allowed = call.bytes
+    for (const state of this.#states) {
+      const { rule } = state
+      const path = rule.op.includes(call.op) ? call.paths.find(state.matches) : undefined
+      if (path === undefined) continue
+      const due = this.#count(state, path)
+      const untilMark = (rule.afterBytes ?? 0) - state.bytes
+      if (rule.afterBytes !== undefined) decision.meters.push(state)
+      if (untilMark > 0) allowed = Math.min(allowed, untilMark)
+      if (!due || untilMark > 0 || decision.rule !== undefined) continue
+      if (rule.short !== undefined) {
+        const shortened = shorten(rule.short, call.bytes)
+        if (shortened >= call.bytes) continue
+        allowed = Math.min(allowed, shortened)
+      }
+      state.fired++
+      Object.assign(decision, { rule: state.index, error: rule.error, delay: rule.delay })
+    }
+    if (decision.error !== undefined) return decision
+    if (allowed < call.bytes) decision.maxBytes = allowed
+    // Charged now, so that calls in flight on several threads cannot pass the mark together.
+    this.settle(decision, allowed)
+    return decision
+  }
+
+  /** Says how many bytes a decided call really moved. */
+  settle(decision: Decision, moved: number): void {
+    for (const meter of decision.meters) meter.bytes += moved - decision.charged
+    decision.charged = moved
+  }
+
+  /** Counts a matching call, and says whether the rule's counting conditions hold for it. */
+  #count(state: RuleState, path: string): boolean {
+    const { nth, every = 1, times = Infinity, probability } = state.rule
+    const call = ++state.calls
+    if (probability !== undefined) {
+      const onPath = (state.callsByPath.get(path) ?? 0) + 1
+      state.callsByPath.set(path, onPath)
+      if (seededFraction(this.#seed, state.index, path, onPath) >= probability) return false
+    }
+    const named = nth?.some(({ from, to = Infinity }) => from <= call && call <= to) ?? true
+    return named && call % every === 0 && state.fired < times
+  }
+}
+
+function shorten(short: NonNullable<Rule['short']>, bytes: number): number {
+  return typeof short === 'number' ? short : Math.max(1, Math.floor((bytes * short.percent) / 100))
+}

@@ -1,0 +1,194 @@
+import { constants } from 'node:fs'
+import type { Op } from '../fs/file-system.ts'
+import { type Call, type Descriptor, DiskModel, type Probe } from './disk-model.ts'
+import { type Decision, Injector } from './injector.ts'
+import type { Limits, Rule } from './rule.ts'
+import { BoundedList, type TraceRecord } from './trace.ts'
+
+/** What to do to a run. */
+export interface FaultPlan {
+  faults: readonly Rule[]
+  limits: Limits
+  seed: number
+  /** How many calls the trace keeps before it keeps only the last few. Default 10,000. */
+  traceLimit?: number
+}
+
+/** A call that has been decided and has not ended. The engine carries out `error`, `maxBytes` and `delay`. */
+export interface Ticket {
+  readonly call: Call
+  readonly record: TraceRecord
+  readonly decision?: Decision
+  /** Fail with this errno. The call must not run, unless it is a `close`. */
+  error?: string
+  /** Run the call with this smaller length. */
+  maxBytes?: number
+  /** Milliseconds. */
+  delay?: number
+}
+
+export interface OpenDescriptor {
+  path: string
+  location?: string
+  runtimeBug?: string
+}
+
+/** What the ledger learned of a run. An engine leaves out what it could not see whole. */
+export interface IoEvidence {
+  /** In order. Past the trace limit only the last few calls are kept, and `seq` jumps. */
+  trace: TraceRecord[]
+  /** The calls that met a fault or a limit, bounded in the same way. */
+  hits: TraceRecord[]
+  /** For each rule, how often its effect applied. */
+  fired?: number[]
+  descriptors?: {
+    open: OpenDescriptor[]
+    /** Calls on a descriptor that had been closed. */
+    stale: TraceRecord[]
+    peakOpenFiles: number
+  }
+  /** The bytes that writes accepted. */
+  bytesWritten?: number
+}
+
+const LIST_LIMIT = 10_000
+// With these, the call was interrupted, refused or carries on, so nothing was dropped.
+const HARMLESS_CLOSE = new Set(['EINTR', 'EINPROGRESS', 'EBADF'])
+const HARMLESS_SYNC = new Set(['EINTR', 'EBADF', 'EINVAL', 'ENOSYS', 'ENOTSUP', 'EOPNOTSUPP'])
+
+/**
+ * The one decision point of every engine: `begin` says what must happen to a call, and `end` learns what did. It
+ * joins the injector, the limits, the disk model and the trace.
+ */
+export class Ledger {
+  readonly disk: DiskModel
+  readonly #injector: Injector
+  readonly #limits: Limits
+  readonly #trace: BoundedList<TraceRecord>
+  readonly #hits = new BoundedList<TraceRecord>(LIST_LIMIT)
+  readonly #stale = new BoundedList<TraceRecord>(LIST_LIMIT)
+  readonly #counts = new Map<string, Partial<Record<Op, number>>>()
+  #calls = 0
+  #bytesWritten = 0
+
+  constructor(plan: FaultPlan, probe: Probe) {
+    this.disk = new DiskModel(probe)
+    this.#injector = new Injector(plan.faults, plan.seed)
+    this.#limits = plan.limits
+    this.#trace = new BoundedList(plan.traceLimit ?? LIST_LIMIT)
+  }
+
+  begin(call: Call): Ticket {
+    const record = this.#record(call)
+    if (call.descriptor?.closed) {
+      record.stale = true
+      this.#stale.push(record)
+      return { call, record }
+    }
+    this.disk.prepare(call)
+    if (this.disk.creates(call)) record.creates = true
+    const bytes = this.#wouldMove(call)
+    const decision = this.#injector.decide({ op: call.op, paths: namesOf(record), bytes })
+    const { error, maxBytes, delay, rule } = decision
+    const ticket: Ticket = { call, record, decision, error, maxBytes, delay }
+    if (rule !== undefined)
+      Object.assign(record, { rule, fault: error ? 'error' : delay === undefined ? 'short' : 'delay' })
+    else if (maxBytes !== undefined) record.fault = 'cut'
+    if (delay !== undefined) record.delay = delay
+    if (error === undefined) this.#applyLimits(ticket, maxBytes ?? bytes)
+    if (record.fault) this.#hits.push(record)
+    return ticket
+  }
+
+  /** Takes the errno that the workload got, or the bytes moved. Returns the descriptor of a successful `open`. */
+  end({ call, record, decision }: Ticket, error: string | undefined, moved = 0): Descriptor | undefined {
+    if (error !== undefined) record.error = error
+    else if (call.bytes !== undefined) record.moved = moved
+    if (!decision) return undefined
+    this.#injector.settle(decision, moved)
+    const { op, descriptor } = call
+    if (descriptor && (op === 'close' || op === 'sync')) {
+      const lost = this.#writeBack(op, descriptor, error)
+      if (lost > 0) record.lost = lost
+    } else if (error !== undefined) {
+      return undefined
+    } else if (op === 'open') {
+      return Object.assign(this.disk.opened(record.resolved ?? record.path, call.flags ?? 0), {
+        location: record.location,
+      })
+    } else if (descriptor && call.bytes !== undefined) {
+      this.disk.transferred(call, descriptor, moved)
+      if (op === 'write') this.#bytesWritten += moved
+    } else {
+      this.disk.changed(call)
+    }
+    return undefined
+  }
+
+  evidence(): Required<IoEvidence> {
+    const open = [...this.disk.descriptors].map(({ name, location, runtimeBug }) => ({
+      path: name.path,
+      location,
+      runtimeBug,
+    }))
+    return {
+      trace: this.#trace.toArray(),
+      hits: this.#hits.toArray(),
+      fired: this.#injector.fired,
+      descriptors: { open, stale: this.#stale.toArray(), peakOpenFiles: this.disk.peakOpenFiles },
+      bytesWritten: this.#bytesWritten,
+    }
+  }
+
+  #record({ op, descriptor, path = descriptor?.name.path ?? '.', dest, resolved, bytes }: Call): TraceRecord {
+    let counts = this.#counts.get(path)
+    if (!counts) {
+      counts = {}
+      this.#counts.set(path, counts)
+    }
+    counts[op] = (counts[op] ?? 0) + 1
+    const record: TraceRecord = { seq: ++this.#calls, op, path, nth: counts[op] }
+    if (dest !== undefined) record.dest = dest
+    if (resolved !== undefined && resolved !== path) record.resolved = resolved
+    if (bytes !== undefined) record.bytes = bytes
+    this.#trace.push(record)
+    return record
+  }
+
+  #wouldMove(call: Call): number {
+    const { op, descriptor, bytes = 0 } = call
+    if (!descriptor || bytes === 0) return 0
+    const { file, shared } = descriptor
+    const access = shared.flags & (constants.O_WRONLY | constants.O_RDWR)
+    if (op === 'write') return access === constants.O_RDONLY ? 0 : bytes
+    if (access === constants.O_WRONLY || file.type === 'directory') return 0
+    return file.type === 'file' ? Math.max(0, Math.min(bytes, file.size - this.disk.offsetOf(call, descriptor))) : bytes
+  }
+
+  #applyLimits(ticket: Ticket, bytes: number): void {
+    const { call, record } = ticket
+    const { space, openFiles = Infinity } = this.#limits
+    if (call.op === 'open' && this.disk.openFiles >= openFiles) {
+      if (!record.creates && this.disk.fileAt(record.resolved ?? record.path)?.type !== 'file') return
+      ticket.error = 'EMFILE'
+      record.fault = 'openFiles'
+    } else if (call.op === 'write' && space !== undefined && call.descriptor?.file.type === 'file') {
+      const start = this.disk.offsetOf(call, call.descriptor)
+      const fits = call.descriptor.file.allocated.affordable(start, bytes, Math.max(0, space - this.disk.growth))
+      if (fits === bytes) return
+      Object.assign(ticket, fits > 0 ? { maxBytes: fits } : { error: 'ENOSPC', maxBytes: undefined })
+      record.fault = 'space'
+    }
+  }
+
+  #writeBack(op: 'close' | 'sync', descriptor: Descriptor, error: string | undefined): number {
+    if (op === 'close') return this.disk.release(descriptor, error !== undefined && !HARMLESS_CLOSE.has(error))
+    return error !== undefined && HARMLESS_SYNC.has(error) ? 0 : descriptor.file.sync(error !== undefined)
+  }
+}
+
+/** The paths by which rules match a call. */
+export function namesOf({ path, dest, resolved }: TraceRecord): string[] {
+  const other = dest ?? resolved
+  return other === undefined ? [path] : [path, other]
+}

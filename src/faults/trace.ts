@@ -1,0 +1,61 @@
+import type { Op } from '../fs/file-system.ts'
+
+/** One call inside the sandbox. Keys that do not apply are left out. */
+export interface TraceRecord {
+  /** Its place among all calls of the run, from 1. */
+  seq: number
+  op: Op
+  /** Relative to the sandbox; for a descriptor, its file's path at the time. */
+  path: string
+  /** The second path of a `rename` or `link`. */
+  dest?: string
+  /** Where a symbolic link at `path` led. */
+  resolved?: string
+  /** Its place among the calls with this op and path, from 1. */
+  nth: number
+  /** The bytes that a read or write asked for. */
+  bytes?: number
+  /** The bytes that it moved. */
+  moved?: number
+  /** An `open` of a file that did not exist, with leave to create it. */
+  creates?: true
+  /** The errno that it failed with, injected or not. */
+  error?: string
+  /** What was done to it. `cut` is the cut at an `afterBytes` mark; `space` and `openFiles` are the limits. */
+  fault?: 'error' | 'short' | 'delay' | 'cut' | 'space' | 'openFiles'
+  /** The index of the rule whose effect applied. */
+  rule?: number
+  /** Milliseconds added by a `delay`. */
+  delay?: number
+  /** The unsynced bytes that this failed sync or close lost. */
+  lost?: number
+  /** Its descriptor had already been closed. */
+  stale?: true
+  /** `file:line:column` of the code that made the call, outside Node and iofault, where that is known. */
+  location?: string
+  /** The fault met one of Node's own known bugs, which this describes. */
+  runtimeBug?: string
+}
+
+/** Keeps the first `limit` items and the last few, so that a workload in an endless loop cannot fill the memory. */
+export class BoundedList<Item> {
+  static readonly TAIL = 100
+  readonly #head: Item[] = []
+  readonly #tail: Item[] = []
+  readonly #limit: number
+  #overflow = 0
+
+  constructor(limit: number) {
+    this.#limit = limit
+  }
+
+  push(item: Item): void {
+    if (this.#head.length < this.#limit) this.#head.push(item)
+    else this.#tail[this.#overflow++ % BoundedList.TAIL] = item
+  }
+
+  toArray(): Item[] {
+    const oldest = this.#overflow % BoundedList.TAIL
+    return this.#head.concat(this.#tail.slice(oldest), this.#tail.slice(0, oldest))
+  }
+}
