@@ -1,0 +1,26 @@
+import type { Stats } from '../../fs/file-system.ts'
+import { replaceAtomically, replaced, syncParent, unlink } from './destination.ts'
+import type { Entry } from './entry.ts'
+import { holding, type Job } from './job.ts'
+
+export async function copyLink(job: Job, entry: Entry, stats: Stats): Promise<void> {
+  const { fs, throttle, atomic, preserve } = job.settings
+  const target = await job.metadata('source', 'readlink', entry.from, () => fs.readlink(entry.from))
+  const existing = await replaced(job, entry, stats)
+
+  async function make(path: string, made: () => void): Promise<void> {
+    await job.metadata('destination', 'symlink', path, () => fs.symlink(path, target))
+    made()
+    if (preserve) await job.call('utimes', path, () => fs.utimes(path, false, stats.atimeMs, stats.mtimeMs))
+  }
+
+  if (atomic) {
+    await replaceAtomically(job, entry, make)
+    await holding(throttle.openFilePermit(job.waiting), () => syncParent(job, entry.to))
+    return
+  }
+  if (existing) await unlink(job, entry.to)
+  await make(entry.to, () => {
+    entry.madeByUs = true
+  })
+}

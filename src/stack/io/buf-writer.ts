@@ -1,0 +1,66 @@
+import { checkInteger } from './errors.ts'
+import { DEFAULT_BUFFER_SIZE } from './read-helpers.ts'
+import { failed, type NonatomicResult, orThrow, succeeded } from './result.ts'
+import { Turns, type Writer } from './streams.ts'
+import { writeAll } from './write-helpers.ts'
+
+/** Gathers many small writes into few large ones. Nothing flushes it for you: call `flush` or `intoInner`. */
+export class BufWriter<Inner extends Writer = Writer> implements Writer {
+  readonly inner: Inner
+  readonly #storage: Buffer
+  readonly #turns = new Turns()
+  #length = 0
+
+  /** `capacity` defaults to 64 KiB. */
+  constructor(inner: Inner, { capacity = DEFAULT_BUFFER_SIZE }: { capacity?: number } = {}) {
+    checkInteger('capacity', capacity, 1)
+    this.inner = inner
+    this.#storage = Buffer.allocUnsafe(capacity)
+  }
+
+  /** A copy of the bytes that are not yet written. */
+  get buffered(): Buffer {
+    return Buffer.from(this.#storage.subarray(0, this.#length))
+  }
+
+  /** If it throws, it took none of `bytes`. */
+  write(bytes: Uint8Array): Promise<number> {
+    return this.#turns.take(async () => {
+      if (this.#length + bytes.length > this.#storage.length) await this.#drain()
+      if (this.#length === 0 && bytes.length >= this.#storage.length) return this.inner.write(bytes)
+      this.#storage.set(bytes, this.#length)
+      this.#length += bytes.length
+      return bytes.length
+    })
+  }
+
+  /** If it throws, exactly the unwritten bytes are kept, and the next flush goes on from them. */
+  flush(): Promise<void> {
+    return this.#turns.take(async () => {
+      await this.#drain()
+      await this.inner.flush?.()
+    })
+  }
+
+  /** Writes what it holds and gives back the inner writer. On failure it hands the unwritten bytes over as `partial`. */
+  intoInner(): Promise<NonatomicResult<Inner, Buffer>> {
+    return this.#turns.take(async () => {
+      try {
+        await this.#drain()
+        return succeeded(this.inner)
+      } catch (error) {
+        const unwritten = this.buffered
+        this.#length = 0
+        return failed(error, unwritten)
+      }
+    })
+  }
+
+  async #drain(): Promise<void> {
+    const result = await writeAll(this.inner, this.#storage.subarray(0, this.#length))
+    const written = result.ok ? result.value : result.partial
+    this.#storage.copyWithin(0, written, this.#length)
+    this.#length -= written
+    orThrow(result)
+  }
+}
