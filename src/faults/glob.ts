@@ -1,7 +1,19 @@
 import picomatch from 'picomatch'
 
 const SPECIAL = /[\\*?[\]{}()!+@|"]/g
-const OPTIONS = { dot: true, windows: false, nonegate: true, noextglob: true, flags: 's' }
+const MAX_RANGE = 100_000
+
+/** picomatch would read `{1..30}` as a class of characters; in `files` it means thirty numbers. */
+function expandRange(from: string, to: string): string {
+  if (!/^\d+$/.test(from + to)) return `[${from}-${to}]`
+  const length = Math.abs(Number(to) - Number(from)) + 1
+  if (length > MAX_RANGE) return '\\d+'
+  const least = Math.min(Number(from), Number(to))
+  const width = /^0\d/.test(from) ? from.length : 0
+  return `(?:${Array.from({ length }, (_, step) => String(least + step).padStart(width, '0')).join('|')})`
+}
+
+const OPTIONS = { dot: true, windows: false, nonegate: true, noextglob: true, flags: 's', expandRange }
 
 function matcherFor(glob: string): (path: string) => boolean {
   if (glob === '**') return () => true

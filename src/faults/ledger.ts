@@ -45,7 +45,9 @@ export interface IoEvidence {
     open: OpenDescriptor[]
     /** Calls on a descriptor that had been closed. */
     stale: TraceRecord[]
-    peakOpenFiles: number
+    peakOpenFiles?: number
+    /** The lists that are true but may not be whole, because some calls were not seen. */
+    partial?: ('open' | 'stale')[]
   }
   /** The bytes that writes accepted. */
   bytesWritten?: number

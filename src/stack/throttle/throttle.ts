@@ -1,3 +1,4 @@
+import { channel } from 'node:diagnostics_channel'
 import { checkInteger } from '../io/errors.ts'
 import { Pool } from './pool.ts'
 import { type Clock, type Refill, TokenBucket } from './token-bucket.ts'
@@ -39,6 +40,9 @@ export interface Guard extends Disposable {
   /** Safe to call twice. */
   release(): void
 }
+
+/** Each new throttle is published here, so that a harness can ask it afterwards which guards are out. */
+export const throttleChannel = channel('iofault:throttle')
 
 const systemClock: Clock = {
   now: () => performance.now(),
@@ -87,6 +91,7 @@ export class Throttle {
       for (const [op, cap] of Object.entries(caps ?? {}))
         this.setMaxOpsInFlight(side as Side, op as MetadataOp, cap ?? 0)
     }
+    throttleChannel.publish(this)
   }
 
   /** Sizes the open-file pool and, apart from it, the pending-metadata pool. */

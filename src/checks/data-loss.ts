@@ -1,0 +1,49 @@
+import { startEntry, type TreeEntry } from '../engines/sandbox/tree-changes.ts'
+import { parentPath } from '../fs/byte-path.ts'
+import { bothSucceeded, type Evidence, type Observation, onTrees, surplus, type Trees } from './evidence.ts'
+import { describeEntry } from './final-tree.ts'
+
+function describeDifference(actual: TreeEntry | undefined, expected: TreeEntry): string {
+  if (!actual) return 'is missing'
+  if (actual.type !== 'file' || expected.type !== 'file')
+    return `is ${describeEntry(actual)}, not ${describeEntry(expected)}`
+  if (actual.lostBytes) return `lost ${actual.lostBytes} of its ${actual.size} bytes on their way to the disk`
+  if (actual.size < expected.size) return `holds ${actual.size} of ${expected.size} bytes`
+  return actual.size > expected.size ? `holds ${actual.size} bytes, not ${expected.size}` : 'has other content'
+}
+
+function wrongAfterSuccess({ actual, expected, isVolatile }: Trees, evidence: Evidence): Observation[] {
+  const { variance, run, baseline = run } = evidence
+  const missing = new Set<string>()
+  const found: Observation[] = []
+  for (const [glob, [left, wanted]] of variance.align(actual, expected)) {
+    const keyOf = (entry: TreeEntry, dir: string): string =>
+      variance.contents.has(glob) ? entry.type : variance.keyOf(entry, dir)
+    const leftKeys = left.map(([, entry]) => keyOf(entry, run.dir))
+    const wantedKeys = wanted.map(([, entry]) => keyOf(entry, baseline.dir))
+    const strays = surplus(left, wantedKeys, ([, entry]) => keyOf(entry, run.dir))
+    for (const [wantedPath, entry] of surplus(wanted, leftKeys, ([, entry]) => keyOf(entry, baseline.dir))) {
+      const [path = wantedPath, stray] = strays.shift() ?? []
+      if (!stray) missing.add(path)
+      if (isVolatile(path) || missing.has(parentPath(path))) continue
+      found.push({ path, message: `reported success, but ${path} ${describeDifference(stray, entry)}` })
+    }
+  }
+  return found
+}
+
+function destroyedContent({ actual, expected, isVolatile }: Trees): Observation[] {
+  return [...actual.changes].flatMap(([path, now]) => {
+    const before = startEntry(actual.start, path)
+    if (before?.type !== 'file' || before.size === 0 || isVolatile(path)) return []
+    if ((now?.type === 'file' && now.extendsStart) || actual.holds(before) || !expected.holds(before)) return []
+    const message = `the ${before.size} bytes that were in ${path} are gone, though the fault-free run keeps them`
+    return [{ path, message }]
+  })
+}
+
+export const dataLoss = onTrees((trees, evidence) => {
+  const wrong = bothSucceeded(evidence) ? wrongAfterSuccess(trees, evidence) : []
+  const reported = new Set(wrong.map(({ path }) => path))
+  return [...wrong, ...destroyedContent(trees).filter(({ path }) => !reported.has(path))]
+})

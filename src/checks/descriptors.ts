@@ -1,0 +1,52 @@
+import type { Run } from '../engines/engine.ts'
+import type { OpenDescriptor } from '../faults/ledger.ts'
+import type { TraceRecord } from '../faults/trace.ts'
+import { type Check, type Observation, surplus, UNCHECKED } from './evidence.ts'
+
+/** Of a partial view, what was seen is reported, but seeing nothing proves nothing. */
+function unlessUnseen(found: Observation[], { descriptors }: Run, list: 'open' | 'stale'): ReturnType<Check> {
+  return found.length === 0 && (!descriptors || descriptors.partial?.includes(list)) ? UNCHECKED : found
+}
+
+export const fdLeak: Check = ({ run, baseline, variance, workload }) => {
+  if (workload === 'command') return []
+  const open = run.descriptors?.open ?? []
+  const usual = baseline?.descriptors?.open ?? []
+  const globOf = ({ path }: OpenDescriptor): string => variance.names.globOf(path)
+  const strangers = surplus(open, usual.map(globOf), globOf)
+  // A descriptor that always stays open may have another name now, as when its file's rename failed.
+  const renamed = surplus(usual, open.map(globOf), globOf).map(({ location }) => String(location))
+  const leaked = surplus(strangers, renamed, ({ location }) => String(location))
+  const found = leaked.map(({ path, location, runtimeBug }) => ({
+    path,
+    location,
+    runtimeBug,
+    message: `a descriptor of ${path} was opened and never closed`,
+  }))
+  return unlessUnseen(found, run, 'open')
+}
+
+function staleCalls(picks: (call: TraceRecord) => boolean, describe: (call: TraceRecord) => string): Check {
+  return ({ run, baseline, variance, workload }) => {
+    const keyOf = ({ op, path }: TraceRecord): string => `${op} ${variance.names.globOf(path)}`
+    // Programs close ranges of numbers blindly, so only what a fault adds is held against a command.
+    const usual = workload === 'command' ? (baseline?.descriptors?.stale.map(keyOf) ?? []) : []
+    const calls = surplus(run.descriptors?.stale.filter(picks) ?? [], usual, keyOf)
+    const distinct = [...new Map(calls.map((call) => [keyOf(call), call])).values()]
+    const found = distinct.map((call) => ({
+      path: call.path,
+      message: describe(call) + (call.location ? `, at ${call.location}` : ''),
+    }))
+    return unlessUnseen(found, run, 'stale')
+  }
+}
+
+export const doubleClose = staleCalls(
+  ({ op }) => op === 'close',
+  ({ path }) => `the descriptor of ${path} was closed a second time`,
+)
+
+export const useAfterClose = staleCalls(
+  ({ op }) => op !== 'close',
+  ({ op, path }) => `the descriptor of ${path} was used for ${op} after its close`,
+)

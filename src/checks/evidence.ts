@@ -1,0 +1,75 @@
+import type { Run } from '../engines/engine.ts'
+import type { StartTree } from '../engines/sandbox/start-tree.ts'
+import type { Workload } from '../engines/workload.ts'
+import { globMatcher } from '../faults/glob.ts'
+import type { Rule } from '../faults/rule.ts'
+import { parentPath } from '../fs/byte-path.ts'
+import { FinalTree } from './final-tree.ts'
+import type { Finding } from './finding.ts'
+import type { CheckSettings } from './settings.ts'
+import type { Variance } from './variance.ts'
+
+/** All that a check may look at. */
+export interface Evidence {
+  run: Run
+  /** The fault-free run. Without one, the checks that compare are not made. */
+  baseline?: Run
+  start: StartTree
+  variance: Variance
+  rules: readonly Rule[]
+  workload: Workload['type']
+  settings: CheckSettings
+  /** Why `checks.verify` rejected the run; null if it accepted it, and undefined if it could not be asked. */
+  rejection?: string | null
+}
+
+/** What a check found. `runtimeBug` marks it as Node's own. */
+export interface Observation extends Pick<Finding, 'message' | 'path' | 'location'> {
+  runtimeBug?: string
+}
+
+/** The evidence that the check needs is out of reach. */
+export const UNCHECKED = 'unchecked'
+
+export type Check = (evidence: Evidence) => Observation[] | typeof UNCHECKED
+
+export interface Trees {
+  actual: FinalTree
+  expected: FinalTree
+  /** Whether neither content nor existence is compared there. */
+  isVolatile(path: string): boolean
+}
+
+/** A check that compares the final trees of the two runs. */
+export function onTrees(check: (trees: Trees, evidence: Evidence & { baseline: Run }) => Observation[]): Check {
+  return (evidence) => {
+    const { run, baseline, start, variance, settings } = evidence
+    if (!baseline) return []
+    if (!run.changes || !baseline.changes) return UNCHECKED
+    const declared = globMatcher(settings.volatile)
+    const isVolatile = (path: string): boolean =>
+      path !== '.' &&
+      (declared(path) || variance.existence.has(variance.names.globOf(path)) || isVolatile(parentPath(path)))
+    const trees = { actual: new FinalTree(start, run.changes), expected: new FinalTree(start, baseline.changes) }
+    return check({ ...trees, isVolatile }, { ...evidence, baseline })
+  }
+}
+
+export const endedAbruptly = ({ outcome }: Run): boolean => outcome === 'hang' || outcome === 'crash'
+export const bothSucceeded = ({ run, baseline }: Evidence): boolean =>
+  run.outcome === 'success' && baseline?.outcome === 'success'
+
+/** `items` without one match for each of `others`. */
+export function surplus<Item>(
+  items: readonly Item[],
+  others: readonly string[],
+  keyOf: (item: Item) => string,
+): Item[] {
+  const left = new Map<string, number>()
+  for (const key of others) left.set(key, (left.get(key) ?? 0) + 1)
+  return items.filter((item) => {
+    const matches = left.get(keyOf(item)) ?? 0
+    left.set(keyOf(item), matches - 1)
+    return matches <= 0
+  })
+}

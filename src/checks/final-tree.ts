@@ -1,0 +1,58 @@
+import type { StartTree } from '../engines/sandbox/start-tree.ts'
+import { startEntry, type TreeChanges, type TreeEntry } from '../engines/sandbox/tree-changes.ts'
+import { locate } from '../fs/locate.ts'
+
+/** The sandbox as a run left it. */
+export class FinalTree {
+  readonly start: StartTree
+  readonly changes: TreeChanges
+
+  constructor(start: StartTree, changes: TreeChanges = new Map()) {
+    this.start = start
+    this.changes = changes
+  }
+
+  at(path: string): TreeEntry | undefined {
+    return this.changes.has(path) ? (this.changes.get(path) ?? undefined) : startEntry(this.start, path)
+  }
+
+  /** Where a path leads through the tree's links, or undefined if it leads out. `dir` is the sandbox's own path. */
+  resolve(path: string, follow: boolean, dir: string): string | undefined {
+    const { inside, resolved } = locate(dir, `${dir}/${path}`, follow, (relative) => {
+      const entry = this.changes.has(relative) ? this.changes.get(relative) : this.start.lookup(relative)
+      return entry?.type === 'symlink' ? entry.target : undefined
+    })
+    return inside ? resolved : undefined
+  }
+
+  /** Undefined if they were not kept. */
+  bytesAt(path: string): Uint8Array | undefined {
+    if (!this.changes.has(path)) return this.start.lookup(path)?.type === 'file' ? this.start.read(path) : undefined
+    const entry = this.changes.get(path)
+    return entry?.type === 'file' ? entry.bytes : undefined
+  }
+
+  /** Whether a file under any name has this content. */
+  holds({ size, digest }: { size: number; digest: string }): boolean {
+    const matches = (entry: TreeEntry | null | undefined): boolean => entry?.type === 'file' && entry.digest === digest
+    for (const entry of this.changes.values()) if (matches(entry)) return true
+    for (const [path, entry] of this.start.walk()) {
+      if (entry.type === 'file' && entry.size === size && matches(this.at(path))) return true
+    }
+    return false
+  }
+}
+
+const QUOTED_BYTES = 60
+
+/** Such as `a file of 5 bytes, "hello"`. */
+export function describeEntry(entry: TreeEntry | undefined): string {
+  if (!entry) return 'absent'
+  if (entry.type === 'symlink') return `a link to ${entry.target}`
+  if (entry.type !== 'file') return entry.type === 'directory' ? 'a directory' : 'a special file'
+  const text =
+    entry.bytes && entry.size > 0 && entry.size <= QUOTED_BYTES ? Buffer.from(entry.bytes).toString() : '\ufffd'
+  const content = text.includes('\ufffd') || entry.lostBytes ? '' : `, ${JSON.stringify(text)}`
+  const lost = entry.lostBytes ? `, of which ${entry.lostBytes} never reached the disk` : ''
+  return `a file of ${entry.size} bytes${content}${lost}`
+}

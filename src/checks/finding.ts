@@ -1,0 +1,39 @@
+import type { WrittenRule } from '../faults/rule.ts'
+
+/** Most severe first. */
+export const FINDING_KINDS = [
+  'data-loss',
+  'wrong-result',
+  'not-atomic',
+  'verify-failed',
+  'wrong-progress',
+  'crash',
+  'hang',
+  'double-close',
+  'use-after-close',
+  'fd-leak',
+  'permit-leak',
+  'leftover-file',
+  'unfired-fault',
+] as const
+
+export type FindingKind = (typeof FINDING_KINDS)[number]
+
+/** A failed automatic check. */
+export interface Finding {
+  kind: FindingKind
+  /** `runtime` marks one of Node's own bugs, which is shown but fails nothing. */
+  origin: 'workload' | 'runtime'
+  message: string
+  path?: string
+  /** `file:line:column` of the call that met the fault, outside Node and iofault. */
+  location?: string
+  /** The faults that led to it, written as rules. */
+  faults?: WrittenRule[]
+  /** How many runs of a sweep were grouped into it. */
+  count?: number
+  /** A sweep saw it, but not again in a fresh process. */
+  unconfirmed?: true
+  /** The scenario file that `--save` wrote for it. */
+  saved?: string
+}

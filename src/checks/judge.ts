@@ -1,0 +1,111 @@
+import { namesOf } from '../faults/ledger.ts'
+import { describeRule, writeRule } from '../faults/rule.ts'
+import type { TraceRecord } from '../faults/trace.ts'
+import { permitLeak, wrongProgress } from './copy-stack.ts'
+import { dataLoss } from './data-loss.ts'
+import { doubleClose, fdLeak, useAfterClose } from './descriptors.ts'
+import { type Check, type Evidence, endedAbruptly, type Observation, UNCHECKED } from './evidence.ts'
+import { FINDING_KINDS, type Finding, type FindingKind } from './finding.ts'
+import { leftoverFile } from './leftover-file.ts'
+import { notAtomic } from './not-atomic.ts'
+import { wrongResult } from './wrong-result.ts'
+
+const endedBy =
+  (outcome: 'hang' | 'crash'): Check =>
+  ({ run }) =>
+    run.outcome === outcome ? [{ message: run.error?.message ?? outcome, runtimeBug: run.runtimeBug }] : []
+
+const verifyFailed: Check = ({ settings, rejection }) => {
+  if (!settings.verify || rejection === null) return []
+  return rejection === undefined ? UNCHECKED : [{ message: rejection }]
+}
+
+const unfiredFault: Check = ({ run: { fired }, rules }) => {
+  if (!fired) return rules.length > 0 ? UNCHECKED : []
+  return rules.flatMap((rule, index) => {
+    const message = `rule ${index + 1} never applied, so nothing tested it: ${describeRule(writeRule(rule))}`
+    return fired[index] || rule.probability !== undefined ? [] : [{ message }]
+  })
+}
+
+const CHECKS: Readonly<Record<FindingKind, Check>> = {
+  'data-loss': dataLoss,
+  'wrong-result': wrongResult,
+  'not-atomic': notAtomic,
+  'verify-failed': verifyFailed,
+  'wrong-progress': wrongProgress,
+  crash: endedBy('crash'),
+  hang: endedBy('hang'),
+  'double-close': doubleClose,
+  'use-after-close': useAfterClose,
+  'fd-leak': fdLeak,
+  'permit-leak': permitLeak,
+  'leftover-file': leftoverFile,
+  'unfired-fault': unfiredFault,
+}
+
+/** A run that was cut off had no chance to clean up or to report. */
+const AFTER_ABRUPT_END: readonly FindingKind[] = ['data-loss', 'not-atomic', 'crash', 'hang', 'unfired-fault']
+
+/** The kinds that are differences from the fault-free run, and so may be nothing but variance. */
+export const DIFFERENCES: readonly FindingKind[] = [
+  'data-loss',
+  'wrong-result',
+  'not-atomic',
+  'leftover-file',
+  'fd-leak',
+]
+
+const MOST_OF_A_KIND = 5
+
+/** The fault that a finding is traced to: the first on its own path, or else the first of all. */
+function causeOf(path: string | undefined, hits: readonly TraceRecord[]): TraceRecord | undefined {
+  const harmful = hits.filter(({ fault }) => fault !== 'delay')
+  return harmful.find((hit) => namesOf(hit).includes(path as string)) ?? harmful[0] ?? hits[0]
+}
+
+function toFinding(kind: FindingKind, observation: Observation, { run, rules }: Evidence): Finding {
+  const { message, path } = observation
+  if (kind === 'unfired-fault') return { kind, origin: 'workload', message }
+  const cause = causeOf(path, run.hits)
+  const harmful = run.hits.filter(({ fault }) => fault !== 'delay')
+  const runtimeBug = observation.runtimeBug ?? (harmful.every((hit) => hit.runtimeBug) ? cause?.runtimeBug : undefined)
+  const location = observation.location ?? cause?.location
+  const metAt = cause?.location && cause.location !== location ? `; the fault was met at ${cause.location}` : ''
+  const faults = rules.filter((rule, index) => run.fired?.[index] || rule.afterBytes !== undefined).map(writeRule)
+  return {
+    kind,
+    origin: runtimeBug ? 'runtime' : 'workload',
+    message: message + metAt + (runtimeBug ? ` (Node's own bug: ${runtimeBug})` : ''),
+    ...(path !== undefined && { path }),
+    ...(location !== undefined && { location }),
+    ...(faults.length > 0 && { faults }),
+  }
+}
+
+export interface Judgement {
+  /** Most severe first. */
+  findings: Finding[]
+  unchecked: FindingKind[]
+}
+
+/** Makes every automatic check. It does no I/O but to read the starting tree. */
+export function judge(evidence: Evidence): Judgement {
+  const judgement: Judgement = { findings: [], unchecked: [] }
+  for (const kind of FINDING_KINDS) {
+    if (evidence.settings.ignore.includes(kind)) continue
+    if (endedAbruptly(evidence.run) && !AFTER_ABRUPT_END.includes(kind)) continue
+    const observed = CHECKS[kind](evidence)
+    if (observed === UNCHECKED) {
+      judgement.unchecked.push(kind)
+      continue
+    }
+    // The workload's own come first, so that Node's cannot crowd them out.
+    const ranked = observed.toSorted((a, b) => Number(Boolean(a.runtimeBug)) - Number(Boolean(b.runtimeBug)))
+    const findings = ranked.slice(0, MOST_OF_A_KIND).map((observation) => toFinding(kind, observation, evidence))
+    const last = findings.at(-1)
+    if (last && observed.length > findings.length) last.message += ` (and ${observed.length - findings.length} more)`
+    judgement.findings.push(...findings)
+  }
+  return judgement
+}

@@ -1,0 +1,48 @@
+import type { Run } from '../engines/engine.ts'
+import type { TraceRecord } from '../faults/trace.ts'
+import { parentPath } from '../fs/byte-path.ts'
+import type { Op } from '../fs/file-system.ts'
+import { type Evidence, onTrees, surplus } from './evidence.ts'
+
+const REMOVES: ReadonlySet<Op> = new Set(['unlink', 'rmdir'])
+/** `rm` and its like look before they remove. */
+const LOOKS: ReadonlySet<Op> = new Set(['stat', 'readdir', 'access'])
+
+const within = (path: string, directory: string): boolean => path === directory || path.startsWith(`${directory}/`)
+
+/** Whether a failed call was a step of removing its path: on an error path, or where the fault-free run removes it. */
+function isStepOfRemoval(hit: TraceRecord, { run, baseline, variance }: Evidence & { baseline: Run }): boolean {
+  if (!LOOKS.has(hit.op)) return REMOVES.has(hit.op)
+  if (run.hits.some(({ seq, error }) => seq < hit.seq && error !== undefined)) return true
+  const glob = variance.names.globOf(hit.path)
+  const calls = baseline.trace.filter(({ path }) => variance.names.globOf(path) === glob)
+  const rest = calls.slice(calls.findIndex(({ op, nth }) => op === hit.op && nth === hit.nth))
+  return rest.some(({ op }) => REMOVES.has(op)) && rest.every(({ op }) => REMOVES.has(op) || LOOKS.has(op))
+}
+
+export const leftoverFile = onTrees(({ actual, expected, isVolatile }, evidence) => {
+  const { run, variance, start } = evidence
+  const aligned = variance.align(actual, expected)
+  /** The outermost directory around a path that is itself temporary: one failure stops the removal of all of it. */
+  function temporaryRoot(path: string): string {
+    const parent = parentPath(path)
+    const stays = start.lookup(parent) || aligned.get(variance.names.globOf(parent))?.[1].length
+    return stays ? path : temporaryRoot(parent)
+  }
+  const extras = [...aligned.values()].flatMap(([left, wanted]) => {
+    const unmatched = surplus(
+      left,
+      wanted.map(([, entry]) => variance.keyOf(entry, run.dir)),
+      ([, entry]) => variance.keyOf(entry, run.dir),
+    )
+    return unmatched.slice(0, Math.max(0, left.length - wanted.length))
+  })
+  const files = extras.filter(([path, { type }]) => type !== 'directory' && !start.lookup(path) && !isVolatile(path))
+  if (files.length === 0) return []
+  const spared = run.hits
+    .filter((hit) => hit.error && isStepOfRemoval(hit, evidence))
+    .map(({ path }) => temporaryRoot(path))
+  return files
+    .filter(([path]) => !spared.some((root) => within(path, root)))
+    .map(([path]) => ({ path, message: `${path} was left behind` }))
+})

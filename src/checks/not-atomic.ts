@@ -1,0 +1,23 @@
+import { sameContent, startEntry } from '../engines/sandbox/tree-changes.ts'
+import { globMatcher } from '../faults/glob.ts'
+import { type Check, onTrees } from './evidence.ts'
+import { describeEntry } from './final-tree.ts'
+
+const compare = onTrees(({ actual, expected, isVolatile }, { settings, variance, run, baseline }) => {
+  const mustBeAtomic = globMatcher(settings.atomic)
+  const aligned = variance.align(actual, expected)
+  return [...actual.changes.keys()].flatMap((path) => {
+    const now = actual.at(path)
+    if (!mustBeAtomic(path) || isVolatile(path) || sameContent(now, startEntry(actual.start, path))) return []
+    const glob = variance.names.globOf(path)
+    const wanted = aligned.get(glob)?.[1].map(([, entry]) => entry) ?? []
+    // Where the new content varies, only a file that is missing, emptied or holed is known not to be it.
+    const mayBeNew = now?.type === 'file' && now.size > 0 && !now.lostBytes && variance.contents.has(glob)
+    const isNew = now
+      ? wanted.some((entry) => variance.keyOf(entry, baseline.dir) === variance.keyOf(now, run.dir))
+      : wanted.length === 0
+    return isNew || mayBeNew ? [] : [{ path, message: `${path} is neither old nor new: it is ${describeEntry(now)}` }]
+  })
+})
+
+export const notAtomic: Check = (evidence) => (evidence.settings.atomic.length === 0 ? [] : compare(evidence))

@@ -1,0 +1,50 @@
+import type { Outcome } from '../engines/engine.ts'
+import type { CommandWorkload, ModuleWorkload } from '../engines/workload.ts'
+import type { FindingKind } from './finding.ts'
+
+/** A scenario's `checks`. */
+export interface CheckSettings {
+  atomic: string[]
+  volatile: string[]
+  ignore: FindingKind[]
+  verify?: ModuleWorkload | CommandWorkload
+}
+
+export type NumberExpectation = number | { min?: number; max?: number }
+export type TextExpectation = string | { contains: string }
+
+export interface FileExpectation {
+  text?: string
+  size?: number
+  sameAs?: string
+  prefixOf?: string
+  symlink?: string
+  absent?: boolean
+  directory?: true
+}
+
+/** A scenario's `expect`. Sizes are bytes, times are milliseconds, and paths are in the form of a `FileSpec`'s. */
+export interface Expectations {
+  outcome?: Outcome
+  error?: string
+  exitCode?: NumberExpectation
+  progress?: { files?: NumberExpectation; bytes?: NumberExpectation }
+  peakOpenFiles?: NumberExpectation
+  elapsed?: NumberExpectation
+  stdout?: TextExpectation
+  stderr?: TextExpectation
+  result?: unknown
+  files?: Map<string, FileExpectation>
+  findings?: FindingKind[]
+}
+
+/** Something under `expect` that did not hold. */
+export interface Mismatch {
+  /** Its place under `expect`, such as `progress.bytes` or `files.out.txt.size`. */
+  key: string
+  expected: unknown
+  actual: unknown
+}
+
+/** Stands for the actual value where the run gave no evidence of it. Such an expectation does not hold. */
+export const OUT_OF_REACH = '(out of reach on this backend)'

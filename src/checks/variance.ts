@@ -1,0 +1,89 @@
+import type { Run } from '../engines/engine.ts'
+import type { StartTree } from '../engines/sandbox/start-tree.ts'
+import { contentKey, type TreeEntry } from '../engines/sandbox/tree-changes.ts'
+import { namesOf } from '../faults/ledger.ts'
+import { FinalTree } from './final-tree.ts'
+import { NamePatterns } from './name-patterns.ts'
+
+/** Every path that a run used or changed. */
+export function pathsOf({ trace, changes }: Run): string[] {
+  return [...trace.flatMap(namesOf), ...(changes?.keys() ?? [])]
+}
+
+/** What varies between fault-free runs by itself, and so may not be held against a run with faults. */
+export class Variance {
+  readonly names: NamePatterns
+  /** By glob: the paths whose content varies, and those that are not always there. */
+  readonly contents = new Set<string>()
+  readonly existence = new Set<string>()
+  result = false
+  stdout = false
+  readonly #start: StartTree
+
+  constructor(start: StartTree) {
+    this.#start = start
+    this.names = new NamePatterns((path) => start.lookup(path) !== undefined)
+  }
+
+  /** Takes two fault-free runs. */
+  learn(first: Run, second: Run): void {
+    this.names.learn(pathsOf(first), pathsOf(second))
+    this.result ||= this.resultOf(first) !== this.resultOf(second)
+    this.stdout ||= this.stdoutOf(first) !== this.stdoutOf(second)
+    if (!first.changes || !second.changes) return
+    const trees = [new FinalTree(this.#start, first.changes), new FinalTree(this.#start, second.changes)] as const
+    for (const [glob, [a, b]] of this.align(...trees)) {
+      const signature = (entries: Placed[], { dir }: Run): string =>
+        entries
+          .map(([, entry]) => this.keyOf(entry, dir))
+          .sort()
+          .join('\0')
+      if (a.length !== b.length) this.existence.add(glob)
+      else if (signature(a, first) !== signature(b, second)) this.contents.add(glob)
+    }
+  }
+
+  /** What each of two trees has at every path that either changed, with varying names brought together by glob. */
+  align(first: FinalTree, second: FinalTree): Map<string, [Placed[], Placed[]]> {
+    const aligned = new Map<string, [Placed[], Placed[]]>()
+    for (const path of new Set([...first.changes.keys(), ...second.changes.keys()])) {
+      const glob = this.names.globOf(path)
+      const sides = aligned.get(glob) ?? [[], []]
+      aligned.set(glob, sides)
+      for (const [side, entry] of [first.at(path), second.at(path)].entries())
+        if (entry) sides[side]?.push([path, entry])
+    }
+    return aligned
+  }
+
+  /** An entry's content, comparable between sandboxes. */
+  keyOf(entry: TreeEntry | undefined, dir: string): string {
+    return withoutDir(contentKey(entry), dir)
+  }
+
+  resultOf({ result, dir }: Run): string {
+    const ordered = (_: string, value: unknown): unknown =>
+      value && typeof value === 'object' && !Array.isArray(value)
+        ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
+        : value
+    return withoutDir(JSON.stringify(result, ordered) ?? 'undefined', JSON.stringify(dir).slice(1, -1))
+  }
+
+  stdoutOf({ stdout = '', stdoutDigest, dir }: Run): string {
+    return stdoutDigest ?? withoutDir(stdout, dir)
+  }
+
+  /** For the report. */
+  describe(): string[] {
+    const paths = [...new Set([...this.contents, ...this.existence])].sort()
+    const shown = paths.length > 5 ? [...paths.slice(0, 5), `${paths.length - 5} more paths`] : paths
+    const things = [...shown, ...(this.result ? ['the result'] : []), ...(this.stdout ? ['standard output'] : [])]
+    return things.length === 0 ? [] : [`not compared, because it varies without any fault: ${things.join(', ')}`]
+  }
+}
+
+export type Placed = [path: string, entry: TreeEntry]
+
+function withoutDir(text: string, dir: string): string {
+  return text.replaceAll(dir, '<sandbox>')
+}

@@ -1,0 +1,90 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { compareNames } from '../fs/byte-path.ts'
+import { codeOf } from '../fs/errno.ts'
+import { fileOrigin } from './origin.ts'
+import { type Amendment, invalidScenario, parseScenario } from './parse-scenario.ts'
+import { Problem } from './problem.ts'
+import { type InvalidScenario, isInvalid, type Scenario } from './scenario.ts'
+import { decodeText } from './yaml/decode-text.ts'
+import { readYaml } from './yaml/read-yaml.ts'
+
+export type Loaded = Scenario | InvalidScenario
+
+const MAX_FILE_BYTES = 8 << 20
+
+/** Reads no more than the limit, even from a pipe or a device. */
+function readBounded(file: string): Buffer {
+  const fd = fs.openSync(file, 'r')
+  try {
+    const bytes = Buffer.allocUnsafe(Math.min(fs.fstatSync(fd).size || MAX_FILE_BYTES, MAX_FILE_BYTES) + 1)
+    let length = 0
+    for (let count = 1; count > 0 && length < bytes.length; length += count) {
+      count = fs.readSync(fd, bytes, length, bytes.length - length, null)
+    }
+    if (length > MAX_FILE_BYTES) throw new Problem('the file is larger than the limit of 8 MiB')
+    return bytes.subarray(0, length)
+  } finally {
+    fs.closeSync(fd)
+  }
+}
+
+function unreadable(file: string, error: unknown): InvalidScenario {
+  if (error instanceof Problem) return invalidScenario([error], fileOrigin(file))
+  const cause = codeOf(error) === 'ENOENT' ? 'no such file or directory' : (error as Error).message
+  return { name: path.basename(file), file, reason: `${file}: ${cause}` }
+}
+
+function loadFile(file: string, amend: Amendment | undefined): Loaded[] {
+  try {
+    const text = decodeText(readBounded(file))
+    const items = readYaml(text)
+    if (items.length === 0) throw new Problem('the file holds no scenario; `iofault init` writes one to start from')
+    return items.map(({ value, problem, offsetOf }) => {
+      const origin = fileOrigin(file, text, offsetOf)
+      return problem ? invalidScenario([problem], origin) : parseScenario(value, origin, amend)
+    })
+  } catch (error) {
+    return [unreadable(file, error)]
+  }
+}
+
+function findFiles(directory: string): string[] {
+  const entries = fs.readdirSync(directory, { withFileTypes: true }).sort((a, b) => compareNames(a.name, b.name))
+  return entries.flatMap((entry) => {
+    const child = path.join(directory, entry.name)
+    if (entry.name.startsWith('.') || entry.name === 'node_modules') return []
+    if (entry.isDirectory()) return findFiles(child)
+    return /\.ya?ml$/i.test(entry.name) ? [child] : []
+  })
+}
+
+export const fileOf = (loaded: Loaded): string | undefined => (isInvalid(loaded) ? loaded.file : loaded.origin.file)
+
+/** A YAML file inside a fixture is data, unless it is a valid scenario. */
+function withoutFixtureData(found: Loaded[]): Loaded[] {
+  const fixtures = new Set(found.flatMap((loaded) => (isInvalid(loaded) ? [] : loaded.setup.tree.fixture)))
+  const homes = found.flatMap((loaded) => (isInvalid(loaded) ? [] : [loaded.origin.dir + path.sep]))
+  const dataFolders = [...fixtures]
+    .map((fixture) => fixture + path.sep)
+    .filter((folder) => !homes.some((home) => home.startsWith(folder)))
+  const isData = (file = ''): boolean => dataFolders.some((folder) => path.resolve(file).startsWith(folder))
+  return found.filter((loaded) => !isInvalid(loaded) || !isData(loaded.file))
+}
+
+/** Every scenario in these files and directories, in a fixed order. A file that is named twice is loaded once. */
+export function loadAll(targets: readonly string[], amend?: Amendment): Loaded[] {
+  const seen = new Set<string>()
+  const loadOnce = (file: string): Loaded[] =>
+    seen.size < seen.add(path.resolve(file)).size ? loadFile(file, amend) : []
+  return targets.flatMap((target) => {
+    try {
+      if (!fs.statSync(target).isDirectory()) return loadOnce(target)
+      const files = findFiles(target)
+      if (files.length === 0) throw new Error('the directory holds no .yml or .yaml file')
+      return withoutFixtureData(files.flatMap(loadOnce))
+    } catch (error) {
+      return [unreadable(target, error)]
+    }
+  })
+}

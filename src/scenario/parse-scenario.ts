@@ -1,0 +1,98 @@
+import path from 'node:path'
+import type { Expectations, FileExpectation } from '../checks/settings.ts'
+import type { Workload } from '../engines/workload.ts'
+import { expandFiles, expandKeys } from './expand-files.ts'
+import { Problem } from './problem.ts'
+import { besideScenario, resolveProgram, resolveWorkload } from './resolve-workload.ts'
+import type { InvalidScenario, Origin, Scenario } from './scenario.ts'
+import { problemsOf, text } from './schema/fields.ts'
+import { toRule } from './schema/rule-schema.ts'
+import { type ScenarioDocument, scenarioSchema } from './schema/scenario-schema.ts'
+import { fold } from './spelling.ts'
+import { isMapping } from './yaml/typed-scalar.ts'
+
+const DEFAULT_SEED = 1
+const DEFAULT_TIMEOUT_MS = 10_000
+
+/** The keys under `expect` that a workload can never meet. */
+const NEVER_GIVEN: Record<Workload['type'], (keyof Expectations)[]> = {
+  copy: ['exitCode', 'result', 'stdout', 'stderr'],
+  module: [],
+  command: ['error', 'result', 'progress'],
+  function: ['exitCode', 'stdout', 'stderr'],
+}
+
+function toExpectations({ files, ...rest }: NonNullable<ScenarioDocument['expect']>, workload: Workload): Expectations {
+  const unfit = NEVER_GIVEN[workload.type].find((key) => key in rest)
+  if (unfit) throw new Problem(`a ${workload.type} has no ${unfit} to expect`, { key: ['expect', unfit], onKey: true })
+  if (!files) return rest
+  const expanded = [...expandKeys(files, ['expect', 'files'])].map(([file, key]): [string, FileExpectation] => {
+    const wanted = files[key] as FileExpectation | string
+    if (typeof wanted !== 'string') return [file, wanted]
+    return [file, key.endsWith('/') && wanted === '' ? { directory: true } : { text: wanted }]
+  })
+  return { ...rest, files: new Map(expanded) }
+}
+
+function checkSweep({ faults = [], expect = {} }: ScenarioDocument): void {
+  if (faults.length > 0)
+    throw new Problem('a sweep makes its own faults, and takes none', { key: ['faults'], onKey: true })
+  const other = Object.keys(expect).find((key) => key !== 'findings')
+  if (other)
+    throw new Problem(`a sweep can expect only findings, not ${other}`, { key: ['expect', other], onKey: true })
+}
+
+function resolve(name: string, document: ScenarioDocument, origin: Origin): Scenario {
+  const { dir } = origin
+  const { backend, checks = {}, sweep, seed = DEFAULT_SEED, timeout = DEFAULT_TIMEOUT_MS } = document
+  if (sweep) checkSweep(document)
+  const fixture = (document.fixture ?? []).map((typed, at) => besideScenario(dir, typed, 'directory', ['fixture', at]))
+  const tree = { fixture, files: expandFiles(document.files ?? {}), seed }
+  const workload = resolveWorkload(document.run, dir, tree)
+  return {
+    name,
+    document,
+    origin,
+    backend,
+    setup: { workload, tree, scenarioDir: dir, timeoutMs: timeout },
+    faults: (document.faults ?? []).map(toRule),
+    limits: document.limits ?? {},
+    checks: {
+      atomic: checks.atomic ?? [],
+      volatile: checks.volatile ?? [],
+      ignore: checks.ignore ?? [],
+      verify: checks.verify && resolveProgram(checks.verify, dir, ['checks', 'verify']),
+    },
+    expect: toExpectations(document.expect ?? {}, workload),
+    sweep: sweep === true ? {} : sweep || undefined,
+  }
+}
+
+/** Changes a valid scenario before its defaults are filled in, as the command line's options do. */
+export type Amendment = (document: ScenarioDocument) => ScenarioDocument
+
+export function invalidScenario(
+  problems: readonly Problem[],
+  origin: Origin,
+  name = nameOf(undefined, origin),
+): InvalidScenario {
+  return { name, file: origin.file, ...origin.explain(problems) }
+}
+
+function nameOf(input: unknown, { file }: Origin): string {
+  const written = isMapping(input) ? Object.entries(input).find(([key]) => fold(key) === 'name')?.[1] : undefined
+  return text.safeParse(written).data?.trim() || (file === undefined ? 'scenario' : path.basename(file))
+}
+
+export function parseScenario(input: unknown, origin: Origin, amend?: Amendment): Scenario | InvalidScenario {
+  const name = nameOf(input, origin)
+  const { data, error } = scenarioSchema.safeParse(input, { reportInput: true, jitless: true })
+  if (error) return invalidScenario(problemsOf(error.issues), origin, name)
+  try {
+    return resolve(name, amend?.(data) ?? data, origin)
+  } catch (thrown) {
+    // What is not a Problem comes from reading a fixture.
+    const problem = thrown instanceof Problem ? thrown : new Problem((thrown as Error).message, { key: ['fixture'] })
+    return invalidScenario([problem], origin, name)
+  }
+}

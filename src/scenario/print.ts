@@ -1,0 +1,68 @@
+import path from 'node:path'
+import { Document, isMap, isSeq, type Node, visit } from 'yaml'
+import type { CommandWorkload, ModuleWorkload, Workload } from '../engines/workload.ts'
+import { type Rule, writeRule } from '../faults/rule.ts'
+import type { Scenario } from './scenario.ts'
+import { FORMAT_VERSION } from './schema/scenario-schema.ts'
+
+/** What differs in a scenario that is printed to show one finding. */
+export interface Replay {
+  name: string
+  description: string
+  backend: string
+  faults: readonly Rule[]
+}
+
+function relativeTo(dir: string, target: string): string {
+  const relative = path.relative(dir, target).replaceAll(path.sep, '/')
+  return relative.startsWith('../') || path.isAbsolute(relative) ? relative : `./${relative}`
+}
+
+function writeProgram(workload: ModuleWorkload | CommandWorkload, written: unknown, from: string, dir: string): object {
+  if (workload.type === 'module') return { ...(written as object), module: relativeTo(dir, workload.module) }
+  const { command: typed, env } = written as CommandWorkload
+  const isBeside = Array.isArray(typed) && typed[0] !== workload.command[0]
+  const command = isBeside ? [relativeTo(dir, workload.command[0] as string), ...typed.slice(1)] : typed
+  // The command may look for its own files through this variable, and they have not moved with the scenario.
+  const needsHome = from !== dir && (isBeside || JSON.stringify(written).includes('IOFAULT_SCENARIO_DIR'))
+  const home = relativeTo(dir, path.resolve(from, env?.IOFAULT_SCENARIO_DIR ?? '.'))
+  return { ...(written as object), command, ...(needsHome && { env: { ...env, IOFAULT_SCENARIO_DIR: home } }) }
+}
+
+function writeRun(workload: Workload, scenario: Scenario, dir: string): unknown {
+  if (workload.type === 'function') return { module: './the-function-under-test.mjs' }
+  const { run } = scenario.document
+  return workload.type === 'copy' ? run : writeProgram(workload, run, scenario.origin.dir, dir)
+}
+
+/** A scenario file, to be kept in the absolute folder `dir`, that runs the same workload with other faults. */
+export function printReplay(scenario: Scenario, replay: Replay, dir: string): string {
+  const { setup, origin } = scenario
+  const { files, limits, checks, seed, timeout } = scenario.document
+  const verify = scenario.checks.verify && writeProgram(scenario.checks.verify, checks?.verify, origin.dir, dir)
+  const fixture = setup.tree.fixture.map((folder) => relativeTo(dir, folder))
+  const document = new Document(
+    {
+      name: replay.name,
+      description: replay.description,
+      version: FORMAT_VERSION,
+      backend: replay.backend,
+      fixture: fixture.length > 1 ? fixture : fixture[0],
+      files,
+      run: writeRun(setup.workload, scenario, dir),
+      faults: replay.faults.map(writeRule),
+      limits,
+      checks: checks && Object.keys(checks).length > 0 ? { ...checks, verify } : undefined,
+      seed,
+      timeout: timeout === undefined ? undefined : `${timeout}ms`,
+    },
+    { aliasDuplicateObjects: false },
+  )
+  visit(document, (_, node, ancestors) => {
+    // Below a top-level key's own mapping or list, one line each reads best.
+    if ((isMap(node) || isSeq(node)) && ancestors.filter((outer) => isMap(outer) || isSeq(outer)).length >= 2) {
+      Object.assign(node as Node, { flow: true })
+    }
+  })
+  return document.toString({ lineWidth: 0, blockQuote: false })
+}

@@ -1,0 +1,55 @@
+import type { CheckSettings, Expectations } from '../checks/settings.ts'
+import type { Backend, Setup } from '../engines/workload.ts'
+import type { Limits, Rule } from '../faults/rule.ts'
+import type { Op } from '../fs/file-system.ts'
+import type { KeyPath, Problem } from './problem.ts'
+import type { ScenarioDocument } from './schema/scenario-schema.ts'
+
+export interface SweepSettings {
+  ops?: Op[]
+  errors?: string[]
+  depth?: number
+  all?: boolean
+}
+
+/** Where a scenario came from. */
+export interface Origin {
+  /** As the user named it. A scenario made in code has none. */
+  file?: string
+  /** The absolute folder of `file`, or the working directory. */
+  dir: string
+  /** `file:line:column` of a key, or of the nearest thing around it that is written. */
+  positionOf(key: KeyPath): string | undefined
+  /** The problems as a user reads them. */
+  explain(problems: readonly Problem[]): Pick<InvalidScenario, 'reason' | 'excerpt' | 'position'>
+}
+
+/** A valid scenario, with its defaults filled in and its paths resolved. */
+export interface Scenario {
+  name: string
+  document: ScenarioDocument
+  origin: Origin
+  backend?: Backend
+  setup: Setup
+  faults: Rule[]
+  limits: Limits
+  checks: CheckSettings
+  expect: Expectations
+  sweep?: SweepSettings
+}
+
+/** A scenario, or a file of them, that cannot be run. */
+export interface InvalidScenario {
+  name: string
+  file?: string
+  /** One line for each problem: `file:line:column: cause`. */
+  reason: string
+  /** `file:line:column` of the first problem. */
+  position?: string
+  /** The offending lines of the file, each with a caret beneath, for a terminal. */
+  excerpt?: string
+}
+
+export function isInvalid(scenario: Scenario | InvalidScenario): scenario is InvalidScenario {
+  return 'reason' in scenario
+}

@@ -1,0 +1,38 @@
+import { encodePath } from '../../fs/byte-path.ts'
+import { Problem, quoted } from '../problem.ts'
+import { field, textOf } from './fields.ts'
+
+const NAME_MAX = 255
+/** Leaves room, within Linux's 4,096 bytes, for the sandbox's own path. */
+const PATH_MAX = 3800
+
+/** A path or glob relative to the sandbox, without `.`, `..`, or a slash too many. */
+export function sandboxPath(typed: string): string {
+  const leaves = new Problem(`${quoted(typed)} leaves the sandbox; paths are relative to it and stay inside it`)
+  if (typed === '') throw new Problem('may not be an empty path')
+  if (typed.includes('\0')) throw new Problem(`${quoted(typed)} holds a NUL character, which no path can`)
+  if (/^(\/|[a-z]:[\\/])/i.test(typed)) throw leaves
+  if (process.platform === 'win32' && typed.includes('\\')) throw new Problem('must use / between names, not \\')
+  const names: string[] = []
+  for (const name of typed.split('/')) {
+    if (name === '..' && names.pop() === undefined) throw leaves
+    if (!['', '.', '..'].includes(name)) names.push(name)
+  }
+  return names.join('/') || '.'
+}
+
+/** Refuses a path that no backend could create. */
+export function checkLength(path: string): void {
+  if (path.length * 3 <= NAME_MAX) return
+  if (encodePath(path).length > PATH_MAX || path.split('/').some((name) => encodePath(name).length > NAME_MAX)) {
+    throw new Problem(`${quoted(path)} is past the limit of ${NAME_MAX} bytes for a name or ${PATH_MAX} for a path`)
+  }
+}
+
+export const path = field<string>({ type: 'string' }, (input) => sandboxPath(textOf(input, 'a path')))
+
+export const glob = field<string>({ type: 'string' }, (input) => {
+  const typed = textOf(input, 'a glob')
+  if (typed.length > PATH_MAX) throw new Problem(`is past the limit of ${PATH_MAX} characters for a glob`)
+  return sandboxPath(typed)
+})

@@ -1,0 +1,63 @@
+import type * as z from 'zod'
+import { BACKENDS } from '../../engines/workload.ts'
+import { Problem } from '../problem.ts'
+import { expectSchema, findingKinds } from './expect-schema.ts'
+import { argument, field, flag, mapping, mappingOr, oneOrMore, text, word } from './fields.ts'
+import { filesSchema } from './files-schema.ts'
+import { glob } from './paths.ts'
+import { count, readCount, size, time } from './quantities.ts'
+import { errno, op, ruleSchema } from './rule-schema.ts'
+import { runSchema, verifySchema } from './workload-schema.ts'
+
+export const FORMAT_VERSION = 1
+
+const version = field<number>({ const: FORMAT_VERSION }, (input) => {
+  if (readCount(input, 1) === FORMAT_VERSION) return FORMAT_VERSION
+  throw new Problem(`is newer than ${FORMAT_VERSION}, the format that this iofault reads; upgrade iofault`)
+})
+
+export const backend = word('backend', BACKENDS)
+export const timeout = time.refine((ms) => ms > 0, 'must be longer than 0')
+
+export const sweepSchema = mapping({
+  ops: oneOrMore(op).optional().describe('Fail only these calls.'),
+  errors: oneOrMore(errno).optional().describe('Use these errnos in place of the default ones.'),
+  depth: count(1, 2).optional().describe('2 also fails each call that the error path makes.'),
+  all: flag.optional().describe('Take every call, where one place repeats it many times.'),
+})
+
+export const checksSchema = mapping({
+  atomic: oneOrMore(glob, 0).optional().describe('Paths that must be wholly old or wholly new.'),
+  volatile: oneOrMore(glob, 0).optional().describe('Paths whose content and existence are not compared.'),
+  ignore: findingKinds.optional().describe('Kinds of finding not to report.'),
+  verify: verifySchema.optional().describe('A module or command that inspects the final tree without faults.'),
+})
+
+export const scenarioSchema = mapping({
+  run: runSchema.describe('The workload: one of copy, module and command.'),
+  files: filesSchema.optional().describe('The starting tree, on top of fixture. A path ending in / is a directory.'),
+  faults: oneOrMore(ruleSchema, 0).optional().describe('Rules that say which calls fail, and how.'),
+  expect: expectSchema.optional().describe('What must be true afterwards.'),
+  name: text.optional().describe("Default: the file's name."),
+  description: text.optional().describe('Any text.'),
+  version: version.optional().describe('The version of this format.'),
+  backend: backend.optional().describe('Default: memfs; for a command, ptrace where it works, else strace.'),
+  fixture: oneOrMore(argument, 0).optional().describe('Directories that the sandbox starts from; later ones win.'),
+  limits: mapping({
+    space: size.optional().describe("How much the sandbox's files may grow by in all, before ENOSPC."),
+    openFiles: count(0).optional().describe('Regular files open at once, before EMFILE.'),
+  })
+    .optional()
+    .describe('Limits of the pretended machine.'),
+  checks: checksSchema.optional().describe('Tunes the automatic checks.'),
+  sweep: mappingOr(sweepSchema, flag).optional().describe('Fail every call in turn, in place of faults.'),
+  seed: count(0).optional().describe('Seeds every random choice. Default 1.'),
+  timeout: timeout.optional().describe('Real time for one run of the workload. Default 10s.'),
+  $schema: text.optional().describe('For editors; iofault ignores it.'),
+})
+
+/** A scenario as it is written in code: the keys of a scenario file, where `run` may also be a function. */
+export type ScenarioInput = z.input<typeof scenarioSchema>
+
+/** A valid scenario in the one spelling that we write. It is valid input too. */
+export type ScenarioDocument = z.output<typeof scenarioSchema>

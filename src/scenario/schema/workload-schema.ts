@@ -1,0 +1,85 @@
+import type * as z from 'zod'
+import type { WorkloadFunction } from '../../engines/workload.ts'
+import { METADATA_OPS, type MetadataOp } from '../../stack/throttle/throttle.ts'
+import { Problem } from '../problem.ts'
+import { anyData, argument, field, flag, mapping, mappingOr, table, text } from './fields.ts'
+import { path } from './paths.ts'
+import { count, rate, size } from './quantities.ts'
+
+const MAX_CHUNK = 1 << 30
+
+const cap = count(0).optional().describe('The most such calls in flight at once.')
+const caps = mapping(Object.fromEntries(METADATA_OPS.map((op) => [op, cap])) as Record<MetadataOp, typeof cap>)
+
+const copy = mapping({
+  from: path.describe('The file, link or tree to copy.'),
+  to: path.describe('The path that becomes the copy.'),
+  chunkSize: size
+    .refine((bytes) => bytes >= 1 && bytes <= MAX_CHUNK, 'must be from 1 byte up to the limit of 1GiB')
+    .optional()
+    .describe('Size of each read and write, and of one I/O token. Default 64KiB.'),
+  maxOpenFiles: count(2).optional().describe('Most descriptors held at once. Default 64.'),
+  opsPerSecond: rate.optional().describe('Entries a second.'),
+  iops: rate.optional().describe('Chunks a second.'),
+  maxInFlight: mapping({
+    source: caps.optional().describe('Caps for calls on the source.'),
+    destination: caps.optional().describe('Caps for calls on the destination.'),
+  })
+    .optional()
+    .describe('Caps for each side and metadata call.'),
+  overwrite: flag.optional().describe('Otherwise an existing destination file is EEXIST.'),
+  failEarly: flag.optional().describe("Otherwise one entry's failure does not stop the others."),
+  sync: flag.optional().describe('Sync each file before closing it.'),
+  atomic: flag.optional().describe('Write a temporary file, sync, close, rename, and sync the directory.'),
+  preserve: flag.optional().describe('Keep modes and times.'),
+  retries: count(0).optional().describe('How often a failed read or write is tried again.'),
+})
+
+const command = field<string | string[], string | readonly string[]>(
+  { type: ['string', 'boolean', 'array'] },
+  (input) => {
+    const words = [input].flat().map((item, index) => {
+      const { data, error } = argument.safeParse(item)
+      if (error) throw new Problem(`${error.issues[0]?.message}; put quotes around it`, { key: [index] })
+      return data
+    })
+    if (!words[0]?.trim()) throw new Problem('may not be empty')
+    return Array.isArray(input) ? words : words[0]
+  },
+)
+
+const programKeys = {
+  module: argument.optional().describe('A JavaScript or TypeScript file, relative to the scenario.'),
+  export: text.optional().describe("The module's function to call. Default: default."),
+  args: anyData.optional().describe("Passed to the module's function."),
+  command: command.optional().describe('A string for sh -c, or an argument list.'),
+  env: table(argument, 'names of variables').optional().describe('More environment variables for the command.'),
+  stdin: text.optional().describe("The command's standard input."),
+}
+
+const COMPANIONS = { export: 'module', args: 'module', env: 'command', stdin: 'command' }
+
+function exactlyOne(...kinds: string[]): (workload: object, context: z.RefinementCtx) => void {
+  return (workload, context) => {
+    const given = kinds.filter((kind) => kind in workload)
+    const refuse = (message: string, ...path: string[]): void => context.addIssue({ code: 'custom', message, path })
+    if (given.length !== 1) refuse(`takes exactly one of ${kinds.join(', ')}`)
+    for (const [key, kind] of Object.entries(COMPANIONS)) {
+      if (given.length === 1 && key in workload && given[0] !== kind) refuse(`${key} goes only with ${kind}`, key)
+    }
+  }
+}
+
+const inCode = field<WorkloadFunction>({ not: {} }, (input) => {
+  if (typeof input === 'function') return input as WorkloadFunction
+  throw new Problem('must be a mapping with one of copy, module, command')
+})
+
+export const runSchema = mappingOr(
+  mapping({ copy: copy.optional().describe('The built-in throttled copy.'), ...programKeys }).superRefine(
+    exactlyOne('copy', 'module', 'command'),
+  ),
+  inCode,
+)
+
+export const verifySchema = mapping(programKeys).superRefine(exactlyOne('module', 'command'))

@@ -1,0 +1,121 @@
+import { isAlias, isMap, isScalar, isSeq, type Node, parseAllDocuments, type Scalar, type YAMLMap } from 'yaml'
+import { type KeyPath, Problem, quoted } from '../problem.ts'
+import { fold } from '../spelling.ts'
+import { syntaxProblem, TYPOGRAPHIC_QUOTES, UNQUOTED_STAR } from './syntax-hints.ts'
+import { isBlank, isMapping, TypedScalar } from './typed-scalar.ts'
+
+const MAX_ALIAS_NODES = 100_000
+const MAX_DEPTH = 100
+
+/** One scenario of a file, not yet validated. */
+export interface YamlItem {
+  value?: unknown
+  /** Given in place of the value. */
+  problem?: Problem
+  /** Where in the text a key's value is written, or the nearest thing around it. */
+  offsetOf(key: KeyPath, onKey?: boolean): number
+}
+
+const startOf = (node: unknown): number => (node as Node | null)?.range?.[0] ?? 0
+const textOf = (scalar: Scalar): string => (typeof scalar.value === 'string' ? scalar.value : (scalar.source ?? ''))
+
+/** Turns one document's nodes into data, and remembers where each alias led. */
+class Reader {
+  readonly targets = new Map<unknown, Node>()
+  readonly #anchors = new Map<string, Node>()
+  #aliasDepth = 0
+  #aliasNodes = 0
+
+  read(node: unknown, depth = 0, isProse = false): unknown {
+    const place = { offset: startOf(node) }
+    if (depth > MAX_DEPTH) throw new Problem(`values are nested past the limit of ${MAX_DEPTH} levels`, place)
+    if (this.#aliasDepth > 0 && ++this.#aliasNodes > MAX_ALIAS_NODES) {
+      throw new Problem(`aliases expand past the limit of ${MAX_ALIAS_NODES.toLocaleString('en')} nodes`, place)
+    }
+    if (isAlias(node)) return this.#follow(node, node.source, depth)
+    if (!isMap(node) && !isSeq(node) && !isScalar(node)) return new TypedScalar(null, '')
+    if (node.anchor && this.#aliasDepth === 0) this.#anchors.set(node.anchor, node)
+    if (isSeq(node)) return node.items.map((item) => this.read(item, depth + 1))
+    if (isMap(node)) return this.#mapping(node, depth + 1)
+    const text = textOf(node)
+    if (node.type === 'PLAIN' && !isProse && /^[“‘„”]([^“”‘’]*|.*[“”‘’])$/s.test(text)) {
+      throw new Problem(TYPOGRAPHIC_QUOTES, place)
+    }
+    return typeof node.value === 'string' ? text : new TypedScalar(node.value, text)
+  }
+
+  #follow(alias: Node, name: string, depth: number): unknown {
+    const target = this.targets.get(alias) ?? this.#anchors.get(name)
+    if (!target) throw new Problem(`no anchor is named ${quoted(name)}: ${UNQUOTED_STAR}`, { offset: startOf(alias) })
+    this.targets.set(alias, target)
+    this.#aliasDepth++
+    const value = this.read(target, depth + 1)
+    this.#aliasDepth--
+    return value
+  }
+
+  #mapping(node: YAMLMap, depth: number): Record<string, unknown> {
+    const own = new Map<string, unknown>()
+    const merged: [string, unknown][] = []
+    for (const { key, value } of node.items) {
+      const place = { offset: startOf(key) }
+      const read = this.read(key, depth)
+      const name = read instanceof TypedScalar ? read.source : read
+      if (typeof name !== 'string') throw new Problem('a key must be text; put quotes around it', place)
+      if (name === '<<' && isScalar(key) && key.type === 'PLAIN') {
+        const sources = [this.read(value, depth)].flat()
+        if (!sources.every(isMapping)) throw new Problem('<< takes an alias of a mapping, or a list of them', place)
+        merged.unshift(...sources.reverse().flatMap((source) => Object.entries(source)))
+      } else if (own.has(name)) {
+        const advice = depth === 1 ? '; to start another scenario, put a line of --- before it' : ''
+        throw new Problem(`duplicate key ${quoted(name)}${advice}`, place)
+      } else {
+        own.set(name, this.read(value, depth, ['name', 'description'].includes(fold(name))))
+      }
+    }
+    return Object.fromEntries([...merged, ...own])
+  }
+}
+
+function offsetIn(root: unknown, path: KeyPath, onKey: boolean, targets: Map<unknown, Node>): number {
+  let node = root
+  let offset = startOf(root)
+  for (const [index, step] of path.entries()) {
+    node = targets.get(node) ?? node
+    if (typeof step === 'number') {
+      // One item may stand for a list of one.
+      if (isSeq(node)) node = node.items[step]
+    } else {
+      const pairs = isMap(node) ? node.items.filter(({ key }) => isScalar(key)) : []
+      const spelled = (pair: { key: unknown }): string => textOf(pair.key as Scalar)
+      const pair = pairs.find((p) => spelled(p) === step) ?? pairs.find((p) => fold(spelled(p)) === fold(step))
+      if (!pair) break
+      node = (onKey && index === path.length - 1) || !pair.value ? pair.key : pair.value
+    }
+    offset = startOf(node) || offset
+  }
+  return offset
+}
+
+/** Each scenario in a text: one to a document, or several in a list. A syntax error spoils only its own document. */
+export function readYaml(text: string): YamlItem[] {
+  // Duplicates are found above, in linear time.
+  return parseAllDocuments(text, { uniqueKeys: false, prettyErrors: false, merge: false }).flatMap((document) => {
+    const reader = new Reader()
+    const itemAt = (node: unknown, content: Partial<YamlItem>): YamlItem => ({
+      ...content,
+      offsetOf: (key, onKey = false) => offsetIn(node, key, onKey, reader.targets),
+    })
+    const { contents } = document
+    try {
+      const error = document.errors[0] ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED')
+      if (error) throw syntaxProblem(error, text)
+      const value = reader.read(contents)
+      if (isSeq(contents)) return (value as unknown[]).map((item, at) => itemAt(contents.items[at], { value: item }))
+      return isBlank(value) ? [] : [itemAt(contents, { value })]
+    } catch (problem) {
+      if (!(problem instanceof Problem)) throw problem
+      return [itemAt(contents, { problem })]
+    }
+  })
+}
