@@ -1,0 +1,47 @@
+import { type Availability, CannotRun, type Engine } from './engine.ts'
+import type { Program } from './launch.ts'
+import type { Backend, Setup, Workload } from './workload.ts'
+
+// Each engine is loaded only when it is used, since together they would take longer to load than a run takes.
+
+export async function availabilityOf(backend: Backend): Promise<Availability> {
+  if (backend === 'strace') return (await import('./strace/availability.ts')).straceAvailability()
+  if (backend === 'ptrace') return (await import('./ptrace/availability.ts')).ptraceAvailability()
+  return { backend, works: true }
+}
+
+export async function defaultBackend({ type }: Workload): Promise<Backend> {
+  if (type !== 'command') return 'memfs'
+  return (await availabilityOf('ptrace')).works ? 'ptrace' : 'strace'
+}
+
+export function checkSuits(backend: Backend, { type }: Workload): void {
+  const isTracer = backend === 'strace' || backend === 'ptrace'
+  if (type === 'command' && !isTracer)
+    throw new CannotRun('backend', `${backend} cannot run a command`, { instead: 'ptrace or strace' })
+  if (type === 'function' && isTracer) {
+    throw new CannotRun('backend', `${backend} cannot run a function, only a module`, { instead: 'memfs or real' })
+  }
+}
+
+export async function createEngine(backend: Backend, setup: Setup): Promise<Engine> {
+  const { workload } = setup
+  checkSuits(backend, workload)
+  const availability = await availabilityOf(backend)
+  if (!availability.works) {
+    const instead = workload.type !== 'command' ? 'memfs or real' : backend === 'strace' ? 'ptrace' : 'strace'
+    throw new CannotRun('backend', `${backend} does not work here: ${availability.why}; ${availability.remedy}`, {
+      instead,
+    })
+  }
+  if (backend === 'strace')
+    return (await import('./strace/strace-engine.ts')).createStraceEngine(setup as Setup<Program>)
+  if (backend === 'ptrace')
+    return (await import('./ptrace/ptrace-engine.ts')).createPtraceEngine(setup as Setup<Program>)
+  if (workload.type === 'copy')
+    return (await import('./node/copy-engine.ts')).createCopyEngine({ ...setup, workload }, backend)
+  if (workload.type === 'module')
+    return (await import('./node/module-engine.ts')).createModuleEngine({ ...setup, workload }, backend)
+  const inProcess = setup as Setup<Extract<Workload, { type: 'function' }>>
+  return (await import('./node/function-engine.ts')).createFunctionEngine(inProcess, backend)
+}

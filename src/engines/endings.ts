@@ -1,0 +1,53 @@
+import { inspect } from 'node:util'
+import { codeOf } from '../fs/errno.ts'
+import type { CopyProgress, Ending, RunError } from './engine.ts'
+import { toPlainData } from './plain-data.ts'
+
+export function toRunError(thrown: unknown): RunError {
+  const { message, errno } = Object(thrown) as { message?: unknown; errno?: unknown }
+  const code = codeOf(thrown)
+  return {
+    ...(code !== undefined && { code }),
+    message: typeof message === 'string' ? message : typeof thrown === 'string' ? thrown : inspect(thrown),
+    ...(typeof errno === 'number' && { errno }),
+  }
+}
+
+function progressIn(value: unknown): { progress?: CopyProgress } {
+  const { files, bytes, failures } = Object(value) as Record<string, unknown>
+  if (typeof files !== 'number' || typeof bytes !== 'number') return {}
+  return { progress: { files, bytes, failures: Array.isArray(failures) ? failures.length : 0 } }
+}
+
+export function threw(thrown: unknown): Ending {
+  return { outcome: 'error', error: toRunError(thrown) }
+}
+
+/** A failed `NonatomicResult` is an error; any other value is success. */
+export function returned(value: unknown): Ending {
+  const result = Object(value) as { ok?: unknown; error?: unknown; partial?: unknown; value?: unknown }
+  if (result.ok === false && 'error' in result) return { ...threw(result.error), ...progressIn(result.partial) }
+  return { outcome: 'success', result: toPlainData(value), ...(result.ok === true && progressIn(result.value)) }
+}
+
+export function crashed(how: string, thrown: unknown): Ending {
+  const error = toRunError(thrown)
+  return { outcome: 'crash', error: { ...error, message: `${how}: ${error.message}` } }
+}
+
+export function timedOut(timeoutMs: number): Ending {
+  const time = timeoutMs % 1000 === 0 ? `${timeoutMs / 1000}s` : `${timeoutMs}ms`
+  return { outcome: 'hang', error: { message: `it was still running when the timeout of ${time} passed` } }
+}
+
+export function drained(): Ending {
+  return { outcome: 'hang', error: { message: 'the event loop ran empty, and the function never settled' } }
+}
+
+/** How a process ended, for one that says nothing else. */
+export function exited(exitCode: number | undefined, signal?: string): Ending {
+  if (exitCode === undefined) return { outcome: 'crash', error: { message: `it was killed by ${signal}` } }
+  return exitCode === 0
+    ? { outcome: 'success', exitCode }
+    : { outcome: 'error', exitCode, error: { message: `exit status ${exitCode}` } }
+}

@@ -1,0 +1,137 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { deserialize, serialize } from 'node:v8'
+import { realTimers } from '../faults/async-face.ts'
+import { bundledEntry } from './bundled-entry.ts'
+import { exited, timedOut } from './endings.ts'
+import { CannotRun, type Ending } from './engine.ts'
+import { LOAD_ALLOWANCE_MS } from './node/load-module.ts'
+import type { Scratch } from './sandbox/scratch.ts'
+import type { CommandWorkload, CopyWorkload, ModuleWorkload, Setup } from './workload.ts'
+
+/** A workload that can run as a process of its own. */
+export type Program = CopyWorkload | ModuleWorkload | CommandWorkload
+
+export interface ChildTask {
+  workload: CopyWorkload | ModuleWorkload
+  dir: string
+  /** More keys for the module's argument. */
+  context?: object
+  timeoutMs: number
+  /** Made empty when the workload starts, and filled when it ends. */
+  reportFile: string
+}
+
+/** How to start a workload as a process. */
+export interface Launch {
+  /** The absolute path of what `argv[0]` names. */
+  program: string
+  argv: string[]
+  env: Record<string, string>
+  cwd: string
+  stdinFile: string
+}
+
+export interface ProcessExit {
+  exitCode?: number
+  signal?: string
+}
+
+const POLL_MS = 100
+/** A Node child ends its run at the timeout by itself, unless the workload blocks or spins. */
+const CHILD_MARGIN_MS = 500
+
+export function findProgram(name: string, env: NodeJS.ProcessEnv, cwd: string): string {
+  const folders = name.includes('/') ? [''] : (env.PATH ?? '/usr/bin:/bin').split(path.delimiter)
+  const files = folders
+    .map((folder) => path.resolve(cwd, folder, name))
+    .filter((file) => fs.statSync(file, { throwIfNoEntry: false })?.isFile())
+  const runnable = files.find((file) => fs.statSync(file).mode & 0o111 || process.platform === 'win32')
+  if (runnable) return runnable
+  const cause = files.length > 0 ? 'is not executable; set its x bit' : 'was not found'
+  const hint = files.length === 0 && /\s/.test(name) ? '; in a list, each argument is an item of its own' : ''
+  throw new CannotRun('workload', `the program ${name} ${cause}${hint}`)
+}
+
+/** One run of a workload as a process: what to start, when to give up on it, and how it ended. */
+export class ProgramRun {
+  readonly launch: Launch
+  readonly #setup: Setup<Program>
+  readonly #reportFile: string
+  #began = realTimers.now()
+  #isLate = false
+
+  constructor(
+    setup: Setup<Program>,
+    { folder, sandbox }: Scratch,
+    extra: { env?: Record<string, string>; context?: object } = {},
+  ) {
+    const { workload, timeoutMs, scenarioDir } = setup
+    this.#setup = setup
+    this.#reportFile = path.join(folder, 'report')
+    // io_uring would take Node's file calls past any tracer.
+    const env = { ...process.env, PWD: sandbox, UV_USE_IO_URING: '0', ...extra.env } as Record<string, string>
+    const common = { cwd: sandbox, stdinFile: path.join(folder, 'stdin') }
+    fs.writeFileSync(common.stdinFile, workload.type === 'command' ? (workload.stdin ?? '') : '')
+    if (workload.type === 'command') {
+      const { command } = workload
+      const home = path.resolve(scenarioDir, workload.env?.IOFAULT_SCENARIO_DIR ?? '.')
+      Object.assign(env, workload.env, { IOFAULT_SCENARIO_DIR: home })
+      const argv = typeof command === 'string' ? ['/bin/sh', '-c', command] : command
+      this.launch = { ...common, env, argv, program: findProgram(argv[0] as string, env, sandbox) }
+    } else {
+      const taskFile = path.join(folder, 'task')
+      const task: ChildTask = {
+        workload,
+        dir: sandbox,
+        context: extra.context,
+        timeoutMs,
+        reportFile: this.#reportFile,
+      }
+      fs.writeFileSync(taskFile, serialize(task))
+      this.launch = {
+        ...common,
+        env,
+        program: process.execPath,
+        argv: [process.execPath, bundledEntry('plain-child'), taskFile],
+      }
+    }
+  }
+
+  /** Calls `kill` if the timeout passes before `running` settles. */
+  async within<Value>(running: Promise<Value>, kill: () => void): Promise<Value> {
+    const { workload, timeoutMs } = this.#setup
+    this.#began = realTimers.now()
+    let timer: NodeJS.Timeout
+    const giveUp = (): void => {
+      this.#isLate = true
+      kill()
+    }
+    const awaitStart = (): void => {
+      const hasStarted = fs.existsSync(this.#reportFile) || realTimers.now() - this.#began > LOAD_ALLOWANCE_MS
+      timer = hasStarted
+        ? realTimers.setTimeout(giveUp, timeoutMs + CHILD_MARGIN_MS)
+        : realTimers.setTimeout(awaitStart, POLL_MS)
+    }
+    timer =
+      workload.type === 'command'
+        ? realTimers.setTimeout(giveUp, timeoutMs)
+        : realTimers.setTimeout(awaitStart, POLL_MS)
+    try {
+      return await running
+    } finally {
+      realTimers.clearTimeout(timer)
+    }
+  }
+
+  ending({ exitCode, signal }: ProcessExit): Ending & { elapsedMs: number } {
+    const report =
+      this.#setup.workload.type !== 'command' && fs.existsSync(this.#reportFile) && fs.readFileSync(this.#reportFile)
+    if (report && report.length > 0) return deserialize(report)
+    const wasKilled = this.#isLate && exitCode === undefined
+    return {
+      ...(wasKilled ? timedOut(this.#setup.timeoutMs) : exited(exitCode, signal)),
+      elapsedMs: realTimers.now() - this.#began,
+    }
+  }
+}

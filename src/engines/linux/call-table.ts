@@ -1,0 +1,124 @@
+import type { Op } from '../../fs/file-system.ts'
+
+/** Which op a Linux system call is, and the index of each argument that matters. It holds on every architecture. */
+export interface CallShape {
+  op: Op
+  fd?: number
+  path?: number
+  /** The directory descriptor that `path` is relative to. */
+  at?: number
+  dest?: number
+  destAt?: number
+  /** `AT_` flags. */
+  atFlags?: number
+  /** It follows a link at the end of `path`, unless its flags say otherwise. */
+  follows?: true
+  /** `O_` flags; `how` is a structure that starts with them. */
+  openFlags?: number | 'how' | 'creat'
+  /** A count of bytes, or with `vector` a count of the iovecs at argument 1. */
+  length?: number
+  vector?: true
+  position?: number
+  /** What a `symlink` points to. */
+  target?: number
+  renameFlags?: number
+}
+
+const onPath = { path: 0, follows: true } as const
+const onPathAt = { at: 0, path: 1, follows: true } as const
+const twoPathsAt = { at: 0, path: 1, destAt: 2, dest: 3 }
+const plain = { fd: 0, length: 2 }
+const vectored = { ...plain, vector: true } as const
+
+export const FILE_CALLS: Readonly<Record<string, CallShape>> = {
+  open: { op: 'open', path: 0, openFlags: 1 },
+  openat: { op: 'open', at: 0, path: 1, openFlags: 2 },
+  openat2: { op: 'open', at: 0, path: 1, openFlags: 'how' },
+  creat: { op: 'open', path: 0, openFlags: 'creat' },
+  read: { op: 'read', ...plain },
+  pread64: { op: 'read', ...plain, position: 3 },
+  readv: { op: 'read', ...vectored },
+  preadv: { op: 'read', ...vectored, position: 3 },
+  preadv2: { op: 'read', ...vectored, position: 3 },
+  write: { op: 'write', ...plain },
+  pwrite64: { op: 'write', ...plain, position: 3 },
+  writev: { op: 'write', ...vectored },
+  pwritev: { op: 'write', ...vectored, position: 3 },
+  pwritev2: { op: 'write', ...vectored, position: 3 },
+  close: { op: 'close', fd: 0 },
+  fsync: { op: 'sync', fd: 0 },
+  fdatasync: { op: 'sync', fd: 0 },
+  stat: { op: 'stat', ...onPath },
+  lstat: { op: 'stat', path: 0 },
+  fstat: { op: 'stat', fd: 0 },
+  newfstatat: { op: 'stat', ...onPathAt, atFlags: 3 },
+  statx: { op: 'stat', ...onPathAt, atFlags: 2 },
+  truncate: { op: 'truncate', ...onPath, length: 1 },
+  ftruncate: { op: 'truncate', fd: 0, length: 1 },
+  getdents: { op: 'readdir', fd: 0 },
+  getdents64: { op: 'readdir', fd: 0 },
+  mkdir: { op: 'mkdir', path: 0 },
+  mkdirat: { op: 'mkdir', at: 0, path: 1 },
+  rmdir: { op: 'rmdir', path: 0 },
+  rename: { op: 'rename', path: 0, dest: 1 },
+  renameat: { op: 'rename', ...twoPathsAt },
+  renameat2: { op: 'rename', ...twoPathsAt, renameFlags: 4 },
+  unlink: { op: 'unlink', path: 0 },
+  unlinkat: { op: 'unlink', at: 0, path: 1, atFlags: 2 },
+  link: { op: 'link', path: 0, dest: 1 },
+  linkat: { op: 'link', ...twoPathsAt, atFlags: 4 },
+  symlink: { op: 'symlink', target: 0, path: 1 },
+  symlinkat: { op: 'symlink', target: 0, at: 1, path: 2 },
+  readlink: { op: 'readlink', path: 0 },
+  readlinkat: { op: 'readlink', at: 0, path: 1 },
+  chmod: { op: 'chmod', ...onPath },
+  fchmod: { op: 'chmod', fd: 0 },
+  fchmodat: { op: 'chmod', ...onPathAt },
+  fchmodat2: { op: 'chmod', ...onPathAt, atFlags: 3 },
+  chown: { op: 'chown', ...onPath },
+  lchown: { op: 'chown', path: 0 },
+  fchown: { op: 'chown', fd: 0 },
+  fchownat: { op: 'chown', ...onPathAt, atFlags: 4 },
+  utime: { op: 'utimes', ...onPath },
+  utimes: { op: 'utimes', ...onPath },
+  futimesat: { op: 'utimes', ...onPathAt },
+  utimensat: { op: 'utimes', ...onPathAt, atFlags: 3 },
+  access: { op: 'access', ...onPath },
+  faccessat: { op: 'access', ...onPathAt },
+  faccessat2: { op: 'access', ...onPathAt, atFlags: 3 },
+}
+
+/** Calls that would do I/O out of sight: the errno that makes programs fall back, and their descriptor arguments. */
+export const STEERED_CALLS: Readonly<Record<string, { error: string; fds: number[] }>> = {
+  copy_file_range: { error: 'ENOSYS', fds: [0, 2] },
+  // ENOSYS here would break Node.
+  sendfile: { error: 'EINVAL', fds: [0, 1] },
+  splice: { error: 'EINVAL', fds: [0, 2] },
+  io_uring_setup: { error: 'ENOSYS', fds: [] },
+}
+
+/** The requests of `ioctl` that share one file's blocks with another: FICLONE and FICLONERANGE. */
+export const CLONE_IOCTLS: readonly number[] = [0x40049409, 0x4020940d]
+
+/** Never counted or failed, but they change what later calls mean. */
+export const BOOKKEEPING_CALLS: readonly string[] = [
+  ...['dup', 'dup2', 'dup3', 'fcntl', 'close_range', 'lseek'],
+  ...['fallocate', 'sync', 'syncfs', 'mmap', 'ioctl'],
+]
+
+export const WATCHED_CALLS: readonly string[] = [
+  ...Object.keys(FILE_CALLS),
+  ...Object.keys(STEERED_CALLS),
+  ...BOOKKEEPING_CALLS,
+]
+
+export const AT_FDCWD = -100
+export const AT_SYMLINK_NOFOLLOW = 0x100
+export const AT_REMOVEDIR = 0x200
+export const AT_SYMLINK_FOLLOW = 0x400
+export const AT_EMPTY_PATH = 0x1000
+export const CLONE_FILES = 0x400
+export const RENAME_EXCHANGE = 2
+export const O_PATH = 0o10000000
+/** The bit that `O_TMPFILE` adds to `O_DIRECTORY`. */
+export const O_TMPFILE_BIT = 0o20000000

@@ -1,0 +1,78 @@
+import type { IoEvidence } from '../../faults/ledger.ts'
+import type { Range } from '../../faults/range-set.ts'
+import { realFs } from '../../fs/real-fs.ts'
+import { type Engine, type Run, type RunRequest, stopped } from '../engine.ts'
+import { type ProcessExit, type Program, ProgramRun } from '../launch.ts'
+import { createScratch, type Scratch } from '../sandbox/scratch.ts'
+import { StartTree } from '../sandbox/start-tree.ts'
+import { readChanges, type TreeChanges } from '../sandbox/tree-changes.ts'
+import { writeTree } from '../sandbox/write-tree.ts'
+import type { Setup } from '../workload.ts'
+
+/** What a tracer learned of one run. */
+export interface Traced
+  extends ProcessExit,
+    IoEvidence,
+    Pick<Run, 'stdout' | 'stderr' | 'stdoutDigest' | 'notes' | 'commandLine'> {
+  lost: Map<string, Range[]>
+  /** Lets the tracer take back what the final tree shows that it did not see. */
+  reconcile?(run: Run, changes: TreeChanges): void
+}
+
+export interface TraceTask {
+  program: ProgramRun
+  scratch: Scratch
+  start: StartTree
+  request: RunRequest
+  /** Aborted when the engine closes. */
+  signal: AbortSignal
+}
+
+/** The part that strace and ptrace share: a real sandbox, a process, and the tree afterwards. */
+export function createTracedEngine(
+  setup: Setup<Program>,
+  env: Record<string, string>,
+  trace: (task: TraceTask) => Promise<Traced>,
+): Engine {
+  const start = new StartTree(setup.tree)
+  const closer = new AbortController()
+  const running = new Set<Promise<unknown>>()
+  // The leak checker traces its own process, which it cannot do under a tracer.
+  const ASAN_OPTIONS = ['detect_leaks=0', process.env.ASAN_OPTIONS ?? []].flat().join(':')
+
+  async function runIn(scratch: Scratch, request: RunRequest): Promise<Run> {
+    writeTree(realFs, scratch.sandbox, start)
+    const program = new ProgramRun(setup, scratch, { env: { ...env, ASAN_OPTIONS } })
+    const { exitCode, signal, lost, reconcile, ...seen } = await trace({
+      program,
+      scratch,
+      start,
+      request,
+      signal: closer.signal,
+    })
+    if (closer.signal.aborted) throw stopped()
+    const changes = readChanges(realFs, scratch.sandbox, { start, lost, keep: request.keep })
+    const run: Run = { ...program.ending({ exitCode, signal }), ...seen, dir: scratch.sandbox, changes }
+    // A process that exits has given its descriptors back.
+    if (run.exitCode !== undefined) run.descriptors?.open.splice(0)
+    reconcile?.(run, changes)
+    return run
+  }
+
+  return {
+    async run(request) {
+      if (closer.signal.aborted) throw stopped()
+      const scratch = createScratch()
+      const run = runIn(scratch, request).finally(() => {
+        running.delete(run)
+        scratch.remove()
+      })
+      running.add(run)
+      return run
+    },
+    async close() {
+      closer.abort()
+      await Promise.allSettled(running)
+    },
+  }
+}

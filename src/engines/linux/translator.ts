@@ -1,0 +1,212 @@
+import { constants } from 'node:fs'
+import path from 'node:path'
+import type { Call, Descriptor } from '../../faults/disk-model.ts'
+import type { Ledger, Ticket } from '../../faults/ledger.ts'
+import { childPath } from '../../fs/byte-path.ts'
+import { errnoName } from '../../fs/errno.ts'
+import { type LinkReader, type Located, locate } from '../../fs/locate.ts'
+import { OPS, openFollows } from '../../fs/ops.ts'
+import { type Books, bookkeeping } from './bookkeeping.ts'
+import {
+  AT_EMPTY_PATH,
+  AT_FDCWD,
+  AT_REMOVEDIR,
+  AT_SYMLINK_FOLLOW,
+  AT_SYMLINK_NOFOLLOW,
+  type CallShape,
+  CLONE_IOCTLS,
+  FILE_CALLS,
+  O_PATH,
+  O_TMPFILE_BIT,
+  RENAME_EXCHANGE,
+  STEERED_CALLS,
+} from './call-table.ts'
+import { DescriptorTables, type Sight } from './descriptor-tables.ts'
+import type { Syscall } from './syscall.ts'
+
+const { O_CREAT, O_DIRECTORY, O_NONBLOCK, O_TRUNC, O_WRONLY } = constants
+const OWN_DESCRIPTOR = /^\/(?:proc\/(?:self|thread-self)\/fd\/|dev\/fd\/)(\d+)(\/.*)?$/s
+const STANDARD_STREAMS = ['/dev/stdin', '/dev/stdout', '/dev/stderr']
+
+/** What a system call means for the sandbox. */
+export interface Step {
+  /** Of a call that is counted: what must be done to it. */
+  ticket?: Ticket
+  /** The errno with which to refuse a call that would do I/O out of sight. */
+  refusal?: string
+  /** Takes what the workload got: a result, or an errno as a negative number. */
+  exit?(result: number): void
+}
+
+/**
+ * Turns Linux system calls into the ledger's calls. A listing counts as one `readdir`, as on the other backends: the
+ * open, stat and close that `opendir` makes for it are not counted, and nor is any `getdents` but the first.
+ */
+export class Translator {
+  readonly tables: DescriptorTables
+  readonly #root: string
+  readonly #marker: string
+  readonly #ledger: Ledger
+  readonly #readLink: LinkReader
+  readonly #books: Books
+  readonly #forListing = new WeakSet<object>()
+  #unnamedFiles = 0
+
+  constructor(root: string, ledger: Ledger, readLink: LinkReader, sight: Sight) {
+    this.#root = root
+    this.#marker = path.basename(path.dirname(root))
+    this.#ledger = ledger
+    this.#readLink = readLink
+    const relative = (absolute: string): string | undefined =>
+      absolute === root ? '.' : absolute.startsWith(`${root}/`) ? absolute.slice(root.length + 1) : undefined
+    this.tables = new DescriptorTables(ledger.disk, relative, sight)
+    this.#books = { disk: ledger.disk, tables: this.tables, listed: new WeakSet(), mapped: new Set() }
+  }
+
+  /** For the report: the I/O that no tracer can see. */
+  notes(): string[] {
+    const mapped = [...this.#books.mapped].sort()
+    const files = mapped.slice(0, 3).join(', ') + (mapped.length > 3 ? ` and ${mapped.length - 3} more` : '')
+    return mapped.length === 0 ? [] : [`I/O through mmap was not covered: the workload mapped ${files}`]
+  }
+
+  /** Undefined for a call that has nothing to do with the sandbox. */
+  enter(call: Syscall): Step | undefined {
+    const shape = FILE_CALLS[call.name]
+    if (shape) return shape.fd === undefined ? this.#onPath(call, shape) : this.#onDescriptor(call, shape, shape.fd)
+    const isClone = call.name === 'ioctl' && CLONE_IOCTLS.includes(call.int(1))
+    const steered = isClone ? { error: 'EOPNOTSUPP', fds: [0, 2] } : STEERED_CALLS[call.name]
+    if (steered) {
+      const isOurs = steered.fds.length === 0 || steered.fds.some((index) => this.tables.lookup(call, index))
+      return isOurs ? { refusal: steered.error } : undefined
+    }
+    const update = bookkeeping(call, this.#books)
+    return update && { exit: (result) => void (result >= 0 && update(result)) }
+  }
+
+  #onDescriptor(call: Syscall, shape: CallShape, index: number): Step | undefined {
+    const descriptor = this.tables.lookup(call, index)
+    if (!descriptor) return undefined
+    const { op } = shape
+    const { listed } = this.#books
+    if (op === 'close') return this.#close(call, descriptor)
+    if (op === 'stat' && this.#forListing.has(descriptor.shared)) return undefined
+    if (op === 'readdir' && listed.has(descriptor.shared)) return undefined
+    const described: Call = { op, descriptor }
+    if (OPS[op].transfers) {
+      const position = shape.position === undefined ? -1 : call.long(shape.position)
+      described.bytes = shape.vector ? call.vectorBytes() : call.long(shape.length as number)
+      described.position = position < 0 ? null : position
+    } else if (op === 'truncate') {
+      described.length = call.long(shape.length as number)
+    }
+    return this.#counted(described, op === 'readdir' ? () => listed.add(descriptor.shared) : undefined)
+  }
+
+  #close(call: Syscall, descriptor: Descriptor): Step {
+    const { closing } = this.tables
+    const fd = call.int(0)
+    if (this.#forListing.has(descriptor.shared)) {
+      this.tables.put(call.tid, fd, undefined)
+      return {}
+    }
+    const { ticket, exit } = this.#counted({ op: 'close', descriptor })
+    closing.add(descriptor)
+    return {
+      ticket,
+      exit(result) {
+        closing.delete(descriptor)
+        exit(result)
+      },
+    }
+  }
+
+  #onPath(call: Syscall, shape: CallShape): Step | undefined {
+    const atFlags = shape.atFlags === undefined ? 0 : call.int(shape.atFlags)
+    const given = call.text(shape.path as number)
+    const meansDescriptor = shape.at !== undefined && (given === undefined || (given === '' && atFlags & AT_EMPTY_PATH))
+    if (meansDescriptor && shape.dest === undefined) return this.#onDescriptor(call, shape, shape.at as number)
+    const op = shape.op === 'unlink' && atFlags & AT_REMOVEDIR ? 'rmdir' : shape.op
+    const flags = op === 'open' ? openFlagsOf(call, shape) : 0
+    const follows =
+      op === 'open'
+        ? openFollows(flags)
+        : op === 'link'
+          ? atFlags & AT_SYMLINK_FOLLOW
+          : shape.follows && !(atFlags & AT_SYMLINK_NOFOLLOW)
+    const spelled = meansDescriptor ? `/dev/fd/${call.int(shape.at as number)}` : given
+    const first = this.#locate(call, shape.at, spelled, Boolean(follows || meansDescriptor))
+    const second = shape.dest === undefined ? undefined : this.#locate(call, shape.destAt, call.text(shape.dest), false)
+    if (!first || !(first.inside || second?.inside)) return undefined
+    const described: Call = {
+      op,
+      path: op === 'link' ? first.resolved : first.path,
+      resolved: first.resolved,
+      dest: second?.path,
+    }
+    if (op === 'open') return this.#open(call, { ...described, flags })
+    if (op === 'truncate') described.length = call.long(shape.length as number)
+    if (shape.renameFlags !== undefined) described.exchange = (call.int(shape.renameFlags) & RENAME_EXCHANGE) !== 0
+    return this.#counted(described)
+  }
+
+  #open({ tid }: Syscall, described: Call): Step | undefined {
+    const { disk } = this.#ledger
+    const { flags = 0, resolved = '.' } = described
+    if (flags & O_PATH) return undefined
+    if (flags & O_TMPFILE_BIT) {
+      const unnamed = childPath(resolved, `#unnamed${++this.#unnamedFiles}`)
+      Object.assign(described, { path: unnamed, resolved: unnamed, flags: flags | O_CREAT })
+    } else if (flags & O_DIRECTORY && flags & O_NONBLOCK) {
+      disk.fileAt(resolved)
+      return {
+        exit: (fd) => {
+          if (fd < 0) return
+          const descriptor = disk.opened(resolved, flags)
+          this.#forListing.add(descriptor.shared)
+          this.tables.put(tid, fd, descriptor)
+        },
+      }
+    }
+    return this.#counted(described, (fd, descriptor) => this.tables.put(tid, fd, descriptor))
+  }
+
+  #counted(
+    call: Call,
+    onSuccess?: (result: number, opened: Descriptor | undefined) => void,
+  ): Required<Omit<Step, 'refusal'>> {
+    const ticket = this.#ledger.begin(call)
+    return {
+      ticket,
+      exit: (result) => {
+        const error = result >= 0 ? undefined : (ticket.error ?? errnoName(-result) ?? `errno ${-result}`)
+        const opened = this.#ledger.end(ticket, error, call.bytes === undefined ? 0 : Math.max(0, result))
+        if (result >= 0) onSuccess?.(result, opened)
+      },
+    }
+  }
+
+  #locate(call: Syscall, at: number | undefined, given: string | undefined, follow: boolean): Located | undefined {
+    if (!given) return undefined
+    const isRelative = !given.startsWith('/')
+    const base =
+      isRelative &&
+      (at === undefined || call.int(at) === AT_FDCWD ? call.workingDirectory() : call.pathOfDescriptor(at))
+    if (base === undefined) return undefined
+    const absolute = isRelative ? `${base}/${given}` : this.#throughDescriptor(call.tid, given, follow)
+    if (absolute.includes(this.#marker)) return locate(this.#root, absolute, follow, this.#readLink)
+    return { inside: false, path: absolute, resolved: absolute, spelled: absolute }
+  }
+
+  /** `/dev/stdout` and its like are links to what a descriptor has open. */
+  #throughDescriptor(tid: number, given: string, follow: boolean): string {
+    const [, fd = STANDARD_STREAMS.indexOf(given), rest = ''] = OWN_DESCRIPTOR.exec(given) ?? []
+    const descriptor = follow || rest ? this.tables.of(tid).get(Number(fd)) : undefined
+    return descriptor && !descriptor.closed ? `${this.#root}/${descriptor.name.path}${rest}` : given
+  }
+}
+
+function openFlagsOf(call: Syscall, { openFlags = 0 }: CallShape): number {
+  if (openFlags === 'creat') return O_CREAT | O_WRONLY | O_TRUNC
+  return openFlags === 'how' ? call.howFlags() : call.int(openFlags)
+}

@@ -1,0 +1,64 @@
+import { asyncFace } from '../../faults/async-face.ts'
+import { crashed } from '../endings.ts'
+import { type Engine, type Run, type RunRequest, stopped } from '../engine.ts'
+import { createScratch } from '../sandbox/scratch.ts'
+import { StartTree } from '../sandbox/start-tree.ts'
+import type { CopyWorkload, Setup } from '../workload.ts'
+import { CopyDriver } from './copy-driver.ts'
+import { type CopyHost, runCopy } from './copy-workload.ts'
+import { type LocalBackend, openLocalSandbox, unusedPath } from './local-sandbox.ts'
+import { createVirtualClock, stillClock, type VirtualClock } from './virtual-time.ts'
+
+/** Runs the copy stack in this process, straight on the fault layer, so that it meets each fault raw. */
+export function createCopyEngine(
+  setup: Setup<CopyWorkload>,
+  backend: LocalBackend,
+  copier?: CopyHost['copier'],
+): Engine {
+  const { workload, timeoutMs } = setup
+  const start = new StartTree(setup.tree)
+  const drivers = new Set<CopyDriver>()
+
+  async function clockFor({ faults }: RunRequest): Promise<VirtualClock | undefined> {
+    if (backend === 'real') return undefined
+    return workload.iops || workload.opsPerSecond || faults.some(({ delay }) => delay)
+      ? createVirtualClock()
+      : stillClock
+  }
+
+  async function runIn(dir: string, request: RunRequest): Promise<Run> {
+    const driver = new CopyDriver(await clockFor(request))
+    const { layer, changes } = await openLocalSandbox({ backend, root: dir, start, plan: request })
+    const { clock, schedule } = driver
+    const began = clock.now()
+    drivers.add(driver)
+    try {
+      runCopy(workload, dir, { fs: asyncFace(layer, schedule), clock, copier }).then(
+        (ending) => driver.end(ending),
+        (thrown) => driver.end(crashed('the copy threw', thrown)),
+      )
+      const ending = await driver.drive(timeoutMs)
+      if (!drivers.has(driver)) throw stopped()
+      const elapsedMs = clock.now() - began
+      return { ...ending, ...layer.ledger.evidence(), dir, elapsedMs, changes: changes(request.keep) }
+    } finally {
+      drivers.delete(driver)
+      layer.closeAll()
+    }
+  }
+
+  return {
+    async run(request) {
+      const scratch = backend === 'real' ? createScratch() : undefined
+      try {
+        return await runIn(scratch?.sandbox ?? unusedPath(), request)
+      } finally {
+        scratch?.remove()
+      }
+    },
+    async close() {
+      for (const driver of drivers) driver.end({ outcome: 'hang' })
+      drivers.clear()
+    },
+  }
+}

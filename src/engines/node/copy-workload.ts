@@ -1,0 +1,33 @@
+import { type CopyResult, copy } from '../../stack/copy/copy.ts'
+import { type CopyOptions, DEFAULT_MAX_OPEN_FILES } from '../../stack/copy/options.ts'
+import { Throttle } from '../../stack/throttle/throttle.ts'
+import type { Clock } from '../../stack/throttle/token-bucket.ts'
+import { returned } from '../endings.ts'
+import type { Ending } from '../engine.ts'
+import type { CopyWorkload } from '../workload.ts'
+
+export interface CopyHost extends Pick<CopyOptions, 'fs' | 'signal'> {
+  clock?: Clock
+  /** Stands in for the copy stack, so that the checks can be tried on one that is broken. */
+  copier?: (from: string, to: string, options: CopyOptions) => Promise<CopyResult>
+}
+
+export async function runCopy(workload: CopyWorkload, dir: string, host: CopyHost = {}): Promise<Ending> {
+  const {
+    type,
+    from,
+    to,
+    maxOpenFiles = DEFAULT_MAX_OPEN_FILES,
+    opsPerSecond,
+    iops,
+    maxInFlight,
+    ...options
+  } = workload
+  const { fs, signal, clock, copier = copy } = host
+  const throttle = new Throttle({ maxOpenFiles, opsPerSecond, iops, maxInFlight, clock })
+  const { result, ...ending } = returned(
+    await copier(`${dir}/${from}`, `${dir}/${to}`, { ...options, throttle, fs, signal }),
+  )
+  if (ending.progress && ending.outcome === 'error') ending.progress.stopped = options.failEarly
+  return { ...ending, guardsOut: throttle.guardsOut() }
+}

@@ -1,0 +1,88 @@
+import { realTimers } from '../../faults/async-face.ts'
+import { crashed, drained, returned, threw, timedOut } from '../endings.ts'
+import type { Ending, Engine, Run, RunRequest } from '../engine.ts'
+import { createScratch } from '../sandbox/scratch.ts'
+import { StartTree } from '../sandbox/start-tree.ts'
+import type { FunctionWorkload, Setup } from '../workload.ts'
+import { currentSession, watchCrashes } from './crash-watch.ts'
+import { interpose } from './interposer/interposer.ts'
+import { Session } from './interposer/session.ts'
+import type { LocalBackend } from './local-sandbox.ts'
+import { watchThrottles } from './throttle-watch.ts'
+
+const nextTurn = (): Promise<void> => new Promise((resolve) => realTimers.setImmediate(resolve))
+
+/** Others share this event loop, so it never runs empty. Two turns without a call on the sandbox stand for that. */
+async function quiet(session: Session): Promise<void> {
+  for (let quietTurns = 0; quietTurns < 2 && !session.isOver; quietTurns = session.pending > 0 ? 0 : quietTurns + 1) {
+    await nextTurn()
+  }
+}
+
+async function runIn(
+  dir: string,
+  setup: Setup<FunctionWorkload>,
+  backend: LocalBackend,
+  start: StartTree,
+  request: RunRequest,
+): Promise<Run> {
+  const { workload, timeoutMs } = setup
+  let end: (ending: Ending) => void = () => undefined
+  const ended = new Promise<Ending>((resolve) => {
+    end = (ending) => {
+      session.isOver = true
+      resolve(ending)
+    }
+  })
+  const cutOff = (ending: Ending): never => {
+    end(ending)
+    throw new Error(`iofault ended this run: ${ending.error?.message}`)
+  }
+  const session = await Session.open({ backend, dir, start, request, cutOff })
+  const withdraw = interpose(session)
+  const stopWatching = watchCrashes(session, (how, error) => end(crashed(how, error)))
+  const guardsOut = watchThrottles(() => currentSession.getStore() === session)
+  let settled: Ending | undefined
+  const onDrained = (): void => end(settled ?? drained())
+  process.on('beforeExit', onDrained)
+  const deadline = realTimers.setTimeout(() => end(settled ?? timedOut(timeoutMs)), timeoutMs).unref()
+  const began = realTimers.now()
+  session.startClock(timeoutMs)
+  currentSession
+    .run(session, async () => returned(await workload.run({ dir })))
+    .catch(threw)
+    .then(async (ending) => {
+      settled = ending
+      await quiet(session)
+      end(ending)
+    })
+  const ending = await ended
+  const elapsedMs = realTimers.now() - began
+  // What was thrown to cut the function off may still be on its way to being uncaught.
+  await nextTurn()
+  realTimers.clearTimeout(deadline)
+  process.off('beforeExit', onDrained)
+  stopWatching()
+  withdraw()
+  try {
+    return { ...ending, guardsOut: guardsOut(), ...session.evidence(), elapsedMs }
+  } finally {
+    session.layer.closeAll()
+  }
+}
+
+/** Runs a function in this process, with `node:fs` interposed for its sandbox alone. */
+export function createFunctionEngine(setup: Setup<FunctionWorkload>, backend: LocalBackend): Engine {
+  const start = new StartTree(setup.tree)
+  return {
+    async run(request) {
+      const scratch = createScratch()
+      try {
+        return await runIn(scratch.sandbox, setup, backend, start, request)
+      } finally {
+        scratch.remove()
+      }
+    },
+    close: async () => undefined,
+  }
+}

@@ -1,0 +1,127 @@
+import { errnoOf, Shaped, uvError } from '../libuv/uv-error.ts'
+import type { BindingCall } from './binding-call.ts'
+import { isPathArgument, pathArgument, shownPath } from './binding-values.ts'
+import { nodeInternals, type Untyped } from './node-internals.ts'
+import type { Session } from './session.ts'
+
+export const sessions = new Set<Session>()
+
+/** The session that made each error, for one that is thrown where nothing else tells whose it is. */
+export const errorOwners = new WeakMap<object, Session>()
+
+const FIRST = [0]
+let depth = 0
+
+/** Runs our own work, whose calls to `node:fs` must reach the real disk. */
+export function unseen<Value>(work: () => Value): Value {
+  depth++
+  try {
+    return work()
+  } finally {
+    depth--
+  }
+}
+
+/** The session whose sandbox a path or descriptor belongs to. */
+export function ownerOf(subject: unknown): Session | undefined {
+  if (depth > 0) return undefined
+  depth++
+  try {
+    for (const session of sessions) {
+      if (
+        typeof subject === 'number'
+          ? session.claimsDescriptor(subject)
+          : isPathArgument(subject) && session.claimsPath(pathArgument(subject))
+      ) {
+        return session
+      }
+    }
+    return undefined
+  } finally {
+    depth--
+  }
+}
+
+type Outcome = { value: unknown; error?: undefined } | { error: Error; value?: undefined }
+
+function shape(thrown: unknown, syscall: string, paths: readonly unknown[]): Error {
+  if (thrown instanceof Shaped) return thrown.error
+  const code = errnoOf(thrown)
+  if (!code) throw thrown
+  const [path, dest] = paths.filter((subject) => typeof subject === 'string').map(shownPath)
+  return uvError(code, syscall, path, dest)
+}
+
+/** Does a call's work at once. Only a failure that the workload may see comes back; anything else is thrown. */
+export function attempt(session: Session, syscall: string, paths: readonly unknown[], work: () => unknown): Outcome {
+  depth++
+  try {
+    return { value: work() }
+  } catch (thrown) {
+    const error = shape(thrown, syscall, paths)
+    errorOwners.set(error, session)
+    return { error }
+  } finally {
+    depth--
+  }
+}
+
+/** Hands an outcome over in the way that the arguments ask for: by promise, by callback, in a context, or at once. */
+export function deliver(session: Session, { value, error }: Outcome, args: readonly Untyped[]): unknown {
+  const { kUsePromises, FSReqCallback } = nodeInternals().binding
+  const request = args.find((arg) => arg === kUsePromises || arg instanceof FSReqCallback)
+  if (request === undefined) {
+    session.block()
+    if (!error) return value
+    const context = args.at(-1)
+    if (args.at(-2) !== undefined || context?.constructor?.name !== 'Object') throw error
+    const { errno, code, syscall } = error as NodeJS.ErrnoException
+    Object.assign(context, { errno, code, syscall })
+    return undefined
+  }
+  const descriptor = session.layer.descriptors.get(args[0])
+  if (request === kUsePromises) {
+    return new Promise((resolve, reject) => session.later(() => (error ? reject(error) : resolve(value)), descriptor))
+  }
+  const results = error ? [error] : value === undefined ? [null] : [null, value]
+  session.later(() => request.oncomplete(...results), descriptor)
+  return undefined
+}
+
+/** A binding function that carries out `call` for a sandbox's paths and descriptors, and leaves the rest alone. */
+export function interposed(name: string, call: BindingCall, native: Untyped): (...args: unknown[]) => unknown {
+  const { subjects = FIRST, syscall = name } = call
+  return function (this: unknown, ...args) {
+    let session: Session | undefined
+    for (const index of subjects) session ??= ownerOf(args[index])
+    if (!session || call.accepts?.(...args) === false) return Reflect.apply(native, this, args)
+    const owner = session
+    const given = subjects.map((index) => {
+      const subject = args[index]
+      if (isPathArgument(subject)) args[index] = pathArgument(subject)
+      return args[index]
+    })
+    return deliver(
+      owner,
+      attempt(owner, syscall, given, () => call.run(owner, ...args)),
+      args,
+    )
+  }
+}
+
+/** Stands before a function that we do not know, so that it cannot reach a sandbox unnoticed. */
+export function guarded(name: string, native: Untyped): unknown {
+  function checked(args: unknown[]): unknown[] {
+    for (const [index, arg] of args.entries()) {
+      // Further along, a number is as likely a mode as a descriptor, and a word an encoding as a name.
+      const isSubject = index === 0 || (isPathArgument(arg) && pathArgument(arg).includes('/'))
+      const session = isSubject ? ownerOf(arg) : undefined
+      if (session) throw session.refuse(`calls ${name}, a function of Node's file system binding`)
+    }
+    return args
+  }
+  return new Proxy(native, {
+    apply: (target, self, args) => Reflect.apply(target, self, checked(args)),
+    construct: (target, args) => Reflect.construct(target, checked(args)),
+  })
+}

@@ -1,0 +1,70 @@
+import { constants } from 'node:fs'
+import type { DirectoryEntry } from '../../../fs/file-system.ts'
+import { errnoOf, Shaped, uvError } from '../libuv/uv-error.ts'
+import type { BindingCall, BindingCalls } from './binding-call.ts'
+import { direntType, encodedName } from './binding-values.ts'
+import { attempt, deliver } from './dispatch.ts'
+import { nodeInternals } from './node-internals.ts'
+import type { Session } from './session.ts'
+
+/** Stands in for the native object behind a `FileHandle`, whose close does not go through the binding. */
+function fileHandle(session: Session, fd: number): object {
+  const close = (...request: unknown[]): unknown =>
+    deliver(
+      session,
+      attempt(session, 'close', [], () => session.uv.close(fd)),
+      [fd, ...request],
+    )
+  return {
+    fd,
+    close: () => close(nodeInternals().binding.kUsePromises),
+    closeSync: () => close(),
+    releaseFD: () => fd,
+    getAsyncId: () => -1,
+    readStart() {
+      throw session.refuse("reads a FileHandle through readableWebStream without { type: 'bytes' }")
+    },
+    readStop: () => 0,
+  }
+}
+
+export const OPEN_FILE_HANDLE: BindingCall = {
+  syscall: 'open',
+  run: (session, path, flags = constants.O_RDONLY, mode) => fileHandle(session, session.uv.open(path, flags, mode)),
+}
+
+/** What opening a directory can fail with. Any other failure of a listing shows when it is read. */
+const OPEN_ERRORS = ['ENOENT', 'ENOTDIR', 'EACCES', 'ELOOP', 'ENAMETOOLONG', 'EMFILE', 'ENFILE']
+
+/** Stands in for the native object behind a `Dir`. */
+function directoryHandle(session: Session, path: string): object {
+  let entries: DirectoryEntry[] = []
+  let failure: string | undefined
+  try {
+    entries = session.uv.readdir(path)
+  } catch (thrown) {
+    failure = errnoOf(thrown)
+    if (!failure || OPEN_ERRORS.includes(failure)) throw thrown
+  }
+  let next = 0
+  function read(encoding: unknown, count: number): unknown[] | null {
+    if (failure) throw new Shaped(uvError(failure, 'readdir'))
+    const batch = entries.slice(next, next + count)
+    next += count
+    return batch.length === 0 ? null : batch.flatMap((entry) => [encodedName(entry.name, encoding), direntType(entry)])
+  }
+  return {
+    read: (...args: [encoding: unknown, count: number]) =>
+      deliver(
+        session,
+        attempt(session, 'readdir', [], () => read(...args)),
+        args,
+      ),
+    close: (...args: unknown[]) => deliver(session, { value: undefined }, args),
+  }
+}
+
+export const DIRECTORY_CALLS: BindingCalls = {
+  opendir: { run: directoryHandle },
+  opendirSync: { syscall: 'opendir', run: directoryHandle },
+}

@@ -1,0 +1,74 @@
+import { syncBuiltinESMExports } from 'node:module'
+import { COPY_TREE_CALLS } from '../natives/copy-tree.ts'
+import { installJobs, JOB_NAMES } from '../natives/jobs.ts'
+import { TREE_CALLS } from '../natives/trees.ts'
+import { WHOLE_FILE_CALLS } from '../natives/whole-files.ts'
+import { PASSIVE_MEMBERS } from '../node-versions.ts'
+import type { BindingCalls } from './binding-call.ts'
+import { guarded, interposed, sessions } from './dispatch.ts'
+import { DIRECTORY_CALLS, OPEN_FILE_HANDLE } from './handles.ts'
+import { nodeInternals, type Untyped } from './node-internals.ts'
+import { Patches } from './patches.ts'
+import { PLAIN_CALLS } from './plain-calls.ts'
+import { patchReadFileContext } from './read-file-context.ts'
+import type { Session } from './session.ts'
+import { watchSideDoors } from './side-doors.ts'
+
+const FS_CALLS: BindingCalls = {
+  ...PLAIN_CALLS,
+  ...WHOLE_FILE_CALLS,
+  ...TREE_CALLS,
+  ...COPY_TREE_CALLS,
+  openFileHandle: OPEN_FILE_HANDLE,
+}
+
+function patchBinding(patches: Patches, binding: Untyped, calls: BindingCalls): void {
+  for (const [name, member] of Object.entries(binding)) {
+    if (typeof member !== 'function' || PASSIVE_MEMBERS.includes(name) || JOB_NAMES.includes(name)) continue
+    const call = calls[name]
+    patches.wrap(binding, name, (native) => (call ? interposed(name, call, native) : guarded(name, native)))
+  }
+}
+
+function install(): () => void {
+  const { binding, dirBinding } = nodeInternals()
+  const patches = new Patches()
+  patchBinding(patches, binding, FS_CALLS)
+  patchBinding(patches, dirBinding, DIRECTORY_CALLS)
+  patches.wrap(binding, 'fstat', (fstat) => (...args: Untyped[]) => {
+    const context = args[2]?.context
+    if (context && 'isUserFd' in context) patchReadFileContext(patches, context)
+    return fstat(...args)
+  })
+  installJobs(patches)
+  const stopWatching = watchSideDoors(patches)
+  syncBuiltinESMExports()
+  return () => {
+    stopWatching()
+    patches.undo()
+    syncBuiltinESMExports()
+  }
+}
+
+let installation: { holders: number; uninstall: () => void } | undefined
+
+/** Keeps `node:fs` patched until the returned function is called, once. Without a session the patches change nothing. */
+export function holdInterposer(): () => void {
+  installation ??= { holders: 0, uninstall: install() }
+  const held = installation
+  held.holders++
+  return () => {
+    if (--held.holders > 0) return
+    held.uninstall()
+    installation = undefined
+  }
+}
+
+/** Sends this thread's calls on a session's sandbox to it, until the returned function is called. */
+export function interpose(session: Session): () => void {
+  const release = holdInterposer()
+  sessions.add(session)
+  return () => {
+    if (sessions.delete(session)) release()
+  }
+}

@@ -1,0 +1,37 @@
+import path from 'node:path'
+import type { FaultLayer } from '../../../faults/fault-layer.ts'
+import { callError } from '../../../fs/errno.ts'
+import type { FileSystem, Op } from '../../../fs/file-system.ts'
+import { forEachOp, invoke, OPS } from '../../../fs/ops.ts'
+import { realFs } from '../../../fs/real-fs.ts'
+
+/** Without `path.resolve`, which would take `link/..` for `.` and drop a trailing slash. */
+export function fromWorkingDirectory(target: string): string {
+  return target === '' || path.isAbsolute(target) ? target : process.cwd() + path.sep + target
+}
+
+/** The whole file system as a workload sees it: the fault layer inside the sandbox, and the real disk around it. */
+export function routedFs(layer: FaultLayer, isOnDisk: boolean): FileSystem {
+  function onPath(op: Op, args: unknown[]): unknown {
+    const { follows, hasDest } = OPS[op]
+    const paths = args.slice(0, hasDest ? 2 : 1).map((given) => fromWorkingDirectory(given as string))
+    if (paths.includes('')) throw callError('ENOENT', op, args)
+    const places = paths.map((target) => layer.locate(target, follows?.(args) ?? false))
+    const rest = args.slice(paths.length)
+    if (places.every(({ inside }) => inside)) return invoke(layer.fs, op, [...paths, ...rest])
+    if (places.some(({ inside }) => inside)) {
+      // Memory is another file system than the disk.
+      if (!isOnDisk) throw callError('EXDEV', op, args)
+      return invoke(layer.fs, op, paths)
+    }
+    const result = invoke(realFs, op, [...(isOnDisk ? paths : places.map(({ spelled }) => spelled)), ...rest])
+    if (op === 'open') layer.descriptors.delete(result as number)
+    return result
+  }
+
+  return forEachOp<FileSystem>((op) => (...args) => {
+    const subject = args[0]
+    if (typeof subject !== 'number') return onPath(op, args)
+    return invoke(layer.descriptors.has(subject) ? layer.fs : realFs, op, args)
+  })
+}

@@ -1,0 +1,25 @@
+import type { Call } from '../../../faults/disk-model.ts'
+import type { TraceRecord } from '../../../faults/trace.ts'
+import { RUNTIME_BUGS } from '../node-versions.ts'
+import type { Caller } from './call-site.ts'
+
+/** Active while a callback `readFile` reads from a descriptor that its caller opened. */
+export const borrowedReads = { active: false }
+
+/** Recognises the faults that meet one of Node's own bugs. */
+export class RuntimeBugs {
+  /** The place in the trace of the latest open that `readFileSync` made for itself. */
+  #ownOpen = Number.NaN
+
+  mark({ op, descriptor }: Call, record: TraceRecord, caller: Caller): void {
+    if (op === 'open' && caller.isWithin('readFileSync')) this.#ownOpen = record.seq
+    if (op === 'stat' && record.fault === 'error' && descriptor && record.seq === this.#ownOpen + 1) {
+      descriptor.runtimeBug = RUNTIME_BUGS.leakOnStat
+    }
+    if (op !== 'read') return
+    if (record.fault === 'error' && borrowedReads.active) record.runtimeBug = RUNTIME_BUGS.swallowedRead
+    if ((record.fault === 'short' || record.fault === 'cut') && caller.isWithin('readFileHandle')) {
+      record.runtimeBug = RUNTIME_BUGS.truncatedRead
+    }
+  }
+}

@@ -1,0 +1,161 @@
+import { constants } from 'node:fs'
+import os from 'node:os'
+import path from 'node:path'
+import { realScheduler, realTimers } from '../../../faults/async-face.ts'
+import type { Descriptor } from '../../../faults/disk-model.ts'
+import type { FaultLayer } from '../../../faults/fault-layer.ts'
+import type { IoEvidence, Ticket } from '../../../faults/ledger.ts'
+import type { TraceRecord } from '../../../faults/trace.ts'
+import type { FileSystem } from '../../../fs/file-system.ts'
+import { realFs } from '../../../fs/real-fs.ts'
+import { timedOut } from '../../endings.ts'
+import { CannotRun, type Ending, type Run, type RunRequest } from '../../engine.ts'
+import type { StartTree } from '../../sandbox/start-tree.ts'
+import { throughLibuv } from '../libuv/libuv.ts'
+import { failureOf } from '../libuv/uv-error.ts'
+import { type LocalBackend, type LocalSandbox, openLocalSandbox } from '../local-sandbox.ts'
+import { BypassWatch } from './bypass-watch.ts'
+import { currentCaller } from './call-site.ts'
+import { fromWorkingDirectory, routedFs } from './routed-fs.ts'
+import { RuntimeBugs } from './runtime-bugs.ts'
+
+export interface SessionOptions {
+  backend: LocalBackend
+  /** An empty directory on the real disk, in a folder with a name of its own. */
+  dir: string
+  start: StartTree
+  request: RunRequest
+  /** Ends the run in the middle of a call, as an abort or the timeout does. */
+  cutOff(ending: Ending): never
+  /** Told of each call that meets a fault, before the workload is. */
+  onHit?(record: TraceRecord): void
+}
+
+const CALLS_BETWEEN_DEADLINE_CHECKS = 256
+
+/** Numbers that the kernel has handed out too, so that no real descriptor can have the same. */
+const reservedNumbers = { take: (): number => realFs.open(os.devNull, constants.O_RDONLY, 0), release: realFs.close }
+
+/** One run's sandbox, as the interposer sees it. */
+export class Session {
+  /** The location to assume for a call whose stack has none: that of the call whose completion is running. */
+  static ambientLocation: string | undefined
+
+  readonly dir: string
+  readonly isOnDisk: boolean
+  readonly layer: FaultLayer
+  /** System calls, as the kernel answers them. */
+  readonly kernel: FileSystem
+  /** The same, as libuv passes them on. */
+  readonly uv: FileSystem
+  readonly bypass: BypassWatch
+  readonly cutOff: SessionOptions['cutOff']
+  /** Asynchronous calls that have not completed. */
+  pending = 0
+  /** The run is over, as if its process had died: calls still pending never complete. */
+  isOver = false
+  readonly #options: SessionOptions
+  readonly #sandbox: LocalSandbox
+  readonly #marker: string
+  readonly #runtimeBugs = new RuntimeBugs()
+  #timeout = { at: Infinity, ms: 0 }
+  #refusal: string | undefined
+
+  static async open(options: SessionOptions): Promise<Session> {
+    const { backend, dir, start, request } = options
+    const sandbox = await openLocalSandbox({
+      backend,
+      start,
+      root: dir,
+      plan: request,
+      numbers: reservedNumbers,
+      allowCrossing: true,
+      observe: (ticket) => session.#observe(ticket),
+    })
+    const session: Session = new Session(options, sandbox)
+    return session
+  }
+
+  private constructor(options: SessionOptions, sandbox: LocalSandbox) {
+    this.#options = options
+    this.#sandbox = sandbox
+    this.#marker = path.basename(path.dirname(options.dir))
+    this.dir = options.dir
+    this.isOnDisk = options.backend === 'real'
+    this.layer = sandbox.layer
+    this.kernel = routedFs(this.layer, this.isOnDisk)
+    this.uv = throughLibuv(this.kernel)
+    this.bypass = new BypassWatch(options.dir, options.start, this.isOnDisk ? this.layer.ledger.disk : undefined)
+    this.cutOff = options.cutOff
+  }
+
+  /** From now on, a workload that loops over calls for longer than this is cut off. */
+  startClock(timeoutMs: number): void {
+    this.#timeout = { at: realTimers.now() + timeoutMs, ms: timeoutMs }
+  }
+
+  /** Whether the path may lead into the sandbox, or through it. */
+  claimsPath(target: string): boolean {
+    return fromWorkingDirectory(target).includes(this.#marker)
+  }
+
+  claimsDescriptor(fd: number): boolean {
+    const descriptor = this.layer.descriptors.get(fd)
+    if (!descriptor?.closed) return descriptor !== undefined
+    // A closed number is ours only until the system gives it to another file.
+    if (failureOf(() => realFs.stat(fd, true))) return true
+    this.layer.descriptors.delete(fd)
+    return false
+  }
+
+  /** Ends a call that blocks: it waits out the delay. */
+  block(): void {
+    const delay = this.layer.takeDelay()
+    if (delay === 0) return
+    const left = this.#timeout.at - realTimers.now()
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, Math.min(delay, left))
+    if (delay >= left) this.cutOff(timedOut(this.#timeout.ms))
+  }
+
+  /** Ends a call that does not block: it completes on a later turn of the event loop. */
+  later(complete: () => void, descriptor?: Descriptor): void {
+    const location = descriptor ? descriptor.location : (currentCaller().location ?? Session.ambientLocation)
+    this.pending++
+    realScheduler(
+      () => {
+        this.pending--
+        Session.ambientLocation = location
+        if (!this.isOver) complete()
+      },
+      Math.min(this.layer.takeDelay(), this.#timeout.ms + 1000),
+    )
+  }
+
+  /** An error for a call that cannot be covered. The run is void even if the workload swallows it. */
+  refuse(what: string): Error {
+    const message = `${what}, which iofault cannot cover on ${this.#options.backend} with Node ${process.version}`
+    this.#refusal ??= `the workload ${message}`
+    return Object.assign(new Error(`this code ${message}; use the ptrace backend`), { code: 'ERR_IOFAULT_UNSUPPORTED' })
+  }
+
+  /** What the run did. It throws if some of its I/O went around the fault layer. */
+  evidence(): IoEvidence & Pick<Run, 'changes' | 'notes' | 'dir'> {
+    if (this.#refusal) throw new CannotRun('backend', this.#refusal)
+    this.bypass.checkReads()
+    const changes = this.#sandbox.changes(this.#options.request.keep)
+    return { ...this.layer.ledger.evidence(), dir: this.dir, changes, notes: this.bypass.conclude(changes) }
+  }
+
+  #observe({ call, record }: Ticket): void {
+    if (record.seq % CALLS_BETWEEN_DEADLINE_CHECKS === 0 && realTimers.now() > this.#timeout.at) {
+      this.cutOff(timedOut(this.#timeout.ms))
+    }
+    if (this.isOnDisk) this.bypass.saw(record)
+    if (!record.fault && !record.stale && call.op !== 'open' && !this.#options.request.locateAll) return
+    const caller = currentCaller()
+    const location = caller.location ?? call.descriptor?.location ?? Session.ambientLocation
+    if (location) record.location = location
+    this.#runtimeBugs.mark(call, record, caller)
+    if (record.fault) this.#options.onHit?.(record)
+  }
+}

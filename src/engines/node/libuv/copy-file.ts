@@ -1,0 +1,68 @@
+import { constants } from 'node:fs'
+import { errnoError } from '../../../fs/errno.ts'
+import type { FileSystem, Stats } from '../../../fs/file-system.ts'
+import { COPY_FILE } from '../node-versions.ts'
+import { closing, uninterrupted } from './libuv.ts'
+import { errnoOf, failureOf } from './uv-error.ts'
+
+const { COPYFILE_EXCL, COPYFILE_FICLONE_FORCE, O_CREAT, O_EXCL, O_RDONLY, O_WRONLY } = constants
+const CHUNK = 8192
+
+/** libuv's stand-in for `sendfile`. It hides an error after some progress, and its caller then meets it again. */
+function sendSome(kernel: FileSystem, source: number, target: number, offset: number, length: number): number {
+  const buffer = Buffer.allocUnsafe(CHUNK)
+  let sent = 0
+  while (sent < length) {
+    let count: number
+    try {
+      count = uninterrupted(() => kernel.read(source, buffer.subarray(0, length - sent), offset + sent))
+    } catch (thrown) {
+      if (sent === 0 || !errnoOf(thrown)) throw thrown
+      break
+    }
+    if (count === 0) break
+    for (let written = 0; written < count; ) {
+      written += uninterrupted(() => kernel.write(target, buffer.subarray(written, count), null))
+    }
+    sent += count
+  }
+  return sent
+}
+
+function fill(uv: FileSystem, kernel: FileSystem, source: number, target: number, stats: Stats, flags: number): void {
+  if ((flags & COPYFILE_EXCL) === 0) {
+    const existing = kernel.stat(target, true)
+    if (existing.dev === stats.dev && existing.ino === stats.ino) return
+    const failure = failureOf(() => kernel.truncate(target, 0))
+    if (failure && (failure !== 'EACCES' || existing.size > 0)) throw errnoError(failure, 'ftruncate')
+  }
+  if (COPY_FILE.copiesOwnerAndTimes) {
+    const failure = failureOf(() => kernel.utimes(target, true, stats.atimeMs, stats.mtimeMs))
+    if (failure && COPY_FILE.failsOnTimes) throw errnoError(failure, 'futime')
+    failureOf(() => kernel.chown(target, true, stats.uid, stats.gid))
+  }
+  kernel.chmod(target, stats.mode)
+  if (flags & COPYFILE_FICLONE_FORCE) throw errnoError('ENOTSUP', 'ioctl')
+  if (stats.type === 'directory') uv.read(source, Buffer.alloc(1), 0)
+  for (let offset = 0; offset < stats.size; ) offset += sendSome(kernel, source, target, offset, stats.size - offset)
+}
+
+/** `uv_fs_copyfile`, where the kernel's own copy calls are refused. After a failure the destination is removed. */
+export function copyFile(uv: FileSystem, kernel: FileSystem, from: string, to: string, flags: number): void {
+  const source = uv.open(from, O_RDONLY, 0)
+  let target: number | undefined
+  let failure = failureOf(() =>
+    closing(uv, source, () => {
+      const stats = kernel.stat(source, true)
+      target = uv.open(to, O_WRONLY | O_CREAT | (flags & COPYFILE_EXCL ? O_EXCL : 0), stats.mode)
+      fill(uv, kernel, source, target, stats, flags)
+    }),
+  )
+  if (target !== undefined) {
+    const closeFailure = failureOf(() => uv.close(target as number))
+    failure ??= closeFailure
+    if (failure) failureOf(() => uv.unlink(to))
+  }
+  if (failure === 'EINTR') copyFile(uv, kernel, from, to, flags)
+  else if (failure) throw errnoError(failure, 'copyfile')
+}

@@ -1,0 +1,35 @@
+import path from 'node:path'
+import { pathToFileURL } from 'node:url'
+import type { ModuleWorkload } from '../workload.ts'
+
+export type ModuleFunction = (context: object) => unknown
+
+/** Starting Node and loading a module do not count against a run's timeout, up to this much. */
+export const LOAD_ALLOWANCE_MS = 5000
+
+export const isTypeScript = (file: string): boolean => /\.[cm]?tsx?$/.test(file)
+
+/** Readies this process for the module. Call it before any sandbox is in the way. */
+export async function prepareLoader({ module }: ModuleWorkload): Promise<void> {
+  process.setSourceMapsEnabled(true)
+  if (!isTypeScript(module)) return
+  // tsx looks for tsconfig.json from the working directory.
+  const cwd = process.cwd()
+  process.chdir(path.dirname(module))
+  for (const api of [await import('tsx/esm/api'), await import('tsx/cjs/api')]) api.register()
+  process.chdir(cwd)
+}
+
+export async function loadFunction({ module, export: name }: ModuleWorkload): Promise<ModuleFunction> {
+  const namespace = await import(pathToFileURL(module).href)
+  // Of a CommonJS module, `default` is all of its exports.
+  const homes: Record<string, unknown>[] = [namespace, Object(namespace.default)]
+  const home = homes.find((exports) => Object.hasOwn(exports, name) && typeof exports[name] === 'function')
+  if (home) return (home[name] as ModuleFunction).bind(home)
+  const others = new Set(
+    homes.flatMap((exports) => Object.keys(exports).filter((key) => typeof exports[key] === 'function')),
+  )
+  const advice =
+    others.size > 0 ? `set export to one of ${[...others].join(', ')}` : 'export one that takes { dir, args }'
+  throw new Error(`it exports no function named ${name}; ${advice}`)
+}

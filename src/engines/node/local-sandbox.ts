@@ -1,0 +1,46 @@
+import { randomBytes } from 'node:crypto'
+import os from 'node:os'
+import path from 'node:path'
+import { FaultLayer, type LayerOptions } from '../../faults/fault-layer.ts'
+import type { FileSystem } from '../../fs/file-system.ts'
+import type { DescriptorNumbers } from '../../fs/memory/descriptor-table.ts'
+import { realFs } from '../../fs/real-fs.ts'
+import type { StartTree } from '../sandbox/start-tree.ts'
+import { type KeptContent, readChanges, type TreeChanges } from '../sandbox/tree-changes.ts'
+import { writeTree } from '../sandbox/write-tree.ts'
+
+export type LocalBackend = 'memfs' | 'real'
+
+export interface LocalOptions extends Pick<LayerOptions, 'root' | 'plan' | 'observe' | 'allowCrossing'> {
+  /** Other than on memfs, `root` must be there and empty. */
+  backend: LocalBackend | FileSystem
+  start: StartTree
+  numbers?: DescriptorNumbers
+}
+
+/** A starting tree behind a fault layer, in this process. */
+export interface LocalSandbox {
+  layer: FaultLayer
+  changes(keep?: KeptContent): TreeChanges
+}
+
+/** A path for a sandbox that is not on the disk, so that a call which misses the fault layer fails. */
+export function unusedPath(): string {
+  return path.join(os.tmpdir(), `iofault-${randomBytes(6).toString('hex')}`)
+}
+
+export async function openLocalSandbox({ backend, start, numbers, ...options }: LocalOptions): Promise<LocalSandbox> {
+  const { root } = options
+  const memory =
+    backend === 'memfs'
+      ? (await import('../../fs/memory/memory-fs.ts')).createMemoryBackend({ root, source: start, numbers })
+      : undefined
+  const fs = memory?.fs ?? (typeof backend === 'string' ? realFs : backend)
+  if (!memory) writeTree(fs, root, start)
+  const layer = new FaultLayer({ ...options, backend: fs })
+  return {
+    layer,
+    changes: (keep) =>
+      readChanges(fs, root, { start, keep, lost: layer.ledger.disk.lostRanges(), touchedIn: memory?.touchedIn }),
+  }
+}

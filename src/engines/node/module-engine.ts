@@ -1,0 +1,41 @@
+import { type Engine, stopped } from '../engine.ts'
+import { StartTree } from '../sandbox/start-tree.ts'
+import type { ModuleWorkload, Setup } from '../workload.ts'
+import type { LocalBackend } from './local-sandbox.ts'
+import { WorkerProcess } from './worker/worker-process.ts'
+
+/** Runs a module in worker processes. A warm run reuses one that an earlier warm run left clean. */
+export function createModuleEngine(setup: Setup<ModuleWorkload>, backend: LocalBackend): Engine {
+  const start = new StartTree(setup.tree)
+  const workers = new Set<WorkerProcess>()
+  const idle: WorkerProcess[] = []
+  let isClosed = false
+
+  function take(warm: boolean | undefined): WorkerProcess {
+    const worker = (warm ? idle.pop() : undefined) ?? new WorkerProcess(setup, backend, start)
+    workers.add(worker)
+    return worker.isReusable ? worker : take(warm)
+  }
+
+  return {
+    async run(request) {
+      if (isClosed) throw stopped()
+      const worker = take(request.warm)
+      let keeps = false
+      try {
+        const run = await worker.run(request)
+        if (isClosed) throw stopped()
+        // A fault that did not fire hints at something that an earlier run left behind.
+        keeps = Boolean(request.warm) && worker.isReusable && (request.faults.length === 0 || run.hits.length > 0)
+        return { ...run, wasWarm: worker.runs > 1 }
+      } finally {
+        if (keeps) idle.push(worker)
+        else await worker.close().then(() => workers.delete(worker))
+      }
+    },
+    async close() {
+      isClosed = true
+      await Promise.all([...workers].map((worker) => worker.close()))
+    },
+  }
+}

@@ -1,0 +1,88 @@
+import type { DirectoryEntry, FileSystem, Stats } from '../../../fs/file-system.ts'
+import type { BindingCalls } from '../interposer/binding-call.ts'
+import { direntType, encodedName, shownPath } from '../interposer/binding-values.ts'
+import { asStep, errnoOf, failureOf, Shaped } from '../libuv/uv-error.ts'
+import { stdError } from './std-error.ts'
+
+export function statIfAny(fs: FileSystem, path: string, follow: boolean): Stats | undefined {
+  try {
+    return fs.stat(path, follow)
+  } catch (thrown) {
+    if (errnoOf(thrown) === 'ENOENT' || errnoOf(thrown) === 'ENOTDIR') return undefined
+    throw thrown
+  }
+}
+
+function remove(fs: FileSystem, path: string, isDirectory: boolean): void {
+  for (const { name, type } of isDirectory ? fs.readdir(path) : []) remove(fs, `${path}/${name}`, type === 'directory')
+  if (isDirectory) fs.rmdir(path)
+  else fs.unlink(path)
+}
+
+const WORTH_RETRYING = ['EBUSY', 'EMFILE', 'ENFILE', 'ENOTEMPTY', 'EPERM']
+const RM_TEXTS: Readonly<Record<string, string>> = {
+  EPERM: 'Operation not permitted',
+  ENOTEMPTY: 'Directory not empty',
+  ENOTDIR: 'Not a directory',
+  EACCES: 'Permission denied',
+}
+
+function removalError(code: string, path: string): Shaped {
+  if (RM_TEXTS[code]) return stdError(code, 'rm', path, `${RM_TEXTS[code]}: ${shownPath(path)}`)
+  // Node has no name for any other errno here.
+  const { error } = stdError(code, 'rm', path)
+  error.message = error.message.replace(`${code}, `, ', Unknown error: ')
+  return new Shaped(Object.assign(error, { code: '', errno: -4094 }))
+}
+
+/** Breadth first, and through links to directories. */
+function listRecursively(fs: FileSystem, root: string): [directory: string, entries: DirectoryEntry[]][] {
+  const listings: [string, DirectoryEntry[]][] = [['', []]]
+  for (const listing of listings) {
+    const [relative] = listing
+    const path = relative ? `${root}/${relative}` : root
+    listing[1] = asStep('scandir', shownPath(path), () => fs.readdir(path))
+    for (const { name, type } of listing[1]) {
+      let isDirectory = type === 'directory'
+      if (type === 'symlink') {
+        failureOf(() => {
+          isDirectory = fs.stat(`${path}/${name}`, true).type === 'directory'
+        })
+      }
+      if (isDirectory) listings.push([relative ? `${relative}/${name}` : name, []])
+    }
+  }
+  return listings
+}
+
+/** Native walks over a tree: `rmSync` from Node 24, and recursive `readdir` from Node 26. */
+export const TREE_CALLS: BindingCalls = {
+  rmSync: {
+    run({ kernel }, path: string, maxRetries: number, recursive: boolean) {
+      for (let left = maxRetries; ; left--) {
+        const failure = failureOf(() => {
+          const type = statIfAny(kernel, path, false)?.type
+          if (type) remove(kernel, path, type === 'directory' && recursive)
+        })
+        if (!failure || failure === 'ENOENT') return
+        if (left <= 0 || !WORTH_RETRYING.includes(failure)) throw removalError(failure, path)
+      }
+    },
+  },
+  readdirRecursive: {
+    run({ uv }, root: string, encoding: unknown, withTypes: boolean) {
+      const listings = listRecursively(uv, root)
+      const spell = (name: string): unknown => encodedName(name, encoding)
+      if (!withTypes)
+        return listings.flatMap(([dir, all]) => all.map(({ name }) => spell(dir ? `${dir}/${name}` : name)))
+      const entries = listings.flatMap(([, all]) => all)
+      const counts = listings.map(([, all]) => all.length)
+      return [
+        entries.map(({ name }) => spell(name)),
+        entries.map(direntType),
+        counts,
+        listings.map(([dir]) => spell(dir)),
+      ]
+    },
+  },
+}

@@ -1,0 +1,51 @@
+import type { FileSystem, Subject } from '../../../fs/file-system.ts'
+import type { BindingCalls } from '../interposer/binding-call.ts'
+import { shownPath } from '../interposer/binding-values.ts'
+import { asStep, failureOf } from '../libuv/uv-error.ts'
+import { RUNTIME_BUGS } from '../node-versions.ts'
+
+const UTF8_CHUNK = 8192
+
+export function readToEnd(uv: FileSystem, fd: number, chunkSize: number): Buffer {
+  const chunks: Buffer[] = []
+  for (;;) {
+    const chunk = Buffer.allocUnsafe(chunkSize)
+    const count = uv.read(fd, chunk, null)
+    if (count === 0) return Buffer.concat(chunks)
+    chunks.push(chunk.subarray(0, count))
+  }
+}
+
+export function writeWhole(uv: FileSystem, fd: number, bytes: Uint8Array): void {
+  for (let written = 0; written < bytes.length; ) written += uv.write(fd, bytes.subarray(written), null)
+}
+
+function opened(uv: FileSystem, subject: Subject, flags: number, mode: number): number {
+  return typeof subject === 'number' ? subject : asStep('open', shownPath(subject), () => uv.open(subject, flags, mode))
+}
+
+/** The fast paths of `readFileSync` and `writeFileSync` for text. */
+export const WHOLE_FILE_CALLS: BindingCalls = {
+  readFileUtf8: {
+    run({ uv, cutOff }, subject: Subject, flags: number) {
+      const fd = opened(uv, subject, flags, 0o666)
+      try {
+        return asStep('read', undefined, () => readToEnd(uv, fd, UTF8_CHUNK).toString())
+      } finally {
+        if (fd !== subject && failureOf(() => uv.close(fd))) {
+          cutOff({ outcome: 'crash', error: { message: 'Node aborted' }, runtimeBug: RUNTIME_BUGS.abortOnClose })
+        }
+      }
+    },
+  },
+  writeFileUtf8: {
+    run({ uv }, subject: Subject, text: string, flags: number, mode: number) {
+      const fd = opened(uv, subject, flags, mode)
+      try {
+        asStep('write', undefined, () => writeWhole(uv, fd, Buffer.from(text)))
+      } finally {
+        if (fd !== subject) asStep('close', undefined, () => uv.close(fd))
+      }
+    },
+  },
+}

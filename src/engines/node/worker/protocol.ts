@@ -1,0 +1,25 @@
+import type { TraceRecord } from '../../../faults/trace.ts'
+import type { CannotRun, Run } from '../../engine.ts'
+import type { ModuleWorkload, Setup } from '../../workload.ts'
+import type { LocalBackend } from '../local-sandbox.ts'
+
+/** The worker's descriptor for messages, both ways. */
+export const CHANNEL_FD = 3
+
+/** The first message to a worker. Each later one is a `RunRequest`. */
+export interface WorkerSetup {
+  setup: Setup<ModuleWorkload>
+  backend: LocalBackend
+  dir: string
+  /** Written to standard output and error after each run, to tell one run's output from the next's. */
+  endMark: string
+}
+
+export type WorkerMessage =
+  /** The workload's own code runs from now until `ended`. Setting up and judging a large tree take what they take. */
+  | { type: 'started'; allowanceMs: number }
+  | { type: 'ended' }
+  /** Sent as it happens, in case the worker never gets to send the whole run. */
+  | { type: 'hit'; record: TraceRecord }
+  | { type: 'done'; run: Run; isReusable: boolean }
+  | { type: 'refused'; blame: CannotRun['blame']; message: string }

@@ -1,0 +1,32 @@
+import { createHash } from 'node:crypto'
+
+const KEPT_BYTES = 1 << 20
+
+/** Keeps the first MiB of a stream, and a digest by which all of it can still be compared. */
+export class OutputCapture {
+  readonly #chunks: Uint8Array[] = []
+  readonly #hash = createHash('sha1')
+  #size = 0
+
+  add(chunk: Uint8Array): void {
+    if (this.#size < KEPT_BYTES) this.#chunks.push(Buffer.from(chunk.subarray(0, KEPT_BYTES - this.#size)))
+    this.#size += chunk.length
+    this.#hash.update(chunk)
+  }
+
+  get text(): string {
+    return Buffer.concat(this.#chunks).toString()
+  }
+
+  /** Given only where `text` does not tell the whole: the output is longer, or is not UTF-8. */
+  get digest(): string | undefined {
+    return this.#size > KEPT_BYTES || this.text.includes('\ufffd') ? this.#hash.copy().digest('hex') : undefined
+  }
+}
+
+export function outputOf(
+  stdout: OutputCapture,
+  stderr: OutputCapture,
+): { stdout: string; stderr: string; stdoutDigest?: string } {
+  return { stdout: stdout.text, stderr: stderr.text, stdoutDigest: stdout.digest }
+}

@@ -1,0 +1,76 @@
+import koffi from 'koffi'
+import { errnoName } from '../../fs/errno.ts'
+
+const library = koffi.load(null)
+
+/** The C library's functions that the tracer needs. Pointers into a tracee are plain numbers. */
+export const libc = {
+  ptrace: library.func('long ptrace(int request, int tid, long address, long data)'),
+  ptraceInto: library.func('long ptrace(int request, int tid, long address, void *data)'),
+  waitpid: library.func('int waitpid(int pid, void *status, int options)'),
+  pipe2: library.func('int pipe2(void *fds, int flags)'),
+  close: library.func('int close(int fd)'),
+  spawn: library.func(
+    'int posix_spawn(void *pid, const char *path, void *actions, void *attributes, const char **argv, const char **env)',
+  ),
+  actionsInit: library.func('int posix_spawn_file_actions_init(void *actions)'),
+  actionsDestroy: library.func('int posix_spawn_file_actions_destroy(void *actions)'),
+  addOpen: library.func(
+    'int posix_spawn_file_actions_addopen(void *actions, int fd, const char *path, int flags, int mode)',
+  ),
+  addDup2: library.func('int posix_spawn_file_actions_adddup2(void *actions, int fd, int newFd)'),
+  addChdir: library.func('int posix_spawn_file_actions_addchdir_np(void *actions, const char *path)'),
+  attributesInit: library.func('int posix_spawnattr_init(void *attributes)'),
+  setFlags: library.func('int posix_spawnattr_setflags(void *attributes, short flags)'),
+  setDefaultSignals: library.func('int posix_spawnattr_setsigdefault(void *attributes, void *signals)'),
+  setSignalMask: library.func('int posix_spawnattr_setsigmask(void *attributes, void *signals)'),
+}
+
+export function lastErrno(): string | undefined {
+  return errnoName(koffi.errno())
+}
+
+export const PTRACE = {
+  CONT: 7,
+  GETREGS: 12,
+  SETREGS: 13,
+  SYSCALL: 24,
+  GETEVENTMSG: 0x4201,
+  SEIZE: 0x4206,
+  INTERRUPT: 0x4207,
+  LISTEN: 0x4208,
+} as const
+
+export const EVENT = { FORK: 1, VFORK: 2, CLONE: 3, EXEC: 4, SECCOMP: 7, STOP: 128 } as const
+
+/** The stop signal of a system call's entry or exit. */
+export const SYSCALL_STOP = 0x85
+
+const WAIT_ALL = 0x40000000
+/** Only this thread's own children and tracees: libuv's belong to the main thread. */
+const WAIT_NO_THREAD = 0x20000000
+const WAIT_NO_HANG = 1
+
+export interface Stop {
+  tid: number
+  /** Of one that is gone: its exit status, or else the signal that killed it. */
+  gone?: { exitCode?: number; signal: number }
+  signal: number
+  event: number
+}
+
+const status = new Int32Array(1)
+
+/** The next stop or exit. Null if none is ready and `block` is false; undefined once no tracee is left. */
+export function nextStop(block: boolean): Stop | null | undefined {
+  for (;;) {
+    const tid: number = libc.waitpid(-1, status, WAIT_ALL | WAIT_NO_THREAD | (block ? 0 : WAIT_NO_HANG))
+    if (tid === 0) return null
+    if (tid < 0 && lastErrno() !== 'EINTR') return undefined
+    if (tid < 0) continue
+    const bits = status[0] as number
+    const stop: Stop = { tid, signal: (bits >> 8) & 0xff, event: bits >> 16 }
+    if ((bits & 0xff) !== 0x7f) stop.gone = { signal: bits & 0x7f, exitCode: bits & 0x7f ? undefined : stop.signal }
+    return stop
+  }
+}

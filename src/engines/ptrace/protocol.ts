@@ -1,0 +1,21 @@
+import type { FaultPlan } from '../../faults/ledger.ts'
+import type { CannotRun } from '../engine.ts'
+import type { Launch } from '../launch.ts'
+import type { Traced } from '../linux/traced-engine.ts'
+
+/** One run, for a tracer thread. */
+export interface TraceJob {
+  launch: Launch
+  plan: FaultPlan
+  /** Set to 1 to end the run. The thread is blocked in the kernel, and reads no messages. */
+  stop: Int32Array
+}
+
+export type TracerMessage =
+  | { type: 'ready'; tid: number }
+  /** The reading ends of the workload's standard output and error, which the harness now owns. */
+  | { type: 'output'; fds: [number, number] }
+  /** The top process has exited and others have not. */
+  | { type: 'stragglers' }
+  | { type: 'done'; traced: Traced }
+  | { type: 'failed'; blame: CannotRun['blame']; message: string }

@@ -1,0 +1,82 @@
+import { once } from 'node:events'
+import { Socket } from 'node:net'
+import { Worker } from 'node:worker_threads'
+import { realTimers } from '../../faults/async-face.ts'
+import { atExit } from '../at-exit.ts'
+import { bundledEntry } from '../bundled-entry.ts'
+import { CannotRun, type Engine } from '../engine.ts'
+import type { Program } from '../launch.ts'
+import { createTracedEngine, type Traced, type TraceTask } from '../linux/traced-engine.ts'
+import { killTracees, STRAGGLER_GRACE_MS, STRAGGLER_NOTE } from '../linux/tracees.ts'
+import { OutputCapture, outputOf } from '../output-capture.ts'
+import type { Setup } from '../workload.ts'
+import type { TraceJob, TracerMessage } from './protocol.ts'
+
+interface TracerThread {
+  worker: Worker
+  tid: number
+}
+
+/** Shared by all engines, since starting one costs more than a short run. An idle one keeps nothing alive. */
+const idleThreads: TracerThread[] = []
+
+async function takeThread(): Promise<TracerThread> {
+  const idle = idleThreads.pop()
+  if (idle) return idle
+  const worker = new Worker(bundledEntry('tracer-thread'), { execArgv: [] })
+  const [{ tid }] = await once(worker, 'message')
+  return { worker, tid }
+}
+
+async function capture(fd: number): Promise<OutputCapture> {
+  const output = new OutputCapture()
+  await once(
+    new Socket({ fd, writable: false }).on('data', (chunk) => output.add(chunk)),
+    'close',
+  )
+  return output
+}
+
+async function trace({ program, request, signal }: TraceTask): Promise<Traced> {
+  const thread = await takeThread()
+  const { worker, tid } = thread
+  const job: TraceJob = { launch: program.launch, plan: request, stop: new Int32Array(new SharedArrayBuffer(4)) }
+  const kill = (): void => {
+    Atomics.store(job.stop, 0, 1)
+    killTracees(tid)
+  }
+  const notes: string[] = []
+  let outputs: Promise<OutputCapture>[] = []
+  let grace: NodeJS.Timeout | undefined
+  const finished = new Promise<Traced>((resolve, reject) => {
+    worker.on('error', reject).on('message', (message: TracerMessage) => {
+      if (message.type === 'output') outputs = message.fds.map(capture)
+      if (message.type === 'stragglers')
+        grace = realTimers.setTimeout(() => notes.push(STRAGGLER_NOTE) && kill(), STRAGGLER_GRACE_MS)
+      if (message.type === 'done') resolve(message.traced)
+      if (message.type === 'failed') reject(new CannotRun(message.blame, message.message, { instead: 'strace' }))
+    })
+  })
+  const cancelAtExit = atExit(kill)
+  signal.addEventListener('abort', kill)
+  if (signal.aborted) kill()
+  worker.ref()
+  worker.postMessage(job)
+  try {
+    const traced = await program.within(finished, kill)
+    const [stdout, stderr] = (await Promise.all(outputs)) as [OutputCapture, OutputCapture]
+    return { ...traced, ...outputOf(stdout, stderr), notes: [...(traced.notes ?? []), ...notes] }
+  } finally {
+    realTimers.clearTimeout(grace)
+    cancelAtExit()
+    signal.removeEventListener('abort', kill)
+    worker.removeAllListeners('message').removeAllListeners('error').unref()
+    if (worker.threadId >= 0) idleThreads.push(thread)
+  }
+}
+
+/** Runs a workload under our own tracer, which asks the ledger about each call as it is made. */
+export function createPtraceEngine(setup: Setup<Program>): Engine {
+  // One thread for Node's asynchronous calls keeps them in the order in which they were made, as on memfs.
+  return createTracedEngine(setup, setup.workload.type === 'command' ? {} : { UV_THREADPOOL_SIZE: '1' }, trace)
+}

@@ -1,0 +1,57 @@
+import { CLONE_IOCTLS, WATCHED_CALLS } from '../linux/call-table.ts'
+import { AUDIT_ARCH, CALL_NUMBERS, FOREIGN_CALLS_FROM } from './x64.ts'
+
+const LOAD = 0x20
+const IF_EQUAL = 0x15
+const IF_AT_LEAST = 0x35
+const IF_ANY_BIT = 0x45
+const RETURN = 0x06
+const ALLOW = 0x7fff0000
+const TRACE = 0x7ff00000
+/** The event message of a stop for a call of another ABI, whose numbers and registers mean other things. */
+export const FOREIGN_CALL = 1
+const MAP_ANONYMOUS = 0x20
+
+/** Offsets in `seccomp_data`. */
+const NUMBER = 0
+const ARCH = 4
+const argument = (index: number): number => 16 + 8 * index
+
+type Verdict = 'allow' | 'trace' | 'foreign'
+/** A jump goes to a verdict, or over so many instructions. */
+type Instruction = [code: number, operand: number, ifTrue?: Verdict | number, ifFalse?: Verdict | number]
+
+export const INSTRUCTION_BYTES = 8
+
+/** A BPF program that stops a thread only at file calls. */
+export function seccompFilter(): Buffer {
+  const numberOf = (name: string): number => CALL_NUMBERS[name] as number
+  const always = WATCHED_CALLS.filter((name) => name in CALL_NUMBERS && name !== 'mmap' && name !== 'ioctl')
+  const body: Instruction[] = [
+    [LOAD, ARCH],
+    [IF_EQUAL, AUDIT_ARCH, 0, 'foreign'],
+    [LOAD, NUMBER],
+    [IF_EQUAL, 0xffffffff, 'allow'],
+    [IF_AT_LEAST, FOREIGN_CALLS_FROM, 'foreign'],
+    ...always.map((name): Instruction => [IF_EQUAL, numberOf(name), 'trace']),
+    [IF_EQUAL, numberOf('mmap'), 0, 2],
+    [LOAD, argument(3)],
+    [IF_ANY_BIT, MAP_ANONYMOUS, 'allow', 'trace'],
+    [IF_EQUAL, numberOf('ioctl'), 0, 'allow'],
+    [LOAD, argument(1)],
+    ...CLONE_IOCTLS.map((request): Instruction => [IF_EQUAL, request, 'trace']),
+  ]
+  const verdicts: Verdict[] = ['allow', 'trace', 'foreign']
+  const program: Instruction[] = [...body, [RETURN, ALLOW], [RETURN, TRACE], [RETURN, TRACE | FOREIGN_CALL]]
+  const bytes = Buffer.alloc(program.length * INSTRUCTION_BYTES)
+  for (const [index, [code, operand, ifTrue = 0, ifFalse = 0]] of program.entries()) {
+    const distance = (jump: Verdict | number): number =>
+      typeof jump === 'number' ? jump : body.length + verdicts.indexOf(jump) - index - 1
+    const at = index * INSTRUCTION_BYTES
+    bytes.writeUInt16LE(code, at)
+    bytes.writeUInt8(distance(ifTrue), at + 2)
+    bytes.writeUInt8(distance(ifFalse), at + 3)
+    bytes.writeUInt32LE(operand, at + 4)
+  }
+  return bytes
+}

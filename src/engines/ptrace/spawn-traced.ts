@@ -1,0 +1,129 @@
+import fs from 'node:fs'
+import { errnoName, errnoNumber } from '../../fs/errno.ts'
+import { CannotRun } from '../engine.ts'
+import { killNow } from '../kill.ts'
+import type { Launch } from '../launch.ts'
+import { lastErrno, libc, nextStop, PTRACE, SYSCALL_STOP } from './libc.ts'
+import { INSTRUCTION_BYTES, seccompFilter } from './seccomp-filter.ts'
+import { Tracee, toWords } from './tracee.ts'
+import { CALL_NUMBERS, RED_ZONE, REGISTERS, SYSCALL_INSTRUCTION_BYTES } from './x64.ts'
+
+const O_CLOEXEC = 0o2000000
+/** Reset dispositions, since Node ignores SIGPIPE and SIGXFSZ; set the mask; start a session, out of Ctrl-C's reach. */
+const SPAWN_FLAGS = 0x04 | 0x08 | 0x80
+/** Mark system call stops; follow fork, vfork, clone and exec; stop for seccomp; kill them all if the tracer dies. */
+const TRACE_OPTIONS = 0x01 | 0x02 | 0x04 | 0x08 | 0x10 | 0x80 | 0x100000
+const PR_SET_NO_NEW_PRIVS = 38
+const SECCOMP_SET_MODE_FILTER = 1
+/** Without it some kernels turn on a slow defence against speculation for every filtered process. */
+const SECCOMP_FILTER_FLAG_SPEC_ALLOW = 4
+const GATE_FD = 3
+const OPAQUE_BYTES = 512
+
+/**
+ * The child starts as a shell that waits on a pipe, which is only a safe place to catch it: if we die first it reads
+ * the end and exits. The real command rides behind in its argument list, and the shell never gets to look at it.
+ */
+const CARRIER = ['/bin/sh', '-c', `read _ <&${GATE_FD}`]
+
+const FILTER = seccompFilter()
+
+export function makePipe(): [read: number, write: number] {
+  const fds = new Int32Array(2)
+  if (libc.pipe2(fds, O_CLOEXEC) !== 0) throw new Error(`pipe2 failed with ${lastErrno()}`)
+  return [fds[0] as number, fds[1] as number]
+}
+
+function spawnCarrier({ program, argv, env, cwd, stdinFile }: Launch, fds: number[]): number {
+  const [actions, attributes] = [Buffer.alloc(OPAQUE_BYTES), Buffer.alloc(OPAQUE_BYTES)]
+  libc.actionsInit(actions)
+  libc.addOpen(actions, 0, stdinFile, fs.constants.O_RDONLY, 0)
+  for (const [index, fd] of fds.entries()) libc.addDup2(actions, fd, index + 1)
+  libc.addChdir(actions, cwd)
+  libc.attributesInit(attributes)
+  libc.setFlags(attributes, SPAWN_FLAGS)
+  libc.setDefaultSignals(attributes, Buffer.alloc(128, 0xff))
+  libc.setSignalMask(attributes, Buffer.alloc(128))
+  const pid = new Int32Array(1)
+  const variables = Object.entries(env).map(([name, value]) => `${name}=${value}`)
+  const failure = libc.spawn(
+    pid,
+    CARRIER[0],
+    actions,
+    attributes,
+    [...CARRIER, program, ...argv, null],
+    [...variables, null],
+  )
+  libc.actionsDestroy(actions)
+  if (failure !== 0) throw new CannotRun('workload', `${argv[0]} could not be started: ${errnoName(failure)}`)
+  return pid[0] as number
+}
+
+/** Lets the child run to its next system call stop. */
+function step(child: Tracee): void {
+  for (let signal = 0; ; ) {
+    child.resume(PTRACE.SYSCALL, signal)
+    const stop = nextStop(true)
+    if (!stop || stop.gone) throw new Error('the child was killed while it was being set up')
+    if (stop.signal === SYSCALL_STOP && child.loadRegisters()) return
+    signal = stop.event === 0 ? stop.signal : 0
+  }
+}
+
+/** From one call's entry, makes the child do another call in its place. Gives the result. */
+function substitute(child: Tracee, name: string, args: number[]): number {
+  child.set(REGISTERS.call, CALL_NUMBERS[name] as number)
+  for (const [index, register] of REGISTERS.args.entries()) child.set(register, args[index] ?? 0)
+  child.storeRegisters()
+  step(child)
+  return child.get(REGISTERS.result)
+}
+
+/** Like `substitute`, and then goes back to an entry. */
+function borrow(child: Tracee, name: string, args: number[]): void {
+  const result = substitute(child, name, args)
+  if (result < 0) throw new Error(`${name} failed with ${errnoName(-result)}`)
+  child.set(REGISTERS.instruction, child.get(REGISTERS.instruction) - SYSCALL_INSTRUCTION_BYTES)
+  child.storeRegisters()
+  step(child)
+}
+
+function becomeProgram(child: Tracee, { program, argv }: Launch): void {
+  do step(child)
+  while (child.get(REGISTERS.result) !== -(errnoNumber('ENOSYS') as number))
+  const filterAt = Math.floor(child.get(REGISTERS.stack) / 8) * 8 - RED_ZONE - FILTER.length
+  const header = toWords(FILTER.length / INSTRUCTION_BYTES, filterAt)
+  child.write(filterAt - header.length, Buffer.concat([header, FILTER]))
+  borrow(child, 'close', [GATE_FD])
+  borrow(child, 'prctl', [PR_SET_NO_NEW_PRIVS, 1])
+  borrow(child, 'seccomp', [SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_SPEC_ALLOW, filterAt - header.length])
+  // The kernel laid out argc, the arguments, a null and the environment from the start of the stack, field 28.
+  const stat = fs.readFileSync(`/proc/${child.tid}/stat`, 'latin1')
+  const programAt = Number(stat.slice(stat.lastIndexOf(')') + 2).split(' ')[25]) + 8 * (1 + CARRIER.length)
+  const path = Number(child.read(programAt, 8).readBigUInt64LE())
+  const result = substitute(child, 'execve', [path, programAt + 8, programAt + 8 * (argv.length + 2)])
+  child.forgetMemory()
+  if (result < 0) throw new CannotRun('workload', `${program} could not be started: ${errnoName(-result)}`)
+}
+
+/** Starts the program under this thread's trace, with exactly its arguments and environment. It is left stopped. */
+export function spawnTraced(launch: Launch, stdout: number, stderr: number): Tracee {
+  const gate = makePipe()
+  let child: Tracee | undefined
+  try {
+    child = new Tracee(spawnCarrier(launch, [stdout, stderr, gate[0]]))
+    if (libc.ptrace(PTRACE.SEIZE, child.tid, 0, TRACE_OPTIONS) < 0)
+      throw new Error(`ptrace is refused with ${lastErrno()}`)
+    child.resume(PTRACE.INTERRUPT)
+    if (nextStop(true)?.gone) throw new Error('the child was killed while it was being set up')
+    becomeProgram(child, launch)
+    return child
+  } catch (error) {
+    child?.forgetMemory()
+    killNow(child?.tid)
+    while (nextStop(true));
+    throw error
+  } finally {
+    for (const fd of gate) libc.close(fd)
+  }
+}

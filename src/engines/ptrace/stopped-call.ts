@@ -1,0 +1,109 @@
+import { FILE_CALLS } from '../linux/call-table.ts'
+import type { Syscall } from '../linux/syscall.ts'
+import { type Tracee, toWords } from './tracee.ts'
+import { CALL_NUMBERS, REGISTERS } from './x64.ts'
+
+const NAMES: string[] = []
+for (const [name, number] of Object.entries(CALL_NUMBERS)) NAMES[number] = name
+
+const IOVEC_BYTES = 16
+const IOV_MAX = 1024
+
+/** The system call at which a thread has stopped. Its arguments stay as they were at the entry. */
+export class StoppedCall implements Syscall {
+  readonly tid: number
+  readonly name: string
+  readonly #tracee: Tracee
+  readonly #registers: Int32Array
+  #undoShortening: (() => void) | undefined
+
+  constructor(tracee: Tracee) {
+    this.tid = tracee.tid
+    this.name = NAMES[tracee.get(REGISTERS.call)] ?? 'unknown'
+    this.#tracee = tracee
+    this.#registers = tracee.snapshot()
+  }
+
+  int(index: number): number {
+    return this.#registers[registerOf(index) * 2] as number
+  }
+
+  long(index: number): number {
+    return this.#tracee.get(registerOf(index), this.#registers)
+  }
+
+  text(index: number): string | undefined {
+    return this.#tracee.readText(this.long(index))
+  }
+
+  /** The low half of the first word of the structure that an argument points to. */
+  flagsAt(index: number): number {
+    const bytes = this.#tracee.read(this.long(index), 4)
+    return bytes.length === 4 ? bytes.readInt32LE() : 0
+  }
+
+  howFlags(): number {
+    return this.flagsAt(2)
+  }
+
+  vectorBytes(): number {
+    return this.#vectorLengths().reduce((sum, length) => sum + length, 0)
+  }
+
+  pathOfDescriptor(index: number): string | undefined {
+    return this.#tracee.link(`fd/${this.int(index)}`)
+  }
+
+  workingDirectory(): string | undefined {
+    return this.#tracee.link('cwd')
+  }
+
+  /** Whether this is the other call made again, as the kernel does after a signal. */
+  repeats(other: StoppedCall): boolean {
+    const places = [REGISTERS.call, REGISTERS.instruction, REGISTERS.stack, ...REGISTERS.args]
+    return places.every(
+      (register) => this.#tracee.get(register, this.#registers) === this.#tracee.get(register, other.#registers),
+    )
+  }
+
+  /** Makes a read or write ask for fewer bytes. */
+  shorten(maxBytes: number): void {
+    const tracee = this.#tracee
+    let length = maxBytes
+    let restoreVector: (() => void) | undefined
+    if (FILE_CALLS[this.name]?.vector) {
+      const lengths = this.#vectorLengths()
+      let left = maxBytes
+      for (length = 0; length < lengths.length - 1 && (lengths[length] as number) < left; )
+        left -= lengths[length++] as number
+      const at = this.long(1) + length * IOVEC_BYTES + 8
+      const original = toWords(lengths[length++] ?? 0)
+      tracee.write(at, toWords(left))
+      restoreVector = () => tracee.write(at, original)
+    }
+    tracee.set(registerOf(2), length)
+    tracee.storeRegisters()
+    this.#undoShortening = () => {
+      restoreVector?.()
+      tracee.restore(registerOf(2), this.#registers)
+      tracee.storeRegisters()
+    }
+  }
+
+  /** At the exit: the program may rely on finding its registers and memory as it left them. */
+  undoShortening(): void {
+    this.#undoShortening?.()
+  }
+
+  #vectorLengths(): number[] {
+    const count = Math.min(Math.max(0, this.int(2)), IOV_MAX)
+    const bytes = this.#tracee.read(this.long(1), count * IOVEC_BYTES)
+    return Array.from({ length: Math.floor(bytes.length / IOVEC_BYTES) }, (_, at) =>
+      Number(bytes.readBigUInt64LE(at * IOVEC_BYTES + 8)),
+    )
+  }
+}
+
+function registerOf(argument: number): number {
+  return REGISTERS.args[argument] as number
+}

@@ -1,0 +1,103 @@
+import fs from 'node:fs'
+import { decodePath } from '../../fs/byte-path.ts'
+import { codeOf } from '../../fs/errno.ts'
+import { libc, PTRACE } from './libc.ts'
+import { REGISTERS } from './x64.ts'
+
+const WORD = 2 ** 32
+const PATH_MAX = 4096
+
+/** One stopped thread's registers and memory. A thread can be killed at any time, and then reads give nothing. */
+export class Tracee {
+  readonly tid: number
+  readonly #halves = new Int32Array(REGISTERS.count * 2)
+  #memory: number | undefined
+
+  constructor(tid: number) {
+    this.tid = tid
+  }
+
+  loadRegisters(): boolean {
+    return libc.ptraceInto(PTRACE.GETREGS, this.tid, 0, this.#halves) >= 0
+  }
+
+  storeRegisters(): void {
+    libc.ptraceInto(PTRACE.SETREGS, this.tid, 0, this.#halves)
+  }
+
+  /** The registers as they were last loaded. Two halves make each one, which spares a BigInt. */
+  snapshot(): Int32Array {
+    return this.#halves.slice()
+  }
+
+  get(register: number, halves: Int32Array = this.#halves): number {
+    return (halves[register * 2 + 1] as number) * WORD + ((halves[register * 2] as number) >>> 0)
+  }
+
+  set(register: number, value: number): void {
+    this.#halves[register * 2] = value % WORD
+    this.#halves[register * 2 + 1] = Math.floor(value / WORD)
+  }
+
+  /** Puts a register back exactly, whatever bits it had. */
+  restore(register: number, snapshot: Int32Array): void {
+    this.#halves.set(snapshot.subarray(register * 2, register * 2 + 2), register * 2)
+  }
+
+  resume(request: number, signal = 0): void {
+    libc.ptrace(request, this.tid, 0, signal)
+  }
+
+  eventMessage(): number {
+    const message = new Int32Array(2)
+    libc.ptraceInto(PTRACE.GETEVENTMSG, this.tid, 0, message)
+    return message[0] as number
+  }
+
+  /** As much as is mapped. */
+  read(address: number, length: number): Buffer {
+    const bytes = Buffer.allocUnsafe(length)
+    return bytes.subarray(0, address > 0 ? this.#withMemory((fd) => fs.readSync(fd, bytes, 0, length, address)) : 0)
+  }
+
+  write(address: number, bytes: Uint8Array): void {
+    this.#withMemory((fd) => fs.writeSync(fd, bytes, 0, bytes.length, address))
+  }
+
+  readText(address: number): string | undefined {
+    for (const length of [256, PATH_MAX]) {
+      const bytes = this.read(address, length)
+      if (bytes.includes(0)) return decodePath(bytes.subarray(0, bytes.indexOf(0)))
+    }
+    return undefined
+  }
+
+  /** Where a link under `/proc/TID` points, such as `cwd` or `fd/3`. */
+  link(name: string): string | undefined {
+    try {
+      return decodePath(fs.readlinkSync(`/proc/${this.tid}/${name}`, 'buffer')).replace(/ \(deleted\)$/, '')
+    } catch {
+      return undefined
+    }
+  }
+
+  /** Call it when the thread's memory is replaced or gone. */
+  forgetMemory(): void {
+    if (this.#memory !== undefined) fs.closeSync(this.#memory)
+    this.#memory = undefined
+  }
+
+  #withMemory(use: (fd: number) => number): number {
+    try {
+      this.#memory ??= fs.openSync(`/proc/${this.tid}/mem`, 'r+')
+      return use(this.#memory)
+    } catch (error) {
+      if (codeOf(error) !== 'EACCES' && codeOf(error) !== 'EPERM') return 0
+      throw new Error('a process has made its memory unreadable, so its calls cannot be followed', { cause: error })
+    }
+  }
+}
+
+export function toWords(...values: number[]): Buffer {
+  return Buffer.from(BigInt64Array.from(values, BigInt).buffer)
+}

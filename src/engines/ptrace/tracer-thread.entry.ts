@@ -1,0 +1,61 @@
+// A thread that traces one run at a time. Only the thread that attached to a process may control it.
+import fs from 'node:fs'
+import path from 'node:path'
+import { parentPort } from 'node:worker_threads'
+import { Ledger } from '../../faults/ledger.ts'
+import { toNodePath } from '../../fs/byte-path.ts'
+import type { Stats } from '../../fs/file-system.ts'
+import { fromNodeStats } from '../../fs/node-stats.ts'
+import { realFs } from '../../fs/real-fs.ts'
+import { CannotRun } from '../engine.ts'
+import type { Traced } from '../linux/traced-engine.ts'
+import { Translator } from '../linux/translator.ts'
+import { libc } from './libc.ts'
+import type { TraceJob, TracerMessage } from './protocol.ts'
+import { makePipe, spawnTraced } from './spawn-traced.ts'
+import type { Tracee } from './tracee.ts'
+import { Tracer } from './tracer.ts'
+
+const send = (message: TracerMessage): void => parentPort?.postMessage(message)
+
+function peek(file: string): Stats | undefined {
+  try {
+    const stats = fs.lstatSync(toNodePath(file), { throwIfNoEntry: false })
+    return stats && fromNodeStats(stats)
+  } catch {
+    return undefined
+  }
+}
+
+function trace({ launch, plan, stop }: TraceJob): Traced {
+  const inSandbox = (relative: string): string => path.resolve(launch.cwd, relative)
+  const ledger = new Ledger(plan, (relative) => peek(inSandbox(relative)))
+  const readLink = (relative: string): string | undefined =>
+    peek(inSandbox(relative))?.type === 'symlink' ? realFs.readlink(inSandbox(relative)) : undefined
+  const translator = new Translator(launch.cwd, ledger, readLink, 'whole')
+  const [stdout, stderr] = [makePipe(), makePipe()]
+  send({ type: 'output', fds: [stdout[0], stderr[0]] })
+  let top: Tracee
+  try {
+    top = spawnTraced(launch, stdout[1], stderr[1])
+  } finally {
+    for (const [, writingEnd] of [stdout, stderr]) libc.close(writingEnd)
+  }
+  const hooks = { isStopped: () => Atomics.load(stop, 0) !== 0, onTopExit: () => send({ type: 'stragglers' }) }
+  const exit = new Tracer(top, translator, hooks).run()
+  return { ...exit, ...ledger.evidence(), lost: ledger.disk.lostRanges(), notes: translator.notes() }
+}
+
+parentPort?.on('message', (job: TraceJob) => {
+  try {
+    send({ type: 'done', traced: trace(job) })
+  } catch (error) {
+    const isOurs = error instanceof CannotRun
+    send({
+      type: 'failed',
+      blame: isOurs ? error.blame : 'backend',
+      message: `${isOurs ? '' : 'ptrace failed: '}${(error as Error).message}`,
+    })
+  }
+})
+send({ type: 'ready', tid: Number(path.basename(fs.readlinkSync('/proc/thread-self'))) })

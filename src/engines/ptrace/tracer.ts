@@ -1,0 +1,199 @@
+import { constants } from 'node:os'
+import { errnoNumber } from '../../fs/errno.ts'
+import { killNow } from '../kill.ts'
+import type { ProcessExit } from '../launch.ts'
+import { CLONE_FILES } from '../linux/call-table.ts'
+import type { Step, Translator } from '../linux/translator.ts'
+import { EVENT, nextStop, PTRACE, type Stop, SYSCALL_STOP } from './libc.ts'
+import { FOREIGN_CALL } from './seccomp-filter.ts'
+import { StoppedCall } from './stopped-call.ts'
+import { Tracee } from './tracee.ts'
+import { REGISTERS } from './x64.ts'
+
+const { SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU } = constants.signals
+const JOB_CONTROL = [SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU]
+/** The kernel's own results for a call that a signal interrupted, and that it may make again. */
+const isRestart = (result: number): boolean => result <= -512 && result >= -516
+const NAP_MS = 0.2
+
+interface Underway {
+  call: StoppedCall
+  step: Step
+}
+
+interface Thread {
+  tracee: Tracee
+  /** The call whose exit is awaited. */
+  underway?: Underway
+  interrupted?: Underway
+  isNative?: boolean
+}
+
+export interface TracerHooks {
+  /** Whether the harness wants the run ended. */
+  isStopped(): boolean
+  onTopExit(): void
+}
+
+/** Follows every thread of one run, and carries out what the translator decides. It blocks its own thread. */
+export class Tracer {
+  readonly #translator: Translator
+  readonly #hooks: TracerHooks
+  readonly #top: number
+  readonly #threads = new Map<number, Thread>()
+  /** New threads that stopped before their parent reported them, and so before their descriptors are known. */
+  readonly #early = new Map<number, Stop>()
+  #delayed: { until: number; proceed: () => void }[] = []
+  #exit: ProcessExit = {}
+
+  constructor(top: Tracee, translator: Translator, hooks: TracerHooks) {
+    this.#translator = translator
+    this.#hooks = hooks
+    this.#top = top.tid
+    this.#threads.set(top.tid, { tracee: top })
+    top.resume(PTRACE.CONT)
+  }
+
+  /** Returns once no process is left, also if it throws. */
+  run(): ProcessExit {
+    try {
+      if (this.#hooks.isStopped()) this.#killAll()
+      for (let stop = this.#next(); stop; stop = this.#next()) {
+        if (!stop.gone && this.#hooks.isStopped()) killNow(stop.tid)
+        else this.#handle(stop)
+      }
+      return this.#exit
+    } catch (error) {
+      this.#killAll()
+      for (let stop = nextStop(true); stop; stop = nextStop(true)) if (!stop.gone) killNow(stop.tid)
+      throw error
+    } finally {
+      for (const { tracee } of this.#threads.values()) tracee.forgetMemory()
+    }
+  }
+
+  #killAll(): void {
+    for (const tid of [...this.#threads.keys(), ...this.#early.keys()]) killNow(tid)
+  }
+
+  #next(): Stop | undefined {
+    for (;;) {
+      const stop = nextStop(this.#delayed.length === 0)
+      if (this.#delayed.length > 0) this.#releaseDue()
+      if (stop !== null) return stop
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, NAP_MS)
+    }
+  }
+
+  #releaseDue(): void {
+    const now = performance.now()
+    const due = this.#delayed.filter(({ until }) => until <= now)
+    this.#delayed = this.#delayed.filter(({ until }) => until > now)
+    for (const { proceed } of due) proceed()
+  }
+
+  #handle(stop: Stop): void {
+    const { tid, signal, event } = stop
+    const thread = this.#threads.get(tid)
+    if (stop.gone) this.#onGone(tid, stop.gone)
+    else if (!thread) this.#early.set(tid, stop)
+    else if (event === EVENT.SECCOMP) this.#onEntry(thread)
+    else if (signal === SYSCALL_STOP) this.#onExit(thread)
+    else if (event === EVENT.STOP && JOB_CONTROL.includes(signal)) thread.tracee.resume(PTRACE.LISTEN)
+    else {
+      if (event === EVENT.EXEC) this.#onExec(thread)
+      else if (event >= EVENT.FORK && event <= EVENT.CLONE) this.#onFork(thread.tracee)
+      thread.tracee.resume(PTRACE.CONT, event === 0 ? signal : 0)
+    }
+  }
+
+  #onEntry(thread: Thread): void {
+    const { tracee, interrupted } = thread
+    if (!tracee.loadRegisters()) return
+    // A program's first call shows its ABI, and asking at each one would cost too much.
+    if (!thread.isNative && tracee.eventMessage() === FOREIGN_CALL) throw new Error('it cannot follow a 32-bit program')
+    thread.isNative = true
+    const call = new StoppedCall(tracee)
+    const isRestarted = interrupted !== undefined && call.repeats(interrupted.call)
+    if (isRestarted) thread.interrupted = undefined
+    const step = isRestarted ? interrupted.step : this.#translator.enter(call)
+    const delay = isRestarted ? 0 : step?.ticket?.delay
+    if (!step) tracee.resume(PTRACE.CONT)
+    else if (!delay) this.#proceed(thread, { call, step })
+    else this.#delayed.push({ until: performance.now() + delay, proceed: () => this.#proceed(thread, { call, step }) })
+  }
+
+  #proceed(thread: Thread, underway: Underway): void {
+    const { tracee } = thread
+    const { call, step } = underway
+    const error = step.refusal ?? step.ticket?.error
+    // Linux frees the descriptor even when close fails, so that call runs and only its result is changed.
+    const isSkipped = error !== undefined && call.name !== 'close'
+    if (isSkipped) {
+      tracee.set(REGISTERS.call, -1)
+      this.#finish(tracee, step, -(errnoNumber(error) as number))
+    } else if (step.ticket?.maxBytes !== undefined) {
+      call.shorten(step.ticket.maxBytes)
+    }
+    thread.underway = isSkipped || !step.exit ? undefined : underway
+    tracee.resume(thread.underway ? PTRACE.SYSCALL : PTRACE.CONT)
+  }
+
+  #onExit(thread: Thread): void {
+    const { tracee, underway } = thread
+    thread.underway = undefined
+    if (underway && tracee.loadRegisters()) {
+      const { call, step } = underway
+      const result = tracee.get(REGISTERS.result)
+      call.undoShortening()
+      if (isRestart(result)) thread.interrupted = underway
+      else if (step.ticket?.error) this.#finish(tracee, step, -(errnoNumber(step.ticket.error) as number))
+      else step.exit?.(result)
+    }
+    tracee.resume(PTRACE.CONT)
+  }
+
+  #finish(tracee: Tracee, step: Step, result: number): void {
+    tracee.set(REGISTERS.result, result)
+    tracee.storeRegisters()
+    step.exit?.(result)
+  }
+
+  #onFork(parent: Tracee): void {
+    const child = parent.eventMessage()
+    if (!parent.loadRegisters()) return
+    const call = new StoppedCall(parent)
+    const flags = call.name === 'clone' ? call.int(0) : call.name === 'clone3' ? call.flagsAt(0) : 0
+    this.#translator.tables.forked(parent.tid, child, (flags & CLONE_FILES) !== 0)
+    this.#threads.set(child, { tracee: new Tracee(child) })
+    const early = this.#early.get(child)
+    this.#early.delete(child)
+    if (early) this.#handle(early)
+  }
+
+  #onExec(thread: Thread): void {
+    const { tracee } = thread
+    // A thread that executes a program takes over its leader's id, and its own ends without a word.
+    const formerTid = tracee.eventMessage()
+    if (formerTid !== tracee.tid) this.#forget(formerTid)
+    Object.assign(thread, { underway: undefined, interrupted: undefined, isNative: false })
+    tracee.forgetMemory()
+    this.#translator.tables.executed(tracee.tid, (fd) => tracee.link(`fd/${fd}`) !== undefined)
+  }
+
+  #onGone(tid: number, { exitCode, signal }: NonNullable<Stop['gone']>): void {
+    this.#forget(tid)
+    if (tid !== this.#top) return
+    const name = Object.entries(constants.signals).find(([, number]) => number === signal)?.[0]
+    this.#exit = exitCode === undefined ? { signal: name ?? `signal ${signal}` } : { exitCode }
+    if (this.#threads.size + this.#early.size > 0) this.#hooks.onTopExit()
+  }
+
+  #forget(tid: number): void {
+    this.#threads.get(tid)?.tracee.forgetMemory()
+    this.#threads.delete(tid)
+    this.#early.delete(tid)
+    // What the top process left open is the run's list of leaks.
+    if (tid !== this.#top) this.#translator.tables.exited(tid)
+  }
+}

@@ -1,0 +1,37 @@
+import fs from 'node:fs'
+import os from 'node:os'
+import path from 'node:path'
+import { realFs } from '../../fs/real-fs.ts'
+import { atExit } from '../at-exit.ts'
+import { removeTree } from './write-tree.ts'
+
+/** A private folder on the real disk, which goes when this process exits if not before. */
+export interface Scratch {
+  /** For an engine's own files, which the workload must not find in its sandbox. */
+  folder: string
+  /** An empty directory in `folder`. Its path has no link in it. */
+  sandbox: string
+  remove(): void
+}
+
+export function createScratch(): Scratch {
+  const folder = fs.mkdtempSync(path.join(fs.realpathSync(os.tmpdir()), 'iofault-'))
+  const cancel = atExit(() => removeTree(realFs, folder))
+  const sandbox = path.join(folder, 'sandbox')
+  emptySandbox(sandbox)
+  return {
+    folder,
+    sandbox,
+    remove() {
+      removeTree(realFs, folder)
+      cancel()
+    },
+  }
+}
+
+/** Leaves an empty directory at `sandbox`, whatever a run made of it. */
+export function emptySandbox(sandbox: string): void {
+  removeTree(realFs, sandbox)
+  realFs.mkdir(sandbox, 0o755)
+  realFs.chmod(sandbox, 0o755)
+}

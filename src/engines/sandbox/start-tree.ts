@@ -1,0 +1,97 @@
+import { seededBytes } from '../../faults/random.ts'
+import { childPath, compareNames, parentPath } from '../../fs/byte-path.ts'
+import { fixtureView } from '../../fs/fixture-view.ts'
+import type { SourceEntry, TreeSource } from '../../fs/tree-source.ts'
+
+/** One entry of a scenario's `files`. Its path is relative to the sandbox, without `.`, `..` or a trailing slash. */
+export type FileSpec = { path: string; mode?: number } & (
+  | { type: 'file'; bytes: Uint8Array }
+  | { type: 'generated'; size: number }
+  | { type: 'directory' }
+  | { type: 'symlink'; target: string }
+)
+
+/** A starting tree as plain data, which can be sent to another process. */
+export interface TreeSpec {
+  /** Absolute paths; later ones win. */
+  fixture: string[]
+  files: FileSpec[]
+  seed: number
+}
+
+const DIRECTORY: SourceEntry = { type: 'directory', mode: 0o755 }
+const CACHE_BYTES = 64 << 20
+
+function entryOf(spec: FileSpec): SourceEntry {
+  if (spec.type === 'symlink') return { type: 'symlink', target: spec.target }
+  if (spec.type === 'directory') return { type: 'directory', mode: spec.mode ?? 0o755 }
+  return { type: 'file', mode: spec.mode ?? 0o644, size: spec.type === 'file' ? spec.bytes.length : spec.size }
+}
+
+/** A scenario's `files` on top of its fixtures. Nothing is read or generated until it is asked for. */
+export class StartTree implements TreeSource {
+  readonly #seed: number
+  readonly #fixture: TreeSource | undefined
+  readonly #specs = new Map<string, FileSpec>()
+  /** The names that `files` puts in each directory, whether it lists that directory or only implies it. */
+  readonly #children = new Map<string, Set<string>>([['.', new Set()]])
+  readonly #entries = new Map<string, SourceEntry>()
+  readonly #contents = new Map<string, Uint8Array>()
+  #cachedBytes = 0
+
+  constructor({ fixture, files, seed }: TreeSpec) {
+    this.#seed = seed
+    this.#fixture = fixture.length > 0 ? fixtureView(fixture) : undefined
+    for (const spec of files) {
+      this.#specs.set(spec.path, spec)
+      for (let path = spec.path; path !== '.'; path = parentPath(path)) {
+        const siblings = this.#children.get(parentPath(path)) ?? new Set()
+        this.#children.set(parentPath(path), siblings.add(path.slice(path.lastIndexOf('/') + 1)))
+      }
+    }
+  }
+
+  lookup(path: string): SourceEntry | undefined {
+    if (path === '.') return DIRECTORY
+    const entry = this.#entries.get(path) ?? this.#find(path)
+    if (entry) this.#entries.set(path, entry)
+    return entry
+  }
+
+  list(directory: string): string[] {
+    const inFixture = this.#fixture?.lookup(directory)?.type === 'directory' ? this.#fixture.list(directory) : []
+    return [...new Set([...inFixture, ...(this.#children.get(directory) ?? [])])].sort(compareNames)
+  }
+
+  read(file: string): Uint8Array {
+    const spec = this.#specs.get(file)
+    if (spec?.type === 'file') return spec.bytes
+    let bytes = this.#contents.get(file)
+    if (bytes) return bytes
+    bytes = spec?.type === 'generated' ? seededBytes(spec.size, this.#seed, file) : this.#fixture?.read(file)
+    if (!bytes) throw new Error(`the starting tree has no file ${file}`)
+    if (this.#cachedBytes + bytes.length <= CACHE_BYTES) {
+      this.#cachedBytes += bytes.length
+      this.#contents.set(file, bytes)
+    }
+    return bytes
+  }
+
+  /** Every entry beneath `directory`, each directory before what it holds. */
+  *walk(directory = '.'): Generator<[path: string, entry: SourceEntry]> {
+    for (const name of this.list(directory)) {
+      const path = childPath(directory, name)
+      const entry = this.lookup(path)
+      if (entry) yield [path, entry]
+      if (entry?.type === 'directory') yield* this.walk(path)
+    }
+  }
+
+  #find(path: string): SourceEntry | undefined {
+    if (this.lookup(parentPath(path))?.type !== 'directory') return undefined
+    const spec = this.#specs.get(path)
+    if (spec) return entryOf(spec)
+    const inFixture = this.#fixture?.lookup(path)
+    return this.#children.has(path) && inFixture?.type !== 'directory' ? DIRECTORY : inFixture
+  }
+}

@@ -1,0 +1,152 @@
+import { createHash } from 'node:crypto'
+import { sep } from 'node:path'
+import type { Range } from '../../faults/range-set.ts'
+import { childPath } from '../../fs/byte-path.ts'
+import { codeOf } from '../../fs/errno.ts'
+import type { FileSystem } from '../../fs/file-system.ts'
+import { readChunks } from '../../fs/read-whole.ts'
+import type { StartTree } from './start-tree.ts'
+
+export interface FileContent {
+  size: number
+  digest: string
+  bytes?: Uint8Array
+  lostBytes?: number
+  /** It starts with all that this path held in the starting tree. */
+  extendsStart?: true
+}
+
+export type TreeEntry =
+  | ({ type: 'file'; mode: number } & FileContent)
+  | { type: 'directory'; mode: number }
+  | { type: 'symlink'; target: string }
+  | { type: 'special' }
+
+/** Each path whose entry differs from the starting tree's; null where it is gone. */
+export type TreeChanges = Map<string, TreeEntry | null>
+
+/** Paths, or every changed file. */
+export type KeptContent = readonly string[] | 'all'
+
+export interface ChangesQuery {
+  start: StartTree
+  /** Offsets to read as zeros. */
+  lost?: ReadonlyMap<string, readonly Range[]>
+  keep?: KeptContent
+  /** Of a directory, the only names that can differ from the starting tree; undefined if any can. */
+  touchedIn?: (directory: string) => Iterable<string> | undefined
+}
+
+/** Files up to this size always keep their bytes, so that a message can quote them. */
+const ALWAYS_KEPT = 4096
+
+export function digestOf(bytes: Uint8Array): string {
+  return createHash('sha1').update(bytes).digest('hex')
+}
+
+const startDigests = new WeakMap<object, string>()
+
+/** An entry of the starting tree, in the form that final trees have. */
+export function startEntry(start: StartTree, path: string): TreeEntry | undefined {
+  const entry = start.lookup(path)
+  if (entry?.type !== 'file') return entry
+  const digest = startDigests.get(entry) ?? digestOf(start.read(path))
+  startDigests.set(entry, digest)
+  return { ...entry, digest }
+}
+
+/** Equal in type and content, whatever their modes. */
+export function sameContent(a: TreeEntry | undefined, b: TreeEntry | undefined): boolean {
+  return contentKey(a) === contentKey(b)
+}
+
+export function contentKey(entry: TreeEntry | undefined): string {
+  if (entry?.type === 'file') return `file ${entry.digest}`
+  return entry?.type === 'symlink' ? `symlink ${entry.target}` : (entry?.type ?? 'absent')
+}
+
+/** Compares what `fs` holds under `root` with the starting tree. */
+export function readChanges(fs: FileSystem, root: string, query: ChangesQuery): TreeChanges {
+  const { start, touchedIn } = query
+  const changes: TreeChanges = new Map()
+
+  function visit(path: string): void {
+    const entry = readEntry(fs, root, path, query)
+    const before = start.lookup(path)
+    if (!unchanged(start, path, entry)) changes.set(path, entry ?? null)
+    if (entry?.type === 'directory') {
+      const names = touchedIn?.(path) ?? [
+        ...fs.readdir(root + sep + path).map(({ name }) => name),
+        ...(before?.type === 'directory' ? start.list(path) : []),
+      ]
+      for (const name of new Set(names)) visit(childPath(path, name))
+    } else if (before?.type === 'directory') {
+      for (const [gone] of start.walk(path)) changes.set(gone, null)
+    }
+  }
+
+  visit('.')
+  changes.delete('.')
+  return changes
+}
+
+function unchanged(start: StartTree, path: string, entry: TreeEntry | undefined): boolean {
+  const before = start.lookup(path)
+  if (!entry || !before) return entry === before
+  if ('mode' in entry && 'mode' in before && entry.mode !== before.mode) return false
+  if (entry.type === 'file' && before.type === 'file' && entry.size !== before.size) return false
+  return sameContent(entry, startEntry(start, path))
+}
+
+function readEntry(fs: FileSystem, root: string, path: string, query: ChangesQuery): TreeEntry | undefined {
+  const absolute = path === '.' ? root : root + sep + path
+  let stats: ReturnType<FileSystem['stat']>
+  try {
+    stats = fs.stat(absolute, false)
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return undefined
+    throw error
+  }
+  const { type, mode } = stats
+  if (type === 'symlink') return { type, target: fs.readlink(absolute) }
+  if (type !== 'file' && type !== 'directory') return { type: 'special' }
+  // The run is over, and what it made unreadable must still be judged.
+  const needed = type === 'file' ? 0o400 : 0o700
+  if ((mode & needed) !== needed) fs.chmod(absolute, mode | needed)
+  if (type === 'directory') return { type, mode }
+  const keep = stats.size <= ALWAYS_KEPT || query.keep === 'all' || (query.keep?.includes(path) ?? false)
+  const before = query.start.lookup(path)
+  const old = before?.type === 'file' && before.size < stats.size ? query.start.read(path) : undefined
+  return { type, mode, ...readContent(readChunks(fs, absolute), query.lost?.get(path) ?? [], keep, old) }
+}
+
+function readContent(
+  chunks: Iterable<Buffer>,
+  lost: readonly Range[],
+  keep: boolean,
+  old: Uint8Array | undefined,
+): FileContent {
+  let extendsStart = old !== undefined
+  const hash = createHash('sha1')
+  const kept: Buffer[] = []
+  let size = 0
+  let lostBytes = 0
+  for (const chunk of chunks) {
+    for (const [start, end] of lost) {
+      const hole = chunk.subarray(Math.max(0, start - size), Math.max(0, end - size))
+      lostBytes += hole.fill(0).length
+    }
+    const overlap = old?.subarray(size, size + chunk.length)
+    if (overlap && !chunk.subarray(0, overlap.length).equals(overlap)) extendsStart = false
+    hash.update(chunk)
+    if (keep) kept.push(chunk)
+    size += chunk.length
+  }
+  return {
+    size,
+    digest: hash.digest('hex'),
+    ...(keep && { bytes: Buffer.concat(kept) }),
+    ...(lostBytes > 0 && { lostBytes }),
+    ...(extendsStart && { extendsStart }),
+  }
+}

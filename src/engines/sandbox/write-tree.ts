@@ -1,0 +1,51 @@
+import { constants } from 'node:fs'
+import { sep } from 'node:path'
+import { codeOf } from '../../fs/errno.ts'
+import type { FileSystem } from '../../fs/file-system.ts'
+import { type SourceEntry, START_TIME_MS } from '../../fs/tree-source.ts'
+import type { StartTree } from './start-tree.ts'
+import type { TreeChanges, TreeEntry } from './tree-changes.ts'
+
+function writeFile(fs: FileSystem, path: string, bytes: Uint8Array): void {
+  const fd = fs.open(path, constants.O_WRONLY | constants.O_CREAT | constants.O_EXCL, 0o600)
+  try {
+    for (let at = 0; at < bytes.length; ) at += fs.write(fd, bytes.subarray(at, at + (1 << 30)), null)
+  } finally {
+    fs.close(fd)
+  }
+}
+
+/** Writes a starting tree, or what a run's changes made of it, into the empty directory `root`. */
+export function writeTree(fs: FileSystem, root: string, start: StartTree, changes: TreeChanges = new Map()): void {
+  const all = new Map<string, SourceEntry | TreeEntry | null>([...start.walk(), ...changes])
+  const entries = [...all].flatMap(([path, entry]) =>
+    entry && entry.type !== 'special' ? [[path, entry] as const] : [],
+  )
+  for (const [path, entry] of entries) {
+    if (entry.type === 'directory') fs.mkdir(root + sep + path, 0o700)
+    else if (entry.type === 'symlink') fs.symlink(root + sep + path, entry.target)
+    else writeFile(fs, root + sep + path, ('bytes' in entry && entry.bytes) || start.read(path))
+  }
+  // Innermost first, since a directory's own mode may forbid reaching into it.
+  for (const [path, entry] of entries.reverse()) {
+    fs.utimes(root + sep + path, false, START_TIME_MS, START_TIME_MS)
+    if (entry.type !== 'symlink') fs.chmod(root + sep + path, entry.mode)
+  }
+  fs.utimes(root, false, START_TIME_MS, START_TIME_MS)
+}
+
+/** Removes whatever is at `path`, whatever its modes, and follows no link. */
+export function removeTree(fs: FileSystem, path: string): void {
+  try {
+    const { type, mode } = fs.stat(path, false)
+    if (type !== 'directory') {
+      fs.unlink(path)
+      return
+    }
+    if ((mode & 0o700) !== 0o700) fs.chmod(path, 0o700)
+    for (const { name } of fs.readdir(path)) removeTree(fs, path + sep + name)
+    fs.rmdir(path)
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT') throw error
+  }
+}

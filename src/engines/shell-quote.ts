@@ -1,0 +1,17 @@
+import { encodePath } from '../fs/byte-path.ts'
+
+function quote(word: string): string {
+  if (/^[\w@%+=:,./-]+$/.test(word)) return word
+  if (!/[\p{Cc}\p{Cf}\p{Surrogate}]/u.test(word)) return `'${word.replaceAll("'", "'\\''")}'`
+  // Nothing that a terminal would act on, or could not show.
+  const bytes = [...encodePath(word)].map((byte) => {
+    const character = String.fromCharCode(byte)
+    return /[ -~]/.test(character) && !/['\\]/.test(character) ? character : `\\x${byte.toString(16).padStart(2, '0')}`
+  })
+  return `$'${bytes.join('')}'`
+}
+
+/** A command that can be pasted into a shell. */
+export function shellLine(words: readonly string[]): string {
+  return words.map(quote).join(' ')
+}

@@ -1,0 +1,14 @@
+import type { FaultPlan } from '../../faults/ledger.ts'
+import { CannotRun } from '../engine.ts'
+
+export const cannot = (rule: number | undefined, what: string): CannotRun =>
+  new CannotRun('backend', `strace cannot ${what}`, { rule })
+
+/** Throws for what no run under strace could do. */
+export function checkExpressible({ faults, limits }: Pick<FaultPlan, 'faults' | 'limits'>): void {
+  for (const [index, rule] of faults.entries()) {
+    const key = (['short', 'afterBytes', 'probability'] as const).find((name) => rule[name] !== undefined)
+    if (key) throw cannot(index, `do ${key}: it can only fail or delay whole calls, by their count`)
+  }
+  if ((limits.space ?? limits.openFiles) !== undefined) throw cannot(undefined, 'do limits')
+}

@@ -1,0 +1,188 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { createInterface } from 'node:readline'
+import type { FileState } from '../../faults/file-state.ts'
+import { type FaultPlan, Ledger, type Ticket } from '../../faults/ledger.ts'
+import { CannotRun } from '../engine.ts'
+import { CLONE_FILES, CLONE_IOCTLS, FILE_CALLS, STEERED_CALLS } from '../linux/call-table.ts'
+import type { Syscall } from '../linux/syscall.ts'
+import { type Step, Translator } from '../linux/translator.ts'
+import type { StartTree } from '../sandbox/start-tree.ts'
+import { annotationIn, type CallLine, LineParser, type LogEvent, numberIn, stringIn } from './parse-line.ts'
+import { Recording, SANDBOX } from './recording.ts'
+
+export const FORKS: readonly string[] = ['clone', 'clone3', 'fork', 'vfork']
+export const PROCESS_CALLS: readonly string[] = [...FORKS, 'execve', 'execveat', 'chdir', 'fchdir']
+
+type Line = Pick<CallLine, 'tid' | 'name' | 'args'> & { result?: number }
+
+const sharesTable = ({ args }: Line): boolean => (numberIn(/flags=([\w|]+)/.exec(args.join())?.[1]) & CLONE_FILES) !== 0
+
+export interface ReplayOptions {
+  root: string
+  start: StartTree
+  plan: FaultPlan
+  /** Given if the log went through strace's path filter: the fault-free run that the filter was made from. */
+  filteredBy?: Recording
+}
+
+/** Runs the ledger over strace's log, and confirms that strace hit exactly the calls that the rules mean. */
+export class Replay {
+  readonly ledger: Ledger
+  readonly translator: Translator
+  /** Filled only from an unfiltered log. */
+  readonly recording: Recording
+  readonly #options: ReplayOptions
+  readonly #directories = new Map<number, { cwd: string }>()
+  readonly #linkTargets = new WeakMap<FileState, string>()
+  readonly #forking = new Map<number, Line>()
+  readonly #closing = new Map<number, Step | undefined>()
+  #top: number | undefined
+
+  constructor(options: ReplayOptions) {
+    const { root, start, plan, filteredBy } = options
+    this.#options = options
+    this.recording = new Recording(root)
+    // The run is over by now, so what was at a path is known only from the starting tree and the log.
+    this.ledger = new Ledger(plan, (_, origin) => (origin === undefined ? undefined : start.lookup(origin)))
+    const sight = !filteredBy ? 'whole' : filteredBy.hasThreads ? 'threads' : 'processes'
+    this.translator = new Translator(root, this.ledger, (relative) => this.#readLink(relative), sight)
+  }
+
+  async read(logFile: string): Promise<void> {
+    const parser = new LineParser()
+    const input = fs.createReadStream(logFile, 'latin1')
+    try {
+      for await (const line of createInterface({ input })) {
+        const event = parser.parse(line)
+        if (event) this.take(event)
+      }
+    } finally {
+      input.destroy()
+    }
+  }
+
+  take(event: LogEvent): void {
+    const { tables } = this.translator
+    const { tid } = event
+    this.#top ??= tid
+    // A new thread's first line can come before the line on which its parent learns its id.
+    const [parent] = this.#directories.has(tid) || event.type === 'exit' ? [] : this.#forking.values()
+    if (parent) this.#forked(parent, tid)
+    if (event.type === 'exit') {
+      // What the top process left open is the run's list of leaks.
+      if (tid !== this.#top) tables.exited(tid)
+      this.#directories.delete(tid)
+    } else if (event.type === 'entry') {
+      if (FORKS.includes(event.name)) this.#forking.set(tid, event)
+      // From here on another thread may get the number.
+      if (event.name === 'close') this.#closing.set(tid, this.translator.enter(this.#syscall(event)))
+    } else if (PROCESS_CALLS.includes(event.name)) {
+      this.#onProcessCall(event)
+    } else {
+      this.#onFileCall(event)
+    }
+  }
+
+  #onProcessCall(line: CallLine): void {
+    const { tid, name, args, result = -1 } = line
+    const place = this.#placeOf(tid)
+    const wasEarly = this.#forking.has(tid) && this.#directories.has(result)
+    this.#forking.delete(tid)
+    if (result < 0) return
+    if (FORKS.includes(name) && !wasEarly) this.#forked(line, result)
+    if (name === 'chdir') place.cwd = path.resolve(place.cwd, stringIn(args[0]) ?? '.')
+    if (name === 'fchdir') place.cwd = annotationIn(args[0]) ?? place.cwd
+    if (name.startsWith('execve')) this.translator.tables.executed(tid, () => true)
+  }
+
+  #forked(parent: Line, child: number): void {
+    const isThread = sharesTable(parent)
+    const place = this.#placeOf(parent.tid)
+    this.#directories.set(child, isThread ? place : { ...place })
+    this.translator.tables.forked(parent.tid, child, isThread)
+    this.recording[isThread ? 'hasThreads' : 'hasProcesses'] = true
+  }
+
+  #onFileCall(line: CallLine): void {
+    const { tid, name, args, result } = line
+    const wasEntered = this.#closing.has(tid)
+    const entered = this.#closing.get(tid)
+    this.#closing.delete(tid)
+    // An interrupted call is logged again when it is restarted.
+    if (result === undefined) return
+    const call = this.#syscall(line)
+    if (!wasEntered) this.#forgetReusedNumbers(call, args)
+    const step = wasEntered ? entered : this.translator.enter(call)
+    const ticket = step?.ticket
+    this.#audit(line, ticket)
+    step?.exit?.(result)
+    const { descriptor, path: made } = ticket?.call ?? {}
+    if (name === 'close' && line.tampering === 'error' && descriptor) this.translator.tables.unclosed.add(descriptor)
+    const link = ticket?.call.op === 'symlink' && result >= 0 ? this.ledger.disk.fileAt(made as string) : undefined
+    if (link) this.#linkTargets.set(link, stringIn(args[0]) ?? '')
+    if (this.#options.filteredBy) return
+    this.recording.add(line, ticket?.record, this.#placeOf(tid).cwd)
+    if (name === 'ioctl' && CLONE_IOCTLS.includes(call.int(1)) && this.recording.clones !== 'granted') {
+      this.recording.clones = result === 0 ? 'granted' : 'refused'
+    }
+  }
+
+  /** The log does not tell which descriptors an `exec` closed, but it shows what each number means when it is used. */
+  #forgetReusedNumbers(call: Syscall, args: string[]): void {
+    const { tables } = this.translator
+    const known = tables.of(call.tid).get(call.int(0))
+    const actual = annotationIn(args[0])
+    const isOutside = actual !== undefined && !actual.startsWith(this.#options.root)
+    if (known && isOutside && !this.#options.filteredBy) tables.put(call.tid, call.int(0), undefined)
+  }
+
+  #audit({ name, tampering }: CallLine, ticket: Ticket | undefined): void {
+    const intended = ticket?.error !== undefined ? 'error' : ticket?.delay ? 'delay' : undefined
+    if (intended === tampering || ticket?.record.stale || name in STEERED_CALLS || name === 'ioctl') return
+    const op = ticket?.call.op ?? FILE_CALLS[name]?.op
+    const rule =
+      ticket?.record.rule ?? this.#options.plan.faults.findIndex((fault) => fault.op.some((its) => its === op))
+    const which = ticket ? `${op} ${ticket.record.nth} of ${ticket.record.path}` : `a ${name} that no rule counts`
+    const why = 'since it counts each thread and system call apart, and has one list of paths for all rules'
+    throw new CannotRun('backend', `strace ${intended ? 'missed' : 'also hit'} ${which}, ${why}`, {
+      rule: Math.max(0, rule),
+    })
+  }
+
+  #placeOf(tid: number): { cwd: string } {
+    const place = this.#directories.get(tid) ?? { cwd: this.#options.root }
+    this.#directories.set(tid, place)
+    return place
+  }
+
+  #syscall({ tid, name, args, result = 0 }: Line): Syscall {
+    const { filteredBy, root } = this.#options
+    const place = this.#placeOf(tid)
+    const shown = args.find((arg) => arg.startsWith('-100<'))
+    if (shown) place.cwd = annotationIn(shown) ?? place.cwd
+    return {
+      tid,
+      name,
+      int: (index) => numberIn(args[index]) | 0,
+      long: (index) => numberIn(args[index]),
+      text: (index) => stringIn(args[index]),
+      howFlags: () => numberIn(/flags=([\w|]+)/.exec(args[2] ?? '')?.[1]),
+      // The log does not show the buffers.
+      vectorBytes: () => Math.max(0, result),
+      pathOfDescriptor: (index) => annotationIn(args[index]),
+      workingDirectory() {
+        if (shown || !filteredBy) return place.cwd
+        return filteredBy.directories.get(stringIn(args[0]) ?? '')?.replace(SANDBOX, root) ?? root
+      },
+    }
+  }
+
+  #readLink(relative: string): string | undefined {
+    const { disk } = this.ledger
+    const file = disk.fileAt(relative)
+    if (file?.type !== 'symlink') return undefined
+    const original = this.#options.start.lookup(disk.originOf(relative) ?? '.')
+    return this.#linkTargets.get(file) ?? (original?.type === 'symlink' ? original.target : undefined)
+  }
+}

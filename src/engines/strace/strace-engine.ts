@@ -1,0 +1,137 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { globMatcher } from '../../faults/glob.ts'
+import type { Rule } from '../../faults/rule.ts'
+import { encodePath } from '../../fs/byte-path.ts'
+import { CannotRun, type Engine, type Run, stopped } from '../engine.ts'
+import type { Program } from '../launch.ts'
+import { createTracedEngine, type Traced, type TraceTask } from '../linux/traced-engine.ts'
+import type { TreeChanges } from '../sandbox/tree-changes.ts'
+import type { Setup } from '../workload.ts'
+import { compile } from './compile.ts'
+import { checkExpressible } from './expressible.ts'
+import { type Recording, SANDBOX } from './recording.ts'
+import { Replay } from './replay.ts'
+import { runUnderStrace } from './strace-process.ts'
+
+const REFUSE_CLONES = 'ioctl:error=ENOTTY'
+
+/** strace adds to its filter what a path resolves to at the start. */
+function aliasesIn(root: string): (key: string) => string[] {
+  return (key) => {
+    const absolute = path.resolve(root, key.replaceAll(SANDBOX, root))
+    return fs.existsSync(absolute) ? [key, fs.realpathSync(absolute).replaceAll(root, SANDBOX)] : [key]
+  }
+}
+
+function refuseVaryingNames(faults: readonly Rule[], [first, second]: Recording[]): void {
+  const steady = second?.paths()
+  for (const [index, rule] of faults.entries()) {
+    const matchesPath = globMatcher(rule.path ?? ['**'])
+    for (const { counted, keys } of first?.kinds ?? []) {
+      if (!counted || !rule.op.includes(counted.op) || !counted.paths.some(matchesPath)) continue
+      const [own = ''] = counted.paths
+      const isText = encodePath(keys[0] ?? '').toString() === keys[0]
+      const why = !steady?.has(own) ? 'that varies from run to run' : isText ? undefined : 'that is not UTF-8'
+      if (why) throw new CannotRun('backend', `strace cannot match a name ${why}, such as ${own}`, { rule: index })
+    }
+  }
+}
+
+/** Takes back what a filtered log cannot vouch for. */
+function reconcile(
+  run: Run,
+  changes: TreeChanges,
+  facts: { recording: Recording; seesAll: boolean; faults: readonly Rule[]; lost: string[] },
+): void {
+  const known = new Set([...facts.recording.paths(), ...run.trace.map((record) => record.path)])
+  const strangers = [...changes]
+    .filter(([file, entry]) => entry?.type === 'file' && !known.has(file))
+    .map(([file]) => file)
+  for (const [index, rule] of facts.faults.entries()) {
+    const missed = strangers.find(globMatcher(rule.path ?? ['**']))
+    if (missed === undefined || (rule.nth?.every(({ to }) => to !== undefined) && run.fired?.[index])) continue
+    throw new CannotRun('backend', `strace could not watch ${missed}, which the fault-free run does not use`, {
+      rule: index,
+    })
+  }
+  // A file that lost bytes has been renamed or removed out of sight.
+  if (facts.lost.some((file) => changes.get(file)?.type !== 'file')) run.changes = undefined
+  if (!run.descriptors) return
+  // A call on a number that is really closed has no path, so it never passes the filter.
+  run.descriptors.partial = ['stale']
+  if (facts.recording.hasProcesses) run.descriptors.open = []
+  if (facts.seesAll && strangers.length === 0 && !facts.recording.hasProcesses) return
+  run.descriptors.partial.push('open')
+  run.descriptors.peakOpenFiles = undefined
+  run.bytesWritten = undefined
+}
+
+/** Runs a workload under `strace -e inject`, and audits each run against the rules. */
+export function createStraceEngine(setup: Setup<Program>): Engine {
+  /** Two, to tell which names vary. */
+  const recordings: Recording[] = []
+
+  async function trace(task: TraceTask): Promise<Traced> {
+    const { scratch, start, request } = task
+    const { faults } = request
+    const root = scratch.sandbox
+    const [recording] = recordings
+    // Refusing every ioctl is safe only for the sandbox's files, and so takes the filter.
+    const filteredBy =
+      faults.length > 0 || (recording?.clones === 'granted' && recordings.length > 1) ? recording : undefined
+    const {
+      keys = [],
+      injections = [],
+      seesAll = true,
+    } = filteredBy ? compile(faults, filteredBy, aliasesIn(root)) : {}
+    if (filteredBy && filteredBy.clones !== 'never') injections.push(REFUSE_CLONES)
+    const logFile = path.join(scratch.folder, 'strace.log')
+    const exit = await runUnderStrace(task, {
+      logFile,
+      injections,
+      paths: keys.map((key) => key.replaceAll(SANDBOX, root)),
+    })
+    if (task.signal.aborted) throw stopped()
+    const complaint = /^strace: (.*)$/m.exec(exit.stderr)?.[1]
+    if (!fs.existsSync(logFile) || (complaint && exit.exitCode === 1 && /^(exec:|invalid|Can't)/.test(complaint))) {
+      throw new CannotRun('workload', `strace could not start the workload: ${complaint ?? exit.stderr}`)
+    }
+    const replay = new Replay({ root, start, plan: request, filteredBy })
+    await replay.read(logFile)
+    if (!filteredBy && recordings.length < 2) recordings.push(replay.recording)
+    const lost = replay.ledger.disk.lostRanges()
+    return {
+      ...exit,
+      ...replay.ledger.evidence(),
+      lost,
+      notes: [...exit.notes, ...replay.translator.notes()],
+      reconcile:
+        filteredBy &&
+        ((run, changes) => reconcile(run, changes, { recording: filteredBy, seesAll, faults, lost: [...lost.keys()] })),
+    }
+  }
+
+  // strace counts calls for each thread, so Node must make its asynchronous ones on a single thread.
+  const engine = createTracedEngine(setup, { UV_THREADPOOL_SIZE: '1' }, trace)
+  let recorded: Promise<void> | undefined
+
+  async function record(): Promise<void> {
+    while (recordings.length < 2) await engine.run({ faults: [], limits: {}, seed: 0 })
+  }
+
+  return {
+    async run(request) {
+      checkExpressible(request)
+      if (request.faults.length === 0) {
+        const run = await engine.run(request)
+        if (recordings[0]?.clones !== 'granted' || run.descriptors?.partial) return run
+      }
+      recorded ??= record()
+      await recorded
+      refuseVaryingNames(request.faults, recordings)
+      return engine.run(request)
+    },
+    close: engine.close,
+  }
+}

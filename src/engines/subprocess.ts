@@ -1,0 +1,48 @@
+import { realTimers } from '../faults/async-face.ts'
+import { atExit } from './at-exit.ts'
+import { CannotRun } from './engine.ts'
+import { killNow } from './kill.ts'
+import type { Launch, ProcessExit } from './launch.ts'
+import { OutputCapture, outputOf } from './output-capture.ts'
+
+export interface Subprocess {
+  pid: number
+  /** Settles once it has exited and what was left of its process group has been killed. */
+  finished: Promise<ProcessExit & ReturnType<typeof outputOf>>
+}
+
+const PIPE_GRACE_MS = 1000
+
+/** Starts a process in a session of its own, with its output captured within bounds. */
+export async function startSubprocess({ program, argv, env, cwd, stdinFile }: Launch): Promise<Subprocess> {
+  const { execa } = await import('execa')
+  const child = execa(program, argv.slice(1), {
+    argv0: argv[0],
+    env,
+    extendEnv: false,
+    cwd,
+    stdin: { file: stdinFile },
+    buffer: false,
+    reject: false,
+    detached: process.platform !== 'win32',
+    cleanup: false,
+  })
+  const { pid } = child
+  if (pid === undefined) throw new CannotRun('workload', `${argv[0]} could not be started: ${(await child).code}`)
+  const captures = [new OutputCapture(), new OutputCapture()] as const
+  child.stdout.on('data', (chunk: Buffer) => captures[0].add(chunk))
+  child.stderr.on('data', (chunk: Buffer) => captures[1].add(chunk))
+  const cancelAtExit = atExit(() => killNow(-pid))
+  child.on('exit', () => {
+    killNow(-pid)
+    cancelAtExit()
+    // A process that left the group may still hold the pipes.
+    realTimers.setTimeout(() => [child.stdout, child.stderr].map((pipe) => pipe.destroy()), PIPE_GRACE_MS).unref()
+  })
+  const finished = child.then(() => ({
+    exitCode: child.exitCode ?? undefined,
+    signal: child.signalCode ?? undefined,
+    ...outputOf(...captures),
+  }))
+  return { pid, finished }
+}

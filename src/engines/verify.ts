@@ -1,0 +1,42 @@
+import { sep } from 'node:path'
+import { realFs } from '../fs/real-fs.ts'
+import { CannotRun, type Outcome } from './engine.ts'
+import { killNow } from './kill.ts'
+import { ProgramRun } from './launch.ts'
+import { createScratch } from './sandbox/scratch.ts'
+import type { StartTree } from './sandbox/start-tree.ts'
+import type { TreeChanges } from './sandbox/tree-changes.ts'
+import { writeTree } from './sandbox/write-tree.ts'
+import { startSubprocess } from './subprocess.ts'
+import type { CommandWorkload, ModuleWorkload, Setup } from './workload.ts'
+
+const SHOWN_OUTPUT = 300
+
+/**
+ * Runs a scenario's `checks.verify`, without faults, on a copy on the real disk of the tree that a run left. The
+ * changes must have kept their bytes. Gives the reason for a rejection, or null.
+ */
+export async function verifyTree(
+  setup: Setup<ModuleWorkload | CommandWorkload>,
+  start: StartTree,
+  changes: TreeChanges,
+  outcome: Outcome,
+): Promise<string | null> {
+  const scratch = createScratch()
+  try {
+    writeTree(realFs, scratch.sandbox, start, changes)
+    const run = new ProgramRun(setup, scratch, { env: { IOFAULT_OUTCOME: outcome }, context: { outcome } })
+    const { pid, finished } = await startSubprocess(run.launch)
+    const exit = await run.within(finished, () => killNow(-pid))
+    const ending = run.ending(exit)
+    if (ending.failedToLoad)
+      throw new CannotRun('workload', `the verify module failed to load: ${ending.error?.message}`)
+    if (ending.outcome === 'success' && ending.result !== false) return null
+    const printed =
+      setup.workload.type === 'command' ? (exit.stderr.trim() || exit.stdout.trim()).slice(-SHOWN_OUTPUT) : ''
+    const reason = `${ending.error?.message ?? 'it returned false'}${printed && `: ${printed}`}`
+    return `verify rejected the result: ${reason.replaceAll(scratch.sandbox + sep, '')}`
+  } finally {
+    scratch.remove()
+  }
+}

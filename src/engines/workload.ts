@@ -1,0 +1,58 @@
+import type { TreeSpec } from './sandbox/start-tree.ts'
+
+export const BACKENDS = ['memfs', 'real', 'strace', 'ptrace'] as const
+export type Backend = (typeof BACKENDS)[number]
+
+/** The options of a scenario's `copy`, as the contract names them. Sizes are bytes. */
+export interface CopyWorkload {
+  type: 'copy'
+  /** Relative to the sandbox. */
+  from: string
+  to: string
+  chunkSize?: number
+  maxOpenFiles?: number
+  opsPerSecond?: number
+  iops?: number
+  maxInFlight?: Partial<Record<'source' | 'destination', Record<string, number>>>
+  overwrite?: boolean
+  failEarly?: boolean
+  sync?: boolean
+  atomic?: boolean
+  preserve?: boolean
+  retries?: number
+}
+
+export interface ModuleWorkload {
+  type: 'module'
+  /** Absolute. */
+  module: string
+  export: string
+  args?: unknown
+}
+
+export interface CommandWorkload {
+  type: 'command'
+  /** A string for `sh -c`, or an argument list. */
+  command: string | string[]
+  env?: Record<string, string>
+  stdin?: string
+}
+
+export type WorkloadFunction = (context: { dir: string; args?: unknown }) => unknown
+
+/** A function of the caller's, run in the caller's process. */
+export interface FunctionWorkload {
+  type: 'function'
+  run: WorkloadFunction
+}
+
+export type Workload = CopyWorkload | ModuleWorkload | CommandWorkload | FunctionWorkload
+
+/** What stays the same across all runs of one scenario. */
+export interface Setup<Kind extends Workload = Workload> {
+  workload: Kind
+  tree: TreeSpec
+  /** The scenario file's folder, or the working directory where there is no file. */
+  scenarioDir: string
+  timeoutMs: number
+}
