@@ -1,0 +1,48 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module'
+import { Command, CommanderError } from 'commander'
+import { codeOf } from '../fs/errno.ts'
+import { visibleLines } from '../report/text.ts'
+import { addDoctor } from './doctor.ts'
+import { addInit } from './init.ts'
+import { addRun } from './run.ts'
+import { addSweep } from './sweep.ts'
+import { UsageError } from './usage-error.ts'
+import { addValidate } from './validate.ts'
+
+const BAD_USAGE = 2
+
+function complain(message: string): void {
+  process.stderr.write(`${visibleLines(message.trimEnd()).join('\n')}\n`)
+}
+
+let hasLostOutput = false
+// A reader that has seen enough, as `head` has, is no failure of ours. Any other lost report is.
+process.stdout.on('error', (error) => {
+  if (codeOf(error) === 'EPIPE' || hasLostOutput) return
+  hasLostOutput = true
+  complain(`error: cannot write to standard output: ${error.message}`)
+  process.on('exit', () => {
+    process.exitCode = BAD_USAGE
+  })
+})
+process.stderr.on('error', () => undefined)
+
+const args = process.argv.slice(2)
+const { version, description } = createRequire(import.meta.url)('iofault/package.json')
+const program = new Command('iofault')
+  .description(description)
+  .version(version)
+  .exitOverride()
+  .configureOutput({ outputError: complain })
+addRun(program)
+addSweep(program, args)
+addValidate(program)
+addInit(program)
+addDoctor(program)
+
+program.parseAsync(args, { from: 'user' }).catch((error) => {
+  if (error instanceof UsageError) complain(`error: ${error.message}`)
+  else if (!(error instanceof CommanderError)) complain(`iofault failed: ${error?.stack ?? error}`)
+  process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? 0 : BAD_USAGE
+})

@@ -1,0 +1,43 @@
+import { setMaxListeners } from 'node:events'
+import type { HarnessOptions } from '../harness/options.ts'
+import type { Verdict } from '../harness/verdict.ts'
+import { ProgressBar } from '../report/progress-bar.ts'
+import type { Flags } from './flags.ts'
+import { chooseOutputs, prepareFolder, publish } from './output.ts'
+
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
+/** npx passes Ctrl-C on to us, and so does the terminal, so a signal this soon after the first is the same one. */
+const SAME_SIGNAL_MS = 1000
+
+/** Does the work of `run` or `sweep` with a progress bar and a way to stop it, reports it, and gives the exit status. */
+export async function conduct(flags: Flags, work: (options: HarnessOptions) => Promise<Verdict[]>): Promise<number> {
+  const { backend, trace, jobs, shard, save } = flags
+  const outputs = chooseOutputs(flags.reporter)
+  if (save !== undefined) prepareFolder(save, `scenarios in ${save}`)
+  const stopper = new AbortController()
+  const { signal } = stopper
+  setMaxListeners(0, signal)
+  let firstSignalAt = Infinity
+  function interrupt(): void {
+    // Exiting runs the clean-up that ends our processes and removes our sandboxes.
+    if (performance.now() - firstSignalAt > SAME_SIGNAL_MS) process.exit(130)
+    firstSignalAt = Math.min(firstSignalAt, performance.now())
+    stopper.abort()
+  }
+  for (const name of SIGNALS) process.on(name, interrupt)
+  const bar = process.stderr.isTTY && process.env.TERM !== 'dumb' ? new ProgressBar(process.stderr) : undefined
+  const detailedMap = outputs.some(({ name }) => name === 'html')
+  const began = performance.now()
+  const options: HarnessOptions = {
+    backend,
+    trace,
+    jobs,
+    shard,
+    save,
+    signal,
+    detailedMap,
+    onProgress: bar?.update.bind(bar),
+  }
+  const verdicts = await work(options).finally(() => bar?.clear())
+  return publish({ verdicts, durationMs: performance.now() - began, wasInterrupted: signal.aborted }, outputs)
+}

@@ -1,0 +1,34 @@
+import os from 'node:os'
+import type { Command } from 'commander'
+import { availabilityOf, defaultBackend } from '../engines/backends.ts'
+import { BACKENDS } from '../engines/workload.ts'
+import { visible } from '../report/text.ts'
+import { terminalColors } from './output.ts'
+
+export function addDoctor(program: Command): void {
+  program
+    .command('doctor')
+    .description('say which backends work here, and how to get the others')
+    .action(async () => {
+      const colors = terminalColors()
+      const lines = [`Node ${process.version} on ${os.type()} ${os.release()}, ${process.arch}`, '']
+      for (const backend of BACKENDS) {
+        const found = await availabilityOf(backend)
+        const name = backend.padEnd(8)
+        if (found.works) lines.push(`${name}${colors.green('works')}${found.detail ? `: ${found.detail}` : ''}`)
+        else
+          lines.push(
+            `${name}${colors.red('does not work')}: ${visible(found.why)}`,
+            `${' '.repeat(name.length)}to get it: ${found.remedy}`,
+          )
+      }
+      const forCommands = await availabilityOf(await defaultBackend({ type: 'command', command: '' }))
+      lines.push(
+        '',
+        forCommands.works
+          ? `A command runs on ${forCommands.backend} by default.`
+          : 'No backend here can run a command.',
+      )
+      process.stdout.write(`${lines.join('\n')}\n`)
+    })
+}

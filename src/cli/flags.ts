@@ -1,0 +1,92 @@
+import { type Command, InvalidArgumentError } from 'commander'
+import type * as z from 'zod'
+import { BACKENDS, type Backend } from '../engines/workload.ts'
+import type { Shard } from '../harness/options.ts'
+import type { Loaded } from '../scenario/load.ts'
+import { isInvalid } from '../scenario/scenario.ts'
+import { count } from '../scenario/schema/quantities.ts'
+import { backend, type ScenarioDocument, timeout } from '../scenario/schema/scenario-schema.ts'
+import { REPORTER_NAMES } from './output.ts'
+
+/** The options that `run` and `sweep` share. */
+export interface Flags {
+  backend?: Backend
+  reporter?: string[]
+  trace?: boolean
+  seed?: number
+  timeout?: number
+  jobs?: number
+  shard?: Shard
+  grep?: string
+  save?: string
+}
+
+const MAX_JOBS = 256
+
+/** Reads an option's value as a scenario's key of that sort is read. */
+export function like<Value>(schema: z.ZodType<Value>): (typed: string) => Value {
+  return (typed) => {
+    const { data, error } = schema.safeParse(typed)
+    if (error)
+      throw new InvalidArgumentError(`${error.issues[0]?.message.replace(/^(?=must |needs |is |may )/, 'It ')}`)
+    return data
+  }
+}
+
+export function repeatable<Value>(
+  read: (typed: string) => Value,
+  separator?: string,
+): (typed: string, earlier?: Value[]) => Value[] {
+  return (typed, earlier = []) => [...earlier, ...(separator ? typed.split(separator) : [typed]).map(read)]
+}
+
+function readShard(typed: string): Shard {
+  const [index = 0, total = 0] = /^\d+\/\d+$/.test(typed) ? typed.split('/').map(Number) : []
+  if (index < 1 || index > total) throw new InvalidArgumentError('It must be I/N with I from 1 to N, as in 2/4')
+  return { index, count: total }
+}
+
+export function withReporters(command: Command): Command {
+  return command.option('--reporter <name[=file]>', `${REPORTER_NAMES.join(', ')}; repeatable`, repeatable(String))
+}
+
+export function withSharedFlags(command: Command): Command {
+  return withReporters(command)
+    .option('--backend <name>', `${BACKENDS.join(', ')}; overrides the scenario's`, like(backend))
+    .option('--trace', 'show every call')
+    .option('--seed <number>', 'seed every random choice', like(count(0)))
+    .option('--timeout <time>', 'real time for one run of the workload, as in 30s', like(timeout))
+    .option('--jobs <number>', 'runs at once (default: one for each core)', like(count(1, MAX_JOBS)))
+    .option('--shard <i/n>', 'do only the Ith of N parts', readShard)
+    .option('--grep <pattern>', 'take only scenarios whose name has this text or matches this expression')
+    .option('--save <dir>', 'write one scenario for each finding there')
+}
+
+export function withOverrides(document: ScenarioDocument, { seed, timeout }: Flags): ScenarioDocument {
+  return { ...document, ...(seed !== undefined && { seed }), ...(timeout !== undefined && { timeout }) }
+}
+
+/** The options that a replay needs to run as this did. */
+export function replayFlags({ backend, seed, timeout }: Flags): string[] {
+  const values = { backend, seed, timeout: timeout === undefined ? undefined : `${timeout}ms` }
+  return Object.entries(values).flatMap(([name, value]) => (value === undefined ? [] : [`--${name}`, String(value)]))
+}
+
+function asExpression(pattern: string): RegExp | undefined {
+  try {
+    return new RegExp(pattern, 'i')
+  } catch {
+    return undefined
+  }
+}
+
+export function matching(scenarios: readonly Loaded[], grep: string | undefined): Loaded[] {
+  if (grep === undefined) return [...scenarios]
+  const expression = asExpression(grep)
+  // A file that could not be read may hold the very scenario that is wanted.
+  const isUnread = (scenario: Loaded): boolean => isInvalid(scenario) && scenario.file?.endsWith(scenario.name) === true
+  return scenarios.filter(
+    (scenario) =>
+      isUnread(scenario) || scenario.name.toLowerCase().includes(grep.toLowerCase()) || expression?.test(scenario.name),
+  )
+}

@@ -1,0 +1,67 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import type { Command } from 'commander'
+import { bundledEntry } from '../engines/bundled-entry.ts'
+import { codeOf } from '../fs/errno.ts'
+import { commandFor } from '../report/story.ts'
+import { prepareFolder } from './output.ts'
+import { UsageError } from './usage-error.ts'
+
+const template = (schema: string): string => `# yaml-language-server: $schema=${schema}
+# The line above gives an editor with YAML support completion and help for each key.
+
+name: the disk fills up in the middle of a file
+
+# What the sandbox starts with. Every path in a scenario is relative to the sandbox.
+files:
+  src/a.txt: hello
+  src/big.bin: { size: 1MiB }
+
+# The workload. For your own code, use one of these in place of copy:
+#   module: ./save.mjs          a function that takes { dir }
+#   command: [cp, -r, src, dst] any Linux program
+run:
+  copy: { from: src, to: dst }
+
+# Which calls fail, and how. Each rule has one effect: error, short or delay.
+# To fail every call in turn, remove faults and expect, and write "sweep: true".
+faults:
+  - { op: write, path: dst/big.bin, afterBytes: 100000, error: ENOSPC }
+
+# What must be true afterwards. Lost data, leaks, hangs and crashes are looked for without being named here.
+expect:
+  outcome: error
+  error: ENOSPC
+  progress: { files: 1, bytes: 100005 }
+  files:
+    dst/a.txt: hello
+    dst/big.bin: { prefixOf: src/big.bin, size: 100000 }
+`
+
+/** Through the project's own `node_modules` where it has the package, since the real path may hold a version. */
+function schemaFrom(folder: string): string {
+  const installed = path.resolve('node_modules/iofault/dist/scenario.schema.json')
+  const schema = fs.existsSync(installed) ? installed : path.resolve(bundledEntry('cli'), '../../scenario.schema.json')
+  const relative = path.relative(folder, schema).replaceAll(path.sep, '/')
+  return relative.startsWith('.') || path.isAbsolute(relative) ? relative : `./${relative}`
+}
+
+export function addInit(program: Command): void {
+  program
+    .command('init')
+    .description('write a commented scenario that passes')
+    .argument('[file]', 'where to write it', 'scenario.yml')
+    .action((file: string) => {
+      prepareFolder(path.dirname(file), file)
+      try {
+        fs.writeFileSync(file, template(schemaFrom(path.dirname(file))), { flag: 'wx' })
+      } catch (error) {
+        const cause =
+          codeOf(error) === 'EEXIST'
+            ? 'it already exists; name another file, as in: iofault init other.yml'
+            : (error as Error).message
+        throw new UsageError(`cannot write ${file}: ${cause}`)
+      }
+      process.stdout.write(`Wrote the scenario. Run it with: ${commandFor(['run', file])}\n`)
+    })
+}

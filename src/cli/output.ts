@@ -1,0 +1,84 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import picocolors from 'picocolors'
+import { type Colors, exitStatus, NO_COLORS, type Report, type Reporter } from '../report/report.ts'
+import { quoted } from '../scenario/problem.ts'
+import { fold, suggest } from '../scenario/spelling.ts'
+import { UsageError } from './usage-error.ts'
+
+const REPORTERS = {
+  pretty: async (): Promise<Reporter> => (await import('../report/pretty.ts')).pretty,
+  json: async (): Promise<Reporter> => (await import('../report/json.ts')).json,
+  junit: async (): Promise<Reporter> => (await import('../report/junit.ts')).junit,
+  html: async (): Promise<Reporter> => (await import('../report/html.ts')).html,
+  github: async (): Promise<Reporter> => (await import('../report/github.ts')).github,
+}
+
+export const REPORTER_NAMES: readonly string[] = Object.keys(REPORTERS)
+
+export interface Output {
+  name: keyof typeof REPORTERS
+  /** Default: standard output. */
+  file?: string
+}
+
+function parseOutput(spec: string): Output {
+  const [, typed = '', file] = /^([^=]*)(?:=(.*))?$/s.exec(spec) ?? []
+  const name = fold(typed)
+  if (!REPORTER_NAMES.includes(name))
+    throw new UsageError(`unknown reporter ${quoted(typed)}; ${suggest(typed, REPORTER_NAMES)}`)
+  if (file === '') throw new UsageError(`--reporter ${name}= needs a file name after the =`)
+  return { name: name as Output['name'], file }
+}
+
+/** Makes sure now, not after a long sweep, that something can be written in a folder. */
+export function prepareFolder(folder: string, purpose: string): void {
+  try {
+    fs.mkdirSync(folder, { recursive: true })
+    fs.accessSync(folder, fs.constants.W_OK)
+  } catch (error) {
+    throw new UsageError(`cannot write ${purpose}: ${(error as Error).message}`)
+  }
+}
+
+/** The reports to write. Unless one of them goes to standard output, the pretty one does. */
+export function chooseOutputs(specs: readonly string[] = []): Output[] {
+  const outputs = [...new Map(specs.map(parseOutput).map((output) => [JSON.stringify(output), output])).values()]
+  const printed = outputs.filter(({ file }) => file === undefined)
+  const whole = printed.find(({ name }) => name !== 'pretty' && name !== 'github')
+  if (whole && printed.length > 1) {
+    throw new UsageError(
+      `the ${whole.name} report must be alone on standard output; send one to a file with --reporter NAME=FILE`,
+    )
+  }
+  const files = outputs.flatMap(({ file }) => file ?? [])
+  if (new Set(files.map((file) => path.resolve(file))).size < files.length)
+    throw new UsageError('two reporters write to the same file')
+  for (const file of files) {
+    prepareFolder(path.dirname(file), `the report ${file}`)
+    if (fs.statSync(file, { throwIfNoEntry: false })?.isDirectory())
+      throw new UsageError(`cannot write the report ${file}: it is a directory`)
+  }
+  return printed.length > 0 ? outputs : [{ name: 'pretty' }, ...outputs]
+}
+
+export function terminalColors(): Colors {
+  const { NO_COLOR, FORCE_COLOR, TERM } = process.env
+  const isWanted = FORCE_COLOR ? FORCE_COLOR !== '0' : process.stdout.isTTY === true && TERM !== 'dumb'
+  return picocolors.createColors(!NO_COLOR && isWanted)
+}
+
+/** Writes every report that can be written, and gives the exit status. */
+export async function publish(report: Report, outputs: readonly Output[]): Promise<number> {
+  const failures: string[] = []
+  for (const { name, file } of outputs) {
+    const text = (await REPORTERS[name]())(report, file === undefined ? terminalColors() : NO_COLORS)
+    if (file === undefined) process.stdout.write(text)
+    else
+      await fs.promises
+        .writeFile(file, text)
+        .catch((error) => failures.push(`cannot write the report ${file}: ${error.message}`))
+  }
+  if (failures.length > 0) throw new UsageError(failures.join('\n'))
+  return exitStatus(report)
+}

@@ -1,0 +1,90 @@
+import path from 'node:path'
+import type { Command } from 'commander'
+import { FINDING_KINDS, type FindingKind } from '../checks/finding.ts'
+import { shellLine } from '../engines/shell-quote.ts'
+import type { Op } from '../fs/file-system.ts'
+import { judgeScenario } from '../harness/run-scenario.ts'
+import type { Verdict } from '../harness/verdict.ts'
+import { type Loaded, loadAll } from '../scenario/load.ts'
+import { codeOrigin } from '../scenario/origin.ts'
+import { parseScenario } from '../scenario/parse-scenario.ts'
+import { word } from '../scenario/schema/fields.ts'
+import { glob } from '../scenario/schema/paths.ts'
+import { count } from '../scenario/schema/quantities.ts'
+import { errno, op } from '../scenario/schema/rule-schema.ts'
+import type { ScenarioDocument } from '../scenario/schema/scenario-schema.ts'
+import { conduct } from './conduct.ts'
+import { type Flags, like, matching, repeatable, withOverrides, withSharedFlags } from './flags.ts'
+import { UsageError } from './usage-error.ts'
+
+interface SweepFlags extends Flags {
+  fixture?: string[]
+  atomic?: string[]
+  ignore?: FindingKind[]
+  ops?: Op[]
+  errors?: string[]
+  depth?: number
+  all?: boolean
+}
+
+const MODULE_FILE = /\.[cm]?[jt]sx?$/i
+
+/** Sets a scenario's faults and expectations aside, and adds what the options say. */
+function asSweep(written: ScenarioDocument, flags: SweepFlags): ScenarioDocument {
+  const { faults, expect, ...document } = withOverrides(written, flags)
+  const { ops, errors, depth, all, atomic, ignore, fixture = [] } = flags
+  const given = Object.entries({ ops, errors, depth, all }).filter(([, value]) => value !== undefined)
+  const { checks = {} } = document
+  return {
+    ...document,
+    fixture: [...(document.fixture ?? []), ...fixture.map((folder) => path.resolve(folder))],
+    checks: {
+      ...checks,
+      ...(atomic && { atomic: [...(checks.atomic ?? []), ...atomic] }),
+      ...(ignore && { ignore: [...(checks.ignore ?? []), ...ignore] }),
+    },
+    sweep: { ...(typeof document.sweep === 'object' && document.sweep), ...Object.fromEntries(given) },
+  }
+}
+
+function load(operands: string[], command: string[], flags: SweepFlags): Loaded[] {
+  const amend = (document: ScenarioDocument): ScenarioDocument => asSweep(document, flags)
+  const inline = (name: string, run: object): Loaded => parseScenario({ name, run }, codeOrigin(), amend)
+  if (command.length > 0 === operands.length > 0) {
+    throw new UsageError(
+      'sweep takes a scenario or a module, or else -- and a command, as in: iofault sweep --fixture data -- cp in out',
+    )
+  }
+  if (command.length > 0) return [inline(shellLine(command), { command })]
+  return operands.flatMap((operand) =>
+    MODULE_FILE.test(operand) ? inline(operand, { module: operand }) : loadAll([operand], amend),
+  )
+}
+
+/** `args` is the whole command line after the program's name. */
+export function addSweep(program: Command, args: readonly string[]): void {
+  const sweep = program
+    .command('sweep')
+    .description('fail every call in turn, and report what was mishandled')
+    .usage('[options] <scenario or module>\n       iofault sweep [options] -- <command>')
+    .argument('[target...]', 'a scenario or module, or after -- a program and its arguments')
+  withSharedFlags(sweep)
+    .option('--fixture <dir>', 'a directory that the sandbox starts from; repeatable', repeatable(String))
+    .option('--atomic <glob>', 'paths that must be wholly old or wholly new; repeatable', repeatable(like(glob)))
+    .option('--ignore <kinds>', 'kinds of finding not to report', repeatable(like(word('finding', FINDING_KINDS)), ','))
+    .option('--ops <ops>', 'fail only these calls, as in write,close', repeatable(like(op), ','))
+    .option('--errors <errnos>', 'use these errnos in place of the default ones', repeatable(like(errno), ','))
+    .option('--depth <1|2>', '2 also fails each call of the error path', like(count(1, 2)))
+    .option('--all', 'take every call, where one place repeats it many times')
+    .action(async (words: string[], flags: SweepFlags) => {
+      const command = args.includes('--') ? args.slice(args.indexOf('--') + 1) : []
+      const scenarios = load(words.slice(0, words.length - command.length), command, flags)
+      const replay = flags.save === undefined ? ['sweep', '--save', 'findings', ...args.slice(1)] : [...args]
+      process.exitCode = await conduct(flags, async (options) => {
+        const verdicts: Verdict[] = []
+        for (const scenario of matching(scenarios, flags.grep))
+          verdicts.push({ ...(await judgeScenario(scenario, options)), replay })
+        return verdicts
+      })
+    })
+}

@@ -1,0 +1,19 @@
+import type { Command } from 'commander'
+import { validateScenario } from '../harness/run-scenario.ts'
+import { loadAll } from '../scenario/load.ts'
+import { type Flags, withReporters } from './flags.ts'
+import { chooseOutputs, publish } from './output.ts'
+
+export function addValidate(program: Command): void {
+  const command = program
+    .command('validate')
+    .description('check scenarios without running anything')
+    .argument('<paths...>', 'files or directories')
+  withReporters(command).action(async (paths: string[], flags: Flags) => {
+    const outputs = chooseOutputs(flags.reporter)
+    process.exitCode = await publish(
+      { verdicts: loadAll(paths).map(validateScenario), durationMs: 0, isValidation: true },
+      outputs,
+    )
+  })
+}

@@ -1,0 +1,29 @@
+import type { Run } from '../engines/engine.ts'
+import type { TraceRecord } from '../faults/trace.ts'
+
+function copyOnto(calls: readonly TraceRecord[], twins: readonly TraceRecord[]): void {
+  for (const [index, call] of calls.entries()) {
+    const twin = twins[index]
+    if (twin?.op !== call.op || twin.rule !== call.rule) return
+    if (twin.location) call.location = twin.location
+    if (twin.runtimeBug) call.runtimeBug = twin.runtimeBug
+  }
+}
+
+/**
+ * A tracer sees system calls, not lines of code. The same module with the same faults under the interposer shows
+ * where each fault was met, and whether by one of Node's own bugs. Only what the two runs agree on is taken.
+ */
+export function borrowLocations(run: Run, twin: Run): void {
+  if (run.outcome !== twin.outcome) return
+  copyOnto(run.hits, twin.hits)
+  copyOnto(run.descriptors?.stale ?? [], twin.descriptors?.stale ?? [])
+  run.runtimeBug = twin.runtimeBug
+  const open = run.descriptors?.open ?? []
+  const twins = twin.descriptors?.open ?? []
+  for (const [index, descriptor] of open.entries()) {
+    const same =
+      twins.find(({ path }) => path === descriptor.path) ?? (twins.length === open.length ? twins[index] : undefined)
+    Object.assign(descriptor, { location: same?.location, runtimeBug: same?.runtimeBug })
+  }
+}

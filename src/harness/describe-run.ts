@@ -1,0 +1,55 @@
+import type { Run } from '../engines/engine.ts'
+import { globMatcher } from '../faults/glob.ts'
+import { excerptOf } from './excerpt.ts'
+import { presentCalls, shortened } from './presentation.ts'
+import type { Trials } from './trials.ts'
+import type { Findings } from './verdict.ts'
+
+const STDERR_LINES = 10
+const STDERR_CHARACTERS = 2000
+
+/** The keys of a report that say how a run ended. */
+export function endingOf(run: Run): Partial<Findings> {
+  const { outcome, error, exitCode, progress } = run
+  return {
+    outcome,
+    error: error && { code: error.code, message: shortened(error.message, run) },
+    exitCode,
+    progress: progress && { files: progress.files, bytes: progress.bytes },
+  }
+}
+
+/** What a person needs to see of a run that failed. */
+export function storyOf(run: Run): Partial<Findings> {
+  const stderr = run.stderr?.trimEnd().slice(-STDERR_CHARACTERS).split('\n').slice(-STDERR_LINES).join('\n')
+  return { excerpt: presentCalls(excerptOf(run), run), stderr: stderr ? shortened(stderr, run) : undefined }
+}
+
+export function traceOf(run: Run): Partial<Findings> {
+  return { trace: presentCalls(run.trace, run), commandLine: run.commandLine }
+}
+
+export const GIVE_FILES = 'give it files with --fixture DIR, or with `files` or `fixture` in a scenario'
+
+/** The report of a scenario that does not work even without faults. */
+export function brokenBaseline(run: Run, { start }: Trials): Findings {
+  const cause = shortened(run.error?.message ?? '', run)
+  const hint =
+    run.error?.code === 'ENOENT' && start.list('.').length === 0 ? `; the sandbox starts empty, so ${GIVE_FILES}` : ''
+  const reason = `the fault-free run ended in ${run.outcome === 'error' ? 'an error' : `a ${run.outcome}`}: ${cause}${hint}`
+  return { status: 'failed', reason, ...endingOf(run), ...storyOf(run), notes: run.notes }
+}
+
+/** What the reader must know of the checks themselves. */
+export function notesOnChecks({ scenario, start, baseline, variance }: Trials): string[] {
+  const idle = scenario.checks.atomic.filter((glob) => {
+    const matches = globMatcher([glob])
+    if (!baseline?.changes || [...baseline.changes.keys()].some(matches)) return false
+    for (const [path] of start.walk()) if (matches(path)) return false
+    return true
+  })
+  return [
+    ...idle.map((glob) => `checks.atomic names ${glob}, which is there neither before nor after the fault-free run`),
+    ...variance.describe(),
+  ]
+}

@@ -1,0 +1,35 @@
+import type { Backend } from '../engines/workload.ts'
+
+/** The `index`th of `count` parts, from 1. */
+export interface Shard {
+  index: number
+  count: number
+}
+
+export interface Progress {
+  done: number
+  total: number
+  findings: number
+}
+
+export interface HarnessOptions {
+  /** Overrides each scenario's own. */
+  backend?: Backend
+  /** Put every call in the report. */
+  trace?: boolean
+  /** How many runs at once. Default: one for each core. */
+  jobs?: number
+  /** Of a sweep's runs. */
+  shard?: Shard
+  /** A folder for one scenario for each finding. */
+  save?: string
+  /** Keep a trace and a scenario for each cell of a sweep's map. */
+  detailedMap?: boolean
+  /** Ends the work early; a sweep still reports what it has found. */
+  signal?: AbortSignal
+  onProgress?: (progress: Progress) => void
+}
+
+export function inShard(position: number, shard: Shard | undefined): boolean {
+  return !shard || position % shard.count === shard.index - 1
+}

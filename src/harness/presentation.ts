@@ -1,0 +1,17 @@
+import path from 'node:path'
+import type { Run } from '../engines/engine.ts'
+import type { TraceRecord } from '../faults/trace.ts'
+
+/** Drops the paths that differ between runs and machines: the sandbox's, and the working directory's. */
+export function shortened(text: string, { dir }: Pick<Run, 'dir'>): string {
+  const inSandbox = text
+    .replaceAll(`${dir}/`, '')
+    .replaceAll(dir + path.sep, '')
+    .replaceAll(dir, '.')
+  const cwd = process.cwd()
+  return cwd === path.parse(cwd).root ? inSandbox : inSandbox.replaceAll(cwd + path.sep, '')
+}
+
+export function presentCalls(calls: readonly TraceRecord[], run: Pick<Run, 'dir'>): TraceRecord[] {
+  return calls.map((call) => (call.location ? { ...call, location: shortened(call.location, run) } : call))
+}

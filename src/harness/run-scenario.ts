@@ -1,0 +1,85 @@
+import { checkSuits, createEngine, defaultBackend } from '../engines/backends.ts'
+import { CannotRun } from '../engines/engine.ts'
+import { checkExpressible } from '../engines/strace/expressible.ts'
+import type { Backend } from '../engines/workload.ts'
+import { realTimers } from '../faults/async-face.ts'
+import { Problem } from '../scenario/problem.ts'
+import { type InvalidScenario, isInvalid, type Scenario } from '../scenario/scenario.ts'
+import type { HarnessOptions } from './options.ts'
+import { runWithFaults } from './run-with-faults.ts'
+import { Trials } from './trials.ts'
+import type { Findings, Verdict } from './verdict.ts'
+
+/** Throws for what can be seen not to work without running anything. */
+function checkBackend(backend: Backend, scenario: Scenario): void {
+  checkSuits(backend, scenario.setup.workload)
+  if (backend === 'strace') checkExpressible(scenario)
+}
+
+function refusal(error: unknown, scenario: Scenario, isOverridden: boolean): Findings & Partial<Verdict> {
+  const { blame, message, rule, instead } =
+    error instanceof CannotRun ? error : new CannotRun('workload', (error as Error).message)
+  const cause = `${rule === undefined ? '' : `rule ${rule + 1}: `}${message}${blame === 'backend' ? `; use the backend ${instead}` : ''}`
+  const key =
+    rule !== undefined
+      ? ['faults', rule]
+      : [blame === 'backend' && scenario.backend && !isOverridden ? 'backend' : 'run']
+  const { reason, excerpt, position } = scenario.origin.explain([new Problem(cause, { key })])
+  if (blame === 'backend' && isOverridden) return { status: 'skipped', reason }
+  return { status: 'invalid', reason, sourceExcerpt: excerpt, ...(position && { position }) }
+}
+
+function invalid({ name, file, reason, excerpt, position }: InvalidScenario): Verdict {
+  return { name, file, status: 'invalid', reason, sourceExcerpt: excerpt, position, durationMs: 0 }
+}
+
+function heading({ name, origin }: Scenario): Pick<Verdict, 'name' | 'file' | 'position'> {
+  return { name, file: origin.file, position: origin.positionOf([]) }
+}
+
+/** Checks a scenario without running anything. */
+export function validateScenario(scenario: Scenario | InvalidScenario): Verdict {
+  if (isInvalid(scenario)) return invalid(scenario)
+  try {
+    if (scenario.backend) checkBackend(scenario.backend, scenario)
+    return { ...heading(scenario), status: 'passed', durationMs: 0 }
+  } catch (error) {
+    return { ...heading(scenario), ...refusal(error, scenario, false), durationMs: 0 }
+  }
+}
+
+async function runOn(backend: Backend, scenario: Scenario, options: HarnessOptions): Promise<Findings> {
+  checkBackend(backend, scenario)
+  const trials = new Trials(scenario, backend, await createEngine(backend, scenario.setup))
+  const stop = (): void => void trials.close()
+  options.signal?.addEventListener('abort', stop)
+  try {
+    options.signal?.throwIfAborted()
+    if (!scenario.sweep) return await runWithFaults(trials, options)
+    return await (await import('./sweep/sweep.ts')).runSweep(trials, scenario.sweep, options)
+  } finally {
+    options.signal?.removeEventListener('abort', stop)
+    await trials.close()
+  }
+}
+
+/** Runs or sweeps one scenario. Whatever goes wrong is in the verdict. */
+export async function judgeScenario(scenario: Scenario | InvalidScenario, options: HarnessOptions): Promise<Verdict> {
+  if (isInvalid(scenario)) return invalid(scenario)
+  const began = realTimers.now()
+  const backend = options.backend ?? scenario.backend ?? (await defaultBackend(scenario.setup.workload))
+  const isOverridden = options.backend !== undefined && options.backend !== scenario.backend
+  const found = await runOn(backend, scenario, options).catch(
+    (error): Findings =>
+      options.signal?.aborted ? { status: 'skipped', reason: 'interrupted' } : refusal(error, scenario, isOverridden),
+  )
+  const { notes, unchecked } = found
+  return {
+    ...heading(scenario),
+    backend,
+    ...found,
+    notes: notes?.length ? [...new Set(notes)] : undefined,
+    unchecked: unchecked?.length ? unchecked : undefined,
+    durationMs: realTimers.now() - began,
+  }
+}

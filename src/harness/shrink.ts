@@ -1,0 +1,89 @@
+import type { Finding } from '../checks/finding.ts'
+import { CannotRun } from '../engines/engine.ts'
+import { globMatcher } from '../faults/glob.ts'
+import type { Rule } from '../faults/rule.ts'
+import { AddressBook } from './address.ts'
+import type { Trial, Trials } from './trials.ts'
+
+const MOST_ATTEMPTS = 80
+
+/** Whether two findings have the same cause, as far as can be told. */
+export function sameCause(a: Finding, b: Finding): boolean {
+  return a.kind === b.kind && a.origin === b.origin && a.location === b.location
+}
+
+function* withFewerRules(rules: readonly Rule[]): Generator<Rule[]> {
+  for (let size = rules.length >> 1; size >= 1; size >>= 1) {
+    for (let from = 0; from < rules.length; from += size) yield rules.toSpliced(from, size)
+  }
+}
+
+/** A short write and an error on the next one are one `afterBytes` rule. */
+function* withCutMerged({ rules, run }: Trial): Generator<Rule[]> {
+  for (const [index, cut] of rules.entries()) {
+    const next = rules[index + 1]
+    const hit = run.hits.find(({ rule }) => rule === index)
+    if (cut.short === undefined || !next?.error || !hit || String([cut.op, cut.path]) !== String([next.op, next.path]))
+      continue
+    const matches = globMatcher(cut.path ?? ['**'])
+    const before = run.trace.filter(({ op, path, seq }) => op === hit.op && seq <= hit.seq && matches(path))
+    const afterBytes = before.reduce((sum, { moved = 0 }) => sum + moved, 0)
+    const { nth, ...rest } = next
+    yield rules.toSpliced(index, 2, { ...rest, afterBytes, ...(nth?.[0]?.to !== undefined && { times: 1 }) })
+  }
+}
+
+/** Once is simpler than from here on, and the first call simpler than a later one. */
+function* withSimplerCounts(rules: readonly Rule[]): Generator<Rule[]> {
+  for (const [index, rule] of rules.entries()) {
+    const [range, ...others] = rule.nth ?? []
+    if (!range || others.length > 0) continue
+    if (range.to !== range.from) yield rules.with(index, { ...rule, nth: [{ from: range.from, to: range.from }] })
+    if (range.from > 1)
+      yield rules.with(index, { ...rule, nth: [range.to === undefined ? { from: 1 } : { from: 1, to: 1 }] })
+  }
+}
+
+/** The fewest, simplest rules whose run, in a fresh process, `stillShows` the problem. Every one of them fires. */
+export async function shrink(trials: Trials, start: Trial, stillShows: (trial: Trial) => boolean): Promise<Trial> {
+  const tried = new Set<string>()
+  async function improve(best: Trial): Promise<Trial | undefined> {
+    // Each attempt at a hang may cost the whole timeout.
+    const isSlow = best.run.elapsedMs >= trials.scenario.setup.timeoutMs
+    const simpler = isSlow ? [] : [...withCutMerged(best), ...withSimplerCounts(best.rules)]
+    const fired = best.rules.filter((_, index) => best.run.fired?.[index] !== 0)
+    for (const rules of [
+      ...(fired.length < best.rules.length ? [fired] : []),
+      ...withFewerRules(best.rules),
+      ...simpler,
+    ]) {
+      const key = JSON.stringify(rules)
+      if (tried.has(key) || tried.size >= MOST_ATTEMPTS) continue
+      tried.add(key)
+      const trial = await trials.attempt(rules).catch((error) => {
+        if (error instanceof CannotRun && error.blame === 'backend') return undefined
+        throw error
+      })
+      if (trial && stillShows(trial) && (rules.length < best.rules.length || trial.run.fired?.every(Boolean)))
+        return trial
+    }
+    return undefined
+  }
+  let best = start
+  for (let better = await improve(best); better; better = await improve(best)) best = better
+  return best
+}
+
+/** The same faults without chance: one rule for each call that a rule with `probability` happened to hit. */
+export function withoutChance({ rules, run }: Trial, trials: Trials): Rule[] {
+  const book = new AddressBook(run.trace, trials.variance.names)
+  return rules.flatMap((rule, index): Rule[] => {
+    if (rule.probability === undefined) return [rule]
+    const { error, short, delay } = rule
+    const effect = error !== undefined ? { error } : short !== undefined ? { short } : { delay }
+    return run.hits
+      .filter((hit) => hit.rule === index)
+      .map((hit) => book.addressOf(hit))
+      .map(({ op, glob, nth }) => ({ op: [op], path: [glob], nth: [{ from: nth, to: nth }], ...effect }))
+  })
+}

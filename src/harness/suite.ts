@@ -1,0 +1,32 @@
+import { availableParallelism } from 'node:os'
+import { type InvalidScenario, isInvalid, type Scenario } from '../scenario/scenario.ts'
+import { type HarnessOptions, inShard } from './options.ts'
+import { inParallel } from './pool.ts'
+import { judgeScenario } from './run-scenario.ts'
+import type { Verdict } from './verdict.ts'
+
+type Loaded = Scenario | InvalidScenario
+
+/** Runs many scenarios, and gives their verdicts in the same order. A shard takes whole scenarios. */
+export async function runSuite(
+  all: readonly Loaded[],
+  { shard, ...options }: HarnessOptions,
+): Promise<Map<Loaded, Verdict>> {
+  const scenarios = all.filter((_, position) => inShard(position, shard))
+  const verdicts = new Map<Loaded, Verdict>()
+  const isSweep = (scenario: Loaded): boolean => !isInvalid(scenario) && scenario.sweep !== undefined
+  let findings = 0
+  await inParallel(
+    scenarios.filter((scenario) => !isSweep(scenario)),
+    options.jobs ?? availableParallelism(),
+    async (scenario) => {
+      const verdict = await judgeScenario(scenario, options)
+      verdicts.set(scenario, verdict)
+      findings += Number(verdict.status === 'failed')
+      options.onProgress?.({ done: verdicts.size, total: scenarios.length, findings })
+    },
+  )
+  // Each sweep keeps all the jobs busy by itself.
+  for (const scenario of scenarios.filter(isSweep)) verdicts.set(scenario, await judgeScenario(scenario, options))
+  return new Map(scenarios.map((scenario) => [scenario, verdicts.get(scenario) as Verdict]))
+}

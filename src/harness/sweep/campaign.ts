@@ -1,0 +1,194 @@
+import { availableParallelism } from 'node:os'
+import { endedAbruptly } from '../../checks/evidence.ts'
+import type { Finding, FindingKind } from '../../checks/finding.ts'
+import { pathsOf } from '../../checks/variance.ts'
+import { CannotRun } from '../../engines/engine.ts'
+import type { Rule } from '../../faults/rule.ts'
+import type { TraceRecord } from '../../faults/trace.ts'
+import type { SweepSettings } from '../../scenario/scenario.ts'
+import { AddressBook } from '../address.ts'
+import { excerptOf } from '../excerpt.ts'
+import { type HarnessOptions, inShard } from '../options.ts'
+import { inParallel } from '../pool.ts'
+import { presentCalls, shortened } from '../presentation.ts'
+import { replayScenario } from '../replay-file.ts'
+import { type Trial, type Trials, WHOLE_TRACE } from '../trials.ts'
+import type { SweepCell, SweepCounts, SweepRow } from '../verdict.ts'
+import { Causes } from './causes.ts'
+import type { PlannedFault } from './faults-for.ts'
+import { type PlannedCall, planCalls } from './plan.ts'
+import type { Preparation } from './prepare.ts'
+
+const MOST_NOTES = 5
+
+export function jobsFor({ scenario }: Trials, { jobs = availableParallelism() }: HarnessOptions): number {
+  // Runs of one function share its variables, so they take turns.
+  return scenario.setup.workload.type === 'function' ? 1 : jobs
+}
+
+/** One pass over every planned fault. */
+export class Campaign {
+  readonly counts: SweepCounts
+  readonly causes = new Causes()
+  readonly unchecked = new Set<FindingKind>()
+  readonly notes = new Set<string>()
+  readonly #trials: Trials
+  readonly #settings: SweepSettings
+  readonly #options: HarnessOptions
+  readonly #preparation: Preparation
+  readonly #book: AddressBook
+  readonly #usualPaths: Set<string>
+  readonly #cells = new Map<PlannedCall, SweepCell[]>()
+  readonly #planned: PlannedCall[]
+  #total = 0
+
+  /** `course` is the run whose calls are to be failed. */
+  constructor(
+    trials: Trials,
+    settings: SweepSettings,
+    options: HarnessOptions,
+    preparation: Preparation,
+    course: Trial,
+  ) {
+    this.#trials = trials
+    this.#settings = settings
+    this.#options = options
+    this.#preparation = preparation
+    this.#book = new AddressBook(course.run.trace, trials.variance.names)
+    this.#usualPaths = new Set(pathsOf(course.run))
+    const { planned, calls, sampledOut } = planCalls(
+      course.run.trace,
+      this.#book,
+      settings,
+      trials.scenario.setup.tree.seed,
+    )
+    this.#planned = planned
+    this.counts = { calls, runs: 0, sampledOut, unsupported: 0, unfired: 0 }
+    this.causes.add(course, course.findings, -1)
+  }
+
+  /** In the order of the fault-free run. */
+  get map(): SweepRow[] {
+    const { run } = this.#preparation.recorded
+    const rows = [...this.#cells].sort(([a], [b]) => a.call.seq - b.call.seq)
+    return rows.map(([{ call, address }, cells]) => ({
+      op: address.op,
+      path: address.glob,
+      nth: address.nth,
+      location: call.location && shortened(call.location, run),
+      cells: cells.filter(Boolean),
+    }))
+  }
+
+  async run(known: readonly Finding[]): Promise<void> {
+    const all = this.#planned.flatMap((planned) => planned.faults.map((fault, column) => ({ planned, fault, column })))
+    const mine = [...all.entries()].filter(([order]) => inShard(order, this.#options.shard))
+    this.#total = mine.length
+    await inParallel(mine, jobsFor(this.#trials, this.#options), async ([order, { planned, fault, column }]) => {
+      const { cell, trial } = await this.#try(fault, [], known, order)
+      const cells = this.#cells.get(planned) ?? []
+      this.#cells.set(planned, cells)
+      cells[column] = cell
+      if (trial && this.#settings.depth === 2) await this.#goDeeper(trial, cell, [...known, ...trial.findings], order)
+    })
+  }
+
+  /** Runs a fault on top of `earlier` rules. Findings of a `known` kind are not held against it. */
+  async #try(
+    fault: PlannedFault,
+    earlier: readonly Rule[],
+    known: readonly Finding[],
+    order: number,
+  ): Promise<{ cell: SweepCell; trial?: Trial }> {
+    const rules = [...earlier, ...fault.rules]
+    const trial = await this.#attempt(rules, earlier.length)
+    const hasFired = Boolean(trial?.run.fired?.[earlier.length])
+    this.counts[trial ? 'runs' : 'unsupported']++
+    if (trial && !hasFired) this.counts.unfired++
+    const isNew = ({ kind }: Finding): boolean => kind !== 'unfired-fault' && !known.some((old) => old.kind === kind)
+    const findings = trial && hasFired ? trial.findings.filter(isNew) : []
+    if (trial) this.causes.add(trial, findings, order)
+    this.#options.onProgress?.({
+      done: this.counts.runs + this.counts.unsupported,
+      total: this.#total,
+      findings: this.causes.size,
+    })
+    if (!trial || !hasFired) return { cell: { fault: fault.label, status: trial ? 'unfired' : 'unsupported' } }
+    for (const kind of trial.unchecked) this.unchecked.add(kind)
+    for (const note of trial.run.notes ?? []) this.#note(note)
+    return { trial, cell: this.#cellOf(fault, trial, findings) }
+  }
+
+  /** Undefined if the backend cannot make these faults. */
+  async #attempt(rules: Rule[], mustFire: number): Promise<Trial | undefined> {
+    const options = this.#settings.depth === 2 && mustFire === 0 ? { ...WHOLE_TRACE, locateAll: true } : {}
+    try {
+      const trial = await this.#trials.attempt(rules, { ...options, warm: this.#preparation.warm })
+      // Something that an earlier run left in the process may have changed this one's course.
+      return trial.run.wasWarm && !trial.run.fired?.[mustFire] ? await this.#trials.attempt(rules, options) : trial
+    } catch (error) {
+      if (!(error instanceof CannotRun) || error.blame !== 'backend') throw error
+      this.#note(
+        `unsupported: ${error.message.replace(/, such as .*| \w+ \d+ of .*?(?=, since)/, '')}; use the backend ${error.instead}`,
+      )
+      return undefined
+    }
+  }
+
+  #note(note: string): void {
+    if (this.notes.size < MOST_NOTES) this.notes.add(note)
+  }
+
+  #cellOf({ label }: PlannedFault, { run, rules }: Trial, findings: Finding[]): SweepCell {
+    const own = findings.filter(({ origin }) => origin === 'workload')
+    const clean = run.outcome === 'success' ? 'survived' : 'reported'
+    const fired = rules.filter((_, index) => run.fired?.[index])
+    return {
+      fault: label,
+      status: own.length > 0 ? 'mishandled' : findings.length > 0 ? 'runtime' : clean,
+      ...(findings.length > 0 && { kinds: [...new Set(findings.map(({ kind }) => kind))] }),
+      ...(this.#options.detailedMap && {
+        excerpt: presentCalls(excerptOf(run), run),
+        replayScenario: replayScenario(this.#trials, label, fired),
+      }),
+    }
+  }
+
+  /** Fails each call that the error path makes after the first fault. */
+  async #goDeeper(first: Trial, cell: SweepCell, known: readonly Finding[], order: number): Promise<void> {
+    const { variance, scenario } = this.#trials
+    const { run, rules } = first
+    if (endedAbruptly(run)) return
+    if (pathsOf(run).some((path) => !this.#usualPaths.has(path) && !variance.names.varies(path))) {
+      variance.names.learn(pathsOf(run), pathsOf((await this.#trials.attempt(rules, WHOLE_TRACE)).run))
+    }
+    const book = new AddressBook(run.trace, variance.names)
+    const { planned, sampledOut } = planCalls(
+      this.#errorPath(first, book),
+      book,
+      this.#settings,
+      scenario.setup.tree.seed,
+    )
+    const faults = planned.flatMap((call) => call.faults)
+    this.counts.sampledOut += sampledOut
+    this.#total += faults.length
+    for (const fault of faults) {
+      const deeper = await this.#try(fault, rules, known, order)
+      if (deeper.cell.status !== 'mishandled') continue
+      cell.deeperKinds = [...new Set([...(cell.deeperKinds ?? []), ...(deeper.cell.kinds ?? [])])]
+    }
+  }
+
+  /** After an error, every later call. After a recovery, the retry and the calls that the fault-free run lacks. */
+  #errorPath({ run }: Trial, book: AddressBook): TraceRecord[] {
+    const [hit] = run.hits
+    const later = run.trace.filter(({ seq, fault }) => hit && seq > hit.seq && !fault)
+    if (run.outcome !== 'success') return later
+    const retry = later.find(({ path }) => path === hit?.path)
+    const isExtra = (call: TraceRecord): boolean => {
+      const { op, glob, nth } = book.addressOf(call)
+      return nth > this.#book.placesOf(op, glob).length
+    }
+    return later.filter((call) => call === retry || isExtra(call))
+  }
+}

@@ -1,0 +1,76 @@
+import { FINDING_KINDS, type Finding } from '../../checks/finding.ts'
+import { compareNames } from '../../fs/byte-path.ts'
+import { explain } from '../replay-file.ts'
+import { sameCause, shrink } from '../shrink.ts'
+import type { Trial, Trials } from '../trials.ts'
+import type { ExplainedFinding } from '../verdict.ts'
+
+/** A run that does not repeat may have been spoiled by an earlier one, so a few others are tried. */
+const MOST_WITNESSES = 3
+
+interface Witness {
+  trial: Trial
+  finding: Finding
+  /** Its place in the plan, which decides between equals whichever run ended first. */
+  order: number
+}
+
+/** The runs that showed one kind of finding at one place in the code. */
+export interface Cause {
+  count: number
+  /** Simplest first. */
+  witnesses: [Witness, ...Witness[]]
+}
+
+export class Causes {
+  readonly #causes = new Map<string, Cause>()
+
+  get size(): number {
+    return this.#causes.size
+  }
+
+  add(trial: Trial, findings: readonly Finding[], order: number): void {
+    // Without a line of code, the call that was failed is the nearest thing to a place.
+    const keyOf = ({ kind, origin, location }: Finding): string =>
+      `${kind} ${origin} ${location ?? trial.rules.at(-1)?.op}`
+    for (const [key, finding] of new Map(findings.toReversed().map((each) => [keyOf(each), each]))) {
+      const { count = 0, witnesses = [] } = this.#causes.get(key) ?? {}
+      const ranked = [...witnesses, { trial, finding, order }].sort(
+        (a, b) => a.trial.rules.length - b.trial.rules.length || a.order - b.order,
+      )
+      this.#causes.set(key, { count: count + 1, witnesses: ranked.slice(0, MOST_WITNESSES) as Cause['witnesses'] })
+    }
+  }
+
+  /** Most severe first, with Node's own bugs last. */
+  list(): Cause[] {
+    const rank = ({ witnesses: [{ finding }] }: Cause): number =>
+      FINDING_KINDS.indexOf(finding.kind) + (finding.origin === 'runtime' ? FINDING_KINDS.length : 0)
+    return [...this.#causes]
+      .sort(([keyA, a], [keyB, b]) => rank(a) - rank(b) || compareNames(keyA, keyB))
+      .map(([, cause]) => cause)
+  }
+}
+
+/** Repeats a cause in a fresh process and shrinks it. Undefined if it does not show again. */
+export async function confirm(trials: Trials, { witnesses }: Cause): Promise<Omit<Witness, 'order'> | undefined> {
+  for (const witness of witnesses) {
+    const shownBy = ({ findings }: Trial): Finding | undefined =>
+      findings.find((other) => sameCause(other, witness.finding))
+    const again = await trials.attempt(witness.trial.rules).catch(() => undefined)
+    if (!again || !shownBy(again)) continue
+    const trial = await shrink(trials, again, (candidate) => shownBy(candidate) !== undefined).catch(() => again)
+    return { trial, finding: shownBy(trial) as Finding }
+  }
+  return undefined
+}
+
+export function toFinding(
+  trials: Trials,
+  { count, witnesses }: Cause,
+  confirmed: Omit<Witness, 'order'> | undefined,
+  save?: string,
+): ExplainedFinding {
+  const { trial, finding } = confirmed ?? witnesses[0]
+  return explain(trials, trial, { ...finding, count, ...(!confirmed && { unconfirmed: true }) }, save)
+}

@@ -1,0 +1,41 @@
+import type { Rule } from '../../faults/rule.ts'
+import type { TraceRecord } from '../../faults/trace.ts'
+import { OPS } from '../../fs/ops.ts'
+import type { Address } from '../address.ts'
+
+/** One thing to do to one call. It has happened once its first rule has fired. */
+export interface PlannedFault {
+  label: string
+  rules: Rule[]
+}
+
+/** A disk that is full stays full. */
+const PERSISTENT = ['ENOSPC', 'EDQUOT']
+
+/** The faults that suit a call. `errors` replaces the default errnos. */
+export function faultsFor(
+  call: TraceRecord,
+  { op, glob, nth }: Address,
+  errors: readonly string[] | undefined,
+): PlannedFault[] {
+  const on = (from: number, once: boolean): Rule => ({
+    op: [op],
+    path: [glob],
+    nth: [once ? { from, to: from } : { from }],
+  })
+  function failing(error: string, from: number): PlannedFault {
+    const persists = op === 'write' && PERSISTENT.includes(error)
+    return { label: persists ? `${error} from here on` : error, rules: [{ ...on(from, !persists), error }] }
+  }
+  const suits = (error: string): boolean =>
+    error !== 'ENOSPC' || (op === 'open' ? call.creates === true : call.bytes !== 0)
+  const plain = (errors ?? OPS[op].sweepErrors.filter(suits)).map((error) => failing(error, nth))
+  if ((call.moved ?? 0) < 2) return plain
+  const cut: Rule = { ...on(nth, true), short: { percent: 50 } }
+  const afterCut = op === 'write' && !errors ? ['EIO', 'ENOSPC'].map((error) => failing(error, nth + 1)) : []
+  return [
+    ...plain,
+    { label: 'short', rules: [cut] },
+    ...afterCut.map(({ label, rules }) => ({ label: `short, then ${label}`, rules: [cut, ...rules] })),
+  ]
+}

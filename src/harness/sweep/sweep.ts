@@ -1,0 +1,104 @@
+import { findingsMismatch } from '../../checks/expectations.ts'
+import { DIFFERENCES } from '../../checks/judge.ts'
+import { CannotRun } from '../../engines/engine.ts'
+import type { SweepSettings } from '../../scenario/scenario.ts'
+import { brokenBaseline, GIVE_FILES, notesOnChecks, traceOf } from '../describe-run.ts'
+import type { HarnessOptions } from '../options.ts'
+import { inParallel } from '../pool.ts'
+import { type Trials, WHOLE_TRACE } from '../trials.ts'
+import type { ExplainedFinding, Findings } from '../verdict.ts'
+import { Campaign, jobsFor } from './campaign.ts'
+import { type Cause, confirm, toFinding } from './causes.ts'
+import { prepare } from './prepare.ts'
+
+function nothingToFail({ ops }: SweepSettings, madeCalls: boolean): string {
+  if (madeCalls) return `the workload makes no ${ops?.join(' or ')} call in the sandbox, so there is nothing to sweep`
+  const where = 'Only I/O under its working directory, which a module also gets as `dir`, is seen'
+  return `the workload does nothing in the sandbox, so there is nothing to sweep. ${where}; ${GIVE_FILES}`
+}
+
+async function confirmAll(trials: Trials, causes: Cause[], options: HarnessOptions): Promise<ExplainedFinding[]> {
+  const confirmed = new Map<Cause, Awaited<ReturnType<typeof confirm>>>()
+  await inParallel(options.signal?.aborted ? [] : causes, jobsFor(trials, options), async (cause) => {
+    confirmed.set(cause, await confirm(trials, cause))
+  })
+  return causes.map((cause) => toFinding(trials, cause, confirmed.get(cause), options.save))
+}
+
+/** Whether a fault-free run made now shows that more varies than was known, as a time of day does. */
+async function variesMore(trials: Trials, { causes }: Campaign): Promise<boolean> {
+  const suspects = causes
+    .list()
+    .map(({ witnesses }) => witnesses[0])
+    .filter(({ finding }) => DIFFERENCES.includes(finding.kind))
+  if (suspects.length === 0) return false
+  await trials.relearn()
+  for (const { trial, finding } of suspects) {
+    const { findings } = await trials.judge(trial.run, trial.rules)
+    if (!findings.some(({ kind, path }) => kind === finding.kind && path === finding.path)) return true
+  }
+  return false
+}
+
+function verdictOn(
+  { counts }: Campaign,
+  { shard, signal }: HarnessOptions,
+): Pick<Findings, 'status' | 'reason'> | undefined {
+  if (signal?.aborted) return { status: 'failed', reason: `interrupted after ${counts.runs} runs` }
+  if (counts.runs > counts.unfired) return undefined
+  if (counts.runs > 0) return { status: 'failed', reason: 'no planned fault fired, so nothing was tested' }
+  if (counts.unsupported > 0 || !shard)
+    throw new CannotRun('backend', 'this backend can make none of the planned faults')
+  return { status: 'skipped', reason: `shard ${shard.index}/${shard.count} has no runs` }
+}
+
+/** Fails every call of the workload in turn, and reports each cause once. */
+export async function runSweep(trials: Trials, settings: SweepSettings, options: HarnessOptions): Promise<Findings> {
+  const preparation = await prepare(trials)
+  const { run: baseline, findings: own } = preparation.recorded
+  const shown = options.trace ? traceOf(baseline) : {}
+  if (baseline.outcome !== 'success') return { ...brokenBaseline(baseline, trials), ...shown }
+  const rejection = own.find(({ kind }) => kind === 'verify-failed')
+  if (rejection) return { status: 'failed', reason: `without any fault, ${rejection.message}`, findings: [rejection] }
+  const hasLimits = Object.keys(trials.scenario.limits).length > 0
+  const course = hasLimits ? await trials.attempt([], { ...WHOLE_TRACE, locateAll: true }) : preparation.recorded
+
+  let campaign = new Campaign(trials, settings, options, preparation, course)
+  if (campaign.counts.calls === 0) {
+    return {
+      status: 'invalid',
+      reason: nothingToFail(settings, baseline.trace.length > 0),
+      sweep: campaign.counts,
+      notes: baseline.notes,
+    }
+  }
+  try {
+    await campaign.run(course.findings)
+    if (await variesMore(trials, campaign)) {
+      campaign = new Campaign(trials, settings, options, preparation, course)
+      await campaign.run(course.findings)
+    }
+  } catch (error) {
+    if (!options.signal?.aborted) throw error
+  }
+
+  const findings = await confirmAll(trials, campaign.causes.list(), options)
+  const allExpected = trials.scenario.expect.findings ?? []
+  // What is expected may be found by another shard.
+  const expected = options.shard
+    ? allExpected.filter((kind) => findings.some((found) => found.kind === kind))
+    : allExpected
+  const mismatches = findingsMismatch(expected, findings)
+  return {
+    status: mismatches.length > 0 ? 'failed' : 'passed',
+    ...verdictOn(campaign, options),
+    mismatches,
+    unchecked: [...campaign.unchecked].sort(),
+    findings,
+    sweep: campaign.counts,
+    notes: [...(baseline.notes ?? []), ...[...campaign.notes].sort(), ...notesOnChecks(trials)],
+    expectedKinds: expected,
+    map: campaign.map,
+    ...shown,
+  }
+}

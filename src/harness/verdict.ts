@@ -1,0 +1,113 @@
+import type { Finding } from '../checks/finding.ts'
+import type { Mismatch } from '../checks/settings.ts'
+import type { Outcome } from '../engines/engine.ts'
+import type { Backend } from '../engines/workload.ts'
+import type { TraceRecord } from '../faults/trace.ts'
+import type { Op } from '../fs/file-system.ts'
+
+export interface SweepCounts {
+  /** Calls of the fault-free run, among the chosen ops. */
+  calls: number
+  runs: number
+  /** Calls that sampling left out. */
+  sampledOut: number
+  /** Planned faults that the backend cannot make. */
+  unsupported: number
+  /** Runs in which the planned fault did not fire. */
+  unfired: number
+}
+
+/** One entry of the JSON report's `scenarios`. Keys that do not apply are left out. */
+export interface ScenarioReport {
+  name: string
+  file?: string
+  backend?: Backend
+  status: 'passed' | 'failed' | 'skipped' | 'invalid'
+  /** Why it is skipped or invalid, or why it failed where no mismatch or finding says so. */
+  reason?: string
+  outcome?: Outcome
+  error?: { code?: string; message: string }
+  exitCode?: number
+  progress?: { files: number; bytes: number }
+  /** For each rule, how often its effect applied. */
+  fired?: number[]
+  mismatches?: Mismatch[]
+  /** The checks whose evidence was out of reach. */
+  unchecked?: string[]
+  findings?: Finding[]
+  sweep?: SweepCounts
+  /** What was not compared or not covered, and why. */
+  notes?: string[]
+  /** With `--trace`. */
+  trace?: TraceRecord[]
+  /** With `--trace`, on strace: its command line, quoted for a shell. */
+  commandLine?: string
+}
+
+export interface ExplainedFinding extends Finding {
+  /** The calls around the fault. Where `seq` jumps, calls are left out. */
+  excerpt?: TraceRecord[]
+  /** A scenario, as YAML, that shows it. */
+  replayScenario?: string
+}
+
+export interface SweepCell {
+  /** Such as `EIO` or `short, then ENOSPC from here on`. */
+  fault: string
+  /** `survived`: it succeeded, rightly. `reported`: it failed, cleanly. `runtime`: only Node's own bugs showed. */
+  status: 'survived' | 'reported' | 'mishandled' | 'runtime' | 'unfired' | 'unsupported'
+  kinds?: Finding['kind'][]
+  /** What a second fault on this one's error path led to. */
+  deeperKinds?: Finding['kind'][]
+  /** These two are kept only on request, for the HTML report. */
+  excerpt?: TraceRecord[]
+  replayScenario?: string
+}
+
+/** One call of the fault-free run, and what each fault on it led to. */
+export interface SweepRow {
+  op: Op
+  /** A glob where the name varies. */
+  path: string
+  nth: number
+  location?: string
+  cells: SweepCell[]
+}
+
+/** A scenario's report, with what the reporters for people need besides. */
+export interface Verdict extends ScenarioReport {
+  findings?: ExplainedFinding[]
+  /** Findings that `expect` names, which therefore fail nothing. */
+  expectedKinds?: Finding['kind'][]
+  durationMs: number
+  /** `file:line:column` where the scenario starts. */
+  position?: string
+  /** For an invalid scenario, the offending lines. */
+  sourceExcerpt?: string
+  /** For a failed run, the calls around its faults. */
+  excerpt?: TraceRecord[]
+  /** For a failed run, the end of what the workload wrote to standard error. */
+  stderr?: string
+  /** Arguments to `npx iofault` that run it again. */
+  replay?: string[]
+  map?: SweepRow[]
+}
+
+/** The part of a verdict that comes from running the scenario. */
+export type Findings = Omit<Verdict, 'name' | 'file' | 'backend' | 'durationMs'>
+
+const verdicts = new WeakMap<ScenarioReport, Verdict>()
+
+/** The part of a verdict that is promised to programs. */
+export function toReport(verdict: Verdict): ScenarioReport {
+  const { expectedKinds, durationMs, position, sourceExcerpt, excerpt, stderr, replay, map, ...rest } = verdict
+  const findings = verdict.findings?.map(({ excerpt, replayScenario, ...finding }) => finding)
+  const report: ScenarioReport = JSON.parse(JSON.stringify({ ...rest, findings }))
+  verdicts.set(report, verdict)
+  return report
+}
+
+/** The verdict that a report came from, so that a test matcher can tell the whole story. */
+export function toVerdict(report: ScenarioReport): Verdict {
+  return verdicts.get(report) ?? { ...report, durationMs: 0 }
+}

@@ -1,0 +1,96 @@
+import { type LocalBackend, openLocalSandbox, unusedPath } from '../engines/node/local-sandbox.ts'
+import { createScratch } from '../engines/sandbox/scratch.ts'
+import { StartTree } from '../engines/sandbox/start-tree.ts'
+import { removeTree } from '../engines/sandbox/write-tree.ts'
+import { asyncFace, realScheduler } from '../faults/async-face.ts'
+import type { TraceRecord } from '../faults/trace.ts'
+import { splitPath } from '../fs/byte-path.ts'
+import { callError, codeOf } from '../fs/errno.ts'
+import type { AsyncFileSystem, FileSystem } from '../fs/file-system.ts'
+import { forEachOp, invoke, OP_NAMES } from '../fs/ops.ts'
+import type { ScenarioInput } from '../scenario/schema/scenario-schema.ts'
+import { fromOptions, invalidError } from './input.ts'
+
+export interface FaultFsOptions extends Pick<ScenarioInput, 'files' | 'fixture' | 'faults' | 'limits' | 'seed'> {
+  /** Default: `memfs`. On a `FileSystem` of your own, the sandbox is made under the system's temporary path. */
+  backend?: 'memfs' | 'real' | FileSystem
+}
+
+/** A sandbox behind the fault layer. */
+export interface FaultFs extends AsyncDisposable {
+  /** The sandbox's absolute path. On memfs nothing is at this path on the real disk. */
+  readonly dir: string
+  /** Reaches only the sandbox. A relative path starts from `dir`. */
+  readonly fs: AsyncFileSystem
+  /** The calls so far: the first 10,000 and the last 100. */
+  readonly trace: TraceRecord[]
+  /** For each rule, how often its effect has applied. */
+  readonly fired: number[]
+  /** Closes what is still open and removes the sandbox. Later calls fail with EBADF. */
+  dispose(): Promise<void>
+}
+
+function makeRoom(fs: FileSystem): { sandbox: string; remove(): void } {
+  const missing = OP_NAMES.filter((op) => typeof fs?.[op] !== 'function')
+  if (missing.length > 0) throw invalidError(`the backend is not a FileSystem: it lacks ${missing.join(', ')}`)
+  const sandbox = unusedPath()
+  let made = ''
+  for (const name of splitPath(sandbox)) {
+    made += `/${name}`
+    try {
+      fs.mkdir(made, 0o755)
+    } catch (error) {
+      if (codeOf(error) !== 'EEXIST') throw error
+    }
+  }
+  return { sandbox, remove: () => removeTree(fs, sandbox) }
+}
+
+/** Makes a sandbox whose `fs` meets the given faults. It rejects if the options are not valid. */
+export async function createFaultFs({ backend: given, ...options }: FaultFsOptions = {}): Promise<FaultFs> {
+  const own = typeof given === 'object' ? given : undefined
+  const allowed = ['files', 'fixture', 'faults', 'limits', 'seed', 'backend']
+  const {
+    setup,
+    faults,
+    limits,
+    backend: named = 'memfs',
+  } = fromOptions({ ...options, backend: own ? undefined : given }, allowed, () => undefined)
+  const room = own ? makeRoom(own) : named === 'real' ? createScratch() : undefined
+  const dir = room?.sandbox ?? unusedPath()
+  const plan = { faults, limits, seed: setup.tree.seed }
+  const opening = openLocalSandbox({
+    backend: own ?? (named as LocalBackend),
+    root: dir,
+    start: new StartTree(setup.tree),
+    plan,
+  })
+  const { layer } = await opening.catch((error) => {
+    room?.remove()
+    throw error
+  })
+  const face = asyncFace(layer, realScheduler)
+  let isDisposed = false
+  async function dispose(): Promise<void> {
+    if (isDisposed) return
+    isDisposed = true
+    layer.closeAll()
+    room?.remove()
+  }
+  return {
+    dir,
+    fs: forEachOp<AsyncFileSystem>(
+      (op) =>
+        (...args) =>
+          isDisposed ? Promise.reject(callError('EBADF', op, args)) : invoke(face, op, args),
+    ),
+    get trace() {
+      return layer.ledger.evidence().trace
+    },
+    get fired() {
+      return layer.ledger.evidence().fired
+    },
+    dispose,
+    [Symbol.asyncDispose]: dispose,
+  }
+}

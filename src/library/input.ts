@@ -1,0 +1,27 @@
+import { codeOrigin } from '../scenario/origin.ts'
+import { type Amendment, parseScenario } from '../scenario/parse-scenario.ts'
+import { type InvalidScenario, isInvalid, type Origin, type Scenario } from '../scenario/scenario.ts'
+
+/** Carried by a loaded scenario, and by any copy of it that is made by spreading. */
+export const ORIGIN = Symbol('iofault.origin')
+
+export function fromInput(input: unknown, amend?: Amendment): Scenario | InvalidScenario {
+  const origin: Origin | undefined = Object(input)[ORIGIN]
+  return parseScenario(input, origin ?? codeOrigin(), amend)
+}
+
+export function invalidError(reason: string): Error {
+  return Object.assign(new TypeError(reason), { code: 'ERR_IOFAULT_INVALID' })
+}
+
+/** Reads options that are some of a scenario's keys, and throws if they are not valid. */
+export function fromOptions(options: object, allowed: readonly string[], run: () => unknown): Scenario {
+  const scenario = fromInput({ ...options, run })
+  if (isInvalid(scenario)) throw invalidError(scenario.reason)
+  const other = Object.keys(scenario.document).find((key) => key !== 'run' && !allowed.includes(key))
+  if (other) throw invalidError(`${other} has no meaning here; the options are ${allowed.join(', ')}`)
+  if (scenario.backend === 'strace' || scenario.backend === 'ptrace') {
+    throw invalidError(`${scenario.backend} needs a process of its own; use memfs or real, or a scenario with a module`)
+  }
+  return scenario
+}

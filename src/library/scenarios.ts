@@ -1,0 +1,52 @@
+import { fileURLToPath } from 'node:url'
+import { BACKENDS } from '../engines/workload.ts'
+import type { HarnessOptions } from '../harness/options.ts'
+import { judgeScenario } from '../harness/run-scenario.ts'
+import { type ScenarioReport, toReport } from '../harness/verdict.ts'
+import { loadAll } from '../scenario/load.ts'
+import { isInvalid, type Scenario } from '../scenario/scenario.ts'
+import type { ScenarioInput } from '../scenario/schema/scenario-schema.ts'
+import { fromInput, invalidError, ORIGIN } from './input.ts'
+
+export interface RunOptions extends Pick<HarnessOptions, 'backend' | 'trace' | 'jobs' | 'signal'> {}
+
+/** A scenario from a file. It can be spread into a changed one, and still finds the files beside its own. */
+export type LoadedScenario = ScenarioInput & { name: string }
+
+export type Target = string | URL
+
+export function toPaths(targets: Target | readonly Target[]): string[] {
+  return [targets].flat().map((target) => (typeof target === 'string' ? target : fileURLToPath(target)))
+}
+
+/** Loads every scenario in files and directories. If any is invalid it rejects, and names each problem's place. */
+export async function loadScenarios(targets: Target | readonly Target[]): Promise<LoadedScenario[]> {
+  const all = loadAll(toPaths(targets))
+  const reasons = all.filter(isInvalid).map(({ reason }) => reason)
+  if (reasons.length > 0) throw invalidError(reasons.join('\n'))
+  return (all as Scenario[]).map(({ document, name, origin }) => ({ ...document, name, [ORIGIN]: origin }))
+}
+
+/** Runs a scenario, as a sweep if it says so. Resolves to one entry of the JSON report's `scenarios`. */
+export async function runScenario(scenario: ScenarioInput, options: RunOptions = {}): Promise<ScenarioReport> {
+  return toReport(await judgeScenario(fromInput(scenario), checked(options)))
+}
+
+/** Fails every call of a workload in turn. The scenario's `faults`, and all of `expect` but `findings`, are set aside. */
+export async function sweep(scenario: ScenarioInput, options: RunOptions = {}): Promise<ScenarioReport> {
+  const parsed = fromInput(scenario, ({ faults = [], expect, ...document }) => ({
+    ...document,
+    sweep: document.sweep || true,
+    // With faults, they were findings of those faults.
+    expect: faults.length === 0 && expect?.findings ? { findings: expect.findings } : {},
+  }))
+  return toReport(await judgeScenario(parsed, checked(options)))
+}
+
+export function checked({ backend, trace, jobs, signal }: RunOptions): HarnessOptions {
+  if (backend !== undefined && !BACKENDS.includes(backend))
+    throw invalidError(`backend must be one of ${BACKENDS.join(', ')}`)
+  if (jobs !== undefined && !(Number.isInteger(jobs) && jobs >= 1))
+    throw invalidError('jobs must be a whole number of at least 1')
+  return { backend, trace, jobs, signal }
+}

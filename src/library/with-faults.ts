@@ -1,0 +1,66 @@
+import type { Finding } from '../checks/finding.ts'
+import { createEngine } from '../engines/backends.ts'
+import { CannotRun, type Outcome } from '../engines/engine.ts'
+import type { TraceRecord } from '../faults/trace.ts'
+import { presentCalls } from '../harness/presentation.ts'
+import { Trials } from '../harness/trials.ts'
+import type { ScenarioInput } from '../scenario/schema/scenario-schema.ts'
+import { fromOptions, invalidError } from './input.ts'
+
+export interface WithFaultsOptions
+  extends Pick<ScenarioInput, 'files' | 'fixture' | 'faults' | 'limits' | 'seed' | 'timeout'> {
+  /** Default: `memfs`. */
+  backend?: 'memfs' | 'real'
+  checks?: Pick<NonNullable<ScenarioInput['checks']>, 'ignore' | 'verify'>
+}
+
+/** How one call of a function under faults went. */
+export interface FaultRun<Result = unknown> {
+  outcome: Outcome
+  /** What the function threw, or the error of its failed `NonatomicResult`; for a crash or hang, what happened. */
+  error?: NodeJS.ErrnoException
+  /** What the function returned or resolved to. */
+  result?: Result
+  trace: TraceRecord[]
+  /** For each rule, how often its effect applied. */
+  fired: number[]
+  /** Those that need no fault-free run to compare with. */
+  findings: Finding[]
+  /** What was not covered. */
+  notes: string[]
+}
+
+const OPTIONS = ['files', 'fixture', 'faults', 'limits', 'seed', 'timeout', 'backend', 'checks']
+
+/**
+ * Calls a function exactly once, in this process, with `node:fs` meeting the faults for paths under `dir`. The working
+ * directory stays as it is. It rejects only if the options are not valid, or if I/O went around the fault layer.
+ */
+export async function withFaults<Result>(
+  options: WithFaultsOptions,
+  use: (context: { dir: string }) => Result,
+): Promise<FaultRun<Awaited<Result>>> {
+  if (typeof use !== 'function') throw invalidError('withFaults takes options, and then the function to call')
+  const own: { result?: Awaited<Result>; error?: unknown } = {}
+  const scenario = fromOptions(options, OPTIONS, async (...[context]: unknown[]) => {
+    try {
+      own.result = await use(context as { dir: string })
+      return own.result
+    } catch (error) {
+      own.error = error
+      throw error
+    }
+  })
+  if (scenario.checks.atomic.length > 0)
+    throw invalidError('checks.atomic needs a fault-free run to compare with; use runScenario or sweep')
+  const backend = scenario.backend ?? 'memfs'
+  const trials = new Trials(scenario, backend, await createEngine(backend, scenario.setup))
+  const { run, findings } = await trials.attempt(scenario.faults).catch((error) => {
+    if (!(error instanceof CannotRun) || error.blame !== 'backend') throw error
+    throw new Error(`${error.message}; run it as a module scenario on the backend ${error.instead}`)
+  })
+  const { outcome, fired = [], notes = [] } = run
+  const error =
+    outcome === 'error' ? (own.error ?? Object(own.result).error) : run.error && Object.assign(new Error(), run.error)
+  return { outcome, error, result: own.result, trace: presentCalls(run.trace, run), fired, findings, notes }
+}

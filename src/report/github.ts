@@ -1,0 +1,43 @@
+import path from 'node:path'
+import type { Verdict } from '../harness/verdict.ts'
+import { type Reporter, summaryOf } from './report.ts'
+import { excuseFor, storyLines } from './story.ts'
+import { visible } from './text.ts'
+
+const encoded = (text: string, special: RegExp): string =>
+  text.replace(special, (character) => `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`)
+
+function annotation(level: string, place: string | undefined, title: string, lines: string[]): string {
+  const [, file, line, col] = /^(.*):(\d+):(\d+)$/s.exec(place ?? '') ?? []
+  const inRepository = file && path.relative(process.env.GITHUB_WORKSPACE ?? '.', file).replaceAll(path.sep, '/')
+  const properties = Object.entries({ file: inRepository, line, col, title }).flatMap(([name, value]) =>
+    value ? `${name}=${encoded(visible(value), /[%:,]/g)}` : [],
+  )
+  return `::${level} ${properties.join(',')}::${encoded(lines.join('\n'), /[%\r\n]/g)}`
+}
+
+function annotations(verdict: Verdict): string[] {
+  const { status, name, position, findings = [], mismatches = [] } = verdict
+  const shown = findings.filter((finding) => excuseFor(finding, verdict) !== 'expected')
+  const ofFindings = shown.map((finding) => {
+    const story = storyLines({ ...verdict, reason: undefined, mismatches: [], findings: [finding], trace: undefined })
+    return annotation(
+      excuseFor(finding, verdict) ? 'warning' : 'error',
+      finding.location ?? position,
+      `${finding.kind}: ${name}`,
+      story,
+    )
+  })
+  const isExplained =
+    shown.some((finding) => !excuseFor(finding, verdict)) && mismatches.every(({ key }) => key === 'findings')
+  if (status === 'passed' || (isExplained && !verdict.reason)) return ofFindings
+  const level = status === 'skipped' ? 'notice' : 'error'
+  return [
+    annotation(level, position, `${status}: ${name}`, storyLines({ ...verdict, findings: [], trace: undefined })),
+    ...ofFindings,
+  ]
+}
+
+/** Workflow commands for GitHub Actions. */
+export const github: Reporter = (report) =>
+  `${[...report.verdicts.flatMap(annotations), summaryOf(report)].join('\n')}\n`

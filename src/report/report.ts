@@ -1,0 +1,38 @@
+import picocolors from 'picocolors'
+import type { Verdict } from '../harness/verdict.ts'
+import { plural } from './text.ts'
+
+/** All that one command found. */
+export interface Report {
+  verdicts: Verdict[]
+  durationMs: number
+  /** The scenarios were only checked, not run. */
+  isValidation?: boolean
+  wasInterrupted?: boolean
+}
+
+export type Colors = ReturnType<typeof picocolors.createColors>
+export const NO_COLORS: Colors = picocolors.createColors(false)
+
+export type Reporter = (report: Report, colors: Colors) => string
+
+export function countOf({ verdicts }: Report, status: Verdict['status']): number {
+  return verdicts.filter((verdict) => verdict.status === status).length
+}
+
+/** 0: all passed. 1: something failed. 2: a scenario is invalid, or nothing ran. 130: Ctrl-C. */
+export function exitStatus(report: Report): number {
+  if (report.wasInterrupted) return 130
+  if (countOf(report, 'invalid') > 0 || countOf(report, 'passed') + countOf(report, 'failed') === 0) return 2
+  return countOf(report, 'failed') > 0 ? 1 : 0
+}
+
+/** Such as `3 scenarios: 2 passed, 1 failed`. */
+export function summaryOf(report: Report): string {
+  const parts = (['passed', 'failed', 'invalid', 'skipped'] as const)
+    .filter((status) => countOf(report, status) > 0)
+    .map((status) => `${countOf(report, status)} ${report.isValidation && status === 'passed' ? 'valid' : status}`)
+  const ranNothing = countOf(report, 'skipped') === report.verdicts.length
+  const ending = report.wasInterrupted ? '; interrupted' : ranNothing ? '; nothing ran' : ''
+  return `${plural(report.verdicts.length, 'scenario')}${parts.length > 0 ? ': ' : ''}${parts.join(', ')}${ending}`
+}

@@ -1,0 +1,117 @@
+import type { Mismatch } from '../checks/settings.ts'
+import { shellLine } from '../engines/shell-quote.ts'
+import { describeRule } from '../faults/rule.ts'
+import type { ExplainedFinding, SweepCounts, Verdict } from '../harness/verdict.ts'
+import { type Colors, NO_COLORS } from './report.ts'
+import { indent, plural, visible, visibleLines } from './text.ts'
+import { traceLines } from './trace-lines.ts'
+
+const MOST_MISMATCHES = 10
+
+export const commandFor = (args: readonly string[]): string => `npx iofault ${shellLine(args)}`
+
+function show(value: unknown): string {
+  if (value === null) return 'nothing'
+  const isProse =
+    typeof value === 'string' && /^(a (file of|link to|directory|special)|absent$|\(out of reach)/.test(value)
+  return visible(isProse ? value : JSON.stringify(value))
+}
+
+export function describeMismatch({ key, expected, actual }: Mismatch): string {
+  return `expect.${visible(key)}: expected ${show(expected)}, got ${show(actual)}`
+}
+
+export function describeCounts({ calls, runs, sampledOut, unsupported, unfired }: SweepCounts): string {
+  const gaps = Object.entries({
+    'calls sampled out': sampledOut,
+    'faults unsupported': unsupported,
+    'faults did not fire': unfired,
+  })
+  const shown = gaps.filter(([, count]) => count > 0).map(([what, count]) => `, ${count.toLocaleString('en')} ${what}`)
+  return `${plural(calls, 'call')}, ${plural(runs, 'run')}${shown.join('')}`
+}
+
+/** Why a finding fails nothing, if it does not. */
+export function excuseFor(
+  { kind, origin, unconfirmed }: ExplainedFinding,
+  { expectedKinds = [] }: Verdict,
+): string | undefined {
+  if (unconfirmed) return 'unconfirmed'
+  return origin === 'runtime' ? 'runtime' : expectedKinds.includes(kind) ? 'expected' : undefined
+}
+
+/** The mismatches that no finding already speaks for. */
+function unexplained({ mismatches = [] }: Verdict): Mismatch[] {
+  return mismatches.filter(
+    ({ key, expected, actual }) =>
+      key !== 'findings' || (expected as string[]).some((kind) => !(actual as string[]).includes(kind)),
+  )
+}
+
+/** One line that says why a scenario did not pass. */
+export function headline(verdict: Verdict): string {
+  const finding = verdict.findings?.find((found) => !excuseFor(found, verdict))
+  const [mismatch] = unexplained(verdict)
+  const cause =
+    verdict.reason ?? (finding && `${finding.kind}: ${finding.message}`) ?? (mismatch && describeMismatch(mismatch))
+  return visibleLines(cause ?? verdict.status)[0] as string
+}
+
+function findingLines(finding: ExplainedFinding, verdict: Verdict, colors: Colors): string[] {
+  const { kind, message, location, count, faults, saved, replayScenario } = finding
+  const excuse = excuseFor(finding, verdict)
+  const [first, ...rest] = visibleLines(message)
+  const label = excuse ? colors.yellow(`${kind} (${excuse})`) : colors.bold(colors.red(kind))
+  const facts = [
+    location && `at ${visible(location)}${count ? `, in ${plural(count, 'run')}` : ''}`,
+    !location && count && `in ${plural(count, 'run')}`,
+    replayScenario && faults && `faults: [${visible(faults.map(describeRule).join(', '))}]`,
+  ]
+  // Only a finding with a scenario of its own has a run of its own to show.
+  const calls = replayScenario && finding.excerpt?.length ? ['', ...traceLines(finding.excerpt, colors)] : []
+  const replay = saved ? ['', `replay: ${commandFor(['run', saved])}`] : []
+  return [
+    `${label}: ${first}`,
+    ...indent([...rest, ...facts.filter((fact) => typeof fact === 'string'), ...calls, ...replay]),
+  ]
+}
+
+function endingLines({ status, reason, outcome, error }: Verdict): string[] {
+  if (status !== 'failed' || reason || outcome !== 'error' || !error) return []
+  return visibleLines(`it reported: ${error.message}`)
+}
+
+/** What happened in a scenario, for a terminal or a bug report, without its heading. Paragraphs have a blank line between. */
+export function storyLines(verdict: Verdict, colors: Colors = NO_COLORS): string[] {
+  const { status, reason, sourceExcerpt, findings = [], excerpt = [], trace, stderr, commandLine, replay } = verdict
+  const isFailed = status === 'failed'
+  const mismatches = unexplained(verdict)
+  const shown = findings.filter((finding) => isFailed || excuseFor(finding, verdict) !== 'expected' || finding.saved)
+  const hasOwnRuns = shown.length > 0 && mismatches.length === 0 && shown.every((finding) => finding.replayScenario)
+  const calls = trace
+    ? traceLines(trace, colors, true)
+    : hasOwnRuns
+      ? []
+      : traceLines(shown[0]?.replayScenario || !isFailed ? excerpt : (shown[0]?.excerpt ?? excerpt), colors)
+  const paragraphs = [
+    visibleLines(reason ?? '').filter(Boolean),
+    indent(visibleLines(sourceExcerpt ?? '').filter(Boolean)),
+    [
+      ...mismatches.slice(0, MOST_MISMATCHES).map(describeMismatch),
+      ...(mismatches.length > MOST_MISMATCHES ? [`and ${mismatches.length - MOST_MISMATCHES} more`] : []),
+      ...endingLines(verdict),
+    ],
+    ...shown.map((finding) => findingLines(finding, verdict, colors)),
+    indent(calls),
+    stderr ? ['standard error:', ...indent(visibleLines(stderr))] : [],
+    commandLine ? [commandLine] : [],
+    [
+      ...(verdict.unchecked ? [`unchecked, for want of evidence: ${verdict.unchecked.join(', ')}`] : []),
+      ...(verdict.notes ?? []).map((note) => `note: ${visible(note)}`),
+    ].map(colors.dim),
+    isFailed && replay && !findings.some(({ saved }) => saved) ? [`replay: ${commandFor(replay)}`] : [],
+  ]
+  return paragraphs
+    .filter((lines) => lines.length > 0)
+    .flatMap((lines, index) => (index === 0 ? lines : ['', ...lines]))
+}

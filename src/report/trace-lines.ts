@@ -1,0 +1,47 @@
+import type { TraceRecord } from '../faults/trace.ts'
+import type { Colors } from './report.ts'
+import { duration, visible } from './text.ts'
+
+const WIDEST_PATH = 40
+
+function resultOf({ bytes, moved, error }: TraceRecord): string {
+  const asked = bytes === undefined ? '' : `${bytes} bytes `
+  const got = error ?? (moved === bytes ? undefined : moved)
+  return (got === undefined ? asked : `${asked}→ ${got}`).trimEnd()
+}
+
+function remarkOn({ fault, delay = 0, stale, lost }: TraceRecord): string {
+  const remarks = {
+    error: 'injected',
+    short: 'cut short',
+    cut: 'cut short',
+    delay: `delayed ${duration(delay)}`,
+    space: 'out of space',
+    openFiles: 'too many open files',
+  }
+  const remark = stale ? 'already closed' : fault && remarks[fault]
+  return remark ? `◀ ${remark}${lost ? `, ${lost} bytes lost` : ''}` : ''
+}
+
+/** One line for each call. `everywhere` shows each known location, not only those of faults. */
+export function traceLines(calls: readonly TraceRecord[], colors: Colors, everywhere = false): string[] {
+  const rows = calls.map((call) => ({
+    call,
+    path: visible(call.dest === undefined ? call.path : `${call.path} → ${call.dest}`),
+    result: resultOf(call),
+    remark: remarkOn(call),
+  }))
+  const widest = (texts: string[]): number => texts.reduce((most, text) => Math.max(most, text.length), 0)
+  const followed = rows.filter(({ result, remark }) => result || remark || everywhere)
+  const pathWidth = Math.min(WIDEST_PATH, widest(followed.map(({ path }) => path)))
+  const resultWidth = widest(rows.filter(({ remark }) => remark || everywhere).map(({ result }) => result))
+  const opWidth = widest(calls.map(({ op }) => op))
+  const seqWidth = String(calls.at(-1)?.seq).length
+  return rows.flatMap(({ call, path, result, remark }, index) => {
+    const location = call.location && (remark || everywhere) ? colors.dim(visible(call.location)) : ''
+    const columns = [path.padEnd(pathWidth), result.padEnd(resultWidth), remark && colors.yellow(remark), location]
+    const line = `${String(call.seq).padStart(seqWidth)}  ${call.op.padEnd(opWidth)}  ${columns.filter(Boolean).join('   ')}`
+    const follows = call.seq === (calls[index - 1]?.seq ?? 0) + 1
+    return follows ? [line.trimEnd()] : ['…'.padStart(seqWidth), line.trimEnd()]
+  })
+}
