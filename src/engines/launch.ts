@@ -6,6 +6,7 @@ import { bundledEntry } from './bundled-entry.ts'
 import { exited, timedOut } from './endings.ts'
 import { CannotRun, type Ending } from './engine.ts'
 import { LOAD_ALLOWANCE_MS } from './node/load-module.ts'
+import { RUNTIME_BUGS } from './node/node-versions.ts'
 import type { Scratch } from './sandbox/scratch.ts'
 import type { CommandWorkload, CopyWorkload, ModuleWorkload, Setup } from './workload.ts'
 
@@ -124,13 +125,16 @@ export class ProgramRun {
     }
   }
 
-  ending({ exitCode, signal }: ProcessExit): Ending & { elapsedMs: number } {
+  ending({ exitCode, signal, stderr = '' }: ProcessExit & { stderr?: string }): Ending & { elapsedMs: number } {
     const report =
       this.#setup.workload.type !== 'command' && fs.existsSync(this.#reportFile) && fs.readFileSync(this.#reportFile)
     if (report && report.length > 0) return deserialize(report)
+    const isNodesOwn =
+      this.#setup.workload.type === 'module' && signal === 'SIGABRT' && stderr.includes('filesystem_error')
     const wasKilled = this.#isLate && exitCode === undefined
     return {
       ...(wasKilled ? timedOut(this.#setup.timeoutMs) : exited(exitCode, signal)),
+      ...(isNodesOwn && { runtimeBug: RUNTIME_BUGS.abortInCp }),
       elapsedMs: realTimers.now() - this.#began,
     }
   }

@@ -53,12 +53,13 @@ function writeRange({ from, to }: CallRange): number | string {
   return to === from ? from : `${from}..${to}`
 }
 
-export function writeRule({ op, path, nth, short, delay, ...rest }: Rule): WrittenRule {
+export function writeRule({ op, path, nth, error, short, delay, ...rest }: Rule): WrittenRule {
   return {
     op: unwrap(op),
     ...(path && { path: unwrap(path) }),
     ...(nth && { nth: unwrap(nth.map(writeRange)) }),
     ...rest,
+    ...(error !== undefined && { error }),
     ...(short !== undefined && { short: typeof short === 'number' ? short : `${short.percent}%` }),
     ...(delay !== undefined && { delay: `${delay}ms` }),
   }

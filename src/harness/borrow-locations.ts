@@ -18,7 +18,7 @@ export function borrowLocations(run: Run, twin: Run): void {
   if (run.outcome !== twin.outcome) return
   copyOnto(run.hits, twin.hits)
   copyOnto(run.descriptors?.stale ?? [], twin.descriptors?.stale ?? [])
-  run.runtimeBug = twin.runtimeBug
+  run.runtimeBug ??= twin.runtimeBug
   const open = run.descriptors?.open ?? []
   const twins = twin.descriptors?.open ?? []
   for (const [index, descriptor] of open.entries()) {

@@ -57,7 +57,12 @@ export function headline(verdict: Verdict): string {
   return visibleLines(cause ?? verdict.status)[0] as string
 }
 
-function findingLines(finding: ExplainedFinding, verdict: Verdict, colors: Colors): string[] {
+function findingLines(
+  finding: ExplainedFinding,
+  previous: ExplainedFinding | undefined,
+  verdict: Verdict,
+  colors: Colors,
+): string[] {
   const { kind, message, location, count, faults, saved, replayScenario } = finding
   const excuse = excuseFor(finding, verdict)
   const [first, ...rest] = visibleLines(message)
@@ -68,7 +73,8 @@ function findingLines(finding: ExplainedFinding, verdict: Verdict, colors: Color
     replayScenario && faults && `faults: [${visible(faults.map(describeRule).join(', '))}]`,
   ]
   // Only a finding with a scenario of its own has a run of its own to show.
-  const calls = replayScenario && finding.excerpt?.length ? ['', ...traceLines(finding.excerpt, colors)] : []
+  const isTold = previous?.replayScenario && JSON.stringify(previous.faults) === JSON.stringify(faults)
+  const calls = replayScenario && !isTold && finding.excerpt?.length ? ['', ...traceLines(finding.excerpt, colors)] : []
   const replay = saved ? ['', `replay: ${commandFor(['run', saved])}`] : []
   return [
     `${label}: ${first}`,
@@ -101,7 +107,7 @@ export function storyLines(verdict: Verdict, colors: Colors = NO_COLORS): string
       ...(mismatches.length > MOST_MISMATCHES ? [`and ${mismatches.length - MOST_MISMATCHES} more`] : []),
       ...endingLines(verdict),
     ],
-    ...shown.map((finding) => findingLines(finding, verdict, colors)),
+    ...shown.map((finding, index) => findingLines(finding, shown[index - 1], verdict, colors)),
     indent(calls),
     stderr ? ['standard error:', ...indent(visibleLines(stderr))] : [],
     commandLine ? [commandLine] : [],

@@ -35,11 +35,19 @@ export function traceLines(calls: readonly TraceRecord[], colors: Colors, everyw
   const followed = rows.filter(({ result, remark }) => result || remark || everywhere)
   const pathWidth = Math.min(WIDEST_PATH, widest(followed.map(({ path }) => path)))
   const resultWidth = widest(rows.filter(({ remark }) => remark || everywhere).map(({ result }) => result))
+  const remarkWidth = widest(rows.map(({ remark }) => remark))
   const opWidth = widest(calls.map(({ op }) => op))
   const seqWidth = String(calls.at(-1)?.seq).length
   return rows.flatMap(({ call, path, result, remark }, index) => {
-    const location = call.location && (remark || everywhere) ? colors.dim(visible(call.location)) : ''
-    const columns = [path.padEnd(pathWidth), result.padEnd(resultWidth), remark && colors.yellow(remark), location]
+    const previous = rows[index - 1]
+    const isRepeated = !everywhere && previous?.remark && previous.call.location === call.location
+    const location = call.location && (remark || everywhere) && !isRepeated ? colors.dim(visible(call.location)) : ''
+    const columns = [
+      path.padEnd(pathWidth),
+      result.padEnd(resultWidth),
+      (remark && colors.yellow(remark)) + ' '.repeat(remarkWidth - remark.length),
+      location,
+    ]
     const line = `${String(call.seq).padStart(seqWidth)}  ${call.op.padEnd(opWidth)}  ${columns.filter(Boolean).join('   ')}`
     const follows = call.seq === (calls[index - 1]?.seq ?? 0) + 1
     return follows ? [line.trimEnd()] : ['…'.padStart(seqWidth), line.trimEnd()]

@@ -52,7 +52,12 @@ export function createTracedEngine(
     })
     if (closer.signal.aborted) throw stopped()
     const changes = readChanges(realFs, scratch.sandbox, { start, lost, keep: request.keep })
-    const run: Run = { ...program.ending({ exitCode, signal }), ...seen, dir: scratch.sandbox, changes }
+    const run: Run = {
+      ...program.ending({ exitCode, signal, stderr: seen.stderr }),
+      ...seen,
+      dir: scratch.sandbox,
+      changes,
+    }
     // A process that exits has given its descriptors back.
     if (run.exitCode !== undefined) run.descriptors?.open.splice(0)
     reconcile?.(run, changes)

@@ -8,14 +8,22 @@ export const COPY_FILE = {
   failsOnTimes: uvMinor >= 49 && uvMinor < 52,
 }
 
-/** The native `cpSync` sets the modes of what it has made. */
-export const CP_SETS_MODES: boolean = major >= 26
+export const NATIVE_CP = {
+  setsModesOfDirectories: major >= 26,
+  /** When a directory cannot be made or listed, a C++ exception goes uncaught. */
+  abortsOnDirectories: major < 26,
+}
+
+/** The native `rmSync` names the path twice in an error. */
+export const RM_REPEATS_PATH: boolean = major < 26
 
 /** Node's own bugs. A finding that one of them explains has the origin `runtime`. */
 export const RUNTIME_BUGS = {
   truncatedRead: 'readFile of fs.promises and of a FileHandle stops at a short read',
   swallowedRead: 'readFile on a descriptor drops a read error and gives what it has',
   abortOnClose: "readFileSync(path, 'utf8') aborts the process when close fails",
+  misplacedCopy: 'copyFile goes on from the wrong offset after two read errors in a row',
+  abortInCp: 'cpSync aborts the process when it cannot look at, make or list an entry',
   leakOnStat: 'readFileSync leaves its descriptor open when fstat fails',
 }
 

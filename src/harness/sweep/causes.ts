@@ -22,6 +22,9 @@ export interface Cause {
   witnesses: [Witness, ...Witness[]]
 }
 
+/** Fewer rules make the better witness, and among as many, a full disk: it is the fault that users meet. */
+const remoteness = ({ rules }: Trial): number => 2 * rules.length + Number(rules.at(-1)?.error !== 'ENOSPC')
+
 export class Causes {
   readonly #causes = new Map<string, Cause>()
 
@@ -36,7 +39,7 @@ export class Causes {
     for (const [key, finding] of new Map(findings.toReversed().map((each) => [keyOf(each), each]))) {
       const { count = 0, witnesses = [] } = this.#causes.get(key) ?? {}
       const ranked = [...witnesses, { trial, finding, order }].sort(
-        (a, b) => a.trial.rules.length - b.trial.rules.length || a.order - b.order,
+        (a, b) => remoteness(a.trial) - remoteness(b.trial) || a.order - b.order,
       )
       this.#causes.set(key, { count: count + 1, witnesses: ranked.slice(0, MOST_WITNESSES) as Cause['witnesses'] })
     }

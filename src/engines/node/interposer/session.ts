@@ -131,6 +131,10 @@ export class Session {
     )
   }
 
+  blameRuntime(bug: string): void {
+    for (const hit of this.layer.ledger.evidence().hits) hit.runtimeBug = bug
+  }
+
   /** An error for a call that cannot be covered. The run is void even if the workload swallows it. */
   refuse(what: string): Error {
     const message = `${what}, which iofault cannot cover on ${this.#options.backend} with Node ${process.version}`

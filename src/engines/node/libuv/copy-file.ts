@@ -1,26 +1,42 @@
 import { constants } from 'node:fs'
 import { errnoError } from '../../../fs/errno.ts'
 import type { FileSystem, Stats } from '../../../fs/file-system.ts'
-import { COPY_FILE } from '../node-versions.ts'
+import { COPY_FILE, RUNTIME_BUGS } from '../node-versions.ts'
 import { closing, uninterrupted } from './libuv.ts'
-import { errnoOf, failureOf } from './uv-error.ts'
+import { failureOf } from './uv-error.ts'
 
 const { COPYFILE_EXCL, COPYFILE_FICLONE_FORCE, O_CREAT, O_EXCL, O_RDONLY, O_WRONLY } = constants
 const CHUNK = 8192
 
+/** What a copy needs of its session. */
+export interface CopyContext {
+  uv: FileSystem
+  kernel: FileSystem
+  /** Puts the faults met so far down to one of Node's own bugs. */
+  blameRuntime(bug: string): void
+}
+
 /** libuv's stand-in for `sendfile`. It hides an error after some progress, and its caller then meets it again. */
-function sendSome(kernel: FileSystem, source: number, target: number, offset: number, length: number): number {
+function sendSome(context: CopyContext, source: number, target: number, offset: number, length: number): number {
+  const { kernel } = context
   const buffer = Buffer.allocUnsafe(CHUNK)
+  let isPositional = true
   let sent = 0
   while (sent < length) {
-    let count: number
-    try {
-      count = uninterrupted(() => kernel.read(source, buffer.subarray(0, length - sent), offset + sent))
-    } catch (thrown) {
-      if (sent === 0 || !errnoOf(thrown)) throw thrown
-      break
+    let count = 0
+    const failure = failureOf(() => {
+      count = uninterrupted(() =>
+        kernel.read(source, buffer.subarray(0, length - sent), isPositional ? offset + sent : null),
+      )
+    })
+    // libuv takes these to mean that the file cannot be read at a position.
+    if (isPositional && sent === 0 && (failure === 'EIO' || failure === 'ESPIPE')) {
+      isPositional = false
+      continue
     }
+    if (failure && sent === 0) throw errnoError(failure, 'read')
     if (count === 0) break
+    if (!isPositional && offset > 0) context.blameRuntime(RUNTIME_BUGS.misplacedCopy)
     for (let written = 0; written < count; ) {
       written += uninterrupted(() => kernel.write(target, buffer.subarray(written, count), null))
     }
@@ -29,7 +45,8 @@ function sendSome(kernel: FileSystem, source: number, target: number, offset: nu
   return sent
 }
 
-function fill(uv: FileSystem, kernel: FileSystem, source: number, target: number, stats: Stats, flags: number): void {
+function fill(context: CopyContext, source: number, target: number, stats: Stats, flags: number): void {
+  const { uv, kernel } = context
   if ((flags & COPYFILE_EXCL) === 0) {
     const existing = kernel.stat(target, true)
     if (existing.dev === stats.dev && existing.ino === stats.ino) return
@@ -44,18 +61,19 @@ function fill(uv: FileSystem, kernel: FileSystem, source: number, target: number
   kernel.chmod(target, stats.mode)
   if (flags & COPYFILE_FICLONE_FORCE) throw errnoError('ENOTSUP', 'ioctl')
   if (stats.type === 'directory') uv.read(source, Buffer.alloc(1), 0)
-  for (let offset = 0; offset < stats.size; ) offset += sendSome(kernel, source, target, offset, stats.size - offset)
+  for (let offset = 0; offset < stats.size; ) offset += sendSome(context, source, target, offset, stats.size - offset)
 }
 
 /** `uv_fs_copyfile`, where the kernel's own copy calls are refused. After a failure the destination is removed. */
-export function copyFile(uv: FileSystem, kernel: FileSystem, from: string, to: string, flags: number): void {
+export function copyFile(context: CopyContext, from: string, to: string, flags: number): void {
+  const { uv, kernel } = context
   const source = uv.open(from, O_RDONLY, 0)
   let target: number | undefined
   let failure = failureOf(() =>
     closing(uv, source, () => {
       const stats = kernel.stat(source, true)
       target = uv.open(to, O_WRONLY | O_CREAT | (flags & COPYFILE_EXCL ? O_EXCL : 0), stats.mode)
-      fill(uv, kernel, source, target, stats, flags)
+      fill(context, source, target, stats, flags)
     }),
   )
   if (target !== undefined) {
@@ -63,6 +81,6 @@ export function copyFile(uv: FileSystem, kernel: FileSystem, from: string, to: s
     failure ??= closeFailure
     if (failure) failureOf(() => uv.unlink(to))
   }
-  if (failure === 'EINTR') copyFile(uv, kernel, from, to, flags)
+  if (failure === 'EINTR') copyFile(context, from, to, flags)
   else if (failure) throw errnoError(failure, 'copyfile')
 }

@@ -48,16 +48,17 @@ function linkAt(fs: FileSystem, target: string): string | undefined {
 }
 
 /** glibc's `realpath`, which asks each name in turn whether it is a link. */
-export function resolveLinks(fs: FileSystem, absolute: string): string {
-  const pending = splitPath(absolute).reverse()
-  const { root } = path.parse(absolute)
-  let reached = root
+export function resolveLinks(fs: FileSystem, given: string): string {
+  if (given === '') throw errnoError('ENOENT', 'realpath')
+  const pending = splitPath(given).reverse()
+  const { root } = path.parse(path.resolve(given))
+  let reached = path.isAbsolute(given) ? root : process.cwd()
   let links = 0
   for (let name = pending.pop(); name !== undefined; name = pending.pop()) {
     const next = path.join(reached, name)
     const target = name === '.' || name === '..' ? undefined : linkAt(fs, next)
     if (target === undefined) {
-      const mustBeDirectory = pending.length === 0 ? absolute.endsWith('/') : pending.at(-1)?.match(/^\.\.?$/)
+      const mustBeDirectory = pending.length === 0 ? given.endsWith('/') : pending.at(-1)?.match(/^\.\.?$/)
       if (mustBeDirectory) fs.access(`${next}/`, 0)
       reached = next
     } else {

@@ -7,11 +7,10 @@ import { shownPath } from '../interposer/binding-values.ts'
 import { fromWorkingDirectory } from '../interposer/routed-fs.ts'
 import type { Session } from '../interposer/session.ts'
 import { copyFile } from '../libuv/copy-file.ts'
-import { makeDirectories } from '../libuv/directories.ts'
 import { closing } from '../libuv/libuv.ts'
 import { asStep, failureOf } from '../libuv/uv-error.ts'
-import { CP_SETS_MODES } from '../node-versions.ts'
-import { asStdStep, codedError } from './std-error.ts'
+import { NATIVE_CP, RUNTIME_BUGS } from '../node-versions.ts'
+import { asStdStep, codedError, orAbort } from './native-errors.ts'
 import { statIfAny } from './trees.ts'
 import { writeWhole } from './whole-files.ts'
 
@@ -46,6 +45,14 @@ function streamCopy({ uv, kernel }: Session, from: string, to: string, { mode }:
   })
 }
 
+/** False if it was there already. */
+function createDirectories(fs: FileSystem, directory: string): boolean {
+  if (statIfAny(fs, directory, true)?.type === 'directory') return false
+  createDirectories(fs, path.dirname(directory))
+  fs.mkdir(directory, 0o777)
+  return true
+}
+
 function copyLink({ fs, step }: Copier, from: string, to: string, verbatim: boolean): void {
   const target = step('readlink', from, () => fs.readlink(from))
   const existing = step('lstat', to, () => statIfAny(fs, to, false))
@@ -61,7 +68,7 @@ function copyTree(copier: Copier, from: string, to: string, flags: Flags): void 
     if (keepTimes) step('utime', target, () => fs.utimes(target, true, atimeMs, mtimeMs))
   }
   const own = step('stat', from, () => fs.stat(from, true))
-  const isNew = step('mkdir', to, () => makeDirectories(fs, to, 0o777)) !== undefined
+  const isNew = step('mkdir', to, () => createDirectories(fs, to))
   for (const { name, type } of step('scandir', from, () => fs.readdir(from))) {
     const [source, target] = [`${from}/${name}`, `${to}/${name}`]
     if (type === 'symlink' && !dereference) {
@@ -78,7 +85,7 @@ function copyTree(copier: Copier, from: string, to: string, flags: Flags): void 
     step('copyfile', target, () => copier.file(source, target, stats))
     keepTimesOf(stats, target)
   }
-  if (!CP_SETS_MODES) return
+  if (!NATIVE_CP.setsModesOfDirectories) return
   keepTimesOf(own, to)
   if (isNew) step('chmod', to, () => fs.chmod(to, own.mode))
 }
@@ -90,11 +97,13 @@ export function copyTreeInBackground(
   to: string,
   ...rest: [...Flags, mode: number]
 ): [] {
-  const { uv, kernel } = session
   const copier: Copier = {
-    fs: uv,
-    step: (syscall, target, work) => asStep(syscall, shownPath(target), work),
-    file: (source, target) => copyFile(uv, kernel, source, target, rest[5] | COPYFILE_EXCL),
+    fs: session.uv,
+    step: (syscall, target, work) =>
+      syscall === 'scandir' || syscall === 'chmod'
+        ? asStdStep(syscall, target, work)
+        : asStep(syscall, shownPath(target), work),
+    file: (source, target) => copyFile(session, source, target, rest[5] | COPYFILE_EXCL),
   }
   copyTree(copier, from, to, rest.slice(0, 5) as Flags)
   return []
@@ -129,7 +138,7 @@ function checkPaths({ kernel }: Session, from: string, to: string, dereference: 
   if (isDirectory && !recursive) {
     throw codedError('ERR_FS_EISDIR', `Recursive option not enabled, cannot copy a directory: ${shownFrom}/`)
   }
-  failureOf(() => statIfAny(kernel, path.dirname(to), true) ?? makeDirectories(kernel, path.dirname(to), 0o777))
+  failureOf(() => createDirectories(kernel, path.dirname(to)))
 }
 
 /** The native parts of `cpSync`, from Node 22. */
@@ -141,10 +150,9 @@ export const COPY_TREE_CALLS: BindingCalls = {
       const { uv, kernel } = session
       const stats = asStdStep('cp', to, () => kernel.stat(from, true))
       failureOf(() => kernel.unlink(to))
-      if (mode) asStep('cp', shownPath(from), () => copyFile(uv, kernel, from, to, mode))
+      if (mode) asStep('cp', shownPath(from), () => copyFile(session, from, to, mode))
       else asStdStep('cp', to, () => streamCopy(session, from, to, stats))
       if (keepTimes) asStep('utime', shownPath(to), () => uv.utimes(to, true, stats.atimeMs, stats.mtimeMs))
-      asStdStep('cp', to, () => kernel.chmod(to, stats.mode))
     },
   },
   cpSyncCopyDir: {
@@ -152,7 +160,12 @@ export const COPY_TREE_CALLS: BindingCalls = {
     run(session, from: string, to: string, ...flags: Flags) {
       const copier: Copier = {
         fs: session.kernel,
-        step: (_syscall, _path, work) => asStdStep('cp', to, work),
+        step: (syscall, target, work) =>
+          asStdStep('cp', syscall === 'copyfile' ? path.dirname(target) : target, () => {
+            const aborts =
+              NATIVE_CP.abortsOnDirectories && (syscall === 'scandir' || (syscall === 'mkdir' && target !== to))
+            return aborts ? orAbort(session, RUNTIME_BUGS.abortInCp, work) : work()
+          }),
         file: (source, target, stats) => streamCopy(session, source, target, stats),
       }
       copyTree(copier, from, to, flags)

@@ -40,7 +40,7 @@ const JOBS: Record<string, { paths: number; work(session: Session, ...args: Unty
     paths: 1,
     work: ({ uv }, path: string, flags: number, chunkSize: number) =>
       withFile(uv, path, flags, 0o666, (fd) => {
-        const { type, size } = asStep('fstat', undefined, () => uv.stat(fd, true))
+        const { type, size } = asStep('fstat', shownPath(path), () => uv.stat(fd, true))
         const read = (): Buffer =>
           type === 'file' && size > 0 ? readSized(uv, fd, size, chunkSize) : readToEnd(uv, fd, UNKNOWN_SIZE_CHUNK)
         return [asStep('read', shownPath(path), read), -1, size]

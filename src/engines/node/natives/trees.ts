@@ -2,7 +2,8 @@ import type { DirectoryEntry, FileSystem, Stats } from '../../../fs/file-system.
 import type { BindingCalls } from '../interposer/binding-call.ts'
 import { direntType, encodedName, shownPath } from '../interposer/binding-values.ts'
 import { asStep, errnoOf, failureOf, Shaped } from '../libuv/uv-error.ts'
-import { stdError } from './std-error.ts'
+import { RM_REPEATS_PATH } from '../node-versions.ts'
+import { stdError } from './native-errors.ts'
 
 export function statIfAny(fs: FileSystem, path: string, follow: boolean): Stats | undefined {
   try {
@@ -28,7 +29,8 @@ const RM_TEXTS: Readonly<Record<string, string>> = {
 }
 
 function removalError(code: string, path: string): Shaped {
-  if (RM_TEXTS[code]) return stdError(code, 'rm', path, `${RM_TEXTS[code]}: ${shownPath(path)}`)
+  if (RM_TEXTS[code])
+    return stdError(code, 'rm', path, `${RM_TEXTS[code]}:${RM_REPEATS_PATH ? ` ${shownPath(path)}` : ''}`)
   // Node has no name for any other errno here.
   const { error } = stdError(code, 'rm', path)
   error.message = error.message.replace(`${code}, `, ', Unknown error: ')

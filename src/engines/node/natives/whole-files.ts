@@ -1,8 +1,9 @@
 import type { FileSystem, Subject } from '../../../fs/file-system.ts'
 import type { BindingCalls } from '../interposer/binding-call.ts'
 import { shownPath } from '../interposer/binding-values.ts'
-import { asStep, failureOf } from '../libuv/uv-error.ts'
+import { asStep } from '../libuv/uv-error.ts'
 import { RUNTIME_BUGS } from '../node-versions.ts'
+import { orAbort } from './native-errors.ts'
 
 const UTF8_CHUNK = 8192
 
@@ -27,14 +28,13 @@ function opened(uv: FileSystem, subject: Subject, flags: number, mode: number): 
 /** The fast paths of `readFileSync` and `writeFileSync` for text. */
 export const WHOLE_FILE_CALLS: BindingCalls = {
   readFileUtf8: {
-    run({ uv, cutOff }, subject: Subject, flags: number) {
+    run(session, subject: Subject, flags: number) {
+      const { uv } = session
       const fd = opened(uv, subject, flags, 0o666)
       try {
         return asStep('read', undefined, () => readToEnd(uv, fd, UTF8_CHUNK).toString())
       } finally {
-        if (fd !== subject && failureOf(() => uv.close(fd))) {
-          cutOff({ outcome: 'crash', error: { message: 'Node aborted' }, runtimeBug: RUNTIME_BUGS.abortOnClose })
-        }
+        if (fd !== subject) orAbort(session, RUNTIME_BUGS.abortOnClose, () => uv.close(fd))
       }
     },
   },

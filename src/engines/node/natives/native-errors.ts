@@ -1,6 +1,7 @@
 import { getSystemErrorMap } from 'node:util'
 import { errnoNumber } from '../../../fs/errno.ts'
 import { shownPath } from '../interposer/binding-values.ts'
+import type { Session } from '../interposer/session.ts'
 import { errnoOf, Shaped } from '../libuv/uv-error.ts'
 
 /** Where the C library's words are not libuv's with a capital letter. */
@@ -30,4 +31,14 @@ export function asStdStep<Value>(syscall: string, path: string, step: () => Valu
 
 export function codedError(code: string, message: string): Shaped {
   return new Shaped(Object.assign(new Error(message), { code }))
+}
+
+/** A step whose failure Node does not survive. */
+export function orAbort<Value>({ cutOff }: Session, runtimeBug: string, step: () => Value): Value {
+  try {
+    return step()
+  } catch (thrown) {
+    if (!errnoOf(thrown)) throw thrown
+    return cutOff({ outcome: 'crash', error: { message: 'Node aborted' }, runtimeBug })
+  }
 }

@@ -1,0 +1,27 @@
+import fs from 'node:fs'
+import os from 'node:os'
+import path from 'node:path'
+import { onTestFinished } from 'vitest'
+
+export const ROOT = path.resolve(import.meta.dirname, '../..')
+export const workload = (name) => path.join(ROOT, 'fixtures/workloads', name)
+
+/** A folder with these files, which goes when the test ends. */
+export function folderWith(files = {}) {
+  const folder = fs.mkdtempSync(path.join(fs.realpathSync(os.tmpdir()), 'iofault-test-'))
+  onTestFinished(() => fs.rmSync(folder, { recursive: true, force: true }))
+  for (const [name, content] of Object.entries(files)) {
+    fs.mkdirSync(path.dirname(path.join(folder, name)), { recursive: true })
+    fs.writeFileSync(path.join(folder, name), content)
+  }
+  return folder
+}
+
+/** A `run` for a module with this source, in which `fs` and `fsp` are already imported on line 1. */
+export function moduleWith(source) {
+  const imports = "import fs from 'node:fs'; import fsp from 'node:fs/promises'\n"
+  return { module: path.join(folderWith({ 'workload.mjs': imports + source }), 'workload.mjs') }
+}
+
+export const kindsOf = ({ findings }) =>
+  findings?.map(({ kind, origin }) => (origin === 'runtime' ? `${kind} (runtime)` : kind))

@@ -1,0 +1,14 @@
+import { spawnSync } from 'node:child_process'
+import { availabilityOf } from '../../src/engines/backends.ts'
+
+/** Whether tests that need something must be skipped. Where everything is meant to be installed, that is a failure. */
+function lacks(what, isThere) {
+  if (!isThere && process.env.IOFAULT_TEST_NO_SKIPS) throw new Error(`${what} is missing, and no test may be skipped`)
+  return !isThere
+}
+
+export const lacksBackend = async (backend) => lacks(backend, (await availabilityOf(backend)).works)
+
+export const findProgram = (name) => spawnSync('sh', ['-c', `command -v ${name}`], { encoding: 'utf8' }).stdout?.trim()
+
+export const lacksProgram = (name) => lacks(name, Boolean(findProgram(name)))
