@@ -58,10 +58,13 @@ export const DIFFERENCES: readonly FindingKind[] = [
 
 const MOST_OF_A_KIND = 5
 
-/** The fault that a finding is traced to: the first on its own path, or else the first of all. */
+/** The fault that a finding is traced to: the first of the likeliest, where one on its own path is likelier. */
 function causeOf(path: string | undefined, hits: readonly TraceRecord[]): TraceRecord | undefined {
-  const harmful = hits.filter(({ fault }) => fault !== 'delay')
-  return harmful.find((hit) => namesOf(hit).includes(path as string)) ?? harmful[0] ?? hits[0]
+  const likelihood = (hit: TraceRecord): number => {
+    const harm = hit.fault === 'delay' ? 0 : hit.error === 'EINTR' ? 1 : hit.lost ? 4 : 3
+    return harm + (namesOf(hit).includes(path as string) ? 1.5 : 0)
+  }
+  return hits.reduce((best, hit) => (likelihood(hit) > likelihood(best as TraceRecord) ? hit : best), hits[0])
 }
 
 function toFinding(kind: FindingKind, observation: Observation, { run, rules }: Evidence): Finding {

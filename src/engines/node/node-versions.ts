@@ -17,6 +17,9 @@ export const NATIVE_CP = {
 /** The native `rmSync` names the path twice in an error. */
 export const RM_REPEATS_PATH: boolean = major < 26
 
+/** `stat` with `throwIfNoEntry: false` passes over ENOTDIR as well as ENOENT. */
+export const STAT_FORGIVES_ENOTDIR: boolean = major >= 22
+
 /** Node's own bugs. A finding that one of them explains has the origin `runtime`. */
 export const RUNTIME_BUGS = {
   truncatedRead: 'readFile of fs.promises and of a FileHandle stops at a short read',

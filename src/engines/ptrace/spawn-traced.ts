@@ -17,14 +17,15 @@ const PR_SET_NO_NEW_PRIVS = 38
 const SECCOMP_SET_MODE_FILTER = 1
 /** Without it some kernels turn on a slow defence against speculation for every filtered process. */
 const SECCOMP_FILTER_FLAG_SPEC_ALLOW = 4
-const GATE_FD = 3
+/** Where the workload's standard input waits while the shell has another. */
+const SPARE_FD = 3
 const OPAQUE_BYTES = 512
 
 /**
  * The child starts as a shell that waits on a pipe, which is only a safe place to catch it: if we die first it reads
  * the end and exits. The real command rides behind in its argument list, and the shell never gets to look at it.
  */
-const CARRIER = ['/bin/sh', '-c', `read _ <&${GATE_FD}`]
+const CARRIER = ['/bin/sh', '-c', 'read _']
 
 const FILTER = seccompFilter()
 
@@ -37,8 +38,8 @@ export function makePipe(): [read: number, write: number] {
 function spawnCarrier({ program, argv, env, cwd, stdinFile }: Launch, fds: number[]): number {
   const [actions, attributes] = [Buffer.alloc(OPAQUE_BYTES), Buffer.alloc(OPAQUE_BYTES)]
   libc.actionsInit(actions)
-  libc.addOpen(actions, 0, stdinFile, fs.constants.O_RDONLY, 0)
-  for (const [index, fd] of fds.entries()) libc.addDup2(actions, fd, index + 1)
+  for (const [index, fd] of fds.entries()) libc.addDup2(actions, fd, index)
+  libc.addOpen(actions, SPARE_FD, stdinFile, fs.constants.O_RDONLY, 0)
   libc.addChdir(actions, cwd)
   libc.attributesInit(attributes)
   libc.setFlags(attributes, SPAWN_FLAGS)
@@ -91,10 +92,13 @@ function borrow(child: Tracee, name: string, args: number[]): void {
 function becomeProgram(child: Tracee, { program, argv }: Launch): void {
   do step(child)
   while (child.get(REGISTERS.result) !== -(errnoNumber('ENOSYS') as number))
+  // Whatever else is open was inherited by accident, from native code that did not ask for close-on-exec.
+  for (const fd of fs.readdirSync(`/proc/${child.tid}/fd`).map(Number)) if (fd > SPARE_FD) borrow(child, 'close', [fd])
   const filterAt = Math.floor(child.get(REGISTERS.stack) / 8) * 8 - RED_ZONE - FILTER.length
   const header = toWords(FILTER.length / INSTRUCTION_BYTES, filterAt)
   child.write(filterAt - header.length, Buffer.concat([header, FILTER]))
-  borrow(child, 'close', [GATE_FD])
+  borrow(child, 'dup2', [SPARE_FD, 0])
+  borrow(child, 'close', [SPARE_FD])
   borrow(child, 'prctl', [PR_SET_NO_NEW_PRIVS, 1])
   borrow(child, 'seccomp', [SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_SPEC_ALLOW, filterAt - header.length])
   // The kernel laid out argc, the arguments, a null and the environment from the start of the stack, field 28.
@@ -111,7 +115,7 @@ export function spawnTraced(launch: Launch, stdout: number, stderr: number): Tra
   const gate = makePipe()
   let child: Tracee | undefined
   try {
-    child = new Tracee(spawnCarrier(launch, [stdout, stderr, gate[0]]))
+    child = new Tracee(spawnCarrier(launch, [gate[0], stdout, stderr]))
     if (libc.ptrace(PTRACE.SEIZE, child.tid, 0, TRACE_OPTIONS) < 0)
       throw new Error(`ptrace is refused with ${lastErrno()}`)
     child.resume(PTRACE.INTERRUPT)

@@ -3,6 +3,7 @@ import type { Subject } from '../../../fs/file-system.ts'
 import { copyFile } from '../libuv/copy-file.ts'
 import { makeDirectories, makeTemporaryDirectory, resolveLinks } from '../libuv/directories.ts'
 import { errnoOf, failureOf, Shaped, uvError } from '../libuv/uv-error.ts'
+import { STAT_FORGIVES_ENOTDIR } from '../node-versions.ts'
 import type { BindingCall, BindingCalls } from './binding-call.ts'
 import {
   bytesOf,
@@ -24,7 +25,8 @@ const stat = (follow: boolean): BindingCall => ({
     try {
       return statsArray(uv.stat(path, follow), bigint)
     } catch (thrown) {
-      const isAbsent = errnoOf(thrown) === 'ENOENT' || (follow && errnoOf(thrown) === 'ENOTDIR')
+      const isAbsent =
+        errnoOf(thrown) === 'ENOENT' || (follow && STAT_FORGIVES_ENOTDIR && errnoOf(thrown) === 'ENOTDIR')
       if (throwIfNoEntry === false && isAbsent) return undefined
       throw thrown
     }

@@ -1,0 +1,27 @@
+import { spawnSync } from 'node:child_process'
+import fs from 'node:fs'
+import os from 'node:os'
+import path from 'node:path'
+
+export const ROOT = path.resolve(import.meta.dirname, '../..')
+export const CLI = path.join(ROOT, 'dist/bundle/cli.js')
+
+/** A folder that goes when the process exits. */
+export function scratchFolder() {
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'iofault-bench-'))
+  process.on('exit', () => fs.rmSync(folder, { recursive: true, force: true }))
+  return folder
+}
+
+/** Runs a program to its end and gives its output. A run that fails would be a figure for nothing. */
+export function mustRun([program, ...args], { status = 0, ...options } = {}) {
+  const result = spawnSync(program, args, { encoding: 'utf8', maxBuffer: 1 << 28, ...options })
+  if (result.status !== status)
+    throw new Error(`${program} ${args.join(' ')} gave ${result.status}: ${result.stderr}${result.stdout}`)
+  return result.stdout
+}
+
+export const inMs = (times) =>
+  Object.entries(times)
+    .map(([name, ms]) => `${name} ${ms.toFixed(ms < 10 ? 2 : 0)} ms`)
+    .join(', ')

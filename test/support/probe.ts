@@ -1,0 +1,14 @@
+import { execFileSync } from 'node:child_process'
+import fs from 'node:fs'
+import os from 'node:os'
+import path from 'node:path'
+import { afterAll } from 'vitest'
+import { ROOT } from './folder.ts'
+
+/** Builds fixtures/programs/probe.c as a static binary, which goes when the test file ends. */
+export function buildProbe() {
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'iofault-probe-'))
+  afterAll(() => fs.rmSync(folder, { recursive: true }))
+  execFileSync('cc', ['-static', '-pthread', '-o', `${folder}/probe`, `${ROOT}/fixtures/programs/probe.c`])
+  return `${folder}/probe`
+}
