@@ -6,7 +6,13 @@ import type { FaultLayer } from './fault-layer.ts'
 export type Scheduler = (complete: () => void, delayMs: number) => void
 
 // Taken now, because the code under test may install fake timers.
-export const realTimers = { setImmediate, setTimeout, clearTimeout, now: performance.now.bind(performance) }
+export const realTimers = {
+  setImmediate,
+  setTimeout,
+  setInterval,
+  clearTimeout,
+  now: performance.now.bind(performance),
+}
 
 export const realScheduler: Scheduler = (complete, delayMs) => {
   // Node's timers count whole milliseconds, and can fire up to one early.

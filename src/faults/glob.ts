@@ -30,7 +30,12 @@ function matcherFor(glob: string): (path: string) => boolean {
 /** Tests a sandbox-relative path against any of the globs. A path that is spelled just as a glob matches it too. */
 export function globMatcher(globs: readonly string[]): (path: string) => boolean {
   const matchers = globs.map(matcherFor)
-  return (path) => matchers.some((matches) => matches(path))
+  // Calls come in runs on one file.
+  let last: { path: string; isMatch: boolean } | undefined
+  return (path) => {
+    if (last?.path !== path) last = { path, isMatch: matchers.some((matches) => matches(path)) }
+    return last.isMatch
+  }
 }
 
 /** A glob that matches this text alone. */

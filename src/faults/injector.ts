@@ -43,7 +43,7 @@ export class Injector {
     this.#seed = seed
     this.#states = rules.map((rule, index) => {
       const matches = globMatcher(rule.path ?? ['**'])
-      return { rule, index, matches, calls: 0, callsByPath: new Map(), bytes: 0, fired: 0 }
+      return { rule: withEveryKey(rule), index, matches, calls: 0, callsByPath: new Map(), bytes: 0, fired: 0 }
     })
   }
 
@@ -97,6 +97,11 @@ export class Injector {
     const named = nth?.some(({ from, to = Infinity }) => from <= call && call <= to) ?? true
     return named && call % every === 0 && state.fired < times
   }
+}
+
+/** Rules of one shape keep `decide` fast, whatever built them. */
+function withEveryKey({ op, nth, every, afterBytes, probability, times, error, short, delay }: Rule): Rule {
+  return { op, nth, every, afterBytes, probability, times, error, short, delay }
 }
 
 function shorten(short: NonNullable<Rule['short']>, bytes: number): number {

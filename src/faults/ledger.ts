@@ -69,7 +69,7 @@ export class Ledger {
   readonly #trace: BoundedList<TraceRecord>
   readonly #hits = new BoundedList<TraceRecord>(LIST_LIMIT)
   readonly #stale = new BoundedList<TraceRecord>(LIST_LIMIT)
-  readonly #counts = new Map<string, Partial<Record<Op, number>>>()
+  readonly #counts = new Map<Op, Map<string, number>>()
   #calls = 0
   #bytesWritten = 0
 
@@ -143,13 +143,14 @@ export class Ledger {
   }
 
   #record({ op, descriptor, path = descriptor?.name.path ?? '.', dest, resolved, bytes }: Call): TraceRecord {
-    let counts = this.#counts.get(path)
+    let counts = this.#counts.get(op)
     if (!counts) {
-      counts = {}
-      this.#counts.set(path, counts)
+      counts = new Map()
+      this.#counts.set(op, counts)
     }
-    counts[op] = (counts[op] ?? 0) + 1
-    const record: TraceRecord = { seq: ++this.#calls, op, path, nth: counts[op] }
+    const nth = (counts.get(path) ?? 0) + 1
+    counts.set(path, nth)
+    const record: TraceRecord = { seq: ++this.#calls, op, path, nth }
     if (dest !== undefined) record.dest = dest
     if (resolved !== undefined && resolved !== path) record.resolved = resolved
     if (bytes !== undefined) record.bytes = bytes

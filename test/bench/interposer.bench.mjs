@@ -3,7 +3,7 @@ import { withFaults } from 'iofault'
 import { inMs, scratchFolder } from './support.mjs'
 
 const CHUNKS = 1000
-const ROUNDS = 15
+const ROUNDS = 31
 const chunk = Buffer.alloc(64 * 1024, 1)
 
 /** Milliseconds to write a file in chunks and to read it back. */

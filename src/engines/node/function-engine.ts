@@ -53,6 +53,8 @@ async function runIn(
     .catch(threw)
     .then(async (ending) => {
       settled = ending
+      // No timer can fire while the function blocks.
+      if (realTimers.now() - began > timeoutMs) end(timedOut(timeoutMs))
       await quiet(session)
       end(ending)
     })

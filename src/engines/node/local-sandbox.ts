@@ -29,12 +29,18 @@ export function unusedPath(): string {
   return path.join(os.tmpdir(), `iofault-${randomBytes(6).toString('hex')}`)
 }
 
+let memoryModule: Promise<typeof import('../../fs/memory/memory-fs.ts')> | undefined
+
+/** Asking the loader again for each run would cost more than a small run does. */
+function loadMemory(): NonNullable<typeof memoryModule> {
+  memoryModule ??= import('../../fs/memory/memory-fs.ts')
+  return memoryModule
+}
+
 export async function openLocalSandbox({ backend, start, numbers, ...options }: LocalOptions): Promise<LocalSandbox> {
   const { root } = options
   const memory =
-    backend === 'memfs'
-      ? (await import('../../fs/memory/memory-fs.ts')).createMemoryBackend({ root, source: start, numbers })
-      : undefined
+    backend === 'memfs' ? (await loadMemory()).createMemoryBackend({ root, source: start, numbers }) : undefined
   const fs = memory?.fs ?? (typeof backend === 'string' ? realFs : backend)
   if (!memory) writeTree(fs, root, start)
   const layer = new FaultLayer({ ...options, backend: fs })

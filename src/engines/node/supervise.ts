@@ -60,7 +60,9 @@ export function supervise({ load, timeoutMs, isBusy, onEnd }: Supervised): (endi
   function settle(ending: Ending): void {
     settled = ending
     elapsedMs = realTimers.now() - began
-    after(GRACE_MS, () => endUnlessBusy(ending))
+    // No timer can fire while the function blocks.
+    if (elapsedMs > timeoutMs) end(timedOut(timeoutMs))
+    else after(GRACE_MS, () => endUnlessBusy(ending))
   }
 
   const listeners = Object.entries({

@@ -8,6 +8,7 @@ export const libc = {
   ptrace: library.func('long ptrace(int request, int tid, long address, long data)'),
   ptraceInto: library.func('long ptrace(int request, int tid, long address, void *data)'),
   waitpid: library.func('int waitpid(int pid, void *status, int options)'),
+  yield: library.func('int sched_yield()'),
   pipe2: library.func('int pipe2(void *fds, int flags)'),
   close: library.func('int close(int fd)'),
   spawn: library.func(

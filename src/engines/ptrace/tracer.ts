@@ -4,7 +4,7 @@ import { killNow } from '../kill.ts'
 import type { ProcessExit } from '../launch.ts'
 import { CLONE_FILES } from '../linux/call-table.ts'
 import type { Step, Translator } from '../linux/translator.ts'
-import { EVENT, nextStop, PTRACE, type Stop, SYSCALL_STOP } from './libc.ts'
+import { EVENT, libc, nextStop, PTRACE, type Stop, SYSCALL_STOP } from './libc.ts'
 import { FOREIGN_CALL } from './seccomp-filter.ts'
 import { StoppedCall } from './stopped-call.ts'
 import { Tracee } from './tracee.ts'
@@ -15,6 +15,7 @@ const JOB_CONTROL = [SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU]
 /** The kernel's own results for a call that a signal interrupted, and that it may make again. */
 const isRestart = (result: number): boolean => result <= -512 && result >= -516
 const NAP_MS = 0.2
+const POLLS = 50
 
 interface Underway {
   call: StoppedCall
@@ -78,11 +79,21 @@ export class Tracer {
 
   #next(): Stop | undefined {
     for (;;) {
-      const stop = nextStop(this.#delayed.length === 0)
+      const stop = this.#poll() ?? nextStop(this.#delayed.length === 0)
       if (this.#delayed.length > 0) this.#releaseDue()
       if (stop !== null) return stop
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, NAP_MS)
     }
+  }
+
+  /** A busy program stops again within microseconds, which is sooner than a sleeping thread can be woken. */
+  #poll(): Stop | null | undefined {
+    for (let tries = 0; tries < POLLS; tries++) {
+      const stop = nextStop(false)
+      if (stop !== null) return stop
+      libc.yield()
+    }
+    return null
   }
 
   #releaseDue(): void {

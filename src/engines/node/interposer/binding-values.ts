@@ -40,6 +40,7 @@ export function direntType({ type }: DirectoryEntry): number {
 
 export function bytesOf(view: ArrayBufferView, offset?: number | null, length?: number | null): Uint8Array {
   const from = offset ?? 0
+  if (from === 0 && view instanceof Uint8Array && length === view.length) return view
   return new Uint8Array(view.buffer, view.byteOffset + from, length ?? view.byteLength - from)
 }
 

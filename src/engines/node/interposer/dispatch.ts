@@ -69,7 +69,9 @@ export function attempt(session: Session, syscall: string, paths: readonly unkno
 /** Hands an outcome over in the way that the arguments ask for: by promise, by callback, in a context, or at once. */
 export function deliver(session: Session, { value, error }: Outcome, args: readonly Untyped[]): unknown {
   const { kUsePromises, FSReqCallback } = nodeInternals().binding
-  const request = args.find((arg) => arg === kUsePromises || arg instanceof FSReqCallback)
+  const request = args.find(
+    (arg) => arg === kUsePromises || (typeof arg === 'object' && arg?.constructor === FSReqCallback),
+  )
   if (request === undefined) {
     session.block()
     if (!error) return value
@@ -96,16 +98,15 @@ export function interposed(name: string, call: BindingCall, native: Untyped): (.
     for (const index of subjects) session ??= ownerOf(args[index])
     if (!session || call.accepts?.(...args) === false) return Reflect.apply(native, this, args)
     const owner = session
-    const given = subjects.map((index) => {
+    const paths: string[] = []
+    for (const index of subjects) {
       const subject = args[index]
-      if (isPathArgument(subject)) args[index] = pathArgument(subject)
-      return args[index]
-    })
-    return deliver(
-      owner,
-      attempt(owner, syscall, given, () => call.run(owner, ...args)),
-      args,
-    )
+      if (!isPathArgument(subject)) continue
+      paths.push(pathArgument(subject))
+      args[index] = paths.at(-1)
+    }
+    const outcome = attempt(owner, syscall, paths, () => call.run(owner, ...args))
+    return deliver(owner, outcome, args)
   }
 }
 

@@ -29,9 +29,15 @@ export function routedFs(layer: FaultLayer, isOnDisk: boolean): FileSystem {
     return result
   }
 
-  return forEachOp<FileSystem>((op) => (...args) => {
-    const subject = args[0]
-    if (typeof subject !== 'number') return onPath(op, args)
-    return invoke(layer.descriptors.has(subject) ? layer.fs : realFs, op, args)
-  })
+  const holderOf = (fd: number): FileSystem => (layer.descriptors.has(fd) ? layer.fs : realFs)
+  return {
+    ...forEachOp<FileSystem>(
+      (op) =>
+        (...args) =>
+          typeof args[0] === 'number' ? invoke(holderOf(args[0]), op, args) : onPath(op, args),
+    ),
+    // Spelled out, since these two are nearly all of a busy workload's calls.
+    read: (fd, into, position) => holderOf(fd).read(fd, into, position),
+    write: (fd, bytes, position) => holderOf(fd).write(fd, bytes, position),
+  }
 }

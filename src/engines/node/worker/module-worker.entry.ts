@@ -2,7 +2,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { realTimers } from '../../../faults/async-face.ts'
-import type { TraceRecord } from '../../../faults/trace.ts'
 import { parentPath } from '../../../fs/byte-path.ts'
 import { returned } from '../../endings.ts'
 import { CannotRun, type Ending, type RunRequest } from '../../engine.ts'
@@ -15,13 +14,13 @@ import { Session } from '../interposer/session.ts'
 import { isTypeScript, LOAD_ALLOWANCE_MS, loadFunction, type ModuleFunction, prepareLoader } from '../load-module.ts'
 import { makeOutputBlocking, supervise, vanish } from '../supervise.ts'
 import { readFrame, toFrame, writeBlocking } from './frames.ts'
+import { JournalWriter } from './journal.ts'
 import { CHANNEL_FD, type WorkerMessage, type WorkerSetup } from './protocol.ts'
-
-const MOST_HITS_SENT = 1000
 
 const { setup, backend, dir, endMark } = (readFrame(CHANNEL_FD) as WorkerSetup | undefined) ?? vanish()
 const { workload, timeoutMs } = setup
 const start = new StartTree(setup.tree)
+const journal = new JournalWriter(dir)
 const chdir = process.chdir.bind(process)
 let loaded: ModuleFunction | undefined
 
@@ -34,15 +33,6 @@ function refuse(error: unknown): never {
     message: (error as Error).message,
   })
   vanish()
-}
-
-function hitSender(): (record: TraceRecord) => void {
-  const rules = new Set<number | undefined>()
-  let sent = 0
-  return (record) => {
-    if (sent++ < MOST_HITS_SENT || !rules.has(record.rule)) send({ type: 'hit', record })
-    rules.add(record.rule)
-  }
 }
 
 /** The kernel must know the working directory, so a directory in memory gets an empty twin on the disk. */
@@ -69,13 +59,14 @@ function report(session: Session, ending: Ending & { elapsedMs: number }, isIdle
 }
 
 async function runOnce(request: RunRequest): Promise<void> {
+  journal.nextRun()
   if (backend === 'real') emptySandbox(dir)
   chdir(dir)
   const cutOff = (ending: Ending): never => {
     end(ending)
     vanish()
   }
-  const session = await Session.open({ backend, dir, start, request, cutOff, onHit: hitSender() })
+  const session = await Session.open({ backend, dir, start, request, cutOff, onHit: (hit) => journal.hit(hit) })
   const withdraw = interpose(session)
   process.abort = () => cutOff({ outcome: 'crash', error: { message: 'it called process.abort()' } })
   if (backend === 'memfs') process.chdir = (target) => unseen(() => chdirOnMemfs(session, target))
@@ -84,17 +75,17 @@ async function runOnce(request: RunRequest): Promise<void> {
     isBusy: () => session.pending > 0,
     async load() {
       if (!loaded) {
-        send({ type: 'started', allowanceMs: timeoutMs + LOAD_ALLOWANCE_MS })
+        journal.allow(timeoutMs + LOAD_ALLOWANCE_MS)
         loaded = await loadFunction(workload)
         if (isTypeScript(workload.module)) session.bypass.suspects.clear()
       }
-      send({ type: 'started', allowanceMs: timeoutMs })
+      journal.allow(timeoutMs)
       session.startClock(timeoutMs)
       return async () => returned(await loaded?.({ dir, args: structuredClone(workload.args) }))
     },
     onEnd(ending, isIdle) {
       withdraw()
-      send({ type: 'ended' })
+      journal.allow(null)
       try {
         report(session, ending, isIdle)
       } catch (error) {

@@ -1,4 +1,3 @@
-import type { TraceRecord } from '../../../faults/trace.ts'
 import type { CannotRun, Run } from '../../engine.ts'
 import type { ModuleWorkload, Setup } from '../../workload.ts'
 import type { LocalBackend } from '../local-sandbox.ts'
@@ -16,10 +15,4 @@ export interface WorkerSetup {
 }
 
 export type WorkerMessage =
-  /** The workload's own code runs from now until `ended`. Setting up and judging a large tree take what they take. */
-  | { type: 'started'; allowanceMs: number }
-  | { type: 'ended' }
-  /** Sent as it happens, in case the worker never gets to send the whole run. */
-  | { type: 'hit'; record: TraceRecord }
-  | { type: 'done'; run: Run; isReusable: boolean }
-  | { type: 'refused'; blame: CannotRun['blame']; message: string }
+  { type: 'done'; run: Run; isReusable: boolean } | { type: 'refused'; blame: CannotRun['blame']; message: string }

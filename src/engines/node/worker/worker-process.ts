@@ -2,7 +2,6 @@ import { type ChildProcess, spawn } from 'node:child_process'
 import { randomUUID } from 'node:crypto'
 import type { Duplex, Readable } from 'node:stream'
 import { realTimers } from '../../../faults/async-face.ts'
-import type { TraceRecord } from '../../../faults/trace.ts'
 import { realFs } from '../../../fs/real-fs.ts'
 import { atExit } from '../../at-exit.ts'
 import { bundledEntry } from '../../bundled-entry.ts'
@@ -16,13 +15,15 @@ import { readChanges } from '../../sandbox/tree-changes.ts'
 import type { ModuleWorkload, Setup } from '../../workload.ts'
 import type { LocalBackend } from '../local-sandbox.ts'
 import { frameReader, toFrame } from './frames.ts'
+import { readJournal } from './journal.ts'
 import { MarkedOutput } from './marked-output.ts'
 import { CHANNEL_FD, type WorkerMessage, type WorkerSetup } from './protocol.ts'
 
 /** The worker ends a run at the timeout by itself, unless the workload spins. */
-const KILL_AFTER_MS = 1000
+const KILL_AFTER_MS = 500
+const WATCH_MS = 200
 
-type Answer = Extract<WorkerMessage, { type: 'done' | 'refused' }> | { type: 'died'; ending: Ending }
+type Answer = WorkerMessage | { type: 'died'; ending: Ending }
 
 /** The harness's side of one worker, which takes one run at a time. */
 export class WorkerProcess {
@@ -38,7 +39,7 @@ export class WorkerProcess {
   readonly #outputs: [MarkedOutput, MarkedOutput]
   readonly #exit: Promise<Ending>
   readonly #cancelAtExit: () => void
-  #onMessage: (message: WorkerMessage | Answer) => void = () => undefined
+  #onAnswer: (answer: Answer) => void = () => undefined
 
   constructor(setup: Setup<ModuleWorkload>, backend: LocalBackend, start: StartTree) {
     this.#setup = setup
@@ -61,7 +62,7 @@ export class WorkerProcess {
     this.#channel
       .on(
         'data',
-        frameReader((message) => this.#onMessage(message as WorkerMessage)),
+        frameReader((message) => this.#onAnswer(message as WorkerMessage)),
       )
       .on('error', () => undefined)
     this.#channel.write(toFrame({ setup, backend, dir: this.#scratch.sandbox, endMark } satisfies WorkerSetup))
@@ -76,19 +77,18 @@ export class WorkerProcess {
     })
     this.#exit.then((ending) => {
       this.isReusable = false
-      this.#onMessage({ type: 'died', ending })
+      this.#onAnswer({ type: 'died', ending })
     })
   }
 
   async run(request: RunRequest): Promise<Run> {
-    const hits: TraceRecord[] = []
     const began = realTimers.now()
-    const answer = await this.#ask(request, hits)
+    const answer = await this.#ask(request)
     if (answer.type !== 'done' || !answer.isReusable) this.isReusable = false
     if (answer.type === 'refused') throw new CannotRun(answer.blame, answer.message)
     const output = outputOf(await this.#outputs[0].next(), await this.#outputs[1].next())
     if (answer.type === 'done') return { ...answer.run, ...output }
-    return { ...answer.ending, ...this.#remains(request, hits), ...output, elapsedMs: realTimers.now() - began }
+    return { ...answer.ending, ...this.#remains(request), ...output, elapsedMs: realTimers.now() - began }
   }
 
   async close(): Promise<void> {
@@ -102,24 +102,16 @@ export class WorkerProcess {
     if (this.#child.exitCode === null && this.#child.signalCode === null) killNow(-(this.#child.pid as number))
   }
 
-  #ask(request: RunRequest, hits: TraceRecord[]): Promise<Answer> {
-    const { timeoutMs } = this.#setup
-    let timer: NodeJS.Timeout | undefined
+  #ask(request: RunRequest): Promise<Answer> {
     let isLate = false
-    const allow = (ms: number): void => {
-      realTimers.clearTimeout(timer)
-      timer = realTimers.setTimeout(() => {
-        isLate = true
-        this.#kill()
-      }, ms)
-    }
+    const watch = realTimers.setInterval(() => {
+      isLate ||= readJournal(this.#scratch.sandbox, this.runs).overdueMs > KILL_AFTER_MS
+      if (isLate) this.#kill()
+    }, WATCH_MS)
     return new Promise((resolve) => {
-      this.#onMessage = (message) => {
-        if (message.type === 'started') return allow(message.allowanceMs + KILL_AFTER_MS)
-        if (message.type === 'ended') return realTimers.clearTimeout(timer)
-        if (message.type === 'hit') return void hits.push(message.record)
-        realTimers.clearTimeout(timer)
-        return resolve(message.type === 'died' && isLate ? { type: 'died', ending: timedOut(timeoutMs) } : message)
+      this.#onAnswer = (answer) => {
+        realTimers.clearTimeout(watch)
+        resolve(answer.type === 'died' && isLate ? { type: 'died', ending: timedOut(this.#setup.timeoutMs) } : answer)
       }
       this.runs++
       this.#channel.write(toFrame(request))
@@ -127,8 +119,9 @@ export class WorkerProcess {
   }
 
   /** What can be known of a run whose process died or had to be killed. */
-  #remains({ faults, keep }: RunRequest, hits: TraceRecord[]): Omit<Run, keyof Ending | 'elapsedMs'> {
+  #remains({ faults, keep }: RunRequest): Omit<Run, keyof Ending | 'elapsedMs'> {
     const dir = this.#scratch.sandbox
+    const { hits } = readJournal(dir, this.runs)
     for (const hit of hits) if (hit.fault === 'error') hit.error = faults[hit.rule as number]?.error
     // The bytes that a failed close or sync lost were known only to that process.
     const isReadable = this.#backend === 'real' && !hits.some(({ op }) => op === 'close' || op === 'sync')

@@ -1,0 +1,73 @@
+// What a worker notes as a run goes on, in case it spins or dies and never reports. It is a file, not a message,
+// because nearly always nobody needs it, and waking the harness costs more than a small run does.
+import fs from 'node:fs'
+import path from 'node:path'
+import type { TraceRecord } from '../../../faults/trace.ts'
+
+const MOST_HITS = 1000
+
+/** Each run writes over the last from the start, so a line counts only if it has the run's number. */
+interface Line {
+  run: number
+  /** By when the workload's own code must have ended; null once it has. */
+  deadline?: number | null
+  hit?: TraceRecord
+}
+
+// Taken now, because the code under test may replace them.
+const { writeSync } = fs
+const { bigint } = process.hrtime
+
+/** Milliseconds on a clock that all processes share. */
+const now = (): number => Number(bigint() / 1_000_000n)
+const journalOf = (sandbox: string): string => path.join(path.dirname(sandbox), 'journal')
+
+export class JournalWriter {
+  readonly #fd: number
+  #run = 0
+  #position = 0
+  #hits = 0
+  readonly #rules = new Set<number | undefined>()
+
+  constructor(sandbox: string) {
+    this.#fd = fs.openSync(journalOf(sandbox), 'w')
+  }
+
+  nextRun(): void {
+    this.#run++
+    this.#position = 0
+    this.#hits = 0
+    this.#rules.clear()
+  }
+
+  /** Null lifts the deadline: setting up and judging a large tree take what they take. */
+  allow(ms: number | null): void {
+    this.#write({ deadline: ms === null ? null : now() + ms })
+  }
+
+  hit(hit: TraceRecord): void {
+    if (this.#hits++ < MOST_HITS || !this.#rules.has(hit.rule)) this.#write({ hit })
+    this.#rules.add(hit.rule)
+  }
+
+  #write(entry: Omit<Line, 'run'>): void {
+    this.#position += writeSync(this.#fd, `${JSON.stringify({ run: this.#run, ...entry })}\n`, this.#position)
+  }
+}
+
+/** What a worker has noted of its `run`th run. */
+export function readJournal(sandbox: string, run: number): { hits: TraceRecord[]; overdueMs: number } {
+  const text = fs.existsSync(journalOf(sandbox)) ? fs.readFileSync(journalOf(sandbox), 'utf8') : ''
+  const lines = text.split('\n').slice(0, -1)
+  const stale = lines.findIndex((line) => !line.startsWith(`{"run":${run},`))
+  const entries = lines.slice(0, stale < 0 ? undefined : stale).flatMap((line): Line[] => {
+    try {
+      return [JSON.parse(line)]
+    } catch {
+      // It is being written at this moment.
+      return []
+    }
+  })
+  const deadline = entries.findLast((entry) => entry.deadline !== undefined)?.deadline ?? Infinity
+  return { hits: entries.flatMap(({ hit }) => hit ?? []), overdueMs: now() - deadline }
+}
