@@ -1,7 +1,19 @@
 import { defineConfig } from 'vitest/config'
 
+// It installs from the registry and rebuilds dist/, so it runs apart from the rest.
+const INSTALL_TEST = 'test/project/install.test.ts'
+
 export default defineConfig({
   // Node 20 has no `using`, so tests are lowered to what it can parse.
   oxc: { target: 'es2022' },
-  test: { include: ['test/**/*.test.ts'], testTimeout: 60_000 },
+  test: {
+    maxWorkers: '100%',
+    projects: [
+      {
+        extends: true,
+        test: { name: 'main', include: ['test/**/*.test.ts'], exclude: [INSTALL_TEST], testTimeout: 60_000 },
+      },
+      { extends: true, test: { name: 'package', include: [INSTALL_TEST], testTimeout: 600_000 } },
+    ],
+  },
 })

@@ -10,9 +10,13 @@ const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 const SAME_SIGNAL_MS = 1000
 
 /** Does the work of `run` or `sweep` with a progress bar and a way to stop it, reports it, and gives the exit status. */
-export async function conduct(flags: Flags, work: (options: HarnessOptions) => Promise<Verdict[]>): Promise<number> {
+export async function conduct(
+  inputs: readonly string[],
+  flags: Flags,
+  work: (options: HarnessOptions) => Promise<Verdict[]>,
+): Promise<number> {
   const { backend, trace, jobs, shard, save } = flags
-  const outputs = chooseOutputs(flags.reporter)
+  const outputs = chooseOutputs(inputs, flags.reporter)
   if (save !== undefined) prepareFolder(save, `scenarios in ${save}`)
   const stopper = new AbortController()
   const { signal } = stopper

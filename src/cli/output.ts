@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import picocolors from 'picocolors'
+import { github, withoutCommands } from '../report/github.ts'
 import { type Colors, exitStatus, NO_COLORS, type Report, type Reporter } from '../report/report.ts'
 import { quoted } from '../scenario/problem.ts'
 import { fold, suggest } from '../scenario/spelling.ts'
@@ -11,7 +12,7 @@ const REPORTERS = {
   json: async (): Promise<Reporter> => (await import('../report/json.ts')).json,
   junit: async (): Promise<Reporter> => (await import('../report/junit.ts')).junit,
   html: async (): Promise<Reporter> => (await import('../report/html.ts')).html,
-  github: async (): Promise<Reporter> => (await import('../report/github.ts')).github,
+  github: async (): Promise<Reporter> => github,
 }
 
 export const REPORTER_NAMES: readonly string[] = Object.keys(REPORTERS)
@@ -41,8 +42,16 @@ export function prepareFolder(folder: string, purpose: string): void {
   }
 }
 
+function prepareReport(file: string, inputs: readonly string[]): void {
+  prepareFolder(path.dirname(file), `the report ${file}`)
+  const existing = fs.statSync(file, { throwIfNoEntry: false })
+  if (existing?.isDirectory()) throw new UsageError(`cannot write the report ${file}: it is a directory`)
+  if (existing && (/\.ya?ml$/i.test(file) || inputs.some((input) => path.resolve(input) === path.resolve(file))))
+    throw new UsageError(`the report ${file} would write over a scenario or module; give it another name`)
+}
+
 /** The reports to write. Unless one of them goes to standard output, the pretty one does. */
-export function chooseOutputs(specs: readonly string[] = []): Output[] {
+export function chooseOutputs(inputs: readonly string[], specs: readonly string[] = []): Output[] {
   const outputs = [...new Map(specs.map(parseOutput).map((output) => [JSON.stringify(output), output])).values()]
   const printed = outputs.filter(({ file }) => file === undefined)
   const whole = printed.find(({ name }) => name !== 'pretty' && name !== 'github')
@@ -54,11 +63,7 @@ export function chooseOutputs(specs: readonly string[] = []): Output[] {
   const files = outputs.flatMap(({ file }) => file ?? [])
   if (new Set(files.map((file) => path.resolve(file))).size < files.length)
     throw new UsageError('two reporters write to the same file')
-  for (const file of files) {
-    prepareFolder(path.dirname(file), `the report ${file}`)
-    if (fs.statSync(file, { throwIfNoEntry: false })?.isDirectory())
-      throw new UsageError(`cannot write the report ${file}: it is a directory`)
-  }
+  for (const file of files) prepareReport(file, inputs)
   return printed.length > 0 ? outputs : [{ name: 'pretty' }, ...outputs]
 }
 
@@ -71,9 +76,10 @@ export function terminalColors(): Colors {
 /** Writes every report that can be written, and gives the exit status. */
 export async function publish(report: Report, outputs: readonly Output[]): Promise<number> {
   const failures: string[] = []
+  const isReadByRunner = outputs.some(({ name, file }) => name === 'github' && file === undefined)
   for (const { name, file } of outputs) {
     const text = (await REPORTERS[name]())(report, file === undefined ? terminalColors() : NO_COLORS)
-    if (file === undefined) process.stdout.write(text)
+    if (file === undefined) process.stdout.write(isReadByRunner && name !== 'github' ? withoutCommands(text) : text)
     else
       await fs.promises
         .writeFile(file, text)

@@ -10,7 +10,7 @@ export function addRun(program: Command): void {
     .description('run scenarios')
     .argument('<paths...>', 'files, or directories to search for .yml and .yaml')
   withSharedFlags(command).action(async (paths: string[], flags: Flags) => {
-    process.exitCode = await conduct(flags, async (options) => {
+    process.exitCode = await conduct(paths, flags, async (options) => {
       const all = loadAll(paths, (document) => withOverrides(document, flags))
       const verdicts = await runSuite(matching(all, flags.grep), options)
       return [...verdicts].map(([scenario, verdict]) => {

@@ -61,6 +61,15 @@ function load(operands: string[], command: string[], flags: SweepFlags): Loaded[
   )
 }
 
+/** The same sweep, saving its findings, and without the reporters, which would write over their reports. */
+function replayOf(args: readonly string[], { save }: SweepFlags): string[] {
+  const end = args.includes('--') ? args.indexOf('--') : args.length
+  const isReporter = (index: number): boolean =>
+    index < end && (/^--reporter(=|$)/.test(args[index] as string) || args[index - 1] === '--reporter')
+  const rest = args.filter((_, index) => index > 0 && !isReporter(index))
+  return ['sweep', ...(save === undefined ? ['--save', 'findings'] : []), ...rest]
+}
+
 /** `args` is the whole command line after the program's name. */
 export function addSweep(program: Command, args: readonly string[]): void {
   const sweep = program
@@ -78,12 +87,16 @@ export function addSweep(program: Command, args: readonly string[]): void {
     .option('--all', 'take every call, where one place repeats it many times')
     .action(async (words: string[], flags: SweepFlags) => {
       const command = args.includes('--') ? args.slice(args.indexOf('--') + 1) : []
-      const scenarios = load(words.slice(0, words.length - command.length), command, flags)
-      const replay = flags.save === undefined ? ['sweep', '--save', 'findings', ...args.slice(1)] : [...args]
-      process.exitCode = await conduct(flags, async (options) => {
+      const operands = words.slice(0, words.length - command.length)
+      const scenarios = load(operands, command, flags)
+      const replay = replayOf(args, flags)
+      process.exitCode = await conduct(operands, flags, async (options) => {
         const verdicts: Verdict[] = []
-        for (const scenario of matching(scenarios, flags.grep))
-          verdicts.push({ ...(await judgeScenario(scenario, options)), replay })
+        for (const scenario of matching(scenarios, flags.grep)) {
+          const verdict = await judgeScenario(scenario, options)
+          const module = command.length === 0 ? scenario.name : undefined
+          verdicts.push({ ...verdict, file: verdict.file ?? module, replay })
+        }
         return verdicts
       })
     })

@@ -10,7 +10,7 @@ export function addValidate(program: Command): void {
     .description('check scenarios without running anything')
     .argument('<paths...>', 'files or directories')
   withReporters(command).action(async (paths: string[], flags: Flags) => {
-    const outputs = chooseOutputs(flags.reporter)
+    const outputs = chooseOutputs(paths, flags.reporter)
     process.exitCode = await publish(
       { verdicts: loadAll(paths).map(validateScenario), durationMs: 0, isValidation: true },
       outputs,

@@ -3,7 +3,7 @@ import { codeOf } from '../fs/errno.ts'
 import type { CopyProgress, Ending, RunError } from './engine.ts'
 import { toPlainData } from './plain-data.ts'
 
-export function toRunError(thrown: unknown): RunError {
+function toRunError(thrown: unknown): RunError {
   const { message, errno } = Object(thrown) as { message?: unknown; errno?: unknown }
   const code = codeOf(thrown)
   return {

@@ -91,11 +91,6 @@ export const OPS: Readonly<Record<Op, OpInfo>> = {
 
 export const OP_NAMES = Object.keys(OPS) as Op[]
 
-/** The op that a lower-case op name or system call name stands for. */
-export function opNamed(name: string): Op | undefined {
-  return OP_NAMES.find((op) => op === name || OPS[op].syscalls.includes(name))
-}
-
 /** Builds an object with one function for each op: a `FileSystem` or an `AsyncFileSystem`. */
 export function forEachOp<Face extends Record<Op, unknown>>(make: (op: Op) => (...args: unknown[]) => unknown): Face {
   return Object.fromEntries(OP_NAMES.map((op) => [op, make(op)])) as Face

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto'
 import path from 'node:path'
 import type { Verdict } from '../harness/verdict.ts'
 import { type Reporter, summaryOf } from './report.ts'
@@ -41,3 +42,9 @@ function annotations(verdict: Verdict): string[] {
 /** Workflow commands for GitHub Actions. */
 export const github: Reporter = (report) =>
   `${[...report.verdicts.flatMap(annotations), summaryOf(report)].join('\n')}\n`
+
+/** Keeps the runner from obeying a workflow command that a name or a program's output has put in `text`. */
+export function withoutCommands(text: string): string {
+  const token = randomUUID()
+  return `::stop-commands::${token}\n${text}::${token}::\n`
+}

@@ -23,7 +23,7 @@ th, td { padding: .2rem .6rem; text-align: left; border-bottom: 1px solid var(--
 .map td { padding: 0; text-align: center; border-left: 1px solid var(--line); min-width: 3rem }
 .map td a { display: block; padding: .2rem; color: inherit; text-decoration: none }
 .map td a:hover, .map td a:focus { outline: 2px solid var(--link); outline-offset: -2px }
-.map td.place { padding: .2rem .6rem; text-align: left; white-space: nowrap; font-size: 12px }
+.map td.place { padding: .2rem .6rem; text-align: left; min-width: 12rem; overflow-wrap: anywhere; font-size: 12px }
 .passed, .survived { color: var(--good) }
 .failed, .invalid, .mishandled { color: var(--bad); font-weight: 700 }
 td.mishandled { background: var(--bad-bg) }

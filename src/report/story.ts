@@ -17,7 +17,7 @@ function show(value: unknown): string {
   return visible(isProse ? value : JSON.stringify(value))
 }
 
-export function describeMismatch({ key, expected, actual }: Mismatch): string {
+function describeMismatch({ key, expected, actual }: Mismatch): string {
   return `expect.${visible(key)}: expected ${show(expected)}, got ${show(actual)}`
 }
 

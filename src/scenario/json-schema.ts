@@ -13,5 +13,6 @@ export function scenarioJsonSchema(): object {
       jsonSchema.anyOf = [items, { type, items, minItems }] as z.core.JSONSchema.JSONSchema[]
     },
   })
-  return { title: 'iofault scenario', ...schema }
+  // zod takes `run` for optional, since its form for code accepts any input and refuses later.
+  return { title: 'iofault scenario', ...schema, required: ['run'] }
 }

@@ -101,7 +101,7 @@ export const STEERED_CALLS: Readonly<Record<string, { error: string; fds: number
 export const CLONE_IOCTLS: readonly number[] = [0x40049409, 0x4020940d]
 
 /** Never counted or failed, but they change what later calls mean. */
-export const BOOKKEEPING_CALLS: readonly string[] = [
+const BOOKKEEPING_CALLS: readonly string[] = [
   ...['dup', 'dup2', 'dup3', 'fcntl', 'close_range', 'lseek'],
   ...['fallocate', 'sync', 'syncfs', 'mmap', 'ioctl'],
 ]

@@ -7,7 +7,7 @@ import type { FileSystem } from '../../fs/file-system.ts'
 import { readChunks } from '../../fs/read-whole.ts'
 import type { StartTree } from './start-tree.ts'
 
-export interface FileContent {
+interface FileContent {
   size: number
   digest: string
   bytes?: Uint8Array

@@ -11,7 +11,7 @@ import type { StartTree } from '../sandbox/start-tree.ts'
 import { annotationIn, type CallLine, LineParser, type LogEvent, numberIn, stringIn } from './parse-line.ts'
 import { Recording, SANDBOX } from './recording.ts'
 
-export const FORKS: readonly string[] = ['clone', 'clone3', 'fork', 'vfork']
+const FORKS: readonly string[] = ['clone', 'clone3', 'fork', 'vfork']
 export const PROCESS_CALLS: readonly string[] = [...FORKS, 'execve', 'execveat', 'chdir', 'fchdir']
 
 type Line = Pick<CallLine, 'tid' | 'name' | 'args'> & { result?: number }

@@ -68,7 +68,7 @@ export function readSize(input: unknown): number {
 export const size = field<number, number | string>({ type: ['integer', 'string'] }, readSize)
 
 /** Milliseconds. Only in code may a bare number stand for them; in a file it could as well mean seconds. */
-export function readTime(input: unknown): number {
+function readTime(input: unknown): number {
   const wanted = 'a time such as 250ms, 2s or 1m'
   const [amount, unit] = split(input, wanted)
   const isBare = unit === '' && (typeof input === 'number' || amount === 0)

@@ -19,14 +19,14 @@ const version = field<number>({ const: FORMAT_VERSION }, (input) => {
 export const backend = word('backend', BACKENDS)
 export const timeout = time.refine((ms) => ms > 0, 'must be longer than 0')
 
-export const sweepSchema = mapping({
+const sweepSchema = mapping({
   ops: oneOrMore(op).optional().describe('Fail only these calls.'),
   errors: oneOrMore(errno).optional().describe('Use these errnos in place of the default ones.'),
   depth: count(1, 2).optional().describe('2 also fails each call that the error path makes.'),
   all: flag.optional().describe('Take every call, where one place repeats it many times.'),
 })
 
-export const checksSchema = mapping({
+const checksSchema = mapping({
   atomic: oneOrMore(glob, 0).optional().describe('Paths that must be wholly old or wholly new.'),
   volatile: oneOrMore(glob, 0).optional().describe('Paths whose content and existence are not compared.'),
   ignore: findingKinds.optional().describe('Kinds of finding not to report.'),

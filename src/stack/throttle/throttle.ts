@@ -4,7 +4,7 @@ import { Pool } from './pool.ts'
 import { type Clock, type Refill, TokenBucket } from './token-bucket.ts'
 import type { WaitOptions } from './wait-queue.ts'
 
-export const SIDES = ['source', 'destination'] as const
+const SIDES = ['source', 'destination'] as const
 export const METADATA_OPS = [
   'stat',
   'readlink',

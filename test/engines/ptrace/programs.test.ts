@@ -119,7 +119,7 @@ describe.skipIf(lacksPtrace)('programs', () => {
     fs.copyFileSync(process.execPath, `${folder}/node`)
     fs.chmodSync(folder, 0o777)
     const user = process.getuid() === 0 ? { uid: NOBODY, gid: NOBODY } : {}
-    const { stdout } = await execa('./node', ['dist/bundle/cli.js', 'run', 's.yml'], {
+    const { stdout } = await execa(`${folder}/node`, ['dist/bundle/cli.js', 'run', 's.yml'], {
       cwd: folder,
       env: { TMPDIR: folder },
       ...user,

@@ -1,0 +1,31 @@
+import fs from 'node:fs'
+import { expect, test } from 'vitest'
+import { iofault, reportOf } from '../support/cli.ts'
+import { folderWith, kindsOf } from '../support/folder.ts'
+
+const REWRITE = `import fs from 'node:fs'
+export default () => fs.writeFileSync('a.txt', fs.readFileSync('a.txt', 'utf8').toUpperCase())`
+
+test('the options reach the sweep, and --save writes a scenario that replays from anywhere', async () => {
+  const folder = folderWith({ 'm.mjs': REWRITE, 'data/a.txt': 'hello' })
+  const flags = ['--fixture', 'data', '--atomic', '*.txt', '--ops', 'write', '--errors', 'edquot', '--save', 'found']
+  const { exitCode, scenarios } = await reportOf(folder, ['sweep', 'm.mjs', ...flags])
+  expect([exitCode, kindsOf(scenarios[0])]).toEqual([1, ['not-atomic']])
+  expect(scenarios[0]).toMatchObject({ file: 'm.mjs', findings: [{ faults: [{ op: 'write', error: 'EDQUOT' }] }] })
+  const replayed = await reportOf(folderWith(), ['run', `${folder}/found`])
+  expect(replayed.scenarios.map(kindsOf)).toEqual([['not-atomic']])
+  expect(fs.readFileSync(`${folder}/data/a.txt`, 'utf8')).toBe('hello')
+})
+
+test('the replay command saves the findings, and leaves the reports alone', async () => {
+  const folder = folderWith({ 'm.mjs': REWRITE, 'data/a.txt': 'hello' })
+  const flags = ['--reporter', 'json=r.json', '--fixture', 'data', '--reporter=junit=r.xml', '--atomic', '*.txt']
+  const { stdout } = await iofault(folder, ['sweep', 'm.mjs', ...flags])
+  expect(stdout).toContain("replay: npx iofault sweep --save findings m.mjs --fixture data --atomic '*.txt'\n")
+})
+
+test('a module that does nothing in the sandbox is shown how to get files', async () => {
+  const { exitCode, stdout } = await iofault(folderWith({ 'm.mjs': 'export default () => 1' }), ['sweep', 'm.mjs'])
+  expect(stdout).toContain('--fixture')
+  expect(exitCode).toBe(2)
+})

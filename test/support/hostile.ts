@@ -1,0 +1,22 @@
+/** Markup, terminal escapes, a workflow command, a bidirectional override and a byte that is not UTF-8. */
+export const HOSTILE = '<img src=x onerror="alert(1)">]]>&\x1b[2J\x07\x9b\r\n::error::forged%0A\u202e\udcff'
+
+/** A scenario that fails, with that text as its name, in a path, in its error and in its output. */
+export const hostileFiles = {
+  'hostile.yml': JSON.stringify({
+    name: HOSTILE,
+    run: { module: './hostile.mjs', args: HOSTILE.replace('\udcff', '') },
+    faults: { op: 'write', error: 'EIO' },
+    expect: { stdout: 'quiet' },
+  }),
+  'hostile.mjs': `import fs from 'node:fs'
+export default ({ args }) => {
+  console.log(args)
+  console.error(args)
+  try {
+    fs.writeSync(fs.openSync(args, 'w'), 'text')
+  } catch {
+    throw new Error(args)
+  }
+}`,
+}
