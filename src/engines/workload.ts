@@ -1,25 +1,15 @@
+import type { CopyOptions } from '../stack/copy/options.ts'
 import type { TreeSpec } from './sandbox/start-tree.ts'
 
 export const BACKENDS = ['memfs', 'real', 'strace', 'ptrace'] as const
 export type Backend = (typeof BACKENDS)[number]
 
-/** The options of a scenario's `copy`, as the contract names them. Sizes are bytes. */
-export interface CopyWorkload {
+/** A scenario's `copy`: those of the stack's options that are plain data. */
+export interface CopyWorkload extends Omit<CopyOptions, 'fs' | 'throttle' | 'signal' | 'onProgress' | 'onError'> {
   type: 'copy'
   /** Relative to the sandbox. */
   from: string
   to: string
-  chunkSize?: number
-  maxOpenFiles?: number
-  opsPerSecond?: number
-  iops?: number
-  maxInFlight?: Partial<Record<'source' | 'destination', Record<string, number>>>
-  overwrite?: boolean
-  failEarly?: boolean
-  sync?: boolean
-  atomic?: boolean
-  preserve?: boolean
-  retries?: number
 }
 
 export interface ModuleWorkload {

@@ -1,6 +1,9 @@
-/** One of our own keys or words, without the letter case and separators that it may be typed with. */
+/** One of our own keys or words, without the letter case, width and separators that it may be typed with. */
 export function fold(word: string): string {
-  return word.toLowerCase().replace(/[-_\s]/g, '')
+  return word
+    .normalize('NFKC')
+    .toLowerCase()
+    .replace(/[-_\s]/g, '')
 }
 
 /** Edits that turn one word into the other; swapping two neighbours is one. */

@@ -45,6 +45,7 @@ describe('as people save and type it', () => {
         .replace('fd-leak', 'FD_Leak'),
     ],
     ['snake and kebab case', CLEAN.replace('chunkSize', 'chunk_size').replace('overwrite', 'over-write')],
+    ['full-width letters', CLEAN.replace('write,', 'ｗｒｉｔｅ,').replaceAll('ENOSPC', 'ＥＮＯＳＰＣ')],
     ['yes and no', CLEAN.replace('true', 'Yes').replace('false', 'no')],
     ['quoted numbers', CLEAN.replace('512', '"512"').replace('nth: 2', "nth: '2'").replace('600', '"0600"')],
     ['units', CLEAN.replace('1024', '1 KB').replace('512', '0.5k').replace('2s', '2000 ms')],
@@ -102,6 +103,8 @@ const laughs = [
 test.each([
   ['run:\n\tcopy: {}', 's.yml:2:1: YAML does not allow a tab in indentation; use spaces'],
   [`${COPY}faults: { op: write, path: “*.txt”, error: EIO }`, 's.yml:2:28: typographic quotes'],
+  [`\`\`\`yaml\n${COPY}\`\`\``, 'Markdown code fence'],
+  [Buffer.from(`name: caf\xc3\xa9\ndescription: caf\xe9\n${COPY}`, 'latin1'), 'line 2 has bytes that are not'],
   [`${COPY}seed: 1\nseed: 2`, 's.yml:3:1: duplicate key "seed"; to start another scenario'],
   [`${COPY}seed: 1\nSeed: 2`, 's.yml:3:1: duplicate key: "Seed" is another spelling of seed'],
   [`${COPY}faults: { op: write, path: *.txt, error: EIO }`, /s.yml:2:28: .*put a glob in quotes/],

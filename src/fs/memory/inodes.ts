@@ -1,18 +1,10 @@
 import { Volume } from 'memfs'
 import { childPath } from '../byte-path.ts'
+import type { Stats } from '../file-system.ts'
 import { START_TIME_MS, type TreeSource } from '../tree-source.ts'
 import { FileBytes } from './file-bytes.ts'
 
-interface Attributes {
-  ino: number
-  mode: number
-  nlink: number
-  uid: number
-  gid: number
-  atimeMs: number
-  mtimeMs: number
-  ctimeMs: number
-  birthtimeMs: number
+interface Attributes extends Omit<Stats, 'type' | 'size' | 'dev'> {
   /** Its path in the source tree, if it came from there. */
   origin?: string
   /** Its content or mode is no longer the source's. */

@@ -3,6 +3,7 @@ import { FINDING_KINDS } from '../../checks/finding.ts'
 import type { NumberExpectation } from '../../checks/settings.ts'
 import { OUTCOMES } from '../../engines/engine.ts'
 import { ERRNO_NAMES } from '../../fs/errno.ts'
+import { fold } from '../spelling.ts'
 import { anyData, argument, field, flag, mapping, mappingOr, oneOrMore, table, text, textOf, word } from './fields.ts'
 import { content } from './files-schema.ts'
 import { path } from './paths.ts'
@@ -24,8 +25,8 @@ const output = mappingOr(mapping({ contains: text.describe('Text that is somewhe
 
 // A workload's own codes are its own text, so only ours are respelled.
 const errorCode = field<string>({ type: 'string' }, (input) => {
-  const upper = textOf(input).trim().toUpperCase()
-  return [...ERRNO_NAMES, 'ERR_WRITE_ZERO', 'ERR_UNEXPECTED_EOF'].includes(upper) ? upper : textOf(input)
+  const ours = [...ERRNO_NAMES, 'ERR_WRITE_ZERO', 'ERR_UNEXPECTED_EOF']
+  return ours.find((code) => fold(code) === fold(textOf(input))) ?? textOf(input)
 })
 
 const file = mapping({

@@ -16,6 +16,7 @@ const LINE_HINTS: readonly [RegExp, string][] = [
   [/^[–—]+-*\s*$/, 'scenarios are separated by three plain hyphens (---)'],
   [/(^|[\s[{,])[“‘„]/, TYPOGRAPHIC_QUOTES],
   [/(^\s*(- )?|[{,]\s*)[\w./-]+:[^\s/\\]/, 'put a space after the colon'],
+  [/^\s*```/, 'this line is a Markdown code fence; delete it, and the one that closes it'],
   [/^\s*\/\//, 'a YAML comment starts with #'],
 ]
 

@@ -115,6 +115,11 @@ test.each([
   await expect(withFaults({ files: { a: '' } }, ({ dir }) => watch(`${dir}/a`))).rejects.toThrow('watches a path')
 })
 
+test('loadEnvFile fails loudly on memfs', async () => {
+  const running = withFaults({ files: { '.env': 'A=1' } }, ({ dir }) => process.loadEnvFile(`${dir}/.env`))
+  await expect(running).rejects.toThrow('calls process.loadEnvFile')
+})
+
 test('a child process that only reads is noticed on the real disk', async () => {
   const running = withFaults({ backend: 'real', files: { in: 'x' } }, ({ dir }) => execFileSync('cat', [`${dir}/in`]))
   const told = await running.then(

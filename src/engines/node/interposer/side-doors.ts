@@ -26,10 +26,10 @@ function rememberStreamMakers(patches: Patches, prototype: Untyped): void {
   })
 }
 
-function refusing(what: string, worksOnDisk: boolean): (native: Untyped) => unknown {
+function refusing(what: string, worksOnDisk: boolean, defaultPath?: string): (native: Untyped) => unknown {
   return (native) =>
     function (this: unknown, ...args: unknown[]) {
-      const session = ownerOf(args[0] instanceof URL ? fileURLToPath(args[0]) : args[0])
+      const session = ownerOf(args[0] instanceof URL ? fileURLToPath(args[0]) : (args[0] ?? defaultPath))
       if (session && !(worksOnDisk && session.isOnDisk)) throw session.refuse(what)
       return Reflect.apply(native, this, args)
     }
@@ -53,6 +53,7 @@ export function watchSideDoors(patches: Patches): () => void {
   patches.wrap(FSEvent.prototype, 'start', refusing('watches a path', true))
   patches.wrap(binding.StatWatcher.prototype, 'start', refusing('watches a path', true))
   patches.wrap(fs, 'openAsBlob', refusing('calls fs.openAsBlob', false))
+  patches.wrap(process, 'loadEnvFile', refusing('calls process.loadEnvFile', true, '.env'))
   patches.wrap(process, 'dlopen', suspecting('a native addon'))
   patches.wrap(spawnSyncBinding, 'spawn', suspecting('a child process'))
   const listeners = Object.entries({
