@@ -10,16 +10,20 @@ export interface Supervised {
   /** Gives the function that starts the workload. The timeout runs from then. */
   load(): Promise<() => Promise<Ending>>
   timeoutMs: number
-  /** Whether calls that Node does not know of are in flight. */
+  /**
+   * Whether file calls are in flight. The default asks Node, which under the interposer would be wrong: it counts a
+   * request that it never got to start until that is garbage-collected.
+   */
   isBusy?(): boolean
   /** Called once, and synchronously where the process is about to die. `isIdle`: nothing of the run is left. */
   onEnd(ending: Ending & { elapsedMs: number }, isIdle: boolean): void
 }
 
-const isFileRequest = (resource: string): boolean => /^(FSReq|CloseReq|FileHandleCloseReq)/.test(resource)
+const hasFileRequests = (): boolean =>
+  process.getActiveResourcesInfo().some((resource) => /^(FSReq|CloseReq|FileHandleCloseReq)/.test(resource))
 
 /** Runs a workload that has this process to itself, and decides when it has ended. Gives a way to end it sooner. */
-export function supervise({ load, timeoutMs, isBusy, onEnd }: Supervised): (ending: Ending) => void {
+export function supervise({ load, timeoutMs, isBusy = hasFileRequests, onEnd }: Supervised): (ending: Ending) => void {
   const guardsOut = watchThrottles()
   const timers: NodeJS.Timeout[] = []
   let began = realTimers.now()
@@ -53,7 +57,7 @@ export function supervise({ load, timeoutMs, isBusy, onEnd }: Supervised): (endi
     void timers.push(realTimers.setTimeout(then, delayMs).unref())
 
   function endUnlessBusy(ending: Ending): void {
-    if (isBusy?.() || process.getActiveResourcesInfo().some(isFileRequest)) after(GRACE_MS, () => endUnlessBusy(ending))
+    if (isBusy()) after(GRACE_MS, () => endUnlessBusy(ending))
     else end(ending)
   }
 
