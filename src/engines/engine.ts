@@ -82,12 +82,19 @@ export class CannotRun extends Error {
   readonly rule: number | undefined
   /** The backends that could do it. */
   readonly instead: string
+  /** The message without this run's particulars, so that a sweep says it once for all its runs. */
+  readonly gist: string
 
-  constructor(blame: CannotRun['blame'], message: string, options: { rule?: number; instead?: string } = {}) {
+  constructor(
+    blame: CannotRun['blame'],
+    message: string,
+    options: { rule?: number; instead?: string; gist?: string } = {},
+  ) {
     super(message)
     this.blame = blame
     this.rule = options.rule
     this.instead = options.instead ?? 'ptrace'
+    this.gist = options.gist ?? message
   }
 }
 

@@ -20,6 +20,9 @@ export const RM_REPEATS_PATH: boolean = major < 26
 /** `stat` with `throwIfNoEntry: false` passes over ENOTDIR as well as ENOENT. */
 export const STAT_FORGIVES_ENOTDIR: boolean = major >= 22
 
+/** The module loader keeps its own reference to the binding's `internalModuleStat`. */
+export const LOADER_STATS_PAST_BINDING: boolean = major < 22
+
 /** Node's own bugs. A finding that one of them explains has the origin `runtime`. */
 export const RUNTIME_BUGS = {
   truncatedRead: 'readFile of fs.promises and of a FileHandle stops at a short read',

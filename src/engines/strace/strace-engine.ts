@@ -33,7 +33,8 @@ function refuseVaryingNames(faults: readonly Rule[], [first, second]: Recording[
       const [own = ''] = counted.paths
       const isText = encodePath(keys[0] ?? '').toString() === keys[0]
       const why = !steady?.has(own) ? 'that varies from run to run' : isText ? undefined : 'that is not UTF-8'
-      if (why) throw new CannotRun('backend', `strace cannot match a name ${why}, such as ${own}`, { rule: index })
+      const gist = `strace cannot match a name ${why}`
+      if (why) throw new CannotRun('backend', `${gist}, such as ${own}`, { rule: index, gist })
     }
   }
 }
@@ -52,6 +53,7 @@ function reconcile(
     const missed = strangers.find(globMatcher(rule.path ?? ['**']))
     if (missed === undefined || (rule.nth?.every(({ to }) => to !== undefined) && run.fired?.[index])) continue
     throw new CannotRun('backend', `strace could not watch ${missed}, which the fault-free run does not use`, {
+      gist: 'strace cannot watch a path that the fault-free run does not use',
       rule: index,
     })
   }

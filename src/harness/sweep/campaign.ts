@@ -128,9 +128,7 @@ export class Campaign {
       return trial.run.wasWarm && !trial.run.fired?.[mustFire] ? await this.#trials.attempt(rules, options) : trial
     } catch (error) {
       if (!(error instanceof CannotRun) || error.blame !== 'backend') throw error
-      this.#note(
-        `unsupported: ${error.message.replace(/, such as .*| \w+ \d+ of .*?(?=, since)/, '')}; use the backend ${error.instead}`,
-      )
+      this.#note(`unsupported: ${error.gist}; use the backend ${error.instead}`)
       return undefined
     }
   }

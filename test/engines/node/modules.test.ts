@@ -132,3 +132,38 @@ describe.each(['memfs', 'real'])('on %s', (backend) => {
     expect(await runScenario({ run }, { backend })).toMatchObject({ status: 'skipped', reason })
   })
 })
+
+describe('code that is loaded from the sandbox', () => {
+  const files = {
+    'node_modules/plugin/package.json': '{ "main": "main.js" }',
+    'node_modules/plugin/main.js': 'module.exports = "main"',
+    'node_modules/plugin/index.js': 'module.exports = "index"',
+    'typed/package.json': '{ "type": "commonjs" }',
+    'typed/a.js': 'module.exports = "main"',
+  }
+  const loading = (expression) =>
+    moduleWith(`import { createRequire } from 'node:module'
+      export default async ({ dir }) => {
+        const require = createRequire(dir + '/')
+        try { return ${expression} } catch { return 'none' }
+      }`)
+
+  test.each([
+    "require('plugin')",
+    "require(dir + '/node_modules/plugin')",
+    "require('./typed/a')",
+    "(await import(dir + '/typed/a.js')).default",
+  ])('%s is refused on memfs, which names the backend that can do it', async (expression) => {
+    const scenario = { files, run: loading(expression), expect: { result: 'main' } }
+    expect(await runScenario(scenario)).toMatchObject({
+      status: 'invalid',
+      reason: expect.stringMatching(/loads a module .* use the backend real/),
+    })
+    expect(await runScenario({ ...scenario, backend: 'real' })).toMatchObject({ status: 'passed' })
+  })
+
+  test('looking for a module that is not there is no reason to refuse', async () => {
+    const scenario = { files, run: loading("require('absent')"), expect: { result: 'none' } }
+    expect(await runScenario(scenario)).toMatchObject({ status: 'passed' })
+  })
+})

@@ -77,6 +77,17 @@ describe.skipIf(await lacksBackend('strace'))('under strace', () => {
     expect(report.sweep).toEqual({ calls: 1, runs: 3, unsupported: 3, sampledOut: 0, unfired: 0 })
   })
 
+  test('a sweep gives each reason for leaving faults out once, as a whole sentence', async () => {
+    const report = await sweep({
+      backend: 'strace',
+      run: { command: 'for n in 1 2 3; do sh -c "echo $n >> out"; done; echo 4 > other' },
+      sweep: { ops: 'write', errors: 'EIO' },
+    })
+    expect(report.notes.filter((note) => note.includes('each thread'))).toEqual([
+      expect.stringMatching(/^unsupported: strace cannot single out some calls, since .*; use the backend ptrace$/),
+    ])
+  })
+
   test('the command line in a trace can be pasted into a shell', async () => {
     const { commandLine } = await run(['printf', '%s', "it's $HOME\x1b"], {}, { trace: true })
     expect((await execa('bash', ['-c', commandLine.replace(/-o \S+/, '-o /dev/null')])).stdout).toBe("it's $HOME\x1b")

@@ -7,6 +7,7 @@ import { PASSIVE_MEMBERS } from '../node-versions.ts'
 import type { BindingCalls } from './binding-call.ts'
 import { guarded, interposed, sessions } from './dispatch.ts'
 import { DIRECTORY_CALLS, OPEN_FILE_HANDLE } from './handles.ts'
+import { watchModuleLoader } from './module-loader.ts'
 import { nodeInternals, type Untyped } from './node-internals.ts'
 import { Patches } from './patches.ts'
 import { PLAIN_CALLS } from './plain-calls.ts'
@@ -41,6 +42,7 @@ function install(): () => void {
     return fstat(...args)
   })
   installJobs(patches)
+  watchModuleLoader(patches)
   const stopWatching = watchSideDoors(patches)
   syncBuiltinESMExports()
   return () => {

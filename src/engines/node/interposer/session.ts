@@ -59,7 +59,7 @@ export class Session {
   readonly #marker: string
   readonly #runtimeBugs = new RuntimeBugs()
   #timeout = { at: Infinity, ms: 0 }
-  #refusal: string | undefined
+  #refusal: CannotRun | undefined
 
   static async open(options: SessionOptions): Promise<Session> {
     const { backend, dir, start, request } = options
@@ -136,15 +136,17 @@ export class Session {
   }
 
   /** An error for a call that cannot be covered. The run is void even if the workload swallows it. */
-  refuse(what: string): Error {
+  refuse(what: string, instead = 'ptrace'): Error {
     const message = `${what}, which iofault cannot cover on ${this.#options.backend} with Node ${process.version}`
-    this.#refusal ??= `the workload ${message}`
-    return Object.assign(new Error(`this code ${message}; use the ptrace backend`), { code: 'ERR_IOFAULT_UNSUPPORTED' })
+    this.#refusal ??= new CannotRun('backend', `the workload ${message}`, { instead })
+    return Object.assign(new Error(`this code ${message}; use the ${instead} backend`), {
+      code: 'ERR_IOFAULT_UNSUPPORTED',
+    })
   }
 
   /** What the run did. It throws if some of its I/O went around the fault layer. */
   evidence(): IoEvidence & Pick<Run, 'changes' | 'notes' | 'dir'> {
-    if (this.#refusal) throw new CannotRun('backend', this.#refusal)
+    if (this.#refusal) throw this.#refusal
     this.bypass.checkReads()
     const changes = this.#sandbox.changes(this.#options.request.keep)
     return { ...this.layer.ledger.evidence(), dir: this.dir, changes, notes: this.bypass.conclude(changes) }

@@ -30,7 +30,7 @@ function refusing(what: string, worksOnDisk: boolean, defaultPath?: string): (na
   return (native) =>
     function (this: unknown, ...args: unknown[]) {
       const session = ownerOf(args[0] instanceof URL ? fileURLToPath(args[0]) : (args[0] ?? defaultPath))
-      if (session && !(worksOnDisk && session.isOnDisk)) throw session.refuse(what)
+      if (session && !(worksOnDisk && session.isOnDisk)) throw session.refuse(what, worksOnDisk ? 'real' : undefined)
       return Reflect.apply(native, this, args)
     }
 }

@@ -27,11 +27,9 @@ let loaded: ModuleFunction | undefined
 const send = (message: WorkerMessage): void => writeBlocking(CHANNEL_FD, toFrame(message))
 
 function refuse(error: unknown): never {
-  send({
-    type: 'refused',
-    blame: error instanceof CannotRun ? error.blame : 'workload',
-    message: (error as Error).message,
-  })
+  const { blame, message, instead } =
+    error instanceof CannotRun ? error : new CannotRun('workload', (error as Error).message)
+  send({ type: 'refused', blame, message, instead })
   vanish()
 }
 

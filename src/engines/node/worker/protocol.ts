@@ -15,4 +15,5 @@ export interface WorkerSetup {
 }
 
 export type WorkerMessage =
-  { type: 'done'; run: Run; isReusable: boolean } | { type: 'refused'; blame: CannotRun['blame']; message: string }
+  | { type: 'done'; run: Run; isReusable: boolean }
+  | ({ type: 'refused' } & Pick<CannotRun, 'blame' | 'message' | 'instead'>)

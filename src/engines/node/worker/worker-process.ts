@@ -85,7 +85,7 @@ export class WorkerProcess {
     const began = realTimers.now()
     const answer = await this.#ask(request)
     if (answer.type !== 'done' || !answer.isReusable) this.isReusable = false
-    if (answer.type === 'refused') throw new CannotRun(answer.blame, answer.message)
+    if (answer.type === 'refused') throw new CannotRun(answer.blame, answer.message, { instead: answer.instead })
     const output = outputOf(await this.#outputs[0].next(), await this.#outputs[1].next())
     if (answer.type === 'done') return { ...answer.run, ...output }
     return { ...answer.ending, ...this.#remains(request), ...output, elapsedMs: realTimers.now() - began }
