@@ -37,12 +37,17 @@ function heading({ name, origin }: Scenario): Pick<Verdict, 'name' | 'file' | 'p
   return { name, file: origin.file, position: origin.positionOf([]) }
 }
 
+function notesOf({ origin }: Scenario, found: readonly string[] = []): string[] | undefined {
+  const notes = new Set(origin.doubt ? [origin.doubt, ...found] : found)
+  return notes.size > 0 ? [...notes] : undefined
+}
+
 /** Checks a scenario without running anything. */
 export function validateScenario(scenario: Scenario | InvalidScenario): Verdict {
   if (isInvalid(scenario)) return invalid(scenario)
   try {
     if (scenario.backend) checkBackend(scenario.backend, scenario)
-    return { ...heading(scenario), status: 'passed', durationMs: 0 }
+    return { ...heading(scenario), status: 'passed', notes: notesOf(scenario), durationMs: 0 }
   } catch (error) {
     return { ...heading(scenario), ...refusal(error, scenario, false), durationMs: 0 }
   }
@@ -78,7 +83,7 @@ export async function judgeScenario(scenario: Scenario | InvalidScenario, option
     ...heading(scenario),
     backend,
     ...found,
-    notes: notes?.length ? [...new Set(notes)] : undefined,
+    notes: notesOf(scenario, notes),
     unchecked: unchecked?.length ? unchecked : undefined,
     durationMs: realTimers.now() - began,
   }

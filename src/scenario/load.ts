@@ -37,11 +37,11 @@ function unreadable(file: string, error: unknown): InvalidScenario {
 
 function loadFile(file: string, amend: Amendment | undefined): Loaded[] {
   try {
-    const text = decodeText(readBounded(file))
+    const { text, doubt } = decodeText(readBounded(file))
     const items = readYaml(text)
     if (items.length === 0) throw new Problem('the file holds no scenario; `iofault init` writes one to start from')
     return items.map(({ value, problem, offsetOf }) => {
-      const origin = fileOrigin(file, text, offsetOf)
+      const origin = { ...fileOrigin(file, text, offsetOf), doubt: doubt && `${file} was ${doubt}` }
       return problem ? invalidScenario([problem], origin) : parseScenario(value, origin, amend)
     })
   } catch (error) {

@@ -14,6 +14,8 @@ export interface SweepSettings {
 
 /** Where a scenario came from. */
 export interface Origin {
+  /** Why the file may have been misread. */
+  doubt?: string
   /** As the user named it. A scenario made in code has none. */
   file?: string
   /** The absolute folder of `file`, or the working directory. */

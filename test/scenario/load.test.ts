@@ -66,6 +66,19 @@ describe('as people save and type it', () => {
     expect(load(content).map((scenario) => scenario.document ?? scenario)).toEqual([load(CLEAN)[0].document])
   })
 
+  test.each([
+    ['Cyrillic', '\xc4\xe8\xf1\xea', 'Äèñê'],
+    ['Shift JIS', '\x93\xfa\x96\xbc', '“ú–¼'],
+    ['a run of Western letters', 'äöüß', 'äöüß'],
+    ['Western prose', 'déjà été à Köln', undefined],
+  ])('a code page that may not be Windows-1252 is noted: %s', async (_, typed, shown) => {
+    const file = `${folderWith({ 's.yml': Buffer.from(`name: ${typed}\nfiles: { a: x }\n${COPY}`, 'latin1') })}/s.yml`
+    const [scenario] = await loadScenarios(file)
+    const { status, notes } = await runScenario(scenario)
+    expect(status).toBe('passed')
+    expect(notes).toEqual(shown && [expect.stringContaining(`read as Windows-1252, which gives "${shown}"`)])
+  })
+
   test('JSON, indented with tabs', () => {
     const json = JSON.stringify(
       { files: { 'd/': null, '\udcff': 7 }, run: { copy: { from: 'd', to: 'e' } } },
