@@ -3,6 +3,7 @@ import path from 'node:path'
 import picocolors from 'picocolors'
 import { github, withoutCommands } from '../report/github.ts'
 import { type Colors, exitStatus, NO_COLORS, type Report, type Reporter } from '../report/report.ts'
+import { isYamlName } from '../scenario/load.ts'
 import { quoted } from '../scenario/problem.ts'
 import { fold, suggest } from '../scenario/spelling.ts'
 import { UsageError } from './usage-error.ts'
@@ -46,7 +47,7 @@ function prepareReport(file: string, inputs: readonly string[]): void {
   prepareFolder(path.dirname(file), `the report ${file}`)
   const existing = fs.statSync(file, { throwIfNoEntry: false })
   if (existing?.isDirectory()) throw new UsageError(`cannot write the report ${file}: it is a directory`)
-  if (existing && (/\.ya?ml$/i.test(file) || inputs.some((input) => path.resolve(input) === path.resolve(file))))
+  if (existing && (isYamlName(file) || inputs.some((input) => path.resolve(input) === path.resolve(file))))
     throw new UsageError(`the report ${file} would write over a scenario or module; give it another name`)
 }
 

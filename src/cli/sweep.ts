@@ -62,11 +62,8 @@ function load(operands: string[], command: string[], flags: SweepFlags): Loaded[
 }
 
 /** The same sweep, saving its findings, and without the reporters, which would write over their reports. */
-function replayOf(args: readonly string[], { save }: SweepFlags): string[] {
-  const end = args.includes('--') ? args.indexOf('--') : args.length
-  const isReporter = (index: number): boolean =>
-    index < end && (/^--reporter(=|$)/.test(args[index] as string) || args[index - 1] === '--reporter')
-  const rest = args.filter((_, index) => index > 0 && !isReporter(index))
+function replayOf(own: readonly string[], { save }: SweepFlags): string[] {
+  const rest = own.filter((arg, index) => !/^--reporter(=|$)/.test(arg) && own[index - 1] !== '--reporter')
   return ['sweep', ...(save === undefined ? ['--save', 'findings'] : []), ...rest]
 }
 
@@ -86,10 +83,11 @@ export function addSweep(program: Command, args: readonly string[]): void {
     .option('--depth <1|2>', '2 also fails each call of the error path', like(count(1, 2)))
     .option('--all', 'take every call, where one place repeats it many times')
     .action(async (words: string[], flags: SweepFlags) => {
-      const command = args.includes('--') ? args.slice(args.indexOf('--') + 1) : []
+      const end = args.includes('--') ? args.indexOf('--') : args.length
+      const command = args.slice(end + 1)
       const operands = words.slice(0, words.length - command.length)
       const scenarios = load(operands, command, flags)
-      const replay = replayOf(args, flags)
+      const replay = [...replayOf(args.slice(1, end), flags), ...args.slice(end)]
       process.exitCode = await conduct(operands, flags, async (options) => {
         const verdicts: Verdict[] = []
         for (const scenario of matching(scenarios, flags.grep)) {

@@ -96,6 +96,11 @@ export class CannotRun extends Error {
     this.instead = options.instead ?? 'ptrace'
     this.gist = options.gist ?? message
   }
+
+  /** Any other error is put down to the workload. */
+  static from(error: unknown): CannotRun {
+    return error instanceof CannotRun ? error : new CannotRun('workload', (error as Error).message)
+  }
 }
 
 /** What a run rejects with once its engine has been closed. */

@@ -17,8 +17,7 @@ function checkBackend(backend: Backend, scenario: Scenario): void {
 }
 
 function refusal(error: unknown, scenario: Scenario, isOverridden: boolean): Findings & Partial<Verdict> {
-  const { blame, message, rule, instead } =
-    error instanceof CannotRun ? error : new CannotRun('workload', (error as Error).message)
+  const { blame, message, rule, instead } = CannotRun.from(error)
   const cause = `${rule === undefined ? '' : `rule ${rule + 1}: `}${message}${blame === 'backend' ? `; use the backend ${instead}` : ''}`
   const key =
     rule !== undefined

@@ -49,13 +49,15 @@ function loadFile(file: string, amend: Amendment | undefined): Loaded[] {
   }
 }
 
+export const isYamlName = (file: string): boolean => /\.ya?ml$/i.test(file)
+
 function findFiles(directory: string): string[] {
   const entries = fs.readdirSync(directory, { withFileTypes: true }).sort((a, b) => compareNames(a.name, b.name))
   return entries.flatMap((entry) => {
     const child = path.join(directory, entry.name)
     if (entry.name.startsWith('.') || entry.name === 'node_modules') return []
     if (entry.isDirectory()) return findFiles(child)
-    return /\.ya?ml$/i.test(entry.name) ? [child] : []
+    return isYamlName(entry.name) ? [child] : []
   })
 }
 

@@ -24,9 +24,10 @@ function within<In>(amount: z.ZodType<number, In>): z.ZodType<NumberExpectation,
 const output = mappingOr(mapping({ contains: text.describe('Text that is somewhere in it.') }), text)
 
 // A workload's own codes are its own text, so only ours are respelled.
+const OUR_CODES = new Map([...ERRNO_NAMES, 'ERR_WRITE_ZERO', 'ERR_UNEXPECTED_EOF'].map((code) => [fold(code), code]))
 const errorCode = field<string>({ type: 'string' }, (input) => {
-  const ours = [...ERRNO_NAMES, 'ERR_WRITE_ZERO', 'ERR_UNEXPECTED_EOF']
-  return ours.find((code) => fold(code) === fold(textOf(input))) ?? textOf(input)
+  const typed = textOf(input)
+  return OUR_CODES.get(fold(typed)) ?? typed
 })
 
 const file = mapping({

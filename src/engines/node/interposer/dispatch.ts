@@ -44,16 +44,16 @@ export function ownerOf(subject: unknown): Session | undefined {
 
 type Outcome = { value: unknown; error?: undefined } | { error: Error; value?: undefined }
 
-function shape(thrown: unknown, syscall: string, paths: readonly unknown[]): Error {
+function shape(thrown: unknown, syscall: string, paths: readonly string[]): Error {
   if (thrown instanceof Shaped) return thrown.error
   const code = errnoOf(thrown)
   if (!code) throw thrown
-  const [path, dest] = paths.filter((subject) => typeof subject === 'string').map(shownPath)
+  const [path, dest] = paths.map(shownPath)
   return uvError(code, syscall, path, dest)
 }
 
 /** Does a call's work at once. Only a failure that the workload may see comes back; anything else is thrown. */
-export function attempt(session: Session, syscall: string, paths: readonly unknown[], work: () => unknown): Outcome {
+export function attempt(session: Session, syscall: string, paths: readonly string[], work: () => unknown): Outcome {
   depth++
   try {
     return { value: work() }

@@ -1,7 +1,6 @@
 // What a worker notes as a run goes on, in case it spins or dies and never reports. It is a file, not a message,
 // because nearly always nobody needs it, and waking the harness costs more than a small run does.
 import fs from 'node:fs'
-import path from 'node:path'
 import type { TraceRecord } from '../../../faults/trace.ts'
 
 const MOST_HITS = 1000
@@ -20,7 +19,6 @@ const { bigint } = process.hrtime
 
 /** Milliseconds on a clock that all processes share. */
 const now = (): number => Number(bigint() / 1_000_000n)
-const journalOf = (sandbox: string): string => path.join(path.dirname(sandbox), 'journal')
 
 export class JournalWriter {
   readonly #fd: number
@@ -29,8 +27,8 @@ export class JournalWriter {
   #hits = 0
   readonly #rules = new Set<number | undefined>()
 
-  constructor(sandbox: string) {
-    this.#fd = fs.openSync(journalOf(sandbox), 'w')
+  constructor(file: string) {
+    this.#fd = fs.openSync(file, 'w')
   }
 
   nextRun(): void {
@@ -56,8 +54,8 @@ export class JournalWriter {
 }
 
 /** What a worker has noted of its `run`th run. */
-export function readJournal(sandbox: string, run: number): { hits: TraceRecord[]; overdueMs: number } {
-  const text = fs.existsSync(journalOf(sandbox)) ? fs.readFileSync(journalOf(sandbox), 'utf8') : ''
+export function readJournal(file: string, run: number): { hits: TraceRecord[]; overdueMs: number } {
+  const text = fs.existsSync(file) ? fs.readFileSync(file, 'utf8') : ''
   const lines = text.split('\n').slice(0, -1)
   const stale = lines.findIndex((line) => !line.startsWith(`{"run":${run},`))
   const entries = lines.slice(0, stale < 0 ? undefined : stale).flatMap((line): Line[] => {

@@ -17,18 +17,17 @@ import { readFrame, toFrame, writeBlocking } from './frames.ts'
 import { JournalWriter } from './journal.ts'
 import { CHANNEL_FD, type WorkerMessage, type WorkerSetup } from './protocol.ts'
 
-const { setup, backend, dir, endMark } = (readFrame(CHANNEL_FD) as WorkerSetup | undefined) ?? vanish()
+const { setup, backend, dir, journalFile, endMark } = (readFrame(CHANNEL_FD) as WorkerSetup | undefined) ?? vanish()
 const { workload, timeoutMs } = setup
 const start = new StartTree(setup.tree)
-const journal = new JournalWriter(dir)
+const journal = new JournalWriter(journalFile)
 const chdir = process.chdir.bind(process)
 let loaded: ModuleFunction | undefined
 
 const send = (message: WorkerMessage): void => writeBlocking(CHANNEL_FD, toFrame(message))
 
 function refuse(error: unknown): never {
-  const { blame, message, instead } =
-    error instanceof CannotRun ? error : new CannotRun('workload', (error as Error).message)
+  const { blame, message, instead } = CannotRun.from(error)
   send({ type: 'refused', blame, message, instead })
   vanish()
 }

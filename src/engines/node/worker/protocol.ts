@@ -10,6 +10,7 @@ export interface WorkerSetup {
   setup: Setup<ModuleWorkload>
   backend: LocalBackend
   dir: string
+  journalFile: string
   /** Written to standard output and error after each run, to tell one run's output from the next's. */
   endMark: string
 }

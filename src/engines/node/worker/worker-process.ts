@@ -1,5 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process'
 import { randomUUID } from 'node:crypto'
+import path from 'node:path'
 import type { Duplex, Readable } from 'node:stream'
 import { realTimers } from '../../../faults/async-face.ts'
 import { realFs } from '../../../fs/real-fs.ts'
@@ -34,6 +35,7 @@ export class WorkerProcess {
   readonly #backend: LocalBackend
   readonly #start: StartTree
   readonly #scratch = createScratch()
+  readonly #journalFile = path.join(this.#scratch.folder, 'journal')
   readonly #child: ChildProcess
   readonly #channel: Duplex
   readonly #outputs: [MarkedOutput, MarkedOutput]
@@ -65,7 +67,15 @@ export class WorkerProcess {
         frameReader((message) => this.#onAnswer(message as WorkerMessage)),
       )
       .on('error', () => undefined)
-    this.#channel.write(toFrame({ setup, backend, dir: this.#scratch.sandbox, endMark } satisfies WorkerSetup))
+    this.#channel.write(
+      toFrame({
+        setup,
+        backend,
+        dir: this.#scratch.sandbox,
+        journalFile: this.#journalFile,
+        endMark,
+      } satisfies WorkerSetup),
+    )
     this.#exit = new Promise((resolve) => {
       child.on('error', (error) => resolve({ outcome: 'crash', error: { message: error.message } }))
       child.on('exit', (code, signal) => {
@@ -105,7 +115,7 @@ export class WorkerProcess {
   #ask(request: RunRequest): Promise<Answer> {
     let isLate = false
     const watch = realTimers.setInterval(() => {
-      isLate ||= readJournal(this.#scratch.sandbox, this.runs).overdueMs > KILL_AFTER_MS
+      isLate ||= readJournal(this.#journalFile, this.runs).overdueMs > KILL_AFTER_MS
       if (isLate) this.#kill()
     }, WATCH_MS)
     return new Promise((resolve) => {
@@ -121,7 +131,7 @@ export class WorkerProcess {
   /** What can be known of a run whose process died or had to be killed. */
   #remains({ faults, keep }: RunRequest): Omit<Run, keyof Ending | 'elapsedMs'> {
     const dir = this.#scratch.sandbox
-    const { hits } = readJournal(dir, this.runs)
+    const { hits } = readJournal(this.#journalFile, this.runs)
     for (const hit of hits) if (hit.fault === 'error') hit.error = faults[hit.rule as number]?.error
     // The bytes that a failed close or sync lost were known only to that process.
     const isReadable = this.#backend === 'real' && !hits.some(({ op }) => op === 'close' || op === 'sync')
