@@ -57,7 +57,8 @@ test.skipIf(await lacksBackend('ptrace'))(
         const scenario = fromInput({ files, faults, run: { module: workload('api-tour.mjs'), export: name } })
         const [real, kernel] = await Promise.all([endOn('real', scenario), endOn('ptrace', scenario)])
         // The native cpSync calls every read error EIO once it may not copy in the kernel, as under any tracer.
-        if (name === 'copyTree' || name === 'copyOver') real.end.code = kernel.end.code
+        const isReadError = faults.some(({ op, error }) => op === 'read' && error && error === real.end.code)
+        if (['copyTree', 'copyOver'].includes(name) && isReadError && kernel.end.code === 'EIO') real.end.code = 'EIO'
         expect(real.end).toEqual(kernel.end)
         hitRuns += Number(kernel.wasHit)
       },
