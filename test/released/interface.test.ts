@@ -1,0 +1,37 @@
+// A program written against a release must keep working. Lines may be added to the snapshots here, with `vitest -u`;
+// a line that goes, or a type that takes less or gives more, breaks that promise.
+import { expect, test } from 'vitest'
+import { iofault, reportOf } from '../support/cli.ts'
+import { declarationsOf } from '../support/declarations.ts'
+import { ROOT } from '../support/folder.ts'
+import { lacksBackend } from '../support/needs.ts'
+
+test('the entry points declare what was released', async () => {
+  await expect(await declarationsOf(ROOT)).toMatchFileSnapshot('declarations.txt')
+})
+
+test('the commands take the arguments and options that were released', async () => {
+  const termsOf = async (...command) => {
+    const { stdout } = await iofault(ROOT, [...command, '--help'])
+    return [...stdout.matchAll(/^ {2}(\S.*?)(?: {2}|$)/gm)].map(([, term]) => term)
+  }
+  const own = await termsOf()
+  const commands = own.map((term) => term.split(' ')[0]).filter((name) => /^(?!help)\w/.test(name))
+  const sections = await Promise.all(commands.map(async (name) => [`iofault ${name}`, await termsOf(name)]))
+  const text = [['iofault', own], ...sections].map(([title, terms]) => `${[title, ...terms.sort()].join('\n  ')}\n`)
+  await expect(text.join('')).toMatchFileSnapshot('command-line.txt')
+})
+
+/** Such as `scenarios[].error.code: string`. What a scenario's author wrote is left closed. */
+function keysOf(value, key = '') {
+  if (/\.(expected|actual)$/.test(key)) return [key]
+  if (Array.isArray(value)) return value.flatMap((item) => keysOf(item, `${key}[]`))
+  if (typeof value !== 'object') return [`${key}: ${typeof value}`]
+  return Object.entries(value).flatMap(([name, inner]) => keysOf(inner, key ? `${key}.${name}` : name))
+}
+
+// The keys that these scenarios do not bring out are pinned above, as those of ScenarioReport.
+test.skipIf(await lacksBackend('strace'))('the JSON report has the keys that were released', async () => {
+  const { exitCode, ...report } = await reportOf(`${ROOT}/fixtures/released/v1`, ['run', 'scenarios', '--trace'])
+  await expect(`${[...new Set(keysOf(report))].sort().join('\n')}\n`).toMatchFileSnapshot('report-keys.txt')
+})
