@@ -1,5 +1,5 @@
 import { type Availability, CannotRun, type Engine } from './engine.ts'
-import type { Program } from './launch.ts'
+import type { Program } from './program-run.ts'
 import type { Backend, Setup, Workload } from './workload.ts'
 
 // Each engine is loaded only when it is used, since together they would take longer to load than a run takes.

@@ -1,18 +1,10 @@
 import type { AsyncFileSystem } from '../fs/file-system.ts'
 import { forEachOp, invoke } from '../fs/ops.ts'
+import { realTimers } from '../os/real-timers.ts'
 import type { FaultLayer } from './fault-layer.ts'
 
 /** Calls `complete` on a later turn of the event loop, at least `delayMs` from now. */
 export type Scheduler = (complete: () => void, delayMs: number) => void
-
-// Taken now, because the code under test may install fake timers.
-export const realTimers = {
-  setImmediate,
-  setTimeout,
-  setInterval,
-  clearTimeout,
-  now: performance.now.bind(performance),
-}
 
 export const realScheduler: Scheduler = (complete, delayMs) => {
   // Node's timers count whole milliseconds, and can fire up to one early.

@@ -2,7 +2,7 @@ import { checkSuits, createEngine, defaultBackend } from '../engines/backends.ts
 import { CannotRun } from '../engines/engine.ts'
 import { checkExpressible } from '../engines/strace/expressible.ts'
 import type { Backend } from '../engines/workload.ts'
-import { realTimers } from '../faults/async-face.ts'
+import { realTimers } from '../os/real-timers.ts'
 import { Problem } from '../scenario/problem.ts'
 import { type InvalidScenario, isInvalid, type Scenario } from '../scenario/scenario.ts'
 import type { HarnessOptions } from './options.ts'

@@ -1,7 +1,7 @@
 import type { Mismatch } from '../checks/settings.ts'
-import { shellLine } from '../engines/shell-quote.ts'
 import { describeRule } from '../faults/rule.ts'
 import type { ExplainedFinding, SweepCounts, Verdict } from '../harness/verdict.ts'
+import { shellLine } from '../os/shell-quote.ts'
 import { type Colors, NO_COLORS } from './report.ts'
 import { indent, plural, visible, visibleLines } from './text.ts'
 import { traceLines } from './trace-lines.ts'

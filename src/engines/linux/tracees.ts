@@ -1,5 +1,5 @@
 import fs from 'node:fs'
-import { killNow } from '../kill.ts'
+import { killNow } from '../../os/kill.ts'
 
 /** How long the rest of a command's processes may go on after the top one has exited. */
 export const STRAGGLER_GRACE_MS = 1000

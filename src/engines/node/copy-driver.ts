@@ -1,4 +1,5 @@
-import { realTimers, type Scheduler } from '../../faults/async-face.ts'
+import type { Scheduler } from '../../faults/async-face.ts'
+import { realTimers } from '../../os/real-timers.ts'
 import type { Clock } from '../../stack/throttle/token-bucket.ts'
 import { drained, timedOut } from '../endings.ts'
 import type { Ending } from '../engine.ts'

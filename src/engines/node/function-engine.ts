@@ -1,4 +1,4 @@
-import { realTimers } from '../../faults/async-face.ts'
+import { realTimers } from '../../os/real-timers.ts'
 import { crashed, drained, returned, threw, timedOut } from '../endings.ts'
 import type { Ending, Engine, Run, RunRequest } from '../engine.ts'
 import { createScratch } from '../sandbox/scratch.ts'

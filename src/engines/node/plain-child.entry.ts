@@ -3,7 +3,7 @@ import fs from 'node:fs'
 import { deserialize, serialize } from 'node:v8'
 import { returned } from '../endings.ts'
 import type { Ending } from '../engine.ts'
-import type { ChildTask } from '../launch.ts'
+import type { ChildTask } from '../program-run.ts'
 import { loadFunction, prepareLoader } from './load-module.ts'
 import { makeOutputBlocking, supervise, vanish } from './supervise.ts'
 

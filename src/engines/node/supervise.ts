@@ -1,4 +1,4 @@
-import { realTimers } from '../../faults/async-face.ts'
+import { realTimers } from '../../os/real-timers.ts'
 import { crashed, drained, exited, threw, timedOut } from '../endings.ts'
 import type { Ending } from '../engine.ts'
 import { watchThrottles } from './throttle-watch.ts'

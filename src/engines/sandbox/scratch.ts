@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { realFs } from '../../fs/real-fs.ts'
-import { atExit } from '../at-exit.ts'
+import { atExit } from '../../os/at-exit.ts'
 import { removeTree } from './write-tree.ts'
 
 /** A private folder on the real disk, which goes when this process exits if not before. */

@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream'
-import { OutputCapture } from '../../output-capture.ts'
+import { OutputCapture } from '../../../os/output-capture.ts'
 
 /** A worker's standard output or error, which an end mark divides into runs. */
 export class MarkedOutput {

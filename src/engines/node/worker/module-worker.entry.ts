@@ -1,8 +1,8 @@
 // The process in which a module runs on memfs or the real disk, once or many times.
 import fs from 'node:fs'
 import path from 'node:path'
-import { realTimers } from '../../../faults/async-face.ts'
 import { parentPath } from '../../../fs/byte-path.ts'
+import { realTimers } from '../../../os/real-timers.ts'
 import { returned } from '../../endings.ts'
 import { CannotRun, type Ending, type RunRequest } from '../../engine.ts'
 import { emptySandbox } from '../../sandbox/scratch.ts'

@@ -1,9 +1,8 @@
-import { realTimers } from '../faults/async-face.ts'
 import { atExit } from './at-exit.ts'
-import { CannotRun } from './engine.ts'
 import { killNow } from './kill.ts'
 import type { Launch, ProcessExit } from './launch.ts'
 import { OutputCapture, outputOf } from './output-capture.ts'
+import { realTimers } from './real-timers.ts'
 
 export interface Subprocess {
   pid: number
@@ -28,7 +27,7 @@ export async function startSubprocess({ program, argv, env, cwd, stdinFile }: La
     cleanup: false,
   })
   const { pid } = child
-  if (pid === undefined) throw new CannotRun('workload', `${argv[0]} could not be started: ${(await child).code}`)
+  if (pid === undefined) throw new Error(`${argv[0]} could not be started: ${(await child).code}`)
   const captures = [new OutputCapture(), new OutputCapture()] as const
   child.stdout.on('data', (chunk: Buffer) => captures[0].add(chunk))
   child.stderr.on('data', (chunk: Buffer) => captures[1].add(chunk))

@@ -1,10 +1,12 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { deserialize, serialize } from 'node:v8'
-import { realTimers } from '../faults/async-face.ts'
-import { bundledEntry } from './bundled-entry.ts'
+import { bundledEntry } from '../os/bundled-entry.ts'
+import type { Launch, ProcessExit } from '../os/launch.ts'
+import { findProgram } from '../os/launch.ts'
+import { realTimers } from '../os/real-timers.ts'
 import { exited, timedOut } from './endings.ts'
-import { CannotRun, type Ending } from './engine.ts'
+import type { Ending } from './engine.ts'
 import { LOAD_ALLOWANCE_MS } from './node/load-module.ts'
 import { RUNTIME_BUGS } from './node/node-versions.ts'
 import type { Scratch } from './sandbox/scratch.ts'
@@ -23,36 +25,9 @@ export interface ChildTask {
   reportFile: string
 }
 
-/** How to start a workload as a process. */
-export interface Launch {
-  /** The absolute path of what `argv[0]` names. */
-  program: string
-  argv: string[]
-  env: Record<string, string>
-  cwd: string
-  stdinFile: string
-}
-
-export interface ProcessExit {
-  exitCode?: number
-  signal?: string
-}
-
 const POLL_MS = 100
 /** A Node child ends its run at the timeout by itself, unless the workload blocks or spins. */
 const CHILD_MARGIN_MS = 500
-
-export function findProgram(name: string, env: NodeJS.ProcessEnv, cwd: string): string {
-  const folders = name.includes('/') ? [''] : (env.PATH ?? '/usr/bin:/bin').split(path.delimiter)
-  const files = folders
-    .map((folder) => path.resolve(cwd, folder, name))
-    .filter((file) => fs.statSync(file, { throwIfNoEntry: false })?.isFile())
-  const runnable = files.find((file) => fs.statSync(file).mode & 0o111 || process.platform === 'win32')
-  if (runnable) return runnable
-  const cause = files.length > 0 ? 'is not executable; set its x bit' : 'was not found'
-  const hint = files.length === 0 && /\s/.test(name) ? '; in a list, each argument is an item of its own' : ''
-  throw new CannotRun('workload', `the program ${name} ${cause}${hint}`)
-}
 
 /** One run of a workload as a process: what to start, when to give up on it, and how it ended. */
 export class ProgramRun {

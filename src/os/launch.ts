@@ -1,0 +1,29 @@
+import fs from 'node:fs'
+import path from 'node:path'
+
+/** How to start a process. */
+export interface Launch {
+  /** The absolute path of what `argv[0]` names. */
+  program: string
+  argv: string[]
+  env: Record<string, string>
+  cwd: string
+  stdinFile: string
+}
+
+export interface ProcessExit {
+  exitCode?: number
+  signal?: string
+}
+
+export function findProgram(name: string, env: NodeJS.ProcessEnv, cwd: string): string {
+  const folders = name.includes('/') ? [''] : (env.PATH ?? '/usr/bin:/bin').split(path.delimiter)
+  const files = folders
+    .map((folder) => path.resolve(cwd, folder, name))
+    .filter((file) => fs.statSync(file, { throwIfNoEntry: false })?.isFile())
+  const runnable = files.find((file) => fs.statSync(file).mode & 0o111 || process.platform === 'win32')
+  if (runnable) return runnable
+  const cause = files.length > 0 ? 'is not executable; set its x bit' : 'was not found'
+  const hint = files.length === 0 && /\s/.test(name) ? '; in a list, each argument is an item of its own' : ''
+  throw new Error(`the program ${name} ${cause}${hint}`)
+}
