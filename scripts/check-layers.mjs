@@ -2,7 +2,20 @@
 import fs from 'node:fs'
 import path from 'node:path'
 
-const LAYERS = ['fs', 'os', 'faults', 'stack', 'engines', 'checks', 'scenario', 'harness', 'report', 'library', 'cli']
+const LAYERS = [
+  'fs',
+  'os',
+  'faults',
+  'stack',
+  'sandbox',
+  'engines',
+  'checks',
+  'scenario',
+  'harness',
+  'report',
+  'library',
+  'cli',
+]
 const ONLY = { stack: ['fs', 'stack'] }
 
 const root = process.argv[2] ?? 'src'

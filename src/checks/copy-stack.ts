@@ -1,4 +1,4 @@
-import { contentKey } from '../engines/sandbox/tree-changes.ts'
+import { contentKey } from '../sandbox/tree-changes.ts'
 import { type Check, type Evidence, UNCHECKED } from './evidence.ts'
 
 export const permitLeak: Check = ({ run: { guardsOut = [] } }) => {

@@ -1,5 +1,5 @@
-import { startEntry, type TreeEntry } from '../engines/sandbox/tree-changes.ts'
 import { parentPath } from '../fs/byte-path.ts'
+import { startEntry, type TreeEntry } from '../sandbox/tree-changes.ts'
 import { bothSucceeded, type Evidence, type Observation, onTrees, surplus, type Trees } from './evidence.ts'
 import { describeEntry } from './final-tree.ts'
 

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { Run } from '../engines/engine.ts'
 import { toPlainData } from '../engines/plain-data.ts'
-import type { StartTree } from '../engines/sandbox/start-tree.ts'
 import { errnoNumber } from '../fs/errno.ts'
+import type { StartTree } from '../sandbox/start-tree.ts'
 import { fileMismatches } from './expected-files.ts'
 import type { Finding, FindingKind } from './finding.ts'
 import {

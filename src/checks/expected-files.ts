@@ -1,6 +1,6 @@
 import type { Run } from '../engines/engine.ts'
-import type { StartTree } from '../engines/sandbox/start-tree.ts'
-import { digestOf, sameContent, type TreeEntry } from '../engines/sandbox/tree-changes.ts'
+import type { StartTree } from '../sandbox/start-tree.ts'
+import { digestOf, sameContent, type TreeEntry } from '../sandbox/tree-changes.ts'
 import { describeEntry, FinalTree } from './final-tree.ts'
 import { type FileExpectation, type Mismatch, OUT_OF_REACH } from './settings.ts'
 

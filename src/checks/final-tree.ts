@@ -1,6 +1,6 @@
-import type { StartTree } from '../engines/sandbox/start-tree.ts'
-import { startEntry, type TreeChanges, type TreeEntry } from '../engines/sandbox/tree-changes.ts'
 import { locate } from '../fs/locate.ts'
+import type { StartTree } from '../sandbox/start-tree.ts'
+import { startEntry, type TreeChanges, type TreeEntry } from '../sandbox/tree-changes.ts'
 
 /** The sandbox as a run left it. */
 export class FinalTree {

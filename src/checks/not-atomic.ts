@@ -1,5 +1,5 @@
-import { sameContent, startEntry } from '../engines/sandbox/tree-changes.ts'
 import { globMatcher } from '../faults/glob.ts'
+import { sameContent, startEntry } from '../sandbox/tree-changes.ts'
 import { type Check, onTrees } from './evidence.ts'
 import { describeEntry } from './final-tree.ts'
 

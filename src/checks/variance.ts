@@ -1,7 +1,7 @@
 import type { Run } from '../engines/engine.ts'
-import type { StartTree } from '../engines/sandbox/start-tree.ts'
-import { contentKey, type TreeEntry } from '../engines/sandbox/tree-changes.ts'
 import { namesOf } from '../faults/ledger.ts'
+import type { StartTree } from '../sandbox/start-tree.ts'
+import { contentKey, type TreeEntry } from '../sandbox/tree-changes.ts'
 import { FinalTree } from './final-tree.ts'
 import { NamePatterns } from './name-patterns.ts'
 

@@ -1,5 +1,5 @@
 import type { FaultPlan, IoEvidence } from '../faults/ledger.ts'
-import type { KeptContent, TreeChanges } from './sandbox/tree-changes.ts'
+import type { KeptContent, TreeChanges } from '../sandbox/tree-changes.ts'
 import type { Backend } from './workload.ts'
 
 export const OUTCOMES = ['success', 'error', 'crash', 'hang'] as const

@@ -1,5 +1,5 @@
+import type { TreeSpec } from '../sandbox/start-tree.ts'
 import type { CopyOptions } from '../stack/copy/options.ts'
-import type { TreeSpec } from './sandbox/start-tree.ts'
 
 export const BACKENDS = ['memfs', 'real', 'strace', 'ptrace'] as const
 export type Backend = (typeof BACKENDS)[number]

@@ -1,5 +1,5 @@
-import type { FileSpec } from '../engines/sandbox/start-tree.ts'
 import { parentPath } from '../fs/byte-path.ts'
+import type { FileSpec } from '../sandbox/start-tree.ts'
 import { type KeyPath, Problem, quoted } from './problem.ts'
 import { checkLength, sandboxPath } from './schema/paths.ts'
 import type { ScenarioDocument } from './schema/scenario-schema.ts'

@@ -1,8 +1,8 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { StartTree, type TreeSpec } from '../engines/sandbox/start-tree.ts'
 import type { CommandWorkload, CopyWorkload, ModuleWorkload, Workload } from '../engines/workload.ts'
 import { locate } from '../fs/locate.ts'
+import { StartTree, type TreeSpec } from '../sandbox/start-tree.ts'
 import { type KeyPath, Problem, quoted } from './problem.ts'
 import type { ScenarioDocument } from './schema/scenario-schema.ts'
 

@@ -1,8 +1,8 @@
 import nodeFs, { constants } from 'node:fs'
 import { describe, expect, test } from 'vitest'
-import { openLocalSandbox } from '../../src/engines/node/local-sandbox.ts'
-import { StartTree } from '../../src/engines/sandbox/start-tree.ts'
 import { fromInput } from '../../src/library/input.ts'
+import { openLocalSandbox } from '../../src/sandbox/local-sandbox.ts'
+import { StartTree } from '../../src/sandbox/start-tree.ts'
 import { folderWith } from '../support/folder.ts'
 
 const CREATE = constants.O_RDWR | constants.O_CREAT

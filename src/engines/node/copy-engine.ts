@@ -1,12 +1,12 @@
 import { asyncFace } from '../../faults/async-face.ts'
+import { type LocalBackend, openLocalSandbox, unusedPath } from '../../sandbox/local-sandbox.ts'
+import { createScratch } from '../../sandbox/scratch.ts'
+import { StartTree } from '../../sandbox/start-tree.ts'
 import { crashed } from '../endings.ts'
 import { type Engine, type Run, type RunRequest, stopped } from '../engine.ts'
-import { createScratch } from '../sandbox/scratch.ts'
-import { StartTree } from '../sandbox/start-tree.ts'
 import type { CopyWorkload, Setup } from '../workload.ts'
 import { CopyDriver } from './copy-driver.ts'
 import { type CopyHost, runCopy } from './copy-workload.ts'
-import { type LocalBackend, openLocalSandbox, unusedPath } from './local-sandbox.ts'
 import { createVirtualClock, stillClock, type VirtualClock } from './virtual-time.ts'
 
 /** Runs the copy stack in this process, straight on the fault layer, so that it meets each fault raw. */

@@ -1,13 +1,13 @@
 import { realTimers } from '../../os/real-timers.ts'
+import type { LocalBackend } from '../../sandbox/local-sandbox.ts'
+import { createScratch } from '../../sandbox/scratch.ts'
+import { StartTree } from '../../sandbox/start-tree.ts'
 import { crashed, drained, returned, threw, timedOut } from '../endings.ts'
 import type { Ending, Engine, Run, RunRequest } from '../engine.ts'
-import { createScratch } from '../sandbox/scratch.ts'
-import { StartTree } from '../sandbox/start-tree.ts'
 import type { FunctionWorkload, Setup } from '../workload.ts'
 import { currentSession, watchCrashes } from './crash-watch.ts'
 import { interpose } from './interposer/interposer.ts'
 import { Session } from './interposer/session.ts'
-import type { LocalBackend } from './local-sandbox.ts'
 import { watchThrottles } from './throttle-watch.ts'
 
 const nextTurn = (): Promise<void> => new Promise((resolve) => realTimers.setImmediate(resolve))

@@ -1,6 +1,6 @@
+import type { LocalBackend } from '../../../sandbox/local-sandbox.ts'
 import type { CannotRun, Run } from '../../engine.ts'
 import type { ModuleWorkload, Setup } from '../../workload.ts'
-import type { LocalBackend } from '../local-sandbox.ts'
 
 /** The worker's descriptor for messages, both ways. */
 export const CHANNEL_FD = 3

@@ -1,13 +1,13 @@
 import { randomBytes } from 'node:crypto'
 import os from 'node:os'
 import path from 'node:path'
-import { FaultLayer, type LayerOptions } from '../../faults/fault-layer.ts'
-import type { FileSystem } from '../../fs/file-system.ts'
-import type { DescriptorNumbers } from '../../fs/memory/descriptor-table.ts'
-import { realFs } from '../../fs/real-fs.ts'
-import type { StartTree } from '../sandbox/start-tree.ts'
-import { type KeptContent, readChanges, type TreeChanges } from '../sandbox/tree-changes.ts'
-import { writeTree } from '../sandbox/write-tree.ts'
+import { FaultLayer, type LayerOptions } from '../faults/fault-layer.ts'
+import type { FileSystem } from '../fs/file-system.ts'
+import type { DescriptorNumbers } from '../fs/memory/descriptor-table.ts'
+import { realFs } from '../fs/real-fs.ts'
+import type { StartTree } from './start-tree.ts'
+import { type KeptContent, readChanges, type TreeChanges } from './tree-changes.ts'
+import { writeTree } from './write-tree.ts'
 
 export type LocalBackend = 'memfs' | 'real'
 
@@ -29,11 +29,11 @@ export function unusedPath(): string {
   return path.join(os.tmpdir(), `iofault-${randomBytes(6).toString('hex')}`)
 }
 
-let memoryModule: Promise<typeof import('../../fs/memory/memory-fs.ts')> | undefined
+let memoryModule: Promise<typeof import('../fs/memory/memory-fs.ts')> | undefined
 
 /** Asking the loader again for each run would cost more than a small run does. */
 function loadMemory(): NonNullable<typeof memoryModule> {
-  memoryModule ??= import('../../fs/memory/memory-fs.ts')
+  memoryModule ??= import('../fs/memory/memory-fs.ts')
   return memoryModule
 }
 

@@ -1,8 +1,8 @@
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
-import { realFs } from '../../fs/real-fs.ts'
-import { atExit } from '../../os/at-exit.ts'
+import { realFs } from '../fs/real-fs.ts'
+import { atExit } from '../os/at-exit.ts'
 import { removeTree } from './write-tree.ts'
 
 /** A private folder on the real disk, which goes when this process exits if not before. */

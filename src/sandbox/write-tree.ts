@@ -1,8 +1,8 @@
 import { constants } from 'node:fs'
 import { sep } from 'node:path'
-import { codeOf } from '../../fs/errno.ts'
-import type { FileSystem } from '../../fs/file-system.ts'
-import { type SourceEntry, START_TIME_MS } from '../../fs/tree-source.ts'
+import { codeOf } from '../fs/errno.ts'
+import type { FileSystem } from '../fs/file-system.ts'
+import { type SourceEntry, START_TIME_MS } from '../fs/tree-source.ts'
 import type { StartTree } from './start-tree.ts'
 import type { TreeChanges, TreeEntry } from './tree-changes.ts'
 

@@ -1,7 +1,7 @@
-import { seededBytes } from '../../faults/random.ts'
-import { childPath, compareNames, parentPath } from '../../fs/byte-path.ts'
-import { fixtureView } from '../../fs/fixture-view.ts'
-import type { SourceEntry, TreeSource } from '../../fs/tree-source.ts'
+import { seededBytes } from '../faults/random.ts'
+import { childPath, compareNames, parentPath } from '../fs/byte-path.ts'
+import { fixtureView } from '../fs/fixture-view.ts'
+import type { SourceEntry, TreeSource } from '../fs/tree-source.ts'
 
 /** One entry of a scenario's `files`. Its path is relative to the sandbox, without `.`, `..` or a trailing slash. */
 export type FileSpec = { path: string; mode?: number } & (

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto'
 import { sep } from 'node:path'
-import type { Range } from '../../faults/range-set.ts'
-import { childPath } from '../../fs/byte-path.ts'
-import { codeOf } from '../../fs/errno.ts'
-import type { FileSystem } from '../../fs/file-system.ts'
-import { readChunks } from '../../fs/read-whole.ts'
+import type { Range } from '../faults/range-set.ts'
+import { childPath } from '../fs/byte-path.ts'
+import { codeOf } from '../fs/errno.ts'
+import type { FileSystem } from '../fs/file-system.ts'
+import { readChunks } from '../fs/read-whole.ts'
 import type { StartTree } from './start-tree.ts'
 
 interface FileContent {
