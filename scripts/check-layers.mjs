@@ -8,6 +8,7 @@ const LAYERS = [
   'faults',
   'stack',
   'sandbox',
+  'run',
   'engines',
   'checks',
   'scenario',

@@ -1,6 +1,6 @@
-import type { Run } from '../engines/engine.ts'
 import type { OpenDescriptor } from '../faults/ledger.ts'
 import type { TraceRecord } from '../faults/trace.ts'
+import type { Run } from '../run/run.ts'
 import { type Check, type Observation, surplus, UNCHECKED } from './evidence.ts'
 
 /** Of a partial view, what was seen is reported, but seeing nothing proves nothing. */

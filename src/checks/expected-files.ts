@@ -1,4 +1,4 @@
-import type { Run } from '../engines/engine.ts'
+import type { Run } from '../run/run.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import { digestOf, sameContent, type TreeEntry } from '../sandbox/tree-changes.ts'
 import { describeEntry, FinalTree } from './final-tree.ts'

@@ -1,7 +1,7 @@
-import type { Run } from '../engines/engine.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { parentPath } from '../fs/byte-path.ts'
 import type { Op } from '../fs/file-system.ts'
+import type { Run } from '../run/run.ts'
 import { type Evidence, onTrees, surplus } from './evidence.ts'
 
 const REMOVES: ReadonlySet<Op> = new Set(['unlink', 'rmdir'])

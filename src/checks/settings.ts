@@ -1,5 +1,5 @@
-import type { Outcome } from '../engines/engine.ts'
-import type { CommandWorkload, ModuleWorkload } from '../engines/workload.ts'
+import type { Outcome } from '../run/run.ts'
+import type { CommandWorkload, ModuleWorkload } from '../run/workload.ts'
 import type { FindingKind } from './finding.ts'
 
 /** A scenario's `checks`. */

@@ -1,5 +1,5 @@
-import type { Run } from '../engines/engine.ts'
 import { namesOf } from '../faults/ledger.ts'
+import type { Run } from '../run/run.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import { contentKey, type TreeEntry } from '../sandbox/tree-changes.ts'
 import { FinalTree } from './final-tree.ts'

@@ -1,8 +1,8 @@
 import os from 'node:os'
 import type { Command } from 'commander'
 import { availabilityOf, defaultBackend } from '../engines/backends.ts'
-import { BACKENDS } from '../engines/workload.ts'
 import { visible } from '../report/text.ts'
+import { BACKENDS } from '../run/backend.ts'
 import { terminalColors } from './output.ts'
 
 export function addDoctor(program: Command): void {

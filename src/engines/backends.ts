@@ -1,6 +1,7 @@
-import { type Availability, CannotRun, type Engine } from './engine.ts'
-import type { Program } from './program-run.ts'
-import type { Backend, Setup, Workload } from './workload.ts'
+import type { Availability, Backend } from '../run/backend.ts'
+import { CannotRun } from '../run/cannot-run.ts'
+import type { Engine } from '../run/engine.ts'
+import type { Program, Setup, Workload } from '../run/workload.ts'
 
 // Each engine is loaded only when it is used, since together they would take longer to load than a run takes.
 

@@ -5,15 +5,12 @@ import { bundledEntry } from '../os/bundled-entry.ts'
 import type { Launch, ProcessExit } from '../os/launch.ts'
 import { findProgram } from '../os/launch.ts'
 import { realTimers } from '../os/real-timers.ts'
+import { exited, timedOut } from '../run/endings.ts'
+import type { Ending } from '../run/run.ts'
+import type { CopyWorkload, ModuleWorkload, Program, Setup } from '../run/workload.ts'
 import type { Scratch } from '../sandbox/scratch.ts'
-import { exited, timedOut } from './endings.ts'
-import type { Ending } from './engine.ts'
 import { LOAD_ALLOWANCE_MS } from './node/load-module.ts'
 import { RUNTIME_BUGS } from './node/node-versions.ts'
-import type { CommandWorkload, CopyWorkload, ModuleWorkload, Setup } from './workload.ts'
-
-/** A workload that can run as a process of its own. */
-export type Program = CopyWorkload | ModuleWorkload | CommandWorkload
 
 export interface ChildTask {
   workload: CopyWorkload | ModuleWorkload

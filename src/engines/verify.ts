@@ -2,13 +2,14 @@ import { sep } from 'node:path'
 import { realFs } from '../fs/real-fs.ts'
 import { killNow } from '../os/kill.ts'
 import { startSubprocess } from '../os/subprocess.ts'
+import { CannotRun } from '../run/cannot-run.ts'
+import type { Outcome } from '../run/run.ts'
+import type { CommandWorkload, ModuleWorkload, Setup } from '../run/workload.ts'
 import { createScratch } from '../sandbox/scratch.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import type { TreeChanges } from '../sandbox/tree-changes.ts'
 import { writeTree } from '../sandbox/write-tree.ts'
-import { CannotRun, type Outcome } from './engine.ts'
 import { ProgramRun } from './program-run.ts'
-import type { CommandWorkload, ModuleWorkload, Setup } from './workload.ts'
 
 const SHOWN_OUTPUT = 300
 

@@ -1,5 +1,5 @@
-import type { Run } from '../engines/engine.ts'
 import type { TraceRecord } from '../faults/trace.ts'
+import type { Run } from '../run/run.ts'
 
 function copyOnto(calls: readonly TraceRecord[], twins: readonly TraceRecord[]): void {
   for (const [index, call] of calls.entries()) {

@@ -1,5 +1,5 @@
-import type { Run } from '../engines/engine.ts'
 import { globMatcher } from '../faults/glob.ts'
+import type { Run } from '../run/run.ts'
 import { excerptOf } from './excerpt.ts'
 import { presentCalls, shortened } from './presentation.ts'
 import type { Trials } from './trials.ts'

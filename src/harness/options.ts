@@ -1,4 +1,4 @@
-import type { Backend } from '../engines/workload.ts'
+import type { Backend } from '../run/backend.ts'
 
 /** The `index`th of `count` parts, from 1. */
 export interface Shard {

@@ -1,6 +1,6 @@
 import path from 'node:path'
-import type { Run } from '../engines/engine.ts'
 import type { TraceRecord } from '../faults/trace.ts'
+import type { Run } from '../run/run.ts'
 
 /** Drops the paths that differ between runs and machines: the sandbox's, and the working directory's. */
 export function shortened(text: string, { dir }: Pick<Run, 'dir'>): string {

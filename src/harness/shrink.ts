@@ -1,7 +1,7 @@
 import type { Finding } from '../checks/finding.ts'
-import { CannotRun } from '../engines/engine.ts'
 import { globMatcher } from '../faults/glob.ts'
 import type { Rule } from '../faults/rule.ts'
+import { CannotRun } from '../run/cannot-run.ts'
 import { AddressBook } from './address.ts'
 import type { Trial, Trials } from './trials.ts'
 

@@ -1,9 +1,9 @@
 import type { Finding } from '../checks/finding.ts'
 import type { Mismatch } from '../checks/settings.ts'
-import type { Outcome } from '../engines/engine.ts'
-import type { Backend } from '../engines/workload.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import type { Op } from '../fs/file-system.ts'
+import type { Backend } from '../run/backend.ts'
+import type { Outcome } from '../run/run.ts'
 
 export interface SweepCounts {
   /** Calls of the fault-free run, among the chosen ops. */

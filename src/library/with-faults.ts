@@ -1,9 +1,10 @@
 import type { Finding } from '../checks/finding.ts'
 import { createEngine } from '../engines/backends.ts'
-import { CannotRun, type Outcome } from '../engines/engine.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { presentCalls } from '../harness/presentation.ts'
 import { Trials } from '../harness/trials.ts'
+import { CannotRun } from '../run/cannot-run.ts'
+import type { Outcome } from '../run/run.ts'
 import type { ScenarioInput } from '../scenario/schema/scenario-schema.ts'
 import { fromOptions, invalidError } from './input.ts'
 

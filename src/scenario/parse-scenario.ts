@@ -1,6 +1,6 @@
 import path from 'node:path'
 import type { Expectations, FileExpectation } from '../checks/settings.ts'
-import type { Workload } from '../engines/workload.ts'
+import type { Workload } from '../run/workload.ts'
 import { expandFiles, expandKeys } from './expand-files.ts'
 import { Problem } from './problem.ts'
 import { besideScenario, resolveProgram, resolveWorkload } from './resolve-workload.ts'

@@ -1,7 +1,7 @@
 import path from 'node:path'
 import { Document, isMap, isSeq, type Node, visit } from 'yaml'
-import type { CommandWorkload, ModuleWorkload, Workload } from '../engines/workload.ts'
 import { type Rule, writeRule } from '../faults/rule.ts'
+import type { CommandWorkload, ModuleWorkload, Workload } from '../run/workload.ts'
 import type { Scenario } from './scenario.ts'
 import { FORMAT_VERSION } from './schema/scenario-schema.ts'
 

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import type { CommandWorkload, CopyWorkload, ModuleWorkload, Workload } from '../engines/workload.ts'
 import { locate } from '../fs/locate.ts'
+import type { CommandWorkload, CopyWorkload, ModuleWorkload, Workload } from '../run/workload.ts'
 import { StartTree, type TreeSpec } from '../sandbox/start-tree.ts'
 import { type KeyPath, Problem, quoted } from './problem.ts'
 import type { ScenarioDocument } from './schema/scenario-schema.ts'

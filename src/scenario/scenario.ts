@@ -1,7 +1,8 @@
 import type { CheckSettings, Expectations } from '../checks/settings.ts'
-import type { Backend, Setup } from '../engines/workload.ts'
 import type { Limits, Rule } from '../faults/rule.ts'
 import type { Op } from '../fs/file-system.ts'
+import type { Backend } from '../run/backend.ts'
+import type { Setup } from '../run/workload.ts'
 import type { KeyPath, Problem } from './problem.ts'
 import type { ScenarioDocument } from './schema/scenario-schema.ts'
 

@@ -2,13 +2,15 @@ import type { IoEvidence } from '../../faults/ledger.ts'
 import type { Range } from '../../faults/range-set.ts'
 import { realFs } from '../../fs/real-fs.ts'
 import type { ProcessExit } from '../../os/launch.ts'
+import { stopped } from '../../run/cannot-run.ts'
+import type { Engine, RunRequest } from '../../run/engine.ts'
+import type { Run } from '../../run/run.ts'
+import type { Program, Setup } from '../../run/workload.ts'
 import { createScratch, type Scratch } from '../../sandbox/scratch.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
 import { readChanges, type TreeChanges } from '../../sandbox/tree-changes.ts'
 import { writeTree } from '../../sandbox/write-tree.ts'
-import { type Engine, type Run, type RunRequest, stopped } from '../engine.ts'
-import { type Program, ProgramRun } from '../program-run.ts'
-import type { Setup } from '../workload.ts'
+import { ProgramRun } from '../program-run.ts'
 
 /** What a tracer learned of one run. */
 export interface Traced

@@ -1,8 +1,8 @@
 import type { Scheduler } from '../../faults/async-face.ts'
 import { realTimers } from '../../os/real-timers.ts'
+import { drained, timedOut } from '../../run/endings.ts'
+import type { Ending } from '../../run/run.ts'
 import type { Clock } from '../../stack/throttle/token-bucket.ts'
-import { drained, timedOut } from '../endings.ts'
-import type { Ending } from '../engine.ts'
 import type { VirtualClock } from './virtual-time.ts'
 
 /** Completes a copy's calls and timers in a fixed order, and drops them all once the run has ended. */

@@ -1,10 +1,10 @@
+import { returned } from '../../run/endings.ts'
+import type { Ending } from '../../run/run.ts'
+import type { CopyWorkload } from '../../run/workload.ts'
 import { type CopyResult, copy } from '../../stack/copy/copy.ts'
 import { type CopyOptions, DEFAULT_MAX_OPEN_FILES } from '../../stack/copy/options.ts'
 import { Throttle } from '../../stack/throttle/throttle.ts'
 import type { Clock } from '../../stack/throttle/token-bucket.ts'
-import { returned } from '../endings.ts'
-import type { Ending } from '../engine.ts'
-import type { CopyWorkload } from '../workload.ts'
 
 export interface CopyHost extends Pick<CopyOptions, 'fs' | 'signal'> {
   clock?: Clock

@@ -1,6 +1,6 @@
 import path from 'node:path'
 import { pathToFileURL } from 'node:url'
-import type { ModuleWorkload } from '../workload.ts'
+import type { ModuleWorkload } from '../../run/workload.ts'
 
 export type ModuleFunction = (context: object) => unknown
 

@@ -1,7 +1,8 @@
+import { stopped } from '../../run/cannot-run.ts'
+import type { Engine } from '../../run/engine.ts'
+import type { ModuleWorkload, Setup } from '../../run/workload.ts'
 import type { LocalBackend } from '../../sandbox/local-sandbox.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
-import { type Engine, stopped } from '../engine.ts'
-import type { ModuleWorkload, Setup } from '../workload.ts'
 import { WorkerProcess } from './worker/worker-process.ts'
 
 /** Runs a module in worker processes. A warm run reuses one that an earlier warm run left clean. */

@@ -1,8 +1,8 @@
 // The process in which a module or the copy stack runs on plain node:fs: under a tracer, or to verify a tree.
 import fs from 'node:fs'
 import { deserialize, serialize } from 'node:v8'
-import { returned } from '../endings.ts'
-import type { Ending } from '../engine.ts'
+import { returned } from '../../run/endings.ts'
+import type { Ending } from '../../run/run.ts'
 import type { ChildTask } from '../program-run.ts'
 import { loadFunction, prepareLoader } from './load-module.ts'
 import { makeOutputBlocking, supervise, vanish } from './supervise.ts'

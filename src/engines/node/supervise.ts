@@ -1,6 +1,6 @@
 import { realTimers } from '../../os/real-timers.ts'
-import { crashed, drained, exited, threw, timedOut } from '../endings.ts'
-import type { Ending } from '../engine.ts'
+import { crashed, drained, exited, threw, timedOut } from '../../run/endings.ts'
+import type { Ending } from '../../run/run.ts'
 import { watchThrottles } from './throttle-watch.ts'
 
 /** How long a timer or socket may keep a run going after its function has settled. */

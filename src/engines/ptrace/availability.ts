@@ -1,4 +1,4 @@
-import type { Availability } from '../engine.ts'
+import type { Availability } from '../../run/backend.ts'
 import { NOT_LINUX, PTRACE_FORBIDDEN_REMEDY } from '../linux/remedies.ts'
 import { createPtraceEngine } from './ptrace-engine.ts'
 import { NODE_ARCH } from './x64.ts'

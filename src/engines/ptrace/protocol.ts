@@ -1,6 +1,6 @@
 import type { FaultPlan } from '../../faults/ledger.ts'
 import type { Launch } from '../../os/launch.ts'
-import type { CannotRun } from '../engine.ts'
+import type { CannotRun } from '../../run/cannot-run.ts'
 import type { Traced } from '../linux/traced-engine.ts'
 
 /** One run, for a tracer thread. */

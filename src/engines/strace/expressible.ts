@@ -1,5 +1,5 @@
 import type { FaultPlan } from '../../faults/ledger.ts'
-import { CannotRun } from '../engine.ts'
+import { CannotRun } from '../../run/cannot-run.ts'
 
 export const cannot = (rule: number | undefined, what: string): CannotRun =>
   new CannotRun('backend', `strace cannot ${what}`, { rule })

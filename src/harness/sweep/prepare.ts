@@ -1,5 +1,5 @@
 import { pathsOf } from '../../checks/variance.ts'
-import type { Run } from '../../engines/engine.ts'
+import type { Run } from '../../run/run.ts'
 import { type Trial, type Trials, WHOLE_TRACE } from '../trials.ts'
 
 export interface Preparation {

@@ -1,6 +1,6 @@
 import { findingsMismatch } from '../../checks/expectations.ts'
 import { DIFFERENCES } from '../../checks/judge.ts'
-import { CannotRun } from '../../engines/engine.ts'
+import { CannotRun } from '../../run/cannot-run.ts'
 import type { SweepSettings } from '../../scenario/scenario.ts'
 import { brokenBaseline, GIVE_FILES, notesOnChecks, traceOf } from '../describe-run.ts'
 import type { HarnessOptions } from '../options.ts'

@@ -1,5 +1,5 @@
 import type * as z from 'zod'
-import { BACKENDS } from '../../engines/workload.ts'
+import { BACKENDS } from '../../run/backend.ts'
 import { Problem } from '../problem.ts'
 import { expectSchema, findingKinds } from './expect-schema.ts'
 import { argument, field, flag, mapping, mappingOr, oneOrMore, text, word } from './fields.ts'

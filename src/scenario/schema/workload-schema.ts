@@ -1,5 +1,5 @@
 import type * as z from 'zod'
-import type { WorkloadFunction } from '../../engines/workload.ts'
+import type { WorkloadFunction } from '../../run/workload.ts'
 import { METADATA_OPS, type MetadataOp } from '../../stack/throttle/throttle.ts'
 import { Problem } from '../problem.ts'
 import { anyData, argument, field, flag, mapping, mappingOr, table, text } from './fields.ts'

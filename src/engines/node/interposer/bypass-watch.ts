@@ -5,9 +5,9 @@ import type { TraceRecord } from '../../../faults/trace.ts'
 import { childPath, parentPath } from '../../../fs/byte-path.ts'
 import { realFs } from '../../../fs/real-fs.ts'
 import { START_TIME_MS } from '../../../fs/tree-source.ts'
+import { CannotRun } from '../../../run/cannot-run.ts'
 import type { StartTree } from '../../../sandbox/start-tree.ts'
 import type { TreeChanges } from '../../../sandbox/tree-changes.ts'
-import { CannotRun } from '../../engine.ts'
 import { failureOf } from '../libuv/uv-error.ts'
 
 /** Looks for I/O that reached the sandbox around the interposer. */

@@ -1,6 +1,7 @@
+import type { CannotRun } from '../../../run/cannot-run.ts'
+import type { Run } from '../../../run/run.ts'
+import type { ModuleWorkload, Setup } from '../../../run/workload.ts'
 import type { LocalBackend } from '../../../sandbox/local-sandbox.ts'
-import type { CannotRun, Run } from '../../engine.ts'
-import type { ModuleWorkload, Setup } from '../../workload.ts'
 
 /** The worker's descriptor for messages, both ways. */
 export const CHANNEL_FD = 3

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util'
 import { codeOf } from '../fs/errno.ts'
-import type { CopyProgress, Ending, RunError } from './engine.ts'
 import { toPlainData } from './plain-data.ts'
+import type { CopyProgress, Ending, RunError } from './run.ts'
 
 function toRunError(thrown: unknown): RunError {
   const { message, errno } = Object(thrown) as { message?: unknown; errno?: unknown }

@@ -1,9 +1,6 @@
 import type { TreeSpec } from '../sandbox/start-tree.ts'
 import type { CopyOptions } from '../stack/copy/options.ts'
 
-export const BACKENDS = ['memfs', 'real', 'strace', 'ptrace'] as const
-export type Backend = (typeof BACKENDS)[number]
-
 /** A scenario's `copy`: those of the stack's options that are plain data. */
 export interface CopyWorkload extends Omit<CopyOptions, 'fs' | 'throttle' | 'signal' | 'onProgress' | 'onError'> {
   type: 'copy'
@@ -35,6 +32,9 @@ export interface FunctionWorkload {
   type: 'function'
   run: WorkloadFunction
 }
+
+/** A workload that can run as a process of its own. */
+export type Program = CopyWorkload | ModuleWorkload | CommandWorkload
 
 export type Workload = CopyWorkload | ModuleWorkload | CommandWorkload | FunctionWorkload
 

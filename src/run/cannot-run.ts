@@ -1,0 +1,31 @@
+/** The run could not be made as asked. The message says why, and what to do. */
+export class CannotRun extends Error {
+  /** `backend`: another backend could do it. `workload`: none could, as when a module fails to load. */
+  readonly blame: 'backend' | 'workload'
+  /** The index of the rule at fault, if one is. */
+  readonly rule: number | undefined
+  /** The backends that could do it. */
+  readonly instead: string
+  /** The message without this run's particulars, so that a sweep says it once for all its runs. */
+  readonly gist: string
+
+  constructor(
+    blame: CannotRun['blame'],
+    message: string,
+    options: { rule?: number; instead?: string; gist?: string } = {},
+  ) {
+    super(message)
+    this.blame = blame
+    this.rule = options.rule
+    this.instead = options.instead ?? 'ptrace'
+    this.gist = options.gist ?? message
+  }
+
+  /** Any other error is put down to the workload. */
+  static from(error: unknown): CannotRun {
+    return error instanceof CannotRun ? error : new CannotRun('workload', (error as Error).message)
+  }
+}
+
+/** What a run rejects with once its engine has been closed. */
+export const stopped = (): CannotRun => new CannotRun('workload', 'the run was stopped')

@@ -1,0 +1,20 @@
+import type { FaultPlan } from '../faults/ledger.ts'
+import type { KeptContent } from '../sandbox/tree-changes.ts'
+import type { Run } from './run.ts'
+
+export interface RunRequest extends FaultPlan {
+  /** The changed files whose bytes are wanted, beyond their digest. */
+  keep?: KeptContent
+  /** Find the location of every call, not only of those that open a file or meet a fault. */
+  locateAll?: boolean
+  /** The run may share a process with earlier and later warm runs. */
+  warm?: boolean
+}
+
+/** Runs one scenario's workload, any number of times and several at once, each time in a fresh sandbox. */
+export interface Engine {
+  /** Rejects with a `CannotRun` rather than give a run that did not test what was asked. */
+  run(request: RunRequest): Promise<Run>
+  /** Ends every process and removes every sandbox, those of runs in flight too. */
+  close(): Promise<void>
+}

@@ -1,0 +1,57 @@
+import type { IoEvidence } from '../faults/ledger.ts'
+import type { TreeChanges } from '../sandbox/tree-changes.ts'
+
+export const OUTCOMES = ['success', 'error', 'crash', 'hang'] as const
+export type Outcome = (typeof OUTCOMES)[number]
+
+export interface RunError {
+  code?: string
+  message: string
+  /** Negative, as Node gives it. */
+  errno?: number
+}
+
+export interface CopyProgress {
+  files: number
+  bytes: number
+  /** How many entries failed. */
+  failures: number
+  /** The first failure stopped the other entries. */
+  stopped?: boolean
+}
+
+/** How the workload ended, and what it handed back. */
+export interface Ending {
+  outcome: Outcome
+  /** What it reported, or for a crash or hang, what happened. */
+  error?: RunError
+  exitCode?: number
+  /** A module's or function's value, as plain data. */
+  result?: unknown
+  progress?: CopyProgress
+  /** A description of each throttle guard of a copy that was never released. */
+  guardsOut?: string[]
+  /** The crash is one of Node's own known bugs, which this describes. */
+  runtimeBug?: string
+  /** The module could not be loaded, and `error` says why. */
+  failedToLoad?: true
+}
+
+/** Everything that the checks may know of one run. What an engine could not see is left out, never guessed. */
+export interface Run extends Ending, IoEvidence {
+  /** The sandbox's path. It is gone by now, but results and output may mention it. */
+  dir: string
+  elapsedMs: number
+  stdout?: string
+  stderr?: string
+  /** A digest of all of standard output, where `stdout` holds only its start. */
+  stdoutDigest?: string
+  /** How the final tree differs from the starting one, with lost bytes as zeros. */
+  changes?: TreeChanges
+  /** What the reader must know to trust the result, such as I/O that was not covered. */
+  notes?: string[]
+  /** The tracer's command line, quoted for a shell. */
+  commandLine?: string
+  /** Its process had been used for an earlier run. */
+  wasWarm?: boolean
+}
