@@ -9,6 +9,7 @@ const LAYERS = [
   'stack',
   'sandbox',
   'run',
+  'interposer',
   'engines',
   'checks',
   'scenario',

@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { deserialize, serialize } from 'node:v8'
+import { RUNTIME_BUGS } from '../interposer/node-versions.ts'
 import { bundledEntry } from '../os/bundled-entry.ts'
 import type { Launch, ProcessExit } from '../os/launch.ts'
 import { findProgram } from '../os/launch.ts'
@@ -10,7 +11,6 @@ import type { Ending } from '../run/run.ts'
 import type { CopyWorkload, ModuleWorkload, Program, Setup } from '../run/workload.ts'
 import type { Scratch } from '../sandbox/scratch.ts'
 import { LOAD_ALLOWANCE_MS } from './node/load-module.ts'
-import { RUNTIME_BUGS } from './node/node-versions.ts'
 
 export interface ChildTask {
   workload: CopyWorkload | ModuleWorkload

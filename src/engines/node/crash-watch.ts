@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
-import { errorOwners } from './interposer/dispatch.ts'
-import type { Session } from './interposer/session.ts'
+import { errorOwners } from '../../interposer/dispatch.ts'
+import type { Session } from '../../interposer/session.ts'
 
 type Listener = (error: unknown, ...rest: unknown[]) => void
 type CrashHandler = (how: string, error: unknown) => void

@@ -1,3 +1,5 @@
+import { interpose } from '../../interposer/interposer.ts'
+import { Session } from '../../interposer/session.ts'
 import { realTimers } from '../../os/real-timers.ts'
 import { crashed, drained, returned, threw, timedOut } from '../../run/endings.ts'
 import type { Engine, RunRequest } from '../../run/engine.ts'
@@ -7,8 +9,6 @@ import type { LocalBackend } from '../../sandbox/local-sandbox.ts'
 import { createScratch } from '../../sandbox/scratch.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
 import { currentSession, watchCrashes } from './crash-watch.ts'
-import { interpose } from './interposer/interposer.ts'
-import { Session } from './interposer/session.ts'
 import { watchThrottles } from './throttle-watch.ts'
 
 const nextTurn = (): Promise<void> => new Promise((resolve) => realTimers.setImmediate(resolve))

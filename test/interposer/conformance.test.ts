@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import { expect, test } from 'vitest'
-import { withFaults } from '../../../src/index.ts'
-import { folderWith } from '../../support/folder.ts'
+import { withFaults } from '../../src/index.ts'
+import { folderWith } from '../support/folder.ts'
 import { CASES } from './conformance-cases.ts'
 
 const STAT_TIME_CUT_MS = 1_000_000

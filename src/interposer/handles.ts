@@ -1,9 +1,9 @@
 import { constants } from 'node:fs'
-import type { DirectoryEntry } from '../../../fs/file-system.ts'
-import { errnoOf, Shaped, uvError } from '../libuv/uv-error.ts'
+import type { DirectoryEntry } from '../fs/file-system.ts'
 import type { BindingCall, BindingCalls } from './binding-call.ts'
 import { direntType, encodedName } from './binding-values.ts'
 import { attempt, deliver } from './dispatch.ts'
+import { errnoOf, Shaped, uvError } from './libuv/uv-error.ts'
 import { nodeInternals } from './node-internals.ts'
 import type { Session } from './session.ts'
 

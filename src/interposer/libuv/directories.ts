@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto'
 import path from 'node:path'
-import { splitPath } from '../../../fs/byte-path.ts'
-import { errnoError } from '../../../fs/errno.ts'
-import type { FileSystem } from '../../../fs/file-system.ts'
+import { splitPath } from '../../fs/byte-path.ts'
+import { errnoError } from '../../fs/errno.ts'
+import type { FileSystem } from '../../fs/file-system.ts'
 import { errnoOf, failureOf } from './uv-error.ts'
 
 const MAX_LINKS = 40

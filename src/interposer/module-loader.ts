@@ -2,10 +2,10 @@
 // load the wrong file or none, so the run is refused instead.
 import Module from 'node:module'
 import path from 'node:path'
-import { childPath, parentPath } from '../../../fs/byte-path.ts'
-import { LOADER_STATS_PAST_BINDING } from '../node-versions.ts'
+import { childPath, parentPath } from '../fs/byte-path.ts'
 import { ownerOf, unseen } from './dispatch.ts'
 import { nodeInternals, type Untyped } from './node-internals.ts'
+import { LOADER_STATS_PAST_BINDING } from './node-versions.ts'
 import type { Patches } from './patches.ts'
 import type { Session } from './session.ts'
 

@@ -330,7 +330,7 @@ export const CASES = {
     fs.symlinkSync(import.meta.dirname, p('new'))
     return [fs.statSync(p('new')).isDirectory(), fs.readFileSync(p('new/conformance-cases.ts'), 'utf8').slice(0, 12)]
   },
-  'a copy from outside': (p) => fs.copyFileSync(new URL('../../../LICENSE', import.meta.url), p('new')),
+  'a copy from outside': (p) => fs.copyFileSync(new URL('../../LICENSE', import.meta.url), p('new')),
   'a tree with a link, copied': async (p) => {
     fs.symlinkSync('inner', p('dir/pointer'))
     fs.cpSync(p('dir'), p('new'), { recursive: true })

@@ -1,9 +1,5 @@
 import { constants } from 'node:fs'
-import type { Subject } from '../../../fs/file-system.ts'
-import { copyFile } from '../libuv/copy-file.ts'
-import { makeDirectories, makeTemporaryDirectory, resolveLinks } from '../libuv/directories.ts'
-import { errnoOf, failureOf, Shaped, uvError } from '../libuv/uv-error.ts'
-import { STAT_FORGIVES_ENOTDIR } from '../node-versions.ts'
+import type { Subject } from '../fs/file-system.ts'
 import type { BindingCall, BindingCalls } from './binding-call.ts'
 import {
   bytesOf,
@@ -14,7 +10,11 @@ import {
   shownPath,
   statsArray,
 } from './binding-values.ts'
+import { copyFile } from './libuv/copy-file.ts'
+import { makeDirectories, makeTemporaryDirectory, resolveLinks } from './libuv/directories.ts'
+import { errnoOf, failureOf, Shaped, uvError } from './libuv/uv-error.ts'
 import { nodeInternals } from './node-internals.ts'
+import { STAT_FORGIVES_ENOTDIR } from './node-versions.ts'
 import { fromWorkingDirectory } from './routed-fs.ts'
 
 const isMode = (mode: unknown): boolean =>

@@ -1,5 +1,5 @@
 import { getSystemErrorMap } from 'node:util'
-import { codeOf, type ErrnoError, errnoError, errnoName, errnoNumber } from '../../../fs/errno.ts'
+import { codeOf, type ErrnoError, errnoError, errnoName, errnoNumber } from '../../fs/errno.ts'
 
 const KNOWN_TO_LIBUV = new Map([...getSystemErrorMap()].map(([errno, [code]]) => [errno, code]))
 

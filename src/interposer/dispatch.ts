@@ -1,6 +1,6 @@
-import { errnoOf, Shaped, uvError } from '../libuv/uv-error.ts'
 import type { BindingCall } from './binding-call.ts'
 import { isPathArgument, pathArgument, shownPath } from './binding-values.ts'
+import { errnoOf, Shaped, uvError } from './libuv/uv-error.ts'
 import { nodeInternals, type Untyped } from './node-internals.ts'
 import type { Session } from './session.ts'
 

@@ -1,6 +1,6 @@
 import { constants } from 'node:fs'
-import { decodePath, encodePath } from '../../../fs/byte-path.ts'
-import type { DirectoryEntry, EntryType, Stats } from '../../../fs/file-system.ts'
+import { decodePath, encodePath } from '../fs/byte-path.ts'
+import type { DirectoryEntry, EntryType, Stats } from '../fs/file-system.ts'
 
 // Conversions between our types and the values that Node's binding takes and gives.
 

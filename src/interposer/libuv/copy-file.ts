@@ -1,6 +1,6 @@
 import { constants } from 'node:fs'
-import { errnoError } from '../../../fs/errno.ts'
-import type { FileSystem, Stats } from '../../../fs/file-system.ts'
+import { errnoError } from '../../fs/errno.ts'
+import type { FileSystem, Stats } from '../../fs/file-system.ts'
 import { COPY_FILE, RUNTIME_BUGS } from '../node-versions.ts'
 import { closing, uninterrupted } from './libuv.ts'
 import { failureOf } from './uv-error.ts'

@@ -6,8 +6,8 @@ import fsExtra from 'fs-extra'
 import gracefulFs from 'graceful-fs'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import writeFileAtomic from 'write-file-atomic'
-import { runScenario, sweep, withFaults } from '../../../src/index.ts'
-import { folderWith, kindsOf, workload } from '../../support/folder.ts'
+import { runScenario, sweep, withFaults } from '../../src/index.ts'
+import { folderWith, kindsOf, workload } from '../support/folder.ts'
 
 const binding = process.binding('fs')
 const lineOf = ({ location }) =>

@@ -1,7 +1,7 @@
-import type { Call } from '../../../faults/disk-model.ts'
-import type { TraceRecord } from '../../../faults/trace.ts'
-import { RUNTIME_BUGS } from '../node-versions.ts'
+import type { Call } from '../faults/disk-model.ts'
+import type { TraceRecord } from '../faults/trace.ts'
 import type { Caller } from './call-site.ts'
+import { RUNTIME_BUGS } from './node-versions.ts'
 
 /** Active while a callback `readFile` reads from a descriptor that its caller opened. */
 export const borrowedReads = { active: false }

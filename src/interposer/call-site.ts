@@ -1,6 +1,6 @@
 import path from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { bundledEntry } from '../../../os/bundled-entry.ts'
+import { bundledEntry } from '../os/bundled-entry.ts'
 
 /** Who is making the current call. */
 export interface Caller {

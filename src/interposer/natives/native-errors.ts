@@ -1,8 +1,8 @@
 import { getSystemErrorMap } from 'node:util'
-import { errnoNumber } from '../../../fs/errno.ts'
-import { shownPath } from '../interposer/binding-values.ts'
-import type { Session } from '../interposer/session.ts'
+import { errnoNumber } from '../../fs/errno.ts'
+import { shownPath } from '../binding-values.ts'
 import { errnoOf, Shaped } from '../libuv/uv-error.ts'
+import type { Session } from '../session.ts'
 
 /** Where the C library's words are not libuv's with a capital letter. */
 const C_TEXTS: Readonly<Record<string, string>> = {
