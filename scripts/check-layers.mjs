@@ -10,6 +10,7 @@ const LAYERS = [
   'sandbox',
   'run',
   'interposer',
+  'tracers',
   'engines',
   'checks',
   'scenario',

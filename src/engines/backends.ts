@@ -6,8 +6,8 @@ import type { Program, Setup, Workload } from '../run/workload.ts'
 // Each engine is loaded only when it is used, since together they would take longer to load than a run takes.
 
 export async function availabilityOf(backend: Backend): Promise<Availability> {
-  if (backend === 'strace') return (await import('./strace/availability.ts')).straceAvailability()
-  if (backend === 'ptrace') return (await import('./ptrace/availability.ts')).ptraceAvailability()
+  if (backend === 'strace') return (await import('./traced/strace-availability.ts')).straceAvailability()
+  if (backend === 'ptrace') return (await import('./traced/ptrace-availability.ts')).ptraceAvailability()
   return { backend, works: true }
 }
 
@@ -36,9 +36,9 @@ export async function createEngine(backend: Backend, setup: Setup): Promise<Engi
     })
   }
   if (backend === 'strace')
-    return (await import('./strace/strace-engine.ts')).createStraceEngine(setup as Setup<Program>)
+    return (await import('./traced/strace-engine.ts')).createStraceEngine(setup as Setup<Program>)
   if (backend === 'ptrace')
-    return (await import('./ptrace/ptrace-engine.ts')).createPtraceEngine(setup as Setup<Program>)
+    return (await import('./traced/ptrace-engine.ts')).createPtraceEngine(setup as Setup<Program>)
   if (workload.type === 'copy')
     return (await import('./node/copy-engine.ts')).createCopyEngine({ ...setup, workload }, backend)
   if (workload.type === 'module')

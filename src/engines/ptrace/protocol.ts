@@ -1,7 +1,7 @@
 import type { FaultPlan } from '../../faults/ledger.ts'
 import type { Launch } from '../../os/launch.ts'
 import type { CannotRun } from '../../run/cannot-run.ts'
-import type { Traced } from '../linux/traced-engine.ts'
+import type { Traced } from '../traced/traced-engine.ts'
 
 /** One run, for a tracer thread. */
 export interface TraceJob {

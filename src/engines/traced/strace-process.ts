@@ -5,10 +5,10 @@ import { realTimers } from '../../os/real-timers.ts'
 import { shellLine } from '../../os/shell-quote.ts'
 import { type Subprocess, startSubprocess } from '../../os/subprocess.ts'
 import { STEERED_CALLS, WATCHED_CALLS } from '../linux/call-table.ts'
-import type { TraceTask } from '../linux/traced-engine.ts'
 import { isChildOf, killTracees, STRAGGLER_GRACE_MS, STRAGGLER_NOTE, traceesOf } from '../linux/tracees.ts'
-import { FORMAT_OPTIONS } from './parse-line.ts'
-import { PROCESS_CALLS } from './replay.ts'
+import { FORMAT_OPTIONS } from '../strace/parse-line.ts'
+import { PROCESS_CALLS } from '../strace/replay.ts'
+import type { TraceTask } from './traced-engine.ts'
 
 const POLL_MS = 200
 const STRACE_EXIT_MS = 2000

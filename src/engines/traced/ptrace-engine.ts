@@ -8,9 +8,9 @@ import { realTimers } from '../../os/real-timers.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { Engine } from '../../run/engine.ts'
 import type { Program, Setup } from '../../run/workload.ts'
-import { createTracedEngine, type Traced, type TraceTask } from '../linux/traced-engine.ts'
 import { killTracees, STRAGGLER_GRACE_MS, STRAGGLER_NOTE } from '../linux/tracees.ts'
-import type { TraceJob, TracerMessage } from './protocol.ts'
+import type { TraceJob, TracerMessage } from '../ptrace/protocol.ts'
+import { createTracedEngine, type Traced, type TraceTask } from './traced-engine.ts'
 
 interface TracerThread {
   worker: Worker

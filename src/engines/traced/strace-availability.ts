@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process'
 import type { Availability } from '../../run/backend.ts'
-import { NOT_LINUX, PTRACE_FORBIDDEN_REMEDY } from '../linux/remedies.ts'
+import { NOT_LINUX, PTRACE_FORBIDDEN_REMEDY } from './remedies.ts'
 
 const OLDEST = [5, 10] as const
 

@@ -1,7 +1,7 @@
 import type { Availability } from '../../run/backend.ts'
-import { NOT_LINUX, PTRACE_FORBIDDEN_REMEDY } from '../linux/remedies.ts'
+import { NODE_ARCH } from '../ptrace/x64.ts'
 import { createPtraceEngine } from './ptrace-engine.ts'
-import { NODE_ARCH } from './x64.ts'
+import { NOT_LINUX, PTRACE_FORBIDDEN_REMEDY } from './remedies.ts'
 
 const backend = 'ptrace'
 

@@ -1,11 +1,11 @@
 // What holds on both strace and ptrace.
 import fs from 'node:fs'
 import { describe, expect, test } from 'vitest'
-import { runScenario, sweep } from '../../src/index.ts'
-import { iofault, isRunning } from '../support/cli.ts'
-import { folderWith, kindsOf, workload } from '../support/folder.ts'
-import { lacksBackend, lacksProgram } from '../support/needs.ts'
-import { buildProbe } from '../support/probe.ts'
+import { runScenario, sweep } from '../../../src/index.ts'
+import { iofault, isRunning } from '../../support/cli.ts'
+import { folderWith, kindsOf, workload } from '../../support/folder.ts'
+import { lacksBackend, lacksProgram } from '../../support/needs.ts'
+import { buildProbe } from '../../support/probe.ts'
 
 const probe = lacksProgram('cc') || process.platform !== 'linux' ? undefined : buildProbe()
 const WRITE_FAILS = { op: 'write', error: 'EIO' }
