@@ -1,5 +1,5 @@
 import type { Availability } from '../../run/backend.ts'
-import { NODE_ARCH } from '../ptrace/x64.ts'
+import { NODE_ARCH } from '../../tracers/ptrace/x64.ts'
 import { createPtraceEngine } from './ptrace-engine.ts'
 import { NOT_LINUX, PTRACE_FORBIDDEN_REMEDY } from './remedies.ts'
 

@@ -8,9 +8,10 @@ import { realTimers } from '../../os/real-timers.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { Engine } from '../../run/engine.ts'
 import type { Program, Setup } from '../../run/workload.ts'
-import { killTracees, STRAGGLER_GRACE_MS, STRAGGLER_NOTE } from '../linux/tracees.ts'
-import type { TraceJob, TracerMessage } from '../ptrace/protocol.ts'
-import { createTracedEngine, type Traced, type TraceTask } from './traced-engine.ts'
+import { killTracees, STRAGGLER_GRACE_MS, STRAGGLER_NOTE } from '../../tracers/linux/tracees.ts'
+import type { TracerResult } from '../../tracers/linux/tracer-result.ts'
+import type { TraceJob, TracerMessage } from '../../tracers/ptrace/protocol.ts'
+import { createTracedEngine, type TraceTask } from './traced-engine.ts'
 
 interface TracerThread {
   worker: Worker
@@ -37,7 +38,7 @@ async function capture(fd: number): Promise<OutputCapture> {
   return output
 }
 
-async function trace({ program, request, signal }: TraceTask): Promise<Traced> {
+async function trace({ program, request, signal }: TraceTask): Promise<TracerResult> {
   const thread = await takeThread()
   const { worker, tid } = thread
   const job: TraceJob = { launch: program.launch, plan: request, stop: new Int32Array(new SharedArrayBuffer(4)) }
@@ -48,7 +49,7 @@ async function trace({ program, request, signal }: TraceTask): Promise<Traced> {
   const notes: string[] = []
   let outputs: Promise<OutputCapture>[] = []
   let grace: NodeJS.Timeout | undefined
-  const finished = new Promise<Traced>((resolve, reject) => {
+  const finished = new Promise<TracerResult>((resolve, reject) => {
     worker.on('error', reject).on('message', (message: TracerMessage) => {
       if (message.type === 'output') outputs = message.fds.map(capture)
       if (message.type === 'stragglers')

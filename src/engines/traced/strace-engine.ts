@@ -8,12 +8,13 @@ import type { Engine } from '../../run/engine.ts'
 import type { Run } from '../../run/run.ts'
 import type { Program, Setup } from '../../run/workload.ts'
 import type { TreeChanges } from '../../sandbox/tree-changes.ts'
-import { compile } from '../strace/compile.ts'
-import { checkExpressible } from '../strace/expressible.ts'
-import { type Recording, SANDBOX } from '../strace/recording.ts'
-import { Replay } from '../strace/replay.ts'
+import type { TracerResult } from '../../tracers/linux/tracer-result.ts'
+import { compile } from '../../tracers/strace/compile.ts'
+import { checkExpressible } from '../../tracers/strace/expressible.ts'
+import { type Recording, SANDBOX } from '../../tracers/strace/recording.ts'
+import { Replay } from '../../tracers/strace/replay.ts'
 import { runUnderStrace } from './strace-process.ts'
-import { createTracedEngine, type Traced, type TraceTask } from './traced-engine.ts'
+import { createTracedEngine, type TraceTask } from './traced-engine.ts'
 
 const REFUSE_CLONES = 'ioctl:error=ENOTTY'
 
@@ -75,7 +76,7 @@ export function createStraceEngine(setup: Setup<Program>): Engine {
   /** Two, to tell which names vary. */
   const recordings: Recording[] = []
 
-  async function trace(task: TraceTask): Promise<Traced> {
+  async function trace(task: TraceTask): Promise<TracerResult> {
     const { scratch, start, request } = task
     const { faults } = request
     const root = scratch.sandbox

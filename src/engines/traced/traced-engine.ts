@@ -1,26 +1,14 @@
-import type { IoEvidence } from '../../faults/ledger.ts'
-import type { Range } from '../../faults/range-set.ts'
 import { realFs } from '../../fs/real-fs.ts'
-import type { ProcessExit } from '../../os/launch.ts'
 import { stopped } from '../../run/cannot-run.ts'
 import type { Engine, RunRequest } from '../../run/engine.ts'
 import type { Run } from '../../run/run.ts'
 import type { Program, Setup } from '../../run/workload.ts'
 import { createScratch, type Scratch } from '../../sandbox/scratch.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
-import { readChanges, type TreeChanges } from '../../sandbox/tree-changes.ts'
+import { readChanges } from '../../sandbox/tree-changes.ts'
 import { writeTree } from '../../sandbox/write-tree.ts'
+import type { TracerResult } from '../../tracers/linux/tracer-result.ts'
 import { ProgramRun } from '../program-run.ts'
-
-/** What a tracer learned of one run. */
-export interface Traced
-  extends ProcessExit,
-    IoEvidence,
-    Pick<Run, 'stdout' | 'stderr' | 'stdoutDigest' | 'notes' | 'commandLine'> {
-  lost: Map<string, Range[]>
-  /** Lets the tracer take back what the final tree shows that it did not see. */
-  reconcile?(run: Run, changes: TreeChanges): void
-}
 
 export interface TraceTask {
   program: ProgramRun
@@ -35,7 +23,7 @@ export interface TraceTask {
 export function createTracedEngine(
   setup: Setup<Program>,
   env: Record<string, string>,
-  trace: (task: TraceTask) => Promise<Traced>,
+  trace: (task: TraceTask) => Promise<TracerResult>,
 ): Engine {
   const start = new StartTree(setup.tree)
   const closer = new AbortController()

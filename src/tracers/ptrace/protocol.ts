@@ -1,7 +1,7 @@
 import type { FaultPlan } from '../../faults/ledger.ts'
 import type { Launch } from '../../os/launch.ts'
 import type { CannotRun } from '../../run/cannot-run.ts'
-import type { Traced } from '../traced/traced-engine.ts'
+import type { TracerResult } from '../linux/tracer-result.ts'
 
 /** One run, for a tracer thread. */
 export interface TraceJob {
@@ -17,5 +17,5 @@ export type TracerMessage =
   | { type: 'output'; fds: [number, number] }
   /** The top process has exited and others have not. */
   | { type: 'stragglers' }
-  | { type: 'done'; traced: Traced }
+  | { type: 'done'; traced: TracerResult }
   | { type: 'failed'; blame: CannotRun['blame']; message: string }

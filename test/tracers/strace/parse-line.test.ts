@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { annotationIn, LineParser, numberIn, stringIn } from '../../../src/engines/strace/parse-line.ts'
 import { decodePath } from '../../../src/fs/byte-path.ts'
+import { annotationIn, LineParser, numberIn, stringIn } from '../../../src/tracers/strace/parse-line.ts'
 
 const hex = (bytes) => [...bytes].map((byte) => `\\x${byte.toString(16).padStart(2, '0')}`).join('')
 const bytes = fc.uint8Array({ minLength: 1, maxLength: 12 })

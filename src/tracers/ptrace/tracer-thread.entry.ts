@@ -8,8 +8,8 @@ import type { Stats } from '../../fs/file-system.ts'
 import { fromNodeStats } from '../../fs/node-stats.ts'
 import { realFs } from '../../fs/real-fs.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
+import type { TracerResult } from '../linux/tracer-result.ts'
 import { Translator } from '../linux/translator.ts'
-import type { Traced } from '../traced/traced-engine.ts'
 import { libc } from './libc.ts'
 import type { TraceJob, TracerMessage } from './protocol.ts'
 import { makePipe, spawnTraced } from './spawn-traced.ts'
@@ -27,7 +27,7 @@ function peek(file: string): Stats | undefined {
   }
 }
 
-function trace({ launch, plan, stop }: TraceJob): Traced {
+function trace({ launch, plan, stop }: TraceJob): TracerResult {
   const inSandbox = (relative: string): string => path.resolve(launch.cwd, relative)
   const ledger = new Ledger(plan, (relative) => peek(inSandbox(relative)))
   const readLink = (relative: string): string | undefined =>

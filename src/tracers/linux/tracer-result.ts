@@ -1,0 +1,15 @@
+import type { IoEvidence } from '../../faults/ledger.ts'
+import type { Range } from '../../faults/range-set.ts'
+import type { ProcessExit } from '../../os/launch.ts'
+import type { Run } from '../../run/run.ts'
+import type { TreeChanges } from '../../sandbox/tree-changes.ts'
+
+/** What a tracer learned of one run. */
+export interface TracerResult
+  extends ProcessExit,
+    IoEvidence,
+    Pick<Run, 'stdout' | 'stderr' | 'stdoutDigest' | 'notes' | 'commandLine'> {
+  lost: Map<string, Range[]>
+  /** Lets the tracer take back what the final tree shows that it did not see. */
+  reconcile?(run: Run, changes: TreeChanges): void
+}
