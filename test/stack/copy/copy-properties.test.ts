@@ -1,9 +1,9 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { createCopyEngine } from '../../src/engines/node/copy-engine.ts'
-import { fromInput } from '../../src/library/input.ts'
-import { StartTree } from '../../src/sandbox/start-tree.ts'
-import { copy } from '../../src/stack/copy/index.ts'
+import { createCopyEngine } from '../../../src/engines/node/copy-engine.ts'
+import { fromInput } from '../../../src/library/input.ts'
+import { StartTree } from '../../../src/sandbox/start-tree.ts'
+import { copy } from '../../../src/stack/copy/index.ts'
 
 const CHUNK = 64
 

@@ -1,8 +1,8 @@
 import nodeFs from 'node:fs'
 import { expect, onTestFinished, test } from 'vitest'
-import { createFaultFs } from '../../src/index.ts'
-import { File, orThrow, readToString, writeAll } from '../../src/stack/io/index.ts'
-import { folderWith } from '../support/folder.ts'
+import { createFaultFs } from '../../../src/index.ts'
+import { File, orThrow, readToString, writeAll } from '../../../src/stack/io/index.ts'
+import { folderWith } from '../../support/folder.ts'
 
 async function opened(faults = [], options = { read: true, write: true }) {
   const sandbox = await createFaultFs({ files: { f: '0123456789' }, faults })

@@ -1,10 +1,10 @@
 import { execFileSync } from 'node:child_process'
 import nodeFs from 'node:fs'
 import { expect, onTestFinished, test } from 'vitest'
-import { createFaultFs } from '../../src/index.ts'
-import { copy } from '../../src/stack/copy/index.ts'
-import { Throttle } from '../../src/stack/throttle/index.ts'
-import { folderWith } from '../support/folder.ts'
+import { createFaultFs } from '../../../src/index.ts'
+import { copy } from '../../../src/stack/copy/index.ts'
+import { Throttle } from '../../../src/stack/throttle/index.ts'
+import { folderWith } from '../../support/folder.ts'
 
 const THREE = { 'src/f{1..3}': { size: 300 } }
 

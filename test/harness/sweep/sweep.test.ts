@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto'
 import fs from 'node:fs'
 import fsp from 'node:fs/promises'
 import { expect, test } from 'vitest'
-import { judgeScenario } from '../../src/harness/run-scenario.ts'
-import { loadScenarios, runScenario, sweep } from '../../src/index.ts'
-import { fromInput } from '../../src/library/input.ts'
-import { folderWith, kindsOf, moduleWith, workload } from '../support/folder.ts'
+import { judgeScenario } from '../../../src/harness/run-scenario.ts'
+import { loadScenarios, runScenario, sweep } from '../../../src/index.ts'
+import { fromInput } from '../../../src/library/input.ts'
+import { folderWith, kindsOf, moduleWith, workload } from '../../support/folder.ts'
 
 const verdictOf = (scenario, options = {}) => judgeScenario(fromInput({ sweep: true, ...scenario }), options)
 const cellsOf = ({ map }) =>

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import sinon from 'sinon'
 import { expect, test } from 'vitest'
-import { Throttle } from '../../src/stack/throttle/index.ts'
+import { Throttle } from '../../../src/stack/throttle/index.ts'
 
 function throttled(limits) {
   const fake = sinon.useFakeTimers({

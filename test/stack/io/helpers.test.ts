@@ -10,7 +10,7 @@ import {
   readToString,
   writeAll,
   writeAllVectored,
-} from '../../src/stack/io/index.ts'
+} from '../../../src/stack/io/index.ts'
 
 /** Follows a script, in which a number caps one call and a word fails it; after that it works as usual. */
 function scripted(cursor, script) {

@@ -1,10 +1,10 @@
 import { constants } from 'node:fs'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { createMemoryBackend } from '../../src/fs/memory/memory-fs.ts'
-import { OP_NAMES } from '../../src/fs/ops.ts'
-import { realFs } from '../../src/fs/real-fs.ts'
-import { createScratch } from '../../src/sandbox/scratch.ts'
+import { createMemoryBackend } from '../../../src/fs/memory/memory-fs.ts'
+import { OP_NAMES } from '../../../src/fs/ops.ts'
+import { realFs } from '../../../src/fs/real-fs.ts'
+import { createScratch } from '../../../src/sandbox/scratch.ts'
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_EXCL, O_TRUNC, O_APPEND, O_DIRECTORY, O_NOFOLLOW } = constants
 const CREATE = O_RDWR | O_CREAT
