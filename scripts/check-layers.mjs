@@ -11,9 +11,9 @@ const LAYERS = [
   'run',
   'interposer',
   'tracers',
-  'engines',
   'checks',
   'scenario',
+  'engines',
   'harness',
   'report',
   'library',
@@ -21,9 +21,14 @@ const LAYERS = [
 ]
 const ONLY = { stack: ['fs', 'stack'] }
 
+// What judges, loads or prints a run must not depend on how it was made, or backends could come to disagree.
+const BACKEND_LAYERS = ['interposer', 'tracers', 'engines']
+const NEVER = { tracers: ['interposer'], checks: BACKEND_LAYERS, scenario: BACKEND_LAYERS, report: BACKEND_LAYERS }
+
 const root = process.argv[2] ?? 'src'
 const layerOf = (file) => (file.includes(path.sep) ? file.split(path.sep)[0] : undefined)
-const allowedFrom = (layer) => ONLY[layer] ?? LAYERS.slice(0, LAYERS.indexOf(layer) + 1)
+const allowedFrom = (layer) =>
+  ONLY[layer] ?? LAYERS.slice(0, LAYERS.indexOf(layer) + 1).filter((target) => !NEVER[layer]?.includes(target))
 
 const problems = []
 for (const file of fs.readdirSync(root, { recursive: true })) {
