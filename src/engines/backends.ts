@@ -1,7 +1,7 @@
 import type { Availability, Backend } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { Engine } from '../run/engine.ts'
-import type { Program, Setup, Workload } from '../run/workload.ts'
+import type { Program, RunConfig, Workload } from '../run/workload.ts'
 
 // Each engine is loaded only when it is used, since together they would take longer to load than a run takes.
 
@@ -25,8 +25,8 @@ export function checkSuits(backend: Backend, { type }: Workload): void {
   }
 }
 
-export async function createEngine(backend: Backend, setup: Setup): Promise<Engine> {
-  const { workload } = setup
+export async function createEngine(backend: Backend, config: RunConfig): Promise<Engine> {
+  const { workload } = config
   checkSuits(backend, workload)
   const availability = await availabilityOf(backend)
   if (!availability.works) {
@@ -36,13 +36,13 @@ export async function createEngine(backend: Backend, setup: Setup): Promise<Engi
     })
   }
   if (backend === 'strace')
-    return (await import('./traced/strace-engine.ts')).createStraceEngine(setup as Setup<Program>)
+    return (await import('./traced/strace-engine.ts')).createStraceEngine(config as RunConfig<Program>)
   if (backend === 'ptrace')
-    return (await import('./traced/ptrace-engine.ts')).createPtraceEngine(setup as Setup<Program>)
+    return (await import('./traced/ptrace-engine.ts')).createPtraceEngine(config as RunConfig<Program>)
   if (workload.type === 'copy')
-    return (await import('./node/copy-engine.ts')).createCopyEngine({ ...setup, workload }, backend)
+    return (await import('./node/copy-engine.ts')).createCopyEngine({ ...config, workload }, backend)
   if (workload.type === 'module')
-    return (await import('./node/module-engine.ts')).createModuleEngine({ ...setup, workload }, backend)
-  const inProcess = setup as Setup<Extract<Workload, { type: 'function' }>>
+    return (await import('./node/module-engine.ts')).createModuleEngine({ ...config, workload }, backend)
+  const inProcess = config as RunConfig<Extract<Workload, { type: 'function' }>>
   return (await import('./node/function-engine.ts')).createFunctionEngine(inProcess, backend)
 }

@@ -8,7 +8,7 @@ import { findProgram } from '../os/launch.ts'
 import { realTimers } from '../os/real-timers.ts'
 import { exited, timedOut } from '../run/endings.ts'
 import type { Ending } from '../run/run.ts'
-import type { CopyWorkload, ModuleWorkload, Program, Setup } from '../run/workload.ts'
+import type { CopyWorkload, ModuleWorkload, Program, RunConfig } from '../run/workload.ts'
 import type { Scratch } from '../sandbox/scratch.ts'
 import { LOAD_ALLOWANCE_MS } from './node/load-module.ts'
 
@@ -29,18 +29,18 @@ const CHILD_MARGIN_MS = 500
 /** One run of a workload as a process: what to start, when to give up on it, and how it ended. */
 export class ProgramRun {
   readonly launch: Launch
-  readonly #setup: Setup<Program>
+  readonly #config: RunConfig<Program>
   readonly #reportFile: string
   #began = realTimers.now()
   #isLate = false
 
   constructor(
-    setup: Setup<Program>,
+    config: RunConfig<Program>,
     { folder, sandbox }: Scratch,
     extra: { env?: Record<string, string>; context?: object } = {},
   ) {
-    const { workload, timeoutMs, scenarioDir } = setup
-    this.#setup = setup
+    const { workload, timeoutMs, scenarioDir } = config
+    this.#config = config
     this.#reportFile = path.join(folder, 'report')
     // io_uring would take Node's file calls past any tracer.
     const env = { ...process.env, PWD: sandbox, UV_USE_IO_URING: '0', ...extra.env } as Record<string, string>
@@ -73,7 +73,7 @@ export class ProgramRun {
 
   /** Calls `kill` if the timeout passes before `running` settles. */
   async within<Value>(running: Promise<Value>, kill: () => void): Promise<Value> {
-    const { workload, timeoutMs } = this.#setup
+    const { workload, timeoutMs } = this.#config
     this.#began = realTimers.now()
     let timer: NodeJS.Timeout
     const giveUp = (): void => {
@@ -99,13 +99,13 @@ export class ProgramRun {
 
   ending({ exitCode, signal, stderr = '' }: ProcessExit & { stderr?: string }): Ending & { elapsedMs: number } {
     const report =
-      this.#setup.workload.type !== 'command' && fs.existsSync(this.#reportFile) && fs.readFileSync(this.#reportFile)
+      this.#config.workload.type !== 'command' && fs.existsSync(this.#reportFile) && fs.readFileSync(this.#reportFile)
     if (report && report.length > 0) return deserialize(report)
     const isNodesOwn =
-      this.#setup.workload.type === 'module' && signal === 'SIGABRT' && stderr.includes('filesystem_error')
+      this.#config.workload.type === 'module' && signal === 'SIGABRT' && stderr.includes('filesystem_error')
     const wasKilled = this.#isLate && exitCode === undefined
     return {
-      ...(wasKilled ? timedOut(this.#setup.timeoutMs) : exited(exitCode, signal)),
+      ...(wasKilled ? timedOut(this.#config.timeoutMs) : exited(exitCode, signal)),
       ...(isNodesOwn && { runtimeBug: RUNTIME_BUGS.abortInCp }),
       elapsedMs: realTimers.now() - this.#began,
     }

@@ -4,7 +4,7 @@ import { killNow } from '../os/kill.ts'
 import { startSubprocess } from '../os/subprocess.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { Outcome } from '../run/run.ts'
-import type { CommandWorkload, ModuleWorkload, Setup } from '../run/workload.ts'
+import type { CommandWorkload, ModuleWorkload, RunConfig } from '../run/workload.ts'
 import { createScratch } from '../sandbox/scratch.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import type { TreeChanges } from '../sandbox/tree-changes.ts'
@@ -18,7 +18,7 @@ const SHOWN_OUTPUT = 300
  * changes must have kept their bytes. Gives the reason for a rejection, or null.
  */
 export async function verifyTree(
-  setup: Setup<ModuleWorkload | CommandWorkload>,
+  config: RunConfig<ModuleWorkload | CommandWorkload>,
   start: StartTree,
   changes: TreeChanges,
   outcome: Outcome,
@@ -26,7 +26,7 @@ export async function verifyTree(
   const scratch = createScratch()
   try {
     writeTree(realFs, scratch.sandbox, start, changes)
-    const run = new ProgramRun(setup, scratch, { env: { IOFAULT_OUTCOME: outcome }, context: { outcome } })
+    const run = new ProgramRun(config, scratch, { env: { IOFAULT_OUTCOME: outcome }, context: { outcome } })
     const { pid, finished } = await startSubprocess(run.launch)
     const exit = await run.within(finished, () => killNow(-pid))
     const ending = run.ending(exit)
@@ -34,7 +34,7 @@ export async function verifyTree(
       throw new CannotRun('workload', `the verify module failed to load: ${ending.error?.message}`)
     if (ending.outcome === 'success' && ending.result !== false) return null
     const printed =
-      setup.workload.type === 'command' ? (exit.stderr.trim() || exit.stdout.trim()).slice(-SHOWN_OUTPUT) : ''
+      config.workload.type === 'command' ? (exit.stderr.trim() || exit.stdout.trim()).slice(-SHOWN_OUTPUT) : ''
     const reason = `${ending.error?.message ?? 'it returned false'}${printed && `: ${printed}`}`
     return `verify rejected the result: ${reason.replaceAll(scratch.sandbox + sep, '')}`
   } finally {

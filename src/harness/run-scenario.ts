@@ -12,7 +12,7 @@ import type { Findings, Verdict } from './verdict.ts'
 
 /** Throws for what can be seen not to work without running anything. */
 function checkBackend(backend: Backend, scenario: Scenario): void {
-  checkSuits(backend, scenario.setup.workload)
+  checkSuits(backend, scenario.config.workload)
   if (backend === 'strace') checkExpressible(scenario)
 }
 
@@ -54,7 +54,7 @@ export function validateScenario(scenario: Scenario | InvalidScenario): Verdict 
 
 async function runOn(backend: Backend, scenario: Scenario, options: HarnessOptions): Promise<Findings> {
   checkBackend(backend, scenario)
-  const trials = new Trials(scenario, backend, await createEngine(backend, scenario.setup))
+  const trials = new Trials(scenario, backend, await createEngine(backend, scenario.config))
   const stop = (): void => void trials.close()
   options.signal?.addEventListener('abort', stop)
   try {
@@ -71,7 +71,7 @@ async function runOn(backend: Backend, scenario: Scenario, options: HarnessOptio
 export async function judgeScenario(scenario: Scenario | InvalidScenario, options: HarnessOptions): Promise<Verdict> {
   if (isInvalid(scenario)) return invalid(scenario)
   const began = realTimers.now()
-  const backend = options.backend ?? scenario.backend ?? (await defaultBackend(scenario.setup.workload))
+  const backend = options.backend ?? scenario.backend ?? (await defaultBackend(scenario.config.workload))
   const isOverridden = options.backend !== undefined && options.backend !== scenario.backend
   const found = await runOn(backend, scenario, options).catch(
     (error): Findings =>

@@ -49,7 +49,7 @@ export async function shrink(trials: Trials, start: Trial, stillShows: (trial: T
   const tried = new Set<string>()
   async function improve(best: Trial): Promise<Trial | undefined> {
     // Each attempt at a hang may cost the whole timeout.
-    const isSlow = best.run.elapsedMs >= trials.scenario.setup.timeoutMs
+    const isSlow = best.run.elapsedMs >= trials.scenario.config.timeoutMs
     const simpler = isSlow ? [] : [...withCutMerged(best), ...withSimplerCounts(best.rules)]
     const fired = best.rules.filter((_, index) => best.run.fired?.[index] !== 0)
     for (const rules of [

@@ -43,7 +43,7 @@ export class Trials {
   constructor(scenario: Scenario, backend: Backend, engine: Engine) {
     this.scenario = scenario
     this.backend = backend
-    this.start = new StartTree(scenario.setup.tree)
+    this.start = new StartTree(scenario.config.tree)
     this.variance = new Variance(this.start)
     this.#engine = engine
     const wholes = [...(scenario.expect.files?.values() ?? [])].flatMap(({ prefixOf }) => prefixOf ?? [])
@@ -74,8 +74,8 @@ export class Trials {
     const trial = await this.judge(run, rules)
     const isTraced = this.backend === 'strace' || this.backend === 'ptrace'
     const hasCause = trial.findings.some(({ kind }) => kind !== 'unfired-fault')
-    if (!isTraced || !hasCause || this.scenario.setup.workload.type !== 'module') return trial
-    this.#interposed ??= createEngine('real', this.scenario.setup)
+    if (!isTraced || !hasCause || this.scenario.config.workload.type !== 'module') return trial
+    this.#interposed ??= createEngine('real', this.scenario.config)
     const twin = await (await this.#interposed).run(this.#request(rules, {})).catch(() => undefined)
     if (twin) borrowLocations(run, twin)
     return this.judge(run, rules)
@@ -84,7 +84,7 @@ export class Trials {
   async judge(run: Run, rules: readonly Rule[]): Promise<Trial> {
     const { baseline, start, variance, scenario } = this
     const rejection = await this.#verify(run)
-    const { checks: settings, setup } = scenario
+    const { checks: settings, config } = scenario
     const judgement = judge({
       run,
       baseline,
@@ -93,7 +93,7 @@ export class Trials {
       rules,
       settings,
       rejection,
-      workload: setup.workload.type,
+      workload: config.workload.type,
     })
     for (const finding of judgement.findings) {
       finding.message = shortened(finding.message, run)
@@ -107,14 +107,14 @@ export class Trials {
   }
 
   #request(faults: readonly Rule[], options: RunOptions): RunRequest {
-    return { faults, limits: this.scenario.limits, seed: this.scenario.setup.tree.seed, keep: this.#keep, ...options }
+    return { faults, limits: this.scenario.limits, seed: this.scenario.config.tree.seed, keep: this.#keep, ...options }
   }
 
   #verify(run: Run): Promise<string | null> | undefined {
-    const { checks, setup } = this.scenario
+    const { checks, config } = this.scenario
     const { changes, outcome } = run
     if (!checks.verify || !changes || endedAbruptly(run) || checks.ignore.includes('verify-failed')) return undefined
-    const verifySetup = { ...setup, workload: checks.verify }
+    const verifyConfig = { ...config, workload: checks.verify }
     const entries = [...changes].map(([path, entry]) => [
       path,
       contentKey(entry ?? undefined),
@@ -123,7 +123,7 @@ export class Trials {
     const key = JSON.stringify([outcome, entries.sort()])
     const rejection =
       this.#rejections.get(key) ??
-      import('../engines/verify.ts').then(({ verifyTree }) => verifyTree(verifySetup, this.start, changes, outcome))
+      import('../engines/verify.ts').then(({ verifyTree }) => verifyTree(verifyConfig, this.start, changes, outcome))
     if (this.#rejections.size < MOST_VERDICTS_KEPT) this.#rejections.set(key, rejection)
     return rejection
   }

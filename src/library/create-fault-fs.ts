@@ -51,18 +51,18 @@ export async function createFaultFs({ backend: given, ...options }: FaultFsOptio
   const own = typeof given === 'object' ? given : undefined
   const allowed = ['files', 'fixture', 'faults', 'limits', 'seed', 'backend']
   const {
-    setup,
+    config,
     faults,
     limits,
     backend: named = 'memfs',
   } = fromOptions({ ...options, backend: own ? undefined : given }, allowed, () => undefined)
   const room = own ? makeRoom(own) : named === 'real' ? createScratch() : undefined
   const dir = room?.sandbox ?? unusedPath()
-  const plan = { faults, limits, seed: setup.tree.seed }
+  const plan = { faults, limits, seed: config.tree.seed }
   const opening = openLocalSandbox({
     backend: own ?? (named as LocalBackend),
     root: dir,
-    start: new StartTree(setup.tree),
+    start: new StartTree(config.tree),
     plan,
   })
   const { layer } = await opening.catch((error) => {

@@ -55,7 +55,7 @@ export async function withFaults<Result>(
   if (scenario.checks.atomic.length > 0)
     throw invalidError('checks.atomic needs a fault-free run to compare with; use runScenario or sweep')
   const backend = scenario.backend ?? 'memfs'
-  const trials = new Trials(scenario, backend, await createEngine(backend, scenario.setup))
+  const trials = new Trials(scenario, backend, await createEngine(backend, scenario.config))
   const { run, findings } = await trials.attempt(scenario.faults).catch((error) => {
     if (!(error instanceof CannotRun) || error.blame !== 'backend') throw error
     throw new Error(`${error.message}; run it as a module scenario on the backend ${error.instead}`)

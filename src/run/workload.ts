@@ -39,7 +39,7 @@ export type Program = CopyWorkload | ModuleWorkload | CommandWorkload
 export type Workload = CopyWorkload | ModuleWorkload | CommandWorkload | FunctionWorkload
 
 /** What stays the same across all runs of one scenario. */
-export interface Setup<Kind extends Workload = Workload> {
+export interface RunConfig<Kind extends Workload = Workload> {
   workload: Kind
   tree: TreeSpec
   /** The scenario file's folder, or the working directory where there is no file. */

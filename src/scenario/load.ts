@@ -65,7 +65,7 @@ export const fileOf = (loaded: Loaded): string | undefined => (isInvalid(loaded)
 
 /** A YAML file inside a fixture is data, unless it is a valid scenario. */
 function withoutFixtureData(found: Loaded[]): Loaded[] {
-  const fixtures = new Set(found.flatMap((loaded) => (isInvalid(loaded) ? [] : loaded.setup.tree.fixture)))
+  const fixtures = new Set(found.flatMap((loaded) => (isInvalid(loaded) ? [] : loaded.config.tree.fixture)))
   const homes = found.flatMap((loaded) => (isInvalid(loaded) ? [] : [loaded.origin.dir + path.sep]))
   const dataFolders = [...fixtures]
     .map((fixture) => fixture + path.sep)

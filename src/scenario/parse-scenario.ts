@@ -54,7 +54,7 @@ function resolve(name: string, document: ScenarioDocument, origin: Origin): Scen
     document,
     origin,
     backend,
-    setup: { workload, tree, scenarioDir: dir, timeoutMs: timeout },
+    config: { workload, tree, scenarioDir: dir, timeoutMs: timeout },
     faults: (document.faults ?? []).map(toRule),
     limits: document.limits ?? {},
     checks: {

@@ -37,10 +37,10 @@ function writeRun(workload: Workload, scenario: Scenario, dir: string): unknown 
 
 /** A scenario file, to be kept in the absolute folder `dir`, that runs the same workload with other faults. */
 export function printReplay(scenario: Scenario, replay: Replay, dir: string): string {
-  const { setup, origin } = scenario
+  const { config, origin } = scenario
   const { files, limits, checks, seed, timeout } = scenario.document
   const verify = scenario.checks.verify && writeProgram(scenario.checks.verify, checks?.verify, origin.dir, dir)
-  const fixture = setup.tree.fixture.map((folder) => relativeTo(dir, folder))
+  const fixture = config.tree.fixture.map((folder) => relativeTo(dir, folder))
   const document = new Document(
     {
       name: replay.name,
@@ -49,7 +49,7 @@ export function printReplay(scenario: Scenario, replay: Replay, dir: string): st
       backend: replay.backend,
       fixture: fixture.length > 1 ? fixture : fixture[0],
       files,
-      run: writeRun(setup.workload, scenario, dir),
+      run: writeRun(config.workload, scenario, dir),
       faults: replay.faults.map(writeRule),
       limits,
       checks: checks && Object.keys(checks).length > 0 ? { ...checks, verify } : undefined,

@@ -2,7 +2,7 @@ import type { CheckSettings, Expectations } from '../checks/settings.ts'
 import type { Limits, Rule } from '../faults/rule.ts'
 import type { Op } from '../fs/file-system.ts'
 import type { Backend } from '../run/backend.ts'
-import type { Setup } from '../run/workload.ts'
+import type { RunConfig } from '../run/workload.ts'
 import type { KeyPath, Problem } from './problem.ts'
 import type { ScenarioDocument } from './schema/scenario-schema.ts'
 
@@ -33,7 +33,7 @@ export interface Scenario {
   document: ScenarioDocument
   origin: Origin
   backend?: Backend
-  setup: Setup
+  config: RunConfig
   faults: Rule[]
   limits: Limits
   checks: CheckSettings

@@ -73,7 +73,7 @@ test.each(BROKEN)('a copy that %s', async (_, copier, faults, kinds) => {
   const files = { 'src/a': 'hello', 'src/b': 'hi', 'src/c': 'hey' }
   const scenario = fromInput({ files, faults, run: { copy: { from: 'src', to: 'dst', maxOpenFiles: 3 } } })
   const verdict = await runWithFaults(
-    new Trials(scenario, 'memfs', createCopyEngine(scenario.setup, 'memfs', copier)),
+    new Trials(scenario, 'memfs', createCopyEngine(scenario.config, 'memfs', copier)),
     {},
   )
   expect([verdict.status, kindsOf(verdict)]).toEqual([kinds.length > 0 ? 'failed' : 'passed', kinds])

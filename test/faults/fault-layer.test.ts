@@ -9,12 +9,12 @@ const CREATE = constants.O_RDWR | constants.O_CREAT
 
 describe.each(['memfs', 'real'])('on %s', (backend) => {
   async function sandboxWith(options) {
-    const { setup, faults, limits } = fromInput({ ...options, run() {} })
+    const { config, faults, limits } = fromInput({ ...options, run() {} })
     const plan = { faults, limits, seed: 1 }
     const { layer, changes } = await openLocalSandbox({
       backend,
       root: folderWith(),
-      start: new StartTree(setup.tree),
+      start: new StartTree(config.tree),
       plan,
     })
     const { fs } = layer

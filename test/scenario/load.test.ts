@@ -85,17 +85,17 @@ describe('as people save and type it', () => {
       null,
       '\t',
     )
-    expect(load(json, 's.json')[0].setup.tree.files).toMatchObject([
+    expect(load(json, 's.json')[0].config.tree.files).toMatchObject([
       { path: 'd', type: 'directory' },
       { path: '\udcff', bytes: Buffer.from('7') },
     ])
   })
 
   test("the user's own text stays as typed", () => {
-    const [{ setup }] = load(
+    const [{ config }] = load(
       'files: { 007: 1.10, 1e3: ~, __proto__: 0x1F, "f{08..10}": yes }\nrun: { command: [sleep, 0.50, true], env: { My_var: 010 } }',
     )
-    const files = Object.fromEntries(setup.tree.files.map(({ path, bytes }) => [`/${path}`, bytes.toString()]))
+    const files = Object.fromEntries(config.tree.files.map(({ path, bytes }) => [`/${path}`, bytes.toString()]))
     expect(files).toEqual({
       '/007': '1.10',
       '/1e3': '~',
@@ -104,7 +104,7 @@ describe('as people save and type it', () => {
       '/f09': 'yes',
       '/f10': 'yes',
     })
-    expect(setup.workload).toMatchObject({ command: ['sleep', '0.50', 'true'], env: { My_var: '010' } })
+    expect(config.workload).toMatchObject({ command: ['sleep', '0.50', 'true'], env: { My_var: '010' } })
   })
 })
 

@@ -3,7 +3,7 @@ import { stopped } from '../../run/cannot-run.ts'
 import { crashed } from '../../run/endings.ts'
 import type { Engine, RunRequest } from '../../run/engine.ts'
 import type { Run } from '../../run/run.ts'
-import type { CopyWorkload, Setup } from '../../run/workload.ts'
+import type { CopyWorkload, RunConfig } from '../../run/workload.ts'
 import { type LocalBackend, openLocalSandbox, unusedPath } from '../../sandbox/local-sandbox.ts'
 import { createScratch } from '../../sandbox/scratch.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
@@ -13,12 +13,12 @@ import { createVirtualClock, stillClock, type VirtualClock } from './virtual-tim
 
 /** Runs the copy stack in this process, straight on the fault layer, so that it meets each fault raw. */
 export function createCopyEngine(
-  setup: Setup<CopyWorkload>,
+  config: RunConfig<CopyWorkload>,
   backend: LocalBackend,
   copier?: CopyHost['copier'],
 ): Engine {
-  const { workload, timeoutMs } = setup
-  const start = new StartTree(setup.tree)
+  const { workload, timeoutMs } = config
+  const start = new StartTree(config.tree)
   const drivers = new Set<CopyDriver>()
 
   async function clockFor({ faults }: RunRequest): Promise<VirtualClock | undefined> {

@@ -4,7 +4,7 @@ import { realTimers } from '../../os/real-timers.ts'
 import { crashed, drained, returned, threw, timedOut } from '../../run/endings.ts'
 import type { Engine, RunRequest } from '../../run/engine.ts'
 import type { Ending, Run } from '../../run/run.ts'
-import type { FunctionWorkload, Setup } from '../../run/workload.ts'
+import type { FunctionWorkload, RunConfig } from '../../run/workload.ts'
 import type { LocalBackend } from '../../sandbox/local-sandbox.ts'
 import { createScratch } from '../../sandbox/scratch.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
@@ -22,12 +22,12 @@ async function quiet(session: Session): Promise<void> {
 
 async function runIn(
   dir: string,
-  setup: Setup<FunctionWorkload>,
+  config: RunConfig<FunctionWorkload>,
   backend: LocalBackend,
   start: StartTree,
   request: RunRequest,
 ): Promise<Run> {
-  const { workload, timeoutMs } = setup
+  const { workload, timeoutMs } = config
   let end: (ending: Ending) => void = () => undefined
   const ended = new Promise<Ending>((resolve) => {
     end = (ending) => {
@@ -75,13 +75,13 @@ async function runIn(
 }
 
 /** Runs a function in this process, with `node:fs` interposed for its sandbox alone. */
-export function createFunctionEngine(setup: Setup<FunctionWorkload>, backend: LocalBackend): Engine {
-  const start = new StartTree(setup.tree)
+export function createFunctionEngine(config: RunConfig<FunctionWorkload>, backend: LocalBackend): Engine {
+  const start = new StartTree(config.tree)
   return {
     async run(request) {
       const scratch = createScratch()
       try {
-        return await runIn(scratch.sandbox, setup, backend, start, request)
+        return await runIn(scratch.sandbox, config, backend, start, request)
       } finally {
         scratch.remove()
       }

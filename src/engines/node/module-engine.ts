@@ -1,19 +1,19 @@
 import { stopped } from '../../run/cannot-run.ts'
 import type { Engine } from '../../run/engine.ts'
-import type { ModuleWorkload, Setup } from '../../run/workload.ts'
+import type { ModuleWorkload, RunConfig } from '../../run/workload.ts'
 import type { LocalBackend } from '../../sandbox/local-sandbox.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
 import { WorkerProcess } from './worker/worker-process.ts'
 
 /** Runs a module in worker processes. A warm run reuses one that an earlier warm run left clean. */
-export function createModuleEngine(setup: Setup<ModuleWorkload>, backend: LocalBackend): Engine {
-  const start = new StartTree(setup.tree)
+export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: LocalBackend): Engine {
+  const start = new StartTree(config.tree)
   const workers = new Set<WorkerProcess>()
   const idle: WorkerProcess[] = []
   let isClosed = false
 
   function take(warm: boolean | undefined): WorkerProcess {
-    const worker = (warm ? idle.pop() : undefined) ?? new WorkerProcess(setup, backend, start)
+    const worker = (warm ? idle.pop() : undefined) ?? new WorkerProcess(config, backend, start)
     workers.add(worker)
     return worker.isReusable ? worker : take(warm)
   }

@@ -7,7 +7,7 @@ import { OutputCapture, outputOf } from '../../os/output-capture.ts'
 import { realTimers } from '../../os/real-timers.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { Engine } from '../../run/engine.ts'
-import type { Program, Setup } from '../../run/workload.ts'
+import type { Program, RunConfig } from '../../run/workload.ts'
 import { killTracees, STRAGGLER_GRACE_MS, STRAGGLER_NOTE } from '../../tracers/linux/tracees.ts'
 import type { TracerResult } from '../../tracers/linux/tracer-result.ts'
 import type { TraceJob, TracerMessage } from '../../tracers/ptrace/protocol.ts'
@@ -77,7 +77,7 @@ async function trace({ program, request, signal }: TraceTask): Promise<TracerRes
 }
 
 /** Runs a workload under our own tracer, which asks the ledger about each call as it is made. */
-export function createPtraceEngine(setup: Setup<Program>): Engine {
+export function createPtraceEngine(config: RunConfig<Program>): Engine {
   // One thread for Node's asynchronous calls keeps them in the order in which they were made, as on memfs.
-  return createTracedEngine(setup, setup.workload.type === 'command' ? {} : { UV_THREADPOOL_SIZE: '1' }, trace)
+  return createTracedEngine(config, config.workload.type === 'command' ? {} : { UV_THREADPOOL_SIZE: '1' }, trace)
 }

@@ -6,7 +6,7 @@ import { encodePath } from '../../fs/byte-path.ts'
 import { CannotRun, stopped } from '../../run/cannot-run.ts'
 import type { Engine } from '../../run/engine.ts'
 import type { Run } from '../../run/run.ts'
-import type { Program, Setup } from '../../run/workload.ts'
+import type { Program, RunConfig } from '../../run/workload.ts'
 import type { TreeChanges } from '../../sandbox/tree-changes.ts'
 import type { TracerResult } from '../../tracers/linux/tracer-result.ts'
 import { compile } from '../../tracers/strace/compile.ts'
@@ -72,7 +72,7 @@ function reconcile(
 }
 
 /** Runs a workload under `strace -e inject`, and audits each run against the rules. */
-export function createStraceEngine(setup: Setup<Program>): Engine {
+export function createStraceEngine(config: RunConfig<Program>): Engine {
   /** Two, to tell which names vary. */
   const recordings: Recording[] = []
 
@@ -117,7 +117,7 @@ export function createStraceEngine(setup: Setup<Program>): Engine {
   }
 
   // strace counts calls for each thread, so Node must make its asynchronous ones on a single thread.
-  const engine = createTracedEngine(setup, { UV_THREADPOOL_SIZE: '1' }, trace)
+  const engine = createTracedEngine(config, { UV_THREADPOOL_SIZE: '1' }, trace)
   let recorded: Promise<void> | undefined
 
   async function record(): Promise<void> {

@@ -2,7 +2,7 @@ import { realFs } from '../../fs/real-fs.ts'
 import { stopped } from '../../run/cannot-run.ts'
 import type { Engine, RunRequest } from '../../run/engine.ts'
 import type { Run } from '../../run/run.ts'
-import type { Program, Setup } from '../../run/workload.ts'
+import type { Program, RunConfig } from '../../run/workload.ts'
 import { createScratch, type Scratch } from '../../sandbox/scratch.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
 import { readChanges } from '../../sandbox/tree-changes.ts'
@@ -21,11 +21,11 @@ export interface TraceTask {
 
 /** The part that strace and ptrace share: a real sandbox, a process, and the tree afterwards. */
 export function createTracedEngine(
-  setup: Setup<Program>,
+  config: RunConfig<Program>,
   env: Record<string, string>,
   trace: (task: TraceTask) => Promise<TracerResult>,
 ): Engine {
-  const start = new StartTree(setup.tree)
+  const start = new StartTree(config.tree)
   const closer = new AbortController()
   const running = new Set<Promise<unknown>>()
   // The leak checker traces its own process, which it cannot do under a tracer.
@@ -33,7 +33,7 @@ export function createTracedEngine(
 
   async function runIn(scratch: Scratch, request: RunRequest): Promise<Run> {
     writeTree(realFs, scratch.sandbox, start)
-    const program = new ProgramRun(setup, scratch, { env: { ...env, ASAN_OPTIONS } })
+    const program = new ProgramRun(config, scratch, { env: { ...env, ASAN_OPTIONS } })
     const { exitCode, signal, lost, reconcile, ...seen } = await trace({
       program,
       scratch,

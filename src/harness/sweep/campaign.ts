@@ -23,7 +23,7 @@ const MOST_NOTES = 5
 
 export function jobsFor({ scenario }: Trials, { jobs = availableParallelism() }: HarnessOptions): number {
   // Runs of one function share its variables, so they take turns.
-  return scenario.setup.workload.type === 'function' ? 1 : jobs
+  return scenario.config.workload.type === 'function' ? 1 : jobs
 }
 
 /** One pass over every planned fault. */
@@ -60,7 +60,7 @@ export class Campaign {
       course.run.trace,
       this.#book,
       settings,
-      trials.scenario.setup.tree.seed,
+      trials.scenario.config.tree.seed,
     )
     this.#planned = planned
     this.counts = { calls, runs: 0, sampledOut, unsupported: 0, unfired: 0 }
@@ -165,7 +165,7 @@ export class Campaign {
       this.#errorPath(first, book),
       book,
       this.#settings,
-      scenario.setup.tree.seed,
+      scenario.config.tree.seed,
     )
     const faults = planned.flatMap((call) => call.faults)
     this.counts.sampledOut += sampledOut

@@ -14,7 +14,7 @@ const tally = ({ trace }: Run): string => String(trace.map(({ op }) => op).sort(
 /** Records the fault-free run, learns what varies, and finds out whether a second run in one process is like a first. */
 export async function prepare(trials: Trials): Promise<Preparation> {
   const { backend, scenario, variance } = trials
-  const hasWorkers = scenario.setup.workload.type === 'module' && (backend === 'memfs' || backend === 'real')
+  const hasWorkers = scenario.config.workload.type === 'module' && (backend === 'memfs' || backend === 'real')
   const other = hasWorkers ? trials.faultFree(WHOLE_TRACE) : undefined
   // Its failure is met below, unless the first run's comes sooner.
   other?.catch(() => undefined)

@@ -76,13 +76,13 @@ async function runOnce(files, rules, settings) {
     seen.result = await copy(from, to, { ...given, fs: { ...given.fs, stat } })
     return seen.result
   }
-  const run = await createCopyEngine(scenario.setup, 'memfs', watched).run({
+  const run = await createCopyEngine(scenario.config, 'memfs', watched).run({
     faults: scenario.faults,
     limits: {},
     seed: 1,
     keep: 'all',
   })
-  return { run, seen, start: new StartTree(scenario.setup.tree) }
+  return { run, seen, start: new StartTree(scenario.config.tree) }
 }
 
 test('for random trees, options and faults, the copy keeps every promise', async () => {

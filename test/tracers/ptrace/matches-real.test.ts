@@ -33,8 +33,8 @@ const rule = fc.oneof(
   },
 )
 
-async function endOn(backend, { setup, faults }) {
-  const engine = await createEngine(backend, setup)
+async function endOn(backend, { config, faults }) {
+  const engine = await createEngine(backend, config)
   const { outcome, error, result, changes, dir, hits } = await engine
     .run({ faults, limits: {}, seed: 1 })
     .finally(engine.close)

@@ -17,11 +17,11 @@ import { isTypeScript, LOAD_ALLOWANCE_MS, loadFunction, type ModuleFunction, pre
 import { makeOutputBlocking, supervise, vanish } from '../supervise.ts'
 import { readFrame, toFrame, writeBlocking } from './frames.ts'
 import { JournalWriter } from './journal.ts'
-import { CHANNEL_FD, type WorkerMessage, type WorkerSetup } from './protocol.ts'
+import { CHANNEL_FD, type WorkerConfig, type WorkerMessage } from './protocol.ts'
 
-const { setup, backend, dir, journalFile, endMark } = (readFrame(CHANNEL_FD) as WorkerSetup | undefined) ?? vanish()
-const { workload, timeoutMs } = setup
-const start = new StartTree(setup.tree)
+const { config, backend, dir, journalFile, endMark } = (readFrame(CHANNEL_FD) as WorkerConfig | undefined) ?? vanish()
+const { workload, timeoutMs } = config
+const start = new StartTree(config.tree)
 const journal = new JournalWriter(journalFile)
 const chdir = process.chdir.bind(process)
 let loaded: ModuleFunction | undefined

@@ -1,14 +1,14 @@
 import type { CannotRun } from '../../../run/cannot-run.ts'
 import type { Run } from '../../../run/run.ts'
-import type { ModuleWorkload, Setup } from '../../../run/workload.ts'
+import type { ModuleWorkload, RunConfig } from '../../../run/workload.ts'
 import type { LocalBackend } from '../../../sandbox/local-sandbox.ts'
 
 /** The worker's descriptor for messages, both ways. */
 export const CHANNEL_FD = 3
 
 /** The first message to a worker. Each later one is a `RunRequest`. */
-export interface WorkerSetup {
-  setup: Setup<ModuleWorkload>
+export interface WorkerConfig {
+  config: RunConfig<ModuleWorkload>
   backend: LocalBackend
   dir: string
   journalFile: string

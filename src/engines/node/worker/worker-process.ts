@@ -12,7 +12,7 @@ import { CannotRun } from '../../../run/cannot-run.ts'
 import { exited, timedOut } from '../../../run/endings.ts'
 import type { RunRequest } from '../../../run/engine.ts'
 import type { Ending, Run } from '../../../run/run.ts'
-import type { ModuleWorkload, Setup } from '../../../run/workload.ts'
+import type { ModuleWorkload, RunConfig } from '../../../run/workload.ts'
 import type { LocalBackend } from '../../../sandbox/local-sandbox.ts'
 import { createScratch } from '../../../sandbox/scratch.ts'
 import type { StartTree } from '../../../sandbox/start-tree.ts'
@@ -20,7 +20,7 @@ import { readChanges } from '../../../sandbox/tree-changes.ts'
 import { frameReader, toFrame } from './frames.ts'
 import { readJournal } from './journal.ts'
 import { MarkedOutput } from './marked-output.ts'
-import { CHANNEL_FD, type WorkerMessage, type WorkerSetup } from './protocol.ts'
+import { CHANNEL_FD, type WorkerConfig, type WorkerMessage } from './protocol.ts'
 
 /** The worker ends a run at the timeout by itself, unless the workload spins. */
 const KILL_AFTER_MS = 500
@@ -33,7 +33,7 @@ export class WorkerProcess {
   /** How many runs it has been given. */
   runs = 0
   isReusable = true
-  readonly #setup: Setup<ModuleWorkload>
+  readonly #config: RunConfig<ModuleWorkload>
   readonly #backend: LocalBackend
   readonly #start: StartTree
   readonly #scratch = createScratch()
@@ -45,8 +45,8 @@ export class WorkerProcess {
   readonly #cancelAtExit: () => void
   #onAnswer: (answer: Answer) => void = () => undefined
 
-  constructor(setup: Setup<ModuleWorkload>, backend: LocalBackend, start: StartTree) {
-    this.#setup = setup
+  constructor(config: RunConfig<ModuleWorkload>, backend: LocalBackend, start: StartTree) {
+    this.#config = config
     this.#backend = backend
     this.#start = start
     // Its own process group, so that whatever the workload starts can be ended with it.
@@ -71,12 +71,12 @@ export class WorkerProcess {
       .on('error', () => undefined)
     this.#channel.write(
       toFrame({
-        setup,
+        config,
         backend,
         dir: this.#scratch.sandbox,
         journalFile: this.#journalFile,
         endMark,
-      } satisfies WorkerSetup),
+      } satisfies WorkerConfig),
     )
     this.#exit = new Promise((resolve) => {
       child.on('error', (error) => resolve({ outcome: 'crash', error: { message: error.message } }))
@@ -123,7 +123,7 @@ export class WorkerProcess {
     return new Promise((resolve) => {
       this.#onAnswer = (answer) => {
         realTimers.clearTimeout(watch)
-        resolve(answer.type === 'died' && isLate ? { type: 'died', ending: timedOut(this.#setup.timeoutMs) } : answer)
+        resolve(answer.type === 'died' && isLate ? { type: 'died', ending: timedOut(this.#config.timeoutMs) } : answer)
       }
       this.runs++
       this.#channel.write(toFrame(request))
