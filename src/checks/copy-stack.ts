@@ -8,10 +8,10 @@ export const permitLeak: Check = ({ run: { guardsOut = [] } }) => {
 }
 
 /** The least and the most files that the copy can have finished, or undefined if that cannot be told. */
-function filesFinished({ run, baseline, variance }: Evidence): [least: number, most: number] | undefined {
-  const all = baseline?.progress?.files
-  if (!run.changes || !baseline?.changes || all === undefined || baseline.outcome !== 'success') return undefined
-  const unfinished = [...baseline.changes].filter(
+function filesFinished({ run, faultFree, variance }: Evidence): [least: number, most: number] | undefined {
+  const all = faultFree?.progress?.files
+  if (!run.changes || !faultFree?.changes || all === undefined || faultFree.outcome !== 'success') return undefined
+  const unfinished = [...faultFree.changes].filter(
     ([path, entry]) =>
       entry?.type === 'file' &&
       !variance.names.varies(path) &&
@@ -20,7 +20,7 @@ function filesFinished({ run, baseline, variance }: Evidence): [least: number, m
   if (run.outcome === 'success') return [all - unfinished, all]
   // A file can be whole and still have had an error, at its close for one, but only one file for each failure.
   const { failures = 0, stopped } = run.progress ?? {}
-  const allAreNew = [...baseline.changes.values()].filter((entry) => entry?.type === 'file').length === all
+  const allAreNew = [...faultFree.changes.values()].filter((entry) => entry?.type === 'file').length === all
   return [allAreNew && !stopped ? all - unfinished - failures : 0, all - unfinished]
 }
 

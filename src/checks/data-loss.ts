@@ -13,16 +13,16 @@ function describeDifference(actual: TreeEntry | undefined, expected: TreeEntry):
 }
 
 function wrongAfterSuccess({ actual, expected, isVolatile }: Trees, evidence: Evidence): Observation[] {
-  const { variance, run, baseline = run } = evidence
+  const { variance, run, faultFree = run } = evidence
   const missing = new Set<string>()
   const found: Observation[] = []
   for (const [glob, [left, wanted]] of variance.align(actual, expected)) {
     const keyOf = (entry: TreeEntry, dir: string): string =>
       variance.contents.has(glob) ? entry.type : variance.keyOf(entry, dir)
     const leftKeys = left.map(([, entry]) => keyOf(entry, run.dir))
-    const wantedKeys = wanted.map(([, entry]) => keyOf(entry, baseline.dir))
+    const wantedKeys = wanted.map(([, entry]) => keyOf(entry, faultFree.dir))
     const strays = surplus(left, wantedKeys, ([, entry]) => keyOf(entry, run.dir))
-    for (const [wantedPath, entry] of surplus(wanted, leftKeys, ([, entry]) => keyOf(entry, baseline.dir))) {
+    for (const [wantedPath, entry] of surplus(wanted, leftKeys, ([, entry]) => keyOf(entry, faultFree.dir))) {
       const [path = wantedPath, stray] = strays.shift() ?? []
       if (!stray) missing.add(path)
       if (isVolatile(path) || missing.has(parentPath(path))) continue

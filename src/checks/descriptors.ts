@@ -8,10 +8,10 @@ function unlessUnseen(found: Observation[], { descriptors }: Run, list: 'open' |
   return found.length === 0 && (!descriptors || descriptors.partial?.includes(list)) ? UNCHECKED : found
 }
 
-export const fdLeak: Check = ({ run, baseline, variance, workload }) => {
+export const fdLeak: Check = ({ run, faultFree, variance, workload }) => {
   if (workload === 'command') return []
   const open = run.descriptors?.open ?? []
-  const usual = baseline?.descriptors?.open ?? []
+  const usual = faultFree?.descriptors?.open ?? []
   const globOf = ({ path }: OpenDescriptor): string => variance.names.globOf(path)
   const strangers = surplus(open, usual.map(globOf), globOf)
   // A descriptor that always stays open may have another name now, as when its file's rename failed.
@@ -27,10 +27,10 @@ export const fdLeak: Check = ({ run, baseline, variance, workload }) => {
 }
 
 function staleCalls(picks: (call: TraceRecord) => boolean, describe: (call: TraceRecord) => string): Check {
-  return ({ run, baseline, variance, workload }) => {
+  return ({ run, faultFree, variance, workload }) => {
     const keyOf = ({ op, path }: TraceRecord): string => `${op} ${variance.names.globOf(path)}`
     // Programs close ranges of numbers blindly, so only what a fault adds is held against a command.
-    const usual = workload === 'command' ? (baseline?.descriptors?.stale.map(keyOf) ?? []) : []
+    const usual = workload === 'command' ? (faultFree?.descriptors?.stale.map(keyOf) ?? []) : []
     const calls = surplus(run.descriptors?.stale.filter(picks) ?? [], usual, keyOf)
     const distinct = [...new Map(calls.map((call) => [keyOf(call), call])).values()]
     const found = distinct.map((call) => ({

@@ -13,7 +13,7 @@ import type { Variance } from './variance.ts'
 export interface Evidence {
   run: Run
   /** The fault-free run. Without one, the checks that compare are not made. */
-  baseline?: Run
+  faultFree?: Run
   start: StartTree
   variance: Variance
   rules: readonly Rule[]
@@ -41,23 +41,23 @@ export interface Trees {
 }
 
 /** A check that compares the final trees of the two runs. */
-export function onTrees(check: (trees: Trees, evidence: Evidence & { baseline: Run }) => Observation[]): Check {
+export function onTrees(check: (trees: Trees, evidence: Evidence & { faultFree: Run }) => Observation[]): Check {
   return (evidence) => {
-    const { run, baseline, start, variance, settings } = evidence
-    if (!baseline) return []
-    if (!run.changes || !baseline.changes) return UNCHECKED
+    const { run, faultFree, start, variance, settings } = evidence
+    if (!faultFree) return []
+    if (!run.changes || !faultFree.changes) return UNCHECKED
     const declared = globMatcher(settings.volatile)
     const isVolatile = (path: string): boolean =>
       path !== '.' &&
       (declared(path) || variance.existence.has(variance.names.globOf(path)) || isVolatile(parentPath(path)))
-    const trees = { actual: new FinalTree(start, run.changes), expected: new FinalTree(start, baseline.changes) }
-    return check({ ...trees, isVolatile }, { ...evidence, baseline })
+    const trees = { actual: new FinalTree(start, run.changes), expected: new FinalTree(start, faultFree.changes) }
+    return check({ ...trees, isVolatile }, { ...evidence, faultFree })
   }
 }
 
 export const endedAbruptly = ({ outcome }: Run): boolean => outcome === 'hang' || outcome === 'crash'
-export const bothSucceeded = ({ run, baseline }: Evidence): boolean =>
-  run.outcome === 'success' && baseline?.outcome === 'success'
+export const bothSucceeded = ({ run, faultFree }: Evidence): boolean =>
+  run.outcome === 'success' && faultFree?.outcome === 'success'
 
 /** `items` without one match for each of `others`. */
 export function surplus<Item>(

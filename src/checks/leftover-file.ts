@@ -11,11 +11,11 @@ const LOOKS: ReadonlySet<Op> = new Set(['stat', 'readdir', 'access'])
 const within = (path: string, directory: string): boolean => path === directory || path.startsWith(`${directory}/`)
 
 /** Whether a failed call was a step of removing its path: on an error path, or where the fault-free run removes it. */
-function isStepOfRemoval(hit: TraceRecord, { run, baseline, variance }: Evidence & { baseline: Run }): boolean {
+function isStepOfRemoval(hit: TraceRecord, { run, faultFree, variance }: Evidence & { faultFree: Run }): boolean {
   if (!LOOKS.has(hit.op)) return REMOVES.has(hit.op)
   if (run.hits.some(({ seq, error }) => seq < hit.seq && error !== undefined)) return true
   const glob = variance.names.globOf(hit.path)
-  const calls = baseline.trace.filter(({ path }) => variance.names.globOf(path) === glob)
+  const calls = faultFree.trace.filter(({ path }) => variance.names.globOf(path) === glob)
   const rest = calls.slice(calls.findIndex(({ op, nth }) => op === hit.op && nth === hit.nth))
   return rest.some(({ op }) => REMOVES.has(op)) && rest.every(({ op }) => REMOVES.has(op) || LOOKS.has(op))
 }

@@ -3,7 +3,7 @@ import { sameContent, startEntry } from '../sandbox/tree-changes.ts'
 import { type Check, onTrees } from './evidence.ts'
 import { describeEntry } from './final-tree.ts'
 
-const compare = onTrees(({ actual, expected, isVolatile }, { settings, variance, run, baseline }) => {
+const compare = onTrees(({ actual, expected, isVolatile }, { settings, variance, run, faultFree }) => {
   const mustBeAtomic = globMatcher(settings.atomic)
   const aligned = variance.align(actual, expected)
   return [...actual.changes.keys()].flatMap((path) => {
@@ -14,7 +14,7 @@ const compare = onTrees(({ actual, expected, isVolatile }, { settings, variance,
     // Where the new content varies, only a file that is missing, emptied or holed is known not to be it.
     const mayBeNew = now?.type === 'file' && now.size > 0 && !now.lostBytes && variance.contents.has(glob)
     const isNew = now
-      ? wanted.some((entry) => variance.keyOf(entry, baseline.dir) === variance.keyOf(now, run.dir))
+      ? wanted.some((entry) => variance.keyOf(entry, faultFree.dir) === variance.keyOf(now, run.dir))
       : wanted.length === 0
     return isNew || mayBeNew ? [] : [{ path, message: `${path} is neither old nor new: it is ${describeEntry(now)}` }]
   })

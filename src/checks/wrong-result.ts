@@ -13,15 +13,15 @@ function contrast(actual: string, expected: string, quote: (text: string) => str
 }
 
 export const wrongResult: Check = (evidence) => {
-  const { run, baseline, variance } = evidence
-  if (!baseline || !bothSucceeded(evidence)) return []
-  const [result, wantedResult] = [variance.resultOf(run), variance.resultOf(baseline)]
+  const { run, faultFree, variance } = evidence
+  if (!faultFree || !bothSucceeded(evidence)) return []
+  const [result, wantedResult] = [variance.resultOf(run), variance.resultOf(faultFree)]
   if (!variance.result && result !== wantedResult) {
     return [{ message: `reported success, but returned ${contrast(result, wantedResult, String)}` }]
   }
-  const [stdout, wantedStdout] = [variance.stdoutOf(run), variance.stdoutOf(baseline)]
+  const [stdout, wantedStdout] = [variance.stdoutOf(run), variance.stdoutOf(faultFree)]
   if (variance.stdout || stdout === wantedStdout) return []
-  const isText = !run.stdoutDigest && !baseline.stdoutDigest
+  const isText = !run.stdoutDigest && !faultFree.stdoutDigest
   const printed = isText ? contrast(stdout, wantedStdout, JSON.stringify) : 'other bytes than the fault-free run'
   return [{ message: `reported success, but printed ${printed}` }]
 }

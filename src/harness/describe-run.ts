@@ -32,7 +32,7 @@ export function traceOf(run: Run): Partial<Findings> {
 export const GIVE_FILES = 'give it files with --fixture DIR, or with `files` or `fixture` in a scenario'
 
 /** The report of a scenario that does not work even without faults. */
-export function brokenBaseline(run: Run, { start }: Trials): Findings {
+export function failedWithoutFaults(run: Run, { start }: Trials): Findings {
   const cause = shortened(run.error?.message ?? '', run)
   const hint =
     run.error?.code === 'ENOENT' && start.list('.').length === 0 ? `; the sandbox starts empty, so ${GIVE_FILES}` : ''
@@ -41,10 +41,10 @@ export function brokenBaseline(run: Run, { start }: Trials): Findings {
 }
 
 /** What the reader must know of the checks themselves. */
-export function notesOnChecks({ scenario, start, baseline, variance }: Trials): string[] {
+export function notesOnChecks({ scenario, start, faultFree, variance }: Trials): string[] {
   const idle = scenario.checks.atomic.filter((glob) => {
     const matches = globMatcher([glob])
-    if (!baseline?.changes || [...baseline.changes.keys()].some(matches)) return false
+    if (!faultFree?.changes || [...faultFree.changes.keys()].some(matches)) return false
     for (const [path] of start.walk()) if (matches(path)) return false
     return true
   })

@@ -1,7 +1,7 @@
 import { countsAgainst, expectedKinds, findingsMismatch, mismatchesOf, namesEnding } from '../checks/expectations.ts'
 import { DIFFERENCES } from '../checks/judge.ts'
 import { describeRule, writeRule } from '../faults/rule.ts'
-import { brokenBaseline, endingOf, notesOnChecks, storyOf, traceOf } from './describe-run.ts'
+import { endingOf, failedWithoutFaults, notesOnChecks, storyOf, traceOf } from './describe-run.ts'
 import { excerptOf } from './excerpt.ts'
 import type { HarnessOptions } from './options.ts'
 import { presentCalls } from './presentation.ts'
@@ -40,7 +40,7 @@ async function explainAll(
 async function noteOnChance(trials: Trials, trial: Trial, key: string): Promise<string[]> {
   const breaks = ({ run }: Pick<Trial, 'run'>): boolean =>
     mismatchesOf(trials.scenario.expect, run, trials.start).some((m) => m.key === key)
-  const least = trials.baseline && !breaks({ run: trials.baseline }) ? await pinned(trials, trial, breaks) : undefined
+  const least = trials.faultFree && !breaks({ run: trials.faultFree }) ? await pinned(trials, trial, breaks) : undefined
   return least
     ? [`these faults alone break ${key}: ${least.rules.map((rule) => describeRule(writeRule(rule))).join(', ')}`]
     : []
@@ -52,12 +52,14 @@ export async function runWithFaults(trials: Trials, options: HarnessOptions): Pr
   const usesChance = faults.some(({ probability }) => probability !== undefined)
   const traced = options.trace ? { ...WHOLE_TRACE, locateAll: true } : usesChance ? WHOLE_TRACE : {}
   const isFaultFree = faults.length === 0 && Object.keys(limits).length === 0
-  const baseline = await trials.record(isFaultFree ? traced : {})
+  const faultFree = await trials.record(isFaultFree ? traced : {})
   const broken =
-    baseline.outcome === 'success' || namesEnding(expect, baseline) ? undefined : brokenBaseline(baseline, trials)
-  if (broken && !isFaultFree) return { ...broken, ...(options.trace && traceOf(baseline)) }
+    faultFree.outcome === 'success' || namesEnding(expect, faultFree)
+      ? undefined
+      : failedWithoutFaults(faultFree, trials)
+  if (broken && !isFaultFree) return { ...broken, ...(options.trace && traceOf(faultFree)) }
 
-  let trial = isFaultFree ? await trials.judge(baseline, []) : await trials.attempt(faults, traced)
+  let trial = isFaultFree ? await trials.judge(faultFree, []) : await trials.attempt(faults, traced)
   if (usesChance || trial.findings.some(({ kind }) => DIFFERENCES.includes(kind))) {
     // After the run with faults, so that anything which changes with the time has changed by now too.
     await trials.relearn()

@@ -33,7 +33,7 @@ export class Trials {
   readonly start: StartTree
   readonly variance: Variance
   /** Set by `record`. */
-  baseline: Run | undefined
+  faultFree: Run | undefined
   readonly #engine: Engine
   readonly #keep: KeptContent
   /** What `checks.verify` said of each tree and outcome. */
@@ -51,7 +51,7 @@ export class Trials {
   }
 
   /** A run without the scenario's faults and limits. */
-  async faultFree(options: RunOptions = {}): Promise<Run> {
+  async runFaultFree(options: RunOptions = {}): Promise<Run> {
     const run = await this.#engine.run({ ...this.#request([], options), limits: {} })
     if (run.failedToLoad)
       throw new CannotRun('workload', `the module failed to load: ${shortened(run.error?.message ?? '', run)}`)
@@ -59,14 +59,14 @@ export class Trials {
   }
 
   async record(options?: RunOptions): Promise<Run> {
-    this.baseline = await this.faultFree(options)
-    return this.baseline
+    this.faultFree = await this.runFaultFree(options)
+    return this.faultFree
   }
 
   /** Makes one more fault-free run in a fresh process, to see what varies by itself. */
   async relearn(options?: RunOptions): Promise<void> {
-    const again = await this.faultFree(options)
-    if (this.baseline && again.outcome === this.baseline.outcome) this.variance.learn(this.baseline, again)
+    const again = await this.runFaultFree(options)
+    if (this.faultFree && again.outcome === this.faultFree.outcome) this.variance.learn(this.faultFree, again)
   }
 
   async attempt(rules: readonly Rule[], options: RunOptions = {}): Promise<Trial> {
@@ -82,12 +82,12 @@ export class Trials {
   }
 
   async judge(run: Run, rules: readonly Rule[]): Promise<Trial> {
-    const { baseline, start, variance, scenario } = this
+    const { faultFree, start, variance, scenario } = this
     const rejection = await this.#verify(run)
     const { checks: settings, config } = scenario
     const judgement = judge({
       run,
-      baseline,
+      faultFree,
       start,
       variance,
       rules,

@@ -2,7 +2,7 @@ import { findingsMismatch } from '../../checks/expectations.ts'
 import { DIFFERENCES } from '../../checks/judge.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { SweepSettings } from '../../scenario/scenario.ts'
-import { brokenBaseline, GIVE_FILES, notesOnChecks, traceOf } from '../describe-run.ts'
+import { failedWithoutFaults, GIVE_FILES, notesOnChecks, traceOf } from '../describe-run.ts'
 import type { HarnessOptions } from '../options.ts'
 import { inParallel } from '../pool.ts'
 import { type Trials, WHOLE_TRACE } from '../trials.ts'
@@ -55,9 +55,9 @@ function verdictOn(
 /** Fails every call of the workload in turn, and reports each cause once. */
 export async function runSweep(trials: Trials, settings: SweepSettings, options: HarnessOptions): Promise<Findings> {
   const preparation = await prepare(trials)
-  const { run: baseline, findings: own } = preparation.recorded
-  const shown = options.trace ? traceOf(baseline) : {}
-  if (baseline.outcome !== 'success') return { ...brokenBaseline(baseline, trials), ...shown }
+  const { run: faultFree, findings: own } = preparation.recorded
+  const shown = options.trace ? traceOf(faultFree) : {}
+  if (faultFree.outcome !== 'success') return { ...failedWithoutFaults(faultFree, trials), ...shown }
   const rejection = own.find(({ kind }) => kind === 'verify-failed')
   if (rejection) return { status: 'failed', reason: `without any fault, ${rejection.message}`, findings: [rejection] }
   const hasLimits = Object.keys(trials.scenario.limits).length > 0
@@ -67,9 +67,9 @@ export async function runSweep(trials: Trials, settings: SweepSettings, options:
   if (campaign.counts.calls === 0) {
     return {
       status: 'invalid',
-      reason: nothingToFail(settings, baseline.trace.length > 0),
+      reason: nothingToFail(settings, faultFree.trace.length > 0),
       sweep: campaign.counts,
-      notes: baseline.notes,
+      notes: faultFree.notes,
     }
   }
   try {
@@ -96,7 +96,7 @@ export async function runSweep(trials: Trials, settings: SweepSettings, options:
     unchecked: [...campaign.unchecked].sort(),
     findings,
     sweep: campaign.counts,
-    notes: [...(baseline.notes ?? []), ...[...campaign.notes].sort(), ...notesOnChecks(trials)],
+    notes: [...(faultFree.notes ?? []), ...[...campaign.notes].sort(), ...notesOnChecks(trials)],
     expectedKinds: expected,
     map: campaign.map,
     ...shown,
