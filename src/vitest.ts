@@ -27,7 +27,7 @@ function asVerdict(received: unknown): Verdict {
   if (!Array.isArray(Object(received).trace))
     throw new TypeError('expected what withFaults, runScenario or sweep resolves to; is an await missing?')
   const { outcome, error, findings, trace, notes } = received as FaultRun
-  const excerpt = excerptOf({ trace, hits: trace.filter(({ fault, stale }) => fault || stale) })
+  const excerpt = excerptOf({ trace, faultedCalls: trace.filter(({ fault, stale }) => fault || stale) })
   const status = findings.some(countsAgainst) ? 'failed' : 'passed'
   return {
     name: 'withFaults',

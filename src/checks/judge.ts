@@ -59,20 +59,24 @@ export const DIFFERENCES: readonly FindingKind[] = [
 const MOST_OF_A_KIND = 5
 
 /** The fault that a finding is traced to: the first of the likeliest, where one on its own path is likelier. */
-function causeOf(path: string | undefined, hits: readonly TraceRecord[]): TraceRecord | undefined {
-  const likelihood = (hit: TraceRecord): number => {
-    const harm = hit.fault === 'delay' ? 0 : hit.error === 'EINTR' ? 1 : hit.lost ? 4 : 3
-    return harm + (namesOf(hit).includes(path as string) ? 1.5 : 0)
+function causeOf(path: string | undefined, faultedCalls: readonly TraceRecord[]): TraceRecord | undefined {
+  const likelihood = (faulted: TraceRecord): number => {
+    const harm = faulted.fault === 'delay' ? 0 : faulted.error === 'EINTR' ? 1 : faulted.lost ? 4 : 3
+    return harm + (namesOf(faulted).includes(path as string) ? 1.5 : 0)
   }
-  return hits.reduce((best, hit) => (likelihood(hit) > likelihood(best as TraceRecord) ? hit : best), hits[0])
+  return faultedCalls.reduce(
+    (best, faulted) => (likelihood(faulted) > likelihood(best as TraceRecord) ? faulted : best),
+    faultedCalls[0],
+  )
 }
 
 function toFinding(kind: FindingKind, observation: Observation, { run, rules }: Evidence): Finding {
   const { message, path } = observation
   if (kind === 'unfired-fault') return { kind, origin: 'workload', message }
-  const cause = causeOf(path, run.hits)
-  const harmful = run.hits.filter(({ fault }) => fault !== 'delay')
-  const runtimeBug = observation.runtimeBug ?? (harmful.every((hit) => hit.runtimeBug) ? cause?.runtimeBug : undefined)
+  const cause = causeOf(path, run.faultedCalls)
+  const harmful = run.faultedCalls.filter(({ fault }) => fault !== 'delay')
+  const runtimeBug =
+    observation.runtimeBug ?? (harmful.every((faulted) => faulted.runtimeBug) ? cause?.runtimeBug : undefined)
   const location = observation.location ?? cause?.location
   const metAt = cause?.location && cause.location !== location ? `; the fault was met at ${cause.location}` : ''
   const faults = rules.filter((rule, index) => run.fired?.[index] || rule.afterBytes !== undefined).map(writeRule)

@@ -11,12 +11,12 @@ const LOOKS: ReadonlySet<Op> = new Set(['stat', 'readdir', 'access'])
 const within = (path: string, directory: string): boolean => path === directory || path.startsWith(`${directory}/`)
 
 /** Whether a failed call was a step of removing its path: on an error path, or where the fault-free run removes it. */
-function isStepOfRemoval(hit: TraceRecord, { run, faultFree, variance }: Evidence & { faultFree: Run }): boolean {
-  if (!LOOKS.has(hit.op)) return REMOVES.has(hit.op)
-  if (run.hits.some(({ seq, error }) => seq < hit.seq && error !== undefined)) return true
-  const glob = variance.names.globOf(hit.path)
+function isStepOfRemoval(faulted: TraceRecord, { run, faultFree, variance }: Evidence & { faultFree: Run }): boolean {
+  if (!LOOKS.has(faulted.op)) return REMOVES.has(faulted.op)
+  if (run.faultedCalls.some(({ seq, error }) => seq < faulted.seq && error !== undefined)) return true
+  const glob = variance.names.globOf(faulted.path)
   const calls = faultFree.trace.filter(({ path }) => variance.names.globOf(path) === glob)
-  const rest = calls.slice(calls.findIndex(({ op, nth }) => op === hit.op && nth === hit.nth))
+  const rest = calls.slice(calls.findIndex(({ op, nth }) => op === faulted.op && nth === faulted.nth))
   return rest.some(({ op }) => REMOVES.has(op)) && rest.every(({ op }) => REMOVES.has(op) || LOOKS.has(op))
 }
 
@@ -39,8 +39,8 @@ export const leftoverFile = onTrees(({ actual, expected, isVolatile }, evidence)
   })
   const files = extras.filter(([path, { type }]) => type !== 'directory' && !start.lookup(path) && !isVolatile(path))
   if (files.length === 0) return []
-  const spared = run.hits
-    .filter((hit) => hit.error && isStepOfRemoval(hit, evidence))
+  const spared = run.faultedCalls
+    .filter((faulted) => faulted.error && isStepOfRemoval(faulted, evidence))
     .map(({ path }) => temporaryRoot(path))
   return files
     .filter(([path]) => !spared.some((root) => within(path, root)))

@@ -4,7 +4,7 @@ import type { FileSystem, Op, Stats } from '../fs/file-system.ts'
 import { type Located, locate } from '../fs/locate.ts'
 import { forEachOp, invoke, OPS } from '../fs/ops.ts'
 import type { Call, Descriptor } from './disk-model.ts'
-import { type FaultPlan, Ledger, type Ticket } from './ledger.ts'
+import { type DecidedCall, type FaultPlan, Ledger } from './ledger.ts'
 
 export interface LayerOptions {
   backend: FileSystem
@@ -14,7 +14,7 @@ export interface LayerOptions {
   /** Let `rename` and `link` have one of their paths outside the sandbox. */
   allowCrossing?: boolean
   /** Sees each call once it is decided, before it runs. */
-  observe?: (ticket: Ticket) => void
+  observe?: (decided: DecidedCall) => void
 }
 
 /**
@@ -105,21 +105,21 @@ export class FaultLayer {
 
   #run(call: Call, asGiven: unknown[], args: unknown[]): unknown {
     const { backend, observe } = this.#options
-    const ticket = this.ledger.begin(call)
-    observe?.(ticket)
-    if (ticket.delay) this.#delay += ticket.delay
-    const injected = ticket.record.stale ? 'EBADF' : ticket.error
+    const decided = this.ledger.begin(call)
+    observe?.(decided)
+    if (decided.delay) this.#delay += decided.delay
+    const injected = decided.record.stale ? 'EBADF' : decided.error
     let result: unknown
     try {
       // Linux frees the descriptor even when close fails.
-      if (injected === undefined || (call.op === 'close' && !ticket.record.stale)) {
-        result = invoke(backend, call.op, ticket.maxBytes === undefined ? args : shortened(args, ticket.maxBytes))
+      if (injected === undefined || (call.op === 'close' && !decided.record.stale)) {
+        result = invoke(backend, call.op, decided.maxBytes === undefined ? args : shortened(args, decided.maxBytes))
       }
     } catch (error) {
-      this.ledger.end(ticket, codeOf(error) ?? 'EIO')
+      this.ledger.end(decided, codeOf(error) ?? 'EIO')
       throw error
     }
-    const descriptor = this.ledger.end(ticket, injected, call.bytes === undefined ? 0 : ((result as number) ?? 0))
+    const descriptor = this.ledger.end(decided, injected, call.bytes === undefined ? 0 : ((result as number) ?? 0))
     if (injected !== undefined) throw callError(injected, call.op, asGiven)
     if (descriptor) this.descriptors.set(result as number, descriptor)
     return result

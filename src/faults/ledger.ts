@@ -15,7 +15,7 @@ export interface FaultPlan {
 }
 
 /** A call that has been decided and has not ended. The engine carries out `error`, `maxBytes` and `delay`. */
-export interface Ticket {
+export interface DecidedCall {
   readonly call: Call
   readonly record: TraceRecord
   readonly decision?: Decision
@@ -38,7 +38,7 @@ export interface IoEvidence {
   /** In order. Past the trace limit only the last few calls are kept, and `seq` jumps. */
   trace: TraceRecord[]
   /** The calls that met a fault or a limit, bounded in the same way. */
-  hits: TraceRecord[]
+  faultedCalls: TraceRecord[]
   /** For each rule, how often its effect applied. */
   fired?: number[]
   descriptors?: {
@@ -67,7 +67,7 @@ export class Ledger {
   readonly #injector: Injector
   readonly #limits: Limits
   readonly #trace: BoundedList<TraceRecord>
-  readonly #hits = new BoundedList<TraceRecord>(LIST_LIMIT)
+  readonly #faultedCalls = new BoundedList<TraceRecord>(LIST_LIMIT)
   readonly #stale = new BoundedList<TraceRecord>(LIST_LIMIT)
   readonly #counts = new Map<Op, Map<string, number>>()
   #calls = 0
@@ -80,7 +80,7 @@ export class Ledger {
     this.#trace = new BoundedList(plan.traceLimit ?? LIST_LIMIT)
   }
 
-  begin(call: Call): Ticket {
+  begin(call: Call): DecidedCall {
     const record = this.#record(call)
     if (call.descriptor?.closed) {
       record.stale = true
@@ -92,18 +92,18 @@ export class Ledger {
     const bytes = this.#wouldMove(call)
     const decision = this.#injector.decide({ op: call.op, paths: namesOf(record), bytes })
     const { error, maxBytes, delay, rule } = decision
-    const ticket: Ticket = { call, record, decision, error, maxBytes, delay }
+    const decided: DecidedCall = { call, record, decision, error, maxBytes, delay }
     if (rule !== undefined)
       Object.assign(record, { rule, fault: error ? 'error' : delay === undefined ? 'short' : 'delay' })
     else if (maxBytes !== undefined) record.fault = 'cut'
     if (delay !== undefined) record.delay = delay
-    if (error === undefined) this.#applyLimits(ticket, maxBytes ?? bytes)
-    if (record.fault) this.#hits.push(record)
-    return ticket
+    if (error === undefined) this.#applyLimits(decided, maxBytes ?? bytes)
+    if (record.fault) this.#faultedCalls.push(record)
+    return decided
   }
 
   /** Takes the errno that the workload got, or the bytes moved. Returns the descriptor of a successful `open`. */
-  end({ call, record, decision }: Ticket, error: string | undefined, moved = 0): Descriptor | undefined {
+  end({ call, record, decision }: DecidedCall, error: string | undefined, moved = 0): Descriptor | undefined {
     if (error !== undefined) record.error = error
     else if (call.bytes !== undefined) record.moved = moved
     if (!decision) return undefined
@@ -135,7 +135,7 @@ export class Ledger {
     }))
     return {
       trace: this.#trace.toArray(),
-      hits: this.#hits.toArray(),
+      faultedCalls: this.#faultedCalls.toArray(),
       fired: this.#injector.fired,
       descriptors: { open, stale: this.#stale.toArray(), peakOpenFiles: this.disk.peakOpenFiles },
       bytesWritten: this.#bytesWritten,
@@ -168,18 +168,18 @@ export class Ledger {
     return file.type === 'file' ? Math.max(0, Math.min(bytes, file.size - this.disk.offsetOf(call, descriptor))) : bytes
   }
 
-  #applyLimits(ticket: Ticket, bytes: number): void {
-    const { call, record } = ticket
+  #applyLimits(decided: DecidedCall, bytes: number): void {
+    const { call, record } = decided
     const { space, openFiles = Infinity } = this.#limits
     if (call.op === 'open' && this.disk.openFiles >= openFiles) {
       if (!record.creates && this.disk.fileAt(record.resolved ?? record.path)?.type !== 'file') return
-      ticket.error = 'EMFILE'
+      decided.error = 'EMFILE'
       record.fault = 'openFiles'
     } else if (call.op === 'write' && space !== undefined && call.descriptor?.file.type === 'file') {
       const start = this.disk.offsetOf(call, call.descriptor)
       const fits = call.descriptor.file.allocated.affordable(start, bytes, Math.max(0, space - this.disk.growth))
       if (fits === bytes) return
-      Object.assign(ticket, fits > 0 ? { maxBytes: fits } : { error: 'ENOSPC', maxBytes: undefined })
+      Object.assign(decided, fits > 0 ? { maxBytes: fits } : { error: 'ENOSPC', maxBytes: undefined })
       record.fault = 'space'
     }
   }

@@ -16,7 +16,7 @@ function copyOnto(calls: readonly TraceRecord[], twins: readonly TraceRecord[]):
  */
 export function borrowLocations(run: Run, twin: Run): void {
   if (run.outcome !== twin.outcome) return
-  copyOnto(run.hits, twin.hits)
+  copyOnto(run.faultedCalls, twin.faultedCalls)
   copyOnto(run.descriptors?.stale ?? [], twin.descriptors?.stale ?? [])
   run.runtimeBug ??= twin.runtimeBug
   const open = run.descriptors?.open ?? []

@@ -8,9 +8,13 @@ const MOST_FAULTS = 2
 const WHOLE_UP_TO = 14
 
 /** The calls that tell a run's story: those around its faults and stale calls, the opening of `path`, and the last. */
-export function excerptOf({ trace, hits, descriptors }: IoEvidence, path?: string): TraceRecord[] {
+export function excerptOf({ trace, faultedCalls, descriptors }: IoEvidence, path?: string): TraceRecord[] {
   if (trace.length <= WHOLE_UP_TO) return trace
-  const events = [...hits.slice(0, MOST_FAULTS), ...hits.slice(-1), ...(descriptors?.stale.slice(0, 1) ?? [])]
+  const events = [
+    ...faultedCalls.slice(0, MOST_FAULTS),
+    ...faultedCalls.slice(-1),
+    ...(descriptors?.stale.slice(0, 1) ?? []),
+  ]
   const opening = trace.findLast((call) => call.op === 'open' && call.path === path)
   const near = trace.filter(({ seq }) => events.some((event) => seq >= event.seq - BEFORE && seq <= event.seq + AFTER))
   const calls = [...near, ...events, ...(opening ? [opening] : []), ...trace.slice(-LAST_CALLS)]

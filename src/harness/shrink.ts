@@ -22,11 +22,16 @@ function* withFewerRules(rules: readonly Rule[]): Generator<Rule[]> {
 function* withCutMerged({ rules, run }: Trial): Generator<Rule[]> {
   for (const [index, cut] of rules.entries()) {
     const next = rules[index + 1]
-    const hit = run.hits.find(({ rule }) => rule === index)
-    if (cut.short === undefined || !next?.error || !hit || String([cut.op, cut.path]) !== String([next.op, next.path]))
+    const faulted = run.faultedCalls.find(({ rule }) => rule === index)
+    if (
+      cut.short === undefined ||
+      !next?.error ||
+      !faulted ||
+      String([cut.op, cut.path]) !== String([next.op, next.path])
+    )
       continue
     const matches = globMatcher(cut.path ?? ['**'])
-    const before = run.trace.filter(({ op, path, seq }) => op === hit.op && seq <= hit.seq && matches(path))
+    const before = run.trace.filter(({ op, path, seq }) => op === faulted.op && seq <= faulted.seq && matches(path))
     const afterBytes = before.reduce((sum, { moved = 0 }) => sum + moved, 0)
     const { nth, ...rest } = next
     yield rules.toSpliced(index, 2, { ...rest, afterBytes, ...(nth?.[0]?.to !== undefined && { times: 1 }) })
@@ -81,9 +86,9 @@ export function withoutChance({ rules, run }: Trial, trials: Trials): Rule[] {
     if (rule.probability === undefined) return [rule]
     const { error, short, delay } = rule
     const effect = error !== undefined ? { error } : short !== undefined ? { short } : { delay }
-    return run.hits
-      .filter((hit) => hit.rule === index)
-      .map((hit) => book.addressOf(hit))
+    return run.faultedCalls
+      .filter((faulted) => faulted.rule === index)
+      .map((faulted) => book.addressOf(faulted))
       .map(({ op, glob, nth }) => ({ op: [op], path: [glob], nth: [{ from: nth, to: nth }], ...effect }))
   })
 }

@@ -4,7 +4,7 @@ import path from 'node:path'
 import { realScheduler } from '../faults/async-face.ts'
 import type { Descriptor } from '../faults/disk-model.ts'
 import type { FaultLayer } from '../faults/fault-layer.ts'
-import type { IoEvidence, Ticket } from '../faults/ledger.ts'
+import type { DecidedCall, IoEvidence } from '../faults/ledger.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import type { FileSystem } from '../fs/file-system.ts'
 import { realFs } from '../fs/real-fs.ts'
@@ -31,7 +31,7 @@ export interface SessionOptions {
   /** Ends the run in the middle of a call, as an abort or the timeout does. */
   cutOff(ending: Ending): never
   /** Told of each call that meets a fault, before the workload is. */
-  onHit?(record: TraceRecord): void
+  onFault?(record: TraceRecord): void
 }
 
 const CALLS_BETWEEN_DEADLINE_CHECKS = 256
@@ -73,7 +73,7 @@ export class Session {
       plan: request,
       numbers: reservedNumbers,
       allowCrossing: true,
-      observe: (ticket) => session.#observe(ticket),
+      observe: (decided) => session.#observe(decided),
     })
     const session: Session = new Session(options, sandbox)
     return session
@@ -135,7 +135,7 @@ export class Session {
   }
 
   blameRuntime(bug: string): void {
-    for (const hit of this.layer.ledger.evidence().hits) hit.runtimeBug = bug
+    for (const faulted of this.layer.ledger.evidence().faultedCalls) faulted.runtimeBug = bug
   }
 
   /** An error for a call that cannot be covered. The run is void even if the workload swallows it. */
@@ -155,7 +155,7 @@ export class Session {
     return { ...this.layer.ledger.evidence(), dir: this.dir, changes, notes: this.bypass.conclude(changes) }
   }
 
-  #observe({ call, record }: Ticket): void {
+  #observe({ call, record }: DecidedCall): void {
     if (record.seq % CALLS_BETWEEN_DEADLINE_CHECKS === 0 && realTimers.now() > this.#timeout.at) {
       this.cutOff(timedOut(this.#timeout.ms))
     }
@@ -165,6 +165,6 @@ export class Session {
     const location = caller.location ?? call.descriptor?.location ?? Session.ambientLocation
     if (location) record.location = location
     this.#runtimeBugs.mark(call, record, caller)
-    if (record.fault) this.#options.onHit?.(record)
+    if (record.fault) this.#options.onFault?.(record)
   }
 }

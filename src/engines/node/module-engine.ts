@@ -27,7 +27,8 @@ export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: L
         const run = await worker.run(request)
         if (isClosed) throw stopped()
         // A fault that did not fire hints at something that an earlier run left behind.
-        keeps = Boolean(request.warm) && worker.isReusable && (request.faults.length === 0 || run.hits.length > 0)
+        keeps =
+          Boolean(request.warm) && worker.isReusable && (request.faults.length === 0 || run.faultedCalls.length > 0)
         return { ...run, wasWarm: worker.runs > 1 }
       } finally {
         if (keeps) idle.push(worker)

@@ -179,10 +179,10 @@ export class Campaign {
 
   /** After an error, every later call. After a recovery, the retry and the calls that the fault-free run lacks. */
   #errorPath({ run }: Trial, book: AddressBook): TraceRecord[] {
-    const [hit] = run.hits
-    const later = run.trace.filter(({ seq, fault }) => hit && seq > hit.seq && !fault)
+    const [faulted] = run.faultedCalls
+    const later = run.trace.filter(({ seq, fault }) => faulted && seq > faulted.seq && !fault)
     if (run.outcome !== 'success') return later
-    const retry = later.find(({ path }) => path === hit?.path)
+    const retry = later.find(({ path }) => path === faulted?.path)
     const isExtra = (call: TraceRecord): boolean => {
       const { op, glob, nth } = book.addressOf(call)
       return nth > this.#book.placesOf(op, glob).length

@@ -1,7 +1,7 @@
 import { constants } from 'node:fs'
 import path from 'node:path'
 import type { Call, Descriptor } from '../../faults/disk-model.ts'
-import type { Ledger, Ticket } from '../../faults/ledger.ts'
+import type { DecidedCall, Ledger } from '../../faults/ledger.ts'
 import { childPath } from '../../fs/byte-path.ts'
 import { errnoName } from '../../fs/errno.ts'
 import { type LinkReader, type Located, locate } from '../../fs/locate.ts'
@@ -31,7 +31,7 @@ const STANDARD_STREAMS = ['/dev/stdin', '/dev/stdout', '/dev/stderr']
 /** What a system call means for the sandbox. */
 export interface Step {
   /** Of a call that is counted: what must be done to it. */
-  ticket?: Ticket
+  decided?: DecidedCall
   /** The errno with which to refuse a call that would do I/O out of sight. */
   refusal?: string
   /** Takes what the workload got: a result, or an errno as a negative number. */
@@ -110,10 +110,10 @@ export class Translator {
       this.tables.put(call.tid, fd, undefined)
       return {}
     }
-    const { ticket, exit } = this.#counted({ op: 'close', descriptor })
+    const { decided, exit } = this.#counted({ op: 'close', descriptor })
     closing.add(descriptor)
     return {
-      ticket,
+      decided,
       exit(result) {
         closing.delete(descriptor)
         exit(result)
@@ -175,12 +175,12 @@ export class Translator {
     call: Call,
     onSuccess?: (result: number, opened: Descriptor | undefined) => void,
   ): Required<Omit<Step, 'refusal'>> {
-    const ticket = this.#ledger.begin(call)
+    const decided = this.#ledger.begin(call)
     return {
-      ticket,
+      decided,
       exit: (result) => {
-        const error = result >= 0 ? undefined : (ticket.error ?? errnoName(-result) ?? `errno ${-result}`)
-        const opened = this.#ledger.end(ticket, error, call.bytes === undefined ? 0 : Math.max(0, result))
+        const error = result >= 0 ? undefined : (decided.error ?? errnoName(-result) ?? `errno ${-result}`)
+        const opened = this.#ledger.end(decided, error, call.bytes === undefined ? 0 : Math.max(0, result))
         if (result >= 0) onSuccess?.(result, opened)
       },
     }

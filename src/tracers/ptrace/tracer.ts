@@ -128,7 +128,7 @@ export class Tracer {
     const isRestarted = interrupted !== undefined && call.repeats(interrupted.call)
     if (isRestarted) thread.interrupted = undefined
     const step = isRestarted ? interrupted.step : this.#translator.enter(call)
-    const delay = isRestarted ? 0 : step?.ticket?.delay
+    const delay = isRestarted ? 0 : step?.decided?.delay
     if (!step) tracee.resume(PTRACE.CONT)
     else if (!delay) this.#proceed(thread, { call, step })
     else this.#delayed.push({ until: performance.now() + delay, proceed: () => this.#proceed(thread, { call, step }) })
@@ -137,14 +137,14 @@ export class Tracer {
   #proceed(thread: Thread, underway: Underway): void {
     const { tracee } = thread
     const { call, step } = underway
-    const error = step.refusal ?? step.ticket?.error
+    const error = step.refusal ?? step.decided?.error
     // Linux frees the descriptor even when close fails, so that call runs and only its result is changed.
     const isSkipped = error !== undefined && call.name !== 'close'
     if (isSkipped) {
       tracee.set(REGISTERS.call, -1)
       this.#finish(tracee, step, -(errnoNumber(error) as number))
-    } else if (step.ticket?.maxBytes !== undefined) {
-      call.shorten(step.ticket.maxBytes)
+    } else if (step.decided?.maxBytes !== undefined) {
+      call.shorten(step.decided.maxBytes)
     }
     thread.underway = isSkipped || !step.exit ? undefined : underway
     tracee.resume(thread.underway ? PTRACE.SYSCALL : PTRACE.CONT)
@@ -158,7 +158,7 @@ export class Tracer {
       const result = tracee.get(REGISTERS.result)
       call.undoShortening()
       if (isRestart(result)) thread.interrupted = underway
-      else if (step.ticket?.error) this.#finish(tracee, step, -(errnoNumber(step.ticket.error) as number))
+      else if (step.decided?.error) this.#finish(tracee, step, -(errnoNumber(step.decided.error) as number))
       else step.exit?.(result)
     }
     tracee.resume(PTRACE.CONT)

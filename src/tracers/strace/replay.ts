@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { createInterface } from 'node:readline'
 import type { FileState } from '../../faults/file-state.ts'
-import { type FaultPlan, Ledger, type Ticket } from '../../faults/ledger.ts'
+import { type DecidedCall, type FaultPlan, Ledger } from '../../faults/ledger.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { StartTree } from '../../sandbox/start-tree.ts'
 import { CLONE_FILES, CLONE_IOCTLS, FILE_CALLS, STEERED_CALLS } from '../linux/call-table.ts'
@@ -114,15 +114,15 @@ export class Replay {
     const call = this.#syscall(line)
     if (!wasEntered) this.#forgetReusedNumbers(call, args)
     const step = wasEntered ? entered : this.translator.enter(call)
-    const ticket = step?.ticket
-    this.#audit(line, ticket)
+    const decided = step?.decided
+    this.#audit(line, decided)
     step?.exit?.(result)
-    const { descriptor, path: made } = ticket?.call ?? {}
+    const { descriptor, path: made } = decided?.call ?? {}
     if (name === 'close' && line.tampering === 'error' && descriptor) this.translator.tables.unclosed.add(descriptor)
-    const link = ticket?.call.op === 'symlink' && result >= 0 ? this.ledger.disk.fileAt(made as string) : undefined
+    const link = decided?.call.op === 'symlink' && result >= 0 ? this.ledger.disk.fileAt(made as string) : undefined
     if (link) this.#linkTargets.set(link, stringIn(args[0]) ?? '')
     if (this.#options.filteredBy) return
-    this.recording.add(line, ticket?.record, this.#placeOf(tid).cwd)
+    this.recording.add(line, decided?.record, this.#placeOf(tid).cwd)
     if (name === 'ioctl' && CLONE_IOCTLS.includes(call.int(1)) && this.recording.clones !== 'granted') {
       this.recording.clones = result === 0 ? 'granted' : 'refused'
     }
@@ -137,13 +137,13 @@ export class Replay {
     if (known && isOutside && !this.#options.filteredBy) tables.put(call.tid, call.int(0), undefined)
   }
 
-  #audit({ name, tampering }: CallLine, ticket: Ticket | undefined): void {
-    const intended = ticket?.error !== undefined ? 'error' : ticket?.delay ? 'delay' : undefined
-    if (intended === tampering || ticket?.record.stale || name in STEERED_CALLS || name === 'ioctl') return
-    const op = ticket?.call.op ?? FILE_CALLS[name]?.op
+  #audit({ name, tampering }: CallLine, decided: DecidedCall | undefined): void {
+    const intended = decided?.error !== undefined ? 'error' : decided?.delay ? 'delay' : undefined
+    if (intended === tampering || decided?.record.stale || name in STEERED_CALLS || name === 'ioctl') return
+    const op = decided?.call.op ?? FILE_CALLS[name]?.op
     const rule =
-      ticket?.record.rule ?? this.#options.plan.faults.findIndex((fault) => fault.op.some((its) => its === op))
-    const which = ticket ? `${op} ${ticket.record.nth} of ${ticket.record.path}` : `a ${name} that no rule counts`
+      decided?.record.rule ?? this.#options.plan.faults.findIndex((fault) => fault.op.some((its) => its === op))
+    const which = decided ? `${op} ${decided.record.nth} of ${decided.record.path}` : `a ${name} that no rule counts`
     const why = 'since it counts each thread and system call apart, and has one list of paths for all rules'
     throw new CannotRun('backend', `strace ${intended ? 'missed' : 'also hit'} ${which}, ${why}`, {
       rule: Math.max(0, rule),

@@ -35,13 +35,13 @@ const rule = fc.oneof(
 
 async function endOn(backend, { config, faults }) {
   const engine = await createEngine(backend, config)
-  const { outcome, error, result, changes, dir, hits } = await engine
+  const { outcome, error, result, changes, dir, faultedCalls } = await engine
     .run({ faults, limits: {}, seed: 1 })
     .finally(engine.close)
   const tree = Object.fromEntries([...changes].map(([path, entry]) => [path, contentKey(entry ?? undefined)]))
   return {
     end: { outcome, code: error?.code, result: JSON.stringify(result)?.replace(dir, ''), tree },
-    wasHit: hits.length > 0,
+    wasHit: faultedCalls.length > 0,
   }
 }
 

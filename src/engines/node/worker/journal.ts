@@ -3,14 +3,14 @@
 import fs from 'node:fs'
 import type { TraceRecord } from '../../../faults/trace.ts'
 
-const MOST_HITS = 1000
+const MOST_FAULTED_CALLS = 1000
 
 /** Each run writes over the last from the start, so a line counts only if it has the run's number. */
 interface Line {
   run: number
   /** By when the workload's own code must have ended; null once it has. */
   deadline?: number | null
-  hit?: TraceRecord
+  faulted?: TraceRecord
 }
 
 // Taken now, because the code under test may replace them.
@@ -24,7 +24,7 @@ export class JournalWriter {
   readonly #fd: number
   #run = 0
   #position = 0
-  #hits = 0
+  #faults = 0
   readonly #rules = new Set<number | undefined>()
 
   constructor(file: string) {
@@ -34,7 +34,7 @@ export class JournalWriter {
   nextRun(): void {
     this.#run++
     this.#position = 0
-    this.#hits = 0
+    this.#faults = 0
     this.#rules.clear()
   }
 
@@ -43,9 +43,9 @@ export class JournalWriter {
     this.#write({ deadline: ms === null ? null : now() + ms })
   }
 
-  hit(hit: TraceRecord): void {
-    if (this.#hits++ < MOST_HITS || !this.#rules.has(hit.rule)) this.#write({ hit })
-    this.#rules.add(hit.rule)
+  addFault(faulted: TraceRecord): void {
+    if (this.#faults++ < MOST_FAULTED_CALLS || !this.#rules.has(faulted.rule)) this.#write({ faulted })
+    this.#rules.add(faulted.rule)
   }
 
   #write(entry: Omit<Line, 'run'>): void {
@@ -54,7 +54,7 @@ export class JournalWriter {
 }
 
 /** What a worker has noted of its `run`th run. */
-export function readJournal(file: string, run: number): { hits: TraceRecord[]; overdueMs: number } {
+export function readJournal(file: string, run: number): { faultedCalls: TraceRecord[]; overdueMs: number } {
   const text = fs.existsSync(file) ? fs.readFileSync(file, 'utf8') : ''
   const lines = text.split('\n').slice(0, -1)
   const stale = lines.findIndex((line) => !line.startsWith(`{"run":${run},`))
@@ -67,5 +67,5 @@ export function readJournal(file: string, run: number): { hits: TraceRecord[]; o
     }
   })
   const deadline = entries.findLast((entry) => entry.deadline !== undefined)?.deadline ?? Infinity
-  return { hits: entries.flatMap(({ hit }) => hit ?? []), overdueMs: now() - deadline }
+  return { faultedCalls: entries.flatMap(({ faulted }) => faulted ?? []), overdueMs: now() - deadline }
 }

@@ -65,7 +65,14 @@ async function runOnce(request: RunRequest): Promise<void> {
     end(ending)
     vanish()
   }
-  const session = await Session.open({ backend, dir, start, request, cutOff, onHit: (hit) => journal.hit(hit) })
+  const session = await Session.open({
+    backend,
+    dir,
+    start,
+    request,
+    cutOff,
+    onFault: (faulted) => journal.addFault(faulted),
+  })
   const withdraw = interpose(session)
   process.abort = () => cutOff({ outcome: 'crash', error: { message: 'it called process.abort()' } })
   if (backend === 'memfs') process.chdir = (target) => unseen(() => chdirOnMemfs(session, target))

@@ -133,15 +133,16 @@ export class WorkerProcess {
   /** What can be known of a run whose process died or had to be killed. */
   #remains({ faults, keep }: RunRequest): Omit<Run, keyof Ending | 'elapsedMs'> {
     const dir = this.#scratch.sandbox
-    const { hits } = readJournal(this.#journalFile, this.runs)
-    for (const hit of hits) if (hit.fault === 'error') hit.error = faults[hit.rule as number]?.error
+    const { faultedCalls } = readJournal(this.#journalFile, this.runs)
+    for (const faulted of faultedCalls)
+      if (faulted.fault === 'error') faulted.error = faults[faulted.rule as number]?.error
     // The bytes that a failed close or sync lost were known only to that process.
-    const isReadable = this.#backend === 'real' && !hits.some(({ op }) => op === 'close' || op === 'sync')
+    const isReadable = this.#backend === 'real' && !faultedCalls.some(({ op }) => op === 'close' || op === 'sync')
     return {
       dir,
-      hits,
-      trace: hits,
-      fired: faults.map((_, index) => hits.filter(({ rule }) => rule === index).length),
+      faultedCalls,
+      trace: faultedCalls,
+      fired: faults.map((_, index) => faultedCalls.filter(({ rule }) => rule === index).length),
       changes: isReadable ? readChanges(realFs, dir, { start: this.#start, keep }) : undefined,
     }
   }
