@@ -42,13 +42,16 @@ export interface Descriptor {
 
 /**
  * Says what is at `path`, without following a link. An engine that cannot look while the workload runs answers from
- * the starting tree instead, where the entry was at `origin`. It is asked only about entries that the model has not met.
+ * the starting tree instead, where the entry was at `startPath`. It is asked only about entries that the model has not met.
  */
-export type Probe = (path: string, origin: string | undefined) => { type: EntryType; size?: number } | undefined
+export type EntryLookup = (
+  path: string,
+  startPath: string | undefined,
+) => { type: EntryType; size?: number } | undefined
 
 const { O_APPEND, O_CREAT, O_DSYNC, O_TRUNC } = constants
 
-/** Follows the calls of a run to know each file's name, size and unsynced bytes. It does no I/O but through `probe`. */
+/** Follows the calls of a run to know each file's name, size and unsynced bytes. It does no I/O but through `lookUp`. */
 export class DiskModel {
   /** How much more space the sandbox's files take than at the start. */
   growth = 0
@@ -57,24 +60,24 @@ export class DiskModel {
   peakOpenFiles = 0
   readonly descriptors = new Set<Descriptor>()
   readonly #names = new NameTree()
-  readonly #probe: Probe
+  readonly #lookUp: EntryLookup
 
-  constructor(probe: Probe) {
-    this.#probe = probe
+  constructor(lookUp: EntryLookup) {
+    this.#lookUp = lookUp
   }
 
   fileAt(path: string): FileState | undefined {
     const name = this.#names.get(path)
     if (!name.file) {
-      const found = this.#probe(path, name.origin)
+      const found = this.#lookUp(path, name.startPath)
       if (found) attach(name, new FileState(found.type, found.size ?? 0))
     }
     return name.file
   }
 
   /** Where the entry now at `path` was in the starting tree. */
-  originOf(path: string): string | undefined {
-    return this.#names.get(path).origin
+  startPathOf(path: string): string | undefined {
+    return this.#names.get(path).startPath
   }
 
   /** Learns what the call is about to replace or remove, which cannot be asked afterwards. */

@@ -113,7 +113,7 @@ export class FaultLayer {
     try {
       // Linux frees the descriptor even when close fails.
       if (injected === undefined || (call.op === 'close' && !decided.record.stale)) {
-        result = invoke(backend, call.op, decided.maxBytes === undefined ? args : shortened(args, decided.maxBytes))
+        result = invoke(backend, call.op, decided.maxBytes === undefined ? args : withLength(args, decided.maxBytes))
       }
     } catch (error) {
       this.ledger.end(decided, codeOf(error) ?? 'EIO')
@@ -138,6 +138,6 @@ function withOperands(call: Call, args: unknown[]): Call {
   return call
 }
 
-function shortened([fd, bytes, position]: unknown[], length: number): unknown[] {
+function withLength([fd, bytes, position]: unknown[], length: number): unknown[] {
   return [fd, (bytes as Uint8Array).subarray(0, length), position]
 }

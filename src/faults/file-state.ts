@@ -39,7 +39,9 @@ export class FileState {
 
   /** Returns how many bytes were lost. */
   sync(failed: boolean): number {
-    const lost = failed ? [...this.#unsynced.values()].reduce((sum, offsets) => sum + this.lost.absorb(offsets), 0) : 0
+    const lost = failed
+      ? [...this.#unsynced.values()].reduce((sum, offsets) => sum + this.lost.moveFrom(offsets), 0)
+      : 0
     this.#unsynced.clear()
     return lost
   }
@@ -49,8 +51,8 @@ export class FileState {
     const unsynced = this.#unsynced.get(writer)
     if (!unsynced) return 0
     this.#unsynced.delete(writer)
-    if (failed) return this.lost.absorb(unsynced)
-    this.#unsyncedOf(this).absorb(unsynced)
+    if (failed) return this.lost.moveFrom(unsynced)
+    this.#unsyncedOf(this).moveFrom(unsynced)
     return 0
   }
 

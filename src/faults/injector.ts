@@ -19,9 +19,9 @@ export interface Decision {
   maxBytes?: number
   delay?: number
   /** The `afterBytes` rules that count this call's bytes. */
-  meters: RuleState[]
+  byteCounters: RuleState[]
   /** The bytes that those rules were charged in advance. */
-  charged: number
+  countedBytes: number
 }
 
 interface RuleState {
@@ -53,21 +53,21 @@ export class Injector {
   }
 
   decide(call: InjectorCall): Decision {
-    const decision: Decision = { meters: [], charged: 0 }
+    const decision: Decision = { byteCounters: [], countedBytes: 0 }
     let allowed = call.bytes
     for (const state of this.#states) {
       const { rule } = state
       const path = rule.op.includes(call.op) ? call.paths.find(state.matches) : undefined
       if (path === undefined) continue
       const due = this.#count(state, path)
-      const untilMark = (rule.afterBytes ?? 0) - state.bytes
-      if (rule.afterBytes !== undefined) decision.meters.push(state)
-      if (untilMark > 0) allowed = Math.min(allowed, untilMark)
-      if (!due || untilMark > 0 || decision.rule !== undefined) continue
+      const bytesBeforeEffect = (rule.afterBytes ?? 0) - state.bytes
+      if (rule.afterBytes !== undefined) decision.byteCounters.push(state)
+      if (bytesBeforeEffect > 0) allowed = Math.min(allowed, bytesBeforeEffect)
+      if (!due || bytesBeforeEffect > 0 || decision.rule !== undefined) continue
       if (rule.short !== undefined) {
-        const shortened = shorten(rule.short, call.bytes)
-        if (shortened >= call.bytes) continue
-        allowed = Math.min(allowed, shortened)
+        const shortLength = shorten(rule.short, call.bytes)
+        if (shortLength >= call.bytes) continue
+        allowed = Math.min(allowed, shortLength)
       }
       state.fired++
       Object.assign(decision, { rule: state.index, error: rule.error, delay: rule.delay })
@@ -75,14 +75,14 @@ export class Injector {
     if (decision.error !== undefined) return decision
     if (allowed < call.bytes) decision.maxBytes = allowed
     // Charged now, so that calls in flight on several threads cannot pass the mark together.
-    this.settle(decision, allowed)
+    this.countBytes(decision, allowed)
     return decision
   }
 
   /** Says how many bytes a decided call really moved. */
-  settle(decision: Decision, moved: number): void {
-    for (const meter of decision.meters) meter.bytes += moved - decision.charged
-    decision.charged = moved
+  countBytes(decision: Decision, moved: number): void {
+    for (const counter of decision.byteCounters) counter.bytes += moved - decision.countedBytes
+    decision.countedBytes = moved
   }
 
   /** Counts a matching call, and says whether the rule's counting conditions hold for it. */

@@ -1,6 +1,6 @@
 import { constants } from 'node:fs'
 import type { Op } from '../fs/file-system.ts'
-import { type Call, type Descriptor, DiskModel, type Probe } from './disk-model.ts'
+import { type Call, type Descriptor, DiskModel, type EntryLookup } from './disk-model.ts'
 import { type Decision, Injector } from './injector.ts'
 import type { Limits, Rule } from './rule.ts'
 import { BoundedList, type TraceRecord } from './trace.ts'
@@ -73,8 +73,8 @@ export class Ledger {
   #calls = 0
   #bytesWritten = 0
 
-  constructor(plan: FaultPlan, probe: Probe) {
-    this.disk = new DiskModel(probe)
+  constructor(plan: FaultPlan, lookUp: EntryLookup) {
+    this.disk = new DiskModel(lookUp)
     this.#injector = new Injector(plan.faults, plan.seed)
     this.#limits = plan.limits
     this.#trace = new BoundedList(plan.traceLimit ?? LIST_LIMIT)
@@ -107,7 +107,7 @@ export class Ledger {
     if (error !== undefined) record.error = error
     else if (call.bytes !== undefined) record.moved = moved
     if (!decision) return undefined
-    this.#injector.settle(decision, moved)
+    this.#injector.countBytes(decision, moved)
     const { op, descriptor } = call
     if (descriptor && (op === 'close' || op === 'sync')) {
       const lost = this.#writeBack(op, descriptor, error)
@@ -177,7 +177,7 @@ export class Ledger {
       record.fault = 'openFiles'
     } else if (call.op === 'write' && space !== undefined && call.descriptor?.file.type === 'file') {
       const start = this.disk.offsetOf(call, call.descriptor)
-      const fits = call.descriptor.file.allocated.affordable(start, bytes, Math.max(0, space - this.disk.growth))
+      const fits = call.descriptor.file.allocated.lengthThatFits(start, bytes, Math.max(0, space - this.disk.growth))
       if (fits === bytes) return
       Object.assign(decided, fits > 0 ? { maxBytes: fits } : { error: 'ENOSPC', maxBytes: undefined })
       record.fault = 'space'

@@ -5,13 +5,13 @@ import type { FileState } from './file-state.ts'
 export class Name {
   path: string
   /** Where it was in the starting tree. Nothing that is made during the run has one. */
-  origin: string | undefined
+  startPath: string | undefined
   file: FileState | undefined
   readonly children = new Map<string, Name>()
 
-  constructor(path: string, origin: string | undefined) {
+  constructor(path: string, startPath: string | undefined) {
     this.path = path
-    this.origin = origin
+    this.startPath = startPath
   }
 
   moveTo(path: string): void {
@@ -36,7 +36,7 @@ export class NameTree {
     if (!child) {
       child = new Name(
         path,
-        parent.origin === undefined || isOutside(path) ? undefined : childPath(parent.origin, name),
+        parent.startPath === undefined || isOutside(path) ? undefined : childPath(parent.startPath, name),
       )
       parent.children.set(name, child)
     }

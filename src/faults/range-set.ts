@@ -46,14 +46,14 @@ export class RangeSet {
   }
 
   /** Moves every offset of `other` here, and returns how many that was. */
-  absorb(other: RangeSet): number {
+  moveFrom(other: RangeSet): number {
     const { size } = other
     for (const [start, end] of other.ranges.splice(0)) this.add(start, end)
     return size
   }
 
   /** How many of `length` offsets from `start` can be added before more than `budget` of them are new. */
-  affordable(start: number, length: number, budget: number): number {
+  lengthThatFits(start: number, length: number, budget: number): number {
     let reach = start
     let left = budget
     let at = this.#firstEndingAfter(start)

@@ -92,10 +92,10 @@ export const OPS: Readonly<Record<Op, OpInfo>> = {
 export const OP_NAMES = Object.keys(OPS) as Op[]
 
 /** Builds an object with one function for each op: a `FileSystem` or an `AsyncFileSystem`. */
-export function forEachOp<Face extends Record<Op, unknown>>(make: (op: Op) => (...args: unknown[]) => unknown): Face {
-  return Object.fromEntries(OP_NAMES.map((op) => [op, make(op)])) as Face
+export function forEachOp<Calls extends Record<Op, unknown>>(make: (op: Op) => (...args: unknown[]) => unknown): Calls {
+  return Object.fromEntries(OP_NAMES.map((op) => [op, make(op)])) as Calls
 }
 
-export function invoke(face: Record<Op, unknown>, op: Op, args: readonly unknown[]): unknown {
-  return Reflect.apply(face[op] as () => unknown, face, args)
+export function invoke(calls: Record<Op, unknown>, op: Op, args: readonly unknown[]): unknown {
+  return Reflect.apply(calls[op] as () => unknown, calls, args)
 }

@@ -1,7 +1,7 @@
 import { constants } from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
-import { realScheduler } from '../faults/async-face.ts'
+import { realScheduler } from '../faults/async-fs.ts'
 import type { Descriptor } from '../faults/disk-model.ts'
 import type { FaultLayer } from '../faults/fault-layer.ts'
 import type { DecidedCall, IoEvidence } from '../faults/ledger.ts'

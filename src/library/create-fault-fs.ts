@@ -1,4 +1,4 @@
-import { asyncFace, realScheduler } from '../faults/async-face.ts'
+import { realScheduler, toAsyncFs } from '../faults/async-fs.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { splitPath } from '../fs/byte-path.ts'
 import { callError, codeOf } from '../fs/errno.ts'
@@ -30,7 +30,7 @@ export interface FaultFs extends AsyncDisposable {
   dispose(): Promise<void>
 }
 
-function makeRoom(fs: FileSystem): { sandbox: string; remove(): void } {
+function createSandboxOn(fs: FileSystem): { sandbox: string; remove(): void } {
   const missing = OP_NAMES.filter((op) => typeof fs?.[op] !== 'function')
   if (missing.length > 0) throw invalidError(`the backend is not a FileSystem: it lacks ${missing.join(', ')}`)
   const sandbox = unusedPath()
@@ -56,8 +56,8 @@ export async function createFaultFs({ backend: given, ...options }: FaultFsOptio
     limits,
     backend: named = 'memfs',
   } = fromOptions({ ...options, backend: own ? undefined : given }, allowed, () => undefined)
-  const room = own ? makeRoom(own) : named === 'real' ? createScratch() : undefined
-  const dir = room?.sandbox ?? unusedPath()
+  const scratch = own ? createSandboxOn(own) : named === 'real' ? createScratch() : undefined
+  const dir = scratch?.sandbox ?? unusedPath()
   const plan = { faults, limits, seed: config.tree.seed }
   const opening = openLocalSandbox({
     backend: own ?? (named as LocalBackend),
@@ -66,23 +66,23 @@ export async function createFaultFs({ backend: given, ...options }: FaultFsOptio
     plan,
   })
   const { layer } = await opening.catch((error) => {
-    room?.remove()
+    scratch?.remove()
     throw error
   })
-  const face = asyncFace(layer, realScheduler)
+  const asyncFs = toAsyncFs(layer, realScheduler)
   let isDisposed = false
   async function dispose(): Promise<void> {
     if (isDisposed) return
     isDisposed = true
     layer.closeAll()
-    room?.remove()
+    scratch?.remove()
   }
   return {
     dir,
     fs: forEachOp<AsyncFileSystem>(
       (op) =>
         (...args) =>
-          isDisposed ? Promise.reject(callError('EBADF', op, args)) : invoke(face, op, args),
+          isDisposed ? Promise.reject(callError('EBADF', op, args)) : invoke(asyncFs, op, args),
     ),
     get trace() {
       return layer.ledger.evidence().trace

@@ -1,4 +1,4 @@
-import type { Scheduler } from '../../faults/async-face.ts'
+import type { Scheduler } from '../../faults/async-fs.ts'
 import { realTimers } from '../../os/real-timers.ts'
 import { drained, timedOut } from '../../run/endings.ts'
 import type { Ending } from '../../run/run.ts'

@@ -1,4 +1,4 @@
-import { asyncFace } from '../../faults/async-face.ts'
+import { toAsyncFs } from '../../faults/async-fs.ts'
 import { stopped } from '../../run/cannot-run.ts'
 import { crashed } from '../../run/endings.ts'
 import type { Engine, RunRequest } from '../../run/engine.ts'
@@ -35,7 +35,7 @@ export function createCopyEngine(
     const began = clock.now()
     drivers.add(driver)
     try {
-      runCopy(workload, dir, { fs: asyncFace(layer, schedule), clock, copier }).then(
+      runCopy(workload, dir, { fs: toAsyncFs(layer, schedule), clock, copier }).then(
         (ending) => driver.end(ending),
         (thrown) => driver.end(crashed('the copy threw', thrown)),
       )

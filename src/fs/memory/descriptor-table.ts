@@ -1,5 +1,5 @@
+import { failWith } from './call-failure.ts'
 import type { Inode } from './inodes.ts'
-import { refuse } from './refusal.ts'
 
 export interface OpenFile {
   inode: Inode
@@ -31,7 +31,7 @@ export class DescriptorTable {
   }
 
   get(fd: number): OpenFile {
-    return this.#files.get(fd) ?? refuse('EBADF')
+    return this.#files.get(fd) ?? failWith('EBADF')
   }
 
   remove(fd: number): OpenFile {

@@ -36,7 +36,7 @@ export class FileBytes {
   }
 
   write(bytes: Uint8Array, position: number): void {
-    this.#detach(this.size)
+    this.#copyOriginal(this.size)
     for (const [extent, offset, piece] of pieces(bytes, position)) {
       const fd = this.#open(extent)
       // Growing it first zeroes the gap, where memfs would leave what a truncate cut off.
@@ -47,8 +47,8 @@ export class FileBytes {
   }
 
   truncate(size: number): void {
-    this.#detach(size)
-    this.idle()
+    this.#copyOriginal(size)
+    this.releaseMemory()
     for (const extent of this.#extents) {
       const kept = size - extent * EXTENT
       if (kept <= 0) {
@@ -62,7 +62,7 @@ export class FileBytes {
   }
 
   /** Gives back the memfs descriptor that is kept between calls. */
-  idle(): void {
+  releaseMemory(): void {
     if (this.#current) this.#volume.closeSync(this.#current.fd)
     this.#current = undefined
     this.#original = undefined
@@ -74,7 +74,7 @@ export class FileBytes {
     return stored > 0 ? this.#volume.readSync(fd, into, 0, stored, offset) : 0
   }
 
-  #detach(keep: number): void {
+  #copyOriginal(keep: number): void {
     const load = this.#loadOriginal
     this.#loadOriginal = undefined
     if (load && keep > 0) this.write(load().subarray(0, keep), 0)
@@ -82,7 +82,7 @@ export class FileBytes {
 
   #open(extent: number): number {
     if (this.#current?.extent !== extent) {
-      this.idle()
+      this.releaseMemory()
       this.#current = {
         extent,
         fd: this.#volume.openSync(this.#prefix + extent, this.#extents.has(extent) ? 'r+' : 'w+'),

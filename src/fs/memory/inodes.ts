@@ -6,7 +6,7 @@ import { FileBytes } from './file-bytes.ts'
 
 interface Attributes extends Omit<Stats, 'type' | 'size' | 'dev'> {
   /** Its path in the source tree, if it came from there. */
-  origin?: string
+  sourcePath?: string
   /** Its content or mode is no longer the source's. */
   changed?: boolean
 }
@@ -46,30 +46,35 @@ export class Inodes {
     this.#source = source
   }
 
-  file(mode: number, origin?: { path: string; size: number; load: () => Uint8Array }): FileInode {
-    const attributes = this.#attributes(mode, origin?.path)
-    return { ...attributes, type: 'file', descriptors: 0, bytes: new FileBytes(this.#volume, attributes.ino, origin) }
+  file(mode: number, sourcePath?: { path: string; size: number; load: () => Uint8Array }): FileInode {
+    const attributes = this.#attributes(mode, sourcePath?.path)
+    return {
+      ...attributes,
+      type: 'file',
+      descriptors: 0,
+      bytes: new FileBytes(this.#volume, attributes.ino, sourcePath),
+    }
   }
 
-  directory(mode: number, parent?: DirectoryInode, origin?: string): DirectoryInode {
-    return { ...this.#attributes(mode, origin), type: 'directory', parent, entries: new Map() }
+  directory(mode: number, parent?: DirectoryInode, sourcePath?: string): DirectoryInode {
+    return { ...this.#attributes(mode, sourcePath), type: 'directory', parent, entries: new Map() }
   }
 
-  symlink(target: string, origin?: string): SymlinkInode {
-    return { ...this.#attributes(0o777, origin), type: 'symlink', target }
+  symlink(target: string, sourcePath?: string): SymlinkInode {
+    return { ...this.#attributes(0o777, sourcePath), type: 'symlink', target }
   }
 
   child(directory: DirectoryInode, name: string): Inode | undefined {
     const known = directory.entries.get(name)
-    if (known !== undefined || directory.origin === undefined) return known ?? undefined
-    const loaded = this.#load(directory, childPath(directory.origin, name))
+    if (known !== undefined || directory.sourcePath === undefined) return known ?? undefined
+    const loaded = this.#load(directory, childPath(directory.sourcePath, name))
     if (loaded) directory.entries.set(name, loaded)
     return loaded
   }
 
   children(directory: DirectoryInode): [name: string, inode: Inode][] {
-    if (directory.origin !== undefined)
-      for (const name of this.#source?.list(directory.origin) ?? []) this.child(directory, name)
+    if (directory.sourcePath !== undefined)
+      for (const name of this.#source?.list(directory.sourcePath) ?? []) this.child(directory, name)
     return [...directory.entries].filter((entry): entry is [string, Inode] => entry[1] !== null)
   }
 
@@ -82,10 +87,10 @@ export class Inodes {
     return this.file(entry.mode, { path, size: entry.size, load: () => source.read(path) })
   }
 
-  #attributes(mode: number, origin: string | undefined): Attributes {
-    const time = origin === undefined ? now() : START_TIME_MS
+  #attributes(mode: number, sourcePath: string | undefined): Attributes {
+    const time = sourcePath === undefined ? now() : START_TIME_MS
     const times = { atimeMs: time, mtimeMs: time, ctimeMs: time, birthtimeMs: time }
-    return { ino: ++this.#lastIno, mode, nlink: 1, uid: this.#uid, gid: this.#gid, origin, ...times }
+    return { ino: ++this.#lastIno, mode, nlink: 1, uid: this.#uid, gid: this.#gid, sourcePath, ...times }
   }
 }
 
@@ -95,8 +100,8 @@ export function touch(inode: Inode): void {
 }
 
 /** Frees a file's bytes once it has neither a name nor a descriptor. */
-export function collect(inode: Inode): void {
+export function freeIfUnused(inode: Inode): void {
   if (inode.type !== 'file' || inode.descriptors > 0) return
   if (inode.nlink === 0) inode.bytes.truncate(0)
-  inode.bytes.idle()
+  inode.bytes.releaseMemory()
 }

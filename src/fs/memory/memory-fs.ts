@@ -3,11 +3,11 @@ import { callError } from '../errno.ts'
 import type { FileSystem } from '../file-system.ts'
 import { forEachOp, invoke } from '../ops.ts'
 import type { TreeSource } from '../tree-source.ts'
+import { CallFailure } from './call-failure.ts'
 import { type DescriptorNumbers, DescriptorTable } from './descriptor-table.ts'
 import { type Inode, Inodes } from './inodes.ts'
 import { Namespace } from './namespace.ts'
 import { PosixCalls } from './posix-calls.ts'
-import { Refusal } from './refusal.ts'
 
 export interface MemoryOptions {
   /** The absolute path of the directory that holds `source`. It and its ancestors exist from the start. */
@@ -32,15 +32,15 @@ export function createMemoryBackend({ root, source, numbers }: MemoryOptions): M
     try {
       return invoke(calls, op, args)
     } catch (error) {
-      throw error instanceof Refusal ? callError(error.code, op, args) : error
+      throw error instanceof CallFailure ? callError(error.code, op, args) : error
     }
   })
 
   function touchedIn(directory: string): string[] | undefined {
     const inode = names.existing(`${root}/${directory}`, false)
-    if (inode.type !== 'directory' || inode.origin !== directory) return undefined
+    if (inode.type !== 'directory' || inode.sourcePath !== directory) return undefined
     const asInSource = (name: string, entry: Inode | null): boolean =>
-      entry?.origin === childPath(directory, name) && entry.type !== 'directory' && !entry.changed
+      entry?.sourcePath === childPath(directory, name) && entry.type !== 'directory' && !entry.changed
     return [...inode.entries].filter(([name, entry]) => !asInSource(name, entry)).map(([name]) => name)
   }
 

@@ -1,8 +1,8 @@
 import path from 'node:path'
 import { encodePath, splitPath } from '../byte-path.ts'
-import { collect, type DirectoryInode, type Inode, type Inodes, now, touch } from './inodes.ts'
-import { demandAccess, SEARCH, WRITE } from './permissions.ts'
-import { refuse } from './refusal.ts'
+import { failWith } from './call-failure.ts'
+import { type DirectoryInode, freeIfUnused, type Inode, type Inodes, now, touch } from './inodes.ts'
+import { checkAccess, SEARCH, WRITE } from './permissions.ts'
 
 const NAME_MAX = 255
 export const PATH_MAX = 4095
@@ -39,29 +39,29 @@ export class Namespace {
 
   /** Walks to the last name of a path, and with `follow` on through any links there. */
   place(target: string, follow = false): Place {
-    if (longerThan(target, PATH_MAX)) refuse('ENAMETOOLONG')
+    if (longerThan(target, PATH_MAX)) failWith('ENAMETOOLONG')
     return this.#walk(this.#top, target, follow, { links: 0 })
   }
 
   at({ parent, name }: Place): Inode | undefined {
     if (isDots(name)) return name === '.' ? parent : (parent.parent ?? parent)
-    if (longerThan(name, NAME_MAX)) refuse('ENAMETOOLONG')
+    if (longerThan(name, NAME_MAX)) failWith('ENAMETOOLONG')
     return this.#inodes.child(parent, name)
   }
 
   existing(target: string, follow: boolean): Inode {
     const place = this.place(target, follow || endsInSlash(target))
-    const inode = this.at(place) ?? refuse('ENOENT')
-    if (place.slash && inode.type !== 'directory') refuse('ENOTDIR')
+    const inode = this.at(place) ?? failWith('ENOENT')
+    if (place.slash && inode.type !== 'directory') failWith('ENOTDIR')
     return inode
   }
 
   /** The place for a new entry, which must be free and writable. */
-  vacancy(target: string, forDirectory: boolean): Place {
+  placeForNew(target: string, forDirectory: boolean): Place {
     const place = this.place(target)
-    if (this.at(place)) refuse('EEXIST')
-    if (place.slash && !forDirectory) refuse('ENOENT')
-    demandAccess(place.parent, WRITE)
+    if (this.at(place)) failWith('EEXIST')
+    if (place.slash && !forDirectory) failWith('ENOENT')
+    checkAccess(place.parent, WRITE)
     return place
   }
 
@@ -72,7 +72,7 @@ export class Namespace {
   }
 
   detach({ parent, name }: Place): void {
-    if (parent.origin === undefined) parent.entries.delete(name)
+    if (parent.sourcePath === undefined) parent.entries.delete(name)
     else parent.entries.set(name, null)
     touch(parent)
   }
@@ -81,26 +81,26 @@ export class Namespace {
     this.detach(place)
     inode.nlink--
     inode.ctimeMs = now()
-    collect(inode)
+    freeIfUnused(inode)
   }
 
   rename(source: string, dest: string): void {
     const from = this.place(source)
     const to = this.place(dest)
-    if (isDots(from.name) || isDots(to.name)) refuse('EBUSY')
-    const moving = this.at(from) ?? refuse('ENOENT')
+    if (isDots(from.name) || isDots(to.name)) failWith('EBUSY')
+    const moving = this.at(from) ?? failWith('ENOENT')
     const replaced = this.at(to)
-    if (moving.type !== 'directory' && (from.slash || to.slash)) refuse('ENOTDIR')
-    if (holds(moving, to.parent)) refuse('EINVAL')
-    if (replaced && holds(replaced, from.parent)) refuse('ENOTEMPTY')
+    if (moving.type !== 'directory' && (from.slash || to.slash)) failWith('ENOTDIR')
+    if (isOrContains(moving, to.parent)) failWith('EINVAL')
+    if (replaced && isOrContains(replaced, from.parent)) failWith('ENOTEMPTY')
     if (moving === replaced) return
-    demandAccess(from.parent, WRITE)
-    demandAccess(to.parent, WRITE)
+    checkAccess(from.parent, WRITE)
+    checkAccess(to.parent, WRITE)
     if (replaced && (replaced.type === 'directory') !== (moving.type === 'directory')) {
-      refuse(moving.type === 'directory' ? 'ENOTDIR' : 'EISDIR')
+      failWith(moving.type === 'directory' ? 'ENOTDIR' : 'EISDIR')
     }
-    if (moving.type === 'directory' && from.parent !== to.parent) demandAccess(moving, WRITE)
-    if (replaced?.type === 'directory' && this.#inodes.children(replaced).length > 0) refuse('ENOTEMPTY')
+    if (moving.type === 'directory' && from.parent !== to.parent) checkAccess(moving, WRITE)
+    if (replaced?.type === 'directory' && this.#inodes.children(replaced).length > 0) failWith('ENOTEMPTY')
     if (replaced) this.remove(to, replaced)
     this.detach(from)
     this.attach(to, moving)
@@ -108,16 +108,16 @@ export class Namespace {
   }
 
   #walk(start: DirectoryInode, target: string, follow: boolean, budget: { links: number }): Place {
-    if (target === '') refuse('ENOENT')
+    if (target === '') failWith('ENOENT')
     const names = splitPath(target)
     const name = names.pop() ?? '.'
     let parent = path.isAbsolute(target) ? this.#top : start
     for (const step of names) {
-      demandAccess(parent, SEARCH)
-      const inode = this.at(this.#through({ parent, name: step, slash: true }, budget)) ?? refuse('ENOENT')
-      parent = inode.type === 'directory' ? inode : refuse('ENOTDIR')
+      checkAccess(parent, SEARCH)
+      const inode = this.at(this.#through({ parent, name: step, slash: true }, budget)) ?? failWith('ENOENT')
+      parent = inode.type === 'directory' ? inode : failWith('ENOTDIR')
     }
-    demandAccess(parent, SEARCH)
+    checkAccess(parent, SEARCH)
     const place = { parent, name, slash: endsInSlash(target) }
     return follow ? this.#through(place, budget) : place
   }
@@ -125,7 +125,7 @@ export class Namespace {
   #through(place: Place, budget: { links: number }): Place {
     const inode = this.at(place)
     if (inode?.type !== 'symlink') return place
-    if (++budget.links > MAX_LINKS) refuse('ELOOP')
+    if (++budget.links > MAX_LINKS) failWith('ELOOP')
     const reached = this.#walk(place.parent, inode.target, true, budget)
     return { ...reached, slash: reached.slash || place.slash }
   }
@@ -135,6 +135,6 @@ export function endsInSlash(target: string): boolean {
   return target.endsWith('/') || target.endsWith(path.sep)
 }
 
-function holds(outer: Inode, inner: DirectoryInode | undefined): boolean {
-  return inner !== undefined && (inner === outer || holds(outer, inner.parent))
+function isOrContains(outer: Inode, inner: DirectoryInode | undefined): boolean {
+  return inner !== undefined && (inner === outer || isOrContains(outer, inner.parent))
 }

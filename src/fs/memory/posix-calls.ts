@@ -2,11 +2,11 @@ import { constants } from 'node:fs'
 import { compareNames, encodePath } from '../byte-path.ts'
 import type { DirectoryEntry, FileSystem, Stats, Subject } from '../file-system.ts'
 import { openFollows } from '../ops.ts'
+import { failWith } from './call-failure.ts'
 import type { DescriptorTable } from './descriptor-table.ts'
-import { collect, type Inode, type Inodes, now, touch } from './inodes.ts'
+import { freeIfUnused, type Inode, type Inodes, now, touch } from './inodes.ts'
 import { endsInSlash, isDots, type Namespace, PATH_MAX } from './namespace.ts'
-import { demandAccess, demandChown, demandOwner, READ, WRITE } from './permissions.ts'
-import { refuse } from './refusal.ts'
+import { checkAccess, checkChown, checkOwner, READ, WRITE } from './permissions.ts'
 
 const { O_APPEND, O_CREAT, O_DIRECTORY, O_EXCL, O_RDWR, O_TRUNC, O_WRONLY } = constants
 const DEVICE = 0x10fa
@@ -19,7 +19,7 @@ const canRead = (flags: number): boolean => (flags & O_WRONLY) === 0
 const unmasked = (mode: number): number => mode & ~process.umask()
 const keepsId = (id: number): boolean => id === -1 || id === 2 ** 32 - 1
 
-/** Each op with Linux's checks, in Linux's order. A failure is thrown as a `Refusal`. */
+/** Each op with Linux's checks, in Linux's order. A failure is thrown as a `CallFailure`. */
 export class PosixCalls implements FileSystem {
   readonly #inodes: Inodes
   readonly #names: Namespace
@@ -40,8 +40,8 @@ export class PosixCalls implements FileSystem {
 
   read(fd: number, into: Uint8Array, position: number | null): number {
     const file = this.#files.get(fd)
-    if (!canRead(file.flags)) refuse('EBADF')
-    if (file.inode.type !== 'file') refuse('EISDIR')
+    if (!canRead(file.flags)) failWith('EBADF')
+    if (file.inode.type !== 'file') failWith('EISDIR')
     const count = file.inode.bytes.read(into, position ?? file.offset)
     if (position === null) file.offset += count
     return count
@@ -49,7 +49,7 @@ export class PosixCalls implements FileSystem {
 
   write(fd: number, bytes: Uint8Array, position: number | null): number {
     const file = this.#files.get(fd)
-    if (!canWrite(file.flags) || file.inode.type !== 'file') refuse('EBADF')
+    if (!canWrite(file.flags) || file.inode.type !== 'file') failWith('EBADF')
     if (bytes.length === 0) return 0
     const start = file.flags & O_APPEND ? file.inode.bytes.size : (position ?? file.offset)
     file.inode.bytes.write(bytes, start)
@@ -61,7 +61,7 @@ export class PosixCalls implements FileSystem {
   close(fd: number): void {
     const { inode } = this.#files.remove(fd)
     if (inode.type === 'file') inode.descriptors--
-    collect(inode)
+    freeIfUnused(inode)
   }
 
   sync(fd: number): void {
@@ -79,33 +79,33 @@ export class PosixCalls implements FileSystem {
 
   truncate(subject: Subject, length: number): void {
     const inode = this.#inodeOf(subject, true)
-    if (inode.type !== 'file') refuse(typeof subject === 'number' ? 'EINVAL' : 'EISDIR')
-    if (typeof subject === 'string') demandAccess(inode, WRITE)
-    else if (!canWrite(this.#files.get(subject).flags)) refuse('EINVAL')
+    if (inode.type !== 'file') failWith(typeof subject === 'number' ? 'EINVAL' : 'EISDIR')
+    if (typeof subject === 'string') checkAccess(inode, WRITE)
+    else if (!canWrite(this.#files.get(subject).flags)) failWith('EINVAL')
     inode.bytes.truncate(length)
     touch(inode)
-    collect(inode)
+    freeIfUnused(inode)
   }
 
   readdir(path: string): DirectoryEntry[] {
     const inode = this.#names.existing(path, true)
-    if (inode.type !== 'directory') refuse('ENOTDIR')
-    demandAccess(inode, READ)
+    if (inode.type !== 'directory') failWith('ENOTDIR')
+    checkAccess(inode, READ)
     const entries = this.#inodes.children(inode).map(([name, { type }]) => ({ name, type }))
     return entries.sort((a, b) => compareNames(a.name, b.name))
   }
 
   mkdir(path: string, mode: number): void {
-    this.#names.attach(this.#names.vacancy(path, true), this.#inodes.directory(unmasked(mode & 0o1777)))
+    this.#names.attach(this.#names.placeForNew(path, true), this.#inodes.directory(unmasked(mode & 0o1777)))
   }
 
   rmdir(path: string): void {
     const place = this.#names.place(path)
-    if (isDots(place.name)) refuse(place.name === '.' ? 'EINVAL' : 'ENOTEMPTY')
-    const inode = this.#names.at(place) ?? refuse('ENOENT')
-    demandAccess(place.parent, WRITE)
-    if (inode.type !== 'directory') refuse('ENOTDIR')
-    if (this.#inodes.children(inode).length > 0) refuse('ENOTEMPTY')
+    if (isDots(place.name)) failWith(place.name === '.' ? 'EINVAL' : 'ENOTEMPTY')
+    const inode = this.#names.at(place) ?? failWith('ENOENT')
+    checkAccess(place.parent, WRITE)
+    if (inode.type !== 'directory') failWith('ENOTDIR')
+    if (this.#inodes.children(inode).length > 0) failWith('ENOTEMPTY')
     this.#names.remove(place, inode)
   }
 
@@ -115,55 +115,55 @@ export class PosixCalls implements FileSystem {
 
   unlink(path: string): void {
     const place = this.#names.place(path)
-    const inode = this.#names.at(place) ?? refuse('ENOENT')
-    if (place.slash || isDots(place.name)) refuse(inode.type === 'directory' ? 'EISDIR' : 'ENOTDIR')
-    demandAccess(place.parent, WRITE)
-    if (inode.type === 'directory') refuse('EISDIR')
+    const inode = this.#names.at(place) ?? failWith('ENOENT')
+    if (place.slash || isDots(place.name)) failWith(inode.type === 'directory' ? 'EISDIR' : 'ENOTDIR')
+    checkAccess(place.parent, WRITE)
+    if (inode.type === 'directory') failWith('EISDIR')
     this.#names.remove(place, inode)
   }
 
   link(path: string, dest: string): void {
     const inode = this.#names.existing(path, false)
-    const place = this.#names.vacancy(dest, false)
-    if (inode.type === 'directory') refuse('EPERM')
+    const place = this.#names.placeForNew(dest, false)
+    if (inode.type === 'directory') failWith('EPERM')
     inode.nlink++
     inode.ctimeMs = now()
     this.#names.attach(place, inode)
   }
 
   symlink(path: string, target: string): void {
-    if (target === '') refuse('ENOENT')
-    if (encodePath(target).length > PATH_MAX) refuse('ENAMETOOLONG')
-    this.#names.attach(this.#names.vacancy(path, false), this.#inodes.symlink(target))
+    if (target === '') failWith('ENOENT')
+    if (encodePath(target).length > PATH_MAX) failWith('ENAMETOOLONG')
+    this.#names.attach(this.#names.placeForNew(path, false), this.#inodes.symlink(target))
   }
 
   readlink(path: string): string {
     const inode = this.#names.existing(path, false)
-    return inode.type === 'symlink' ? inode.target : refuse('EINVAL')
+    return inode.type === 'symlink' ? inode.target : failWith('EINVAL')
   }
 
   chmod(subject: Subject, mode: number): void {
     const inode = this.#inodeOf(subject, true)
-    demandOwner(inode)
+    checkOwner(inode)
     Object.assign(inode, { mode: mode & 0o7777, ctimeMs: now(), changed: true })
   }
 
   chown(subject: Subject, follow: boolean, uid: number, gid: number): void {
     const inode = this.#inodeOf(subject, follow)
     const owner = { uid: keepsId(uid) ? inode.uid : uid, gid: keepsId(gid) ? inode.gid : gid }
-    demandChown(inode, owner.uid, owner.gid)
+    checkChown(inode, owner.uid, owner.gid)
     if (inode.type === 'file') inode.mode &= ~(SET_UID | (inode.mode & 0o010 ? SET_GID : 0))
     Object.assign(inode, { ...owner, ctimeMs: now(), changed: true })
   }
 
   utimes(subject: Subject, follow: boolean, atimeMs: number, mtimeMs: number): void {
     const inode = this.#inodeOf(subject, follow)
-    demandOwner(inode)
+    checkOwner(inode)
     Object.assign(inode, { atimeMs, mtimeMs, ctimeMs: now() })
   }
 
   access(path: string, mode: number): void {
-    demandAccess(this.#names.existing(path, true), mode)
+    checkAccess(this.#names.existing(path, true), mode)
   }
 
   #inodeOf(subject: Subject, follow: boolean): Inode {
@@ -172,13 +172,13 @@ export class PosixCalls implements FileSystem {
 
   /** Gives nothing if the file is already there. */
   #create(path: string, flags: number, mode: number): Inode | undefined {
-    if (flags & O_DIRECTORY) refuse('EINVAL')
+    if (flags & O_DIRECTORY) failWith('EINVAL')
     const place = this.#names.place(path, openFollows(flags) && !endsInSlash(path))
-    if (place.slash && !isDots(place.name)) refuse('EISDIR')
+    if (place.slash && !isDots(place.name)) failWith('EISDIR')
     const existing = this.#names.at(place)
-    if (existing && flags & O_EXCL) refuse('EEXIST')
-    if (existing) return existing.type === 'directory' ? refuse('EISDIR') : undefined
-    demandAccess(place.parent, WRITE)
+    if (existing && flags & O_EXCL) failWith('EEXIST')
+    if (existing) return existing.type === 'directory' ? failWith('EISDIR') : undefined
+    checkAccess(place.parent, WRITE)
     const inode = this.#inodes.file(unmasked(mode & 0o7777))
     this.#names.attach(place, inode)
     return inode
@@ -187,10 +187,10 @@ export class PosixCalls implements FileSystem {
   #openExisting(path: string, flags: number): Inode {
     const inode = this.#names.existing(path, openFollows(flags))
     const writes = canWrite(flags) || (flags & O_TRUNC) !== 0
-    if (flags & O_DIRECTORY && inode.type !== 'directory') refuse('ENOTDIR')
-    if (inode.type === 'symlink') refuse('ELOOP')
-    if (inode.type === 'directory' && writes) refuse('EISDIR')
-    demandAccess(inode, (canRead(flags) ? READ : 0) | (writes ? WRITE : 0))
+    if (flags & O_DIRECTORY && inode.type !== 'directory') failWith('ENOTDIR')
+    if (inode.type === 'symlink') failWith('ELOOP')
+    if (inode.type === 'directory' && writes) failWith('EISDIR')
+    checkAccess(inode, (canRead(flags) ? READ : 0) | (writes ? WRITE : 0))
     if (flags & O_TRUNC && inode.type === 'file') {
       inode.bytes.truncate(0)
       touch(inode)

@@ -44,7 +44,7 @@ export class Replay {
     this.#options = options
     this.recording = new Recording(root)
     // The run is over by now, so what was at a path is known only from the starting tree and the log.
-    this.ledger = new Ledger(plan, (_, origin) => (origin === undefined ? undefined : start.lookup(origin)))
+    this.ledger = new Ledger(plan, (_, startPath) => (startPath === undefined ? undefined : start.lookup(startPath)))
     const sight = !filteredBy ? 'whole' : filteredBy.hasThreads ? 'threads' : 'processes'
     this.translator = new Translator(root, this.ledger, (relative) => this.#readLink(relative), sight)
   }
@@ -183,7 +183,7 @@ export class Replay {
     const { disk } = this.ledger
     const file = disk.fileAt(relative)
     if (file?.type !== 'symlink') return undefined
-    const original = this.#options.start.lookup(disk.originOf(relative) ?? '.')
+    const original = this.#options.start.lookup(disk.startPathOf(relative) ?? '.')
     return this.#linkTargets.get(file) ?? (original?.type === 'symlink' ? original.target : undefined)
   }
 }

@@ -13,7 +13,7 @@ export const realScheduler: Scheduler = (complete, delayMs) => {
 }
 
 /** Each call takes effect at once, in the order made, and its promise settles when the scheduler says. */
-export function asyncFace(layer: FaultLayer, schedule: Scheduler): AsyncFileSystem {
+export function toAsyncFs(layer: FaultLayer, schedule: Scheduler): AsyncFileSystem {
   return forEachOp<AsyncFileSystem>(
     (op) =>
       (...args) =>

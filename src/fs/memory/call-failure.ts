@@ -1,5 +1,5 @@
 /** An errno on its way out of the memory backend, whose edge shapes it as Node would for that call. */
-export class Refusal {
+export class CallFailure {
   readonly code: string
 
   constructor(code: string) {
@@ -7,6 +7,6 @@ export class Refusal {
   }
 }
 
-export function refuse(code: string): never {
-  throw new Refusal(code)
+export function failWith(code: string): never {
+  throw new CallFailure(code)
 }
