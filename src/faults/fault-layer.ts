@@ -76,21 +76,21 @@ export class FaultLayer {
   }
 
   #call(op: Op, args: unknown[]): unknown {
-    const subject = args[0]
-    if (typeof subject === 'number') {
-      const descriptor = this.descriptors.get(subject)
+    const pathOrFd = args[0]
+    if (typeof pathOrFd === 'number') {
+      const descriptor = this.descriptors.get(pathOrFd)
       if (!descriptor) throw callError('EBADF', op, args)
       return this.#run(withOperands({ op, descriptor }, args), args, args)
     }
     const { follows, hasDest } = OPS[op]
-    const first = this.locate(subject as string, follows?.(args) ?? false)
+    const first = this.locate(pathOrFd as string, follows?.(args) ?? false)
     const second = hasDest ? this.locate(args[1] as string, false) : undefined
     const allowed = this.#options.allowCrossing
       ? first.inside || second?.inside
       : first.inside && second?.inside !== false
     if (!allowed) return this.#outside(op, args, first)
     const call: Call = { op, path: first.path, resolved: first.resolved, dest: second?.path }
-    const located = second ? [first.spelled, second.spelled] : [first.spelled, ...args.slice(1)]
+    const located = second ? [first.fullPath, second.fullPath] : [first.fullPath, ...args.slice(1)]
     return this.#run(withOperands(call, args), args, located)
   }
 

@@ -47,11 +47,11 @@ export function errnoError(code: string, syscall: string, path?: string, dest?: 
 /** The error that Node would throw for a `FileSystem` call with these arguments. */
 export function callError(code: string, op: Op, args: readonly unknown[]): ErrnoError {
   const { nodeName, follows, hasDest } = OPS[op]
-  const [subject, second] = args
-  if (typeof subject !== 'string') return errnoError(code, nodeName?.descriptor ?? op)
-  if (op === 'symlink') return errnoError(code, op, second as string, subject)
+  const [pathOrFd, second] = args
+  if (typeof pathOrFd !== 'string') return errnoError(code, nodeName?.descriptor ?? op)
+  if (op === 'symlink') return errnoError(code, op, second as string, pathOrFd)
   const syscall = (follows?.(args) === false ? nodeName?.link : undefined) ?? nodeName?.path ?? op
-  return errnoError(code, syscall, subject, hasDest ? (second as string) : undefined)
+  return errnoError(code, syscall, pathOrFd, hasDest ? (second as string) : undefined)
 }
 
 /** The `code` of anything thrown, if it has one. */

@@ -22,7 +22,7 @@ export interface DirectoryEntry {
 }
 
 /** A path, or an open descriptor. */
-export type Subject = string | number
+export type PathOrFd = string | number
 
 /**
  * One method for each op, each behaving as one Linux system call: nothing loops or retries, and a failure is thrown
@@ -39,8 +39,8 @@ export interface FileSystem {
   write(fd: number, bytes: Uint8Array, position: number | null): number
   close(fd: number): void
   sync(fd: number, dataOnly: boolean): void
-  stat(subject: Subject, follow: boolean): Stats
-  truncate(subject: Subject, length: number): void
+  stat(pathOrFd: PathOrFd, follow: boolean): Stats
+  truncate(pathOrFd: PathOrFd, length: number): void
   /** Sorted by the bytes of their names, without `.` and `..`. */
   readdir(path: string): DirectoryEntry[]
   mkdir(path: string, mode: number): void
@@ -51,10 +51,10 @@ export interface FileSystem {
   /** Makes `path` a link to `target`. */
   symlink(path: string, target: string): void
   readlink(path: string): string
-  chmod(subject: Subject, mode: number): void
+  chmod(pathOrFd: PathOrFd, mode: number): void
   /** An id of -1 stays as it is. */
-  chown(subject: Subject, follow: boolean, uid: number, gid: number): void
-  utimes(subject: Subject, follow: boolean, atimeMs: number, mtimeMs: number): void
+  chown(pathOrFd: PathOrFd, follow: boolean, uid: number, gid: number): void
+  utimes(pathOrFd: PathOrFd, follow: boolean, atimeMs: number, mtimeMs: number): void
   /** `mode` is `F_OK`, or a union of `R_OK`, `W_OK` and `X_OK`. */
   access(path: string, mode: number): void
 }

@@ -11,7 +11,7 @@ export interface Located {
   /** With a link at its end resolved too, if that was asked for. */
   resolved: string
   /** An absolute path that means the same. Inside, it keeps the `..` and trailing slash that decide a call's errno. */
-  spelled: string
+  fullPath: string
 }
 
 /** Gives the target of the link at a path relative to the root, or nothing if no link is there. */
@@ -25,7 +25,7 @@ export function locate(root: string, target: string, follow: boolean, readLink: 
   let reached: string[] = []
   let links = 0
   let own: string | undefined
-  let spelled = root
+  let fullPath = root
 
   const isInside = (): boolean => rootNames.every((name, index) => reached[index] === name)
   const absolute = (): string => (path.sep === '/' ? '/' : '') + reached.join('/')
@@ -37,7 +37,7 @@ export function locate(root: string, target: string, follow: boolean, readLink: 
     reached.push(name)
     if (!isInside()) continue
     if (reached.length === rootNames.length) {
-      spelled = [root, ...pending.toReversed()].join('/') + slash
+      fullPath = [root, ...pending.toReversed()].join('/') + slash
       continue
     }
     if (pending.length === 0) own ??= current()
@@ -49,5 +49,10 @@ export function locate(root: string, target: string, follow: boolean, readLink: 
   }
   const inside = isInside()
   const resolved = current()
-  return { inside, path: inside ? (own ?? resolved) : resolved, resolved, spelled: inside ? spelled : resolved + slash }
+  return {
+    inside,
+    path: inside ? (own ?? resolved) : resolved,
+    resolved,
+    fullPath: inside ? fullPath : resolved + slash,
+  }
 }

@@ -17,17 +17,17 @@ export const realAsyncFs: AsyncFileSystem = {
   write: (fd, bytes, position) => call((done) => fs.write(fd, bytes, 0, bytes.length, position, done)),
   close: (fd) => call((done) => fs.close(fd, done)),
   sync: (fd, dataOnly) => call((done) => (dataOnly ? fs.fdatasync : fs.fsync)(fd, done)),
-  stat: (subject, follow) =>
+  stat: (pathOrFd, follow) =>
     call<fs.Stats>((done) => {
-      if (typeof subject === 'number') fs.fstat(subject, done)
-      else if (follow) fs.stat(toNodePath(subject), done)
-      else fs.lstat(toNodePath(subject), done)
+      if (typeof pathOrFd === 'number') fs.fstat(pathOrFd, done)
+      else if (follow) fs.stat(toNodePath(pathOrFd), done)
+      else fs.lstat(toNodePath(pathOrFd), done)
     }).then(fromNodeStats),
-  truncate: (subject, length) =>
+  truncate: (pathOrFd, length) =>
     call((done) =>
-      typeof subject === 'number'
-        ? fs.ftruncate(subject, length, done)
-        : fs.truncate(toNodePath(subject), length, done),
+      typeof pathOrFd === 'number'
+        ? fs.ftruncate(pathOrFd, length, done)
+        : fs.truncate(toNodePath(pathOrFd), length, done),
     ),
   readdir: (path) =>
     call<fs.Dirent<Buffer>[]>((done) =>
@@ -40,20 +40,20 @@ export const realAsyncFs: AsyncFileSystem = {
   link: (path, dest) => call((done) => fs.link(toNodePath(path), toNodePath(dest), done)),
   symlink: (path, target) => call((done) => fs.symlink(toNodePath(target), toNodePath(path), done)),
   readlink: (path) => call<Buffer>((done) => fs.readlink(toNodePath(path), 'buffer', done)).then(decodePath),
-  chmod: (subject, mode) =>
+  chmod: (pathOrFd, mode) =>
     call((done) =>
-      typeof subject === 'number' ? fs.fchmod(subject, mode, done) : fs.chmod(toNodePath(subject), mode, done),
+      typeof pathOrFd === 'number' ? fs.fchmod(pathOrFd, mode, done) : fs.chmod(toNodePath(pathOrFd), mode, done),
     ),
-  chown: (subject, follow, uid, gid) =>
+  chown: (pathOrFd, follow, uid, gid) =>
     call((done) => {
-      if (typeof subject === 'number') fs.fchown(subject, uid, gid, done)
-      else (follow ? fs.chown : fs.lchown)(toNodePath(subject), uid, gid, done)
+      if (typeof pathOrFd === 'number') fs.fchown(pathOrFd, uid, gid, done)
+      else (follow ? fs.chown : fs.lchown)(toNodePath(pathOrFd), uid, gid, done)
     }),
-  utimes: (subject, follow, atimeMs, mtimeMs) =>
+  utimes: (pathOrFd, follow, atimeMs, mtimeMs) =>
     call((done) => {
       const times = [toNodeTime(atimeMs), toNodeTime(mtimeMs)] as const
-      if (typeof subject === 'number') fs.futimes(subject, ...times, done)
-      else (follow ? fs.utimes : fs.lutimes)(toNodePath(subject), ...times, done)
+      if (typeof pathOrFd === 'number') fs.futimes(pathOrFd, ...times, done)
+      else (follow ? fs.utimes : fs.lutimes)(toNodePath(pathOrFd), ...times, done)
     }),
   access: (path, mode) => call((done) => fs.access(toNodePath(path), mode, done)),
 }

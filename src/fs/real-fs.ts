@@ -22,12 +22,12 @@ export const realFs: FileSystem = {
   write: (fd, bytes, position) => fs.writeSync(fd, bytes, 0, bytes.length, position),
   close: (fd) => fs.closeSync(fd),
   sync: (fd, dataOnly) => (dataOnly ? fs.fdatasyncSync(fd) : fs.fsyncSync(fd)),
-  stat(subject, follow) {
-    if (typeof subject === 'number') return fromNodeStats(fs.fstatSync(subject))
-    return fromNodeStats(follow ? fs.statSync(toNodePath(subject)) : fs.lstatSync(toNodePath(subject)))
+  stat(pathOrFd, follow) {
+    if (typeof pathOrFd === 'number') return fromNodeStats(fs.fstatSync(pathOrFd))
+    return fromNodeStats(follow ? fs.statSync(toNodePath(pathOrFd)) : fs.lstatSync(toNodePath(pathOrFd)))
   },
-  truncate: (subject, length) =>
-    typeof subject === 'number' ? fs.ftruncateSync(subject, length) : truncatePath(subject, length),
+  truncate: (pathOrFd, length) =>
+    typeof pathOrFd === 'number' ? fs.ftruncateSync(pathOrFd, length) : truncatePath(pathOrFd, length),
   readdir: (path) => fromNodeEntries(fs.readdirSync(toNodePath(path), { encoding: 'buffer', withFileTypes: true })),
   mkdir: (path, mode) => void fs.mkdirSync(toNodePath(path), mode),
   rmdir: (path) => fs.rmdirSync(toNodePath(path)),
@@ -36,16 +36,16 @@ export const realFs: FileSystem = {
   link: (path, dest) => fs.linkSync(toNodePath(path), toNodePath(dest)),
   symlink: (path, target) => fs.symlinkSync(toNodePath(target), toNodePath(path)),
   readlink: (path) => decodePath(fs.readlinkSync(toNodePath(path), 'buffer')),
-  chmod: (subject, mode) =>
-    typeof subject === 'number' ? fs.fchmodSync(subject, mode) : fs.chmodSync(toNodePath(subject), mode),
-  chown(subject, follow, uid, gid) {
-    if (typeof subject === 'number') fs.fchownSync(subject, uid, gid)
-    else (follow ? fs.chownSync : fs.lchownSync)(toNodePath(subject), uid, gid)
+  chmod: (pathOrFd, mode) =>
+    typeof pathOrFd === 'number' ? fs.fchmodSync(pathOrFd, mode) : fs.chmodSync(toNodePath(pathOrFd), mode),
+  chown(pathOrFd, follow, uid, gid) {
+    if (typeof pathOrFd === 'number') fs.fchownSync(pathOrFd, uid, gid)
+    else (follow ? fs.chownSync : fs.lchownSync)(toNodePath(pathOrFd), uid, gid)
   },
-  utimes(subject, follow, atimeMs, mtimeMs) {
+  utimes(pathOrFd, follow, atimeMs, mtimeMs) {
     const times = [toNodeTime(atimeMs), toNodeTime(mtimeMs)] as const
-    if (typeof subject === 'number') fs.futimesSync(subject, ...times)
-    else (follow ? fs.utimesSync : fs.lutimesSync)(toNodePath(subject), ...times)
+    if (typeof pathOrFd === 'number') fs.futimesSync(pathOrFd, ...times)
+    else (follow ? fs.utimesSync : fs.lutimesSync)(toNodePath(pathOrFd), ...times)
   },
   access: (path, mode) => fs.accessSync(toNodePath(path), mode),
 }

@@ -4,7 +4,7 @@ import type { Session } from './session.ts'
 /** How one function of a binding is carried out for a sandbox. */
 export interface BindingCall {
   /** The arguments that may be a path or a descriptor. Default: the first. `run` gets a path as a string of bytes. */
-  subjects?: readonly number[]
+  pathOrFdArguments?: readonly number[]
   /** What its errors call it. Default: the function's name. */
   syscall?: string
   /** False for arguments that the native function would refuse by itself, before any I/O. */

@@ -23,15 +23,15 @@ export function unseen<Value>(work: () => Value): Value {
 }
 
 /** The session whose sandbox a path or descriptor belongs to. */
-export function ownerOf(subject: unknown): Session | undefined {
+export function ownerOf(pathOrFd: unknown): Session | undefined {
   if (depth > 0) return undefined
   depth++
   try {
     for (const session of sessions) {
       if (
-        typeof subject === 'number'
-          ? session.claimsDescriptor(subject)
-          : isPathArgument(subject) && session.claimsPath(pathArgument(subject))
+        typeof pathOrFd === 'number'
+          ? session.claimsDescriptor(pathOrFd)
+          : isPathArgument(pathOrFd) && session.claimsPath(pathArgument(pathOrFd))
       ) {
         return session
       }
@@ -92,17 +92,17 @@ export function deliver(session: Session, { value, error }: Outcome, args: reado
 
 /** A binding function that carries out `call` for a sandbox's paths and descriptors, and leaves the rest alone. */
 export function interposed(name: string, call: BindingCall, native: Untyped): (...args: unknown[]) => unknown {
-  const { subjects = FIRST, syscall = name } = call
+  const { pathOrFdArguments = FIRST, syscall = name } = call
   return function (this: unknown, ...args) {
     let session: Session | undefined
-    for (const index of subjects) session ??= ownerOf(args[index])
+    for (const index of pathOrFdArguments) session ??= ownerOf(args[index])
     if (!session || call.accepts?.(...args) === false) return Reflect.apply(native, this, args)
     const owner = session
     const paths: string[] = []
-    for (const index of subjects) {
-      const subject = args[index]
-      if (!isPathArgument(subject)) continue
-      paths.push(pathArgument(subject))
+    for (const index of pathOrFdArguments) {
+      const pathOrFd = args[index]
+      if (!isPathArgument(pathOrFd)) continue
+      paths.push(pathArgument(pathOrFd))
       args[index] = paths.at(-1)
     }
     const outcome = attempt(owner, syscall, paths, () => call.run(owner, ...args))
@@ -115,8 +115,8 @@ export function guarded(name: string, native: Untyped): unknown {
   function checked(args: unknown[]): unknown[] {
     for (const [index, arg] of args.entries()) {
       // Further along, a number is as likely a mode as a descriptor, and a word an encoding as a name.
-      const isSubject = index === 0 || (isPathArgument(arg) && pathArgument(arg).includes('/'))
-      const session = isSubject ? ownerOf(arg) : undefined
+      const isPathOrFd = index === 0 || (isPathArgument(arg) && pathArgument(arg).includes('/'))
+      const session = isPathOrFd ? ownerOf(arg) : undefined
       if (session) throw session.refuse(`calls ${name}, a function of Node's file system binding`)
     }
     return args

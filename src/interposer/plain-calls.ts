@@ -1,5 +1,5 @@
 import { constants } from 'node:fs'
-import type { Subject } from '../fs/file-system.ts'
+import type { PathOrFd } from '../fs/file-system.ts'
 import type { BindingCall, BindingCalls } from './binding-call.ts'
 import {
   bytesOf,
@@ -34,16 +34,16 @@ const stat = (follow: boolean): BindingCall => ({
 })
 
 const chown = (follow: boolean): BindingCall => ({
-  run: ({ uv }, subject: Subject, uid: number, gid: number) => uv.chown(subject, follow, uid, gid),
+  run: ({ uv }, pathOrFd: PathOrFd, uid: number, gid: number) => uv.chown(pathOrFd, follow, uid, gid),
 })
 
 const utimes = (syscall: string, follow: boolean): BindingCall => ({
   syscall,
-  run: ({ uv }, subject: Subject, atime: number, mtime: number) =>
-    uv.utimes(subject, follow, atime * 1000, mtime * 1000),
+  run: ({ uv }, pathOrFd: PathOrFd, atime: number, mtime: number) =>
+    uv.utimes(pathOrFd, follow, atime * 1000, mtime * 1000),
 })
 
-const chmod: BindingCall = { run: ({ uv }, subject: Subject, mode: number) => uv.chmod(subject, mode) }
+const chmod: BindingCall = { run: ({ uv }, pathOrFd: PathOrFd, mode: number) => uv.chmod(pathOrFd, mode) }
 
 /** The binding's functions that are one call to libuv. */
 export const PLAIN_CALLS: BindingCalls = {
@@ -132,10 +132,10 @@ export const PLAIN_CALLS: BindingCalls = {
   },
   rmdir: { run: ({ uv }, path) => uv.rmdir(path) },
   unlink: { run: ({ uv }, path) => uv.unlink(path) },
-  rename: { subjects: [0, 1], run: ({ uv }, path, dest) => uv.rename(path, dest) },
-  link: { subjects: [0, 1], run: ({ uv }, path, dest) => uv.link(path, dest) },
+  rename: { pathOrFdArguments: [0, 1], run: ({ uv }, path, dest) => uv.rename(path, dest) },
+  link: { pathOrFdArguments: [0, 1], run: ({ uv }, path, dest) => uv.link(path, dest) },
   symlink: {
-    subjects: [1],
+    pathOrFdArguments: [1],
     run({ uv }, target, path) {
       const failure = failureOf(() => uv.symlink(path, pathArgument(target)))
       if (failure) throw new Shaped(uvError(failure, 'symlink', shownPath(pathArgument(target)), shownPath(path)))
@@ -145,7 +145,7 @@ export const PLAIN_CALLS: BindingCalls = {
   realpath: { run: ({ uv }, path, encoding) => encodedName(resolveLinks(uv, path), encoding) },
   copyFile: {
     syscall: 'copyfile',
-    subjects: [0, 1],
+    pathOrFdArguments: [0, 1],
     accepts: (_from, _to, mode) => isMode(mode),
     run: (session, from, to, mode) => copyFile(session, from, to, mode ?? 0),
   },

@@ -24,7 +24,7 @@ export function routedFs(layer: FaultLayer, isOnDisk: boolean): FileSystem {
       if (!isOnDisk) throw callError('EXDEV', op, args)
       return invoke(layer.fs, op, paths)
     }
-    const result = invoke(realFs, op, [...(isOnDisk ? paths : places.map(({ spelled }) => spelled)), ...rest])
+    const result = invoke(realFs, op, [...(isOnDisk ? paths : places.map(({ fullPath }) => fullPath)), ...rest])
     if (op === 'open') layer.descriptors.delete(result as number)
     return result
   }

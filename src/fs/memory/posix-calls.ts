@@ -1,6 +1,6 @@
 import { constants } from 'node:fs'
 import { compareNames, encodePath } from '../byte-path.ts'
-import type { DirectoryEntry, FileSystem, Stats, Subject } from '../file-system.ts'
+import type { DirectoryEntry, FileSystem, PathOrFd, Stats } from '../file-system.ts'
 import { openFollows } from '../ops.ts'
 import { failWith } from './call-failure.ts'
 import type { DescriptorTable } from './descriptor-table.ts'
@@ -68,8 +68,8 @@ export class PosixCalls implements FileSystem {
     this.#files.get(fd)
   }
 
-  stat(subject: Subject, follow: boolean): Stats {
-    const inode = this.#inodeOf(subject, follow)
+  stat(pathOrFd: PathOrFd, follow: boolean): Stats {
+    const inode = this.#inodeOf(pathOrFd, follow)
     const { type, mode, ino, uid, gid, atimeMs, mtimeMs, ctimeMs, birthtimeMs } = inode
     const size =
       type === 'file' ? inode.bytes.size : type === 'symlink' ? encodePath(inode.target).length : DIRECTORY_SIZE
@@ -77,11 +77,11 @@ export class PosixCalls implements FileSystem {
     return { type, mode, size, dev: DEVICE, ino, nlink: inode.nlink, uid, gid, atimeMs, mtimeMs, ctimeMs, birthtimeMs }
   }
 
-  truncate(subject: Subject, length: number): void {
-    const inode = this.#inodeOf(subject, true)
-    if (inode.type !== 'file') failWith(typeof subject === 'number' ? 'EINVAL' : 'EISDIR')
-    if (typeof subject === 'string') checkAccess(inode, WRITE)
-    else if (!canWrite(this.#files.get(subject).flags)) failWith('EINVAL')
+  truncate(pathOrFd: PathOrFd, length: number): void {
+    const inode = this.#inodeOf(pathOrFd, true)
+    if (inode.type !== 'file') failWith(typeof pathOrFd === 'number' ? 'EINVAL' : 'EISDIR')
+    if (typeof pathOrFd === 'string') checkAccess(inode, WRITE)
+    else if (!canWrite(this.#files.get(pathOrFd).flags)) failWith('EINVAL')
     inode.bytes.truncate(length)
     touch(inode)
     freeIfUnused(inode)
@@ -142,22 +142,22 @@ export class PosixCalls implements FileSystem {
     return inode.type === 'symlink' ? inode.target : failWith('EINVAL')
   }
 
-  chmod(subject: Subject, mode: number): void {
-    const inode = this.#inodeOf(subject, true)
+  chmod(pathOrFd: PathOrFd, mode: number): void {
+    const inode = this.#inodeOf(pathOrFd, true)
     checkOwner(inode)
     Object.assign(inode, { mode: mode & 0o7777, ctimeMs: now(), changed: true })
   }
 
-  chown(subject: Subject, follow: boolean, uid: number, gid: number): void {
-    const inode = this.#inodeOf(subject, follow)
+  chown(pathOrFd: PathOrFd, follow: boolean, uid: number, gid: number): void {
+    const inode = this.#inodeOf(pathOrFd, follow)
     const owner = { uid: keepsId(uid) ? inode.uid : uid, gid: keepsId(gid) ? inode.gid : gid }
     checkChown(inode, owner.uid, owner.gid)
     if (inode.type === 'file') inode.mode &= ~(SET_UID | (inode.mode & 0o010 ? SET_GID : 0))
     Object.assign(inode, { ...owner, ctimeMs: now(), changed: true })
   }
 
-  utimes(subject: Subject, follow: boolean, atimeMs: number, mtimeMs: number): void {
-    const inode = this.#inodeOf(subject, follow)
+  utimes(pathOrFd: PathOrFd, follow: boolean, atimeMs: number, mtimeMs: number): void {
+    const inode = this.#inodeOf(pathOrFd, follow)
     checkOwner(inode)
     Object.assign(inode, { atimeMs, mtimeMs, ctimeMs: now() })
   }
@@ -166,8 +166,8 @@ export class PosixCalls implements FileSystem {
     checkAccess(this.#names.existing(path, true), mode)
   }
 
-  #inodeOf(subject: Subject, follow: boolean): Inode {
-    return typeof subject === 'number' ? this.#files.get(subject).inode : this.#names.existing(subject, follow)
+  #inodeOf(pathOrFd: PathOrFd, follow: boolean): Inode {
+    return typeof pathOrFd === 'number' ? this.#files.get(pathOrFd).inode : this.#names.existing(pathOrFd, follow)
   }
 
   /** Gives nothing if the file is already there. */

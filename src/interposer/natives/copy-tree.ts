@@ -143,9 +143,9 @@ function checkPaths({ kernel }: Session, from: string, to: string, dereference: 
 
 /** The native parts of `cpSync`, from Node 22. */
 export const COPY_TREE_CALLS: BindingCalls = {
-  cpSyncCheckPaths: { subjects: [0, 1], run: checkPaths },
+  cpSyncCheckPaths: { pathOrFdArguments: [0, 1], run: checkPaths },
   cpSyncOverrideFile: {
-    subjects: [0, 1],
+    pathOrFdArguments: [0, 1],
     run(session, from: string, to: string, mode: number, keepTimes: boolean) {
       const { uv, kernel } = session
       const stats = asStdStep('cp', to, () => kernel.stat(from, true))
@@ -156,7 +156,7 @@ export const COPY_TREE_CALLS: BindingCalls = {
     },
   },
   cpSyncCopyDir: {
-    subjects: [0, 1],
+    pathOrFdArguments: [0, 1],
     run(session, from: string, to: string, ...flags: Flags) {
       const copier: Copier = {
         fs: session.kernel,

@@ -1,4 +1,4 @@
-import type { FileSystem, Subject } from '../../fs/file-system.ts'
+import type { FileSystem, PathOrFd } from '../../fs/file-system.ts'
 import type { BindingCalls } from '../binding-call.ts'
 import { shownPath } from '../binding-values.ts'
 import { asStep } from '../libuv/uv-error.ts'
@@ -21,30 +21,32 @@ export function writeWhole(uv: FileSystem, fd: number, bytes: Uint8Array): void 
   for (let written = 0; written < bytes.length; ) written += uv.write(fd, bytes.subarray(written), null)
 }
 
-function opened(uv: FileSystem, subject: Subject, flags: number, mode: number): number {
-  return typeof subject === 'number' ? subject : asStep('open', shownPath(subject), () => uv.open(subject, flags, mode))
+function opened(uv: FileSystem, pathOrFd: PathOrFd, flags: number, mode: number): number {
+  return typeof pathOrFd === 'number'
+    ? pathOrFd
+    : asStep('open', shownPath(pathOrFd), () => uv.open(pathOrFd, flags, mode))
 }
 
 /** The fast paths of `readFileSync` and `writeFileSync` for text. */
 export const WHOLE_FILE_CALLS: BindingCalls = {
   readFileUtf8: {
-    run(session, subject: Subject, flags: number) {
+    run(session, pathOrFd: PathOrFd, flags: number) {
       const { uv } = session
-      const fd = opened(uv, subject, flags, 0o666)
+      const fd = opened(uv, pathOrFd, flags, 0o666)
       try {
         return asStep('read', undefined, () => readToEnd(uv, fd, UTF8_CHUNK).toString())
       } finally {
-        if (fd !== subject) orAbort(session, RUNTIME_BUGS.abortOnClose, () => uv.close(fd))
+        if (fd !== pathOrFd) orAbort(session, RUNTIME_BUGS.abortOnClose, () => uv.close(fd))
       }
     },
   },
   writeFileUtf8: {
-    run({ uv }, subject: Subject, text: string, flags: number, mode: number) {
-      const fd = opened(uv, subject, flags, mode)
+    run({ uv }, pathOrFd: PathOrFd, text: string, flags: number, mode: number) {
+      const fd = opened(uv, pathOrFd, flags, mode)
       try {
         asStep('write', undefined, () => writeWhole(uv, fd, Buffer.from(text)))
       } finally {
-        if (fd !== subject) asStep('close', undefined, () => uv.close(fd))
+        if (fd !== pathOrFd) asStep('close', undefined, () => uv.close(fd))
       }
     },
   },

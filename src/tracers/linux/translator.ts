@@ -134,8 +134,8 @@ export class Translator {
         : op === 'link'
           ? atFlags & AT_SYMLINK_FOLLOW
           : shape.follows && !(atFlags & AT_SYMLINK_NOFOLLOW)
-    const spelled = meansDescriptor ? `/dev/fd/${call.int(shape.at as number)}` : given
-    const first = this.#locate(call, shape.at, spelled, Boolean(follows || meansDescriptor))
+    const fullPath = meansDescriptor ? `/dev/fd/${call.int(shape.at as number)}` : given
+    const first = this.#locate(call, shape.at, fullPath, Boolean(follows || meansDescriptor))
     const second = shape.dest === undefined ? undefined : this.#locate(call, shape.destAt, call.text(shape.dest), false)
     if (!first || !(first.inside || second?.inside)) return undefined
     const described: Call = {
@@ -195,7 +195,7 @@ export class Translator {
     if (base === undefined) return undefined
     const absolute = isRelative ? `${base}/${given}` : this.#throughDescriptor(call.tid, given, follow)
     if (absolute.includes(this.#marker)) return locate(this.#root, absolute, follow, this.#readLink)
-    return { inside: false, path: absolute, resolved: absolute, spelled: absolute }
+    return { inside: false, path: absolute, resolved: absolute, fullPath: absolute }
   }
 
   /** `/dev/stdout` and its like are links to what a descriptor has open. */
