@@ -2,24 +2,24 @@ import { constants } from 'node:fs'
 import type { Stats } from '../../fs/file-system.ts'
 import { unexpectedEof, writeZero } from '../io/errors.ts'
 import { File } from '../io/file.ts'
-import { closing } from './closing.ts'
-import { replaceAtomically, replaced, syncParent, unlink } from './destination.ts'
+import { type CopyJob, EntryFailure, failedWith, withPermit } from './copy-job.ts'
+import { entryToReplace, replaceAtomically, syncParent, unlink } from './destination.ts'
 import type { Entry } from './entry.ts'
-import { EntryFailure, failedWith, holding, type Job } from './job.ts'
+import { useAndClose } from './use-and-close.ts'
 
 // If a link or a FIFO took the file's place after the stat, opening must neither follow it nor wait.
-const GUARDED = constants.O_NOFOLLOW | constants.O_NONBLOCK
+const SAFE_OPEN_FLAGS = constants.O_NOFOLLOW | constants.O_NONBLOCK
 
-interface Side {
+interface OpenedFile {
   file: File
   path: string
 }
 
-export async function copyFile(job: Job, entry: Entry, stats: Stats): Promise<void> {
+export async function copyFile(job: CopyJob, entry: Entry, stats: Stats): Promise<void> {
   const { throttle, atomic, overwrite } = job.settings
   // Otherwise the exclusive create is the check, which saves a call for each file.
-  const existing = atomic || overwrite || entry.madeByUs ? await replaced(job, entry, stats) : undefined
-  await holding(throttle.openFilePermit({ count: 2, ...job.waiting }), async () => {
+  const existing = atomic || overwrite || entry.madeByUs ? await entryToReplace(job, entry, stats) : undefined
+  await withPermit(throttle.openFilePermit({ count: 2, ...job.waiting }), async () => {
     if (!atomic) return copyInPlace(job, entry, stats, existing)
     await replaceAtomically(job, entry, (temporary, made) =>
       transfer(job, entry.from, temporary, stats, async () => {
@@ -30,20 +30,22 @@ export async function copyFile(job: Job, entry: Entry, stats: Stats): Promise<vo
     )
     await syncParent(job, entry.to)
   })
-  job.advance(1, 0)
+  job.addProgress(1, 0)
 }
 
-function copyInPlace(job: Job, entry: Entry, stats: Stats, existing: Stats | undefined): Promise<void> {
+function copyInPlace(job: CopyJob, entry: Entry, stats: Stats, existing: Stats | undefined): Promise<void> {
   const { fs } = job.settings
   return transfer(job, entry.from, entry.to, stats, async () => {
     // Writing through a link, hard or symbolic, would change a file that may be part of the source.
     if (existing?.type === 'file' && existing.nlink === 1) {
-      return job.metadata('destination', 'create', entry.to, () => File.create(entry.to, { fs, flags: GUARDED }))
+      return job.metadata('destination', 'create', entry.to, () =>
+        File.create(entry.to, { fs, flags: SAFE_OPEN_FLAGS }),
+      )
     }
     if (existing) await unlink(job, entry.to)
     const file = await create(job, entry.to, stats).catch(async (thrown) => {
       // A hard link to the source is in the way for a better reason than that it exists.
-      if (failedWith(thrown, 'EEXIST')) await replaced(job, entry, stats)
+      if (failedWith(thrown, 'EEXIST')) await entryToReplace(job, entry, stats)
       throw thrown
     })
     entry.madeByUs = true
@@ -51,14 +53,14 @@ function copyInPlace(job: Job, entry: Entry, stats: Stats, existing: Stats | und
   })
 }
 
-function create(job: Job, path: string, { mode }: Stats): Promise<File> {
+function create(job: CopyJob, path: string, { mode }: Stats): Promise<File> {
   const options = { fs: job.settings.fs, write: true, createNew: true, mode: mode & 0o777 }
   return job.metadata('destination', 'create', path, () => File.open(path, options))
 }
 
 /** The source is opened first, so that an unreadable one leaves the destination as it was. */
 async function transfer(
-  job: Job,
+  job: CopyJob,
   from: string,
   to: string,
   stats: Stats,
@@ -66,10 +68,10 @@ async function transfer(
 ): Promise<void> {
   const { fs, throttle, chunkSize, preserve, sync, atomic } = job.settings
   await throttle.getFileIopsTokens(chunkSize, 0, job.waiting)
-  const source = await job.call('open', from, () => File.open(from, { fs, flags: GUARDED }))
-  await closing(source, from, async () => {
+  const source = await job.call('open', from, () => File.open(from, { fs, flags: SAFE_OPEN_FLAGS }))
+  await useAndClose(source, from, async () => {
     const target = await openTarget()
-    await closing(target, to, async () => {
+    await useAndClose(target, to, async () => {
       await copyChunks(job, { file: source, path: from }, { file: target, path: to }, stats.size)
       if (preserve) await preserveOn(job, { file: target, path: to }, stats)
       if (sync || atomic) await job.call('sync', to, () => target.syncAll())
@@ -78,7 +80,7 @@ async function transfer(
 }
 
 /** The first chunk's token is already paid. The rest are paid as they are reached, which spreads the I/O out. */
-async function copyChunks(job: Job, source: Side, target: Side, size: number): Promise<void> {
+async function copyChunks(job: CopyJob, source: OpenedFile, target: OpenedFile, size: number): Promise<void> {
   const { throttle, chunkSize } = job.settings
   const buffer = Buffer.allocUnsafe(Math.min(chunkSize, size))
   for (let offset = 0, paidUpTo = chunkSize; offset < size; ) {
@@ -95,15 +97,20 @@ async function copyChunks(job: Job, source: Side, target: Side, size: number): P
         return (await target.file.write(buffer.subarray(written, count))) || Promise.reject(writeZero())
       })
       written += accepted
-      job.advance(0, accepted)
+      job.addProgress(0, accepted)
     }
     offset += count
   }
 }
 
-async function retrying(job: Job, op: 'read' | 'write', path: string, call: () => Promise<number>): Promise<number> {
+async function retrying(
+  job: CopyJob,
+  op: 'read' | 'write',
+  path: string,
+  call: () => Promise<number>,
+): Promise<number> {
   for (let left = job.settings.retries; ; left--) {
-    job.checkpoint()
+    job.throwIfStopped()
     try {
       return await job.call(op, path, call)
     } catch (thrown) {
@@ -112,7 +119,7 @@ async function retrying(job: Job, op: 'read' | 'write', path: string, call: () =
   }
 }
 
-async function preserveOn(job: Job, { file, path }: Side, stats: Stats): Promise<void> {
+async function preserveOn(job: CopyJob, { file, path }: OpenedFile, stats: Stats): Promise<void> {
   // The copy belongs to us, so another's set-user-ID bit would hand out our rights.
   const mode = stats.uid === process.geteuid?.() ? stats.mode : stats.mode & 0o1777
   await job.metadata('destination', 'chmod', path, () => file.setPermissions(mode))

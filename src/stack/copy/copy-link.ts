@@ -1,12 +1,12 @@
 import type { Stats } from '../../fs/file-system.ts'
-import { replaceAtomically, replaced, syncParent, unlink } from './destination.ts'
+import { type CopyJob, withPermit } from './copy-job.ts'
+import { entryToReplace, replaceAtomically, syncParent, unlink } from './destination.ts'
 import type { Entry } from './entry.ts'
-import { holding, type Job } from './job.ts'
 
-export async function copyLink(job: Job, entry: Entry, stats: Stats): Promise<void> {
+export async function copyLink(job: CopyJob, entry: Entry, stats: Stats): Promise<void> {
   const { fs, throttle, atomic, preserve } = job.settings
   const target = await job.metadata('source', 'readlink', entry.from, () => fs.readlink(entry.from))
-  const existing = await replaced(job, entry, stats)
+  const existing = await entryToReplace(job, entry, stats)
 
   async function make(path: string, made: () => void): Promise<void> {
     await job.metadata('destination', 'symlink', path, () => fs.symlink(path, target))
@@ -16,7 +16,7 @@ export async function copyLink(job: Job, entry: Entry, stats: Stats): Promise<vo
 
   if (atomic) {
     await replaceAtomically(job, entry, make)
-    await holding(throttle.openFilePermit(job.waiting), () => syncParent(job, entry.to))
+    await withPermit(throttle.openFilePermit(job.waiting), () => syncParent(job, entry.to))
     return
   }
   if (existing) await unlink(job, entry.to)

@@ -1,6 +1,6 @@
 import { type PathLike, toPath } from '../io/path-like.ts'
 import { failed, type NonatomicResult, succeeded } from '../io/result.ts'
-import { Job } from './job.ts'
+import { CopyJob } from './copy-job.ts'
 import { type CopyFailure, type CopyOptions, type CopyProgress, toSettings } from './options.ts'
 import { TreeWalk } from './tree-walk.ts'
 
@@ -15,7 +15,7 @@ function abortError(cause: unknown): Error {
  * descriptor and guard has been given back, and rejects only for invalid options. The error is the first failure's.
  */
 export async function copy(from: PathLike, to: PathLike, options: CopyOptions = {}): Promise<CopyResult> {
-  const job = new Job(toSettings(options))
+  const job = new CopyJob(toSettings(options))
   const walk = new TreeWalk(job, { from: toPath(from), to: toPath(to) })
   const { signal } = options
   const abort = (): void => job.stop(abortError(signal?.reason))

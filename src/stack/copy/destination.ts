@@ -2,25 +2,25 @@ import path from 'node:path'
 import type { Stats } from '../../fs/file-system.ts'
 import { File } from '../io/file.ts'
 import { uninterrupted } from '../io/streams.ts'
-import { closing } from './closing.ts'
-import { type Entry, ontoItself, refusal, sameInode } from './entry.ts'
-import { failedWith, holding, type Job } from './job.ts'
+import { type CopyJob, failedWith, withPermit } from './copy-job.ts'
+import { type Entry, ontoItself, ownFailure, sameInode } from './entry.ts'
+import { useAndClose } from './use-and-close.ts'
 
 // Short enough, at four bytes a character, that the temporary name fits where the real one does.
 const KEPT_CHARACTERS = 50
 
 /** What a file or link would replace. It throws if that may not be replaced. */
-export async function replaced(job: Job, entry: Entry, source: Stats): Promise<Stats | undefined> {
+export async function entryToReplace(job: CopyJob, entry: Entry, source: Stats): Promise<Stats | undefined> {
   const existing = await job.statIfAny('destination', entry.to)
   if (!existing) return undefined
   if (sameInode(existing, source)) throw ontoItself(entry.to)
-  if (!job.settings.overwrite && !entry.madeByUs) throw refusal('EEXIST', 'open', entry.to)
-  if (existing.type === 'directory') throw refusal('EISDIR', 'open', entry.to)
+  if (!job.settings.overwrite && !entry.madeByUs) throw ownFailure('EEXIST', 'open', entry.to)
+  if (existing.type === 'directory') throw ownFailure('EISDIR', 'open', entry.to)
   if (existing.type === 'file' || existing.type === 'symlink') return existing
-  throw refusal('ENOTSUP', 'open', entry.to, `a ${existing.type} is in the way`)
+  throw ownFailure('ENOTSUP', 'open', entry.to, `a ${existing.type} is in the way`)
 }
 
-export function unlink(job: Job, target: string): Promise<void> {
+export function unlink(job: CopyJob, target: string): Promise<void> {
   return job.metadata('destination', 'unlink', target, () => job.settings.fs.unlink(target))
 }
 
@@ -29,7 +29,7 @@ export function unlink(job: Job, target: string): Promise<void> {
  * the name exists; an EEXIST before then only means that the name is taken.
  */
 export async function replaceAtomically(
-  job: Job,
+  job: CopyJob,
   entry: Entry,
   make: (temporary: string, made: () => void) => Promise<void>,
 ): Promise<void> {
@@ -49,17 +49,17 @@ export async function replaceAtomically(
       if (!exists && failedWith(first, 'EEXIST') && attempt < 1000) continue
       // Not through the job, whose calls give up once the copy is stopped.
       const remove = (): Promise<void> => uninterrupted(async () => fs.unlink(temporary)).catch(() => undefined)
-      if (exists) await holding(throttle.opsInFlightPermit('destination', 'unlink'), remove)
+      if (exists) await withPermit(throttle.opsInFlightPermit('destination', 'unlink'), remove)
       throw first
     }
   }
 }
 
 /** Makes a rename durable. The caller holds a permit for the descriptor. */
-export async function syncParent(job: Job, target: string): Promise<void> {
+export async function syncParent(job: CopyJob, target: string): Promise<void> {
   // Windows cannot sync a directory.
   if (process.platform === 'win32') return
   const parent = path.dirname(target)
   const directory = await job.call('open', parent, () => File.open(parent, { fs: job.settings.fs }))
-  await closing(directory, parent, () => job.call('sync', parent, () => directory.syncAll()))
+  await useAndClose(directory, parent, () => job.call('sync', parent, () => directory.syncAll()))
 }

@@ -1,6 +1,6 @@
 import { errnoError } from '../../fs/errno.ts'
 import type { Op, Stats } from '../../fs/file-system.ts'
-import { EntryFailure } from './job.ts'
+import { EntryFailure } from './copy-job.ts'
 
 /** One thing to copy. */
 export interface Entry {
@@ -15,13 +15,13 @@ export function sameInode(a: Stats | undefined, b: Stats | undefined): boolean {
 }
 
 /** A failure that the copy itself decides on, shaped like the system's. */
-export function refusal(code: string, op: Op, path: string, why?: string): EntryFailure {
+export function ownFailure(code: string, op: Op, path: string, why?: string): EntryFailure {
   const error = errnoError(code, op, path)
   if (why) error.message += ` (${why})`
   return new EntryFailure(op, path, error)
 }
 
 export const ontoItself = (path: string): EntryFailure =>
-  refusal('EINVAL', 'open', path, 'the destination is the source')
+  ownFailure('EINVAL', 'open', path, 'the destination is the source')
 export const intoItself = (path: string): EntryFailure =>
-  refusal('EINVAL', 'mkdir', path, 'the destination is inside the source')
+  ownFailure('EINVAL', 'mkdir', path, 'the destination is inside the source')

@@ -1,10 +1,14 @@
 import path from 'node:path'
 import type { Stats } from '../../fs/file-system.ts'
+import { type CopyJob, failedWith } from './copy-job.ts'
 import { type Entry, intoItself, ontoItself, sameInode } from './entry.ts'
-import { failedWith, type Job } from './job.ts'
 
 /** Where a path leads, or undefined if it leads nowhere that can be looked at. */
-async function reach(job: Job, side: 'source' | 'destination', target: string): Promise<Stats | undefined> {
+async function statIfReachable(
+  job: CopyJob,
+  side: 'source' | 'destination',
+  target: string,
+): Promise<Stats | undefined> {
   try {
     return await job.stat(side, target, true)
   } catch (thrown) {
@@ -14,19 +18,19 @@ async function reach(job: Job, side: 'source' | 'destination', target: string): 
 }
 
 /** Throws EINVAL if `to` is the source by any name or link, or lies inside it. Inodes are compared, since names can lie. */
-export async function refuseSelfCopy(job: Job, { from, to }: Entry, source: Stats): Promise<void> {
-  const destination = await reach(job, 'destination', to)
-  const behindLink = source.type === 'symlink' && destination && (await reach(job, 'source', from))
+export async function refuseSelfCopy(job: CopyJob, { from, to }: Entry, source: Stats): Promise<void> {
+  const destination = await statIfReachable(job, 'destination', to)
+  const behindLink = source.type === 'symlink' && destination && (await statIfReachable(job, 'source', from))
   if (sameInode(destination, source)) throw ontoItself(to)
   if (behindLink && sameInode(await job.stat('destination', to), behindLink)) throw ontoItself(to)
   if (source.type !== 'directory') return
 
   let ancestor = destination?.type === 'directory' ? `${to}/..` : path.dirname(to)
   let previous = destination
-  for (let stats = await reach(job, 'destination', ancestor); stats && !sameInode(stats, previous); ) {
+  for (let stats = await statIfReachable(job, 'destination', ancestor); stats && !sameInode(stats, previous); ) {
     if (sameInode(stats, source)) throw intoItself(to)
     previous = stats
     ancestor += '/..'
-    stats = await reach(job, 'destination', ancestor)
+    stats = await statIfReachable(job, 'destination', ancestor)
   }
 }

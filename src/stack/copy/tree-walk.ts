@@ -1,8 +1,8 @@
 import type { Stats } from '../../fs/file-system.ts'
 import { copyFile } from './copy-file.ts'
+import { type CopyJob, failedWith, withPermit } from './copy-job.ts'
 import { copyLink } from './copy-link.ts'
-import { type Entry, intoItself, refusal, sameInode } from './entry.ts'
-import { failedWith, holding, type Job } from './job.ts'
+import { type Entry, intoItself, ownFailure, sameInode } from './entry.ts'
 import { refuseSelfCopy } from './refuse-self-copy.ts'
 
 /** How many entries are in progress at most. It bounds the pending work, whatever the tree's size. */
@@ -15,12 +15,12 @@ interface Listing {
 
 /** Copies an entry and all that is beneath it. */
 export class TreeWalk {
-  readonly #job: Job
+  readonly #job: CopyJob
   readonly #top: Entry
   #sourceTop: Stats | undefined
   #spareWorkers = WORKERS - 1
 
-  constructor(job: Job, top: Entry) {
+  constructor(job: CopyJob, top: Entry) {
     this.#job = job
     this.#top = top
   }
@@ -38,13 +38,13 @@ export class TreeWalk {
     const job = this.#job
     const { fs, throttle } = job.settings
     await throttle.getOpsToken(job.waiting)
-    const stats = await holding(throttle.pendingMetaPermit(job.waiting), () => job.stat('source', entry.from))
+    const stats = await withPermit(throttle.pendingMetaPermit(job.waiting), () => job.stat('source', entry.from))
     if (entry === this.#top) {
       this.#sourceTop = stats
       await refuseSelfCopy(job, entry, stats)
     }
     if (stats.type === 'directory') {
-      const entries = await holding(throttle.openFilePermit(job.waiting), () =>
+      const entries = await withPermit(throttle.openFilePermit(job.waiting), () =>
         job.call('readdir', entry.from, () => fs.readdir(entry.from)),
       )
       await this.#makeDirectory(entry.to, stats)
@@ -52,7 +52,7 @@ export class TreeWalk {
     }
     if (stats.type === 'file') await copyFile(job, entry, stats)
     else if (stats.type === 'symlink') await copyLink(job, entry, stats)
-    else throw refusal('ENOTSUP', 'open', entry.from, `a ${stats.type} cannot be copied`)
+    else throw ownFailure('ENOTSUP', 'open', entry.from, `a ${stats.type} cannot be copied`)
     return undefined
   }
 

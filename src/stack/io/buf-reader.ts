@@ -1,7 +1,7 @@
 import { checkInteger } from './errors.ts'
 import { DEFAULT_BUFFER_SIZE, decoded } from './read-helpers.ts'
 import { failed, type NonatomicResult, orThrow, succeeded } from './result.ts'
-import { type Reader, Turns, uninterrupted } from './streams.ts'
+import { type Reader, TaskQueue, uninterrupted } from './streams.ts'
 
 const NEWLINE = 0x0a
 
@@ -9,7 +9,7 @@ const NEWLINE = 0x0a
 export class BufReader<Inner extends Reader = Reader> implements Reader {
   readonly inner: Inner
   readonly #storage: Buffer
-  readonly #turns = new Turns()
+  readonly #queue = new TaskQueue()
   #unread: Buffer
 
   /** `capacity` defaults to 64 KiB. */
@@ -26,7 +26,7 @@ export class BufReader<Inner extends Reader = Reader> implements Reader {
   }
 
   read(into: Uint8Array): Promise<number> {
-    return this.#turns.take(async () => {
+    return this.#queue.take(async () => {
       if (into.length === 0) return 0
       if (this.#unread.length === 0 && into.length >= this.#storage.length) return this.inner.read(into)
       await this.#fill()
@@ -38,7 +38,7 @@ export class BufReader<Inner extends Reader = Reader> implements Reader {
 
   /** Reads up to and with the byte `delimiter`, or to the end, where the value is empty. `partial` has been consumed. */
   readUntil(delimiter: number): Promise<NonatomicResult<Buffer, Buffer>> {
-    return this.#turns.take(async () => {
+    return this.#queue.take(async () => {
       const pieces: Buffer[] = []
       try {
         for (let found = -1; found < 0; ) {

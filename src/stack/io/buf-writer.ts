@@ -1,14 +1,14 @@
 import { checkInteger } from './errors.ts'
 import { DEFAULT_BUFFER_SIZE } from './read-helpers.ts'
 import { failed, type NonatomicResult, orThrow, succeeded } from './result.ts'
-import { Turns, type Writer } from './streams.ts'
+import { TaskQueue, type Writer } from './streams.ts'
 import { writeAll } from './write-helpers.ts'
 
 /** Gathers many small writes into few large ones. Nothing flushes it for you: call `flush` or `intoInner`. */
 export class BufWriter<Inner extends Writer = Writer> implements Writer {
   readonly inner: Inner
   readonly #storage: Buffer
-  readonly #turns = new Turns()
+  readonly #queue = new TaskQueue()
   #length = 0
 
   /** `capacity` defaults to 64 KiB. */
@@ -25,7 +25,7 @@ export class BufWriter<Inner extends Writer = Writer> implements Writer {
 
   /** If it throws, it took none of `bytes`. */
   write(bytes: Uint8Array): Promise<number> {
-    return this.#turns.take(async () => {
+    return this.#queue.take(async () => {
       if (this.#length + bytes.length > this.#storage.length) await this.#drain()
       if (this.#length === 0 && bytes.length >= this.#storage.length) return this.inner.write(bytes)
       this.#storage.set(bytes, this.#length)
@@ -36,7 +36,7 @@ export class BufWriter<Inner extends Writer = Writer> implements Writer {
 
   /** If it throws, exactly the unwritten bytes are kept, and the next flush goes on from them. */
   flush(): Promise<void> {
-    return this.#turns.take(async () => {
+    return this.#queue.take(async () => {
       await this.#drain()
       await this.inner.flush?.()
     })
@@ -44,7 +44,7 @@ export class BufWriter<Inner extends Writer = Writer> implements Writer {
 
   /** Writes what it holds and gives back the inner writer. On failure it hands the unwritten bytes over as `partial`. */
   intoInner(): Promise<NonatomicResult<Inner, Buffer>> {
-    return this.#turns.take(async () => {
+    return this.#queue.take(async () => {
       try {
         await this.#drain()
         return succeeded(this.inner)

@@ -86,7 +86,7 @@ export class FileView implements Reader, Writer {
     return this.#atCursor('lseek', async (file) => {
       const base = from === 'start' ? 0 : await resolve(file, from === 'end' ? 'end' : file.cursor)
       file.cursor = seekTarget(base, offset)
-      file.sought = true
+      file.hasSeeked = true
       return file.cursor
     })
   }
@@ -130,12 +130,12 @@ export class FileView implements Reader, Writer {
   }
 
   #atCursor<Value>(syscall: string, call: (file: OpenFile) => Promise<Value>): Promise<Value> {
-    return this.#lease.use(syscall, (file) => file.turns.take(() => call(file)))
+    return this.#lease.use(syscall, (file) => file.cursorQueue.take(() => call(file)))
   }
 }
 
-function explicitPosition({ sought, cursor }: OpenFile): number | null {
-  return sought && cursor !== 'end' ? cursor : null
+function explicitPosition({ hasSeeked, cursor }: OpenFile): number | null {
+  return hasSeeked && cursor !== 'end' ? cursor : null
 }
 
 async function resolve({ fs, fd }: OpenFile, position: number | 'end'): Promise<number> {

@@ -1,8 +1,8 @@
 import { errnoError } from '../../fs/errno.ts'
 import type { AsyncFileSystem, FileSystem } from '../../fs/file-system.ts'
-import { Turns } from './streams.ts'
+import { TaskQueue } from './streams.ts'
 
-/** The stack awaits every call, so either face will do. */
+/** The stack awaits every call, so either kind will do. */
 export type AnyFileSystem = AsyncFileSystem | FileSystem
 
 /** A descriptor and its cursor, shared by a `File` and its clones. */
@@ -11,12 +11,12 @@ export class OpenFile {
   readonly fd: number
   readonly append: boolean
   /** Calls that use the cursor go one at a time. */
-  readonly turns = new Turns()
+  readonly cursorQueue = new TaskQueue()
   owners = 1
   /** `end` after an append, which moves the cursor by more than its own length if others have written too. */
   cursor: number | 'end' = 0
   /** Node has no `lseek`, so from the first seek on, calls name their position. Until then pipes work too. */
-  sought = false
+  hasSeeked = false
 
   constructor(fs: AnyFileSystem, fd: number, append: boolean) {
     this.fs = fs

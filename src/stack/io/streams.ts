@@ -28,7 +28,7 @@ export async function uninterrupted<Value>(call: () => Promise<Value>): Promise<
 }
 
 /** Runs tasks one after another, in the order given. */
-export class Turns {
+export class TaskQueue {
   #last: Promise<unknown> | undefined
 
   async take<Value>(task: () => Promise<Value>): Promise<Value> {

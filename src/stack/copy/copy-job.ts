@@ -21,7 +21,7 @@ export const failedWith = (thrown: unknown, code: string): boolean =>
   thrown instanceof EntryFailure && thrown.error.code === code
 
 /** The state of one copy, and the one way in which its calls are made and its failures handled. */
-export class Job {
+export class CopyJob {
   readonly settings: Settings
   readonly progress: CopyProgress = { files: 0, bytes: 0 }
   readonly failures: CopyFailure[] = []
@@ -40,11 +40,11 @@ export class Job {
     this.#stopper.abort(reason)
   }
 
-  checkpoint(): void {
+  throwIfStopped(): void {
     this.waiting.signal.throwIfAborted()
   }
 
-  advance(files: number, bytes: number): void {
+  addProgress(files: number, bytes: number): void {
     this.progress.files += files
     this.progress.bytes += bytes
     try {
@@ -61,7 +61,7 @@ export class Job {
         return await call()
       } catch (error) {
         if (codeOf(error) !== 'EINTR') throw new EntryFailure(op, path, error)
-        this.checkpoint()
+        this.throwIfStopped()
       }
     }
   }
@@ -69,7 +69,7 @@ export class Job {
   /** A call under its side's in-flight cap. */
   metadata<Value>(side: Side, op: MetadataOp, path: string, call: () => Value | Promise<Value>): Promise<Value> {
     const permit = this.settings.throttle.opsInFlightPermit(side, op, this.waiting)
-    return holding(permit, () => this.call(op === 'create' ? 'open' : op, path, call))
+    return withPermit(permit, () => this.call(op === 'create' ? 'open' : op, path, call))
   }
 
   stat(side: Side, path: string, follow = false): Promise<Stats> {
@@ -90,7 +90,7 @@ export class Job {
   async attempt<Value>(step: () => Promise<Value>): Promise<Value | undefined> {
     try {
       for (;;) {
-        this.checkpoint()
+        this.throwIfStopped()
         try {
           return await step()
         } catch (thrown) {
@@ -121,7 +121,7 @@ export class Job {
   }
 }
 
-export async function holding<Value>(permit: Promise<Guard>, use: () => Promise<Value>): Promise<Value> {
+export async function withPermit<Value>(permit: Promise<Guard>, use: () => Promise<Value>): Promise<Value> {
   const guard = await permit
   try {
     return await use()

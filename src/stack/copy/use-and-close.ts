@@ -1,9 +1,9 @@
 import { codeOf } from '../../fs/errno.ts'
 import type { File } from '../io/file.ts'
-import { EntryFailure } from './job.ts'
+import { EntryFailure } from './copy-job.ts'
 
 /** Uses a file and closes it. The first error is the one thrown; an interrupted close has closed, and is none. */
-export async function closing(file: File, path: string, use: () => Promise<void>): Promise<void> {
+export async function useAndClose(file: File, path: string, use: () => Promise<void>): Promise<void> {
   try {
     await use()
   } catch (first) {
