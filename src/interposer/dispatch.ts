@@ -1,13 +1,13 @@
 import type { BindingCall } from './binding-call.ts'
 import { isPathArgument, pathArgument, shownPath } from './binding-values.ts'
+import type { InterposedRun } from './interposed-run.ts'
 import { errnoOf, Shaped, uvError } from './libuv/uv-error.ts'
 import { nodeInternals, type Untyped } from './node-internals.ts'
-import type { Session } from './session.ts'
 
-export const sessions = new Set<Session>()
+export const activeRuns = new Set<InterposedRun>()
 
-/** The session that made each error, for one that is thrown where nothing else tells whose it is. */
-export const errorOwners = new WeakMap<object, Session>()
+/** The run that made each error, for one that is thrown where nothing else tells whose it is. */
+export const errorOwners = new WeakMap<object, InterposedRun>()
 
 const FIRST = [0]
 let depth = 0
@@ -22,18 +22,18 @@ export function unseen<Value>(work: () => Value): Value {
   }
 }
 
-/** The session whose sandbox a path or descriptor belongs to. */
-export function ownerOf(pathOrFd: unknown): Session | undefined {
+/** The run whose sandbox a path or descriptor belongs to. */
+export function ownerOf(pathOrFd: unknown): InterposedRun | undefined {
   if (depth > 0) return undefined
   depth++
   try {
-    for (const session of sessions) {
+    for (const run of activeRuns) {
       if (
         typeof pathOrFd === 'number'
-          ? session.claimsDescriptor(pathOrFd)
-          : isPathArgument(pathOrFd) && session.claimsPath(pathArgument(pathOrFd))
+          ? run.claimsDescriptor(pathOrFd)
+          : isPathArgument(pathOrFd) && run.claimsPath(pathArgument(pathOrFd))
       ) {
-        return session
+        return run
       }
     }
     return undefined
@@ -53,13 +53,13 @@ function shape(thrown: unknown, syscall: string, paths: readonly string[]): Erro
 }
 
 /** Does a call's work at once. Only a failure that the workload may see comes back; anything else is thrown. */
-export function attempt(session: Session, syscall: string, paths: readonly string[], work: () => unknown): Outcome {
+export function attempt(run: InterposedRun, syscall: string, paths: readonly string[], work: () => unknown): Outcome {
   depth++
   try {
     return { value: work() }
   } catch (thrown) {
     const error = shape(thrown, syscall, paths)
-    errorOwners.set(error, session)
+    errorOwners.set(error, run)
     return { error }
   } finally {
     depth--
@@ -67,13 +67,13 @@ export function attempt(session: Session, syscall: string, paths: readonly strin
 }
 
 /** Hands an outcome over in the way that the arguments ask for: by promise, by callback, in a context, or at once. */
-export function deliver(session: Session, { value, error }: Outcome, args: readonly Untyped[]): unknown {
+export function deliver(run: InterposedRun, { value, error }: Outcome, args: readonly Untyped[]): unknown {
   const { kUsePromises, FSReqCallback } = nodeInternals().binding
   const request = args.find(
     (arg) => arg === kUsePromises || (typeof arg === 'object' && arg?.constructor === FSReqCallback),
   )
   if (request === undefined) {
-    session.block()
+    run.block()
     if (!error) return value
     const context = args.at(-1)
     if (args.at(-2) !== undefined || context?.constructor?.name !== 'Object') throw error
@@ -81,12 +81,12 @@ export function deliver(session: Session, { value, error }: Outcome, args: reado
     Object.assign(context, { errno, code, syscall })
     return undefined
   }
-  const descriptor = session.layer.descriptors.get(args[0])
+  const descriptor = run.layer.descriptors.get(args[0])
   if (request === kUsePromises) {
-    return new Promise((resolve, reject) => session.later(() => (error ? reject(error) : resolve(value)), descriptor))
+    return new Promise((resolve, reject) => run.later(() => (error ? reject(error) : resolve(value)), descriptor))
   }
   const results = error ? [error] : value === undefined ? [null] : [null, value]
-  session.later(() => request.oncomplete(...results), descriptor)
+  run.later(() => request.oncomplete(...results), descriptor)
   return undefined
 }
 
@@ -94,10 +94,10 @@ export function deliver(session: Session, { value, error }: Outcome, args: reado
 export function interposed(name: string, call: BindingCall, native: Untyped): (...args: unknown[]) => unknown {
   const { pathOrFdArguments = FIRST, syscall = name } = call
   return function (this: unknown, ...args) {
-    let session: Session | undefined
-    for (const index of pathOrFdArguments) session ??= ownerOf(args[index])
-    if (!session || call.accepts?.(...args) === false) return Reflect.apply(native, this, args)
-    const owner = session
+    let run: InterposedRun | undefined
+    for (const index of pathOrFdArguments) run ??= ownerOf(args[index])
+    if (!run || call.accepts?.(...args) === false) return Reflect.apply(native, this, args)
+    const owner = run
     const paths: string[] = []
     for (const index of pathOrFdArguments) {
       const pathOrFd = args[index]
@@ -105,7 +105,7 @@ export function interposed(name: string, call: BindingCall, native: Untyped): (.
       paths.push(pathArgument(pathOrFd))
       args[index] = paths.at(-1)
     }
-    const outcome = attempt(owner, syscall, paths, () => call.run(owner, ...args))
+    const outcome = attempt(owner, syscall, paths, () => call.carryOut(owner, ...args))
     return deliver(owner, outcome, args)
   }
 }
@@ -116,8 +116,8 @@ export function guarded(name: string, native: Untyped): unknown {
     for (const [index, arg] of args.entries()) {
       // Further along, a number is as likely a mode as a descriptor, and a word an encoding as a name.
       const isPathOrFd = index === 0 || (isPathArgument(arg) && pathArgument(arg).includes('/'))
-      const session = isPathOrFd ? ownerOf(arg) : undefined
-      if (session) throw session.refuse(`calls ${name}, a function of Node's file system binding`)
+      const run = isPathOrFd ? ownerOf(arg) : undefined
+      if (run) throw run.refuse(`calls ${name}, a function of Node's file system binding`)
     }
     return args
   }

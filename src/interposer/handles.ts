@@ -3,16 +3,16 @@ import type { DirectoryEntry } from '../fs/file-system.ts'
 import type { BindingCall, BindingCalls } from './binding-call.ts'
 import { direntType, encodedName } from './binding-values.ts'
 import { attempt, deliver } from './dispatch.ts'
+import type { InterposedRun } from './interposed-run.ts'
 import { errnoOf, Shaped, uvError } from './libuv/uv-error.ts'
 import { nodeInternals } from './node-internals.ts'
-import type { Session } from './session.ts'
 
 /** Stands in for the native object behind a `FileHandle`, whose close does not go through the binding. */
-function fileHandle(session: Session, fd: number): object {
+function fileHandle(run: InterposedRun, fd: number): object {
   const close = (...request: unknown[]): unknown =>
     deliver(
-      session,
-      attempt(session, 'close', [], () => session.uv.close(fd)),
+      run,
+      attempt(run, 'close', [], () => run.uv.close(fd)),
       [fd, ...request],
     )
   return {
@@ -22,7 +22,7 @@ function fileHandle(session: Session, fd: number): object {
     releaseFD: () => fd,
     getAsyncId: () => -1,
     readStart() {
-      throw session.refuse("reads a FileHandle through readableWebStream without { type: 'bytes' }")
+      throw run.refuse("reads a FileHandle through readableWebStream without { type: 'bytes' }")
     },
     readStop: () => 0,
   }
@@ -30,18 +30,18 @@ function fileHandle(session: Session, fd: number): object {
 
 export const OPEN_FILE_HANDLE: BindingCall = {
   syscall: 'open',
-  run: (session, path, flags = constants.O_RDONLY, mode) => fileHandle(session, session.uv.open(path, flags, mode)),
+  carryOut: (run, path, flags = constants.O_RDONLY, mode) => fileHandle(run, run.uv.open(path, flags, mode)),
 }
 
 /** What opening a directory can fail with. Any other failure of a listing shows when it is read. */
 const OPEN_ERRORS = ['ENOENT', 'ENOTDIR', 'EACCES', 'ELOOP', 'ENAMETOOLONG', 'EMFILE', 'ENFILE']
 
 /** Stands in for the native object behind a `Dir`. */
-function directoryHandle(session: Session, path: string): object {
+function directoryHandle(run: InterposedRun, path: string): object {
   let entries: DirectoryEntry[] = []
   let failure: string | undefined
   try {
-    entries = session.uv.readdir(path)
+    entries = run.uv.readdir(path)
   } catch (thrown) {
     failure = errnoOf(thrown)
     if (!failure || OPEN_ERRORS.includes(failure)) throw thrown
@@ -56,15 +56,15 @@ function directoryHandle(session: Session, path: string): object {
   return {
     read: (...args: [encoding: unknown, count: number]) =>
       deliver(
-        session,
-        attempt(session, 'readdir', [], () => read(...args)),
+        run,
+        attempt(run, 'readdir', [], () => read(...args)),
         args,
       ),
-    close: (...args: unknown[]) => deliver(session, { value: undefined }, args),
+    close: (...args: unknown[]) => deliver(run, { value: undefined }, args),
   }
 }
 
 export const DIRECTORY_CALLS: BindingCalls = {
-  opendir: { run: directoryHandle },
-  opendirSync: { syscall: 'opendir', run: directoryHandle },
+  opendir: { carryOut: directoryHandle },
+  opendirSync: { syscall: 'opendir', carryOut: directoryHandle },
 }

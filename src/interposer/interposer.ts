@@ -1,7 +1,8 @@
 import { syncBuiltinESMExports } from 'node:module'
 import type { BindingCalls } from './binding-call.ts'
-import { guarded, interposed, sessions } from './dispatch.ts'
+import { activeRuns, guarded, interposed } from './dispatch.ts'
 import { DIRECTORY_CALLS, OPEN_FILE_HANDLE } from './handles.ts'
+import type { InterposedRun } from './interposed-run.ts'
 import { watchModuleLoader } from './module-loader.ts'
 import { COPY_TREE_CALLS } from './natives/copy-tree.ts'
 import { installJobs, JOB_NAMES } from './natives/jobs.ts'
@@ -12,7 +13,6 @@ import { PASSIVE_MEMBERS } from './node-versions.ts'
 import { Patches } from './patches.ts'
 import { PLAIN_CALLS } from './plain-calls.ts'
 import { patchReadFileContext } from './read-file-context.ts'
-import type { Session } from './session.ts'
 import { watchSideDoors } from './side-doors.ts'
 
 const FS_CALLS: BindingCalls = {
@@ -54,7 +54,7 @@ function install(): () => void {
 
 let installation: { holders: number; uninstall: () => void } | undefined
 
-/** Keeps `node:fs` patched until the returned function is called, once. Without a session the patches change nothing. */
+/** Keeps `node:fs` patched until the returned function is called, once. Without a run the patches change nothing. */
 export function holdInterposer(): () => void {
   installation ??= { holders: 0, uninstall: install() }
   const held = installation
@@ -66,11 +66,11 @@ export function holdInterposer(): () => void {
   }
 }
 
-/** Sends this thread's calls on a session's sandbox to it, until the returned function is called. */
-export function interpose(session: Session): () => void {
+/** Sends this thread's calls on a run's sandbox to it, until the returned function is called. */
+export function interpose(run: InterposedRun): () => void {
   const release = holdInterposer()
-  sessions.add(session)
+  activeRuns.add(run)
   return () => {
-    if (sessions.delete(session)) release()
+    if (activeRuns.delete(run)) release()
   }
 }

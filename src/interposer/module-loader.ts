@@ -4,15 +4,15 @@ import Module from 'node:module'
 import path from 'node:path'
 import { childPath, parentPath } from '../fs/byte-path.ts'
 import { ownerOf, unseen } from './dispatch.ts'
+import type { InterposedRun } from './interposed-run.ts'
 import { nodeInternals, type Untyped } from './node-internals.ts'
 import { LOADER_STATS_PAST_BINDING } from './node-versions.ts'
 import type { Patches } from './patches.ts'
-import type { Session } from './session.ts'
 
 /** Files that are loaded alike whatever a package.json says. */
 const SELF_DESCRIBING = /\.(json|[cm][jt]s)$/
 
-function hasManifest({ layer }: Session, directory: string): boolean {
+function hasManifest({ layer }: InterposedRun, directory: string): boolean {
   for (let current = directory; ; current = parentPath(current)) {
     if (layer.peek(childPath(current, 'package.json'))) return true
     if (current === '.') return false
@@ -20,12 +20,12 @@ function hasManifest({ layer }: Session, directory: string): boolean {
 }
 
 /** Throws if `target` is an entry in memory for which `isUnseen` holds. */
-function refuseInMemory(target: string, what: string, isUnseen: (session: Session, entry: string) => boolean): void {
-  const session = ownerOf(target)
-  if (!session || session.isOnDisk) return
+function refuseInMemory(target: string, what: string, isUnseen: (run: InterposedRun, entry: string) => boolean): void {
+  const run = ownerOf(target)
+  if (!run || run.isOnDisk) return
   unseen(() => {
-    const { inside, resolved } = session.layer.locate(target, true)
-    if (inside && session.layer.peek(resolved) && isUnseen(session, resolved)) throw session.refuse(what, 'real')
+    const { inside, resolved } = run.layer.locate(target, true)
+    if (inside && run.layer.peek(resolved) && isUnseen(run, resolved)) throw run.refuse(what, 'real')
   })
 }
 

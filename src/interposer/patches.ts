@@ -29,7 +29,7 @@ export class Patches {
   undo(): void {
     for (const { owner, key, before, after } of this.#patches.splice(0).reverse()) {
       const current = Object.getOwnPropertyDescriptor(owner, key)
-      // Someone has wrapped ours since. Theirs must stay, and ours does nothing without a session.
+      // Someone has wrapped ours since. Theirs must stay, and ours does nothing without a run.
       if (current?.value !== after.value || current?.get !== after.get) continue
       if (before) Object.defineProperty(owner, key, before)
       else Reflect.deleteProperty(owner, key)

@@ -2,17 +2,17 @@ import diagnostics from 'node:diagnostics_channel'
 import fs from 'node:fs'
 import { fileURLToPath } from 'node:url'
 import { currentCaller } from './call-site.ts'
-import { ownerOf, sessions } from './dispatch.ts'
+import { activeRuns, ownerOf } from './dispatch.ts'
+import { InterposedRun } from './interposed-run.ts'
 import { nodeInternals, type Untyped } from './node-internals.ts'
 import type { Patches } from './patches.ts'
-import { Session } from './session.ts'
 
 /** A stream opens its file on a later tick, when the stack no longer shows who made it. Its constructor asks for this method. */
 function rememberStreamMakers(patches: Patches, prototype: Untyped): void {
   const construct = prototype._construct
   const makers = new WeakMap<object, string | undefined>()
   function constructAsMaker(this: object, callback: unknown): void {
-    Session.ambientLocation = makers.get(this) ?? Session.ambientLocation
+    InterposedRun.ambientLocation = makers.get(this) ?? InterposedRun.ambientLocation
     construct.call(this, callback)
   }
   patches.define(prototype, '_construct', {
@@ -29,14 +29,14 @@ function rememberStreamMakers(patches: Patches, prototype: Untyped): void {
 function refusing(what: string, worksOnDisk: boolean, defaultPath?: string): (native: Untyped) => unknown {
   return (native) =>
     function (this: unknown, ...args: unknown[]) {
-      const session = ownerOf(args[0] instanceof URL ? fileURLToPath(args[0]) : (args[0] ?? defaultPath))
-      if (session && !(worksOnDisk && session.isOnDisk)) throw session.refuse(what, worksOnDisk ? 'real' : undefined)
+      const run = ownerOf(args[0] instanceof URL ? fileURLToPath(args[0]) : (args[0] ?? defaultPath))
+      if (run && !(worksOnDisk && run.isOnDisk)) throw run.refuse(what, worksOnDisk ? 'real' : undefined)
       return Reflect.apply(native, this, args)
     }
 }
 
 function suspect(who: string): void {
-  for (const session of sessions) session.bypass.suspects.add(who)
+  for (const run of activeRuns) run.bypass.suspects.add(who)
 }
 
 const suspecting = (who: string) => (native: Untyped) =>

@@ -1,16 +1,16 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { errorOwners } from '../../interposer/dispatch.ts'
-import type { Session } from '../../interposer/session.ts'
+import type { InterposedRun } from '../../interposer/interposed-run.ts'
 
 type Listener = (error: unknown, ...rest: unknown[]) => void
 type CrashHandler = (how: string, error: unknown) => void
 
 const EVENTS = { uncaughtException: 'uncaught exception', unhandledRejection: 'unhandled rejection' }
 
-/** The session whose function started the code that is running. */
-export const currentSession = new AsyncLocalStorage<Session>()
+/** The run whose function started the code that is running. */
+export const currentRun = new AsyncLocalStorage<InterposedRun>()
 
-const handlers = new Map<Session, CrashHandler>()
+const handlers = new Map<InterposedRun, CrashHandler>()
 let restore: (() => void) | undefined
 
 /** Steps in front of the event's listeners, a test runner's among them, and passes on what is not a workload's. */
@@ -18,8 +18,8 @@ function intercept(event: string, how: string): () => void {
   const emitter: NodeJS.EventEmitter = process
   const theirs = emitter.rawListeners(event) as Listener[]
   const ours: Listener = (error, ...rest) => {
-    const session = errorOwners.get(Object(error)) ?? currentSession.getStore()
-    const handler = session && handlers.get(session)
+    const run = errorOwners.get(Object(error)) ?? currentRun.getStore()
+    const handler = run && handlers.get(run)
     // A listener that was added since is the workload's own, and has dealt with it.
     const isHandled = emitter.listenerCount(event) > 1
     if (handler && !isHandled) handler(how, error)
@@ -38,16 +38,16 @@ function intercept(event: string, how: string): () => void {
   }
 }
 
-/** Makes what would crash this process end only the session's run, until the returned function is called. */
-export function watchCrashes(session: Session, handler: CrashHandler): () => void {
+/** Makes what would crash this process end only the run's run, until the returned function is called. */
+export function watchCrashes(run: InterposedRun, handler: CrashHandler): () => void {
   if (handlers.size === 0) {
     const restorers = Object.entries(EVENTS).map(([event, how]) => intercept(event, how))
     restore = () => restorers.map((undo) => undo())
   }
-  handlers.set(session, handler)
+  handlers.set(run, handler)
   return () => {
-    if (!handlers.delete(session) || handlers.size > 0) return
+    if (!handlers.delete(run) || handlers.size > 0) return
     restore?.()
-    currentSession.disable()
+    currentRun.disable()
   }
 }

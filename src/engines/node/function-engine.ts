@@ -1,5 +1,5 @@
+import { InterposedRun } from '../../interposer/interposed-run.ts'
 import { interpose } from '../../interposer/interposer.ts'
-import { Session } from '../../interposer/session.ts'
 import { realTimers } from '../../os/real-timers.ts'
 import { crashed, drained, returned, threw, timedOut } from '../../run/endings.ts'
 import type { Engine, RunRequest } from '../../run/engine.ts'
@@ -8,14 +8,14 @@ import type { FunctionWorkload, RunConfig } from '../../run/workload.ts'
 import type { LocalBackend } from '../../sandbox/local-sandbox.ts'
 import { createScratch } from '../../sandbox/scratch.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
-import { currentSession, watchCrashes } from './crash-watch.ts'
+import { currentRun, watchCrashes } from './crash-watch.ts'
 import { watchThrottles } from './throttle-watch.ts'
 
 const nextTurn = (): Promise<void> => new Promise((resolve) => realTimers.setImmediate(resolve))
 
 /** Others share this event loop, so it never runs empty. Two turns without a call on the sandbox stand for that. */
-async function quiet(session: Session): Promise<void> {
-  for (let quietTurns = 0; quietTurns < 2 && !session.isOver; quietTurns = session.pending > 0 ? 0 : quietTurns + 1) {
+async function quiet(run: InterposedRun): Promise<void> {
+  for (let quietTurns = 0; quietTurns < 2 && !run.isOver; quietTurns = run.pending > 0 ? 0 : quietTurns + 1) {
     await nextTurn()
   }
 }
@@ -31,7 +31,7 @@ async function runIn(
   let end: (ending: Ending) => void = () => undefined
   const ended = new Promise<Ending>((resolve) => {
     end = (ending) => {
-      session.isOver = true
+      run.isOver = true
       resolve(ending)
     }
   })
@@ -39,24 +39,24 @@ async function runIn(
     end(ending)
     throw new Error(`iofault ended this run: ${ending.error?.message}`)
   }
-  const session = await Session.open({ backend, dir, start, request, cutOff })
-  const withdraw = interpose(session)
-  const stopWatching = watchCrashes(session, (how, error) => end(crashed(how, error)))
-  const guardsOut = watchThrottles(() => currentSession.getStore() === session)
+  const run = await InterposedRun.open({ backend, dir, start, request, cutOff })
+  const withdraw = interpose(run)
+  const stopWatching = watchCrashes(run, (how, error) => end(crashed(how, error)))
+  const guardsOut = watchThrottles(() => currentRun.getStore() === run)
   let settled: Ending | undefined
   const onDrained = (): void => end(settled ?? drained())
   process.on('beforeExit', onDrained)
   const deadline = realTimers.setTimeout(() => end(settled ?? timedOut(timeoutMs)), timeoutMs).unref()
   const began = realTimers.now()
-  session.startClock(timeoutMs)
-  currentSession
-    .run(session, async () => returned(await workload.run({ dir })))
+  run.startClock(timeoutMs)
+  currentRun
+    .run(run, async () => returned(await workload.run({ dir })))
     .catch(threw)
     .then(async (ending) => {
       settled = ending
       // No timer can fire while the function blocks.
       if (realTimers.now() - began > timeoutMs) end(timedOut(timeoutMs))
-      await quiet(session)
+      await quiet(run)
       end(ending)
     })
   const ending = await ended
@@ -68,9 +68,9 @@ async function runIn(
   stopWatching()
   withdraw()
   try {
-    return { ...ending, guardsOut: guardsOut(), ...session.evidence(), elapsedMs }
+    return { ...ending, guardsOut: guardsOut(), ...run.evidence(), elapsedMs }
   } finally {
-    session.layer.closeAll()
+    run.layer.closeAll()
   }
 }
 

@@ -8,7 +8,7 @@ import { failureOf } from './uv-error.ts'
 const { COPYFILE_EXCL, COPYFILE_FICLONE_FORCE, O_CREAT, O_EXCL, O_RDONLY, O_WRONLY } = constants
 const CHUNK = 8192
 
-/** What a copy needs of its session. */
+/** What a copy needs of its run. */
 export interface CopyContext {
   uv: FileSystem
   kernel: FileSystem

@@ -4,12 +4,12 @@ import { errnoError } from '../../fs/errno.ts'
 import type { FileSystem, Stats } from '../../fs/file-system.ts'
 import type { BindingCalls } from '../binding-call.ts'
 import { shownPath } from '../binding-values.ts'
+import type { InterposedRun } from '../interposed-run.ts'
 import { copyFile } from '../libuv/copy-file.ts'
 import { closing } from '../libuv/libuv.ts'
 import { asStep, failureOf } from '../libuv/uv-error.ts'
 import { NATIVE_CP, RUNTIME_BUGS } from '../node-versions.ts'
 import { fromWorkingDirectory } from '../routed-fs.ts'
-import type { Session } from '../session.ts'
 import { asStdStep, codedError, orAbort } from './native-errors.ts'
 import { statIfAny } from './trees.ts'
 import { writeWhole } from './whole-files.ts'
@@ -27,7 +27,7 @@ interface Copier {
 }
 
 /** C++'s `copy_file`, where the kernel's own copy calls are refused. Unlike libuv, it leaves what it could not finish. */
-function streamCopy({ uv, kernel }: Session, from: string, to: string, { mode }: Stats): void {
+function streamCopy({ uv, kernel }: InterposedRun, from: string, to: string, { mode }: Stats): void {
   const source = kernel.open(from, O_RDONLY, 0)
   closing(kernel, source, () => {
     const target = kernel.open(to, O_WRONLY | O_CREAT | O_TRUNC, 0o200)
@@ -92,24 +92,30 @@ function copyTree(copier: Copier, from: string, to: string, flags: Flags): void 
 
 /** The work of a `CpDirJob`, which is built on libuv. */
 export function copyTreeInBackground(
-  session: Session,
+  run: InterposedRun,
   from: string,
   to: string,
   ...rest: [...Flags, mode: number]
 ): [] {
   const copier: Copier = {
-    fs: session.uv,
+    fs: run.uv,
     step: (syscall, target, work) =>
       syscall === 'scandir' || syscall === 'chmod'
         ? asStdStep(syscall, target, work)
         : asStep(syscall, shownPath(target), work),
-    file: (source, target) => copyFile(session, source, target, rest[5] | COPYFILE_EXCL),
+    file: (source, target) => copyFile(run, source, target, rest[5] | COPYFILE_EXCL),
   }
   copyTree(copier, from, to, rest.slice(0, 5) as Flags)
   return []
 }
 
-function checkPaths({ kernel }: Session, from: string, to: string, dereference: boolean, recursive: boolean): void {
+function checkPaths(
+  { kernel }: InterposedRun,
+  from: string,
+  to: string,
+  dereference: boolean,
+  recursive: boolean,
+): void {
   const [shownFrom, shownTo] = [shownPath(from), shownPath(to)]
   const source = asStep(dereference ? 'stat' : 'lstat', shownFrom, () => kernel.stat(from, dereference))
   const isDirectory = source.type === 'directory'
@@ -143,30 +149,30 @@ function checkPaths({ kernel }: Session, from: string, to: string, dereference: 
 
 /** The native parts of `cpSync`, from Node 22. */
 export const COPY_TREE_CALLS: BindingCalls = {
-  cpSyncCheckPaths: { pathOrFdArguments: [0, 1], run: checkPaths },
+  cpSyncCheckPaths: { pathOrFdArguments: [0, 1], carryOut: checkPaths },
   cpSyncOverrideFile: {
     pathOrFdArguments: [0, 1],
-    run(session, from: string, to: string, mode: number, keepTimes: boolean) {
-      const { uv, kernel } = session
+    carryOut(run, from: string, to: string, mode: number, keepTimes: boolean) {
+      const { uv, kernel } = run
       const stats = asStdStep('cp', to, () => kernel.stat(from, true))
       failureOf(() => kernel.unlink(to))
-      if (mode) asStep('cp', shownPath(from), () => copyFile(session, from, to, mode))
-      else asStdStep('cp', to, () => streamCopy(session, from, to, stats))
+      if (mode) asStep('cp', shownPath(from), () => copyFile(run, from, to, mode))
+      else asStdStep('cp', to, () => streamCopy(run, from, to, stats))
       if (keepTimes) asStep('utime', shownPath(to), () => uv.utimes(to, true, stats.atimeMs, stats.mtimeMs))
     },
   },
   cpSyncCopyDir: {
     pathOrFdArguments: [0, 1],
-    run(session, from: string, to: string, ...flags: Flags) {
+    carryOut(run, from: string, to: string, ...flags: Flags) {
       const copier: Copier = {
-        fs: session.kernel,
+        fs: run.kernel,
         step: (syscall, target, work) =>
           asStdStep('cp', syscall === 'copyfile' ? path.dirname(target) : target, () => {
             const aborts =
               NATIVE_CP.abortsOnDirectories && (syscall === 'scandir' || (syscall === 'mkdir' && target !== to))
-            return aborts ? orAbort(session, RUNTIME_BUGS.abortInCp, work) : work()
+            return aborts ? orAbort(run, RUNTIME_BUGS.abortInCp, work) : work()
           }),
-        file: (source, target, stats) => streamCopy(session, source, target, stats),
+        file: (source, target, stats) => streamCopy(run, source, target, stats),
       }
       copyTree(copier, from, to, flags)
     },

@@ -4,11 +4,11 @@ import { fileURLToPath } from 'node:url'
 import type { FileSystem } from '../../fs/file-system.ts'
 import { bytesOf, pathArgument, shownPath } from '../binding-values.ts'
 import { attempt, ownerOf } from '../dispatch.ts'
+import type { InterposedRun } from '../interposed-run.ts'
 import { closing } from '../libuv/libuv.ts'
 import { asStep, failureOf, Shaped, uvError } from '../libuv/uv-error.ts'
 import { nodeInternals, type Untyped } from '../node-internals.ts'
 import type { Patches } from '../patches.ts'
-import type { Session } from '../session.ts'
 import { copyTreeInBackground } from './copy-tree.ts'
 import { readToEnd, writeWhole } from './whole-files.ts'
 
@@ -35,7 +35,7 @@ function readSized(uv: FileSystem, fd: number, size: number, chunkSize: number):
 }
 
 /** For each class, how many of its first arguments are paths, and what it hands to `ondone` after the error. */
-const JOBS: Record<string, { paths: number; work(session: Session, ...args: Untyped[]): unknown[] }> = {
+const JOBS: Record<string, { paths: number; work(run: InterposedRun, ...args: Untyped[]): unknown[] }> = {
   ReadFileJob: {
     paths: 1,
     work: ({ uv }, path: string, flags: number, chunkSize: number) =>
@@ -68,19 +68,19 @@ function replaceJob(patches: Patches, name: string, { paths, work }: (typeof JOB
     'run',
     (native) =>
       function (this: unknown, path: unknown) {
-        const session = ownerOf(path)
-        if (session) throw session.refuse(`starts the native ${name}`)
+        const run = ownerOf(path)
+        if (run) throw run.refuse(`starts the native ${name}`)
         return native.call(this, path)
       },
   )
   const construct = (Native: Untyped, args: Untyped[]): object => {
-    const session = args.slice(0, paths).map(ownerOf).find(Boolean)
-    if (!session) return new Native(...args)
+    const run = args.slice(0, paths).map(ownerOf).find(Boolean)
+    if (!run) return new Native(...args)
     const operands = args.map((arg, index) => (index < paths ? pathArgument(arg) : arg))
     return {
       run(this: Untyped) {
-        const { value, error } = attempt(session, name, [], () => work(session, ...operands))
-        session.later(() => this.ondone(error ?? null, ...((value as unknown[] | undefined) ?? [])))
+        const { value, error } = attempt(run, name, [], () => work(run, ...operands))
+        run.later(() => this.ondone(error ?? null, ...((value as unknown[] | undefined) ?? [])))
       },
     }
   }

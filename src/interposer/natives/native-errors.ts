@@ -1,8 +1,8 @@
 import { getSystemErrorMap } from 'node:util'
 import { errnoNumber } from '../../fs/errno.ts'
 import { shownPath } from '../binding-values.ts'
+import type { InterposedRun } from '../interposed-run.ts'
 import { errnoOf, Shaped } from '../libuv/uv-error.ts'
-import type { Session } from '../session.ts'
 
 /** Where the C library's words are not libuv's with a capital letter. */
 const C_TEXTS: Readonly<Record<string, string>> = {
@@ -34,7 +34,7 @@ export function codedError(code: string, message: string): Shaped {
 }
 
 /** A step whose failure Node does not survive. */
-export function orAbort<Value>({ cutOff }: Session, runtimeBug: string, step: () => Value): Value {
+export function orAbort<Value>({ cutOff }: InterposedRun, runtimeBug: string, step: () => Value): Value {
   try {
     return step()
   } catch (thrown) {

@@ -60,7 +60,7 @@ function listRecursively(fs: FileSystem, root: string): [directory: string, entr
 /** Native walks over a tree: `rmSync` from Node 24, and recursive `readdir` from Node 26. */
 export const TREE_CALLS: BindingCalls = {
   rmSync: {
-    run({ kernel }, path: string, maxRetries: number, recursive: boolean) {
+    carryOut({ kernel }, path: string, maxRetries: number, recursive: boolean) {
       for (let left = maxRetries; ; left--) {
         const failure = failureOf(() => {
           const type = statIfAny(kernel, path, false)?.type
@@ -72,7 +72,7 @@ export const TREE_CALLS: BindingCalls = {
     },
   },
   readdirRecursive: {
-    run({ uv }, root: string, encoding: unknown, withTypes: boolean) {
+    carryOut({ uv }, root: string, encoding: unknown, withTypes: boolean) {
       const listings = listRecursively(uv, root)
       const spell = (name: string): unknown => encodedName(name, encoding)
       if (!withTypes)

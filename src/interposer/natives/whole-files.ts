@@ -30,18 +30,18 @@ function opened(uv: FileSystem, pathOrFd: PathOrFd, flags: number, mode: number)
 /** The fast paths of `readFileSync` and `writeFileSync` for text. */
 export const WHOLE_FILE_CALLS: BindingCalls = {
   readFileUtf8: {
-    run(session, pathOrFd: PathOrFd, flags: number) {
-      const { uv } = session
+    carryOut(run, pathOrFd: PathOrFd, flags: number) {
+      const { uv } = run
       const fd = opened(uv, pathOrFd, flags, 0o666)
       try {
         return asStep('read', undefined, () => readToEnd(uv, fd, UTF8_CHUNK).toString())
       } finally {
-        if (fd !== pathOrFd) orAbort(session, RUNTIME_BUGS.abortOnClose, () => uv.close(fd))
+        if (fd !== pathOrFd) orAbort(run, RUNTIME_BUGS.abortOnClose, () => uv.close(fd))
       }
     },
   },
   writeFileUtf8: {
-    run({ uv }, pathOrFd: PathOrFd, text: string, flags: number, mode: number) {
+    carryOut({ uv }, pathOrFd: PathOrFd, text: string, flags: number, mode: number) {
       const fd = opened(uv, pathOrFd, flags, mode)
       try {
         asStep('write', undefined, () => writeWhole(uv, fd, Buffer.from(text)))

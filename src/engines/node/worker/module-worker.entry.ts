@@ -3,9 +3,9 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { parentPath } from '../../../fs/byte-path.ts'
 import { unseen } from '../../../interposer/dispatch.ts'
+import { InterposedRun } from '../../../interposer/interposed-run.ts'
 import { holdInterposer, interpose } from '../../../interposer/interposer.ts'
 import { fromWorkingDirectory } from '../../../interposer/routed-fs.ts'
-import { Session } from '../../../interposer/session.ts'
 import { realTimers } from '../../../os/real-timers.ts'
 import { CannotRun } from '../../../run/cannot-run.ts'
 import { returned } from '../../../run/endings.ts'
@@ -35,7 +35,7 @@ function refuse(error: unknown): never {
 }
 
 /** The kernel must know the working directory, so a directory in memory gets an empty twin on the disk. */
-function chdirOnMemfs({ layer, bypass }: Session, target: string): void {
+function chdirOnMemfs({ layer, bypass }: InterposedRun, target: string): void {
   const { inside, resolved } = layer.locate(fromWorkingDirectory(target), true)
   const isInMemory = inside && layer.peek(resolved)?.type === 'directory'
   if (isInMemory) {
@@ -45,12 +45,12 @@ function chdirOnMemfs({ layer, bypass }: Session, target: string): void {
   chdir(isInMemory ? path.join(dir, resolved) : target)
 }
 
-function report(session: Session, ending: Ending & { elapsedMs: number }, isIdle: boolean): void {
-  const evidence = session.evidence()
+function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, isIdle: boolean): void {
+  const evidence = run.evidence()
   const leftOpen = evidence.descriptors?.open.length
   // A process that exits has given its descriptors back.
   if (ending.exitCode !== undefined) evidence.descriptors?.open.splice(0)
-  const { shadows, suspects } = session.bypass
+  const { shadows, suspects } = run.bypass
   const isReusable = isIdle && !leftOpen && shadows.size + suspects.size + process.listenerCount('beforeExit') === 0
   for (const fd of [1, 2]) writeBlocking(fd, Buffer.from(endMark))
   send({ type: 'done', run: { ...ending, ...evidence }, isReusable })
@@ -65,7 +65,7 @@ async function runOnce(request: RunRequest): Promise<void> {
     end(ending)
     vanish()
   }
-  const session = await Session.open({
+  const run = await InterposedRun.open({
     backend,
     dir,
     start,
@@ -73,27 +73,27 @@ async function runOnce(request: RunRequest): Promise<void> {
     cutOff,
     onFault: (faulted) => journal.addFault(faulted),
   })
-  const withdraw = interpose(session)
+  const withdraw = interpose(run)
   process.abort = () => cutOff({ outcome: 'crash', error: { message: 'it called process.abort()' } })
-  if (backend === 'memfs') process.chdir = (target) => unseen(() => chdirOnMemfs(session, target))
+  if (backend === 'memfs') process.chdir = (target) => unseen(() => chdirOnMemfs(run, target))
   const end = supervise({
     timeoutMs,
-    isBusy: () => session.pending > 0,
+    isBusy: () => run.pending > 0,
     async load() {
       if (!loaded) {
         journal.allow(timeoutMs + LOAD_ALLOWANCE_MS)
         loaded = await loadFunction(workload)
-        if (isTypeScript(workload.module)) session.bypass.suspects.clear()
+        if (isTypeScript(workload.module)) run.bypass.suspects.clear()
       }
       journal.allow(timeoutMs)
-      session.startClock(timeoutMs)
+      run.startClock(timeoutMs)
       return async () => returned(await loaded?.({ dir, args: structuredClone(workload.args) }))
     },
     onEnd(ending, isIdle) {
       withdraw()
       journal.allow(null)
       try {
-        report(session, ending, isIdle)
+        report(run, ending, isIdle)
       } catch (error) {
         refuse(error)
       }
@@ -103,7 +103,7 @@ async function runOnce(request: RunRequest): Promise<void> {
 }
 
 function serveNext(): void {
-  Session.ambientLocation = undefined
+  InterposedRun.ambientLocation = undefined
   runOnce((readFrame(CHANNEL_FD) as RunRequest | undefined) ?? vanish()).catch(refuse)
 }
 

@@ -22,7 +22,7 @@ import { failureOf } from './libuv/uv-error.ts'
 import { fromWorkingDirectory, routedFs } from './routed-fs.ts'
 import { RuntimeBugs } from './runtime-bugs.ts'
 
-export interface SessionOptions {
+export interface InterposedRunOptions {
   backend: LocalBackend
   /** An empty directory on the real disk, in a folder with a name of its own. */
   dir: string
@@ -39,8 +39,8 @@ const CALLS_BETWEEN_DEADLINE_CHECKS = 256
 /** Numbers that the kernel has handed out too, so that no real descriptor can have the same. */
 const reservedNumbers = { take: (): number => realFs.open(os.devNull, constants.O_RDONLY, 0), release: realFs.close }
 
-/** One run's sandbox, as the interposer sees it. */
-export class Session {
+/** A run in progress, as the interposer sees it. */
+export class InterposedRun {
   /** The location to assume for a call whose stack has none: that of the call whose completion is running. */
   static ambientLocation: string | undefined
 
@@ -52,19 +52,19 @@ export class Session {
   /** The same, as libuv passes them on. */
   readonly uv: FileSystem
   readonly bypass: BypassWatch
-  readonly cutOff: SessionOptions['cutOff']
+  readonly cutOff: InterposedRunOptions['cutOff']
   /** Asynchronous calls that have not completed. */
   pending = 0
   /** The run is over, as if its process had died: calls still pending never complete. */
   isOver = false
-  readonly #options: SessionOptions
+  readonly #options: InterposedRunOptions
   readonly #sandbox: LocalSandbox
   readonly #marker: string
   readonly #runtimeBugs = new RuntimeBugs()
   #timeout = { at: Infinity, ms: 0 }
   #refusal: CannotRun | undefined
 
-  static async open(options: SessionOptions): Promise<Session> {
+  static async open(options: InterposedRunOptions): Promise<InterposedRun> {
     const { backend, dir, start, request } = options
     const sandbox = await openLocalSandbox({
       backend,
@@ -73,13 +73,13 @@ export class Session {
       plan: request,
       numbers: reservedNumbers,
       allowCrossing: true,
-      observe: (decided) => session.#observe(decided),
+      observe: (decided) => run.#observe(decided),
     })
-    const session: Session = new Session(options, sandbox)
-    return session
+    const run: InterposedRun = new InterposedRun(options, sandbox)
+    return run
   }
 
-  private constructor(options: SessionOptions, sandbox: LocalSandbox) {
+  private constructor(options: InterposedRunOptions, sandbox: LocalSandbox) {
     this.#options = options
     this.#sandbox = sandbox
     this.#marker = path.basename(path.dirname(options.dir))
@@ -122,12 +122,12 @@ export class Session {
 
   /** Ends a call that does not block: it completes on a later turn of the event loop. */
   later(complete: () => void, descriptor?: Descriptor): void {
-    const location = descriptor ? descriptor.location : (currentCaller().location ?? Session.ambientLocation)
+    const location = descriptor ? descriptor.location : (currentCaller().location ?? InterposedRun.ambientLocation)
     this.pending++
     realScheduler(
       () => {
         this.pending--
-        Session.ambientLocation = location
+        InterposedRun.ambientLocation = location
         if (!this.isOver) complete()
       },
       Math.min(this.layer.takeDelay(), this.#timeout.ms + 1000),
@@ -162,7 +162,7 @@ export class Session {
     if (this.isOnDisk) this.bypass.saw(record)
     if (!record.fault && !record.stale && call.op !== 'open' && !this.#options.request.locateAll) return
     const caller = currentCaller()
-    const location = caller.location ?? call.descriptor?.location ?? Session.ambientLocation
+    const location = caller.location ?? call.descriptor?.location ?? InterposedRun.ambientLocation
     if (location) record.location = location
     this.#runtimeBugs.mark(call, record, caller)
     if (record.fault) this.#options.onFault?.(record)
