@@ -13,15 +13,15 @@ import { failureOf } from './libuv/uv-error.ts'
 /** Looks for I/O that reached the sandbox around the interposer. */
 export class BypassWatch {
   /** What the workload started that does its I/O by itself, such as `a child process`. */
-  readonly suspects = new Set<string>()
+  readonly uncovered = new Set<string>()
   /** On memfs: directories that exist on the disk too, so that the process can work in them. */
-  readonly shadows = new Set<string>()
+  readonly directoriesOnDisk = new Set<string>()
   readonly #dir: string
   readonly #start: StartTree
   readonly #disk: DiskModel | undefined
   readonly #used = new Set<string>()
   readonly #moved = new Set<string>()
-  readonly #readBehindOurBack: string[] = []
+  readonly #readUnseen: string[] = []
   #hasLinks = false
 
   /** `disk` is given where the sandbox is on the real disk. */
@@ -31,7 +31,7 @@ export class BypassWatch {
     this.#disk = disk
   }
 
-  saw(record: TraceRecord): void {
+  noteCall(record: TraceRecord): void {
     if (record.bytes !== undefined || record.op === 'stat' || record.op === 'access') return
     for (const name of namesOf(record)) (record.op === 'rename' ? this.#moved : this.#used).add(name)
     this.#hasLinks ||= record.op === 'link'
@@ -39,19 +39,19 @@ export class BypassWatch {
 
   /** Call it before the final tree is read, since reading changes access times. */
   checkReads(): void {
-    if (!this.#disk || this.suspects.size === 0) return
+    if (!this.#disk || this.uncovered.size === 0) return
     for (const [file, { type }] of this.#start.walk()) {
       if (type !== 'file' || this.#isExplained(file)) continue
       failureOf(() => {
-        if (realFs.stat(path.join(this.#dir, file), false).atimeMs !== START_TIME_MS) this.#readBehindOurBack.push(file)
+        if (realFs.stat(path.join(this.#dir, file), false).atimeMs !== START_TIME_MS) this.#readUnseen.push(file)
       })
     }
   }
 
   /** Gives notes for the report, or throws if the run did not see all of the workload's I/O. */
-  conclude(changes: TreeChanges): string[] {
-    const [touched] = [...(this.#disk ? this.#unexplained(changes) : this.#onDisk('.')), ...this.#readBehindOurBack]
-    const who = [...this.suspects].join(' or ')
+  notesOrThrow(changes: TreeChanges): string[] {
+    const [touched] = [...(this.#disk ? this.#unexplained(changes) : this.#onDisk('.')), ...this.#readUnseen]
+    const who = [...this.uncovered].join(' or ')
     if (touched !== undefined) {
       const by = who || 'a child process, a worker or native code'
       throw new CannotRun('backend', `${by} reached ${touched} without going through this thread's node:fs`)
@@ -76,7 +76,7 @@ export class BypassWatch {
   #onDisk(directory: string): string[] {
     return realFs.readdir(path.join(this.#dir, directory)).flatMap(({ name }) => {
       const child = childPath(directory, name)
-      return this.shadows.has(child) ? this.#onDisk(child) : [child]
+      return this.directoriesOnDisk.has(child) ? this.#onDisk(child) : [child]
     })
   }
 }

@@ -17,13 +17,14 @@ const packageRoot = path.resolve(bundledEntry('cli'), '../../..')
 const OWN_FOLDERS = ['dist', 'src'].map((folder) => path.join(packageRoot, folder) + path.sep)
 const toPath = (file: string): string => (file.startsWith('file:') ? fileURLToPath(file) : file)
 
-const judgedFiles = new Map<string, boolean>()
+const isUserFileCache = new Map<string, boolean>()
 
 function isUserFile(file: string | null | undefined): boolean {
   if (!file || file.startsWith('node:')) return false
   const isUsers =
-    judgedFiles.get(file) ?? (path.isAbsolute(toPath(file)) && !OWN_FOLDERS.some((own) => toPath(file).startsWith(own)))
-  judgedFiles.set(file, isUsers)
+    isUserFileCache.get(file) ??
+    (path.isAbsolute(toPath(file)) && !OWN_FOLDERS.some((own) => toPath(file).startsWith(own)))
+  isUserFileCache.set(file, isUsers)
   return isUsers
 }
 

@@ -1,7 +1,7 @@
 import type { BindingCall } from './binding-call.ts'
 import { isPathArgument, pathArgument, shownPath } from './binding-values.ts'
 import type { InterposedRun } from './interposed-run.ts'
-import { errnoOf, Shaped, uvError } from './libuv/uv-error.ts'
+import { errnoOf, FinalError, uvError } from './libuv/uv-error.ts'
 import { nodeInternals, type Untyped } from './node-internals.ts'
 
 export const activeRuns = new Set<InterposedRun>()
@@ -13,7 +13,7 @@ const FIRST = [0]
 let depth = 0
 
 /** Runs our own work, whose calls to `node:fs` must reach the real disk. */
-export function unseen<Value>(work: () => Value): Value {
+export function withoutInterposer<Value>(work: () => Value): Value {
   depth++
   try {
     return work()
@@ -30,8 +30,8 @@ export function ownerOf(pathOrFd: unknown): InterposedRun | undefined {
     for (const run of activeRuns) {
       if (
         typeof pathOrFd === 'number'
-          ? run.claimsDescriptor(pathOrFd)
-          : isPathArgument(pathOrFd) && run.claimsPath(pathArgument(pathOrFd))
+          ? run.ownsDescriptor(pathOrFd)
+          : isPathArgument(pathOrFd) && run.ownsPath(pathArgument(pathOrFd))
       ) {
         return run
       }
@@ -42,10 +42,10 @@ export function ownerOf(pathOrFd: unknown): InterposedRun | undefined {
   }
 }
 
-type Outcome = { value: unknown; error?: undefined } | { error: Error; value?: undefined }
+type CallResult = { value: unknown; error?: undefined } | { error: Error; value?: undefined }
 
-function shape(thrown: unknown, syscall: string, paths: readonly string[]): Error {
-  if (thrown instanceof Shaped) return thrown.error
+function toNodeError(thrown: unknown, syscall: string, paths: readonly string[]): Error {
+  if (thrown instanceof FinalError) return thrown.error
   const code = errnoOf(thrown)
   if (!code) throw thrown
   const [path, dest] = paths.map(shownPath)
@@ -53,12 +53,17 @@ function shape(thrown: unknown, syscall: string, paths: readonly string[]): Erro
 }
 
 /** Does a call's work at once. Only a failure that the workload may see comes back; anything else is thrown. */
-export function attempt(run: InterposedRun, syscall: string, paths: readonly string[], work: () => unknown): Outcome {
+export function tryCall(
+  run: InterposedRun,
+  syscall: string,
+  paths: readonly string[],
+  work: () => unknown,
+): CallResult {
   depth++
   try {
     return { value: work() }
   } catch (thrown) {
-    const error = shape(thrown, syscall, paths)
+    const error = toNodeError(thrown, syscall, paths)
     errorOwners.set(error, run)
     return { error }
   } finally {
@@ -66,14 +71,14 @@ export function attempt(run: InterposedRun, syscall: string, paths: readonly str
   }
 }
 
-/** Hands an outcome over in the way that the arguments ask for: by promise, by callback, in a context, or at once. */
-export function deliver(run: InterposedRun, { value, error }: Outcome, args: readonly Untyped[]): unknown {
+/** Hands a result over in the way that the arguments ask for: by promise, by callback, in a context, or at once. */
+export function returnResult(run: InterposedRun, { value, error }: CallResult, args: readonly Untyped[]): unknown {
   const { kUsePromises, FSReqCallback } = nodeInternals().binding
   const request = args.find(
     (arg) => arg === kUsePromises || (typeof arg === 'object' && arg?.constructor === FSReqCallback),
   )
   if (request === undefined) {
-    run.block()
+    run.waitOutDelay()
     if (!error) return value
     const context = args.at(-1)
     if (args.at(-2) !== undefined || context?.constructor?.name !== 'Object') throw error
@@ -83,10 +88,12 @@ export function deliver(run: InterposedRun, { value, error }: Outcome, args: rea
   }
   const descriptor = run.layer.descriptors.get(args[0])
   if (request === kUsePromises) {
-    return new Promise((resolve, reject) => run.later(() => (error ? reject(error) : resolve(value)), descriptor))
+    return new Promise((resolve, reject) =>
+      run.completeLater(() => (error ? reject(error) : resolve(value)), descriptor),
+    )
   }
   const results = error ? [error] : value === undefined ? [null] : [null, value]
-  run.later(() => request.oncomplete(...results), descriptor)
+  run.completeLater(() => request.oncomplete(...results), descriptor)
   return undefined
 }
 
@@ -105,13 +112,13 @@ export function interposed(name: string, call: BindingCall, native: Untyped): (.
       paths.push(pathArgument(pathOrFd))
       args[index] = paths.at(-1)
     }
-    const outcome = attempt(owner, syscall, paths, () => call.carryOut(owner, ...args))
-    return deliver(owner, outcome, args)
+    const result = tryCall(owner, syscall, paths, () => call.carryOut(owner, ...args))
+    return returnResult(owner, result, args)
   }
 }
 
-/** Stands before a function that we do not know, so that it cannot reach a sandbox unnoticed. */
-export function guarded(name: string, native: Untyped): unknown {
+/** Wraps a function that we do not know, so that it cannot reach a sandbox unnoticed. */
+export function refusingSandbox(name: string, native: Untyped): unknown {
   function checked(args: unknown[]): unknown[] {
     for (const [index, arg] of args.entries()) {
       // Further along, a number is as likely a mode as a descriptor, and a word an encoding as a name.

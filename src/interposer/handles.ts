@@ -2,17 +2,17 @@ import { constants } from 'node:fs'
 import type { DirectoryEntry } from '../fs/file-system.ts'
 import type { BindingCall, BindingCalls } from './binding-call.ts'
 import { direntType, encodedName } from './binding-values.ts'
-import { attempt, deliver } from './dispatch.ts'
+import { returnResult, tryCall } from './dispatch.ts'
 import type { InterposedRun } from './interposed-run.ts'
-import { errnoOf, Shaped, uvError } from './libuv/uv-error.ts'
+import { errnoOf, FinalError, uvError } from './libuv/uv-error.ts'
 import { nodeInternals } from './node-internals.ts'
 
 /** Stands in for the native object behind a `FileHandle`, whose close does not go through the binding. */
 function fileHandle(run: InterposedRun, fd: number): object {
   const close = (...request: unknown[]): unknown =>
-    deliver(
+    returnResult(
       run,
-      attempt(run, 'close', [], () => run.uv.close(fd)),
+      tryCall(run, 'close', [], () => run.uv.close(fd)),
       [fd, ...request],
     )
   return {
@@ -48,19 +48,19 @@ function directoryHandle(run: InterposedRun, path: string): object {
   }
   let next = 0
   function read(encoding: unknown, count: number): unknown[] | null {
-    if (failure) throw new Shaped(uvError(failure, 'readdir'))
+    if (failure) throw new FinalError(uvError(failure, 'readdir'))
     const batch = entries.slice(next, next + count)
     next += count
     return batch.length === 0 ? null : batch.flatMap((entry) => [encodedName(entry.name, encoding), direntType(entry)])
   }
   return {
     read: (...args: [encoding: unknown, count: number]) =>
-      deliver(
+      returnResult(
         run,
-        attempt(run, 'readdir', [], () => read(...args)),
+        tryCall(run, 'readdir', [], () => read(...args)),
         args,
       ),
-    close: (...args: unknown[]) => deliver(run, { value: undefined }, args),
+    close: (...args: unknown[]) => returnResult(run, { value: undefined }, args),
   }
 }
 

@@ -29,7 +29,7 @@ export interface InterposedRunOptions {
   start: StartTree
   request: RunRequest
   /** Ends the run in the middle of a call, as an abort or the timeout does. */
-  cutOff(ending: Ending): never
+  endNow(ending: Ending): never
   /** Told of each call that meets a fault, before the workload is. */
   onFault?(record: TraceRecord): void
 }
@@ -42,7 +42,7 @@ const reservedNumbers = { take: (): number => realFs.open(os.devNull, constants.
 /** A run in progress, as the interposer sees it. */
 export class InterposedRun {
   /** The location to assume for a call whose stack has none: that of the call whose completion is running. */
-  static ambientLocation: string | undefined
+  static inheritedLocation: string | undefined
 
   readonly dir: string
   readonly isOnDisk: boolean
@@ -52,14 +52,14 @@ export class InterposedRun {
   /** The same, as libuv passes them on. */
   readonly uv: FileSystem
   readonly bypass: BypassWatch
-  readonly cutOff: InterposedRunOptions['cutOff']
+  readonly endNow: InterposedRunOptions['endNow']
   /** Asynchronous calls that have not completed. */
   pending = 0
   /** The run is over, as if its process had died: calls still pending never complete. */
   isOver = false
   readonly #options: InterposedRunOptions
   readonly #sandbox: LocalSandbox
-  readonly #marker: string
+  readonly #scratchName: string
   readonly #runtimeBugs = new RuntimeBugs()
   #timeout = { at: Infinity, ms: 0 }
   #refusal: CannotRun | undefined
@@ -82,14 +82,14 @@ export class InterposedRun {
   private constructor(options: InterposedRunOptions, sandbox: LocalSandbox) {
     this.#options = options
     this.#sandbox = sandbox
-    this.#marker = path.basename(path.dirname(options.dir))
+    this.#scratchName = path.basename(path.dirname(options.dir))
     this.dir = options.dir
     this.isOnDisk = options.backend === 'real'
     this.layer = sandbox.layer
     this.kernel = routedFs(this.layer, this.isOnDisk)
     this.uv = throughLibuv(this.kernel)
     this.bypass = new BypassWatch(options.dir, options.start, this.isOnDisk ? this.layer.ledger.disk : undefined)
-    this.cutOff = options.cutOff
+    this.endNow = options.endNow
   }
 
   /** From now on, a workload that loops over calls for longer than this is cut off. */
@@ -98,11 +98,11 @@ export class InterposedRun {
   }
 
   /** Whether the path may lead into the sandbox, or through it. */
-  claimsPath(target: string): boolean {
-    return fromWorkingDirectory(target).includes(this.#marker)
+  ownsPath(target: string): boolean {
+    return fromWorkingDirectory(target).includes(this.#scratchName)
   }
 
-  claimsDescriptor(fd: number): boolean {
+  ownsDescriptor(fd: number): boolean {
     const descriptor = this.layer.descriptors.get(fd)
     if (!descriptor?.closed) return descriptor !== undefined
     // A closed number is ours only until the system gives it to another file.
@@ -112,29 +112,29 @@ export class InterposedRun {
   }
 
   /** Ends a call that blocks: it waits out the delay. */
-  block(): void {
+  waitOutDelay(): void {
     const delay = this.layer.takeDelay()
     if (delay === 0) return
     const left = this.#timeout.at - realTimers.now()
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, Math.min(delay, left))
-    if (delay >= left) this.cutOff(timedOut(this.#timeout.ms))
+    if (delay >= left) this.endNow(timedOut(this.#timeout.ms))
   }
 
   /** Ends a call that does not block: it completes on a later turn of the event loop. */
-  later(complete: () => void, descriptor?: Descriptor): void {
-    const location = descriptor ? descriptor.location : (currentCaller().location ?? InterposedRun.ambientLocation)
+  completeLater(complete: () => void, descriptor?: Descriptor): void {
+    const location = descriptor ? descriptor.location : (currentCaller().location ?? InterposedRun.inheritedLocation)
     this.pending++
     realScheduler(
       () => {
         this.pending--
-        InterposedRun.ambientLocation = location
+        InterposedRun.inheritedLocation = location
         if (!this.isOver) complete()
       },
       Math.min(this.layer.takeDelay(), this.#timeout.ms + 1000),
     )
   }
 
-  blameRuntime(bug: string): void {
+  markRuntimeBug(bug: string): void {
     for (const faulted of this.layer.ledger.evidence().faultedCalls) faulted.runtimeBug = bug
   }
 
@@ -152,17 +152,17 @@ export class InterposedRun {
     if (this.#refusal) throw this.#refusal
     this.bypass.checkReads()
     const changes = this.#sandbox.changes(this.#options.request.keep)
-    return { ...this.layer.ledger.evidence(), dir: this.dir, changes, notes: this.bypass.conclude(changes) }
+    return { ...this.layer.ledger.evidence(), dir: this.dir, changes, notes: this.bypass.notesOrThrow(changes) }
   }
 
   #observe({ call, record }: DecidedCall): void {
     if (record.seq % CALLS_BETWEEN_DEADLINE_CHECKS === 0 && realTimers.now() > this.#timeout.at) {
-      this.cutOff(timedOut(this.#timeout.ms))
+      this.endNow(timedOut(this.#timeout.ms))
     }
-    if (this.isOnDisk) this.bypass.saw(record)
+    if (this.isOnDisk) this.bypass.noteCall(record)
     if (!record.fault && !record.stale && call.op !== 'open' && !this.#options.request.locateAll) return
     const caller = currentCaller()
-    const location = caller.location ?? call.descriptor?.location ?? InterposedRun.ambientLocation
+    const location = caller.location ?? call.descriptor?.location ?? InterposedRun.inheritedLocation
     if (location) record.location = location
     this.#runtimeBugs.mark(call, record, caller)
     if (record.fault) this.#options.onFault?.(record)

@@ -1,6 +1,6 @@
 import { syncBuiltinESMExports } from 'node:module'
 import type { BindingCalls } from './binding-call.ts'
-import { activeRuns, guarded, interposed } from './dispatch.ts'
+import { activeRuns, interposed, refusingSandbox } from './dispatch.ts'
 import { DIRECTORY_CALLS, OPEN_FILE_HANDLE } from './handles.ts'
 import type { InterposedRun } from './interposed-run.ts'
 import { watchModuleLoader } from './module-loader.ts'
@@ -9,11 +9,12 @@ import { installJobs, JOB_NAMES } from './natives/jobs.ts'
 import { TREE_CALLS } from './natives/trees.ts'
 import { WHOLE_FILE_CALLS } from './natives/whole-files.ts'
 import { nodeInternals, type Untyped } from './node-internals.ts'
-import { PASSIVE_MEMBERS } from './node-versions.ts'
+import { MEMBERS_WITHOUT_IO } from './node-versions.ts'
 import { Patches } from './patches.ts'
 import { PLAIN_CALLS } from './plain-calls.ts'
 import { patchReadFileContext } from './read-file-context.ts'
-import { watchSideDoors } from './side-doors.ts'
+import { locateStreams } from './stream-locations.ts'
+import { watchUnsupportedApis } from './unsupported-apis.ts'
 
 const FS_CALLS: BindingCalls = {
   ...PLAIN_CALLS,
@@ -25,9 +26,9 @@ const FS_CALLS: BindingCalls = {
 
 function patchBinding(patches: Patches, binding: Untyped, calls: BindingCalls): void {
   for (const [name, member] of Object.entries(binding)) {
-    if (typeof member !== 'function' || PASSIVE_MEMBERS.includes(name) || JOB_NAMES.includes(name)) continue
+    if (typeof member !== 'function' || MEMBERS_WITHOUT_IO.includes(name) || JOB_NAMES.includes(name)) continue
     const call = calls[name]
-    patches.wrap(binding, name, (native) => (call ? interposed(name, call, native) : guarded(name, native)))
+    patches.wrap(binding, name, (native) => (call ? interposed(name, call, native) : refusingSandbox(name, native)))
   }
 }
 
@@ -43,7 +44,8 @@ function install(): () => void {
   })
   installJobs(patches)
   watchModuleLoader(patches)
-  const stopWatching = watchSideDoors(patches)
+  locateStreams(patches)
+  const stopWatching = watchUnsupportedApis(patches)
   syncBuiltinESMExports()
   return () => {
     stopWatching()
@@ -55,7 +57,7 @@ function install(): () => void {
 let installation: { holders: number; uninstall: () => void } | undefined
 
 /** Keeps `node:fs` patched until the returned function is called, once. Without a run the patches change nothing. */
-export function holdInterposer(): () => void {
+export function keepInterposerInstalled(): () => void {
   installation ??= { holders: 0, uninstall: install() }
   const held = installation
   held.holders++
@@ -68,7 +70,7 @@ export function holdInterposer(): () => void {
 
 /** Sends this thread's calls on a run's sandbox to it, until the returned function is called. */
 export function interpose(run: InterposedRun): () => void {
-  const release = holdInterposer()
+  const release = keepInterposerInstalled()
   activeRuns.add(run)
   return () => {
     if (activeRuns.delete(run)) release()

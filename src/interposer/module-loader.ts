@@ -3,7 +3,7 @@
 import Module from 'node:module'
 import path from 'node:path'
 import { childPath, parentPath } from '../fs/byte-path.ts'
-import { ownerOf, unseen } from './dispatch.ts'
+import { ownerOf, withoutInterposer } from './dispatch.ts'
 import type { InterposedRun } from './interposed-run.ts'
 import { nodeInternals, type Untyped } from './node-internals.ts'
 import { LOADER_STATS_PAST_BINDING } from './node-versions.ts'
@@ -23,7 +23,7 @@ function hasManifest({ layer }: InterposedRun, directory: string): boolean {
 function refuseInMemory(target: string, what: string, isUnseen: (run: InterposedRun, entry: string) => boolean): void {
   const run = ownerOf(target)
   if (!run || run.isOnDisk) return
-  unseen(() => {
+  withoutInterposer(() => {
     const { inside, resolved } = run.layer.locate(target, true)
     if (inside && run.layer.peek(resolved) && isUnseen(run, resolved)) throw run.refuse(what, 'real')
   })

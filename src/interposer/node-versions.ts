@@ -18,7 +18,7 @@ export const NATIVE_CP = {
 export const RM_REPEATS_PATH: boolean = major < 26
 
 /** `stat` with `throwIfNoEntry: false` passes over ENOTDIR as well as ENOENT. */
-export const STAT_FORGIVES_ENOTDIR: boolean = major >= 22
+export const STAT_IGNORES_ENOTDIR: boolean = major >= 22
 
 /** The module loader keeps its own reference to the binding's `internalModuleStat`. */
 export const LOADER_STATS_PAST_BINDING: boolean = major < 22
@@ -34,7 +34,7 @@ export const RUNTIME_BUGS = {
 }
 
 /** Binding members that are given paths but do no I/O for a workload: the module loader's, and plain helpers. */
-export const PASSIVE_MEMBERS: readonly string[] = [
+export const MEMBERS_WITHOUT_IO: readonly string[] = [
   'FSReqCallback',
   'FileHandle',
   'StatWatcher',

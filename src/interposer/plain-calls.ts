@@ -12,9 +12,9 @@ import {
 } from './binding-values.ts'
 import { copyFile } from './libuv/copy-file.ts'
 import { makeDirectories, makeTemporaryDirectory, resolveLinks } from './libuv/directories.ts'
-import { errnoOf, failureOf, Shaped, uvError } from './libuv/uv-error.ts'
+import { errnoOf, FinalError, failureOf, uvError } from './libuv/uv-error.ts'
 import { nodeInternals } from './node-internals.ts'
-import { STAT_FORGIVES_ENOTDIR } from './node-versions.ts'
+import { STAT_IGNORES_ENOTDIR } from './node-versions.ts'
 import { fromWorkingDirectory } from './routed-fs.ts'
 
 const isMode = (mode: unknown): boolean =>
@@ -25,8 +25,7 @@ const stat = (follow: boolean): BindingCall => ({
     try {
       return statsArray(uv.stat(path, follow), bigint)
     } catch (thrown) {
-      const isAbsent =
-        errnoOf(thrown) === 'ENOENT' || (follow && STAT_FORGIVES_ENOTDIR && errnoOf(thrown) === 'ENOTDIR')
+      const isAbsent = errnoOf(thrown) === 'ENOENT' || (follow && STAT_IGNORES_ENOTDIR && errnoOf(thrown) === 'ENOTDIR')
       if (throwIfNoEntry === false && isAbsent) return undefined
       throw thrown
     }
@@ -129,7 +128,7 @@ export const PLAIN_CALLS: BindingCalls = {
         return encodedName(makeTemporaryDirectory(uv, prefix), encoding)
       } catch (thrown) {
         const code = errnoOf(thrown)
-        throw code ? new Shaped(uvError(code, 'mkdtemp', `${shownPath(prefix)}XXXXXX`)) : thrown
+        throw code ? new FinalError(uvError(code, 'mkdtemp', `${shownPath(prefix)}XXXXXX`)) : thrown
       }
     },
   },
@@ -141,7 +140,7 @@ export const PLAIN_CALLS: BindingCalls = {
     pathOrFdArguments: [1],
     carryOut({ uv }, target, path) {
       const failure = failureOf(() => uv.symlink(path, pathArgument(target)))
-      if (failure) throw new Shaped(uvError(failure, 'symlink', shownPath(pathArgument(target)), shownPath(path)))
+      if (failure) throw new FinalError(uvError(failure, 'symlink', shownPath(pathArgument(target)), shownPath(path)))
     },
   },
   readlink: { carryOut: ({ uv }, path, encoding) => encodedName(uv.readlink(path), encoding) },

@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import { ownerOf } from './dispatch.ts'
 import type { Untyped } from './node-internals.ts'
 import type { Patches } from './patches.ts'
-import { borrowedReads } from './runtime-bugs.ts'
+import { readOnCallersDescriptor } from './runtime-bugs.ts'
 
 const { read, close } = fs
 const KNOWN_SIZE_CHUNK = 512 * 1024
@@ -13,7 +13,7 @@ function readNext(context: Untyped): void {
   const buffer: Buffer = gathers ? Buffer.allocUnsafeSlow(UNKNOWN_SIZE_CHUNK) : context.buffer
   const offset = gathers ? 0 : context.pos
   const length = Math.min(KNOWN_SIZE_CHUNK, (context.size || buffer.length) - offset)
-  borrowedReads.active = context.isUserFd
+  readOnCallersDescriptor.active = context.isUserFd
   try {
     read(context.fd, buffer, offset, length, null, (error, count) => {
       if (error) return context.close(error)
@@ -22,7 +22,7 @@ function readNext(context: Untyped): void {
       return count === 0 || context.pos === context.size ? context.close() : context.read()
     })
   } finally {
-    borrowedReads.active = false
+    readOnCallersDescriptor.active = false
   }
 }
 

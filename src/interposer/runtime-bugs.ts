@@ -4,7 +4,7 @@ import type { Caller } from './call-site.ts'
 import { RUNTIME_BUGS } from './node-versions.ts'
 
 /** Active while a callback `readFile` reads from a descriptor that its caller opened. */
-export const borrowedReads = { active: false }
+export const readOnCallersDescriptor = { active: false }
 
 /** Recognises the faults that meet one of Node's own bugs. */
 export class RuntimeBugs {
@@ -17,7 +17,7 @@ export class RuntimeBugs {
       descriptor.runtimeBug = RUNTIME_BUGS.leakOnStat
     }
     if (op !== 'read') return
-    if (record.fault === 'error' && borrowedReads.active) record.runtimeBug = RUNTIME_BUGS.swallowedRead
+    if (record.fault === 'error' && readOnCallersDescriptor.active) record.runtimeBug = RUNTIME_BUGS.swallowedRead
     if ((record.fault === 'short' || record.fault === 'cut') && caller.isWithin('readFileHandle')) {
       record.runtimeBug = RUNTIME_BUGS.truncatedRead
     }

@@ -35,12 +35,12 @@ async function runIn(
       resolve(ending)
     }
   })
-  const cutOff = (ending: Ending): never => {
+  const endNow = (ending: Ending): never => {
     end(ending)
     throw new Error(`iofault ended this run: ${ending.error?.message}`)
   }
-  const run = await InterposedRun.open({ backend, dir, start, request, cutOff })
-  const withdraw = interpose(run)
+  const run = await InterposedRun.open({ backend, dir, start, request, endNow })
+  const stopInterposing = interpose(run)
   const stopWatching = watchCrashes(run, (how, error) => end(crashed(how, error)))
   const guardsOut = watchThrottles(() => currentRun.getStore() === run)
   let settled: Ending | undefined
@@ -66,7 +66,7 @@ async function runIn(
   realTimers.clearTimeout(deadline)
   process.off('beforeExit', onDrained)
   stopWatching()
-  withdraw()
+  stopInterposing()
   try {
     return { ...ending, guardsOut: guardsOut(), ...run.evidence(), elapsedMs }
   } finally {

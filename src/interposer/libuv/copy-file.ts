@@ -2,7 +2,7 @@ import { constants } from 'node:fs'
 import { errnoError } from '../../fs/errno.ts'
 import type { FileSystem, Stats } from '../../fs/file-system.ts'
 import { COPY_FILE, RUNTIME_BUGS } from '../node-versions.ts'
-import { closing, uninterrupted } from './libuv.ts'
+import { uninterrupted, useAndClose } from './libuv.ts'
 import { failureOf } from './uv-error.ts'
 
 const { COPYFILE_EXCL, COPYFILE_FICLONE_FORCE, O_CREAT, O_EXCL, O_RDONLY, O_WRONLY } = constants
@@ -13,7 +13,7 @@ export interface CopyContext {
   uv: FileSystem
   kernel: FileSystem
   /** Puts the faults met so far down to one of Node's own bugs. */
-  blameRuntime(bug: string): void
+  markRuntimeBug(bug: string): void
 }
 
 /** libuv's stand-in for `sendfile`. It hides an error after some progress, and its caller then meets it again. */
@@ -36,7 +36,7 @@ function sendSome(context: CopyContext, source: number, target: number, offset: 
     }
     if (failure && sent === 0) throw errnoError(failure, 'read')
     if (count === 0) break
-    if (!isPositional && offset > 0) context.blameRuntime(RUNTIME_BUGS.misplacedCopy)
+    if (!isPositional && offset > 0) context.markRuntimeBug(RUNTIME_BUGS.misplacedCopy)
     for (let written = 0; written < count; ) {
       written += uninterrupted(() => kernel.write(target, buffer.subarray(written, count), null))
     }
@@ -70,7 +70,7 @@ export function copyFile(context: CopyContext, from: string, to: string, flags: 
   const source = uv.open(from, O_RDONLY, 0)
   let target: number | undefined
   let failure = failureOf(() =>
-    closing(uv, source, () => {
+    useAndClose(uv, source, () => {
       const stats = kernel.stat(source, true)
       target = uv.open(to, O_WRONLY | O_CREAT | (flags & COPYFILE_EXCL ? O_EXCL : 0), stats.mode)
       fill(context, source, target, stats, flags)

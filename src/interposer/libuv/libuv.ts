@@ -51,7 +51,7 @@ export function throughLibuv(kernel: FileSystem): FileSystem {
 }
 
 /** Uses a descriptor and closes it. The first failure is the one thrown. */
-export function closing<Value>(fs: FileSystem, fd: number, use: () => Value): Value {
+export function useAndClose<Value>(fs: FileSystem, fd: number, use: () => Value): Value {
   let value: Value
   try {
     value = use()

@@ -22,7 +22,7 @@ export function uvError(code: string, syscall: string, path?: string, dest?: str
 }
 
 /** An error that already has its final shape, and that the binding's edge must leave alone. */
-export class Shaped {
+export class FinalError {
   readonly error: Error
 
   constructor(error: Error) {
@@ -36,7 +36,7 @@ export function asStep<Value>(syscall: string, path: string | undefined, step: (
     return step()
   } catch (thrown) {
     const code = errnoOf(thrown)
-    throw code ? new Shaped(uvError(code, syscall, path)) : thrown
+    throw code ? new FinalError(uvError(code, syscall, path)) : thrown
   }
 }
 

@@ -6,7 +6,7 @@ import type { BindingCalls } from '../binding-call.ts'
 import { shownPath } from '../binding-values.ts'
 import type { InterposedRun } from '../interposed-run.ts'
 import { copyFile } from '../libuv/copy-file.ts'
-import { closing } from '../libuv/libuv.ts'
+import { useAndClose } from '../libuv/libuv.ts'
 import { asStep, failureOf } from '../libuv/uv-error.ts'
 import { NATIVE_CP, RUNTIME_BUGS } from '../node-versions.ts'
 import { fromWorkingDirectory } from '../routed-fs.ts'
@@ -29,9 +29,9 @@ interface Copier {
 /** C++'s `copy_file`, where the kernel's own copy calls are refused. Unlike libuv, it leaves what it could not finish. */
 function streamCopy({ uv, kernel }: InterposedRun, from: string, to: string, { mode }: Stats): void {
   const source = kernel.open(from, O_RDONLY, 0)
-  closing(kernel, source, () => {
+  useAndClose(kernel, source, () => {
     const target = kernel.open(to, O_WRONLY | O_CREAT | O_TRUNC, 0o200)
-    closing(kernel, target, () => {
+    useAndClose(kernel, target, () => {
       kernel.chmod(target, mode)
       const buffer = Buffer.allocUnsafe(STREAM_BUFFER)
       for (let count = 1; count > 0; ) {

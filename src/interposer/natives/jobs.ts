@@ -3,10 +3,10 @@ import fsp from 'node:fs/promises'
 import { fileURLToPath } from 'node:url'
 import type { FileSystem } from '../../fs/file-system.ts'
 import { bytesOf, pathArgument, shownPath } from '../binding-values.ts'
-import { attempt, ownerOf } from '../dispatch.ts'
+import { ownerOf, tryCall } from '../dispatch.ts'
 import type { InterposedRun } from '../interposed-run.ts'
-import { closing } from '../libuv/libuv.ts'
-import { asStep, failureOf, Shaped, uvError } from '../libuv/uv-error.ts'
+import { useAndClose } from '../libuv/libuv.ts'
+import { asStep, FinalError, failureOf, uvError } from '../libuv/uv-error.ts'
 import { nodeInternals, type Untyped } from '../node-internals.ts'
 import type { Patches } from '../patches.ts'
 import { copyTreeInBackground } from './copy-tree.ts'
@@ -18,13 +18,13 @@ const MAX_FILE = Math.min(bufferConstants.MAX_LENGTH, 2 ** 31 - 1)
 
 function withFile<Value>(uv: FileSystem, path: string, flags: number, mode: number, use: (fd: number) => Value): Value {
   const fd = asStep('open', shownPath(path), () => uv.open(path, flags, mode))
-  return asStep('close', undefined, () => closing(uv, fd, () => use(fd)))
+  return asStep('close', undefined, () => useAndClose(uv, fd, () => use(fd)))
 }
 
 function readSized(uv: FileSystem, fd: number, size: number, chunkSize: number): Buffer {
   if (size > MAX_FILE) {
     const error = new RangeError(`File size (${size}) is greater than 2 GiB`)
-    throw new Shaped(Object.assign(error, { code: 'ERR_FS_FILE_TOO_LARGE' }))
+    throw new FinalError(Object.assign(error, { code: 'ERR_FS_FILE_TOO_LARGE' }))
   }
   const buffer = Buffer.allocUnsafeSlow(size)
   let filled = 0
@@ -51,7 +51,7 @@ const JOBS: Record<string, { paths: number; work(run: InterposedRun, ...args: Un
     work: ({ uv }, path: string, flags: number, mode: number, data: ArrayBufferView) =>
       withFile(uv, path, flags, mode, (fd) => {
         const failure = failureOf(() => writeWhole(uv, fd, bytesOf(data)))
-        if (failure) throw new Shaped(uvError(failure, 'write'))
+        if (failure) throw new FinalError(uvError(failure, 'write'))
         return []
       }),
   },
@@ -79,8 +79,8 @@ function replaceJob(patches: Patches, name: string, { paths, work }: (typeof JOB
     const operands = args.map((arg, index) => (index < paths ? pathArgument(arg) : arg))
     return {
       run(this: Untyped) {
-        const { value, error } = attempt(run, name, [], () => work(run, ...operands))
-        run.later(() => this.ondone(error ?? null, ...((value as unknown[] | undefined) ?? [])))
+        const { value, error } = tryCall(run, name, [], () => work(run, ...operands))
+        run.completeLater(() => this.ondone(error ?? null, ...((value as unknown[] | undefined) ?? [])))
       },
     }
   }
@@ -91,29 +91,29 @@ function replaceJob(patches: Patches, name: string, { paths, work }: (typeof JOB
  * Callback `readFile` and `writeFile` hold their job classes in variables that cannot be replaced. They first ask a
  * table of hooks, though, and from there the call can go on through `fs.promises`, whose jobs can be.
  */
-function detourCallbackJobs(patches: Patches, state: { handlers: object | null }): void {
+function redirectCallbackJobs(patches: Patches, state: { handlers: object | null }): void {
   let theirs = state.handlers
-  let isDetouring = false
-  const detour =
+  let isRedirecting = false
+  const redirect =
     (name: string, viaPromises: Untyped) =>
     (path: unknown, ...rest: unknown[]) => {
       const isOurs = typeof path !== 'number' && ownerOf(path instanceof URL ? fileURLToPath(path) : path)
       if (!isOurs) return theirs ? Reflect.get(theirs, name).call(theirs, path, ...rest) : undefined
-      isDetouring = true
+      isRedirecting = true
       try {
         return viaPromises(path, ...rest)
       } finally {
-        isDetouring = false
+        isRedirecting = false
       }
     }
   const ours: Record<string | symbol, unknown> = {
-    readFile: detour('readFile', readFile),
-    writeFile: detour('writeFile', writeFile),
+    readFile: redirect('readFile', readFile),
+    writeFile: redirect('writeFile', writeFile),
   }
   const decline = (): undefined => undefined
   const hooks = new Proxy({}, { get: (_, name) => ours[name] ?? (theirs ? Reflect.get(theirs, name) : decline) })
   patches.define(state, 'handlers', {
-    get: () => (isDetouring ? theirs : hooks),
+    get: () => (isRedirecting ? theirs : hooks),
     set(handlers) {
       theirs = handlers
     },
@@ -124,5 +124,5 @@ function detourCallbackJobs(patches: Patches, state: { handlers: object | null }
 export function installJobs(patches: Patches): void {
   const { binding, vfsState } = nodeInternals()
   for (const [name, job] of Object.entries(JOBS)) if (binding[name]) replaceJob(patches, name, job)
-  if (binding.WriteFileJob && vfsState) detourCallbackJobs(patches, vfsState)
+  if (binding.WriteFileJob && vfsState) redirectCallbackJobs(patches, vfsState)
 }

@@ -1,7 +1,7 @@
 import type { DirectoryEntry, FileSystem, Stats } from '../../fs/file-system.ts'
 import type { BindingCalls } from '../binding-call.ts'
 import { direntType, encodedName, shownPath } from '../binding-values.ts'
-import { asStep, errnoOf, failureOf, Shaped } from '../libuv/uv-error.ts'
+import { asStep, errnoOf, FinalError, failureOf } from '../libuv/uv-error.ts'
 import { RM_REPEATS_PATH } from '../node-versions.ts'
 import { stdError } from './native-errors.ts'
 
@@ -28,13 +28,13 @@ const RM_TEXTS: Readonly<Record<string, string>> = {
   EACCES: 'Permission denied',
 }
 
-function removalError(code: string, path: string): Shaped {
+function removalError(code: string, path: string): FinalError {
   if (RM_TEXTS[code])
     return stdError(code, 'rm', path, `${RM_TEXTS[code]}:${RM_REPEATS_PATH ? ` ${shownPath(path)}` : ''}`)
   // Node has no name for any other errno here.
   const { error } = stdError(code, 'rm', path)
   error.message = error.message.replace(`${code}, `, ', Unknown error: ')
-  return new Shaped(Object.assign(error, { code: '', errno: -4094 }))
+  return new FinalError(Object.assign(error, { code: '', errno: -4094 }))
 }
 
 /** Breadth first, and through links to directories. */

@@ -2,9 +2,9 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { parentPath } from '../../../fs/byte-path.ts'
-import { unseen } from '../../../interposer/dispatch.ts'
+import { withoutInterposer } from '../../../interposer/dispatch.ts'
 import { InterposedRun } from '../../../interposer/interposed-run.ts'
-import { holdInterposer, interpose } from '../../../interposer/interposer.ts'
+import { interpose, keepInterposerInstalled } from '../../../interposer/interposer.ts'
 import { fromWorkingDirectory } from '../../../interposer/routed-fs.ts'
 import { realTimers } from '../../../os/real-timers.ts'
 import { CannotRun } from '../../../run/cannot-run.ts'
@@ -39,7 +39,8 @@ function chdirOnMemfs({ layer, bypass }: InterposedRun, target: string): void {
   const { inside, resolved } = layer.locate(fromWorkingDirectory(target), true)
   const isInMemory = inside && layer.peek(resolved)?.type === 'directory'
   if (isInMemory) {
-    for (let shadow = resolved; shadow !== '.'; shadow = parentPath(shadow)) bypass.shadows.add(shadow)
+    for (let directory = resolved; directory !== '.'; directory = parentPath(directory))
+      bypass.directoriesOnDisk.add(directory)
     fs.mkdirSync(path.join(dir, resolved), { recursive: true })
   }
   chdir(isInMemory ? path.join(dir, resolved) : target)
@@ -50,8 +51,9 @@ function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, isId
   const leftOpen = evidence.descriptors?.open.length
   // A process that exits has given its descriptors back.
   if (ending.exitCode !== undefined) evidence.descriptors?.open.splice(0)
-  const { shadows, suspects } = run.bypass
-  const isReusable = isIdle && !leftOpen && shadows.size + suspects.size + process.listenerCount('beforeExit') === 0
+  const { directoriesOnDisk, uncovered } = run.bypass
+  const isReusable =
+    isIdle && !leftOpen && directoriesOnDisk.size + uncovered.size + process.listenerCount('beforeExit') === 0
   for (const fd of [1, 2]) writeBlocking(fd, Buffer.from(endMark))
   send({ type: 'done', run: { ...ending, ...evidence }, isReusable })
   if (!isReusable) vanish()
@@ -61,7 +63,7 @@ async function runOnce(request: RunRequest): Promise<void> {
   journal.nextRun()
   if (backend === 'real') emptySandbox(dir)
   chdir(dir)
-  const cutOff = (ending: Ending): never => {
+  const endNow = (ending: Ending): never => {
     end(ending)
     vanish()
   }
@@ -70,12 +72,12 @@ async function runOnce(request: RunRequest): Promise<void> {
     dir,
     start,
     request,
-    cutOff,
+    endNow,
     onFault: (faulted) => journal.addFault(faulted),
   })
-  const withdraw = interpose(run)
-  process.abort = () => cutOff({ outcome: 'crash', error: { message: 'it called process.abort()' } })
-  if (backend === 'memfs') process.chdir = (target) => unseen(() => chdirOnMemfs(run, target))
+  const stopInterposing = interpose(run)
+  process.abort = () => endNow({ outcome: 'crash', error: { message: 'it called process.abort()' } })
+  if (backend === 'memfs') process.chdir = (target) => withoutInterposer(() => chdirOnMemfs(run, target))
   const end = supervise({
     timeoutMs,
     isBusy: () => run.pending > 0,
@@ -83,14 +85,14 @@ async function runOnce(request: RunRequest): Promise<void> {
       if (!loaded) {
         journal.allow(timeoutMs + LOAD_ALLOWANCE_MS)
         loaded = await loadFunction(workload)
-        if (isTypeScript(workload.module)) run.bypass.suspects.clear()
+        if (isTypeScript(workload.module)) run.bypass.uncovered.clear()
       }
       journal.allow(timeoutMs)
       run.startClock(timeoutMs)
       return async () => returned(await loaded?.({ dir, args: structuredClone(workload.args) }))
     },
     onEnd(ending, isIdle) {
-      withdraw()
+      stopInterposing()
       journal.allow(null)
       try {
         report(run, ending, isIdle)
@@ -103,9 +105,9 @@ async function runOnce(request: RunRequest): Promise<void> {
 }
 
 function serveNext(): void {
-  InterposedRun.ambientLocation = undefined
+  InterposedRun.inheritedLocation = undefined
   runOnce((readFrame(CHANNEL_FD) as RunRequest | undefined) ?? vanish()).catch(refuse)
 }
 
 makeOutputBlocking()
-prepareLoader(workload).then(holdInterposer).then(serveNext).catch(refuse)
+prepareLoader(workload).then(keepInterposerInstalled).then(serveNext).catch(refuse)

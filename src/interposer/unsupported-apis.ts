@@ -1,0 +1,51 @@
+import diagnostics from 'node:diagnostics_channel'
+import fs from 'node:fs'
+import { fileURLToPath } from 'node:url'
+import { activeRuns, ownerOf } from './dispatch.ts'
+import { nodeInternals, type Untyped } from './node-internals.ts'
+import type { Patches } from './patches.ts'
+
+function refusing(
+  what: string,
+  { worksOnDisk, defaultPath }: { worksOnDisk: boolean; defaultPath?: string },
+): (native: Untyped) => unknown {
+  return (native) =>
+    function (this: unknown, ...args: unknown[]) {
+      const run = ownerOf(args[0] instanceof URL ? fileURLToPath(args[0]) : (args[0] ?? defaultPath))
+      if (run && !(worksOnDisk && run.isOnDisk)) throw run.refuse(what, worksOnDisk ? 'real' : undefined)
+      return Reflect.apply(native, this, args)
+    }
+}
+
+function noteUncovered(who: string): void {
+  for (const run of activeRuns) run.bypass.uncovered.add(who)
+}
+
+const notingUncovered = (who: string) => (native: Untyped) =>
+  function (this: unknown, ...args: unknown[]) {
+    noteUncovered(who)
+    return Reflect.apply(native, this, args)
+  }
+
+/** Refuses or notes the ways to a file that do not lead through the binding's functions. Gives a function that ends the watch. */
+export function watchUnsupportedApis(patches: Patches): () => void {
+  const { binding, spawnSyncBinding, FSEvent } = nodeInternals()
+  patches.wrap(FSEvent.prototype, 'start', refusing('watches a path', { worksOnDisk: true }))
+  patches.wrap(binding.StatWatcher.prototype, 'start', refusing('watches a path', { worksOnDisk: true }))
+  patches.wrap(fs, 'openAsBlob', refusing('calls fs.openAsBlob', { worksOnDisk: false }))
+  patches.wrap(
+    process,
+    'loadEnvFile',
+    refusing('calls process.loadEnvFile', { worksOnDisk: true, defaultPath: '.env' }),
+  )
+  patches.wrap(process, 'dlopen', notingUncovered('a native addon'))
+  patches.wrap(spawnSyncBinding, 'spawn', notingUncovered('a child process'))
+  const listeners = Object.entries({
+    child_process: () => noteUncovered('a child process'),
+    worker_threads: () => noteUncovered('a worker'),
+  })
+  for (const [channel, listener] of listeners) diagnostics.subscribe(channel, listener)
+  return () => {
+    for (const [channel, listener] of listeners) diagnostics.unsubscribe(channel, listener)
+  }
+}
