@@ -19,9 +19,11 @@ export async function defaultBackend({ type }: Workload): Promise<Backend> {
 export function checkSuits(backend: Backend, { type }: Workload): void {
   const isTracer = backend === 'strace' || backend === 'ptrace'
   if (type === 'command' && !isTracer)
-    throw new CannotRun('backend', `${backend} cannot run a command`, { instead: 'ptrace or strace' })
+    throw new CannotRun('backend', `${backend} cannot run a command`, { otherBackends: 'ptrace or strace' })
   if (type === 'function' && isTracer) {
-    throw new CannotRun('backend', `${backend} cannot run a function, only a module`, { instead: 'memfs or real' })
+    throw new CannotRun('backend', `${backend} cannot run a function, only a module`, {
+      otherBackends: 'memfs or real',
+    })
   }
 }
 
@@ -30,9 +32,9 @@ export async function createEngine(backend: Backend, config: RunConfig): Promise
   checkSuits(backend, workload)
   const availability = await availabilityOf(backend)
   if (!availability.works) {
-    const instead = workload.type !== 'command' ? 'memfs or real' : backend === 'strace' ? 'ptrace' : 'strace'
+    const otherBackends = workload.type !== 'command' ? 'memfs or real' : backend === 'strace' ? 'ptrace' : 'strace'
     throw new CannotRun('backend', `${backend} does not work here: ${availability.why}; ${availability.remedy}`, {
-      instead,
+      otherBackends,
     })
   }
   if (backend === 'strace')

@@ -48,8 +48,8 @@ export class ProgramRun {
     fs.writeFileSync(common.stdinFile, workload.type === 'command' ? (workload.stdin ?? '') : '')
     if (workload.type === 'command') {
       const { command } = workload
-      const home = path.resolve(scenarioDir, workload.env?.IOFAULT_SCENARIO_DIR ?? '.')
-      Object.assign(env, workload.env, { IOFAULT_SCENARIO_DIR: home })
+      const scenarioFolder = path.resolve(scenarioDir, workload.env?.IOFAULT_SCENARIO_DIR ?? '.')
+      Object.assign(env, workload.env, { IOFAULT_SCENARIO_DIR: scenarioFolder })
       const argv = typeof command === 'string' ? ['/bin/sh', '-c', command] : command
       this.launch = { ...common, env, argv, program: findProgram(argv[0] as string, env, sandbox) }
     } else {
@@ -72,7 +72,7 @@ export class ProgramRun {
   }
 
   /** Calls `kill` if the timeout passes before `running` settles. */
-  async within<Value>(running: Promise<Value>, kill: () => void): Promise<Value> {
+  async withTimeout<Value>(running: Promise<Value>, kill: () => void): Promise<Value> {
     const { workload, timeoutMs } = this.#config
     this.#began = realTimers.now()
     let timer: NodeJS.Timeout

@@ -28,7 +28,7 @@ export async function verifyTree(
     writeTree(realFs, scratch.sandbox, start, changes)
     const run = new ProgramRun(config, scratch, { env: { IOFAULT_OUTCOME: outcome }, context: { outcome } })
     const { pid, finished } = await startSubprocess(run.launch)
-    const exit = await run.within(finished, () => killNow(-pid))
+    const exit = await run.withTimeout(finished, () => killNow(-pid))
     const ending = run.ending(exit)
     if (ending.failedToLoad)
       throw new CannotRun('workload', `the verify module failed to load: ${ending.error?.message}`)

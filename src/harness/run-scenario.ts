@@ -17,14 +17,14 @@ function checkBackend(backend: Backend, scenario: Scenario): void {
 }
 
 function refusal(error: unknown, scenario: Scenario, isOverridden: boolean): Findings & Partial<Verdict> {
-  const { blame, message, rule, instead } = CannotRun.from(error)
-  const cause = `${rule === undefined ? '' : `rule ${rule + 1}: `}${message}${blame === 'backend' ? `; use the backend ${instead}` : ''}`
+  const { dueTo, message, rule, otherBackends } = CannotRun.from(error)
+  const cause = `${rule === undefined ? '' : `rule ${rule + 1}: `}${message}${dueTo === 'backend' ? `; use the backend ${otherBackends}` : ''}`
   const key =
     rule !== undefined
       ? ['faults', rule]
-      : [blame === 'backend' && scenario.backend && !isOverridden ? 'backend' : 'run']
+      : [dueTo === 'backend' && scenario.backend && !isOverridden ? 'backend' : 'run']
   const { reason, excerpt, position } = scenario.origin.explain([new Problem(cause, { key })])
-  if (blame === 'backend' && isOverridden) return { status: 'skipped', reason }
+  if (dueTo === 'backend' && isOverridden) return { status: 'skipped', reason }
   return { status: 'invalid', reason, sourceExcerpt: excerpt, ...(position && { position }) }
 }
 

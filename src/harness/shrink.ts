@@ -66,7 +66,7 @@ export async function shrink(trials: Trials, start: Trial, stillShows: (trial: T
       if (tried.has(key) || tried.size >= MOST_ATTEMPTS) continue
       tried.add(key)
       const trial = await trials.attempt(rules).catch((error) => {
-        if (error instanceof CannotRun && error.blame === 'backend') return undefined
+        if (error instanceof CannotRun && error.dueTo === 'backend') return undefined
         throw error
       })
       if (trial && stillShows(trial) && (rules.length < best.rules.length || trial.run.fired?.every(Boolean)))

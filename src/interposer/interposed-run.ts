@@ -139,10 +139,10 @@ export class InterposedRun {
   }
 
   /** An error for a call that cannot be covered. The run is void even if the workload swallows it. */
-  refuse(what: string, instead = 'ptrace'): Error {
+  refuse(what: string, otherBackends = 'ptrace'): Error {
     const message = `${what}, which iofault cannot cover on ${this.#options.backend} with Node ${process.version}`
-    this.#refusal ??= new CannotRun('backend', `the workload ${message}`, { instead })
-    return Object.assign(new Error(`this code ${message}; use the ${instead} backend`), {
+    this.#refusal ??= new CannotRun('backend', `the workload ${message}`, { otherBackends })
+    return Object.assign(new Error(`this code ${message}; use the ${otherBackends} backend`), {
       code: 'ERR_IOFAULT_UNSUPPORTED',
     })
   }

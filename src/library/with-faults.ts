@@ -57,8 +57,8 @@ export async function withFaults<Result>(
   const backend = scenario.backend ?? 'memfs'
   const trials = new Trials(scenario, backend, await createEngine(backend, scenario.config))
   const { run, findings } = await trials.attempt(scenario.faults).catch((error) => {
-    if (!(error instanceof CannotRun) || error.blame !== 'backend') throw error
-    throw new Error(`${error.message}; run it as a module scenario on the backend ${error.instead}`)
+    if (!(error instanceof CannotRun) || error.dueTo !== 'backend') throw error
+    throw new Error(`${error.message}; run it as a module scenario on the backend ${error.otherBackends}`)
   })
   const { outcome, fired = [], notes = [] } = run
   const error =

@@ -1,24 +1,24 @@
 /** The run could not be made as asked. The message says why, and what to do. */
 export class CannotRun extends Error {
   /** `backend`: another backend could do it. `workload`: none could, as when a module fails to load. */
-  readonly blame: 'backend' | 'workload'
+  readonly dueTo: 'backend' | 'workload'
   /** The index of the rule at fault, if one is. */
   readonly rule: number | undefined
   /** The backends that could do it. */
-  readonly instead: string
+  readonly otherBackends: string
   /** The message without this run's particulars, so that a sweep says it once for all its runs. */
-  readonly gist: string
+  readonly generalMessage: string
 
   constructor(
-    blame: CannotRun['blame'],
+    dueTo: CannotRun['dueTo'],
     message: string,
-    options: { rule?: number; instead?: string; gist?: string } = {},
+    options: { rule?: number; otherBackends?: string; generalMessage?: string } = {},
   ) {
     super(message)
-    this.blame = blame
+    this.dueTo = dueTo
     this.rule = options.rule
-    this.instead = options.instead ?? 'ptrace'
-    this.gist = options.gist ?? message
+    this.otherBackends = options.otherBackends ?? 'ptrace'
+    this.generalMessage = options.generalMessage ?? message
   }
 
   /** Any other error is put down to the workload. */

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util'
 import { codeOf } from '../fs/errno.ts'
 import { toPlainData } from './plain-data.ts'
-import type { CopyProgress, Ending, RunError } from './run.ts'
+import type { Ending, ReportedProgress, RunError } from './run.ts'
 
 function toRunError(thrown: unknown): RunError {
   const { message, errno } = Object(thrown) as { message?: unknown; errno?: unknown }
@@ -13,7 +13,7 @@ function toRunError(thrown: unknown): RunError {
   }
 }
 
-function progressIn(value: unknown): { progress?: CopyProgress } {
+function progressIn(value: unknown): { progress?: ReportedProgress } {
   const { files, bytes, failures } = Object(value) as Record<string, unknown>
   if (typeof files !== 'number' || typeof bytes !== 'number') return {}
   return { progress: { files, bytes, failures: Array.isArray(failures) ? failures.length : 0 } }
@@ -40,7 +40,7 @@ export function timedOut(timeoutMs: number): Ending {
   return { outcome: 'hang', error: { message: `it was still running when the timeout of ${time} passed` } }
 }
 
-export function drained(): Ending {
+export function neverSettled(): Ending {
   return { outcome: 'hang', error: { message: 'the event loop ran empty, and the function never settled' } }
 }
 

@@ -11,7 +11,7 @@ export interface RunError {
   errno?: number
 }
 
-export interface CopyProgress {
+export interface ReportedProgress {
   files: number
   bytes: number
   /** How many entries failed. */
@@ -28,7 +28,7 @@ export interface Ending {
   exitCode?: number
   /** A module's or function's value, as plain data. */
   result?: unknown
-  progress?: CopyProgress
+  progress?: ReportedProgress
   /** A description of each throttle guard of a copy that was never released. */
   guardsOut?: string[]
   /** The crash is one of Node's own known bugs, which this describes. */

@@ -1,6 +1,6 @@
 import type { Scheduler } from '../../faults/async-fs.ts'
 import { realTimers } from '../../os/real-timers.ts'
-import { drained, timedOut } from '../../run/endings.ts'
+import { neverSettled, timedOut } from '../../run/endings.ts'
 import type { Ending } from '../../run/run.ts'
 import type { Clock } from '../../stack/throttle/token-bucket.ts'
 import type { VirtualClock } from './virtual-time.ts'
@@ -50,7 +50,7 @@ export class CopyDriver {
   #step(): Promise<void> | undefined {
     if (this.#ready.length > 0) for (const complete of this.#ready.splice(0)) complete()
     else if (this.#timers.size > 0) return this.#sleep()
-    else if (!this.#virtual?.advance()) this.end(drained())
+    else if (!this.#virtual?.advance()) this.end(neverSettled())
     return undefined
   }
 

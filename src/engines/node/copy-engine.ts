@@ -9,7 +9,7 @@ import { createScratch } from '../../sandbox/scratch.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
 import { CopyDriver } from './copy-driver.ts'
 import { type CopyHost, runCopy } from './copy-workload.ts'
-import { createVirtualClock, stillClock, type VirtualClock } from './virtual-time.ts'
+import { createVirtualClock, frozenClock, type VirtualClock } from './virtual-time.ts'
 
 /** Runs the copy stack in this process, straight on the fault layer, so that it meets each fault raw. */
 export function createCopyEngine(
@@ -25,7 +25,7 @@ export function createCopyEngine(
     if (backend === 'real') return undefined
     return workload.iops || workload.opsPerSecond || faults.some(({ delay }) => delay)
       ? createVirtualClock()
-      : stillClock
+      : frozenClock
   }
 
   async function runIn(dir: string, request: RunRequest): Promise<Run> {

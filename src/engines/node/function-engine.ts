@@ -1,7 +1,7 @@
 import { InterposedRun } from '../../interposer/interposed-run.ts'
 import { interpose } from '../../interposer/interposer.ts'
 import { realTimers } from '../../os/real-timers.ts'
-import { crashed, drained, returned, threw, timedOut } from '../../run/endings.ts'
+import { crashed, neverSettled, returned, threw, timedOut } from '../../run/endings.ts'
 import type { Engine, RunRequest } from '../../run/engine.ts'
 import type { Ending, Run } from '../../run/run.ts'
 import type { FunctionWorkload, RunConfig } from '../../run/workload.ts'
@@ -14,7 +14,7 @@ import { watchThrottles } from './throttle-watch.ts'
 const nextTurn = (): Promise<void> => new Promise((resolve) => realTimers.setImmediate(resolve))
 
 /** Others share this event loop, so it never runs empty. Two turns without a call on the sandbox stand for that. */
-async function quiet(run: InterposedRun): Promise<void> {
+async function callsFinished(run: InterposedRun): Promise<void> {
   for (let quietTurns = 0; quietTurns < 2 && !run.isOver; quietTurns = run.pending > 0 ? 0 : quietTurns + 1) {
     await nextTurn()
   }
@@ -44,8 +44,8 @@ async function runIn(
   const stopWatching = watchCrashes(run, (how, error) => end(crashed(how, error)))
   const guardsOut = watchThrottles(() => currentRun.getStore() === run)
   let settled: Ending | undefined
-  const onDrained = (): void => end(settled ?? drained())
-  process.on('beforeExit', onDrained)
+  const onEmptyLoop = (): void => end(settled ?? neverSettled())
+  process.on('beforeExit', onEmptyLoop)
   const deadline = realTimers.setTimeout(() => end(settled ?? timedOut(timeoutMs)), timeoutMs).unref()
   const began = realTimers.now()
   run.startClock(timeoutMs)
@@ -56,7 +56,7 @@ async function runIn(
       settled = ending
       // No timer can fire while the function blocks.
       if (realTimers.now() - began > timeoutMs) end(timedOut(timeoutMs))
-      await quiet(run)
+      await callsFinished(run)
       end(ending)
     })
   const ending = await ended
@@ -64,7 +64,7 @@ async function runIn(
   // What was thrown to cut the function off may still be on its way to being uncaught.
   await nextTurn()
   realTimers.clearTimeout(deadline)
-  process.off('beforeExit', onDrained)
+  process.off('beforeExit', onEmptyLoop)
   stopWatching()
   stopInterposing()
   try {

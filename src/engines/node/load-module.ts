@@ -23,11 +23,11 @@ export async function prepareLoader({ module }: ModuleWorkload): Promise<void> {
 export async function loadFunction({ module, export: name }: ModuleWorkload): Promise<ModuleFunction> {
   const namespace = await import(pathToFileURL(module).href)
   // Of a CommonJS module, `default` is all of its exports.
-  const homes: Record<string, unknown>[] = [namespace, Object(namespace.default)]
-  const home = homes.find((exports) => Object.hasOwn(exports, name) && typeof exports[name] === 'function')
-  if (home) return (home[name] as ModuleFunction).bind(home)
+  const candidates: Record<string, unknown>[] = [namespace, Object(namespace.default)]
+  const owner = candidates.find((exports) => Object.hasOwn(exports, name) && typeof exports[name] === 'function')
+  if (owner) return (owner[name] as ModuleFunction).bind(owner)
   const others = new Set(
-    homes.flatMap((exports) => Object.keys(exports).filter((key) => typeof exports[key] === 'function')),
+    candidates.flatMap((exports) => Object.keys(exports).filter((key) => typeof exports[key] === 'function')),
   )
   const advice =
     others.size > 0 ? `set export to one of ${[...others].join(', ')}` : 'export one that takes { dir, args }'

@@ -1,11 +1,12 @@
 // The process in which a module or the copy stack runs on plain node:fs: under a tracer, or to verify a tree.
 import fs from 'node:fs'
 import { deserialize, serialize } from 'node:v8'
+import { exitNow } from '../../os/exit-now.ts'
 import { returned } from '../../run/endings.ts'
 import type { Ending } from '../../run/run.ts'
 import type { ChildTask } from '../program-run.ts'
 import { loadFunction, prepareLoader } from './load-module.ts'
-import { makeOutputBlocking, supervise, vanish } from './supervise.ts'
+import { makeOutputBlocking, supervise } from './supervise.ts'
 
 const { workload, dir, context, timeoutMs, reportFile }: ChildTask = deserialize(
   fs.readFileSync(process.argv[2] as string),
@@ -34,6 +35,6 @@ supervise({
   timeoutMs,
   onEnd(ending) {
     writeFileSync(reportFile, serialize(ending))
-    vanish()
+    exitNow()
   },
 })

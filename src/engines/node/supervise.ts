@@ -1,5 +1,5 @@
 import { realTimers } from '../../os/real-timers.ts'
-import { crashed, drained, exited, threw, timedOut } from '../../run/endings.ts'
+import { crashed, exited, neverSettled, threw, timedOut } from '../../run/endings.ts'
 import type { Ending } from '../../run/run.ts'
 import { watchThrottles } from './throttle-watch.ts'
 
@@ -70,7 +70,7 @@ export function supervise({ load, timeoutMs, isBusy = hasFileRequests, onEnd }: 
   }
 
   const listeners = Object.entries({
-    beforeExit: () => end(settled ?? drained(), settled !== undefined),
+    beforeExit: () => end(settled ?? neverSettled(), settled !== undefined),
     exit: (code: number) => end(exited(code)),
     uncaughtExceptionMonitor(error: unknown, origin: string) {
       if (process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback()) return
@@ -90,15 +90,7 @@ export function supervise({ load, timeoutMs, isBusy = hasFileRequests, onEnd }: 
   return end
 }
 
-/** Ends this process at once: no exit handler of the workload runs, and nothing is closed on its behalf. */
-export function vanish(): never {
-  kill(process.pid, 'SIGKILL')
-  for (;;);
-}
-
-const kill = process.kill.bind(process)
-
-/** So that nothing that the workload printed is still in a buffer when this process vanishes. */
+/** So that nothing that the workload printed is still in a buffer when `exitNow` ends this process. */
 export function makeOutputBlocking(): void {
   for (const stream of [process.stdout, process.stderr]) Reflect.get(stream, '_handle')?.setBlocking?.(true)
 }

@@ -6,7 +6,7 @@ export interface VirtualClock extends Clock {
 }
 
 /** For a run that never waits for anything. It spares loading sinon. */
-export const stillClock: VirtualClock = {
+export const frozenClock: VirtualClock = {
   now: () => 0,
   setTimeout() {
     throw new Error('a run without rates or delays asked for a timer')

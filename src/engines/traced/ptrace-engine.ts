@@ -8,7 +8,7 @@ import { realTimers } from '../../os/real-timers.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { Engine } from '../../run/engine.ts'
 import type { Program, RunConfig } from '../../run/workload.ts'
-import { killTracees, STRAGGLER_GRACE_MS, STRAGGLER_NOTE } from '../../tracers/linux/tracees.ts'
+import { killTracees, OUTLIVING_GRACE_MS, OUTLIVING_NOTE } from '../../tracers/linux/tracees.ts'
 import type { TracerResult } from '../../tracers/linux/tracer-result.ts'
 import type { TraceJob, TracerMessage } from '../../tracers/ptrace/protocol.ts'
 import { createTracedEngine, type TraceTask } from './traced-engine.ts'
@@ -52,10 +52,10 @@ async function trace({ program, request, signal }: TraceTask): Promise<TracerRes
   const finished = new Promise<TracerResult>((resolve, reject) => {
     worker.on('error', reject).on('message', (message: TracerMessage) => {
       if (message.type === 'output') outputs = message.fds.map(capture)
-      if (message.type === 'stragglers')
-        grace = realTimers.setTimeout(() => notes.push(STRAGGLER_NOTE) && kill(), STRAGGLER_GRACE_MS)
+      if (message.type === 'topExited')
+        grace = realTimers.setTimeout(() => notes.push(OUTLIVING_NOTE) && kill(), OUTLIVING_GRACE_MS)
       if (message.type === 'done') resolve(message.traced)
-      if (message.type === 'failed') reject(new CannotRun(message.blame, message.message, { instead: 'strace' }))
+      if (message.type === 'failed') reject(new CannotRun(message.dueTo, message.message, { otherBackends: 'strace' }))
     })
   })
   const cancelAtExit = atExit(kill)
@@ -64,7 +64,7 @@ async function trace({ program, request, signal }: TraceTask): Promise<TracerRes
   worker.ref()
   worker.postMessage(job)
   try {
-    const traced = await program.within(finished, kill)
+    const traced = await program.withTimeout(finished, kill)
     const [stdout, stderr] = (await Promise.all(outputs)) as [OutputCapture, OutputCapture]
     return { ...traced, ...outputOf(stdout, stderr), notes: [...(traced.notes ?? []), ...notes] }
   } finally {

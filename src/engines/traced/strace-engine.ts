@@ -35,27 +35,27 @@ function refuseVaryingNames(faults: readonly Rule[], [first, second]: Recording[
       const [own = ''] = counted.paths
       const isText = encodePath(keys[0] ?? '').toString() === keys[0]
       const why = !steady?.has(own) ? 'that varies from run to run' : isText ? undefined : 'that is not UTF-8'
-      const gist = `strace cannot match a name ${why}`
-      if (why) throw new CannotRun('backend', `${gist}, such as ${own}`, { rule: index, gist })
+      const generalMessage = `strace cannot match a name ${why}`
+      if (why) throw new CannotRun('backend', `${generalMessage}, such as ${own}`, { rule: index, generalMessage })
     }
   }
 }
 
 /** Takes back what a filtered log cannot vouch for. */
-function reconcile(
+function dropUnseenEvidence(
   run: Run,
   changes: TreeChanges,
   facts: { recording: Recording; seesAll: boolean; faults: readonly Rule[]; lost: string[] },
 ): void {
   const known = new Set([...facts.recording.paths(), ...run.trace.map((record) => record.path)])
-  const strangers = [...changes]
+  const unknownFiles = [...changes]
     .filter(([file, entry]) => entry?.type === 'file' && !known.has(file))
     .map(([file]) => file)
   for (const [index, rule] of facts.faults.entries()) {
-    const missed = strangers.find(globMatcher(rule.path ?? ['**']))
+    const missed = unknownFiles.find(globMatcher(rule.path ?? ['**']))
     if (missed === undefined || (rule.nth?.every(({ to }) => to !== undefined) && run.fired?.[index])) continue
     throw new CannotRun('backend', `strace could not watch ${missed}, which the fault-free run does not use`, {
-      gist: 'strace cannot watch a path that the fault-free run does not use',
+      generalMessage: 'strace cannot watch a path that the fault-free run does not use',
       rule: index,
     })
   }
@@ -65,7 +65,7 @@ function reconcile(
   // A call on a number that is really closed has no path, so it never passes the filter.
   run.descriptors.partial = ['stale']
   if (facts.recording.hasProcesses) run.descriptors.open = []
-  if (facts.seesAll && strangers.length === 0 && !facts.recording.hasProcesses) return
+  if (facts.seesAll && unknownFiles.length === 0 && !facts.recording.hasProcesses) return
   run.descriptors.partial.push('open')
   run.descriptors.peakOpenFiles = undefined
   run.bytesWritten = undefined
@@ -110,9 +110,10 @@ export function createStraceEngine(config: RunConfig<Program>): Engine {
       ...replay.ledger.evidence(),
       lost,
       notes: [...exit.notes, ...replay.translator.notes()],
-      reconcile:
+      dropUnseenEvidence:
         filteredBy &&
-        ((run, changes) => reconcile(run, changes, { recording: filteredBy, seesAll, faults, lost: [...lost.keys()] })),
+        ((run, changes) =>
+          dropUnseenEvidence(run, changes, { recording: filteredBy, seesAll, faults, lost: [...lost.keys()] })),
     }
   }
 

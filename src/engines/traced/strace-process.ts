@@ -5,7 +5,7 @@ import { realTimers } from '../../os/real-timers.ts'
 import { shellLine } from '../../os/shell-quote.ts'
 import { type Subprocess, startSubprocess } from '../../os/subprocess.ts'
 import { STEERED_CALLS, WATCHED_CALLS } from '../../tracers/linux/call-table.ts'
-import { isChildOf, killTracees, STRAGGLER_GRACE_MS, STRAGGLER_NOTE, traceesOf } from '../../tracers/linux/tracees.ts'
+import { isChildOf, killTracees, OUTLIVING_GRACE_MS, OUTLIVING_NOTE, traceesOf } from '../../tracers/linux/tracees.ts'
 import { FORMAT_OPTIONS } from '../../tracers/strace/parse-line.ts'
 import { PROCESS_CALLS } from '../../tracers/strace/replay.ts'
 import type { TraceTask } from './traced-engine.ts'
@@ -54,15 +54,15 @@ export async function runUnderStrace(
     const tracees = traceesOf(pid)
     if (tracees.length === 0 || tracees.some((tracee) => isChildOf(tracee, pid))) return
     orphanedSince ??= realTimers.now()
-    if (realTimers.now() - orphanedSince < STRAGGLER_GRACE_MS) return
-    notes.push(STRAGGLER_NOTE)
+    if (realTimers.now() - orphanedSince < OUTLIVING_GRACE_MS) return
+    notes.push(OUTLIVING_NOTE)
     kill()
   }, POLL_MS)
   const cancelAtExit = atExit(kill)
   signal.addEventListener('abort', kill)
   if (signal.aborted) kill()
   try {
-    return { ...(await program.within(finished, kill)), commandLine: shellLine(argv), notes }
+    return { ...(await program.withTimeout(finished, kill)), commandLine: shellLine(argv), notes }
   } finally {
     clearInterval(watch)
     cancelAtExit()

@@ -34,7 +34,7 @@ export function createTracedEngine(
   async function runIn(scratch: Scratch, request: RunRequest): Promise<Run> {
     writeTree(realFs, scratch.sandbox, start)
     const program = new ProgramRun(config, scratch, { env: { ...env, ASAN_OPTIONS } })
-    const { exitCode, signal, lost, reconcile, ...seen } = await trace({
+    const { exitCode, signal, lost, dropUnseenEvidence, ...seen } = await trace({
       program,
       scratch,
       start,
@@ -51,7 +51,7 @@ export function createTracedEngine(
     }
     // A process that exits has given its descriptors back.
     if (run.exitCode !== undefined) run.descriptors?.open.splice(0)
-    reconcile?.(run, changes)
+    dropUnseenEvidence?.(run, changes)
     return run
   }
 

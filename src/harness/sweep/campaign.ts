@@ -127,8 +127,8 @@ export class Campaign {
       // Something that an earlier run left in the process may have changed this one's course.
       return trial.run.wasWarm && !trial.run.fired?.[mustFire] ? await this.#trials.attempt(rules, options) : trial
     } catch (error) {
-      if (!(error instanceof CannotRun) || error.blame !== 'backend') throw error
-      this.#note(`unsupported: ${error.gist}; use the backend ${error.instead}`)
+      if (!(error instanceof CannotRun) || error.dueTo !== 'backend') throw error
+      this.#note(`unsupported: ${error.generalMessage}; use the backend ${error.otherBackends}`)
       return undefined
     }
   }

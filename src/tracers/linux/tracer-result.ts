@@ -11,5 +11,5 @@ export interface TracerResult
     Pick<Run, 'stdout' | 'stderr' | 'stdoutDigest' | 'notes' | 'commandLine'> {
   lost: Map<string, Range[]>
   /** Lets the tracer take back what the final tree shows that it did not see. */
-  reconcile?(run: Run, changes: TreeChanges): void
+  dropUnseenEvidence?(run: Run, changes: TreeChanges): void
 }

@@ -16,6 +16,6 @@ export type TracerMessage =
   /** The reading ends of the workload's standard output and error, which the harness now owns. */
   | { type: 'output'; fds: [number, number] }
   /** The top process has exited and others have not. */
-  | { type: 'stragglers' }
+  | { type: 'topExited' }
   | { type: 'done'; traced: TracerResult }
-  | { type: 'failed'; blame: CannotRun['blame']; message: string }
+  | { type: 'failed'; dueTo: CannotRun['dueTo']; message: string }

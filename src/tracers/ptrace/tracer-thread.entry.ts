@@ -41,7 +41,7 @@ function trace({ launch, plan, stop }: TraceJob): TracerResult {
   } finally {
     for (const [, writingEnd] of [stdout, stderr]) libc.close(writingEnd)
   }
-  const hooks = { isStopped: () => Atomics.load(stop, 0) !== 0, onTopExit: () => send({ type: 'stragglers' }) }
+  const hooks = { isStopped: () => Atomics.load(stop, 0) !== 0, onTopExit: () => send({ type: 'topExited' }) }
   const exit = new Tracer(top, translator, hooks).run()
   return { ...exit, ...ledger.evidence(), lost: ledger.disk.lostRanges(), notes: translator.notes() }
 }
@@ -53,7 +53,7 @@ parentPort?.on('message', (job: TraceJob) => {
     const isOurs = error instanceof CannotRun
     send({
       type: 'failed',
-      blame: isOurs ? error.blame : 'backend',
+      dueTo: isOurs ? error.dueTo : 'backend',
       message: `${isOurs ? '' : 'ptrace failed: '}${(error as Error).message}`,
     })
   }

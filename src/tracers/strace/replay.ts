@@ -147,7 +147,7 @@ export class Replay {
     const why = 'since it counts each thread and system call apart, and has one list of paths for all rules'
     throw new CannotRun('backend', `strace ${intended ? 'missed' : 'also hit'} ${which}, ${why}`, {
       rule: Math.max(0, rule),
-      gist: `strace cannot single out some calls, ${why}`,
+      generalMessage: `strace cannot single out some calls, ${why}`,
     })
   }
 

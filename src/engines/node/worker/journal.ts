@@ -39,7 +39,7 @@ export class JournalWriter {
   }
 
   /** Null lifts the deadline: setting up and judging a large tree take what they take. */
-  allow(ms: number | null): void {
+  setDeadline(ms: number | null): void {
     this.#write({ deadline: ms === null ? null : now() + ms })
   }
 

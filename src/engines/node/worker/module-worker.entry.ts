@@ -6,6 +6,7 @@ import { withoutInterposer } from '../../../interposer/dispatch.ts'
 import { InterposedRun } from '../../../interposer/interposed-run.ts'
 import { interpose, keepInterposerInstalled } from '../../../interposer/interposer.ts'
 import { fromWorkingDirectory } from '../../../interposer/routed-fs.ts'
+import { exitNow } from '../../../os/exit-now.ts'
 import { realTimers } from '../../../os/real-timers.ts'
 import { CannotRun } from '../../../run/cannot-run.ts'
 import { returned } from '../../../run/endings.ts'
@@ -14,12 +15,12 @@ import type { Ending } from '../../../run/run.ts'
 import { emptySandbox } from '../../../sandbox/scratch.ts'
 import { StartTree } from '../../../sandbox/start-tree.ts'
 import { isTypeScript, LOAD_ALLOWANCE_MS, loadFunction, type ModuleFunction, prepareLoader } from '../load-module.ts'
-import { makeOutputBlocking, supervise, vanish } from '../supervise.ts'
+import { makeOutputBlocking, supervise } from '../supervise.ts'
 import { readFrame, toFrame, writeBlocking } from './frames.ts'
 import { JournalWriter } from './journal.ts'
 import { CHANNEL_FD, type WorkerConfig, type WorkerMessage } from './protocol.ts'
 
-const { config, backend, dir, journalFile, endMark } = (readFrame(CHANNEL_FD) as WorkerConfig | undefined) ?? vanish()
+const { config, backend, dir, journalFile, endMark } = (readFrame(CHANNEL_FD) as WorkerConfig | undefined) ?? exitNow()
 const { workload, timeoutMs } = config
 const start = new StartTree(config.tree)
 const journal = new JournalWriter(journalFile)
@@ -29,9 +30,9 @@ let loaded: ModuleFunction | undefined
 const send = (message: WorkerMessage): void => writeBlocking(CHANNEL_FD, toFrame(message))
 
 function refuse(error: unknown): never {
-  const { blame, message, instead } = CannotRun.from(error)
-  send({ type: 'refused', blame, message, instead })
-  vanish()
+  const { dueTo, message, otherBackends } = CannotRun.from(error)
+  send({ type: 'refused', dueTo, message, otherBackends })
+  exitNow()
 }
 
 /** The kernel must know the working directory, so a directory in memory gets an empty twin on the disk. */
@@ -56,7 +57,7 @@ function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, isId
     isIdle && !leftOpen && directoriesOnDisk.size + uncovered.size + process.listenerCount('beforeExit') === 0
   for (const fd of [1, 2]) writeBlocking(fd, Buffer.from(endMark))
   send({ type: 'done', run: { ...ending, ...evidence }, isReusable })
-  if (!isReusable) vanish()
+  if (!isReusable) exitNow()
 }
 
 async function runOnce(request: RunRequest): Promise<void> {
@@ -65,7 +66,7 @@ async function runOnce(request: RunRequest): Promise<void> {
   chdir(dir)
   const endNow = (ending: Ending): never => {
     end(ending)
-    vanish()
+    exitNow()
   }
   const run = await InterposedRun.open({
     backend,
@@ -83,17 +84,17 @@ async function runOnce(request: RunRequest): Promise<void> {
     isBusy: () => run.pending > 0,
     async load() {
       if (!loaded) {
-        journal.allow(timeoutMs + LOAD_ALLOWANCE_MS)
+        journal.setDeadline(timeoutMs + LOAD_ALLOWANCE_MS)
         loaded = await loadFunction(workload)
         if (isTypeScript(workload.module)) run.bypass.uncovered.clear()
       }
-      journal.allow(timeoutMs)
+      journal.setDeadline(timeoutMs)
       run.startClock(timeoutMs)
       return async () => returned(await loaded?.({ dir, args: structuredClone(workload.args) }))
     },
     onEnd(ending, isIdle) {
       stopInterposing()
-      journal.allow(null)
+      journal.setDeadline(null)
       try {
         report(run, ending, isIdle)
       } catch (error) {
@@ -106,7 +107,7 @@ async function runOnce(request: RunRequest): Promise<void> {
 
 function serveNext(): void {
   InterposedRun.inheritedLocation = undefined
-  runOnce((readFrame(CHANNEL_FD) as RunRequest | undefined) ?? vanish()).catch(refuse)
+  runOnce((readFrame(CHANNEL_FD) as RunRequest | undefined) ?? exitNow()).catch(refuse)
 }
 
 makeOutputBlocking()

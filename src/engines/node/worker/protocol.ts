@@ -18,4 +18,4 @@ export interface WorkerConfig {
 
 export type WorkerMessage =
   | { type: 'done'; run: Run; isReusable: boolean }
-  | ({ type: 'refused' } & Pick<CannotRun, 'blame' | 'message' | 'instead'>)
+  | ({ type: 'refused' } & Pick<CannotRun, 'dueTo' | 'message' | 'otherBackends'>)

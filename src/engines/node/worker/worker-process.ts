@@ -95,12 +95,13 @@ export class WorkerProcess {
 
   async run(request: RunRequest): Promise<Run> {
     const began = realTimers.now()
-    const answer = await this.#ask(request)
+    const answer = await this.#request(request)
     if (answer.type !== 'done' || !answer.isReusable) this.isReusable = false
-    if (answer.type === 'refused') throw new CannotRun(answer.blame, answer.message, { instead: answer.instead })
+    if (answer.type === 'refused')
+      throw new CannotRun(answer.dueTo, answer.message, { otherBackends: answer.otherBackends })
     const output = outputOf(await this.#outputs[0].next(), await this.#outputs[1].next())
     if (answer.type === 'done') return { ...answer.run, ...output }
-    return { ...answer.ending, ...this.#remains(request), ...output, elapsedMs: realTimers.now() - began }
+    return { ...answer.ending, ...this.#evidenceWithoutWorker(request), ...output, elapsedMs: realTimers.now() - began }
   }
 
   async close(): Promise<void> {
@@ -114,7 +115,7 @@ export class WorkerProcess {
     if (this.#child.exitCode === null && this.#child.signalCode === null) killNow(-(this.#child.pid as number))
   }
 
-  #ask(request: RunRequest): Promise<Answer> {
+  #request(request: RunRequest): Promise<Answer> {
     let isLate = false
     const watch = realTimers.setInterval(() => {
       isLate ||= readJournal(this.#journalFile, this.runs).overdueMs > KILL_AFTER_MS
@@ -131,7 +132,7 @@ export class WorkerProcess {
   }
 
   /** What can be known of a run whose process died or had to be killed. */
-  #remains({ faults, keep }: RunRequest): Omit<Run, keyof Ending | 'elapsedMs'> {
+  #evidenceWithoutWorker({ faults, keep }: RunRequest): Omit<Run, keyof Ending | 'elapsedMs'> {
     const dir = this.#scratch.sandbox
     const { faultedCalls } = readJournal(this.#journalFile, this.runs)
     for (const faulted of faultedCalls)
