@@ -4,7 +4,7 @@ import type { Backend } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import { Problem } from '../scenario/problem.ts'
 import { type InvalidScenario, isInvalid, type Scenario } from '../scenario/scenario.ts'
-import { checkExpressible } from '../tracers/strace/expressible.ts'
+import { checkStraceSupports } from '../tracers/strace/check-supported.ts'
 import type { HarnessOptions } from './options.ts'
 import { runWithFaults } from './run-with-faults.ts'
 import { Trials } from './trials.ts'
@@ -13,7 +13,7 @@ import type { Findings, Verdict } from './verdict.ts'
 /** Throws for what can be seen not to work without running anything. */
 function checkBackend(backend: Backend, scenario: Scenario): void {
   checkSuits(backend, scenario.config.workload)
-  if (backend === 'strace') checkExpressible(scenario)
+  if (backend === 'strace') checkStraceSupports(scenario)
 }
 
 function refusal(error: unknown, scenario: Scenario, isOverridden: boolean): Findings & Partial<Verdict> {

@@ -9,10 +9,10 @@ import type { Run } from '../../run/run.ts'
 import type { Program, RunConfig } from '../../run/workload.ts'
 import type { TreeChanges } from '../../sandbox/tree-changes.ts'
 import type { TracerResult } from '../../tracers/linux/tracer-result.ts'
+import { checkStraceSupports } from '../../tracers/strace/check-supported.ts'
 import { compile } from '../../tracers/strace/compile.ts'
-import { checkExpressible } from '../../tracers/strace/expressible.ts'
+import { LogReader } from '../../tracers/strace/log-reader.ts'
 import { type Recording, SANDBOX } from '../../tracers/strace/recording.ts'
-import { Replay } from '../../tracers/strace/replay.ts'
 import { runUnderStrace } from './strace-process.ts'
 import { createTracedEngine, type TraceTask } from './traced-engine.ts'
 
@@ -30,7 +30,7 @@ function refuseVaryingNames(faults: readonly Rule[], [first, second]: Recording[
   const steady = second?.paths()
   for (const [index, rule] of faults.entries()) {
     const matchesPath = globMatcher(rule.path ?? ['**'])
-    for (const { counted, keys } of first?.kinds ?? []) {
+    for (const { counted, keys } of first?.groups ?? []) {
       if (!counted || !rule.op.includes(counted.op) || !counted.paths.some(matchesPath)) continue
       const [own = ''] = counted.paths
       const isText = encodePath(keys[0] ?? '').toString() === keys[0]
@@ -101,15 +101,15 @@ export function createStraceEngine(config: RunConfig<Program>): Engine {
     if (!fs.existsSync(logFile) || (complaint && exit.exitCode === 1 && /^(exec:|invalid|Can't)/.test(complaint))) {
       throw new CannotRun('workload', `strace could not start the workload: ${complaint ?? exit.stderr}`)
     }
-    const replay = new Replay({ root, start, plan: request, filteredBy })
-    await replay.read(logFile)
-    if (!filteredBy && recordings.length < 2) recordings.push(replay.recording)
-    const lost = replay.ledger.disk.lostRanges()
+    const log = new LogReader({ root, start, plan: request, filteredBy })
+    await log.read(logFile)
+    if (!filteredBy && recordings.length < 2) recordings.push(log.recording)
+    const lost = log.ledger.disk.lostRanges()
     return {
       ...exit,
-      ...replay.ledger.evidence(),
+      ...log.ledger.evidence(),
       lost,
-      notes: [...exit.notes, ...replay.translator.notes()],
+      notes: [...exit.notes, ...log.translator.notes()],
       dropUnseenEvidence:
         filteredBy &&
         ((run, changes) =>
@@ -127,7 +127,7 @@ export function createStraceEngine(config: RunConfig<Program>): Engine {
 
   return {
     async run(request) {
-      checkExpressible(request)
+      checkStraceSupports(request)
       if (request.faults.length === 0) {
         const run = await engine.run(request)
         if (recordings[0]?.clones !== 'granted' || run.descriptors?.partial) return run

@@ -4,10 +4,10 @@ import { findProgram } from '../../os/launch.ts'
 import { realTimers } from '../../os/real-timers.ts'
 import { shellLine } from '../../os/shell-quote.ts'
 import { type Subprocess, startSubprocess } from '../../os/subprocess.ts'
-import { STEERED_CALLS, WATCHED_CALLS } from '../../tracers/linux/call-table.ts'
+import { REFUSED_CALLS, WATCHED_CALLS } from '../../tracers/linux/call-table.ts'
 import { isChildOf, killTracees, OUTLIVING_GRACE_MS, OUTLIVING_NOTE, traceesOf } from '../../tracers/linux/tracees.ts'
+import { PROCESS_CALLS } from '../../tracers/strace/log-reader.ts'
 import { FORMAT_OPTIONS } from '../../tracers/strace/parse-line.ts'
-import { PROCESS_CALLS } from '../../tracers/strace/replay.ts'
 import type { TraceTask } from './traced-engine.ts'
 
 const POLL_MS = 200
@@ -15,7 +15,7 @@ const STRACE_EXIT_MS = 2000
 
 /** A `?` lets strace pass over a call that this architecture, or this strace, does not have. */
 const TRACED = [...WATCHED_CALLS, ...PROCESS_CALLS].map((name) => `?${name}`).join(',')
-const STEERING = Object.entries(STEERED_CALLS).map(([name, { error }]) => `?${name}:error=${error}`)
+const REFUSALS = Object.entries(REFUSED_CALLS).map(([name, { error }]) => `?${name}:error=${error}`)
 
 export interface StraceOptions {
   logFile: string
@@ -34,7 +34,7 @@ export async function runUnderStrace(
   const argv = [
     ...['strace', ...FORMAT_OPTIONS, '--seccomp-bpf', '--quiet=attach,personality,path-resolution', '-o', logFile],
     ...['-e', 'signal=none', '-e', `trace=${TRACED}`],
-    ...[...STEERING, ...injections].flatMap((injection) => ['-e', `inject=${injection}`]),
+    ...[...REFUSALS, ...injections].flatMap((injection) => ['-e', `inject=${injection}`]),
     ...paths.flatMap((path) => ['-P', path]),
     ...['--', ...launch.argv],
   ]

@@ -89,7 +89,7 @@ export const FILE_CALLS: Readonly<Record<string, CallShape>> = {
 }
 
 /** Calls that would do I/O out of sight: the errno that makes programs fall back, and their descriptor arguments. */
-export const STEERED_CALLS: Readonly<Record<string, { error: string; fds: number[] }>> = {
+export const REFUSED_CALLS: Readonly<Record<string, { error: string; fds: number[] }>> = {
   copy_file_range: { error: 'ENOSYS', fds: [0, 2] },
   // ENOSYS here would break Node.
   sendfile: { error: 'EINVAL', fds: [0, 1] },
@@ -101,15 +101,15 @@ export const STEERED_CALLS: Readonly<Record<string, { error: string; fds: number
 export const CLONE_IOCTLS: readonly number[] = [0x40049409, 0x4020940d]
 
 /** Never counted or failed, but they change what later calls mean. */
-const BOOKKEEPING_CALLS: readonly string[] = [
+const UNCOUNTED_CALLS: readonly string[] = [
   ...['dup', 'dup2', 'dup3', 'fcntl', 'close_range', 'lseek'],
   ...['fallocate', 'sync', 'syncfs', 'mmap', 'ioctl'],
 ]
 
 export const WATCHED_CALLS: readonly string[] = [
   ...Object.keys(FILE_CALLS),
-  ...Object.keys(STEERED_CALLS),
-  ...BOOKKEEPING_CALLS,
+  ...Object.keys(REFUSED_CALLS),
+  ...UNCOUNTED_CALLS,
 ]
 
 export const AT_FDCWD = -100

@@ -12,7 +12,7 @@ interface Table {
  * What the tracer sees. `whole`: every open, dup and fork. With less, a descriptor may first appear in use, and is then
  * taken to be another thread's own, or one that was inherited from another process.
  */
-export type Sight = 'whole' | 'threads' | 'processes'
+export type Visibility = 'whole' | 'threads' | 'processes'
 
 /** The sandbox's descriptors in each traced process. */
 export class DescriptorTables {
@@ -23,13 +23,13 @@ export class DescriptorTables {
   readonly #tables = new Map<number, Table>()
   readonly #disk: DiskModel
   readonly #relative: (absolute: string) => string | undefined
-  readonly #sight: Sight
+  readonly #visibility: Visibility
 
   /** `relative` gives a path within the sandbox, or nothing for one outside. */
-  constructor(disk: DiskModel, relative: (absolute: string) => string | undefined, sight: Sight) {
+  constructor(disk: DiskModel, relative: (absolute: string) => string | undefined, visibility: Visibility) {
     this.#disk = disk
     this.#relative = relative
-    this.#sight = sight
+    this.#visibility = visibility
   }
 
   knows(tid: number): boolean {
@@ -47,16 +47,16 @@ export class DescriptorTables {
     const fd = call.int(index)
     const known = this.of(call.tid).get(fd)
     const isLive = known !== undefined && !known.closed && !this.closing.has(known)
-    if (this.#sight === 'whole' && (!known || isLive)) return known
+    if (this.#visibility === 'whole' && (!known || isLive)) return known
     const actual = call.pathOfDescriptor(index)
     if (actual === undefined) return known?.closed ? known : undefined
     const path = this.#relative(actual)
     if (known && known.name.path === path && (isLive || this.unclosed.has(known))) return known
     // Whoever is closing it will release it.
-    if (known && (this.closing.has(known) || this.#sight === 'threads')) this.of(call.tid).delete(fd)
-    const adopted = path === undefined || this.#sight === 'whole' ? undefined : this.#adopt(fd, path)
-    this.put(call.tid, fd, adopted)
-    return adopted
+    if (known && (this.closing.has(known) || this.#visibility === 'threads')) this.of(call.tid).delete(fd)
+    const tracked = path === undefined || this.#visibility === 'whole' ? undefined : this.#trackUnseen(fd, path)
+    this.put(call.tid, fd, tracked)
+    return tracked
   }
 
   /** Gives the number to a descriptor, or to something outside the sandbox. What had it is closed silently. */
@@ -84,16 +84,16 @@ export class DescriptorTables {
 
   exited(tid: number): void {
     const table = this.#tables.get(tid)
-    if (this.#sight === 'threads' || !table) return
+    if (this.#visibility === 'threads' || !table) return
     this.#tables.delete(tid)
     if (--table.threads === 0) for (const descriptor of table.fds.values()) this.#disk.release(descriptor)
   }
 
-  #adopt(fd: number, path: string): Descriptor {
+  #trackUnseen(fd: number, path: string): Descriptor {
     const all = [...this.#tables.values()].flatMap(({ fds }) => [...fds]).filter(([, { name }]) => name.path === path)
     const isOpen = (descriptor: Descriptor): boolean => !descriptor.closed || this.unclosed.has(descriptor)
     const sameNumber = all.find(([number, descriptor]) => number === fd && isOpen(descriptor))?.[1]
-    if (sameNumber && this.#sight === 'threads') return sameNumber
+    if (sameNumber && this.#visibility === 'threads') return sameNumber
     const original = sameNumber && !sameNumber.closed ? sameNumber : all.find(([, { closed }]) => !closed)?.[1]
     if (original) return this.#disk.duplicate(original)
     this.#disk.fileAt(path)

@@ -6,7 +6,6 @@ import { childPath } from '../../fs/byte-path.ts'
 import { errnoName } from '../../fs/errno.ts'
 import { type LinkReader, type Located, locate } from '../../fs/locate.ts'
 import { OPS, openFollows } from '../../fs/ops.ts'
-import { type Books, bookkeeping } from './bookkeeping.ts'
 import {
   AT_EMPTY_PATH,
   AT_FDCWD,
@@ -18,18 +17,19 @@ import {
   FILE_CALLS,
   O_PATH,
   O_TMPFILE_BIT,
+  REFUSED_CALLS,
   RENAME_EXCHANGE,
-  STEERED_CALLS,
 } from './call-table.ts'
-import { DescriptorTables, type Sight } from './descriptor-tables.ts'
+import { DescriptorTables, type Visibility } from './descriptor-tables.ts'
 import type { Syscall } from './syscall.ts'
+import { type TrackedState, updateForUncounted } from './uncounted-calls.ts'
 
 const { O_CREAT, O_DIRECTORY, O_NONBLOCK, O_TRUNC, O_WRONLY } = constants
 const OWN_DESCRIPTOR = /^\/(?:proc\/(?:self|thread-self)\/fd\/|dev\/fd\/)(\d+)(\/.*)?$/s
 const STANDARD_STREAMS = ['/dev/stdin', '/dev/stdout', '/dev/stderr']
 
 /** What a system call means for the sandbox. */
-export interface Step {
+export interface CallHandling {
   /** Of a call that is counted: what must be done to it. */
   decided?: DecidedCall
   /** The errno with which to refuse a call that would do I/O out of sight. */
@@ -45,50 +45,50 @@ export interface Step {
 export class Translator {
   readonly tables: DescriptorTables
   readonly #root: string
-  readonly #marker: string
+  readonly #scratchName: string
   readonly #ledger: Ledger
   readonly #readLink: LinkReader
-  readonly #books: Books
+  readonly #state: TrackedState
   readonly #forListing = new WeakSet<object>()
   #unnamedFiles = 0
 
-  constructor(root: string, ledger: Ledger, readLink: LinkReader, sight: Sight) {
+  constructor(root: string, ledger: Ledger, readLink: LinkReader, visibility: Visibility) {
     this.#root = root
-    this.#marker = path.basename(path.dirname(root))
+    this.#scratchName = path.basename(path.dirname(root))
     this.#ledger = ledger
     this.#readLink = readLink
     const relative = (absolute: string): string | undefined =>
       absolute === root ? '.' : absolute.startsWith(`${root}/`) ? absolute.slice(root.length + 1) : undefined
-    this.tables = new DescriptorTables(ledger.disk, relative, sight)
-    this.#books = { disk: ledger.disk, tables: this.tables, listed: new WeakSet(), mapped: new Set() }
+    this.tables = new DescriptorTables(ledger.disk, relative, visibility)
+    this.#state = { disk: ledger.disk, tables: this.tables, listed: new WeakSet(), mapped: new Set() }
   }
 
   /** For the report: the I/O that no tracer can see. */
   notes(): string[] {
-    const mapped = [...this.#books.mapped].sort()
+    const mapped = [...this.#state.mapped].sort()
     const files = mapped.slice(0, 3).join(', ') + (mapped.length > 3 ? ` and ${mapped.length - 3} more` : '')
     return mapped.length === 0 ? [] : [`I/O through mmap was not covered: the workload mapped ${files}`]
   }
 
   /** Undefined for a call that has nothing to do with the sandbox. */
-  enter(call: Syscall): Step | undefined {
+  enter(call: Syscall): CallHandling | undefined {
     const shape = FILE_CALLS[call.name]
     if (shape) return shape.fd === undefined ? this.#onPath(call, shape) : this.#onDescriptor(call, shape, shape.fd)
     const isClone = call.name === 'ioctl' && CLONE_IOCTLS.includes(call.int(1))
-    const steered = isClone ? { error: 'EOPNOTSUPP', fds: [0, 2] } : STEERED_CALLS[call.name]
-    if (steered) {
-      const isOurs = steered.fds.length === 0 || steered.fds.some((index) => this.tables.lookup(call, index))
-      return isOurs ? { refusal: steered.error } : undefined
+    const refused = isClone ? { error: 'EOPNOTSUPP', fds: [0, 2] } : REFUSED_CALLS[call.name]
+    if (refused) {
+      const isOurs = refused.fds.length === 0 || refused.fds.some((index) => this.tables.lookup(call, index))
+      return isOurs ? { refusal: refused.error } : undefined
     }
-    const update = bookkeeping(call, this.#books)
+    const update = updateForUncounted(call, this.#state)
     return update && { exit: (result) => void (result >= 0 && update(result)) }
   }
 
-  #onDescriptor(call: Syscall, shape: CallShape, index: number): Step | undefined {
+  #onDescriptor(call: Syscall, shape: CallShape, index: number): CallHandling | undefined {
     const descriptor = this.tables.lookup(call, index)
     if (!descriptor) return undefined
     const { op } = shape
-    const { listed } = this.#books
+    const { listed } = this.#state
     if (op === 'close') return this.#close(call, descriptor)
     if (op === 'stat' && this.#forListing.has(descriptor.shared)) return undefined
     if (op === 'readdir' && listed.has(descriptor.shared)) return undefined
@@ -103,7 +103,7 @@ export class Translator {
     return this.#counted(described, op === 'readdir' ? () => listed.add(descriptor.shared) : undefined)
   }
 
-  #close(call: Syscall, descriptor: Descriptor): Step {
+  #close(call: Syscall, descriptor: Descriptor): CallHandling {
     const { closing } = this.tables
     const fd = call.int(0)
     if (this.#forListing.has(descriptor.shared)) {
@@ -121,7 +121,7 @@ export class Translator {
     }
   }
 
-  #onPath(call: Syscall, shape: CallShape): Step | undefined {
+  #onPath(call: Syscall, shape: CallShape): CallHandling | undefined {
     const atFlags = shape.atFlags === undefined ? 0 : call.int(shape.atFlags)
     const given = call.text(shape.path as number)
     const meansDescriptor = shape.at !== undefined && (given === undefined || (given === '' && atFlags & AT_EMPTY_PATH))
@@ -150,7 +150,7 @@ export class Translator {
     return this.#counted(described)
   }
 
-  #open({ tid }: Syscall, described: Call): Step | undefined {
+  #open({ tid }: Syscall, described: Call): CallHandling | undefined {
     const { disk } = this.#ledger
     const { flags = 0, resolved = '.' } = described
     if (flags & O_PATH) return undefined
@@ -174,7 +174,7 @@ export class Translator {
   #counted(
     call: Call,
     onSuccess?: (result: number, opened: Descriptor | undefined) => void,
-  ): Required<Omit<Step, 'refusal'>> {
+  ): Required<Omit<CallHandling, 'refusal'>> {
     const decided = this.#ledger.begin(call)
     return {
       decided,
@@ -194,7 +194,7 @@ export class Translator {
       (at === undefined || call.int(at) === AT_FDCWD ? call.workingDirectory() : call.pathOfDescriptor(at))
     if (base === undefined) return undefined
     const absolute = isRelative ? `${base}/${given}` : this.#throughDescriptor(call.tid, given, follow)
-    if (absolute.includes(this.#marker)) return locate(this.#root, absolute, follow, this.#readLink)
+    if (absolute.includes(this.#scratchName)) return locate(this.#root, absolute, follow, this.#readLink)
     return { inside: false, path: absolute, resolved: absolute, fullPath: absolute }
   }
 

@@ -17,9 +17,9 @@ const NUMBER = 0
 const ARCH = 4
 const argument = (index: number): number => 16 + 8 * index
 
-type Verdict = 'allow' | 'trace' | 'foreign'
-/** A jump goes to a verdict, or over so many instructions. */
-type Instruction = [code: number, operand: number, ifTrue?: Verdict | number, ifFalse?: Verdict | number]
+type Action = 'allow' | 'trace' | 'foreign'
+/** A jump goes to an action, or over so many instructions. */
+type Instruction = [code: number, operand: number, ifTrue?: Action | number, ifFalse?: Action | number]
 
 export const INSTRUCTION_BYTES = 8
 
@@ -41,12 +41,12 @@ export function seccompFilter(): Buffer {
     [LOAD, argument(1)],
     ...CLONE_IOCTLS.map((request): Instruction => [IF_EQUAL, request, 'trace']),
   ]
-  const verdicts: Verdict[] = ['allow', 'trace', 'foreign']
+  const actions: Action[] = ['allow', 'trace', 'foreign']
   const program: Instruction[] = [...body, [RETURN, ALLOW], [RETURN, TRACE], [RETURN, TRACE | FOREIGN_CALL]]
   const bytes = Buffer.alloc(program.length * INSTRUCTION_BYTES)
   for (const [index, [code, operand, ifTrue = 0, ifFalse = 0]] of program.entries()) {
-    const distance = (jump: Verdict | number): number =>
-      typeof jump === 'number' ? jump : body.length + verdicts.indexOf(jump) - index - 1
+    const distance = (jump: Action | number): number =>
+      typeof jump === 'number' ? jump : body.length + actions.indexOf(jump) - index - 1
     const at = index * INSTRUCTION_BYTES
     bytes.writeUInt16LE(code, at)
     bytes.writeUInt8(distance(ifTrue), at + 2)

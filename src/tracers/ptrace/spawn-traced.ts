@@ -23,9 +23,9 @@ const OPAQUE_BYTES = 512
 
 /**
  * The child starts as a shell that waits on a pipe, which is only a safe place to catch it: if we die first it reads
- * the end and exits. The real command rides behind in its argument list, and the shell never gets to look at it.
+ * the end and exits. The real command follows in its argument list, and the shell never gets to look at it.
  */
-const CARRIER = ['/bin/sh', '-c', 'read _']
+const WAITING_SHELL = ['/bin/sh', '-c', 'read _']
 
 const FILTER = seccompFilter()
 
@@ -35,7 +35,7 @@ export function makePipe(): [read: number, write: number] {
   return [fds[0] as number, fds[1] as number]
 }
 
-function spawnCarrier({ program, argv, env, cwd, stdinFile }: Launch, fds: number[]): number {
+function spawnWaitingShell({ program, argv, env, cwd, stdinFile }: Launch, fds: number[]): number {
   const [actions, attributes] = [Buffer.alloc(OPAQUE_BYTES), Buffer.alloc(OPAQUE_BYTES)]
   libc.actionsInit(actions)
   for (const [index, fd] of fds.entries()) libc.addDup2(actions, fd, index)
@@ -49,10 +49,10 @@ function spawnCarrier({ program, argv, env, cwd, stdinFile }: Launch, fds: numbe
   const variables = Object.entries(env).map(([name, value]) => `${name}=${value}`)
   const failure = libc.spawn(
     pid,
-    CARRIER[0],
+    WAITING_SHELL[0],
     actions,
     attributes,
-    [...CARRIER, program, ...argv, null],
+    [...WAITING_SHELL, program, ...argv, null],
     [...variables, null],
   )
   libc.actionsDestroy(actions)
@@ -72,7 +72,7 @@ function step(child: Tracee): void {
 }
 
 /** From one call's entry, makes the child do another call in its place. Gives the result. */
-function substitute(child: Tracee, name: string, args: number[]): number {
+function replaceCall(child: Tracee, name: string, args: number[]): number {
   child.set(REGISTERS.call, CALL_NUMBERS[name] as number)
   for (const [index, register] of REGISTERS.args.entries()) child.set(register, args[index] ?? 0)
   child.storeRegisters()
@@ -80,47 +80,48 @@ function substitute(child: Tracee, name: string, args: number[]): number {
   return child.get(REGISTERS.result)
 }
 
-/** Like `substitute`, and then goes back to an entry. */
-function borrow(child: Tracee, name: string, args: number[]): void {
-  const result = substitute(child, name, args)
+/** Like `replaceCall`, and then goes back to an entry. */
+function makeExtraCall(child: Tracee, name: string, args: number[]): void {
+  const result = replaceCall(child, name, args)
   if (result < 0) throw new Error(`${name} failed with ${errnoName(-result)}`)
   child.set(REGISTERS.instruction, child.get(REGISTERS.instruction) - SYSCALL_INSTRUCTION_BYTES)
   child.storeRegisters()
   step(child)
 }
 
-function becomeProgram(child: Tracee, { program, argv }: Launch): void {
+function execProgram(child: Tracee, { program, argv }: Launch): void {
   do step(child)
   while (child.get(REGISTERS.result) !== -(errnoNumber('ENOSYS') as number))
   // Whatever else is open was inherited by accident, from native code that did not ask for close-on-exec.
-  for (const fd of fs.readdirSync(`/proc/${child.tid}/fd`).map(Number)) if (fd > SPARE_FD) borrow(child, 'close', [fd])
+  for (const fd of fs.readdirSync(`/proc/${child.tid}/fd`).map(Number))
+    if (fd > SPARE_FD) makeExtraCall(child, 'close', [fd])
   const filterAt = Math.floor(child.get(REGISTERS.stack) / 8) * 8 - RED_ZONE - FILTER.length
   const header = toWords(FILTER.length / INSTRUCTION_BYTES, filterAt)
   child.write(filterAt - header.length, Buffer.concat([header, FILTER]))
-  borrow(child, 'dup2', [SPARE_FD, 0])
-  borrow(child, 'close', [SPARE_FD])
-  borrow(child, 'prctl', [PR_SET_NO_NEW_PRIVS, 1])
-  borrow(child, 'seccomp', [SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_SPEC_ALLOW, filterAt - header.length])
+  makeExtraCall(child, 'dup2', [SPARE_FD, 0])
+  makeExtraCall(child, 'close', [SPARE_FD])
+  makeExtraCall(child, 'prctl', [PR_SET_NO_NEW_PRIVS, 1])
+  makeExtraCall(child, 'seccomp', [SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_SPEC_ALLOW, filterAt - header.length])
   // The kernel laid out argc, the arguments, a null and the environment from the start of the stack, field 28.
   const stat = fs.readFileSync(`/proc/${child.tid}/stat`, 'latin1')
-  const programAt = Number(stat.slice(stat.lastIndexOf(')') + 2).split(' ')[25]) + 8 * (1 + CARRIER.length)
+  const programAt = Number(stat.slice(stat.lastIndexOf(')') + 2).split(' ')[25]) + 8 * (1 + WAITING_SHELL.length)
   const path = Number(child.read(programAt, 8).readBigUInt64LE())
-  const result = substitute(child, 'execve', [path, programAt + 8, programAt + 8 * (argv.length + 2)])
+  const result = replaceCall(child, 'execve', [path, programAt + 8, programAt + 8 * (argv.length + 2)])
   child.forgetMemory()
   if (result < 0) throw new CannotRun('workload', `${program} could not be started: ${errnoName(-result)}`)
 }
 
 /** Starts the program under this thread's trace, with exactly its arguments and environment. It is left stopped. */
 export function spawnTraced(launch: Launch, stdout: number, stderr: number): Tracee {
-  const gate = makePipe()
+  const waitPipe = makePipe()
   let child: Tracee | undefined
   try {
-    child = new Tracee(spawnCarrier(launch, [gate[0], stdout, stderr]))
+    child = new Tracee(spawnWaitingShell(launch, [waitPipe[0], stdout, stderr]))
     if (libc.ptrace(PTRACE.SEIZE, child.tid, 0, TRACE_OPTIONS) < 0)
       throw new Error(`ptrace is refused with ${lastErrno()}`)
     child.resume(PTRACE.INTERRUPT)
     if (nextStop(true)?.gone) throw new Error('the child was killed while it was being set up')
-    becomeProgram(child, launch)
+    execProgram(child, launch)
     return child
   } catch (error) {
     child?.forgetMemory()
@@ -128,6 +129,6 @@ export function spawnTraced(launch: Launch, stdout: number, stderr: number): Tra
     while (nextStop(true));
     throw error
   } finally {
-    for (const fd of gate) libc.close(fd)
+    for (const fd of waitPipe) libc.close(fd)
   }
 }

@@ -3,7 +3,7 @@ import { errnoNumber } from '../../fs/errno.ts'
 import { killNow } from '../../os/kill.ts'
 import type { ProcessExit } from '../../os/launch.ts'
 import { CLONE_FILES } from '../linux/call-table.ts'
-import type { Step, Translator } from '../linux/translator.ts'
+import type { CallHandling, Translator } from '../linux/translator.ts'
 import { EVENT, libc, nextStop, PTRACE, type Stop, SYSCALL_STOP } from './libc.ts'
 import { FOREIGN_CALL } from './seccomp-filter.ts'
 import { StoppedCall } from './stopped-call.ts'
@@ -14,19 +14,19 @@ const { SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU } = constants.signals
 const JOB_CONTROL = [SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU]
 /** The kernel's own results for a call that a signal interrupted, and that it may make again. */
 const isRestart = (result: number): boolean => result <= -512 && result >= -516
-const NAP_MS = 0.2
+const SLEEP_MS = 0.2
 const POLLS = 50
 
-interface Underway {
+interface CallInProgress {
   call: StoppedCall
-  step: Step
+  handling: CallHandling
 }
 
 interface Thread {
   tracee: Tracee
   /** The call whose exit is awaited. */
-  underway?: Underway
-  interrupted?: Underway
+  inProgress?: CallInProgress
+  interrupted?: CallInProgress
   isNative?: boolean
 }
 
@@ -82,7 +82,7 @@ export class Tracer {
       const stop = this.#poll() ?? nextStop(this.#delayed.length === 0)
       if (this.#delayed.length > 0) this.#releaseDue()
       if (stop !== null) return stop
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, NAP_MS)
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, SLEEP_MS)
     }
   }
 
@@ -127,47 +127,48 @@ export class Tracer {
     const call = new StoppedCall(tracee)
     const isRestarted = interrupted !== undefined && call.repeats(interrupted.call)
     if (isRestarted) thread.interrupted = undefined
-    const step = isRestarted ? interrupted.step : this.#translator.enter(call)
-    const delay = isRestarted ? 0 : step?.decided?.delay
-    if (!step) tracee.resume(PTRACE.CONT)
-    else if (!delay) this.#proceed(thread, { call, step })
-    else this.#delayed.push({ until: performance.now() + delay, proceed: () => this.#proceed(thread, { call, step }) })
+    const handling = isRestarted ? interrupted.handling : this.#translator.enter(call)
+    const delay = isRestarted ? 0 : handling?.decided?.delay
+    if (!handling) tracee.resume(PTRACE.CONT)
+    else if (!delay) this.#proceed(thread, { call, handling })
+    else
+      this.#delayed.push({ until: performance.now() + delay, proceed: () => this.#proceed(thread, { call, handling }) })
   }
 
-  #proceed(thread: Thread, underway: Underway): void {
+  #proceed(thread: Thread, inProgress: CallInProgress): void {
     const { tracee } = thread
-    const { call, step } = underway
-    const error = step.refusal ?? step.decided?.error
+    const { call, handling } = inProgress
+    const error = handling.refusal ?? handling.decided?.error
     // Linux frees the descriptor even when close fails, so that call runs and only its result is changed.
     const isSkipped = error !== undefined && call.name !== 'close'
     if (isSkipped) {
       tracee.set(REGISTERS.call, -1)
-      this.#finish(tracee, step, -(errnoNumber(error) as number))
-    } else if (step.decided?.maxBytes !== undefined) {
-      call.shorten(step.decided.maxBytes)
+      this.#finish(tracee, handling, -(errnoNumber(error) as number))
+    } else if (handling.decided?.maxBytes !== undefined) {
+      call.shorten(handling.decided.maxBytes)
     }
-    thread.underway = isSkipped || !step.exit ? undefined : underway
-    tracee.resume(thread.underway ? PTRACE.SYSCALL : PTRACE.CONT)
+    thread.inProgress = isSkipped || !handling.exit ? undefined : inProgress
+    tracee.resume(thread.inProgress ? PTRACE.SYSCALL : PTRACE.CONT)
   }
 
   #onExit(thread: Thread): void {
-    const { tracee, underway } = thread
-    thread.underway = undefined
-    if (underway && tracee.loadRegisters()) {
-      const { call, step } = underway
+    const { tracee, inProgress } = thread
+    thread.inProgress = undefined
+    if (inProgress && tracee.loadRegisters()) {
+      const { call, handling } = inProgress
       const result = tracee.get(REGISTERS.result)
       call.undoShortening()
-      if (isRestart(result)) thread.interrupted = underway
-      else if (step.decided?.error) this.#finish(tracee, step, -(errnoNumber(step.decided.error) as number))
-      else step.exit?.(result)
+      if (isRestart(result)) thread.interrupted = inProgress
+      else if (handling.decided?.error) this.#finish(tracee, handling, -(errnoNumber(handling.decided.error) as number))
+      else handling.exit?.(result)
     }
     tracee.resume(PTRACE.CONT)
   }
 
-  #finish(tracee: Tracee, step: Step, result: number): void {
+  #finish(tracee: Tracee, handling: CallHandling, result: number): void {
     tracee.set(REGISTERS.result, result)
     tracee.storeRegisters()
-    step.exit?.(result)
+    handling.exit?.(result)
   }
 
   #onFork(parent: Tracee): void {
@@ -187,7 +188,7 @@ export class Tracer {
     // A thread that executes a program takes over its leader's id, and its own ends without a word.
     const formerTid = tracee.eventMessage()
     if (formerTid !== tracee.tid) this.#forget(formerTid)
-    Object.assign(thread, { underway: undefined, interrupted: undefined, isNative: false })
+    Object.assign(thread, { inProgress: undefined, interrupted: undefined, isNative: false })
     tracee.forgetMemory()
     this.#translator.tables.executed(tracee.tid, (fd) => tracee.link(`fd/${fd}`) !== undefined)
   }

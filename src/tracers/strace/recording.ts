@@ -8,7 +8,7 @@ import { annotationIn, type CallLine, stringIn } from './parse-line.ts'
 export const SANDBOX = '\0'
 
 /** Calls that are alike in all that strace and the rules can tell apart. */
-export interface CallKind {
+export interface CallGroup {
   tid: number
   syscall: string
   /** The texts, any of which given to `-P` lets the call through strace's filter. The most specific is first. */
@@ -32,8 +32,8 @@ function keysOf({ name, args }: CallLine): string[] {
 
 /** What a fault-free run showed of the calls that could pass strace's filter. It takes a few bytes for each call. */
 export class Recording {
-  readonly kinds: CallKind[] = []
-  /** Indexes into `kinds`, in the order of the calls. */
+  readonly groups: CallGroup[] = []
+  /** Indexes into `groups`, in the order of the calls. */
   readonly sequence: number[] = []
   /** The working directory in which each relative path was used, since a filtered log does not show `chdir`. */
   readonly directories = new Map<string, string>()
@@ -53,20 +53,20 @@ export class Recording {
     const isPath = FILE_CALLS[line.name]?.path !== undefined
     if (!record && !keys.some((key) => key.includes(SANDBOX) || (isPath && !key.startsWith('/')))) return
     if (cwd !== this.#root) for (const key of keys) this.directories.set(key, cwd.replaceAll(this.#root, SANDBOX))
-    const kind: CallKind = {
+    const group: CallGroup = {
       tid: line.tid,
       syscall: line.name,
       keys,
       counted: record && { op: record.op, paths: namesOf(record) },
     }
-    const identity = JSON.stringify(kind)
-    const index = this.#indexes.get(identity) ?? this.kinds.push(kind) - 1
+    const identity = JSON.stringify(group)
+    const index = this.#indexes.get(identity) ?? this.groups.push(group) - 1
     this.#indexes.set(identity, index)
     this.sequence.push(index)
   }
 
   /** Every path that a counted call used. */
   paths(): Set<string> {
-    return new Set(this.kinds.flatMap(({ counted }) => counted?.paths ?? []))
+    return new Set(this.groups.flatMap(({ counted }) => counted?.paths ?? []))
   }
 }

@@ -21,10 +21,10 @@ export const neverStops = ({ nth, times }: Rule): boolean =>
 /** The `when=` for a rule whose calls are exactly those that strace counts. */
 export function whenOfRule(rule: Rule): string | undefined {
   const { nth = [], every = 1, times = 2 } = rule
-  const horizon = Math.max(0, ...nth.map(({ from, to = from }) => to)) + (times + 1) * every
+  const lastCount = Math.max(0, ...nth.map(({ from, to = from }) => to)) + (times + 1) * every
   const injector = new Injector([{ ...rule, path: undefined }], 0)
   const call = { op: rule.op[0] as Rule['op'][0], paths: ['.'], bytes: 0 }
-  const counts = Array.from({ length: Math.min(horizon, 2 * MAX_COUNT) }, (_, index) => index + 1)
+  const counts = Array.from({ length: Math.min(lastCount, 2 * MAX_COUNT) }, (_, index) => index + 1)
   return whenFor(
     counts.filter(() => injector.decide(call).rule !== undefined),
     neverStops(rule),

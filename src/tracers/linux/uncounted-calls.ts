@@ -8,7 +8,7 @@ const F_SETFL = 4
 const F_DUPFD_CLOEXEC = 1030
 const CLOSE_RANGE_CLOEXEC = 4
 
-export interface Books {
+export interface TrackedState {
   disk: DiskModel
   tables: DescriptorTables
   /** The open directories whose listing has been counted. */
@@ -20,7 +20,11 @@ export interface Books {
 /** Takes the result of a call that succeeded. */
 type Update = (result: number) => void
 
-function duplication(call: Syscall, original: Descriptor | undefined, { disk, tables }: Books): Update | undefined {
+function duplication(
+  call: Syscall,
+  original: Descriptor | undefined,
+  { disk, tables }: TrackedState,
+): Update | undefined {
   const replaces = call.name !== 'dup' && call.name !== 'fcntl' && tables.of(call.tid).has(call.int(1))
   if (!original && !replaces) return undefined
   return (fd) => {
@@ -29,9 +33,9 @@ function duplication(call: Syscall, original: Descriptor | undefined, { disk, ta
   }
 }
 
-/** What one of the calls that are never counted means for the books, if anything. */
-export function bookkeeping(call: Syscall, books: Books): Update | undefined {
-  const { disk, tables, listed, mapped } = books
+/** What one of the calls that are never counted means for the tracked state, if anything. */
+export function updateForUncounted(call: Syscall, state: TrackedState): Update | undefined {
+  const { disk, tables, listed, mapped } = state
   const { name, tid } = call
   if (name === 'sync' || name === 'syncfs') return () => disk.syncAll()
   if (name === 'close_range') {
@@ -42,7 +46,7 @@ export function bookkeeping(call: Syscall, books: Books): Update | undefined {
   const descriptor = tables.lookup(call, name === 'mmap' ? 4 : 0)
   const command = name === 'fcntl' ? call.int(1) : undefined
   if (name.startsWith('dup') || command === F_DUPFD || command === F_DUPFD_CLOEXEC)
-    return duplication(call, descriptor, books)
+    return duplication(call, descriptor, state)
   if (!descriptor || descriptor.closed) return undefined
   const { shared, file } = descriptor
   if (name === 'mmap') return () => mapped.add(descriptor.name.path)

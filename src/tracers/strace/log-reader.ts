@@ -5,9 +5,9 @@ import type { FileState } from '../../faults/file-state.ts'
 import { type DecidedCall, type FaultPlan, Ledger } from '../../faults/ledger.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { StartTree } from '../../sandbox/start-tree.ts'
-import { CLONE_FILES, CLONE_IOCTLS, FILE_CALLS, STEERED_CALLS } from '../linux/call-table.ts'
+import { CLONE_FILES, CLONE_IOCTLS, FILE_CALLS, REFUSED_CALLS } from '../linux/call-table.ts'
 import type { Syscall } from '../linux/syscall.ts'
-import { type Step, Translator } from '../linux/translator.ts'
+import { type CallHandling, Translator } from '../linux/translator.ts'
 import { annotationIn, type CallLine, LineParser, type LogEvent, numberIn, stringIn } from './parse-line.ts'
 import { Recording, SANDBOX } from './recording.ts'
 
@@ -18,7 +18,7 @@ type Line = Pick<CallLine, 'tid' | 'name' | 'args'> & { result?: number }
 
 const sharesTable = ({ args }: Line): boolean => (numberIn(/flags=([\w|]+)/.exec(args.join())?.[1]) & CLONE_FILES) !== 0
 
-export interface ReplayOptions {
+export interface LogReaderOptions {
   root: string
   start: StartTree
   plan: FaultPlan
@@ -27,26 +27,26 @@ export interface ReplayOptions {
 }
 
 /** Runs the ledger over strace's log, and confirms that strace hit exactly the calls that the rules mean. */
-export class Replay {
+export class LogReader {
   readonly ledger: Ledger
   readonly translator: Translator
   /** Filled only from an unfiltered log. */
   readonly recording: Recording
-  readonly #options: ReplayOptions
+  readonly #options: LogReaderOptions
   readonly #directories = new Map<number, { cwd: string }>()
   readonly #linkTargets = new WeakMap<FileState, string>()
   readonly #forking = new Map<number, Line>()
-  readonly #closing = new Map<number, Step | undefined>()
+  readonly #closing = new Map<number, CallHandling | undefined>()
   #top: number | undefined
 
-  constructor(options: ReplayOptions) {
+  constructor(options: LogReaderOptions) {
     const { root, start, plan, filteredBy } = options
     this.#options = options
     this.recording = new Recording(root)
     // The run is over by now, so what was at a path is known only from the starting tree and the log.
     this.ledger = new Ledger(plan, (_, startPath) => (startPath === undefined ? undefined : start.lookup(startPath)))
-    const sight = !filteredBy ? 'whole' : filteredBy.hasThreads ? 'threads' : 'processes'
-    this.translator = new Translator(root, this.ledger, (relative) => this.#readLink(relative), sight)
+    const visibility = !filteredBy ? 'whole' : filteredBy.hasThreads ? 'threads' : 'processes'
+    this.translator = new Translator(root, this.ledger, (relative) => this.#readLink(relative), visibility)
   }
 
   async read(logFile: string): Promise<void> {
@@ -113,10 +113,10 @@ export class Replay {
     if (result === undefined) return
     const call = this.#syscall(line)
     if (!wasEntered) this.#forgetReusedNumbers(call, args)
-    const step = wasEntered ? entered : this.translator.enter(call)
-    const decided = step?.decided
-    this.#audit(line, decided)
-    step?.exit?.(result)
+    const handling = wasEntered ? entered : this.translator.enter(call)
+    const decided = handling?.decided
+    this.#checkAgainstRules(line, decided)
+    handling?.exit?.(result)
     const { descriptor, path: made } = decided?.call ?? {}
     if (name === 'close' && line.tampering === 'error' && descriptor) this.translator.tables.unclosed.add(descriptor)
     const link = decided?.call.op === 'symlink' && result >= 0 ? this.ledger.disk.fileAt(made as string) : undefined
@@ -137,9 +137,9 @@ export class Replay {
     if (known && isOutside && !this.#options.filteredBy) tables.put(call.tid, call.int(0), undefined)
   }
 
-  #audit({ name, tampering }: CallLine, decided: DecidedCall | undefined): void {
+  #checkAgainstRules({ name, tampering }: CallLine, decided: DecidedCall | undefined): void {
     const intended = decided?.error !== undefined ? 'error' : decided?.delay ? 'delay' : undefined
-    if (intended === tampering || decided?.record.stale || name in STEERED_CALLS || name === 'ioctl') return
+    if (intended === tampering || decided?.record.stale || name in REFUSED_CALLS || name === 'ioctl') return
     const op = decided?.call.op ?? FILE_CALLS[name]?.op
     const rule =
       decided?.record.rule ?? this.#options.plan.faults.findIndex((fault) => fault.op.some((its) => its === op))

@@ -1,0 +1,14 @@
+import type { FaultPlan } from '../../faults/ledger.ts'
+import { CannotRun } from '../../run/cannot-run.ts'
+
+export const straceCannot = (rule: number | undefined, what: string): CannotRun =>
+  new CannotRun('backend', `strace cannot ${what}`, { rule })
+
+/** Throws for what no run under strace could do. */
+export function checkStraceSupports({ faults, limits }: Pick<FaultPlan, 'faults' | 'limits'>): void {
+  for (const [index, rule] of faults.entries()) {
+    const key = (['short', 'afterBytes', 'probability'] as const).find((name) => rule[name] !== undefined)
+    if (key) throw straceCannot(index, `do ${key}: it can only fail or delay whole calls, by their count`)
+  }
+  if ((limits.space ?? limits.openFiles) !== undefined) throw straceCannot(undefined, 'do limits')
+}
