@@ -1,5 +1,5 @@
 import { assert, describe, expect, test } from 'vitest'
-import { countsAgainst } from './checks/expectations.ts'
+import { canFail } from './checks/expectations.ts'
 import { FINDING_KINDS, type FindingKind } from './checks/finding.ts'
 import { excerptOf } from './harness/excerpt.ts'
 import { judgeScenario } from './harness/run-scenario.ts'
@@ -28,7 +28,7 @@ function asVerdict(received: unknown): Verdict {
     throw new TypeError('expected what withFaults, runScenario or sweep resolves to; is an await missing?')
   const { outcome, error, findings, trace, notes } = received as FaultRun
   const excerpt = excerptOf({ trace, faultedCalls: trace.filter(({ fault, stale }) => fault || stale) })
-  const status = findings.some(countsAgainst) ? 'failed' : 'passed'
+  const status = findings.some(canFail) ? 'failed' : 'passed'
   return {
     name: 'withFaults',
     status,

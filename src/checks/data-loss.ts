@@ -1,6 +1,13 @@
 import { parentPath } from '../fs/byte-path.ts'
 import { startEntry, type TreeEntry } from '../sandbox/tree-changes.ts'
-import { bothSucceeded, type Evidence, type Observation, onTrees, surplus, type Trees } from './evidence.ts'
+import {
+  bothSucceeded,
+  comparingTrees,
+  type Evidence,
+  type Observation,
+  type Trees,
+  withoutMatches,
+} from './evidence.ts'
 import { describeEntry } from './final-tree.ts'
 
 function describeDifference(actual: TreeEntry | undefined, expected: TreeEntry): string {
@@ -16,17 +23,17 @@ function wrongAfterSuccess({ actual, expected, isVolatile }: Trees, evidence: Ev
   const { variance, run, faultFree = run } = evidence
   const missing = new Set<string>()
   const found: Observation[] = []
-  for (const [glob, [left, wanted]] of variance.align(actual, expected)) {
+  for (const [glob, [left, wanted]] of variance.pairByGlob(actual, expected)) {
     const keyOf = (entry: TreeEntry, dir: string): string =>
       variance.contents.has(glob) ? entry.type : variance.keyOf(entry, dir)
     const leftKeys = left.map(([, entry]) => keyOf(entry, run.dir))
     const wantedKeys = wanted.map(([, entry]) => keyOf(entry, faultFree.dir))
-    const strays = surplus(left, wantedKeys, ([, entry]) => keyOf(entry, run.dir))
-    for (const [wantedPath, entry] of surplus(wanted, leftKeys, ([, entry]) => keyOf(entry, faultFree.dir))) {
-      const [path = wantedPath, stray] = strays.shift() ?? []
-      if (!stray) missing.add(path)
+    const others = withoutMatches(left, wantedKeys, ([, entry]) => keyOf(entry, run.dir))
+    for (const [wantedPath, entry] of withoutMatches(wanted, leftKeys, ([, entry]) => keyOf(entry, faultFree.dir))) {
+      const [path = wantedPath, other] = others.shift() ?? []
+      if (!other) missing.add(path)
       if (isVolatile(path) || missing.has(parentPath(path))) continue
-      found.push({ path, message: `reported success, but ${path} ${describeDifference(stray, entry)}` })
+      found.push({ path, message: `reported success, but ${path} ${describeDifference(other, entry)}` })
     }
   }
   return found
@@ -36,13 +43,14 @@ function destroyedContent({ actual, expected, isVolatile }: Trees): Observation[
   return [...actual.changes].flatMap(([path, now]) => {
     const before = startEntry(actual.start, path)
     if (before?.type !== 'file' || before.size === 0 || isVolatile(path)) return []
-    if ((now?.type === 'file' && now.extendsStart) || actual.holds(before) || !expected.holds(before)) return []
+    if ((now?.type === 'file' && now.extendsStart) || actual.hasContent(before) || !expected.hasContent(before))
+      return []
     const message = `the ${before.size} bytes that were in ${path} are gone, though the fault-free run keeps them`
     return [{ path, message }]
   })
 }
 
-export const dataLoss = onTrees((trees, evidence) => {
+export const dataLoss = comparingTrees((trees, evidence) => {
   const wrong = bothSucceeded(evidence) ? wrongAfterSuccess(trees, evidence) : []
   const reported = new Set(wrong.map(({ path }) => path))
   return [...wrong, ...destroyedContent(trees).filter(({ path }) => !reported.has(path))]

@@ -1,7 +1,7 @@
 import type { OpenDescriptor } from '../faults/ledger.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import type { Run } from '../run/run.ts'
-import { type Check, type Observation, surplus, UNCHECKED } from './evidence.ts'
+import { type Check, type Observation, UNCHECKED, withoutMatches } from './evidence.ts'
 
 /** Of a partial view, what was seen is reported, but seeing nothing proves nothing. */
 function unlessUnseen(found: Observation[], { descriptors }: Run, list: 'open' | 'stale'): ReturnType<Check> {
@@ -13,10 +13,10 @@ export const fdLeak: Check = ({ run, faultFree, variance, workload }) => {
   const open = run.descriptors?.open ?? []
   const usual = faultFree?.descriptors?.open ?? []
   const globOf = ({ path }: OpenDescriptor): string => variance.names.globOf(path)
-  const strangers = surplus(open, usual.map(globOf), globOf)
+  const unusual = withoutMatches(open, usual.map(globOf), globOf)
   // A descriptor that always stays open may have another name now, as when its file's rename failed.
-  const renamed = surplus(usual, open.map(globOf), globOf).map(({ location }) => String(location))
-  const leaked = surplus(strangers, renamed, ({ location }) => String(location))
+  const renamed = withoutMatches(usual, open.map(globOf), globOf).map(({ location }) => String(location))
+  const leaked = withoutMatches(unusual, renamed, ({ location }) => String(location))
   const found = leaked.map(({ path, location, runtimeBug }) => ({
     path,
     location,
@@ -31,7 +31,7 @@ function staleCalls(picks: (call: TraceRecord) => boolean, describe: (call: Trac
     const keyOf = ({ op, path }: TraceRecord): string => `${op} ${variance.names.globOf(path)}`
     // Programs close ranges of numbers blindly, so only what a fault adds is held against a command.
     const usual = workload === 'command' ? (faultFree?.descriptors?.stale.map(keyOf) ?? []) : []
-    const calls = surplus(run.descriptors?.stale.filter(picks) ?? [], usual, keyOf)
+    const calls = withoutMatches(run.descriptors?.stale.filter(picks) ?? [], usual, keyOf)
     const distinct = [...new Map(calls.map((call) => [keyOf(call), call])).values()]
     const found = distinct.map((call) => ({
       path: call.path,

@@ -20,7 +20,7 @@ export interface Evidence {
   workload: Workload['type']
   settings: CheckSettings
   /** Why `checks.verify` rejected the run; null if it accepted it, and undefined if it could not be asked. */
-  rejection?: string | null
+  verifyFailure?: string | null
 }
 
 /** What a check found. `runtimeBug` marks it as Node's own. */
@@ -41,7 +41,7 @@ export interface Trees {
 }
 
 /** A check that compares the final trees of the two runs. */
-export function onTrees(check: (trees: Trees, evidence: Evidence & { faultFree: Run }) => Observation[]): Check {
+export function comparingTrees(check: (trees: Trees, evidence: Evidence & { faultFree: Run }) => Observation[]): Check {
   return (evidence) => {
     const { run, faultFree, start, variance, settings } = evidence
     if (!faultFree) return []
@@ -55,12 +55,12 @@ export function onTrees(check: (trees: Trees, evidence: Evidence & { faultFree: 
   }
 }
 
-export const endedAbruptly = ({ outcome }: Run): boolean => outcome === 'hang' || outcome === 'crash'
+export const crashedOrHung = ({ outcome }: Run): boolean => outcome === 'hang' || outcome === 'crash'
 export const bothSucceeded = ({ run, faultFree }: Evidence): boolean =>
   run.outcome === 'success' && faultFree?.outcome === 'success'
 
 /** `items` without one match for each of `others`. */
-export function surplus<Item>(
+export function withoutMatches<Item>(
   items: readonly Item[],
   others: readonly string[],
   keyOf: (item: Item) => string,

@@ -36,25 +36,25 @@ export function expectedKinds(
   found: readonly Finding[],
 ): FindingKind[] {
   const { findings = [], outcome } = expect
-  const isAside = (kind: FindingKind): boolean =>
-    ignored.includes(kind) || found.some((f) => f.kind === kind && !countsAgainst(f))
-  const implied = (outcome === 'crash' || outcome === 'hang') && !isAside(outcome) ? [outcome] : []
+  const isExempt = (kind: FindingKind): boolean =>
+    ignored.includes(kind) || found.some((f) => f.kind === kind && !canFail(f))
+  const implied = (outcome === 'crash' || outcome === 'hang') && !isExempt(outcome) ? [outcome] : []
   return [...new Set([...findings, ...implied])]
 }
 
 /** Whether the scenario says that a run will end as this one did. */
-export function namesEnding({ outcome, error, exitCode, findings = [] }: Expectations, run: Run): boolean {
+export function expectsEnding({ outcome, error, exitCode, findings = [] }: Expectations, run: Run): boolean {
   if (outcome === run.outcome || findings.some((kind) => kind === run.outcome)) return true
   return (error !== undefined && hasError(run, error)) || (exitCode !== undefined && isWithin(run.exitCode, exitCode))
 }
 
 /** The findings that count: Node's own bugs, and what did not repeat, fail nothing. */
-export function countsAgainst({ origin, unconfirmed }: Finding): boolean {
+export function canFail({ origin, unconfirmed }: Finding): boolean {
   return origin === 'workload' && !unconfirmed
 }
 
 export function findingsMismatch(expected: readonly FindingKind[], findings: readonly Finding[]): Mismatch[] {
-  const actual = [...new Set(findings.filter(countsAgainst).map(({ kind }) => kind))]
+  const actual = [...new Set(findings.filter(canFail).map(({ kind }) => kind))]
   return isDeepStrictEqual(expected.toSorted(), actual.toSorted()) ? [] : [{ key: 'findings', expected, actual }]
 }
 

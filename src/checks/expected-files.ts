@@ -4,34 +4,34 @@ import { digestOf, sameContent, type TreeEntry } from '../sandbox/tree-changes.t
 import { describeEntry, FinalTree } from './final-tree.ts'
 import { type FileExpectation, type Mismatch, OUT_OF_REACH } from './settings.ts'
 
-const HOLDS = Symbol('holds')
+const MET = Symbol('met')
 
-/** For each thing that can be expected of a path: `HOLDS`, or what is there in its place. */
+/** For each thing that can be expected of a path: `MET`, or what is there in its place. */
 function examine(path: string, wanted: FileExpectation, tree: FinalTree, dir: string): Record<string, () => unknown> {
   const entryIn = (view: FinalTree, name: string, follow: boolean): TreeEntry | undefined => {
     const resolved = view.resolve(name, follow, dir)
     return resolved === undefined ? undefined : view.at(resolved)
   }
   // A file that was moved away can still be named as the original.
-  const home = (name = ''): FinalTree => (entryIn(tree, name, true) ? tree : new FinalTree(tree.start))
+  const treeWith = (name = ''): FinalTree => (entryIn(tree, name, true) ? tree : new FinalTree(tree.start))
   const own = entryIn(tree, path, false)
   const entry = entryIn(tree, path, true)
   const file = entry?.type === 'file' ? entry : undefined
-  const unless = (holds: boolean, shown = entry): unknown => (holds ? HOLDS : describeEntry(shown))
+  const unless = (holds: boolean, shown = entry): unknown => (holds ? MET : describeEntry(shown))
   return {
-    absent: () => (wanted.absent === !own ? HOLDS : !own),
+    absent: () => (wanted.absent === !own ? MET : !own),
     directory: () => unless(entry?.type === 'directory'),
-    symlink: () => (own?.type !== 'symlink' ? describeEntry(own) : own.target === wanted.symlink ? HOLDS : own.target),
-    size: () => (!file ? describeEntry(entry) : file.size === wanted.size ? HOLDS : file.size),
+    symlink: () => (own?.type !== 'symlink' ? describeEntry(own) : own.target === wanted.symlink ? MET : own.target),
+    size: () => (!file ? describeEntry(entry) : file.size === wanted.size ? MET : file.size),
     text() {
-      if (file?.digest === digestOf(Buffer.from(wanted.text ?? ''))) return HOLDS
+      if (file?.digest === digestOf(Buffer.from(wanted.text ?? ''))) return MET
       const bytes = file && file.size <= 200 ? tree.bytesAt(tree.resolve(path, true, dir) as string) : undefined
       return bytes ? Buffer.from(bytes).toString() : describeEntry(entry)
     },
     sameAs: () =>
-      unless(file !== undefined && sameContent(file, entryIn(home(wanted.sameAs), wanted.sameAs ?? '', true))),
+      unless(file !== undefined && sameContent(file, entryIn(treeWith(wanted.sameAs), wanted.sameAs ?? '', true))),
     prefixOf() {
-      const view = home(wanted.prefixOf)
+      const view = treeWith(wanted.prefixOf)
       const whole = view.bytesAt(view.resolve(wanted.prefixOf ?? '', true, dir) ?? '.')
       return unless(!!file && !!whole && file.digest === digestOf(whole.subarray(0, file.size)))
     },
@@ -44,7 +44,7 @@ export function fileMismatches(files: Map<string, FileExpectation>, run: Run, st
     const examinations = tree && examine(path, wanted, tree, run.dir)
     return Object.entries(wanted).flatMap(([aspect, expected]) => {
       const actual = examinations ? examinations[aspect]?.() : OUT_OF_REACH
-      return actual === HOLDS
+      return actual === MET
         ? []
         : [{ key: aspect === 'text' ? `files.${path}` : `files.${path}.${aspect}`, expected, actual }]
     })

@@ -33,7 +33,7 @@ export class FinalTree {
   }
 
   /** Whether a file under any name has this content. */
-  holds({ size, digest }: { size: number; digest: string }): boolean {
+  hasContent({ size, digest }: { size: number; digest: string }): boolean {
     const matches = (entry: TreeEntry | null | undefined): boolean => entry?.type === 'file' && entry.digest === digest
     for (const entry of this.changes.values()) if (matches(entry)) return true
     for (const [path, entry] of this.start.walk()) {

@@ -4,7 +4,7 @@ import type { TraceRecord } from '../faults/trace.ts'
 import { permitLeak, wrongProgress } from './copy-stack.ts'
 import { dataLoss } from './data-loss.ts'
 import { doubleClose, fdLeak, useAfterClose } from './descriptors.ts'
-import { type Check, type Evidence, endedAbruptly, type Observation, UNCHECKED } from './evidence.ts'
+import { type Check, crashedOrHung, type Evidence, type Observation, UNCHECKED } from './evidence.ts'
 import { FINDING_KINDS, type Finding, type FindingKind } from './finding.ts'
 import { leftoverFile } from './leftover-file.ts'
 import { notAtomic } from './not-atomic.ts'
@@ -15,9 +15,9 @@ const endedBy =
   ({ run }) =>
     run.outcome === outcome ? [{ message: run.error?.message ?? outcome, runtimeBug: run.runtimeBug }] : []
 
-const verifyFailed: Check = ({ settings, rejection }) => {
-  if (!settings.verify || rejection === null) return []
-  return rejection === undefined ? UNCHECKED : [{ message: rejection }]
+const verifyFailed: Check = ({ settings, verifyFailure }) => {
+  if (!settings.verify || verifyFailure === null) return []
+  return verifyFailure === undefined ? UNCHECKED : [{ message: verifyFailure }]
 }
 
 const unfiredFault: Check = ({ run: { fired }, rules }) => {
@@ -101,7 +101,7 @@ export function judge(evidence: Evidence): Judgement {
   const judgement: Judgement = { findings: [], unchecked: [] }
   for (const kind of FINDING_KINDS) {
     if (evidence.settings.ignore.includes(kind)) continue
-    if (endedAbruptly(evidence.run) && !AFTER_ABRUPT_END.includes(kind)) continue
+    if (crashedOrHung(evidence.run) && !AFTER_ABRUPT_END.includes(kind)) continue
     const observed = CHECKS[kind](evidence)
     if (observed === UNCHECKED) {
       judgement.unchecked.push(kind)

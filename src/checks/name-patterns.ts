@@ -9,7 +9,7 @@ interface Pattern {
 
 interface Directory {
   /** Names that two runs had in common, and that no run has lacked while it had one that looks like them. */
-  steady: Set<string>
+  fixedNames: Set<string>
   /** Most specific first. */
   patterns: Pattern[]
 }
@@ -43,9 +43,9 @@ function patternOf(a: string, b: string): Pattern {
   return { prefix: start.join('') + stem, suffix: sharedStart(restA.reverse(), restB.reverse()).reverse().join('') }
 }
 
-const weight = ({ prefix, suffix }: Pattern): number => prefix.length + suffix.length
+const fixedLength = ({ prefix, suffix }: Pattern): number => prefix.length + suffix.length
 const fits = (name: string, pattern: Pattern): boolean =>
-  name.length >= weight(pattern) && name.startsWith(pattern.prefix) && name.endsWith(pattern.suffix)
+  name.length >= fixedLength(pattern) && name.startsWith(pattern.prefix) && name.endsWith(pattern.suffix)
 
 const MOST_COMPARED = 40
 
@@ -54,7 +54,7 @@ function bestPattern(name: string, others: readonly string[]): Pattern {
   const after = others.findIndex((other) => other > name)
   const from = Math.max(0, (after < 0 ? others.length : after) - MOST_COMPARED / 2)
   const candidates = others.slice(from, from + MOST_COMPARED).map((other) => patternOf(name, other))
-  return candidates.reduce((best, candidate) => (weight(candidate) > weight(best) ? candidate : best))
+  return candidates.reduce((best, candidate) => (fixedLength(candidate) > fixedLength(best) ? candidate : best))
 }
 
 /** Learns which names vary from run to run, so that a path can be found again in any run. */
@@ -86,13 +86,13 @@ export class NamePatterns {
 
   #globIn(parent: string, name: string): string {
     const directory = this.#directories.get(parent)
-    const isSteady = !directory || directory.steady.has(name) || this.#isFixed(childPath(parent, name))
-    const pattern = isSteady ? undefined : directory.patterns.find((candidate) => fits(name, candidate))
+    const isFixedName = !directory || directory.fixedNames.has(name) || this.#isFixed(childPath(parent, name))
+    const pattern = isFixedName ? undefined : directory.patterns.find((candidate) => fits(name, candidate))
     return pattern ? `${escapeGlob(pattern.prefix)}*${escapeGlob(pattern.suffix)}` : escapeGlob(name)
   }
 
   #learnIn(parent: string, first: string[][], second: string[][]): void {
-    const directory = this.#directories.get(parent) ?? { steady: new Set(), patterns: [] }
+    const directory = this.#directories.get(parent) ?? { fixedNames: new Set(), patterns: [] }
     this.#directories.set(parent, directory)
     const [a, b] = [first, second].map((paths) => new Set(paths.map(([name]) => name as string))) as [
       Set<string>,
@@ -101,13 +101,13 @@ export class NamePatterns {
     const only = (names: Set<string>, others: Set<string>): string[] =>
       [...names].filter((name) => !others.has(name) && !this.#isFixed(childPath(parent, name))).sort()
     const isKnownToVary = (name: string): boolean => directory.patterns.some((pattern) => fits(name, pattern))
-    for (const name of a) if (b.has(name) && !isKnownToVary(name)) directory.steady.add(name)
+    for (const name of a) if (b.has(name) && !isKnownToVary(name)) directory.fixedNames.add(name)
     const [onlyA, onlyB] = [only(a, b), only(b, a)]
     if (onlyA.length > 0 && onlyB.length > 0) {
       const found = [...onlyA.map((name) => bestPattern(name, onlyB)), ...onlyB.map((name) => bestPattern(name, onlyA))]
       const unique = new Map([...directory.patterns, ...found].map((p) => [`${p.prefix}/${p.suffix}`, p]))
-      directory.patterns = [...unique.values()].sort((x, y) => weight(y) - weight(x))
-      for (const name of [...onlyA, ...onlyB]) directory.steady.delete(name)
+      directory.patterns = [...unique.values()].sort((x, y) => fixedLength(y) - fixedLength(x))
+      for (const name of [...onlyA, ...onlyB]) directory.fixedNames.delete(name)
     }
     const below = new Map<string, [string[][], string[][]]>()
     for (const side of [0, 1] as const) {

@@ -32,8 +32,8 @@ export class Variance {
     this.stdout ||= this.stdoutOf(first) !== this.stdoutOf(second)
     if (!first.changes || !second.changes) return
     const trees = [new FinalTree(this.#start, first.changes), new FinalTree(this.#start, second.changes)] as const
-    for (const [glob, [a, b]] of this.align(...trees)) {
-      const signature = (entries: Placed[], { dir }: Run): string =>
+    for (const [glob, [a, b]] of this.pairByGlob(...trees)) {
+      const signature = (entries: PathAndEntry[], { dir }: Run): string =>
         entries
           .map(([, entry]) => this.keyOf(entry, dir))
           .sort()
@@ -44,16 +44,16 @@ export class Variance {
   }
 
   /** What each of two trees has at every path that either changed, with varying names brought together by glob. */
-  align(first: FinalTree, second: FinalTree): Map<string, [Placed[], Placed[]]> {
-    const aligned = new Map<string, [Placed[], Placed[]]>()
+  pairByGlob(first: FinalTree, second: FinalTree): Map<string, [PathAndEntry[], PathAndEntry[]]> {
+    const pairs = new Map<string, [PathAndEntry[], PathAndEntry[]]>()
     for (const path of new Set([...first.changes.keys(), ...second.changes.keys()])) {
       const glob = this.names.globOf(path)
-      const sides = aligned.get(glob) ?? [[], []]
-      aligned.set(glob, sides)
+      const sides = pairs.get(glob) ?? [[], []]
+      pairs.set(glob, sides)
       for (const [side, entry] of [first.at(path), second.at(path)].entries())
         if (entry) sides[side]?.push([path, entry])
     }
-    return aligned
+    return pairs
   }
 
   /** An entry's content, comparable between sandboxes. */
@@ -82,7 +82,7 @@ export class Variance {
   }
 }
 
-export type Placed = [path: string, entry: TreeEntry]
+export type PathAndEntry = [path: string, entry: TreeEntry]
 
 function withoutDir(text: string, dir: string): string {
   return text.replaceAll(dir, '<sandbox>')

@@ -1,4 +1,4 @@
-import { countsAgainst, expectedKinds, findingsMismatch, mismatchesOf, namesEnding } from '../checks/expectations.ts'
+import { canFail, expectedKinds, expectsEnding, findingsMismatch, mismatchesOf } from '../checks/expectations.ts'
 import { DIFFERENCES } from '../checks/judge.ts'
 import { describeRule, writeRule } from '../faults/rule.ts'
 import { endingOf, failedWithoutFaults, notesOnChecks, storyOf, traceOf } from './describe-run.ts'
@@ -25,7 +25,7 @@ async function explainAll(
 ): Promise<ExplainedFinding[]> {
   const explained: ExplainedFinding[] = []
   for (const finding of trial.findings) {
-    const isFirstToFail = countsAgainst(finding) && finding.kind !== 'unfired-fault' && failing.delete(finding.kind)
+    const isFirstToFail = canFail(finding) && finding.kind !== 'unfired-fault' && failing.delete(finding.kind)
     const shows = ({ findings }: Trial): boolean => findings.some((other) => sameCause(other, finding))
     const least = usesChance && isFirstToFail ? await pinned(trials, trial, shows) : undefined
     const again = least?.findings.find((other) => sameCause(other, finding))
@@ -54,7 +54,7 @@ export async function runWithFaults(trials: Trials, options: HarnessOptions): Pr
   const isFaultFree = faults.length === 0 && Object.keys(limits).length === 0
   const faultFree = await trials.record(isFaultFree ? traced : {})
   const broken =
-    faultFree.outcome === 'success' || namesEnding(expect, faultFree)
+    faultFree.outcome === 'success' || expectsEnding(expect, faultFree)
       ? undefined
       : failedWithoutFaults(faultFree, trials)
   if (broken && !isFaultFree) return { ...broken, ...(options.trace && traceOf(faultFree)) }
@@ -71,7 +71,7 @@ export async function runWithFaults(trials: Trials, options: HarnessOptions): Pr
   const mismatches = [...unmet, ...findingsMismatch(expected, findings)]
   const failing = new Set<string>(
     findings
-      .filter(countsAgainst)
+      .filter(canFail)
       .map(({ kind }) => kind)
       .filter((kind) => !expected.includes(kind)),
   )

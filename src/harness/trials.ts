@@ -1,4 +1,4 @@
-import { endedAbruptly } from '../checks/evidence.ts'
+import { crashedOrHung } from '../checks/evidence.ts'
 import { type Judgement, judge } from '../checks/judge.ts'
 import { Variance } from '../checks/variance.ts'
 import { createEngine } from '../engines/backends.ts'
@@ -37,7 +37,7 @@ export class Trials {
   readonly #engine: Engine
   readonly #keep: KeptContent
   /** What `checks.verify` said of each tree and outcome. */
-  readonly #rejections = new Map<string, Promise<string | null>>()
+  readonly #verifyFailures = new Map<string, Promise<string | null>>()
   #interposed: Promise<Engine> | undefined
 
   constructor(scenario: Scenario, backend: Backend, engine: Engine) {
@@ -83,7 +83,7 @@ export class Trials {
 
   async judge(run: Run, rules: readonly Rule[]): Promise<Trial> {
     const { faultFree, start, variance, scenario } = this
-    const rejection = await this.#verify(run)
+    const verifyFailure = await this.#verify(run)
     const { checks: settings, config } = scenario
     const judgement = judge({
       run,
@@ -92,7 +92,7 @@ export class Trials {
       variance,
       rules,
       settings,
-      rejection,
+      verifyFailure,
       workload: config.workload.type,
     })
     for (const finding of judgement.findings) {
@@ -113,7 +113,7 @@ export class Trials {
   #verify(run: Run): Promise<string | null> | undefined {
     const { checks, config } = this.scenario
     const { changes, outcome } = run
-    if (!checks.verify || !changes || endedAbruptly(run) || checks.ignore.includes('verify-failed')) return undefined
+    if (!checks.verify || !changes || crashedOrHung(run) || checks.ignore.includes('verify-failed')) return undefined
     const verifyConfig = { ...config, workload: checks.verify }
     const entries = [...changes].map(([path, entry]) => [
       path,
@@ -121,10 +121,10 @@ export class Trials {
       Reflect.get(entry ?? {}, 'mode'),
     ])
     const key = JSON.stringify([outcome, entries.sort()])
-    const rejection =
-      this.#rejections.get(key) ??
+    const verifyFailure =
+      this.#verifyFailures.get(key) ??
       import('../engines/verify.ts').then(({ verifyTree }) => verifyTree(verifyConfig, this.start, changes, outcome))
-    if (this.#rejections.size < MOST_VERDICTS_KEPT) this.#rejections.set(key, rejection)
-    return rejection
+    if (this.#verifyFailures.size < MOST_VERDICTS_KEPT) this.#verifyFailures.set(key, verifyFailure)
+    return verifyFailure
   }
 }

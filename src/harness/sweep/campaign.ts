@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os'
-import { endedAbruptly } from '../../checks/evidence.ts'
+import { crashedOrHung } from '../../checks/evidence.ts'
 import type { Finding, FindingKind } from '../../checks/finding.ts'
 import { pathsOf } from '../../checks/variance.ts'
 import type { Rule } from '../../faults/rule.ts'
@@ -156,7 +156,7 @@ export class Campaign {
   async #goDeeper(first: Trial, cell: SweepCell, known: readonly Finding[], order: number): Promise<void> {
     const { variance, scenario } = this.#trials
     const { run, rules } = first
-    if (endedAbruptly(run)) return
+    if (crashedOrHung(run)) return
     if (pathsOf(run).some((path) => !this.#usualPaths.has(path) && !variance.names.varies(path))) {
       variance.names.learn(pathsOf(run), pathsOf((await this.#trials.attempt(rules, WHOLE_TRACE)).run))
     }

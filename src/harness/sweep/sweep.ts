@@ -58,8 +58,9 @@ export async function runSweep(trials: Trials, settings: SweepSettings, options:
   const { run: faultFree, findings: own } = preparation.recorded
   const shown = options.trace ? traceOf(faultFree) : {}
   if (faultFree.outcome !== 'success') return { ...failedWithoutFaults(faultFree, trials), ...shown }
-  const rejection = own.find(({ kind }) => kind === 'verify-failed')
-  if (rejection) return { status: 'failed', reason: `without any fault, ${rejection.message}`, findings: [rejection] }
+  const verifyFailure = own.find(({ kind }) => kind === 'verify-failed')
+  if (verifyFailure)
+    return { status: 'failed', reason: `without any fault, ${verifyFailure.message}`, findings: [verifyFailure] }
   const hasLimits = Object.keys(trials.scenario.limits).length > 0
   const course = hasLimits ? await trials.attempt([], { ...WHOLE_TRACE, locateAll: true }) : preparation.recorded
 
