@@ -2,9 +2,9 @@ import { assert, describe, expect, test } from 'vitest'
 import { canFail } from './checks/expectations.ts'
 import { FINDING_KINDS, type FindingKind } from './checks/finding.ts'
 import { excerptOf } from './harness/excerpt.ts'
-import { judgeScenario } from './harness/run-scenario.ts'
+import { runOrSweep } from './harness/run-scenario.ts'
 import { type ScenarioReport, toVerdict, type Verdict } from './harness/verdict.ts'
-import { checked, type RunOptions, type Target, toPaths } from './library/scenarios.ts'
+import { type RunOptions, type Target, toPaths, validOptions } from './library/scenarios.ts'
 import type { FaultRun } from './library/with-faults.ts'
 import { verdictLines } from './report/pretty.ts'
 import { NO_COLORS } from './report/report.ts'
@@ -71,7 +71,7 @@ export function testScenarios(targets: Target | readonly Target[], options: Omit
       for (const scenario of all.filter((each) => fileOf(each) === file)) {
         // Each run has the scenario's own timeout.
         test(scenario.name, { timeout: 0 }, async ({ skip, signal }) => {
-          const verdict = await judgeScenario(scenario, checked({ ...options, signal }))
+          const verdict = await runOrSweep(scenario, validOptions({ ...options, signal }))
           if (verdict.status === 'skipped') skip(verdict.reason)
           const replay = [
             'run',

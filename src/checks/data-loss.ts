@@ -4,7 +4,7 @@ import {
   bothSucceeded,
   comparingTrees,
   type Evidence,
-  type Observation,
+  type FindingDraft,
   type Trees,
   withoutMatches,
 } from './evidence.ts'
@@ -19,10 +19,10 @@ function describeDifference(actual: TreeEntry | undefined, expected: TreeEntry):
   return actual.size > expected.size ? `holds ${actual.size} bytes, not ${expected.size}` : 'has other content'
 }
 
-function wrongAfterSuccess({ actual, expected, isVolatile }: Trees, evidence: Evidence): Observation[] {
+function wrongAfterSuccess({ actual, expected, isVolatile }: Trees, evidence: Evidence): FindingDraft[] {
   const { variance, run, faultFree = run } = evidence
   const missing = new Set<string>()
-  const found: Observation[] = []
+  const found: FindingDraft[] = []
   for (const [glob, [left, wanted]] of variance.pairByGlob(actual, expected)) {
     const keyOf = (entry: TreeEntry, dir: string): string =>
       variance.contents.has(glob) ? entry.type : variance.keyOf(entry, dir)
@@ -39,7 +39,7 @@ function wrongAfterSuccess({ actual, expected, isVolatile }: Trees, evidence: Ev
   return found
 }
 
-function destroyedContent({ actual, expected, isVolatile }: Trees): Observation[] {
+function destroyedContent({ actual, expected, isVolatile }: Trees): FindingDraft[] {
   return [...actual.changes].flatMap(([path, now]) => {
     const before = startEntry(actual.start, path)
     if (before?.type !== 'file' || before.size === 0 || isVolatile(path)) return []

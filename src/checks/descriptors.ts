@@ -1,10 +1,10 @@
 import type { OpenDescriptor } from '../faults/ledger.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import type { Run } from '../run/run.ts'
-import { type Check, type Observation, UNCHECKED, withoutMatches } from './evidence.ts'
+import { type Check, type FindingDraft, UNCHECKED, withoutMatches } from './evidence.ts'
 
 /** Of a partial view, what was seen is reported, but seeing nothing proves nothing. */
-function unlessUnseen(found: Observation[], { descriptors }: Run, list: 'open' | 'stale'): ReturnType<Check> {
+function unlessUnseen(found: FindingDraft[], { descriptors }: Run, list: 'open' | 'stale'): ReturnType<Check> {
   return found.length === 0 && (!descriptors || descriptors.partial?.includes(list)) ? UNCHECKED : found
 }
 

@@ -23,15 +23,15 @@ export interface Evidence {
   verifyFailure?: string | null
 }
 
-/** What a check found. `runtimeBug` marks it as Node's own. */
-export interface Observation extends Pick<Finding, 'message' | 'path' | 'location'> {
+/** A finding as a check gives it, before its kind and its faults are added. `runtimeBug` marks it as Node's own. */
+export interface FindingDraft extends Pick<Finding, 'message' | 'path' | 'location'> {
   runtimeBug?: string
 }
 
 /** The evidence that the check needs is out of reach. */
 export const UNCHECKED = 'unchecked'
 
-export type Check = (evidence: Evidence) => Observation[] | typeof UNCHECKED
+export type Check = (evidence: Evidence) => FindingDraft[] | typeof UNCHECKED
 
 export interface Trees {
   actual: FinalTree
@@ -41,7 +41,9 @@ export interface Trees {
 }
 
 /** A check that compares the final trees of the two runs. */
-export function comparingTrees(check: (trees: Trees, evidence: Evidence & { faultFree: Run }) => Observation[]): Check {
+export function comparingTrees(
+  check: (trees: Trees, evidence: Evidence & { faultFree: Run }) => FindingDraft[],
+): Check {
   return (evidence) => {
     const { run, faultFree, start, variance, settings } = evidence
     if (!faultFree) return []

@@ -2,7 +2,7 @@ import path from 'node:path'
 import type { Command } from 'commander'
 import { FINDING_KINDS, type FindingKind } from '../checks/finding.ts'
 import type { Op } from '../fs/file-system.ts'
-import { judgeScenario } from '../harness/run-scenario.ts'
+import { runOrSweep } from '../harness/run-scenario.ts'
 import type { Verdict } from '../harness/verdict.ts'
 import { shellLine } from '../os/shell-quote.ts'
 import { type Loaded, loadAll } from '../scenario/load.ts'
@@ -91,7 +91,7 @@ export function addSweep(program: Command, args: readonly string[]): void {
       process.exitCode = await conduct(operands, flags, async (options) => {
         const verdicts: Verdict[] = []
         for (const scenario of matching(scenarios, flags.grep)) {
-          const verdict = await judgeScenario(scenario, options)
+          const verdict = await runOrSweep(scenario, options)
           const module = command.length === 0 ? scenario.name : undefined
           verdicts.push({ ...verdict, file: verdict.file ?? module, replay })
         }

@@ -2,7 +2,7 @@ import { globMatcher } from '../faults/glob.ts'
 import type { Run } from '../run/run.ts'
 import { excerptOf } from './excerpt.ts'
 import { presentCalls, shortened } from './presentation.ts'
-import type { Trials } from './trials.ts'
+import type { Runner } from './runner.ts'
 import type { Findings } from './verdict.ts'
 
 const STDERR_LINES = 10
@@ -32,7 +32,7 @@ export function traceOf(run: Run): Partial<Findings> {
 export const GIVE_FILES = 'give it files with --fixture DIR, or with `files` or `fixture` in a scenario'
 
 /** The report of a scenario that does not work even without faults. */
-export function failedWithoutFaults(run: Run, { start }: Trials): Findings {
+export function failedWithoutFaults(run: Run, { start }: Runner): Findings {
   const cause = shortened(run.error?.message ?? '', run)
   const hint =
     run.error?.code === 'ENOENT' && start.list('.').length === 0 ? `; the sandbox starts empty, so ${GIVE_FILES}` : ''
@@ -41,7 +41,7 @@ export function failedWithoutFaults(run: Run, { start }: Trials): Findings {
 }
 
 /** What the reader must know of the checks themselves. */
-export function notesOnChecks({ scenario, start, faultFree, variance }: Trials): string[] {
+export function notesOnChecks({ scenario, start, faultFree, variance }: Runner): string[] {
   const idle = scenario.checks.atomic.filter((glob) => {
     const matches = globMatcher([glob])
     if (!faultFree?.changes || [...faultFree.changes.keys()].some(matches)) return false

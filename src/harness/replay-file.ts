@@ -1,23 +1,24 @@
 import fs from 'node:fs'
 import path from 'node:path'
+import type { CheckedRun } from '../checks/check-run.ts'
 import type { Finding } from '../checks/finding.ts'
 import { describeRule, type Rule, writeRule } from '../faults/rule.ts'
 import { codeOf } from '../fs/errno.ts'
 import { printReplay } from '../scenario/print.ts'
 import { excerptOf } from './excerpt.ts'
 import { presentCalls } from './presentation.ts'
-import type { Trial, Trials } from './trials.ts'
+import type { Runner } from './runner.ts'
 import type { ExplainedFinding } from './verdict.ts'
 
 /** A scenario, to be kept in `folder`, that runs the workload with these rules. */
 export function replayScenario(
-  trials: Trials,
+  runner: Runner,
   title: string,
   rules: readonly Rule[],
   folder = '.',
   why?: string,
 ): string {
-  const { scenario, backend } = trials
+  const { scenario, backend } = runner
   const cause = rules.map((rule) => describeRule(writeRule(rule))).join(' and ') || 'no fault'
   const replay = { name: `${scenario.name}: ${title}`, description: why ?? `With ${cause}.`, backend, faults: rules }
   return printReplay(scenario, replay, path.resolve(folder))
@@ -39,19 +40,24 @@ function saveAs(folder: string, stem: string, text: string): string {
 }
 
 /** A finding with its story, and with the scenario that replays it, which is written to `save` if that is given. */
-export function explain(trials: Trials, trial: Trial, finding: Finding, save: string | undefined): ExplainedFinding {
-  const { rules, run } = trial
+export function explain(
+  runner: Runner,
+  checked: CheckedRun,
+  finding: Finding,
+  save: string | undefined,
+): ExplainedFinding {
+  const { rules, run } = checked
   const { kind, path: file } = finding
   const op = rules.at(-1)?.op[0]
   const title = op ? `${kind} after a fault in ${op}` : kind
-  const why = file ? finding.message.replaceAll(file, () => trials.variance.names.globOf(file)) : finding.message
+  const why = file ? finding.message.replaceAll(file, () => runner.variance.names.globOf(file)) : finding.message
   const isSaved = save !== undefined && finding.origin === 'workload' && !finding.unconfirmed
   return {
     ...finding,
     ...(isSaved && {
-      saved: saveAs(save, op ? `${kind}-${op}` : kind, replayScenario(trials, title, rules, save, why)),
+      saved: saveAs(save, op ? `${kind}-${op}` : kind, replayScenario(runner, title, rules, save, why)),
     }),
     excerpt: presentCalls(excerptOf(run, file), run),
-    replayScenario: replayScenario(trials, title, rules, '.', why),
+    replayScenario: replayScenario(runner, title, rules, '.', why),
   }
 }

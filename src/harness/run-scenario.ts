@@ -7,7 +7,7 @@ import { type InvalidScenario, isInvalid, type Scenario } from '../scenario/scen
 import { checkStraceSupports } from '../tracers/strace/check-supported.ts'
 import type { HarnessOptions } from './options.ts'
 import { runWithFaults } from './run-with-faults.ts'
-import { Trials } from './trials.ts'
+import { Runner } from './runner.ts'
 import type { Findings, Verdict } from './verdict.ts'
 
 /** Throws for what can be seen not to work without running anything. */
@@ -54,21 +54,21 @@ export function validateScenario(scenario: Scenario | InvalidScenario): Verdict 
 
 async function runOn(backend: Backend, scenario: Scenario, options: HarnessOptions): Promise<Findings> {
   checkBackend(backend, scenario)
-  const trials = new Trials(scenario, backend, await createEngine(backend, scenario.config))
-  const stop = (): void => void trials.close()
+  const runner = new Runner(scenario, backend, await createEngine(backend, scenario.config))
+  const stop = (): void => void runner.close()
   options.signal?.addEventListener('abort', stop)
   try {
     options.signal?.throwIfAborted()
-    if (!scenario.sweep) return await runWithFaults(trials, options)
-    return await (await import('./sweep/sweep.ts')).runSweep(trials, scenario.sweep, options)
+    if (!scenario.sweep) return await runWithFaults(runner, options)
+    return await (await import('./sweep/sweep.ts')).runSweep(runner, scenario.sweep, options)
   } finally {
     options.signal?.removeEventListener('abort', stop)
-    await trials.close()
+    await runner.close()
   }
 }
 
 /** Runs or sweeps one scenario. Whatever goes wrong is in the verdict. */
-export async function judgeScenario(scenario: Scenario | InvalidScenario, options: HarnessOptions): Promise<Verdict> {
+export async function runOrSweep(scenario: Scenario | InvalidScenario, options: HarnessOptions): Promise<Verdict> {
   if (isInvalid(scenario)) return invalid(scenario)
   const began = realTimers.now()
   const backend = options.backend ?? scenario.backend ?? (await defaultBackend(scenario.config.workload))

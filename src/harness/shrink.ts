@@ -1,9 +1,10 @@
+import type { CheckedRun } from '../checks/check-run.ts'
 import type { Finding } from '../checks/finding.ts'
 import { globMatcher } from '../faults/glob.ts'
 import type { Rule } from '../faults/rule.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import { AddressBook } from './address.ts'
-import type { Trial, Trials } from './trials.ts'
+import type { Runner } from './runner.ts'
 
 const MOST_ATTEMPTS = 80
 
@@ -19,7 +20,7 @@ function* withFewerRules(rules: readonly Rule[]): Generator<Rule[]> {
 }
 
 /** A short write and an error on the next one are one `afterBytes` rule. */
-function* withCutMerged({ rules, run }: Trial): Generator<Rule[]> {
+function* withCutMerged({ rules, run }: CheckedRun): Generator<Rule[]> {
   for (const [index, cut] of rules.entries()) {
     const next = rules[index + 1]
     const faulted = run.faultedCalls.find(({ rule }) => rule === index)
@@ -50,11 +51,15 @@ function* withSimplerCounts(rules: readonly Rule[]): Generator<Rule[]> {
 }
 
 /** The fewest, simplest rules whose run, in a fresh process, `stillShows` the problem. Every one of them fires. */
-export async function shrink(trials: Trials, start: Trial, stillShows: (trial: Trial) => boolean): Promise<Trial> {
+export async function shrink(
+  runner: Runner,
+  start: CheckedRun,
+  stillShows: (checked: CheckedRun) => boolean,
+): Promise<CheckedRun> {
   const tried = new Set<string>()
-  async function improve(best: Trial): Promise<Trial | undefined> {
+  async function improve(best: CheckedRun): Promise<CheckedRun | undefined> {
     // Each attempt at a hang may cost the whole timeout.
-    const isSlow = best.run.elapsedMs >= trials.scenario.config.timeoutMs
+    const isSlow = best.run.elapsedMs >= runner.scenario.config.timeoutMs
     const simpler = isSlow ? [] : [...withCutMerged(best), ...withSimplerCounts(best.rules)]
     const fired = best.rules.filter((_, index) => best.run.fired?.[index] !== 0)
     for (const rules of [
@@ -65,12 +70,12 @@ export async function shrink(trials: Trials, start: Trial, stillShows: (trial: T
       const key = JSON.stringify(rules)
       if (tried.has(key) || tried.size >= MOST_ATTEMPTS) continue
       tried.add(key)
-      const trial = await trials.attempt(rules).catch((error) => {
+      const checked = await runner.runWith(rules).catch((error) => {
         if (error instanceof CannotRun && error.dueTo === 'backend') return undefined
         throw error
       })
-      if (trial && stillShows(trial) && (rules.length < best.rules.length || trial.run.fired?.every(Boolean)))
-        return trial
+      if (checked && stillShows(checked) && (rules.length < best.rules.length || checked.run.fired?.every(Boolean)))
+        return checked
     }
     return undefined
   }
@@ -80,8 +85,8 @@ export async function shrink(trials: Trials, start: Trial, stillShows: (trial: T
 }
 
 /** The same faults without chance: one rule for each call that a rule with `probability` happened to hit. */
-export function withoutChance({ rules, run }: Trial, trials: Trials): Rule[] {
-  const book = new AddressBook(run.trace, trials.variance.names)
+export function withoutChance({ rules, run }: CheckedRun, runner: Runner): Rule[] {
+  const book = new AddressBook(run.trace, runner.variance.names)
   return rules.flatMap((rule, index): Rule[] => {
     if (rule.probability === undefined) return [rule]
     const { error, short, delay } = rule

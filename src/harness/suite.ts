@@ -2,7 +2,7 @@ import { availableParallelism } from 'node:os'
 import { type InvalidScenario, isInvalid, type Scenario } from '../scenario/scenario.ts'
 import { type HarnessOptions, inShard } from './options.ts'
 import { inParallel } from './pool.ts'
-import { judgeScenario } from './run-scenario.ts'
+import { runOrSweep } from './run-scenario.ts'
 import type { Verdict } from './verdict.ts'
 
 type Loaded = Scenario | InvalidScenario
@@ -20,13 +20,13 @@ export async function runSuite(
     scenarios.filter((scenario) => !isSweep(scenario)),
     options.jobs ?? availableParallelism(),
     async (scenario) => {
-      const verdict = await judgeScenario(scenario, options)
+      const verdict = await runOrSweep(scenario, options)
       verdicts.set(scenario, verdict)
       findings += Number(verdict.status === 'failed')
       options.onProgress?.({ done: verdicts.size, total: scenarios.length, findings })
     },
   )
   // Each sweep keeps all the jobs busy by itself.
-  for (const scenario of scenarios.filter(isSweep)) verdicts.set(scenario, await judgeScenario(scenario, options))
+  for (const scenario of scenarios.filter(isSweep)) verdicts.set(scenario, await runOrSweep(scenario, options))
   return new Map(scenarios.map((scenario) => [scenario, verdicts.get(scenario) as Verdict]))
 }

@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url'
 import type { HarnessOptions } from '../harness/options.ts'
-import { judgeScenario } from '../harness/run-scenario.ts'
+import { runOrSweep } from '../harness/run-scenario.ts'
 import { type ScenarioReport, toReport } from '../harness/verdict.ts'
 import { BACKENDS } from '../run/backend.ts'
 import { loadAll } from '../scenario/load.ts'
@@ -29,7 +29,7 @@ export async function loadScenarios(targets: Target | readonly Target[]): Promis
 
 /** Runs a scenario, as a sweep if it says so. Resolves to one entry of the JSON report's `scenarios`. */
 export async function runScenario(scenario: ScenarioInput, options: RunOptions = {}): Promise<ScenarioReport> {
-  return toReport(await judgeScenario(fromInput(scenario), checked(options)))
+  return toReport(await runOrSweep(fromInput(scenario), validOptions(options)))
 }
 
 /** Fails every call of a workload in turn. The scenario's `faults`, and all of `expect` but `findings`, are set aside. */
@@ -40,10 +40,10 @@ export async function sweep(scenario: ScenarioInput, options: RunOptions = {}): 
     // With faults, they were findings of those faults.
     expect: faults.length === 0 && expect?.findings ? { findings: expect.findings } : {},
   }))
-  return toReport(await judgeScenario(parsed, checked(options)))
+  return toReport(await runOrSweep(parsed, validOptions(options)))
 }
 
-export function checked({ backend, trace, jobs, signal }: RunOptions): HarnessOptions {
+export function validOptions({ backend, trace, jobs, signal }: RunOptions): HarnessOptions {
   if (backend !== undefined && !BACKENDS.includes(backend))
     throw invalidError(`backend must be one of ${BACKENDS.join(', ')}`)
   if (jobs !== undefined && !(Number.isInteger(jobs) && jobs >= 1))

@@ -2,7 +2,7 @@ import type { Finding } from '../checks/finding.ts'
 import { createEngine } from '../engines/backends.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { presentCalls } from '../harness/presentation.ts'
-import { Trials } from '../harness/trials.ts'
+import { Runner } from '../harness/runner.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { Outcome } from '../run/run.ts'
 import type { ScenarioInput } from '../scenario/schema/scenario-schema.ts'
@@ -55,8 +55,8 @@ export async function withFaults<Result>(
   if (scenario.checks.atomic.length > 0)
     throw invalidError('checks.atomic needs a fault-free run to compare with; use runScenario or sweep')
   const backend = scenario.backend ?? 'memfs'
-  const trials = new Trials(scenario, backend, await createEngine(backend, scenario.config))
-  const { run, findings } = await trials.attempt(scenario.faults).catch((error) => {
+  const runner = new Runner(scenario, backend, await createEngine(backend, scenario.config))
+  const { run, findings } = await runner.runWith(scenario.faults).catch((error) => {
     if (!(error instanceof CannotRun) || error.dueTo !== 'backend') throw error
     throw new Error(`${error.message}; run it as a module scenario on the backend ${error.otherBackends}`)
   })

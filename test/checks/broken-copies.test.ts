@@ -2,7 +2,7 @@ import { constants } from 'node:fs'
 import { expect, test } from 'vitest'
 import { createCopyEngine } from '../../src/engines/node/copy-engine.ts'
 import { runWithFaults } from '../../src/harness/run-with-faults.ts'
-import { Trials } from '../../src/harness/trials.ts'
+import { Runner } from '../../src/harness/runner.ts'
 import { fromInput } from '../../src/library/input.ts'
 import { copy } from '../../src/stack/copy/index.ts'
 import { kindsOf } from '../support/folder.ts'
@@ -73,7 +73,7 @@ test.each(BROKEN)('a copy that %s', async (_, copier, faults, kinds) => {
   const files = { 'src/a': 'hello', 'src/b': 'hi', 'src/c': 'hey' }
   const scenario = fromInput({ files, faults, run: { copy: { from: 'src', to: 'dst', maxOpenFiles: 3 } } })
   const verdict = await runWithFaults(
-    new Trials(scenario, 'memfs', createCopyEngine(scenario.config, 'memfs', copier)),
+    new Runner(scenario, 'memfs', createCopyEngine(scenario.config, 'memfs', copier)),
     {},
   )
   expect([verdict.status, kindsOf(verdict)]).toEqual([kinds.length > 0 ? 'failed' : 'passed', kinds])

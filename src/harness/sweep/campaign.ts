@@ -1,4 +1,5 @@
 import { availableParallelism } from 'node:os'
+import type { CheckedRun } from '../../checks/check-run.ts'
 import { crashedOrHung } from '../../checks/evidence.ts'
 import type { Finding, FindingKind } from '../../checks/finding.ts'
 import { pathsOf } from '../../checks/variance.ts'
@@ -12,7 +13,7 @@ import { type HarnessOptions, inShard } from '../options.ts'
 import { inParallel } from '../pool.ts'
 import { presentCalls, shortened } from '../presentation.ts'
 import { replayScenario } from '../replay-file.ts'
-import { type Trial, type Trials, WHOLE_TRACE } from '../trials.ts'
+import { type Runner, WHOLE_TRACE } from '../runner.ts'
 import type { SweepCell, SweepCounts, SweepRow } from '../verdict.ts'
 import { Causes } from './causes.ts'
 import type { PlannedFault } from './faults-for.ts'
@@ -21,7 +22,7 @@ import type { Preparation } from './prepare.ts'
 
 const MOST_NOTES = 5
 
-export function jobsFor({ scenario }: Trials, { jobs = availableParallelism() }: HarnessOptions): number {
+export function jobsFor({ scenario }: Runner, { jobs = availableParallelism() }: HarnessOptions): number {
   // Runs of one function share its variables, so they take turns.
   return scenario.config.workload.type === 'function' ? 1 : jobs
 }
@@ -32,7 +33,7 @@ export class Campaign {
   readonly causes = new Causes()
   readonly unchecked = new Set<FindingKind>()
   readonly notes = new Set<string>()
-  readonly #trials: Trials
+  readonly #runner: Runner
   readonly #settings: SweepSettings
   readonly #options: HarnessOptions
   readonly #preparation: Preparation
@@ -44,23 +45,23 @@ export class Campaign {
 
   /** `course` is the run whose calls are to be failed. */
   constructor(
-    trials: Trials,
+    runner: Runner,
     settings: SweepSettings,
     options: HarnessOptions,
     preparation: Preparation,
-    course: Trial,
+    course: CheckedRun,
   ) {
-    this.#trials = trials
+    this.#runner = runner
     this.#settings = settings
     this.#options = options
     this.#preparation = preparation
-    this.#book = new AddressBook(course.run.trace, trials.variance.names)
+    this.#book = new AddressBook(course.run.trace, runner.variance.names)
     this.#usualPaths = new Set(pathsOf(course.run))
     const { planned, calls, sampledOut } = planCalls(
       course.run.trace,
       this.#book,
       settings,
-      trials.scenario.config.tree.seed,
+      runner.scenario.config.tree.seed,
     )
     this.#planned = planned
     this.counts = { calls, runs: 0, sampledOut, unsupported: 0, unfired: 0 }
@@ -84,12 +85,13 @@ export class Campaign {
     const all = this.#planned.flatMap((planned) => planned.faults.map((fault, column) => ({ planned, fault, column })))
     const mine = [...all.entries()].filter(([order]) => inShard(order, this.#options.shard))
     this.#total = mine.length
-    await inParallel(mine, jobsFor(this.#trials, this.#options), async ([order, { planned, fault, column }]) => {
-      const { cell, trial } = await this.#try(fault, [], known, order)
+    await inParallel(mine, jobsFor(this.#runner, this.#options), async ([order, { planned, fault, column }]) => {
+      const { cell, checked } = await this.#try(fault, [], known, order)
       const cells = this.#cells.get(planned) ?? []
       this.#cells.set(planned, cells)
       cells[column] = cell
-      if (trial && this.#settings.depth === 2) await this.#goDeeper(trial, cell, [...known, ...trial.findings], order)
+      if (checked && this.#settings.depth === 2)
+        await this.#goDeeper(checked, cell, [...known, ...checked.findings], order)
     })
   }
 
@@ -99,33 +101,35 @@ export class Campaign {
     earlier: readonly Rule[],
     known: readonly Finding[],
     order: number,
-  ): Promise<{ cell: SweepCell; trial?: Trial }> {
+  ): Promise<{ cell: SweepCell; checked?: CheckedRun }> {
     const rules = [...earlier, ...fault.rules]
-    const trial = await this.#attempt(rules, earlier.length)
-    const hasFired = Boolean(trial?.run.fired?.[earlier.length])
-    this.counts[trial ? 'runs' : 'unsupported']++
-    if (trial && !hasFired) this.counts.unfired++
+    const checked = await this.#attempt(rules, earlier.length)
+    const hasFired = Boolean(checked?.run.fired?.[earlier.length])
+    this.counts[checked ? 'runs' : 'unsupported']++
+    if (checked && !hasFired) this.counts.unfired++
     const isNew = ({ kind }: Finding): boolean => kind !== 'unfired-fault' && !known.some((old) => old.kind === kind)
-    const findings = trial && hasFired ? trial.findings.filter(isNew) : []
-    if (trial) this.causes.add(trial, findings, order)
+    const findings = checked && hasFired ? checked.findings.filter(isNew) : []
+    if (checked) this.causes.add(checked, findings, order)
     this.#options.onProgress?.({
       done: this.counts.runs + this.counts.unsupported,
       total: this.#total,
       findings: this.causes.size,
     })
-    if (!trial || !hasFired) return { cell: { fault: fault.label, status: trial ? 'unfired' : 'unsupported' } }
-    for (const kind of trial.unchecked) this.unchecked.add(kind)
-    for (const note of trial.run.notes ?? []) this.#note(note)
-    return { trial, cell: this.#cellOf(fault, trial, findings) }
+    if (!checked || !hasFired) return { cell: { fault: fault.label, status: checked ? 'unfired' : 'unsupported' } }
+    for (const kind of checked.unchecked) this.unchecked.add(kind)
+    for (const note of checked.run.notes ?? []) this.#note(note)
+    return { checked, cell: this.#cellOf(fault, checked, findings) }
   }
 
   /** Undefined if the backend cannot make these faults. */
-  async #attempt(rules: Rule[], mustFire: number): Promise<Trial | undefined> {
+  async #attempt(rules: Rule[], mustFire: number): Promise<CheckedRun | undefined> {
     const options = this.#settings.depth === 2 && mustFire === 0 ? { ...WHOLE_TRACE, locateAll: true } : {}
     try {
-      const trial = await this.#trials.attempt(rules, { ...options, warm: this.#preparation.warm })
+      const checked = await this.#runner.runWith(rules, { ...options, warm: this.#preparation.warm })
       // Something that an earlier run left in the process may have changed this one's course.
-      return trial.run.wasWarm && !trial.run.fired?.[mustFire] ? await this.#trials.attempt(rules, options) : trial
+      return checked.run.wasWarm && !checked.run.fired?.[mustFire]
+        ? await this.#runner.runWith(rules, options)
+        : checked
     } catch (error) {
       if (!(error instanceof CannotRun) || error.dueTo !== 'backend') throw error
       this.#note(`unsupported: ${error.generalMessage}; use the backend ${error.otherBackends}`)
@@ -137,7 +141,7 @@ export class Campaign {
     if (this.notes.size < MOST_NOTES) this.notes.add(note)
   }
 
-  #cellOf({ label }: PlannedFault, { run, rules }: Trial, findings: Finding[]): SweepCell {
+  #cellOf({ label }: PlannedFault, { run, rules }: CheckedRun, findings: Finding[]): SweepCell {
     const own = findings.filter(({ origin }) => origin === 'workload')
     const clean = run.outcome === 'success' ? 'survived' : 'reported'
     const fired = rules.filter((_, index) => run.fired?.[index])
@@ -147,18 +151,18 @@ export class Campaign {
       ...(findings.length > 0 && { kinds: [...new Set(findings.map(({ kind }) => kind))] }),
       ...(this.#options.detailedMap && {
         excerpt: presentCalls(excerptOf(run), run),
-        replayScenario: replayScenario(this.#trials, label, fired),
+        replayScenario: replayScenario(this.#runner, label, fired),
       }),
     }
   }
 
   /** Fails each call that the error path makes after the first fault. */
-  async #goDeeper(first: Trial, cell: SweepCell, known: readonly Finding[], order: number): Promise<void> {
-    const { variance, scenario } = this.#trials
+  async #goDeeper(first: CheckedRun, cell: SweepCell, known: readonly Finding[], order: number): Promise<void> {
+    const { variance, scenario } = this.#runner
     const { run, rules } = first
     if (crashedOrHung(run)) return
     if (pathsOf(run).some((path) => !this.#usualPaths.has(path) && !variance.names.varies(path))) {
-      variance.names.learn(pathsOf(run), pathsOf((await this.#trials.attempt(rules, WHOLE_TRACE)).run))
+      variance.names.learn(pathsOf(run), pathsOf((await this.#runner.runWith(rules, WHOLE_TRACE)).run))
     }
     const book = new AddressBook(run.trace, variance.names)
     const { planned, sampledOut } = planCalls(
@@ -178,7 +182,7 @@ export class Campaign {
   }
 
   /** After an error, every later call. After a recovery, the retry and the calls that the fault-free run lacks. */
-  #errorPath({ run }: Trial, book: AddressBook): TraceRecord[] {
+  #errorPath({ run }: CheckedRun, book: AddressBook): TraceRecord[] {
     const [faulted] = run.faultedCalls
     const later = run.trace.filter(({ seq, fault }) => faulted && seq > faulted.seq && !fault)
     if (run.outcome !== 'success') return later

@@ -1,15 +1,16 @@
+import type { CheckedRun } from '../../checks/check-run.ts'
 import { FINDING_KINDS, type Finding } from '../../checks/finding.ts'
 import { compareNames } from '../../fs/byte-path.ts'
 import { explain } from '../replay-file.ts'
+import type { Runner } from '../runner.ts'
 import { sameCause, shrink } from '../shrink.ts'
-import type { Trial, Trials } from '../trials.ts'
 import type { ExplainedFinding } from '../verdict.ts'
 
 /** A run that does not repeat may have been spoiled by an earlier one, so a few others are tried. */
 const MOST_WITNESSES = 3
 
 interface Witness {
-  trial: Trial
+  checked: CheckedRun
   finding: Finding
   /** Its place in the plan, which decides between equals whichever run ended first. */
   order: number
@@ -23,7 +24,7 @@ export interface Cause {
 }
 
 /** Fewer rules make the better witness, and among as many, a full disk: it is the fault that users meet. */
-const remoteness = ({ rules }: Trial): number => 2 * rules.length + Number(rules.at(-1)?.error !== 'ENOSPC')
+const remoteness = ({ rules }: CheckedRun): number => 2 * rules.length + Number(rules.at(-1)?.error !== 'ENOSPC')
 
 export class Causes {
   readonly #causes = new Map<string, Cause>()
@@ -32,14 +33,14 @@ export class Causes {
     return this.#causes.size
   }
 
-  add(trial: Trial, findings: readonly Finding[], order: number): void {
+  add(checked: CheckedRun, findings: readonly Finding[], order: number): void {
     // Without a line of code, the call that was failed is the nearest thing to a place.
     const keyOf = ({ kind, origin, location }: Finding): string =>
-      `${kind} ${origin} ${location ?? trial.rules.at(-1)?.op}`
+      `${kind} ${origin} ${location ?? checked.rules.at(-1)?.op}`
     for (const [key, finding] of new Map(findings.toReversed().map((each) => [keyOf(each), each]))) {
       const { count = 0, witnesses = [] } = this.#causes.get(key) ?? {}
-      const ranked = [...witnesses, { trial, finding, order }].sort(
-        (a, b) => remoteness(a.trial) - remoteness(b.trial) || a.order - b.order,
+      const ranked = [...witnesses, { checked, finding, order }].sort(
+        (a, b) => remoteness(a.checked) - remoteness(b.checked) || a.order - b.order,
       )
       this.#causes.set(key, { count: count + 1, witnesses: ranked.slice(0, MOST_WITNESSES) as Cause['witnesses'] })
     }
@@ -56,24 +57,24 @@ export class Causes {
 }
 
 /** Repeats a cause in a fresh process and shrinks it. Undefined if it does not show again. */
-export async function confirm(trials: Trials, { witnesses }: Cause): Promise<Omit<Witness, 'order'> | undefined> {
+export async function confirm(runner: Runner, { witnesses }: Cause): Promise<Omit<Witness, 'order'> | undefined> {
   for (const witness of witnesses) {
-    const shownBy = ({ findings }: Trial): Finding | undefined =>
+    const shownBy = ({ findings }: CheckedRun): Finding | undefined =>
       findings.find((other) => sameCause(other, witness.finding))
-    const again = await trials.attempt(witness.trial.rules).catch(() => undefined)
+    const again = await runner.runWith(witness.checked.rules).catch(() => undefined)
     if (!again || !shownBy(again)) continue
-    const trial = await shrink(trials, again, (candidate) => shownBy(candidate) !== undefined).catch(() => again)
-    return { trial, finding: shownBy(trial) as Finding }
+    const checked = await shrink(runner, again, (candidate) => shownBy(candidate) !== undefined).catch(() => again)
+    return { checked, finding: shownBy(checked) as Finding }
   }
   return undefined
 }
 
 export function toFinding(
-  trials: Trials,
+  runner: Runner,
   { count, witnesses }: Cause,
   confirmed: Omit<Witness, 'order'> | undefined,
   save?: string,
 ): ExplainedFinding {
-  const { trial, finding } = confirmed ?? witnesses[0]
-  return explain(trials, trial, { ...finding, count, ...(!confirmed && { unconfirmed: true }) }, save)
+  const { checked, finding } = confirmed ?? witnesses[0]
+  return explain(runner, checked, { ...finding, count, ...(!confirmed && { unconfirmed: true }) }, save)
 }

@@ -1,10 +1,11 @@
+import type { CheckedRun } from '../../checks/check-run.ts'
 import { pathsOf } from '../../checks/variance.ts'
 import type { Run } from '../../run/run.ts'
-import { type Trial, type Trials, WHOLE_TRACE } from '../trials.ts'
+import { type Runner, WHOLE_TRACE } from '../runner.ts'
 
 export interface Preparation {
-  /** The fault-free run, judged. */
-  recorded: Trial
+  /** The fault-free run, checked. */
+  recorded: CheckedRun
   /** Whether runs may share a process. */
   warm: boolean
 }
@@ -12,21 +13,21 @@ export interface Preparation {
 const tally = ({ trace }: Run): string => String(trace.map(({ op }) => op).sort())
 
 /** Records the fault-free run, learns what varies, and finds out whether a second run in one process is like a first. */
-export async function prepare(trials: Trials): Promise<Preparation> {
-  const { backend, scenario, variance } = trials
+export async function prepare(runner: Runner): Promise<Preparation> {
+  const { backend, scenario, variance } = runner
   const hasWorkers = scenario.config.workload.type === 'module' && (backend === 'memfs' || backend === 'real')
-  const other = hasWorkers ? trials.runFaultFree(WHOLE_TRACE) : undefined
+  const other = hasWorkers ? runner.runFaultFree(WHOLE_TRACE) : undefined
   // Its failure is met below, unless the first run's comes sooner.
   other?.catch(() => undefined)
-  const faultFree = await trials.record({ ...WHOLE_TRACE, locateAll: true, warm: true })
-  if (faultFree.outcome !== 'success') return { recorded: await trials.judge(faultFree, []), warm: false }
-  const second = await trials.runFaultFree({ ...WHOLE_TRACE, warm: true })
+  const faultFree = await runner.recordFaultFree({ ...WHOLE_TRACE, locateAll: true, warm: true })
+  if (faultFree.outcome !== 'success') return { recorded: await runner.check(faultFree, []), warm: false }
+  const second = await runner.runFaultFree({ ...WHOLE_TRACE, warm: true })
   const fresh = (await other) ?? second
   if (fresh.outcome === 'success') variance.learn(faultFree, fresh)
-  const recorded = await trials.judge(faultFree, [])
+  const recorded = await runner.check(faultFree, [])
   if (!second.wasWarm || second.outcome !== 'success') return { recorded, warm: false }
   // A counter in a temporary name differs only between runs that share a process.
   variance.names.learn(pathsOf(faultFree), pathsOf(second))
-  const { findings } = await trials.judge(second, [])
+  const { findings } = await runner.check(second, [])
   return { recorded, warm: findings.length === recorded.findings.length && tally(second) === tally(faultFree) }
 }

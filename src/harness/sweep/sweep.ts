@@ -1,11 +1,11 @@
+import { DIFFERENCES } from '../../checks/check-run.ts'
 import { findingsMismatch } from '../../checks/expectations.ts'
-import { DIFFERENCES } from '../../checks/judge.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { SweepSettings } from '../../scenario/scenario.ts'
 import { failedWithoutFaults, GIVE_FILES, notesOnChecks, traceOf } from '../describe-run.ts'
 import type { HarnessOptions } from '../options.ts'
 import { inParallel } from '../pool.ts'
-import { type Trials, WHOLE_TRACE } from '../trials.ts'
+import { type Runner, WHOLE_TRACE } from '../runner.ts'
 import type { ExplainedFinding, Findings } from '../verdict.ts'
 import { Campaign, jobsFor } from './campaign.ts'
 import { type Cause, confirm, toFinding } from './causes.ts'
@@ -17,24 +17,24 @@ function nothingToFail({ ops }: SweepSettings, madeCalls: boolean): string {
   return `the workload does nothing in the sandbox, so there is nothing to sweep. ${where}; ${GIVE_FILES}`
 }
 
-async function confirmAll(trials: Trials, causes: Cause[], options: HarnessOptions): Promise<ExplainedFinding[]> {
+async function confirmAll(runner: Runner, causes: Cause[], options: HarnessOptions): Promise<ExplainedFinding[]> {
   const confirmed = new Map<Cause, Awaited<ReturnType<typeof confirm>>>()
-  await inParallel(options.signal?.aborted ? [] : causes, jobsFor(trials, options), async (cause) => {
-    confirmed.set(cause, await confirm(trials, cause))
+  await inParallel(options.signal?.aborted ? [] : causes, jobsFor(runner, options), async (cause) => {
+    confirmed.set(cause, await confirm(runner, cause))
   })
-  return causes.map((cause) => toFinding(trials, cause, confirmed.get(cause), options.save))
+  return causes.map((cause) => toFinding(runner, cause, confirmed.get(cause), options.save))
 }
 
 /** Whether a fault-free run made now shows that more varies than was known, as a time of day does. */
-async function variesMore(trials: Trials, { causes }: Campaign): Promise<boolean> {
+async function variesMore(runner: Runner, { causes }: Campaign): Promise<boolean> {
   const suspects = causes
     .list()
     .map(({ witnesses }) => witnesses[0])
     .filter(({ finding }) => DIFFERENCES.includes(finding.kind))
   if (suspects.length === 0) return false
-  await trials.relearn()
-  for (const { trial, finding } of suspects) {
-    const { findings } = await trials.judge(trial.run, trial.rules)
+  await runner.learnWhatVaries()
+  for (const { checked, finding } of suspects) {
+    const { findings } = await runner.check(checked.run, checked.rules)
     if (!findings.some(({ kind, path }) => kind === finding.kind && path === finding.path)) return true
   }
   return false
@@ -53,18 +53,18 @@ function verdictOn(
 }
 
 /** Fails every call of the workload in turn, and reports each cause once. */
-export async function runSweep(trials: Trials, settings: SweepSettings, options: HarnessOptions): Promise<Findings> {
-  const preparation = await prepare(trials)
+export async function runSweep(runner: Runner, settings: SweepSettings, options: HarnessOptions): Promise<Findings> {
+  const preparation = await prepare(runner)
   const { run: faultFree, findings: own } = preparation.recorded
   const shown = options.trace ? traceOf(faultFree) : {}
-  if (faultFree.outcome !== 'success') return { ...failedWithoutFaults(faultFree, trials), ...shown }
+  if (faultFree.outcome !== 'success') return { ...failedWithoutFaults(faultFree, runner), ...shown }
   const verifyFailure = own.find(({ kind }) => kind === 'verify-failed')
   if (verifyFailure)
     return { status: 'failed', reason: `without any fault, ${verifyFailure.message}`, findings: [verifyFailure] }
-  const hasLimits = Object.keys(trials.scenario.limits).length > 0
-  const course = hasLimits ? await trials.attempt([], { ...WHOLE_TRACE, locateAll: true }) : preparation.recorded
+  const hasLimits = Object.keys(runner.scenario.limits).length > 0
+  const course = hasLimits ? await runner.runWith([], { ...WHOLE_TRACE, locateAll: true }) : preparation.recorded
 
-  let campaign = new Campaign(trials, settings, options, preparation, course)
+  let campaign = new Campaign(runner, settings, options, preparation, course)
   if (campaign.counts.calls === 0) {
     return {
       status: 'invalid',
@@ -75,16 +75,16 @@ export async function runSweep(trials: Trials, settings: SweepSettings, options:
   }
   try {
     await campaign.run(course.findings)
-    if (await variesMore(trials, campaign)) {
-      campaign = new Campaign(trials, settings, options, preparation, course)
+    if (await variesMore(runner, campaign)) {
+      campaign = new Campaign(runner, settings, options, preparation, course)
       await campaign.run(course.findings)
     }
   } catch (error) {
     if (!options.signal?.aborted) throw error
   }
 
-  const findings = await confirmAll(trials, campaign.causes.list(), options)
-  const allExpected = trials.scenario.expect.findings ?? []
+  const findings = await confirmAll(runner, campaign.causes.list(), options)
+  const allExpected = runner.scenario.expect.findings ?? []
   // What is expected may be found by another shard.
   const expected = options.shard
     ? allExpected.filter((kind) => findings.some((found) => found.kind === kind))
@@ -97,7 +97,7 @@ export async function runSweep(trials: Trials, settings: SweepSettings, options:
     unchecked: [...campaign.unchecked].sort(),
     findings,
     sweep: campaign.counts,
-    notes: [...(faultFree.notes ?? []), ...[...campaign.notes].sort(), ...notesOnChecks(trials)],
+    notes: [...(faultFree.notes ?? []), ...[...campaign.notes].sort(), ...notesOnChecks(runner)],
     expectedKinds: expected,
     map: campaign.map,
     ...shown,

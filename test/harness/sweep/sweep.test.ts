@@ -2,12 +2,12 @@ import { randomUUID } from 'node:crypto'
 import fs from 'node:fs'
 import fsp from 'node:fs/promises'
 import { expect, test } from 'vitest'
-import { judgeScenario } from '../../../src/harness/run-scenario.ts'
+import { runOrSweep } from '../../../src/harness/run-scenario.ts'
 import { loadScenarios, runScenario, sweep } from '../../../src/index.ts'
 import { fromInput } from '../../../src/library/input.ts'
 import { folderWith, kindsOf, moduleWith, workload } from '../../support/folder.ts'
 
-const verdictOf = (scenario, options = {}) => judgeScenario(fromInput({ sweep: true, ...scenario }), options)
+const verdictOf = (scenario, options = {}) => runOrSweep(fromInput({ sweep: true, ...scenario }), options)
 const cellsOf = ({ map }) =>
   map.flatMap(({ op, path, nth, cells }) =>
     cells.map(({ fault, status }) => `${op} ${path} ${nth} ${fault}: ${status}`),

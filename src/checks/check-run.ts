@@ -1,10 +1,12 @@
 import { namesOf } from '../faults/ledger.ts'
+import type { Rule } from '../faults/rule.ts'
 import { describeRule, writeRule } from '../faults/rule.ts'
 import type { TraceRecord } from '../faults/trace.ts'
+import type { Run } from '../run/run.ts'
 import { permitLeak, wrongProgress } from './copy-stack.ts'
 import { dataLoss } from './data-loss.ts'
 import { doubleClose, fdLeak, useAfterClose } from './descriptors.ts'
-import { type Check, crashedOrHung, type Evidence, type Observation, UNCHECKED } from './evidence.ts'
+import { type Check, crashedOrHung, type Evidence, type FindingDraft, UNCHECKED } from './evidence.ts'
 import { FINDING_KINDS, type Finding, type FindingKind } from './finding.ts'
 import { leftoverFile } from './leftover-file.ts'
 import { notAtomic } from './not-atomic.ts'
@@ -70,14 +72,14 @@ function causeOf(path: string | undefined, faultedCalls: readonly TraceRecord[])
   )
 }
 
-function toFinding(kind: FindingKind, observation: Observation, { run, rules }: Evidence): Finding {
-  const { message, path } = observation
+function toFinding(kind: FindingKind, draft: FindingDraft, { run, rules }: Evidence): Finding {
+  const { message, path } = draft
   if (kind === 'unfired-fault') return { kind, origin: 'workload', message }
   const cause = causeOf(path, run.faultedCalls)
   const harmful = run.faultedCalls.filter(({ fault }) => fault !== 'delay')
   const runtimeBug =
-    observation.runtimeBug ?? (harmful.every((faulted) => faulted.runtimeBug) ? cause?.runtimeBug : undefined)
-  const location = observation.location ?? cause?.location
+    draft.runtimeBug ?? (harmful.every((faulted) => faulted.runtimeBug) ? cause?.runtimeBug : undefined)
+  const location = draft.location ?? cause?.location
   const metAt = cause?.location && cause.location !== location ? `; the fault was met at ${cause.location}` : ''
   const faults = rules.filter((rule, index) => run.fired?.[index] || rule.afterBytes !== undefined).map(writeRule)
   return {
@@ -90,29 +92,32 @@ function toFinding(kind: FindingKind, observation: Observation, { run, rules }: 
   }
 }
 
-export interface Judgement {
+/** A run with its rules, and what the checks made of it. */
+export interface CheckedRun {
+  run: Run
+  rules: readonly Rule[]
   /** Most severe first. */
   findings: Finding[]
   unchecked: FindingKind[]
 }
 
 /** Makes every automatic check. It does no I/O but to read the starting tree. */
-export function judge(evidence: Evidence): Judgement {
-  const judgement: Judgement = { findings: [], unchecked: [] }
+export function checkRun(evidence: Evidence): CheckedRun {
+  const checked: CheckedRun = { run: evidence.run, rules: evidence.rules, findings: [], unchecked: [] }
   for (const kind of FINDING_KINDS) {
     if (evidence.settings.ignore.includes(kind)) continue
     if (crashedOrHung(evidence.run) && !AFTER_ABRUPT_END.includes(kind)) continue
-    const observed = CHECKS[kind](evidence)
-    if (observed === UNCHECKED) {
-      judgement.unchecked.push(kind)
+    const drafts = CHECKS[kind](evidence)
+    if (drafts === UNCHECKED) {
+      checked.unchecked.push(kind)
       continue
     }
     // The workload's own come first, so that Node's cannot crowd them out.
-    const ranked = observed.toSorted((a, b) => Number(Boolean(a.runtimeBug)) - Number(Boolean(b.runtimeBug)))
-    const findings = ranked.slice(0, MOST_OF_A_KIND).map((observation) => toFinding(kind, observation, evidence))
+    const ranked = drafts.toSorted((a, b) => Number(Boolean(a.runtimeBug)) - Number(Boolean(b.runtimeBug)))
+    const findings = ranked.slice(0, MOST_OF_A_KIND).map((draft) => toFinding(kind, draft, evidence))
     const last = findings.at(-1)
-    if (last && observed.length > findings.length) last.message += ` (and ${observed.length - findings.length} more)`
-    judgement.findings.push(...findings)
+    if (last && drafts.length > findings.length) last.message += ` (and ${drafts.length - findings.length} more)`
+    checked.findings.push(...findings)
   }
-  return judgement
+  return checked
 }

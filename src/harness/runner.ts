@@ -1,5 +1,6 @@
+import type { CheckedRun } from '../checks/check-run.ts'
+import { checkRun } from '../checks/check-run.ts'
 import { crashedOrHung } from '../checks/evidence.ts'
-import { type Judgement, judge } from '../checks/judge.ts'
 import { Variance } from '../checks/variance.ts'
 import { createEngine } from '../engines/backends.ts'
 import type { Rule } from '../faults/rule.ts'
@@ -13,26 +14,20 @@ import type { Scenario } from '../scenario/scenario.ts'
 import { borrowLocations } from './borrow-locations.ts'
 import { shortened } from './presentation.ts'
 
-export type RunOptions = Pick<RunRequest, 'warm' | 'locateAll' | 'traceLimit'>
-
-/** A run with its rules and what the checks made of it. */
-export interface Trial extends Judgement {
-  rules: readonly Rule[]
-  run: Run
-}
+export type RequestOptions = Pick<RunRequest, 'warm' | 'locateAll' | 'traceLimit'>
 
 /** For a run whose every call is wanted, not only those around its faults. */
-export const WHOLE_TRACE: RunOptions = { traceLimit: 2_000_000 }
+export const WHOLE_TRACE: RequestOptions = { traceLimit: 2_000_000 }
 
-const MOST_VERDICTS_KEPT = 1000
+const MOST_VERIFIED_TREES = 1000
 
-/** Runs one scenario's workload with any rules, and judges each run against the fault-free one. */
-export class Trials {
+/** Runs one scenario's workload with any rules, and checks each run against the fault-free one. */
+export class Runner {
   readonly scenario: Scenario
   readonly backend: Backend
   readonly start: StartTree
   readonly variance: Variance
-  /** Set by `record`. */
+  /** Set by `recordFaultFree`. */
   faultFree: Run | undefined
   readonly #engine: Engine
   readonly #keep: KeptContent
@@ -51,41 +46,41 @@ export class Trials {
   }
 
   /** A run without the scenario's faults and limits. */
-  async runFaultFree(options: RunOptions = {}): Promise<Run> {
+  async runFaultFree(options: RequestOptions = {}): Promise<Run> {
     const run = await this.#engine.run({ ...this.#request([], options), limits: {} })
     if (run.failedToLoad)
       throw new CannotRun('workload', `the module failed to load: ${shortened(run.error?.message ?? '', run)}`)
     return run
   }
 
-  async record(options?: RunOptions): Promise<Run> {
+  async recordFaultFree(options?: RequestOptions): Promise<Run> {
     this.faultFree = await this.runFaultFree(options)
     return this.faultFree
   }
 
   /** Makes one more fault-free run in a fresh process, to see what varies by itself. */
-  async relearn(options?: RunOptions): Promise<void> {
+  async learnWhatVaries(options?: RequestOptions): Promise<void> {
     const again = await this.runFaultFree(options)
     if (this.faultFree && again.outcome === this.faultFree.outcome) this.variance.learn(this.faultFree, again)
   }
 
-  async attempt(rules: readonly Rule[], options: RunOptions = {}): Promise<Trial> {
+  async runWith(rules: readonly Rule[], options: RequestOptions = {}): Promise<CheckedRun> {
     const run = await this.#engine.run(this.#request(rules, options))
-    const trial = await this.judge(run, rules)
+    const checked = await this.check(run, rules)
     const isTraced = this.backend === 'strace' || this.backend === 'ptrace'
-    const hasCause = trial.findings.some(({ kind }) => kind !== 'unfired-fault')
-    if (!isTraced || !hasCause || this.scenario.config.workload.type !== 'module') return trial
+    const hasCause = checked.findings.some(({ kind }) => kind !== 'unfired-fault')
+    if (!isTraced || !hasCause || this.scenario.config.workload.type !== 'module') return checked
     this.#interposed ??= createEngine('real', this.scenario.config)
     const twin = await (await this.#interposed).run(this.#request(rules, {})).catch(() => undefined)
     if (twin) borrowLocations(run, twin)
-    return this.judge(run, rules)
+    return this.check(run, rules)
   }
 
-  async judge(run: Run, rules: readonly Rule[]): Promise<Trial> {
+  async check(run: Run, rules: readonly Rule[]): Promise<CheckedRun> {
     const { faultFree, start, variance, scenario } = this
     const verifyFailure = await this.#verify(run)
     const { checks: settings, config } = scenario
-    const judgement = judge({
+    const checked = checkRun({
       run,
       faultFree,
       start,
@@ -95,18 +90,18 @@ export class Trials {
       verifyFailure,
       workload: config.workload.type,
     })
-    for (const finding of judgement.findings) {
+    for (const finding of checked.findings) {
       finding.message = shortened(finding.message, run)
       if (finding.location) finding.location = shortened(finding.location, run)
     }
-    return { ...judgement, run, rules }
+    return checked
   }
 
   async close(): Promise<void> {
     await Promise.all([this.#engine.close(), this.#interposed?.then((engine) => engine.close())])
   }
 
-  #request(faults: readonly Rule[], options: RunOptions): RunRequest {
+  #request(faults: readonly Rule[], options: RequestOptions): RunRequest {
     return { faults, limits: this.scenario.limits, seed: this.scenario.config.tree.seed, keep: this.#keep, ...options }
   }
 
@@ -124,7 +119,7 @@ export class Trials {
     const verifyFailure =
       this.#verifyFailures.get(key) ??
       import('../engines/verify.ts').then(({ verifyTree }) => verifyTree(verifyConfig, this.start, changes, outcome))
-    if (this.#verifyFailures.size < MOST_VERDICTS_KEPT) this.#verifyFailures.set(key, verifyFailure)
+    if (this.#verifyFailures.size < MOST_VERIFIED_TREES) this.#verifyFailures.set(key, verifyFailure)
     return verifyFailure
   }
 }
