@@ -37,7 +37,6 @@ function asVerdict(received: unknown): Verdict {
     findings,
     excerpt,
     notes,
-    durationMs: 0,
   }
 }
 

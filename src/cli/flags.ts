@@ -3,7 +3,7 @@ import type * as z from 'zod'
 import type { Shard } from '../harness/options.ts'
 import type { Backend } from '../run/backend.ts'
 import { BACKENDS } from '../run/backend.ts'
-import type { Loaded } from '../scenario/load.ts'
+import type { ScenarioOrInvalid } from '../scenario/scenario.ts'
 import { isInvalid } from '../scenario/scenario.ts'
 import { count } from '../scenario/schema/quantities.ts'
 import { backend, type ScenarioDocument, timeout } from '../scenario/schema/scenario-schema.ts'
@@ -81,11 +81,12 @@ function asExpression(pattern: string): RegExp | undefined {
   }
 }
 
-export function matching(scenarios: readonly Loaded[], grep: string | undefined): Loaded[] {
+export function matching(scenarios: readonly ScenarioOrInvalid[], grep: string | undefined): ScenarioOrInvalid[] {
   if (grep === undefined) return [...scenarios]
   const expression = asExpression(grep)
   // A file that could not be read may hold the very scenario that is wanted.
-  const isUnread = (scenario: Loaded): boolean => isInvalid(scenario) && scenario.file?.endsWith(scenario.name) === true
+  const isUnread = (scenario: ScenarioOrInvalid): boolean =>
+    isInvalid(scenario) && scenario.file?.endsWith(scenario.name) === true
   return scenarios.filter(
     (scenario) =>
       isUnread(scenario) || scenario.name.toLowerCase().includes(grep.toLowerCase()) || expression?.test(scenario.name),

@@ -5,9 +5,10 @@ import type { Op } from '../fs/file-system.ts'
 import { runOrSweep } from '../harness/run-scenario.ts'
 import type { Verdict } from '../harness/verdict.ts'
 import { shellLine } from '../os/shell-quote.ts'
-import { type Loaded, loadAll } from '../scenario/load.ts'
+import { loadAll } from '../scenario/load.ts'
 import { codeOrigin } from '../scenario/origin.ts'
 import { parseScenario } from '../scenario/parse-scenario.ts'
+import type { ScenarioOrInvalid } from '../scenario/scenario.ts'
 import { word } from '../scenario/schema/fields.ts'
 import { glob } from '../scenario/schema/paths.ts'
 import { count } from '../scenario/schema/quantities.ts'
@@ -47,9 +48,9 @@ function asSweep(written: ScenarioDocument, flags: SweepFlags): ScenarioDocument
   }
 }
 
-function load(operands: string[], command: string[], flags: SweepFlags): Loaded[] {
+function load(operands: string[], command: string[], flags: SweepFlags): ScenarioOrInvalid[] {
   const amend = (document: ScenarioDocument): ScenarioDocument => asSweep(document, flags)
-  const inline = (name: string, run: object): Loaded => parseScenario({ name, run }, codeOrigin(), amend)
+  const inline = (name: string, run: object): ScenarioOrInvalid => parseScenario({ name, run }, codeOrigin(), amend)
   if (command.length > 0 === operands.length > 0) {
     throw new UsageError(
       'sweep takes a scenario or a module, or else -- and a command, as in: iofault sweep --fixture data -- cp in out',

@@ -3,13 +3,13 @@ import type { Run } from '../run/run.ts'
 import { excerptOf } from './excerpt.ts'
 import { presentCalls, shortened } from './presentation.ts'
 import type { Runner } from './runner.ts'
-import type { Findings } from './verdict.ts'
+import type { Verdict } from './verdict.ts'
 
 const STDERR_LINES = 10
 const STDERR_CHARACTERS = 2000
 
 /** The keys of a report that say how a run ended. */
-export function endingOf(run: Run): Partial<Findings> {
+export function endingOf(run: Run): Partial<Verdict> {
   const { outcome, error, exitCode, progress } = run
   return {
     outcome,
@@ -20,24 +20,24 @@ export function endingOf(run: Run): Partial<Findings> {
 }
 
 /** What a person needs to see of a run that failed. */
-export function storyOf(run: Run): Partial<Findings> {
+export function storyOf(run: Run): Partial<Verdict> {
   const stderr = run.stderr?.trimEnd().slice(-STDERR_CHARACTERS).split('\n').slice(-STDERR_LINES).join('\n')
   return { excerpt: presentCalls(excerptOf(run), run), stderr: stderr ? shortened(stderr, run) : undefined }
 }
 
-export function traceOf(run: Run): Partial<Findings> {
+export function traceOf(run: Run): Partial<Verdict> {
   return { trace: presentCalls(run.trace, run), commandLine: run.commandLine }
 }
 
 export const GIVE_FILES = 'give it files with --fixture DIR, or with `files` or `fixture` in a scenario'
 
 /** The report of a scenario that does not work even without faults. */
-export function failedWithoutFaults(run: Run, { start }: Runner): Findings {
+export function failedWithoutFaults(run: Run, { scenario, start }: Runner): Verdict {
   const cause = shortened(run.error?.message ?? '', run)
   const hint =
     run.error?.code === 'ENOENT' && start.list('.').length === 0 ? `; the sandbox starts empty, so ${GIVE_FILES}` : ''
   const reason = `the fault-free run ended in ${run.outcome === 'error' ? 'an error' : `a ${run.outcome}`}: ${cause}${hint}`
-  return { status: 'failed', reason, ...endingOf(run), ...storyOf(run), notes: run.notes }
+  return { name: scenario.name, status: 'failed', reason, ...endingOf(run), ...storyOf(run), notes: run.notes }
 }
 
 /** What the reader must know of the checks themselves. */

@@ -8,7 +8,7 @@ import { printReplay } from '../scenario/print.ts'
 import { excerptOf } from './excerpt.ts'
 import { presentCalls } from './presentation.ts'
 import type { Runner } from './runner.ts'
-import type { ExplainedFinding } from './verdict.ts'
+import type { Story } from './verdict.ts'
 
 /** A scenario, to be kept in `folder`, that runs the workload with these rules. */
 export function replayScenario(
@@ -45,7 +45,7 @@ export function explain(
   checked: CheckedRun,
   finding: Finding,
   save: string | undefined,
-): ExplainedFinding {
+): Finding & Story {
   const { rules, run } = checked
   const { kind, path: file } = finding
   const op = rules.at(-1)?.op[0]

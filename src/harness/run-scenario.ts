@@ -3,12 +3,13 @@ import { realTimers } from '../os/real-timers.ts'
 import type { Backend } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import { Problem } from '../scenario/problem.ts'
+import type { ScenarioOrInvalid } from '../scenario/scenario.ts'
 import { type InvalidScenario, isInvalid, type Scenario } from '../scenario/scenario.ts'
 import { checkStraceSupports } from '../tracers/strace/check-supported.ts'
 import type { HarnessOptions } from './options.ts'
 import { runWithFaults } from './run-with-faults.ts'
 import { Runner } from './runner.ts'
-import type { Findings, Verdict } from './verdict.ts'
+import type { Verdict } from './verdict.ts'
 
 /** Throws for what can be seen not to work without running anything. */
 function checkBackend(backend: Backend, scenario: Scenario): void {
@@ -16,7 +17,9 @@ function checkBackend(backend: Backend, scenario: Scenario): void {
   if (backend === 'strace') checkStraceSupports(scenario)
 }
 
-function refusal(error: unknown, scenario: Scenario, isOverridden: boolean): Findings & Partial<Verdict> {
+/** The verdict on a scenario that cannot run. `isOverridden`: the user chose another backend than the scenario's. */
+function refusedVerdict(error: unknown, scenario: Scenario, { isOverridden }: { isOverridden: boolean }): Verdict {
+  const { name } = scenario
   const { dueTo, message, rule, otherBackends } = CannotRun.from(error)
   const cause = `${rule === undefined ? '' : `rule ${rule + 1}: `}${message}${dueTo === 'backend' ? `; use the backend ${otherBackends}` : ''}`
   const key =
@@ -24,12 +27,12 @@ function refusal(error: unknown, scenario: Scenario, isOverridden: boolean): Fin
       ? ['faults', rule]
       : [dueTo === 'backend' && scenario.backend && !isOverridden ? 'backend' : 'run']
   const { reason, excerpt, position } = scenario.origin.explain([new Problem(cause, { key })])
-  if (dueTo === 'backend' && isOverridden) return { status: 'skipped', reason }
-  return { status: 'invalid', reason, sourceExcerpt: excerpt, ...(position && { position }) }
+  if (dueTo === 'backend' && isOverridden) return { name, status: 'skipped', reason }
+  return { name, status: 'invalid', reason, sourceExcerpt: excerpt, ...(position && { position }) }
 }
 
 function invalid({ name, file, reason, excerpt, position }: InvalidScenario): Verdict {
-  return { name, file, status: 'invalid', reason, sourceExcerpt: excerpt, position, durationMs: 0 }
+  return { name, file, status: 'invalid', reason, sourceExcerpt: excerpt, position }
 }
 
 function heading({ name, origin }: Scenario): Pick<Verdict, 'name' | 'file' | 'position'> {
@@ -42,17 +45,17 @@ function notesOf({ origin }: Scenario, found: readonly string[] = []): string[] 
 }
 
 /** Checks a scenario without running anything. */
-export function validateScenario(scenario: Scenario | InvalidScenario): Verdict {
+export function validateScenario(scenario: ScenarioOrInvalid): Verdict {
   if (isInvalid(scenario)) return invalid(scenario)
   try {
     if (scenario.backend) checkBackend(scenario.backend, scenario)
-    return { ...heading(scenario), status: 'passed', notes: notesOf(scenario), durationMs: 0 }
+    return { ...heading(scenario), status: 'passed', notes: notesOf(scenario) }
   } catch (error) {
-    return { ...heading(scenario), ...refusal(error, scenario, false), durationMs: 0 }
+    return { ...heading(scenario), ...refusedVerdict(error, scenario, { isOverridden: false }) }
   }
 }
 
-async function runOn(backend: Backend, scenario: Scenario, options: HarnessOptions): Promise<Findings> {
+async function runOn(backend: Backend, scenario: Scenario, options: HarnessOptions): Promise<Verdict> {
   checkBackend(backend, scenario)
   const runner = new Runner(scenario, backend, await createEngine(backend, scenario.config))
   const stop = (): void => void runner.close()
@@ -68,14 +71,16 @@ async function runOn(backend: Backend, scenario: Scenario, options: HarnessOptio
 }
 
 /** Runs or sweeps one scenario. Whatever goes wrong is in the verdict. */
-export async function runOrSweep(scenario: Scenario | InvalidScenario, options: HarnessOptions): Promise<Verdict> {
+export async function runOrSweep(scenario: ScenarioOrInvalid, options: HarnessOptions): Promise<Verdict> {
   if (isInvalid(scenario)) return invalid(scenario)
   const began = realTimers.now()
   const backend = options.backend ?? scenario.backend ?? (await defaultBackend(scenario.config.workload))
   const isOverridden = options.backend !== undefined && options.backend !== scenario.backend
   const found = await runOn(backend, scenario, options).catch(
-    (error): Findings =>
-      options.signal?.aborted ? { status: 'skipped', reason: 'interrupted' } : refusal(error, scenario, isOverridden),
+    (error): Verdict =>
+      options.signal?.aborted
+        ? { name: scenario.name, status: 'skipped', reason: 'interrupted' }
+        : refusedVerdict(error, scenario, { isOverridden }),
   )
   const { notes, unchecked } = found
   return {

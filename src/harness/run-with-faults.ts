@@ -1,6 +1,7 @@
 import type { CheckedRun } from '../checks/check-run.ts'
 import { DIFFERENCES } from '../checks/check-run.ts'
 import { canFail, expectedKinds, expectsEnding, findingsMismatch, mismatchesOf } from '../checks/expectations.ts'
+import type { Finding } from '../checks/finding.ts'
 import { describeRule, writeRule } from '../faults/rule.ts'
 import { endingOf, failedWithoutFaults, notesOnChecks, storyOf, traceOf } from './describe-run.ts'
 import { excerptOf } from './excerpt.ts'
@@ -9,7 +10,7 @@ import { presentCalls } from './presentation.ts'
 import { explain } from './replay-file.ts'
 import { type Runner, WHOLE_TRACE } from './runner.ts'
 import { sameCause, shrink, withoutChance } from './shrink.ts'
-import type { ExplainedFinding, Findings } from './verdict.ts'
+import type { Story, Verdict } from './verdict.ts'
 
 /** For a scenario that uses `probability`: the same run with chance taken out, shrunk while it `stillShows`. */
 async function pinned(
@@ -27,8 +28,8 @@ async function explainAll(
   failing: Set<string>,
   usesChance: boolean,
   save?: string,
-): Promise<ExplainedFinding[]> {
-  const explained: ExplainedFinding[] = []
+): Promise<(Finding & Story)[]> {
+  const explained: (Finding & Story)[] = []
   for (const finding of checked.findings) {
     const isFirstToFail = canFail(finding) && finding.kind !== 'unfired-fault' && failing.delete(finding.kind)
     const shows = ({ findings }: CheckedRun): boolean => findings.some((other) => sameCause(other, finding))
@@ -53,8 +54,8 @@ async function noteOnChance(runner: Runner, checked: CheckedRun, key: string): P
 }
 
 /** Runs a scenario with its own faults, and gives the verdict. */
-export async function runWithFaults(runner: Runner, options: HarnessOptions): Promise<Findings> {
-  const { faults, limits, expect, checks } = runner.scenario
+export async function runWithFaults(runner: Runner, options: HarnessOptions): Promise<Verdict> {
+  const { name, faults, limits, expect, checks } = runner.scenario
   const usesChance = faults.some(({ probability }) => probability !== undefined)
   const traced = options.trace ? { ...WHOLE_TRACE, locateAll: true } : usesChance ? WHOLE_TRACE : {}
   const isFaultFree = faults.length === 0 && Object.keys(limits).length === 0
@@ -84,6 +85,7 @@ export async function runWithFaults(runner: Runner, options: HarnessOptions): Pr
   const onChance = usesChance && failing.size === 0 && unmet[0] ? await noteOnChance(runner, checked, unmet[0].key) : []
   const hasFailed = broken !== undefined || mismatches.length > 0
   return {
+    name,
     status: hasFailed ? 'failed' : 'passed',
     reason: broken?.reason,
     ...endingOf(run),

@@ -1,20 +1,19 @@
 import { availableParallelism } from 'node:os'
-import { type InvalidScenario, isInvalid, type Scenario } from '../scenario/scenario.ts'
+import type { ScenarioOrInvalid } from '../scenario/scenario.ts'
+import { isInvalid } from '../scenario/scenario.ts'
 import { type HarnessOptions, inShard } from './options.ts'
 import { inParallel } from './pool.ts'
 import { runOrSweep } from './run-scenario.ts'
 import type { Verdict } from './verdict.ts'
 
-type Loaded = Scenario | InvalidScenario
-
 /** Runs many scenarios, and gives their verdicts in the same order. A shard takes whole scenarios. */
 export async function runSuite(
-  all: readonly Loaded[],
+  all: readonly ScenarioOrInvalid[],
   { shard, ...options }: HarnessOptions,
-): Promise<Map<Loaded, Verdict>> {
+): Promise<Map<ScenarioOrInvalid, Verdict>> {
   const scenarios = all.filter((_, position) => inShard(position, shard))
-  const verdicts = new Map<Loaded, Verdict>()
-  const isSweep = (scenario: Loaded): boolean => !isInvalid(scenario) && scenario.sweep !== undefined
+  const verdicts = new Map<ScenarioOrInvalid, Verdict>()
+  const isSweep = (scenario: ScenarioOrInvalid): boolean => !isInvalid(scenario) && scenario.sweep !== undefined
   let findings = 0
   await inParallel(
     scenarios.filter((scenario) => !isSweep(scenario)),

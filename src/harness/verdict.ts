@@ -44,14 +44,16 @@ export interface ScenarioReport {
   commandLine?: string
 }
 
-export interface ExplainedFinding extends Finding {
+/** What lets a person follow one run, and repeat it. */
+export interface Story {
   /** The calls around the fault. Where `seq` jumps, calls are left out. */
   excerpt?: TraceRecord[]
-  /** A scenario, as YAML, that shows it. */
+  /** A scenario, as YAML, that makes the same run. */
   replayScenario?: string
 }
 
-export interface SweepCell {
+/** One fault on one call. Its story is kept only on request, for the HTML report. */
+export interface SweepCell extends Story {
   /** Such as `EIO` or `short, then ENOSPC from here on`. */
   fault: string
   /** `survived`: it succeeded, rightly. `reported`: it failed, cleanly. `runtime`: only Node's own bugs showed. */
@@ -59,9 +61,6 @@ export interface SweepCell {
   kinds?: Finding['kind'][]
   /** What a second fault on this one's error path led to. */
   deeperKinds?: Finding['kind'][]
-  /** These two are kept only on request, for the HTML report. */
-  excerpt?: TraceRecord[]
-  replayScenario?: string
 }
 
 /** One call of the fault-free run, and what each fault on it led to. */
@@ -76,10 +75,11 @@ export interface SweepRow {
 
 /** A scenario's report, with what the reporters for people need besides. */
 export interface Verdict extends ScenarioReport {
-  findings?: ExplainedFinding[]
+  findings?: (Finding & Story)[]
   /** Findings that `expect` names, which therefore fail nothing. */
   expectedKinds?: Finding['kind'][]
-  durationMs: number
+  /** Left out where nothing ran. */
+  durationMs?: number
   /** `file:line:column` where the scenario starts. */
   position?: string
   /** For an invalid scenario, the offending lines. */
@@ -92,9 +92,6 @@ export interface Verdict extends ScenarioReport {
   replay?: string[]
   map?: SweepRow[]
 }
-
-/** The part of a verdict that comes from running the scenario. */
-export type Findings = Omit<Verdict, 'name' | 'file' | 'backend' | 'durationMs'>
 
 const verdicts = new WeakMap<ScenarioReport, Verdict>()
 
@@ -109,5 +106,5 @@ export function toReport(verdict: Verdict): ScenarioReport {
 
 /** The verdict that a report came from, so that a test matcher can tell the whole story. */
 export function toVerdict(report: ScenarioReport): Verdict {
-  return verdicts.get(report) ?? { ...report, durationMs: 0 }
+  return verdicts.get(report) ?? report
 }

@@ -1,11 +1,12 @@
 import { codeOrigin } from '../scenario/origin.ts'
 import { type Amendment, parseScenario } from '../scenario/parse-scenario.ts'
-import { type InvalidScenario, isInvalid, type Origin, type Scenario } from '../scenario/scenario.ts'
+import type { ScenarioOrInvalid } from '../scenario/scenario.ts'
+import { isInvalid, type Origin, type Scenario } from '../scenario/scenario.ts'
 
 /** Carried by a loaded scenario, and by any copy of it that is made by spreading. */
 export const ORIGIN = Symbol('iofault.origin')
 
-export function fromInput(input: unknown, amend?: Amendment): Scenario | InvalidScenario {
+export function fromInput(input: unknown, amend?: Amendment): ScenarioOrInvalid {
   const origin: Origin | undefined = Object(input)[ORIGIN]
   return parseScenario(input, origin ?? codeOrigin(), amend)
 }

@@ -43,7 +43,7 @@ export const junit: Reporter = (report) => {
   const files = [...new Set(report.verdicts.map(({ file }) => file))]
   const suites = files.flatMap((file) => {
     const verdicts = report.verdicts.filter((verdict) => verdict.file === file)
-    const durationMs = verdicts.reduce((sum, verdict) => sum + verdict.durationMs, 0)
+    const durationMs = verdicts.reduce((sum, verdict) => sum + (verdict.durationMs ?? 0), 0)
     const cases = verdicts.map((verdict) => {
       // The backend is in the class, so that the reports of a matrix of backends can be merged.
       const classname = [
@@ -59,7 +59,7 @@ export const junit: Reporter = (report) => {
         classname,
         name: unique(visible(verdict.name)),
         ...(file && { file }),
-        time: seconds(verdict.durationMs),
+        time: seconds(verdict.durationMs ?? 0),
       }
       return `    <testcase${attributes(facts)}>${outcomeElement(verdict)}</testcase>`
     })

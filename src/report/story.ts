@@ -1,6 +1,7 @@
+import type { Finding } from '../checks/finding.ts'
 import type { Mismatch } from '../checks/settings.ts'
 import { describeRule } from '../faults/rule.ts'
-import type { ExplainedFinding, SweepCounts, Verdict } from '../harness/verdict.ts'
+import type { Story, SweepCounts, Verdict } from '../harness/verdict.ts'
 import { shellLine } from '../os/shell-quote.ts'
 import { type Colors, NO_COLORS } from './report.ts'
 import { indent, plural, visible, visibleLines } from './text.ts'
@@ -32,10 +33,7 @@ export function describeCounts({ calls, runs, sampledOut, unsupported, unfired }
 }
 
 /** Why a finding fails nothing, if it does not. */
-export function excuseFor(
-  { kind, origin, unconfirmed }: ExplainedFinding,
-  { expectedKinds = [] }: Verdict,
-): string | undefined {
+export function excuseFor({ kind, origin, unconfirmed }: Finding, { expectedKinds = [] }: Verdict): string | undefined {
   if (unconfirmed) return 'unconfirmed'
   return origin === 'runtime' ? 'runtime' : expectedKinds.includes(kind) ? 'expected' : undefined
 }
@@ -58,8 +56,8 @@ export function headline(verdict: Verdict): string {
 }
 
 function findingLines(
-  finding: ExplainedFinding,
-  previous: ExplainedFinding | undefined,
+  finding: Finding & Story,
+  previous: (Finding & Story) | undefined,
   verdict: Verdict,
   colors: Colors,
 ): string[] {

@@ -5,11 +5,10 @@ import { codeOf } from '../fs/errno.ts'
 import { fileOrigin } from './origin.ts'
 import { type Amendment, invalidScenario, parseScenario } from './parse-scenario.ts'
 import { Problem } from './problem.ts'
-import { type InvalidScenario, isInvalid, type Scenario } from './scenario.ts'
+import type { ScenarioOrInvalid } from './scenario.ts'
+import { type InvalidScenario, isInvalid } from './scenario.ts'
 import { decodeText } from './yaml/decode-text.ts'
 import { readYaml } from './yaml/read-yaml.ts'
-
-export type Loaded = Scenario | InvalidScenario
 
 const MAX_FILE_BYTES = 8 << 20
 
@@ -35,7 +34,7 @@ function unreadable(file: string, error: unknown): InvalidScenario {
   return { name: path.basename(file), file, reason: `${file}: ${cause}` }
 }
 
-function loadFile(file: string, amend: Amendment | undefined): Loaded[] {
+function loadFile(file: string, amend: Amendment | undefined): ScenarioOrInvalid[] {
   try {
     const { text, doubt } = decodeText(readBounded(file))
     const items = readYaml(text)
@@ -61,10 +60,11 @@ function findFiles(directory: string): string[] {
   })
 }
 
-export const fileOf = (loaded: Loaded): string | undefined => (isInvalid(loaded) ? loaded.file : loaded.origin.file)
+export const fileOf = (loaded: ScenarioOrInvalid): string | undefined =>
+  isInvalid(loaded) ? loaded.file : loaded.origin.file
 
 /** A YAML file inside a fixture is data, unless it is a valid scenario. */
-function withoutFixtureData(found: Loaded[]): Loaded[] {
+function withoutFixtureData(found: ScenarioOrInvalid[]): ScenarioOrInvalid[] {
   const fixtures = new Set(found.flatMap((loaded) => (isInvalid(loaded) ? [] : loaded.config.tree.fixture)))
   const homes = found.flatMap((loaded) => (isInvalid(loaded) ? [] : [loaded.origin.dir + path.sep]))
   const dataFolders = [...fixtures]
@@ -75,9 +75,9 @@ function withoutFixtureData(found: Loaded[]): Loaded[] {
 }
 
 /** Every scenario in these files and directories, in a fixed order. A file that is named twice is loaded once. */
-export function loadAll(targets: readonly string[], amend?: Amendment): Loaded[] {
+export function loadAll(targets: readonly string[], amend?: Amendment): ScenarioOrInvalid[] {
   const seen = new Set<string>()
-  const loadOnce = (file: string): Loaded[] =>
+  const loadOnce = (file: string): ScenarioOrInvalid[] =>
     seen.size < seen.add(path.resolve(file)).size ? loadFile(file, amend) : []
   return targets.flatMap((target) => {
     try {

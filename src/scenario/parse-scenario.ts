@@ -4,7 +4,7 @@ import type { Workload } from '../run/workload.ts'
 import { expandFiles, expandKeys } from './expand-files.ts'
 import { Problem } from './problem.ts'
 import { besideScenario, resolveProgram, resolveWorkload } from './resolve-workload.ts'
-import type { InvalidScenario, Origin, Scenario } from './scenario.ts'
+import type { InvalidScenario, Origin, Scenario, ScenarioOrInvalid } from './scenario.ts'
 import { problemsOf, text } from './schema/fields.ts'
 import { toRule } from './schema/rule-schema.ts'
 import { type ScenarioDocument, scenarioSchema } from './schema/scenario-schema.ts'
@@ -84,7 +84,7 @@ function nameOf(input: unknown, { file }: Origin): string {
   return text.safeParse(written).data?.trim() || (file === undefined ? 'scenario' : path.basename(file))
 }
 
-export function parseScenario(input: unknown, origin: Origin, amend?: Amendment): Scenario | InvalidScenario {
+export function parseScenario(input: unknown, origin: Origin, amend?: Amendment): ScenarioOrInvalid {
   const name = nameOf(input, origin)
   const { data, error } = scenarioSchema.safeParse(input, { reportInput: true, jitless: true })
   if (error) return invalidScenario(problemsOf(error.issues), origin, name)

@@ -53,6 +53,8 @@ export interface InvalidScenario {
   excerpt?: string
 }
 
-export function isInvalid(scenario: Scenario | InvalidScenario): scenario is InvalidScenario {
+export type ScenarioOrInvalid = Scenario | InvalidScenario
+
+export function isInvalid(scenario: ScenarioOrInvalid): scenario is InvalidScenario {
   return 'reason' in scenario
 }

@@ -4,7 +4,7 @@ import { compareNames } from '../../fs/byte-path.ts'
 import { explain } from '../replay-file.ts'
 import type { Runner } from '../runner.ts'
 import { sameCause, shrink } from '../shrink.ts'
-import type { ExplainedFinding } from '../verdict.ts'
+import type { Story } from '../verdict.ts'
 
 /** A run that does not repeat may have been spoiled by an earlier one, so a few others are tried. */
 const MOST_WITNESSES = 3
@@ -74,7 +74,7 @@ export function toFinding(
   { count, witnesses }: Cause,
   confirmed: Omit<Witness, 'order'> | undefined,
   save?: string,
-): ExplainedFinding {
+): Finding & Story {
   const { checked, finding } = confirmed ?? witnesses[0]
   return explain(runner, checked, { ...finding, count, ...(!confirmed && { unconfirmed: true }) }, save)
 }

@@ -1,12 +1,13 @@
 import { DIFFERENCES } from '../../checks/check-run.ts'
 import { findingsMismatch } from '../../checks/expectations.ts'
+import type { Finding } from '../../checks/finding.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { SweepSettings } from '../../scenario/scenario.ts'
 import { failedWithoutFaults, GIVE_FILES, notesOnChecks, traceOf } from '../describe-run.ts'
 import type { HarnessOptions } from '../options.ts'
 import { inParallel } from '../pool.ts'
 import { type Runner, WHOLE_TRACE } from '../runner.ts'
-import type { ExplainedFinding, Findings } from '../verdict.ts'
+import type { Story, Verdict } from '../verdict.ts'
 import { Campaign, jobsFor } from './campaign.ts'
 import { type Cause, confirm, toFinding } from './causes.ts'
 import { prepare } from './prepare.ts'
@@ -17,7 +18,7 @@ function nothingToFail({ ops }: SweepSettings, madeCalls: boolean): string {
   return `the workload does nothing in the sandbox, so there is nothing to sweep. ${where}; ${GIVE_FILES}`
 }
 
-async function confirmAll(runner: Runner, causes: Cause[], options: HarnessOptions): Promise<ExplainedFinding[]> {
+async function confirmAll(runner: Runner, causes: Cause[], options: HarnessOptions): Promise<(Finding & Story)[]> {
   const confirmed = new Map<Cause, Awaited<ReturnType<typeof confirm>>>()
   await inParallel(options.signal?.aborted ? [] : causes, jobsFor(runner, options), async (cause) => {
     confirmed.set(cause, await confirm(runner, cause))
@@ -43,7 +44,7 @@ async function variesMore(runner: Runner, { causes }: Campaign): Promise<boolean
 function verdictOn(
   { counts }: Campaign,
   { shard, signal }: HarnessOptions,
-): Pick<Findings, 'status' | 'reason'> | undefined {
+): Pick<Verdict, 'status' | 'reason'> | undefined {
   if (signal?.aborted) return { status: 'failed', reason: `interrupted after ${counts.runs} runs` }
   if (counts.runs > counts.unfired) return undefined
   if (counts.runs > 0) return { status: 'failed', reason: 'no planned fault fired, so nothing was tested' }
@@ -53,20 +54,22 @@ function verdictOn(
 }
 
 /** Fails every call of the workload in turn, and reports each cause once. */
-export async function runSweep(runner: Runner, settings: SweepSettings, options: HarnessOptions): Promise<Findings> {
+export async function runSweep(runner: Runner, settings: SweepSettings, options: HarnessOptions): Promise<Verdict> {
+  const { name } = runner.scenario
   const preparation = await prepare(runner)
   const { run: faultFree, findings: own } = preparation.recorded
   const shown = options.trace ? traceOf(faultFree) : {}
   if (faultFree.outcome !== 'success') return { ...failedWithoutFaults(faultFree, runner), ...shown }
   const verifyFailure = own.find(({ kind }) => kind === 'verify-failed')
   if (verifyFailure)
-    return { status: 'failed', reason: `without any fault, ${verifyFailure.message}`, findings: [verifyFailure] }
+    return { name, status: 'failed', reason: `without any fault, ${verifyFailure.message}`, findings: [verifyFailure] }
   const hasLimits = Object.keys(runner.scenario.limits).length > 0
   const course = hasLimits ? await runner.runWith([], { ...WHOLE_TRACE, locateAll: true }) : preparation.recorded
 
   let campaign = new Campaign(runner, settings, options, preparation, course)
   if (campaign.counts.calls === 0) {
     return {
+      name,
       status: 'invalid',
       reason: nothingToFail(settings, faultFree.trace.length > 0),
       sweep: campaign.counts,
@@ -91,6 +94,7 @@ export async function runSweep(runner: Runner, settings: SweepSettings, options:
     : allExpected
   const mismatches = findingsMismatch(expected, findings)
   return {
+    name,
     status: mismatches.length > 0 ? 'failed' : 'passed',
     ...verdictOn(campaign, options),
     mismatches,
