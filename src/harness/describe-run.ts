@@ -1,8 +1,8 @@
 import { globMatcher } from '../faults/glob.ts'
 import type { Run } from '../run/run.ts'
 import { excerptOf } from './excerpt.ts'
-import { presentCalls, shortened } from './presentation.ts'
 import type { Runner } from './runner.ts'
+import { shortenLocations, shortenPaths } from './shorten-paths.ts'
 import type { Verdict } from './verdict.ts'
 
 const STDERR_LINES = 10
@@ -13,43 +13,47 @@ export function endingOf(run: Run): Partial<Verdict> {
   const { outcome, error, exitCode, progress } = run
   return {
     outcome,
-    error: error && { code: error.code, message: shortened(error.message, run) },
+    error: error && { code: error.code, message: shortenPaths(error.message, run) },
     exitCode,
     progress: progress && { files: progress.files, bytes: progress.bytes },
   }
 }
 
 /** What a person needs to see of a run that failed. */
-export function storyOf(run: Run): Partial<Verdict> {
+export function failureDetails(run: Run): Partial<Verdict> {
   const stderr = run.stderr?.trimEnd().slice(-STDERR_CHARACTERS).split('\n').slice(-STDERR_LINES).join('\n')
-  return { excerpt: presentCalls(excerptOf(run), run), stderr: stderr ? shortened(stderr, run) : undefined }
+  return { excerpt: shortenLocations(excerptOf(run), run), stderr: stderr ? shortenPaths(stderr, run) : undefined }
 }
 
 export function traceOf(run: Run): Partial<Verdict> {
-  return { trace: presentCalls(run.trace, run), commandLine: run.commandLine }
+  return { trace: shortenLocations(run.trace, run), commandLine: run.commandLine }
 }
 
-export const GIVE_FILES = 'give it files with --fixture DIR, or with `files` or `fixture` in a scenario'
+export const HOW_TO_GIVE_FILES = 'give it files with --fixture DIR, or with `files` or `fixture` in a scenario'
 
 /** The report of a scenario that does not work even without faults. */
 export function failedWithoutFaults(run: Run, { scenario, start }: Runner): Verdict {
-  const cause = shortened(run.error?.message ?? '', run)
+  const cause = shortenPaths(run.error?.message ?? '', run)
   const hint =
-    run.error?.code === 'ENOENT' && start.list('.').length === 0 ? `; the sandbox starts empty, so ${GIVE_FILES}` : ''
+    run.error?.code === 'ENOENT' && start.list('.').length === 0
+      ? `; the sandbox starts empty, so ${HOW_TO_GIVE_FILES}`
+      : ''
   const reason = `the fault-free run ended in ${run.outcome === 'error' ? 'an error' : `a ${run.outcome}`}: ${cause}${hint}`
-  return { name: scenario.name, status: 'failed', reason, ...endingOf(run), ...storyOf(run), notes: run.notes }
+  return { name: scenario.name, status: 'failed', reason, ...endingOf(run), ...failureDetails(run), notes: run.notes }
 }
 
 /** What the reader must know of the checks themselves. */
 export function notesOnChecks({ scenario, start, faultFree, variance }: Runner): string[] {
-  const idle = scenario.checks.atomic.filter((glob) => {
+  const unmatched = scenario.checks.atomic.filter((glob) => {
     const matches = globMatcher([glob])
     if (!faultFree?.changes || [...faultFree.changes.keys()].some(matches)) return false
     for (const [path] of start.walk()) if (matches(path)) return false
     return true
   })
   return [
-    ...idle.map((glob) => `checks.atomic names ${glob}, which is there neither before nor after the fault-free run`),
+    ...unmatched.map(
+      (glob) => `checks.atomic names ${glob}, which is there neither before nor after the fault-free run`,
+    ),
     ...variance.describe(),
   ]
 }

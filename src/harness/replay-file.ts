@@ -6,8 +6,8 @@ import { describeRule, type Rule, writeRule } from '../faults/rule.ts'
 import { codeOf } from '../fs/errno.ts'
 import { printReplay } from '../scenario/print.ts'
 import { excerptOf } from './excerpt.ts'
-import { presentCalls } from './presentation.ts'
 import type { Runner } from './runner.ts'
+import { shortenLocations } from './shorten-paths.ts'
 import type { Story } from './verdict.ts'
 
 /** A scenario, to be kept in `folder`, that runs the workload with these rules. */
@@ -57,7 +57,7 @@ export function explain(
     ...(isSaved && {
       saved: saveAs(save, op ? `${kind}-${op}` : kind, replayScenario(runner, title, rules, save, why)),
     }),
-    excerpt: presentCalls(excerptOf(run, file), run),
+    excerpt: shortenLocations(excerptOf(run, file), run),
     replayScenario: replayScenario(runner, title, rules, '.', why),
   }
 }

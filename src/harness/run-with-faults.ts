@@ -3,17 +3,17 @@ import { DIFFERENCES } from '../checks/check-run.ts'
 import { canFail, expectedKinds, expectsEnding, findingsMismatch, mismatchesOf } from '../checks/expectations.ts'
 import type { Finding } from '../checks/finding.ts'
 import { describeRule, writeRule } from '../faults/rule.ts'
-import { endingOf, failedWithoutFaults, notesOnChecks, storyOf, traceOf } from './describe-run.ts'
+import { endingOf, failedWithoutFaults, failureDetails, notesOnChecks, traceOf } from './describe-run.ts'
 import { excerptOf } from './excerpt.ts'
 import type { HarnessOptions } from './options.ts'
-import { presentCalls } from './presentation.ts'
 import { explain } from './replay-file.ts'
 import { type Runner, WHOLE_TRACE } from './runner.ts'
+import { shortenLocations } from './shorten-paths.ts'
 import { sameCause, shrink, withoutChance } from './shrink.ts'
 import type { Story, Verdict } from './verdict.ts'
 
 /** For a scenario that uses `probability`: the same run with chance taken out, shrunk while it `stillShows`. */
-async function pinned(
+async function shrinkWithoutChance(
   runner: Runner,
   checked: CheckedRun,
   stillShows: (checked: CheckedRun) => boolean,
@@ -33,11 +33,11 @@ async function explainAll(
   for (const finding of checked.findings) {
     const isFirstToFail = canFail(finding) && finding.kind !== 'unfired-fault' && failing.delete(finding.kind)
     const shows = ({ findings }: CheckedRun): boolean => findings.some((other) => sameCause(other, finding))
-    const least = usesChance && isFirstToFail ? await pinned(runner, checked, shows) : undefined
-    const again = least?.findings.find((other) => sameCause(other, finding))
-    if (least && again) explained.push(explain(runner, least, again, save))
+    const shrunk = usesChance && isFirstToFail ? await shrinkWithoutChance(runner, checked, shows) : undefined
+    const again = shrunk?.findings.find((other) => sameCause(other, finding))
+    if (shrunk && again) explained.push(explain(runner, shrunk, again, save))
     else if (isFirstToFail && save !== undefined) explained.push(explain(runner, checked, finding, save))
-    else explained.push({ ...finding, excerpt: presentCalls(excerptOf(checked.run, finding.path), checked.run) })
+    else explained.push({ ...finding, excerpt: shortenLocations(excerptOf(checked.run, finding.path), checked.run) })
   }
   return explained
 }
@@ -46,10 +46,12 @@ async function explainAll(
 async function noteOnChance(runner: Runner, checked: CheckedRun, key: string): Promise<string[]> {
   const breaks = ({ run }: Pick<CheckedRun, 'run'>): boolean =>
     mismatchesOf(runner.scenario.expect, run, runner.start).some((m) => m.key === key)
-  const least =
-    runner.faultFree && !breaks({ run: runner.faultFree }) ? await pinned(runner, checked, breaks) : undefined
-  return least
-    ? [`these faults alone break ${key}: ${least.rules.map((rule) => describeRule(writeRule(rule))).join(', ')}`]
+  const shrunk =
+    runner.faultFree && !breaks({ run: runner.faultFree })
+      ? await shrinkWithoutChance(runner, checked, breaks)
+      : undefined
+  return shrunk
+    ? [`these faults alone break ${key}: ${shrunk.rules.map((rule) => describeRule(writeRule(rule))).join(', ')}`]
     : []
 }
 
@@ -60,11 +62,11 @@ export async function runWithFaults(runner: Runner, options: HarnessOptions): Pr
   const traced = options.trace ? { ...WHOLE_TRACE, locateAll: true } : usesChance ? WHOLE_TRACE : {}
   const isFaultFree = faults.length === 0 && Object.keys(limits).length === 0
   const faultFree = await runner.recordFaultFree(isFaultFree ? traced : {})
-  const broken =
+  const faultFreeFailure =
     faultFree.outcome === 'success' || expectsEnding(expect, faultFree)
       ? undefined
       : failedWithoutFaults(faultFree, runner)
-  if (broken && !isFaultFree) return { ...broken, ...(options.trace && traceOf(faultFree)) }
+  if (faultFreeFailure && !isFaultFree) return { ...faultFreeFailure, ...(options.trace && traceOf(faultFree)) }
 
   let checked = isFaultFree ? await runner.check(faultFree, []) : await runner.runWith(faults, traced)
   if (usesChance || checked.findings.some(({ kind }) => DIFFERENCES.includes(kind))) {
@@ -83,11 +85,11 @@ export async function runWithFaults(runner: Runner, options: HarnessOptions): Pr
       .filter((kind) => !expected.includes(kind)),
   )
   const onChance = usesChance && failing.size === 0 && unmet[0] ? await noteOnChance(runner, checked, unmet[0].key) : []
-  const hasFailed = broken !== undefined || mismatches.length > 0
+  const hasFailed = faultFreeFailure !== undefined || mismatches.length > 0
   return {
     name,
     status: hasFailed ? 'failed' : 'passed',
-    reason: broken?.reason,
+    reason: faultFreeFailure?.reason,
     ...endingOf(run),
     fired: faults.length > 0 ? run.fired : undefined,
     mismatches,
@@ -95,7 +97,7 @@ export async function runWithFaults(runner: Runner, options: HarnessOptions): Pr
     findings: await explainAll(runner, checked, failing, usesChance, options.save),
     notes: [...(run.notes ?? []), ...notesOnChecks(runner), ...onChance],
     expectedKinds: expected,
-    ...(hasFailed && storyOf(run)),
+    ...(hasFailed && failureDetails(run)),
     ...(options.trace && traceOf(run)),
   }
 }

@@ -11,8 +11,8 @@ import type { Run } from '../run/run.ts'
 import { StartTree } from '../sandbox/start-tree.ts'
 import { contentKey, type KeptContent } from '../sandbox/tree-changes.ts'
 import type { Scenario } from '../scenario/scenario.ts'
-import { borrowLocations } from './borrow-locations.ts'
-import { shortened } from './presentation.ts'
+import { copyLocations } from './copy-locations.ts'
+import { shortenPaths } from './shorten-paths.ts'
 
 export type RequestOptions = Pick<RunRequest, 'warm' | 'locateAll' | 'traceLimit'>
 
@@ -49,7 +49,7 @@ export class Runner {
   async runFaultFree(options: RequestOptions = {}): Promise<Run> {
     const run = await this.#engine.run({ ...this.#request([], options), limits: {} })
     if (run.failedToLoad)
-      throw new CannotRun('workload', `the module failed to load: ${shortened(run.error?.message ?? '', run)}`)
+      throw new CannotRun('workload', `the module failed to load: ${shortenPaths(run.error?.message ?? '', run)}`)
     return run
   }
 
@@ -72,7 +72,7 @@ export class Runner {
     if (!isTraced || !hasCause || this.scenario.config.workload.type !== 'module') return checked
     this.#interposed ??= createEngine('real', this.scenario.config)
     const twin = await (await this.#interposed).run(this.#request(rules, {})).catch(() => undefined)
-    if (twin) borrowLocations(run, twin)
+    if (twin) copyLocations(run, twin)
     return this.check(run, rules)
   }
 
@@ -91,8 +91,8 @@ export class Runner {
       workload: config.workload.type,
     })
     for (const finding of checked.findings) {
-      finding.message = shortened(finding.message, run)
-      if (finding.location) finding.location = shortened(finding.location, run)
+      finding.message = shortenPaths(finding.message, run)
+      if (finding.location) finding.location = shortenPaths(finding.location, run)
     }
     return checked
   }

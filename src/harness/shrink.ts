@@ -3,7 +3,7 @@ import type { Finding } from '../checks/finding.ts'
 import { globMatcher } from '../faults/glob.ts'
 import type { Rule } from '../faults/rule.ts'
 import { CannotRun } from '../run/cannot-run.ts'
-import { AddressBook } from './address.ts'
+import { CallIndex } from './call-index.ts'
 import type { Runner } from './runner.ts'
 
 const MOST_ATTEMPTS = 80
@@ -86,14 +86,14 @@ export async function shrink(
 
 /** The same faults without chance: one rule for each call that a rule with `probability` happened to hit. */
 export function withoutChance({ rules, run }: CheckedRun, runner: Runner): Rule[] {
-  const book = new AddressBook(run.trace, runner.variance.names)
+  const callIndex = new CallIndex(run.trace, runner.variance.names)
   return rules.flatMap((rule, index): Rule[] => {
     if (rule.probability === undefined) return [rule]
     const { error, short, delay } = rule
     const effect = error !== undefined ? { error } : short !== undefined ? { short } : { delay }
     return run.faultedCalls
       .filter((faulted) => faulted.rule === index)
-      .map((faulted) => book.addressOf(faulted))
+      .map((faulted) => callIndex.addressOf(faulted))
       .map(({ op, glob, nth }) => ({ op: [op], path: [glob], nth: [{ from: nth, to: nth }], ...effect }))
   })
 }

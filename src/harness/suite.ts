@@ -1,8 +1,8 @@
 import { availableParallelism } from 'node:os'
 import type { ScenarioOrInvalid } from '../scenario/scenario.ts'
 import { isInvalid } from '../scenario/scenario.ts'
+import { inParallel } from './in-parallel.ts'
 import { type HarnessOptions, inShard } from './options.ts'
-import { inParallel } from './pool.ts'
 import { runOrSweep } from './run-scenario.ts'
 import type { Verdict } from './verdict.ts'
 

@@ -1,8 +1,8 @@
 import type { Finding } from '../checks/finding.ts'
 import { createEngine } from '../engines/backends.ts'
 import type { TraceRecord } from '../faults/trace.ts'
-import { presentCalls } from '../harness/presentation.ts'
 import { Runner } from '../harness/runner.ts'
+import { shortenLocations } from '../harness/shorten-paths.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { Outcome } from '../run/run.ts'
 import type { ScenarioInput } from '../scenario/schema/scenario-schema.ts'
@@ -63,5 +63,5 @@ export async function withFaults<Result>(
   const { outcome, fired = [], notes = [] } = run
   const error =
     outcome === 'error' ? (own.error ?? Object(own.result).error) : run.error && Object.assign(new Error(), run.error)
-  return { outcome, error, result: own.result, trace: presentCalls(run.trace, run), fired, findings, notes }
+  return { outcome, error, result: own.result, trace: shortenLocations(run.trace, run), fired, findings, notes }
 }

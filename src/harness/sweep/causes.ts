@@ -7,9 +7,9 @@ import { sameCause, shrink } from '../shrink.ts'
 import type { Story } from '../verdict.ts'
 
 /** A run that does not repeat may have been spoiled by an earlier one, so a few others are tried. */
-const MOST_WITNESSES = 3
+const MOST_EXAMPLES = 3
 
-interface Witness {
+interface RankedExample {
   checked: CheckedRun
   finding: Finding
   /** Its place in the plan, which decides between equals whichever run ended first. */
@@ -20,10 +20,10 @@ interface Witness {
 export interface Cause {
   count: number
   /** Simplest first. */
-  witnesses: [Witness, ...Witness[]]
+  examples: [RankedExample, ...RankedExample[]]
 }
 
-/** Fewer rules make the better witness, and among as many, a full disk: it is the fault that users meet. */
+/** Fewer rules make the better example, and among as many, a full disk: it is the fault that users meet. */
 const remoteness = ({ rules }: CheckedRun): number => 2 * rules.length + Number(rules.at(-1)?.error !== 'ENOSPC')
 
 export class Causes {
@@ -38,17 +38,17 @@ export class Causes {
     const keyOf = ({ kind, origin, location }: Finding): string =>
       `${kind} ${origin} ${location ?? checked.rules.at(-1)?.op}`
     for (const [key, finding] of new Map(findings.toReversed().map((each) => [keyOf(each), each]))) {
-      const { count = 0, witnesses = [] } = this.#causes.get(key) ?? {}
-      const ranked = [...witnesses, { checked, finding, order }].sort(
+      const { count = 0, examples = [] } = this.#causes.get(key) ?? {}
+      const ranked = [...examples, { checked, finding, order }].sort(
         (a, b) => remoteness(a.checked) - remoteness(b.checked) || a.order - b.order,
       )
-      this.#causes.set(key, { count: count + 1, witnesses: ranked.slice(0, MOST_WITNESSES) as Cause['witnesses'] })
+      this.#causes.set(key, { count: count + 1, examples: ranked.slice(0, MOST_EXAMPLES) as Cause['examples'] })
     }
   }
 
   /** Most severe first, with Node's own bugs last. */
   list(): Cause[] {
-    const rank = ({ witnesses: [{ finding }] }: Cause): number =>
+    const rank = ({ examples: [{ finding }] }: Cause): number =>
       FINDING_KINDS.indexOf(finding.kind) + (finding.origin === 'runtime' ? FINDING_KINDS.length : 0)
     return [...this.#causes]
       .sort(([keyA, a], [keyB, b]) => rank(a) - rank(b) || compareNames(keyA, keyB))
@@ -57,11 +57,11 @@ export class Causes {
 }
 
 /** Repeats a cause in a fresh process and shrinks it. Undefined if it does not show again. */
-export async function confirm(runner: Runner, { witnesses }: Cause): Promise<Omit<Witness, 'order'> | undefined> {
-  for (const witness of witnesses) {
+export async function confirm(runner: Runner, { examples }: Cause): Promise<Omit<RankedExample, 'order'> | undefined> {
+  for (const example of examples) {
     const shownBy = ({ findings }: CheckedRun): Finding | undefined =>
-      findings.find((other) => sameCause(other, witness.finding))
-    const again = await runner.runWith(witness.checked.rules).catch(() => undefined)
+      findings.find((other) => sameCause(other, example.finding))
+    const again = await runner.runWith(example.checked.rules).catch(() => undefined)
     if (!again || !shownBy(again)) continue
     const checked = await shrink(runner, again, (candidate) => shownBy(candidate) !== undefined).catch(() => again)
     return { checked, finding: shownBy(checked) as Finding }
@@ -71,10 +71,10 @@ export async function confirm(runner: Runner, { witnesses }: Cause): Promise<Omi
 
 export function toFinding(
   runner: Runner,
-  { count, witnesses }: Cause,
-  confirmed: Omit<Witness, 'order'> | undefined,
+  { count, examples }: Cause,
+  confirmed: Omit<RankedExample, 'order'> | undefined,
   save?: string,
 ): Finding & Story {
-  const { checked, finding } = confirmed ?? witnesses[0]
+  const { checked, finding } = confirmed ?? examples[0]
   return explain(runner, checked, { ...finding, count, ...(!confirmed && { unconfirmed: true }) }, save)
 }

@@ -1,7 +1,7 @@
 import type { TraceRecord } from '../../faults/trace.ts'
 import { compareNames } from '../../fs/byte-path.ts'
 import type { SweepSettings } from '../../scenario/scenario.ts'
-import type { Address, AddressBook } from '../address.ts'
+import type { Address, CallIndex } from '../call-index.ts'
 import { faultsFor, type PlannedFault } from './faults-for.ts'
 import { groupBy, sample } from './sample.ts'
 
@@ -24,7 +24,7 @@ export interface Plan {
 
 export function planCalls(
   trace: readonly TraceRecord[],
-  book: AddressBook,
+  callIndex: CallIndex,
   { ops, errors, all }: SweepSettings,
   seed: number,
 ): Plan {
@@ -33,7 +33,7 @@ export function planCalls(
   const chosen = [...byPlace.values()].flatMap((fromPlace) => {
     if (all) return fromPlace
     const { op } = fromPlace[0] as TraceRecord
-    const byFile = [...groupBy(fromPlace, (call) => book.globOf(call))].sort(([a], [b]) => compareNames(a, b))
+    const byFile = [...groupBy(fromPlace, (call) => callIndex.globOf(call))].sort(([a], [b]) => compareNames(a, b))
     return sample(
       byFile.flatMap(([glob, onFile]) => sample(onFile, MOST_ON_ONE_FILE, seed, op, glob)),
       MOST_FROM_ONE_PLACE,
@@ -42,7 +42,7 @@ export function planCalls(
     )
   })
   const planned = chosen
-    .map((call) => ({ call, address: book.addressOf(call) }))
+    .map((call) => ({ call, address: callIndex.addressOf(call) }))
     .sort(({ address: a }, { address: b }) => compareNames(a.glob, b.glob) || compareNames(a.op, b.op) || a.nth - b.nth)
     .map(({ call, address }) => ({ call, address, faults: faultsFor(call, address, errors) }))
   return { planned, calls: calls.length, sampledOut: calls.length - chosen.length }

@@ -10,7 +10,7 @@ export interface Preparation {
   warm: boolean
 }
 
-const tally = ({ trace }: Run): string => String(trace.map(({ op }) => op).sort())
+const sortedOps = ({ trace }: Run): string => String(trace.map(({ op }) => op).sort())
 
 /** Records the fault-free run, learns what varies, and finds out whether a second run in one process is like a first. */
 export async function prepare(runner: Runner): Promise<Preparation> {
@@ -29,5 +29,5 @@ export async function prepare(runner: Runner): Promise<Preparation> {
   // A counter in a temporary name differs only between runs that share a process.
   variance.names.learn(pathsOf(faultFree), pathsOf(second))
   const { findings } = await runner.check(second, [])
-  return { recorded, warm: findings.length === recorded.findings.length && tally(second) === tally(faultFree) }
+  return { recorded, warm: findings.length === recorded.findings.length && sortedOps(second) === sortedOps(faultFree) }
 }

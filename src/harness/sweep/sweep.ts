@@ -3,19 +3,19 @@ import { findingsMismatch } from '../../checks/expectations.ts'
 import type { Finding } from '../../checks/finding.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { SweepSettings } from '../../scenario/scenario.ts'
-import { failedWithoutFaults, GIVE_FILES, notesOnChecks, traceOf } from '../describe-run.ts'
+import { failedWithoutFaults, HOW_TO_GIVE_FILES, notesOnChecks, traceOf } from '../describe-run.ts'
+import { inParallel } from '../in-parallel.ts'
 import type { HarnessOptions } from '../options.ts'
-import { inParallel } from '../pool.ts'
 import { type Runner, WHOLE_TRACE } from '../runner.ts'
 import type { Story, Verdict } from '../verdict.ts'
-import { Campaign, jobsFor } from './campaign.ts'
 import { type Cause, confirm, toFinding } from './causes.ts'
 import { prepare } from './prepare.ts'
+import { jobsFor, SweepPass } from './sweep-pass.ts'
 
 function nothingToFail({ ops }: SweepSettings, madeCalls: boolean): string {
   if (madeCalls) return `the workload makes no ${ops?.join(' or ')} call in the sandbox, so there is nothing to sweep`
   const where = 'Only I/O under its working directory, which a module also gets as `dir`, is seen'
-  return `the workload does nothing in the sandbox, so there is nothing to sweep. ${where}; ${GIVE_FILES}`
+  return `the workload does nothing in the sandbox, so there is nothing to sweep. ${where}; ${HOW_TO_GIVE_FILES}`
 }
 
 async function confirmAll(runner: Runner, causes: Cause[], options: HarnessOptions): Promise<(Finding & Story)[]> {
@@ -27,22 +27,22 @@ async function confirmAll(runner: Runner, causes: Cause[], options: HarnessOptio
 }
 
 /** Whether a fault-free run made now shows that more varies than was known, as a time of day does. */
-async function variesMore(runner: Runner, { causes }: Campaign): Promise<boolean> {
-  const suspects = causes
+async function variesMore(runner: Runner, { causes }: SweepPass): Promise<boolean> {
+  const differences = causes
     .list()
-    .map(({ witnesses }) => witnesses[0])
+    .map(({ examples }) => examples[0])
     .filter(({ finding }) => DIFFERENCES.includes(finding.kind))
-  if (suspects.length === 0) return false
+  if (differences.length === 0) return false
   await runner.learnWhatVaries()
-  for (const { checked, finding } of suspects) {
+  for (const { checked, finding } of differences) {
     const { findings } = await runner.check(checked.run, checked.rules)
     if (!findings.some(({ kind, path }) => kind === finding.kind && path === finding.path)) return true
   }
   return false
 }
 
-function verdictOn(
-  { counts }: Campaign,
+function statusIfIncomplete(
+  { counts }: SweepPass,
   { shard, signal }: HarnessOptions,
 ): Pick<Verdict, 'status' | 'reason'> | undefined {
   if (signal?.aborted) return { status: 'failed', reason: `interrupted after ${counts.runs} runs` }
@@ -57,36 +57,36 @@ function verdictOn(
 export async function runSweep(runner: Runner, settings: SweepSettings, options: HarnessOptions): Promise<Verdict> {
   const { name } = runner.scenario
   const preparation = await prepare(runner)
-  const { run: faultFree, findings: own } = preparation.recorded
+  const { run: faultFree, findings: ownFindings } = preparation.recorded
   const shown = options.trace ? traceOf(faultFree) : {}
   if (faultFree.outcome !== 'success') return { ...failedWithoutFaults(faultFree, runner), ...shown }
-  const verifyFailure = own.find(({ kind }) => kind === 'verify-failed')
+  const verifyFailure = ownFindings.find(({ kind }) => kind === 'verify-failed')
   if (verifyFailure)
     return { name, status: 'failed', reason: `without any fault, ${verifyFailure.message}`, findings: [verifyFailure] }
   const hasLimits = Object.keys(runner.scenario.limits).length > 0
-  const course = hasLimits ? await runner.runWith([], { ...WHOLE_TRACE, locateAll: true }) : preparation.recorded
+  const recordedRun = hasLimits ? await runner.runWith([], { ...WHOLE_TRACE, locateAll: true }) : preparation.recorded
 
-  let campaign = new Campaign(runner, settings, options, preparation, course)
-  if (campaign.counts.calls === 0) {
+  let pass = new SweepPass(runner, settings, options, preparation, recordedRun)
+  if (pass.counts.calls === 0) {
     return {
       name,
       status: 'invalid',
       reason: nothingToFail(settings, faultFree.trace.length > 0),
-      sweep: campaign.counts,
+      sweep: pass.counts,
       notes: faultFree.notes,
     }
   }
   try {
-    await campaign.run(course.findings)
-    if (await variesMore(runner, campaign)) {
-      campaign = new Campaign(runner, settings, options, preparation, course)
-      await campaign.run(course.findings)
+    await pass.run(recordedRun.findings)
+    if (await variesMore(runner, pass)) {
+      pass = new SweepPass(runner, settings, options, preparation, recordedRun)
+      await pass.run(recordedRun.findings)
     }
   } catch (error) {
     if (!options.signal?.aborted) throw error
   }
 
-  const findings = await confirmAll(runner, campaign.causes.list(), options)
+  const findings = await confirmAll(runner, pass.causes.list(), options)
   const allExpected = runner.scenario.expect.findings ?? []
   // What is expected may be found by another shard.
   const expected = options.shard
@@ -96,14 +96,14 @@ export async function runSweep(runner: Runner, settings: SweepSettings, options:
   return {
     name,
     status: mismatches.length > 0 ? 'failed' : 'passed',
-    ...verdictOn(campaign, options),
+    ...statusIfIncomplete(pass, options),
     mismatches,
-    unchecked: [...campaign.unchecked].sort(),
+    unchecked: [...pass.unchecked].sort(),
     findings,
-    sweep: campaign.counts,
-    notes: [...(faultFree.notes ?? []), ...[...campaign.notes].sort(), ...notesOnChecks(runner)],
+    sweep: pass.counts,
+    notes: [...(faultFree.notes ?? []), ...[...pass.notes].sort(), ...notesOnChecks(runner)],
     expectedKinds: expected,
-    map: campaign.map,
+    map: pass.map,
     ...shown,
   }
 }

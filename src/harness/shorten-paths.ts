@@ -3,7 +3,7 @@ import type { TraceRecord } from '../faults/trace.ts'
 import type { Run } from '../run/run.ts'
 
 /** Drops the paths that differ between runs and machines: the sandbox's, and the working directory's. */
-export function shortened(text: string, { dir }: Pick<Run, 'dir'>): string {
+export function shortenPaths(text: string, { dir }: Pick<Run, 'dir'>): string {
   const inSandbox = text
     .replaceAll(`${dir}/`, '')
     .replaceAll(dir + path.sep, '')
@@ -12,6 +12,6 @@ export function shortened(text: string, { dir }: Pick<Run, 'dir'>): string {
   return cwd === path.parse(cwd).root ? inSandbox : inSandbox.replaceAll(cwd + path.sep, '')
 }
 
-export function presentCalls(calls: readonly TraceRecord[], run: Pick<Run, 'dir'>): TraceRecord[] {
-  return calls.map((call) => (call.location ? { ...call, location: shortened(call.location, run) } : call))
+export function shortenLocations(calls: readonly TraceRecord[], run: Pick<Run, 'dir'>): TraceRecord[] {
+  return calls.map((call) => (call.location ? { ...call, location: shortenPaths(call.location, run) } : call))
 }

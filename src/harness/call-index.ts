@@ -13,7 +13,7 @@ export interface Address {
 }
 
 /** Gives the address of any call in a trace. */
-export class AddressBook {
+export class CallIndex {
   readonly #names: NamePatterns
   readonly #globs = new Map<string, string>()
   /** By op and then by name, the place of each call in the trace. */
@@ -27,9 +27,9 @@ export class AddressBook {
       const byName = this.#calls.get(record.op) ?? new Map<string, number[]>()
       this.#calls.set(record.op, byName)
       for (const name of new Set(namesOf(record))) {
-        const places = byName.get(name) ?? []
-        byName.set(name, places)
-        places.push(record.seq)
+        const seqs = byName.get(name) ?? []
+        byName.set(name, seqs)
+        seqs.push(record.seq)
       }
     }
   }
@@ -45,26 +45,26 @@ export class AddressBook {
 
   addressOf(record: TraceRecord): Address {
     const glob = this.globOf(record)
-    const places = this.placesOf(record.op, glob)
-    let [low, high] = [0, places.length]
+    const seqs = this.seqsOf(record.op, glob)
+    let [low, high] = [0, seqs.length]
     while (low < high) {
       const middle = (low + high) >> 1
-      if ((places[middle] as number) < record.seq) low = middle + 1
+      if ((seqs[middle] as number) < record.seq) low = middle + 1
       else high = middle
     }
     return { op: record.op, glob, nth: low + 1 }
   }
 
   /** The `seq` of each call that a rule with this op and glob would count. */
-  placesOf(op: Op, glob: string): number[] {
+  seqsOf(op: Op, glob: string): number[] {
     const byName = this.#calls.get(op) ?? new Map<string, number[]>()
     if (!/[*\\]/.test(glob)) return byName.get(glob) ?? []
-    let places = this.#matching.get(`${op} ${glob}`)
-    if (!places) {
+    let seqs = this.#matching.get(`${op} ${glob}`)
+    if (!seqs) {
       const matches = globMatcher([glob])
-      places = [...new Set([...byName].flatMap(([name, its]) => (matches(name) ? its : [])))].sort((a, b) => a - b)
-      this.#matching.set(`${op} ${glob}`, places)
+      seqs = [...new Set([...byName].flatMap(([name, its]) => (matches(name) ? its : [])))].sort((a, b) => a - b)
+      this.#matching.set(`${op} ${glob}`, seqs)
     }
-    return places
+    return seqs
   }
 }

@@ -7,13 +7,13 @@ import type { Rule } from '../../faults/rule.ts'
 import type { TraceRecord } from '../../faults/trace.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { SweepSettings } from '../../scenario/scenario.ts'
-import { AddressBook } from '../address.ts'
+import { CallIndex } from '../call-index.ts'
 import { excerptOf } from '../excerpt.ts'
+import { inParallel } from '../in-parallel.ts'
 import { type HarnessOptions, inShard } from '../options.ts'
-import { inParallel } from '../pool.ts'
-import { presentCalls, shortened } from '../presentation.ts'
 import { replayScenario } from '../replay-file.ts'
 import { type Runner, WHOLE_TRACE } from '../runner.ts'
+import { shortenLocations, shortenPaths } from '../shorten-paths.ts'
 import type { SweepCell, SweepCounts, SweepRow } from '../verdict.ts'
 import { Causes } from './causes.ts'
 import type { PlannedFault } from './faults-for.ts'
@@ -28,7 +28,7 @@ export function jobsFor({ scenario }: Runner, { jobs = availableParallelism() }:
 }
 
 /** One pass over every planned fault. */
-export class Campaign {
+export class SweepPass {
   readonly counts: SweepCounts
   readonly causes = new Causes()
   readonly unchecked = new Set<FindingKind>()
@@ -37,35 +37,35 @@ export class Campaign {
   readonly #settings: SweepSettings
   readonly #options: HarnessOptions
   readonly #preparation: Preparation
-  readonly #book: AddressBook
+  readonly #callIndex: CallIndex
   readonly #usualPaths: Set<string>
   readonly #cells = new Map<PlannedCall, SweepCell[]>()
   readonly #planned: PlannedCall[]
   #total = 0
 
-  /** `course` is the run whose calls are to be failed. */
+  /** `recordedRun` is the run whose calls are to be failed. */
   constructor(
     runner: Runner,
     settings: SweepSettings,
     options: HarnessOptions,
     preparation: Preparation,
-    course: CheckedRun,
+    recordedRun: CheckedRun,
   ) {
     this.#runner = runner
     this.#settings = settings
     this.#options = options
     this.#preparation = preparation
-    this.#book = new AddressBook(course.run.trace, runner.variance.names)
-    this.#usualPaths = new Set(pathsOf(course.run))
+    this.#callIndex = new CallIndex(recordedRun.run.trace, runner.variance.names)
+    this.#usualPaths = new Set(pathsOf(recordedRun.run))
     const { planned, calls, sampledOut } = planCalls(
-      course.run.trace,
-      this.#book,
+      recordedRun.run.trace,
+      this.#callIndex,
       settings,
       runner.scenario.config.tree.seed,
     )
     this.#planned = planned
     this.counts = { calls, runs: 0, sampledOut, unsupported: 0, unfired: 0 }
-    this.causes.add(course, course.findings, -1)
+    this.causes.add(recordedRun, recordedRun.findings, -1)
   }
 
   /** In the order of the fault-free run. */
@@ -76,7 +76,7 @@ export class Campaign {
       op: address.op,
       path: address.glob,
       nth: address.nth,
-      location: call.location && shortened(call.location, run),
+      location: call.location && shortenPaths(call.location, run),
       cells: cells.filter(Boolean),
     }))
   }
@@ -126,7 +126,7 @@ export class Campaign {
     const options = this.#settings.depth === 2 && mustFire === 0 ? { ...WHOLE_TRACE, locateAll: true } : {}
     try {
       const checked = await this.#runner.runWith(rules, { ...options, warm: this.#preparation.warm })
-      // Something that an earlier run left in the process may have changed this one's course.
+      // Something that an earlier run left in the process may have changed this one's calls.
       return checked.run.wasWarm && !checked.run.fired?.[mustFire]
         ? await this.#runner.runWith(rules, options)
         : checked
@@ -150,7 +150,7 @@ export class Campaign {
       status: own.length > 0 ? 'mishandled' : findings.length > 0 ? 'runtime' : clean,
       ...(findings.length > 0 && { kinds: [...new Set(findings.map(({ kind }) => kind))] }),
       ...(this.#options.detailedMap && {
-        excerpt: presentCalls(excerptOf(run), run),
+        excerpt: shortenLocations(excerptOf(run), run),
         replayScenario: replayScenario(this.#runner, label, fired),
       }),
     }
@@ -164,10 +164,10 @@ export class Campaign {
     if (pathsOf(run).some((path) => !this.#usualPaths.has(path) && !variance.names.varies(path))) {
       variance.names.learn(pathsOf(run), pathsOf((await this.#runner.runWith(rules, WHOLE_TRACE)).run))
     }
-    const book = new AddressBook(run.trace, variance.names)
+    const callIndex = new CallIndex(run.trace, variance.names)
     const { planned, sampledOut } = planCalls(
-      this.#errorPath(first, book),
-      book,
+      this.#errorPath(first, callIndex),
+      callIndex,
       this.#settings,
       scenario.config.tree.seed,
     )
@@ -182,14 +182,14 @@ export class Campaign {
   }
 
   /** After an error, every later call. After a recovery, the retry and the calls that the fault-free run lacks. */
-  #errorPath({ run }: CheckedRun, book: AddressBook): TraceRecord[] {
+  #errorPath({ run }: CheckedRun, callIndex: CallIndex): TraceRecord[] {
     const [faulted] = run.faultedCalls
     const later = run.trace.filter(({ seq, fault }) => faulted && seq > faulted.seq && !fault)
     if (run.outcome !== 'success') return later
     const retry = later.find(({ path }) => path === faulted?.path)
     const isExtra = (call: TraceRecord): boolean => {
-      const { op, glob, nth } = book.addressOf(call)
-      return nth > this.#book.placesOf(op, glob).length
+      const { op, glob, nth } = callIndex.addressOf(call)
+      return nth > this.#callIndex.seqsOf(op, glob).length
     }
     return later.filter((call) => call === retry || isExtra(call))
   }

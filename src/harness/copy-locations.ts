@@ -14,7 +14,7 @@ function copyOnto(calls: readonly TraceRecord[], twins: readonly TraceRecord[]):
  * A tracer sees system calls, not lines of code. The same module with the same faults under the interposer shows
  * where each fault was met, and whether by one of Node's own bugs. Only what the two runs agree on is taken.
  */
-export function borrowLocations(run: Run, twin: Run): void {
+export function copyLocations(run: Run, twin: Run): void {
   if (run.outcome !== twin.outcome) return
   copyOnto(run.faultedCalls, twin.faultedCalls)
   copyOnto(run.descriptors?.stale ?? [], twin.descriptors?.stale ?? [])
