@@ -1,14 +1,14 @@
-import { namesOf } from '../faults/ledger.ts'
 import type { Rule } from '../faults/rule.ts'
 import { describeRule, writeRule } from '../faults/rule.ts'
-import type { TraceRecord } from '../faults/trace.ts'
 import type { Run } from '../run/run.ts'
 import { permitLeak, wrongProgress } from './copy-stack.ts'
+import { trueFirst } from './criteria.ts'
 import { dataLoss } from './data-loss.ts'
 import { doubleClose, fdLeak, useAfterClose } from './descriptors.ts'
 import { type Check, crashedOrHung, type Evidence, type FindingDraft, UNCHECKED } from './evidence.ts'
 import { FINDING_KINDS, type Finding, type FindingKind } from './finding.ts'
 import { leftoverFile } from './leftover-file.ts'
+import { likeliestFault } from './likeliest-fault.ts'
 import { notAtomic } from './not-atomic.ts'
 import { wrongResult } from './wrong-result.ts'
 
@@ -60,27 +60,15 @@ export const DIFFERENCES: readonly FindingKind[] = [
 
 const MOST_OF_A_KIND = 5
 
-/** The fault that a finding is traced to: the first of the likeliest, where one on its own path is likelier. */
-function causeOf(path: string | undefined, faultedCalls: readonly TraceRecord[]): TraceRecord | undefined {
-  const likelihood = (faulted: TraceRecord): number => {
-    const harm = faulted.fault === 'delay' ? 0 : faulted.error === 'EINTR' ? 1 : faulted.lost ? 4 : 3
-    return harm + (namesOf(faulted).includes(path as string) ? 1.5 : 0)
-  }
-  return faultedCalls.reduce(
-    (best, faulted) => (likelihood(faulted) > likelihood(best as TraceRecord) ? faulted : best),
-    faultedCalls[0],
-  )
-}
-
 function toFinding(kind: FindingKind, draft: FindingDraft, { run, rules }: Evidence): Finding {
   const { message, path } = draft
   if (kind === 'unfired-fault') return { kind, origin: 'workload', message }
-  const cause = causeOf(path, run.faultedCalls)
-  const harmful = run.faultedCalls.filter(({ fault }) => fault !== 'delay')
+  const fault = likeliestFault(run.faultedCalls, path)
+  const harmful = run.faultedCalls.filter((call) => call.fault !== 'delay')
   const runtimeBug =
-    draft.runtimeBug ?? (harmful.every((faulted) => faulted.runtimeBug) ? cause?.runtimeBug : undefined)
-  const location = draft.location ?? cause?.location
-  const metAt = cause?.location && cause.location !== location ? `; the fault was met at ${cause.location}` : ''
+    draft.runtimeBug ?? (harmful.every((faulted) => faulted.runtimeBug) ? fault?.runtimeBug : undefined)
+  const location = draft.location ?? fault?.location
+  const metAt = fault?.location && fault.location !== location ? `; the fault was met at ${fault.location}` : ''
   const faults = rules.filter((rule, index) => run.fired?.[index] || rule.afterBytes !== undefined).map(writeRule)
   return {
     kind,
@@ -113,7 +101,7 @@ export function checkRun(evidence: Evidence): CheckedRun {
       continue
     }
     // The workload's own come first, so that Node's cannot crowd them out.
-    const ranked = drafts.toSorted((a, b) => Number(Boolean(a.runtimeBug)) - Number(Boolean(b.runtimeBug)))
+    const ranked = drafts.toSorted(trueFirst(({ runtimeBug }) => !runtimeBug))
     const findings = ranked.slice(0, MOST_OF_A_KIND).map((draft) => toFinding(kind, draft, evidence))
     const last = findings.at(-1)
     if (last && drafts.length > findings.length) last.message += ` (and ${drafts.length - findings.length} more)`

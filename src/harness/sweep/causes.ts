@@ -1,4 +1,5 @@
 import type { CheckedRun } from '../../checks/check-run.ts'
+import { byCriteria, lowestFirst, trueFirst } from '../../checks/criteria.ts'
 import { FINDING_KINDS, type Finding } from '../../checks/finding.ts'
 import { compareNames } from '../../fs/byte-path.ts'
 import { explain } from '../replay-file.ts'
@@ -23,8 +24,15 @@ export interface Cause {
   examples: [RankedExample, ...RankedExample[]]
 }
 
-/** Fewer rules make the better example, and among as many, a full disk: it is the fault that users meet. */
-const remoteness = ({ rules }: CheckedRun): number => 2 * rules.length + Number(rules.at(-1)?.error !== 'ENOSPC')
+const fewerRules = lowestFirst<RankedExample>(({ checked }) => checked.rules.length)
+/** It is the fault that users meet. */
+const fullDisk = trueFirst<RankedExample>(({ checked }) => checked.rules.at(-1)?.error === 'ENOSPC')
+const earlierInPlan = lowestFirst<RankedExample>(({ order }) => order)
+const simplestFirst = byCriteria(fewerRules, fullDisk, earlierInPlan)
+
+const workloadsOwn = trueFirst<Finding>(({ origin }) => origin === 'workload')
+const moreSevere = lowestFirst<Finding>(({ kind }) => FINDING_KINDS.indexOf(kind))
+const worstFirst = byCriteria(workloadsOwn, moreSevere)
 
 export class Causes {
   readonly #causes = new Map<string, Cause>()
@@ -39,19 +47,17 @@ export class Causes {
       `${kind} ${origin} ${location ?? checked.rules.at(-1)?.op}`
     for (const [key, finding] of new Map(findings.toReversed().map((each) => [keyOf(each), each]))) {
       const { count = 0, examples = [] } = this.#causes.get(key) ?? {}
-      const ranked = [...examples, { checked, finding, order }].sort(
-        (a, b) => remoteness(a.checked) - remoteness(b.checked) || a.order - b.order,
-      )
+      const ranked = [...examples, { checked, finding, order }].sort(simplestFirst)
       this.#causes.set(key, { count: count + 1, examples: ranked.slice(0, MOST_EXAMPLES) as Cause['examples'] })
     }
   }
 
   /** Most severe first, with Node's own bugs last. */
   list(): Cause[] {
-    const rank = ({ examples: [{ finding }] }: Cause): number =>
-      FINDING_KINDS.indexOf(finding.kind) + (finding.origin === 'runtime' ? FINDING_KINDS.length : 0)
     return [...this.#causes]
-      .sort(([keyA, a], [keyB, b]) => rank(a) - rank(b) || compareNames(keyA, keyB))
+      .sort(
+        ([keyA, a], [keyB, b]) => worstFirst(a.examples[0].finding, b.examples[0].finding) || compareNames(keyA, keyB),
+      )
       .map(([, cause]) => cause)
   }
 }

@@ -1,0 +1,19 @@
+import { namesOf } from '../faults/ledger.ts'
+import type { TraceRecord } from '../faults/trace.ts'
+import { byCriteria, trueFirst } from './criteria.ts'
+
+const isDelay = ({ fault }: TraceRecord): boolean => fault === 'delay'
+
+/** A call that is slow or interrupted can still be made in full. */
+const canDoHarm = (call: TraceRecord): boolean => !isDelay(call) && call.error !== 'EINTR'
+
+/** The faulted call that a finding about `path` is traced to. Of equals it is the earliest. */
+export function likeliestFault(
+  faultedCalls: readonly TraceRecord[],
+  path: string | undefined,
+): TraceRecord | undefined {
+  const isOnThePath = (call: TraceRecord): boolean => path !== undefined && namesOf(call).includes(path)
+  const lostBytes = (call: TraceRecord): boolean => canDoHarm(call) && Boolean(call.lost)
+  const isNoDelay = (call: TraceRecord): boolean => !isDelay(call)
+  return faultedCalls.toSorted(byCriteria(...[canDoHarm, isOnThePath, lostBytes, isNoDelay].map(trueFirst)))[0]
+}
