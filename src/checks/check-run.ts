@@ -1,62 +1,11 @@
 import type { Rule } from '../faults/rule.ts'
-import { describeRule, writeRule } from '../faults/rule.ts'
+import { writeRule } from '../faults/rule.ts'
 import type { Run } from '../run/run.ts'
-import { permitLeak, wrongProgress } from './copy-stack.ts'
+import { CHECKS } from './all-checks.ts'
 import { trueFirst } from './criteria.ts'
-import { dataLoss } from './data-loss.ts'
-import { doubleClose, fdLeak, useAfterClose } from './descriptors.ts'
-import { type Check, crashedOrHung, type Evidence, type FindingDraft, UNCHECKED } from './evidence.ts'
+import { crashedOrHung, type Evidence, type FindingDraft, UNCHECKED } from './evidence.ts'
 import { FINDING_KINDS, type Finding, type FindingKind } from './finding.ts'
-import { leftoverFile } from './leftover-file.ts'
 import { likeliestFault } from './likeliest-fault.ts'
-import { notAtomic } from './not-atomic.ts'
-import { wrongResult } from './wrong-result.ts'
-
-const endedBy =
-  (outcome: 'hang' | 'crash'): Check =>
-  ({ run }) =>
-    run.outcome === outcome ? [{ message: run.error?.message ?? outcome, runtimeBug: run.runtimeBug }] : []
-
-const verifyFailed: Check = ({ settings, verifyFailure }) => {
-  if (!settings.verify || verifyFailure === null) return []
-  return verifyFailure === undefined ? UNCHECKED : [{ message: verifyFailure }]
-}
-
-const unfiredFault: Check = ({ run: { fired }, rules }) => {
-  if (!fired) return rules.length > 0 ? UNCHECKED : []
-  return rules.flatMap((rule, index) => {
-    const message = `rule ${index + 1} never applied, so nothing tested it: ${describeRule(writeRule(rule))}`
-    return fired[index] || rule.probability !== undefined ? [] : [{ message }]
-  })
-}
-
-const CHECKS: Readonly<Record<FindingKind, Check>> = {
-  'data-loss': dataLoss,
-  'wrong-result': wrongResult,
-  'not-atomic': notAtomic,
-  'verify-failed': verifyFailed,
-  'wrong-progress': wrongProgress,
-  crash: endedBy('crash'),
-  hang: endedBy('hang'),
-  'double-close': doubleClose,
-  'use-after-close': useAfterClose,
-  'fd-leak': fdLeak,
-  'permit-leak': permitLeak,
-  'leftover-file': leftoverFile,
-  'unfired-fault': unfiredFault,
-}
-
-/** A run that was cut off had no chance to clean up or to report. */
-const AFTER_ABRUPT_END: readonly FindingKind[] = ['data-loss', 'not-atomic', 'crash', 'hang', 'unfired-fault']
-
-/** The kinds that are differences from the fault-free run, and so may be nothing but variance. */
-export const DIFFERENCES: readonly FindingKind[] = [
-  'data-loss',
-  'wrong-result',
-  'not-atomic',
-  'leftover-file',
-  'fd-leak',
-]
 
 const MOST_OF_A_KIND = 5
 
@@ -94,8 +43,8 @@ export function checkRun(evidence: Evidence): CheckedRun {
   const checked: CheckedRun = { run: evidence.run, rules: evidence.rules, findings: [], unchecked: [] }
   for (const kind of FINDING_KINDS) {
     if (evidence.settings.ignore.includes(kind)) continue
-    if (crashedOrHung(evidence.run) && !AFTER_ABRUPT_END.includes(kind)) continue
-    const drafts = CHECKS[kind](evidence)
+    if (crashedOrHung(evidence.run) && !CHECKS[kind].afterCrashOrHang) continue
+    const drafts = CHECKS[kind].check(evidence)
     if (drafts === UNCHECKED) {
       checked.unchecked.push(kind)
       continue

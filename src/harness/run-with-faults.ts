@@ -1,5 +1,5 @@
+import { CHECKS } from '../checks/all-checks.ts'
 import type { CheckedRun } from '../checks/check-run.ts'
-import { DIFFERENCES } from '../checks/check-run.ts'
 import { canFail, expectedKinds, expectsEnding, findingsMismatch, mismatchesOf } from '../checks/expectations.ts'
 import type { Finding } from '../checks/finding.ts'
 import { describeRule, writeRule } from '../faults/rule.ts'
@@ -69,7 +69,7 @@ export async function runWithFaults(runner: Runner, options: HarnessOptions): Pr
   if (faultFreeFailure && !isFaultFree) return { ...faultFreeFailure, ...(options.trace && traceOf(faultFree)) }
 
   let checked = isFaultFree ? await runner.check(faultFree, []) : await runner.runWith(faults, traced)
-  if (usesChance || checked.findings.some(({ kind }) => DIFFERENCES.includes(kind))) {
+  if (usesChance || checked.findings.some(({ kind }) => CHECKS[kind].compares)) {
     // After the run with faults, so that anything which changes with the time has changed by now too.
     await runner.learnWhatVaries()
     checked = await runner.check(checked.run, faults)

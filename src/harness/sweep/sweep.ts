@@ -1,4 +1,4 @@
-import { DIFFERENCES } from '../../checks/check-run.ts'
+import { CHECKS } from '../../checks/all-checks.ts'
 import { findingsMismatch } from '../../checks/expectations.ts'
 import type { Finding } from '../../checks/finding.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
@@ -31,7 +31,7 @@ async function variesMore(runner: Runner, { causes }: SweepPass): Promise<boolea
   const differences = causes
     .list()
     .map(({ examples }) => examples[0])
-    .filter(({ finding }) => DIFFERENCES.includes(finding.kind))
+    .filter(({ finding }) => CHECKS[finding.kind].compares)
   if (differences.length === 0) return false
   await runner.learnWhatVaries()
   for (const { checked, finding } of differences) {
