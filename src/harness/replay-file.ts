@@ -10,17 +10,32 @@ import type { Runner } from './runner.ts'
 import { shortenLocations } from './shorten-paths.ts'
 import type { Story } from './verdict.ts'
 
-/** A scenario, to be kept in `folder`, that runs the workload with these rules. */
-export function replayScenario(
-  runner: Runner,
-  title: string,
-  rules: readonly Rule[],
-  folder = '.',
-  why?: string,
-): string {
+/** A finding, and a run that showed it. */
+export interface Example {
+  finding: Finding
+  checked: CheckedRun
+}
+
+interface ReplayOptions {
+  /** Added to the scenario's name. */
+  title: string
+  rules: readonly Rule[]
+  /** Default: the rules. */
+  description?: string
+  /** Where it will be kept. Default: the working directory. */
+  folder?: string
+}
+
+/** A scenario, as YAML, that runs the workload with these rules. */
+export function replayScenario(runner: Runner, { title, rules, description, folder = '.' }: ReplayOptions): string {
   const { scenario, backend } = runner
-  const cause = rules.map((rule) => describeRule(writeRule(rule))).join(' and ') || 'no fault'
-  const replay = { name: `${scenario.name}: ${title}`, description: why ?? `With ${cause}.`, backend, faults: rules }
+  const faults = rules.map((rule) => describeRule(writeRule(rule))).join(' and ') || 'no fault'
+  const replay = {
+    name: `${scenario.name}: ${title}`,
+    description: description ?? `With ${faults}.`,
+    backend,
+    faults: rules,
+  }
   return printReplay(scenario, replay, path.resolve(folder))
 }
 
@@ -39,25 +54,23 @@ function saveAs(folder: string, stem: string, text: string): string {
   }
 }
 
-/** A finding with its story, and with the scenario that replays it, which is written to `save` if that is given. */
-export function explain(
-  runner: Runner,
-  checked: CheckedRun,
-  finding: Finding,
-  save: string | undefined,
-): Finding & Story {
+/** A finding with its story. The scenario that replays it is written to `save` if that is given. */
+export function withStory(runner: Runner, { finding, checked }: Example, save: string | undefined): Finding & Story {
   const { rules, run } = checked
   const { kind, path: file } = finding
   const op = rules.at(-1)?.op[0]
   const title = op ? `${kind} after a fault in ${op}` : kind
-  const why = file ? finding.message.replaceAll(file, () => runner.variance.names.globOf(file)) : finding.message
+  const description = file
+    ? finding.message.replaceAll(file, () => runner.variance.names.globOf(file))
+    : finding.message
+  const replay = { title, rules, description }
   const isSaved = save !== undefined && finding.origin === 'workload' && !finding.unconfirmed
   return {
     ...finding,
     ...(isSaved && {
-      saved: saveAs(save, op ? `${kind}-${op}` : kind, replayScenario(runner, title, rules, save, why)),
+      saved: saveAs(save, op ? `${kind}-${op}` : kind, replayScenario(runner, { ...replay, folder: save })),
     }),
     excerpt: shortenLocations(excerptOf(run, file), run),
-    replayScenario: replayScenario(runner, title, rules, '.', why),
+    replayScenario: replayScenario(runner, replay),
   }
 }

@@ -1,12 +1,12 @@
 import { CHECKS } from '../checks/all-checks.ts'
 import type { CheckedRun } from '../checks/check-run.ts'
 import { canFail, expectedKinds, expectsEnding, findingsMismatch, mismatchesOf } from '../checks/expectations.ts'
-import type { Finding } from '../checks/finding.ts'
+import type { Finding, FindingKind } from '../checks/finding.ts'
 import { describeRule, writeRule } from '../faults/rule.ts'
 import { endingOf, failedWithoutFaults, failureDetails, notesOnChecks, traceOf } from './describe-run.ts'
 import { excerptOf } from './excerpt.ts'
 import type { HarnessOptions } from './options.ts'
-import { explain } from './replay-file.ts'
+import { withStory } from './replay-file.ts'
 import { type Runner, WHOLE_TRACE } from './runner.ts'
 import { shortenLocations } from './shorten-paths.ts'
 import { sameCause, shrink, withoutChance } from './shrink.ts'
@@ -22,24 +22,27 @@ async function shrinkWithoutChance(
   return stillShows(exact) ? shrink(runner, exact, stillShows) : undefined
 }
 
-async function explainAll(
-  runner: Runner,
-  checked: CheckedRun,
-  failing: Set<string>,
-  usesChance: boolean,
-  save?: string,
-): Promise<(Finding & Story)[]> {
-  const explained: (Finding & Story)[] = []
+interface StoryOptions {
+  /** The kinds that fail the scenario. The first finding of each is shrunk and saved. */
+  failing: ReadonlySet<FindingKind>
+  usesChance: boolean
+  save?: string
+}
+
+async function withStories(runner: Runner, checked: CheckedRun, options: StoryOptions): Promise<(Finding & Story)[]> {
+  const { usesChance, save } = options
+  const untold = new Set(options.failing)
+  const told: (Finding & Story)[] = []
   for (const finding of checked.findings) {
-    const isFirstToFail = canFail(finding) && finding.kind !== 'unfired-fault' && failing.delete(finding.kind)
+    const isFirstToFail = canFail(finding) && finding.kind !== 'unfired-fault' && untold.delete(finding.kind)
     const shows = ({ findings }: CheckedRun): boolean => findings.some((other) => sameCause(other, finding))
     const shrunk = usesChance && isFirstToFail ? await shrinkWithoutChance(runner, checked, shows) : undefined
     const again = shrunk?.findings.find((other) => sameCause(other, finding))
-    if (shrunk && again) explained.push(explain(runner, shrunk, again, save))
-    else if (isFirstToFail && save !== undefined) explained.push(explain(runner, checked, finding, save))
-    else explained.push({ ...finding, excerpt: shortenLocations(excerptOf(checked.run, finding.path), checked.run) })
+    if (shrunk && again) told.push(withStory(runner, { finding: again, checked: shrunk }, save))
+    else if (isFirstToFail && save !== undefined) told.push(withStory(runner, { finding, checked }, save))
+    else told.push({ ...finding, excerpt: shortenLocations(excerptOf(checked.run, finding.path), checked.run) })
   }
-  return explained
+  return told
 }
 
 /** Says which few of the faults that chance picked are enough to break the same expectation. */
@@ -78,7 +81,7 @@ export async function runWithFaults(runner: Runner, options: HarnessOptions): Pr
   const expected = expectedKinds(expect, checks.ignore, findings)
   const unmet = mismatchesOf(expect, run, runner.start)
   const mismatches = [...unmet, ...findingsMismatch(expected, findings)]
-  const failing = new Set<string>(
+  const failing = new Set(
     findings
       .filter(canFail)
       .map(({ kind }) => kind)
@@ -94,7 +97,7 @@ export async function runWithFaults(runner: Runner, options: HarnessOptions): Pr
     fired: faults.length > 0 ? run.fired : undefined,
     mismatches,
     unchecked,
-    findings: await explainAll(runner, checked, failing, usesChance, options.save),
+    findings: await withStories(runner, checked, { failing, usesChance, save: options.save }),
     notes: [...(run.notes ?? []), ...notesOnChecks(runner), ...onChance],
     expectedKinds: expected,
     ...(hasFailed && failureDetails(run)),

@@ -2,17 +2,14 @@ import type { CheckedRun } from '../../checks/check-run.ts'
 import { byCriteria, lowestFirst, trueFirst } from '../../checks/criteria.ts'
 import { FINDING_KINDS, type Finding } from '../../checks/finding.ts'
 import { compareNames } from '../../fs/byte-path.ts'
-import { explain } from '../replay-file.ts'
+import type { Example } from '../replay-file.ts'
 import type { Runner } from '../runner.ts'
 import { sameCause, shrink } from '../shrink.ts'
-import type { Story } from '../verdict.ts'
 
 /** A run that does not repeat may have been spoiled by an earlier one, so a few others are tried. */
 const MOST_EXAMPLES = 3
 
-interface RankedExample {
-  checked: CheckedRun
-  finding: Finding
+interface RankedExample extends Example {
   /** Its place in the plan, which decides between equals whichever run ended first. */
   order: number
 }
@@ -63,7 +60,7 @@ export class Causes {
 }
 
 /** Repeats a cause in a fresh process and shrinks it. Undefined if it does not show again. */
-export async function confirm(runner: Runner, { examples }: Cause): Promise<Omit<RankedExample, 'order'> | undefined> {
+export async function confirm(runner: Runner, { examples }: Cause): Promise<Example | undefined> {
   for (const example of examples) {
     const shownBy = ({ findings }: CheckedRun): Finding | undefined =>
       findings.find((other) => sameCause(other, example.finding))
@@ -73,14 +70,4 @@ export async function confirm(runner: Runner, { examples }: Cause): Promise<Omit
     return { checked, finding: shownBy(checked) as Finding }
   }
   return undefined
-}
-
-export function toFinding(
-  runner: Runner,
-  { count, examples }: Cause,
-  confirmed: Omit<RankedExample, 'order'> | undefined,
-  save?: string,
-): Finding & Story {
-  const { checked, finding } = confirmed ?? examples[0]
-  return explain(runner, checked, { ...finding, count, ...(!confirmed && { unconfirmed: true }) }, save)
 }

@@ -25,8 +25,7 @@ export interface Plan {
 export function planCalls(
   trace: readonly TraceRecord[],
   callIndex: CallIndex,
-  { ops, errors, all }: SweepSettings,
-  seed: number,
+  { ops, errors, all, seed }: SweepSettings & { seed: number },
 ): Plan {
   const calls = trace.filter(({ op, stale }) => !stale && (ops?.includes(op) ?? true))
   const byPlace = groupBy(calls, ({ op, location = '' }) => `${op} ${location}`)

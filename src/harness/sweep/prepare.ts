@@ -3,9 +3,8 @@ import { pathsOf } from '../../checks/variance.ts'
 import type { Run } from '../../run/run.ts'
 import { type Runner, WHOLE_TRACE } from '../runner.ts'
 
-export interface Preparation {
-  /** The fault-free run, checked. */
-  recorded: CheckedRun
+interface Preparation {
+  checkedFaultFree: CheckedRun
   /** Whether runs may share a process. */
   warm: boolean
 }
@@ -20,14 +19,17 @@ export async function prepare(runner: Runner): Promise<Preparation> {
   // Its failure is met below, unless the first run's comes sooner.
   other?.catch(() => undefined)
   const faultFree = await runner.recordFaultFree({ ...WHOLE_TRACE, locateAll: true, warm: true })
-  if (faultFree.outcome !== 'success') return { recorded: await runner.check(faultFree, []), warm: false }
+  if (faultFree.outcome !== 'success') return { checkedFaultFree: await runner.check(faultFree, []), warm: false }
   const second = await runner.runFaultFree({ ...WHOLE_TRACE, warm: true })
   const fresh = (await other) ?? second
   if (fresh.outcome === 'success') variance.learn(faultFree, fresh)
-  const recorded = await runner.check(faultFree, [])
-  if (!second.wasWarm || second.outcome !== 'success') return { recorded, warm: false }
+  const checkedFaultFree = await runner.check(faultFree, [])
+  if (!second.wasWarm || second.outcome !== 'success') return { checkedFaultFree, warm: false }
   // A counter in a temporary name differs only between runs that share a process.
   variance.names.learn(pathsOf(faultFree), pathsOf(second))
   const { findings } = await runner.check(second, [])
-  return { recorded, warm: findings.length === recorded.findings.length && sortedOps(second) === sortedOps(faultFree) }
+  return {
+    checkedFaultFree,
+    warm: findings.length === checkedFaultFree.findings.length && sortedOps(second) === sortedOps(faultFree),
+  }
 }

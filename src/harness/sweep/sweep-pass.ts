@@ -3,7 +3,6 @@ import type { CheckedRun } from '../../checks/check-run.ts'
 import { crashedOrHung } from '../../checks/evidence.ts'
 import type { Finding, FindingKind } from '../../checks/finding.ts'
 import { pathsOf } from '../../checks/variance.ts'
-import type { Rule } from '../../faults/rule.ts'
 import type { TraceRecord } from '../../faults/trace.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { SweepSettings } from '../../scenario/scenario.ts'
@@ -16,9 +15,10 @@ import { type Runner, WHOLE_TRACE } from '../runner.ts'
 import { shortenLocations, shortenPaths } from '../shorten-paths.ts'
 import type { SweepCell, SweepCounts, SweepRow } from '../verdict.ts'
 import { Causes } from './causes.ts'
+import { errorPathOf } from './error-path.ts'
 import type { PlannedFault } from './faults-for.ts'
+import type { Plan } from './plan.ts'
 import { type PlannedCall, planCalls } from './plan.ts'
-import type { Preparation } from './prepare.ts'
 
 const MOST_NOTES = 5
 
@@ -27,109 +27,120 @@ export function jobsFor({ scenario }: Runner, { jobs = availableParallelism() }:
   return scenario.config.workload.type === 'function' ? 1 : jobs
 }
 
+interface PassInput {
+  runner: Runner
+  settings: SweepSettings
+  options: HarnessOptions
+  /** The run whose calls are to be failed. */
+  recordedRun: CheckedRun
+  /** Whether runs may share a process. */
+  warm: boolean
+}
+
+/** One run of the sweep. */
+interface PlannedRun {
+  fault: PlannedFault
+  /** Its place in the plan. A second fault has that of the first. */
+  order: number
+  /** At depth 2, the run of the first fault, on whose error path this one comes. */
+  after?: CheckedRun
+}
+
 /** One pass over every planned fault. */
 export class SweepPass {
   readonly counts: SweepCounts
   readonly causes = new Causes()
   readonly unchecked = new Set<FindingKind>()
   readonly notes = new Set<string>()
-  readonly #runner: Runner
-  readonly #settings: SweepSettings
-  readonly #options: HarnessOptions
-  readonly #preparation: Preparation
+  readonly #input: PassInput
   readonly #callIndex: CallIndex
   readonly #usualPaths: Set<string>
   readonly #cells = new Map<PlannedCall, SweepCell[]>()
   readonly #planned: PlannedCall[]
   #total = 0
 
-  /** `recordedRun` is the run whose calls are to be failed. */
-  constructor(
-    runner: Runner,
-    settings: SweepSettings,
-    options: HarnessOptions,
-    preparation: Preparation,
-    recordedRun: CheckedRun,
-  ) {
-    this.#runner = runner
-    this.#settings = settings
-    this.#options = options
-    this.#preparation = preparation
+  constructor(input: PassInput) {
+    const { runner, recordedRun } = input
+    this.#input = input
     this.#callIndex = new CallIndex(recordedRun.run.trace, runner.variance.names)
     this.#usualPaths = new Set(pathsOf(recordedRun.run))
-    const { planned, calls, sampledOut } = planCalls(
-      recordedRun.run.trace,
-      this.#callIndex,
-      settings,
-      runner.scenario.config.tree.seed,
-    )
+    const { planned, calls, sampledOut } = this.#plan(recordedRun.run.trace, this.#callIndex)
     this.#planned = planned
     this.counts = { calls, runs: 0, sampledOut, unsupported: 0, unfired: 0 }
     this.causes.add(recordedRun, recordedRun.findings, -1)
   }
 
-  /** In the order of the fault-free run. */
+  /** In the order of the recorded run. */
   get map(): SweepRow[] {
-    const { run } = this.#preparation.recorded
     const rows = [...this.#cells].sort(([a], [b]) => a.call.seq - b.call.seq)
     return rows.map(([{ call, address }, cells]) => ({
       op: address.op,
       path: address.glob,
       nth: address.nth,
-      location: call.location && shortenPaths(call.location, run),
+      location: call.location && shortenPaths(call.location, this.#input.recordedRun.run),
       cells: cells.filter(Boolean),
     }))
   }
 
-  async run(known: readonly Finding[]): Promise<void> {
+  async run(): Promise<void> {
+    const { runner, settings, options } = this.#input
     const all = this.#planned.flatMap((planned) => planned.faults.map((fault, column) => ({ planned, fault, column })))
-    const mine = [...all.entries()].filter(([order]) => inShard(order, this.#options.shard))
+    const mine = [...all.entries()].filter(([order]) => inShard(order, options.shard))
     this.#total = mine.length
-    await inParallel(mine, jobsFor(this.#runner, this.#options), async ([order, { planned, fault, column }]) => {
-      const { cell, checked } = await this.#try(fault, [], known, order)
+    await inParallel(mine, jobsFor(runner, options), async ([order, { planned, fault, column }]) => {
+      const { cell, checked } = await this.#tryFault({ fault, order })
       const cells = this.#cells.get(planned) ?? []
       this.#cells.set(planned, cells)
       cells[column] = cell
-      if (checked && this.#settings.depth === 2)
-        await this.#goDeeper(checked, cell, [...known, ...checked.findings], order)
+      if (!checked || settings.depth !== 2) return
+      for (const second of await this.#planErrorPath(checked)) {
+        const { status, kinds = [] } = (await this.#tryFault({ fault: second, order, after: checked })).cell
+        if (status === 'mishandled') cell.deeperKinds = [...new Set([...(cell.deeperKinds ?? []), ...kinds])]
+      }
     })
   }
 
-  /** Runs a fault on top of `earlier` rules. Findings of a `known` kind are not held against it. */
-  async #try(
-    fault: PlannedFault,
-    earlier: readonly Rule[],
-    known: readonly Finding[],
-    order: number,
-  ): Promise<{ cell: SweepCell; checked?: CheckedRun }> {
-    const rules = [...earlier, ...fault.rules]
-    const checked = await this.#attempt(rules, earlier.length)
-    const hasFired = Boolean(checked?.run.fired?.[earlier.length])
+  #plan(calls: readonly TraceRecord[], callIndex: CallIndex): Plan {
+    const { runner, settings } = this.#input
+    return planCalls(calls, callIndex, { ...settings, seed: runner.scenario.config.tree.seed })
+  }
+
+  /** Makes a run and counts it. `checked` is given only if the fault fired. */
+  async #tryFault(planned: PlannedRun): Promise<{ cell: SweepCell; checked?: CheckedRun }> {
+    const { fault, order } = planned
+    const checked = await this.#runIfSupported(planned)
+    const fired = checked && hasFired(planned, checked) ? checked : undefined
     this.counts[checked ? 'runs' : 'unsupported']++
-    if (checked && !hasFired) this.counts.unfired++
-    const isNew = ({ kind }: Finding): boolean => kind !== 'unfired-fault' && !known.some((old) => old.kind === kind)
-    const findings = checked && hasFired ? checked.findings.filter(isNew) : []
-    if (checked) this.causes.add(checked, findings, order)
-    this.#options.onProgress?.({
+    if (checked && !fired) this.counts.unfired++
+    const findings = fired ? this.#newFindings(planned, fired) : []
+    if (fired) this.causes.add(fired, findings, order)
+    this.#input.options.onProgress?.({
       done: this.counts.runs + this.counts.unsupported,
       total: this.#total,
       findings: this.causes.size,
     })
-    if (!checked || !hasFired) return { cell: { fault: fault.label, status: checked ? 'unfired' : 'unsupported' } }
-    for (const kind of checked.unchecked) this.unchecked.add(kind)
-    for (const note of checked.run.notes ?? []) this.#note(note)
-    return { checked, cell: this.#cellOf(fault, checked, findings) }
+    if (!fired) return { cell: { fault: fault.label, status: checked ? 'unfired' : 'unsupported' } }
+    for (const kind of fired.unchecked) this.unchecked.add(kind)
+    for (const note of fired.run.notes ?? []) this.#note(note)
+    return { checked: fired, cell: this.#cellOf(fault, fired, findings) }
+  }
+
+  /** A kind that shows without the planned fault is not held against it. */
+  #newFindings({ after }: PlannedRun, { findings }: CheckedRun): Finding[] {
+    const known = [...this.#input.recordedRun.findings, ...(after?.findings ?? [])]
+    return findings.filter(({ kind }) => kind !== 'unfired-fault' && !known.some((old) => old.kind === kind))
   }
 
   /** Undefined if the backend cannot make these faults. */
-  async #attempt(rules: Rule[], mustFire: number): Promise<CheckedRun | undefined> {
-    const options = this.#settings.depth === 2 && mustFire === 0 ? { ...WHOLE_TRACE, locateAll: true } : {}
+  async #runIfSupported(planned: PlannedRun): Promise<CheckedRun | undefined> {
+    const { runner, settings, warm } = this.#input
+    const { fault, after } = planned
+    const rules = [...(after?.rules ?? []), ...fault.rules]
+    const options = settings.depth === 2 && !after ? { ...WHOLE_TRACE, locateAll: true } : {}
     try {
-      const checked = await this.#runner.runWith(rules, { ...options, warm: this.#preparation.warm })
+      const checked = await runner.runWith(rules, { ...options, warm })
       // Something that an earlier run left in the process may have changed this one's calls.
-      return checked.run.wasWarm && !checked.run.fired?.[mustFire]
-        ? await this.#runner.runWith(rules, options)
-        : checked
+      return checked.run.wasWarm && !hasFired(planned, checked) ? await runner.runWith(rules, options) : checked
     } catch (error) {
       if (!(error instanceof CannotRun) || error.dueTo !== 'backend') throw error
       this.#note(`unsupported: ${error.generalMessage}; use the backend ${error.otherBackends}`)
@@ -149,48 +160,32 @@ export class SweepPass {
       fault: label,
       status: own.length > 0 ? 'mishandled' : findings.length > 0 ? 'runtime' : clean,
       ...(findings.length > 0 && { kinds: [...new Set(findings.map(({ kind }) => kind))] }),
-      ...(this.#options.detailedMap && {
+      ...(this.#input.options.detailedMap && {
         excerpt: shortenLocations(excerptOf(run), run),
-        replayScenario: replayScenario(this.#runner, label, fired),
+        replayScenario: replayScenario(this.#input.runner, { title: label, rules: fired }),
       }),
     }
   }
 
-  /** Fails each call that the error path makes after the first fault. */
-  async #goDeeper(first: CheckedRun, cell: SweepCell, known: readonly Finding[], order: number): Promise<void> {
-    const { variance, scenario } = this.#runner
+  /** The second faults, for each call of the error path of `first`. They are added to the counts. */
+  async #planErrorPath(first: CheckedRun): Promise<PlannedFault[]> {
+    const { runner } = this.#input
+    const { names } = runner.variance
     const { run, rules } = first
-    if (crashedOrHung(run)) return
-    if (pathsOf(run).some((path) => !this.#usualPaths.has(path) && !variance.names.varies(path))) {
-      variance.names.learn(pathsOf(run), pathsOf((await this.#runner.runWith(rules, WHOLE_TRACE)).run))
+    if (crashedOrHung(run)) return []
+    if (pathsOf(run).some((path) => !this.#usualPaths.has(path) && !names.varies(path))) {
+      names.learn(pathsOf(run), pathsOf((await runner.runWith(rules, WHOLE_TRACE)).run))
     }
-    const callIndex = new CallIndex(run.trace, variance.names)
-    const { planned, sampledOut } = planCalls(
-      this.#errorPath(first, callIndex),
-      callIndex,
-      this.#settings,
-      scenario.config.tree.seed,
-    )
+    const own = new CallIndex(run.trace, names)
+    const { planned, sampledOut } = this.#plan(errorPathOf(run, { own, recorded: this.#callIndex }), own)
     const faults = planned.flatMap((call) => call.faults)
     this.counts.sampledOut += sampledOut
     this.#total += faults.length
-    for (const fault of faults) {
-      const deeper = await this.#try(fault, rules, known, order)
-      if (deeper.cell.status !== 'mishandled') continue
-      cell.deeperKinds = [...new Set([...(cell.deeperKinds ?? []), ...(deeper.cell.kinds ?? [])])]
-    }
+    return faults
   }
+}
 
-  /** After an error, every later call. After a recovery, the retry and the calls that the fault-free run lacks. */
-  #errorPath({ run }: CheckedRun, callIndex: CallIndex): TraceRecord[] {
-    const [faulted] = run.faultedCalls
-    const later = run.trace.filter(({ seq, fault }) => faulted && seq > faulted.seq && !fault)
-    if (run.outcome !== 'success') return later
-    const retry = later.find(({ path }) => path === faulted?.path)
-    const isExtra = (call: TraceRecord): boolean => {
-      const { op, glob, nth } = callIndex.addressOf(call)
-      return nth > this.#callIndex.seqsOf(op, glob).length
-    }
-    return later.filter((call) => call === retry || isExtra(call))
-  }
+/** The planned fault's rules come after those of the first fault. */
+function hasFired({ after }: PlannedRun, { run }: CheckedRun): boolean {
+  return Boolean(run.fired?.[after?.rules.length ?? 0])
 }

@@ -6,9 +6,11 @@ import type { SweepSettings } from '../../scenario/scenario.ts'
 import { failedWithoutFaults, HOW_TO_GIVE_FILES, notesOnChecks, traceOf } from '../describe-run.ts'
 import { inParallel } from '../in-parallel.ts'
 import type { HarnessOptions } from '../options.ts'
+import type { Example } from '../replay-file.ts'
+import { withStory } from '../replay-file.ts'
 import { type Runner, WHOLE_TRACE } from '../runner.ts'
 import type { Story, Verdict } from '../verdict.ts'
-import { type Cause, confirm, toFinding } from './causes.ts'
+import { type Cause, confirm } from './causes.ts'
 import { prepare } from './prepare.ts'
 import { jobsFor, SweepPass } from './sweep-pass.ts'
 
@@ -19,11 +21,15 @@ function nothingToFail({ ops }: SweepSettings, madeCalls: boolean): string {
 }
 
 async function confirmAll(runner: Runner, causes: Cause[], options: HarnessOptions): Promise<(Finding & Story)[]> {
-  const confirmed = new Map<Cause, Awaited<ReturnType<typeof confirm>>>()
+  const confirmed = new Map<Cause, Example | undefined>()
   await inParallel(options.signal?.aborted ? [] : causes, jobsFor(runner, options), async (cause) => {
     confirmed.set(cause, await confirm(runner, cause))
   })
-  return causes.map((cause) => toFinding(runner, cause, confirmed.get(cause), options.save))
+  return causes.map((cause) => {
+    const { finding, checked } = confirmed.get(cause) ?? cause.examples[0]
+    const counted: Finding = { ...finding, count: cause.count, ...(!confirmed.get(cause) && { unconfirmed: true }) }
+    return withStory(runner, { finding: counted, checked }, options.save)
+  })
 }
 
 /** Whether a fault-free run made now shows that more varies than was known, as a time of day does. */
@@ -56,17 +62,18 @@ function statusIfIncomplete(
 /** Fails every call of the workload in turn, and reports each cause once. */
 export async function runSweep(runner: Runner, settings: SweepSettings, options: HarnessOptions): Promise<Verdict> {
   const { name } = runner.scenario
-  const preparation = await prepare(runner)
-  const { run: faultFree, findings: ownFindings } = preparation.recorded
+  const { checkedFaultFree, warm } = await prepare(runner)
+  const { run: faultFree, findings: ownFindings } = checkedFaultFree
   const shown = options.trace ? traceOf(faultFree) : {}
   if (faultFree.outcome !== 'success') return { ...failedWithoutFaults(faultFree, runner), ...shown }
   const verifyFailure = ownFindings.find(({ kind }) => kind === 'verify-failed')
   if (verifyFailure)
     return { name, status: 'failed', reason: `without any fault, ${verifyFailure.message}`, findings: [verifyFailure] }
   const hasLimits = Object.keys(runner.scenario.limits).length > 0
-  const recordedRun = hasLimits ? await runner.runWith([], { ...WHOLE_TRACE, locateAll: true }) : preparation.recorded
+  const recordedRun = hasLimits ? await runner.runWith([], { ...WHOLE_TRACE, locateAll: true }) : checkedFaultFree
 
-  let pass = new SweepPass(runner, settings, options, preparation, recordedRun)
+  const newPass = (): SweepPass => new SweepPass({ runner, settings, options, recordedRun, warm })
+  let pass = newPass()
   if (pass.counts.calls === 0) {
     return {
       name,
@@ -77,10 +84,10 @@ export async function runSweep(runner: Runner, settings: SweepSettings, options:
     }
   }
   try {
-    await pass.run(recordedRun.findings)
+    await pass.run()
     if (await variesMore(runner, pass)) {
-      pass = new SweepPass(runner, settings, options, preparation, recordedRun)
-      await pass.run(recordedRun.findings)
+      pass = newPass()
+      await pass.run()
     }
   } catch (error) {
     if (!options.signal?.aborted) throw error
