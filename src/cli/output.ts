@@ -5,7 +5,7 @@ import { github, withoutCommands } from '../report/github.ts'
 import { type Colors, exitStatus, NO_COLORS, type Report, type Reporter } from '../report/report.ts'
 import { isYamlName } from '../scenario/load.ts'
 import { quoted } from '../scenario/problem.ts'
-import { fold, suggest } from '../scenario/spelling.ts'
+import { normalizeWord, suggest } from '../scenario/spelling.ts'
 import { UsageError } from './usage-error.ts'
 
 const REPORTERS = {
@@ -26,7 +26,7 @@ export interface Output {
 
 function parseOutput(spec: string): Output {
   const [, typed = '', file] = /^([^=]*)(?:=(.*))?$/s.exec(spec) ?? []
-  const name = fold(typed)
+  const name = normalizeWord(typed)
   if (!REPORTER_NAMES.includes(name))
     throw new UsageError(`unknown reporter ${quoted(typed)}; ${suggest(typed, REPORTER_NAMES)}`)
   if (file === '') throw new UsageError(`--reporter ${name}= needs a file name after the =`)

@@ -6,7 +6,6 @@ import { runOrSweep } from '../harness/run-scenario.ts'
 import type { Verdict } from '../harness/verdict.ts'
 import { shellLine } from '../os/shell-quote.ts'
 import { loadAll } from '../scenario/load.ts'
-import { codeOrigin } from '../scenario/origin.ts'
 import { parseScenario } from '../scenario/parse-scenario.ts'
 import type { ScenarioOrInvalid } from '../scenario/scenario.ts'
 import { word } from '../scenario/schema/fields.ts'
@@ -14,6 +13,7 @@ import { glob } from '../scenario/schema/paths.ts'
 import { count } from '../scenario/schema/quantities.ts'
 import { errno, op } from '../scenario/schema/rule-schema.ts'
 import type { ScenarioDocument } from '../scenario/schema/scenario-schema.ts'
+import { codeSource } from '../scenario/source.ts'
 import { conduct } from './conduct.ts'
 import { type Flags, like, matching, repeatable, withOverrides, withSharedFlags } from './flags.ts'
 import { UsageError } from './usage-error.ts'
@@ -50,7 +50,7 @@ function asSweep(written: ScenarioDocument, flags: SweepFlags): ScenarioDocument
 
 function load(operands: string[], command: string[], flags: SweepFlags): ScenarioOrInvalid[] {
   const amend = (document: ScenarioDocument): ScenarioDocument => asSweep(document, flags)
-  const inline = (name: string, run: object): ScenarioOrInvalid => parseScenario({ name, run }, codeOrigin(), amend)
+  const inline = (name: string, run: object): ScenarioOrInvalid => parseScenario({ name, run }, codeSource(), amend)
   if (command.length > 0 === operands.length > 0) {
     throw new UsageError(
       'sweep takes a scenario or a module, or else -- and a command, as in: iofault sweep --fixture data -- cp in out',

@@ -26,7 +26,7 @@ function refusedVerdict(error: unknown, scenario: Scenario, { isOverridden }: { 
     rule !== undefined
       ? ['faults', rule]
       : [dueTo === 'backend' && scenario.backend && !isOverridden ? 'backend' : 'run']
-  const { reason, excerpt, position } = scenario.origin.explain([new Problem(cause, { key })])
+  const { reason, excerpt, position } = scenario.source.describeProblems([new Problem(cause, { key })])
   if (dueTo === 'backend' && isOverridden) return { name, status: 'skipped', reason }
   return { name, status: 'invalid', reason, sourceExcerpt: excerpt, ...(position && { position }) }
 }
@@ -35,12 +35,12 @@ function invalid({ name, file, reason, excerpt, position }: InvalidScenario): Ve
   return { name, file, status: 'invalid', reason, sourceExcerpt: excerpt, position }
 }
 
-function heading({ name, origin }: Scenario): Pick<Verdict, 'name' | 'file' | 'position'> {
-  return { name, file: origin.file, position: origin.positionOf([]) }
+function heading({ name, source }: Scenario): Pick<Verdict, 'name' | 'file' | 'position'> {
+  return { name, file: source.file, position: source.positionOf([]) }
 }
 
-function notesOf({ origin }: Scenario, found: readonly string[] = []): string[] | undefined {
-  const notes = new Set(origin.doubt ? [origin.doubt, ...found] : found)
+function notesOf({ source }: Scenario, found: readonly string[] = []): string[] | undefined {
+  const notes = new Set(source.encodingNote ? [source.encodingNote, ...found] : found)
   return notes.size > 0 ? [...notes] : undefined
 }
 

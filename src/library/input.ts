@@ -1,14 +1,14 @@
-import { codeOrigin } from '../scenario/origin.ts'
 import { type Amendment, parseScenario } from '../scenario/parse-scenario.ts'
 import type { ScenarioOrInvalid } from '../scenario/scenario.ts'
-import { isInvalid, type Origin, type Scenario } from '../scenario/scenario.ts'
+import { isInvalid, type Scenario, type ScenarioSource } from '../scenario/scenario.ts'
+import { codeSource } from '../scenario/source.ts'
 
 /** Carried by a loaded scenario, and by any copy of it that is made by spreading. */
-export const ORIGIN = Symbol('iofault.origin')
+export const SOURCE = Symbol('iofault.source')
 
 export function fromInput(input: unknown, amend?: Amendment): ScenarioOrInvalid {
-  const origin: Origin | undefined = Object(input)[ORIGIN]
-  return parseScenario(input, origin ?? codeOrigin(), amend)
+  const source: ScenarioSource | undefined = Object(input)[SOURCE]
+  return parseScenario(input, source ?? codeSource(), amend)
 }
 
 export function invalidError(reason: string): Error {

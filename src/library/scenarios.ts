@@ -6,7 +6,7 @@ import { BACKENDS } from '../run/backend.ts'
 import { loadAll } from '../scenario/load.ts'
 import { isInvalid, type Scenario } from '../scenario/scenario.ts'
 import type { ScenarioInput } from '../scenario/schema/scenario-schema.ts'
-import { fromInput, invalidError, ORIGIN } from './input.ts'
+import { fromInput, invalidError, SOURCE } from './input.ts'
 
 export interface RunOptions extends Pick<HarnessOptions, 'backend' | 'trace' | 'jobs' | 'signal'> {}
 
@@ -24,7 +24,7 @@ export async function loadScenarios(targets: Target | readonly Target[]): Promis
   const all = loadAll(toPaths(targets))
   const reasons = all.filter(isInvalid).map(({ reason }) => reason)
   if (reasons.length > 0) throw invalidError(reasons.join('\n'))
-  return (all as Scenario[]).map(({ document, name, origin }) => ({ ...document, name, [ORIGIN]: origin }))
+  return (all as Scenario[]).map(({ document, name, source }) => ({ ...document, name, [SOURCE]: source }))
 }
 
 /** Runs a scenario, as a sweep if it says so. Resolves to one entry of the JSON report's `scenarios`. */

@@ -26,7 +26,7 @@ function expandName(pattern: string): string[] {
   return numbers.flatMap((number) => tails.map((tail) => pattern.slice(0, index) + number + tail))
 }
 
-function at<Value>(key: KeyPath, read: () => Value): Value {
+function reportingAt<Value>(key: KeyPath, read: () => Value): Value {
   try {
     return read()
   } catch (problem) {
@@ -45,16 +45,16 @@ export function expandKeys(table: object, place: KeyPath): Map<string, string> {
   }
   const keys = new Map<string, string>()
   for (const key of Object.keys(table)) {
-    at([...place, key], () => {
+    reportingAt([...place, key], () => {
       const pattern = sandboxPath(key)
       checkLength(pattern.replace(new RegExp(RANGE, 'g'), '$2'))
       for (const path of expandName(pattern)) {
-        const rival = keys.get(path)
+        const earlierKey = keys.get(path)
         // One file may be singled out from a range, but two keys of one sort cannot both be meant.
-        if (rival !== undefined && RANGE.test(rival) === RANGE.test(key)) {
-          throw new Problem(`duplicate path: ${quoted(rival)} and ${quoted(key)} both name ${quoted(path)}`)
+        if (earlierKey !== undefined && RANGE.test(earlierKey) === RANGE.test(key)) {
+          throw new Problem(`duplicate path: ${quoted(earlierKey)} and ${quoted(key)} both name ${quoted(path)}`)
         }
-        if (rival === undefined || RANGE.test(rival)) keys.set(path, key)
+        if (earlierKey === undefined || RANGE.test(earlierKey)) keys.set(path, key)
       }
     })
   }
@@ -94,12 +94,14 @@ function checkParents(path: string, specs: Map<string, FileSpec>, directories: S
 /** The entries that a scenario's `files` stand for. Generated content is not made here. */
 export function expandFiles(files: WrittenFiles): FileSpec[] {
   const keys = expandKeys(files, ['files'])
-  const byKey = new Map(Object.entries(files).map(([key, file]) => [key, at(['files', key], () => specOf(key, file))]))
+  const byKey = new Map(
+    Object.entries(files).map(([key, file]) => [key, reportingAt(['files', key], () => specOf(key, file))]),
+  )
   const specs = new Map([...keys].map(([path, key]) => [path, { ...(byKey.get(key) as FileSpec), path }]))
   const directories = new Set<string>()
   let bytes = 0
   for (const [path, spec] of specs) {
-    at(['files', keys.get(path) as string], () => {
+    reportingAt(['files', keys.get(path) as string], () => {
       bytes += spec.type === 'generated' ? spec.size : spec.type === 'file' ? spec.bytes.length : 0
       if (bytes > MAX_BYTES) throw new Problem('files hold more than the limit of 2 GiB')
       checkParents(path, specs, directories)

@@ -2,11 +2,11 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { compareNames } from '../fs/byte-path.ts'
 import { codeOf } from '../fs/errno.ts'
-import { fileOrigin } from './origin.ts'
 import { type Amendment, invalidScenario, parseScenario } from './parse-scenario.ts'
 import { Problem } from './problem.ts'
 import type { ScenarioOrInvalid } from './scenario.ts'
 import { type InvalidScenario, isInvalid } from './scenario.ts'
+import { fileSource } from './source.ts'
 import { decodeText } from './yaml/decode-text.ts'
 import { readYaml } from './yaml/read-yaml.ts'
 
@@ -29,19 +29,22 @@ function readBounded(file: string): Buffer {
 }
 
 function unreadable(file: string, error: unknown): InvalidScenario {
-  if (error instanceof Problem) return invalidScenario([error], fileOrigin(file))
+  if (error instanceof Problem) return invalidScenario([error], fileSource(file))
   const cause = codeOf(error) === 'ENOENT' ? 'no such file or directory' : (error as Error).message
   return { name: path.basename(file), file, reason: `${file}: ${cause}` }
 }
 
 function loadFile(file: string, amend: Amendment | undefined): ScenarioOrInvalid[] {
   try {
-    const { text, doubt } = decodeText(readBounded(file))
+    const { text, encodingNote } = decodeText(readBounded(file))
     const items = readYaml(text)
     if (items.length === 0) throw new Problem('the file holds no scenario; `iofault init` writes one to start from')
     return items.map(({ value, problem, offsetOf }) => {
-      const origin = { ...fileOrigin(file, text, offsetOf), doubt: doubt && `${file} was ${doubt}` }
-      return problem ? invalidScenario([problem], origin) : parseScenario(value, origin, amend)
+      const source = {
+        ...fileSource(file, text, offsetOf),
+        encodingNote: encodingNote && `${file} was ${encodingNote}`,
+      }
+      return problem ? invalidScenario([problem], source) : parseScenario(value, source, amend)
     })
   } catch (error) {
     return [unreadable(file, error)]
@@ -61,15 +64,15 @@ function findFiles(directory: string): string[] {
 }
 
 export const fileOf = (loaded: ScenarioOrInvalid): string | undefined =>
-  isInvalid(loaded) ? loaded.file : loaded.origin.file
+  isInvalid(loaded) ? loaded.file : loaded.source.file
 
 /** A YAML file inside a fixture is data, unless it is a valid scenario. */
 function withoutFixtureData(found: ScenarioOrInvalid[]): ScenarioOrInvalid[] {
   const fixtures = new Set(found.flatMap((loaded) => (isInvalid(loaded) ? [] : loaded.config.tree.fixture)))
-  const homes = found.flatMap((loaded) => (isInvalid(loaded) ? [] : [loaded.origin.dir + path.sep]))
+  const scenarioFolders = found.flatMap((loaded) => (isInvalid(loaded) ? [] : [loaded.source.dir + path.sep]))
   const dataFolders = [...fixtures]
     .map((fixture) => fixture + path.sep)
-    .filter((folder) => !homes.some((home) => home.startsWith(folder)))
+    .filter((folder) => !scenarioFolders.some((scenarioFolder) => scenarioFolder.startsWith(folder)))
   const isData = (file = ''): boolean => dataFolders.some((folder) => path.resolve(file).startsWith(folder))
   return found.filter((loaded) => !isInvalid(loaded) || !isData(loaded.file))
 }

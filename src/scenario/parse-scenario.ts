@@ -3,19 +3,19 @@ import type { Expectations, FileExpectation } from '../checks/settings.ts'
 import type { Workload } from '../run/workload.ts'
 import { expandFiles, expandKeys } from './expand-files.ts'
 import { Problem } from './problem.ts'
-import { besideScenario, resolveProgram, resolveWorkload } from './resolve-workload.ts'
-import type { InvalidScenario, Origin, Scenario, ScenarioOrInvalid } from './scenario.ts'
+import { resolveFromScenario, resolveProgram, resolveWorkload } from './resolve-workload.ts'
+import type { InvalidScenario, Scenario, ScenarioOrInvalid, ScenarioSource } from './scenario.ts'
 import { problemsOf, text } from './schema/fields.ts'
 import { toRule } from './schema/rule-schema.ts'
 import { type ScenarioDocument, scenarioSchema } from './schema/scenario-schema.ts'
-import { fold } from './spelling.ts'
+import { normalizeWord } from './spelling.ts'
 import { isMapping } from './yaml/typed-scalar.ts'
 
 const DEFAULT_SEED = 1
 const DEFAULT_TIMEOUT_MS = 10_000
 
 /** The keys under `expect` that a workload can never meet. */
-const NEVER_GIVEN: Record<Workload['type'], (keyof Expectations)[]> = {
+const CANNOT_EXPECT: Record<Workload['type'], (keyof Expectations)[]> = {
   copy: ['exitCode', 'result', 'stdout', 'stderr'],
   module: [],
   command: ['error', 'result', 'progress'],
@@ -23,8 +23,9 @@ const NEVER_GIVEN: Record<Workload['type'], (keyof Expectations)[]> = {
 }
 
 function toExpectations({ files, ...rest }: NonNullable<ScenarioDocument['expect']>, workload: Workload): Expectations {
-  const unfit = NEVER_GIVEN[workload.type].find((key) => key in rest)
-  if (unfit) throw new Problem(`a ${workload.type} has no ${unfit} to expect`, { key: ['expect', unfit], onKey: true })
+  const impossible = CANNOT_EXPECT[workload.type].find((key) => key in rest)
+  if (impossible)
+    throw new Problem(`a ${workload.type} has no ${impossible} to expect`, { key: ['expect', impossible], onKey: true })
   if (!files) return rest
   const expanded = [...expandKeys(files, ['expect', 'files'])].map(([file, key]): [string, FileExpectation] => {
     const wanted = files[key] as FileExpectation | string
@@ -42,17 +43,19 @@ function checkSweep({ faults = [], expect = {} }: ScenarioDocument): void {
     throw new Problem(`a sweep can expect only findings, not ${other}`, { key: ['expect', other], onKey: true })
 }
 
-function resolve(name: string, document: ScenarioDocument, origin: Origin): Scenario {
-  const { dir } = origin
+function resolve(name: string, document: ScenarioDocument, source: ScenarioSource): Scenario {
+  const { dir } = source
   const { backend, checks = {}, sweep, seed = DEFAULT_SEED, timeout = DEFAULT_TIMEOUT_MS } = document
   if (sweep) checkSweep(document)
-  const fixture = (document.fixture ?? []).map((typed, at) => besideScenario(dir, typed, 'directory', ['fixture', at]))
+  const fixture = (document.fixture ?? []).map((typed, at) =>
+    resolveFromScenario(dir, typed, 'directory', ['fixture', at]),
+  )
   const tree = { fixture, files: expandFiles(document.files ?? {}), seed }
   const workload = resolveWorkload(document.run, dir, tree)
   return {
     name,
     document,
-    origin,
+    source,
     backend,
     config: { workload, tree, scenarioDir: dir, timeoutMs: timeout },
     faults: (document.faults ?? []).map(toRule),
@@ -73,26 +76,28 @@ export type Amendment = (document: ScenarioDocument) => ScenarioDocument
 
 export function invalidScenario(
   problems: readonly Problem[],
-  origin: Origin,
-  name = nameOf(undefined, origin),
+  source: ScenarioSource,
+  name = nameOf(undefined, source),
 ): InvalidScenario {
-  return { name, file: origin.file, ...origin.explain(problems) }
+  return { name, file: source.file, ...source.describeProblems(problems) }
 }
 
-function nameOf(input: unknown, { file }: Origin): string {
-  const written = isMapping(input) ? Object.entries(input).find(([key]) => fold(key) === 'name')?.[1] : undefined
+function nameOf(input: unknown, { file }: ScenarioSource): string {
+  const written = isMapping(input)
+    ? Object.entries(input).find(([key]) => normalizeWord(key) === 'name')?.[1]
+    : undefined
   return text.safeParse(written).data?.trim() || (file === undefined ? 'scenario' : path.basename(file))
 }
 
-export function parseScenario(input: unknown, origin: Origin, amend?: Amendment): ScenarioOrInvalid {
-  const name = nameOf(input, origin)
+export function parseScenario(input: unknown, source: ScenarioSource, amend?: Amendment): ScenarioOrInvalid {
+  const name = nameOf(input, source)
   const { data, error } = scenarioSchema.safeParse(input, { reportInput: true, jitless: true })
-  if (error) return invalidScenario(problemsOf(error.issues), origin, name)
+  if (error) return invalidScenario(problemsOf(error.issues), source, name)
   try {
-    return resolve(name, amend?.(data) ?? data, origin)
+    return resolve(name, amend?.(data) ?? data, source)
   } catch (thrown) {
     // What is not a Problem comes from reading a fixture.
     const problem = thrown instanceof Problem ? thrown : new Problem((thrown as Error).message, { key: ['fixture'] })
-    return invalidScenario([problem], origin, name)
+    return invalidScenario([problem], source, name)
   }
 }

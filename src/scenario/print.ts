@@ -6,7 +6,7 @@ import type { Scenario } from './scenario.ts'
 import { FORMAT_VERSION } from './schema/scenario-schema.ts'
 
 /** What differs in a scenario that is printed to show one finding. */
-export interface Replay {
+export interface ReplayDetails {
   name: string
   description: string
   backend: string
@@ -24,22 +24,26 @@ function writeProgram(workload: ModuleWorkload | CommandWorkload, written: unkno
   const isBeside = Array.isArray(typed) && typed[0] !== workload.command[0]
   const command = isBeside ? [relativeTo(dir, workload.command[0] as string), ...typed.slice(1)] : typed
   // The command may look for its own files through this variable, and they have not moved with the scenario.
-  const needsHome = from !== dir && (isBeside || JSON.stringify(written).includes('IOFAULT_SCENARIO_DIR'))
-  const home = relativeTo(dir, path.resolve(from, env?.IOFAULT_SCENARIO_DIR ?? '.'))
-  return { ...(written as object), command, ...(needsHome && { env: { ...env, IOFAULT_SCENARIO_DIR: home } }) }
+  const needsScenarioFolder = from !== dir && (isBeside || JSON.stringify(written).includes('IOFAULT_SCENARIO_DIR'))
+  const scenarioFolder = relativeTo(dir, path.resolve(from, env?.IOFAULT_SCENARIO_DIR ?? '.'))
+  return {
+    ...(written as object),
+    command,
+    ...(needsScenarioFolder && { env: { ...env, IOFAULT_SCENARIO_DIR: scenarioFolder } }),
+  }
 }
 
 function writeRun(workload: Workload, scenario: Scenario, dir: string): unknown {
   if (workload.type === 'function') return { module: './the-function-under-test.mjs' }
   const { run } = scenario.document
-  return workload.type === 'copy' ? run : writeProgram(workload, run, scenario.origin.dir, dir)
+  return workload.type === 'copy' ? run : writeProgram(workload, run, scenario.source.dir, dir)
 }
 
 /** A scenario file, to be kept in the absolute folder `dir`, that runs the same workload with other faults. */
-export function printReplay(scenario: Scenario, replay: Replay, dir: string): string {
-  const { config, origin } = scenario
+export function printReplay(scenario: Scenario, replay: ReplayDetails, dir: string): string {
+  const { config, source } = scenario
   const { files, limits, checks, seed, timeout } = scenario.document
-  const verify = scenario.checks.verify && writeProgram(scenario.checks.verify, checks?.verify, origin.dir, dir)
+  const verify = scenario.checks.verify && writeProgram(scenario.checks.verify, checks?.verify, source.dir, dir)
   const fixture = config.tree.fixture.map((folder) => relativeTo(dir, folder))
   const document = new Document(
     {

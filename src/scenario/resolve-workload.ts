@@ -9,7 +9,7 @@ import type { ScenarioDocument } from './schema/scenario-schema.ts'
 type WrittenProgram = NonNullable<NonNullable<ScenarioDocument['checks']>['verify']>
 
 /** The absolute path of something that a scenario names beside itself. */
-export function besideScenario(dir: string, typed: string, wanted: 'file' | 'directory', key: KeyPath): string {
+export function resolveFromScenario(dir: string, typed: string, wanted: 'file' | 'directory', key: KeyPath): string {
   const absolute = path.resolve(dir, typed)
   const stats = fs.existsSync(absolute) ? fs.statSync(absolute) : undefined
   if (stats && stats.isDirectory() === (wanted === 'directory')) return absolute
@@ -21,14 +21,14 @@ export function besideScenario(dir: string, typed: string, wanted: 'file' | 'dir
 export function resolveProgram(written: WrittenProgram, dir: string, key: KeyPath): ModuleWorkload | CommandWorkload {
   const { module, command = '', args, env, stdin } = written
   if (module !== undefined) {
-    const file = besideScenario(dir, module, 'file', [...key, 'module'])
+    const file = resolveFromScenario(dir, module, 'file', [...key, 'module'])
     return { type: 'module', module: file, export: written.export ?? 'default', args }
   }
   const badName = Object.keys(env ?? {}).find((name) => name === '' || /[=\0]/.test(name))
   if (badName !== undefined) throw new Problem(`${quoted(badName)} cannot name a variable`, { key: [...key, 'env'] })
   if (typeof command === 'string') return { type: 'command', command, env, stdin }
   const [program = '', ...rest] = command
-  const found = /^\.\.?\//.test(program) ? besideScenario(dir, program, 'file', [...key, 'command']) : program
+  const found = /^\.\.?\//.test(program) ? resolveFromScenario(dir, program, 'file', [...key, 'command']) : program
   return { type: 'command', command: [found, ...rest], env, stdin }
 }
 

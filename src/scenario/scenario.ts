@@ -14,9 +14,9 @@ export interface SweepSettings {
 }
 
 /** Where a scenario came from. */
-export interface Origin {
+export interface ScenarioSource {
   /** Why the file may have been misread. */
-  doubt?: string
+  encodingNote?: string
   /** As the user named it. A scenario made in code has none. */
   file?: string
   /** The absolute folder of `file`, or the working directory. */
@@ -24,14 +24,14 @@ export interface Origin {
   /** `file:line:column` of a key, or of the nearest thing around it that is written. */
   positionOf(key: KeyPath): string | undefined
   /** The problems as a user reads them. */
-  explain(problems: readonly Problem[]): Pick<InvalidScenario, 'reason' | 'excerpt' | 'position'>
+  describeProblems(problems: readonly Problem[]): Pick<InvalidScenario, 'reason' | 'excerpt' | 'position'>
 }
 
 /** A valid scenario, with its defaults filled in and its paths resolved. */
 export interface Scenario {
   name: string
   document: ScenarioDocument
-  origin: Origin
+  source: ScenarioSource
   backend?: Backend
   config: RunConfig
   faults: Rule[]

@@ -1,5 +1,5 @@
 /** One of our own keys or words, without the letter case, width and separators that it may be typed with. */
-export function fold(word: string): string {
+export function normalizeWord(word: string): string {
   return word
     .normalize('NFKC')
     .toLowerCase()
@@ -26,9 +26,9 @@ const MOST_LISTED = 20
 
 /** The end of a message about an unknown word: the nearest known one, or else all of them. */
 export function suggest(typed: string, known: readonly string[]): string {
-  const word = fold(typed).slice(0, LONGEST_WORD)
+  const word = normalizeWord(typed).slice(0, LONGEST_WORD)
   const [nearest] = known
-    .map((candidate) => ({ candidate, edits: distance(word, fold(candidate)) }))
+    .map((candidate) => ({ candidate, edits: distance(word, normalizeWord(candidate)) }))
     .sort((a, b) => a.edits - b.edits)
   if (nearest && nearest.edits <= Math.max(1, word.length / 3)) return `did you mean ${nearest.candidate}?`
   return known.length > MOST_LISTED ? `try one such as ${known.slice(0, 6).join(', ')}` : `use ${known.join(', ')}`

@@ -3,7 +3,7 @@ import { FINDING_KINDS } from '../../checks/finding.ts'
 import type { NumberExpectation } from '../../checks/settings.ts'
 import { ERRNO_NAMES } from '../../fs/errno.ts'
 import { OUTCOMES } from '../../run/run.ts'
-import { fold } from '../spelling.ts'
+import { normalizeWord } from '../spelling.ts'
 import { anyData, argument, field, flag, mapping, mappingOr, oneOrMore, table, text, textOf, word } from './fields.ts'
 import { content } from './files-schema.ts'
 import { path } from './paths.ts'
@@ -24,10 +24,12 @@ function within<In>(amount: z.ZodType<number, In>): z.ZodType<NumberExpectation,
 const output = mappingOr(mapping({ contains: text.describe('Text that is somewhere in it.') }), text)
 
 // A workload's own codes are its own text, so only ours are respelled.
-const OUR_CODES = new Map([...ERRNO_NAMES, 'ERR_WRITE_ZERO', 'ERR_UNEXPECTED_EOF'].map((code) => [fold(code), code]))
+const OUR_CODES = new Map(
+  [...ERRNO_NAMES, 'ERR_WRITE_ZERO', 'ERR_UNEXPECTED_EOF'].map((code) => [normalizeWord(code), code]),
+)
 const errorCode = field<string>({ type: 'string' }, (input) => {
   const typed = textOf(input)
-  return OUR_CODES.get(fold(typed)) ?? typed
+  return OUR_CODES.get(normalizeWord(typed)) ?? typed
 })
 
 const file = mapping({

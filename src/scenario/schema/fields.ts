@@ -1,6 +1,6 @@
 import * as z from 'zod'
 import { Problem, quoted } from '../problem.ts'
-import { fold, suggest } from '../spelling.ts'
+import { normalizeWord, suggest } from '../spelling.ts'
 import { isBlank, isMapping, TypedScalar, withYamlTypes } from '../yaml/typed-scalar.ts'
 
 // Every field gives a value that it would accept again, so a loaded scenario can be changed in code and run.
@@ -42,7 +42,7 @@ export const argument = field<string>(SCALAR, (input) => {
 export const anyData = field<unknown>({}, withYamlTypes)
 
 export const flag = field<boolean>({ enum: [true, false, 'yes', 'no'] }, (input) => {
-  const word = fold(textOf(input, 'yes or no'))
+  const word = normalizeWord(textOf(input, 'yes or no'))
   if (['true', 'yes', 'on', 'y'].includes(word)) return true
   if (['false', 'no', 'off', 'n'].includes(word)) return false
   throw new Problem(`must be yes or no, not ${quoted(word)}`)
@@ -55,10 +55,10 @@ export function word<Word extends string>(
   aliases: Readonly<Record<string, Word>> = {},
 ): z.ZodType<Word, string> {
   const spellings = [...words.map((known) => [known, known] as const), ...Object.entries(aliases)]
-  const meanings = new Map(spellings.map(([spelling, meaning]) => [fold(spelling), meaning]))
+  const meanings = new Map(spellings.map(([spelling, meaning]) => [normalizeWord(spelling), meaning]))
   return field({ enum: [...new Set(spellings.map(([spelling]) => spelling))] }, (input) => {
     const typed = textOf(input, `one ${noun}`)
-    const meaning = meanings.get(fold(typed))
+    const meaning = meanings.get(normalizeWord(typed))
     if (meaning) return meaning
     const near = [words, spellings.map(([spelling]) => spelling)].map((known) => suggest(typed, known))
     const list = /[,;]/.test(typed) ? 'write a list in brackets, as in [a, b]' : undefined
@@ -83,12 +83,12 @@ export function mapping<Shape extends z.ZodRawShape>(
   shape: Shape,
 ): z.ZodType<z.output<z.ZodObject<Shape>>, z.input<z.ZodObject<Shape>>> {
   const names = Object.keys(shape)
-  const byFold = new Map(names.map((name) => [fold(name), name]))
+  const byNormalized = new Map(names.map((name) => [normalizeWord(name), name]))
   const respell = (input: unknown, context: z.RefinementCtx): unknown => {
     if (!isMapping(input)) return input
     const respelled: Record<string, unknown> = {}
     for (const [typed, value] of Object.entries(input)) {
-      const name = byFold.get(fold(typed))
+      const name = byNormalized.get(normalizeWord(typed))
       const refuse = (message: string): void =>
         context.addIssue({ code: 'custom', message, path: [typed], params: { onKey: true } })
       if (name === undefined) refuse(`unknown key ${quoted(typed)}; ${suggest(typed, names)}`)

@@ -57,20 +57,20 @@ const programKeys = {
   stdin: text.optional().describe("The command's standard input."),
 }
 
-const COMPANIONS = { export: 'module', args: 'module', env: 'command', stdin: 'command' }
+const GOES_ONLY_WITH = { export: 'module', args: 'module', env: 'command', stdin: 'command' }
 
 function exactlyOne(...kinds: string[]): (workload: object, context: z.RefinementCtx) => void {
   return (workload, context) => {
     const given = kinds.filter((kind) => kind in workload)
     const refuse = (message: string, ...path: string[]): void => context.addIssue({ code: 'custom', message, path })
     if (given.length !== 1) refuse(`takes exactly one of ${kinds.join(', ')}`)
-    for (const [key, kind] of Object.entries(COMPANIONS)) {
+    for (const [key, kind] of Object.entries(GOES_ONLY_WITH)) {
       if (given.length === 1 && key in workload && given[0] !== kind) refuse(`${key} goes only with ${kind}`, key)
     }
   }
 }
 
-const inCode = field<WorkloadFunction>({ not: {} }, (input) => {
+const functionWorkload = field<WorkloadFunction>({ not: {} }, (input) => {
   if (typeof input === 'function') return input as WorkloadFunction
   throw new Problem('must be a mapping with one of copy, module, command')
 })
@@ -79,7 +79,7 @@ export const runSchema = mappingOr(
   mapping({ copy: copy.optional().describe('The built-in throttled copy.'), ...programKeys }).superRefine(
     exactlyOne('copy', 'module', 'command'),
   ),
-  inCode,
+  functionWorkload,
 )
 
 export const verifySchema = mapping(programKeys).superRefine(exactlyOne('module', 'command'))

@@ -13,7 +13,7 @@ const LIKE_ANOTHER_CODE_PAGE = /[\x80-\xff]{4,12}/
 export interface Decoded {
   text: string
   /** Why the text may not be what was typed. */
-  doubt?: string
+  encodingNote?: string
 }
 
 const fromWindows1252 = (raw: string): string =>
@@ -42,7 +42,7 @@ function decodeBytes(bytes: Buffer): Decoded {
   const [odd] = LIKE_ANOTHER_CODE_PAGE.exec(raw) ?? []
   return {
     text: fromWindows1252(raw),
-    doubt:
+    encodingNote:
       odd &&
       `read as Windows-1252, which gives "${fromWindows1252(odd)}"; if that is not what you typed, save the file as UTF-8`,
   }
@@ -50,9 +50,9 @@ function decodeBytes(bytes: Buffer): Decoded {
 
 /** The text of a file in UTF-8, UTF-16 or Windows-1252, with `\n` for each line end. */
 export function decodeText(bytes: Buffer): Decoded {
-  const { text, doubt } = decodeBytes(bytes)
+  const { text, encodingNote } = decodeBytes(bytes)
   if (text.includes('\0')) throw new Problem('the file is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8')
   // Joining files leaves a byte-order mark at the start of each, and `copy` on Windows a Ctrl-Z at the end.
   const body = text.endsWith('\x1a') ? text.slice(0, -1) : text
-  return { text: body.replace(/\r\r\n|\r\n?/g, '\n').replace(/^\ufeff+/gm, ''), doubt }
+  return { text: body.replace(/\r\r\n|\r\n?/g, '\n').replace(/^\ufeff+/gm, ''), encodingNote }
 }

@@ -1,6 +1,6 @@
 import { isAlias, isMap, isScalar, isSeq, type Node, parseAllDocuments, type Scalar, type YAMLMap } from 'yaml'
 import { type KeyPath, Problem, quoted } from '../problem.ts'
-import { fold } from '../spelling.ts'
+import { normalizeWord } from '../spelling.ts'
 import { syntaxProblem, TYPOGRAPHIC_QUOTES, UNQUOTED_STAR } from './syntax-hints.ts'
 import { isBlank, isMapping, TypedScalar } from './typed-scalar.ts'
 
@@ -70,7 +70,7 @@ class Reader {
         const advice = depth === 1 ? '; to start another scenario, put a line of --- before it' : ''
         throw new Problem(`duplicate key ${quoted(name)}${advice}`, place)
       } else {
-        own.set(name, this.read(value, depth, ['name', 'description'].includes(fold(name))))
+        own.set(name, this.read(value, depth, ['name', 'description'].includes(normalizeWord(name))))
       }
     }
     return Object.fromEntries([...merged, ...own])
@@ -88,7 +88,8 @@ function offsetIn(root: unknown, path: KeyPath, onKey: boolean, targets: Map<unk
     } else {
       const pairs = isMap(node) ? node.items.filter(({ key }) => isScalar(key)) : []
       const spelled = (pair: { key: unknown }): string => textOf(pair.key as Scalar)
-      const pair = pairs.find((p) => spelled(p) === step) ?? pairs.find((p) => fold(spelled(p)) === fold(step))
+      const pair =
+        pairs.find((p) => spelled(p) === step) ?? pairs.find((p) => normalizeWord(spelled(p)) === normalizeWord(step))
       if (!pair) break
       node = (onKey && index === path.length - 1) || !pair.value ? pair.key : pair.value
     }

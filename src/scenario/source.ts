@@ -1,6 +1,6 @@
 import path from 'node:path'
 import type { Problem } from './problem.ts'
-import type { Origin } from './scenario.ts'
+import type { ScenarioSource } from './scenario.ts'
 import type { YamlItem } from './yaml/read-yaml.ts'
 import { hintFor } from './yaml/syntax-hints.ts'
 
@@ -8,16 +8,16 @@ const MOST_PROBLEMS = 10
 const EXCERPT_WIDTH = 120
 
 /** For a scenario made in code or from the command line. */
-export function codeOrigin(): Origin {
+export function codeSource(): ScenarioSource {
   const describe = ({ key = [], message }: Problem): string => (key.length > 1 ? `${key.join('.')}: ` : '') + message
   return {
     dir: process.cwd(),
     positionOf: () => undefined,
-    explain: (problems) => ({ reason: problems.slice(0, MOST_PROBLEMS).map(describe).join('\n') }),
+    describeProblems: (problems) => ({ reason: problems.slice(0, MOST_PROBLEMS).map(describe).join('\n') }),
   }
 }
 
-export function fileOrigin(file: string, text = '', offsetOf: YamlItem['offsetOf'] = () => 0): Origin {
+export function fileSource(file: string, text = '', offsetOf: YamlItem['offsetOf'] = () => 0): ScenarioSource {
   function placeOf(offset: number): { position: string; line: string; row: number; column: number } {
     const before = text.slice(0, offset).split('\n')
     const column = (before.at(-1) as string).length
@@ -41,7 +41,7 @@ export function fileOrigin(file: string, text = '', offsetOf: YamlItem['offsetOf
     file,
     dir: path.resolve(path.dirname(file)),
     positionOf: (key) => placeOf(offsetOf(key)).position,
-    explain(problems) {
+    describeProblems(problems) {
       const described = problems.slice(0, MOST_PROBLEMS).map(describe)
       const all = (part: 'reason' | 'excerpt'): string => described.map((problem) => problem[part]).join('\n')
       return { reason: all('reason'), excerpt: all('excerpt').trim() || undefined, position: described[0]?.position }
