@@ -2,7 +2,7 @@
 import { createRequire } from 'node:module'
 import { Command, CommanderError } from 'commander'
 import { codeOf } from '../fs/errno.ts'
-import { visibleLines } from '../report/text.ts'
+import { escapedLines } from '../report/text.ts'
 import { addDoctor } from './doctor.ts'
 import { addInit } from './init.ts'
 import { addRun } from './run.ts'
@@ -12,8 +12,8 @@ import { addValidate } from './validate.ts'
 
 const BAD_USAGE = 2
 
-function complain(message: string): void {
-  process.stderr.write(`${visibleLines(message.trimEnd()).join('\n')}\n`)
+function printError(message: string): void {
+  process.stderr.write(`${escapedLines(message.trimEnd()).join('\n')}\n`)
 }
 
 let hasLostOutput = false
@@ -21,7 +21,7 @@ let hasLostOutput = false
 process.stdout.on('error', (error) => {
   if (codeOf(error) === 'EPIPE' || hasLostOutput) return
   hasLostOutput = true
-  complain(`error: cannot write to standard output: ${error.message}`)
+  printError(`error: cannot write to standard output: ${error.message}`)
   process.on('exit', () => {
     process.exitCode = BAD_USAGE
   })
@@ -34,7 +34,7 @@ const program = new Command('iofault')
   .description(description)
   .version(version)
   .exitOverride()
-  .configureOutput({ outputError: complain })
+  .configureOutput({ outputError: printError })
 addRun(program)
 addSweep(program, args)
 addValidate(program)
@@ -42,7 +42,7 @@ addInit(program)
 addDoctor(program)
 
 program.parseAsync(args, { from: 'user' }).catch((error) => {
-  if (error instanceof UsageError) complain(`error: ${error.message}`)
-  else if (!(error instanceof CommanderError)) complain(`iofault failed: ${error?.stack ?? error}`)
+  if (error instanceof UsageError) printError(`error: ${error.message}`)
+  else if (!(error instanceof CommanderError)) printError(`iofault failed: ${error?.stack ?? error}`)
   process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? 0 : BAD_USAGE
 })

@@ -1,7 +1,7 @@
 import os from 'node:os'
 import type { Command } from 'commander'
 import { availabilityOf, defaultBackend } from '../engines/backends.ts'
-import { visible } from '../report/text.ts'
+import { escapeControls } from '../report/text.ts'
 import { BACKENDS } from '../run/backend.ts'
 import { terminalColors } from './output.ts'
 
@@ -18,7 +18,7 @@ export function addDoctor(program: Command): void {
         if (found.works) lines.push(`${name}${colors.green('works')}${found.detail ? `: ${found.detail}` : ''}`)
         else
           lines.push(
-            `${name}${colors.red('does not work')}: ${visible(found.why)}`,
+            `${name}${colors.red('does not work')}: ${escapeControls(found.why)}`,
             `${' '.repeat(name.length)}to get it: ${found.remedy}`,
           )
       }

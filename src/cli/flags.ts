@@ -1,13 +1,13 @@
 import { type Command, InvalidArgumentError } from 'commander'
 import type * as z from 'zod'
 import type { Shard } from '../harness/options.ts'
+import { REPORTER_NAMES } from '../report/reporters.ts'
 import type { Backend } from '../run/backend.ts'
 import { BACKENDS } from '../run/backend.ts'
 import type { ScenarioOrInvalid } from '../scenario/scenario.ts'
 import { isInvalid } from '../scenario/scenario.ts'
 import { count } from '../scenario/schema/quantities.ts'
 import { backend, type ScenarioDocument, timeout } from '../scenario/schema/scenario-schema.ts'
-import { REPORTER_NAMES } from './output.ts'
 
 /** The options that `run` and `sweep` share. */
 export interface Flags {
@@ -25,7 +25,7 @@ export interface Flags {
 const MAX_JOBS = 256
 
 /** Reads an option's value as a scenario's key of that sort is read. */
-export function like<Value>(schema: z.ZodType<Value>): (typed: string) => Value {
+export function parsedAs<Value>(schema: z.ZodType<Value>): (typed: string) => Value {
   return (typed) => {
     const { data, error } = schema.safeParse(typed)
     if (error)
@@ -53,11 +53,11 @@ export function withReporters(command: Command): Command {
 
 export function withSharedFlags(command: Command): Command {
   return withReporters(command)
-    .option('--backend <name>', `${BACKENDS.join(', ')}; overrides the scenario's`, like(backend))
+    .option('--backend <name>', `${BACKENDS.join(', ')}; overrides the scenario's`, parsedAs(backend))
     .option('--trace', 'show every call')
-    .option('--seed <number>', 'seed every random choice', like(count(0)))
-    .option('--timeout <time>', 'real time for one run of the workload, as in 30s', like(timeout))
-    .option('--jobs <number>', 'runs at once (default: one for each core)', like(count(1, MAX_JOBS)))
+    .option('--seed <number>', 'seed every random choice', parsedAs(count(0)))
+    .option('--timeout <time>', 'real time for one run of the workload, as in 30s', parsedAs(timeout))
+    .option('--jobs <number>', 'runs at once (default: one for each core)', parsedAs(count(1, MAX_JOBS)))
     .option('--shard <i/n>', 'do only the Ith of N parts', readShard)
     .option('--grep <pattern>', 'take only scenarios whose name has this text or matches this expression')
     .option('--save <dir>', 'write one scenario for each finding there')
@@ -81,7 +81,7 @@ function asExpression(pattern: string): RegExp | undefined {
   }
 }
 
-export function matching(scenarios: readonly ScenarioOrInvalid[], grep: string | undefined): ScenarioOrInvalid[] {
+export function filterByName(scenarios: readonly ScenarioOrInvalid[], grep: string | undefined): ScenarioOrInvalid[] {
   if (grep === undefined) return [...scenarios]
   const expression = asExpression(grep)
   // A file that could not be read may hold the very scenario that is wanted.

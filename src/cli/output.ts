@@ -1,22 +1,13 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import picocolors from 'picocolors'
-import { github, withoutCommands } from '../report/github.ts'
-import { type Colors, exitStatus, NO_COLORS, type Report, type Reporter } from '../report/report.ts'
+import { withoutCommands } from '../report/github.ts'
+import { type Colors, exitStatus, NO_COLORS, type Report } from '../report/report.ts'
+import { REPORTER_NAMES, REPORTERS } from '../report/reporters.ts'
 import { isYamlName } from '../scenario/load.ts'
 import { quoted } from '../scenario/problem.ts'
 import { normalizeWord, suggest } from '../scenario/spelling.ts'
 import { UsageError } from './usage-error.ts'
-
-const REPORTERS = {
-  pretty: async (): Promise<Reporter> => (await import('../report/pretty.ts')).pretty,
-  json: async (): Promise<Reporter> => (await import('../report/json.ts')).json,
-  junit: async (): Promise<Reporter> => (await import('../report/junit.ts')).junit,
-  html: async (): Promise<Reporter> => (await import('../report/html.ts')).html,
-  github: async (): Promise<Reporter> => github,
-}
-
-export const REPORTER_NAMES: readonly string[] = Object.keys(REPORTERS)
 
 export interface Output {
   name: keyof typeof REPORTERS
@@ -75,7 +66,7 @@ export function terminalColors(): Colors {
 }
 
 /** Writes every report that can be written, and gives the exit status. */
-export async function publish(report: Report, outputs: readonly Output[]): Promise<number> {
+export async function writeReports(report: Report, outputs: readonly Output[]): Promise<number> {
   const failures: string[] = []
   const isReadByRunner = outputs.some(({ name, file }) => name === 'github' && file === undefined)
   for (const { name, file } of outputs) {

@@ -1,8 +1,8 @@
 import type { Command } from 'commander'
 import { runSuite } from '../harness/suite.ts'
 import { fileOf, loadAll } from '../scenario/load.ts'
-import { conduct } from './conduct.ts'
-import { type Flags, matching, replayFlags, withOverrides, withSharedFlags } from './flags.ts'
+import { type Flags, filterByName, replayFlags, withOverrides, withSharedFlags } from './flags.ts'
+import { runAndReport } from './run-and-report.ts'
 
 export function addRun(program: Command): void {
   const command = program
@@ -10,9 +10,9 @@ export function addRun(program: Command): void {
     .description('run scenarios')
     .argument('<paths...>', 'files, or directories to search for .yml and .yaml')
   withSharedFlags(command).action(async (paths: string[], flags: Flags) => {
-    process.exitCode = await conduct(paths, flags, async (options) => {
+    process.exitCode = await runAndReport(paths, flags, async (options) => {
       const all = loadAll(paths, (document) => withOverrides(document, flags))
-      const verdicts = await runSuite(matching(all, flags.grep), options)
+      const verdicts = await runSuite(filterByName(all, flags.grep), options)
       return [...verdicts].map(([scenario, verdict]) => {
         if (verdict.status !== 'failed') return verdict
         const sharesFile = all.some((other) => other !== scenario && fileOf(other) === verdict.file)

@@ -14,8 +14,8 @@ import { count } from '../scenario/schema/quantities.ts'
 import { errno, op } from '../scenario/schema/rule-schema.ts'
 import type { ScenarioDocument } from '../scenario/schema/scenario-schema.ts'
 import { codeSource } from '../scenario/source.ts'
-import { conduct } from './conduct.ts'
-import { type Flags, like, matching, repeatable, withOverrides, withSharedFlags } from './flags.ts'
+import { type Flags, filterByName, parsedAs, repeatable, withOverrides, withSharedFlags } from './flags.ts'
+import { runAndReport } from './run-and-report.ts'
 import { UsageError } from './usage-error.ts'
 
 interface SweepFlags extends Flags {
@@ -77,11 +77,15 @@ export function addSweep(program: Command, args: readonly string[]): void {
     .argument('[target...]', 'a scenario or module, or after -- a program and its arguments')
   withSharedFlags(sweep)
     .option('--fixture <dir>', 'a directory that the sandbox starts from; repeatable', repeatable(String))
-    .option('--atomic <glob>', 'paths that must be wholly old or wholly new; repeatable', repeatable(like(glob)))
-    .option('--ignore <kinds>', 'kinds of finding not to report', repeatable(like(word('finding', FINDING_KINDS)), ','))
-    .option('--ops <ops>', 'fail only these calls, as in write,close', repeatable(like(op), ','))
-    .option('--errors <errnos>', 'use these errnos in place of the default ones', repeatable(like(errno), ','))
-    .option('--depth <1|2>', '2 also fails each call of the error path', like(count(1, 2)))
+    .option('--atomic <glob>', 'paths that must be wholly old or wholly new; repeatable', repeatable(parsedAs(glob)))
+    .option(
+      '--ignore <kinds>',
+      'kinds of finding not to report',
+      repeatable(parsedAs(word('finding', FINDING_KINDS)), ','),
+    )
+    .option('--ops <ops>', 'fail only these calls, as in write,close', repeatable(parsedAs(op), ','))
+    .option('--errors <errnos>', 'use these errnos in place of the default ones', repeatable(parsedAs(errno), ','))
+    .option('--depth <1|2>', '2 also fails each call of the error path', parsedAs(count(1, 2)))
     .option('--all', 'take every call, where one place repeats it many times')
     .action(async (words: string[], flags: SweepFlags) => {
       const end = args.includes('--') ? args.indexOf('--') : args.length
@@ -89,9 +93,9 @@ export function addSweep(program: Command, args: readonly string[]): void {
       const operands = words.slice(0, words.length - command.length)
       const scenarios = load(operands, command, flags)
       const replay = [...replayOf(args.slice(1, end), flags), ...args.slice(end)]
-      process.exitCode = await conduct(operands, flags, async (options) => {
+      process.exitCode = await runAndReport(operands, flags, async (options) => {
         const verdicts: Verdict[] = []
-        for (const scenario of matching(scenarios, flags.grep)) {
+        for (const scenario of filterByName(scenarios, flags.grep)) {
           const verdict = await runOrSweep(scenario, options)
           const module = command.length === 0 ? scenario.name : undefined
           verdicts.push({ ...verdict, file: verdict.file ?? module, replay })

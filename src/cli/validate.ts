@@ -2,7 +2,7 @@ import type { Command } from 'commander'
 import { validateScenario } from '../harness/run-scenario.ts'
 import { loadAll } from '../scenario/load.ts'
 import { type Flags, withReporters } from './flags.ts'
-import { chooseOutputs, publish } from './output.ts'
+import { chooseOutputs, writeReports } from './output.ts'
 
 export function addValidate(program: Command): void {
   const command = program
@@ -11,7 +11,7 @@ export function addValidate(program: Command): void {
     .argument('<paths...>', 'files or directories')
   withReporters(command).action(async (paths: string[], flags: Flags) => {
     const outputs = chooseOutputs(paths, flags.reporter)
-    process.exitCode = await publish(
+    process.exitCode = await writeReports(
       { verdicts: loadAll(paths).map(validateScenario), durationMs: 0, isValidation: true },
       outputs,
     )

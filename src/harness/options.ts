@@ -6,7 +6,7 @@ export interface Shard {
   count: number
 }
 
-export interface Progress {
+export interface WorkProgress {
   done: number
   total: number
   findings: number
@@ -27,7 +27,7 @@ export interface HarnessOptions {
   detailedMap?: boolean
   /** Ends the work early; a sweep still reports what it has found. */
   signal?: AbortSignal
-  onProgress?: (progress: Progress) => void
+  onProgress?: (progress: WorkProgress) => void
 }
 
 export function inShard(position: number, shard: Shard | undefined): boolean {

@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto'
 import path from 'node:path'
 import type { Verdict } from '../harness/verdict.ts'
 import { type Reporter, summaryOf } from './report.ts'
-import { excuseFor, storyLines } from './story.ts'
-import { visible } from './text.ts'
+import { storyLines, whyNotFailing } from './story.ts'
+import { escapeControls } from './text.ts'
 
 const encoded = (text: string, special: RegExp): string =>
   text.replace(special, (character) => `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`)
@@ -12,25 +12,25 @@ function annotation(level: string, place: string | undefined, title: string, lin
   const [, file, line, col] = /^(.*):(\d+):(\d+)$/s.exec(place ?? '') ?? []
   const inRepository = file && path.relative(process.env.GITHUB_WORKSPACE ?? '.', file).replaceAll(path.sep, '/')
   const properties = Object.entries({ file: inRepository, line, col, title }).flatMap(([name, value]) =>
-    value ? `${name}=${encoded(visible(value), /[%:,]/g)}` : [],
+    value ? `${name}=${encoded(escapeControls(value), /[%:,]/g)}` : [],
   )
   return `::${level} ${properties.join(',')}::${encoded(lines.join('\n'), /[%\r\n]/g)}`
 }
 
 function annotations(verdict: Verdict): string[] {
   const { status, name, position, findings = [], mismatches = [] } = verdict
-  const shown = findings.filter((finding) => excuseFor(finding, verdict) !== 'expected')
+  const shown = findings.filter((finding) => whyNotFailing(finding, verdict) !== 'expected')
   const ofFindings = shown.map((finding) => {
     const story = storyLines({ ...verdict, reason: undefined, mismatches: [], findings: [finding], trace: undefined })
     return annotation(
-      excuseFor(finding, verdict) ? 'warning' : 'error',
+      whyNotFailing(finding, verdict) ? 'warning' : 'error',
       finding.location ?? position,
       `${finding.kind}: ${name}`,
       story,
     )
   })
   const isExplained =
-    shown.some((finding) => !excuseFor(finding, verdict)) && mismatches.every(({ key }) => key === 'findings')
+    shown.some((finding) => !whyNotFailing(finding, verdict)) && mismatches.every(({ key }) => key === 'findings')
   if (status === 'passed' || (isExplained && !verdict.reason)) return ofFindings
   const level = status === 'skipped' ? 'notice' : 'error'
   return [

@@ -3,13 +3,14 @@ import { STYLE } from './html-style.ts'
 import { NO_COLORS, type Reporter, summaryOf } from './report.ts'
 import { describeCounts, headline, storyLines } from './story.ts'
 import { columnsOf, MARKS, statusOf } from './sweep-map.ts'
-import { duration, markup, visible } from './text.ts'
+import { duration, escapeControls, escapeMarkup } from './text.ts'
 import { traceLines } from './trace-lines.ts'
 
 const STATUS_MARKS = { passed: '✓', failed: '✗', invalid: '!', skipped: '–' }
 
-const line = (text: string): string => markup(visible(text))
-const block = (lines: readonly string[]): string => (lines.length > 0 ? `<pre>${markup(lines.join('\n'))}</pre>` : '')
+const line = (text: string): string => escapeMarkup(escapeControls(text))
+const block = (lines: readonly string[]): string =>
+  lines.length > 0 ? `<pre>${escapeMarkup(lines.join('\n'))}</pre>` : ''
 const badge = ({ status }: Verdict): string => `<span class="${status}">${STATUS_MARKS[status]}&nbsp;${status}</span>`
 const callName = ({ op, path, nth }: SweepRow): string => `${op} ${path} #${nth}`
 
@@ -82,7 +83,7 @@ export const html: Reporter = (report) => {
       badge(verdict),
       name,
       verdict.backend ?? '',
-      verdict.status === 'passed' ? '' : markup(headline(verdict)),
+      verdict.status === 'passed' ? '' : escapeMarkup(headline(verdict)),
     ]
     return `<tr>${cells.map((cell) => `<td>${cell}</td>`).join('')}</tr>`
   })

@@ -1,11 +1,11 @@
 import type { Verdict } from '../harness/verdict.ts'
 import { countOf, type Report, type Reporter } from './report.ts'
 import { headline, storyLines } from './story.ts'
-import { markup, visible } from './text.ts'
+import { escapeControls, escapeMarkup } from './text.ts'
 
 function attributes(values: Record<string, string | number>): string {
   return Object.entries(values)
-    .map(([name, value]) => ` ${name}="${markup(visible(String(value)))}"`)
+    .map(([name, value]) => ` ${name}="${escapeMarkup(escapeControls(String(value)))}"`)
     .join('')
 }
 
@@ -22,7 +22,7 @@ function totals(report: Report): Record<string, string | number> {
 }
 
 function outcomeElement(verdict: Verdict): string {
-  const story = markup(storyLines(verdict).join('\n'))
+  const story = escapeMarkup(storyLines(verdict).join('\n'))
   const message = attributes({ message: headline(verdict) })
   if (verdict.status === 'passed') return story && `<system-out>${story}</system-out>`
   if (verdict.status === 'skipped') return `<skipped${message}/>`
@@ -57,7 +57,7 @@ export const junit: Reporter = (report) => {
         .join('.')
       const facts = {
         classname,
-        name: unique(visible(verdict.name)),
+        name: unique(escapeControls(verdict.name)),
         ...(file && { file }),
         time: seconds(verdict.durationMs ?? 0),
       }

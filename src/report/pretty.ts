@@ -2,7 +2,7 @@ import type { Verdict } from '../harness/verdict.ts'
 import { type Colors, exitStatus, type Reporter, summaryOf } from './report.ts'
 import { describeCounts, storyLines } from './story.ts'
 import { mapLines } from './sweep-map.ts'
-import { duration, indent, visible } from './text.ts'
+import { duration, escapeControls, indent } from './text.ts'
 
 export function verdictLines(verdict: Verdict, colors: Colors, passedLabel = 'PASS'): string[] {
   const { status, name, backend, sweep, map = [] } = verdict
@@ -13,7 +13,7 @@ export function verdictLines(verdict: Verdict, colors: Colors, passedLabel = 'PA
     invalid: colors.bold(colors.red('INVALID')),
   }[status]
   const facts = [backend, sweep && describeCounts(sweep)].filter(Boolean).join(', ')
-  const heading = `${label}  ${visible(name)}${facts && colors.dim(` (${facts})`)}`
+  const heading = `${label}  ${escapeControls(name)}${facts && colors.dim(` (${facts})`)}`
   const paragraphs = [map.length > 0 ? mapLines(map, colors) : [], storyLines(verdict, colors)].filter(
     (lines) => lines.length > 0,
   )

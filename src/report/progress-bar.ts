@@ -1,4 +1,4 @@
-import type { Progress } from '../harness/options.ts'
+import type { WorkProgress } from '../harness/options.ts'
 import { duration, plural } from './text.ts'
 
 const BAR_WIDTH = 24
@@ -15,7 +15,7 @@ export class ProgressBar {
     this.#stream = stream
   }
 
-  update({ done, total, findings }: Progress): void {
+  update({ done, total, findings }: WorkProgress): void {
     const now = performance.now()
     if (done <= this.#first.done) this.#first = { done, at: now }
     if (now - this.#drawnAt < REDRAW_MS) return

@@ -4,7 +4,7 @@ import { describeRule } from '../faults/rule.ts'
 import type { Story, SweepCounts, Verdict } from '../harness/verdict.ts'
 import { shellLine } from '../os/shell-quote.ts'
 import { type Colors, NO_COLORS } from './report.ts'
-import { indent, plural, visible, visibleLines } from './text.ts'
+import { escapeControls, escapedLines, indent, plural } from './text.ts'
 import { traceLines } from './trace-lines.ts'
 
 const MOST_MISMATCHES = 10
@@ -15,11 +15,11 @@ function show(value: unknown): string {
   if (value === null) return 'nothing'
   const isProse =
     typeof value === 'string' && /^(a (file of|link to|directory|special)|absent$|\(out of reach)/.test(value)
-  return visible(isProse ? value : JSON.stringify(value))
+  return escapeControls(isProse ? value : JSON.stringify(value))
 }
 
 function describeMismatch({ key, expected, actual }: Mismatch): string {
-  return `expect.${visible(key)}: expected ${show(expected)}, got ${show(actual)}`
+  return `expect.${escapeControls(key)}: expected ${show(expected)}, got ${show(actual)}`
 }
 
 export function describeCounts({ calls, runs, sampledOut, unsupported, unfired }: SweepCounts): string {
@@ -33,7 +33,10 @@ export function describeCounts({ calls, runs, sampledOut, unsupported, unfired }
 }
 
 /** Why a finding fails nothing, if it does not. */
-export function excuseFor({ kind, origin, unconfirmed }: Finding, { expectedKinds = [] }: Verdict): string | undefined {
+export function whyNotFailing(
+  { kind, origin, unconfirmed }: Finding,
+  { expectedKinds = [] }: Verdict,
+): string | undefined {
   if (unconfirmed) return 'unconfirmed'
   return origin === 'runtime' ? 'runtime' : expectedKinds.includes(kind) ? 'expected' : undefined
 }
@@ -48,11 +51,11 @@ function unexplained({ mismatches = [] }: Verdict): Mismatch[] {
 
 /** One line that says why a scenario did not pass. */
 export function headline(verdict: Verdict): string {
-  const finding = verdict.findings?.find((found) => !excuseFor(found, verdict))
+  const finding = verdict.findings?.find((found) => !whyNotFailing(found, verdict))
   const [mismatch] = unexplained(verdict)
   const cause =
     verdict.reason ?? (finding && `${finding.kind}: ${finding.message}`) ?? (mismatch && describeMismatch(mismatch))
-  return visibleLines(cause ?? verdict.status)[0] as string
+  return escapedLines(cause ?? verdict.status)[0] as string
 }
 
 function findingLines(
@@ -62,13 +65,13 @@ function findingLines(
   colors: Colors,
 ): string[] {
   const { kind, message, location, count, faults, saved, replayScenario } = finding
-  const excuse = excuseFor(finding, verdict)
-  const [first, ...rest] = visibleLines(message)
-  const label = excuse ? colors.yellow(`${kind} (${excuse})`) : colors.bold(colors.red(kind))
+  const whyNot = whyNotFailing(finding, verdict)
+  const [first, ...rest] = escapedLines(message)
+  const label = whyNot ? colors.yellow(`${kind} (${whyNot})`) : colors.bold(colors.red(kind))
   const facts = [
-    location && `at ${visible(location)}${count ? `, in ${plural(count, 'run')}` : ''}`,
+    location && `at ${escapeControls(location)}${count ? `, in ${plural(count, 'run')}` : ''}`,
     !location && count && `in ${plural(count, 'run')}`,
-    replayScenario && faults && `faults: [${visible(faults.map(describeRule).join(', '))}]`,
+    replayScenario && faults && `faults: [${escapeControls(faults.map(describeRule).join(', '))}]`,
   ]
   // Only a finding with a scenario of its own has a run of its own to show.
   const isTold = previous?.replayScenario && JSON.stringify(previous.faults) === JSON.stringify(faults)
@@ -82,7 +85,7 @@ function findingLines(
 
 function endingLines({ status, reason, outcome, error }: Verdict): string[] {
   if (status !== 'failed' || reason || outcome !== 'error' || !error) return []
-  return visibleLines(`it reported: ${error.message}`)
+  return escapedLines(`it reported: ${error.message}`)
 }
 
 /** What happened in a scenario, for a terminal or a bug report, without its heading. Paragraphs have a blank line between. */
@@ -90,7 +93,9 @@ export function storyLines(verdict: Verdict, colors: Colors = NO_COLORS): string
   const { status, reason, sourceExcerpt, findings = [], excerpt = [], trace, stderr, commandLine, replay } = verdict
   const isFailed = status === 'failed'
   const mismatches = unexplained(verdict)
-  const shown = findings.filter((finding) => isFailed || excuseFor(finding, verdict) !== 'expected' || finding.saved)
+  const shown = findings.filter(
+    (finding) => isFailed || whyNotFailing(finding, verdict) !== 'expected' || finding.saved,
+  )
   const hasOwnRuns = shown.length > 0 && mismatches.length === 0 && shown.every((finding) => finding.replayScenario)
   const calls = trace
     ? traceLines(trace, colors, true)
@@ -98,8 +103,8 @@ export function storyLines(verdict: Verdict, colors: Colors = NO_COLORS): string
       ? []
       : traceLines(shown[0]?.replayScenario || !isFailed ? excerpt : (shown[0]?.excerpt ?? excerpt), colors)
   const paragraphs = [
-    visibleLines(reason ?? '').filter(Boolean),
-    indent(visibleLines(sourceExcerpt ?? '').filter(Boolean)),
+    escapedLines(reason ?? '').filter(Boolean),
+    indent(escapedLines(sourceExcerpt ?? '').filter(Boolean)),
     [
       ...mismatches.slice(0, MOST_MISMATCHES).map(describeMismatch),
       ...(mismatches.length > MOST_MISMATCHES ? [`and ${mismatches.length - MOST_MISMATCHES} more`] : []),
@@ -107,11 +112,11 @@ export function storyLines(verdict: Verdict, colors: Colors = NO_COLORS): string
     ],
     ...shown.map((finding, index) => findingLines(finding, shown[index - 1], verdict, colors)),
     indent(calls),
-    stderr ? ['standard error:', ...indent(visibleLines(stderr))] : [],
+    stderr ? ['standard error:', ...indent(escapedLines(stderr))] : [],
     commandLine ? [commandLine] : [],
     [
       ...(verdict.unchecked ? [`unchecked, for want of evidence: ${verdict.unchecked.join(', ')}`] : []),
-      ...(verdict.notes ?? []).map((note) => `note: ${visible(note)}`),
+      ...(verdict.notes ?? []).map((note) => `note: ${escapeControls(note)}`),
     ].map(colors.dim),
     isFailed && replay && !findings.some(({ saved }) => saved) ? [`replay: ${commandFor(replay)}`] : [],
   ]

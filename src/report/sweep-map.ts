@@ -1,6 +1,6 @@
 import type { SweepCell, SweepRow } from '../harness/verdict.ts'
 import type { Colors } from './report.ts'
-import { plural, visible } from './text.ts'
+import { escapeControls, plural } from './text.ts'
 
 export const MARKS: Readonly<Record<SweepCell['status'], [mark: string, meaning: string]>> = {
   survived: ['✓', 'survived'],
@@ -27,14 +27,12 @@ const abbreviated = (fault: string): string =>
 
 /** Neighbours on one file that fared alike become one row. */
 function merged(rows: readonly SweepRow[]): (SweepRow & { last: number })[] {
-  const likeness = ({ op, path, cells }: SweepRow): string =>
+  const keyOf = ({ op, path, cells }: SweepRow): string =>
     String([op, path, cells.map((cell) => cell.fault + statusOf(cell))])
   const result: (SweepRow & { last: number })[] = []
   for (const row of rows) {
-    const twin = result
-      .slice(-2)
-      .find((earlier) => likeness(earlier) === likeness(row) && earlier.location === row.location)
-    if (twin) twin.last = row.nth
+    const alike = result.slice(-2).find((earlier) => keyOf(earlier) === keyOf(row) && earlier.location === row.location)
+    if (alike) alike.last = row.nth
     else result.push({ ...row, last: row.nth })
   }
   return result
@@ -48,7 +46,7 @@ export function mapLines(map: readonly SweepRow[], colors: Colors): string[] {
   const rows = all.filter((row) => kept.has(row)).slice(0, 2 * MOST_ROWS)
   const columns = columnsOf(rows)
   const labels = rows.map(({ op, path, nth, last }) => {
-    const name = visible(path)
+    const name = escapeControls(path)
     return `${op} ${name.length > WIDEST_PATH ? `…${name.slice(1 - WIDEST_PATH)}` : name} #${nth}${last > nth ? `..${last}` : ''}`
   })
   const width = Math.max(...labels.map((label) => label.length))

@@ -1,7 +1,7 @@
 const UNSAFE = /[\p{Cc}\p{Surrogate}\u2028\u2029\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069\ufffe\uffff]/gu
 
 /** A user's text on one line, with whatever a terminal or an XML parser would act on spelled out as an escape. */
-export function visible(text: string): string {
+export function escapeControls(text: string): string {
   return text.replace(UNSAFE, (character) => {
     const code = character.charCodeAt(0)
     if (character === '\n' || character === '\t') return character === '\n' ? '\\n' : '\\t'
@@ -10,13 +10,13 @@ export function visible(text: string): string {
 }
 
 /** The same for text that may have several lines. */
-export function visibleLines(text: string): string[] {
-  return text.split(/\r?\n/).map(visible)
+export function escapedLines(text: string): string[] {
+  return text.split(/\r?\n/).map(escapeControls)
 }
 
 /** Text for XML or HTML, as content or in a quoted attribute. */
-export function markup(text: string): string {
-  return visibleLines(text)
+export function escapeMarkup(text: string): string {
+  return escapedLines(text)
     .join('\n')
     .replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`)
 }

@@ -1,6 +1,6 @@
 import type { TraceRecord } from '../faults/trace.ts'
 import type { Colors } from './report.ts'
-import { duration, visible } from './text.ts'
+import { duration, escapeControls } from './text.ts'
 
 const WIDEST_PATH = 40
 
@@ -27,7 +27,7 @@ function remarkOn({ fault, delay = 0, stale, lost }: TraceRecord): string {
 export function traceLines(calls: readonly TraceRecord[], colors: Colors, everywhere = false): string[] {
   const rows = calls.map((call) => ({
     call,
-    path: visible(call.dest === undefined ? call.path : `${call.path} → ${call.dest}`),
+    path: escapeControls(call.dest === undefined ? call.path : `${call.path} → ${call.dest}`),
     result: resultOf(call),
     remark: remarkOn(call),
   }))
@@ -41,7 +41,8 @@ export function traceLines(calls: readonly TraceRecord[], colors: Colors, everyw
   return rows.flatMap(({ call, path, result, remark }, index) => {
     const previous = rows[index - 1]
     const isRepeated = !everywhere && previous?.remark && previous.call.location === call.location
-    const location = call.location && (remark || everywhere) && !isRepeated ? colors.dim(visible(call.location)) : ''
+    const location =
+      call.location && (remark || everywhere) && !isRepeated ? colors.dim(escapeControls(call.location)) : ''
     const columns = [
       path.padEnd(pathWidth),
       result.padEnd(resultWidth),

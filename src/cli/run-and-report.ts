@@ -3,14 +3,14 @@ import type { HarnessOptions } from '../harness/options.ts'
 import type { Verdict } from '../harness/verdict.ts'
 import { ProgressBar } from '../report/progress-bar.ts'
 import type { Flags } from './flags.ts'
-import { chooseOutputs, prepareFolder, publish } from './output.ts'
+import { chooseOutputs, prepareFolder, writeReports } from './output.ts'
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 /** npx passes Ctrl-C on to us, and so does the terminal, so a signal this soon after the first is the same one. */
 const SAME_SIGNAL_MS = 1000
 
 /** Does the work of `run` or `sweep` with a progress bar and a way to stop it, reports it, and gives the exit status. */
-export async function conduct(
+export async function runAndReport(
   inputs: readonly string[],
   flags: Flags,
   work: (options: HarnessOptions) => Promise<Verdict[]>,
@@ -43,5 +43,5 @@ export async function conduct(
     onProgress: bar?.update.bind(bar),
   }
   const verdicts = await work(options).finally(() => bar?.clear())
-  return publish({ verdicts, durationMs: performance.now() - began, wasInterrupted: signal.aborted }, outputs)
+  return writeReports({ verdicts, durationMs: performance.now() - began, wasInterrupted: signal.aborted }, outputs)
 }

@@ -1,0 +1,13 @@
+import { github } from './github.ts'
+import type { Reporter } from './report.ts'
+
+/** Each is loaded only when it is asked for. */
+export const REPORTERS = {
+  pretty: async (): Promise<Reporter> => (await import('./pretty.ts')).pretty,
+  json: async (): Promise<Reporter> => (await import('./json.ts')).json,
+  junit: async (): Promise<Reporter> => (await import('./junit.ts')).junit,
+  html: async (): Promise<Reporter> => (await import('./html.ts')).html,
+  github: async (): Promise<Reporter> => github,
+}
+
+export const REPORTER_NAMES: readonly string[] = Object.keys(REPORTERS)
