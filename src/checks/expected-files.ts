@@ -7,9 +7,13 @@ import { type FileExpectation, type Mismatch, OUT_OF_REACH } from './settings.ts
 const MET = Symbol('met')
 
 /** For each thing that can be expected of a path: `MET`, or what is there in its place. */
-function examine(path: string, wanted: FileExpectation, tree: FinalTree, dir: string): Record<string, () => unknown> {
+function comparisonsFor(
+  path: string,
+  wanted: FileExpectation,
+  { tree, dir }: { tree: FinalTree; dir: string },
+): Record<string, () => unknown> {
   const entryIn = (view: FinalTree, name: string, follow: boolean): TreeEntry | undefined => {
-    const resolved = view.resolve(name, follow, dir)
+    const resolved = view.resolve(name, { follow, dir })
     return resolved === undefined ? undefined : view.at(resolved)
   }
   // A file that was moved away can still be named as the original.
@@ -25,14 +29,15 @@ function examine(path: string, wanted: FileExpectation, tree: FinalTree, dir: st
     size: () => (!file ? describeEntry(entry) : file.size === wanted.size ? MET : file.size),
     text() {
       if (file?.digest === digestOf(Buffer.from(wanted.text ?? ''))) return MET
-      const bytes = file && file.size <= 200 ? tree.bytesAt(tree.resolve(path, true, dir) as string) : undefined
+      const bytes =
+        file && file.size <= 200 ? tree.bytesAt(tree.resolve(path, { follow: true, dir }) as string) : undefined
       return bytes ? Buffer.from(bytes).toString() : describeEntry(entry)
     },
     sameAs: () =>
       unless(file !== undefined && sameContent(file, entryIn(treeWith(wanted.sameAs), wanted.sameAs ?? '', true))),
     prefixOf() {
       const view = treeWith(wanted.prefixOf)
-      const whole = view.bytesAt(view.resolve(wanted.prefixOf ?? '', true, dir) ?? '.')
+      const whole = view.bytesAt(view.resolve(wanted.prefixOf ?? '', { follow: true, dir }) ?? '.')
       return unless(!!file && !!whole && file.digest === digestOf(whole.subarray(0, file.size)))
     },
   }
@@ -41,9 +46,9 @@ function examine(path: string, wanted: FileExpectation, tree: FinalTree, dir: st
 export function fileMismatches(files: Map<string, FileExpectation>, run: Run, start: StartTree): Mismatch[] {
   const tree = run.changes && new FinalTree(start, run.changes)
   return [...files].flatMap(([path, wanted]) => {
-    const examinations = tree && examine(path, wanted, tree, run.dir)
+    const comparisons = tree && comparisonsFor(path, wanted, { tree, dir: run.dir })
     return Object.entries(wanted).flatMap(([aspect, expected]) => {
-      const actual = examinations ? examinations[aspect]?.() : OUT_OF_REACH
+      const actual = comparisons ? comparisons[aspect]?.() : OUT_OF_REACH
       return actual === MET
         ? []
         : [{ key: aspect === 'text' ? `files.${path}` : `files.${path}.${aspect}`, expected, actual }]

@@ -17,11 +17,12 @@ export class FinalTree {
   }
 
   /** Where a path leads through the tree's links, or undefined if it leads out. `dir` is the sandbox's own path. */
-  resolve(path: string, follow: boolean, dir: string): string | undefined {
-    const { inside, resolved } = locate(dir, `${dir}/${path}`, follow, (relative) => {
+  resolve(path: string, { follow, dir }: { follow: boolean; dir: string }): string | undefined {
+    const readLink = (relative: string): string | undefined => {
       const entry = this.changes.has(relative) ? this.changes.get(relative) : this.start.lookup(relative)
       return entry?.type === 'symlink' ? entry.target : undefined
-    })
+    }
+    const { inside, resolved } = locate(`${dir}/${path}`, { root: dir, follow, readLink })
     return inside ? resolved : undefined
   }
 

@@ -20,8 +20,7 @@ const SHOWN_OUTPUT = 300
 export async function verifyTree(
   config: RunConfig<ModuleWorkload | CommandWorkload>,
   start: StartTree,
-  changes: TreeChanges,
-  outcome: Outcome,
+  { changes, outcome }: { changes: TreeChanges; outcome: Outcome },
 ): Promise<string | null> {
   const scratch = createScratch()
   try {

@@ -49,9 +49,9 @@ export class FaultLayer {
   /** A relative `target` starts from the sandbox. */
   locate(target: string, follow: boolean): Located {
     const { backend, root } = this.#options
-    return locate(root, path.isAbsolute(target) ? target : `${root}/${target}`, follow, (relative) =>
-      this.peek(relative)?.type === 'symlink' ? backend.readlink(`${root}/${relative}`) : undefined,
-    )
+    const readLink = (relative: string): string | undefined =>
+      this.peek(relative)?.type === 'symlink' ? backend.readlink(`${root}/${relative}`) : undefined
+    return locate(path.isAbsolute(target) ? target : `${root}/${target}`, { root, follow, readLink })
   }
 
   /** Looks at an entry without tracing or faulting the look. */

@@ -17,8 +17,15 @@ export interface Located {
 /** Gives the target of the link at a path relative to the root, or nothing if no link is there. */
 export type LinkReader = (relative: string) => string | undefined
 
+interface LocateOptions {
+  root: string
+  /** Whether a link at the end of the path is followed. */
+  follow: boolean
+  readLink: LinkReader
+}
+
 /** Walks an absolute path as the kernel would, but reads only the links that are inside `root`. */
-export function locate(root: string, target: string, follow: boolean, readLink: LinkReader): Located {
+export function locate(target: string, { root, follow, readLink }: LocateOptions): Located {
   const rootNames = splitPath(root)
   const slash = target.endsWith('/') ? '/' : ''
   const pending = splitPath(target).reverse()

@@ -118,7 +118,9 @@ export class Runner {
     const key = JSON.stringify([outcome, entries.sort()])
     const verifyFailure =
       this.#verifyFailures.get(key) ??
-      import('../engines/verify.ts').then(({ verifyTree }) => verifyTree(verifyConfig, this.start, changes, outcome))
+      import('../engines/verify.ts').then(({ verifyTree }) =>
+        verifyTree(verifyConfig, this.start, { changes, outcome }),
+      )
     if (this.#verifyFailures.size < MOST_VERIFIED_TREES) this.#verifyFailures.set(key, verifyFailure)
     return verifyFailure
   }

@@ -8,7 +8,14 @@ import { escapeControls } from './text.ts'
 const encoded = (text: string, special: RegExp): string =>
   text.replace(special, (character) => `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`)
 
-function annotation(level: string, place: string | undefined, title: string, lines: string[]): string {
+interface Annotation {
+  level: 'error' | 'warning' | 'notice'
+  /** `file:line:column`. */
+  place: string | undefined
+  title: string
+}
+
+function annotation({ level, place, title }: Annotation, lines: string[]): string {
   const [, file, line, col] = /^(.*):(\d+):(\d+)$/s.exec(place ?? '') ?? []
   const inRepository = file && path.relative(process.env.GITHUB_WORKSPACE ?? '.', file).replaceAll(path.sep, '/')
   const properties = Object.entries({ file: inRepository, line, col, title }).flatMap(([name, value]) =>
@@ -22,19 +29,18 @@ function annotations(verdict: Verdict): string[] {
   const shown = findings.filter((finding) => whyNotFailing(finding, verdict) !== 'expected')
   const ofFindings = shown.map((finding) => {
     const story = storyLines({ ...verdict, reason: undefined, mismatches: [], findings: [finding], trace: undefined })
-    return annotation(
-      whyNotFailing(finding, verdict) ? 'warning' : 'error',
-      finding.location ?? position,
-      `${finding.kind}: ${name}`,
-      story,
-    )
+    const level = whyNotFailing(finding, verdict) ? 'warning' : 'error'
+    return annotation({ level, place: finding.location ?? position, title: `${finding.kind}: ${name}` }, story)
   })
   const isExplained =
     shown.some((finding) => !whyNotFailing(finding, verdict)) && mismatches.every(({ key }) => key === 'findings')
   if (status === 'passed' || (isExplained && !verdict.reason)) return ofFindings
   const level = status === 'skipped' ? 'notice' : 'error'
   return [
-    annotation(level, position, `${status}: ${name}`, storyLines({ ...verdict, findings: [], trace: undefined })),
+    annotation(
+      { level, place: position, title: `${status}: ${name}` },
+      storyLines({ ...verdict, findings: [], trace: undefined }),
+    ),
     ...ofFindings,
   ]
 }

@@ -58,12 +58,14 @@ export function headline(verdict: Verdict): string {
   return escapedLines(cause ?? verdict.status)[0] as string
 }
 
-function findingLines(
-  finding: Finding & Story,
-  previous: (Finding & Story) | undefined,
-  verdict: Verdict,
-  colors: Colors,
-): string[] {
+interface FindingContext {
+  verdict: Verdict
+  /** The finding that is printed just above. */
+  previous: (Finding & Story) | undefined
+  colors: Colors
+}
+
+function findingLines(finding: Finding & Story, { verdict, previous, colors }: FindingContext): string[] {
   const { kind, message, location, count, faults, saved, replayScenario } = finding
   const whyNot = whyNotFailing(finding, verdict)
   const [first, ...rest] = escapedLines(message)
@@ -98,7 +100,7 @@ export function storyLines(verdict: Verdict, colors: Colors = NO_COLORS): string
   )
   const hasOwnRuns = shown.length > 0 && mismatches.length === 0 && shown.every((finding) => finding.replayScenario)
   const calls = trace
-    ? traceLines(trace, colors, true)
+    ? traceLines(trace, colors, { allLocations: true })
     : hasOwnRuns
       ? []
       : traceLines(shown[0]?.replayScenario || !isFailed ? excerpt : (shown[0]?.excerpt ?? excerpt), colors)
@@ -110,7 +112,7 @@ export function storyLines(verdict: Verdict, colors: Colors = NO_COLORS): string
       ...(mismatches.length > MOST_MISMATCHES ? [`and ${mismatches.length - MOST_MISMATCHES} more`] : []),
       ...endingLines(verdict),
     ],
-    ...shown.map((finding, index) => findingLines(finding, shown[index - 1], verdict, colors)),
+    ...shown.map((finding, index) => findingLines(finding, { verdict, previous: shown[index - 1], colors })),
     indent(calls),
     stderr ? ['standard error:', ...indent(escapedLines(stderr))] : [],
     commandLine ? [commandLine] : [],

@@ -23,8 +23,8 @@ function remarkOn({ fault, delay = 0, stale, lost }: TraceRecord): string {
   return remark ? `◀ ${remark}${lost ? `, ${lost} bytes lost` : ''}` : ''
 }
 
-/** One line for each call. `everywhere` shows each known location, not only those of faults. */
-export function traceLines(calls: readonly TraceRecord[], colors: Colors, everywhere = false): string[] {
+/** One line for each call. `allLocations` shows each known location, not only those of faults. */
+export function traceLines(calls: readonly TraceRecord[], colors: Colors, { allLocations = false } = {}): string[] {
   const rows = calls.map((call) => ({
     call,
     path: escapeControls(call.dest === undefined ? call.path : `${call.path} → ${call.dest}`),
@@ -32,17 +32,17 @@ export function traceLines(calls: readonly TraceRecord[], colors: Colors, everyw
     remark: remarkOn(call),
   }))
   const widest = (texts: string[]): number => texts.reduce((most, text) => Math.max(most, text.length), 0)
-  const followed = rows.filter(({ result, remark }) => result || remark || everywhere)
+  const followed = rows.filter(({ result, remark }) => result || remark || allLocations)
   const pathWidth = Math.min(WIDEST_PATH, widest(followed.map(({ path }) => path)))
-  const resultWidth = widest(rows.filter(({ remark }) => remark || everywhere).map(({ result }) => result))
+  const resultWidth = widest(rows.filter(({ remark }) => remark || allLocations).map(({ result }) => result))
   const remarkWidth = widest(rows.map(({ remark }) => remark))
   const opWidth = widest(calls.map(({ op }) => op))
   const seqWidth = String(calls.at(-1)?.seq).length
   return rows.flatMap(({ call, path, result, remark }, index) => {
     const previous = rows[index - 1]
-    const isRepeated = !everywhere && previous?.remark && previous.call.location === call.location
+    const isRepeated = !allLocations && previous?.remark && previous.call.location === call.location
     const location =
-      call.location && (remark || everywhere) && !isRepeated ? colors.dim(escapeControls(call.location)) : ''
+      call.location && (remark || allLocations) && !isRepeated ? colors.dim(escapeControls(call.location)) : ''
     const columns = [
       path.padEnd(pathWidth),
       result.padEnd(resultWidth),

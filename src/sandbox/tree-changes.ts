@@ -117,15 +117,19 @@ function readEntry(fs: FileSystem, root: string, path: string, query: ChangesQue
   const keep = stats.size <= ALWAYS_KEPT || query.keep === 'all' || (query.keep?.includes(path) ?? false)
   const before = query.start.lookup(path)
   const old = before?.type === 'file' && before.size < stats.size ? query.start.read(path) : undefined
-  return { type, mode, ...readContent(readChunks(fs, absolute), query.lost?.get(path) ?? [], keep, old) }
+  return { type, mode, ...readContent(readChunks(fs, absolute), { lost: query.lost?.get(path) ?? [], keep, old }) }
 }
 
-function readContent(
-  chunks: Iterable<Buffer>,
-  lost: readonly Range[],
-  keep: boolean,
-  old: Uint8Array | undefined,
-): FileContent {
+interface ContentQuery {
+  /** Offsets to read as zeros. */
+  lost: readonly Range[]
+  /** Whether the bytes are wanted, beyond their digest. */
+  keep: boolean
+  /** What the path held at the start, if the file may have grown from that. */
+  old: Uint8Array | undefined
+}
+
+function readContent(chunks: Iterable<Buffer>, { lost, keep, old }: ContentQuery): FileContent {
   let extendsStart = old !== undefined
   const hash = createHash('sha1')
   const kept: Buffer[] = []

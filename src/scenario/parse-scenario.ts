@@ -48,7 +48,7 @@ function resolve(name: string, document: ScenarioDocument, source: ScenarioSourc
   const { backend, checks = {}, sweep, seed = DEFAULT_SEED, timeout = DEFAULT_TIMEOUT_MS } = document
   if (sweep) checkSweep(document)
   const fixture = (document.fixture ?? []).map((typed, at) =>
-    resolveFromScenario(dir, typed, 'directory', ['fixture', at]),
+    resolveFromScenario(typed, { dir, wanted: 'directory', key: ['fixture', at] }),
   )
   const tree = { fixture, files: expandFiles(document.files ?? {}), seed }
   const workload = resolveWorkload(document.run, dir, tree)

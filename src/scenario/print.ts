@@ -18,14 +18,20 @@ function relativeTo(dir: string, target: string): string {
   return relative.startsWith('../') || path.isAbsolute(relative) ? relative : `./${relative}`
 }
 
-function writeProgram(workload: ModuleWorkload | CommandWorkload, written: unknown, from: string, dir: string): object {
-  if (workload.type === 'module') return { ...(written as object), module: relativeTo(dir, workload.module) }
+/** Of the original scenario, and of the one that is printed. */
+interface Folders {
+  from: string
+  to: string
+}
+
+function writeProgram(workload: ModuleWorkload | CommandWorkload, written: unknown, { from, to }: Folders): object {
+  if (workload.type === 'module') return { ...(written as object), module: relativeTo(to, workload.module) }
   const { command: typed, env } = written as CommandWorkload
   const isBeside = Array.isArray(typed) && typed[0] !== workload.command[0]
-  const command = isBeside ? [relativeTo(dir, workload.command[0] as string), ...typed.slice(1)] : typed
+  const command = isBeside ? [relativeTo(to, workload.command[0] as string), ...typed.slice(1)] : typed
   // The command may look for its own files through this variable, and they have not moved with the scenario.
-  const needsScenarioFolder = from !== dir && (isBeside || JSON.stringify(written).includes('IOFAULT_SCENARIO_DIR'))
-  const scenarioFolder = relativeTo(dir, path.resolve(from, env?.IOFAULT_SCENARIO_DIR ?? '.'))
+  const needsScenarioFolder = from !== to && (isBeside || JSON.stringify(written).includes('IOFAULT_SCENARIO_DIR'))
+  const scenarioFolder = relativeTo(to, path.resolve(from, env?.IOFAULT_SCENARIO_DIR ?? '.'))
   return {
     ...(written as object),
     command,
@@ -36,14 +42,15 @@ function writeProgram(workload: ModuleWorkload | CommandWorkload, written: unkno
 function writeRun(workload: Workload, scenario: Scenario, dir: string): unknown {
   if (workload.type === 'function') return { module: './the-function-under-test.mjs' }
   const { run } = scenario.document
-  return workload.type === 'copy' ? run : writeProgram(workload, run, scenario.source.dir, dir)
+  return workload.type === 'copy' ? run : writeProgram(workload, run, { from: scenario.source.dir, to: dir })
 }
 
 /** A scenario file, to be kept in the absolute folder `dir`, that runs the same workload with other faults. */
 export function printReplay(scenario: Scenario, replay: ReplayDetails, dir: string): string {
   const { config, source } = scenario
   const { files, limits, checks, seed, timeout } = scenario.document
-  const verify = scenario.checks.verify && writeProgram(scenario.checks.verify, checks?.verify, source.dir, dir)
+  const verify =
+    scenario.checks.verify && writeProgram(scenario.checks.verify, checks?.verify, { from: source.dir, to: dir })
   const fixture = config.tree.fixture.map((folder) => relativeTo(dir, folder))
   const document = new Document(
     {

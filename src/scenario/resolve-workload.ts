@@ -9,7 +9,10 @@ import type { ScenarioDocument } from './schema/scenario-schema.ts'
 type WrittenProgram = NonNullable<NonNullable<ScenarioDocument['checks']>['verify']>
 
 /** The absolute path of something that a scenario names beside itself. */
-export function resolveFromScenario(dir: string, typed: string, wanted: 'file' | 'directory', key: KeyPath): string {
+export function resolveFromScenario(
+  typed: string,
+  { dir, wanted, key }: { dir: string; wanted: 'file' | 'directory'; key: KeyPath },
+): string {
   const absolute = path.resolve(dir, typed)
   const stats = fs.existsSync(absolute) ? fs.statSync(absolute) : undefined
   if (stats && stats.isDirectory() === (wanted === 'directory')) return absolute
@@ -21,14 +24,16 @@ export function resolveFromScenario(dir: string, typed: string, wanted: 'file' |
 export function resolveProgram(written: WrittenProgram, dir: string, key: KeyPath): ModuleWorkload | CommandWorkload {
   const { module, command = '', args, env, stdin } = written
   if (module !== undefined) {
-    const file = resolveFromScenario(dir, module, 'file', [...key, 'module'])
+    const file = resolveFromScenario(module, { dir, wanted: 'file', key: [...key, 'module'] })
     return { type: 'module', module: file, export: written.export ?? 'default', args }
   }
   const badName = Object.keys(env ?? {}).find((name) => name === '' || /[=\0]/.test(name))
   if (badName !== undefined) throw new Problem(`${quoted(badName)} cannot name a variable`, { key: [...key, 'env'] })
   if (typeof command === 'string') return { type: 'command', command, env, stdin }
   const [program = '', ...rest] = command
-  const found = /^\.\.?\//.test(program) ? resolveFromScenario(dir, program, 'file', [...key, 'command']) : program
+  const found = /^\.\.?\//.test(program)
+    ? resolveFromScenario(program, { dir, wanted: 'file', key: [...key, 'command'] })
+    : program
   return { type: 'command', command: [found, ...rest], env, stdin }
 }
 
@@ -43,7 +48,7 @@ function checkStaysInside(copy: CopyWorkload, tree: TreeSpec): void {
   // No link can name this root, since no path holds a NUL.
   const root = '/\0'
   for (const side of ['from', 'to'] as const) {
-    if (locate(root, `${root}/${copy[side]}`, false, readLink).inside) continue
+    if (locate(`${root}/${copy[side]}`, { root, follow: false, readLink }).inside) continue
     throw new Problem(`${quoted(copy[side])} leaves the sandbox through a link`, { key: ['run', 'copy', side] })
   }
 }

@@ -1,8 +1,9 @@
+import type { InterposedRunOptions } from '../../interposer/interposed-run.ts'
 import { InterposedRun } from '../../interposer/interposed-run.ts'
 import { interpose } from '../../interposer/interposer.ts'
 import { realTimers } from '../../os/real-timers.ts'
 import { crashed, neverSettled, returned, threw, timedOut } from '../../run/endings.ts'
-import type { Engine, RunRequest } from '../../run/engine.ts'
+import type { Engine } from '../../run/engine.ts'
 import type { Ending, Run } from '../../run/run.ts'
 import type { FunctionWorkload, RunConfig } from '../../run/workload.ts'
 import type { LocalBackend } from '../../sandbox/local-sandbox.ts'
@@ -20,13 +21,8 @@ async function callsFinished(run: InterposedRun): Promise<void> {
   }
 }
 
-async function runIn(
-  dir: string,
-  config: RunConfig<FunctionWorkload>,
-  backend: LocalBackend,
-  start: StartTree,
-  request: RunRequest,
-): Promise<Run> {
+async function runIn(sandbox: Omit<InterposedRunOptions, 'endNow'>, config: RunConfig<FunctionWorkload>): Promise<Run> {
+  const { dir } = sandbox
   const { workload, timeoutMs } = config
   let end: (ending: Ending) => void = () => undefined
   const ended = new Promise<Ending>((resolve) => {
@@ -39,7 +35,7 @@ async function runIn(
     end(ending)
     throw new Error(`iofault ended this run: ${ending.error?.message}`)
   }
-  const run = await InterposedRun.open({ backend, dir, start, request, endNow })
+  const run = await InterposedRun.open({ ...sandbox, endNow })
   const stopInterposing = interpose(run)
   const stopWatching = watchCrashes(run, (how, error) => end(crashed(how, error)))
   const guardsOut = watchThrottles(() => currentRun.getStore() === run)
@@ -81,7 +77,7 @@ export function createFunctionEngine(config: RunConfig<FunctionWorkload>, backen
     async run(request) {
       const scratch = createScratch()
       try {
-        return await runIn(scratch.sandbox, config, backend, start, request)
+        return await runIn({ backend, dir: scratch.sandbox, start, request }, config)
       } finally {
         scratch.remove()
       }

@@ -77,7 +77,11 @@ class Reader {
   }
 }
 
-function offsetIn(root: unknown, path: KeyPath, onKey: boolean, targets: Map<unknown, Node>): number {
+function offsetIn(
+  root: unknown,
+  path: KeyPath,
+  { onKey, targets }: { onKey: boolean; targets: Map<unknown, Node> },
+): number {
   let node = root
   let offset = startOf(root)
   for (const [index, step] of path.entries()) {
@@ -105,7 +109,7 @@ export function readYaml(text: string): YamlItem[] {
     const reader = new Reader()
     const itemAt = (node: unknown, content: Partial<YamlItem>): YamlItem => ({
       ...content,
-      offsetOf: (key, onKey = false) => offsetIn(node, key, onKey, reader.targets),
+      offsetOf: (key, onKey = false) => offsetIn(node, key, { onKey, targets: reader.targets }),
     })
     const { contents } = document
     try {

@@ -38,6 +38,21 @@ export interface CallHandling {
   exit?(result: number): void
 }
 
+interface TranslatorOptions {
+  /** The sandbox. */
+  root: string
+  ledger: Ledger
+  readLink: LinkReader
+  visibility: Visibility
+}
+
+interface PathArgument {
+  given: string | undefined
+  /** The index of the directory descriptor that it is relative to. */
+  at: number | undefined
+  follow: boolean
+}
+
 /**
  * Turns Linux system calls into the ledger's calls. A listing counts as one `readdir`, as on the other backends: the
  * open, stat and close that `opendir` makes for it are not counted, and nor is any `getdents` but the first.
@@ -52,7 +67,7 @@ export class Translator {
   readonly #forListing = new WeakSet<object>()
   #unnamedFiles = 0
 
-  constructor(root: string, ledger: Ledger, readLink: LinkReader, visibility: Visibility) {
+  constructor({ root, ledger, readLink, visibility }: TranslatorOptions) {
     this.#root = root
     this.#scratchName = path.basename(path.dirname(root))
     this.#ledger = ledger
@@ -134,9 +149,12 @@ export class Translator {
         : op === 'link'
           ? atFlags & AT_SYMLINK_FOLLOW
           : shape.follows && !(atFlags & AT_SYMLINK_NOFOLLOW)
-    const fullPath = meansDescriptor ? `/dev/fd/${call.int(shape.at as number)}` : given
-    const first = this.#locate(call, shape.at, fullPath, Boolean(follows || meansDescriptor))
-    const second = shape.dest === undefined ? undefined : this.#locate(call, shape.destAt, call.text(shape.dest), false)
+    const named = meansDescriptor ? `/dev/fd/${call.int(shape.at as number)}` : given
+    const first = this.#locate(call, { given: named, at: shape.at, follow: Boolean(follows || meansDescriptor) })
+    const second =
+      shape.dest === undefined
+        ? undefined
+        : this.#locate(call, { given: call.text(shape.dest), at: shape.destAt, follow: false })
     if (!first || !(first.inside || second?.inside)) return undefined
     const described: Call = {
       op,
@@ -186,7 +204,7 @@ export class Translator {
     }
   }
 
-  #locate(call: Syscall, at: number | undefined, given: string | undefined, follow: boolean): Located | undefined {
+  #locate(call: Syscall, { given, at, follow }: PathArgument): Located | undefined {
     if (!given) return undefined
     const isRelative = !given.startsWith('/')
     const base =
@@ -194,7 +212,8 @@ export class Translator {
       (at === undefined || call.int(at) === AT_FDCWD ? call.workingDirectory() : call.pathOfDescriptor(at))
     if (base === undefined) return undefined
     const absolute = isRelative ? `${base}/${given}` : this.#throughDescriptor(call.tid, given, follow)
-    if (absolute.includes(this.#scratchName)) return locate(this.#root, absolute, follow, this.#readLink)
+    if (absolute.includes(this.#scratchName))
+      return locate(absolute, { root: this.#root, follow, readLink: this.#readLink })
     return { inside: false, path: absolute, resolved: absolute, fullPath: absolute }
   }
 

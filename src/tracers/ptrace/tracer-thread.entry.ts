@@ -32,7 +32,7 @@ function trace({ launch, plan, stop }: TraceJob): TracerResult {
   const ledger = new Ledger(plan, (relative) => peek(inSandbox(relative)))
   const readLink = (relative: string): string | undefined =>
     peek(inSandbox(relative))?.type === 'symlink' ? realFs.readlink(inSandbox(relative)) : undefined
-  const translator = new Translator(launch.cwd, ledger, readLink, 'whole')
+  const translator = new Translator({ root: launch.cwd, ledger, readLink, visibility: 'whole' })
   const [stdout, stderr] = [makePipe(), makePipe()]
   send({ type: 'output', fds: [stdout[0], stderr[0]] })
   let top: Tracee

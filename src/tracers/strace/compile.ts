@@ -54,12 +54,17 @@ function targetOf(rule: Rule, index: number, { groups }: Recording): RuleTarget 
   }
 }
 
+/** The fault-free run, and which of its calls would pass the path filter. */
+interface Filtered {
+  recording: Recording
+  passes(group: CallGroup): boolean
+}
+
 /** Counts by where the intended calls stood in the fault-free run, among those of their thread that pass the filter. */
 function whenByPosition(
   syscall: string,
   targets: RuleTarget[],
-  recording: Recording,
-  passes: (group: CallGroup) => boolean,
+  { recording, passes }: Filtered,
 ): string | undefined | null {
   const injector = new Injector(
     targets.map(({ rule }) => rule),
@@ -83,12 +88,7 @@ function whenByPosition(
   )
 }
 
-function injectionFor(
-  syscall: string,
-  targets: RuleTarget[],
-  recording: Recording,
-  passes: (group: CallGroup) => boolean,
-): string[] {
+function injectionFor(syscall: string, targets: RuleTarget[], { recording, passes }: Filtered): string[] {
   const [first, ...others] = targets as [RuleTarget, ...RuleTarget[]]
   const conflicting = others.find(({ effect }) => effect !== first.effect)
   if (conflicting)
@@ -102,7 +102,7 @@ function injectionFor(
   if (!hasUnintended && !targets.some(({ rule }) => isCounting(rule))) return [always]
   const counters = new Set(recording.groups.filter(isMeant).map((group) => `${group.tid} ${group.syscall}`))
   const isDirect = !hasUnintended && others.length === 0 && counters.size <= 1
-  const when = isDirect ? whenOfRule(first.rule) : whenByPosition(syscall, targets, recording, passes)
+  const when = isDirect ? whenOfRule(first.rule) : whenByPosition(syscall, targets, { recording, passes })
   if (when === undefined)
     throw straceCannot(first.index, `pick these ${syscall} calls: it takes only evenly spaced counts up to 65,534`)
   return when === null ? [] : [`${always}:when=${when}`]
@@ -131,7 +131,7 @@ export function compile(faults: readonly Rule[], recording: Recording, aliasesOf
   const syscalls = [...new Set(targets.flatMap((target) => target.syscalls))]
   return {
     keys,
-    injections: syscalls.flatMap((syscall) => injectionFor(syscall, tampering(syscall), recording, passes)),
+    injections: syscalls.flatMap((syscall) => injectionFor(syscall, tampering(syscall), { recording, passes })),
     seesAll: recording.groups.every((group) => !group.counted || passes(group)),
   }
 }

@@ -46,7 +46,12 @@ export class LogReader {
     // The run is over by now, so what was at a path is known only from the starting tree and the log.
     this.ledger = new Ledger(plan, (_, startPath) => (startPath === undefined ? undefined : start.lookup(startPath)))
     const visibility = !filteredBy ? 'whole' : filteredBy.hasThreads ? 'threads' : 'processes'
-    this.translator = new Translator(root, this.ledger, (relative) => this.#readLink(relative), visibility)
+    this.translator = new Translator({
+      root,
+      ledger: this.ledger,
+      readLink: (relative) => this.#readLink(relative),
+      visibility,
+    })
   }
 
   async read(logFile: string): Promise<void> {
