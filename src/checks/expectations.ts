@@ -58,36 +58,55 @@ export function findingsMismatch(expected: readonly FindingKind[], findings: rea
   return isDeepStrictEqual(expected.toSorted(), actual.toSorted()) ? [] : [{ key: 'findings', expected, actual }]
 }
 
+interface Comparison<Wanted> {
+  actual: unknown
+  holds(wanted: Wanted): boolean
+  /** What to show where the run has no such value. Default: null. */
+  ifAbsent?: string
+}
+
+function mismatch<Wanted>(key: string, expected: Wanted | undefined, comparison: Comparison<Wanted>): Mismatch[] {
+  const { actual, holds, ifAbsent = null } = comparison
+  if (expected === undefined || holds(expected)) return []
+  const shown =
+    typeof actual === 'string' && actual.length > SHOWN_OUTPUT ? `${actual.slice(0, SHOWN_OUTPUT)}…` : actual
+  return [{ key, expected, actual: shown ?? ifAbsent }]
+}
+
+const asNumber = (actual: number | undefined): Comparison<NumberExpectation> => ({
+  actual,
+  holds: (wanted) => isWithin(actual, wanted),
+})
+
+const asOutput = (actual: string | undefined): Comparison<TextExpectation> => ({
+  actual,
+  holds: (wanted) => hasText(actual, wanted),
+  ifAbsent: OUT_OF_REACH,
+})
+
+function hasResult({ outcome, result }: Run, wanted: unknown): boolean {
+  return outcome === 'success' && isDeepStrictEqual(toPlainData(result ?? null), toPlainData(wanted))
+}
+
 /** What does not hold under `expect`, other than `findings`. */
 export function mismatchesOf(expect: Expectations, run: Run, start: StartTree): Mismatch[] {
-  const mismatches: Mismatch[] = []
-  function compare<Actual, Wanted>(
-    key: string,
-    expected: Wanted | undefined,
-    actual: Actual,
-    holds: (actual: Actual, expected: Wanted) => boolean,
-    absent: string | null = null,
-  ): void {
-    if (expected === undefined || holds(actual, expected)) return
-    const shown =
-      typeof actual === 'string' && actual.length > SHOWN_OUTPUT ? `${actual.slice(0, SHOWN_OUTPUT)}…` : actual
-    mismatches.push({ key, expected, actual: shown ?? absent })
+  const byKey: Record<Exclude<keyof Expectations, 'findings'>, Mismatch[]> = {
+    outcome: mismatch('outcome', expect.outcome, { actual: run.outcome, holds: (wanted) => wanted === run.outcome }),
+    error: mismatch('error', expect.error, { actual: run.error?.code, holds: (code) => hasError(run, code) }),
+    exitCode: mismatch('exitCode', expect.exitCode, asNumber(run.exitCode)),
+    progress: [
+      ...mismatch('progress.files', expect.progress?.files, asNumber(run.progress?.files)),
+      ...mismatch('progress.bytes', expect.progress?.bytes, asNumber(run.progress?.bytes)),
+    ],
+    peakOpenFiles: mismatch('peakOpenFiles', expect.peakOpenFiles, {
+      ...asNumber(run.descriptors?.peakOpenFiles),
+      ifAbsent: OUT_OF_REACH,
+    }),
+    elapsed: mismatch('elapsed', expect.elapsed, asNumber(Math.round(run.elapsedMs))),
+    stdout: mismatch('stdout', expect.stdout, asOutput(run.stdout)),
+    stderr: mismatch('stderr', expect.stderr, asOutput(run.stderr)),
+    result: mismatch('result', expect.result, { actual: run.result, holds: (wanted) => hasResult(run, wanted) }),
+    files: expect.files ? fileMismatches(expect.files, run, start) : [],
   }
-  compare('outcome', expect.outcome, run.outcome, Object.is)
-  compare('error', expect.error, run.error?.code, (_, code) => hasError(run, code))
-  compare('exitCode', expect.exitCode, run.exitCode, isWithin)
-  compare('progress.files', expect.progress?.files, run.progress?.files, isWithin)
-  compare('progress.bytes', expect.progress?.bytes, run.progress?.bytes, isWithin)
-  compare('peakOpenFiles', expect.peakOpenFiles, run.descriptors?.peakOpenFiles, isWithin, OUT_OF_REACH)
-  compare('elapsed', expect.elapsed, Math.round(run.elapsedMs), isWithin)
-  compare('stdout', expect.stdout, run.stdout, hasText, OUT_OF_REACH)
-  compare('stderr', expect.stderr, run.stderr, hasText, OUT_OF_REACH)
-  compare(
-    'result',
-    expect.result,
-    run.result,
-    (actual, wanted) =>
-      run.outcome === 'success' && isDeepStrictEqual(toPlainData(actual ?? null), toPlainData(wanted)),
-  )
-  return [...mismatches, ...(expect.files ? fileMismatches(expect.files, run, start) : [])]
+  return Object.values(byKey).flat()
 }

@@ -44,7 +44,13 @@ export function ownerOf(pathOrFd: unknown): InterposedRun | undefined {
 
 type CallResult = { value: unknown; error?: undefined } | { error: Error; value?: undefined }
 
-function toNodeError(thrown: unknown, syscall: string, paths: readonly string[]): Error {
+/** What an error says of its call. */
+interface CallName {
+  syscall: string
+  paths?: readonly string[]
+}
+
+function toNodeError(thrown: unknown, { syscall, paths = [] }: CallName): Error {
   if (thrown instanceof FinalError) return thrown.error
   const code = errnoOf(thrown)
   if (!code) throw thrown
@@ -53,17 +59,12 @@ function toNodeError(thrown: unknown, syscall: string, paths: readonly string[])
 }
 
 /** Does a call's work at once. Only a failure that the workload may see comes back; anything else is thrown. */
-export function tryCall(
-  run: InterposedRun,
-  syscall: string,
-  paths: readonly string[],
-  work: () => unknown,
-): CallResult {
+export function tryCall(run: InterposedRun, name: CallName, work: () => unknown): CallResult {
   depth++
   try {
     return { value: work() }
   } catch (thrown) {
-    const error = toNodeError(thrown, syscall, paths)
+    const error = toNodeError(thrown, name)
     errorOwners.set(error, run)
     return { error }
   } finally {
@@ -112,7 +113,7 @@ export function interposed(name: string, call: BindingCall, native: Untyped): (.
       paths.push(pathArgument(pathOrFd))
       args[index] = paths.at(-1)
     }
-    const result = tryCall(owner, syscall, paths, () => call.carryOut(owner, ...args))
+    const result = tryCall(owner, { syscall, paths }, () => call.carryOut(owner, ...args))
     return returnResult(owner, result, args)
   }
 }

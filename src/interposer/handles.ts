@@ -12,7 +12,7 @@ function fileHandle(run: InterposedRun, fd: number): object {
   const close = (...request: unknown[]): unknown =>
     returnResult(
       run,
-      tryCall(run, 'close', [], () => run.uv.close(fd)),
+      tryCall(run, { syscall: 'close' }, () => run.uv.close(fd)),
       [fd, ...request],
     )
   return {
@@ -57,7 +57,7 @@ function directoryHandle(run: InterposedRun, path: string): object {
     read: (...args: [encoding: unknown, count: number]) =>
       returnResult(
         run,
-        tryCall(run, 'readdir', [], () => read(...args)),
+        tryCall(run, { syscall: 'readdir' }, () => read(...args)),
         args,
       ),
     close: (...args: unknown[]) => returnResult(run, { value: undefined }, args),

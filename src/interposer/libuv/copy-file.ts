@@ -16,8 +16,16 @@ export interface CopyContext {
   markRuntimeBug(bug: string): void
 }
 
+/** The two descriptors of a copy, and what `fstat` said of the source. */
+interface OpenFiles {
+  source: number
+  target: number
+  stats: Stats
+}
+
 /** libuv's stand-in for `sendfile`. It hides an error after some progress, and its caller then meets it again. */
-function sendSome(context: CopyContext, source: number, target: number, offset: number, length: number): number {
+function copyFrom(context: CopyContext, { source, target, stats }: OpenFiles, offset: number): number {
+  const length = stats.size - offset
   const { kernel } = context
   const buffer = Buffer.allocUnsafe(CHUNK)
   let isPositional = true
@@ -45,7 +53,8 @@ function sendSome(context: CopyContext, source: number, target: number, offset: 
   return sent
 }
 
-function fill(context: CopyContext, source: number, target: number, stats: Stats, flags: number): void {
+function copyOpenFile(context: CopyContext, files: OpenFiles, flags: number): void {
+  const { source, target, stats } = files
   const { uv, kernel } = context
   if ((flags & COPYFILE_EXCL) === 0) {
     const existing = kernel.stat(target, true)
@@ -61,7 +70,7 @@ function fill(context: CopyContext, source: number, target: number, stats: Stats
   kernel.chmod(target, stats.mode)
   if (flags & COPYFILE_FICLONE_FORCE) throw errnoError('ENOTSUP', 'ioctl')
   if (stats.type === 'directory') uv.read(source, Buffer.alloc(1), 0)
-  for (let offset = 0; offset < stats.size; ) offset += sendSome(context, source, target, offset, stats.size - offset)
+  for (let offset = 0; offset < stats.size; ) offset += copyFrom(context, files, offset)
 }
 
 /** `uv_fs_copyfile`, where the kernel's own copy calls are refused. After a failure the destination is removed. */
@@ -73,7 +82,7 @@ export function copyFile(context: CopyContext, from: string, to: string, flags: 
     useAndClose(uv, source, () => {
       const stats = kernel.stat(source, true)
       target = uv.open(to, O_WRONLY | O_CREAT | (flags & COPYFILE_EXCL ? O_EXCL : 0), stats.mode)
-      fill(context, source, target, stats, flags)
+      copyOpenFile(context, { source, target, stats }, flags)
     }),
   )
   if (target !== undefined) {

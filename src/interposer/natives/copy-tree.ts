@@ -97,15 +97,16 @@ export function copyTreeInBackground(
   to: string,
   ...rest: [...Flags, mode: number]
 ): [] {
+  const [flags, mode] = [rest.slice(0, 5) as Flags, rest[5]]
   const copier: Copier = {
     fs: run.uv,
     step: (syscall, target, work) =>
       syscall === 'scandir' || syscall === 'chmod'
         ? asStdStep(syscall, target, work)
         : asStep(syscall, shownPath(target), work),
-    file: (source, target) => copyFile(run, source, target, rest[5] | COPYFILE_EXCL),
+    file: (source, target) => copyFile(run, source, target, mode | COPYFILE_EXCL),
   }
-  copyTree(copier, from, to, rest.slice(0, 5) as Flags)
+  copyTree(copier, from, to, flags)
   return []
 }
 

@@ -16,7 +16,11 @@ const { readFile, writeFile } = fsp
 const UNKNOWN_SIZE_CHUNK = 64 * 1024
 const MAX_FILE = Math.min(bufferConstants.MAX_LENGTH, 2 ** 31 - 1)
 
-function withFile<Value>(uv: FileSystem, path: string, flags: number, mode: number, use: (fd: number) => Value): Value {
+function withFile<Value>(
+  uv: FileSystem,
+  { path, flags, mode }: { path: string; flags: number; mode: number },
+  use: (fd: number) => Value,
+): Value {
   const fd = asStep('open', shownPath(path), () => uv.open(path, flags, mode))
   return asStep('close', undefined, () => useAndClose(uv, fd, () => use(fd)))
 }
@@ -39,7 +43,7 @@ const JOBS: Record<string, { paths: number; work(run: InterposedRun, ...args: Un
   ReadFileJob: {
     paths: 1,
     work: ({ uv }, path: string, flags: number, chunkSize: number) =>
-      withFile(uv, path, flags, 0o666, (fd) => {
+      withFile(uv, { path, flags, mode: 0o666 }, (fd) => {
         const { type, size } = asStep('fstat', shownPath(path), () => uv.stat(fd, true))
         const read = (): Buffer =>
           type === 'file' && size > 0 ? readSized(uv, fd, size, chunkSize) : readToEnd(uv, fd, UNKNOWN_SIZE_CHUNK)
@@ -49,7 +53,7 @@ const JOBS: Record<string, { paths: number; work(run: InterposedRun, ...args: Un
   WriteFileJob: {
     paths: 1,
     work: ({ uv }, path: string, flags: number, mode: number, data: ArrayBufferView) =>
-      withFile(uv, path, flags, mode, (fd) => {
+      withFile(uv, { path, flags, mode }, (fd) => {
         const failure = failureOf(() => writeWhole(uv, fd, bytesOf(data)))
         if (failure) throw new FinalError(uvError(failure, 'write'))
         return []
@@ -79,7 +83,7 @@ function replaceJob(patches: Patches, name: string, { paths, work }: (typeof JOB
     const operands = args.map((arg, index) => (index < paths ? pathArgument(arg) : arg))
     return {
       run(this: Untyped) {
-        const { value, error } = tryCall(run, name, [], () => work(run, ...operands))
+        const { value, error } = tryCall(run, { syscall: name }, () => work(run, ...operands))
         run.completeLater(() => this.ondone(error ?? null, ...((value as unknown[] | undefined) ?? [])))
       },
     }

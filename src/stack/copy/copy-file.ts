@@ -22,7 +22,7 @@ export async function copyFile(job: CopyJob, entry: Entry, stats: Stats): Promis
   await withPermit(throttle.openFilePermit({ count: 2, ...job.waiting }), async () => {
     if (!atomic) return copyInPlace(job, entry, stats, existing)
     await replaceAtomically(job, entry, (temporary, made) =>
-      transfer(job, entry.from, temporary, stats, async () => {
+      transfer(job, { from: entry.from, to: temporary, stats }, async () => {
         const file = await create(job, temporary, stats)
         made()
         return file
@@ -35,7 +35,7 @@ export async function copyFile(job: CopyJob, entry: Entry, stats: Stats): Promis
 
 function copyInPlace(job: CopyJob, entry: Entry, stats: Stats, existing: Stats | undefined): Promise<void> {
   const { fs } = job.settings
-  return transfer(job, entry.from, entry.to, stats, async () => {
+  return transfer(job, { ...entry, stats }, async () => {
     // Writing through a link, hard or symbolic, would change a file that may be part of the source.
     if (existing?.type === 'file' && existing.nlink === 1) {
       return job.metadata('destination', 'create', entry.to, () =>
@@ -61,9 +61,7 @@ function create(job: CopyJob, path: string, { mode }: Stats): Promise<File> {
 /** The source is opened first, so that an unreadable one leaves the destination as it was. */
 async function transfer(
   job: CopyJob,
-  from: string,
-  to: string,
-  stats: Stats,
+  { from, to, stats }: Entry & { stats: Stats },
   openTarget: () => Promise<File>,
 ): Promise<void> {
   const { fs, throttle, chunkSize, preserve, sync, atomic } = job.settings
