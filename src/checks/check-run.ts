@@ -1,5 +1,4 @@
-import type { Rule } from '../faults/rule.ts'
-import { writeRule } from '../faults/rule.ts'
+import { type Rule, writeRule } from '../faults/rule.ts'
 import type { Run } from '../run/run.ts'
 import { CHECKS } from './all-checks.ts'
 import { trueFirst } from './criteria.ts'

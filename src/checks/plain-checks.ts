@@ -1,6 +1,5 @@
 import { describeRule, writeRule } from '../faults/rule.ts'
-import type { Check } from './evidence.ts'
-import { UNCHECKED } from './evidence.ts'
+import { type Check, UNCHECKED } from './evidence.ts'
 
 // The checks that only read off what is already known of a run.
 

@@ -1,5 +1,4 @@
-import type { CheckedRun } from '../checks/check-run.ts'
-import { checkRun } from '../checks/check-run.ts'
+import { type CheckedRun, checkRun } from '../checks/check-run.ts'
 import { crashedOrHung } from '../checks/evidence.ts'
 import { Variance } from '../checks/variance.ts'
 import { createEngine } from '../engines/backends.ts'

@@ -1,6 +1,5 @@
 import { availableParallelism } from 'node:os'
-import type { ScenarioOrInvalid } from '../scenario/scenario.ts'
-import { isInvalid } from '../scenario/scenario.ts'
+import { isInvalid, type ScenarioOrInvalid } from '../scenario/scenario.ts'
 import { inParallel } from './in-parallel.ts'
 import { type HarnessOptions, inShard } from './options.ts'
 import { runOrSweep } from './run-scenario.ts'

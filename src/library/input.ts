@@ -1,6 +1,5 @@
 import { type Amendment, parseScenario } from '../scenario/parse-scenario.ts'
-import type { ScenarioOrInvalid } from '../scenario/scenario.ts'
-import { isInvalid, type Scenario, type ScenarioSource } from '../scenario/scenario.ts'
+import { isInvalid, type Scenario, type ScenarioOrInvalid, type ScenarioSource } from '../scenario/scenario.ts'
 import { codeSource } from '../scenario/source.ts'
 
 /** Carried by a loaded scenario, and by any copy of it that is made by spreading. */

@@ -1,5 +1,4 @@
-import type { InterposedRunOptions } from '../../interposer/interposed-run.ts'
-import { InterposedRun } from '../../interposer/interposed-run.ts'
+import { InterposedRun, type InterposedRunOptions } from '../../interposer/interposed-run.ts'
 import { interpose } from '../../interposer/interposer.ts'
 import { realTimers } from '../../os/real-timers.ts'
 import { crashed, neverSettled, returned, threw, timedOut } from '../../run/endings.ts'

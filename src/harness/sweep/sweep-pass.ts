@@ -17,8 +17,7 @@ import type { SweepCell, SweepCounts, SweepRow } from '../verdict.ts'
 import { Causes } from './causes.ts'
 import { errorPathOf } from './error-path.ts'
 import type { PlannedFault } from './faults-for.ts'
-import type { Plan } from './plan.ts'
-import { type PlannedCall, planCalls } from './plan.ts'
+import { type Plan, type PlannedCall, planCalls } from './plan.ts'
 
 const MOST_NOTES = 5
 
