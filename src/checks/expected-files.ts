@@ -11,7 +11,7 @@ function comparisonsFor(
   path: string,
   wanted: FileExpectation,
   { tree, dir }: { tree: FinalTree; dir: string },
-): Record<string, () => unknown> {
+): Record<keyof FileExpectation, () => unknown> {
   const entryIn = (view: FinalTree, name: string, follow: boolean): TreeEntry | undefined => {
     const resolved = view.resolve(name, { follow, dir })
     return resolved === undefined ? undefined : view.at(resolved)
@@ -48,7 +48,7 @@ export function fileMismatches(files: Map<string, FileExpectation>, run: Run, st
   return [...files].flatMap(([path, wanted]) => {
     const comparisons = tree && comparisonsFor(path, wanted, { tree, dir: run.dir })
     return Object.entries(wanted).flatMap(([aspect, expected]) => {
-      const actual = comparisons ? comparisons[aspect]?.() : OUT_OF_REACH
+      const actual = comparisons ? comparisons[aspect as keyof FileExpectation]() : OUT_OF_REACH
       return actual === MET
         ? []
         : [{ key: aspect === 'text' ? `files.${path}` : `files.${path}.${aspect}`, expected, actual }]

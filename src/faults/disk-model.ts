@@ -105,7 +105,7 @@ export class DiskModel {
   /** A second descriptor for the same open file, as `dup` and `fork` make. */
   duplicate({ name, file, shared, closed, location, runtimeBug }: Descriptor): Descriptor {
     // A spread would give each descriptor a hidden class of its own, which slows every call on it.
-    const descriptor: Descriptor = { name, file, shared, closed, location, runtimeBug }
+    const descriptor = { name, file, shared, closed, location, runtimeBug } satisfies Record<keyof Descriptor, unknown>
     descriptor.file.references++
     this.descriptors.add(descriptor)
     // An open file counts once, however many processes share it.

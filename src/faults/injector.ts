@@ -99,9 +99,21 @@ export class Injector {
   }
 }
 
-/** Rules of one shape keep `decide` fast, whatever built them. */
-function withEveryKey({ op, nth, every, afterBytes, probability, times, error, short, delay }: Rule): Rule {
-  return { op, nth, every, afterBytes, probability, times, error, short, delay }
+/** Rules with the same keys in the same order keep `decide` fast, whatever built them. */
+function withEveryKey(rule: Rule): Rule {
+  const blank: Record<keyof Rule, unknown> = {
+    op: undefined,
+    path: undefined,
+    nth: undefined,
+    every: undefined,
+    afterBytes: undefined,
+    probability: undefined,
+    times: undefined,
+    error: undefined,
+    short: undefined,
+    delay: undefined,
+  }
+  return Object.assign(blank, rule)
 }
 
 function shorten(short: NonNullable<Rule['short']>, bytes: number): number {

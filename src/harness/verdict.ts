@@ -95,11 +95,23 @@ export interface Verdict extends ScenarioReport {
 
 const verdicts = new WeakMap<ScenarioReport, Verdict>()
 
+/** The keys that are for people alone. Any other gets into the JSON report, and is promised from then on. */
+const NOT_REPORTED: Record<Exclude<keyof Verdict, keyof ScenarioReport>, undefined> = {
+  expectedKinds: undefined,
+  durationMs: undefined,
+  position: undefined,
+  sourceExcerpt: undefined,
+  excerpt: undefined,
+  stderr: undefined,
+  replay: undefined,
+  map: undefined,
+}
+const NO_STORY: Record<keyof Story, undefined> = { excerpt: undefined, replayScenario: undefined }
+
 /** The part of a verdict that is promised to programs. */
 export function toReport(verdict: Verdict): ScenarioReport {
-  const { expectedKinds, durationMs, position, sourceExcerpt, excerpt, stderr, replay, map, ...rest } = verdict
-  const findings = verdict.findings?.map(({ excerpt, replayScenario, ...finding }) => finding)
-  const report: ScenarioReport = JSON.parse(JSON.stringify({ ...rest, findings }))
+  const findings = verdict.findings?.map((finding) => ({ ...finding, ...NO_STORY }))
+  const report: ScenarioReport = JSON.parse(JSON.stringify({ ...verdict, ...NOT_REPORTED, findings }))
   verdicts.set(report, verdict)
   return report
 }

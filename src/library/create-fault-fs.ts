@@ -30,6 +30,15 @@ export interface FaultFs extends AsyncDisposable {
   dispose(): Promise<void>
 }
 
+const OPTIONS: Record<keyof FaultFsOptions, true> = {
+  files: true,
+  fixture: true,
+  faults: true,
+  limits: true,
+  seed: true,
+  backend: true,
+}
+
 function createSandboxOn(fs: FileSystem): { sandbox: string; remove(): void } {
   const missing = OP_NAMES.filter((op) => typeof fs?.[op] !== 'function')
   if (missing.length > 0) throw invalidError(`the backend is not a FileSystem: it lacks ${missing.join(', ')}`)
@@ -49,13 +58,12 @@ function createSandboxOn(fs: FileSystem): { sandbox: string; remove(): void } {
 /** Makes a sandbox whose `fs` meets the given faults. It rejects if the options are not valid. */
 export async function createFaultFs({ backend: given, ...options }: FaultFsOptions = {}): Promise<FaultFs> {
   const own = typeof given === 'object' ? given : undefined
-  const allowed = ['files', 'fixture', 'faults', 'limits', 'seed', 'backend']
   const {
     config,
     faults,
     limits,
     backend: named = 'memfs',
-  } = fromOptions({ ...options, backend: own ? undefined : given }, allowed, () => undefined)
+  } = fromOptions({ ...options, backend: own ? undefined : given }, OPTIONS, () => undefined)
   const scratch = own ? createSandboxOn(own) : named === 'real' ? createScratch() : undefined
   const dir = scratch?.sandbox ?? unusedPath()
   const plan = { faults, limits, seed: config.tree.seed }

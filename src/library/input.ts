@@ -15,7 +15,8 @@ export function invalidError(reason: string): Error {
 }
 
 /** Reads options that are some of a scenario's keys, and throws if they are not valid. */
-export function fromOptions(options: object, allowed: readonly string[], run: () => unknown): Scenario {
+export function fromOptions(options: object, keys: Record<string, true>, run: () => unknown): Scenario {
+  const allowed = Object.keys(keys)
   const scenario = fromInput({ ...options, run })
   if (isInvalid(scenario)) throw invalidError(scenario.reason)
   const other = Object.keys(scenario.document).find((key) => key !== 'run' && !allowed.includes(key))

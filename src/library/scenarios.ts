@@ -48,5 +48,5 @@ export function validOptions({ backend, trace, jobs, signal }: RunOptions): Harn
     throw invalidError(`backend must be one of ${BACKENDS.join(', ')}`)
   if (jobs !== undefined && !(Number.isInteger(jobs) && jobs >= 1))
     throw invalidError('jobs must be a whole number of at least 1')
-  return { backend, trace, jobs, signal }
+  return { backend, trace, jobs, signal } satisfies Record<keyof RunOptions, unknown>
 }

@@ -31,7 +31,16 @@ export interface FaultRun<Result = unknown> {
   notes: string[]
 }
 
-const OPTIONS = ['files', 'fixture', 'faults', 'limits', 'seed', 'timeout', 'backend', 'checks']
+const OPTIONS: Record<keyof WithFaultsOptions, true> = {
+  files: true,
+  fixture: true,
+  faults: true,
+  limits: true,
+  seed: true,
+  timeout: true,
+  backend: true,
+  checks: true,
+}
 
 /**
  * Calls a function exactly once, in this process, with `node:fs` meeting the faults for paths under `dir`. The working

@@ -1,5 +1,5 @@
 import path from 'node:path'
-import type { Expectations, FileExpectation } from '../checks/settings.ts'
+import type { CheckSettings, Expectations, FileExpectation } from '../checks/settings.ts'
 import type { Workload } from '../run/workload.ts'
 import { expandFiles, expandKeys } from './expand-files.ts'
 import { Problem } from './problem.ts'
@@ -65,7 +65,7 @@ function resolve(name: string, document: ScenarioDocument, source: ScenarioSourc
       volatile: checks.volatile ?? [],
       ignore: checks.ignore ?? [],
       verify: checks.verify && resolveProgram(checks.verify, dir, ['checks', 'verify']),
-    },
+    } satisfies Record<keyof typeof checks | keyof CheckSettings, unknown>,
     expect: toExpectations(document.expect ?? {}, workload),
     sweep: sweep === true ? {} : sweep || undefined,
   }

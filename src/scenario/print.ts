@@ -3,7 +3,7 @@ import { Document, isMap, isSeq, type Node, visit } from 'yaml'
 import { type Rule, writeRule } from '../faults/rule.ts'
 import type { CommandWorkload, ModuleWorkload, Workload } from '../run/workload.ts'
 import type { Scenario } from './scenario.ts'
-import { FORMAT_VERSION } from './schema/scenario-schema.ts'
+import { FORMAT_VERSION, type ScenarioDocument } from './schema/scenario-schema.ts'
 
 /** What differs in a scenario that is printed to show one finding. */
 export interface ReplayDetails {
@@ -12,6 +12,9 @@ export interface ReplayDetails {
   backend: string
   faults: readonly Rule[]
 }
+
+/** A replay has its own faults, and must fail until its bug is fixed. It needs every other key. */
+type ReplayedKey = Exclude<keyof ScenarioDocument, 'sweep' | 'expect' | '$schema'>
 
 function relativeTo(dir: string, target: string): string {
   const relative = path.relative(dir, target).replaceAll(path.sep, '/')
@@ -66,7 +69,7 @@ export function printReplay(scenario: Scenario, replay: ReplayDetails, dir: stri
       checks: checks && Object.keys(checks).length > 0 ? { ...checks, verify } : undefined,
       seed,
       timeout: timeout === undefined ? undefined : `${timeout}ms`,
-    },
+    } satisfies Record<ReplayedKey, unknown>,
     { aliasDuplicateObjects: false },
   )
   visit(document, (_, node, ancestors) => {
