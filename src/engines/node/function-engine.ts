@@ -1,7 +1,7 @@
 import { InterposedRun, type InterposedRunOptions } from '../../interposer/interposed-run.ts'
 import { interpose } from '../../interposer/interposer.ts'
 import { realTimers } from '../../os/real-timers.ts'
-import { crashed, neverSettled, returned, threw, timedOut } from '../../run/endings.ts'
+import { crashed, neverSettled, returned } from '../../run/endings.ts'
 import type { Engine } from '../../run/engine.ts'
 import type { Ending, Run } from '../../run/run.ts'
 import type { FunctionWorkload, RunConfig } from '../../run/workload.ts'
@@ -10,6 +10,7 @@ import { createScratch } from '../../sandbox/scratch.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
 import { currentRun, watchCrashes } from './crash-watch.ts'
 import { watchThrottles } from './throttle-watch.ts'
+import { TimedCall } from './timed-call.ts'
 
 const nextTurn = (): Promise<void> => new Promise((resolve) => realTimers.setImmediate(resolve))
 
@@ -38,27 +39,20 @@ async function runIn(sandbox: Omit<InterposedRunOptions, 'endNow'>, config: RunC
   const stopInterposing = interpose(run)
   const stopWatching = watchCrashes(run, (how, error) => end(crashed(how, error)))
   const guardsOut = watchThrottles(() => currentRun.getStore() === run)
-  let settled: Ending | undefined
-  const onEmptyLoop = (): void => end(settled ?? neverSettled())
+  const call = new TimedCall(timeoutMs, end)
+  const onEmptyLoop = (): void => end(call.settled ?? neverSettled())
   process.on('beforeExit', onEmptyLoop)
-  const deadline = realTimers.setTimeout(() => end(settled ?? timedOut(timeoutMs)), timeoutMs).unref()
   const began = realTimers.now()
   run.startClock(timeoutMs)
-  currentRun
-    .run(run, async () => returned(await workload.run({ dir })))
-    .catch(threw)
-    .then(async (ending) => {
-      settled = ending
-      // No timer can fire while the function blocks.
-      if (realTimers.now() - began > timeoutMs) end(timedOut(timeoutMs))
-      await callsFinished(run)
-      end(ending)
-    })
+  call.start(
+    () => currentRun.run(run, async () => returned(await workload.run({ dir }))),
+    (ending) => callsFinished(run).then(() => end(ending)),
+  )
   const ending = await ended
   const elapsedMs = realTimers.now() - began
-  // What was thrown to cut the function off may still be on its way to being uncaught.
+  // What `endNow` threw may still be on its way to being uncaught.
   await nextTurn()
-  realTimers.clearTimeout(deadline)
+  call.stopTimer()
   process.off('beforeExit', onEmptyLoop)
   stopWatching()
   stopInterposing()

@@ -1,7 +1,8 @@
 import { realTimers } from '../../os/real-timers.ts'
-import { crashed, exited, neverSettled, threw, timedOut } from '../../run/endings.ts'
+import { crashed, exited, neverSettled, threw } from '../../run/endings.ts'
 import type { Ending } from '../../run/run.ts'
 import { watchThrottles } from './throttle-watch.ts'
+import { TimedCall } from './timed-call.ts'
 
 /** How long a timer or socket may keep a run going after its function has settled. */
 const GRACE_MS = 300
@@ -25,16 +26,15 @@ const hasFileRequests = (): boolean =>
 /** Runs a workload that has this process to itself, and decides when it has ended. Gives a way to end it sooner. */
 export function supervise({ load, timeoutMs, isBusy = hasFileRequests, onEnd }: Supervised): (ending: Ending) => void {
   const guardsOut = watchThrottles()
-  const timers: NodeJS.Timeout[] = []
-  let began = realTimers.now()
-  let settled: Ending | undefined
-  let elapsedMs: number | undefined
+  const call = new TimedCall(timeoutMs, end)
+  let graceTimer: NodeJS.Timeout | undefined
   let isOver = false
 
   function end(ending: Ending, isIdle = false): void {
     if (isOver) return
     isOver = true
-    for (const timer of timers) realTimers.clearTimeout(timer)
+    call.stopTimer()
+    realTimers.clearTimeout(graceTimer)
     for (const [event, listener] of listeners) process.off(event, listener)
     const guards = guardsOut()
     // A program that reports failure by its exit status has reported it.
@@ -42,35 +42,16 @@ export function supervise({ load, timeoutMs, isBusy = hasFileRequests, onEnd }: 
     const final =
       ending.outcome === 'success' && ending.exitCode === undefined && status !== 0 ? exited(status) : ending
     process.exitCode = undefined
-    onEnd(
-      {
-        guardsOut: final.exitCode === undefined ? guards : [],
-        ...final,
-        elapsedMs: elapsedMs ?? realTimers.now() - began,
-      },
-      isIdle,
-    )
+    onEnd({ guardsOut: final.exitCode === undefined ? guards : [], ...final, elapsedMs: call.elapsedMs }, isIdle)
   }
 
-  // These timers must not keep the event loop from running empty, which is the usual end.
-  const after = (delayMs: number, then: () => void): void =>
-    void timers.push(realTimers.setTimeout(then, delayMs).unref())
-
-  function endUnlessBusy(ending: Ending): void {
-    if (isBusy()) after(GRACE_MS, () => endUnlessBusy(ending))
-    else end(ending)
-  }
-
-  function settle(ending: Ending): void {
-    settled = ending
-    elapsedMs = realTimers.now() - began
-    // No timer can fire while the function blocks.
-    if (elapsedMs > timeoutMs) end(timedOut(timeoutMs))
-    else after(GRACE_MS, () => endUnlessBusy(ending))
+  function endAfterGrace(ending: Ending): void {
+    // The timer must not keep the event loop from running empty, which is the usual end.
+    graceTimer = realTimers.setTimeout(() => (isBusy() ? endAfterGrace(ending) : end(ending)), GRACE_MS).unref()
   }
 
   const listeners = Object.entries({
-    beforeExit: () => end(settled ?? neverSettled(), settled !== undefined),
+    beforeExit: () => end(call.settled ?? neverSettled(), call.settled !== undefined),
     exit: (code: number) => end(exited(code)),
     uncaughtExceptionMonitor(error: unknown, origin: string) {
       if (process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback()) return
@@ -80,11 +61,7 @@ export function supervise({ load, timeoutMs, isBusy = hasFileRequests, onEnd }: 
   for (const [event, listener] of listeners) process.prependListener(event, listener)
 
   load().then(
-    (start) => {
-      began = realTimers.now()
-      after(timeoutMs, () => end(settled ?? timedOut(timeoutMs)))
-      start().catch(threw).then(settle)
-    },
+    (start) => call.start(start, endAfterGrace),
     (error) => end({ ...threw(error), failedToLoad: true }),
   )
   return end
