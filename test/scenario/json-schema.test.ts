@@ -26,6 +26,12 @@ test.each([
   'run: { command: ls }\nexpect: { findings: [dataloss] }',
 ])('it refuses %j', (text) => expect(accepts(parse(text))).toBe(false))
 
+test('it requires the keys that the loader does', () => {
+  const requiredIn = (node) =>
+    node && typeof node === 'object' ? [...(node.required ?? []), ...Object.values(node).flatMap(requiredIn)] : []
+  expect(new Set(requiredIn(schema))).toEqual(new Set(['run', 'from', 'to', 'op', 'contains']))
+})
+
 test('every key has a description', () => {
   const keysIn = (node) =>
     node && typeof node === 'object'
