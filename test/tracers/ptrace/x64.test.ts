@@ -1,0 +1,23 @@
+import { execFileSync } from 'node:child_process'
+import { expect, test } from 'vitest'
+import { WATCHED_CALLS } from '../../../src/tracers/linux/call-table.ts'
+import { CALL_NUMBERS } from '../../../src/tracers/ptrace/x64.ts'
+import { lacksBackend, lacksProgram } from '../../support/needs.ts'
+
+test('every call that the tracers watch has a number', () => {
+  expect(WATCHED_CALLS.filter((name) => !(name in CALL_NUMBERS))).toEqual([])
+})
+
+test.skipIf(lacksProgram('cc') || (await lacksBackend('ptrace')))(
+  "the numbers are those of the kernel's headers",
+  () => {
+    const macros = execFileSync('cc', ['-E', '-dM', '-'], { input: '#include <asm/unistd.h>', encoding: 'utf8' })
+    const kernel = [...macros.matchAll(/#define __NR_(\w+) (\d+)/g)].map(([, name, number]) => [name, Number(number)])
+    // The headers may be older or newer than our table.
+    const shared = kernel.filter(
+      ([name, number]) => name in CALL_NUMBERS || Object.values(CALL_NUMBERS).includes(number),
+    )
+    expect(shared.length).toBeGreaterThan(300)
+    expect(CALL_NUMBERS).toMatchObject(Object.fromEntries(shared))
+  },
+)
