@@ -1,5 +1,5 @@
 import type { AsyncFileSystem } from '../fs/file-system.ts'
-import { forEachOp, invoke } from '../fs/ops.ts'
+import { forEachOp, invoke } from '../fs/for-each-op.ts'
 import { realTimers } from '../os/real-timers.ts'
 import type { FaultLayer } from './fault-layer.ts'
 

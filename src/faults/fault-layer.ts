@@ -1,8 +1,8 @@
 import path from 'node:path'
 import { callError, codeOf } from '../fs/errno.ts'
-import type { FileSystem, Op, Stats } from '../fs/file-system.ts'
+import { type FileSystem, OPS, type Op, type Stats } from '../fs/file-system.ts'
+import { forEachOp, invoke } from '../fs/for-each-op.ts'
 import { type Located, locate } from '../fs/locate.ts'
-import { forEachOp, invoke, OPS } from '../fs/ops.ts'
 import type { Call, Descriptor } from './disk-model.ts'
 import { type DecidedCall, type FaultPlan, Ledger } from './ledger.ts'
 

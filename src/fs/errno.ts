@@ -1,7 +1,6 @@
 import { constants } from 'node:os'
 import { getSystemErrorMap } from 'node:util'
-import type { Op } from './file-system.ts'
-import { OPS } from './ops.ts'
+import { OPS, type Op } from './file-system.ts'
 
 /** Errnos that Linux file systems return and Node does not list. */
 const LINUX_ONLY = { EBADFD: 77, EUCLEAN: 117, EREMOTEIO: 121, ENOMEDIUM: 123, ENOKEY: 126, EKEYEXPIRED: 127 }

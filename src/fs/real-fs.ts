@@ -1,51 +1,151 @@
-import nodeFs from 'node:fs'
+import fs from 'node:fs'
 import { decodePath, toNodePath } from './byte-path.ts'
-import type { FileSystem } from './file-system.ts'
+import type { AsyncFileSystem, FileSystem, Op } from './file-system.ts'
+import { forEachOp } from './for-each-op.ts'
 import { fromNodeEntries, fromNodeStats, toNodeTime } from './node-stats.ts'
 
 // A copy, because the code under test may patch node:fs (graceful-fs does) and must not see our own calls.
-const fs = { ...nodeFs }
+const unpatched = { ...fs }
+
+type Done<Value> = (error: Error | null, value?: Value) => void
+
+// The callback API, because fs.promises has no calls on a bare descriptor.
+function call<Value = void>(start: (done: Done<Value>) => void): Promise<Value> {
+  return new Promise((resolve, reject) => start((error, value) => (error ? reject(error) : resolve(value as Value))))
+}
 
 function truncatePath(path: string, length: number): void {
-  const fd = fs.openSync(toNodePath(path), 'r+')
+  const fd = unpatched.openSync(toNodePath(path), 'r+')
   try {
-    fs.ftruncateSync(fd, length)
+    unpatched.ftruncateSync(fd, length)
   } finally {
-    fs.closeSync(fd)
+    unpatched.closeSync(fd)
   }
 }
 
-/** The real disk, through the blocking calls of `node:fs`. */
-export const realFs: FileSystem = {
-  open: (path, flags, mode) => fs.openSync(toNodePath(path), flags, mode),
-  read: (fd, into, position) => fs.readSync(fd, into, 0, into.length, position),
-  write: (fd, bytes, position) => fs.writeSync(fd, bytes, 0, bytes.length, position),
-  close: (fd) => fs.closeSync(fd),
-  sync: (fd, dataOnly) => (dataOnly ? fs.fdatasyncSync(fd) : fs.fsyncSync(fd)),
-  stat(pathOrFd, follow) {
-    if (typeof pathOrFd === 'number') return fromNodeStats(fs.fstatSync(pathOrFd))
-    return fromNodeStats(follow ? fs.statSync(toNodePath(pathOrFd)) : fs.lstatSync(toNodePath(pathOrFd)))
+const REAL_CALLS: { [Name in Op]: { blocking: FileSystem[Name]; async: AsyncFileSystem[Name] } } = {
+  open: {
+    blocking: (path, flags, mode) => unpatched.openSync(toNodePath(path), flags, mode),
+    async: (path, flags, mode) => call((done) => fs.open(toNodePath(path), flags, mode, done)),
   },
-  truncate: (pathOrFd, length) =>
-    typeof pathOrFd === 'number' ? fs.ftruncateSync(pathOrFd, length) : truncatePath(pathOrFd, length),
-  readdir: (path) => fromNodeEntries(fs.readdirSync(toNodePath(path), { encoding: 'buffer', withFileTypes: true })),
-  mkdir: (path, mode) => void fs.mkdirSync(toNodePath(path), mode),
-  rmdir: (path) => fs.rmdirSync(toNodePath(path)),
-  rename: (path, dest) => fs.renameSync(toNodePath(path), toNodePath(dest)),
-  unlink: (path) => fs.unlinkSync(toNodePath(path)),
-  link: (path, dest) => fs.linkSync(toNodePath(path), toNodePath(dest)),
-  symlink: (path, target) => fs.symlinkSync(toNodePath(target), toNodePath(path)),
-  readlink: (path) => decodePath(fs.readlinkSync(toNodePath(path), 'buffer')),
-  chmod: (pathOrFd, mode) =>
-    typeof pathOrFd === 'number' ? fs.fchmodSync(pathOrFd, mode) : fs.chmodSync(toNodePath(pathOrFd), mode),
-  chown(pathOrFd, follow, uid, gid) {
-    if (typeof pathOrFd === 'number') fs.fchownSync(pathOrFd, uid, gid)
-    else (follow ? fs.chownSync : fs.lchownSync)(toNodePath(pathOrFd), uid, gid)
+  read: {
+    blocking: (fd, into, position) => unpatched.readSync(fd, into, 0, into.length, position),
+    async: (fd, into, position) => call((done) => fs.read(fd, into, 0, into.length, position, done)),
   },
-  utimes(pathOrFd, follow, atimeMs, mtimeMs) {
-    const times = [toNodeTime(atimeMs), toNodeTime(mtimeMs)] as const
-    if (typeof pathOrFd === 'number') fs.futimesSync(pathOrFd, ...times)
-    else (follow ? fs.utimesSync : fs.lutimesSync)(toNodePath(pathOrFd), ...times)
+  write: {
+    blocking: (fd, bytes, position) => unpatched.writeSync(fd, bytes, 0, bytes.length, position),
+    async: (fd, bytes, position) => call((done) => fs.write(fd, bytes, 0, bytes.length, position, done)),
   },
-  access: (path, mode) => fs.accessSync(toNodePath(path), mode),
+  close: {
+    blocking: (fd) => unpatched.closeSync(fd),
+    async: (fd) => call((done) => fs.close(fd, done)),
+  },
+  sync: {
+    blocking: (fd, dataOnly) => (dataOnly ? unpatched.fdatasyncSync(fd) : unpatched.fsyncSync(fd)),
+    async: (fd, dataOnly) => call((done) => (dataOnly ? fs.fdatasync : fs.fsync)(fd, done)),
+  },
+  stat: {
+    blocking(pathOrFd, follow) {
+      if (typeof pathOrFd === 'number') return fromNodeStats(unpatched.fstatSync(pathOrFd))
+      return fromNodeStats(
+        follow ? unpatched.statSync(toNodePath(pathOrFd)) : unpatched.lstatSync(toNodePath(pathOrFd)),
+      )
+    },
+    async: (pathOrFd, follow) =>
+      call<fs.Stats>((done) => {
+        if (typeof pathOrFd === 'number') fs.fstat(pathOrFd, done)
+        else if (follow) fs.stat(toNodePath(pathOrFd), done)
+        else fs.lstat(toNodePath(pathOrFd), done)
+      }).then(fromNodeStats),
+  },
+  truncate: {
+    blocking: (pathOrFd, length) =>
+      typeof pathOrFd === 'number' ? unpatched.ftruncateSync(pathOrFd, length) : truncatePath(pathOrFd, length),
+    async: (pathOrFd, length) =>
+      call((done) =>
+        typeof pathOrFd === 'number'
+          ? fs.ftruncate(pathOrFd, length, done)
+          : fs.truncate(toNodePath(pathOrFd), length, done),
+      ),
+  },
+  readdir: {
+    blocking: (path) =>
+      fromNodeEntries(unpatched.readdirSync(toNodePath(path), { encoding: 'buffer', withFileTypes: true })),
+    async: (path) =>
+      call<fs.Dirent<Buffer>[]>((done) =>
+        fs.readdir(toNodePath(path), { encoding: 'buffer', withFileTypes: true }, done),
+      ).then(fromNodeEntries),
+  },
+  mkdir: {
+    blocking: (path, mode) => void unpatched.mkdirSync(toNodePath(path), mode),
+    async: (path, mode) => call((done) => fs.mkdir(toNodePath(path), mode, (error) => done(error))),
+  },
+  rmdir: {
+    blocking: (path) => unpatched.rmdirSync(toNodePath(path)),
+    async: (path) => call((done) => fs.rmdir(toNodePath(path), done)),
+  },
+  rename: {
+    blocking: (path, dest) => unpatched.renameSync(toNodePath(path), toNodePath(dest)),
+    async: (path, dest) => call((done) => fs.rename(toNodePath(path), toNodePath(dest), done)),
+  },
+  unlink: {
+    blocking: (path) => unpatched.unlinkSync(toNodePath(path)),
+    async: (path) => call((done) => fs.unlink(toNodePath(path), done)),
+  },
+  link: {
+    blocking: (path, dest) => unpatched.linkSync(toNodePath(path), toNodePath(dest)),
+    async: (path, dest) => call((done) => fs.link(toNodePath(path), toNodePath(dest), done)),
+  },
+  symlink: {
+    blocking: (path, target) => unpatched.symlinkSync(toNodePath(target), toNodePath(path)),
+    async: (path, target) => call((done) => fs.symlink(toNodePath(target), toNodePath(path), done)),
+  },
+  readlink: {
+    blocking: (path) => decodePath(unpatched.readlinkSync(toNodePath(path), 'buffer')),
+    async: (path) => call<Buffer>((done) => fs.readlink(toNodePath(path), 'buffer', done)).then(decodePath),
+  },
+  chmod: {
+    blocking: (pathOrFd, mode) =>
+      typeof pathOrFd === 'number'
+        ? unpatched.fchmodSync(pathOrFd, mode)
+        : unpatched.chmodSync(toNodePath(pathOrFd), mode),
+    async: (pathOrFd, mode) =>
+      call((done) =>
+        typeof pathOrFd === 'number' ? fs.fchmod(pathOrFd, mode, done) : fs.chmod(toNodePath(pathOrFd), mode, done),
+      ),
+  },
+  chown: {
+    blocking(pathOrFd, follow, uid, gid) {
+      if (typeof pathOrFd === 'number') unpatched.fchownSync(pathOrFd, uid, gid)
+      else (follow ? unpatched.chownSync : unpatched.lchownSync)(toNodePath(pathOrFd), uid, gid)
+    },
+    async: (pathOrFd, follow, uid, gid) =>
+      call((done) => {
+        if (typeof pathOrFd === 'number') fs.fchown(pathOrFd, uid, gid, done)
+        else (follow ? fs.chown : fs.lchown)(toNodePath(pathOrFd), uid, gid, done)
+      }),
+  },
+  utimes: {
+    blocking(pathOrFd, follow, atimeMs, mtimeMs) {
+      const times = [toNodeTime(atimeMs), toNodeTime(mtimeMs)] as const
+      if (typeof pathOrFd === 'number') unpatched.futimesSync(pathOrFd, ...times)
+      else (follow ? unpatched.utimesSync : unpatched.lutimesSync)(toNodePath(pathOrFd), ...times)
+    },
+    async: (pathOrFd, follow, atimeMs, mtimeMs) =>
+      call((done) => {
+        const times = [toNodeTime(atimeMs), toNodeTime(mtimeMs)] as const
+        if (typeof pathOrFd === 'number') fs.futimes(pathOrFd, ...times, done)
+        else (follow ? fs.utimes : fs.lutimes)(toNodePath(pathOrFd), ...times, done)
+      }),
+  },
+  access: {
+    blocking: (path, mode) => unpatched.accessSync(toNodePath(path), mode),
+    async: (path, mode) => call((done) => fs.access(toNodePath(path), mode, done)),
+  },
 }
+
+/** The real disk, through the blocking calls of `node:fs`. */
+export const realFs = forEachOp<FileSystem>((op) => REAL_CALLS[op].blocking as () => unknown)
+
+/** The real disk, without blocking the event loop. */
+export const realAsyncFs = forEachOp<AsyncFileSystem>((op) => REAL_CALLS[op].async as () => unknown)

@@ -1,8 +1,8 @@
 import path from 'node:path'
 import type { FaultLayer } from '../faults/fault-layer.ts'
 import { callError } from '../fs/errno.ts'
-import type { FileSystem, Op } from '../fs/file-system.ts'
-import { forEachOp, invoke, OPS } from '../fs/ops.ts'
+import { type FileSystem, OPS, type Op } from '../fs/file-system.ts'
+import { forEachOp, invoke } from '../fs/for-each-op.ts'
 import { realFs } from '../fs/real-fs.ts'
 
 /** Without `path.resolve`, which would take `link/..` for `.` and drop a trailing slash. */

@@ -1,7 +1,7 @@
 import { childPath } from '../byte-path.ts'
 import { callError } from '../errno.ts'
 import type { FileSystem } from '../file-system.ts'
-import { forEachOp, invoke } from '../ops.ts'
+import { forEachOp, invoke } from '../for-each-op.ts'
 import type { TreeSource } from '../tree-source.ts'
 import { CallFailure } from './call-failure.ts'
 import { type DescriptorNumbers, DescriptorTable } from './descriptor-table.ts'

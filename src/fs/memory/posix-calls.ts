@@ -1,7 +1,6 @@
 import { constants } from 'node:fs'
 import { compareNames, encodePath } from '../byte-path.ts'
-import type { DirectoryEntry, FileSystem, PathOrFd, Stats } from '../file-system.ts'
-import { openFollows } from '../ops.ts'
+import { type DirectoryEntry, type FileSystem, openFollows, type PathOrFd, type Stats } from '../file-system.ts'
 import { failWith } from './call-failure.ts'
 import type { DescriptorTable } from './descriptor-table.ts'
 import { freeIfUnused, type Inode, type Inodes, now, touch } from './inodes.ts'

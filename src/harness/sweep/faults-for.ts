@@ -1,6 +1,6 @@
 import type { Rule } from '../../faults/rule.ts'
 import type { TraceRecord } from '../../faults/trace.ts'
-import { OPS } from '../../fs/ops.ts'
+import { OPS } from '../../fs/file-system.ts'
 import type { Address } from '../call-index.ts'
 
 /** One thing to do to one call. It has happened once its first rule has fired. */

@@ -1,5 +1,5 @@
 import type { FileSystem } from '../../fs/file-system.ts'
-import { forEachOp, invoke } from '../../fs/ops.ts'
+import { forEachOp, invoke } from '../../fs/for-each-op.ts'
 import { errnoOf, failureOf } from './uv-error.ts'
 
 export function uninterrupted<Value>(call: () => Value): Value {

@@ -1,7 +1,7 @@
 import type * as z from 'zod'
 import type { CallRange, Rule } from '../../faults/rule.ts'
 import { ERRNO_NAMES } from '../../fs/errno.ts'
-import { OP_NAMES, OPS } from '../../fs/ops.ts'
+import { OP_NAMES, OPS } from '../../fs/file-system.ts'
 import { Problem, quoted } from '../problem.ts'
 import { field, mapping, oneOrMore, textOf, word } from './fields.ts'
 import { glob } from './paths.ts'

@@ -1,5 +1,5 @@
 import type { Op } from '../../fs/file-system.ts'
-import { realAsyncFs } from '../../fs/real-async-fs.ts'
+import { realAsyncFs } from '../../fs/real-fs.ts'
 import { checkInteger } from '../io/errors.ts'
 import type { AnyFileSystem } from '../io/open-file.ts'
 import { DEFAULT_BUFFER_SIZE } from '../io/read-helpers.ts'

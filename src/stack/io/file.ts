@@ -1,6 +1,6 @@
 import { constants } from 'node:fs'
 import { errnoError } from '../../fs/errno.ts'
-import { realAsyncFs } from '../../fs/real-async-fs.ts'
+import { realAsyncFs } from '../../fs/real-fs.ts'
 import { FileView } from './file-view.ts'
 import { type AnyFileSystem, Lease, OpenFile } from './open-file.ts'
 import { type PathLike, toPath } from './path-like.ts'

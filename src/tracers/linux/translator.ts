@@ -4,8 +4,8 @@ import type { Call, Descriptor } from '../../faults/disk-model.ts'
 import type { DecidedCall, Ledger } from '../../faults/ledger.ts'
 import { childPath } from '../../fs/byte-path.ts'
 import { errnoName } from '../../fs/errno.ts'
+import { OPS, openFollows } from '../../fs/file-system.ts'
 import { type LinkReader, type Located, locate } from '../../fs/locate.ts'
-import { OPS, openFollows } from '../../fs/ops.ts'
 import {
   AT_EMPTY_PATH,
   AT_FDCWD,

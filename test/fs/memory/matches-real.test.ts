@@ -1,8 +1,8 @@
 import { constants } from 'node:fs'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
+import { OP_NAMES } from '../../../src/fs/file-system.ts'
 import { createMemoryBackend } from '../../../src/fs/memory/memory-fs.ts'
-import { OP_NAMES } from '../../../src/fs/ops.ts'
 import { realFs } from '../../../src/fs/real-fs.ts'
 import { createScratch } from '../../../src/sandbox/scratch.ts'
 
