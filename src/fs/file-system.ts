@@ -66,10 +66,12 @@ export type Op = keyof FileSystem
 
 /** The same calls, completing later. */
 export type AsyncFileSystem = {
-  [Name in Op]: (...args: Parameters<FileSystem[Name]>) => Promise<ReturnType<FileSystem[Name]>>
+  [Name in keyof FileSystem]: (
+    ...args: Parameters<Required<FileSystem>[Name]>
+  ) => Promise<ReturnType<Required<FileSystem>[Name]>>
 }
 
-export interface OpInfo {
+interface OpInfo {
   /** The system calls of this family. A rule may name any of them for the op. */
   syscalls: readonly string[]
   /** Whether a link at the end of the first argument is followed, given the arguments of the call. */
@@ -82,7 +84,11 @@ export interface OpInfo {
   nodeName?: { path?: string; link?: string; descriptor?: string }
   /** The errnos that a sweep tries by default. */
   sweepErrors: readonly string[]
+  /** Its method is optional, as that of any op must be which is added after users have implemented `FileSystem`. */
+  optional?: true
 }
+
+type OpTable = { readonly [Name in Op]: undefined extends FileSystem[Name] ? OpInfo & { optional: true } : OpInfo }
 
 const EXCLUSIVE = constants.O_CREAT | constants.O_EXCL
 const always = (): boolean => true
@@ -93,7 +99,7 @@ export function openFollows(flags: number): boolean {
   return (flags & constants.O_NOFOLLOW) === 0 && (flags & EXCLUSIVE) !== EXCLUSIVE
 }
 
-export const OPS: Readonly<Record<Op, OpInfo>> = {
+export const OPS: OpTable = {
   open: {
     syscalls: ['open', 'openat', 'openat2', 'creat'],
     follows: (args) => openFollows(args[1] as number),

@@ -23,7 +23,9 @@ function truncatePath(path: string, length: number): void {
   }
 }
 
-const REAL_CALLS: { [Name in Op]: { blocking: FileSystem[Name]; async: AsyncFileSystem[Name] } } = {
+type RealCalls = { [Name in Op]: { blocking: Required<FileSystem>[Name]; async: Required<AsyncFileSystem>[Name] } }
+
+const REAL_CALLS: RealCalls = {
   open: {
     blocking: (path, flags, mode) => unpatched.openSync(toNodePath(path), flags, mode),
     async: (path, flags, mode) => call((done) => fs.open(toNodePath(path), flags, mode, done)),

@@ -2,7 +2,7 @@ import { realScheduler, toAsyncFs } from '../faults/async-fs.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { splitPath } from '../fs/byte-path.ts'
 import { callError, codeOf } from '../fs/errno.ts'
-import { type AsyncFileSystem, type FileSystem, OP_NAMES } from '../fs/file-system.ts'
+import { type AsyncFileSystem, type FileSystem, OP_NAMES, OPS, type Op } from '../fs/file-system.ts'
 import { forEachOp, invoke } from '../fs/for-each-op.ts'
 import { type LocalBackend, openLocalSandbox, unusedPath } from '../sandbox/local-sandbox.ts'
 import { createScratch } from '../sandbox/scratch.ts'
@@ -39,9 +39,18 @@ const OPTIONS: Record<keyof FaultFsOptions, true> = {
   backend: true,
 }
 
-function createSandboxOn(fs: FileSystem): { sandbox: string; remove(): void } {
-  const missing = OP_NAMES.filter((op) => typeof fs?.[op] !== 'function')
+/** A user's own file system, which answers ENOSYS for an optional op that it lacks. */
+function withEveryOp(fs: FileSystem): FileSystem {
+  const lacks = (op: Op): boolean => typeof fs[op] !== 'function'
+  const missing = OP_NAMES.filter((op) => lacks(op) && !OPS[op].optional)
   if (missing.length > 0) throw invalidError(`the backend is not a FileSystem: it lacks ${missing.join(', ')}`)
+  return forEachOp<FileSystem>((op) => (...args) => {
+    if (lacks(op)) throw callError('ENOSYS', op, args)
+    return invoke(fs, op, args)
+  })
+}
+
+function createSandboxOn(fs: FileSystem): { sandbox: string; remove(): void } {
   const sandbox = unusedPath()
   let made = ''
   for (const name of splitPath(sandbox)) {
@@ -57,7 +66,7 @@ function createSandboxOn(fs: FileSystem): { sandbox: string; remove(): void } {
 
 /** Makes a sandbox whose `fs` meets the given faults. It rejects if the options are not valid. */
 export async function createFaultFs({ backend: given, ...options }: FaultFsOptions = {}): Promise<FaultFs> {
-  const own = typeof given === 'object' ? given : undefined
+  const own = given && typeof given === 'object' ? withEveryOp(given) : undefined
   const {
     config,
     faults,

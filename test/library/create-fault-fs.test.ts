@@ -1,5 +1,6 @@
 import fs from 'node:fs'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test } from 'vitest'
+import { OPS } from '../../src/fs/file-system.ts'
 import { realFs } from '../../src/fs/real-fs.ts'
 import { createFaultFs } from '../../src/index.ts'
 import { File, readToEnd } from '../../src/stack/io/index.ts'
@@ -44,4 +45,11 @@ test.each([
 ])('createFaultFs(%j) is refused', async (options, cause) => {
   const message = expect.stringContaining(cause)
   await expect(createFaultFs(options)).rejects.toMatchObject({ code: 'ERR_IOFAULT_INVALID', message })
+})
+
+test("a user's file system may lack an optional op, which is then ENOSYS", async () => {
+  OPS.chown.optional = true
+  onTestFinished(() => void delete OPS.chown.optional)
+  await using sandbox = await createFaultFs({ backend: { ...realFs, chown: undefined }, files: { a: 'text' } })
+  await expect(sandbox.fs.chown('a', true, 0, 0)).rejects.toMatchObject({ code: 'ENOSYS' })
 })

@@ -19,7 +19,7 @@ const unmasked = (mode: number): number => mode & ~process.umask()
 const keepsId = (id: number): boolean => id === -1 || id === 2 ** 32 - 1
 
 /** Each op with Linux's checks, in Linux's order. A failure is thrown as a `CallFailure`. */
-export class PosixCalls implements FileSystem {
+export class PosixCalls implements Required<FileSystem> {
   readonly #inodes: Inodes
   readonly #names: Namespace
   readonly #files: DescriptorTable
