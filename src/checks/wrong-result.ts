@@ -3,7 +3,7 @@ import { bothSucceeded, type Check } from './evidence.ts'
 const SHOWN = 80
 
 /** Both texts, from a little before the first place where they differ. */
-function describeDifference(actual: string, expected: string, quote: (text: string) => string): string {
+function showDifference(actual: string, expected: string, quote: (text: string) => string): string {
   let same = 0
   while (same < actual.length && actual[same] === expected[same]) same++
   const from = Math.max(actual.length, expected.length) > SHOWN ? Math.max(0, same - SHOWN / 4) : 0
@@ -17,13 +17,11 @@ export const wrongResult: Check = (evidence) => {
   if (!faultFree || !bothSucceeded(evidence)) return []
   const [result, wantedResult] = [variance.resultOf(run), variance.resultOf(faultFree)]
   if (!variance.result && result !== wantedResult) {
-    return [{ message: `reported success, but returned ${describeDifference(result, wantedResult, String)}` }]
+    return [{ message: `reported success, but returned ${showDifference(result, wantedResult, String)}` }]
   }
   const [stdout, wantedStdout] = [variance.stdoutOf(run), variance.stdoutOf(faultFree)]
   if (variance.stdout || stdout === wantedStdout) return []
   const isText = !run.stdoutDigest && !faultFree.stdoutDigest
-  const printed = isText
-    ? describeDifference(stdout, wantedStdout, JSON.stringify)
-    : 'other bytes than the fault-free run'
+  const printed = isText ? showDifference(stdout, wantedStdout, JSON.stringify) : 'other bytes than the fault-free run'
   return [{ message: `reported success, but printed ${printed}` }]
 }

@@ -1,4 +1,4 @@
-import type { Availability, Backend } from '../run/backend.ts'
+import { type Availability, type Backend, isTracer } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { Engine } from '../run/engine.ts'
 import type { Program, RunConfig, Workload } from '../run/workload.ts'
@@ -16,11 +16,10 @@ export async function defaultBackend({ type }: Workload): Promise<Backend> {
   return (await availabilityOf('ptrace')).works ? 'ptrace' : 'strace'
 }
 
-export function checkSuits(backend: Backend, { type }: Workload): void {
-  const isTracer = backend === 'strace' || backend === 'ptrace'
-  if (type === 'command' && !isTracer)
+export function checkBackendSuits(backend: Backend, { type }: Workload): void {
+  if (type === 'command' && !isTracer(backend))
     throw new CannotRun('backend', `${backend} cannot run a command`, { otherBackends: 'ptrace or strace' })
-  if (type === 'function' && isTracer) {
+  if (type === 'function' && isTracer(backend)) {
     throw new CannotRun('backend', `${backend} cannot run a function, only a module`, {
       otherBackends: 'memfs or real',
     })
@@ -29,7 +28,7 @@ export function checkSuits(backend: Backend, { type }: Workload): void {
 
 export async function createEngine(backend: Backend, config: RunConfig): Promise<Engine> {
   const { workload } = config
-  checkSuits(backend, workload)
+  checkBackendSuits(backend, workload)
   const availability = await availabilityOf(backend)
   if (!availability.works) {
     const otherBackends = workload.type !== 'command' ? 'memfs or real' : backend === 'strace' ? 'ptrace' : 'strace'

@@ -109,7 +109,7 @@ export class DiskModel {
     descriptor.file.references++
     this.descriptors.add(descriptor)
     // An open file counts once, however many processes share it.
-    if (this.#share(descriptor, 1) === 1 && descriptor.file.type === 'file') this.openFiles++
+    if (this.#countSharers(descriptor, 1) === 1 && descriptor.file.type === 'file') this.openFiles++
     this.peakOpenFiles = Math.max(this.peakOpenFiles, this.openFiles)
     return descriptor
   }
@@ -118,7 +118,7 @@ export class DiskModel {
   release(descriptor: Descriptor, losesBytes = false): number {
     if (!this.descriptors.delete(descriptor)) return 0
     descriptor.closed = true
-    if (this.#share(descriptor, -1) === 0 && descriptor.file.type === 'file') this.openFiles--
+    if (this.#countSharers(descriptor, -1) === 0 && descriptor.file.type === 'file') this.openFiles--
     const lost = descriptor.file.close(descriptor, losesBytes)
     this.#dereference(descriptor.file)
     return lost
@@ -157,7 +157,7 @@ export class DiskModel {
 
   readonly #sharers = new WeakMap<object, number>()
 
-  #share({ shared }: Descriptor, change: number): number {
+  #countSharers({ shared }: Descriptor, change: number): number {
     const sharers = (this.#sharers.get(shared) ?? 0) + change
     this.#sharers.set(shared, sharers)
     return sharers

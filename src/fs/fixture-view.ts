@@ -8,7 +8,7 @@ import { realFs } from './real-fs.ts'
 import type { SourceEntry, TreeSource } from './tree-source.ts'
 
 /** A layer's answer. unionfs goes on to the next layer after any throw, so only absence may be thrown. */
-type Answer<Value> = { value: Value } | { error: unknown }
+type LayerAnswer<Value> = { value: Value } | { error: unknown }
 
 function lookupIn(root: string, relative: string): SourceEntry | undefined {
   // Checking each ancestor keeps a link in one layer from leading a path of another layer out of the fixture.
@@ -29,7 +29,7 @@ function lookupIn(root: string, relative: string): SourceEntry | undefined {
 function layer(root: string, hidden: (relative: string) => boolean): IFS {
   const answering =
     <Value>(use: (entry: SourceEntry, file: string) => Value) =>
-    (relative: string): Answer<Value> => {
+    (relative: string): LayerAnswer<Value> => {
       try {
         const entry = hidden(relative) ? undefined : lookupIn(root, relative)
         if (entry) return { value: use(entry, path.join(root, relative)) }
@@ -44,7 +44,7 @@ function layer(root: string, hidden: (relative: string) => boolean): IFS {
   } as unknown as IFS
 }
 
-function unwrap<Value>(answer: Answer<Value>): Value {
+function unwrap<Value>(answer: LayerAnswer<Value>): Value {
   if ('error' in answer) throw answer.error
   return answer.value
 }
@@ -63,8 +63,8 @@ export function fixtureView(directories: readonly string[]): TreeSource {
       hiddenAfter(index, parentPath(relative)))
   for (const [index, root] of directories.entries()) union.use(layer(root, (relative) => hiddenAfter(index, relative)))
   const merged = union as unknown as {
-    lstatSync(relative: string): Answer<SourceEntry>
-    readFileSync(relative: string): Answer<Uint8Array>
+    lstatSync(relative: string): LayerAnswer<SourceEntry>
+    readFileSync(relative: string): LayerAnswer<Uint8Array>
   }
 
   function lookup(relative: string): SourceEntry | undefined {

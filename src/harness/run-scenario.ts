@@ -1,4 +1,4 @@
-import { checkSuits, createEngine, defaultBackend } from '../engines/backends.ts'
+import { checkBackendSuits, createEngine, defaultBackend } from '../engines/backends.ts'
 import { realTimers } from '../os/real-timers.ts'
 import type { Backend } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
@@ -12,7 +12,7 @@ import type { Verdict } from './verdict.ts'
 
 /** Throws for what can be seen not to work without running anything. */
 function checkBackend(backend: Backend, scenario: Scenario): void {
-  checkSuits(backend, scenario.config.workload)
+  checkBackendSuits(backend, scenario.config.workload)
   if (backend === 'strace') checkStraceSupports(scenario)
 }
 

@@ -3,7 +3,7 @@ import { crashedOrHung } from '../checks/evidence.ts'
 import { Variance } from '../checks/variance.ts'
 import { createEngine } from '../engines/backends.ts'
 import type { Rule } from '../faults/rule.ts'
-import type { Backend } from '../run/backend.ts'
+import { type Backend, isTracer } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { Engine, RunRequest } from '../run/engine.ts'
 import type { Run } from '../run/run.ts'
@@ -66,9 +66,8 @@ export class Runner {
   async runWith(rules: readonly Rule[], options: RequestOptions = {}): Promise<CheckedRun> {
     const run = await this.#engine.run(this.#request(rules, options))
     const checked = await this.check(run, rules)
-    const isTraced = this.backend === 'strace' || this.backend === 'ptrace'
-    const hasCause = checked.findings.some(({ kind }) => kind !== 'unfired-fault')
-    if (!isTraced || !hasCause || this.scenario.config.workload.type !== 'module') return checked
+    const needsLocation = checked.findings.some(({ kind }) => kind !== 'unfired-fault')
+    if (!isTracer(this.backend) || !needsLocation || this.scenario.config.workload.type !== 'module') return checked
     this.#interposed ??= createEngine('real', this.scenario.config)
     const twin = await (await this.#interposed).run(this.#request(rules, {})).catch(() => undefined)
     if (twin) copyLocations(run, twin)

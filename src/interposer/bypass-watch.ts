@@ -8,7 +8,7 @@ import { START_TIME_MS } from '../fs/tree-source.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import type { TreeChanges } from '../sandbox/tree-changes.ts'
-import { failureOf } from './libuv/uv-error.ts'
+import { catchErrno } from './libuv/uv-error.ts'
 
 /** Looks for I/O that reached the sandbox around the interposer. */
 export class BypassWatch {
@@ -42,7 +42,7 @@ export class BypassWatch {
     if (!this.#disk || this.uncovered.size === 0) return
     for (const [file, { type }] of this.#start.walk()) {
       if (type !== 'file' || this.#isExplained(file)) continue
-      failureOf(() => {
+      catchErrno(() => {
         if (realFs.stat(path.join(this.#dir, file), false).atimeMs !== START_TIME_MS) this.#readUnseen.push(file)
       })
     }

@@ -18,7 +18,7 @@ import type { StartTree } from '../sandbox/start-tree.ts'
 import { BypassWatch } from './bypass-watch.ts'
 import { currentCaller } from './call-site.ts'
 import { throughLibuv } from './libuv/libuv.ts'
-import { failureOf } from './libuv/uv-error.ts'
+import { catchErrno } from './libuv/uv-error.ts'
 import { fromWorkingDirectory, routedFs } from './routed-fs.ts'
 import { RuntimeBugs } from './runtime-bugs.ts'
 
@@ -92,7 +92,7 @@ export class InterposedRun {
     this.endNow = options.endNow
   }
 
-  /** From now on, a workload that loops over calls for longer than this is cut off. */
+  /** From now on, a workload that loops over calls for longer than this is ended. */
   startClock(timeoutMs: number): void {
     this.#timeout = { at: realTimers.now() + timeoutMs, ms: timeoutMs }
   }
@@ -106,7 +106,7 @@ export class InterposedRun {
     const descriptor = this.layer.descriptors.get(fd)
     if (!descriptor?.closed) return descriptor !== undefined
     // A closed number is ours only until the system gives it to another file.
-    if (failureOf(() => realFs.stat(fd, true))) return true
+    if (catchErrno(() => realFs.stat(fd, true))) return true
     this.layer.descriptors.delete(fd)
     return false
   }

@@ -12,7 +12,7 @@ import {
 } from './binding-values.ts'
 import { copyFile } from './libuv/copy-file.ts'
 import { makeDirectories, makeTemporaryDirectory, resolveLinks } from './libuv/directories.ts'
-import { errnoOf, FinalError, failureOf, uvError } from './libuv/uv-error.ts'
+import { catchErrno, errnoOf, FinalError, uvError } from './libuv/uv-error.ts'
 import { nodeInternals } from './node-internals.ts'
 import { STAT_IGNORES_ENOTDIR } from './node-versions.ts'
 import { fromWorkingDirectory } from './routed-fs.ts'
@@ -95,7 +95,7 @@ export const PLAIN_CALLS: BindingCalls = {
     accepts: (_, mode) => isMode(mode),
     carryOut: ({ uv }, path, mode) => uv.access(path, mode ?? constants.F_OK),
   },
-  existsSync: { carryOut: ({ uv }, path) => !failureOf(() => uv.access(path, constants.F_OK)) },
+  existsSync: { carryOut: ({ uv }, path) => !catchErrno(() => uv.access(path, constants.F_OK)) },
   internalModuleStat: {
     carryOut({ uv }, path) {
       try {
@@ -139,7 +139,7 @@ export const PLAIN_CALLS: BindingCalls = {
   symlink: {
     pathOrFdArguments: [1],
     carryOut({ uv }, target, path) {
-      const failure = failureOf(() => uv.symlink(path, pathArgument(target)))
+      const failure = catchErrno(() => uv.symlink(path, pathArgument(target)))
       if (failure) throw new FinalError(uvError(failure, 'symlink', shownPath(pathArgument(target)), shownPath(path)))
     },
   },

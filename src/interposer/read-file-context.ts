@@ -26,7 +26,7 @@ function readNext(context: Untyped): void {
   }
 }
 
-function both(first: NodeJS.ErrnoException | undefined, second: Error | null): Error | null {
+function combineErrors(first: NodeJS.ErrnoException | undefined, second: Error | null): Error | null {
   if (!first || !second) return first ?? second
   return Object.assign(new AggregateError([first, second], first.message), { code: first.code })
 }
@@ -54,7 +54,7 @@ export function patchReadFileContext(patches: Patches, context: Untyped): void {
         if (this.isUserFd || !ownerOf(this.fd)) return native.call(this, error)
         // Once the descriptor counts as the caller's, Node's own close only finishes the call.
         return close(this.fd, (closeError) =>
-          native.call(Object.assign(this, { isUserFd: true, err: both(error, closeError) })),
+          native.call(Object.assign(this, { isUserFd: true, err: combineErrors(error, closeError) })),
         )
       },
   )

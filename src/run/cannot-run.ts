@@ -28,4 +28,4 @@ export class CannotRun extends Error {
 }
 
 /** What a run rejects with once its engine has been closed. */
-export const stopped = (): CannotRun => new CannotRun('workload', 'the run was stopped')
+export const stoppedError = (): CannotRun => new CannotRun('workload', 'the run was stopped')

@@ -110,7 +110,7 @@ function readEntry(fs: FileSystem, root: string, path: string, query: ChangesQue
   const { type, mode } = stats
   if (type === 'symlink') return { type, target: fs.readlink(absolute) }
   if (type !== 'file' && type !== 'directory') return { type: 'special' }
-  // The run is over, and what it made unreadable must still be judged.
+  // The run is over, and what it made unreadable must still be checked.
   const needed = type === 'file' ? 0o400 : 0o700
   if ((mode & needed) !== needed) fs.chmod(absolute, mode | needed)
   if (type === 'directory') return { type, mode }

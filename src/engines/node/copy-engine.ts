@@ -1,5 +1,5 @@
 import { toAsyncFs } from '../../faults/async-fs.ts'
-import { stopped } from '../../run/cannot-run.ts'
+import { stoppedError } from '../../run/cannot-run.ts'
 import { crashed } from '../../run/endings.ts'
 import type { Engine, RunRequest } from '../../run/engine.ts'
 import type { Run } from '../../run/run.ts'
@@ -8,14 +8,14 @@ import { type LocalBackend, openLocalSandbox, unusedPath } from '../../sandbox/l
 import { createScratch } from '../../sandbox/scratch.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
 import { CopyDriver } from './copy-driver.ts'
-import { type CopyHost, runCopy } from './copy-workload.ts'
+import { type CopyEnvironment, runCopy } from './copy-workload.ts'
 import { createVirtualClock, frozenClock, type VirtualClock } from './virtual-time.ts'
 
 /** Runs the copy stack in this process, straight on the fault layer, so that it meets each fault raw. */
 export function createCopyEngine(
   config: RunConfig<CopyWorkload>,
   backend: LocalBackend,
-  copier?: CopyHost['copier'],
+  copier?: CopyEnvironment['copier'],
 ): Engine {
   const { workload, timeoutMs } = config
   const start = new StartTree(config.tree)
@@ -40,7 +40,7 @@ export function createCopyEngine(
         (thrown) => driver.end(crashed('the copy threw', thrown)),
       )
       const ending = await driver.drive(timeoutMs)
-      if (!drivers.has(driver)) throw stopped()
+      if (!drivers.has(driver)) throw stoppedError()
       const elapsedMs = clock.now() - began
       return { ...ending, ...layer.ledger.evidence(), dir, elapsedMs, changes: changes(request.keep) }
     } finally {

@@ -6,13 +6,13 @@ import { type CopyOptions, DEFAULT_MAX_OPEN_FILES } from '../../stack/copy/optio
 import { Throttle } from '../../stack/throttle/throttle.ts'
 import type { Clock } from '../../stack/throttle/token-bucket.ts'
 
-export interface CopyHost extends Pick<CopyOptions, 'fs' | 'signal'> {
+export interface CopyEnvironment extends Pick<CopyOptions, 'fs' | 'signal'> {
   clock?: Clock
   /** Stands in for the copy stack, so that the checks can be tried on one that is broken. */
   copier?: (from: string, to: string, options: CopyOptions) => Promise<CopyResult>
 }
 
-export async function runCopy(workload: CopyWorkload, dir: string, host: CopyHost = {}): Promise<Ending> {
+export async function runCopy(workload: CopyWorkload, dir: string, environment: CopyEnvironment = {}): Promise<Ending> {
   const {
     type,
     from,
@@ -23,7 +23,7 @@ export async function runCopy(workload: CopyWorkload, dir: string, host: CopyHos
     maxInFlight,
     ...options
   } = workload
-  const { fs, signal, clock, copier = copy } = host
+  const { fs, signal, clock, copier = copy } = environment
   const throttle = new Throttle({ maxOpenFiles, opsPerSecond, iops, maxInFlight, clock })
   const { result, ...ending } = returned(
     await copier(`${dir}/${from}`, `${dir}/${to}`, { ...options, throttle, fs, signal }),

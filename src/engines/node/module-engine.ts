@@ -1,4 +1,4 @@
-import { stopped } from '../../run/cannot-run.ts'
+import { stoppedError } from '../../run/cannot-run.ts'
 import type { Engine } from '../../run/engine.ts'
 import type { ModuleWorkload, RunConfig } from '../../run/workload.ts'
 import type { LocalBackend } from '../../sandbox/local-sandbox.ts'
@@ -20,12 +20,12 @@ export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: L
 
   return {
     async run(request) {
-      if (isClosed) throw stopped()
+      if (isClosed) throw stoppedError()
       const worker = take(request.warm)
       let keeps = false
       try {
         const run = await worker.run(request)
-        if (isClosed) throw stopped()
+        if (isClosed) throw stoppedError()
         // A fault that did not fire hints at something that an earlier run left behind.
         keeps =
           Boolean(request.warm) && worker.isReusable && (request.faults.length === 0 || run.faultedCalls.length > 0)

@@ -7,7 +7,7 @@ import { TimedCall } from './timed-call.ts'
 /** How long a timer or socket may keep a run going after its function has settled. */
 const GRACE_MS = 300
 
-export interface Supervised {
+export interface SuperviseOptions {
   /** Gives the function that starts the workload. The timeout runs from then. */
   load(): Promise<() => Promise<Ending>>
   timeoutMs: number
@@ -24,7 +24,12 @@ const hasFileRequests = (): boolean =>
   process.getActiveResourcesInfo().some((resource) => /^(FSReq|CloseReq|FileHandleCloseReq)/.test(resource))
 
 /** Runs a workload that has this process to itself, and decides when it has ended. Gives a way to end it sooner. */
-export function supervise({ load, timeoutMs, isBusy = hasFileRequests, onEnd }: Supervised): (ending: Ending) => void {
+export function supervise({
+  load,
+  timeoutMs,
+  isBusy = hasFileRequests,
+  onEnd,
+}: SuperviseOptions): (ending: Ending) => void {
   const guardsOut = watchThrottles()
   const call = new TimedCall(timeoutMs, end)
   let graceTimer: NodeJS.Timeout | undefined

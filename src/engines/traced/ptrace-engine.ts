@@ -10,7 +10,7 @@ import type { Engine } from '../../run/engine.ts'
 import type { Program, RunConfig } from '../../run/workload.ts'
 import { killTracees, OUTLIVING_GRACE_MS, OUTLIVING_NOTE } from '../../tracers/linux/tracees.ts'
 import type { TracerResult } from '../../tracers/linux/tracer-result.ts'
-import type { TraceJob, TracerMessage } from '../../tracers/ptrace/protocol.ts'
+import type { TracerMessage, TracerRequest } from '../../tracers/ptrace/protocol.ts'
 import { createTracedEngine, type TraceTask } from './traced-engine.ts'
 
 interface TracerThread {
@@ -41,7 +41,7 @@ async function capture(fd: number): Promise<OutputCapture> {
 async function trace({ program, request, signal }: TraceTask): Promise<TracerResult> {
   const thread = await takeThread()
   const { worker, tid } = thread
-  const job: TraceJob = { launch: program.launch, plan: request, stop: new Int32Array(new SharedArrayBuffer(4)) }
+  const job: TracerRequest = { launch: program.launch, plan: request, stop: new Int32Array(new SharedArrayBuffer(4)) }
   const kill = (): void => {
     Atomics.store(job.stop, 0, 1)
     killTracees(tid)

@@ -3,7 +3,7 @@ import path from 'node:path'
 import { globMatcher } from '../../faults/glob.ts'
 import type { Rule } from '../../faults/rule.ts'
 import { encodePath } from '../../fs/byte-path.ts'
-import { CannotRun, stopped } from '../../run/cannot-run.ts'
+import { CannotRun, stoppedError } from '../../run/cannot-run.ts'
 import type { Engine } from '../../run/engine.ts'
 import type { Run } from '../../run/run.ts'
 import type { Program, RunConfig } from '../../run/workload.ts'
@@ -96,7 +96,7 @@ export function createStraceEngine(config: RunConfig<Program>): Engine {
       injections,
       paths: keys.map((key) => key.replaceAll(SANDBOX, root)),
     })
-    if (task.signal.aborted) throw stopped()
+    if (task.signal.aborted) throw stoppedError()
     const complaint = /^strace: (.*)$/m.exec(exit.stderr)?.[1]
     if (!fs.existsSync(logFile) || (complaint && exit.exitCode === 1 && /^(exec:|invalid|Can't)/.test(complaint))) {
       throw new CannotRun('workload', `strace could not start the workload: ${complaint ?? exit.stderr}`)

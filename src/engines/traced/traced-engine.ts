@@ -1,5 +1,5 @@
 import { realFs } from '../../fs/real-fs.ts'
-import { stopped } from '../../run/cannot-run.ts'
+import { stoppedError } from '../../run/cannot-run.ts'
 import type { Engine, RunRequest } from '../../run/engine.ts'
 import type { Run } from '../../run/run.ts'
 import type { Program, RunConfig } from '../../run/workload.ts'
@@ -41,7 +41,7 @@ export function createTracedEngine(
       request,
       signal: closer.signal,
     })
-    if (closer.signal.aborted) throw stopped()
+    if (closer.signal.aborted) throw stoppedError()
     const changes = readChanges(realFs, scratch.sandbox, { start, lost, keep: request.keep })
     const run: Run = {
       ...program.ending({ exitCode, signal, stderr: seen.stderr }),
@@ -57,7 +57,7 @@ export function createTracedEngine(
 
   return {
     async run(request) {
-      if (closer.signal.aborted) throw stopped()
+      if (closer.signal.aborted) throw stoppedError()
       const scratch = createScratch()
       const run = runIn(scratch, request).finally(() => {
         running.delete(run)

@@ -114,15 +114,15 @@ export class Namespace {
     let parent = path.isAbsolute(target) ? this.#top : start
     for (const step of names) {
       checkAccess(parent, SEARCH)
-      const inode = this.at(this.#through({ parent, name: step, slash: true }, budget)) ?? failWith('ENOENT')
+      const inode = this.at(this.#followLinks({ parent, name: step, slash: true }, budget)) ?? failWith('ENOENT')
       parent = inode.type === 'directory' ? inode : failWith('ENOTDIR')
     }
     checkAccess(parent, SEARCH)
     const place = { parent, name, slash: endsInSlash(target) }
-    return follow ? this.#through(place, budget) : place
+    return follow ? this.#followLinks(place, budget) : place
   }
 
-  #through(place: Place, budget: { links: number }): Place {
+  #followLinks(place: Place, budget: { links: number }): Place {
     const inode = this.at(place)
     if (inode?.type !== 'symlink') return place
     if (++budget.links > MAX_LINKS) failWith('ELOOP')

@@ -1,5 +1,6 @@
 import type { CheckedRun } from '../../checks/check-run.ts'
 import { pathsOf } from '../../checks/variance.ts'
+import { isTracer } from '../../run/backend.ts'
 import type { Run } from '../../run/run.ts'
 import { type Runner, WHOLE_TRACE } from '../runner.ts'
 
@@ -14,7 +15,7 @@ const sortedOps = ({ trace }: Run): string => String(trace.map(({ op }) => op).s
 /** Records the fault-free run, learns what varies, and finds out whether a second run in one process is like a first. */
 export async function prepare(runner: Runner): Promise<Preparation> {
   const { backend, scenario, variance } = runner
-  const hasWorkers = scenario.config.workload.type === 'module' && (backend === 'memfs' || backend === 'real')
+  const hasWorkers = scenario.config.workload.type === 'module' && !isTracer(backend)
   const other = hasWorkers ? runner.runFaultFree(WHOLE_TRACE) : undefined
   // Its failure is met below, unless the first run's comes sooner.
   other?.catch(() => undefined)

@@ -3,7 +3,7 @@ import { errnoError } from '../../fs/errno.ts'
 import type { FileSystem, Stats } from '../../fs/file-system.ts'
 import { COPY_FILE, RUNTIME_BUGS } from '../node-versions.ts'
 import { uninterrupted, useAndClose } from './libuv.ts'
-import { failureOf } from './uv-error.ts'
+import { catchErrno } from './uv-error.ts'
 
 const { COPYFILE_EXCL, COPYFILE_FICLONE_FORCE, O_CREAT, O_EXCL, O_RDONLY, O_WRONLY } = constants
 const CHUNK = 8192
@@ -32,7 +32,7 @@ function copyFrom(context: CopyContext, { source, target, stats }: OpenFiles, of
   let sent = 0
   while (sent < length) {
     let count = 0
-    const failure = failureOf(() => {
+    const failure = catchErrno(() => {
       count = uninterrupted(() =>
         kernel.read(source, buffer.subarray(0, length - sent), isPositional ? offset + sent : null),
       )
@@ -59,13 +59,13 @@ function copyOpenFile(context: CopyContext, files: OpenFiles, flags: number): vo
   if ((flags & COPYFILE_EXCL) === 0) {
     const existing = kernel.stat(target, true)
     if (existing.dev === stats.dev && existing.ino === stats.ino) return
-    const failure = failureOf(() => kernel.truncate(target, 0))
+    const failure = catchErrno(() => kernel.truncate(target, 0))
     if (failure && (failure !== 'EACCES' || existing.size > 0)) throw errnoError(failure, 'ftruncate')
   }
   if (COPY_FILE.copiesOwnerAndTimes) {
-    const failure = failureOf(() => kernel.utimes(target, true, stats.atimeMs, stats.mtimeMs))
+    const failure = catchErrno(() => kernel.utimes(target, true, stats.atimeMs, stats.mtimeMs))
     if (failure && COPY_FILE.failsOnTimes) throw errnoError(failure, 'futime')
-    failureOf(() => kernel.chown(target, true, stats.uid, stats.gid))
+    catchErrno(() => kernel.chown(target, true, stats.uid, stats.gid))
   }
   kernel.chmod(target, stats.mode)
   if (flags & COPYFILE_FICLONE_FORCE) throw errnoError('ENOTSUP', 'ioctl')
@@ -78,7 +78,7 @@ export function copyFile(context: CopyContext, from: string, to: string, flags: 
   const { uv, kernel } = context
   const source = uv.open(from, O_RDONLY, 0)
   let target: number | undefined
-  let failure = failureOf(() =>
+  let failure = catchErrno(() =>
     useAndClose(uv, source, () => {
       const stats = kernel.stat(source, true)
       target = uv.open(to, O_WRONLY | O_CREAT | (flags & COPYFILE_EXCL ? O_EXCL : 0), stats.mode)
@@ -86,9 +86,9 @@ export function copyFile(context: CopyContext, from: string, to: string, flags: 
     }),
   )
   if (target !== undefined) {
-    const closeFailure = failureOf(() => uv.close(target as number))
+    const closeFailure = catchErrno(() => uv.close(target as number))
     failure ??= closeFailure
-    if (failure) failureOf(() => uv.unlink(to))
+    if (failure) catchErrno(() => uv.unlink(to))
   }
   if (failure === 'EINTR') copyFile(context, from, to, flags)
   else if (failure) throw errnoError(failure, 'copyfile')

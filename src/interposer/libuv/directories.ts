@@ -3,7 +3,7 @@ import path from 'node:path'
 import { splitPath } from '../../fs/byte-path.ts'
 import { errnoError } from '../../fs/errno.ts'
 import type { FileSystem } from '../../fs/file-system.ts'
-import { errnoOf, failureOf } from './uv-error.ts'
+import { catchErrno, errnoOf } from './uv-error.ts'
 
 const MAX_LINKS = 40
 const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789'
@@ -14,7 +14,7 @@ export function makeDirectories(fs: FileSystem, target: string, mode: number): s
   let first: string | undefined
   for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
     const directory = next
-    const failure = failureOf(() => fs.mkdir(directory, mode))
+    const failure = catchErrno(() => fs.mkdir(directory, mode))
     const parent = directory.slice(0, Math.max(0, directory.lastIndexOf('/')))
     if (!failure) {
       first ??= directory
@@ -32,7 +32,7 @@ export function makeDirectories(fs: FileSystem, target: string, mode: number): s
 export function makeTemporaryDirectory(fs: FileSystem, prefix: string): string {
   for (;;) {
     const directory = prefix + Array.from({ length: 6 }, () => LETTERS[randomInt(LETTERS.length)]).join('')
-    const failure = failureOf(() => fs.mkdir(directory, 0o700))
+    const failure = catchErrno(() => fs.mkdir(directory, 0o700))
     if (!failure) return directory
     if (failure !== 'EEXIST') throw errnoError(failure, 'mkdtemp', directory)
   }

@@ -1,6 +1,6 @@
 import type { FileSystem } from '../../fs/file-system.ts'
 import { forEachOp, invoke } from '../../fs/for-each-op.ts'
-import { errnoOf, failureOf } from './uv-error.ts'
+import { catchErrno, errnoOf } from './uv-error.ts'
 
 export function uninterrupted<Value>(call: () => Value): Value {
   for (;;) {
@@ -56,7 +56,7 @@ export function useAndClose<Value>(fs: FileSystem, fd: number, use: () => Value)
   try {
     value = use()
   } catch (first) {
-    failureOf(() => fs.close(fd))
+    catchErrno(() => fs.close(fd))
     throw first
   }
   fs.close(fd)

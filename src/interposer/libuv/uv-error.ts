@@ -41,7 +41,7 @@ export function asStep<Value>(syscall: string, path: string | undefined, step: (
 }
 
 /** Gives the errno instead of throwing it. */
-export function failureOf(step: () => unknown): string | undefined {
+export function catchErrno(step: () => unknown): string | undefined {
   try {
     step()
     return undefined

@@ -7,7 +7,7 @@ import { shownPath } from '../binding-values.ts'
 import type { InterposedRun } from '../interposed-run.ts'
 import { copyFile } from '../libuv/copy-file.ts'
 import { useAndClose } from '../libuv/libuv.ts'
-import { asStep, failureOf } from '../libuv/uv-error.ts'
+import { asStep, catchErrno } from '../libuv/uv-error.ts'
 import { NATIVE_CP, RUNTIME_BUGS } from '../node-versions.ts'
 import { fromWorkingDirectory } from '../routed-fs.ts'
 import { asStdStep, codedError, orAbort } from './native-errors.ts'
@@ -17,7 +17,7 @@ import { writeWhole } from './whole-files.ts'
 const { COPYFILE_EXCL, O_CREAT, O_RDONLY, O_TRUNC, O_WRONLY } = constants
 const STREAM_BUFFER = 8191
 
-type Flags = [force: boolean, dereference: boolean, errorOnExist: boolean, verbatim: boolean, keepTimes: boolean]
+type CpFlags = [force: boolean, dereference: boolean, errorOnExist: boolean, verbatim: boolean, keepTimes: boolean]
 
 /** How one of Node's two native tree copies makes each step and names its failure. */
 interface Copier {
@@ -35,7 +35,7 @@ function streamCopy({ uv, kernel }: InterposedRun, from: string, to: string, { m
       kernel.chmod(target, mode)
       const buffer = Buffer.allocUnsafe(STREAM_BUFFER)
       for (let count = 1; count > 0; ) {
-        const failure = failureOf(() => {
+        const failure = catchErrno(() => {
           count = kernel.read(source, buffer, null)
           writeWhole(uv, target, buffer.subarray(0, count))
         })
@@ -61,7 +61,7 @@ function copyLink({ fs, step }: Copier, from: string, to: string, verbatim: bool
   step('symlink', to, () => fs.symlink(to, verbatim ? target : absolute))
 }
 
-function copyTree(copier: Copier, from: string, to: string, flags: Flags): void {
+function copyTree(copier: Copier, from: string, to: string, flags: CpFlags): void {
   const { fs, step } = copier
   const [force, dereference, errorOnExist, verbatim, keepTimes] = flags
   const keepTimesOf = ({ atimeMs, mtimeMs }: Stats, target: string): void => {
@@ -95,9 +95,9 @@ export function copyTreeInBackground(
   run: InterposedRun,
   from: string,
   to: string,
-  ...rest: [...Flags, mode: number]
+  ...rest: [...CpFlags, mode: number]
 ): [] {
-  const [flags, mode] = [rest.slice(0, 5) as Flags, rest[5]]
+  const [flags, mode] = [rest.slice(0, 5) as CpFlags, rest[5]]
   const copier: Copier = {
     fs: run.uv,
     step: (syscall, target, work) =>
@@ -121,7 +121,7 @@ function checkPaths(
   const source = asStep(dereference ? 'stat' : 'lstat', shownFrom, () => kernel.stat(from, dereference))
   const isDirectory = source.type === 'directory'
   let target: Stats | undefined
-  failureOf(() => {
+  catchErrno(() => {
     target = kernel.stat(to, dereference)
   })
   if (target?.ino === source.ino && target.dev === source.dev) {
@@ -145,7 +145,7 @@ function checkPaths(
   if (isDirectory && !recursive) {
     throw codedError('ERR_FS_EISDIR', `Recursive option not enabled, cannot copy a directory: ${shownFrom}/`)
   }
-  failureOf(() => createDirectories(kernel, path.dirname(to)))
+  catchErrno(() => createDirectories(kernel, path.dirname(to)))
 }
 
 /** The native parts of `cpSync`, from Node 22. */
@@ -156,7 +156,7 @@ export const COPY_TREE_CALLS: BindingCalls = {
     carryOut(run, from: string, to: string, mode: number, keepTimes: boolean) {
       const { uv, kernel } = run
       const stats = asStdStep('cp', to, () => kernel.stat(from, true))
-      failureOf(() => kernel.unlink(to))
+      catchErrno(() => kernel.unlink(to))
       if (mode) asStep('cp', shownPath(from), () => copyFile(run, from, to, mode))
       else asStdStep('cp', to, () => streamCopy(run, from, to, stats))
       if (keepTimes) asStep('utime', shownPath(to), () => uv.utimes(to, true, stats.atimeMs, stats.mtimeMs))
@@ -164,7 +164,7 @@ export const COPY_TREE_CALLS: BindingCalls = {
   },
   cpSyncCopyDir: {
     pathOrFdArguments: [0, 1],
-    carryOut(run, from: string, to: string, ...flags: Flags) {
+    carryOut(run, from: string, to: string, ...flags: CpFlags) {
       const copier: Copier = {
         fs: run.kernel,
         step: (syscall, target, work) =>

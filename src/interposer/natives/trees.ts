@@ -1,7 +1,7 @@
 import type { DirectoryEntry, FileSystem, Stats } from '../../fs/file-system.ts'
 import type { BindingCalls } from '../binding-call.ts'
 import { direntType, encodedName, shownPath } from '../binding-values.ts'
-import { asStep, errnoOf, FinalError, failureOf } from '../libuv/uv-error.ts'
+import { asStep, catchErrno, errnoOf, FinalError } from '../libuv/uv-error.ts'
 import { RM_REPEATS_PATH } from '../node-versions.ts'
 import { stdError } from './native-errors.ts'
 
@@ -47,7 +47,7 @@ function listRecursively(fs: FileSystem, root: string): [directory: string, entr
     for (const { name, type } of listing[1]) {
       let isDirectory = type === 'directory'
       if (type === 'symlink') {
-        failureOf(() => {
+        catchErrno(() => {
           isDirectory = fs.stat(`${path}/${name}`, true).type === 'directory'
         })
       }
@@ -62,7 +62,7 @@ export const TREE_CALLS: BindingCalls = {
   rmSync: {
     carryOut({ kernel }, path: string, maxRetries: number, recursive: boolean) {
       for (let left = maxRetries; ; left--) {
-        const failure = failureOf(() => {
+        const failure = catchErrno(() => {
           const type = statIfAny(kernel, path, false)?.type
           if (type) remove(kernel, path, type === 'directory' && recursive)
         })

@@ -4,7 +4,7 @@ import type { CannotRun } from '../../run/cannot-run.ts'
 import type { TracerResult } from '../linux/tracer-result.ts'
 
 /** One run, for a tracer thread. */
-export interface TraceJob {
+export interface TracerRequest {
   launch: Launch
   plan: FaultPlan
   /** Set to 1 to end the run. The thread is blocked in the kernel, and reads no messages. */

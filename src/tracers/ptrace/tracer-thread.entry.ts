@@ -11,7 +11,7 @@ import { CannotRun } from '../../run/cannot-run.ts'
 import type { TracerResult } from '../linux/tracer-result.ts'
 import { Translator } from '../linux/translator.ts'
 import { libc } from './libc.ts'
-import type { TraceJob, TracerMessage } from './protocol.ts'
+import type { TracerMessage, TracerRequest } from './protocol.ts'
 import { makePipe, spawnTraced } from './spawn-traced.ts'
 import type { Tracee } from './tracee.ts'
 import { Tracer } from './tracer.ts'
@@ -27,7 +27,7 @@ function peek(file: string): Stats | undefined {
   }
 }
 
-function trace({ launch, plan, stop }: TraceJob): TracerResult {
+function trace({ launch, plan, stop }: TracerRequest): TracerResult {
   const inSandbox = (relative: string): string => path.resolve(launch.cwd, relative)
   const ledger = new Ledger(plan, (relative) => peek(inSandbox(relative)))
   const readLink = (relative: string): string | undefined =>
@@ -46,7 +46,7 @@ function trace({ launch, plan, stop }: TraceJob): TracerResult {
   return { ...exit, ...ledger.evidence(), lost: ledger.disk.lostRanges(), notes: translator.notes() }
 }
 
-parentPort?.on('message', (job: TraceJob) => {
+parentPort?.on('message', (job: TracerRequest) => {
   try {
     send({ type: 'done', traced: trace(job) })
   } catch (error) {

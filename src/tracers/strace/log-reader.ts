@@ -14,9 +14,10 @@ import { Recording, SANDBOX } from './recording.ts'
 const FORKS: readonly string[] = ['clone', 'clone3', 'fork', 'vfork']
 export const PROCESS_CALLS: readonly string[] = [...FORKS, 'execve', 'execveat', 'chdir', 'fchdir']
 
-type Line = Pick<CallLine, 'tid' | 'name' | 'args'> & { result?: number }
+type StartedCall = Pick<CallLine, 'tid' | 'name' | 'args'> & { result?: number }
 
-const sharesTable = ({ args }: Line): boolean => (numberIn(/flags=([\w|]+)/.exec(args.join())?.[1]) & CLONE_FILES) !== 0
+const sharesTable = ({ args }: StartedCall): boolean =>
+  (numberIn(/flags=([\w|]+)/.exec(args.join())?.[1]) & CLONE_FILES) !== 0
 
 export interface LogReaderOptions {
   root: string
@@ -35,7 +36,7 @@ export class LogReader {
   readonly #options: LogReaderOptions
   readonly #directories = new Map<number, { cwd: string }>()
   readonly #linkTargets = new WeakMap<FileState, string>()
-  readonly #forking = new Map<number, Line>()
+  readonly #forking = new Map<number, StartedCall>()
   readonly #closing = new Map<number, CallHandling | undefined>()
   #top: number | undefined
 
@@ -101,7 +102,7 @@ export class LogReader {
     if (name.startsWith('execve')) this.translator.tables.executed(tid, () => true)
   }
 
-  #forked(parent: Line, child: number): void {
+  #forked(parent: StartedCall, child: number): void {
     const isThread = sharesTable(parent)
     const place = this.#placeOf(parent.tid)
     this.#directories.set(child, isThread ? place : { ...place })
@@ -162,7 +163,7 @@ export class LogReader {
     return place
   }
 
-  #syscall({ tid, name, args, result = 0 }: Line): Syscall {
+  #syscall({ tid, name, args, result = 0 }: StartedCall): Syscall {
     const { filteredBy, root } = this.#options
     const place = this.#placeOf(tid)
     const shown = args.find((arg) => arg.startsWith('-100<'))

@@ -6,7 +6,7 @@ import type { TraceRecord } from '../../../faults/trace.ts'
 const MOST_FAULTED_CALLS = 1000
 
 /** Each run writes over the last from the start, so a line counts only if it has the run's number. */
-interface Line {
+interface JournalLine {
   run: number
   /** By when the workload's own code must have ended; null once it has. */
   deadline?: number | null
@@ -38,7 +38,7 @@ export class JournalWriter {
     this.#rules.clear()
   }
 
-  /** Null lifts the deadline: setting up and judging a large tree take what they take. */
+  /** Null lifts the deadline: setting up and reading a large tree take what they take. */
   setDeadline(ms: number | null): void {
     this.#write({ deadline: ms === null ? null : now() + ms })
   }
@@ -48,7 +48,7 @@ export class JournalWriter {
     this.#rules.add(faulted.rule)
   }
 
-  #write(entry: Omit<Line, 'run'>): void {
+  #write(entry: Omit<JournalLine, 'run'>): void {
     this.#position += writeSync(this.#fd, `${JSON.stringify({ run: this.#run, ...entry })}\n`, this.#position)
   }
 }
@@ -58,7 +58,7 @@ export function readJournal(file: string, run: number): { faultedCalls: TraceRec
   const text = fs.existsSync(file) ? fs.readFileSync(file, 'utf8') : ''
   const lines = text.split('\n').slice(0, -1)
   const stale = lines.findIndex((line) => !line.startsWith(`{"run":${run},`))
-  const entries = lines.slice(0, stale < 0 ? undefined : stale).flatMap((line): Line[] => {
+  const entries = lines.slice(0, stale < 0 ? undefined : stale).flatMap((line): JournalLine[] => {
     try {
       return [JSON.parse(line)]
     } catch {

@@ -26,7 +26,7 @@ import { CHANNEL_FD, type WorkerConfig, type WorkerMessage } from './protocol.ts
 const KILL_AFTER_MS = 500
 const WATCH_MS = 200
 
-type Answer = WorkerMessage | { type: 'died'; ending: Ending }
+type WorkerAnswer = WorkerMessage | { type: 'died'; ending: Ending }
 
 /** The harness's side of one worker, which takes one run at a time. */
 export class WorkerProcess {
@@ -43,7 +43,7 @@ export class WorkerProcess {
   readonly #outputs: [MarkedOutput, MarkedOutput]
   readonly #exit: Promise<Ending>
   readonly #cancelAtExit: () => void
-  #onAnswer: (answer: Answer) => void = () => undefined
+  #onAnswer: (answer: WorkerAnswer) => void = () => undefined
 
   constructor(config: RunConfig<ModuleWorkload>, backend: LocalBackend, start: StartTree) {
     this.#config = config
@@ -115,7 +115,7 @@ export class WorkerProcess {
     if (this.#child.exitCode === null && this.#child.signalCode === null) killNow(-(this.#child.pid as number))
   }
 
-  #request(request: RunRequest): Promise<Answer> {
+  #request(request: RunRequest): Promise<WorkerAnswer> {
     let isLate = false
     const watch = realTimers.setInterval(() => {
       isLate ||= readJournal(this.#journalFile, this.runs).overdueMs > KILL_AFTER_MS
