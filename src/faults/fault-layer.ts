@@ -24,11 +24,16 @@ export interface LayerOptions {
 export class FaultLayer {
   readonly ledger: Ledger
   /** Never waits: a `delay` adds to what `takeDelay` gives. */
-  readonly fs = forEachOp<FileSystem>(
-    (op) =>
-      (...args) =>
-        this.#call(op, args),
-  )
+  readonly fs: FileSystem = {
+    ...forEachOp<FileSystem>(
+      (op) =>
+        (...args) =>
+          this.#call(op, args),
+    ),
+    // Spelled out, since these two are nearly all of a busy workload's calls.
+    read: (fd, into, position) => this.#transfer('read', fd, into, position),
+    write: (fd, bytes, position) => this.#transfer('write', fd, bytes, position),
+  }
   /** A closed descriptor stays until its number is used again, so that a late call on it can be told. */
   readonly descriptors = new Map<number, Descriptor>()
   readonly #options: LayerOptions
@@ -75,12 +80,27 @@ export class FaultLayer {
     this.descriptors.clear()
   }
 
+  #descriptorOf(op: Op, fd: number): Descriptor {
+    const descriptor = this.descriptors.get(fd)
+    if (!descriptor) throw callError('EBADF', op, [fd])
+    return descriptor
+  }
+
+  #transfer(op: 'read' | 'write', fd: number, bytes: Uint8Array, position: number | null): number {
+    const { backend } = this.#options
+    const call: Call = { op, descriptor: this.#descriptorOf(op, fd), bytes: bytes.length, position }
+    return this.#run(call, [fd], (maxBytes) => {
+      const allowed = maxBytes === undefined ? bytes : bytes.subarray(0, maxBytes)
+      return op === 'read' ? backend.read(fd, allowed, position) : backend.write(fd, allowed, position)
+    }) as number
+  }
+
   #call(op: Op, args: unknown[]): unknown {
+    const { backend } = this.#options
     const pathOrFd = args[0]
     if (typeof pathOrFd === 'number') {
-      const descriptor = this.descriptors.get(pathOrFd)
-      if (!descriptor) throw callError('EBADF', op, args)
-      return this.#run(withOperands({ op, descriptor }, args), args, args)
+      const call: Call = { op, descriptor: this.#descriptorOf(op, pathOrFd) }
+      return this.#run(withOperands(call, args), args, () => invoke(backend, op, args))
     }
     const { follows, hasDest } = OPS[op]
     const first = this.locate(pathOrFd as string, follows?.(args) ?? false)
@@ -91,7 +111,7 @@ export class FaultLayer {
     if (!allowed) return this.#outside(op, args, first)
     const call: Call = { op, path: first.path, resolved: first.resolved, dest: second?.path }
     const located = second ? [first.fullPath, second.fullPath] : [first.fullPath, ...args.slice(1)]
-    return this.#run(withOperands(call, args), args, located)
+    return this.#run(withOperands(call, args), args, () => invoke(backend, op, located))
   }
 
   #outside(op: Op, args: unknown[], { resolved }: Located): Stats {
@@ -103,8 +123,9 @@ export class FaultLayer {
     throw error
   }
 
-  #run(call: Call, asGiven: unknown[], args: unknown[]): unknown {
-    const { backend, observe } = this.#options
+  /** `asGiven` are the arguments for an error to show. */
+  #run(call: Call, asGiven: unknown[], onBackend: (maxBytes: number | undefined) => unknown): unknown {
+    const { observe } = this.#options
     const decided = this.ledger.begin(call)
     observe?.(decided)
     if (decided.delay) this.#delay += decided.delay
@@ -113,7 +134,7 @@ export class FaultLayer {
     try {
       // Linux frees the descriptor even when close fails.
       if (injected === undefined || (call.op === 'close' && !decided.record.stale)) {
-        result = invoke(backend, call.op, decided.maxBytes === undefined ? args : withLength(args, decided.maxBytes))
+        result = onBackend(decided.maxBytes)
       }
     } catch (error) {
       this.ledger.end(decided, codeOf(error) ?? 'EIO')
@@ -127,17 +148,7 @@ export class FaultLayer {
 }
 
 function withOperands(call: Call, args: unknown[]): Call {
-  if (OPS[call.op].transfers) {
-    call.bytes = (args[1] as Uint8Array).length
-    call.position = args[2] as number | null
-  } else if (call.op === 'open') {
-    call.flags = args[1] as number
-  } else if (call.op === 'truncate') {
-    call.length = args[1] as number
-  }
+  if (call.op === 'open') call.flags = args[1] as number
+  else if (call.op === 'truncate') call.length = args[1] as number
   return call
-}
-
-function withLength([fd, bytes, position]: unknown[], length: number): unknown[] {
-  return [fd, (bytes as Uint8Array).subarray(0, length), position]
 }

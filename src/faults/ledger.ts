@@ -53,6 +53,7 @@ export interface IoEvidence {
   bytesWritten?: number
 }
 
+const { O_RDONLY, O_RDWR, O_WRONLY } = constants
 const LIST_LIMIT = 10_000
 // With these, the call was interrupted, refused or carries on, so nothing was dropped.
 const HARMLESS_CLOSE = new Set(['EINTR', 'EINPROGRESS', 'EBADF'])
@@ -87,8 +88,10 @@ export class Ledger {
       this.#stale.push(record)
       return { call, record }
     }
-    this.disk.prepare(call)
-    if (this.disk.creates(call)) record.creates = true
+    if (!call.descriptor) {
+      this.disk.prepare(call)
+      if (this.disk.creates(call)) record.creates = true
+    }
     const bytes = this.#wouldMove(call)
     const decision = this.#injector.decide({ op: call.op, paths: namesOf(record), bytes })
     const { error, maxBytes, delay, rule } = decision
@@ -162,9 +165,9 @@ export class Ledger {
     const { op, descriptor, bytes = 0 } = call
     if (!descriptor || bytes === 0) return 0
     const { file, shared } = descriptor
-    const access = shared.flags & (constants.O_WRONLY | constants.O_RDWR)
-    if (op === 'write') return access === constants.O_RDONLY ? 0 : bytes
-    if (access === constants.O_WRONLY || file.type === 'directory') return 0
+    const access = shared.flags & (O_WRONLY | O_RDWR)
+    if (op === 'write') return access === O_RDONLY ? 0 : bytes
+    if (access === O_WRONLY || file.type === 'directory') return 0
     return file.type === 'file' ? Math.max(0, Math.min(bytes, file.size - this.disk.offsetOf(call, descriptor))) : bytes
   }
 

@@ -31,7 +31,7 @@ export class RangeSet {
 
   /** Returns how many of the offsets were there. */
   remove(start: number, end: number): number {
-    if (start >= end) return 0
+    if (start >= end || this.ranges.length === 0) return 0
     const first = this.#firstEndingAfter(start)
     const kept: Range[] = []
     let removed = 0
