@@ -74,7 +74,7 @@ export class FaultLayer {
     }
   }
 
-  /** Closes what the workload left open, behind the ledger's back. */
+  /** Closes what the workload left open, without telling the ledger. */
   closeAll(): void {
     for (const [fd, descriptor] of this.descriptors) if (!descriptor.closed) this.#options.backend.close(fd)
     this.descriptors.clear()
