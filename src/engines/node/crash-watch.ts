@@ -38,7 +38,7 @@ function intercept(event: string, how: string): () => void {
   }
 }
 
-/** Makes what would crash this process end only the run's run, until the returned function is called. */
+/** Makes what would crash this process end only that run, until the returned function is called. */
 export function watchCrashes(run: InterposedRun, handler: CrashHandler): () => void {
   if (handlers.size === 0) {
     const restorers = Object.entries(EVENTS).map(([event, how]) => intercept(event, how))

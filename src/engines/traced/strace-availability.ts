@@ -16,9 +16,9 @@ function probe(): Availability {
     const remedy = `install ${OLDEST.join('.')} or newer ${install}`
     return { backend, works: false, why: `strace ${major}.${minor} is too old`, remedy }
   }
-  const checked = spawnSync('strace', ['-f', '-o', '/dev/null', '-e', 'trace=none', '/bin/sh', '-c', ':'], options)
-  if (checked.status === 0) return { backend, works: true, detail: `strace ${major}.${minor}` }
-  const why = `strace may not trace here (${checked.stderr?.trim().split('\n').at(-1) || 'it gave no reason'})`
+  const trial = spawnSync('strace', ['-f', '-o', '/dev/null', '-e', 'trace=none', '/bin/sh', '-c', ':'], options)
+  if (trial.status === 0) return { backend, works: true, detail: `strace ${major}.${minor}` }
+  const why = `strace may not trace here (${trial.stderr?.trim().split('\n').at(-1) || 'it gave no reason'})`
   return { backend, works: false, why, remedy: PTRACE_FORBIDDEN_REMEDY }
 }
 

@@ -46,13 +46,13 @@ export class Inodes {
     this.#source = source
   }
 
-  file(mode: number, sourcePath?: { path: string; size: number; load: () => Uint8Array }): FileInode {
-    const attributes = this.#attributes(mode, sourcePath?.path)
+  file(mode: number, original?: { path: string; size: number; load: () => Uint8Array }): FileInode {
+    const attributes = this.#attributes(mode, original?.path)
     return {
       ...attributes,
       type: 'file',
       descriptors: 0,
-      bytes: new FileBytes(this.#volume, attributes.ino, sourcePath),
+      bytes: new FileBytes(this.#volume, attributes.ino, original),
     }
   }
 
