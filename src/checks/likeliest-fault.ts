@@ -15,5 +15,7 @@ export function likeliestFault(
   const isOnThePath = (call: TraceRecord): boolean => path !== undefined && namesOf(call).includes(path)
   const lostBytes = (call: TraceRecord): boolean => canDoHarm(call) && Boolean(call.lost)
   const isNoDelay = (call: TraceRecord): boolean => !isDelay(call)
-  return faultedCalls.toSorted(byCriteria(...[canDoHarm, isOnThePath, lostBytes, isNoDelay].map(trueFirst)))[0]
+  const likelierFirst = byCriteria(...[canDoHarm, isOnThePath, lostBytes, isNoDelay].map(trueFirst))
+  if (faultedCalls.length === 0) return undefined
+  return faultedCalls.reduce((best, call) => (likelierFirst(call, best) < 0 ? call : best))
 }
