@@ -1,4 +1,3 @@
-import { github } from './github.ts'
 import type { Reporter } from './report.ts'
 
 /** Each is loaded only when it is asked for. */
@@ -7,7 +6,7 @@ export const REPORTERS = {
   json: async (): Promise<Reporter> => (await import('./json.ts')).json,
   junit: async (): Promise<Reporter> => (await import('./junit.ts')).junit,
   html: async (): Promise<Reporter> => (await import('./html.ts')).html,
-  github: async (): Promise<Reporter> => github,
+  github: async (): Promise<Reporter> => (await import('./github.ts')).github,
 }
 
 export const REPORTER_NAMES: readonly string[] = Object.keys(REPORTERS)
