@@ -1,6 +1,6 @@
 import { assert, describe, expect, test } from 'vitest'
-import { canFail } from './checks/expectations.ts'
 import { FINDING_KINDS, type FindingKind } from './checks/finding.ts'
+import { canFail } from './checks/severity.ts'
 import { excerptOf } from './harness/excerpt.ts'
 import { runOrSweep } from './harness/run-scenario.ts'
 import { type ScenarioReport, toVerdict, type Verdict } from './harness/verdict.ts'
@@ -11,7 +11,7 @@ import { NO_COLORS } from './report/report.ts'
 import { fileOf, loadAll } from './scenario/load.ts'
 
 interface IofaultMatchers {
-  /** A scenario or sweep has passed, or a `withFaults` run has no finding against the workload. */
+  /** A scenario or sweep has passed, or a `withFaults` run has no finding that fails. */
   toPassChecks(): void
   /** It has a finding of this kind, with a location that contains `at` if that is given. */
   toHaveFinding(kind: FindingKind, options?: { at?: string }): void
@@ -26,15 +26,16 @@ function asVerdict(received: unknown): Verdict {
   if ('status' in Object(received)) return toVerdict(received as ScenarioReport)
   if (!Array.isArray(Object(received).trace))
     throw new TypeError('expected what withFaults, runScenario or sweep resolves to; is an await missing?')
-  const { outcome, error, findings, trace, notes } = received as FaultRun
+  const { outcome, error, findings, strict, trace, notes } = received as FaultRun
   const excerpt = excerptOf({ trace, faultedCalls: trace.filter(({ fault, stale }) => fault || stale) })
-  const status = findings.some(canFail) ? 'failed' : 'passed'
+  const status = findings.some((finding) => canFail(finding, { strict })) ? 'failed' : 'passed'
   return {
     name: 'withFaults',
     status,
     outcome,
     error: error && { message: String(error.message) },
     findings,
+    strict,
     excerpt,
     notes,
   }

@@ -6,6 +6,7 @@ import type { FindingKind } from './finding.ts'
 import { leftoverFile } from './leftover-file.ts'
 import { notAtomic } from './not-atomic.ts'
 import { endedBy, unfiredFault, verifyFailed } from './plain-checks.ts'
+import { wrongMode } from './wrong-mode.ts'
 import { wrongResult } from './wrong-result.ts'
 
 interface CheckInfo {
@@ -20,6 +21,7 @@ export const CHECKS: Readonly<Record<FindingKind, CheckInfo>> = {
   'data-loss': { check: dataLoss, afterCrashOrHang: true, compares: true },
   'wrong-result': { check: wrongResult, afterCrashOrHang: false, compares: true },
   'not-atomic': { check: notAtomic, afterCrashOrHang: true, compares: true },
+  'wrong-mode': { check: wrongMode, afterCrashOrHang: false, compares: true },
   'verify-failed': { check: verifyFailed, afterCrashOrHang: false, compares: false },
   'wrong-progress': { check: wrongProgress, afterCrashOrHang: false, compares: false },
   crash: { check: endedBy('crash'), afterCrashOrHang: true, compares: false },

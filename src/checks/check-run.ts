@@ -1,16 +1,19 @@
 import { type Rule, writeRule } from '../faults/rule.ts'
 import type { Run } from '../run/run.ts'
 import { CHECKS } from './all-checks.ts'
-import { trueFirst } from './criteria.ts'
+import { byCriteria, trueFirst } from './criteria.ts'
 import { crashedOrHung, type Evidence, type FindingDraft, UNCHECKED } from './evidence.ts'
 import { FINDING_KINDS, type Finding, type FindingKind } from './finding.ts'
 import { likeliestFault } from './likeliest-fault.ts'
+import { severityOf } from './severity.ts'
 
 const MOST_OF_A_KIND = 5
 
-function toFinding(kind: FindingKind, draft: FindingDraft, { run, rules }: Evidence): Finding {
-  const { message, path } = draft
-  if (kind === 'unfired-fault') return { kind, origin: 'workload', message }
+function toFinding(kind: FindingKind, draft: FindingDraft, evidence: Evidence): Finding {
+  const { run, rules } = evidence
+  const { message, path, doubt } = draft
+  const severity = severityOf(draft, evidence)
+  if (kind === 'unfired-fault') return { kind, severity, origin: 'workload', message }
   const fault = likeliestFault(run.faultedCalls, path)
   const harmful = run.faultedCalls.filter((call) => call.fault !== 'delay')
   const runtimeBug =
@@ -20,8 +23,9 @@ function toFinding(kind: FindingKind, draft: FindingDraft, { run, rules }: Evide
   const faults = rules.filter((rule, index) => run.fired?.[index] || rule.afterBytes !== undefined).map(writeRule)
   return {
     kind,
+    severity,
     origin: runtimeBug ? 'runtime' : 'workload',
-    message: message + metAt + (runtimeBug ? ` (Node's own bug: ${runtimeBug})` : ''),
+    message: message + metAt + (runtimeBug ? ` (Node's own bug: ${runtimeBug})` : doubt ? `; ${doubt}` : ''),
     ...(path !== undefined && { path }),
     ...(location !== undefined && { location }),
     ...(faults.length > 0 && { faults }),
@@ -32,14 +36,16 @@ function toFinding(kind: FindingKind, draft: FindingDraft, { run, rules }: Evide
 export interface CheckedRun {
   run: Run
   rules: readonly Rule[]
-  /** Most severe first. */
+  /** The worst kind first. */
   findings: Finding[]
   unchecked: FindingKind[]
+  /** The kinds with a finding that would not fail a scenario with these rules, unless it were strict. */
+  optInKinds: FindingKind[]
 }
 
 /** Makes every automatic check. It does no I/O but to read the starting tree. */
 export function checkRun(evidence: Evidence): CheckedRun {
-  const checked: CheckedRun = { run: evidence.run, rules: evidence.rules, findings: [], unchecked: [] }
+  const checked: CheckedRun = { run: evidence.run, rules: evidence.rules, findings: [], unchecked: [], optInKinds: [] }
   for (const kind of FINDING_KINDS) {
     if (evidence.settings.ignore.includes(kind)) continue
     if (crashedOrHung(evidence.run) && !CHECKS[kind].afterCrashOrHang) continue
@@ -48,8 +54,14 @@ export function checkRun(evidence: Evidence): CheckedRun {
       checked.unchecked.push(kind)
       continue
     }
-    // The workload's own come first, so that Node's cannot crowd them out.
-    const ranked = drafts.toSorted(trueFirst(({ runtimeBug }) => !runtimeBug))
+    if (drafts.some(({ optIn }) => optIn)) checked.optInKinds.push(kind)
+    // So that neither Node's own bugs nor warnings can crowd out an error.
+    const ranked = drafts.toSorted(
+      byCriteria<FindingDraft>(
+        trueFirst(({ runtimeBug }) => !runtimeBug),
+        trueFirst((draft) => severityOf(draft, evidence) === 'error'),
+      ),
+    )
     const findings = ranked.slice(0, MOST_OF_A_KIND).map((draft) => toFinding(kind, draft, evidence))
     const last = findings.at(-1)
     if (last && drafts.length > findings.length) last.message += ` (and ${drafts.length - findings.length} more)`

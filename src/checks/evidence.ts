@@ -7,6 +7,7 @@ import type { StartTree } from '../sandbox/start-tree.ts'
 import { FinalTree } from './final-tree.ts'
 import type { Finding } from './finding.ts'
 import type { CheckSettings } from './settings.ts'
+import type { Weight } from './severity.ts'
 import type { Variance } from './variance.ts'
 
 /** All that a check may look at. */
@@ -19,12 +20,13 @@ export interface Evidence {
   rules: readonly Rule[]
   workload: Workload['type']
   settings: CheckSettings
+  isSweep: boolean
   /** Why `checks.verify` rejected the run; null if it accepted it, and undefined if it could not be asked. */
   verifyFailure?: string | null
 }
 
 /** A finding as a check gives it, before its kind and its faults are added. `runtimeBug` marks it as Node's own. */
-export interface FindingDraft extends Pick<Finding, 'message' | 'path' | 'location'> {
+export interface FindingDraft extends Pick<Finding, 'message' | 'path' | 'location'>, Weight {
   runtimeBug?: string
 }
 

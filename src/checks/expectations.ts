@@ -6,12 +6,14 @@ import type { StartTree } from '../sandbox/start-tree.ts'
 import { fileMismatches } from './expected-files.ts'
 import type { Finding, FindingKind } from './finding.ts'
 import {
+  type CheckSettings,
   type Expectations,
   type Mismatch,
   type NumberExpectation,
   OUT_OF_REACH,
   type TextExpectation,
 } from './settings.ts'
+import { canFail, isAgainstWorkload } from './severity.ts'
 
 const SHOWN_OUTPUT = 2000
 
@@ -37,7 +39,7 @@ export function expectedKinds(
 ): FindingKind[] {
   const { findings = [], outcome } = expect
   const isExempt = (kind: FindingKind): boolean =>
-    ignored.includes(kind) || found.some((f) => f.kind === kind && !canFail(f))
+    ignored.includes(kind) || found.some((f) => f.kind === kind && !isAgainstWorkload(f))
   const implied = (outcome === 'crash' || outcome === 'hang') && !isExempt(outcome) ? [outcome] : []
   return [...new Set([...findings, ...implied])]
 }
@@ -48,13 +50,14 @@ export function expectsEnding({ outcome, error, exitCode, findings = [] }: Expec
   return (error !== undefined && hasError(run, error)) || (exitCode !== undefined && isWithin(run.exitCode, exitCode))
 }
 
-/** The findings that count: Node's own bugs, and what did not repeat, fail nothing. */
-export function canFail({ origin, unconfirmed }: Finding): boolean {
-  return origin === 'workload' && !unconfirmed
-}
-
-export function findingsMismatch(expected: readonly FindingKind[], findings: readonly Finding[]): Mismatch[] {
-  const actual = [...new Set(findings.filter(canFail).map(({ kind }) => kind))]
+export function findingsMismatch(
+  expected: readonly FindingKind[],
+  findings: readonly Finding[],
+  settings: Pick<CheckSettings, 'strict'>,
+): Mismatch[] {
+  const counts = (finding: Finding): boolean =>
+    expected.includes(finding.kind) ? isAgainstWorkload(finding) : canFail(finding, settings)
+  const actual = [...new Set(findings.filter(counts).map(({ kind }) => kind))]
   return isDeepStrictEqual(expected.toSorted(), actual.toSorted()) ? [] : [{ key: 'findings', expected, actual }]
 }
 

@@ -44,6 +44,9 @@ export class FinalTree {
   }
 }
 
+export const modeOf = (entry: TreeEntry | undefined): number | undefined =>
+  entry && 'mode' in entry ? entry.mode : undefined
+
 const QUOTED_BYTES = 60
 
 /** Such as `a file of 5 bytes, "hello"`. */

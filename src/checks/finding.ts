@@ -1,10 +1,11 @@
 import type { WrittenRule } from '../faults/rule.ts'
 
-/** Most severe first. */
+/** The worst first. */
 export const FINDING_KINDS = [
   'data-loss',
   'wrong-result',
   'not-atomic',
+  'wrong-mode',
   'verify-failed',
   'wrong-progress',
   'crash',
@@ -19,9 +20,13 @@ export const FINDING_KINDS = [
 
 export type FindingKind = (typeof FINDING_KINDS)[number]
 
+/** An error has evidence of harm. A warning may be harmless or intended, and fails only under `strict`. */
+export type Severity = 'error' | 'warning'
+
 /** A failed automatic check. */
 export interface Finding {
   kind: FindingKind
+  severity: Severity
   /** `runtime` marks one of Node's own bugs, which is shown but fails nothing. */
   origin: 'workload' | 'runtime'
   message: string

@@ -7,6 +7,7 @@ export interface CheckSettings {
   atomic: string[]
   volatile: string[]
   ignore: FindingKind[]
+  strict: boolean
   verify?: ModuleWorkload | CommandWorkload
 }
 

@@ -2,7 +2,7 @@ import { namesOf } from '../faults/ledger.ts'
 import type { Run } from '../run/run.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import { contentKey, type TreeEntry } from '../sandbox/tree-changes.ts'
-import { FinalTree } from './final-tree.ts'
+import { FinalTree, modeOf } from './final-tree.ts'
 import { NamePatterns } from './name-patterns.ts'
 
 /** Every path that a run used or changed. */
@@ -16,6 +16,8 @@ export class Variance {
   /** By glob: the paths whose content varies, and those that are not always there. */
   readonly contents = new Set<string>()
   readonly existence = new Set<string>()
+  /** By glob: the paths whose permissions vary. */
+  readonly modes = new Set<string>()
   result = false
   stdout = false
   readonly #start: StartTree
@@ -38,6 +40,8 @@ export class Variance {
           .map(([, entry]) => this.keyOf(entry, dir))
           .sort()
           .join('\0')
+      const [modesA, modesB] = [a, b].map((entries) => String(entries.map(([, entry]) => modeOf(entry)).sort()))
+      if (modesA !== modesB) this.modes.add(glob)
       if (a.length !== b.length) this.existence.add(glob)
       else if (signature(a, first) !== signature(b, second)) this.contents.add(glob)
     }

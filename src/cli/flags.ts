@@ -18,6 +18,7 @@ export interface Flags {
   shard?: Shard
   grep?: string
   save?: string
+  strict?: boolean
 }
 
 const MAX_JOBS = 256
@@ -52,6 +53,7 @@ export function withReporters(command: Command): Command {
 export function withSharedFlags(command: Command): Command {
   return withReporters(command)
     .option('--backend <name>', `${BACKENDS.join(', ')}; overrides the scenario's`, parsedAs(backend))
+    .option('--strict', 'make warnings fail too')
     .option('--trace', 'show every call')
     .option('--seed <number>', 'seed every random choice', parsedAs(count(0)))
     .option('--timeout <time>', 'real time for one run of the workload, as in 30s', parsedAs(timeout))
@@ -61,14 +63,22 @@ export function withSharedFlags(command: Command): Command {
     .option('--save <dir>', 'write one scenario for each finding there')
 }
 
-export function withOverrides(document: ScenarioDocument, { seed, timeout }: Flags): ScenarioDocument {
-  return { ...document, ...(seed !== undefined && { seed }), ...(timeout !== undefined && { timeout }) }
+export function withOverrides(document: ScenarioDocument, { seed, timeout, strict }: Flags): ScenarioDocument {
+  return {
+    ...document,
+    ...(seed !== undefined && { seed }),
+    ...(timeout !== undefined && { timeout }),
+    ...(strict && { checks: { ...document.checks, strict } }),
+  }
 }
 
 /** The options that a replay needs to run as this did. */
-export function replayFlags({ backend, seed, timeout }: Flags): string[] {
+export function replayFlags({ backend, seed, timeout, strict }: Flags): string[] {
   const values = { backend, seed, timeout: timeout === undefined ? undefined : `${timeout}ms` }
-  return Object.entries(values).flatMap(([name, value]) => (value === undefined ? [] : [`--${name}`, String(value)]))
+  const given = Object.entries(values).flatMap(([name, value]) =>
+    value === undefined ? [] : [`--${name}`, String(value)],
+  )
+  return strict ? [...given, '--strict'] : given
 }
 
 function asExpression(pattern: string): RegExp | undefined {

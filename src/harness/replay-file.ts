@@ -1,10 +1,12 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import type { CheckedRun } from '../checks/check-run.ts'
-import type { Finding } from '../checks/finding.ts'
+import type { Finding, FindingKind } from '../checks/finding.ts'
+import type { CheckSettings } from '../checks/settings.ts'
+import { isAgainstWorkload, MAY_BE_INTENDED } from '../checks/severity.ts'
 import { describeRule, type Rule, writeRule } from '../faults/rule.ts'
 import { codeOf } from '../fs/errno.ts'
-import { printReplay } from '../scenario/print.ts'
+import { printReplay, type ReplayDetails } from '../scenario/print.ts'
 import { excerptOf } from './excerpt.ts'
 import type { Runner } from './runner.ts'
 import { shortenLocations } from './shorten-paths.ts'
@@ -20,14 +22,28 @@ interface ReplayOptions {
   /** Added to the scenario's name. */
   title: string
   rules: readonly Rule[]
+  /** The kinds that it must fail on, though only an opt-in check finds them. */
+  optInKinds: readonly FindingKind[]
   /** Default: the rules. */
   description?: string
   /** Where it will be kept. Default: the working directory. */
   folder?: string
 }
 
+/** What a replay needs to fail on these kinds, and to pass once they are fixed. */
+function checksToFailOn(
+  kinds: readonly FindingKind[],
+  { strict, atomic, ignore }: CheckSettings,
+): ReplayDetails['checks'] {
+  if (kinds.length === 0 || strict) return {}
+  const isWanted = (kind: FindingKind): boolean => kinds.includes(kind) || (kind === 'not-atomic' && atomic.length > 0)
+  const ignored = [...new Set([...ignore, ...MAY_BE_INTENDED.filter((kind) => !isWanted(kind))])]
+  return { strict: true, ...(ignored.length > 0 && { ignore: ignored }) }
+}
+
 /** A scenario, as YAML, that runs the workload with these rules. */
-export function replayScenario(runner: Runner, { title, rules, description, folder = '.' }: ReplayOptions): string {
+export function replayScenario(runner: Runner, options: ReplayOptions): string {
+  const { title, rules, optInKinds, description, folder = '.' } = options
   const { scenario, backend } = runner
   const faults = rules.map((rule) => describeRule(writeRule(rule))).join(' and ') || 'no fault'
   const replay = {
@@ -35,6 +51,7 @@ export function replayScenario(runner: Runner, { title, rules, description, fold
     description: description ?? `With ${faults}.`,
     backend,
     faults: rules,
+    checks: checksToFailOn(optInKinds, scenario.checks),
   }
   return printReplay(scenario, replay, path.resolve(folder))
 }
@@ -63,8 +80,8 @@ export function withStory(runner: Runner, { finding, checked }: Example, save: s
   const description = file
     ? finding.message.replaceAll(file, () => runner.variance.names.globOf(file))
     : finding.message
-  const replay = { title, rules, description }
-  const isSaved = save !== undefined && finding.origin === 'workload' && !finding.unconfirmed
+  const replay = { title, rules, description, optInKinds: checked.optInKinds.filter((its) => its === kind) }
+  const isSaved = save !== undefined && isAgainstWorkload(finding)
   return {
     ...finding,
     ...(isSaved && {

@@ -86,6 +86,7 @@ export async function runOrSweep(scenario: ScenarioOrInvalid, options: HarnessOp
     ...heading(scenario),
     backend,
     ...found,
+    strict: scenario.checks.strict || undefined,
     notes: notesOf(scenario, notes),
     unchecked: unchecked?.length ? unchecked : undefined,
     durationMs: realTimers.now() - began,

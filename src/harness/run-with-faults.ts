@@ -1,7 +1,8 @@
 import { CHECKS } from '../checks/all-checks.ts'
 import type { CheckedRun } from '../checks/check-run.ts'
-import { canFail, expectedKinds, expectsEnding, findingsMismatch, mismatchesOf } from '../checks/expectations.ts'
+import { expectedKinds, expectsEnding, findingsMismatch, mismatchesOf } from '../checks/expectations.ts'
 import type { Finding, FindingKind } from '../checks/finding.ts'
+import { canFail } from '../checks/severity.ts'
 import { describeRule, writeRule } from '../faults/rule.ts'
 import { endingOf, failedWithoutFaults, failureDetails, notesOnChecks, traceOf } from './describe-run.ts'
 import { excerptOf } from './excerpt.ts'
@@ -34,7 +35,8 @@ async function withStories(runner: Runner, checked: CheckedRun, options: StoryOp
   const untold = new Set(options.failing)
   const told: (Finding & Story)[] = []
   for (const finding of checked.findings) {
-    const isFirstToFail = canFail(finding) && finding.kind !== 'unfired-fault' && untold.delete(finding.kind)
+    const isFirstToFail =
+      canFail(finding, runner.scenario.checks) && finding.kind !== 'unfired-fault' && untold.delete(finding.kind)
     const shows = ({ findings }: CheckedRun): boolean => findings.some((other) => sameCause(other, finding))
     const shrunk = usesChance && isFirstToFail ? await shrinkWithoutChance(runner, checked, shows) : undefined
     const again = shrunk?.findings.find((other) => sameCause(other, finding))
@@ -80,10 +82,10 @@ export async function runWithFaults(runner: Runner, options: HarnessOptions): Pr
   const { run, findings, unchecked } = checked
   const expected = expectedKinds(expect, checks.ignore, findings)
   const unmet = mismatchesOf(expect, run, runner.start)
-  const mismatches = [...unmet, ...findingsMismatch(expected, findings)]
+  const mismatches = [...unmet, ...findingsMismatch(expected, findings, checks)]
   const failing = new Set(
     findings
-      .filter(canFail)
+      .filter((finding) => canFail(finding, checks))
       .map(({ kind }) => kind)
       .filter((kind) => !expected.includes(kind)),
   )

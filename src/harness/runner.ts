@@ -87,6 +87,7 @@ export class Runner {
       settings,
       verifyFailure,
       workload: config.workload.type,
+      isSweep: scenario.sweep !== undefined,
     })
     for (const finding of checked.findings) {
       finding.message = shortenPaths(finding.message, run)

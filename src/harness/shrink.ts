@@ -10,7 +10,7 @@ const MOST_ATTEMPTS = 80
 
 /** Whether two findings have the same cause, as far as can be told. */
 export function sameCause(a: Finding, b: Finding): boolean {
-  return a.kind === b.kind && a.origin === b.origin && a.location === b.location
+  return a.kind === b.kind && a.severity === b.severity && a.origin === b.origin && a.location === b.location
 }
 
 function* withFewerRules(rules: readonly Rule[]): Generator<Rule[]> {

@@ -35,6 +35,8 @@ export interface ScenarioReport {
   /** The checks whose evidence was out of reach. */
   unchecked?: string[]
   findings?: Finding[]
+  /** Warnings fail it too. */
+  strict?: true
   sweep?: SweepCounts
   /** What was not compared or not covered, and why. */
   notes?: string[]
@@ -56,8 +58,8 @@ export interface Story {
 export interface SweepCell extends Story {
   /** Such as `EIO` or `short, then ENOSPC from here on`. */
   fault: string
-  /** `survived`: it succeeded, rightly. `reported`: it failed, cleanly. `runtime`: only Node's own bugs showed. */
-  status: 'survived' | 'reported' | 'mishandled' | 'runtime' | 'unfired' | 'unsupported'
+  /** `survived`: it succeeded, rightly. `reported`: it failed, cleanly. `warning` and `runtime`: only those showed. */
+  status: 'survived' | 'reported' | 'mishandled' | 'warning' | 'runtime' | 'unfired' | 'unsupported'
   kinds?: Finding['kind'][]
   /** What a second fault on this one's error path led to. */
   deeperKinds?: Finding['kind'][]

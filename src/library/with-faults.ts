@@ -12,7 +12,7 @@ export interface WithFaultsOptions
   extends Pick<ScenarioInput, 'files' | 'fixture' | 'faults' | 'limits' | 'seed' | 'timeout'> {
   /** Default: `memfs`. */
   backend?: 'memfs' | 'real'
-  checks?: Pick<NonNullable<ScenarioInput['checks']>, 'ignore' | 'verify'>
+  checks?: Pick<NonNullable<ScenarioInput['checks']>, 'ignore' | 'strict' | 'verify'>
 }
 
 /** How one call of a function under faults went. */
@@ -27,6 +27,8 @@ export interface FaultRun<Result = unknown> {
   fired: number[]
   /** Those that need no fault-free run to compare with. */
   findings: Finding[]
+  /** Warnings among them fail `toPassChecks` too. */
+  strict?: true
   /** What was not covered. */
   notes: string[]
 }
@@ -72,5 +74,14 @@ export async function withFaults<Result>(
   const { outcome, fired = [], notes = [] } = run
   const error =
     outcome === 'error' ? (own.error ?? Object(own.result).error) : run.error && Object.assign(new Error(), run.error)
-  return { outcome, error, result: own.result, trace: shortenLocations(run.trace, run), fired, findings, notes }
+  return {
+    outcome,
+    error,
+    result: own.result,
+    trace: shortenLocations(run.trace, run),
+    fired,
+    findings,
+    ...(scenario.checks.strict && { strict: true }),
+    notes,
+  }
 }

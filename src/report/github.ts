@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto'
 import path from 'node:path'
 import type { Verdict } from '../harness/verdict.ts'
+import { whyNotFailing } from './failing.ts'
 import { type Reporter, summaryOf } from './report.ts'
-import { storyLines, whyNotFailing } from './story.ts'
+import { storyLines } from './story.ts'
 import { escapeControls } from './text.ts'
 
 const encoded = (text: string, special: RegExp): string =>

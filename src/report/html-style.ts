@@ -27,7 +27,7 @@ th, td { padding: .2rem .6rem; text-align: left; border-bottom: 1px solid var(--
 .passed, .survived { color: var(--good) }
 .failed, .invalid, .mishandled { color: var(--bad); font-weight: 700 }
 td.mishandled { background: var(--bad-bg) }
-.skipped, .runtime, .unfired, .unsupported { color: var(--warn) }
+.skipped, .warning, .runtime, .unfired, .unsupported { color: var(--warn) }
 .legend span { margin-right: 1.25rem; white-space: nowrap }
 .detail { display: none; position: fixed; inset: auto 0 0; max-height: 55vh; overflow-y: auto; padding: 0 1.5rem 1rem;
   background: var(--bg); border-top: 3px solid var(--link) }

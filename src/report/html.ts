@@ -1,4 +1,5 @@
 import type { SweepCell, SweepRow, Verdict } from '../harness/verdict.ts'
+import { hasWarning } from './failing.ts'
 import { STYLE } from './html-style.ts'
 import { NO_COLORS, type Reporter, summaryOf } from './report.ts'
 import { describeCounts, headline, storyLines } from './story.ts'
@@ -83,7 +84,7 @@ export const html: Reporter = (report) => {
       badge(verdict),
       name,
       verdict.backend ?? '',
-      verdict.status === 'passed' ? '' : escapeMarkup(headline(verdict)),
+      verdict.status === 'passed' ? (hasWarning(verdict) ? 'with warnings' : '') : escapeMarkup(headline(verdict)),
     ]
     return `<tr>${cells.map((cell) => `<td>${cell}</td>`).join('')}</tr>`
   })

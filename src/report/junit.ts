@@ -1,4 +1,5 @@
 import type { Verdict } from '../harness/verdict.ts'
+import { failingFinding } from './failing.ts'
 import { countOf, type Report, type Reporter } from './report.ts'
 import { headline, storyLines } from './story.ts'
 import { escapeControls, escapeMarkup } from './text.ts'
@@ -27,7 +28,7 @@ function outcomeElement(verdict: Verdict): string {
   if (verdict.status === 'passed') return story && `<system-out>${story}</system-out>`
   if (verdict.status === 'skipped') return `<skipped${message}/>`
   const [tag, type] =
-    verdict.status === 'failed' ? ['failure', verdict.findings?.[0]?.kind ?? 'expect'] : ['error', 'invalid']
+    verdict.status === 'failed' ? ['failure', failingFinding(verdict)?.kind ?? 'expect'] : ['error', 'invalid']
   return `<${tag}${message}${attributes({ type })}>${story}</${tag}>`
 }
 

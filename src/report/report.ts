@@ -1,5 +1,6 @@
 import picocolors from 'picocolors'
 import type { Verdict } from '../harness/verdict.ts'
+import { hasWarning } from './failing.ts'
 import { plural } from './text.ts'
 
 /** All that one command found. */
@@ -33,6 +34,8 @@ export function summaryOf(report: Report): string {
     .filter((status) => countOf(report, status) > 0)
     .map((status) => `${countOf(report, status)} ${report.isValidation && status === 'passed' ? 'valid' : status}`)
   const ranNothing = countOf(report, 'skipped') === report.verdicts.length
+  const warned = report.verdicts.filter(hasWarning).length
+  const warnings = warned > 0 ? `; ${warned} with warnings` : ''
   const ending = report.wasInterrupted ? '; interrupted' : ranNothing ? '; nothing ran' : ''
-  return `${plural(report.verdicts.length, 'scenario')}${parts.length > 0 ? ': ' : ''}${parts.join(', ')}${ending}`
+  return `${plural(report.verdicts.length, 'scenario')}${parts.length > 0 ? ': ' : ''}${parts.join(', ')}${warnings}${ending}`
 }

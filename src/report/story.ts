@@ -3,6 +3,7 @@ import type { Mismatch } from '../checks/settings.ts'
 import { describeRule } from '../faults/rule.ts'
 import type { Story, SweepCounts, Verdict } from '../harness/verdict.ts'
 import { shellLine } from '../os/shell-quote.ts'
+import { failingFinding, hasWarning, whyNotFailing } from './failing.ts'
 import { type Colors, NO_COLORS } from './report.ts'
 import { escapeControls, escapedLines, indent, plural } from './text.ts'
 import { traceLines } from './trace-lines.ts'
@@ -32,15 +33,6 @@ export function describeCounts({ calls, runs, sampledOut, unsupported, unfired }
   return `${plural(calls, 'call')}, ${plural(runs, 'run')}${shown.join('')}`
 }
 
-/** Why a finding fails nothing, if it does not. */
-export function whyNotFailing(
-  { kind, origin, unconfirmed }: Finding,
-  { expectedKinds = [] }: Verdict,
-): string | undefined {
-  if (unconfirmed) return 'unconfirmed'
-  return origin === 'runtime' ? 'runtime' : expectedKinds.includes(kind) ? 'expected' : undefined
-}
-
 /** The mismatches that no finding already speaks for. */
 function unexplained({ mismatches = [] }: Verdict): Mismatch[] {
   return mismatches.filter(
@@ -51,7 +43,7 @@ function unexplained({ mismatches = [] }: Verdict): Mismatch[] {
 
 /** One line that says why a scenario did not pass. */
 export function headline(verdict: Verdict): string {
-  const finding = verdict.findings?.find((found) => !whyNotFailing(found, verdict))
+  const finding = failingFinding(verdict)
   const [mismatch] = unexplained(verdict)
   const cause =
     verdict.reason ?? (finding && `${finding.kind}: ${finding.message}`) ?? (mismatch && describeMismatch(mismatch))
@@ -69,7 +61,8 @@ function findingLines(finding: Finding & Story, { verdict, previous, colors }: F
   const { kind, message, location, count, faults, saved, replayScenario } = finding
   const whyNot = whyNotFailing(finding, verdict)
   const [first, ...rest] = escapedLines(message)
-  const label = whyNot ? colors.yellow(`${kind} (${whyNot})`) : colors.bold(colors.red(kind))
+  const failing = finding.severity === 'warning' ? `${kind} (warning, strict)` : kind
+  const label = whyNot ? colors.yellow(`${kind} (${whyNot})`) : colors.bold(colors.red(failing))
   const facts = [
     location && `at ${escapeControls(location)}${count ? `, in ${plural(count, 'run')}` : ''}`,
     !location && count && `in ${plural(count, 'run')}`,
@@ -103,7 +96,10 @@ export function storyLines(verdict: Verdict, colors: Colors = NO_COLORS): string
     ? traceLines(trace, colors, { allLocations: true })
     : hasOwnRuns
       ? []
-      : traceLines(shown[0]?.replayScenario || !isFailed ? excerpt : (shown[0]?.excerpt ?? excerpt), colors)
+      : traceLines(
+          shown[0]?.replayScenario || !isFailed ? excerpt : ((failingFinding(verdict) ?? shown[0])?.excerpt ?? excerpt),
+          colors,
+        )
   const paragraphs = [
     escapedLines(reason ?? '').filter(Boolean),
     indent(escapedLines(sourceExcerpt ?? '').filter(Boolean)),
@@ -117,6 +113,7 @@ export function storyLines(verdict: Verdict, colors: Colors = NO_COLORS): string
     stderr ? ['standard error:', ...indent(escapedLines(stderr))] : [],
     commandLine ? [commandLine] : [],
     [
+      ...(hasWarning(verdict) ? ['warnings fail only with --strict or checks.strict'] : []),
       ...(verdict.unchecked ? [`unchecked, for want of evidence: ${verdict.unchecked.join(', ')}`] : []),
       ...(verdict.notes ?? []).map((note) => `note: ${escapeControls(note)}`),
     ].map(colors.dim),

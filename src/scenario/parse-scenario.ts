@@ -64,6 +64,7 @@ function resolve(name: string, document: ScenarioDocument, source: ScenarioSourc
       atomic: checks.atomic ?? [],
       volatile: checks.volatile ?? [],
       ignore: checks.ignore ?? [],
+      strict: checks.strict ?? false,
       verify: checks.verify && resolveProgram(checks.verify, dir, ['checks', 'verify']),
     } satisfies Record<keyof typeof checks | keyof CheckSettings, unknown>,
     expect: toExpectations(document.expect ?? {}, workload),

@@ -11,6 +11,8 @@ export interface ReplayDetails {
   description: string
   backend: string
   faults: readonly Rule[]
+  /** Keys that take the place of the scenario's own. */
+  checks: ScenarioDocument['checks']
 }
 
 /** A replay has its own faults, and must fail until its bug is fixed. It needs every other key. */
@@ -51,9 +53,10 @@ function writeRun(workload: Workload, scenario: Scenario, dir: string): unknown 
 /** A scenario file, to be kept in the absolute folder `dir`, that runs the same workload with other faults. */
 export function printReplay(scenario: Scenario, replay: ReplayDetails, dir: string): string {
   const { config, source } = scenario
-  const { files, limits, checks, seed, timeout } = scenario.document
+  const { files, limits, seed, timeout } = scenario.document
+  const checks = { ...scenario.document.checks, ...replay.checks }
   const verify =
-    scenario.checks.verify && writeProgram(scenario.checks.verify, checks?.verify, { from: source.dir, to: dir })
+    scenario.checks.verify && writeProgram(scenario.checks.verify, checks.verify, { from: source.dir, to: dir })
   const fixture = config.tree.fixture.map((folder) => relativeTo(dir, folder))
   const document = new Document(
     {
@@ -66,7 +69,7 @@ export function printReplay(scenario: Scenario, replay: ReplayDetails, dir: stri
       run: writeRun(config.workload, scenario, dir),
       faults: replay.faults.map(writeRule),
       limits,
-      checks: checks && Object.keys(checks).length > 0 ? { ...checks, verify } : undefined,
+      checks: Object.keys(checks).length > 0 ? { ...checks, verify } : undefined,
       seed,
       timeout: timeout === undefined ? undefined : `${timeout}ms`,
     } satisfies Record<ReplayedKey, unknown>,

@@ -28,8 +28,9 @@ const earlierInPlan = lowestFirst<RankedExample>(({ order }) => order)
 const simplestFirst = byCriteria(fewerRules, fullDisk, earlierInPlan)
 
 const workloadsOwn = trueFirst<Finding>(({ origin }) => origin === 'workload')
-const moreSevere = lowestFirst<Finding>(({ kind }) => FINDING_KINDS.indexOf(kind))
-const worstFirst = byCriteria(workloadsOwn, moreSevere)
+const isError = trueFirst<Finding>(({ severity }) => severity === 'error')
+const worseKind = lowestFirst<Finding>(({ kind }) => FINDING_KINDS.indexOf(kind))
+const worstFirst = byCriteria(workloadsOwn, isError, worseKind)
 
 export class Causes {
   readonly #causes = new Map<string, Cause>()
@@ -40,8 +41,8 @@ export class Causes {
 
   add(checked: CheckedRun, findings: readonly Finding[], order: number): void {
     // Without a line of code, the call that was failed is the nearest thing to a place.
-    const keyOf = ({ kind, origin, location }: Finding): string =>
-      `${kind} ${origin} ${location ?? checked.rules.at(-1)?.op}`
+    const keyOf = ({ kind, severity, origin, location }: Finding): string =>
+      `${kind} ${severity} ${origin} ${location ?? checked.rules.at(-1)?.op}`
     for (const [key, finding] of new Map(findings.toReversed().map((each) => [keyOf(each), each]))) {
       const { count = 0, examples = [] } = this.#causes.get(key) ?? {}
       const ranked = [...examples, { checked, finding, order }].sort(simplestFirst)
@@ -49,7 +50,7 @@ export class Causes {
     }
   }
 
-  /** Most severe first, with Node's own bugs last. */
+  /** The worst first, with Node's own bugs last. */
   list(): Cause[] {
     return [...this.#causes]
       .sort(

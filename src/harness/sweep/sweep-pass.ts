@@ -2,9 +2,12 @@ import { availableParallelism } from 'node:os'
 import type { CheckedRun } from '../../checks/check-run.ts'
 import { crashedOrHung } from '../../checks/evidence.ts'
 import type { Finding, FindingKind } from '../../checks/finding.ts'
+import type { CheckSettings } from '../../checks/settings.ts'
+import { canFail, isAgainstWorkload } from '../../checks/severity.ts'
 import { pathsOf } from '../../checks/variance.ts'
 import type { TraceRecord } from '../../faults/trace.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
+import type { Run } from '../../run/run.ts'
 import type { SweepSettings } from '../../scenario/scenario.ts'
 import { CallIndex } from '../call-index.ts'
 import { excerptOf } from '../excerpt.ts'
@@ -127,7 +130,9 @@ export class SweepPass {
   /** A kind that shows without the planned fault is not held against it. */
   #newFindings({ after }: PlannedRun, { findings }: CheckedRun): Finding[] {
     const known = [...this.#input.recordedRun.findings, ...(after?.findings ?? [])]
-    return findings.filter(({ kind }) => kind !== 'unfired-fault' && !known.some((old) => old.kind === kind))
+    const isKnown = ({ kind, severity, origin }: Finding): boolean =>
+      known.some((old) => old.kind === kind && old.severity === severity && old.origin === origin)
+    return findings.filter((finding) => finding.kind !== 'unfired-fault' && !isKnown(finding))
   }
 
   /** Undefined if the backend cannot make these faults. */
@@ -151,17 +156,17 @@ export class SweepPass {
     if (this.notes.size < MOST_NOTES) this.notes.add(note)
   }
 
-  #cellOf({ label }: PlannedFault, { run, rules }: CheckedRun, findings: Finding[]): SweepCell {
-    const own = findings.filter(({ origin }) => origin === 'workload')
-    const clean = run.outcome === 'success' ? 'survived' : 'reported'
+  #cellOf({ label }: PlannedFault, checked: CheckedRun, findings: Finding[]): SweepCell {
+    const { runner, options } = this.#input
+    const { run, rules } = checked
     const fired = rules.filter((_, index) => run.fired?.[index])
     return {
       fault: label,
-      status: own.length > 0 ? 'mishandled' : findings.length > 0 ? 'runtime' : clean,
+      status: statusOf(run, findings, runner.scenario.checks),
       ...(findings.length > 0 && { kinds: [...new Set(findings.map(({ kind }) => kind))] }),
-      ...(this.#input.options.detailedMap && {
+      ...(options.detailedMap && {
         excerpt: shortenLocations(excerptOf(run), run),
-        replayScenario: replayScenario(this.#input.runner, { title: label, rules: fired }),
+        replayScenario: replayScenario(runner, { title: label, rules: fired, optInKinds: checked.optInKinds }),
       }),
     }
   }
@@ -182,6 +187,12 @@ export class SweepPass {
     this.#total += faults.length
     return faults
   }
+}
+
+function statusOf({ outcome }: Run, findings: Finding[], checks: CheckSettings): SweepCell['status'] {
+  if (findings.some((finding) => canFail(finding, checks))) return 'mishandled'
+  if (findings.length > 0) return findings.some(isAgainstWorkload) ? 'warning' : 'runtime'
+  return outcome === 'success' ? 'survived' : 'reported'
 }
 
 /** The planned fault's rules come after those of the first fault. */

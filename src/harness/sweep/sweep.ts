@@ -8,6 +8,7 @@ import { inParallel } from '../in-parallel.ts'
 import type { HarnessOptions } from '../options.ts'
 import { type Example, withStory } from '../replay-file.ts'
 import { type Runner, WHOLE_TRACE } from '../runner.ts'
+import { sameCause } from '../shrink.ts'
 import type { Story, Verdict } from '../verdict.ts'
 import { type Cause, confirm } from './causes.ts'
 import { prepare } from './prepare.ts'
@@ -41,7 +42,7 @@ async function variesMore(runner: Runner, { causes }: SweepPass): Promise<boolea
   await runner.learnWhatVaries()
   for (const { checked, finding } of differences) {
     const { findings } = await runner.check(checked.run, checked.rules)
-    if (!findings.some(({ kind, path }) => kind === finding.kind && path === finding.path)) return true
+    if (!findings.some((found) => sameCause(found, finding) && found.path === finding.path)) return true
   }
   return false
 }
@@ -98,7 +99,7 @@ export async function runSweep(runner: Runner, settings: SweepSettings, options:
   const expected = options.shard
     ? allExpected.filter((kind) => findings.some((found) => found.kind === kind))
     : allExpected
-  const mismatches = findingsMismatch(expected, findings)
+  const mismatches = findingsMismatch(expected, findings, runner.scenario.checks)
   return {
     name,
     status: mismatches.length > 0 ? 'failed' : 'passed',

@@ -30,6 +30,7 @@ const checksSchema = mapping({
   atomic: oneOrMore(glob, 0).optional().describe('Paths that must be wholly old or wholly new.'),
   volatile: oneOrMore(glob, 0).optional().describe('Paths whose content and existence are not compared.'),
   ignore: findingKinds.optional().describe('Kinds of finding not to report.'),
+  strict: flag.optional().describe('Warnings fail too.'),
   verify: verifySchema.optional().describe('A module or command that inspects the final tree without faults.'),
 })
 

@@ -1,0 +1,30 @@
+// Each file of fixtures/twins has a workload with one planted bug, and its corrected twin.
+import { describe, expect, test } from 'vitest'
+import { runOrSweep } from '../../src/harness/run-scenario.ts'
+import { loadScenarios, runScenario } from '../../src/index.ts'
+import { fromInput } from '../../src/library/input.ts'
+import { folderWith, ROOT } from '../support/folder.ts'
+
+const inModule = (file) => (name) => ({ module: `${ROOT}/fixtures/twins/${file}`, export: name })
+
+const TWINS = [{ file: 'wrong-mode.mjs', kind: 'wrong-mode', line: 7, message: 'key has mode 644, not 600' }]
+
+describe.each(TWINS)('$file', ({ file, kind, line, message, ...scenario }) => {
+  const run = inModule(file)
+  const sweepOf = (name, options = {}) => runOrSweep(fromInput({ ...scenario, run: run(name), sweep: true }), options)
+
+  test(`has a ${kind}, whose saved scenario fails`, async () => {
+    const { status, findings } = await sweepOf('buggy', { save: folderWith() })
+    const errors = findings.filter(({ severity, origin }) => severity === 'error' && origin === 'workload')
+    expect([status, ...new Set(errors.map((error) => error.kind))]).toEqual(['failed', kind])
+    expect(errors[0].message).toContain(message)
+    if (line) expect(errors[0].location).toContain(`${file}:${line}:`)
+    const [saved] = await loadScenarios(errors[0].saved)
+    expect(await runScenario(saved)).toMatchObject({ status: 'failed', mismatches: [{ actual: [kind] }] })
+  })
+
+  test('is clean once corrected', async () => {
+    const { status, findings } = await sweepOf('corrected')
+    expect([status, ...findings.filter(({ origin }) => origin === 'workload')]).toEqual(['passed'])
+  })
+})
