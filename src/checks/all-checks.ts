@@ -1,3 +1,4 @@
+import { brokenHandler } from './broken-handler.ts'
 import { permitLeak, wrongProgress } from './copy-stack.ts'
 import { dataLoss } from './data-loss.ts'
 import { doubleClose, fdLeak, useAfterClose } from './descriptors.ts'
@@ -26,6 +27,7 @@ export const CHECKS: Readonly<Record<FindingKind, CheckInfo>> = {
   'wrong-progress': { check: wrongProgress, afterCrashOrHang: false, compares: false },
   crash: { check: endedBy('crash'), afterCrashOrHang: true, compares: false },
   hang: { check: endedBy('hang'), afterCrashOrHang: true, compares: false },
+  'broken-handler': { check: brokenHandler, afterCrashOrHang: true, compares: false },
   'double-close': { check: doubleClose, afterCrashOrHang: false, compares: false },
   'use-after-close': { check: useAfterClose, afterCrashOrHang: false, compares: false },
   'fd-leak': { check: fdLeak, afterCrashOrHang: false, compares: true },

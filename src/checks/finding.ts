@@ -10,6 +10,7 @@ export const FINDING_KINDS = [
   'wrong-progress',
   'crash',
   'hang',
+  'broken-handler',
   'double-close',
   'use-after-close',
   'fd-leak',

@@ -1,7 +1,8 @@
-import { inspect } from 'node:util'
+import { inspect, types } from 'node:util'
 import { codeOf } from '../fs/errno.ts'
+import { userFrames } from '../os/stack-frames.ts'
 import { toPlainData } from './plain-data.ts'
-import type { Ending, ReportedProgress, RunError } from './run.ts'
+import type { Ending, ReportedProgress, RunError, ThrownError } from './run.ts'
 
 function toRunError(thrown: unknown): RunError {
   const { message, errno } = Object(thrown) as { message?: unknown; errno?: unknown }
@@ -13,6 +14,27 @@ function toRunError(thrown: unknown): RunError {
   }
 }
 
+const MOST_CAUSES = 20
+
+/** `cause` and `errors` are the standard places for a cause, and libraries have others, such as `originalError`. */
+function causesOf(error: object): object[] {
+  return Object.entries(Object.getOwnPropertyDescriptors(error)).flatMap(([key, { value }]) =>
+    (Array.isArray(value) ? value : [value]).filter(
+      (held) => types.isNativeError(held) || (key === 'cause' && typeof held === 'object' && held !== null),
+    ),
+  )
+}
+
+function withCauses(thrown: unknown): ThrownError[] {
+  const errors = new Set<object>([Object(thrown)])
+  for (const error of errors) for (const cause of causesOf(error)) if (errors.size < MOST_CAUSES) errors.add(cause)
+  return [...errors].map((error) => {
+    const { name, stack } = error as { name?: unknown; stack?: unknown }
+    const location = typeof stack === 'string' ? userFrames(stack)[0]?.location : undefined
+    return { ...toRunError(error), name: String(name), location }
+  })
+}
+
 function progressIn(value: unknown): { progress?: ReportedProgress } {
   const { files, bytes, failures } = Object(value) as Record<string, unknown>
   if (typeof files !== 'number' || typeof bytes !== 'number') return {}
@@ -20,7 +42,7 @@ function progressIn(value: unknown): { progress?: ReportedProgress } {
 }
 
 export function threw(thrown: unknown): Ending {
-  return { outcome: 'error', error: toRunError(thrown) }
+  return { outcome: 'error', error: toRunError(thrown), thrown: withCauses(thrown) }
 }
 
 /** A failed `NonatomicResult` is an error; any other value is success. */
@@ -32,7 +54,7 @@ export function returned(value: unknown): Ending {
 
 export function crashed(how: string, thrown: unknown): Ending {
   const error = toRunError(thrown)
-  return { outcome: 'crash', error: { ...error, message: `${how}: ${error.message}` } }
+  return { outcome: 'crash', error: { ...error, message: `${how}: ${error.message}` }, thrown: withCauses(thrown) }
 }
 
 export function timedOut(timeoutMs: number): Ending {

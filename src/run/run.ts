@@ -11,6 +11,13 @@ export interface RunError {
   errno?: number
 }
 
+/** One error in a chain of causes. */
+export interface ThrownError extends RunError {
+  name?: string
+  /** `file:line:column` of the innermost frame outside Node and iofault. */
+  location?: string
+}
+
 export interface ReportedProgress {
   files: number
   bytes: number
@@ -25,6 +32,8 @@ export interface Ending {
   outcome: Outcome
   /** What it reported, or for a crash or hang, what happened. */
   error?: RunError
+  /** What was thrown or reported, and then the errors that it holds as its causes. */
+  thrown?: ThrownError[]
   exitCode?: number
   /** A module's or function's value, as plain data. */
   result?: unknown

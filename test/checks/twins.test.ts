@@ -7,7 +7,10 @@ import { folderWith, ROOT } from '../support/folder.ts'
 
 const inModule = (file) => (name) => ({ module: `${ROOT}/fixtures/twins/${file}`, export: name })
 
-const TWINS = [{ file: 'wrong-mode.mjs', kind: 'wrong-mode', line: 7, message: 'key has mode 644, not 600' }]
+const TWINS = [
+  { file: 'wrong-mode.mjs', kind: 'wrong-mode', line: 7, message: 'key has mode 644, not 600' },
+  { file: 'broken-handler.mjs', kind: 'broken-handler', line: 10, message: 'surfaced as TypeError' },
+]
 
 describe.each(TWINS)('$file', ({ file, kind, line, message, ...scenario }) => {
   const run = inModule(file)

@@ -1,0 +1,61 @@
+import path from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { bundledEntry } from './bundled-entry.ts'
+
+export interface Frame {
+  /** As V8 prints it, such as `Store.save`; empty for a function without a name. */
+  name: string
+  file: string
+  /** `file:line:column`. */
+  location: string
+}
+
+const STACK_DEPTH = 40
+const FRAME = /^\s*at (?:async )?(?:(.*?) \()?((?:file:\/\/|\/|[A-Za-z]:\\).*?):(\d+):(\d+)\)?(?: \{)?$/
+
+const packageRoot = path.resolve(bundledEntry('cli'), '../../..')
+const OWN_FOLDERS = ['dist', 'src'].map((folder) => path.join(packageRoot, folder) + path.sep)
+
+function toPath(file: string): string {
+  try {
+    return file.startsWith('file:') ? fileURLToPath(file) : file
+  } catch {
+    // The text may be anything that a program printed.
+    return ''
+  }
+}
+
+const isUserFileCache = new Map<string, boolean>()
+
+/** Whether a frame's file or URL is outside Node and iofault. */
+export function isUserFile(file: string | null | undefined): boolean {
+  if (!file || file.startsWith('node:')) return false
+  const isUsers =
+    isUserFileCache.get(file) ??
+    (path.isAbsolute(toPath(file)) && !OWN_FOLDERS.some((own) => toPath(file).startsWith(own)))
+  isUserFileCache.set(file, isUsers)
+  return isUsers
+}
+
+export function captureStack<Stack>(prepare: typeof Error.prepareStackTrace): Stack {
+  const { stackTraceLimit, prepareStackTrace } = Error
+  Object.assign(Error, { stackTraceLimit: STACK_DEPTH, prepareStackTrace: prepare })
+  try {
+    return new Error().stack as Stack
+  } finally {
+    Object.assign(Error, { stackTraceLimit, prepareStackTrace })
+  }
+}
+
+/**
+ * The frames outside Node and iofault, innermost first. The text of a stack has been through whatever applies source
+ * maps here: Node itself, or a test runner. Default: the present stack.
+ */
+export function userFrames(stack: string = String(captureStack(Error.prepareStackTrace))): Frame[] {
+  return stack.split('\n').flatMap((line) => {
+    const [, name = '', given, row, column] = FRAME.exec(line) ?? []
+    if (!given || !isUserFile(given)) return []
+    const file = toPath(given)
+    return { name, file, location: `${file}:${row}:${column}` }
+  })
+}
