@@ -2,6 +2,8 @@ import { namesOf } from '../faults/ledger.ts'
 import type { Run } from '../run/run.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import { contentKey, type TreeEntry } from '../sandbox/tree-changes.ts'
+import { Agreement, type Content } from './agreement.ts'
+import { contentOfFiles, contentOfStdout } from './content.ts'
 import { FinalTree, modeOf } from './final-tree.ts'
 import { NamePatterns } from './name-patterns.ts'
 
@@ -20,15 +22,24 @@ export class Variance {
   readonly modes = new Set<string>()
   result = false
   stdout = false
+  /** The runs that it has learned from. */
+  readonly runs = new Set<Run>()
   readonly #start: StartTree
+  #agreements: { files: Map<string, Agreement>; stdout: Agreement } | undefined
 
   constructor(start: StartTree) {
     this.#start = start
     this.names = new NamePatterns((path) => start.lookup(path) !== undefined)
   }
 
+  get hasVaryingFiles(): boolean {
+    return this.contents.size + this.existence.size > 0
+  }
+
   /** Takes two fault-free runs. */
   learn(first: Run, second: Run): void {
+    this.runs.add(first).add(second)
+    this.#agreements = undefined
     this.names.learn(pathsOf(first), pathsOf(second))
     this.result ||= this.resultOf(first) !== this.resultOf(second)
     this.stdout ||= this.stdoutOf(first) !== this.stdoutOf(second)
@@ -60,6 +71,15 @@ export class Variance {
     return pairs
   }
 
+  /** What the runs agree on for a glob whose files vary, taken together. */
+  agreementOn(glob: string): Agreement | undefined {
+    return this.#agreed().files.get(glob)
+  }
+
+  get agreementOnStdout(): Agreement {
+    return this.#agreed().stdout
+  }
+
   /** An entry's content, comparable between sandboxes. */
   keyOf(entry: TreeEntry | undefined, dir: string): string {
     return withoutDir(contentKey(entry), dir)
@@ -77,13 +97,41 @@ export class Variance {
     return stdoutDigest ?? withoutDir(stdout, dir)
   }
 
-  /** For the report. */
+  /** For the report: what could be checked only in part. */
   describe(): string[] {
     const paths = [...new Set([...this.contents, ...this.existence])].sort()
-    const shown = paths.length > 5 ? [...paths.slice(0, 5), `${paths.length - 5} more paths`] : paths
-    const things = [...shown, ...(this.result ? ['the result'] : []), ...(this.stdout ? ['standard output'] : [])]
-    return things.length === 0 ? [] : [`not compared, because it varies without any fault: ${things.join(', ')}`]
+    const stdout = this.stdout ? [['standard output', this.agreementOnStdout] as const] : []
+    const things = [...paths.map((glob) => [glob, this.agreementOn(glob)] as const), ...stdout]
+    const those = (knowsWords: boolean): string[] =>
+      things.filter(([, agreement]) => Boolean(agreement?.knowsWords) === knowsWords).map(([name]) => name)
+    return [
+      ...noteOn(those(true), 'not checked for its numbers, order or random words'),
+      ...noteOn(those(false), 'checked only for its length and for lost bytes'),
+      ...noteOn(this.result ? ['the result'] : [], 'compared only where the fault-free runs agree'),
+    ]
   }
+
+  #agreed(): { files: Map<string, Agreement>; stdout: Agreement } {
+    if (this.#agreements) return this.#agreements
+    const runs = [...this.runs]
+    const trees = runs.flatMap(({ changes }) => (changes ? new FinalTree(this.#start, changes) : []))
+    const groups = this.hasVaryingFiles ? trees.map((tree) => this.pairByGlob(tree, trees[0] as FinalTree)) : []
+    const samplesOf = (glob: string): Content[] =>
+      groups.map((byGlob) => contentOfFiles(byGlob.get(glob)?.[0].map(([, entry]) => entry) ?? []))
+    this.#agreements = {
+      files: new Map([...this.contents, ...this.existence].map((glob) => [glob, new Agreement(samplesOf(glob))])),
+      stdout: new Agreement(runs.map(contentOfStdout)),
+    }
+    return this.#agreements
+  }
+}
+
+const MOST_NAMED = 5
+
+function noteOn(names: readonly string[], limit: string): string[] {
+  const more = names.length > MOST_NAMED ? [`${names.length - MOST_NAMED} more`] : []
+  const shown = [...names.slice(0, MOST_NAMED), ...more].join(', ')
+  return names.length === 0 ? [] : [`${limit}, because it varies without any fault: ${shown}`]
 }
 
 export type PathAndEntry = [path: string, entry: TreeEntry]

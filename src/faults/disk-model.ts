@@ -1,5 +1,6 @@
 import { constants } from 'node:fs'
 import type { EntryType, Op } from '../fs/file-system.ts'
+import { type FileFacts, FileHistory } from './file-history.ts'
 import { FileState } from './file-state.ts'
 import { isOutside, type Name, NameTree } from './name-tree.ts'
 import type { Range } from './range-set.ts'
@@ -60,6 +61,7 @@ export class DiskModel {
   peakOpenFiles = 0
   readonly descriptors = new Set<Descriptor>()
   readonly #names = new NameTree()
+  readonly #history = new FileHistory()
   readonly #lookUp: EntryLookup
 
   constructor(lookUp: EntryLookup) {
@@ -70,7 +72,8 @@ export class DiskModel {
     const name = this.#names.get(path)
     if (!name.file) {
       const found = this.#lookUp(path, name.startPath)
-      if (found) attach(name, new FileState(found.type, found.size ?? 0))
+      const file = found && attach(name, new FileState(found.type, found.size ?? 0))
+      if (file?.type === 'file' && name.startPath !== undefined) this.#history.met(name.startPath, file)
     }
     return name.file
   }
@@ -98,7 +101,7 @@ export class DiskModel {
   opened(path: string, flags: number): Descriptor {
     const name = this.#names.get(path)
     const file = name.file ?? attach(name, new FileState('file', 0))
-    if (flags & O_TRUNC) this.growth -= file.truncate(0)
+    if (flags & O_TRUNC) this.#truncate(path, file, 0)
     return this.duplicate({ name, file, shared: { offset: 0, flags }, closed: false })
   }
 
@@ -129,13 +132,16 @@ export class DiskModel {
     const start = this.offsetOf(call, descriptor)
     if (call.op === 'write' && file.type === 'file') {
       this.growth += file.write(shared.flags & O_DSYNC ? null : descriptor, start, start + moved)
+    } else if (moved > 0 && !file.wasEmptied) {
+      file.wasRead = true
     }
     if (typeof call.position !== 'number') shared.offset = start + moved
   }
 
   /** Applies a successful call that changes a name or a size. */
   changed({ op, descriptor, path = '', resolved = path, dest = '', length = 0, exchange }: Call): void {
-    if (op === 'truncate') this.growth -= (descriptor?.file ?? this.fileAt(resolved))?.truncate(length) ?? 0
+    if (op === 'truncate')
+      this.#truncate(descriptor?.name.path ?? resolved, descriptor?.file ?? this.fileAt(resolved), length)
     else if (op === 'unlink' || op === 'rmdir') this.#remove(path)
     else if (op === 'mkdir') attach(this.#names.put(path), new FileState('directory', 0))
     else if (op === 'symlink') attach(this.#names.put(path), new FileState('symlink', 0))
@@ -155,12 +161,21 @@ export class DiskModel {
     return lost
   }
 
+  fileFacts(): Map<string, FileFacts> {
+    return this.#history.facts(this.#names.root.walk())
+  }
+
   readonly #sharers = new WeakMap<object, number>()
 
   #countSharers({ shared }: Descriptor, change: number): number {
     const sharers = (this.#sharers.get(shared) ?? 0) + change
     this.#sharers.set(shared, sharers)
     return sharers
+  }
+
+  #truncate(path: string, file: FileState | undefined, length: number): void {
+    if (length === 0 && file?.isEmptiedBy(length)) this.#history.finished(path, file)
+    this.growth -= file?.truncate(length) ?? 0
   }
 
   #rename(path: string, dest: string, exchange = false): void {
@@ -170,13 +185,16 @@ export class DiskModel {
     if (!exchange) this.#remove(dest)
     this.#names.put(path, exchange ? replaced : undefined)
     this.#names.put(dest, source)
+    if (source.file) this.#history.renamedTo(dest, source.file)
     this.growth += (Number(isOutside(path)) - Number(isOutside(dest))) * (source.file?.allocated.size ?? 0)
   }
 
   #remove(path: string): void {
     const { file } = this.#names.get(path)
     this.#names.put(path)
-    if (file && !isOutside(path)) this.#dereference(file)
+    if (!file || isOutside(path)) return
+    this.#history.removed(path, file)
+    this.#dereference(file)
   }
 
   #dereference(file: FileState): void {

@@ -11,6 +11,16 @@ export class FileState {
   readonly allocated = new RangeSet()
   /** Offsets that never reached the disk. The workload still reads them, as from the page cache. */
   readonly lost = new RangeSet()
+  /** Some of the bytes that it had when the model met it were read. */
+  wasRead = false
+  /** A truncation has left none of those bytes. */
+  wasEmptied = false
+  /** Its size when it was last renamed, unless it was unfinished then or has been emptied since. */
+  sizeWhenRenamed: number | undefined
+  /** A write to it failed or fell short: the last one, or only earlier ones. */
+  failedWrite: 'last' | 'earlier' | undefined
+  /** It has been written from its start up to here. */
+  #overwritten = 0
   /** Unsynced offsets, by the descriptor that wrote them last; the file itself stands for closed descriptors. */
   readonly #unsynced = new Map<object, RangeSet>()
 
@@ -24,14 +34,30 @@ export class FileState {
   write(writer: object | null, start: number, end: number): number {
     if (start === end) return 0
     this.size = Math.max(this.size, end)
+    if (start <= this.#overwritten && end > this.#overwritten) this.#overwritten = end
     this.lost.remove(start, end)
     for (const [other, unsynced] of this.#unsynced) if (other !== writer) unsynced.remove(start, end)
     if (writer) this.#unsyncedOf(writer).add(start, end)
     return this.allocated.add(start, end)
   }
 
+  /** Notes how a write ended. */
+  wrote(isWhole: boolean): void {
+    if (!isWhole) this.failedWrite = 'last'
+    else if (this.failedWrite) this.failedWrite = 'earlier'
+  }
+
+  /** Whether truncating it to this size would drop something, and keep nothing but new bytes. */
+  isEmptiedBy(size: number): boolean {
+    return size < this.size && size <= this.#overwritten
+  }
+
   /** Returns the space that it freed. */
   truncate(size: number): number {
+    if (this.isEmptiedBy(size)) {
+      this.wasEmptied = true
+      this.sizeWhenRenamed = undefined
+    }
     this.size = size
     for (const offsets of [this.lost, ...this.#unsynced.values()]) offsets.remove(size, Infinity)
     return this.allocated.remove(size, Infinity)

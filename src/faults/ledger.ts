@@ -1,6 +1,7 @@
 import { constants } from 'node:fs'
 import type { Op } from '../fs/file-system.ts'
 import { type Call, type Descriptor, DiskModel, type EntryLookup } from './disk-model.ts'
+import type { FileFacts } from './file-history.ts'
 import { type Decision, Injector } from './injector.ts'
 import type { Limits, Rule } from './rule.ts'
 import { BoundedList, type TraceRecord } from './trace.ts'
@@ -51,6 +52,7 @@ export interface IoEvidence {
   }
   /** The bytes that writes accepted. */
   bytesWritten?: number
+  files?: Map<string, FileFacts>
 }
 
 const { O_RDONLY, O_RDWR, O_WRONLY } = constants
@@ -112,6 +114,7 @@ export class Ledger {
     if (!decision) return undefined
     this.#injector.countBytes(decision, moved)
     const { op, descriptor } = call
+    if (descriptor && op === 'write') descriptor.file.wrote(moved === call.bytes && error === undefined)
     if (descriptor && (op === 'close' || op === 'sync')) {
       const lost = this.#writeBack(op, descriptor, error)
       if (lost > 0) record.lost = lost
@@ -142,6 +145,7 @@ export class Ledger {
       fired: this.#injector.fired,
       descriptors: { open, stale: this.#stale.toArray(), peakOpenFiles: this.disk.peakOpenFiles },
       bytesWritten: this.#bytesWritten,
+      files: this.disk.fileFacts(),
     }
   }
 

@@ -29,7 +29,8 @@ export class Runner {
   /** Set by `recordFaultFree`. */
   faultFree: Run | undefined
   readonly #engine: Engine
-  readonly #keep: KeptContent
+  /** The files that an expectation needs whole. */
+  readonly #wholes: string[]
   /** What `checks.verify` said of each tree and outcome. */
   readonly #verifyFailures = new Map<string, Promise<string | null>>()
   #interposed: Promise<Engine> | undefined
@@ -40,8 +41,7 @@ export class Runner {
     this.start = new StartTree(scenario.config.tree)
     this.variance = new Variance(this.start)
     this.#engine = engine
-    const wholes = [...(scenario.expect.files?.values() ?? [])].flatMap(({ prefixOf }) => prefixOf ?? [])
-    this.#keep = scenario.checks.verify ? 'all' : wholes
+    this.#wholes = [...(scenario.expect.files?.values() ?? [])].flatMap(({ prefixOf }) => prefixOf ?? [])
   }
 
   /** A run without the scenario's faults and limits. */
@@ -101,7 +101,11 @@ export class Runner {
   }
 
   #request(faults: readonly Rule[], options: RequestOptions): RunRequest {
-    return { faults, limits: this.scenario.limits, seed: this.scenario.config.tree.seed, keep: this.#keep, ...options }
+    const { checks, limits, config, sweep } = this.scenario
+    // Content that varies is compared by its words. A sweep knows of any before its many runs begin.
+    const smallOnes = !sweep || faults.length === 0 || this.variance.hasVaryingFiles
+    const keep: KeptContent = checks.verify ? 'all' : { paths: this.#wholes, smallOnes }
+    return { faults, limits, seed: config.tree.seed, keep, ...options }
   }
 
   #verify(run: Run): Promise<string | null> | undefined {

@@ -14,6 +14,10 @@ export class OutputCapture {
     this.#hash.update(chunk)
   }
 
+  get size(): number {
+    return this.#size
+  }
+
   get text(): string {
     return Buffer.concat(this.#chunks).toString()
   }
@@ -27,6 +31,6 @@ export class OutputCapture {
 export function outputOf(
   stdout: OutputCapture,
   stderr: OutputCapture,
-): { stdout: string; stderr: string; stdoutDigest?: string } {
-  return { stdout: stdout.text, stderr: stderr.text, stdoutDigest: stdout.digest }
+): { stdout: string; stderr: string; stdoutDigest?: string; stdoutSize: number } {
+  return { stdout: stdout.text, stderr: stderr.text, stdoutDigest: stdout.digest, stdoutSize: stdout.size }
 }

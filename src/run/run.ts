@@ -55,6 +55,8 @@ export interface Run extends Ending, IoEvidence {
   stderr?: string
   /** A digest of all of standard output, where `stdout` holds only its start. */
   stdoutDigest?: string
+  /** In bytes. */
+  stdoutSize?: number
   /** How the final tree differs from the starting one, with lost bytes as zeros. */
   changes?: TreeChanges
   /** What the reader must know to trust the result, such as I/O that was not covered. */

@@ -25,8 +25,8 @@ export type TreeEntry =
 /** Each path whose entry differs from the starting tree's; null where it is gone. */
 export type TreeChanges = Map<string, TreeEntry | null>
 
-/** Paths, or every changed file. */
-export type KeptContent = readonly string[] | 'all'
+/** The changed files whose bytes are wanted: all, or those named and, with `smallOnes`, any up to a MiB. */
+export type KeptContent = 'all' | { paths: readonly string[]; smallOnes: boolean }
 
 export interface ChangesQuery {
   start: StartTree
@@ -39,6 +39,18 @@ export interface ChangesQuery {
 
 /** Files up to this size always keep their bytes, so that a message can quote them. */
 const ALWAYS_KEPT = 4096
+const SMALL = 1 << 20
+const ALL_SMALL_ONES = 32 << 20
+
+function keeperFor(keep: KeptContent | undefined): (path: string, size: number) => boolean {
+  let room = keep !== 'all' && keep?.smallOnes ? ALL_SMALL_ONES : 0
+  return (path, size) => {
+    if (size <= ALWAYS_KEPT || keep === 'all' || keep?.paths.includes(path)) return true
+    if (size > Math.min(SMALL, room)) return false
+    room -= size
+    return true
+  }
+}
 
 export function digestOf(bytes: Uint8Array): string {
   return createHash('sha1').update(bytes).digest('hex')
@@ -69,9 +81,10 @@ export function contentKey(entry: TreeEntry | undefined): string {
 export function readChanges(fs: FileSystem, root: string, query: ChangesQuery): TreeChanges {
   const { start, touchedIn } = query
   const changes: TreeChanges = new Map()
+  const entryQuery = { ...query, keeps: keeperFor(query.keep) }
 
   function visit(path: string): void {
-    const entry = readEntry(fs, root, path, query)
+    const entry = readEntry(fs, root, path, entryQuery)
     const before = start.lookup(path)
     if (!unchanged(start, path, entry)) changes.set(path, entry ?? null)
     if (entry?.type === 'directory') {
@@ -98,7 +111,11 @@ function unchanged(start: StartTree, path: string, entry: TreeEntry | undefined)
   return sameContent(entry, startEntry(start, path))
 }
 
-function readEntry(fs: FileSystem, root: string, path: string, query: ChangesQuery): TreeEntry | undefined {
+interface EntryQuery extends ChangesQuery {
+  keeps: ReturnType<typeof keeperFor>
+}
+
+function readEntry(fs: FileSystem, root: string, path: string, query: EntryQuery): TreeEntry | undefined {
   const absolute = path === '.' ? root : root + sep + path
   let stats: ReturnType<FileSystem['stat']>
   try {
@@ -114,7 +131,7 @@ function readEntry(fs: FileSystem, root: string, path: string, query: ChangesQue
   const needed = type === 'file' ? 0o400 : 0o700
   if ((mode & needed) !== needed) fs.chmod(absolute, mode | needed)
   if (type === 'directory') return { type, mode }
-  const keep = stats.size <= ALWAYS_KEPT || query.keep === 'all' || (query.keep?.includes(path) ?? false)
+  const keep = query.keeps(path, stats.size)
   const before = query.start.lookup(path)
   const old = before?.type === 'file' && before.size < stats.size ? query.start.read(path) : undefined
   return { type, mode, ...readContent(readChunks(fs, absolute), { lost: query.lost?.get(path) ?? [], keep, old }) }

@@ -49,7 +49,12 @@ export function updateForUncounted(call: Syscall, state: TrackedState): Update |
     return duplication(call, descriptor, state)
   if (!descriptor || descriptor.closed) return undefined
   const { shared, file } = descriptor
-  if (name === 'mmap') return () => mapped.add(descriptor.name.path)
+  if (name === 'mmap') {
+    return () => {
+      mapped.add(descriptor.name.path)
+      file.wasRead ||= !file.wasEmptied
+    }
+  }
   if (name === 'lseek') {
     return (offset) => {
       shared.offset = offset

@@ -1,0 +1,91 @@
+/** Some bytes, or several files' worth. */
+export interface Content {
+  size: number
+  /** Left out if the bytes were not kept, or are no text. */
+  text?: string
+}
+
+/** How some content falls short of what the fault-free runs agree on. */
+export interface Shortfall {
+  /** Such as `holds 10 bytes, and no fault-free run under 500`. */
+  description: string
+  /** Nothing stands in the place of what is missing, as another message would in a log. */
+  isOmission: boolean
+}
+
+const WORD = /[^\s\p{Cc}"',;()[\]{}<>]+/gu
+/** A shorter word with a digit may be a time or an id, on which runs agree only by chance. */
+const SHORTEST_PAYLOAD = 64
+/** What a number or two may add to the difference in size that the fault-free runs happened to show. */
+export const SIZE_NOISE = 8
+const SHOWN_LETTERS = 30
+
+interface Words {
+  total: number
+  counts: Map<string, number>
+}
+
+/** Without their order, which a fault may change in a correct program. */
+function wordsOf(text: string): Words {
+  const all = text.match(WORD) ?? []
+  const counts = new Map<string, number>()
+  for (const word of all)
+    if (word.length >= SHORTEST_PAYLOAD || !/\d/.test(word)) counts.set(word, (counts.get(word) ?? 0) + 1)
+  return { total: all.length, counts }
+}
+
+/** What is the same in content that varies from one fault-free run to the next: its rough size, and most of its words. */
+export class Agreement {
+  readonly #leastSize: number
+  readonly #sizeNoise: number
+  readonly #samples: Words[]
+  /** How often a word must be there. */
+  readonly #needed = new Map<string, number>()
+
+  constructor(samples: readonly Content[]) {
+    const sizes = samples.map(({ size }) => size)
+    this.#leastSize = Math.min(...sizes)
+    this.#sizeNoise = 2 * (Math.max(...sizes) - this.#leastSize) + SIZE_NOISE
+    const texts = samples.flatMap(({ text }) => text ?? [])
+    this.#samples = texts.length === samples.length ? texts.map(wordsOf) : []
+    for (const [word, count] of this.#samples[0]?.counts ?? []) {
+      const counts = this.#samples.map((sample) => sample.counts.get(word) ?? 0)
+      if (!counts.includes(0)) this.#needed.set(word, counts.every((other) => other === count) ? count : 1)
+    }
+  }
+
+  get knowsWords(): boolean {
+    return this.#samples.length > 0
+  }
+
+  /** `isUnfinished`: the last write of it failed, so that being shorter at all is no chance. */
+  shortfallOf({ size, text }: Content, isUnfinished = false): Shortfall | undefined {
+    const words = text !== undefined && this.knowsWords ? wordsOf(text) : undefined
+    const lack = words && this.#lackIn(words)
+    const isShort = size < this.#leastSize - (size === 0 || isUnfinished || lack ? 0 : this.#sizeNoise)
+    const description = isShort ? `holds ${size} bytes, and in no fault-free run under ${this.#leastSize}` : lack
+    return description === undefined ? undefined : { description, isOmission: !words || !this.#saysMore(words) }
+  }
+
+  #lackIn({ total, counts }: Words): string | undefined {
+    for (const [word, needed] of this.#needed) {
+      if ((counts.get(word) ?? 0) >= needed) continue
+      const shown = JSON.stringify(word.slice(0, SHOWN_LETTERS)) + (word.length > SHOWN_LETTERS ? '…' : '')
+      return `lacks a ${shown} that every fault-free run has`
+    }
+    const usual = this.#samples[0]?.total ?? 0
+    const isTooFew = total < usual && this.#samples.every((sample) => sample.total === usual)
+    return isTooFew ? `has ${total} words, and in every fault-free run ${usual}` : undefined
+  }
+
+  /** Whether it has more words of its own than a fault-free run does, other than those that were cut. */
+  #saysMore(words: Words): boolean {
+    const ownOf = ({ counts }: Words): string[] => [...counts.keys()].filter((word) => !this.#needed.has(word))
+    const lacking = [...this.#needed].filter(([word, needed]) => (words.counts.get(word) ?? 0) < needed)
+    const isPiece = (word: string): boolean => lacking.some(([whole]) => whole.includes(word))
+    const usual = Math.max(...this.#samples.map((sample) => ownOf(sample).length))
+    const own = ownOf(words)
+    // A cut leaves a piece on each side, and looking at more would take long in a large file.
+    return own.length > usual + 2 || own.filter((word) => !isPiece(word)).length > usual
+  }
+}
