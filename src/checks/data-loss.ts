@@ -9,12 +9,13 @@ import {
   withoutMatches,
 } from './evidence.ts'
 import { describeEntry } from './final-tree.ts'
+import { damageToFiles, describeLostBytes } from './varying-content.ts'
 
 function describeDifference(actual: TreeEntry | undefined, expected: TreeEntry): string {
   if (!actual) return 'is missing'
   if (actual.type !== 'file' || expected.type !== 'file')
     return `is ${describeEntry(actual)}, not ${describeEntry(expected)}`
-  if (actual.lostBytes) return `lost ${actual.lostBytes} of its ${actual.size} bytes on their way to the disk`
+  if (actual.lostBytes) return describeLostBytes(actual)
   if (actual.size < expected.size) return `holds ${actual.size} of ${expected.size} bytes`
   return actual.size > expected.size ? `holds ${actual.size} bytes, not ${expected.size}` : 'has other content'
 }
@@ -39,6 +40,23 @@ function wrongAfterSuccess({ actual, expected, isVolatile }: Trees, evidence: Ev
   return found
 }
 
+function damagedAfterSuccess({ actual, expected, isDeclaredVolatile }: Trees, evidence: Evidence): FindingDraft[] {
+  const { variance } = evidence
+  if (!variance.hasVaryingFiles) return []
+  return [...variance.pairByGlob(actual, expected)].flatMap(([glob, [left, wanted]]) => {
+    const [wantedPath] = wanted[0] ?? []
+    // A file that is always there, and is missing now, has been reported as that.
+    const isChecked = variance.existence.has(glob) || (variance.contents.has(glob) && left.length >= wanted.length)
+    if (!isChecked || wantedPath === undefined || isDeclaredVolatile(wantedPath)) return []
+    const damage = damageToFiles(glob, left, evidence)
+    if (!damage) return []
+    const { path = wantedPath, description, doubt } = damage
+    const isOfGroup = left.length !== 1 && !left.some(([, entry]) => entry.type === 'file' && entry.lostBytes)
+    const message = `reported success, but ${isOfGroup ? `all of ${glob}` : path} ${description}`
+    return [{ path, message, doubt, optIn: true }]
+  })
+}
+
 function destroyedContent({ actual, expected, isVolatile }: Trees): FindingDraft[] {
   return [...actual.changes].flatMap(([path, now]) => {
     const before = startEntry(actual.start, path)
@@ -51,7 +69,12 @@ function destroyedContent({ actual, expected, isVolatile }: Trees): FindingDraft
 }
 
 export const dataLoss = comparingTrees((trees, evidence) => {
-  const wrong = bothSucceeded(evidence) ? wrongAfterSuccess(trees, evidence) : []
-  const reported = new Set(wrong.map(({ path }) => path))
-  return [...wrong, ...destroyedContent(trees).filter(({ path }) => !reported.has(path))]
+  const succeeded = bothSucceeded(evidence)
+  const found = [
+    ...(succeeded ? wrongAfterSuccess(trees, evidence) : []),
+    ...destroyedContent(trees),
+    ...(succeeded ? damagedAfterSuccess(trees, evidence) : []),
+  ]
+  const reported = new Set<string | undefined>()
+  return found.filter(({ path }) => !reported.has(path) && reported.add(path))
 })

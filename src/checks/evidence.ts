@@ -38,8 +38,15 @@ export type Check = (evidence: Evidence) => FindingDraft[] | typeof UNCHECKED
 export interface Trees {
   actual: FinalTree
   expected: FinalTree
-  /** Whether neither content nor existence is compared there. */
+  /** Whether `checks.volatile` names it, or a directory around it. */
+  isDeclaredVolatile(path: string): boolean
+  /** Whether that is so, or fault-free runs do not always have it. */
   isVolatile(path: string): boolean
+}
+
+function withAllBeneath(holds: (path: string) => boolean): (path: string) => boolean {
+  const holdsAround = (path: string): boolean => path !== '.' && (holds(path) || holdsAround(parentPath(path)))
+  return holdsAround
 }
 
 /** A check that compares the final trees of the two runs. */
@@ -51,11 +58,10 @@ export function comparingTrees(
     if (!faultFree) return []
     if (!run.changes || !faultFree.changes) return UNCHECKED
     const declared = globMatcher(settings.volatile)
-    const isVolatile = (path: string): boolean =>
-      path !== '.' &&
-      (declared(path) || variance.existence.has(variance.names.globOf(path)) || isVolatile(parentPath(path)))
+    const isDeclaredVolatile = withAllBeneath(declared)
+    const isVolatile = withAllBeneath((path) => declared(path) || variance.existence.has(variance.names.globOf(path)))
     const trees = { actual: new FinalTree(start, run.changes), expected: new FinalTree(start, faultFree.changes) }
-    return check({ ...trees, isVolatile }, { ...evidence, faultFree })
+    return check({ ...trees, isDeclaredVolatile, isVolatile }, { ...evidence, faultFree })
   }
 }
 

@@ -14,6 +14,9 @@ import { type Cause, confirm } from './causes.ts'
 import { prepare } from './prepare.ts'
 import { jobsFor, SweepPass } from './sweep-pass.ts'
 
+/** Two runs agree on much by chance, so what varies is held against a run only after this many more. */
+const RUNS_FOR_AGREEMENT = 4
+
 function nothingToFail({ ops }: SweepSettings, madeCalls: boolean): string {
   if (madeCalls) return `the workload makes no ${ops?.join(' or ')} call in the sandbox, so there is nothing to sweep`
   const where = 'Only I/O under its working directory, which a module also gets as `dir`, is seen'
@@ -39,7 +42,11 @@ async function variesMore(runner: Runner, { causes }: SweepPass): Promise<boolea
     .map(({ examples }) => examples[0])
     .filter(({ finding }) => CHECKS[finding.kind].compares)
   if (differences.length === 0) return false
-  await runner.learnWhatVaries()
+  const { variance } = runner
+  const restsOnAgreement = ({ checked, finding }: Example): boolean =>
+    checked.optInKinds.includes(finding.kind) && (variance.hasVaryingFiles || variance.stdout || variance.result)
+  const runs = differences.some(restsOnAgreement) ? RUNS_FOR_AGREEMENT : 1
+  for (let run = 0; run < runs; run++) await runner.learnWhatVaries()
   for (const { checked, finding } of differences) {
     const { findings } = await runner.check(checked.run, checked.rules)
     if (!findings.some((found) => sameCause(found, finding) && found.path === finding.path)) return true

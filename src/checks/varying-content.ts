@@ -1,0 +1,51 @@
+// How content that differs from one fault-free run to the next is still known to be damaged.
+import type { Run } from '../run/run.ts'
+import type { Agreement, Content } from './agreement.ts'
+import { contentOfFiles } from './content.ts'
+import type { Evidence } from './evidence.ts'
+import type { PathAndEntry } from './variance.ts'
+
+export interface Damage {
+  /** What is wrong, to follow the content's name. */
+  description: string
+  doubt?: string
+}
+
+const DOUBT = 'it varies without any fault, and may rightly say something else now; checks.verify would tell'
+
+/** `paths` are those to which the content was written. */
+export function damageTo(
+  content: Content,
+  agreement: Agreement,
+  run: Run,
+  paths: readonly string[],
+): Damage | undefined {
+  const failedWrites = paths.flatMap((path) => run.files?.get(path)?.failedWrite ?? [])
+  const shortfall = agreement.shortfallOf(content, failedWrites.includes('last'))
+  if (!shortfall) return undefined
+  const { description, isOmission } = shortfall
+  const missedData = run.faultedCalls.some(
+    ({ op, path, fault }) => fault !== 'delay' && (op === 'read' || (op === 'open' && paths.includes(path))),
+  )
+  const isExplained = failedWrites.includes('last') || (isOmission && (failedWrites.length > 0 || missedData))
+  return isExplained ? { description } : { description, doubt: DOUBT }
+}
+
+/** `files` are all that a run left under a glob that varies. Gives the path to blame, if one is left. */
+export function damageToFiles(
+  glob: string,
+  files: readonly PathAndEntry[],
+  { run, variance }: Evidence,
+): (Damage & { path?: string }) | undefined {
+  for (const [path, entry] of files) {
+    if (entry.type === 'file' && entry.lostBytes) return { path, description: describeLostBytes(entry) }
+  }
+  const agreement = variance.agreementOn(glob)
+  const paths = files.map(([path]) => path)
+  const damage = agreement && damageTo(contentOfFiles(files.map(([, entry]) => entry)), agreement, run, paths)
+  return damage && { ...damage, path: paths.find((path) => run.files?.get(path)?.failedWrite) ?? paths[0] }
+}
+
+export function describeLostBytes({ lostBytes, size }: { lostBytes?: number; size: number }): string {
+  return `lost ${lostBytes} of its ${size} bytes on their way to the disk`
+}
