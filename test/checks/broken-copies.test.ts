@@ -66,7 +66,7 @@ const BROKEN = [
     CLOSE_FAILS,
     ['hang'],
   ],
-  ['throws', misreporting(() => null.files), WRITE_FAILS, ['crash']],
+  ['throws', misreporting(() => null.files), WRITE_FAILS, ['crash', 'broken-handler (warning)']],
 ]
 
 test.each(BROKEN)('a copy that %s', async (_, copier, faults, kinds) => {

@@ -34,7 +34,7 @@ test('a mistake in a callback is a crash too, and has the line that threw', asyn
     done(error && loger.error(error))
   }))`)
   const report = await runScenario({ run, faults: WRITE_FAILS })
-  expect(kindsOf(report)).toEqual(['crash', 'broken-handler'])
+  expect(kindsOf(report)).toEqual(['crash', 'broken-handler (warning)'])
   expect(report.findings[1].location).toMatch(/workload.mjs:3:/)
 })
 
@@ -44,7 +44,7 @@ test('a mistake that is thrown without any fault is not put down to one', async 
 })
 
 test.skipIf(await lacksBackend('ptrace')).each([
-  ['loger.error(error)', ['broken-handler']],
+  ['loger.error(error)', ['broken-handler (warning)']],
   ["throw new TypeError('failed', { cause: error })", []],
 ])('a Node command is judged by the error that it prints: %s', async (handler, kinds) => {
   const folder = folderWith({ 'a.cjs': `try { require('fs').writeFileSync('out', 'x') } catch (error) { ${handler} }` })

@@ -49,7 +49,7 @@ test.each([
     'content that the fault-free run replaces too',
     {},
     (hit, p) => (hit ? fail(write(p('old'), '')) : write(p('old'), 'new')),
-    [],
+    ['not-atomic (warning)'],
   ],
   [
     'the same, where it must be atomic',
@@ -97,12 +97,15 @@ test.each([
   expect(kindsOf(await runScenario({ files, checks, faults: SYNC_FAILS, run: whenHit(act) }))).toEqual(kinds)
 })
 
-test('what varies by itself is not compared, and the report says so', async () => {
+test('what varies by itself is compared only in part, and the report says so', async () => {
   const report = await runScenario({
     faults: SYNC_FAILS,
     run: whenHit((_, p) => write(p('id'), randomUUID()) ?? Math.random()),
   })
-  expect(report).toMatchObject({ status: 'passed', notes: [expect.stringMatching(/varies.*id, the result/)] })
+  expect(report).toMatchObject({
+    status: 'passed',
+    notes: [expect.stringMatching(/varies.*: id$/), expect.stringMatching(/varies.*: the result$/)],
+  })
 })
 
 test('a file stays without blame where a fault hit any step of its removal', async () => {

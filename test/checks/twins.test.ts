@@ -8,6 +8,14 @@ import { folderWith, ROOT } from '../support/folder.ts'
 const inModule = (file) => (name) => ({ module: `${ROOT}/fixtures/twins/${file}`, export: name })
 
 const TWINS = [
+  {
+    file: 'not-atomic.mjs',
+    kind: 'not-atomic',
+    line: 7,
+    message: 'old content is gone',
+    files: { 'notes.txt': 'my notes' },
+  },
+  { file: 'stamped-log.mjs', kind: 'data-loss', line: 4, message: 'in no fault-free run under' },
   { file: 'wrong-mode.mjs', kind: 'wrong-mode', line: 7, message: 'key has mode 644, not 600' },
   { file: 'broken-handler.mjs', kind: 'broken-handler', line: 10, message: 'surfaced as TypeError' },
 ]

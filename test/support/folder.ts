@@ -24,4 +24,6 @@ export function moduleWith(source) {
 }
 
 export const kindsOf = ({ findings }) =>
-  findings?.map(({ kind, origin }) => (origin === 'runtime' ? `${kind} (runtime)` : kind))
+  findings?.map(({ kind, origin, severity }) =>
+    origin === 'runtime' ? `${kind} (runtime)` : severity === 'warning' ? `${kind} (warning)` : kind,
+  )

@@ -152,7 +152,8 @@ test('a depth-2 sweep of the copy stack is clean', async () => {
   for (const atomic of [false, true]) {
     const copy = { from: 'src', to: 'dst', chunkSize: 64, overwrite: true, preserve: true, atomic }
     const report = await sweep({ files, run: { copy }, checks: { atomic: atomic ? 'dst/a' : [] }, sweep: { depth: 2 } })
-    expect(report).toMatchObject({ status: 'passed', findings: [], sweep: { unfired: 0, unsupported: 0 } })
+    expect(report).toMatchObject({ status: 'passed', sweep: { unfired: 0, unsupported: 0 } })
+    expect([...new Set(kindsOf(report))]).toEqual(atomic ? [] : ['not-atomic (warning)'])
     expect(report.sweep.runs).toBeGreaterThan(500)
   }
 })
