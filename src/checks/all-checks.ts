@@ -6,7 +6,7 @@ import type { Check } from './evidence.ts'
 import type { FindingKind } from './finding.ts'
 import { leftoverFile } from './leftover-file.ts'
 import { notAtomic } from './not-atomic.ts'
-import { endedBy, unfiredFault, verifyFailed } from './plain-checks.ts'
+import { crash, endedBy, unfiredFault, verifyFailed } from './plain-checks.ts'
 import { wrongMode } from './wrong-mode.ts'
 import { wrongResult } from './wrong-result.ts'
 
@@ -25,7 +25,7 @@ export const CHECKS: Readonly<Record<FindingKind, CheckInfo>> = {
   'wrong-mode': { check: wrongMode, afterCrashOrHang: false, compares: true },
   'verify-failed': { check: verifyFailed, afterCrashOrHang: false, compares: false },
   'wrong-progress': { check: wrongProgress, afterCrashOrHang: false, compares: false },
-  crash: { check: endedBy('crash'), afterCrashOrHang: true, compares: false },
+  crash: { check: crash, afterCrashOrHang: true, compares: false },
   hang: { check: endedBy('hang'), afterCrashOrHang: true, compares: false },
   'broken-handler': { check: brokenHandler, afterCrashOrHang: true, compares: false },
   'double-close': { check: doubleClose, afterCrashOrHang: false, compares: false },

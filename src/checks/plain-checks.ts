@@ -8,6 +8,14 @@ export const endedBy =
   ({ run }) =>
     run.outcome === outcome ? [{ message: run.error?.message ?? outcome, runtimeBug: run.runtimeBug }] : []
 
+export const crash: Check = (evidence) => {
+  const { run, faultFree } = evidence
+  const [child] = faultFree?.childCrashes?.length ? [] : (run.childCrashes ?? [])
+  if (run.outcome === 'crash' || !child) return endedBy('crash')(evidence)
+  const who = child.program ? `the child process ${child.program}` : 'a child process'
+  return [{ message: `${who} was killed by ${child.signal}`, optIn: true }]
+}
+
 export const verifyFailed: Check = ({ settings, verifyFailure }) => {
   if (!settings.verify || verifyFailure === null) return []
   return verifyFailure === undefined ? UNCHECKED : [{ message: verifyFailure }]

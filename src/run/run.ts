@@ -46,6 +46,12 @@ export interface Ending {
   failedToLoad?: true
 }
 
+/** A process of the workload, other than the top one, that died of a signal such as SIGSEGV. */
+export interface ChildCrash {
+  signal: string
+  program?: string
+}
+
 /** Everything that the checks may know of one run. What an engine could not see is left out, never guessed. */
 export interface Run extends Ending, IoEvidence {
   /** The sandbox's path. It is gone by now, but results and output may mention it. */
@@ -57,6 +63,7 @@ export interface Run extends Ending, IoEvidence {
   stdoutDigest?: string
   /** In bytes. */
   stdoutSize?: number
+  childCrashes?: ChildCrash[]
   /** How the final tree differs from the starting one, with lost bytes as zeros. */
   changes?: TreeChanges
   /** What the reader must know to trust the result, such as I/O that was not covered. */

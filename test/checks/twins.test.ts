@@ -1,13 +1,22 @@
 // Each file of fixtures/twins has a workload with one planted bug, and its corrected twin.
+
 import { describe, expect, test } from 'vitest'
 import { runOrSweep } from '../../src/harness/run-scenario.ts'
 import { loadScenarios, runScenario } from '../../src/index.ts'
 import { fromInput } from '../../src/library/input.ts'
 import { folderWith, ROOT } from '../support/folder.ts'
+import { lacksBackend } from '../support/needs.ts'
 
-const inModule = (file) => (name) => ({ module: `${ROOT}/fixtures/twins/${file}`, export: name })
+function runOf(file, name) {
+  const path = `${ROOT}/fixtures/twins/${file}`
+  return file.endsWith('.sh') ? { command: ['sh', path, name] } : { module: path, export: name }
+}
+
+const LACKS = { ptrace: await lacksBackend('ptrace'), strace: await lacksBackend('strace') }
 
 const TWINS = [
+  { file: 'child-crash.sh', kind: 'crash', message: 'sh was killed by SIGSEGV', backend: 'ptrace' },
+  { file: 'child-crash.sh', kind: 'crash', message: 'a child process was killed by SIGSEGV', backend: 'strace' },
   {
     file: 'not-atomic.mjs',
     kind: 'not-atomic',
@@ -20,11 +29,13 @@ const TWINS = [
   { file: 'broken-handler.mjs', kind: 'broken-handler', line: 10, message: 'surfaced as TypeError' },
 ]
 
-describe.each(TWINS)('$file', ({ file, kind, line, message, ...scenario }) => {
-  const run = inModule(file)
-  const sweepOf = (name, options = {}) => runOrSweep(fromInput({ ...scenario, run: run(name), sweep: true }), options)
+describe.each(TWINS)('$file $backend', ({ file, kind, line, message, ...scenario }) => {
+  const sweepOf = (name, options = {}) =>
+    runOrSweep(fromInput({ ...scenario, run: runOf(file, name), sweep: true }), options)
 
-  test(`has a ${kind}, whose saved scenario fails`, async () => {
+  const testHere = test.skipIf(LACKS[scenario.backend])
+
+  testHere(`has a ${kind}, whose saved scenario fails`, async () => {
     const { status, findings } = await sweepOf('buggy', { save: folderWith() })
     const errors = findings.filter(({ severity, origin }) => severity === 'error' && origin === 'workload')
     expect([status, ...new Set(errors.map((error) => error.kind))]).toEqual(['failed', kind])
@@ -34,7 +45,7 @@ describe.each(TWINS)('$file', ({ file, kind, line, message, ...scenario }) => {
     expect(await runScenario(saved)).toMatchObject({ status: 'failed', mismatches: [{ actual: [kind] }] })
   })
 
-  test('is clean once corrected', async () => {
+  testHere('is clean once corrected', async () => {
     const { status, findings } = await sweepOf('corrected')
     expect([status, ...findings.filter(({ origin }) => origin === 'workload')]).toEqual(['passed'])
   })

@@ -108,6 +108,7 @@ export function createStraceEngine(config: RunConfig<Program>): Engine {
     return {
       ...exit,
       ...log.ledger.evidence(),
+      childCrashes: log.crashes.filter(({ signal }) => signal !== exit.signal),
       lost,
       notes: [...exit.notes, ...log.translator.notes()],
       dropUnseenEvidence:

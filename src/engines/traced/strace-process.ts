@@ -5,6 +5,7 @@ import { realTimers } from '../../os/real-timers.ts'
 import { shellLine } from '../../os/shell-quote.ts'
 import { type Subprocess, startSubprocess } from '../../os/subprocess.ts'
 import { REFUSED_CALLS, WATCHED_CALLS } from '../../tracers/linux/call-table.ts'
+import { CRASH_SIGNALS } from '../../tracers/linux/crash-signals.ts'
 import { isChildOf, killTracees, OUTLIVING_GRACE_MS, OUTLIVING_NOTE, traceesOf } from '../../tracers/linux/tracees.ts'
 import { PROCESS_CALLS } from '../../tracers/strace/log-reader.ts'
 import { FORMAT_OPTIONS } from '../../tracers/strace/parse-line.ts'
@@ -33,7 +34,7 @@ export async function runUnderStrace(
   const { launch } = program
   const argv = [
     ...['strace', ...FORMAT_OPTIONS, '--seccomp-bpf', '--quiet=attach,personality,path-resolution', '-o', logFile],
-    ...['-e', 'signal=none', '-e', `trace=${TRACED}`],
+    ...['-e', `signal=${CRASH_SIGNALS.join(',')}`, '-e', `trace=${TRACED}`],
     ...[...REFUSALS, ...injections].flatMap((injection) => ['-e', `inject=${injection}`]),
     ...paths.flatMap((path) => ['-P', path]),
     ...['--', ...launch.argv],

@@ -42,8 +42,14 @@ function trace({ launch, plan, stop }: TracerRequest): TracerResult {
     for (const [, writingEnd] of [stdout, stderr]) libc.close(writingEnd)
   }
   const hooks = { isStopped: () => Atomics.load(stop, 0) !== 0, onTopExit: () => send({ type: 'topExited' }) }
-  const exit = new Tracer(top, translator, hooks).run()
-  return { ...exit, ...ledger.evidence(), lost: ledger.disk.lostRanges(), notes: translator.notes() }
+  const tracer = new Tracer(top, translator, hooks)
+  return {
+    ...tracer.run(),
+    ...ledger.evidence(),
+    childCrashes: tracer.childCrashes,
+    lost: ledger.disk.lostRanges(),
+    notes: translator.notes(),
+  }
 }
 
 parentPort?.on('message', (job: TracerRequest) => {

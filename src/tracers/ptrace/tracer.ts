@@ -1,8 +1,11 @@
 import { constants } from 'node:os'
+import path from 'node:path'
 import { errnoNumber } from '../../fs/errno.ts'
 import { killNow } from '../../os/kill.ts'
 import type { ProcessExit } from '../../os/launch.ts'
+import type { ChildCrash } from '../../run/run.ts'
 import { CLONE_FILES } from '../linux/call-table.ts'
+import { CRASH_SIGNALS } from '../linux/crash-signals.ts'
 import type { CallHandling, Translator } from '../linux/translator.ts'
 import { EVENT, libc, nextStop, PTRACE, type Stop, SYSCALL_STOP } from './libc.ts'
 import { FOREIGN_CALL } from './seccomp-filter.ts'
@@ -14,6 +17,8 @@ const { SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU } = constants.signals
 const JOB_CONTROL = [SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU]
 /** The kernel's own results for a call that a signal interrupted, and that it may make again. */
 const isRestart = (result: number): boolean => result <= -512 && result >= -516
+const signalName = (signal: number | undefined): string =>
+  Object.entries(constants.signals).find(([, number]) => number === signal)?.[0] ?? `signal ${signal}`
 const SLEEP_MS = 0.2
 const POLLS = 50
 
@@ -28,6 +33,8 @@ interface Thread {
   inProgress?: CallInProgress
   interrupted?: CallInProgress
   isNative?: boolean
+  /** The last signal of a crash that it was sent, which it may yet handle. By its death its program cannot be asked. */
+  crash?: ChildCrash
 }
 
 export interface TracerHooks {
@@ -38,6 +45,7 @@ export interface TracerHooks {
 
 /** Follows every thread of one run, and carries out what the translator decides. It blocks its own thread. */
 export class Tracer {
+  readonly childCrashes: ChildCrash[] = []
   readonly #translator: Translator
   readonly #hooks: TracerHooks
   readonly #top: number
@@ -114,6 +122,7 @@ export class Tracer {
     else {
       if (event === EVENT.EXEC) this.#onExec(thread)
       else if (event >= EVENT.FORK && event <= EVENT.CLONE) this.#onFork(thread.tracee)
+      else if (event === 0) this.#onSignal(thread, signalName(signal))
       thread.tracee.resume(PTRACE.CONT, event === 0 ? signal : 0)
     }
   }
@@ -193,11 +202,19 @@ export class Tracer {
     this.#translator.tables.executed(tracee.tid, (fd) => tracee.link(`fd/${fd}`) !== undefined)
   }
 
+  #onSignal(thread: Thread, signal: string): void {
+    if (!CRASH_SIGNALS.includes(signal)) return
+    const program = thread.tracee.link('exe')
+    thread.crash = { signal, ...(program && { program: path.basename(program) }) }
+  }
+
   #onGone(tid: number, { exitCode, signal }: NonNullable<Stop['gone']>): void {
+    const { crash } = this.#threads.get(tid) ?? {}
+    if (tid !== this.#top && crash && exitCode === undefined && crash.signal === signalName(signal))
+      this.childCrashes.push(crash)
     this.#forget(tid)
     if (tid !== this.#top) return
-    const name = Object.entries(constants.signals).find(([, number]) => number === signal)?.[0]
-    this.#exit = exitCode === undefined ? { signal: name ?? `signal ${signal}` } : { exitCode }
+    this.#exit = exitCode === undefined ? { signal: signalName(signal) } : { exitCode }
     if (this.#threads.size + this.#early.size > 0) this.#hooks.onTopExit()
   }
 

@@ -4,8 +4,10 @@ import { createInterface } from 'node:readline'
 import type { FileState } from '../../faults/file-state.ts'
 import { type DecidedCall, type FaultPlan, Ledger } from '../../faults/ledger.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
+import type { ChildCrash } from '../../run/run.ts'
 import type { StartTree } from '../../sandbox/start-tree.ts'
 import { CLONE_FILES, CLONE_IOCTLS, FILE_CALLS, REFUSED_CALLS } from '../linux/call-table.ts'
+import { CRASH_SIGNALS } from '../linux/crash-signals.ts'
 import type { Syscall } from '../linux/syscall.ts'
 import { type CallHandling, Translator } from '../linux/translator.ts'
 import { annotationIn, type CallLine, LineParser, type LogEvent, numberIn, stringIn } from './parse-line.ts'
@@ -33,6 +35,8 @@ export class LogReader {
   readonly translator: Translator
   /** Filled only from an unfiltered log. */
   readonly recording: Recording
+  /** A filtered log may not show which process is the top one, so its crash is among these too. */
+  readonly crashes: ChildCrash[] = []
   readonly #options: LogReaderOptions
   readonly #directories = new Map<number, { cwd: string }>()
   readonly #linkTargets = new WeakMap<FileState, string>()
@@ -79,6 +83,7 @@ export class LogReader {
       // What the top process left open is the run's list of leaks.
       if (tid !== this.#top) tables.exited(tid)
       this.#directories.delete(tid)
+      if (event.signal && CRASH_SIGNALS.includes(event.signal)) this.crashes.push({ signal: event.signal })
     } else if (event.type === 'entry') {
       if (FORKS.includes(event.name)) this.#forking.set(tid, event)
       // From here on another thread may get the number.

@@ -19,7 +19,7 @@ export type LogEvent =
   | CallLine
   /** The start of a call that is interrupted by other threads' lines. Its `call` event follows. */
   | { type: 'entry'; tid: number; name: string; args: string[] }
-  | { type: 'exit'; tid: number }
+  | { type: 'exit'; tid: number; signal?: string }
 
 const UNFINISHED = ' <unfinished ...>'
 const CALL = /^(\w+)\((.*)\) +=\s(-?\w+|\?)(.*)$/
@@ -75,7 +75,10 @@ export class LineParser {
   parse(line: string): LogEvent | undefined {
     const [, id, text = ''] = /^(\d+) +(.*)$/.exec(line) ?? []
     const tid = Number(id)
-    if (text.startsWith('+++')) return /^\+\+\+ (exited|killed)/.test(text) ? { type: 'exit', tid } : undefined
+    if (text.startsWith('+++')) {
+      const [ending, signal] = /^\+\+\+ (?:exited|killed by (\w+))/.exec(text) ?? []
+      return ending ? { type: 'exit', tid, ...(signal && { signal }) } : undefined
+    }
     if (text.endsWith(UNFINISHED)) {
       const start = text.slice(0, -UNFINISHED.length)
       this.#started.set(tid, start)
