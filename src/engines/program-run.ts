@@ -8,7 +8,7 @@ import { realTimers } from '../os/real-timers.ts'
 import { exited, timedOut } from '../run/endings.ts'
 import type { Ending } from '../run/run.ts'
 import type { CopyWorkload, ModuleWorkload, Program, RunConfig } from '../run/workload.ts'
-import type { Scratch } from '../sandbox/scratch.ts'
+import { type Scratch, stdoutFileOf } from '../sandbox/scratch.ts'
 import { LOAD_ALLOWANCE_MS } from './node/load-module.ts'
 
 export interface ChildTask {
@@ -38,12 +38,14 @@ export class ProgramRun {
     { folder, sandbox }: Scratch,
     extra: { env?: Record<string, string>; context?: object } = {},
   ) {
-    const { workload, timeoutMs, scenarioDir } = config
+    const { workload, timeoutMs, scenarioDir, faultsStdout } = config
     this.#config = config
     this.#reportFile = path.join(folder, 'report')
     // io_uring would take Node's file calls past any tracer.
     const env = { ...process.env, PWD: sandbox, UV_USE_IO_URING: '0', ...extra.env } as Record<string, string>
-    const common = { cwd: sandbox, stdinFile: path.join(folder, 'stdin') }
+    const stdoutFile = faultsStdout ? stdoutFileOf(sandbox) : undefined
+    const common = { cwd: sandbox, stdinFile: path.join(folder, 'stdin'), stdoutFile }
+    if (stdoutFile) fs.writeFileSync(stdoutFile, '')
     fs.writeFileSync(common.stdinFile, workload.type === 'command' ? (workload.stdin ?? '') : '')
     if (workload.type === 'command') {
       const { command } = workload

@@ -2,6 +2,7 @@ import { constants } from 'node:fs'
 import type { EntryType, Op } from '../fs/file-system.ts'
 import { type FileFacts, FileHistory } from './file-history.ts'
 import { FileState } from './file-state.ts'
+import { STDOUT } from './glob.ts'
 import { isOutside, type Name, NameTree } from './name-tree.ts'
 import type { Range } from './range-set.ts'
 
@@ -50,7 +51,7 @@ export type EntryLookup = (
   startPath: string | undefined,
 ) => { type: EntryType; size?: number } | undefined
 
-const { O_APPEND, O_CREAT, O_DSYNC, O_TRUNC } = constants
+const { O_APPEND, O_CREAT, O_DSYNC, O_TRUNC, O_WRONLY } = constants
 
 /** Follows the calls of a run to know each file's name, size and unsynced bytes. It does no I/O but through `lookUp`. */
 export class DiskModel {
@@ -103,6 +104,13 @@ export class DiskModel {
     const file = name.file ?? attach(name, new FileState('file', 0))
     if (flags & O_TRUNC) this.#truncate(path, file, 0)
     return this.duplicate({ name, file, shared: { offset: 0, flags }, closed: false })
+  }
+
+  /** Standard output takes none of the sandbox's space, and loses no bytes that it has accepted. */
+  openedStdout(): Descriptor {
+    const name = this.#names.get(STDOUT)
+    if (!name.file) attach(name, new FileState('fifo', 0))
+    return this.opened(STDOUT, O_WRONLY)
   }
 
   /** A second descriptor for the same open file, as `dup` and `fork` make. */

@@ -74,6 +74,15 @@ export class FaultLayer {
     }
   }
 
+  /** Gives a `write` for standard output that passes through the ledger on its way to `to`. */
+  openStdout(to: FileSystem): FileSystem['write'] {
+    const descriptor = this.ledger.disk.openedStdout()
+    return (fd, bytes, position) =>
+      this.#run({ op: 'write', descriptor, bytes: bytes.length, position }, [fd], (maxBytes) =>
+        to.write(fd, bytes.subarray(0, maxBytes), position),
+      ) as number
+  }
+
   /** Closes what the workload left open, without telling the ledger. */
   closeAll(): void {
     for (const [fd, descriptor] of this.descriptors) if (!descriptor.closed) this.#options.backend.close(fd)

@@ -1,5 +1,8 @@
 import picomatch from 'picomatch'
 
+/** The path of a workload's standard output. It is no part of the sandbox, so only its own name matches it. */
+export const STDOUT = '/dev/stdout'
+
 const SPECIAL = /[\\*?[\]{}()!+@|"]/g
 const MAX_RANGE = 100_000
 
@@ -33,7 +36,8 @@ export function globMatcher(globs: readonly string[]): (path: string) => boolean
   // Calls come in runs on one file.
   let last: { path: string; isMatch: boolean } | undefined
   return (path) => {
-    if (last?.path !== path) last = { path, isMatch: matchers.some((matches) => matches(path)) }
+    if (last?.path !== path)
+      last = { path, isMatch: path === STDOUT ? globs.includes(path) : matchers.some((matches) => matches(path)) }
     return last.isMatch
   }
 }

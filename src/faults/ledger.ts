@@ -2,6 +2,7 @@ import { constants } from 'node:fs'
 import type { Op } from '../fs/file-system.ts'
 import { type Call, type Descriptor, DiskModel, type EntryLookup } from './disk-model.ts'
 import type { FileFacts } from './file-history.ts'
+import { STDOUT } from './glob.ts'
 import { type Decision, Injector } from './injector.ts'
 import type { Limits, Rule } from './rule.ts'
 import { BoundedList, type TraceRecord } from './trace.ts'
@@ -134,11 +135,13 @@ export class Ledger {
   }
 
   evidence(): Required<IoEvidence> {
-    const open = [...this.disk.descriptors].map(({ name, location, runtimeBug }) => ({
-      path: name.path,
-      location,
-      runtimeBug,
-    }))
+    const open = [...this.disk.descriptors]
+      .filter(({ name }) => name.path !== STDOUT)
+      .map(({ name, location, runtimeBug }) => ({
+        path: name.path,
+        location,
+        runtimeBug,
+      }))
     return {
       trace: this.#trace.toArray(),
       faultedCalls: this.#faultedCalls.toArray(),

@@ -112,7 +112,7 @@ export class Runner {
     const { checks, config } = this.scenario
     const { changes, outcome } = run
     if (!checks.verify || !changes || crashedOrHung(run) || checks.ignore.includes('verify-failed')) return undefined
-    const verifyConfig = { ...config, workload: checks.verify }
+    const verifyConfig = { ...config, workload: checks.verify, faultsStdout: false }
     const entries = [...changes].map(([path, entry]) => [
       path,
       contentKey(entry ?? undefined),

@@ -19,7 +19,7 @@ import { BypassWatch } from './bypass-watch.ts'
 import { currentCaller } from './call-site.ts'
 import { throughLibuv } from './libuv/libuv.ts'
 import { catchErrno } from './libuv/uv-error.ts'
-import { fromWorkingDirectory, routedFs } from './routed-fs.ts'
+import { fromWorkingDirectory, routedFs, STDOUT_FD } from './routed-fs.ts'
 import { RuntimeBugs } from './runtime-bugs.ts'
 
 export interface InterposedRunOptions {
@@ -28,6 +28,8 @@ export interface InterposedRunOptions {
   dir: string
   start: StartTree
   request: RunRequest
+  /** This process's standard output is a file, whose writes are calls. */
+  faultsStdout?: boolean
   /** Ends the run in the middle of a call, as an abort or the timeout does. */
   endNow(ending: Ending): never
   /** Told of each call that meets a fault, before the workload is. */
@@ -86,7 +88,7 @@ export class InterposedRun {
     this.dir = options.dir
     this.isOnDisk = options.backend === 'real'
     this.layer = sandbox.layer
-    this.kernel = routedFs(this.layer, this.isOnDisk)
+    this.kernel = routedFs(this.layer, { isOnDisk: this.isOnDisk, faultsStdout: options.faultsStdout })
     this.uv = throughLibuv(this.kernel)
     this.bypass = new BypassWatch(options.dir, options.start, this.isOnDisk ? this.layer.ledger.disk : undefined)
     this.endNow = options.endNow
@@ -104,7 +106,8 @@ export class InterposedRun {
 
   ownsDescriptor(fd: number): boolean {
     const descriptor = this.layer.descriptors.get(fd)
-    if (!descriptor?.closed) return descriptor !== undefined
+    if (!descriptor) return fd === STDOUT_FD && this.#options.faultsStdout === true
+    if (!descriptor.closed) return true
     // A closed number is ours only until the system gives it to another file.
     if (catchErrno(() => realFs.stat(fd, true))) return true
     this.layer.descriptors.delete(fd)

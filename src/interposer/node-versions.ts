@@ -30,6 +30,7 @@ export const RUNTIME_BUGS = {
   abortOnClose: "readFileSync(path, 'utf8') aborts the process when close fails",
   misplacedCopy: 'copyFile goes on from the wrong offset after two read errors in a row',
   abortInCp: 'cpSync aborts the process when it cannot look at, make or list an entry',
+  cutOutput: 'process.stdout drops the rest of a write to a file that falls short',
   leakOnStat: 'readFileSync leaves its descriptor open when fstat fails',
 }
 

@@ -10,8 +10,15 @@ export function fromWorkingDirectory(target: string): string {
   return target === '' || path.isAbsolute(target) ? target : process.cwd() + path.sep + target
 }
 
+export const STDOUT_FD = 1
+
+interface Routes {
+  isOnDisk: boolean
+  faultsStdout?: boolean
+}
+
 /** The whole file system as a workload sees it: the fault layer inside the sandbox, and the real disk around it. */
-export function routedFs(layer: FaultLayer, isOnDisk: boolean): FileSystem {
+export function routedFs(layer: FaultLayer, { isOnDisk, faultsStdout }: Routes): FileSystem {
   function onPath(op: Op, args: unknown[]): unknown {
     const { follows, hasDest } = OPS[op]
     const paths = args.slice(0, hasDest ? 2 : 1).map((given) => fromWorkingDirectory(given as string))
@@ -29,7 +36,9 @@ export function routedFs(layer: FaultLayer, isOnDisk: boolean): FileSystem {
     return result
   }
 
-  const holderOf = (fd: number): FileSystem => (layer.descriptors.has(fd) ? layer.fs : realFs)
+  const stdout = faultsStdout ? { ...realFs, write: layer.openStdout(realFs) } : realFs
+  const holderOf = (fd: number): FileSystem =>
+    layer.descriptors.has(fd) ? layer.fs : fd === STDOUT_FD ? stdout : realFs
   return {
     ...forEachOp<FileSystem>(
       (op) =>

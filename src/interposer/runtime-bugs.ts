@@ -1,4 +1,5 @@
 import type { Call } from '../faults/disk-model.ts'
+import { STDOUT } from '../faults/glob.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import type { Caller } from './call-site.ts'
 import { RUNTIME_BUGS } from './node-versions.ts'
@@ -10,11 +11,17 @@ export const readOnCallersDescriptor = { active: false }
 export class RuntimeBugs {
   /** The place in the trace of the latest open that `readFileSync` made for itself. */
   #ownOpen = Number.NaN
+  /** That of the latest write of `process.stdout` that fell short. libuv swallows an error on the next. */
+  #cutOutput = Number.NaN
 
   mark({ op, descriptor }: Call, record: TraceRecord, caller: Caller): void {
     if (op === 'open' && caller.isWithin('readFileSync')) this.#ownOpen = record.seq
     if (op === 'stat' && record.fault === 'error' && descriptor && record.seq === this.#ownOpen + 1) {
       descriptor.runtimeBug = RUNTIME_BUGS.leakOnStat
+    }
+    if (record.path === STDOUT && record.fault && caller.isWithin('SyncWriteStream._write')) {
+      if (record.fault !== 'error') this.#cutOutput = record.seq
+      if (record.seq - this.#cutOutput <= 1) record.runtimeBug = RUNTIME_BUGS.cutOutput
     }
     if (op !== 'read') return
     if (record.fault === 'error' && readOnCallersDescriptor.active) record.runtimeBug = RUNTIME_BUGS.swallowedRead

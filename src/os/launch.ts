@@ -9,6 +9,8 @@ export interface Launch {
   env: Record<string, string>
   cwd: string
   stdinFile: string
+  /** An empty file that takes standard output in place of a pipe. */
+  stdoutFile?: string
 }
 
 export interface ProcessExit {

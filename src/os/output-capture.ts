@@ -1,4 +1,6 @@
 import { createHash } from 'node:crypto'
+import { readChunks } from '../fs/read-whole.ts'
+import { realFs } from '../fs/real-fs.ts'
 
 const KEPT_BYTES = 1 << 20
 
@@ -26,6 +28,14 @@ export class OutputCapture {
   get digest(): string | undefined {
     return this.#size > KEPT_BYTES || this.text.includes('\ufffd') ? this.#hash.copy().digest('hex') : undefined
   }
+}
+
+/** Captures what a file holds, and empties it. */
+export function takeOutput(file: string): OutputCapture {
+  const capture = new OutputCapture()
+  for (const chunk of readChunks(realFs, file)) capture.add(chunk)
+  realFs.truncate(file, 0)
+  return capture
 }
 
 export function outputOf(

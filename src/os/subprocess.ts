@@ -1,7 +1,8 @@
+import fs from 'node:fs'
 import { atExit } from './at-exit.ts'
 import { killNow } from './kill.ts'
 import type { Launch, ProcessExit } from './launch.ts'
-import { OutputCapture, outputOf } from './output-capture.ts'
+import { OutputCapture, outputOf, takeOutput } from './output-capture.ts'
 import { realTimers } from './real-timers.ts'
 
 export interface Subprocess {
@@ -13,35 +14,40 @@ export interface Subprocess {
 const PIPE_GRACE_MS = 1000
 
 /** Starts a process in a session of its own, with its output captured within bounds. */
-export async function startSubprocess({ program, argv, env, cwd, stdinFile }: Launch): Promise<Subprocess> {
+export async function startSubprocess(launch: Launch): Promise<Subprocess> {
+  const { program, argv, env, cwd, stdinFile, stdoutFile } = launch
   const { execa } = await import('execa')
+  // Given a path, execa would put a pipe in between.
+  const stdout = stdoutFile ? fs.openSync(stdoutFile, 'w') : 'pipe'
   const child = execa(program, argv.slice(1), {
     argv0: argv[0],
     env,
     extendEnv: false,
     cwd,
     stdin: { file: stdinFile },
+    stdout: stdout as 'pipe',
     buffer: false,
     reject: false,
     detached: process.platform !== 'win32',
     cleanup: false,
   })
+  if (stdout !== 'pipe') fs.closeSync(stdout)
   const { pid } = child
   if (pid === undefined) throw new Error(`${argv[0]} could not be started: ${(await child).code}`)
   const captures = [new OutputCapture(), new OutputCapture()] as const
-  child.stdout.on('data', (chunk: Buffer) => captures[0].add(chunk))
+  child.stdout?.on('data', (chunk: Buffer) => captures[0].add(chunk))
   child.stderr.on('data', (chunk: Buffer) => captures[1].add(chunk))
   const cancelAtExit = atExit(() => killNow(-pid))
   child.on('exit', () => {
     killNow(-pid)
     cancelAtExit()
     // A process that left the group may still hold the pipes.
-    realTimers.setTimeout(() => [child.stdout, child.stderr].map((pipe) => pipe.destroy()), PIPE_GRACE_MS).unref()
+    realTimers.setTimeout(() => [child.stdout, child.stderr].map((pipe) => pipe?.destroy()), PIPE_GRACE_MS).unref()
   })
   const finished = child.then(() => ({
     exitCode: child.exitCode ?? undefined,
     signal: child.signalCode ?? undefined,
-    ...outputOf(...captures),
+    ...outputOf(stdoutFile ? takeOutput(stdoutFile) : captures[0], captures[1]),
   }))
   return { pid, finished }
 }

@@ -45,4 +45,6 @@ export interface RunConfig<Kind extends Workload = Workload> {
   /** The scenario file's folder, or the working directory where there is no file. */
   scenarioDir: string
   timeoutMs: number
+  /** Standard output is a file, as after `>`, and writes to it are calls. */
+  faultsStdout?: boolean
 }

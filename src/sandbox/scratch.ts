@@ -29,6 +29,9 @@ export function createScratch(): Scratch {
   }
 }
 
+/** Where standard output goes if it is to be a file. The path starts with the sandbox's, and so varies only as that does. */
+export const stdoutFileOf = (sandbox: string): string => `${sandbox}.stdout`
+
 /** Leaves an empty directory at `sandbox`, whatever a run made of it. */
 export function emptySandbox(sandbox: string): void {
   removeTree(realFs, sandbox)

@@ -3,7 +3,7 @@ import { Socket } from 'node:net'
 import { Worker } from 'node:worker_threads'
 import { atExit } from '../../os/at-exit.ts'
 import { bundledEntry } from '../../os/bundled-entry.ts'
-import { OutputCapture, outputOf } from '../../os/output-capture.ts'
+import { OutputCapture, outputOf, takeOutput } from '../../os/output-capture.ts'
 import { realTimers } from '../../os/real-timers.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { Engine } from '../../run/engine.ts'
@@ -66,7 +66,12 @@ async function trace({ program, request, signal }: TraceTask): Promise<TracerRes
   try {
     const traced = await program.withTimeout(finished, kill)
     const [stdout, stderr] = (await Promise.all(outputs)) as [OutputCapture, OutputCapture]
-    return { ...traced, ...outputOf(stdout, stderr), notes: [...(traced.notes ?? []), ...notes] }
+    const { stdoutFile } = program.launch
+    return {
+      ...traced,
+      ...outputOf(stdoutFile ? takeOutput(stdoutFile) : stdout, stderr),
+      notes: [...(traced.notes ?? []), ...notes],
+    }
   } finally {
     realTimers.clearTimeout(grace)
     cancelAtExit()

@@ -101,7 +101,7 @@ export function createStraceEngine(config: RunConfig<Program>): Engine {
     if (!fs.existsSync(logFile) || (complaint && exit.exitCode === 1 && /^(exec:|invalid|Can't)/.test(complaint))) {
       throw new CannotRun('workload', `strace could not start the workload: ${complaint ?? exit.stderr}`)
     }
-    const log = new LogReader({ root, start, plan: request, filteredBy })
+    const log = new LogReader({ root, stdoutFile: task.program.launch.stdoutFile, start, plan: request, filteredBy })
     await log.read(logFile)
     if (!filteredBy && recordings.length < 2) recordings.push(log.recording)
     const lost = log.ledger.disk.lostRanges()

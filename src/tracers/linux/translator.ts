@@ -1,6 +1,7 @@
 import { constants } from 'node:fs'
 import path from 'node:path'
 import type { Call, Descriptor } from '../../faults/disk-model.ts'
+import { STDOUT } from '../../faults/glob.ts'
 import type { DecidedCall, Ledger } from '../../faults/ledger.ts'
 import { childPath } from '../../fs/byte-path.ts'
 import { errnoName } from '../../fs/errno.ts'
@@ -41,6 +42,8 @@ export interface CallHandling {
 interface TranslatorOptions {
   /** The sandbox. */
   root: string
+  /** The file that is standard output, if writes to it are to be counted. No other call on it is. */
+  stdoutFile?: string
   ledger: Ledger
   readLink: LinkReader
   visibility: Visibility
@@ -60,6 +63,7 @@ interface PathArgument {
 export class Translator {
   readonly tables: DescriptorTables
   readonly #root: string
+  readonly #stdoutFile: string | undefined
   readonly #scratchName: string
   readonly #ledger: Ledger
   readonly #readLink: LinkReader
@@ -67,15 +71,23 @@ export class Translator {
   readonly #forListing = new WeakSet<object>()
   #unnamedFiles = 0
 
-  constructor({ root, ledger, readLink, visibility }: TranslatorOptions) {
+  constructor({ root, stdoutFile, ledger, readLink, visibility }: TranslatorOptions) {
+    this.#stdoutFile = stdoutFile
     this.#root = root
     this.#scratchName = path.basename(path.dirname(root))
     this.#ledger = ledger
     this.#readLink = readLink
-    const relative = (absolute: string): string | undefined =>
-      absolute === root ? '.' : absolute.startsWith(`${root}/`) ? absolute.slice(root.length + 1) : undefined
+    function relative(absolute: string): string | undefined {
+      if (absolute === stdoutFile) return STDOUT
+      return absolute === root ? '.' : absolute.startsWith(`${root}/`) ? absolute.slice(root.length + 1) : undefined
+    }
     this.tables = new DescriptorTables(ledger.disk, relative, visibility)
     this.#state = { disk: ledger.disk, tables: this.tables, listed: new WeakSet(), mapped: new Set() }
+  }
+
+  /** Takes the top process, before its first call. */
+  started(tid: number): void {
+    if (this.#stdoutFile) this.tables.put(tid, 1, this.#ledger.disk.openedStdout())
   }
 
   /** For the report: the I/O that no tracer can see. */
@@ -105,6 +117,7 @@ export class Translator {
     const { op } = shape
     const { listed } = this.#state
     if (op === 'close') return this.#close(call, descriptor)
+    if (op !== 'write' && descriptor.name.path === STDOUT) return undefined
     if (op === 'stat' && this.#forListing.has(descriptor.shared)) return undefined
     if (op === 'readdir' && listed.has(descriptor.shared)) return undefined
     const described: Call = { op, descriptor }
@@ -121,7 +134,7 @@ export class Translator {
   #close(call: Syscall, descriptor: Descriptor): CallHandling {
     const { closing } = this.tables
     const fd = call.int(0)
-    if (this.#forListing.has(descriptor.shared)) {
+    if (this.#forListing.has(descriptor.shared) || descriptor.name.path === STDOUT) {
       this.tables.put(call.tid, fd, undefined)
       return {}
     }
@@ -155,6 +168,8 @@ export class Translator {
       shape.dest === undefined
         ? undefined
         : this.#locate(call, { given: call.text(shape.dest), at: shape.destAt, follow: false })
+    if (op === 'open' && first && first.resolved === this.#stdoutFile)
+      return { exit: (fd) => void (fd >= 0 && this.tables.put(call.tid, fd, this.#ledger.disk.openedStdout())) }
     if (!first || !(first.inside || second?.inside)) return undefined
     const described: Call = {
       op,
@@ -221,7 +236,8 @@ export class Translator {
   #throughDescriptor(tid: number, given: string, follow: boolean): string {
     const [, fd = STANDARD_STREAMS.indexOf(given), rest = ''] = OWN_DESCRIPTOR.exec(given) ?? []
     const descriptor = follow || rest ? this.tables.of(tid).get(Number(fd)) : undefined
-    return descriptor && !descriptor.closed ? `${this.#root}/${descriptor.name.path}${rest}` : given
+    if (!descriptor || descriptor.closed) return given
+    return (descriptor.name.path === STDOUT ? this.#stdoutFile : `${this.#root}/${descriptor.name.path}`) + rest
   }
 }
 

@@ -35,10 +35,11 @@ export function makePipe(): [read: number, write: number] {
   return [fds[0] as number, fds[1] as number]
 }
 
-function spawnWaitingShell({ program, argv, env, cwd, stdinFile }: Launch, fds: number[]): number {
+function spawnWaitingShell({ program, argv, env, cwd, stdinFile, stdoutFile }: Launch, fds: number[]): number {
   const [actions, attributes] = [Buffer.alloc(OPAQUE_BYTES), Buffer.alloc(OPAQUE_BYTES)]
   libc.actionsInit(actions)
   for (const [index, fd] of fds.entries()) libc.addDup2(actions, fd, index)
+  if (stdoutFile) libc.addOpen(actions, 1, stdoutFile, fs.constants.O_WRONLY, 0)
   libc.addOpen(actions, SPARE_FD, stdinFile, fs.constants.O_RDONLY, 0)
   libc.addChdir(actions, cwd)
   libc.attributesInit(attributes)

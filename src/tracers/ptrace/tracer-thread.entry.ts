@@ -32,7 +32,13 @@ function trace({ launch, plan, stop }: TracerRequest): TracerResult {
   const ledger = new Ledger(plan, (relative) => peek(inSandbox(relative)))
   const readLink = (relative: string): string | undefined =>
     peek(inSandbox(relative))?.type === 'symlink' ? realFs.readlink(inSandbox(relative)) : undefined
-  const translator = new Translator({ root: launch.cwd, ledger, readLink, visibility: 'whole' })
+  const translator = new Translator({
+    root: launch.cwd,
+    stdoutFile: launch.stdoutFile,
+    ledger,
+    readLink,
+    visibility: 'whole',
+  })
   const [stdout, stderr] = [makePipe(), makePipe()]
   send({ type: 'output', fds: [stdout[0], stderr[0]] })
   let top: Tracee
@@ -41,6 +47,7 @@ function trace({ launch, plan, stop }: TracerRequest): TracerResult {
   } finally {
     for (const [, writingEnd] of [stdout, stderr]) libc.close(writingEnd)
   }
+  translator.started(top.tid)
   const hooks = { isStopped: () => Atomics.load(stop, 0) !== 0, onTopExit: () => send({ type: 'topExited' }) }
   const tracer = new Tracer(top, translator, hooks)
   return {

@@ -23,6 +23,7 @@ const sharesTable = ({ args }: StartedCall): boolean =>
 
 export interface LogReaderOptions {
   root: string
+  stdoutFile?: string
   start: StartTree
   plan: FaultPlan
   /** Given if the log went through strace's path filter: the fault-free run that the filter was made from. */
@@ -45,7 +46,7 @@ export class LogReader {
   #top: number | undefined
 
   constructor(options: LogReaderOptions) {
-    const { root, start, plan, filteredBy } = options
+    const { root, stdoutFile, start, plan, filteredBy } = options
     this.#options = options
     this.recording = new Recording(root)
     // The run is over by now, so what was at a path is known only from the starting tree and the log.
@@ -53,6 +54,7 @@ export class LogReader {
     const visibility = !filteredBy ? 'whole' : filteredBy.hasThreads ? 'threads' : 'processes'
     this.translator = new Translator({
       root,
+      stdoutFile,
       ledger: this.ledger,
       readLink: (relative) => this.#readLink(relative),
       visibility,
@@ -75,6 +77,7 @@ export class LogReader {
   take(event: LogEvent): void {
     const { tables } = this.translator
     const { tid } = event
+    if (this.#top === undefined) this.translator.started(tid)
     this.#top ??= tid
     // A new thread's first line can come before the line on which its parent learns its id.
     const [parent] = this.#directories.has(tid) || event.type === 'exit' ? [] : this.#forking.values()

@@ -1,6 +1,8 @@
 // The process in which a module runs on memfs or the real disk, once or many times.
+
 import fs from 'node:fs'
 import path from 'node:path'
+import { STDOUT } from '../../../faults/glob.ts'
 import { parentPath } from '../../../fs/byte-path.ts'
 import { withoutInterposer } from '../../../interposer/dispatch.ts'
 import { InterposedRun } from '../../../interposer/interposed-run.ts'
@@ -21,7 +23,7 @@ import { JournalWriter } from './journal.ts'
 import { CHANNEL_FD, type WorkerConfig, type WorkerMessage } from './protocol.ts'
 
 const { config, backend, dir, journalFile, endMark } = (readFrame(CHANNEL_FD) as WorkerConfig | undefined) ?? exitNow()
-const { workload, timeoutMs } = config
+const { workload, timeoutMs, faultsStdout } = config
 const start = new StartTree(config.tree)
 const journal = new JournalWriter(journalFile)
 const chdir = process.chdir.bind(process)
@@ -53,9 +55,14 @@ function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, isId
   // A process that exits has given its descriptors back.
   if (ending.exitCode !== undefined) evidence.descriptors?.open.splice(0)
   const { directoriesOnDisk, uncovered } = run.bypass
+  // `process.stdout` remembers a failure.
+  const hasFailedStdout = evidence.faultedCalls.some((call) => call.path === STDOUT)
   const isReusable =
-    isIdle && !leftOpen && directoriesOnDisk.size + uncovered.size + process.listenerCount('beforeExit') === 0
-  for (const fd of [1, 2]) writeBlocking(fd, Buffer.from(endMark))
+    isIdle &&
+    !leftOpen &&
+    !hasFailedStdout &&
+    directoriesOnDisk.size + uncovered.size + process.listenerCount('beforeExit') === 0
+  for (const fd of faultsStdout ? [2] : [1, 2]) writeBlocking(fd, Buffer.from(endMark))
   send({ type: 'done', run: { ...ending, ...evidence }, isReusable })
   if (!isReusable) exitNow()
 }
@@ -73,6 +80,7 @@ async function runOnce(request: RunRequest): Promise<void> {
     dir,
     start,
     request,
+    faultsStdout,
     endNow,
     onFault: (faulted) => journal.addFault(faulted),
   })

@@ -1,12 +1,13 @@
 import { type ChildProcess, spawn } from 'node:child_process'
 import { randomUUID } from 'node:crypto'
+import fs from 'node:fs'
 import path from 'node:path'
 import type { Duplex, Readable } from 'node:stream'
 import { realFs } from '../../../fs/real-fs.ts'
 import { atExit } from '../../../os/at-exit.ts'
 import { bundledEntry } from '../../../os/bundled-entry.ts'
 import { killNow } from '../../../os/kill.ts'
-import { outputOf } from '../../../os/output-capture.ts'
+import { type OutputCapture, outputOf, takeOutput } from '../../../os/output-capture.ts'
 import { realTimers } from '../../../os/real-timers.ts'
 import { CannotRun } from '../../../run/cannot-run.ts'
 import { exited, timedOut } from '../../../run/endings.ts'
@@ -14,7 +15,7 @@ import type { RunRequest } from '../../../run/engine.ts'
 import type { Ending, Run } from '../../../run/run.ts'
 import type { ModuleWorkload, RunConfig } from '../../../run/workload.ts'
 import type { LocalBackend } from '../../../sandbox/local-sandbox.ts'
-import { createScratch } from '../../../sandbox/scratch.ts'
+import { createScratch, stdoutFileOf } from '../../../sandbox/scratch.ts'
 import type { StartTree } from '../../../sandbox/start-tree.ts'
 import { readChanges } from '../../../sandbox/tree-changes.ts'
 import { frameReader, toFrame } from './frames.ts'
@@ -40,7 +41,7 @@ export class WorkerProcess {
   readonly #journalFile = path.join(this.#scratch.folder, 'journal')
   readonly #child: ChildProcess
   readonly #channel: Duplex
-  readonly #outputs: [MarkedOutput, MarkedOutput]
+  readonly #outputs: [stdout: { next(): OutputCapture | Promise<OutputCapture> }, stderr: MarkedOutput]
   readonly #exit: Promise<Ending>
   readonly #cancelAtExit: () => void
   #onAnswer: (answer: WorkerAnswer) => void = () => undefined
@@ -49,17 +50,20 @@ export class WorkerProcess {
     this.#config = config
     this.#backend = backend
     this.#start = start
+    const stdoutFile = stdoutFileOf(this.#scratch.sandbox)
+    const stdout = config.faultsStdout ? fs.openSync(stdoutFile, 'a') : 'pipe'
     // Its own process group, so that whatever the workload starts can be ended with it.
     const child = spawn(process.execPath, [bundledEntry('module-worker')], {
-      stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
+      stdio: ['ignore', stdout, 'pipe', 'pipe'],
       cwd: this.#scratch.folder,
       detached: process.platform !== 'win32',
     })
+    if (stdout !== 'pipe') fs.closeSync(stdout)
     this.#child = child
     this.#cancelAtExit = atExit(() => this.#kill())
     const endMark = randomUUID()
     this.#outputs = [
-      new MarkedOutput(child.stdout as Readable, endMark),
+      child.stdout ? new MarkedOutput(child.stdout, endMark) : { next: () => takeOutput(stdoutFile) },
       new MarkedOutput(child.stderr as Readable, endMark),
     ]
     this.#channel = child.stdio[CHANNEL_FD] as Duplex
