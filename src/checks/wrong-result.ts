@@ -1,3 +1,4 @@
+import { STDOUT } from '../faults/glob.ts'
 import { contentOfStdout } from './content.ts'
 import { byCriteria, trueFirst } from './criteria.ts'
 import { bothSucceeded, type Check, type Evidence, type FindingDraft } from './evidence.ts'
@@ -36,7 +37,7 @@ function damagedValue(evidence: Evidence): FindingDraft | undefined {
 }
 
 function damagedOutput({ run, variance }: Evidence): FindingDraft | undefined {
-  const damage = damageTo(contentOfStdout(run), variance.agreementOnStdout, run, [])
+  const damage = damageTo(contentOfStdout(run), variance.agreementOnStdout, run, [STDOUT])
   return (
     damage && { message: `reported success, but its output ${damage.description}`, doubt: damage.doubt, optIn: true }
   )

@@ -26,6 +26,7 @@ interface SweepFlags extends Flags {
   errors?: string[]
   depth?: number
   all?: boolean
+  stdout?: boolean
 }
 
 const MODULE_FILE = /\.[cm]?[jt]sx?$/i
@@ -33,8 +34,8 @@ const MODULE_FILE = /\.[cm]?[jt]sx?$/i
 /** Sets a scenario's faults and expectations aside, and adds what the options say. */
 function asSweep(written: ScenarioDocument, flags: SweepFlags): ScenarioDocument {
   const { faults, expect, ...document } = withOverrides(written, flags)
-  const { ops, errors, depth, all, atomic, ignore, fixture = [] } = flags
-  const given = Object.entries({ ops, errors, depth, all }).filter(([, value]) => value !== undefined)
+  const { ops, errors, depth, all, stdout, atomic, ignore, fixture = [] } = flags
+  const given = Object.entries({ ops, errors, depth, all, stdout }).filter(([, value]) => value !== undefined)
   const { checks = {} } = document
   return {
     ...document,
@@ -87,6 +88,8 @@ export function addSweep(program: Command, args: readonly string[]): void {
     .option('--errors <errnos>', 'use these errnos in place of the default ones', repeatable(parsedAs(errno), ','))
     .option('--depth <1|2>', '2 also fails each call of the error path', parsedAs(count(1, 2)))
     .option('--all', 'take every call, where one place repeats it many times')
+    .option('--stdout', 'fail writes to standard output too (default for a command that changes no file)')
+    .option('--no-stdout', 'leave standard output alone')
     .action(async (words: string[], flags: SweepFlags) => {
       const end = args.includes('--') ? args.indexOf('--') : args.length
       const command = args.slice(end + 1)

@@ -8,6 +8,7 @@ import { checkStraceSupports } from '../tracers/strace/check-supported.ts'
 import type { HarnessOptions } from './options.ts'
 import { runWithFaults } from './run-with-faults.ts'
 import { Runner } from './runner.ts'
+import { StartOver } from './sweep/start-over.ts'
 import type { Verdict } from './verdict.ts'
 
 /** Throws for what can be seen not to work without running anything. */
@@ -69,22 +70,31 @@ async function runOn(backend: Backend, scenario: Scenario, options: HarnessOptio
   }
 }
 
+/** The verdict on a backend, or on the one that a sweep moves to. */
+async function verdictOn(backend: Backend, scenario: Scenario, options: HarnessOptions): Promise<Verdict> {
+  try {
+    return { backend, ...(await runOn(backend, scenario, options)) }
+  } catch (error) {
+    if (options.signal?.aborted) return { backend, name: scenario.name, status: 'skipped', reason: 'interrupted' }
+    if (!(error instanceof StartOver)) {
+      const isOverridden = options.backend !== undefined && options.backend !== scenario.backend
+      return { backend, ...refusedVerdict(error, scenario, { isOverridden }) }
+    }
+    const { backend: next = backend, ...config } = error.change
+    const verdict = await verdictOn(next, { ...scenario, config: { ...scenario.config, ...config } }, options)
+    return { ...verdict, notes: [error.message, ...(verdict.notes ?? [])] }
+  }
+}
+
 /** Runs or sweeps one scenario. Whatever goes wrong is in the verdict. */
 export async function runOrSweep(scenario: ScenarioOrInvalid, options: HarnessOptions): Promise<Verdict> {
   if (isInvalid(scenario)) return invalid(scenario)
   const began = realTimers.now()
   const backend = options.backend ?? scenario.backend ?? (await defaultBackend(scenario.config.workload))
-  const isOverridden = options.backend !== undefined && options.backend !== scenario.backend
-  const found = await runOn(backend, scenario, options).catch(
-    (error): Verdict =>
-      options.signal?.aborted
-        ? { name: scenario.name, status: 'skipped', reason: 'interrupted' }
-        : refusedVerdict(error, scenario, { isOverridden }),
-  )
+  const found = await verdictOn(backend, scenario, options)
   const { notes, unchecked } = found
   return {
     ...heading(scenario),
-    backend,
     ...found,
     strict: scenario.checks.strict || undefined,
     notes: notesOf(scenario, notes),

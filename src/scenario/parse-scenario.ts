@@ -1,5 +1,6 @@
 import path from 'node:path'
 import type { CheckSettings, Expectations, FileExpectation } from '../checks/settings.ts'
+import { STDOUT } from '../faults/glob.ts'
 import type { Workload } from '../run/workload.ts'
 import { expandFiles, expandKeys } from './expand-files.ts'
 import { Problem } from './problem.ts'
@@ -43,6 +44,15 @@ function checkSweep({ faults = [], expect = {} }: ScenarioDocument): void {
     throw new Problem(`a sweep can expect only findings, not ${other}`, { key: ['expect', other], onKey: true })
 }
 
+function asksToFaultStdout({ sweep, faults = [] }: ScenarioDocument, workload: Workload): boolean {
+  const rule = faults.findIndex((fault) => fault.path?.includes(STDOUT))
+  const isAsked = rule >= 0 || (typeof sweep === 'object' && sweep.stdout === true)
+  if (!isAsked || workload.type !== 'function') return isAsked
+  throw new Problem('only a module or a command has a standard output of its own to fault', {
+    key: rule >= 0 ? ['faults', rule, 'path'] : ['sweep', 'stdout'],
+  })
+}
+
 function resolve(name: string, document: ScenarioDocument, source: ScenarioSource): Scenario {
   const { dir } = source
   const { backend, checks = {}, sweep, seed = DEFAULT_SEED, timeout = DEFAULT_TIMEOUT_MS } = document
@@ -57,7 +67,13 @@ function resolve(name: string, document: ScenarioDocument, source: ScenarioSourc
     document,
     source,
     backend,
-    config: { workload, tree, scenarioDir: dir, timeoutMs: timeout },
+    config: {
+      workload,
+      tree,
+      scenarioDir: dir,
+      timeoutMs: timeout,
+      faultsStdout: asksToFaultStdout(document, workload),
+    },
     faults: (document.faults ?? []).map(toRule),
     limits: document.limits ?? {},
     checks: {

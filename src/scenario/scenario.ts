@@ -11,6 +11,7 @@ export interface SweepSettings {
   errors?: string[]
   depth?: number
   all?: boolean
+  stdout?: boolean
 }
 
 /** Where a scenario came from. */

@@ -15,6 +15,13 @@ function runOf(file, name) {
 const LACKS = { ptrace: await lacksBackend('ptrace'), strace: await lacksBackend('strace') }
 
 const TWINS = [
+  ...['ptrace', 'strace'].map((backend) => ({
+    file: 'filter.sh',
+    kind: 'wrong-result',
+    message: 'but printed',
+    backend,
+    files: { 'in.txt': 'some text' },
+  })),
   { file: 'child-crash.sh', kind: 'crash', message: 'sh was killed by SIGSEGV', backend: 'ptrace' },
   { file: 'child-crash.sh', kind: 'crash', message: 'a child process was killed by SIGSEGV', backend: 'strace' },
   {

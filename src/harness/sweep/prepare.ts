@@ -3,6 +3,7 @@ import { pathsOf } from '../../checks/variance.ts'
 import { isTracer } from '../../run/backend.ts'
 import type { Run } from '../../run/run.ts'
 import { type Runner, WHOLE_TRACE } from '../runner.ts'
+import { StartOver } from './start-over.ts'
 
 interface Preparation {
   checkedFaultFree: CheckedRun
@@ -11,6 +12,14 @@ interface Preparation {
 }
 
 const sortedOps = ({ trace }: Run): string => String(trace.map(({ op }) => op).sort())
+
+/** A command that changes no file has its result on standard output. */
+function startOverForFilter({ scenario: { config, sweep } }: Runner, { changes, stdout }: Run): void {
+  const isUndecided = config.workload.type === 'command' && !config.faultsStdout && sweep?.stdout === undefined
+  if (!isUndecided || changes?.size !== 0 || !stdout) return
+  const why = 'writes to standard output were faulted, since the command changes no file; --no-stdout turns that off'
+  throw new StartOver(why, { faultsStdout: true })
+}
 
 /** Records the fault-free run, learns what varies, and finds out whether a second run in one process is like a first. */
 export async function prepare(runner: Runner): Promise<Preparation> {
@@ -21,6 +30,7 @@ export async function prepare(runner: Runner): Promise<Preparation> {
   other?.catch(() => undefined)
   const faultFree = await runner.recordFaultFree({ ...WHOLE_TRACE, locateAll: true, warm: true })
   if (faultFree.outcome !== 'success') return { checkedFaultFree: await runner.check(faultFree, []), warm: false }
+  startOverForFilter(runner, faultFree)
   const second = await runner.runFaultFree({ ...WHOLE_TRACE, warm: true })
   const fresh = (await other) ?? second
   if (fresh.outcome === 'success') variance.learn(faultFree, fresh)

@@ -1,7 +1,9 @@
 import { CHECKS } from '../../checks/all-checks.ts'
 import { findingsMismatch } from '../../checks/expectations.ts'
 import type { Finding } from '../../checks/finding.ts'
+import { STDOUT } from '../../faults/glob.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
+import type { Run } from '../../run/run.ts'
 import type { SweepSettings } from '../../scenario/scenario.ts'
 import { failedWithoutFaults, HOW_TO_GIVE_FILES, notesOnChecks, traceOf } from '../describe-run.ts'
 import { inParallel } from '../in-parallel.ts'
@@ -17,10 +19,17 @@ import { jobsFor, SweepPass } from './sweep-pass.ts'
 /** Two runs agree on much by chance, so what varies is held against a run only after this many more. */
 const RUNS_FOR_AGREEMENT = 4
 
+const ONLY_THE_SANDBOX = 'Only I/O under its working directory, which a module also gets as `dir`, is seen'
+
 function nothingToFail({ ops }: SweepSettings, madeCalls: boolean): string {
   if (madeCalls) return `the workload makes no ${ops?.join(' or ')} call in the sandbox, so there is nothing to sweep`
-  const where = 'Only I/O under its working directory, which a module also gets as `dir`, is seen'
-  return `the workload does nothing in the sandbox, so there is nothing to sweep. ${where}; ${HOW_TO_GIVE_FILES}`
+  return `the workload does nothing in the sandbox, so there is nothing to sweep. ${ONLY_THE_SANDBOX}; ${HOW_TO_GIVE_FILES}`
+}
+
+function noteIfOnlyStdout({ trace }: Run): string[] {
+  if (trace.some(({ path }) => path !== STDOUT && path !== '.')) return []
+  const hasStdout = trace.some(({ path }) => path === STDOUT)
+  return hasStdout ? [`no file was tested, as the workload uses none in the sandbox. ${ONLY_THE_SANDBOX}`] : []
 }
 
 async function confirmAll(runner: Runner, causes: Cause[], options: HarnessOptions): Promise<(Finding & Story)[]> {
@@ -115,7 +124,12 @@ export async function runSweep(runner: Runner, settings: SweepSettings, options:
     unchecked: [...pass.unchecked].sort(),
     findings,
     sweep: pass.counts,
-    notes: [...(faultFree.notes ?? []), ...[...pass.notes].sort(), ...notesOnChecks(runner)],
+    notes: [
+      ...noteIfOnlyStdout(faultFree),
+      ...(faultFree.notes ?? []),
+      ...[...pass.notes].sort(),
+      ...notesOnChecks(runner),
+    ],
     expectedKinds: expected,
     map: pass.map,
     ...shown,

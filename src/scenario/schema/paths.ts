@@ -1,3 +1,4 @@
+import { STDOUT } from '../../faults/glob.ts'
 import { encodePath } from '../../fs/byte-path.ts'
 import { Problem, quoted } from '../problem.ts'
 import { field, textOf } from './fields.ts'
@@ -31,8 +32,12 @@ export function checkLength(path: string): void {
 
 export const path = field<string>({ type: 'string' }, (input) => sandboxPath(textOf(input, 'a path')))
 
-export const glob = field<string>({ type: 'string' }, (input) => {
+function readGlob(input: unknown): string {
   const typed = textOf(input, 'a glob')
   if (typed.length > PATH_MAX) throw new Problem(`is past the limit of ${PATH_MAX} characters for a glob`)
   return sandboxPath(typed)
-})
+}
+
+export const glob = field<string>({ type: 'string' }, readGlob)
+
+export const globOrStdout = field<string>({ type: 'string' }, (input) => (input === STDOUT ? STDOUT : readGlob(input)))

@@ -1,10 +1,11 @@
 import type * as z from 'zod'
+import { STDOUT } from '../../faults/glob.ts'
 import type { CallRange, Rule } from '../../faults/rule.ts'
 import { ERRNO_NAMES } from '../../fs/errno.ts'
 import { OP_NAMES, OPS } from '../../fs/file-system.ts'
 import { Problem, quoted } from '../problem.ts'
 import { field, mapping, oneOrMore, textOf, word } from './fields.ts'
-import { glob } from './paths.ts'
+import { globOrStdout } from './paths.ts'
 import { count, probability, readPercent, readSize, size, time } from './quantities.ts'
 
 const COMMON_ERRNOS = ['EIO', 'ENOSPC', 'EBADF', 'EINTR', 'EACCES', 'EMFILE']
@@ -34,7 +35,9 @@ const short = field<number | string>({ type: ['integer', 'string'] }, (input) =>
 
 export const ruleSchema = mapping({
   op: oneOrMore(op).describe("The calls to match. A system call's name stands for its op."),
-  path: oneOrMore(glob).optional().describe('Globs relative to the sandbox. Default: everything.'),
+  path: oneOrMore(globOrStdout)
+    .optional()
+    .describe('Globs relative to the sandbox, or /dev/stdout. Default: all of the sandbox.'),
   nth: oneOrMore(nth).optional().describe('Which matching calls, from 1: 3, [1, 3], 2..4 or 3+. Default: all.'),
   every: count(1).optional().describe('Every Nth matching call.'),
   afterBytes: size.optional().describe('Matching calls succeed until this many bytes have moved.'),
@@ -48,6 +51,8 @@ export const ruleSchema = mapping({
   const effects = (['error', 'short', 'delay'] as const).filter((effect) => rule[effect] !== undefined)
   if (effects.length === 0) refuse('a rule needs one effect: error, short or delay')
   if (effects.length > 1) refuse(`a rule has exactly one effect, but this has ${effects.join(' and ')}`)
+  if (rule.path?.includes(STDOUT) && !rule.op.includes('write'))
+    refuse(`only writes to ${STDOUT} can be faulted`, 'path')
   const other = rule.op.find((name) => !OPS[name].transfers)
   for (const key of ['short', 'afterBytes'] as const) {
     if (other && rule[key] !== undefined) refuse(`${key} applies only to read and write, not to ${other}`, key)

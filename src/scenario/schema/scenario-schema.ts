@@ -24,6 +24,9 @@ const sweepSchema = mapping({
   errors: oneOrMore(errno).optional().describe('Use these errnos in place of the default ones.'),
   depth: count(1, 2).optional().describe('2 also fails each call that the error path makes.'),
   all: flag.optional().describe('Take every call, where one place repeats it many times.'),
+  stdout: flag
+    .optional()
+    .describe('Fail writes to standard output too. Default: only for a command that changes no file.'),
 })
 
 const checksSchema = mapping({
