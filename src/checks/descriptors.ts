@@ -17,11 +17,12 @@ export const fdLeak: Check = ({ run, faultFree, variance, workload }) => {
   // A descriptor that always stays open may have another name now, as when its file's rename failed.
   const renamed = withoutMatches(usual, open.map(globOf), globOf).map(({ location }) => String(location))
   const leaked = withoutMatches(unusual, renamed, ({ location }) => String(location))
-  const found = leaked.map(({ path, location, runtimeBug }) => ({
+  const found = leaked.map(({ path, location, runtimeBug, isDir }) => ({
     path,
     location,
     runtimeBug,
-    message: `a descriptor of ${path} was opened and never closed`,
+    optIn: isDir,
+    message: `a ${isDir ? 'Dir' : 'descriptor'} of ${path} was opened and never closed`,
   }))
   return unlessUnseen(found, run, 'open')
 }

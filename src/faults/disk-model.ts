@@ -40,6 +40,8 @@ export interface Descriptor {
   location?: string
   /** One of Node's own known bugs makes it leak. */
   runtimeBug?: string
+  /** It stands for a `Dir` of Node's. */
+  isDir?: boolean
 }
 
 /**
@@ -114,9 +116,12 @@ export class DiskModel {
   }
 
   /** A second descriptor for the same open file, as `dup` and `fork` make. */
-  duplicate({ name, file, shared, closed, location, runtimeBug }: Descriptor): Descriptor {
+  duplicate({ name, file, shared, closed, location, runtimeBug, isDir }: Descriptor): Descriptor {
     // A spread would give each descriptor a hidden class of its own, which slows every call on it.
-    const descriptor = { name, file, shared, closed, location, runtimeBug } satisfies Record<keyof Descriptor, unknown>
+    const descriptor = { name, file, shared, closed, location, runtimeBug, isDir } satisfies Record<
+      keyof Descriptor,
+      unknown
+    >
     descriptor.file.references++
     this.descriptors.add(descriptor)
     // An open file counts once, however many processes share it.

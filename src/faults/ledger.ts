@@ -29,10 +29,8 @@ export interface DecidedCall {
   delay?: number
 }
 
-export interface OpenDescriptor {
+export interface OpenDescriptor extends Pick<Descriptor, 'location' | 'runtimeBug' | 'isDir'> {
   path: string
-  location?: string
-  runtimeBug?: string
 }
 
 /** What the ledger learned of a run. An engine leaves out what it could not see whole. */
@@ -137,10 +135,11 @@ export class Ledger {
   evidence(): Required<IoEvidence> {
     const open = [...this.disk.descriptors]
       .filter(({ name }) => name.path !== STDOUT)
-      .map(({ name, location, runtimeBug }) => ({
+      .map(({ name, location, runtimeBug, isDir }) => ({
         path: name.path,
         location,
         runtimeBug,
+        isDir,
       }))
     return {
       trace: this.#trace.toArray(),

@@ -11,6 +11,9 @@ export interface Caller {
 // Raw frames cost a tenth as much as the text, so each place is mapped once.
 const locations = new Map<string, string>()
 
+/** Node turns its internal methods into private ones as majors go by. */
+const publicName = (frame: NodeJS.CallSite): string | undefined => frame.getFunctionName()?.replace(/^#/, '')
+
 export function currentCaller(): Caller {
   const frames = captureStack<NodeJS.CallSite[]>((_, raw) => raw)
   const depth = frames.findIndex((frame) => isUserFile(frame.getFileName()))
@@ -19,7 +22,6 @@ export function currentCaller(): Caller {
   if (raw && !locations.has(raw)) locations.set(raw, userFrames()[0]?.location ?? raw)
   return {
     location: raw && locations.get(raw),
-    isWithin: (name) =>
-      frames.some((inner) => inner.getFunctionName() === name && inner.getFileName()?.startsWith('node:')),
+    isWithin: (name) => frames.some((inner) => publicName(inner) === name && inner.getFileName()?.startsWith('node:')),
   }
 }

@@ -31,6 +31,7 @@ export const RUNTIME_BUGS = {
   misplacedCopy: 'copyFile goes on from the wrong offset after two read errors in a row',
   abortInCp: 'cpSync aborts the process when it cannot look at, make or list an entry',
   cutOutput: 'process.stdout drops the rest of a write to a file that falls short',
+  leakInRecursiveDir: 'a recursive Dir leaves a directory beneath it open when reading that fails',
   leakOnStat: 'readFileSync leaves its descriptor open when fstat fails',
 }
 

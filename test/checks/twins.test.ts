@@ -15,6 +15,14 @@ function runOf(file, name) {
 const LACKS = { ptrace: await lacksBackend('ptrace'), strace: await lacksBackend('strace') }
 
 const TWINS = [
+  ...['memfs', 'real'].map((backend) => ({
+    file: 'dir-leak.mjs',
+    kind: 'fd-leak',
+    line: 7,
+    message: 'a Dir of inbox',
+    backend,
+    files: { 'inbox/a': 'text' },
+  })),
   ...['ptrace', 'strace'].map((backend) => ({
     file: 'filter.sh',
     kind: 'wrong-result',

@@ -195,3 +195,35 @@ test.each([
   })
   expect([report.status, kindsOf(report)]).toEqual(['passed', kinds])
 })
+
+test.each([
+  [
+    'a loop over a Dir',
+    async (dir) => {
+      for await (const _ of await fs.promises.opendir(dir));
+    },
+  ],
+  [
+    'a loop over a recursive Dir',
+    async (dir) => {
+      for await (const _ of await fs.promises.opendir(dir, { recursive: true }));
+    },
+  ],
+  ['cp', (dir) => fs.promises.cp(`${dir}/a`, `${dir}/copy`, { recursive: true })],
+  ['cpSync with a filter', (dir) => fs.cpSync(`${dir}/a`, `${dir}/copy`, { recursive: true, filter: () => true })],
+])('%s leaves no Dir open by the fault of its caller', async (_, act) => {
+  const options = {
+    files: { 'a/b/c': 'text' },
+    faults: { op: 'readdir', path: 'a/b', error: 'EIO' },
+    checks: { ignore: 'unfired-fault' },
+  }
+  const { findings } = await withFaults(options, ({ dir }) => act(dir))
+  expect(findings.filter(({ origin }) => origin === 'workload')).toEqual([])
+})
+
+test('a Dir that is left open is a leak, as a warning', async () => {
+  const { findings } = await withFaults({}, async ({ dir }) => void (await fs.promises.opendir(dir)))
+  expect(findings).toMatchObject([
+    { kind: 'fd-leak', severity: 'warning', location: expect.stringContaining('with-faults.test') },
+  ])
+})
