@@ -25,6 +25,8 @@ export interface HarnessOptions {
   save?: string
   /** Keep a trace and a scenario for each cell of a sweep's map. */
   detailedMap?: boolean
+  /** No two runs of a sweep share a process. It is slow, and is there to hold the usual way to. */
+  newProcessPerRun?: boolean
   /** Ends the work early; a sweep still reports what it has found. */
   signal?: AbortSignal
   onProgress?: (progress: WorkProgress) => void

@@ -39,6 +39,7 @@ const TWINS = [
     message: 'old content is gone',
     files: { 'notes.txt': 'my notes' },
   },
+  { file: 'kept-state.mjs', kind: 'data-loss', line: 8, message: 'data is missing' },
   { file: 'stamped-log.mjs', kind: 'data-loss', line: 4, message: 'in no fault-free run under' },
   { file: 'wrong-mode.mjs', kind: 'wrong-mode', line: 7, message: 'key has mode 644, not 600' },
   { file: 'broken-handler.mjs', kind: 'broken-handler', line: 10, message: 'surfaced as TypeError' },

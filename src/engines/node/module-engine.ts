@@ -12,8 +12,8 @@ export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: L
   const idle: WorkerProcess[] = []
   let isClosed = false
 
-  function take(warm: boolean | undefined): WorkerProcess {
-    const worker = (warm ? idle.pop() : undefined) ?? new WorkerProcess(config, backend, start)
+  function take(warm = false): WorkerProcess {
+    const worker = (warm ? idle.pop() : undefined) ?? new WorkerProcess(config, backend, start, warm)
     workers.add(worker)
     return worker.isReusable ? worker : take(warm)
   }

@@ -1,5 +1,4 @@
 import type { CheckedRun } from '../../checks/check-run.ts'
-import { pathsOf } from '../../checks/variance.ts'
 import { isTracer } from '../../run/backend.ts'
 import type { Run } from '../../run/run.ts'
 import { type Runner, WHOLE_TRACE } from '../runner.ts'
@@ -12,6 +11,12 @@ interface Preparation {
 }
 
 const sortedOps = ({ trace }: Run): string => String(trace.map(({ op }) => op).sort())
+
+/** Whether a later fault-free run went as the first did. */
+export async function isLike(runner: Runner, later: Run, first: CheckedRun): Promise<boolean> {
+  if (later.outcome !== 'success' || sortedOps(later) !== sortedOps(first.run)) return false
+  return (await runner.check(later, [])).findings.length === first.findings.length
+}
 
 /** A command that changes no file has its result on standard output. */
 function startOverForFilter({ scenario: { config, sweep } }: Runner, { changes, stdout }: Run): void {
@@ -35,12 +40,6 @@ export async function prepare(runner: Runner): Promise<Preparation> {
   const fresh = (await other) ?? second
   if (fresh.outcome === 'success') variance.learn(faultFree, fresh)
   const checkedFaultFree = await runner.check(faultFree, [])
-  if (!second.wasWarm || second.outcome !== 'success') return { checkedFaultFree, warm: false }
-  // A counter in a temporary name differs only between runs that share a process.
-  variance.names.learn(pathsOf(faultFree), pathsOf(second))
-  const { findings } = await runner.check(second, [])
-  return {
-    checkedFaultFree,
-    warm: findings.length === checkedFaultFree.findings.length && sortedOps(second) === sortedOps(faultFree),
-  }
+  if (!second.wasWarm) return { checkedFaultFree, warm: false }
+  return { checkedFaultFree, warm: await isLike(runner, second, checkedFaultFree) }
 }

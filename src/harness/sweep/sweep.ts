@@ -13,7 +13,7 @@ import { type Runner, WHOLE_TRACE } from '../runner.ts'
 import { sameCause } from '../shrink.ts'
 import type { Story, Verdict } from '../verdict.ts'
 import { type Cause, confirm } from './causes.ts'
-import { prepare } from './prepare.ts'
+import { isLike, prepare } from './prepare.ts'
 import { jobsFor, SweepPass } from './sweep-pass.ts'
 
 /** Two runs agree on much by chance, so what varies is held against a run only after this many more. */
@@ -75,10 +75,26 @@ function statusIfIncomplete(
   return { status: 'skipped', reason: `shard ${shard.index}/${shard.count} has no runs` }
 }
 
+/** Nothing can give a function its first state back. If faults have spoiled it, later runs tested something else. */
+async function statusIfStateWasKept(
+  runner: Runner,
+  { signal }: HarnessOptions,
+): Promise<Pick<Verdict, 'status' | 'reason'> | undefined> {
+  if (runner.scenario.config.workload.type !== 'function' || signal?.aborted) return undefined
+  const { outcome, error } = await runner.runFaultFree()
+  if (outcome === 'success') return undefined
+  const remedy = 'make that state inside the function, or sweep a module, which is loaded anew for each run'
+  return {
+    status: 'failed',
+    reason: `the function keeps state from run to run, for it now fails without any fault (${error?.message}); ${remedy}`,
+  }
+}
+
 /** Fails every call of the workload in turn, and reports each cause once. */
 export async function runSweep(runner: Runner, settings: SweepSettings, options: HarnessOptions): Promise<Verdict> {
   const { name } = runner.scenario
-  const { checkedFaultFree, warm } = await prepare(runner)
+  const { checkedFaultFree, warm: canShare } = await prepare(runner)
+  let warm = canShare && !options.newProcessPerRun
   const { run: faultFree, findings: ownFindings } = checkedFaultFree
   const shown = options.trace ? traceOf(faultFree) : {}
   if (faultFree.outcome !== 'success') return { ...failedWithoutFaults(faultFree, runner), ...shown }
@@ -101,7 +117,10 @@ export async function runSweep(runner: Runner, settings: SweepSettings, options:
   }
   try {
     await pass.run()
-    if (await variesMore(runner, pass)) {
+    const isSpoiled =
+      warm && !(await isLike(runner, await runner.runFaultFree({ ...WHOLE_TRACE, warm }), checkedFaultFree))
+    warm &&= !isSpoiled
+    if ((await variesMore(runner, pass)) || isSpoiled) {
       pass = newPass()
       await pass.run()
     }
@@ -120,6 +139,7 @@ export async function runSweep(runner: Runner, settings: SweepSettings, options:
     name,
     status: mismatches.length > 0 ? 'failed' : 'passed',
     ...statusIfIncomplete(pass, options),
+    ...(await statusIfStateWasKept(runner, options)),
     mismatches,
     unchecked: [...pass.unchecked].sort(),
     findings,

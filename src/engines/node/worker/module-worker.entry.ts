@@ -16,18 +16,20 @@ import type { RunRequest } from '../../../run/engine.ts'
 import type { Ending } from '../../../run/run.ts'
 import { emptySandbox } from '../../../sandbox/scratch.ts'
 import { StartTree } from '../../../sandbox/start-tree.ts'
-import { isTypeScript, LOAD_ALLOWANCE_MS, loadFunction, type ModuleFunction, prepareLoader } from '../load-module.ts'
+import { saveFreshState } from '../fresh-state/fresh-state.ts'
+import { isTypeScript, LOAD_ALLOWANCE_MS, loadFunction, prepareLoader } from '../load-module.ts'
 import { makeOutputBlocking, supervise } from '../supervise.ts'
 import { readFrame, toFrame, writeBlocking } from './frames.ts'
 import { JournalWriter } from './journal.ts'
 import { CHANNEL_FD, type WorkerConfig, type WorkerMessage } from './protocol.ts'
 
-const { config, backend, dir, journalFile, endMark } = (readFrame(CHANNEL_FD) as WorkerConfig | undefined) ?? exitNow()
+const { config, backend, dir, journalFile, endMark, isWarm } =
+  (readFrame(CHANNEL_FD) as WorkerConfig | undefined) ?? exitNow()
 const { workload, timeoutMs, faultsStdout } = config
 const start = new StartTree(config.tree)
 const journal = new JournalWriter(journalFile)
 const chdir = process.chdir.bind(process)
-let loaded: ModuleFunction | undefined
+let restoreFreshState = (): boolean => false
 
 const send = (message: WorkerMessage): void => writeBlocking(CHANNEL_FD, toFrame(message))
 
@@ -61,7 +63,8 @@ function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, isId
     isIdle &&
     !leftOpen &&
     !hasFailedStdout &&
-    directoriesOnDisk.size + uncovered.size + process.listenerCount('beforeExit') === 0
+    directoriesOnDisk.size + uncovered.size + process.listenerCount('beforeExit') === 0 &&
+    restoreFreshState()
   for (const fd of faultsStdout ? [2] : [1, 2]) writeBlocking(fd, Buffer.from(endMark))
   send({ type: 'done', run: { ...ending, ...evidence }, isReusable })
   if (!isReusable) exitNow()
@@ -91,14 +94,12 @@ async function runOnce(request: RunRequest): Promise<void> {
     timeoutMs,
     isBusy: () => run.pending > 0,
     async load() {
-      if (!loaded) {
-        journal.setDeadline(timeoutMs + LOAD_ALLOWANCE_MS)
-        loaded = await loadFunction(workload)
-        if (isTypeScript(workload.module)) run.bypass.uncovered.clear()
-      }
+      journal.setDeadline(timeoutMs + LOAD_ALLOWANCE_MS)
+      const loaded = await loadFunction(workload)
+      if (isTypeScript(workload.module)) run.bypass.uncovered.clear()
       journal.setDeadline(timeoutMs)
       run.startClock(timeoutMs)
-      return async () => returned(await loaded?.({ dir, args: structuredClone(workload.args) }))
+      return async () => returned(await loaded({ dir, args: structuredClone(workload.args) }))
     },
     onEnd(ending, isIdle) {
       stopInterposing()
@@ -118,5 +119,14 @@ function serveNext(): void {
   runOnce((readFrame(CHANNEL_FD) as RunRequest | undefined) ?? exitNow()).catch(refuse)
 }
 
-makeOutputBlocking()
-prepareLoader(workload).then(keepInterposerInstalled).then(serveNext).catch(refuse)
+async function serve(): Promise<void> {
+  // A child of the workload must not inherit this process's flags.
+  process.execArgv.length = 0
+  makeOutputBlocking()
+  await prepareLoader(workload)
+  keepInterposerInstalled()
+  if (isWarm) restoreFreshState = saveFreshState(dir)
+  serveNext()
+}
+
+serve().catch(refuse)

@@ -14,6 +14,8 @@ export interface WorkerConfig {
   journalFile: string
   /** Written to standard output and error after each run, to tell one run's output from the next's. */
   endMark: string
+  /** It may be given more than one run. */
+  isWarm: boolean
 }
 
 export type WorkerMessage =

@@ -18,6 +18,7 @@ import type { LocalBackend } from '../../../sandbox/local-sandbox.ts'
 import { createScratch, stdoutFileOf } from '../../../sandbox/scratch.ts'
 import type { StartTree } from '../../../sandbox/start-tree.ts'
 import { readChanges } from '../../../sandbox/tree-changes.ts'
+import { INTERNALS_FLAG } from '../fresh-state/loader-internals.ts'
 import { frameReader, toFrame } from './frames.ts'
 import { readJournal } from './journal.ts'
 import { MarkedOutput } from './marked-output.ts'
@@ -46,14 +47,14 @@ export class WorkerProcess {
   readonly #cancelAtExit: () => void
   #onAnswer: (answer: WorkerAnswer) => void = () => undefined
 
-  constructor(config: RunConfig<ModuleWorkload>, backend: LocalBackend, start: StartTree) {
+  constructor(config: RunConfig<ModuleWorkload>, backend: LocalBackend, start: StartTree, isWarm: boolean) {
     this.#config = config
     this.#backend = backend
     this.#start = start
     const stdoutFile = stdoutFileOf(this.#scratch.sandbox)
     const stdout = config.faultsStdout ? fs.openSync(stdoutFile, 'a') : 'pipe'
     // Its own process group, so that whatever the workload starts can be ended with it.
-    const child = spawn(process.execPath, [bundledEntry('module-worker')], {
+    const child = spawn(process.execPath, [...(isWarm ? [INTERNALS_FLAG] : []), bundledEntry('module-worker')], {
       stdio: ['ignore', stdout, 'pipe', 'pipe'],
       cwd: this.#scratch.folder,
       detached: process.platform !== 'win32',
@@ -80,6 +81,7 @@ export class WorkerProcess {
         dir: this.#scratch.sandbox,
         journalFile: this.#journalFile,
         endMark,
+        isWarm,
       } satisfies WorkerConfig),
     )
     this.#exit = new Promise((resolve) => {

@@ -1,0 +1,95 @@
+import Module, { syncBuiltinESMExports } from 'node:module'
+import path from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { getHeapStatistics } from 'node:v8'
+import { runInNewContext } from 'node:vm'
+import type { Untyped } from '../../../interposer/node-internals.ts'
+import { Patches } from '../../../interposer/patches.ts'
+import { bundledEntry } from '../../../os/bundled-entry.ts'
+import { clearTimers, saveListeners, watchUnreferencedHandles } from './background-work.ts'
+import { type LoaderInternals, loaderInternals } from './loader-internals.ts'
+import { cacheModules } from './module-caches.ts'
+import { holdsListeners, SharedObjects } from './shared-objects.ts'
+
+/** Node never frees an ES module, so a process that evaluates them again and again must end some time. */
+const MOST_HEAP_BYTES = 256 * 2 ** 20
+
+/** It changes `process` and `EventEmitter` as it loads, and breaks if that is taken back. */
+const DOMAIN = 'NativeModule domain'
+
+/** Merely looking at one of Node's web classes loads it, and its `fetch` keeps state of its own on the global object. */
+function globalsOfNode(): (key: string | symbol) => boolean {
+  const eager = [...runInNewContext('Object.getOwnPropertyNames(globalThis)'), 'Buffer', 'URL', 'EventTarget']
+  const lazy = new Set(
+    Object.getOwnPropertyNames(globalThis).filter((key) => /^[A-Z]/.test(key) && !eager.includes(key)),
+  )
+  return (key) => (typeof key === 'string' ? lazy.has(key) : String(key.description).startsWith('undici.'))
+}
+
+/** Gives a function that makes `import` forget all but this package's own files and those that it has by now. */
+function saveEsModules({ esmLoader: { loadCache } }: LoaderInternals): () => void {
+  const own = pathToFileURL(path.dirname(bundledEntry('cli')) + path.sep).href
+  // A built-in module must be imported anew to be noticed.
+  const kept = new Set([...loadCache.keys()].filter((url) => !url.startsWith('node:')))
+  const forget = (): void => {
+    // The cache's own `delete` forgets only one type of import.
+    for (const url of loadCache.keys())
+      if (!kept.has(url) && !url.startsWith(own)) Map.prototype.delete.call(loadCache, url)
+  }
+  forget()
+  return forget
+}
+
+/** Gives a function that puts globals, `process` and the built-in modules back, and says whether it could. */
+function saveSharedObjects({ builtinPrototype }: LoaderInternals): () => boolean {
+  const shared = new SharedObjects()
+  const builtins = new Set<object>()
+  const { moduleLoadList } = process as Untyped
+  // `require.cache` is among them.
+  shared.saveWithMembers(Module, (key) => key === '_pathCache')
+  shared.saveWithMembers(process, (key) => key === 'moduleLoadList' || holdsListeners(key))
+  shared.saveWithMembers(globalThis, globalsOfNode())
+  for (const owner of [process.env, process.stdout, process.stderr, console]) shared.save(owner)
+  new Patches().wrap(
+    builtinPrototype,
+    'compileForPublicLoader',
+    (native) =>
+      function (this: Untyped) {
+        const exports = native.call(this)
+        shared.saveWithMembers(exports)
+        builtins.add(exports)
+        // A getter, and as often patched as the module itself.
+        if (this.id === 'fs') shared.save(exports.promises)
+        return exports
+      },
+  )
+  return () => {
+    const changed = shared.restore()
+    if (changed && [...changed].some((owner) => builtins.has(owner))) syncBuiltinESMExports()
+    return changed !== undefined && !moduleLoadList.includes(DOMAIN)
+  }
+}
+
+/**
+ * Saves the state of this process before it loads the workload. The returned function goes back to it, so that the
+ * next run evaluates every module again, or gives false if only a new process would do.
+ */
+export function saveFreshState(sandbox: string): () => boolean {
+  const internals = loaderInternals()
+  if (!internals) return () => false
+  const scratchName = path.basename(path.dirname(sandbox))
+  cacheModules(internals, (file) => !file.includes(scratchName))
+  const handles = watchUnreferencedHandles()
+  const umask = process.umask()
+  const restoreListeners = [process, process.stdout, process.stderr].map(saveListeners)
+  const restoreSharedObjects = saveSharedObjects(internals)
+  const forgetEsModules = saveEsModules(internals)
+  return () => {
+    for (const restore of restoreListeners) restore()
+    const isRestored = restoreSharedObjects()
+    clearTimers(internals)
+    forgetEsModules()
+    process.umask(umask)
+    return isRestored && handles.size === 0 && getHeapStatistics().used_heap_size < MOST_HEAP_BYTES
+  }
+}
