@@ -23,6 +23,9 @@ const { metafile } = await build({
   metafile: true,
 })
 
+// What prepareLoader has tsx load first.
+for (const extension of ['mts', 'cts']) fs.writeFileSync(path.join(outdir, `empty.${extension}`), '')
+
 const packageFolder = /^.*node_modules\/(@[^/]+\/)?[^/]+/
 const bundled = new Set(Object.keys(metafile.inputs).flatMap((file) => file.match(packageFolder)?.[0] ?? []))
 const notices = [...bundled].sort().map((folder) => {

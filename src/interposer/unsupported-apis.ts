@@ -1,6 +1,8 @@
 import diagnostics from 'node:diagnostics_channel'
 import fs from 'node:fs'
+import path from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { type Frame, userFrames } from '../os/stack-frames.ts'
 import { activeRuns, ownerOf } from './dispatch.ts'
 import { nodeInternals, type Untyped } from './node-internals.ts'
 import type { Patches } from './patches.ts'
@@ -17,7 +19,18 @@ function refusing(
     }
 }
 
+const isIn = (name: string, { file }: Frame): boolean =>
+  file.includes(`${path.sep}node_modules${path.sep}${name}${path.sep}`)
+
+/** tsx, which loads TypeScript for us, has esbuild compile it in a worker or a child. */
+function isCompiling(): boolean {
+  const frames = userFrames()
+  const caller = frames.findIndex((frame) => !isIn('esbuild', frame))
+  return caller > 0 && isIn('tsx', frames[caller] as Frame)
+}
+
 function noteUncovered(who: string): void {
+  if (activeRuns.size === 0 || isCompiling()) return
   for (const run of activeRuns) run.bypass.uncovered.add(who)
 }
 

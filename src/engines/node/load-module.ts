@@ -1,5 +1,7 @@
+import { createRequire } from 'node:module'
 import path from 'node:path'
 import { pathToFileURL } from 'node:url'
+import { bundledEntry } from '../../os/bundled-entry.ts'
 import type { ModuleWorkload } from '../../run/workload.ts'
 
 export type ModuleFunction = (context: object) => unknown
@@ -7,7 +9,7 @@ export type ModuleFunction = (context: object) => unknown
 /** Starting Node and loading a module do not count against a run's timeout, up to this much. */
 export const LOAD_ALLOWANCE_MS = 5000
 
-export const isTypeScript = (file: string): boolean => /\.[cm]?tsx?$/.test(file)
+const isTypeScript = (file: string): boolean => /\.[cm]?tsx?$/.test(file)
 
 /** Readies this process for the module. Call it before any sandbox is in the way. */
 export async function prepareLoader({ module }: ModuleWorkload): Promise<void> {
@@ -17,6 +19,10 @@ export async function prepareLoader({ module }: ModuleWorkload): Promise<void> {
   const cwd = process.cwd()
   process.chdir(path.dirname(module))
   for (const api of [await import('tsx/esm/api'), await import('tsx/cjs/api')]) api.register()
+  // At its first file, each of the two looks at the working directory, which must not pass for a call of the workload's.
+  const empty = path.join(path.dirname(bundledEntry('cli')), 'empty')
+  await import(pathToFileURL(`${empty}.mts`).href)
+  createRequire(import.meta.url)(`${empty}.cts`)
   process.chdir(cwd)
 }
 

@@ -17,7 +17,7 @@ import type { Ending } from '../../../run/run.ts'
 import { emptySandbox } from '../../../sandbox/scratch.ts'
 import { StartTree } from '../../../sandbox/start-tree.ts'
 import { saveFreshState } from '../fresh-state/fresh-state.ts'
-import { isTypeScript, LOAD_ALLOWANCE_MS, loadFunction, prepareLoader } from '../load-module.ts'
+import { LOAD_ALLOWANCE_MS, loadFunction, prepareLoader } from '../load-module.ts'
 import { makeOutputBlocking, supervise } from '../supervise.ts'
 import { readFrame, toFrame, writeBlocking } from './frames.ts'
 import { JournalWriter } from './journal.ts'
@@ -96,7 +96,6 @@ async function runOnce(request: RunRequest): Promise<void> {
     async load() {
       journal.setDeadline(timeoutMs + LOAD_ALLOWANCE_MS)
       const loaded = await loadFunction(workload)
-      if (isTypeScript(workload.module)) run.bypass.uncovered.clear()
       journal.setDeadline(timeoutMs)
       run.startClock(timeoutMs)
       return async () => returned(await loaded({ dir, args: structuredClone(workload.args) }))
