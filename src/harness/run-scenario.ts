@@ -1,7 +1,8 @@
 import { checkBackendSuits, createEngine, defaultBackend } from '../engines/backends.ts'
 import { realTimers } from '../os/real-timers.ts'
-import type { Backend } from '../run/backend.ts'
+import { type Backend, isTracer } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
+import type { Engine } from '../run/engine.ts'
 import { Problem } from '../scenario/problem.ts'
 import { type InvalidScenario, isInvalid, type Scenario, type ScenarioOrInvalid } from '../scenario/scenario.ts'
 import { checkStraceSupports } from '../tracers/strace/check-supported.ts'
@@ -55,9 +56,16 @@ export function validateScenario(scenario: ScenarioOrInvalid): Verdict {
   }
 }
 
+async function engineFor(backend: Backend, scenario: Scenario, options: HarnessOptions): Promise<Engine> {
+  const engine = await createEngine(backend, scenario.config)
+  if (!scenario.sweep || isTracer(backend)) return engine
+  const isChosen = (options.backend ?? scenario.backend) !== undefined
+  return (await import('./sweep/unseen-io.ts')).guardAgainstUnseenIo(engine, scenario.config, { isChosen })
+}
+
 async function runOn(backend: Backend, scenario: Scenario, options: HarnessOptions): Promise<Verdict> {
   checkBackend(backend, scenario)
-  const runner = new Runner(scenario, backend, await createEngine(backend, scenario.config))
+  const runner = new Runner(scenario, backend, await engineFor(backend, scenario, options))
   const stop = (): void => void runner.close()
   options.signal?.addEventListener('abort', stop)
   try {

@@ -1,7 +1,7 @@
+import { constants } from 'node:fs'
 import path from 'node:path'
 import type { DiskModel } from '../faults/disk-model.ts'
-import { namesOf } from '../faults/ledger.ts'
-import type { TraceRecord } from '../faults/trace.ts'
+import { type DecidedCall, namesOf } from '../faults/ledger.ts'
 import { childPath, parentPath } from '../fs/byte-path.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { START_TIME_MS } from '../fs/tree-source.ts'
@@ -9,6 +9,11 @@ import { CannotRun } from '../run/cannot-run.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import type { TreeChanges } from '../sandbox/tree-changes.ts'
 import { catchErrno } from './libuv/uv-error.ts'
+
+/** Parts of Node that reach files from native code, and give no sign of it. */
+const BUILT_INS_WITH_OWN_IO = ['sqlite', 'wasi']
+
+const OPENS_TO_CHANGE = constants.O_WRONLY | constants.O_RDWR | constants.O_CREAT | constants.O_TRUNC
 
 /** Looks for I/O that reached the sandbox around the interposer. */
 export class BypassWatch {
@@ -19,29 +24,38 @@ export class BypassWatch {
   readonly #dir: string
   readonly #start: StartTree
   readonly #disk: DiskModel | undefined
+  readonly #isClose: boolean
   readonly #used = new Set<string>()
+  /** The names whose change the calls explain. */
+  readonly #changed = new Set<string>()
   readonly #moved = new Set<string>()
   readonly #readUnseen: string[] = []
   #hasLinks = false
 
-  /** `disk` is given where the sandbox is on the real disk. */
-  constructor(dir: string, start: StartTree, disk: DiskModel | undefined) {
+  /** `disk` is given where the sandbox is on the real disk. `isClose`: more counts as a sign of such I/O. */
+  constructor(dir: string, start: StartTree, disk: DiskModel | undefined, isClose: boolean) {
     this.#dir = dir
     this.#start = start
     this.#disk = disk
+    this.#isClose = isClose
   }
 
-  noteCall(record: TraceRecord): void {
+  noteCall({ call, record }: DecidedCall): void {
     if (record.bytes !== undefined || record.op === 'stat' || record.op === 'access') return
+    const onlyReads = record.op === 'close' || (record.op === 'open' && !((call.flags ?? 0) & OPENS_TO_CHANGE))
+    if (!onlyReads || !this.#isClose) for (const name of namesOf(record)) this.#changed.add(name)
     for (const name of namesOf(record)) (record.op === 'rename' ? this.#moved : this.#used).add(name)
     this.#hasLinks ||= record.op === 'link'
   }
 
   /** Call it before the final tree is read, since reading changes access times. */
   checkReads(): void {
+    for (const name of this.#isClose ? BUILT_INS_WITH_OWN_IO : []) {
+      if (Reflect.get(process, 'moduleLoadList').includes(`NativeModule ${name}`)) this.uncovered.add(`node:${name}`)
+    }
     if (!this.#disk || this.uncovered.size === 0) return
     for (const [file, { type }] of this.#start.walk()) {
-      if (type !== 'file' || this.#isExplained(file)) continue
+      if (type !== 'file' || this.#isExplained(file, this.#used)) continue
       catchErrno(() => {
         if (realFs.stat(path.join(this.#dir, file), false).atimeMs !== START_TIME_MS) this.#readUnseen.push(file)
       })
@@ -60,9 +74,9 @@ export class BypassWatch {
     return who ? [`the workload started ${who}, whose I/O is not covered${blind}; the ptrace backend covers it`] : []
   }
 
-  #isExplained(file: string): boolean {
+  #isExplained(file: string, names: Set<string>): boolean {
     const wasMoved = (name: string): boolean => name !== '.' && (this.#moved.has(name) || wasMoved(parentPath(name)))
-    return this.#used.has(file) || wasMoved(file)
+    return names.has(file) || wasMoved(file)
   }
 
   #unexplained(changes: TreeChanges): string[] {
@@ -70,7 +84,9 @@ export class BypassWatch {
       const { type, size } = Object(entry) as { type?: string; size?: number }
       return type === 'file' && !this.#hasLinks && this.#disk?.fileAt(file)?.size !== size
     }
-    return [...changes].filter((change) => !this.#isExplained(change[0]) || hasOtherSize(change)).map(([file]) => file)
+    return [...changes]
+      .filter((change) => !this.#isExplained(change[0], this.#changed) || hasOtherSize(change))
+      .map(([file]) => file)
   }
 
   #onDisk(directory: string): string[] {

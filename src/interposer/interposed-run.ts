@@ -90,7 +90,8 @@ export class InterposedRun {
     this.layer = sandbox.layer
     this.kernel = routedFs(this.layer, { isOnDisk: this.isOnDisk, faultsStdout: options.faultsStdout })
     this.uv = throughLibuv(this.kernel)
-    this.bypass = new BypassWatch(options.dir, options.start, this.isOnDisk ? this.layer.ledger.disk : undefined)
+    const disk = this.isOnDisk ? this.layer.ledger.disk : undefined
+    this.bypass = new BypassWatch(options.dir, options.start, disk, options.request.watchClosely === true)
     this.endNow = options.endNow
   }
 
@@ -151,18 +152,20 @@ export class InterposedRun {
   }
 
   /** What the run did. It throws if some of its I/O went around the fault layer. */
-  evidence(): IoEvidence & Pick<Run, 'changes' | 'notes' | 'dir'> {
+  evidence(): IoEvidence & Pick<Run, 'changes' | 'notes' | 'dir' | 'uncovered'> {
     if (this.#refusal) throw this.#refusal
     this.bypass.checkReads()
     const changes = this.#sandbox.changes(this.#options.request.keep)
-    return { ...this.layer.ledger.evidence(), dir: this.dir, changes, notes: this.bypass.notesOrThrow(changes) }
+    const notes = this.bypass.notesOrThrow(changes)
+    return { ...this.layer.ledger.evidence(), dir: this.dir, changes, notes, uncovered: [...this.bypass.uncovered] }
   }
 
-  #observe({ call, record }: DecidedCall): void {
+  #observe(decided: DecidedCall): void {
+    const { call, record } = decided
     if (record.seq % CALLS_BETWEEN_DEADLINE_CHECKS === 0 && realTimers.now() > this.#timeout.at) {
       this.endNow(timedOut(this.#timeout.ms))
     }
-    if (this.isOnDisk) this.bypass.noteCall(record)
+    if (this.isOnDisk) this.bypass.noteCall(decided)
     if (!record.fault && !record.stale && call.op !== 'open' && !this.#options.request.locateAll) return
     const caller = currentCaller()
     const location = caller.location ?? call.descriptor?.location ?? InterposedRun.inheritedLocation

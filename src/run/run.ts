@@ -68,6 +68,8 @@ export interface Run extends Ending, IoEvidence {
   changes?: TreeChanges
   /** What the reader must know to trust the result, such as I/O that was not covered. */
   notes?: string[]
+  /** What it started that does I/O out of the backend's sight, such as `a child process`. */
+  uncovered?: string[]
   /** The tracer's command line, quoted for a shell. */
   commandLine?: string
   /** Its process had been used for an earlier run. */

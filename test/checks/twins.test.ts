@@ -39,17 +39,18 @@ const TWINS = [
     message: 'old content is gone',
     files: { 'notes.txt': 'my notes' },
   },
+  { file: 'unseen-io.mjs', kind: 'data-loss', message: 'saved', needs: 'ptrace' },
   { file: 'kept-state.mjs', kind: 'data-loss', line: 8, message: 'data is missing' },
   { file: 'stamped-log.mjs', kind: 'data-loss', line: 4, message: 'in no fault-free run under' },
   { file: 'wrong-mode.mjs', kind: 'wrong-mode', line: 7, message: 'key has mode 644, not 600' },
   { file: 'broken-handler.mjs', kind: 'broken-handler', line: 10, message: 'surfaced as TypeError' },
 ]
 
-describe.each(TWINS)('$file $backend', ({ file, kind, line, message, ...scenario }) => {
+describe.each(TWINS)('$file $backend', ({ file, kind, line, message, needs, ...scenario }) => {
   const sweepOf = (name, options = {}) =>
     runOrSweep(fromInput({ ...scenario, run: runOf(file, name), sweep: true }), options)
 
-  const testHere = test.skipIf(LACKS[scenario.backend])
+  const testHere = test.skipIf(LACKS[needs ?? scenario.backend])
 
   testHere(`has a ${kind}, whose saved scenario fails`, async () => {
     const { status, findings } = await sweepOf('buggy', { save: folderWith() })

@@ -6,6 +6,7 @@ import type { CheckSettings } from '../../checks/settings.ts'
 import { canFail, isAgainstWorkload } from '../../checks/severity.ts'
 import { pathsOf } from '../../checks/variance.ts'
 import type { TraceRecord } from '../../faults/trace.ts'
+import { isTracer } from '../../run/backend.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { Run } from '../../run/run.ts'
 import type { SweepSettings } from '../../scenario/scenario.ts'
@@ -146,7 +147,8 @@ export class SweepPass {
       // Something that an earlier run left in the process may have changed this one's calls.
       return checked.run.wasWarm && !hasFired(planned, checked) ? await runner.runWith(rules, options) : checked
     } catch (error) {
-      if (!(error instanceof CannotRun) || error.dueTo !== 'backend') throw error
+      // Elsewhere it means I/O that was not seen, which no sweep may pass over.
+      if (!(error instanceof CannotRun) || error.dueTo !== 'backend' || !isTracer(runner.backend)) throw error
       this.#note(`unsupported: ${error.generalMessage}; use the backend ${error.otherBackends}`)
       return undefined
     }
