@@ -16,9 +16,14 @@ export const crash: Check = (evidence) => {
   return [{ message: `${who} was killed by ${child.signal}`, optIn: true }]
 }
 
-export const verifyFailed: Check = ({ settings, verifyFailure }) => {
-  if (!settings.verify || verifyFailure === null) return []
-  return verifyFailure === undefined ? UNCHECKED : [{ message: verifyFailure }]
+export const verifyFailed: Check = ({ run, settings, verifyFailure }) => {
+  if (typeof verifyFailure === 'string') return [{ message: verifyFailure }]
+  if (run.failedAssertion) {
+    const doubt = 'that counts as an error that was reported, so check the result after the run, or with checks.verify'
+    const message = `an assertion of the test failed inside its function: ${run.error?.message}`
+    return [{ message, location: run.thrown?.[0]?.location, optIn: true, doubt }]
+  }
+  return settings.verify && verifyFailure === undefined ? UNCHECKED : []
 }
 
 export const unfiredFault: Check = ({ run: { fired }, rules }) => {

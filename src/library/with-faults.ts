@@ -46,7 +46,8 @@ const OPTIONS: Record<keyof WithFaultsOptions, true> = {
 
 /**
  * Calls a function exactly once, in this process, with `node:fs` meeting the faults for paths under `dir`. The working
- * directory stays as it is. It rejects only if the options are not valid, or if I/O went around the fault layer.
+ * directory stays as it is. It rejects only if the options are not valid, if I/O went around the fault layer, or if
+ * an assertion of the test's own fails in the function.
  */
 export async function withFaults<Result>(
   options: WithFaultsOptions,
@@ -54,7 +55,7 @@ export async function withFaults<Result>(
 ): Promise<FaultRun<Awaited<Result>>> {
   if (typeof use !== 'function') throw invalidError('withFaults takes options, and then the function to call')
   const own: { result?: Awaited<Result>; error?: unknown } = {}
-  const scenario = fromOptions(options, OPTIONS, async (...[context]: unknown[]) => {
+  const remembering = async (...[context]: unknown[]): Promise<unknown> => {
     try {
       own.result = await use(context as { dir: string })
       return own.result
@@ -62,7 +63,8 @@ export async function withFaults<Result>(
       own.error = error
       throw error
     }
-  })
+  }
+  const scenario = fromOptions(options, OPTIONS, Object.defineProperty(remembering, 'name', { value: use.name }))
   if (scenario.checks.atomic.length > 0)
     throw invalidError('checks.atomic needs a fault-free run to compare with; use runScenario or sweep')
   const backend = scenario.backend ?? 'memfs'
@@ -71,6 +73,7 @@ export async function withFaults<Result>(
     if (!(error instanceof CannotRun) || error.dueTo !== 'backend') throw error
     throw new Error(`${error.message}; run it as a module scenario on the backend ${error.otherBackends}`)
   })
+  if (run.failedAssertion) throw run.failedAssertion
   const { outcome, fired = [], notes = [] } = run
   const error =
     outcome === 'error' ? (own.error ?? Object(own.result).error) : run.error && Object.assign(new Error(), run.error)

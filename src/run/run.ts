@@ -34,6 +34,8 @@ export interface Ending {
   error?: RunError
   /** What was thrown or reported, and then the errors that it holds as its causes. */
   thrown?: ThrownError[]
+  /** Of a function: the error of an assertion that belongs to the test, and not to the code under test. */
+  failedAssertion?: object
   exitCode?: number
   /** A module's or function's value, as plain data. */
   result?: unknown

@@ -31,6 +31,8 @@ export type WorkloadFunction = (context: { dir: string; args?: unknown }) => unk
 export interface FunctionWorkload {
   type: 'function'
   run: WorkloadFunction
+  /** The files on the stack when it was handed over: those of the test. */
+  callerFiles: string[]
 }
 
 /** A workload that can run as a process of its own. */

@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { locate } from '../fs/locate.ts'
+import { userFrames } from '../os/stack-frames.ts'
 import type { CommandWorkload, CopyWorkload, ModuleWorkload, Workload } from '../run/workload.ts'
 import { StartTree, type TreeSpec } from '../sandbox/start-tree.ts'
 import { type KeyPath, Problem, quoted } from './problem.ts'
@@ -54,7 +55,7 @@ function checkStaysInside(copy: CopyWorkload, tree: TreeSpec): void {
 }
 
 export function resolveWorkload(run: ScenarioDocument['run'], dir: string, tree: TreeSpec): Workload {
-  if (typeof run === 'function') return { type: 'function', run }
+  if (typeof run === 'function') return { type: 'function', run, callerFiles: userFrames().map(({ file }) => file) }
   if (!run.copy) return resolveProgram(run, dir, ['run'])
   const copy: CopyWorkload = { type: 'copy', ...(run.copy as Omit<CopyWorkload, 'type'>) }
   checkStaysInside(copy, tree)

@@ -1,7 +1,7 @@
 import { InterposedRun, type InterposedRunOptions } from '../../interposer/interposed-run.ts'
 import { interpose } from '../../interposer/interposer.ts'
 import { realTimers } from '../../os/real-timers.ts'
-import { crashed, neverSettled, returned } from '../../run/endings.ts'
+import { crashed, neverSettled, returned, threw } from '../../run/endings.ts'
 import type { Engine } from '../../run/engine.ts'
 import type { Ending, Run } from '../../run/run.ts'
 import type { FunctionWorkload, RunConfig } from '../../run/workload.ts'
@@ -9,6 +9,7 @@ import type { LocalBackend } from '../../sandbox/local-sandbox.ts'
 import { createScratch } from '../../sandbox/scratch.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
 import { currentRun, watchCrashes } from './crash-watch.ts'
+import { TestAssertions } from './test-assertions.ts'
 import { watchThrottles } from './throttle-watch.ts'
 import { TimedCall } from './timed-call.ts'
 
@@ -35,9 +36,21 @@ async function runIn(sandbox: Omit<InterposedRunOptions, 'endNow'>, config: RunC
     end(ending)
     throw new Error(`iofault ended this run: ${ending.error?.message}`)
   }
-  const run = await InterposedRun.open({ ...sandbox, endNow })
+  const assertions = new TestAssertions(workload)
+  const withAssertion = (ending: Ending, thrown: unknown): Ending => ({
+    ...ending,
+    failedAssertion: assertions.findIn(thrown),
+  })
+  const callWorkload = async (): Promise<Ending> => {
+    try {
+      return returned(await workload.run({ dir }))
+    } catch (thrown) {
+      return withAssertion(threw(thrown), thrown)
+    }
+  }
+  const run = await InterposedRun.open({ ...sandbox, endNow, onFault: () => assertions.noteFault() })
   const stopInterposing = interpose(run)
-  const stopWatching = watchCrashes(run, (how, error) => end(crashed(how, error)))
+  const stopWatching = watchCrashes(run, (how, error) => end(withAssertion(crashed(how, error), error)))
   const guardsOut = watchThrottles(() => currentRun.getStore() === run)
   const call = new TimedCall(timeoutMs, end)
   const onEmptyLoop = (): void => end(call.settled ?? neverSettled())
@@ -45,7 +58,7 @@ async function runIn(sandbox: Omit<InterposedRunOptions, 'endNow'>, config: RunC
   const began = realTimers.now()
   run.startClock(timeoutMs)
   call.start(
-    () => currentRun.run(run, async () => returned(await workload.run({ dir }))),
+    () => currentRun.run(run, callWorkload),
     (ending) => callsFinished(run).then(() => end(ending)),
   )
   const ending = await ended
