@@ -9,6 +9,7 @@ import {
   withoutMatches,
 } from './evidence.ts'
 import { describeEntry } from './final-tree.ts'
+import { spentForNothing } from './spent-input.ts'
 import { damageToFiles, describeLostBytes } from './varying-content.ts'
 
 function describeDifference(actual: TreeEntry | undefined, expected: TreeEntry): string {
@@ -73,7 +74,7 @@ export const dataLoss = comparingTrees((trees, evidence) => {
   const found = [
     ...(succeeded ? wrongAfterSuccess(trees, evidence) : []),
     ...destroyedContent(trees),
-    ...(succeeded ? damagedAfterSuccess(trees, evidence) : []),
+    ...(succeeded ? damagedAfterSuccess(trees, evidence) : spentForNothing(trees, evidence)),
   ]
   const reported = new Set<string | undefined>()
   return found.filter(({ path }) => !reported.has(path) && reported.add(path))
