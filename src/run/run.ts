@@ -44,6 +44,8 @@ export interface Ending {
   guardsOut?: string[]
   /** The crash is one of Node's own known bugs, which this describes. */
   runtimeBug?: string
+  /** Work of the workload's that the run's end cut off. */
+  untested?: string
   /** The module could not be loaded, and `error` says why. */
   failedToLoad?: true
 }

@@ -7,6 +7,9 @@ import { TimedCall } from './timed-call.ts'
 /** How long a timer or socket may keep a run going after its function has settled. */
 const GRACE_MS = 300
 
+const STILL_ALIVE = `whatever a timer or socket would do more than ${GRACE_MS} ms after the function has settled`
+const EXIT_HANDLERS = "the module's handlers of `exit`, which do not run"
+
 export interface SuperviseOptions {
   /** Gives the function that starts the workload. The timeout runs from then. */
   load(): Promise<() => Promise<Ending>>
@@ -34,6 +37,7 @@ export function supervise({
   const call = new TimedCall(timeoutMs, end)
   let graceTimer: NodeJS.Timeout | undefined
   let isOver = false
+  const usualExitHandlers = process.listenerCount('exit')
 
   function end(ending: Ending, isIdle = false): void {
     if (isOver) return
@@ -47,12 +51,18 @@ export function supervise({
     const final =
       ending.outcome === 'success' && ending.exitCode === undefined && status !== 0 ? exited(status) : ending
     process.exitCode = undefined
-    onEnd({ guardsOut: final.exitCode === undefined ? guards : [], ...final, elapsedMs: call.elapsedMs }, isIdle)
+    const untested = process.listenerCount('exit') > usualExitHandlers ? EXIT_HANDLERS : undefined
+    onEnd(
+      { guardsOut: final.exitCode === undefined ? guards : [], untested, ...final, elapsedMs: call.elapsedMs },
+      isIdle,
+    )
   }
 
   function endAfterGrace(ending: Ending): void {
     // The timer must not keep the event loop from running empty, which is the usual end.
-    graceTimer = realTimers.setTimeout(() => (isBusy() ? endAfterGrace(ending) : end(ending)), GRACE_MS).unref()
+    graceTimer = realTimers
+      .setTimeout(() => (isBusy() ? endAfterGrace(ending) : end({ ...ending, untested: STILL_ALIVE })), GRACE_MS)
+      .unref()
   }
 
   const listeners = Object.entries({

@@ -146,6 +146,7 @@ export async function runSweep(runner: Runner, settings: SweepSettings, options:
     sweep: pass.counts,
     notes: [
       ...noteIfOnlyStdout(faultFree),
+      ...(faultFree.untested ? [`not tested: ${faultFree.untested}`] : []),
       ...(faultFree.notes ?? []),
       ...[...pass.notes].sort(),
       ...notesOnChecks(runner),

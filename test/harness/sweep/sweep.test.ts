@@ -180,8 +180,10 @@ test.each([
 })
 
 test('a finding that does not repeat in a fresh process is marked, and fails nothing', async () => {
-  const run = moduleWith(`let failures = 0
-    export default () => { try { fs.writeFileSync('out', 'x') } catch (error) { if (++failures < 3) throw error } }`)
+  const run = moduleWith(`import events from 'node:events' // It keeps this number where no run can put it back.
+    export default () => {
+      try { fs.writeFileSync('out', 'x') } catch (error) { if (++events.defaultMaxListeners < 13) throw error }
+    }`)
   const report = await sweep({ run }, { jobs: 1 })
   expect(report.status).toBe('passed')
   expect(report.findings[0]).toMatchObject({ kind: 'data-loss', unconfirmed: true })
@@ -195,4 +197,14 @@ test('a sweep that tests nothing is no pass', async () => {
   let runs = 0
   const tiring = ({ dir }) => void (++runs < 3 && fs.existsSync(`${dir}/x`))
   expect(await sweep({ run: tiring })).toMatchObject({ status: 'failed', sweep: { runs: 1, unfired: 1 } })
+})
+
+test.each([
+  ['setTimeout(save, 5000)', 'a timer or socket'],
+  ["process.on('exit', save)", 'handlers of `exit`'],
+])('a sweep names the work that it never saw: %s', async (later, note) => {
+  const run = moduleWith(
+    `const save = () => fs.mkdirSync('late'); export default () => { fs.mkdirSync('a'); ${later} }`,
+  )
+  expect(await sweep({ run })).toMatchObject({ status: 'passed', notes: [expect.stringContaining(note)] })
 })
