@@ -13,9 +13,18 @@ interface Preparation {
 const sortedOps = ({ trace }: Run): string => String(trace.map(({ op }) => op).sort())
 
 /** Whether a later fault-free run went as the first did. */
-export async function isLike(runner: Runner, later: Run, first: CheckedRun): Promise<boolean> {
+async function isLike(runner: Runner, later: Run, first: CheckedRun): Promise<boolean> {
   if (later.outcome !== 'success' || sortedOps(later) !== sortedOps(first.run)) return false
   return (await runner.check(later, [])).findings.length === first.findings.length
+}
+
+/** Whether runs with faults have left something in a shared process that changes how the workload goes. */
+export async function isSpoiled(runner: Runner, first: CheckedRun): Promise<boolean> {
+  const later = await runner.runFaultFree({ ...WHOLE_TRACE, warm: true })
+  if (await isLike(runner, later, first)) return false
+  // The difference may be a clock that has moved on.
+  await runner.learnWhatVaries()
+  return !(await isLike(runner, later, first))
 }
 
 /** A command that changes no file has its result on standard output. */

@@ -13,7 +13,7 @@ import { type Runner, WHOLE_TRACE } from '../runner.ts'
 import { sameCause } from '../shrink.ts'
 import type { Story, Verdict } from '../verdict.ts'
 import { type Cause, confirm } from './causes.ts'
-import { isLike, prepare } from './prepare.ts'
+import { isSpoiled, prepare } from './prepare.ts'
 import { jobsFor, SweepPass } from './sweep-pass.ts'
 
 /** Two runs agree on much by chance, so what varies is held against a run only after this many more. */
@@ -117,10 +117,12 @@ export async function runSweep(runner: Runner, settings: SweepSettings, options:
   }
   try {
     await pass.run()
-    const isSpoiled =
-      warm && !(await isLike(runner, await runner.runFaultFree({ ...WHOLE_TRACE, warm }), checkedFaultFree))
-    warm &&= !isSpoiled
-    if ((await variesMore(runner, pass)) || isSpoiled) {
+    if (warm && (await isSpoiled(runner, checkedFaultFree))) {
+      warm = false
+      pass = newPass()
+      await pass.run()
+    }
+    if (await variesMore(runner, pass)) {
       pass = newPass()
       await pass.run()
     }
