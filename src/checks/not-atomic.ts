@@ -3,7 +3,7 @@ import { globMatcher } from '../faults/glob.ts'
 import type { Run } from '../run/run.ts'
 import { sameContent, startEntry, type TreeEntry } from '../sandbox/tree-changes.ts'
 import { SIZE_NOISE } from './agreement.ts'
-import { type Check, comparingTrees, type Evidence, type FindingDraft, type Trees } from './evidence.ts'
+import { bothSucceeded, type Check, comparingTrees, type Evidence, type FindingDraft, type Trees } from './evidence.ts'
 import { describeEntry } from './final-tree.ts'
 import type { Weight } from './severity.ts'
 import { damageToFiles } from './varying-content.ts'
@@ -54,6 +54,8 @@ function weighUnasked(changed: Changed, { actual }: Trees, evidence: Compared): 
   if (before?.type !== 'file' || before.size === 0 || (now?.type === 'file' && now.extendsStart)) return undefined
   if (isEarlierVersion(changed, own, evidence) || actual.hasContent(before)) return undefined
   const isNeeded = own.old?.wasRead || usual.old?.wasRead || wanted.some((entry) => 'extendsStart' in entry)
+  // After success it is a `data-loss` already, to which a doubt adds nothing.
+  if (!isNeeded && bothSucceeded(evidence)) return undefined
   const doubt = !isNeeded
     ? 'the workload never read it, so it may be meant to be overwritten; if not, name it in checks.atomic'
     : isBroken(changed, own, evidence)
