@@ -4,7 +4,14 @@ import { defineConfig } from 'vitest/config'
 const INSTALL_TEST = 'test/project/install.test.ts'
 
 // With these, `npm test` would have no room under its three minutes on a busy machine.
-const SLOW_TESTS = ['test/project/docs.test.ts', 'test/tracers/ptrace/matches-real.test.ts']
+const SLOW_TESTS = [
+  'test/checks/twins.test.ts',
+  'test/engines/node/fresh-state.test.ts',
+  'test/harness/sweep/stdout.test.ts',
+  'test/harness/sweep/unseen-io.test.ts',
+  'test/project/docs.test.ts',
+  'test/tracers/ptrace/matches-real.test.ts',
+]
 
 export default defineConfig({
   // Node 20 has no `using`, so tests are lowered to what it can parse.
