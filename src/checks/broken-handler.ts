@@ -1,7 +1,7 @@
 import { errnoNumber } from '../fs/errno.ts'
 import { userFrames } from '../os/stack-frames.ts'
 import type { Run, ThrownError } from '../run/run.ts'
-import type { Check } from './evidence.ts'
+import { type Check, harmfulCalls } from './evidence.ts'
 
 /** What JavaScript throws at a mistake in the code. */
 const MISTAKES = ['ReferenceError', 'TypeError']
@@ -28,7 +28,7 @@ function tellsOf(injected: string, { code, errno, message }: ThrownError): boole
 }
 
 export const brokenHandler: Check = ({ run, faultFree }) => {
-  const faulted = run.faultedCalls.filter(({ fault }) => fault !== 'delay')
+  const faulted = harmfulCalls(run)
   const errors = errorsOf(run)
   const mistake = errors.findLast(({ name = '' }) => MISTAKES.includes(name))
   if (!mistake || faulted.length === 0) return []

@@ -2,7 +2,7 @@ import { type Rule, writeRule } from '../faults/rule.ts'
 import type { Run } from '../run/run.ts'
 import { CHECKS } from './all-checks.ts'
 import { byCriteria, trueFirst } from './criteria.ts'
-import { crashedOrHung, type Evidence, type FindingDraft, UNCHECKED } from './evidence.ts'
+import { crashedOrHung, type Evidence, type FindingDraft, harmfulCalls, UNCHECKED } from './evidence.ts'
 import { FINDING_KINDS, type Finding, type FindingKind } from './finding.ts'
 import { likeliestFault } from './likeliest-fault.ts'
 import { severityOf } from './severity.ts'
@@ -15,7 +15,7 @@ function toFinding(kind: FindingKind, draft: FindingDraft, evidence: Evidence): 
   const severity = severityOf(draft, evidence)
   if (kind === 'unfired-fault') return { kind, severity, origin: 'workload', message }
   const fault = likeliestFault(run.faultedCalls, path)
-  const harmful = run.faultedCalls.filter((call) => call.fault !== 'delay')
+  const harmful = harmfulCalls(run)
   const runtimeBug =
     draft.runtimeBug ?? (harmful.every((faulted) => faulted.runtimeBug) ? fault?.runtimeBug : undefined)
   const location = draft.location ?? fault?.location

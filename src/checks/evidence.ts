@@ -1,5 +1,6 @@
 import { globMatcher } from '../faults/glob.ts'
 import type { Rule } from '../faults/rule.ts'
+import type { TraceRecord } from '../faults/trace.ts'
 import { parentPath } from '../fs/byte-path.ts'
 import type { Run } from '../run/run.ts'
 import type { Workload } from '../run/workload.ts'
@@ -64,6 +65,10 @@ export function comparingTrees(
     return check({ ...trees, isDeclaredVolatile, isVolatile }, { ...evidence, faultFree })
   }
 }
+
+/** The calls that met a fault other than a delay. */
+export const harmfulCalls = ({ faultedCalls }: Run): TraceRecord[] =>
+  faultedCalls.filter(({ fault }) => fault !== 'delay')
 
 export const crashedOrHung = ({ outcome }: Run): boolean => outcome === 'hang' || outcome === 'crash'
 export const bothSucceeded = ({ run, faultFree }: Evidence): boolean =>

@@ -3,7 +3,15 @@ import { globMatcher } from '../faults/glob.ts'
 import type { Run } from '../run/run.ts'
 import { sameContent, startEntry, type TreeEntry } from '../sandbox/tree-changes.ts'
 import { SIZE_NOISE } from './agreement.ts'
-import { bothSucceeded, type Check, comparingTrees, type Evidence, type FindingDraft, type Trees } from './evidence.ts'
+import {
+  bothSucceeded,
+  type Check,
+  comparingTrees,
+  type Evidence,
+  type FindingDraft,
+  harmfulCalls,
+  type Trees,
+} from './evidence.ts'
 import { describeEntry } from './final-tree.ts'
 import type { Weight } from './severity.ts'
 import { damageToFiles } from './varying-content.ts'
@@ -40,7 +48,7 @@ function isEarlierVersion({ path, now }: Changed, own: FileFacts, { faultFree, v
 /** Whether it is a failed attempt at the new content, rather than something else that the workload meant to write. */
 function isBroken({ now, wanted: [whole] }: Changed, own: FileFacts, { run }: Compared): boolean {
   if (now?.type !== 'file' || now.size === 0 || now.lostBytes || own.failedWrite) return true
-  if (run.faultedCalls.some(({ op, fault }) => op === 'read' && fault !== 'delay')) return true
+  if (harmfulCalls(run).some(({ op }) => op === 'read')) return true
   if (whole?.type !== 'file' || whole.size <= now.size) return false
   return !now.bytes || !whole.bytes || Buffer.compare(now.bytes, whole.bytes.subarray(0, now.size)) === 0
 }

@@ -2,7 +2,7 @@
 import type { Run } from '../run/run.ts'
 import type { Agreement, Content } from './agreement.ts'
 import { contentOfFiles } from './content.ts'
-import type { Evidence } from './evidence.ts'
+import { type Evidence, harmfulCalls } from './evidence.ts'
 import type { PathAndEntry } from './variance.ts'
 
 export interface Damage {
@@ -24,9 +24,7 @@ export function damageTo(
   const shortfall = agreement.shortfallOf(content, failedWrites.includes('last'))
   if (!shortfall) return undefined
   const { description, isOmission } = shortfall
-  const missedData = run.faultedCalls.some(
-    ({ op, path, fault }) => fault !== 'delay' && (op === 'read' || (op === 'open' && paths.includes(path))),
-  )
+  const missedData = harmfulCalls(run).some(({ op, path }) => op === 'read' || (op === 'open' && paths.includes(path)))
   const isExplained = failedWrites.includes('last') || (isOmission && (failedWrites.length > 0 || missedData))
   return isExplained ? { description } : { description, doubt: DOUBT }
 }

@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import type { Command } from 'commander'
 import { codeOf } from '../fs/errno.ts'
-import { bundledEntry } from '../os/bundled-entry.ts'
+import { bundleFolder } from '../os/bundled-entry.ts'
 import { commandFor } from '../report/story.ts'
 import { prepareFolder } from './output.ts'
 import { UsageError } from './usage-error.ts'
@@ -41,7 +41,7 @@ expect:
 /** Through the project's own `node_modules` where it has the package, since the real path may hold a version. */
 function schemaFrom(folder: string): string {
   const installed = path.resolve('node_modules/iofault/dist/scenario.schema.json')
-  const schema = fs.existsSync(installed) ? installed : path.resolve(bundledEntry('cli'), '../../scenario.schema.json')
+  const schema = fs.existsSync(installed) ? installed : path.resolve(bundleFolder(), '../scenario.schema.json')
   const relative = path.relative(folder, schema).replaceAll(path.sep, '/')
   return relative.startsWith('.') || path.isAbsolute(relative) ? relative : `./${relative}`
 }

@@ -1,6 +1,5 @@
 import { constants } from 'node:fs'
 import os from 'node:os'
-import path from 'node:path'
 import { realScheduler } from '../faults/async-fs.ts'
 import type { Descriptor } from '../faults/disk-model.ts'
 import type { FaultLayer } from '../faults/fault-layer.ts'
@@ -14,6 +13,7 @@ import { timedOut } from '../run/endings.ts'
 import type { RunRequest } from '../run/engine.ts'
 import type { Ending, Run } from '../run/run.ts'
 import { type LocalBackend, type LocalSandbox, openLocalSandbox } from '../sandbox/local-sandbox.ts'
+import { scratchNameOf } from '../sandbox/scratch.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import { BypassWatch } from './bypass-watch.ts'
 import { currentCaller } from './call-site.ts'
@@ -84,7 +84,7 @@ export class InterposedRun {
   private constructor(options: InterposedRunOptions, sandbox: LocalSandbox) {
     this.#options = options
     this.#sandbox = sandbox
-    this.#scratchName = path.basename(path.dirname(options.dir))
+    this.#scratchName = scratchNameOf(options.dir)
     this.dir = options.dir
     this.isOnDisk = options.backend === 'real'
     this.layer = sandbox.layer

@@ -1,6 +1,6 @@
 import path from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { bundledEntry } from './bundled-entry.ts'
+import { bundleFolder } from './bundled-entry.ts'
 
 export interface Frame {
   /** As V8 prints it, such as `Store.save`; empty for a function without a name. */
@@ -13,7 +13,7 @@ export interface Frame {
 const STACK_DEPTH = 40
 const FRAME = /^\s*at (?:async )?(?:(.*?) \()?((?:file:\/\/|\/|[A-Za-z]:\\).*?):(\d+):(\d+)\)?(?: \{)?$/
 
-const packageRoot = path.resolve(bundledEntry('cli'), '../../..')
+const packageRoot = path.resolve(bundleFolder(), '../..')
 const OWN_FOLDERS = ['dist', 'src'].map((folder) => path.join(packageRoot, folder) + path.sep)
 
 function toPath(file: string): string {

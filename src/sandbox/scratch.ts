@@ -38,3 +38,6 @@ export function emptySandbox(sandbox: string): void {
   realFs.mkdir(sandbox, 0o755)
   realFs.chmod(sandbox, 0o755)
 }
+
+/** A name that is in every path into or through this sandbox, and in no other's. */
+export const scratchNameOf = (sandbox: string): string => path.basename(path.dirname(sandbox))

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module'
 import path from 'node:path'
 import { pathToFileURL } from 'node:url'
-import { bundledEntry } from '../../os/bundled-entry.ts'
+import { bundleFolder } from '../../os/bundled-entry.ts'
 import type { ModuleWorkload } from '../../run/workload.ts'
 
 export type ModuleFunction = (context: object) => unknown
@@ -20,7 +20,7 @@ export async function prepareLoader({ module }: ModuleWorkload): Promise<void> {
   process.chdir(path.dirname(module))
   for (const api of [await import('tsx/esm/api'), await import('tsx/cjs/api')]) api.register()
   // At its first file, each of the two looks at the working directory, which must not pass for a call of the workload's.
-  const empty = path.join(path.dirname(bundledEntry('cli')), 'empty')
+  const empty = path.join(bundleFolder(), 'empty')
   await import(pathToFileURL(`${empty}.mts`).href)
   createRequire(import.meta.url)(`${empty}.cts`)
   process.chdir(cwd)

@@ -1,5 +1,4 @@
 import { constants } from 'node:fs'
-import path from 'node:path'
 import type { Call, Descriptor } from '../../faults/disk-model.ts'
 import { STDOUT } from '../../faults/glob.ts'
 import type { DecidedCall, Ledger } from '../../faults/ledger.ts'
@@ -7,6 +6,7 @@ import { childPath } from '../../fs/byte-path.ts'
 import { errnoName } from '../../fs/errno.ts'
 import { OPS, openFollows } from '../../fs/file-system.ts'
 import { type LinkReader, type Located, locate } from '../../fs/locate.ts'
+import { scratchNameOf } from '../../sandbox/scratch.ts'
 import {
   AT_EMPTY_PATH,
   AT_FDCWD,
@@ -74,7 +74,7 @@ export class Translator {
   constructor({ root, stdoutFile, ledger, readLink, visibility }: TranslatorOptions) {
     this.#stdoutFile = stdoutFile
     this.#root = root
-    this.#scratchName = path.basename(path.dirname(root))
+    this.#scratchName = scratchNameOf(root)
     this.#ledger = ledger
     this.#readLink = readLink
     function relative(absolute: string): string | undefined {

@@ -5,7 +5,8 @@ import { getHeapStatistics } from 'node:v8'
 import { runInNewContext } from 'node:vm'
 import type { Untyped } from '../../../interposer/node-internals.ts'
 import { Patches } from '../../../interposer/patches.ts'
-import { bundledEntry } from '../../../os/bundled-entry.ts'
+import { bundleFolder } from '../../../os/bundled-entry.ts'
+import { scratchNameOf } from '../../../sandbox/scratch.ts'
 import { clearTimers, saveListeners, watchUnreferencedHandles } from './background-work.ts'
 import { type LoaderInternals, loaderInternals } from './loader-internals.ts'
 import { cacheModules } from './module-caches.ts'
@@ -28,7 +29,7 @@ function globalsOfNode(): (key: string | symbol) => boolean {
 
 /** Gives a function that makes `import` forget all but this package's own files and those that it has by now. */
 function saveEsModules({ esmLoader: { loadCache } }: LoaderInternals): () => void {
-  const own = pathToFileURL(path.dirname(bundledEntry('cli')) + path.sep).href
+  const own = pathToFileURL(bundleFolder() + path.sep).href
   // A built-in module must be imported anew to be noticed.
   const kept = new Set([...loadCache.keys()].filter((url) => !url.startsWith('node:')))
   const forget = (): void => {
@@ -77,7 +78,7 @@ function saveSharedObjects({ builtinPrototype }: LoaderInternals): () => boolean
 export function saveFreshState(sandbox: string): () => boolean {
   const internals = loaderInternals()
   if (!internals) return () => false
-  const scratchName = path.basename(path.dirname(sandbox))
+  const scratchName = scratchNameOf(sandbox)
   cacheModules(internals, (file) => !file.includes(scratchName))
   const handles = watchUnreferencedHandles()
   const umask = process.umask()
