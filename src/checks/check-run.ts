@@ -1,3 +1,4 @@
+import { whereItOccurs } from '../faults/in-practice.ts'
 import { type Rule, writeRule } from '../faults/rule.ts'
 import type { Run } from '../run/run.ts'
 import { CHECKS } from './all-checks.ts'
@@ -21,6 +22,7 @@ function toFinding(kind: FindingKind, draft: FindingDraft, evidence: Evidence): 
   const location = draft.location ?? fault?.location
   const metAt = fault?.location && fault.location !== location ? `; the fault was met at ${fault.location}` : ''
   const faults = rules.filter((rule, index) => run.fired?.[index] || rule.afterBytes !== undefined).map(writeRule)
+  const occurs = fault && whereItOccurs(fault)
   return {
     kind,
     severity,
@@ -29,6 +31,7 @@ function toFinding(kind: FindingKind, draft: FindingDraft, evidence: Evidence): 
     ...(path !== undefined && { path }),
     ...(location !== undefined && { location }),
     ...(faults.length > 0 && { faults }),
+    ...(occurs !== undefined && { occurs }),
   }
 }
 

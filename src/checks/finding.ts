@@ -36,6 +36,8 @@ export interface Finding {
   location?: string
   /** The faults that led to it, written as rules. */
   faults?: WrittenRule[]
+  /** Where its fault occurs in practice, such as `a full disk or quota`. */
+  occurs?: string
   /** How many runs of a sweep were grouped into it. */
   count?: number
   /** A sweep saw it, but not again in a fresh process. */

@@ -103,7 +103,9 @@ export class DiskModel {
 
   opened(path: string, flags: number): Descriptor {
     const name = this.#names.get(path)
+    const isMade = !name.file
     const file = name.file ?? attach(name, new FileState('file', 0))
+    if (isMade) name.startPath = undefined
     if (flags & O_TRUNC) this.#truncate(path, file, 0)
     return this.duplicate({ name, file, shared: { offset: 0, flags }, closed: false })
   }

@@ -5,7 +5,7 @@ import type { FileFacts } from './file-history.ts'
 import { STDOUT } from './glob.ts'
 import { type Decision, Injector } from './injector.ts'
 import type { Limits, Rule } from './rule.ts'
-import { BoundedList, type TraceRecord } from './trace.ts'
+import { BoundedList, contextOf, type TraceRecord } from './trace.ts'
 
 /** What to do to a run. */
 export interface FaultPlan {
@@ -89,9 +89,12 @@ export class Ledger {
       this.#stale.push(record)
       return { call, record }
     }
-    if (!call.descriptor) {
+    if (call.descriptor) {
+      describeDescriptor(record, call.descriptor)
+    } else {
       this.disk.prepare(call)
       if (this.disk.creates(call)) record.creates = true
+      if (call.op === 'rename' && this.disk.startPathOf(record.path) === undefined) contextOf(record).isNew = true
     }
     const bytes = this.#wouldMove(call)
     const decision = this.#injector.decide({ op: call.op, paths: namesOf(record), bytes })
@@ -197,6 +200,11 @@ export class Ledger {
     if (op === 'close') return this.disk.release(descriptor, error !== undefined && !HARMLESS_CLOSE.has(error))
     return error !== undefined && HARMLESS_SYNC.has(error) ? 0 : descriptor.file.sync(error !== undefined)
   }
+}
+
+function describeDescriptor(record: TraceRecord, { file, shared }: Descriptor): void {
+  if (file.type !== 'file' && record.path !== STDOUT) contextOf(record).fileType = file.type
+  if (record.op === 'close' && (shared.flags & (O_WRONLY | O_RDWR)) === O_RDONLY) contextOf(record).isReadOnly = true
 }
 
 /** The paths by which rules match a call. */

@@ -1,4 +1,4 @@
-import type { Op } from '../fs/file-system.ts'
+import type { EntryType, Op } from '../fs/file-system.ts'
 
 /** One call inside the sandbox. Keys that do not apply are left out. */
 export interface TraceRecord {
@@ -35,6 +35,28 @@ export interface TraceRecord {
   location?: string
   /** The fault met one of Node's own known bugs, which this describes. */
   runtimeBug?: string
+  /** @internal */
+  context?: CallContext
+}
+
+/** What the checks and the plan of a sweep need of a call, beyond what users are shown. */
+export interface CallContext {
+  /** Of a call on a descriptor that is no regular file's. */
+  fileType?: EntryType
+  /** A `close` of a descriptor that could not write. */
+  isReadOnly?: true
+  /** A `rename` of an entry that this run made. */
+  isNew?: true
+}
+
+/** Gives the call's context, to be added to. */
+export function contextOf(call: TraceRecord): CallContext {
+  call.context ??= {}
+  return call.context
+}
+
+export function withoutContext({ context, ...call }: TraceRecord): TraceRecord {
+  return call
 }
 
 /** Keeps the first `limit` items and the last few, so that a workload in an endless loop cannot fill the memory. */

@@ -2,7 +2,7 @@ import { globMatcher } from '../faults/glob.ts'
 import type { Run } from '../run/run.ts'
 import { excerptOf } from './excerpt.ts'
 import type { Runner } from './runner.ts'
-import { shortenLocations, shortenPaths } from './shorten-paths.ts'
+import { shortenPaths, shownCalls } from './shorten-paths.ts'
 import type { Verdict } from './verdict.ts'
 
 const STDERR_LINES = 10
@@ -22,11 +22,11 @@ export function endingOf(run: Run): Partial<Verdict> {
 /** What a person needs to see of a run that failed. */
 export function failureDetails(run: Run): Partial<Verdict> {
   const stderr = run.stderr?.trimEnd().slice(-STDERR_CHARACTERS).split('\n').slice(-STDERR_LINES).join('\n')
-  return { excerpt: shortenLocations(excerptOf(run), run), stderr: stderr ? shortenPaths(stderr, run) : undefined }
+  return { excerpt: shownCalls(excerptOf(run), run), stderr: stderr ? shortenPaths(stderr, run) : undefined }
 }
 
 export function traceOf(run: Run): Partial<Verdict> {
-  return { trace: shortenLocations(run.trace, run), commandLine: run.commandLine }
+  return { trace: shownCalls(run.trace, run), commandLine: run.commandLine }
 }
 
 export const HOW_TO_GIVE_FILES = 'give it files with --fixture DIR, or with `files` or `fixture` in a scenario'

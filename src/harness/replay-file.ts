@@ -9,7 +9,7 @@ import { codeOf } from '../fs/errno.ts'
 import { printReplay, type ReplayDetails } from '../scenario/print.ts'
 import { excerptOf } from './excerpt.ts'
 import type { Runner } from './runner.ts'
-import { shortenLocations } from './shorten-paths.ts'
+import { shownCalls } from './shorten-paths.ts'
 import type { Story } from './verdict.ts'
 
 /** A finding, and a run that showed it. */
@@ -87,7 +87,7 @@ export function withStory(runner: Runner, { finding, checked }: Example, save: s
     ...(isSaved && {
       saved: saveAs(save, op ? `${kind}-${op}` : kind, replayScenario(runner, { ...replay, folder: save })),
     }),
-    excerpt: shortenLocations(excerptOf(run, file), run),
+    excerpt: shownCalls(excerptOf(run, file), run),
     replayScenario: replayScenario(runner, replay),
   }
 }

@@ -9,7 +9,7 @@ import { excerptOf } from './excerpt.ts'
 import type { HarnessOptions } from './options.ts'
 import { withStory } from './replay-file.ts'
 import { type Runner, WHOLE_TRACE } from './runner.ts'
-import { shortenLocations } from './shorten-paths.ts'
+import { shownCalls } from './shorten-paths.ts'
 import { sameCause, shrink, withoutChance } from './shrink.ts'
 import type { Story, Verdict } from './verdict.ts'
 
@@ -42,7 +42,7 @@ async function withStories(runner: Runner, checked: CheckedRun, options: StoryOp
     const again = shrunk?.findings.find((other) => sameCause(other, finding))
     if (shrunk && again) told.push(withStory(runner, { finding: again, checked: shrunk }, save))
     else if (isFirstToFail && save !== undefined) told.push(withStory(runner, { finding, checked }, save))
-    else told.push({ ...finding, excerpt: shortenLocations(excerptOf(checked.run, finding.path), checked.run) })
+    else told.push({ ...finding, excerpt: shownCalls(excerptOf(checked.run, finding.path), checked.run) })
   }
   return told
 }

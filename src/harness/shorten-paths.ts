@@ -1,5 +1,5 @@
 import path from 'node:path'
-import type { TraceRecord } from '../faults/trace.ts'
+import { type TraceRecord, withoutContext } from '../faults/trace.ts'
 import type { Run } from '../run/run.ts'
 
 /** Drops the paths that differ between runs and machines: the sandbox's, and the working directory's. */
@@ -12,6 +12,9 @@ export function shortenPaths(text: string, { dir }: Pick<Run, 'dir'>): string {
   return cwd === path.parse(cwd).root ? inSandbox : inSandbox.replaceAll(cwd + path.sep, '')
 }
 
-export function shortenLocations(calls: readonly TraceRecord[], run: Pick<Run, 'dir'>): TraceRecord[] {
-  return calls.map((call) => (call.location ? { ...call, location: shortenPaths(call.location, run) } : call))
+/** The calls as users get them. */
+export function shownCalls(calls: readonly TraceRecord[], run: Pick<Run, 'dir'>): TraceRecord[] {
+  return calls
+    .map(withoutContext)
+    .map((call) => (call.location ? { ...call, location: shortenPaths(call.location, run) } : call))
 }

@@ -1,6 +1,7 @@
 import type { CheckedRun } from '../checks/check-run.ts'
 import type { Finding } from '../checks/finding.ts'
 import { globMatcher } from '../faults/glob.ts'
+import { couldHappen } from '../faults/in-practice.ts'
 import type { Rule } from '../faults/rule.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import { CallIndex } from './call-index.ts'
@@ -50,6 +51,9 @@ function* withSimplerCounts(rules: readonly Rule[]): Generator<Rule[]> {
   }
 }
 
+/** A rule with a lower count may land on a call that cannot fail in that way. */
+const isPossible = ({ run }: CheckedRun): boolean => run.faultedCalls.every(couldHappen)
+
 /** The fewest, simplest rules whose run, in a fresh process, `stillShows` the problem. Every one of them fires. */
 export async function shrink(
   runner: Runner,
@@ -74,8 +78,8 @@ export async function shrink(
         if (error instanceof CannotRun && error.dueTo === 'backend') return undefined
         throw error
       })
-      if (checked && stillShows(checked) && (rules.length < best.rules.length || checked.run.fired?.every(Boolean)))
-        return checked
+      if (!checked || (isPossible(start) && !isPossible(checked))) continue
+      if (stillShows(checked) && (rules.length < best.rules.length || checked.run.fired?.every(Boolean))) return checked
     }
     return undefined
   }

@@ -1,5 +1,5 @@
 import { realScheduler, toAsyncFs } from '../faults/async-fs.ts'
-import type { TraceRecord } from '../faults/trace.ts'
+import { type TraceRecord, withoutContext } from '../faults/trace.ts'
 import { splitPath } from '../fs/byte-path.ts'
 import { callError, codeOf } from '../fs/errno.ts'
 import { type AsyncFileSystem, type FileSystem, OP_NAMES, OPS, type Op } from '../fs/file-system.ts'
@@ -102,7 +102,7 @@ export async function createFaultFs({ backend: given, ...options }: FaultFsOptio
           isDisposed ? Promise.reject(callError('EBADF', op, args)) : invoke(asyncFs, op, args),
     ),
     get trace() {
-      return layer.ledger.evidence().trace
+      return layer.ledger.evidence().trace.map(withoutContext)
     },
     get fired() {
       return layer.ledger.evidence().fired

@@ -2,7 +2,7 @@ import type { Finding } from '../checks/finding.ts'
 import { createEngine } from '../engines/backends.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { Runner } from '../harness/runner.ts'
-import { shortenLocations } from '../harness/shorten-paths.ts'
+import { shownCalls } from '../harness/shorten-paths.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { Outcome } from '../run/run.ts'
 import type { ScenarioInput } from '../scenario/schema/scenario-schema.ts'
@@ -81,7 +81,7 @@ export async function withFaults<Result>(
     outcome,
     error,
     result: own.result,
-    trace: shortenLocations(run.trace, run),
+    trace: shownCalls(run.trace, run),
     fired,
     findings,
     ...(scenario.checks.strict && { strict: true }),

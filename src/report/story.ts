@@ -58,7 +58,7 @@ interface FindingContext {
 }
 
 function findingLines(finding: Finding & Story, { verdict, previous, colors }: FindingContext): string[] {
-  const { kind, message, location, count, faults, saved, replayScenario } = finding
+  const { kind, message, location, count, faults, occurs, saved, replayScenario } = finding
   const whyNot = whyNotFailing(finding, verdict)
   const [first, ...rest] = escapedLines(message)
   const failing = finding.severity === 'warning' ? `${kind} (warning, strict)` : kind
@@ -67,6 +67,7 @@ function findingLines(finding: Finding & Story, { verdict, previous, colors }: F
     location && `at ${escapeControls(location)}${count ? `, in ${plural(count, 'run')}` : ''}`,
     !location && count && `in ${plural(count, 'run')}`,
     replayScenario && faults && `faults: [${escapeControls(faults.map(describeRule).join(', '))}]`,
+    occurs && `in practice: ${occurs}`,
   ]
   // Only a finding with a scenario of its own has a run of its own to show.
   const isTold = previous?.replayScenario && JSON.stringify(previous.faults) === JSON.stringify(faults)

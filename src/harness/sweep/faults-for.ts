@@ -1,3 +1,4 @@
+import { canFailWith } from '../../faults/in-practice.ts'
 import type { Rule } from '../../faults/rule.ts'
 import type { TraceRecord } from '../../faults/trace.ts'
 import { OPS } from '../../fs/file-system.ts'
@@ -29,10 +30,12 @@ export function faultsFor(
   }
   const suits = (error: string): boolean =>
     error !== 'ENOSPC' || (op === 'open' ? call.creates === true : call.bytes !== 0)
-  const plain = (errors ?? OPS[op].sweepErrors.filter(suits)).map((error) => failing(error, nth))
+  const canHappen = (error: string): boolean => canFailWith(call, error)
+  const plain = (errors ?? OPS[op].sweepErrors.filter(suits)).filter(canHappen).map((error) => failing(error, nth))
   if ((call.moved ?? 0) < 2) return plain
   const cut: Rule = { ...on(nth, true), short: { percent: 50 } }
-  const afterCut = op === 'write' && !errors ? ['EIO', 'ENOSPC'].map((error) => failing(error, nth + 1)) : []
+  const afterCut =
+    op === 'write' && !errors ? ['EIO', 'ENOSPC'].filter(canHappen).map((error) => failing(error, nth + 1)) : []
   return [
     ...plain,
     { label: 'short', rules: [cut] },

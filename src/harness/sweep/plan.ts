@@ -1,3 +1,4 @@
+import { canFailWith } from '../../faults/in-practice.ts'
 import type { TraceRecord } from '../../faults/trace.ts'
 import { compareNames } from '../../fs/byte-path.ts'
 import type { SweepSettings } from '../../scenario/scenario.ts'
@@ -22,12 +23,14 @@ export interface Plan {
   sampledOut: number
 }
 
+const canFailAtAll = (call: TraceRecord): boolean => call.op !== 'close' || canFailWith(call, 'EIO')
+
 export function planCalls(
   trace: readonly TraceRecord[],
   callIndex: CallIndex,
   { ops, errors, all, seed }: SweepSettings & { seed: number },
 ): Plan {
-  const calls = trace.filter(({ op, stale }) => !stale && (ops?.includes(op) ?? true))
+  const calls = trace.filter((call) => !call.stale && (ops?.includes(call.op) ?? true) && canFailAtAll(call))
   const byPlace = groupBy(calls, ({ op, location = '' }) => `${op} ${location}`)
   const chosen = [...byPlace.values()].flatMap((fromPlace) => {
     if (all) return fromPlace

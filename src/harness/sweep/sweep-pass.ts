@@ -5,6 +5,7 @@ import type { Finding, FindingKind } from '../../checks/finding.ts'
 import type { CheckSettings } from '../../checks/settings.ts'
 import { canFail, isAgainstWorkload } from '../../checks/severity.ts'
 import { pathsOf } from '../../checks/variance.ts'
+import { couldHappen } from '../../faults/in-practice.ts'
 import type { TraceRecord } from '../../faults/trace.ts'
 import { isTracer } from '../../run/backend.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
@@ -16,7 +17,7 @@ import { inParallel } from '../in-parallel.ts'
 import { type HarnessOptions, inShard } from '../options.ts'
 import { replayScenario } from '../replay-file.ts'
 import { type Runner, WHOLE_TRACE } from '../runner.ts'
-import { shortenLocations, shortenPaths } from '../shorten-paths.ts'
+import { shortenPaths, shownCalls } from '../shorten-paths.ts'
 import type { SweepCell, SweepCounts, SweepRow } from '../verdict.ts'
 import { Causes } from './causes.ts'
 import { errorPathOf } from './error-path.ts'
@@ -167,7 +168,7 @@ export class SweepPass {
       status: statusOf(run, findings, runner.scenario.checks),
       ...(findings.length > 0 && { kinds: [...new Set(findings.map(({ kind }) => kind))] }),
       ...(options.detailedMap && {
-        excerpt: shortenLocations(excerptOf(run), run),
+        excerpt: shownCalls(excerptOf(run), run),
         replayScenario: replayScenario(runner, { title: label, rules: fired, optInKinds: checked.optInKinds }),
       }),
     }
@@ -199,5 +200,6 @@ function statusOf({ outcome }: Run, findings: Finding[], checks: CheckSettings):
 
 /** The planned fault's rules come after those of the first fault. */
 function hasFired({ after }: PlannedRun, { run }: CheckedRun): boolean {
-  return Boolean(run.fired?.[after?.rules.length ?? 0])
+  // With another order of calls, a rule may land on one that cannot fail in that way.
+  return Boolean(run.fired?.[after?.rules.length ?? 0]) && run.faultedCalls.every(couldHappen)
 }
