@@ -14,7 +14,7 @@ function printedErrors({ outcome, exitCode, stderr = '' }: Run): ThrownError[] {
   const errors = [...stderr.matchAll(PRINTED_ERROR)].map(([, name, message = '', stack]) => ({
     name,
     message,
-    location: userFrames(stack)[0]?.location,
+    stack: userFrames(stack),
   }))
   return [...errors, { message: stderr }]
 }
@@ -32,10 +32,12 @@ export const brokenHandler: Check = ({ run, faultFree }) => {
   const errors = errorsOf(run)
   const mistake = errors.findLast(({ name = '' }) => MISTAKES.includes(name))
   if (!mistake || faulted.length === 0) return []
-  const { name, message, location } = mistake
-  if (faultFree && errorsOf(faultFree).some((usual) => usual.name === name && usual.location === location)) return []
+  const { name, message, stack } = mistake
+  const isSame = (usual: ThrownError): boolean =>
+    usual.name === name && usual.stack?.[0]?.location === stack?.[0]?.location
+  if (faultFree && errorsOf(faultFree).some(isSame)) return []
   const injected = [...new Set(faulted.flatMap(({ error }) => error ?? []))]
   if (injected.some((code) => errors.some((error) => tellsOf(code, error)))) return []
   const fault = injected[0] ?? `a short ${faulted[0]?.op}`
-  return [{ message: `${fault} surfaced as ${name}: ${message}`, location, optIn: true }]
+  return [{ message: `${fault} surfaced as ${name}: ${message}`, stack, optIn: true }]
 }

@@ -1,5 +1,6 @@
 import { whereItOccurs } from '../faults/in-practice.ts'
 import { type Rule, writeRule } from '../faults/rule.ts'
+import type { TraceRecord } from '../faults/trace.ts'
 import type { Run } from '../run/run.ts'
 import { CHECKS } from './all-checks.ts'
 import { byCriteria, trueFirst } from './criteria.ts'
@@ -10,29 +11,39 @@ import { severityOf } from './severity.ts'
 
 const MOST_OF_A_KIND = 5
 
-function toFinding(kind: FindingKind, draft: FindingDraft, evidence: Evidence): Finding {
+/** A changed code excuses a workload that believed it, but not one that fell over it. */
+function runtimeBugOf({ op, error, runtimeBug, context }: TraceRecord, { outcome }: Run): string | undefined {
+  const wasMisled = context?.reportedAs && outcome === 'success'
+  return runtimeBug ?? (wasMisled ? `it reports this ${error} of ${op} as ${context.reportedAs}` : undefined)
+}
+
+function toFinding(kind: FindingKind, draft: FindingDraft, evidence: Evidence): [Finding, Clues] {
   const { run, rules } = evidence
   const { message, path, doubt } = draft
   const severity = severityOf(draft, evidence)
-  if (kind === 'unfired-fault') return { kind, severity, origin: 'workload', message }
+  if (kind === 'unfired-fault') return [{ kind, severity, origin: 'workload', message }, {}]
   const fault = likeliestFault(run.faultedCalls, path)
-  const harmful = harmfulCalls(run)
-  const runtimeBug =
-    draft.runtimeBug ?? (harmful.every((faulted) => faulted.runtimeBug) ? fault?.runtimeBug : undefined)
-  const location = draft.location ?? fault?.location
-  const metAt = fault?.location && fault.location !== location ? `; the fault was met at ${fault.location}` : ''
+  const isNodesOwn = harmfulCalls(run).every((faulted) => runtimeBugOf(faulted, run))
+  const runtimeBug = draft.runtimeBug ?? (isNodesOwn && fault ? runtimeBugOf(fault, run) : undefined)
   const faults = rules.filter((rule, index) => run.fired?.[index] || rule.afterBytes !== undefined).map(writeRule)
   const occurs = fault && whereItOccurs(fault)
-  return {
+  const finding: Finding = {
     kind,
     severity,
     origin: runtimeBug ? 'runtime' : 'workload',
-    message: message + metAt + (runtimeBug ? ` (Node's own bug: ${runtimeBug})` : doubt ? `; ${doubt}` : ''),
+    message: message + (runtimeBug ? ` (Node's own bug: ${runtimeBug})` : doubt ? `; ${doubt}` : ''),
     ...(path !== undefined && { path }),
-    ...(location !== undefined && { location }),
     ...(faults.length > 0 && { faults }),
     ...(occurs !== undefined && { occurs }),
   }
+  return [finding, { fault, stack: draft.stack }]
+}
+
+/** What leads to a finding's place in the code. */
+export interface Clues extends Pick<FindingDraft, 'stack'> {
+  fault?: TraceRecord
+  /** Set by the harness. Findings that have one of these in common come from one bug. */
+  causeKeys?: string[]
 }
 
 /** A run with its rules, and what the checks made of it. */
@@ -41,6 +52,8 @@ export interface CheckedRun {
   rules: readonly Rule[]
   /** The worst kind first. */
   findings: Finding[]
+  /** For each finding, in the same order. */
+  clues: Map<Finding, Clues>
   unchecked: FindingKind[]
   /** The kinds with a finding that would not fail a scenario with these rules, unless it were strict. */
   optInKinds: FindingKind[]
@@ -48,7 +61,14 @@ export interface CheckedRun {
 
 /** Makes every automatic check. It does no I/O but to read the starting tree. */
 export function checkRun(evidence: Evidence): CheckedRun {
-  const checked: CheckedRun = { run: evidence.run, rules: evidence.rules, findings: [], unchecked: [], optInKinds: [] }
+  const checked: CheckedRun = {
+    run: evidence.run,
+    rules: evidence.rules,
+    findings: [],
+    clues: new Map(),
+    unchecked: [],
+    optInKinds: [],
+  }
   for (const kind of FINDING_KINDS) {
     if (evidence.settings.ignore.includes(kind)) continue
     if (crashedOrHung(evidence.run) && !CHECKS[kind].afterCrashOrHang) continue
@@ -65,7 +85,9 @@ export function checkRun(evidence: Evidence): CheckedRun {
         trueFirst((draft) => severityOf(draft, evidence) === 'error'),
       ),
     )
-    const findings = ranked.slice(0, MOST_OF_A_KIND).map((draft) => toFinding(kind, draft, evidence))
+    const told = ranked.slice(0, MOST_OF_A_KIND).map((draft) => toFinding(kind, draft, evidence))
+    for (const [finding, clues] of told) checked.clues.set(finding, clues)
+    const findings = told.map(([finding]) => finding)
     const last = findings.at(-1)
     if (last && drafts.length > findings.length) last.message += ` (and ${drafts.length - findings.length} more)`
     checked.findings.push(...findings)

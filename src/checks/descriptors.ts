@@ -15,11 +15,12 @@ export const fdLeak: Check = ({ run, faultFree, variance, workload }) => {
   const globOf = ({ path }: OpenDescriptor): string => variance.names.globOf(path)
   const unusual = withoutMatches(open, usual.map(globOf), globOf)
   // A descriptor that always stays open may have another name now, as when its file's rename failed.
-  const renamed = withoutMatches(usual, open.map(globOf), globOf).map(({ location }) => String(location))
-  const leaked = withoutMatches(unusual, renamed, ({ location }) => String(location))
-  const found = leaked.map(({ path, location, runtimeBug, isDir }) => ({
+  const placeOf = ({ stack }: OpenDescriptor): string => String(stack?.[0]?.location)
+  const renamed = withoutMatches(usual, open.map(globOf), globOf).map(placeOf)
+  const leaked = withoutMatches(unusual, renamed, placeOf)
+  const found = leaked.map(({ path, stack, runtimeBug, isDir }) => ({
     path,
-    location,
+    stack,
     runtimeBug,
     optIn: isDir,
     message: `a ${isDir ? 'Dir' : 'descriptor'} of ${path} was opened and never closed`,

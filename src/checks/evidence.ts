@@ -2,6 +2,7 @@ import { globMatcher } from '../faults/glob.ts'
 import type { Rule } from '../faults/rule.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { parentPath } from '../fs/byte-path.ts'
+import type { Stack } from '../os/stack-frames.ts'
 import type { Run } from '../run/run.ts'
 import type { Workload } from '../run/workload.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
@@ -27,7 +28,9 @@ export interface Evidence {
 }
 
 /** A finding as a check gives it, before its kind and its faults are added. `runtimeBug` marks it as Node's own. */
-export interface FindingDraft extends Pick<Finding, 'message' | 'path' | 'location'>, Weight {
+export interface FindingDraft extends Pick<Finding, 'message' | 'path'>, Weight {
+  /** Where it showed, if that is not where the fault was met. */
+  stack?: Stack
   runtimeBug?: string
 }
 

@@ -32,8 +32,18 @@ export interface Finding {
   origin: 'workload' | 'runtime'
   message: string
   path?: string
-  /** `file:line:column` of the call that met the fault, outside Node and iofault. */
+  /** The frame that a person would open: `file:line:column`, or a function's name where there are no source lines. */
   location?: string
+  /** The frames outside Node and iofault, innermost first. */
+  stack?: string[]
+  /** Stays the same when lines are added, in another folder and on another backend. */
+  id?: string
+  /** Shared by the findings that are symptoms of one bug. */
+  cause?: string
+  /** Of a command, the program that met the fault. */
+  process?: string
+  /** The end of what a command wrote to standard error. */
+  stderr?: string
   /** The faults that led to it, written as rules. */
   faults?: WrittenRule[]
   /** Where its fault occurs in practice, such as `a full disk or quota`. */
@@ -42,6 +52,8 @@ export interface Finding {
   count?: number
   /** A sweep saw it, but not again in a fresh process. */
   unconfirmed?: true
+  /** A sweep saw it, and was interrupted before it could try it again. */
+  notChecked?: true
   /** The scenario file that `--save` wrote for it. */
   saved?: string
 }

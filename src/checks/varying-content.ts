@@ -24,7 +24,10 @@ export function damageTo(
   const shortfall = agreement.shortfallOf(content, failedWrites.includes('last'))
   if (!shortfall) return undefined
   const { description, isOmission } = shortfall
-  const missedData = harmfulCalls(run).some(({ op, path }) => op === 'read' || (op === 'open' && paths.includes(path)))
+  // A workload that was told of a failed read may have left that input out on purpose, which a length cannot show.
+  const missedData = harmfulCalls(run).some(({ op, path, error }) =>
+    op === 'read' ? agreement.knowsWords || !error : op === 'open' && paths.includes(path),
+  )
   const isExplained = failedWrites.includes('last') || (isOmission && (failedWrites.length > 0 || missedData))
   return isExplained ? { description } : { description, doubt: DOUBT }
 }

@@ -1,5 +1,6 @@
 import { constants } from 'node:fs'
 import type { EntryType, Op } from '../fs/file-system.ts'
+import type { Stack } from '../os/stack-frames.ts'
 import { type FileFacts, FileHistory } from './file-history.ts'
 import { FileState } from './file-state.ts'
 import { STDOUT } from './glob.ts'
@@ -37,11 +38,13 @@ export interface Descriptor {
   readonly shared: { offset: number; flags: number }
   closed: boolean
   /** Where it was opened. */
-  location?: string
+  stack?: Stack
   /** One of Node's own known bugs makes it leak. */
   runtimeBug?: string
   /** It stands for a `Dir` of Node's. */
   isDir?: boolean
+  /** A stream of Node's opened it, and makes its calls. */
+  isStream?: boolean
 }
 
 /**
@@ -118,9 +121,9 @@ export class DiskModel {
   }
 
   /** A second descriptor for the same open file, as `dup` and `fork` make. */
-  duplicate({ name, file, shared, closed, location, runtimeBug, isDir }: Descriptor): Descriptor {
+  duplicate({ name, file, shared, closed, stack, runtimeBug, isDir, isStream }: Descriptor): Descriptor {
     // A spread would give each descriptor a hidden class of its own, which slows every call on it.
-    const descriptor = { name, file, shared, closed, location, runtimeBug, isDir } satisfies Record<
+    const descriptor = { name, file, shared, closed, stack, runtimeBug, isDir, isStream } satisfies Record<
       keyof Descriptor,
       unknown
     >

@@ -29,7 +29,7 @@ export interface DecidedCall {
   delay?: number
 }
 
-export interface OpenDescriptor extends Pick<Descriptor, 'location' | 'runtimeBug' | 'isDir'> {
+export interface OpenDescriptor extends Pick<Descriptor, 'stack' | 'runtimeBug' | 'isDir'> {
   path: string
 }
 
@@ -124,7 +124,8 @@ export class Ledger {
       return undefined
     } else if (op === 'open') {
       return Object.assign(this.disk.opened(record.resolved ?? record.path, call.flags ?? 0), {
-        location: record.location,
+        stack: record.context?.stack,
+        isStream: record.context?.isStream,
       })
     } else if (descriptor && call.bytes !== undefined) {
       this.disk.transferred(call, descriptor, moved)
@@ -138,9 +139,9 @@ export class Ledger {
   evidence(): Required<IoEvidence> {
     const open = [...this.disk.descriptors]
       .filter(({ name }) => name.path !== STDOUT)
-      .map(({ name, location, runtimeBug, isDir }) => ({
+      .map(({ name, stack, runtimeBug, isDir }) => ({
         path: name.path,
-        location,
+        stack,
         runtimeBug,
         isDir,
       }))

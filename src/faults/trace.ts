@@ -1,4 +1,5 @@
 import type { EntryType, Op } from '../fs/file-system.ts'
+import type { Stack } from '../os/stack-frames.ts'
 
 /** One call inside the sandbox. Keys that do not apply are left out. */
 export interface TraceRecord {
@@ -47,6 +48,14 @@ export interface CallContext {
   isReadOnly?: true
   /** A `rename` of an entry that this run made. */
   isNew?: true
+  /** The code that made it, outside Node and iofault. */
+  stack?: Stack
+  /** Under a tracer, the program that made it. */
+  process?: string
+  /** An `open` by a stream of Node's. */
+  isStream?: true
+  /** The error that Node gave the workload in place of the injected one. */
+  reportedAs?: string
 }
 
 /** Gives the call's context, to be added to. */

@@ -1,3 +1,4 @@
+import { contextOf } from '../faults/trace.ts'
 import type { BindingCall } from './binding-call.ts'
 import { isPathArgument, pathArgument, shownPath } from './binding-values.ts'
 import type { InterposedRun } from './interposed-run.ts'
@@ -58,13 +59,23 @@ function toNodeError(thrown: unknown, { syscall, paths = [] }: CallName): Error 
   return uvError(code, syscall, path, dest)
 }
 
+/** Code is right to believe these, so Node misleads it by giving one for another failure. */
+const ABOUT_THE_TREE = ['ENOENT', 'EEXIST', 'ENOTDIR', 'EISDIR', 'ENOTEMPTY']
+
+function noteChangedCode({ lastInjected }: InterposedRun, { code = '' }: NodeJS.ErrnoException): void {
+  const isChanged = lastInjected && lastInjected.error !== code && lastInjected.error !== 'EINTR'
+  if (isChanged && ABOUT_THE_TREE.includes(code)) contextOf(lastInjected).reportedAs = code
+}
+
 /** Does a call's work at once. Only a failure that the workload may see comes back; anything else is thrown. */
 export function tryCall(run: InterposedRun, name: CallName, work: () => unknown): CallResult {
   depth++
+  run.lastInjected = undefined
   try {
     return { value: work() }
   } catch (thrown) {
     const error = toNodeError(thrown, name)
+    noteChangedCode(run, error)
     errorOwners.set(error, run)
     return { error }
   } finally {

@@ -3,7 +3,7 @@ import type { Descriptor } from '../faults/disk-model.ts'
 import type { DirectoryEntry } from '../fs/file-system.ts'
 import type { BindingCall, BindingCalls } from './binding-call.ts'
 import { direntType, encodedName } from './binding-values.ts'
-import { currentCaller } from './call-site.ts'
+import { continued, currentCaller } from './call-site.ts'
 import { returnResult, tryCall } from './dispatch.ts'
 import { InterposedRun } from './interposed-run.ts'
 import { errnoOf, FinalError, uvError } from './libuv/uv-error.ts'
@@ -46,7 +46,7 @@ function openForListing({ layer }: InterposedRun, path: string): Descriptor | un
   if (!inside || !layer.ledger.disk.fileAt(resolved)) return undefined
   const caller = currentCaller()
   const descriptor = layer.ledger.disk.opened(resolved, constants.O_RDONLY)
-  descriptor.location = caller.location ?? InterposedRun.inheritedLocation
+  descriptor.stack = continued(caller.stack, InterposedRun.earlierStack)
   descriptor.isDir = true
   if (caller.isWithin('readSyncRecursive')) descriptor.runtimeBug = RUNTIME_BUGS.leakInRecursiveDir
   return descriptor

@@ -4,10 +4,11 @@ import { realScheduler } from '../faults/async-fs.ts'
 import type { Descriptor } from '../faults/disk-model.ts'
 import type { FaultLayer } from '../faults/fault-layer.ts'
 import type { DecidedCall, IoEvidence } from '../faults/ledger.ts'
-import type { TraceRecord } from '../faults/trace.ts'
+import { contextOf, type TraceRecord } from '../faults/trace.ts'
 import type { FileSystem } from '../fs/file-system.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { realTimers } from '../os/real-timers.ts'
+import type { Stack } from '../os/stack-frames.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import { timedOut } from '../run/endings.ts'
 import type { RunRequest } from '../run/engine.ts'
@@ -16,7 +17,7 @@ import { type LocalBackend, type LocalSandbox, openLocalSandbox } from '../sandb
 import { scratchNameOf } from '../sandbox/scratch.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import { BypassWatch } from './bypass-watch.ts'
-import { currentCaller } from './call-site.ts'
+import { continued, currentCaller } from './call-site.ts'
 import { throughLibuv } from './libuv/libuv.ts'
 import { catchErrno } from './libuv/uv-error.ts'
 import { fromWorkingDirectory, routedFs, STDOUT_FD } from './routed-fs.ts'
@@ -43,8 +44,9 @@ const reservedNumbers = { take: (): number => realFs.open(os.devNull, constants.
 
 /** A run in progress, as the interposer sees it. */
 export class InterposedRun {
-  /** The location to assume for a call whose stack has none: that of the call whose completion is running. */
-  static inheritedLocation: string | undefined
+  /** The stack of the call whose completion is running, or of the code that made the stream which is opening. */
+  static earlierStack: Stack | undefined
+  static isOpeningStream = false
 
   readonly dir: string
   readonly isOnDisk: boolean
@@ -59,6 +61,8 @@ export class InterposedRun {
   pending = 0
   /** The run is over, as if its process had died: calls still pending never complete. */
   isOver = false
+  /** The latest call that was failed on purpose. */
+  lastInjected: TraceRecord | undefined
   readonly #options: InterposedRunOptions
   readonly #sandbox: LocalSandbox
   readonly #scratchName: string
@@ -77,6 +81,7 @@ export class InterposedRun {
       allowCrossing: true,
       observe: (decided) => run.#observe(decided),
     })
+    InterposedRun.earlierStack = undefined
     const run: InterposedRun = new InterposedRun(options, sandbox)
     return run
   }
@@ -126,12 +131,12 @@ export class InterposedRun {
 
   /** Ends a call that does not block: it completes on a later turn of the event loop. */
   completeLater(complete: () => void, descriptor?: Descriptor): void {
-    const location = descriptor ? descriptor.location : (currentCaller().location ?? InterposedRun.inheritedLocation)
+    const stack = descriptor ? descriptor.stack : continued(currentCaller().stack, InterposedRun.earlierStack)
     this.pending++
     realScheduler(
       () => {
         this.pending--
-        InterposedRun.inheritedLocation = location
+        InterposedRun.earlierStack = stack
         if (!this.isOver) complete()
       },
       Math.min(this.layer.takeDelay(), this.#timeout.ms + 1000),
@@ -168,8 +173,15 @@ export class InterposedRun {
     if (this.isOnDisk) this.bypass.noteCall(decided)
     if (!record.fault && !record.stale && call.op !== 'open' && !this.#options.request.locateAll) return
     const caller = currentCaller()
-    const location = caller.location ?? call.descriptor?.location ?? InterposedRun.inheritedLocation
-    if (location) record.location = location
+    const { stack: opened = InterposedRun.earlierStack, isStream } = call.descriptor ?? {}
+    // Whoever feeds a stream does not get its errors. They go to the code that made it.
+    const stack = isStream && opened?.length ? opened : continued(caller.stack, opened)
+    if (stack[0]) {
+      record.location = stack[0].location
+      contextOf(record).stack = stack
+    }
+    if (call.op === 'open' && InterposedRun.isOpeningStream) contextOf(record).isStream = true
+    if (record.fault === 'error') this.lastInjected = record
     this.#runtimeBugs.mark(call, record, caller)
     if (record.fault) this.#options.onFault?.(record)
   }

@@ -1,4 +1,5 @@
 import { constants } from 'node:fs'
+import { contextOf } from '../faults/trace.ts'
 import type { PathOrFd } from '../fs/file-system.ts'
 import type { BindingCall, BindingCalls } from './binding-call.ts'
 import {
@@ -97,12 +98,14 @@ export const PLAIN_CALLS: BindingCalls = {
   },
   existsSync: { carryOut: ({ uv }, path) => !catchErrno(() => uv.access(path, constants.F_OK)) },
   internalModuleStat: {
-    carryOut({ uv }, path) {
+    carryOut(run, path) {
       try {
-        return Number(uv.stat(path, true).type === 'directory')
+        return Number(run.uv.stat(path, true).type === 'directory')
       } catch (thrown) {
         const code = errnoOf(thrown)
         if (!code) throw thrown
+        // The loader and a recursive `readdir` take any failure for an entry that is not there.
+        if (run.lastInjected) contextOf(run.lastInjected).reportedAs = 'ENOENT'
         return uvError(code, 'stat').errno
       }
     },

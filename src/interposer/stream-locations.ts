@@ -1,5 +1,6 @@
 import fs from 'node:fs'
-import { currentCaller } from './call-site.ts'
+import type { Stack } from '../os/stack-frames.ts'
+import { continued, currentCaller } from './call-site.ts'
 import { InterposedRun } from './interposed-run.ts'
 import type { Untyped } from './node-internals.ts'
 import type { Patches } from './patches.ts'
@@ -7,14 +8,19 @@ import type { Patches } from './patches.ts'
 /** A stream opens its file on a later tick, when the stack no longer shows who made it. Its constructor asks for this method. */
 function locateStreamsOf(patches: Patches, prototype: Untyped): void {
   const construct = prototype._construct
-  const locations = new WeakMap<object, string | undefined>()
+  const stacks = new WeakMap<object, Stack>()
   function constructAtLocation(this: object, callback: unknown): void {
-    InterposedRun.inheritedLocation = locations.get(this) ?? InterposedRun.inheritedLocation
-    construct.call(this, callback)
+    InterposedRun.earlierStack = stacks.get(this)
+    InterposedRun.isOpeningStream = true
+    try {
+      construct.call(this, callback)
+    } finally {
+      InterposedRun.isOpeningStream = false
+    }
   }
   patches.define(prototype, '_construct', {
     get(this: object) {
-      if (!locations.has(this)) locations.set(this, currentCaller().location)
+      if (!stacks.has(this)) stacks.set(this, continued(currentCaller().stack, InterposedRun.earlierStack))
       return constructAtLocation
     },
     set(this: object, value: unknown) {

@@ -6,11 +6,23 @@ export interface Frame {
   /** As V8 prints it, such as `Store.save`; empty for a function without a name. */
   name: string
   file: string
-  /** `file:line:column`. */
+  /** `file:line:column`, or for native code without debug information the function or offset, and its binary. */
   location: string
+  /** Where its function begins in the code as it runs, which tells apart those without a name. */
+  start?: string
+  /** Of native code: the program or library that holds it. */
+  binary?: string
 }
 
-const STACK_DEPTH = 40
+/** Innermost first. */
+export type Stack = readonly Frame[]
+
+/** V8 writes a method as `Type.name [as key]`. */
+export const bareName = ({ name }: Frame): string => name.replace(/^.*\.| \[as .*$/g, '')
+
+export const functionOf = (frame: Frame): string => `${frame.file} ${frame.start ?? bareName(frame)}`
+
+const STACK_DEPTH = 50
 const FRAME = /^\s*at (?:async )?(?:(.*?) \()?((?:file:\/\/|\/|[A-Za-z]:\\).*?):(\d+):(\d+)\)?(?: \{)?$/
 
 const packageRoot = path.resolve(bundleFolder(), '../..')
@@ -37,11 +49,11 @@ export function isUserFile(file: string | null | undefined): boolean {
   return isUsers
 }
 
-export function captureStack<Stack>(prepare: typeof Error.prepareStackTrace): Stack {
+export function captureStack<Form>(prepare: typeof Error.prepareStackTrace): Form {
   const { stackTraceLimit, prepareStackTrace } = Error
   Object.assign(Error, { stackTraceLimit: STACK_DEPTH, prepareStackTrace: prepare })
   try {
-    return new Error().stack as Stack
+    return new Error().stack as Form
   } finally {
     Object.assign(Error, { stackTraceLimit, prepareStackTrace })
   }

@@ -30,8 +30,7 @@ function withCauses(thrown: unknown): ThrownError[] {
   for (const error of errors) for (const cause of causesOf(error)) if (errors.size < MOST_CAUSES) errors.add(cause)
   return [...errors].map((error) => {
     const { name, stack } = error as { name?: unknown; stack?: unknown }
-    const location = typeof stack === 'string' ? userFrames(stack)[0]?.location : undefined
-    return { ...toRunError(error), name: String(name), location }
+    return { ...toRunError(error), name: String(name), stack: typeof stack === 'string' ? userFrames(stack) : [] }
   })
 }
 

@@ -1,4 +1,5 @@
 import type { IoEvidence } from '../faults/ledger.ts'
+import type { Stack } from '../os/stack-frames.ts'
 import type { TreeChanges } from '../sandbox/tree-changes.ts'
 
 export const OUTCOMES = ['success', 'error', 'crash', 'hang'] as const
@@ -14,8 +15,8 @@ export interface RunError {
 /** One error in a chain of causes. */
 export interface ThrownError extends RunError {
   name?: string
-  /** `file:line:column` of the innermost frame outside Node and iofault. */
-  location?: string
+  /** The frames outside Node and iofault. */
+  stack?: Stack
 }
 
 export interface ReportedProgress {
@@ -68,6 +69,8 @@ export interface Run extends Ending, IoEvidence {
   /** In bytes. */
   stdoutSize?: number
   childCrashes?: ChildCrash[]
+  /** With `nativeStacks`: where the first process to die of such a signal got it. */
+  crashStack?: Stack
   /** How the final tree differs from the starting one, with lost bytes as zeros. */
   changes?: TreeChanges
   /** What the reader must know to trust the result, such as I/O that was not covered. */

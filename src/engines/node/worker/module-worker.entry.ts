@@ -114,7 +114,6 @@ async function runOnce(request: RunRequest): Promise<void> {
 }
 
 function serveNext(): void {
-  InterposedRun.inheritedLocation = undefined
   runOnce((readFrame(CHANNEL_FD) as RunRequest | undefined) ?? exitNow()).catch(refuse)
 }
 
