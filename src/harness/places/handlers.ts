@@ -1,0 +1,65 @@
+// What the source at one frame does with an error that comes out of its call.
+import type { Position } from './source-file.ts'
+import { holds, isCall, isFunction, type SyntaxNode, someNode } from './syntax.ts'
+
+/** Methods that only show what they are given. */
+const LOGGING = /^(log|warn|error|info|debug|trace|write|verbose|silly|stringify)$/
+
+const methodOf = ({ callee }: SyntaxNode): string | undefined => callee?.property?.name
+
+/** Whether a handler may throw, or gives its error to anything but a log. */
+function passesOn(body: SyntaxNode, error: SyntaxNode | undefined): boolean {
+  const isError = (node: SyntaxNode | null | undefined): boolean =>
+    node?.type === 'Identifier' && (node.name === 'arguments' || node.name === error?.name)
+  return someNode(body, (node) => {
+    if (node.type === 'ThrowStatement') return true
+    if (!isCall(node))
+      return node.type !== 'UnaryExpression' && [node.argument, node.value, node.elements].flat().some(isError)
+    const name = methodOf(node) ?? node.callee.name ?? ''
+    return /^(reject|exit)$/.test(name) || (!LOGGING.test(name) && node.arguments.some(isError))
+  })
+}
+
+const dropsItsError = (callback: SyntaxNode | undefined): boolean =>
+  callback !== undefined &&
+  isFunction(callback) &&
+  callback.params[0]?.type !== 'RestElement' &&
+  !passesOn(callback.body, callback.params[0])
+
+function rejectionHandlerOf(call: SyntaxNode): SyntaxNode | undefined {
+  return methodOf(call) === 'catch' ? call.arguments[0] : methodOf(call) === 'then' ? call.arguments[1] : undefined
+}
+
+/**
+ * The `try` or callback that ends an error of the call at `position`. `around` are the nodes around that. `inner` is
+ * where the frame before it stands, if in the same file: a callback that has been entered is no longer waiting.
+ */
+export function swallowerOf(
+  around: readonly SyntaxNode[],
+  position: Position,
+  inner: Position | undefined,
+): SyntaxNode | undefined {
+  const call = around.find(isCall)
+  const callback = call?.arguments.at(-1)
+  const takesError = /^(e|er|err|error|_+\w*|\w+Err(or)?)$/.test(callback?.params?.[0]?.name ?? '_')
+  const isWaiting = callback && !(inner && holds(callback, inner)) && call?.arguments.length > 1
+  if (isWaiting && takesError && call?.type !== 'NewExpression' && dropsItsError(callback)) return call
+  return around.find((node) => {
+    if (isCall(node)) return holds(node.callee, position) && dropsItsError(rejectionHandlerOf(node))
+    const { type, block, handler } = node
+    return (
+      type === 'TryStatement' &&
+      handler &&
+      holds(block, position) &&
+      !passesOn(handler.body, handler.param ?? undefined)
+    )
+  })
+}
+
+/** Whether the value of the call goes to the function's own caller, or is waited for. */
+export function isWaitedFor(around: readonly SyntaxNode[]): boolean {
+  const user = around.find(
+    (node) => /^(Await|Yield)Expression|Statement$|Declaration$/.test(node.type) || isFunction(node),
+  )
+  return user !== undefined && user.type !== 'ExpressionStatement'
+}

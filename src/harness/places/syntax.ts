@@ -1,0 +1,41 @@
+import type { Position } from './source-file.ts'
+
+/** A node of Babel's syntax tree. */
+export interface SyntaxNode {
+  type: string
+  start: number
+  loc: { start: Position; end: Position }
+  // biome-ignore lint/suspicious/noExplicitAny: each type of node has keys of its own.
+  [key: string]: any
+}
+
+export const isFunction = ({ type }: SyntaxNode): boolean => /Function|Method$/.test(type)
+export const isCall = ({ type }: SyntaxNode): boolean => /^((Optional)?Call|New)Expression$/.test(type)
+
+export function childrenOf(node: SyntaxNode): SyntaxNode[] {
+  return Object.values(node)
+    .flat()
+    .filter((child) => typeof child?.type === 'string' && child.loc)
+}
+
+export function holds({ loc: { start, end } }: SyntaxNode, { line, column }: Position): boolean {
+  // Babel counts columns from 0.
+  const isPastStart = line > start.line || (line === start.line && column > start.column)
+  return isPastStart && (line < end.line || (line === end.line && column <= end.column))
+}
+
+/** The nodes around a position, innermost first, up to and with the function that holds it. */
+export function nodesAround(program: SyntaxNode, position: Position): SyntaxNode[] {
+  const around: SyntaxNode[] = []
+  for (let node: SyntaxNode | undefined = program; node; node = childrenOf(node).find((it) => holds(it, position))) {
+    if (isFunction(node)) around.length = 0
+    around.unshift(node)
+  }
+  // A frame that waits points at its `await`, and one that returns a call through a source map at its `return`.
+  while (/^(Await|Return)/.test(around[0]?.type ?? '') && around[0]?.argument) around.unshift(around[0].argument)
+  return around
+}
+
+export function someNode(node: SyntaxNode, test: (node: SyntaxNode) => boolean): boolean {
+  return test(node) || childrenOf(node).some((child) => someNode(child, test))
+}
