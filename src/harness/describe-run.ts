@@ -2,11 +2,8 @@ import { globMatcher } from '../faults/glob.ts'
 import type { Run } from '../run/run.ts'
 import { excerptOf } from './excerpt.ts'
 import type { Runner } from './runner.ts'
-import { shortenPaths, shownCalls } from './shorten-paths.ts'
+import { endOfStderr, shortenPaths, shownCalls } from './shorten-paths.ts'
 import type { Verdict } from './verdict.ts'
-
-const STDERR_LINES = 10
-const STDERR_CHARACTERS = 2000
 
 /** The keys of a report that say how a run ended. */
 export function endingOf(run: Run): Partial<Verdict> {
@@ -21,8 +18,7 @@ export function endingOf(run: Run): Partial<Verdict> {
 
 /** What a person needs to see of a run that failed. */
 export function failureDetails(run: Run): Partial<Verdict> {
-  const stderr = run.stderr?.trimEnd().slice(-STDERR_CHARACTERS).split('\n').slice(-STDERR_LINES).join('\n')
-  return { excerpt: shownCalls(excerptOf(run), run), stderr: stderr ? shortenPaths(stderr, run) : undefined }
+  return { excerpt: shownCalls(excerptOf(run), run), stderr: endOfStderr(run) }
 }
 
 export function traceOf(run: Run): Partial<Verdict> {

@@ -11,9 +11,13 @@ import { StartTree } from '../sandbox/start-tree.ts'
 import { contentKey, type KeptContent } from '../sandbox/tree-changes.ts'
 import type { Scenario } from '../scenario/scenario.ts'
 import { copyLocations } from './copy-locations.ts'
+import { pastSystemFrames } from './places/native-frames.ts'
+import { pathShapes } from './places/path-shapes.ts'
+import { placeFindings } from './places/place-findings.ts'
+import { Places } from './places/places.ts'
 import { shortenPaths } from './shorten-paths.ts'
 
-export type RequestOptions = Pick<RunRequest, 'warm' | 'locateAll' | 'traceLimit'>
+export type RequestOptions = Pick<RunRequest, 'warm' | 'locateAll' | 'traceLimit' | 'nativeStacks'>
 
 /** For a run whose every call is wanted, not only those around its faults. */
 export const WHOLE_TRACE: RequestOptions = { traceLimit: 2_000_000 }
@@ -28,6 +32,7 @@ export class Runner {
   readonly variance: Variance
   /** Set by `recordFaultFree`. */
   faultFree: Run | undefined
+  readonly places = new Places()
   readonly #engine: Engine
   /** The files that an expectation needs whole. */
   readonly #wholes: string[]
@@ -42,6 +47,11 @@ export class Runner {
     this.variance = new Variance(this.start)
     this.#engine = engine
     this.#wholes = [...(scenario.expect.files?.values() ?? [])].flatMap(({ prefixOf }) => prefixOf ?? [])
+  }
+
+  /** Whether a run can be asked for `nativeStacks`. */
+  get hasNativeStacks(): boolean {
+    return this.backend === 'ptrace' && this.scenario.config.workload.type === 'command'
   }
 
   /** A run without the scenario's faults and limits. */
@@ -89,10 +99,7 @@ export class Runner {
       workload: config.workload.type,
       isSweep: scenario.sweep !== undefined,
     })
-    for (const finding of checked.findings) {
-      finding.message = shortenPaths(finding.message, run)
-      if (finding.location) finding.location = shortenPaths(finding.location, run)
-    }
+    await this.#place(checked)
     return checked
   }
 
@@ -106,6 +113,22 @@ export class Runner {
     const smallOnes = !sweep || faults.length === 0 || this.variance.hasVaryingFiles
     const keep: KeptContent = checks.verify ? 'all' : { paths: this.#wholes, smallOnes }
     return { faults, limits, seed: config.tree.seed, keep, ...options }
+  }
+
+  async #place(checked: CheckedRun): Promise<void> {
+    const { faultFree, variance, scenario, places } = this
+    const isCommand = scenario.config.workload.type === 'command'
+    for (const call of checked.findings.length > 0 ? checked.run.faultedCalls : []) {
+      const stack = call.context?.stack ?? []
+      const frame = isCommand ? pastSystemFrames(stack) : places.innermost(stack)?.frame
+      if (frame) call.location = frame.location
+    }
+    let shapes: ReturnType<typeof pathShapes> | undefined
+    const shapeOf = (file: string): string => {
+      shapes ??= pathShapes(faultFree?.trace ?? [], variance.names)
+      return shapes(file)
+    }
+    await placeFindings(checked, { places, shapeOf, isCommand })
   }
 
   #verify(run: Run): Promise<string | null> | undefined {

@@ -2,6 +2,9 @@ import path from 'node:path'
 import { type TraceRecord, withoutContext } from '../faults/trace.ts'
 import type { Run } from '../run/run.ts'
 
+const STDERR_LINES = 10
+const STDERR_CHARACTERS = 2000
+
 /** Drops the paths that differ between runs and machines: the sandbox's, and the working directory's. */
 export function shortenPaths(text: string, { dir }: Pick<Run, 'dir'>): string {
   const inSandbox = text
@@ -17,4 +20,9 @@ export function shownCalls(calls: readonly TraceRecord[], run: Pick<Run, 'dir'>)
   return calls
     .map(withoutContext)
     .map((call) => (call.location ? { ...call, location: shortenPaths(call.location, run) } : call))
+}
+
+export function endOfStderr(run: Run): string | undefined {
+  const end = run.stderr?.trimEnd().slice(-STDERR_CHARACTERS).split('\n').slice(-STDERR_LINES).join('\n')
+  return end ? shortenPaths(end, run) : undefined
 }

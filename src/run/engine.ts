@@ -7,6 +7,8 @@ export interface RunRequest extends FaultPlan {
   keep?: KeptContent
   /** Find the location of every call, not only of those that open a file or meet a fault. */
   locateAll?: boolean
+  /** Under ptrace, find the stack of a command at each fault and crash. That takes a tenth of a second. */
+  nativeStacks?: boolean
   /** Look harder for I/O that goes around the fault layer, as a sweep does. */
   watchClosely?: boolean
   /** The run may share a process with earlier and later warm runs. */
