@@ -4,13 +4,14 @@ import { expectedKinds, expectsEnding, findingsMismatch, mismatchesOf } from '..
 import type { Finding, FindingKind } from '../checks/finding.ts'
 import { canFail } from '../checks/severity.ts'
 import { describeRule, writeRule } from '../faults/rule.ts'
+import { copyStacks } from './copy-locations.ts'
 import { endingOf, failedWithoutFaults, failureDetails, notesOnChecks, traceOf } from './describe-run.ts'
 import { excerptOf } from './excerpt.ts'
 import type { HarnessOptions } from './options.ts'
 import { withStory } from './replay-file.ts'
 import { type Runner, WHOLE_TRACE } from './runner.ts'
 import { shownCalls } from './shorten-paths.ts'
-import { sameCause, shrink, withoutChance } from './shrink.ts'
+import { shownAgain, shrink, withoutChance } from './shrink.ts'
 import type { Story, Verdict } from './verdict.ts'
 
 /** For a scenario that uses `probability`: the same run with chance taken out, shrunk while it `stillShows`. */
@@ -21,6 +22,18 @@ async function shrinkWithoutChance(
 ): Promise<CheckedRun | undefined> {
   const exact = await runner.runWith(withoutChance(checked, runner))
   return stillShows(exact) ? shrink(runner, exact, stillShows) : undefined
+}
+
+/** Taking stacks holds a program up, so they come from a second run, and only if that shows the same. */
+async function withNativeStacks(runner: Runner, checked: CheckedRun): Promise<CheckedRun> {
+  const { checks, expect } = runner.scenario
+  const fails = checked.findings.some((finding) => canFail(finding, checks) && !expect.findings?.includes(finding.kind))
+  const canHelp = checked.run.faultedCalls.length > 0 && checked.run.outcome !== 'hang'
+  if (!runner.hasNativeStacks || !fails || !canHelp) return checked
+  const again = await runner.runWith(checked.rules, { nativeStacks: true })
+  if (String(again.findings.map(({ id }) => id)) !== String(checked.findings.map(({ id }) => id))) return checked
+  copyStacks(checked.run, again.run)
+  return runner.check(checked.run, checked.rules)
 }
 
 interface StoryOptions {
@@ -37,9 +50,9 @@ async function withStories(runner: Runner, checked: CheckedRun, options: StoryOp
   for (const finding of checked.findings) {
     const isFirstToFail =
       canFail(finding, runner.scenario.checks) && finding.kind !== 'unfired-fault' && untold.delete(finding.kind)
-    const shows = ({ findings }: CheckedRun): boolean => findings.some((other) => sameCause(other, finding))
+    const shows = (other: CheckedRun): boolean => shownAgain(finding, other) !== undefined
     const shrunk = usesChance && isFirstToFail ? await shrinkWithoutChance(runner, checked, shows) : undefined
-    const again = shrunk?.findings.find((other) => sameCause(other, finding))
+    const again = shrunk && shownAgain(finding, shrunk)
     if (shrunk && again) told.push(withStory(runner, { finding: again, checked: shrunk }, save))
     else if (isFirstToFail && save !== undefined) told.push(withStory(runner, { finding, checked }, save))
     else told.push({ ...finding, excerpt: shownCalls(excerptOf(checked.run, finding.path), checked.run) })
@@ -79,6 +92,7 @@ export async function runWithFaults(runner: Runner, options: HarnessOptions): Pr
     await runner.learnWhatVaries()
     checked = await runner.check(checked.run, faults)
   }
+  checked = await withNativeStacks(runner, checked)
   const { run, findings, unchecked } = checked
   const expected = expectedKinds(expect, checks.ignore, findings)
   const unmet = mismatchesOf(expect, run, runner.start)

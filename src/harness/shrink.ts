@@ -9,9 +9,9 @@ import type { Runner } from './runner.ts'
 
 const MOST_ATTEMPTS = 80
 
-/** Whether two findings have the same cause, as far as can be told. */
-export function sameCause(a: Finding, b: Finding): boolean {
-  return a.kind === b.kind && a.severity === b.severity && a.origin === b.origin && a.location === b.location
+/** What a run shows of a finding that an earlier run gave. An error may stand for a warning. */
+export function shownAgain({ id, severity }: Finding, { findings }: CheckedRun): Finding | undefined {
+  return findings.find((other) => other.id === id && (other.severity === 'error' || severity === 'warning'))
 }
 
 function* withFewerRules(rules: readonly Rule[]): Generator<Rule[]> {

@@ -12,3 +12,6 @@ export const lacksBackend = async (backend) => lacks(backend, (await availabilit
 export const findProgram = (name) => spawnSync('sh', ['-c', `command -v ${name}`], { encoding: 'utf8' }).stdout?.trim()
 
 export const lacksProgram = (name) => lacks(name, Boolean(findProgram(name)))
+
+export const lacksLibdw = async () =>
+  lacks('libdw', (await import('../../src/tracers/ptrace/libdw.ts')).loadLibdw() !== null)

@@ -8,7 +8,10 @@ import type { TreeChanges } from '../../sandbox/tree-changes.ts'
 export interface TracerResult
   extends ProcessExit,
     IoEvidence,
-    Pick<Run, 'stdout' | 'stderr' | 'stdoutDigest' | 'stdoutSize' | 'childCrashes' | 'notes' | 'commandLine'> {
+    Pick<
+      Run,
+      'stdout' | 'stderr' | 'stdoutDigest' | 'stdoutSize' | 'childCrashes' | 'crashStack' | 'notes' | 'commandLine'
+    > {
   lost: Map<string, Range[]>
   /** Lets the tracer take back what the final tree shows that it did not see. */
   dropUnseenEvidence?(run: Run, changes: TreeChanges): void

@@ -1,12 +1,12 @@
-import type { FaultPlan } from '../../faults/ledger.ts'
 import type { Launch } from '../../os/launch.ts'
 import type { CannotRun } from '../../run/cannot-run.ts'
+import type { RunRequest } from '../../run/engine.ts'
 import type { TracerResult } from '../linux/tracer-result.ts'
 
 /** One run, for a tracer thread. */
 export interface TracerRequest {
   launch: Launch
-  plan: FaultPlan
+  plan: RunRequest
   /** Set to 1 to end the run. The thread is blocked in the kernel, and reads no messages. */
   stop: Int32Array
 }

@@ -1,4 +1,5 @@
 import fs from 'node:fs'
+import path from 'node:path'
 import { decodePath } from '../../fs/byte-path.ts'
 import { codeOf } from '../../fs/errno.ts'
 import { libc, PTRACE } from './libc.ts'
@@ -76,6 +77,19 @@ export class Tracee {
   link(name: string): string | undefined {
     try {
       return decodePath(fs.readlinkSync(`/proc/${this.tid}/${name}`, 'buffer')).replace(/ \(deleted\)$/, '')
+    } catch {
+      return undefined
+    }
+  }
+
+  /** As the user would call it: `sh`, where that is a link to `dash`. */
+  programName(): string | undefined {
+    try {
+      const [first = ''] = fs.readFileSync(`/proc/${this.tid}/cmdline`, 'utf8').split('\0')
+      // A server may have written its state over its arguments.
+      return (
+        path.basename(path.isAbsolute(first) && fs.existsSync(first) ? first : first.replace(/:? .*/s, '')) || undefined
+      )
     } catch {
       return undefined
     }

@@ -1,4 +1,5 @@
 // A thread that traces one run at a time. Only the thread that attached to a process may control it.
+
 import fs from 'node:fs'
 import path from 'node:path'
 import { parentPort } from 'node:worker_threads'
@@ -11,6 +12,8 @@ import { CannotRun } from '../../run/cannot-run.ts'
 import type { TracerResult } from '../linux/tracer-result.ts'
 import { Translator } from '../linux/translator.ts'
 import { libc } from './libc.ts'
+import { loadLibdw, NO_LIBDW_NOTE } from './libdw.ts'
+import { nativeStackOf } from './native-stack.ts'
 import type { TracerMessage, TracerRequest } from './protocol.ts'
 import { makePipe, spawnTraced } from './spawn-traced.ts'
 import type { Tracee } from './tracee.ts'
@@ -48,14 +51,19 @@ function trace({ launch, plan, stop }: TracerRequest): TracerResult {
     for (const [, writingEnd] of [stdout, stderr]) libc.close(writingEnd)
   }
   translator.started(top.tid)
-  const hooks = { isStopped: () => Atomics.load(stop, 0) !== 0, onTopExit: () => send({ type: 'topExited' }) }
-  const tracer = new Tracer(top, translator, hooks)
+  const libdw = plan.nativeStacks ? loadLibdw() : undefined
+  const tracer = new Tracer(top, translator, {
+    isStopped: () => Atomics.load(stop, 0) !== 0,
+    onTopExit: () => send({ type: 'topExited' }),
+    stackOf: libdw ? (tid) => nativeStackOf(libdw, tid) : undefined,
+  })
   return {
     ...tracer.run(),
     ...ledger.evidence(),
     childCrashes: tracer.childCrashes,
     lost: ledger.disk.lostRanges(),
-    notes: translator.notes(),
+    crashStack: tracer.crashStack,
+    notes: [...translator.notes(), ...(libdw === null ? [NO_LIBDW_NOTE] : [])],
   }
 }
 

@@ -1,8 +1,9 @@
 import { constants } from 'node:os'
-import path from 'node:path'
+import { contextOf, type TraceRecord } from '../../faults/trace.ts'
 import { errnoNumber } from '../../fs/errno.ts'
 import { killNow } from '../../os/kill.ts'
 import type { ProcessExit } from '../../os/launch.ts'
+import type { Stack } from '../../os/stack-frames.ts'
 import type { ChildCrash } from '../../run/run.ts'
 import { CLONE_FILES } from '../linux/call-table.ts'
 import { CRASH_SIGNALS } from '../linux/crash-signals.ts'
@@ -21,6 +22,9 @@ const signalName = (signal: number | undefined): string =>
   Object.entries(constants.signals).find(([, number]) => number === signal)?.[0] ?? `signal ${signal}`
 const SLEEP_MS = 0.2
 const POLLS = 50
+/** A full disk fails every later write too, and a finding tells of the first few. */
+const MOST_STACKS = 4
+const MOST_CALLERS = 1000
 
 interface CallInProgress {
   call: StoppedCall
@@ -35,17 +39,22 @@ interface Thread {
   isNative?: boolean
   /** The last signal of a crash that it was sent, which it may yet handle. By its death its program cannot be asked. */
   crash?: ChildCrash
+  crashStack?: Stack
 }
 
 export interface TracerHooks {
   /** Whether the harness wants the run ended. */
   isStopped(): boolean
   onTopExit(): void
+  /** Given if stacks are wanted. */
+  stackOf?(tid: number): Stack
 }
 
 /** Follows every thread of one run, and carries out what the translator decides. It blocks its own thread. */
 export class Tracer {
   readonly childCrashes: ChildCrash[] = []
+  crashStack: Stack | undefined
+  #faults = 0
   readonly #translator: Translator
   readonly #hooks: TracerHooks
   readonly #top: number
@@ -137,11 +146,18 @@ export class Tracer {
     const isRestarted = interrupted !== undefined && call.repeats(interrupted.call)
     if (isRestarted) thread.interrupted = undefined
     const handling = isRestarted ? interrupted.handling : this.#translator.enter(call)
+    if (handling?.decided?.record.fault && !isRestarted) this.#noteCaller(tracee, handling.decided.record)
     const delay = isRestarted ? 0 : handling?.decided?.delay
     if (!handling) tracee.resume(PTRACE.CONT)
     else if (!delay) this.#proceed(thread, { call, handling })
     else
       this.#delayed.push({ until: performance.now() + delay, proceed: () => this.#proceed(thread, { call, handling }) })
+  }
+
+  #noteCaller(tracee: Tracee, faulted: TraceRecord): void {
+    if (++this.#faults > MOST_CALLERS) return
+    const stack = this.#faults <= MOST_STACKS ? this.#hooks.stackOf?.(tracee.tid) : undefined
+    Object.assign(contextOf(faulted), { process: tracee.programName() }, stack?.length && { stack })
   }
 
   #proceed(thread: Thread, inProgress: CallInProgress): void {
@@ -204,14 +220,17 @@ export class Tracer {
 
   #onSignal(thread: Thread, signal: string): void {
     if (!CRASH_SIGNALS.includes(signal)) return
-    const program = thread.tracee.link('exe')
-    thread.crash = { signal, ...(program && { program: path.basename(program) }) }
+    // A handler that reports a crash raises the signal again, from a place that says nothing.
+    if (!thread.crash) thread.crashStack = this.#hooks.stackOf?.(thread.tracee.tid)
+    thread.crash = { signal, program: thread.tracee.programName() }
   }
 
   #onGone(tid: number, { exitCode, signal }: NonNullable<Stop['gone']>): void {
-    const { crash } = this.#threads.get(tid) ?? {}
-    if (tid !== this.#top && crash && exitCode === undefined && crash.signal === signalName(signal))
-      this.childCrashes.push(crash)
+    const { crash, crashStack } = this.#threads.get(tid) ?? {}
+    if (crash && exitCode === undefined && crash.signal === signalName(signal)) {
+      if (tid !== this.#top) this.childCrashes.push(crash)
+      this.crashStack ??= crashStack
+    }
     this.#forget(tid)
     if (tid !== this.#top) return
     this.#exit = exitCode === undefined ? { signal: signalName(signal) } : { exitCode }

@@ -3,6 +3,7 @@ import path from 'node:path'
 import { createInterface } from 'node:readline'
 import type { FileState } from '../../faults/file-state.ts'
 import { type DecidedCall, type FaultPlan, Ledger } from '../../faults/ledger.ts'
+import { contextOf, type TraceRecord } from '../../faults/trace.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { ChildCrash } from '../../run/run.ts'
 import type { StartTree } from '../../sandbox/start-tree.ts'
@@ -39,7 +40,7 @@ export class LogReader {
   /** A filtered log may not show which process is the top one, so its crash is among these too. */
   readonly crashes: ChildCrash[] = []
   readonly #options: LogReaderOptions
-  readonly #directories = new Map<number, { cwd: string }>()
+  readonly #directories = new Map<number, { cwd: string; program?: string }>()
   readonly #linkTargets = new WeakMap<FileState, string>()
   readonly #forking = new Map<number, StartedCall>()
   readonly #closing = new Map<number, CallHandling | undefined>()
@@ -107,7 +108,9 @@ export class LogReader {
     if (FORKS.includes(name) && !wasEarly) this.#forked(line, result)
     if (name === 'chdir') place.cwd = path.resolve(place.cwd, stringIn(args[0]) ?? '.')
     if (name === 'fchdir') place.cwd = annotationIn(args[0]) ?? place.cwd
-    if (name.startsWith('execve')) this.translator.tables.executed(tid, () => true)
+    if (!name.startsWith('execve')) return
+    place.program = path.basename(stringIn(args[name === 'execve' ? 0 : 1]) ?? '') || undefined
+    this.translator.tables.executed(tid, () => true)
   }
 
   #forked(parent: StartedCall, child: number): void {
@@ -135,11 +138,19 @@ export class LogReader {
     if (name === 'close' && line.tampering === 'error' && descriptor) this.translator.tables.unclosed.add(descriptor)
     const link = decided?.call.op === 'symlink' && result >= 0 ? this.ledger.disk.fileAt(made as string) : undefined
     if (link) this.#linkTargets.set(link, stringIn(args[0]) ?? '')
+    if (decided) this.#noteProgram(tid, decided.record)
     if (this.#options.filteredBy) return
     this.recording.add(line, decided?.record, this.#placeOf(tid).cwd)
     if (name === 'ioctl' && CLONE_IOCTLS.includes(call.int(1)) && this.recording.clones !== 'granted') {
       this.recording.clones = result === 0 ? 'granted' : 'refused'
     }
+  }
+
+  /** A filtered log shows no `exec`, so a call is put down to the program that made it in the fault-free run. */
+  #noteProgram(tid: number, record: TraceRecord): void {
+    const { filteredBy } = this.#options
+    if (!filteredBy) this.recording.addProgram(record, this.#placeOf(tid).program)
+    else if (record.fault) contextOf(record).process = filteredBy.programOf(record)
   }
 
   /** The log does not tell which descriptors an `exec` closed, but it shows what each number means when it is used. */
@@ -165,7 +176,7 @@ export class LogReader {
     })
   }
 
-  #placeOf(tid: number): { cwd: string } {
+  #placeOf(tid: number): { cwd: string; program?: string } {
     const place = this.#directories.get(tid) ?? { cwd: this.#options.root }
     this.#directories.set(tid, place)
     return place

@@ -42,6 +42,8 @@ export class Recording {
   /** Whether the workload asked the file system to share blocks between files, and whether it did. */
   clones: 'never' | 'refused' | 'granted' = 'never'
   readonly #indexes = new Map<string, number>()
+  /** By op and path: each program that made such calls, from which of them on. */
+  readonly #programs = new Map<string, { from: number; program: string | undefined }[]>()
   readonly #root: string
 
   constructor(root: string) {
@@ -63,6 +65,15 @@ export class Recording {
     const index = this.#indexes.get(identity) ?? this.groups.push(group) - 1
     this.#indexes.set(identity, index)
     this.sequence.push(index)
+  }
+
+  addProgram({ op, path, nth }: TraceRecord, program: string | undefined): void {
+    const turns = this.#programs.get(`${op} ${path}`) ?? []
+    if (turns.at(-1)?.program !== program) this.#programs.set(`${op} ${path}`, [...turns, { from: nth, program }])
+  }
+
+  programOf({ op, path, nth }: TraceRecord): string | undefined {
+    return this.#programs.get(`${op} ${path}`)?.findLast(({ from }) => from <= nth)?.program
   }
 
   /** Every path that a counted call used. */

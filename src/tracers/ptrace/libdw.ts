@@ -1,0 +1,68 @@
+import koffi from 'koffi'
+
+export const NO_LIBDW_NOTE = 'findings have no stacks, since elfutils is missing; install it, as in: apt install libdw1'
+
+const POINTER_BYTES = 8
+
+type Library = ReturnType<typeof koffi.load>
+
+function bind(library: Library) {
+  const onFrame = koffi.pointer(koffi.proto('int', ['uintptr_t', 'uintptr_t']))
+  const dlopen = koffi.load(null).func('uintptr_t dlopen(const char *name, int flags)')
+  const dlsym = koffi.load(null).func('uintptr_t dlsym(uintptr_t library, const char *name)')
+  const handle = dlopen('libdw.so.1', 1)
+  // libdw keeps this pointer. Of its ways to find debug information, this one never asks a server.
+  const finders = ['dwfl_linux_proc_find_elf', 'dwfl_build_id_find_debuginfo'].map((name) =>
+    BigInt(dlsym(handle, name)),
+  )
+  const callbacks = koffi.alloc('uint8_t', 4 * POINTER_BYTES)
+  koffi.encode(callbacks, 'uint64_t', [...finders, 0n, 0n], 4)
+  return {
+    callbacks,
+    begin: library.func('uintptr_t dwfl_begin(void *callbacks)'),
+    end: library.func('void dwfl_end(uintptr_t session)'),
+    report: library.func('int dwfl_linux_proc_report(uintptr_t session, int pid)'),
+    reportEnd: library.func('int dwfl_report_end(uintptr_t session, void *removed, void *argument)'),
+    attach: library.func('int dwfl_linux_proc_attach(uintptr_t session, int pid, bool isStopped)'),
+    frames: library.func('dwfl_getthread_frames', 'int', ['uintptr_t', 'int', onFrame, 'uintptr_t']),
+    frameAddress: library.func('bool dwfl_frame_pc(uintptr_t frame, void *address, void *isActivation)'),
+    moduleAt: library.func('uintptr_t dwfl_addrmodule(uintptr_t session, uint64_t address)'),
+    moduleInfo: library.func(
+      'const char *dwfl_module_info(uintptr_t module, void *, void *start, void *, void *, void *, void *, void *)',
+    ),
+    nameAt: library.func('const char *dwfl_module_addrname(uintptr_t module, uint64_t address)'),
+    lineAt: library.func('uintptr_t dwfl_module_getsrc(uintptr_t module, uint64_t address)'),
+    lineInfo: library.func(
+      'const char *dwfl_lineinfo(uintptr_t line, void *, void *row, void *column, void *, void *)',
+    ),
+    lineFolder: library.func('const char *dwfl_line_comp_dir(uintptr_t line)'),
+    unitAt: library.func('uintptr_t dwfl_module_addrdie(uintptr_t module, uint64_t address, void *bias)'),
+    scopesAt: library.func('int dwarf_getscopes(uintptr_t unit, uint64_t address, void *scopes)'),
+    scopesAround: library.func('int dwarf_getscopes_die(uintptr_t entry, void *scopes)'),
+    attribute: library.func('uintptr_t dwarf_attr(uintptr_t entry, uint32_t name, void *result)'),
+    number: library.func('int dwarf_formudata(void *attribute, void *result)'),
+    sourceFiles: library.func('int dwarf_getsrcfiles(uintptr_t unit, void *files, void *count)'),
+    sourceFile: library.func('const char *dwarf_filesrc(uintptr_t files, size_t index, void *, void *)'),
+    free: koffi.load(null).func('void free(uintptr_t memory)'),
+  }
+}
+
+/** The functions of elfutils that read a stack. Its pointers are plain numbers. */
+export type Libdw = ReturnType<typeof bind>
+
+let loaded: Libdw | null | undefined
+
+function openLibrary(): Library | undefined {
+  try {
+    return koffi.load('libdw.so.1')
+  } catch {
+    return undefined
+  }
+}
+
+/** Null where it is not installed. */
+export function loadLibdw(): Libdw | null {
+  const library = loaded === undefined ? openLibrary() : undefined
+  loaded ??= library ? bind(library) : null
+  return loaded
+}

@@ -1,0 +1,60 @@
+import { execFileSync } from 'node:child_process'
+import { describe, expect, test } from 'vitest'
+import { runScenario, sweep } from '../../../src/index.ts'
+import { folderWith, ROOT } from '../../support/folder.ts'
+import { lacksBackend, lacksLibdw, lacksProgram } from '../../support/needs.ts'
+
+function compiled(...flags) {
+  const program = `${folderWith()}/saver`
+  execFileSync('gcc', [...flags, `${ROOT}/fixtures/programs/unchecked.c`, '-o', program])
+  return program
+}
+
+const linesOf = ({ stack }) => stack.flatMap((frame) => /unchecked\.c:(\d+)/.exec(frame)?.[1] ?? []).map(Number)
+const lacksStrace = await lacksBackend('strace')
+
+describe.skipIf((await lacksBackend('ptrace')) || lacksProgram('gcc') || (await lacksLibdw()))('a command', () => {
+  test.each([[['-O0']], [['-O3', '-finline-limit=10000']]])(
+    'built with -g %s has its lines, process and stderr',
+    async (flags) => {
+      const { findings } = await sweep({
+        run: { command: `${compiled('-g', ...flags)}; true` },
+        sweep: { ops: 'close' },
+      })
+      expect(findings.map(linesOf).sort()).toEqual([
+        [12, 18],
+        [12, 19],
+      ])
+      expect(findings[0]).toMatchObject({
+        location: expect.stringContaining('unchecked.c:12:'),
+        process: 'saver',
+        stderr: 'saved first.log\nsaved second.bin',
+      })
+    },
+  )
+
+  test('without debug information has the names of its functions', async () => {
+    const { findings } = await runScenario({
+      run: { command: [compiled()] },
+      faults: { op: 'close', nth: 1, error: 'EIO' },
+    })
+    expect(findings[0].location).toMatch(/^save \(saver\+0x\w+\)$/)
+    expect(findings[0].stack.at(-1)).toMatch(/^main /)
+  })
+
+  test('that crashes at one line after two faults has one cause', async () => {
+    const { findings } = await sweep({ run: { command: [compiled('-g'), 'careless'] }, sweep: { ops: 'open' } })
+    const crashes = findings.filter(({ kind }) => kind === 'crash')
+    expect(crashes.map((crash) => linesOf(crash)[0])).toEqual([11, 11])
+    expect(crashes[1].cause).toBe(crashes[0].cause)
+  })
+
+  test.skipIf(lacksStrace)('has the same id and process on strace', async () => {
+    const scenario = {
+      run: { command: `${compiled('-g')}; true` },
+      faults: { op: 'write', path: '*.log', error: 'EIO' },
+    }
+    const [{ id }] = (await runScenario(scenario)).findings
+    expect((await runScenario(scenario, { backend: 'strace' })).findings).toMatchObject([{ id, process: 'saver' }])
+  })
+})
