@@ -1,74 +1,60 @@
-import type { CheckedRun } from '../../checks/check-run.ts'
-import { byCriteria, lowestFirst, trueFirst } from '../../checks/criteria.ts'
-import { FINDING_KINDS, type Finding } from '../../checks/finding.ts'
-import { compareNames } from '../../fs/byte-path.ts'
+import { worstFirst } from '../../checks/severity.ts'
 import type { Example } from '../replay-file.ts'
-import type { Runner } from '../runner.ts'
-import { sameCause, shrink } from '../shrink.ts'
+import type { Confirmed } from './confirm.ts'
 
-/** A run that does not repeat may have been spoiled by an earlier one, so a few others are tried. */
-const MOST_EXAMPLES = 3
+/** The symptoms of one bug, the worst first. */
+type Cause = Confirmed[]
 
-interface RankedExample extends Example {
-  /** Its place in the plan, which decides between equals whichever run ended first. */
-  order: number
+const keysOf = ({ checked, finding }: Confirmed): string[] =>
+  (checked.clues.get(finding)?.causeKeys ?? []).map((key) => `${finding.origin} ${key}`)
+
+/** Brings together the symptoms that point to one place. They come, and stay, the worst first. */
+function byPlace(symptoms: readonly Confirmed[]): Cause[] {
+  const causes: Cause[] = []
+  for (const symptom of symptoms) {
+    const keys = keysOf(symptom)
+    const [first, ...others] = causes.filter((cause) => cause.flatMap(keysOf).some((key) => keys.includes(key)))
+    for (const other of others) causes.splice(causes.indexOf(other), 1)
+    if (first) first.push(...others.flat(), symptom)
+    else causes.push([symptom])
+  }
+  return causes
 }
 
-/** The runs that showed one kind of finding at one place in the code. */
-export interface Cause {
-  count: number
-  /** Simplest first. */
-  examples: [RankedExample, ...RankedExample[]]
+const runsOf = (cause: Cause): Set<number> => new Set(cause.flatMap(({ runs }) => [...runs]))
+
+/** What shows only in runs that show something worse is a further symptom of that. It never joins two causes. */
+function withFurtherSymptoms(groups: readonly Cause[]): Cause[] {
+  const causes: { cause: Cause; runs: Set<number> }[] = []
+  for (const group of groups) {
+    const own = runsOf(group)
+    const worse = causes.filter(({ cause }) => cause[0]?.finding.origin === group[0]?.finding.origin)
+    const shared = ({ runs }: { runs: Set<number> }): number => [...own].filter((run) => runs.has(run)).length
+    const isCovered = [...own].every((run) => worse.some(({ runs }) => runs.has(run)))
+    if (isCovered) worse.toSorted((a, b) => shared(b) - shared(a))[0]?.cause.push(...group)
+    else causes.push({ cause: group, runs: own })
+  }
+  return causes.map(({ cause }) => cause)
 }
 
-const fewerRules = lowestFirst<RankedExample>(({ checked }) => checked.rules.length)
-/** It is the fault that users meet. */
-const fullDisk = trueFirst<RankedExample>(({ checked }) => checked.rules.at(-1)?.error === 'ENOSPC')
-const earlierInPlan = lowestFirst<RankedExample>(({ order }) => order)
-const simplestFirst = byCriteria(fewerRules, fullDisk, earlierInPlan)
-
-const workloadsOwn = trueFirst<Finding>(({ origin }) => origin === 'workload')
-const isError = trueFirst<Finding>(({ severity }) => severity === 'error')
-const worseKind = lowestFirst<Finding>(({ kind }) => FINDING_KINDS.indexOf(kind))
-const worstFirst = byCriteria(workloadsOwn, isError, worseKind)
-
-export class Causes {
-  readonly #causes = new Map<string, Cause>()
-
-  get size(): number {
-    return this.#causes.size
+/** Names vary less as a sweep learns of them, so two symptoms may turn out to have one id. */
+function withDistinctIds(symptoms: readonly Confirmed[]): Confirmed[] {
+  const byId = new Map<string | undefined, Confirmed>()
+  for (const symptom of symptoms) {
+    const first = byId.get(symptom.finding.id) ?? symptom
+    byId.set(symptom.finding.id, { ...first, runs: runsOf([first, symptom]) })
   }
-
-  add(checked: CheckedRun, findings: readonly Finding[], order: number): void {
-    // Without a line of code, the call that was failed is the nearest thing to a place.
-    const keyOf = ({ kind, severity, origin, location }: Finding): string =>
-      `${kind} ${severity} ${origin} ${location ?? checked.rules.at(-1)?.op}`
-    for (const [key, finding] of new Map(findings.toReversed().map((each) => [keyOf(each), each]))) {
-      const { count = 0, examples = [] } = this.#causes.get(key) ?? {}
-      const ranked = [...examples, { checked, finding, order }].sort(simplestFirst)
-      this.#causes.set(key, { count: count + 1, examples: ranked.slice(0, MOST_EXAMPLES) as Cause['examples'] })
-    }
-  }
-
-  /** The worst first, with Node's own bugs last. */
-  list(): Cause[] {
-    return [...this.#causes]
-      .sort(
-        ([keyA, a], [keyB, b]) => worstFirst(a.examples[0].finding, b.examples[0].finding) || compareNames(keyA, keyB),
-      )
-      .map(([, cause]) => cause)
-  }
+  return [...byId.values()]
 }
 
-/** Repeats a cause in a fresh process and shrinks it. Undefined if it does not show again. */
-export async function confirm(runner: Runner, { examples }: Cause): Promise<Example | undefined> {
-  for (const example of examples) {
-    const shownBy = ({ findings }: CheckedRun): Finding | undefined =>
-      findings.find((other) => sameCause(other, example.finding))
-    const again = await runner.runWith(example.checked.rules).catch(() => undefined)
-    if (!again || !shownBy(again)) continue
-    const checked = await shrink(runner, again, (candidate) => shownBy(candidate) !== undefined).catch(() => again)
-    return { checked, finding: shownBy(checked) as Finding }
-  }
-  return undefined
+/** Gives each finding its count and its cause. Those of one cause come together, and the worst comes first. */
+export function groupByCause(symptoms: readonly Confirmed[]): Example[] {
+  const inOrder = (some: readonly Confirmed[]): Confirmed[] => some.toSorted((a, b) => worstFirst(a.finding, b.finding))
+  const causes = withFurtherSymptoms(byPlace(withDistinctIds(inOrder(symptoms)))).map(inOrder)
+  return causes.flatMap((cause) =>
+    cause.map(({ checked, finding, runs }) => ({
+      checked,
+      finding: { ...finding, cause: cause[0]?.finding.id, count: runs.size },
+    })),
+  )
 }

@@ -19,10 +19,10 @@ import { replayScenario } from '../replay-file.ts'
 import { type Runner, WHOLE_TRACE } from '../runner.ts'
 import { shortenPaths, shownCalls } from '../shorten-paths.ts'
 import type { SweepCell, SweepCounts, SweepRow } from '../verdict.ts'
-import { Causes } from './causes.ts'
 import { errorPathOf } from './error-path.ts'
 import type { PlannedFault } from './faults-for.ts'
 import { type Plan, type PlannedCall, planCalls } from './plan.ts'
+import { Symptoms } from './symptoms.ts'
 
 const MOST_NOTES = 5
 
@@ -53,7 +53,7 @@ interface PlannedRun {
 /** One pass over every planned fault. */
 export class SweepPass {
   readonly counts: SweepCounts
-  readonly causes = new Causes()
+  readonly symptoms = new Symptoms()
   readonly unchecked = new Set<FindingKind>()
   readonly notes = new Set<string>()
   readonly #input: PassInput
@@ -71,7 +71,7 @@ export class SweepPass {
     const { planned, calls, sampledOut } = this.#plan(recordedRun.run.trace, this.#callIndex)
     this.#planned = planned
     this.counts = { calls, runs: 0, sampledOut, unsupported: 0, unfired: 0 }
-    this.causes.add(recordedRun, recordedRun.findings, -1)
+    this.symptoms.add(recordedRun, recordedRun.findings, -1)
   }
 
   /** In the order of the recorded run. */
@@ -81,7 +81,7 @@ export class SweepPass {
       op: address.op,
       path: address.glob,
       nth: address.nth,
-      location: call.location && shortenPaths(call.location, this.#input.recordedRun.run),
+      location: this.#locationOf(call),
       cells: cells.filter(Boolean),
     }))
   }
@@ -104,6 +104,12 @@ export class SweepPass {
     })
   }
 
+  #locationOf({ context }: TraceRecord): string | undefined {
+    const { runner, recordedRun } = this.#input
+    const place = runner.places.innermost(context?.stack)
+    return place && shortenPaths(place.frame.location, recordedRun.run)
+  }
+
   #plan(calls: readonly TraceRecord[], callIndex: CallIndex): Plan {
     const { runner, settings } = this.#input
     return planCalls(calls, callIndex, { ...settings, seed: runner.scenario.config.tree.seed })
@@ -117,11 +123,11 @@ export class SweepPass {
     this.counts[checked ? 'runs' : 'unsupported']++
     if (checked && !fired) this.counts.unfired++
     const findings = fired ? this.#newFindings(planned, fired) : []
-    if (fired) this.causes.add(fired, findings, order)
+    if (fired) this.symptoms.add(fired, findings, order)
     this.#input.options.onProgress?.({
       done: this.counts.runs + this.counts.unsupported,
       total: this.#total,
-      findings: this.causes.size,
+      findings: this.symptoms.size,
     })
     if (!fired) return { cell: { fault: fault.label, status: checked ? 'unfired' : 'unsupported' } }
     for (const kind of fired.unchecked) this.unchecked.add(kind)

@@ -6,15 +6,14 @@ import { CannotRun } from '../../run/cannot-run.ts'
 import type { Run } from '../../run/run.ts'
 import type { SweepSettings } from '../../scenario/scenario.ts'
 import { failedWithoutFaults, HOW_TO_GIVE_FILES, notesOnChecks, traceOf } from '../describe-run.ts'
-import { inParallel } from '../in-parallel.ts'
 import type { HarnessOptions } from '../options.ts'
 import { type Example, withStory } from '../replay-file.ts'
 import { type Runner, WHOLE_TRACE } from '../runner.ts'
-import { sameCause } from '../shrink.ts'
-import type { Story, Verdict } from '../verdict.ts'
-import { type Cause, confirm } from './causes.ts'
+import type { Verdict } from '../verdict.ts'
+import { groupByCause } from './causes.ts'
+import { confirmAll } from './confirm.ts'
 import { isSpoiled, prepare } from './prepare.ts'
-import { jobsFor, SweepPass } from './sweep-pass.ts'
+import { SweepPass } from './sweep-pass.ts'
 
 /** Two runs agree on much by chance, so what varies is held against a run only after this many more. */
 const RUNS_FOR_AGREEMENT = 4
@@ -32,21 +31,15 @@ function noteIfOnlyStdout({ trace }: Run): string[] {
   return hasStdout ? [`no file was tested, as the workload uses none in the sandbox. ${ONLY_THE_SANDBOX}`] : []
 }
 
-async function confirmAll(runner: Runner, causes: Cause[], options: HarnessOptions): Promise<(Finding & Story)[]> {
-  const confirmed = new Map<Cause, Example | undefined>()
-  await inParallel(options.signal?.aborted ? [] : causes, jobsFor(runner, options), async (cause) => {
-    confirmed.set(cause, await confirm(runner, cause))
-  })
-  return causes.map((cause) => {
-    const { finding, checked } = confirmed.get(cause) ?? cause.examples[0]
-    const counted: Finding = { ...finding, count: cause.count, ...(!confirmed.get(cause) && { unconfirmed: true }) }
-    return withStory(runner, { finding: counted, checked }, options.save)
-  })
+/** Runs that differ give the same note with other names after its colon. */
+function oneOfEachSort(notes: readonly string[]): string[] {
+  const sortOf = (note: string): string => (note.startsWith('unsupported') ? note : (note.split(': ')[0] as string))
+  return notes.filter((note, index) => notes.findIndex((other) => sortOf(other) === sortOf(note)) === index)
 }
 
 /** Whether a fault-free run made now shows that more varies than was known, as a time of day does. */
-async function variesMore(runner: Runner, { causes }: SweepPass): Promise<boolean> {
-  const differences = causes
+async function variesMore(runner: Runner, { symptoms }: SweepPass): Promise<boolean> {
+  const differences = symptoms
     .list()
     .map(({ examples }) => examples[0])
     .filter(({ finding }) => CHECKS[finding.kind].compares)
@@ -58,7 +51,9 @@ async function variesMore(runner: Runner, { causes }: SweepPass): Promise<boolea
   for (let run = 0; run < runs; run++) await runner.learnWhatVaries()
   for (const { checked, finding } of differences) {
     const { findings } = await runner.check(checked.run, checked.rules)
-    if (!findings.some((found) => sameCause(found, finding) && found.path === finding.path)) return true
+    const isSame = ({ kind, path, severity }: Finding): boolean =>
+      kind === finding.kind && path === finding.path && severity === finding.severity
+    if (!findings.some(isSame)) return true
   }
   return false
 }
@@ -130,7 +125,8 @@ export async function runSweep(runner: Runner, settings: SweepSettings, options:
     if (!options.signal?.aborted) throw error
   }
 
-  const findings = await confirmAll(runner, pass.causes.list(), options)
+  const examples = groupByCause(await confirmAll(runner, pass.symptoms.list(), options))
+  const findings = examples.map((example) => withStory(runner, example, options.save))
   const allExpected = runner.scenario.expect.findings ?? []
   // What is expected may be found by another shard.
   const expected = options.shard
@@ -149,8 +145,11 @@ export async function runSweep(runner: Runner, settings: SweepSettings, options:
     notes: [
       ...noteIfOnlyStdout(faultFree),
       ...(faultFree.untested ? [`not tested: ${faultFree.untested}`] : []),
-      ...(faultFree.notes ?? []),
-      ...[...pass.notes].sort(),
+      ...oneOfEachSort([
+        ...(faultFree.notes ?? []),
+        ...[...pass.notes].sort(),
+        ...examples.flatMap(({ checked }) => checked.run.notes ?? []),
+      ]),
       ...notesOnChecks(runner),
     ],
     expectedKinds: expected,
