@@ -3,7 +3,7 @@ import path from 'node:path'
 import type { Command } from 'commander'
 import { codeOf } from '../fs/errno.ts'
 import { bundleFolder } from '../os/bundled-entry.ts'
-import { commandFor } from '../report/story.ts'
+import { commandFor } from '../report/text.ts'
 import { prepareFolder } from './output.ts'
 import { UsageError } from './usage-error.ts'
 

@@ -65,11 +65,18 @@ export function writeRule({ op, path, nth, error, short, delay, ...rest }: Rule)
   }
 }
 
-/** A rule on one line, such as `{ op: write, nth: 3, error: ENOSPC }`. */
+/** Quoted unless every reader of YAML takes it for this text. A JSON string is one of YAML's too. */
+function asYaml(text: string): string {
+  const isPlain =
+    /^[a-z_./][\w./*-]*$/i.test(text) && !/^(null|true|false|yes|no|on|off|y|n|\.inf|\.nan|\.\d.*)$/i.test(text)
+  return isPlain ? text : JSON.stringify(text)
+}
+
+/** A rule as YAML on one line, such as `{ op: write, nth: 3, error: ENOSPC }`. */
 export function describeRule(rule: WrittenRule): string {
-  const pairs = Object.entries(rule).map(([key, value]) => [
-    key,
-    Array.isArray(value) ? `[${value.join(', ')}]` : value,
-  ])
+  const pairs = Object.entries(rule).map(([key, value]) => {
+    const items = [value].flat().map((item) => (key === 'path' ? asYaml(item) : item))
+    return [key, Array.isArray(value) ? `[${items.join(', ')}]` : items[0]]
+  })
   return `{ ${pairs.map((pair) => pair.join(': ')).join(', ')} }`
 }

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import path from 'node:path'
 import type { Verdict } from '../harness/verdict.ts'
+import { byCause } from './cause-story.ts'
 import { whyNotFailing } from './failing.ts'
 import { type Reporter, summaryOf } from './report.ts'
 import { storyLines } from './story.ts'
@@ -28,10 +29,12 @@ function annotation({ level, place, title }: Annotation, lines: string[]): strin
 function annotations(verdict: Verdict): string[] {
   const { status, name, position, findings = [], mismatches = [] } = verdict
   const shown = findings.filter((finding) => whyNotFailing(finding, verdict) !== 'expected')
-  const ofFindings = shown.map((finding) => {
-    const story = storyLines({ ...verdict, reason: undefined, mismatches: [], findings: [finding], trace: undefined })
+  const ofFindings = byCause(shown).map((cause) => {
+    const finding = cause.find((each) => !whyNotFailing(each, verdict)) ?? cause[0]
+    const story = storyLines({ ...verdict, reason: undefined, mismatches: [], findings: cause, trace: undefined })
+    const place = finding.location?.match(/:\d+:\d+$/) ? finding.location : position
     const level = whyNotFailing(finding, verdict) ? 'warning' : 'error'
-    return annotation({ level, place: finding.location ?? position, title: `${finding.kind}: ${name}` }, story)
+    return annotation({ level, place, title: `${finding.kind}: ${name}` }, story)
   })
   const isExplained =
     shown.some((finding) => !whyNotFailing(finding, verdict)) && mismatches.every(({ key }) => key === 'findings')

@@ -1,16 +1,12 @@
-import type { Finding } from '../checks/finding.ts'
 import type { Mismatch } from '../checks/settings.ts'
-import { describeRule } from '../faults/rule.ts'
-import type { Story, SweepCounts, Verdict } from '../harness/verdict.ts'
-import { shellLine } from '../os/shell-quote.ts'
+import type { SweepCounts, Verdict } from '../harness/verdict.ts'
+import { byCause, causeLines } from './cause-story.ts'
 import { failingFinding, hasWarning, whyNotFailing } from './failing.ts'
 import { type Colors, NO_COLORS } from './report.ts'
-import { escapeControls, escapedLines, indent, plural } from './text.ts'
+import { commandFor, escapeControls, escapedLines, indent, plural } from './text.ts'
 import { traceLines } from './trace-lines.ts'
 
 const MOST_MISMATCHES = 10
-
-export const commandFor = (args: readonly string[]): string => `npx iofault ${shellLine(args)}`
 
 function show(value: unknown): string {
   if (value === null) return 'nothing'
@@ -50,35 +46,6 @@ export function headline(verdict: Verdict): string {
   return escapedLines(cause ?? verdict.status)[0] as string
 }
 
-interface FindingContext {
-  verdict: Verdict
-  /** The finding that is printed just above. */
-  previous: (Finding & Story) | undefined
-  colors: Colors
-}
-
-function findingLines(finding: Finding & Story, { verdict, previous, colors }: FindingContext): string[] {
-  const { kind, message, location, count, faults, occurs, saved, replayScenario } = finding
-  const whyNot = whyNotFailing(finding, verdict)
-  const [first, ...rest] = escapedLines(message)
-  const failing = finding.severity === 'warning' ? `${kind} (warning, strict)` : kind
-  const label = whyNot ? colors.yellow(`${kind} (${whyNot})`) : colors.bold(colors.red(failing))
-  const facts = [
-    location && `at ${escapeControls(location)}${count ? `, in ${plural(count, 'run')}` : ''}`,
-    !location && count && `in ${plural(count, 'run')}`,
-    replayScenario && faults && `faults: [${escapeControls(faults.map(describeRule).join(', '))}]`,
-    occurs && `in practice: ${occurs}`,
-  ]
-  // Only a finding with a scenario of its own has a run of its own to show.
-  const isTold = previous?.replayScenario && JSON.stringify(previous.faults) === JSON.stringify(faults)
-  const calls = replayScenario && !isTold && finding.excerpt?.length ? ['', ...traceLines(finding.excerpt, colors)] : []
-  const replay = saved ? ['', `replay: ${commandFor(['run', saved])}`] : []
-  return [
-    `${label}: ${first}`,
-    ...indent([...rest, ...facts.filter((fact) => typeof fact === 'string'), ...calls, ...replay]),
-  ]
-}
-
 function endingLines({ status, reason, outcome, error }: Verdict): string[] {
   if (status !== 'failed' || reason || outcome !== 'error' || !error) return []
   return escapedLines(`it reported: ${error.message}`)
@@ -109,9 +76,9 @@ export function storyLines(verdict: Verdict, colors: Colors = NO_COLORS): string
       ...(mismatches.length > MOST_MISMATCHES ? [`and ${mismatches.length - MOST_MISMATCHES} more`] : []),
       ...endingLines(verdict),
     ],
-    ...shown.map((finding, index) => findingLines(finding, { verdict, previous: shown[index - 1], colors })),
+    ...byCause(shown).map((cause) => causeLines(cause, verdict, colors)),
     indent(calls),
-    stderr ? ['standard error:', ...indent(escapedLines(stderr))] : [],
+    stderr && !shown.some((finding) => finding.stderr) ? ['standard error:', ...indent(escapedLines(stderr))] : [],
     commandLine ? [commandLine] : [],
     [
       ...(hasWarning(verdict) ? ['warnings fail only with --strict or checks.strict'] : []),

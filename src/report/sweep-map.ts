@@ -39,6 +39,20 @@ function merged(rows: readonly SweepRow[]): (SweepRow & { last: number })[] {
   return result
 }
 
+/** Cuts a long path at its start or else in its middle, but never so that it reads as another does. */
+function shortNames(paths: readonly string[]): Map<string, string> {
+  const whole = new Map(paths.map((path) => [path, escapeControls(path)]))
+  const cut = (name: string, head: number): string =>
+    name.length > WIDEST_PATH ? `${name.slice(0, head)}…${name.slice(head + 1 - WIDEST_PATH)}` : name
+  const isOwn = (name: string, head: number): boolean =>
+    [...whole.values()].every((other) => other === name || cut(other, head) !== cut(name, head))
+  const shorten = (name: string): string => {
+    const head = [0, WIDEST_PATH / 2].find((length) => isOwn(name, length))
+    return head === undefined ? name : cut(name, head)
+  }
+  return new Map([...whole].map(([path, name]) => [path, shorten(name)]))
+}
+
 /** A sweep's calls against its faults. */
 export function mapLines(map: readonly SweepRow[], colors: Colors): string[] {
   const all = merged(map)
@@ -46,10 +60,10 @@ export function mapLines(map: readonly SweepRow[], colors: Colors): string[] {
   const kept = new Set([...all.filter(isNotable), ...all].slice(0, MOST_ROWS + all.filter(isNotable).length))
   const rows = all.filter((row) => kept.has(row)).slice(0, 2 * MOST_ROWS)
   const columns = columnsOf(rows)
-  const labels = rows.map(({ op, path, nth, last }) => {
-    const name = escapeControls(path)
-    return `${op} ${name.length > WIDEST_PATH ? `…${name.slice(1 - WIDEST_PATH)}` : name} #${nth}${last > nth ? `..${last}` : ''}`
-  })
+  const names = shortNames(rows.map(({ path }) => path))
+  const labels = rows.map(
+    ({ op, path, nth, last }) => `${op} ${names.get(path)} #${nth}${last > nth ? `..${last}` : ''}`,
+  )
   const width = Math.max(...labels.map((label) => label.length))
   const paint = {
     survived: colors.green,

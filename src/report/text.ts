@@ -1,3 +1,5 @@
+import { shellLine } from '../os/shell-quote.ts'
+
 const UNSAFE = /[\p{Cc}\p{Surrogate}\u2028\u2029\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069\ufffe\uffff]/gu
 
 /** A user's text on one line, with whatever a terminal or an XML parser would act on spelled out as an escape. */
@@ -33,3 +35,5 @@ export function duration(ms: number): string {
   if (ms < 1000) return `${Math.round(ms)} ms`
   return ms < 60_000 ? `${(ms / 1000).toFixed(1)} s` : `${Math.floor(ms / 60_000)} min ${Math.floor(ms / 1000) % 60} s`
 }
+
+export const commandFor = (args: readonly string[]): string => `npx iofault ${shellLine(args)}`
