@@ -9,6 +9,8 @@ export type FileSpec = { path: string; mode?: number } & (
   | { type: 'generated'; size: number }
   | { type: 'directory' }
   | { type: 'symlink'; target: string }
+  /** Hides what a fixture or an earlier entry has there. */
+  | { type: 'absent' }
 )
 
 /** A starting tree as plain data, which can be sent to another process. */
@@ -22,7 +24,8 @@ export interface TreeSpec {
 const DIRECTORY: SourceEntry = { type: 'directory', mode: 0o755 }
 const CACHE_BYTES = 64 << 20
 
-function entryOf(spec: FileSpec): SourceEntry {
+function entryOf(spec: FileSpec): SourceEntry | undefined {
+  if (spec.type === 'absent') return undefined
   if (spec.type === 'symlink') return { type: 'symlink', target: spec.target }
   if (spec.type === 'directory') return { type: 'directory', mode: spec.mode ?? 0o755 }
   return { type: 'file', mode: spec.mode ?? 0o644, size: spec.type === 'file' ? spec.bytes.length : spec.size }
@@ -30,7 +33,7 @@ function entryOf(spec: FileSpec): SourceEntry {
 
 /** A scenario's `files` on top of its fixtures. Nothing is read or generated until it is asked for. */
 export class StartTree implements TreeSource {
-  readonly #seed: number
+  readonly #spec: TreeSpec
   readonly #fixture: TreeSource | undefined
   readonly #specs = new Map<string, FileSpec>()
   /** The names that `files` puts in each directory, whether it lists that directory or only implies it. */
@@ -39,8 +42,9 @@ export class StartTree implements TreeSource {
   readonly #contents = new Map<string, Uint8Array>()
   #cachedBytes = 0
 
-  constructor({ fixture, files, seed }: TreeSpec) {
-    this.#seed = seed
+  constructor(spec: TreeSpec) {
+    const { fixture, files } = spec
+    this.#spec = spec
     this.#fixture = fixture.length > 0 ? fixtureView(fixture) : undefined
     for (const spec of files) {
       this.#specs.set(spec.path, spec)
@@ -49,6 +53,11 @@ export class StartTree implements TreeSource {
         this.#children.set(parentPath(path), siblings.add(path.slice(path.lastIndexOf('/') + 1)))
       }
     }
+  }
+
+  /** This tree with more entries laid over it. */
+  with(files: readonly FileSpec[] | undefined): StartTree {
+    return files ? new StartTree({ ...this.#spec, files: [...this.#spec.files, ...files] }) : this
   }
 
   lookup(path: string): SourceEntry | undefined {
@@ -60,7 +69,8 @@ export class StartTree implements TreeSource {
 
   list(directory: string): string[] {
     const inFixture = this.#fixture?.lookup(directory)?.type === 'directory' ? this.#fixture.list(directory) : []
-    return [...new Set([...inFixture, ...(this.#children.get(directory) ?? [])])].sort(compareNames)
+    const names = [...new Set([...inFixture, ...(this.#children.get(directory) ?? [])])]
+    return names.filter((name) => this.#specs.get(childPath(directory, name))?.type !== 'absent').sort(compareNames)
   }
 
   read(file: string): Uint8Array {
@@ -68,7 +78,7 @@ export class StartTree implements TreeSource {
     if (spec?.type === 'file') return spec.bytes
     let bytes = this.#contents.get(file)
     if (bytes) return bytes
-    bytes = spec?.type === 'generated' ? seededBytes(spec.size, this.#seed, file) : this.#fixture?.read(file)
+    bytes = spec?.type === 'generated' ? seededBytes(spec.size, this.#spec.seed, file) : this.#fixture?.read(file)
     if (!bytes) throw new Error(`the starting tree has no file ${file}`)
     if (this.#cachedBytes + bytes.length <= CACHE_BYTES) {
       this.#cachedBytes += bytes.length

@@ -5,7 +5,7 @@ import { childPath } from '../fs/byte-path.ts'
 import { codeOf } from '../fs/errno.ts'
 import type { FileSystem } from '../fs/file-system.ts'
 import { readChunks } from '../fs/read-whole.ts'
-import type { StartTree } from './start-tree.ts'
+import type { FileSpec, StartTree } from './start-tree.ts'
 
 interface FileContent {
   size: number
@@ -170,4 +170,17 @@ function readContent(chunks: Iterable<Buffer>, { lost, keep, old }: ContentQuery
     ...(lostBytes > 0 && { lostBytes }),
     ...(extendsStart && { extendsStart }),
   }
+}
+
+/** Changes as entries to lay over the tree that they were made to. Undefined if a file's bytes were not kept. */
+export function asFileSpecs(changes: TreeChanges): FileSpec[] | undefined {
+  const specs = [...changes].map(([path, entry]): FileSpec | undefined => {
+    if (!entry) return { path, type: 'absent' }
+    // An empty file is in the way of `bind` and `mkfifo` just as a socket or a pipe is.
+    if (entry.type === 'special') return { path, type: 'file', bytes: new Uint8Array() }
+    return entry.type === 'file'
+      ? entry.bytes && { path, type: 'file', mode: entry.mode, bytes: entry.bytes }
+      : { path, ...entry }
+  })
+  return specs.includes(undefined) ? undefined : (specs as FileSpec[])
 }

@@ -30,7 +30,12 @@ export function createCopyEngine(
 
   async function runIn(dir: string, request: RunRequest): Promise<Run> {
     const driver = new CopyDriver(await clockFor(request))
-    const { layer, changes } = await openLocalSandbox({ backend, root: dir, start, plan: request })
+    const { layer, changes } = await openLocalSandbox({
+      backend,
+      root: dir,
+      start: start.with(request.files),
+      plan: request,
+    })
     const { clock, schedule } = driver
     const began = clock.now()
     drivers.add(driver)

@@ -83,7 +83,7 @@ export function createFunctionEngine(config: RunConfig<FunctionWorkload>, backen
     async run(request) {
       const scratch = createScratch()
       try {
-        return await runIn({ backend, dir: scratch.sandbox, start, request }, config)
+        return await runIn({ backend, dir: scratch.sandbox, start: start.with(request.files), request }, config)
       } finally {
         scratch.remove()
       }

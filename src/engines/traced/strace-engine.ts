@@ -103,7 +103,7 @@ export function createStraceEngine(config: RunConfig<Program>): Engine {
     }
     const log = new LogReader({ root, stdoutFile: task.program.launch.stdoutFile, start, plan: request, filteredBy })
     await log.read(logFile)
-    if (!filteredBy && recordings.length < 2) recordings.push(log.recording)
+    if (!filteredBy && !request.files && recordings.length < 2) recordings.push(log.recording)
     const lost = log.ledger.disk.lostRanges()
     return {
       ...exit,

@@ -25,13 +25,14 @@ export function createTracedEngine(
   env: Record<string, string>,
   trace: (task: TraceTask) => Promise<TracerResult>,
 ): Engine {
-  const start = new StartTree(config.tree)
+  const usualStart = new StartTree(config.tree)
   const closer = new AbortController()
   const running = new Set<Promise<unknown>>()
   // The leak checker traces its own process, which it cannot do under a tracer.
   const ASAN_OPTIONS = ['detect_leaks=0', process.env.ASAN_OPTIONS ?? []].flat().join(':')
 
   async function runIn(scratch: Scratch, request: RunRequest): Promise<Run> {
+    const start = usualStart.with(request.files)
     writeTree(realFs, scratch.sandbox, start)
     const program = new ProgramRun(config, scratch, { env: { ...env, ASAN_OPTIONS } })
     const { exitCode, signal, lost, dropUnseenEvidence, ...seen } = await trace({

@@ -81,7 +81,7 @@ async function runOnce(request: RunRequest): Promise<void> {
   const run = await InterposedRun.open({
     backend,
     dir,
-    start,
+    start: start.with(request.files),
     request,
     faultsStdout,
     endNow,

@@ -138,7 +138,7 @@ export class WorkerProcess {
   }
 
   /** What can be known of a run whose process died or had to be killed. */
-  #evidenceWithoutWorker({ faults, keep }: RunRequest): Omit<Run, keyof Ending | 'elapsedMs'> {
+  #evidenceWithoutWorker({ faults, keep, files }: RunRequest): Omit<Run, keyof Ending | 'elapsedMs'> {
     const dir = this.#scratch.sandbox
     const { faultedCalls } = readJournal(this.#journalFile, this.runs)
     for (const faulted of faultedCalls)
@@ -150,7 +150,7 @@ export class WorkerProcess {
       faultedCalls,
       trace: faultedCalls,
       fired: faults.map((_, index) => faultedCalls.filter(({ rule }) => rule === index).length),
-      changes: isReadable ? readChanges(realFs, dir, { start: this.#start, keep }) : undefined,
+      changes: isReadable ? readChanges(realFs, dir, { start: this.#start.with(files), keep }) : undefined,
     }
   }
 }
