@@ -14,10 +14,15 @@ export interface Scratch {
   remove(): void
 }
 
+const SHIFTS = 3
+let scratches = 0
+
 export function createScratch(): Scratch {
   const folder = fs.mkdtempSync(path.join(fs.realpathSync(os.tmpdir()), 'iofault-'))
   const cancel = atExit(() => removeTree(realFs, folder))
   const sandbox = path.join(folder, 'sandbox')
+  // A disk hands out the inode numbers that the last run freed. These shift them, so that they are seen to vary.
+  for (let spare = scratches++ % SHIFTS; spare > 0; spare--) fs.writeFileSync(path.join(folder, `spare${spare}`), '')
   emptySandbox(sandbox)
   return {
     folder,

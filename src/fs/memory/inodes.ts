@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto'
 import { Volume } from 'memfs'
 import { childPath } from '../byte-path.ts'
 import type { Stats } from '../file-system.ts'
@@ -40,7 +41,8 @@ export class Inodes {
   readonly #source: TreeSource | undefined
   readonly #uid = process.geteuid?.() ?? 0
   readonly #gid = process.getegid?.() ?? 0
-  #lastIno = 0
+  /** Other numbers each time, as on a disk, so that content which holds one is seen to vary. */
+  #lastIno = randomInt(1_000_000, 8_000_000)
 
   constructor(source: TreeSource | undefined) {
     this.#source = source
