@@ -4,6 +4,7 @@ import type { TraceRecord } from '../faults/trace.ts'
 import type { Run } from '../run/run.ts'
 import { CHECKS } from './all-checks.ts'
 import { byCriteria, trueFirst } from './criteria.ts'
+import { withDoubt } from './doubts.ts'
 import { crashedOrHung, type Evidence, type FindingDraft, harmfulCalls, UNCHECKED } from './evidence.ts'
 import { FINDING_KINDS, type Finding, type FindingKind } from './finding.ts'
 import { likeliestFault } from './likeliest-fault.ts'
@@ -57,6 +58,8 @@ export interface CheckedRun {
   unchecked: FindingKind[]
   /** The kinds with a finding that would not fail a scenario with these rules, unless it were strict. */
   optInKinds: FindingKind[]
+  /** A finding's weight depends on `Evidence.nextRun`. */
+  asksForNextRun?: true
 }
 
 /** Makes every automatic check. It does no I/O but to read the starting tree. */
@@ -72,11 +75,13 @@ export function checkRun(evidence: Evidence): CheckedRun {
   for (const kind of FINDING_KINDS) {
     if (evidence.settings.ignore.includes(kind)) continue
     if (crashedOrHung(evidence.run) && !CHECKS[kind].afterCrashOrHang) continue
-    const drafts = CHECKS[kind].check(evidence)
-    if (drafts === UNCHECKED) {
+    const found = CHECKS[kind].check(evidence)
+    if (found === UNCHECKED) {
       checked.unchecked.push(kind)
       continue
     }
+    const drafts = found.map((draft) => withDoubt(kind, draft, evidence))
+    if (drafts.some(({ asksForNextRun }) => asksForNextRun)) checked.asksForNextRun = true
     if (drafts.some(({ optIn }) => optIn)) checked.optInKinds.push(kind)
     // So that neither Node's own bugs nor warnings can crowd out an error.
     const ranked = drafts.toSorted(

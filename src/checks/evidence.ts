@@ -23,8 +23,25 @@ export interface Evidence {
   workload: Workload['type']
   settings: CheckSettings
   isSweep: boolean
+  /** A sweep's `errors`. */
+  askedErrors?: readonly string[]
   /** Why `checks.verify` rejected the run; null if it accepted it, and undefined if it could not be asked. */
   verifyFailure?: string | null
+  /** Given in a sweep, once a check has asked for it. */
+  nextRun?: NextRun
+}
+
+/** What a run without faults did with a file that was left behind. `consumed`: it read the file, and removed it. */
+export type Fate = 'consumed' | 'taken-over' | 'blocks' | 'stays' | 'piles-up'
+
+/** How a run without faults went on the tree that a run left. */
+export interface NextRun {
+  /** Its error, if it did not succeed. */
+  failure?: string
+  changesNothing: boolean
+  fateOf(leftover: string): Fate
+  /** Whether it made of this path what the fault-free run does. */
+  restores(path: string): boolean
 }
 
 /** A finding as a check gives it, before its kind and its faults are added. `runtimeBug` marks it as Node's own. */
@@ -32,6 +49,8 @@ export interface FindingDraft extends Pick<Finding, 'message' | 'path'>, Weight 
   /** Where it showed, if that is not where the fault was met. */
   stack?: Stack
   runtimeBug?: string
+  /** Its weight depends on `nextRun`. */
+  asksForNextRun?: boolean
 }
 
 /** The evidence that the check needs is out of reach. */
@@ -53,19 +72,27 @@ function withAllBeneath(holds: (path: string) => boolean): (path: string) => boo
   return holdsAround
 }
 
+/** Undefined without a fault-free run, or where either tree is out of reach. */
+export function treesOf({ run, faultFree, start, variance, settings }: Evidence): Trees | undefined {
+  if (!run.changes || !faultFree?.changes) return undefined
+  const declared = globMatcher(settings.volatile)
+  return {
+    actual: new FinalTree(start, run.changes),
+    expected: new FinalTree(start, faultFree.changes),
+    isDeclaredVolatile: withAllBeneath(declared),
+    isVolatile: withAllBeneath((path) => declared(path) || variance.existence.has(variance.names.globOf(path))),
+  }
+}
+
 /** A check that compares the final trees of the two runs. */
 export function comparingTrees(
   check: (trees: Trees, evidence: Evidence & { faultFree: Run }) => FindingDraft[],
 ): Check {
   return (evidence) => {
-    const { run, faultFree, start, variance, settings } = evidence
+    const { faultFree } = evidence
     if (!faultFree) return []
-    if (!run.changes || !faultFree.changes) return UNCHECKED
-    const declared = globMatcher(settings.volatile)
-    const isDeclaredVolatile = withAllBeneath(declared)
-    const isVolatile = withAllBeneath((path) => declared(path) || variance.existence.has(variance.names.globOf(path)))
-    const trees = { actual: new FinalTree(start, run.changes), expected: new FinalTree(start, faultFree.changes) }
-    return check({ ...trees, isDeclaredVolatile, isVolatile }, { ...evidence, faultFree })
+    const trees = treesOf(evidence)
+    return trees ? check(trees, { ...evidence, faultFree }) : UNCHECKED
   }
 }
 

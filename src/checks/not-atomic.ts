@@ -54,7 +54,11 @@ function isBroken({ now, wanted: [whole] }: Changed, own: FileFacts, { run }: Co
 }
 
 /** For a path that `checks.atomic` does not name. Undefined unless its old content has been given up for nothing. */
-function weighUnasked(changed: Changed, { actual }: Trees, evidence: Compared): Weight | undefined {
+function weighUnasked(
+  changed: Changed,
+  { actual }: Trees,
+  evidence: Compared,
+): Omit<FindingDraft, 'message'> | undefined {
   const { path, now, wanted } = changed
   const [own = {}, usual = {}] = [evidence.run, evidence.faultFree].map(({ files }) => files?.get(path))
   if (!own.old?.wasReplaced && !usual.old?.wasReplaced) return undefined
@@ -69,7 +73,10 @@ function weighUnasked(changed: Changed, { actual }: Trees, evidence: Compared): 
     : isBroken(changed, own, evidence)
       ? undefined
       : 'it was written without a fault, and may be meant for this case; if not, name it in checks.atomic'
-  return { optIn: true, ...(doubt && { doubt }) }
+  if (doubt) return { optIn: true, doubt }
+  const recovers =
+    'the next run makes it whole again, as it would a cache; if that is not enough, name it in checks.atomic'
+  return { optIn: true, asksForNextRun: true, ...(evidence.nextRun?.restores(path) && { doubt: recovers }) }
 }
 
 const compare = comparingTrees((trees, evidence) => {

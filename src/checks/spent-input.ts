@@ -4,7 +4,7 @@ import { startEntry, type TreeEntry } from '../sandbox/tree-changes.ts'
 import type { Evidence, FindingDraft, Trees } from './evidence.ts'
 import type { FinalTree } from './final-tree.ts'
 
-const DOUBT = 'it was not removed in the wake of a failed write, so this matters only if it was the only copy'
+const DOUBT = 'the next run does without it, so this matters only if it was the only copy of something else'
 
 const hasBytes = (entry: TreeEntry | null | undefined): boolean => entry?.type === 'file' && entry.size > 0
 
@@ -42,5 +42,15 @@ export function spentForNothing(trees: Trees, evidence: Evidence & { faultFree: 
   const path = removal?.path ?? (spent[0] as string)
   const isAfterFailure = failedWrite && removal && failedWrite.seq < removal.seq
   const message = `${path} was read and removed, but ${product}, which takes its place, is not whole`
-  return [{ path, message, optIn: true, doubt: isAfterFailure ? undefined : DOUBT }]
+  const { nextRun } = evidence
+  if (isAfterFailure || !nextRun) return [{ path, message, optIn: true, asksForNextRun: !isAfterFailure }]
+  const isForGood = !nextRun.restores(product) && (nextRun.failure !== undefined || nextRun.changesNothing)
+  return [
+    {
+      path,
+      message: message + (isForGood ? ', and the next run cannot make it' : ''),
+      optIn: true,
+      doubt: isForGood ? undefined : DOUBT,
+    },
+  ]
 }

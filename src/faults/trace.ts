@@ -52,6 +52,8 @@ export interface CallContext {
   stack?: Stack
   /** Under a tracer, the program that made it. */
   process?: string
+  /** A second `close` in a process with one thread, of a number that no earlier file has had in its place. */
+  isAlone?: true
   /** An `open` by a stream of Node's. */
   isStream?: true
   /** The error that Node gave the workload in place of the injected one. */

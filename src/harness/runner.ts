@@ -1,5 +1,5 @@
 import { type CheckedRun, checkRun } from '../checks/check-run.ts'
-import { crashedOrHung } from '../checks/evidence.ts'
+import { crashedOrHung, type Evidence } from '../checks/evidence.ts'
 import { Variance } from '../checks/variance.ts'
 import { createEngine } from '../engines/backends.ts'
 import type { Rule } from '../faults/rule.ts'
@@ -11,6 +11,7 @@ import { StartTree } from '../sandbox/start-tree.ts'
 import { contentKey, type KeptContent } from '../sandbox/tree-changes.ts'
 import type { Scenario } from '../scenario/scenario.ts'
 import { copyLocations } from './copy-locations.ts'
+import { NextRuns } from './next-run.ts'
 import { pastSystemFrames } from './places/native-frames.ts'
 import { pathShapes } from './places/path-shapes.ts'
 import { placeFindings } from './places/place-findings.ts'
@@ -38,6 +39,9 @@ export class Runner {
   readonly #wholes: string[]
   /** What `checks.verify` said of each tree and outcome. */
   readonly #verifyFailures = new Map<string, Promise<string | null>>()
+  readonly #nextRuns = new NextRuns(({ faults, ...request }) =>
+    this.#engine.run({ ...this.#request(faults ?? [], {}), ...(!faults && { limits: {} }), ...request }),
+  )
   #interposed: Promise<Engine> | undefined
 
   constructor(scenario: Scenario, backend: Backend, engine: Engine) {
@@ -87,8 +91,8 @@ export class Runner {
   async check(run: Run, rules: readonly Rule[]): Promise<CheckedRun> {
     const { faultFree, start, variance, scenario } = this
     const verifyFailure = await this.#verify(run)
-    const { checks: settings, config } = scenario
-    const checked = checkRun({
+    const { checks: settings, config, sweep } = scenario
+    const evidence: Evidence = {
       run,
       faultFree,
       start,
@@ -97,8 +101,12 @@ export class Runner {
       settings,
       verifyFailure,
       workload: config.workload.type,
-      isSweep: scenario.sweep !== undefined,
-    })
+      isSweep: sweep !== undefined,
+      askedErrors: sweep?.errors,
+    }
+    let checked = checkRun(evidence)
+    if (sweep && checked.asksForNextRun && run.faultedCalls.length > 0)
+      checked = checkRun({ ...evidence, nextRun: await this.#nextRuns.after(evidence) })
     await this.#place(checked)
     return checked
   }

@@ -47,6 +47,8 @@ export interface Ending {
   runtimeBug?: string
   /** Work of the workload's that the run's end cut off. */
   untested?: string
+  /** A module has handlers of `exit`, which did not run. */
+  hasExitHandlers?: boolean
   /** The module could not be loaded, and `error` says why. */
   failedToLoad?: true
 }

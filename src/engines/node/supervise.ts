@@ -51,9 +51,16 @@ export function supervise({
     const final =
       ending.outcome === 'success' && ending.exitCode === undefined && status !== 0 ? exited(status) : ending
     process.exitCode = undefined
-    const untested = process.listenerCount('exit') > usualExitHandlers ? EXIT_HANDLERS : undefined
+    const hasExitHandlers = process.listenerCount('exit') > usualExitHandlers
+    const untested = hasExitHandlers ? EXIT_HANDLERS : undefined
     onEnd(
-      { guardsOut: final.exitCode === undefined ? guards : [], untested, ...final, elapsedMs: call.elapsedMs },
+      {
+        guardsOut: final.exitCode === undefined ? guards : [],
+        untested,
+        hasExitHandlers,
+        ...final,
+        elapsedMs: call.elapsedMs,
+      },
       isIdle,
     )
   }

@@ -20,6 +20,9 @@ export class DescriptorTables {
   readonly unclosed = new WeakSet<Descriptor>()
   /** Their close is under way, so another thread may already have the number for something else. */
   readonly closing = new WeakSet<Descriptor>()
+  readonly failedToClose = new WeakSet<Descriptor>()
+  /** They got the number of one whose close had failed, so a second close of that one hits them. */
+  readonly #successors = new WeakSet<Descriptor>()
   readonly #tables = new Map<number, Table>()
   readonly #disk: DiskModel
   readonly #relative: (absolute: string) => string | undefined
@@ -40,6 +43,11 @@ export class DescriptorTables {
     const table = this.#tables.get(tid) ?? { fds: new Map(), threads: 1 }
     this.#tables.set(tid, table)
     return table.fds
+  }
+
+  /** Whether a second close of it can be no other file's, and can have hit no other. */
+  isAlone(tid: number, descriptor: Descriptor): boolean {
+    return this.#visibility === 'whole' && this.#tables.get(tid)?.threads === 1 && !this.#successors.has(descriptor)
   }
 
   /** The sandbox's descriptor in an argument, if that is one. */
@@ -64,6 +72,7 @@ export class DescriptorTables {
     const fds = this.of(tid)
     const replaced = fds.get(fd)
     if (replaced && !this.closing.has(replaced)) this.#disk.release(replaced)
+    if (descriptor && replaced && this.failedToClose.has(replaced)) this.#successors.add(descriptor)
     if (descriptor) fds.set(fd, descriptor)
     else fds.delete(fd)
   }

@@ -2,6 +2,7 @@ import { constants } from 'node:fs'
 import type { Call, Descriptor } from '../../faults/disk-model.ts'
 import { STDOUT } from '../../faults/glob.ts'
 import type { DecidedCall, Ledger } from '../../faults/ledger.ts'
+import { contextOf } from '../../faults/trace.ts'
 import { childPath } from '../../fs/byte-path.ts'
 import { errnoName } from '../../fs/errno.ts'
 import { OPS, openFollows } from '../../fs/file-system.ts'
@@ -139,6 +140,8 @@ export class Translator {
       return {}
     }
     const { decided, exit } = this.#counted({ op: 'close', descriptor })
+    if (decided.record.stale && this.tables.isAlone(call.tid, descriptor)) contextOf(decided.record).isAlone = true
+    if (decided.error) this.tables.failedToClose.add(descriptor)
     closing.add(descriptor)
     return {
       decided,

@@ -1,0 +1,102 @@
+// Why something true that a sweep has found may be harmless all the same. Each doubt says what would settle it.
+import { isUtf8 } from 'node:buffer'
+import { STDOUT } from '../faults/glob.ts'
+import type { TraceRecord } from '../faults/trace.ts'
+import type { Run } from '../run/run.ts'
+import { digestOf, type TreeEntry } from '../sandbox/tree-changes.ts'
+import { bothSucceeded, type Evidence, type FindingDraft, harmfulCalls, treesOf } from './evidence.ts'
+import type { FindingKind } from './finding.ts'
+import { extraFiles } from './leftover-file.ts'
+import { complaintsOf, hasAllOf, isNamedIn, linesOf } from './output.ts'
+
+type Doubt = (draft: FindingDraft, evidence: Evidence & { faultFree: Run }) => string | undefined
+
+/** What an optional field may take of a file, in bytes or as a share. */
+const FIELD = { bytes: 32, share: 0.1 }
+
+const needsRareFault: Doubt = (_, { run, askedErrors }) => {
+  const has = (test: (call: TraceRecord) => unknown): boolean => harmfulCalls(run).some(test)
+  if (has(({ error }) => error === 'EINTR') && !askedErrors?.includes('EINTR'))
+    return 'no local disk gives EINTR; if the workload is for FUSE or CIFS and handles signals, sweep with --errors EINTR'
+  return has(({ op, context }) => op === 'close' && context?.isReadOnly)
+    ? 'only FUSE fails the close of a read-only descriptor, so it matters only there'
+    : undefined
+}
+
+const saidItSkipped: Doubt = ({ path }, evidence) => {
+  const { run, faultFree, start } = evidence
+  const complaints = bothSucceeded(evidence) && run.changes && complaintsOf(run, faultFree)
+  if (!complaints || harmfulCalls(run).some((call) => call.path === STDOUT)) return undefined
+  const isAsItStarted = [...(run.changes ?? [])].every(
+    ([name, now]) => now?.type === 'directory' && !start.lookup(name),
+  )
+  const hasSkippedIt = path !== undefined && !run.changes?.has(path) && isNamedIn(complaints, path)
+  return isAsItStarted || hasSkippedIt
+    ? 'it said so on standard error and changed nothing, so this matters only to a caller that trusts its status'
+    : undefined
+}
+
+function isCutShort(actual: TreeEntry | undefined, expected: TreeEntry | undefined): boolean {
+  if (actual?.type !== 'file' || expected?.type !== 'file') return true
+  const lack = expected.size - actual.size
+  if (lack <= 0) return false
+  if (actual.size === 0 || lack > Math.max(FIELD.bytes, expected.size * FIELD.share)) return true
+  if (!expected.bytes) return false
+  const linesIn = (bytes: Uint8Array): number => linesOf(Buffer.from(bytes).toString()).length
+  const lacksLines = actual.bytes && isUtf8(expected.bytes) && linesIn(actual.bytes) < linesIn(expected.bytes)
+  return Boolean(lacksLines) || digestOf(expected.bytes.subarray(0, actual.size)) === actual.digest
+}
+
+const differsAfterStat: Doubt = ({ path }, evidence) => {
+  const { run, faultFree } = evidence
+  const trees = treesOf(evidence)
+  if (!trees || path === undefined || !bothSucceeded(evidence) || !run.changes?.get(path)) return undefined
+  if (harmfulCalls(run).some(({ op }) => op !== 'stat') || !faultFree.changes?.has(path)) return undefined
+  const missedInput = [...(faultFree.files ?? [])].some(
+    ([name, { old }]) => old?.wasRead && !run.files?.get(name)?.old?.wasRead,
+  )
+  return missedInput || isCutShort(trees.actual.at(path), trees.expected.at(path))
+    ? undefined
+    : 'only a stat failed and nothing is cut short, and formats have optional fields; inspect would tell'
+}
+
+const leftALog: Doubt = (draft, evidence) => {
+  const trees = bothSucceeded(evidence) ? treesOf(evidence) : undefined
+  const isWhole = (entry?: TreeEntry): boolean => entry?.type === 'file' && entry.size > 0 && !entry.lostBytes
+  const extras = trees ? extraFiles(trees, evidence).filter((path) => isWhole(trees.actual.at(path))) : []
+  draft.asksForNextRun ||= extras.length > 0
+  const log = extras.find((path) => evidence.nextRun?.fateOf(path) === 'consumed')
+  return log && `the next run reads and removes ${log}, which may hold the rest; inspect would tell`
+}
+
+const printedMore: Doubt = (_, { run, faultFree, variance }) => {
+  const isResultRight = variance.result || variance.resultOf(run) === variance.resultOf(faultFree)
+  if (!isResultRight || run.stdoutDigest || harmfulCalls(run).some(({ path }) => path === STDOUT)) return undefined
+  const [lines, wanted] = [linesOf(variance.stdoutOf(run)), linesOf(variance.stdoutOf(faultFree))]
+  return lines.length > wanted.length && hasAllOf(lines, wanted)
+    ? 'all that should be there is, so the further lines matter only if a program reads them'
+    : undefined
+}
+
+const closedAlone: Doubt = ({ path }, { run }) => {
+  const closes = run.descriptors?.stale.filter((call) => call.op === 'close' && call.path === path) ?? []
+  return closes.every(({ context }) => context?.isAlone)
+    ? 'the process has one thread and had not used the number again, so it matters only if that changes'
+    : undefined
+}
+
+const BY_KIND: Partial<Record<FindingKind, Doubt[]>> = {
+  'data-loss': [saidItSkipped, differsAfterStat, leftALog],
+  'wrong-result': [saidItSkipped, printedMore],
+  'double-close': [closedAlone],
+}
+
+/** A draft as a sweep weighs it. */
+export function withDoubt(kind: FindingKind, draft: FindingDraft, evidence: Evidence): FindingDraft {
+  const { faultFree, isSweep } = evidence
+  if (!isSweep || !faultFree || draft.doubt) return draft
+  const weighed = { ...draft }
+  for (const doubt of [...(BY_KIND[kind] ?? []), needsRareFault])
+    weighed.doubt ??= doubt(weighed, { ...evidence, faultFree })
+  return weighed
+}

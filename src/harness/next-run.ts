@@ -1,0 +1,157 @@
+import { type Evidence, type Fate, type NextRun, treesOf } from '../checks/evidence.ts'
+import { extraFiles } from '../checks/leftover-file.ts'
+import { damageToFiles } from '../checks/varying-content.ts'
+import { namesOf } from '../faults/ledger.ts'
+import { CannotRun } from '../run/cannot-run.ts'
+import type { RunRequest } from '../run/engine.ts'
+import type { Run } from '../run/run.ts'
+import type { FileSpec } from '../sandbox/start-tree.ts'
+import { asFileSpecs, contentKey, type TreeEntry } from '../sandbox/tree-changes.ts'
+import { shortenPaths } from './shorten-paths.ts'
+
+/** Makes a run of the scenario's workload. Without `faults` it has no limits either. */
+export type RunAgain = (request: Partial<RunRequest>) => Promise<Run>
+
+/** By glob, so that it holds for every run that leaves a like tree. */
+interface Outcome extends Pick<NextRun, 'failure' | 'changesNothing'> {
+  fates: Map<string, Fate>
+  restored: Set<string>
+}
+
+/** What a run left, with every byte, as entries to start another from. */
+interface Left {
+  evidence: Evidence
+  files: FileSpec[]
+  leftovers: string[]
+}
+
+const SHOWN_LETTERS = 200
+const SMALL_ONES = { paths: [], smallOnes: true }
+
+function leftoversOf(evidence: Evidence): string[] {
+  const trees = treesOf(evidence)
+  return trees ? extraFiles(trees, evidence) : []
+}
+
+function failureOf(next: Run): string | undefined {
+  if (next.outcome === 'success') return undefined
+  const said = next.exitCode === undefined ? '' : next.stderr?.trim().split('\n')[0]
+  return shortenPaths(said || (next.error?.message ?? next.outcome), next).slice(0, SHOWN_LETTERS)
+}
+
+function fateIn(next: Run, path: string): Fate {
+  const isChanged = next.changes?.has(path)
+  const { wasRead, wasReplaced } = next.files?.get(path)?.old ?? {}
+  if (wasRead && (wasReplaced || next.changes?.get(path) === null)) return 'consumed'
+  return isChanged || wasReplaced ? 'taken-over' : 'stays'
+}
+
+function restoredBy(next: Run, evidence: Evidence): Set<string> {
+  const { faultFree = next, variance } = evidence
+  const globOf = (path: string): string => variance.names.globOf(path)
+  const wanted = new Set(
+    [...(faultFree.changes ?? [])].map(
+      ([path, entry]) => globOf(path) + variance.keyOf(entry ?? undefined, faultFree.dir),
+    ),
+  )
+  const isWhole = ([path, entry]: [string, TreeEntry | null]): boolean =>
+    entry !== null &&
+    (variance.contents.has(globOf(path))
+      ? !damageToFiles(globOf(path), [[path, entry]], { ...evidence, run: next })
+      : wanted.has(globOf(path) + variance.keyOf(entry, next.dir)))
+  return new Set(
+    [...(next.outcome === 'success' ? (next.changes ?? []) : [])].filter(isWhole).map(([path]) => globOf(path)),
+  )
+}
+
+/** Runs that leave the same files, each as far along, share one next run. */
+function keyOf({ run, faultFree, variance }: Evidence): string {
+  const stateOf = (path: string, entry: TreeEntry | null): string => {
+    if (entry?.type !== 'file') return entry?.type ?? 'absent'
+    if (contentKey(entry) === contentKey(faultFree?.changes?.get(path) ?? undefined)) return 'whole'
+    return entry.size === 0 ? 'empty' : entry.lostBytes ? 'lost' : (run.files?.get(path)?.failedWrite ?? 'other')
+  }
+  return JSON.stringify(
+    [...(run.changes ?? [])].map(([path, entry]) => [variance.names.globOf(path), stateOf(path, entry)]).sort(),
+  )
+}
+
+/** Settles doubts by running the workload again, without faults, on what a run with faults left. */
+export class NextRuns {
+  readonly #runAgain: RunAgain
+  readonly #outcomes = new Map<string, Promise<Outcome | undefined>>()
+
+  constructor(runAgain: RunAgain) {
+    this.#runAgain = runAgain
+  }
+
+  /** Undefined if the tree is out of reach. */
+  async after(evidence: Evidence): Promise<NextRun | undefined> {
+    const key = keyOf(evidence)
+    if (!this.#outcomes.has(key)) this.#outcomes.set(key, this.#try(evidence))
+    const outcome = await this.#outcomes.get(key)
+    if (!outcome) return undefined
+    const { names } = evidence.variance
+    const { failure, changesNothing, fates, restored } = outcome
+    return {
+      failure,
+      changesNothing,
+      fateOf: (path) => fates.get(names.globOf(path)) ?? (names.varies(path) ? 'piles-up' : 'stays'),
+      restores: (path) => restored.has(names.globOf(path)),
+    }
+  }
+
+  async #try(evidence: Evidence): Promise<Outcome | undefined> {
+    const files = evidence.run.changes && asFileSpecs(evidence.run.changes)
+    let left = files ? { evidence, files, leftovers: leftoversOf(evidence) } : await this.#repeat(evidence)
+    if (!left) return undefined
+    // A leftover may be named for the process that made it.
+    let next = await this.#runAgain({ files: left.files, keep: SMALL_ONES, warm: left.leftovers.length === 0 })
+    if (files && next.outcome !== 'success' && left.leftovers.length > 0 && evidence.workload === 'module') {
+      // A lock may hold the id of a shared process, which unlike the one that a user had is still alive.
+      left = (await this.#repeat(evidence)) ?? left
+      next = await this.#runAgain({ files: left.files, keep: SMALL_ONES })
+    }
+    const fates = await this.#fatesOf(left, next)
+    return {
+      failure: failureOf(next),
+      changesNothing: next.changes?.size === 0,
+      fates: new Map([...fates].map(([path, fate]) => [evidence.variance.names.globOf(path), fate])),
+      restored: restoredBy(next, evidence),
+    }
+  }
+
+  /** The same faults in a process that then ends, keeping every byte. */
+  async #repeat(evidence: Evidence): Promise<Left | undefined> {
+    const run = await this.#runAgain({ faults: evidence.rules, keep: 'all' })
+    const files = run.changes && asFileSpecs(run.changes)
+    const leftovers = leftoversOf({ ...evidence, run })
+    evidence.variance.names.learn(leftoversOf(evidence), leftovers)
+    return files && { evidence: { ...evidence, run }, files, leftovers }
+  }
+
+  async #fatesOf(left: Left, next: Run): Promise<Map<string, Fate>> {
+    const fates = new Map(left.leftovers.map((path) => [path, fateIn(next, path)]))
+    const staying = (): string[] => left.leftovers.filter((path) => fates.get(path) === 'stays')
+    if (next.outcome !== 'success' && staying().length > 0) {
+      const without = await this.#runAgain({ files: left.files.filter(({ path }) => fates.get(path) !== 'stays') })
+      const met = new Set(next.trace.flatMap(namesOf))
+      const suspects = staying().some((path) => met.has(path)) ? staying().filter((path) => met.has(path)) : staying()
+      if (without.outcome === 'success') for (const path of suspects) fates.set(path, 'blocks')
+    }
+    const { names } = left.evidence.variance
+    if (staying().some((path) => !names.varies(path))) await this.#learnWhatPilesUp(left, staying())
+    for (const path of staying()) if (names.varies(path)) fates.set(path, 'piles-up')
+    return fates
+  }
+
+  /** The same faults on what they left the first time show whether each failure picks a new name. */
+  async #learnWhatPilesUp({ evidence, files }: Left, staying: string[]): Promise<void> {
+    const { rules, start, variance } = evidence
+    const leftovers = files.filter(({ path }) => staying.some((its) => `${its}/`.startsWith(`${path}/`)))
+    const run = await this.#runAgain({ faults: rules, files: leftovers }).catch((error) => {
+      if (!(error instanceof CannotRun)) throw error
+    })
+    if (run) variance.names.learn(staying, leftoversOf({ ...evidence, run, start: start.with(leftovers) }))
+  }
+}
