@@ -5,7 +5,9 @@ const INSTALL_TEST = 'test/project/install.test.ts'
 
 // With these, `npm test` would have no room under its three minutes on a busy machine.
 const SLOW_TESTS = [
+  'test/checks/doubts.test.ts',
   'test/checks/twins.test.ts',
+  'test/harness/next-run.test.ts',
   'test/engines/node/fresh-state.test.ts',
   'test/harness/sweep/stdout.test.ts',
   'test/harness/sweep/unseen-io.test.ts',

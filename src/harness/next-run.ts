@@ -96,7 +96,7 @@ export class NextRuns {
     return {
       failure,
       changesNothing,
-      fateOf: (path) => fates.get(names.globOf(path)) ?? (names.varies(path) ? 'piles-up' : 'stays'),
+      fateOf: (path) => fates.get(path) ?? fates.get(names.globOf(path)) ?? 'stays',
       restores: (path) => restored.has(names.globOf(path)),
     }
   }
@@ -116,7 +116,10 @@ export class NextRuns {
     return {
       failure: failureOf(next),
       changesNothing: next.changes?.size === 0,
-      fates: new Map([...fates].map(([path, fate]) => [evidence.variance.names.globOf(path), fate])),
+      fates: new Map([
+        ...[...fates].map(([path, fate]) => [evidence.variance.names.globOf(path), fate] as const),
+        ...fates,
+      ]),
       restored: restoredBy(next, evidence),
     }
   }
@@ -139,19 +142,21 @@ export class NextRuns {
       const suspects = staying().some((path) => met.has(path)) ? staying().filter((path) => met.has(path)) : staying()
       if (without.outcome === 'success') for (const path of suspects) fates.set(path, 'blocks')
     }
-    const { names } = left.evidence.variance
-    if (staying().some((path) => !names.varies(path))) await this.#learnWhatPilesUp(left, staying())
-    for (const path of staying()) if (names.varies(path)) fates.set(path, 'piles-up')
+    for (const path of staying().length > 0 ? await this.#pilingUp(left, staying()) : []) fates.set(path, 'piles-up')
     return fates
   }
 
   /** The same faults on what they left the first time show whether each failure picks a new name. */
-  async #learnWhatPilesUp({ evidence, files }: Left, staying: string[]): Promise<void> {
+  async #pilingUp({ evidence, files }: Left, staying: string[]): Promise<string[]> {
     const { rules, start, variance } = evidence
     const leftovers = files.filter(({ path }) => staying.some((its) => `${its}/`.startsWith(`${path}/`)))
     const run = await this.#runAgain({ faults: rules, files: leftovers }).catch((error) => {
       if (!(error instanceof CannotRun)) throw error
     })
-    if (run) variance.names.learn(staying, leftoversOf({ ...evidence, run, start: start.with(leftovers) }))
+    if (!run?.faultedCalls.length) return staying.filter((path) => variance.names.varies(path))
+    const added = leftoversOf({ ...evidence, run, start: start.with(leftovers) })
+    const untouched = added.length > 0 ? staying.filter((path) => fateIn(run, path) === 'stays') : []
+    variance.names.learn(untouched, added)
+    return untouched
   }
 }

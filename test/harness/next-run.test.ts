@@ -1,0 +1,88 @@
+import { expect, test } from 'vitest'
+import { runScenario, sweep } from '../../src/index.ts'
+import { kindsOf, moduleWith } from '../support/folder.ts'
+
+const FILES = { old: 'old text' }
+
+test.each(
+  Object.entries({
+    'a temporary file that the next run takes over': [
+      "fs.writeFileSync('tmp', 'text'); fs.renameSync('tmp', 'out')",
+      'leftover-file (warning)',
+      'takes it over',
+    ],
+    'a lock that keeps the next run out': [
+      "fs.closeSync(fs.openSync('lock', 'wx')); fs.writeFileSync('out', 'text'); fs.rmSync('lock')",
+      'leftover-file',
+      'the next run fails because of it: EEXIST',
+    ],
+    'a lock that is broken once its process has gone': [
+      `const isAlive = (pid) => { try { return pid > 0 && process.kill(pid, 0) } catch { return false } }
+      if (fs.existsSync('lock') && isAlive(Number(fs.readFileSync('lock', 'utf8')))) throw new Error('locked')
+      fs.writeFileSync('lock', String(process.pid).padStart(64)); fs.appendFileSync('out', 'text'); fs.rmSync('lock')`,
+      'leftover-file (warning)',
+      'the next run',
+    ],
+    'a file named for its process': [
+      "fs.writeFileSync('tmp.' + process.pid, 'text'); fs.renameSync('tmp.' + process.pid, 'out')",
+      'leftover-file',
+      'each such failure leaves one more',
+    ],
+    'a file that only a failure makes, under the first free name': [
+      `try { fs.appendFileSync('old', 'text') } catch (error) {
+        fs.symlinkSync('old', 'failed' + fs.readdirSync('.').length); throw error
+      }`,
+      'leftover-file',
+      'each such failure leaves one more',
+    ],
+    'the same under one name': [
+      `try { fs.appendFileSync('old', 'text') } catch (error) {
+        fs.closeSync(fs.openSync('failed', 'w')); throw error
+      }`,
+      'leftover-file (warning)',
+      'neither piles up',
+    ],
+    'a random name that the output gives': [
+      `const name = 'tmp' + String(Math.random()).slice(2)
+      try { fs.writeFileSync(name, 'text') } catch (error) { console.error('kept', name); throw error }
+      fs.renameSync(name, 'out')`,
+      'leftover-file (warning)',
+      'the output names it',
+    ],
+    'a file that is read, and then made from nothing': [
+      "fs.readFileSync('old'); fs.writeFileSync('old', 'what the cache holds')",
+      'not-atomic (warning)',
+      'makes it whole again',
+    ],
+    'an input that is removed before its product is written': [
+      "const text = fs.readFileSync('old'); fs.rmSync('old'); fs.writeFileSync('out', text + '!')",
+      'data-loss',
+      'the next run cannot make it',
+    ],
+    'a stale marker that is read and removed': [
+      "if (fs.existsSync('old')) { fs.readFileSync('old'); fs.rmSync('old') } fs.writeFileSync('out', 'text')",
+      'data-loss (warning)',
+      'does without it',
+    ],
+  }),
+)('%s', async (_, [body, kind, says]) => {
+  const run = moduleWith(`export default () => { ${body} }`)
+  const report = await sweep({ files: FILES, run, sweep: { ops: 'write', errors: 'ENOSPC' } })
+  expect(kindsOf(report)).toEqual([kind])
+  expect(report.findings[0].message).toContain(says)
+})
+
+const LOGS_AHEAD = `export default () => {
+  const apply = () => { fs.appendFileSync('old', fs.readFileSync('log')); fs.rmSync('log') }
+  if (fs.existsSync('log')) apply()
+  fs.writeFileSync('log', 'more')
+  try { apply() } catch {}
+}`
+
+test('other bytes beside a log that the next run consumes are a warning, but only in a sweep', async () => {
+  const scenario = { files: FILES, run: moduleWith(LOGS_AHEAD) }
+  const swept = await sweep({ ...scenario, sweep: { ops: 'read', errors: 'EIO' }, checks: { ignore: 'leftover-file' } })
+  expect(swept.findings[0].message).toContain('the next run reads and removes log')
+  const directed = await runScenario({ ...scenario, faults: { op: 'read', error: 'EIO' } })
+  expect(kindsOf(directed)).toEqual(['data-loss', 'leftover-file'])
+})
