@@ -22,6 +22,8 @@ const signalName = (signal: number | undefined): string =>
   Object.entries(constants.signals).find(([, number]) => number === signal)?.[0] ?? `signal ${signal}`
 const SLEEP_MS = 0.2
 const POLLS = 50
+const LONG_YIELD_MS = 1
+const REST_PER_YIELD = 50
 /** A full disk fails every later write too, and a finding tells of the first few. */
 const MOST_STACKS = 4
 const MOST_CALLERS = 1000
@@ -55,6 +57,7 @@ export class Tracer {
   readonly childCrashes: ChildCrash[] = []
   crashStack: Stack | undefined
   #faults = 0
+  #pollsAgainAt = 0
   readonly #translator: Translator
   readonly #hooks: TracerHooks
   readonly #top: number
@@ -105,10 +108,17 @@ export class Tracer {
 
   /** A busy program stops again within microseconds, which is sooner than a sleeping thread can be woken. */
   #poll(): Stop | null | undefined {
+    if (performance.now() < this.#pollsAgainAt) return null
     for (let tries = 0; tries < POLLS; tries++) {
       const stop = nextStop(false)
       if (stop !== null) return stop
+      const began = performance.now()
       libc.yield()
+      const took = performance.now() - began
+      if (took < LONG_YIELD_MS) continue
+      // Other work wants this core, and gets a whole time slice for each yield.
+      this.#pollsAgainAt = began + took * REST_PER_YIELD
+      break
     }
     return null
   }
