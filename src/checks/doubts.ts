@@ -1,5 +1,7 @@
 // Why something true that a sweep has found may be harmless all the same. Each doubt says what would settle it.
+
 import { isUtf8 } from 'node:buffer'
+import type { FileFacts } from '../faults/file-history.ts'
 import { STDOUT } from '../faults/glob.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import type { Run } from '../run/run.ts'
@@ -47,17 +49,28 @@ function isCutShort(actual: TreeEntry | undefined, expected: TreeEntry | undefin
   return Boolean(lacksLines) || digestOf(expected.bytes.subarray(0, actual.size)) === actual.digest
 }
 
-const differsAfterStat: Doubt = ({ path }, evidence) => {
+/** A call that gives no data: a `stat`, or the `open` of an input that is read all the same. */
+function onlyLooks({ op, path }: TraceRecord, { files }: Run): boolean {
+  return op === 'stat' || op === 'access' || (op === 'open' && files?.get(path)?.old?.wasRead === true)
+}
+
+function missedInput(run: Run, faultFree: Run): boolean {
+  const bytesRead = ({ trace }: Run): number =>
+    trace.reduce((sum, { op, moved = 0 }) => sum + (op === 'read' ? moved : 0), 0)
+  const isUnread = ([path, { old }]: [string, FileFacts]): boolean =>
+    Boolean(old?.wasRead && !run.files?.get(path)?.old?.wasRead)
+  const failedToOpen = harmfulCalls(run).some(({ op }) => op === 'open')
+  return [...(faultFree.files ?? [])].some(isUnread) || (failedToOpen && bytesRead(run) < bytesRead(faultFree))
+}
+
+const differsAfterALook: Doubt = ({ path }, evidence) => {
   const { run, faultFree } = evidence
   const trees = treesOf(evidence)
   if (!trees || path === undefined || !bothSucceeded(evidence) || !run.changes?.get(path)) return undefined
-  if (harmfulCalls(run).some(({ op }) => op !== 'stat') || !faultFree.changes?.has(path)) return undefined
-  const missedInput = [...(faultFree.files ?? [])].some(
-    ([name, { old }]) => old?.wasRead && !run.files?.get(name)?.old?.wasRead,
-  )
-  return missedInput || isCutShort(trees.actual.at(path), trees.expected.at(path))
+  if (!harmfulCalls(run).every((call) => onlyLooks(call, run)) || !faultFree.changes?.has(path)) return undefined
+  return missedInput(run, faultFree) || isCutShort(trees.actual.at(path), trees.expected.at(path))
     ? undefined
-    : 'only a stat failed and nothing is cut short, and formats have optional fields; inspect would tell'
+    : 'all input was read and nothing is cut short, and formats have optional fields; inspect would tell'
 }
 
 const leftALog: Doubt = (draft, evidence) => {
@@ -86,7 +99,7 @@ const closedAlone: Doubt = ({ path }, { run }) => {
 }
 
 const BY_KIND: Partial<Record<FindingKind, Doubt[]>> = {
-  'data-loss': [saidItSkipped, differsAfterStat, leftALog],
+  'data-loss': [saidItSkipped, differsAfterALook, leftALog],
   'wrong-result': [saidItSkipped, printedMore],
   'double-close': [closedAlone],
 }

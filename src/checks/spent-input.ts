@@ -25,6 +25,7 @@ export function spentForNothing(trees: Trees, evidence: Evidence & { faultFree: 
   const products = [...expected.changes].filter(([path, entry]) => hasBytes(entry) && !isVolatile(path))
   const lacking = products.filter(([path, entry]) => {
     const glob = variance.names.globOf(path)
+    if (entry?.type === 'file' && actual.hasContent(entry)) return false
     return !pairs
       .get(glob)?.[0]
       .some(([name, now]) =>

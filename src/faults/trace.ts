@@ -66,6 +66,7 @@ export function contextOf(call: TraceRecord): CallContext {
   return call.context
 }
 
+/** @internal */
 export function withoutContext({ context, ...call }: TraceRecord): TraceRecord {
   return call
 }

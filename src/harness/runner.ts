@@ -92,6 +92,7 @@ export class Runner {
     const { faultFree, start, variance, scenario } = this
     const verifyFailure = await this.#verify(run)
     const { checks: settings, config, sweep } = scenario
+    this.#locateCalls(run)
     const evidence: Evidence = {
       run,
       faultFree,
@@ -123,20 +124,24 @@ export class Runner {
     return { faults, limits, seed: config.tree.seed, keep, ...options }
   }
 
-  async #place(checked: CheckedRun): Promise<void> {
-    const { faultFree, variance, scenario, places } = this
-    const isCommand = scenario.config.workload.type === 'command'
-    for (const call of checked.findings.length > 0 ? checked.run.faultedCalls : []) {
+  /** Moves the locations of the calls that a story marks past wrappers. */
+  #locateCalls({ faultedCalls, descriptors }: Run): void {
+    const isCommand = this.scenario.config.workload.type === 'command'
+    for (const call of [...faultedCalls, ...(descriptors?.stale ?? [])]) {
       const stack = call.context?.stack ?? []
-      const frame = isCommand ? pastSystemFrames(stack) : places.innermost(stack)?.frame
+      const frame = isCommand ? pastSystemFrames(stack) : this.places.innermost(stack)?.frame
       if (frame) call.location = frame.location
     }
+  }
+
+  async #place(checked: CheckedRun): Promise<void> {
+    const { faultFree, variance, scenario, places } = this
     let shapes: ReturnType<typeof pathShapes> | undefined
     const shapeOf = (file: string): string => {
       shapes ??= pathShapes(faultFree?.trace ?? [], variance.names)
       return shapes(file)
     }
-    await placeFindings(checked, { places, shapeOf, isCommand })
+    await placeFindings(checked, { places, shapeOf, isCommand: scenario.config.workload.type === 'command' })
   }
 
   #verify(run: Run): Promise<string | null> | undefined {

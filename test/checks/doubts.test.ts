@@ -21,6 +21,12 @@ test.each([
     'data-loss',
   ],
   [
+    'a probe that cannot open its input',
+    "let size = 0; try { fs.closeSync(fs.openSync('in')); size = 4 } catch {} fs.writeFileSync('out', size + fs.readFileSync('in', 'utf8'))",
+    { ops: 'open' },
+    'data-loss (warning)',
+  ],
+  [
     'skipped aloud',
     "try { fs.copyFileSync('in', 'out') } catch { console.error('skipped') }",
     { ops: 'open' },

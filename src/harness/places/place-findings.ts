@@ -61,7 +61,11 @@ async function placeBySource(subject: Subject): Promise<Placing | undefined> {
   if (!shown) return undefined
   const opening = (): TraceRecord | undefined =>
     run.trace.findLast(({ op, path, error }) => op === 'open' && path === finding.path && !error)
-  const ofFile = OF_A_FILE.includes(finding.kind) && places.owning(stack ?? opening()?.context?.stack, faulted)
+  // What was renamed into place was damaged by how its fault was handled, and not by the way of writing.
+  const wasRenamed =
+    finding.kind === 'not-atomic' && run.trace.some(({ dest, error }) => dest === finding.path && !error)
+  const ofFile =
+    OF_A_FILE.includes(finding.kind) && !wasRenamed && places.owning(stack ?? opening()?.context?.stack, faulted)
   const ofFunction = handler || ofFile ? [] : await keyOfFunction(subject, shown)
   const keyOf = ({ frame, line }: Place): string => `${frame.file}:${line}`
   return {
@@ -72,7 +76,7 @@ async function placeBySource(subject: Subject): Promise<Placing | undefined> {
 }
 
 /** A program's stack is known only on one backend and only in the confirming run, so its id may not depend on that. */
-function placeByCall({ finding: { kind, path }, fault, stack, shapeOf }: Subject): Placing {
+function placeByCall({ finding: { kind, path }, fault, stack, run, shapeOf }: Subject): Placing {
   const { process, stack: faulted = [] } = fault?.context ?? {}
   const frame = pastSystemFrames(stack?.length ? stack : faulted)
   const shown = frame && { frame, line: positionOf(frame).line }
@@ -83,6 +87,8 @@ function placeByCall({ finding: { kind, path }, fault, stack, shapeOf }: Subject
   const keys = [
     identity,
     `${kind} ${process} ${file} ${damaged}`,
+    // Having done nothing and claimed success is one mistake, whichever call failed.
+    path && !run.changes?.has(path) && `${kind} ${process} ${damaged} untouched`,
     faulted.map(({ location }) => location).join(' '),
     // A crash has a stack of its own, and a walk of a tree meets one line at several depths.
     frame && `${kind} ${frame.location} ${stack?.length ? '' : `${fault?.op} ${damaged}`}`,

@@ -4,8 +4,8 @@ import type { SourceFiles } from './source-file.ts'
 const IN_PACKAGE = /[/\\]node_modules[/\\]/
 const CALLEE = /^(?:(?:await|new|return) +)*(?:[\w$]+\.)*([\w$]+) *\((.*)/
 
-/** Such as `open` of `go$open` and of `_open`. */
-const lastWord = (name: string): string => name.replace(/^.*[$_]/, '').toLowerCase()
+/** Such as `open` of `go$open` and of `_open`, and `writestream` of `createWriteStream`. */
+const lastWord = (name: string): string => name.replace(/^.*[$_]|^create/, '').toLowerCase()
 
 /** Whether all that it does here is to hand on a call: with any arguments, or to a function of its own name. */
 function handsOn(frame: Frame, outer: Frame | undefined, sources: SourceFiles): boolean {
@@ -13,7 +13,7 @@ function handsOn(frame: Frame, outer: Frame | undefined, sources: SourceFiles): 
   if (callee === 'apply' || callee === 'call' || args.startsWith('...')) return true
   // The function that is given to `new Promise` is part of the one around it.
   const isExecutor = !frame.name && outer && sources.textAt(outer).startsWith('new Promise')
-  return callee !== '' && lastWord(bareName(isExecutor ? outer : frame)).endsWith(lastWord(callee))
+  return callee !== '' && lastWord(bareName(isExecutor ? outer : frame)) === lastWord(callee)
 }
 
 /** The stack without the frames of packages that only stand in for another function. It never becomes empty. */

@@ -58,6 +58,16 @@ test.each(
   expect(findings[0].stack).toContain(findings[0].location)
 })
 
+test("a package's function whose name only ends like that of its callee is no wrapper", async () => {
+  const folder = folderWith({
+    'node_modules/log/index.js':
+      "exports.rewriteSync = (fd) => {\n  fs.writeSync(fd, 'text')\n}\nconst fs = require('fs')",
+    'w.cjs': "module.exports = () => require('log').rewriteSync(require('fs').openSync('a', 'w'))",
+  })
+  const { findings } = await runScenario({ run: { module: `${folder}/w.cjs` }, faults: { ...FULL, afterBytes: 2 } })
+  expect(lineOf(findings[0].location)).toBe('index.js:2')
+})
+
 test('it is found through a source map', async () => {
   const source = `import fs from 'node:fs'
 interface Unused { text: string }
