@@ -25,6 +25,15 @@ test('the matchers judge a withFaults run', async () => {
   expect(() => expect(run).toPassChecks()).toThrow(/fd-leak.*EIO +◀ injected/s)
 })
 
+test('`at` is met by the location or by any frame of the stack', () => {
+  const finding = { kind: 'fd-leak', message: '', location: 'lib/write.js:3:1', stack: ['app/save.js:14:9'] }
+  const report = { name: 'save', status: 'failed', findings: [finding] }
+  expect(report).toHaveFinding('fd-leak', { at: 'write.js:3' })
+  expect(report).toHaveFinding('fd-leak', { at: 'save.js:14' })
+  expect(report).not.toHaveFinding('fd-leak', { at: 'save.js:15' })
+  expect(report).not.toHaveFinding('hang', { at: 'save.js:14' })
+})
+
 test('not even a negated matcher holds for what was never checked', async () => {
   const [unrun, run] = await Promise.all([runScenario({ run: {} }), runScenario(saving('carefully'))])
   expect(() => expect(unrun).not.toHaveFinding('hang')).toThrow('nothing was checked')
