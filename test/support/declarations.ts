@@ -102,7 +102,7 @@ function declare(writer, [name, symbol], values) {
     const parameters = type.isClassOrInterface() ? type.getTypeParameters() : type.getAliasTypeArguments()
     lines.push(`type ${name}${writer.typeParameters(parameters)} = ${writer.structure(type)}`)
   }
-  if (name in values) {
+  if (values ? name in values : symbol.flags & SymbolFlags.Function) {
     lines.push(`value ${name}: ${writer.members(checker.getTypeOfSymbol(symbol), (each) => each.name !== 'prototype')}`)
   }
   return lines
@@ -113,8 +113,10 @@ export async function declarationsOf(root) {
   const { exports } = JSON.parse(fs.readFileSync(path.join(root, 'package.json'), 'utf8'))
   const entries = []
   for (const [name, { types, default: code }] of Object.entries(exports)) {
-    if (types)
-      entries.push([path.posix.join('iofault', name), path.join(root, types), await import(path.join(root, code))])
+    if (!types) continue
+    // Only Jest can load that one.
+    const values = name === './jest' ? undefined : await import(path.join(root, code))
+    entries.push([path.posix.join('iofault', name), path.join(root, types), values])
   }
   const api = new API({ cwd: root })
   try {

@@ -5,7 +5,7 @@ import { storyOf } from './story.ts'
 
 export type TestOptions = Omit<RunOptions, 'signal'>
 
-export interface RunningTest {
+interface RunningTest {
   signal?: AbortSignal
   skip(reason?: string): void
 }

@@ -1,0 +1,55 @@
+// Writes dist/entries: the ways into the package for `require`, and for Jest, whose module loader is not Node's.
+import fs from 'node:fs'
+import { build } from 'esbuild'
+
+const outdir = 'dist/entries'
+const STACK = ['io', 'throttle', 'copy']
+
+const write = (name, ...lines) => fs.writeFileSync(`${outdir}/${name}`, `${lines.join('\n')}\n`)
+const namesIn = async (file) => Object.keys(await import(`../dist/${file}`))
+
+/** Each name is assigned apart, so that an ES module can import it. */
+const writeCommonJs = (name, names, source) =>
+  write(`${name}.cjs`, `const entry = ${source}`, ...names.map((each) => `exports.${each} = entry.${each}`))
+
+/** The declarations stay one set, so that a class is one type whichever way it was loaded. */
+const writeTypes = (name, file) =>
+  write(
+    `${name}.d.cts`,
+    '// @ts-ignore Under node16 TypeScript does not know that this can be required.',
+    `export * from '../${file}'`,
+  )
+
+const bundle = (name, options) =>
+  build({ outfile: `${outdir}/${name}.cjs`, bundle: true, platform: 'node', target: 'node20', ...options })
+
+fs.rmSync(outdir, { recursive: true, force: true })
+await bundle('load-natively', { entryPoints: ['src/library/load-natively.ts'] })
+await bundle('jest', { entryPoints: ['src/jest.ts'], external: ['@jest/globals'] })
+writeTypes('jest', 'jest.js')
+
+for (const name of ['index', 'node-test']) {
+  writeCommonJs(name, await namesIn(`${name}.js`), `require('./load-natively.cjs').loadEntry('${name}.js')`)
+  writeTypes(name, `${name}.js`)
+}
+
+// Jest resolves `import` with the same conditions as Node, so only the module itself can tell them apart. It may not
+// await a choice between two imports, or an ES module that imports it could no longer be required.
+write(
+  'index.js',
+  "import { createRequire } from 'node:module'",
+  "import * as library from '../index.js'",
+  "const entry = import.meta.jest ? createRequire(import.meta.url)('./index.cjs') : library",
+  `export const { ${(await namesIn('index.js')).join(', ')} } = entry`,
+)
+
+// The copy stack is code under test, so Jest loads it itself, and fake timers and mocks reach it. It has no state but
+// the throttle channel, which Node keeps by name.
+const contents = STACK.map((name) => `export * as ${name} from './src/stack/${name}/index.ts'`).join('\n')
+// jsdom has an AbortController of its own, whose signals node:events refuses.
+const js = `"use strict"; const AbortController = require('node:vm').runInThisContext('AbortController');`
+await bundle('stack', { stdin: { contents, resolveDir: '.' }, banner: { js } })
+for (const name of STACK) {
+  writeCommonJs(name, await namesIn(`stack/${name}/index.js`), `require('./stack.cjs').${name}`)
+  writeTypes(name, `stack/${name}/index.js`)
+}

@@ -1,0 +1,32 @@
+// The build makes this CommonJS, and it is all of the library that runs in a test runner's own module loader.
+import { runInThisContext } from 'node:vm'
+
+/** Under Jest `process` is a copy, whose `getBuiltinModule` and `node:module` lead back to Jest's loader. */
+const realProcess: NodeJS.Process = runInThisContext('process')
+
+/**
+ * Has Node itself load an ES module, by its path from `dist`. `import` gets the same instance, so that a process has
+ * one interposer however many test files and module systems ask for it.
+ */
+export function loadNatively<Exports>(name: string): Exports {
+  if (!Reflect.get(realProcess.features, 'require_module')) {
+    throw new Error(
+      `require('iofault') needs a Node that can require ES modules, which is 20.19, 22.12 or newer without --no-experimental-require-module; this is ${realProcess.version}`,
+    )
+  }
+  const Module = realProcess.getBuiltinModule('node:module')
+  const file = realProcess.getBuiltinModule('node:path').resolve(__dirname, '..', name)
+  const source = realProcess.getBuiltinModule('node:fs').readFileSync(file, 'utf8')
+  // `require` would pass through hooks such as that of tsx, which compiles a second copy to CommonJS.
+  const loaded = new Module(file)
+  Reflect.get(loaded, '_compile').call(loaded, source, file, 'module')
+  return loaded.exports
+}
+
+/** The exports of an entry point, for the code that required it. */
+export function loadEntry(name: string): object {
+  const exported = loadNatively<object>(name)
+  if (realProcess === process) return exported
+  const { forTestRealm } = loadNatively<typeof import('./jest/for-test-realm.ts')>('library/jest/for-test-realm.js')
+  return forTestRealm(exported, globalThis)
+}
