@@ -38,10 +38,23 @@ function intercept(event: string, how: string): () => void {
   }
 }
 
+/**
+ * An event loop that runs empty ends the run as a hang, and then goes on. Its other listeners must not take it for the
+ * end of the process: node:test would cancel every test that is left.
+ */
+function hideEmptyLoop(): () => void {
+  const emitter: NodeJS.EventEmitter = process
+  const theirs = emitter.rawListeners('beforeExit') as Listener[]
+  emitter.removeAllListeners('beforeExit')
+  return () => {
+    for (const listener of theirs.toReversed()) emitter.prependListener('beforeExit', listener)
+  }
+}
+
 /** Makes what would crash this process end only that run, until the returned function is called. */
 export function watchCrashes(run: InterposedRun, handler: CrashHandler): () => void {
   if (handlers.size === 0) {
-    const restorers = Object.entries(EVENTS).map(([event, how]) => intercept(event, how))
+    const restorers = [...Object.entries(EVENTS).map(([event, how]) => intercept(event, how)), hideEmptyLoop()]
     restore = () => restorers.map((undo) => undo())
   }
   handlers.set(run, handler)
