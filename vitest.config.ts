@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config'
 
-// It installs from the registry and rebuilds dist/, so it runs apart from the rest.
-const INSTALL_TEST = 'test/project/install.test.ts'
+// They install from the registry and rebuild dist/, so they run apart from the rest and from each other.
+const INSTALL_TESTS = ['test/project/install.test.ts', 'test/project/runners.test.ts']
 
 // With these, `npm test` would have no room under its three minutes on a busy machine.
 const SLOW_TESTS = [
@@ -24,12 +24,15 @@ export default defineConfig({
         test: {
           name: 'main',
           include: ['test/**/*.test.ts'],
-          exclude: [INSTALL_TEST, ...SLOW_TESTS],
+          exclude: [...INSTALL_TESTS, ...SLOW_TESTS],
           testTimeout: 60_000,
         },
       },
       { extends: true, test: { name: 'slow', include: SLOW_TESTS, testTimeout: 60_000 } },
-      { extends: true, test: { name: 'package', include: [INSTALL_TEST], testTimeout: 600_000 } },
+      {
+        extends: true,
+        test: { name: 'package', include: INSTALL_TESTS, fileParallelism: false, testTimeout: 600_000 },
+      },
     ],
   },
 })

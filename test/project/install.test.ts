@@ -1,8 +1,8 @@
 import fs from 'node:fs'
 import { pathToFileURL } from 'node:url'
-import { execa } from 'execa'
 import { expect, test } from 'vitest'
 import { folderWith, ROOT } from '../support/folder.ts'
+import { asOurs, packInto, shellIn } from '../support/user-project.ts'
 
 const USER_FILES = {
   'package.json': '{ "name": "user", "private": true, "type": "module" }',
@@ -38,24 +38,6 @@ test('matchers', async () => {
 })`,
 }
 
-const { devDependencies } = JSON.parse(fs.readFileSync(`${ROOT}/package.json`, 'utf8'))
-const asOurs = (name) => `${name}@${devDependencies[name]}`
-
-// Without what `npm run` adds, which would lead npm and npx back to this checkout.
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^(npm_[a-z]|INIT_CWD|VITEST)/.test(name)),
-)
-env.PATH = env.PATH.split(':')
-  .filter((folder) => !folder.includes('node_modules/.bin'))
-  .join(':')
-const shellIn = (cwd) => execa({ cwd, env, extendEnv: false })
-
-async function packed() {
-  const folder = folderWith()
-  await shellIn(ROOT)`npm pack --pack-destination ${folder}`
-  return `${folder}/${fs.readdirSync(folder)[0]}`
-}
-
 /** The working tree as one commit, so that what is not yet committed is tested too. */
 async function committed() {
   const folder = folderWith()
@@ -67,7 +49,7 @@ async function committed() {
 }
 
 test.each([
-  ['npm pack', packed],
+  ['npm pack', () => packInto(folderWith())],
   ['a git URL', committed],
 ])('installed from %s, it works without koffi and Vitest, and with them', async (_, source) => {
   const folder = folderWith(USER_FILES)

@@ -1,0 +1,22 @@
+import fs from 'node:fs'
+import { execa } from 'execa'
+import { ROOT } from './folder.ts'
+
+const { devDependencies } = JSON.parse(fs.readFileSync(`${ROOT}/package.json`, 'utf8'))
+export const asOurs = (name) => `${name}@${devDependencies[name]}`
+
+// Without what `npm run` adds, which would lead npm and npx back to this checkout.
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^(npm_[a-z]|INIT_CWD|VITEST)/.test(name)),
+)
+env.PATH = env.PATH.split(':')
+  .filter((folder) => !folder.includes('node_modules/.bin'))
+  .join(':')
+
+export const shellIn = (cwd, more = {}) => execa({ cwd, env: { ...env, ...more }, extendEnv: false })
+
+/** Packs this checkout into an empty folder, and gives the tarball's path. */
+export async function packInto(folder) {
+  await shellIn(ROOT)`npm pack --pack-destination ${folder}`
+  return `${folder}/${fs.readdirSync(folder)[0]}`
+}
