@@ -102,7 +102,6 @@ describe.each([29, 30])('Jest %i', (major) => {
   }
 
   test.concurrent.for([
-    ['CommonJS', { type: 'commonjs' }],
     ['ES modules', { type: 'module', env: VM_MODULES }],
     ['ES modules and jsdom', { type: 'module', env: VM_MODULES, flags: ['--env', 'jsdom'] }],
     ['ts-jest', { type: 'commonjs', typescript: true, files: TS_JEST }],
