@@ -2,14 +2,15 @@ import path from 'node:path'
 import { callError, codeOf } from '../fs/errno.ts'
 import { type FileSystem, OPS, type Op, type Stats } from '../fs/file-system.ts'
 import { forEachOp, invoke } from '../fs/for-each-op.ts'
+import { type Layout, toAbsolute } from '../fs/layout.ts'
 import { type Located, locate } from '../fs/locate.ts'
+import { type Mount, throughMounts } from '../fs/mounts.ts'
 import type { Call, Descriptor } from './disk-model.ts'
 import { type DecidedCall, type FaultPlan, Ledger } from './ledger.ts'
 
-export interface LayerOptions {
+export interface LayerOptions extends Layout {
   backend: FileSystem
-  /** The sandbox: an absolute path without links. */
-  root: string
+  mounts?: readonly Mount[]
   plan: FaultPlan
   /** Let `rename` and `link` have one of their paths outside the sandbox. */
   allowCrossing?: boolean
@@ -53,20 +54,21 @@ export class FaultLayer {
 
   /** A relative `target` starts from the sandbox. */
   locate(target: string, follow: boolean): Located {
-    const { backend, root } = this.#options
+    const { backend, root, beside, mounts } = this.#options
     const readLink = (relative: string): string | undefined =>
-      this.peek(relative)?.type === 'symlink' ? backend.readlink(`${root}/${relative}`) : undefined
-    return locate(path.isAbsolute(target) ? target : `${root}/${target}`, { root, follow, readLink })
+      this.peek(relative)?.type === 'symlink' ? backend.readlink(toAbsolute(relative, this.#options)) : undefined
+    const absolute = path.isAbsolute(target) ? target : `${root}/${target}`
+    return locate(throughMounts(absolute, mounts, this.#options) ?? absolute, { root, beside, follow, readLink })
   }
 
   /** Looks at an entry without tracing or faulting the look. */
   peek(relative: string): Stats | undefined {
-    const { backend, root } = this.#options
+    const { backend } = this.#options
     const { stackTraceLimit } = Error
     // Most misses are thrown away, and collecting their stacks would cost more than the call.
     Error.stackTraceLimit = 0
     try {
-      return backend.stat(path.isAbsolute(relative) ? relative : `${root}/${relative}`, false)
+      return backend.stat(path.isAbsolute(relative) ? relative : toAbsolute(relative, this.#options), false)
     } catch {
       return undefined
     } finally {

@@ -1,5 +1,6 @@
 import path from 'node:path'
 import { splitPath } from './byte-path.ts'
+import { escapeBeside, type Layout, SUFFIXES, toAbsolute } from './layout.ts'
 
 const MAX_LINKS = 40
 
@@ -17,15 +18,14 @@ export interface Located {
 /** Gives the target of the link at a path relative to the root, or nothing if no link is there. */
 export type LinkReader = (relative: string) => string | undefined
 
-interface LocateOptions {
-  root: string
+interface LocateOptions extends Layout {
   /** Whether a link at the end of the path is followed. */
   follow: boolean
   readLink: LinkReader
 }
 
-/** Walks an absolute path as the kernel would, but reads only the links that are inside `root`. */
-export function locate(target: string, { root, follow, readLink }: LocateOptions): Located {
+/** Walks an absolute path as the kernel would, but reads only the links that are inside the sandbox. */
+export function locate(target: string, { root, beside, follow, readLink }: LocateOptions): Located {
   const rootNames = splitPath(root)
   const slash = target.endsWith('/') ? '/' : ''
   const pending = splitPath(target).reverse()
@@ -34,9 +34,17 @@ export function locate(target: string, { root, follow, readLink }: LocateOptions
   let own: string | undefined
   let fullPath = root
 
-  const isInside = (): boolean => rootNames.every((name, index) => reached[index] === name)
+  const top = rootNames.length - 1
+  const besideName = (): string | undefined => beside?.find((name) => reached[top] === rootNames[top] + SUFFIXES[name])
+  const isInside = (): boolean =>
+    rootNames.every((name, index) => reached[index] === name || (index === top && besideName()))
   const absolute = (): string => (path.sep === '/' ? '/' : '') + reached.join('/')
-  const current = (): string => (isInside() ? reached.slice(rootNames.length).join('/') || '.' : absolute())
+  function current(): string {
+    if (!isInside()) return absolute()
+    const names = reached.slice(rootNames.length)
+    const folder = besideName()
+    return folder ? [folder, ...names].join('/') : escapeBeside(names.join('/'), { beside }) || '.'
+  }
 
   for (let name = pending.pop(); name !== undefined; name = pending.pop()) {
     if (name === '..') reached.pop()
@@ -44,7 +52,7 @@ export function locate(target: string, { root, follow, readLink }: LocateOptions
     reached.push(name)
     if (!isInside()) continue
     if (reached.length === rootNames.length) {
-      fullPath = [root, ...pending.toReversed()].join('/') + slash
+      fullPath = [toAbsolute(current(), { root, beside }), ...pending.toReversed()].join('/') + slash
       continue
     }
     if (pending.length === 0) own ??= current()

@@ -1,8 +1,8 @@
 import { constants } from 'node:fs'
-import path from 'node:path'
 import type { DiskModel } from '../faults/disk-model.ts'
 import { type DecidedCall, namesOf } from '../faults/ledger.ts'
 import { childPath, parentPath } from '../fs/byte-path.ts'
+import { HOME, isTemporary, toAbsolute } from '../fs/layout.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { START_TIME_MS } from '../fs/tree-source.ts'
 import { CannotRun } from '../run/cannot-run.ts'
@@ -57,14 +57,17 @@ export class BypassWatch {
     for (const [file, { type }] of this.#start.walk()) {
       if (type !== 'file' || this.#isExplained(file, this.#used)) continue
       catchErrno(() => {
-        if (realFs.stat(path.join(this.#dir, file), false).atimeMs !== START_TIME_MS) this.#readUnseen.push(file)
+        if (realFs.stat(this.#absolute(file), false).atimeMs !== START_TIME_MS) this.#readUnseen.push(file)
       })
     }
   }
 
   /** Gives notes for the report, or throws if the run did not see all of the workload's I/O. */
   notesOrThrow(changes: TreeChanges): string[] {
-    const [touched] = [...(this.#disk ? this.#unexplained(changes) : this.#onDisk('.')), ...this.#readUnseen]
+    const tops = this.#start.beside.includes(HOME) ? ['.', HOME] : ['.']
+    const unseen = this.#disk ? this.#unexplained(changes) : tops.flatMap((top) => this.#onDisk(top))
+    // Sockets and caches of native code live in the temporary folder, and nothing there is compared.
+    const touched = [...unseen, ...this.#readUnseen].find((file) => !isTemporary(file, this.#start))
     const who = [...this.uncovered].join(' or ')
     if (touched !== undefined) {
       const by = who || 'a child process, a worker or native code'
@@ -72,6 +75,10 @@ export class BypassWatch {
     }
     const blind = this.#disk ? '' : ', and on memfs it finds the sandbox empty'
     return who ? [`the workload started ${who}, whose I/O is not covered${blind}; the ptrace backend covers it`] : []
+  }
+
+  #absolute(file: string): string {
+    return toAbsolute(file, { root: this.#dir, beside: this.#start.beside })
   }
 
   #isExplained(file: string, names: Set<string>): boolean {
@@ -90,7 +97,7 @@ export class BypassWatch {
   }
 
   #onDisk(directory: string): string[] {
-    return realFs.readdir(path.join(this.#dir, directory)).flatMap(({ name }) => {
+    return realFs.readdir(this.#absolute(directory)).flatMap(({ name }) => {
       const child = childPath(directory, name)
       return this.directoriesOnDisk.has(child) ? this.#onDisk(child) : [child]
     })

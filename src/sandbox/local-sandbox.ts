@@ -1,17 +1,17 @@
 import { randomBytes } from 'node:crypto'
-import os from 'node:os'
 import path from 'node:path'
 import { FaultLayer, type LayerOptions } from '../faults/fault-layer.ts'
 import type { FileSystem } from '../fs/file-system.ts'
 import type { DescriptorNumbers } from '../fs/memory/descriptor-table.ts'
 import { realFs } from '../fs/real-fs.ts'
+import { makeEmptyTwins, temporaryFolder } from './scratch.ts'
 import type { StartTree } from './start-tree.ts'
 import { type KeptContent, readChanges, type TreeChanges } from './tree-changes.ts'
 import { writeTree } from './write-tree.ts'
 
 export type LocalBackend = 'memfs' | 'real'
 
-export interface LocalOptions extends Pick<LayerOptions, 'root' | 'plan' | 'observe' | 'allowCrossing'> {
+export interface LocalOptions extends Pick<LayerOptions, 'root' | 'mounts' | 'plan' | 'observe' | 'allowCrossing'> {
   /** Other than on memfs, `root` must be there and empty. */
   backend: LocalBackend | FileSystem
   start: StartTree
@@ -26,24 +26,24 @@ export interface LocalSandbox {
 
 /** A path for a sandbox that is not on the disk, so that a call which misses the fault layer fails. */
 export function unusedPath(): string {
-  return path.join(os.tmpdir(), `iofault-${randomBytes(6).toString('hex')}`)
+  return path.join(temporaryFolder(), `iofault-${randomBytes(6).toString('hex')}`)
 }
 
-let memoryModule: Promise<typeof import('../fs/memory/memory-fs.ts')> | undefined
+let memoryModule: Promise<typeof import('./in-memory.ts')> | undefined
 
 /** Asking the loader again for each run would cost more than a small run does. */
 function loadMemory(): NonNullable<typeof memoryModule> {
-  memoryModule ??= import('../fs/memory/memory-fs.ts')
+  memoryModule ??= import('./in-memory.ts')
   return memoryModule
 }
 
 export async function openLocalSandbox({ backend, start, numbers, ...options }: LocalOptions): Promise<LocalSandbox> {
   const { root } = options
-  const memory =
-    backend === 'memfs' ? (await loadMemory()).createMemoryBackend({ root, source: start, numbers }) : undefined
+  const memory = backend === 'memfs' ? (await loadMemory()).inMemory(root, start, numbers) : undefined
   const fs = memory?.fs ?? (typeof backend === 'string' ? realFs : backend)
-  if (!memory) writeTree(fs, root, start)
-  const layer = new FaultLayer({ ...options, backend: fs })
+  if (memory) makeEmptyTwins({ root, beside: start.beside })
+  else writeTree(fs, root, start)
+  const layer = new FaultLayer({ ...options, beside: start.beside, backend: fs })
   return {
     layer,
     changes: (keep) =>

@@ -1,9 +1,21 @@
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
+import { type Layout, SUFFIXES, toAbsolute } from '../fs/layout.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { atExit } from '../os/at-exit.ts'
 import { removeTree } from './write-tree.ts'
+
+/** The machine's fault, and never the workload's. */
+export class NoScratchSpace extends Error {
+  constructor(cause: string) {
+    super(
+      `iofault cannot work in its temporary folder ${temporaryFolder()} (${cause}); free space there, or set TMPDIR to another folder`,
+    )
+  }
+}
+
+const inUse = new Set<string>()
 
 /** A private folder on the real disk, which goes when this process exits if not before. */
 export interface Scratch {
@@ -14,11 +26,26 @@ export interface Scratch {
   remove(): void
 }
 
+/** The system's, even while a function runs in this process with one of its own. */
+export function temporaryFolder(): string {
+  const folder = path.dirname(os.tmpdir())
+  return inUse.has(folder) ? path.dirname(folder) : os.tmpdir()
+}
+
+function makeFolder(): string {
+  try {
+    return fs.mkdtempSync(path.join(fs.realpathSync(temporaryFolder()), 'iofault-'))
+  } catch (error) {
+    throw new NoScratchSpace((error as Error).message)
+  }
+}
+
 const SHIFTS = 3
 let scratches = 0
 
 export function createScratch(): Scratch {
-  const folder = fs.mkdtempSync(path.join(fs.realpathSync(os.tmpdir()), 'iofault-'))
+  const folder = makeFolder()
+  inUse.add(folder)
   const cancel = atExit(() => removeTree(realFs, folder))
   const sandbox = path.join(folder, 'sandbox')
   // A disk hands out the inode numbers that the last run freed. These shift them, so that they are seen to vary.
@@ -29,6 +56,7 @@ export function createScratch(): Scratch {
     sandbox,
     remove() {
       removeTree(realFs, folder)
+      inUse.delete(folder)
       cancel()
     },
   }
@@ -37,11 +65,25 @@ export function createScratch(): Scratch {
 /** Where standard output goes if it is to be a file. The path starts with the sandbox's, and so varies only as that does. */
 export const stdoutFileOf = (sandbox: string): string => `${sandbox}.stdout`
 
-/** Leaves an empty directory at `sandbox`, whatever a run made of it. */
+/** Opening it for writing marks a checkpoint. */
+export const checkpointFileOf = (sandbox: string): string => `${sandbox}.checkpoint`
+
+/** Leaves an empty directory at `sandbox` and no folder beside it, whatever a run made of them. */
 export function emptySandbox(sandbox: string): void {
-  removeTree(realFs, sandbox)
+  for (const suffix of ['', ...Object.values(SUFFIXES)])
+    if (fs.lstatSync(sandbox + suffix, { throwIfNoEntry: false })) removeTree(realFs, sandbox + suffix)
   realFs.mkdir(sandbox, 0o755)
   realFs.chmod(sandbox, 0o755)
+}
+
+/** On memfs, native code and child processes still need these folders to be on the disk. */
+export function makeEmptyTwins({ root, beside = [] }: Layout): void {
+  for (const name of beside) {
+    const twin = toAbsolute(name, { root, beside })
+    if (fs.existsSync(twin) && realFs.readdir(twin).length === 0) continue
+    removeTree(realFs, twin)
+    realFs.mkdir(twin, 0o755)
+  }
 }
 
 /** A name that is in every path into or through this sandbox, and in no other's. */

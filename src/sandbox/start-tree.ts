@@ -1,6 +1,7 @@
 import { seededBytes } from '../faults/random.ts'
 import { childPath, compareNames, parentPath } from '../fs/byte-path.ts'
 import { fixtureView } from '../fs/fixture-view.ts'
+import { type BesideName, HOME } from '../fs/layout.ts'
 import type { SourceEntry, TreeSource } from '../fs/tree-source.ts'
 
 /** One entry of a scenario's `files`. Its path is relative to the sandbox, without `.`, `..` or a trailing slash. */
@@ -19,6 +20,29 @@ export interface TreeSpec {
   fixture: string[]
   files: FileSpec[]
   seed: number
+  /** The top entries that stand for folders beside the working directory. */
+  beside?: readonly BesideName[]
+}
+
+/** What a user's home folder has even before any program has run. */
+export const XDG_FOLDERS = {
+  XDG_CONFIG_HOME: '.config',
+  XDG_CACHE_HOME: '.cache',
+  XDG_DATA_HOME: '.local/share',
+  XDG_STATE_HOME: '.local/state',
+}
+
+/** The tree with a home or temporary folder. What it already has under that name is in the folder. */
+export function withFolder(tree: TreeSpec, name: BesideName): TreeSpec {
+  if (tree.beside?.includes(name)) return tree
+  const paths = name === HOME ? Object.values(XDG_FOLDERS).map((folder) => `${HOME}/${folder}`) : [name]
+  const start = new StartTree(tree)
+  const isFree = (path: string): boolean =>
+    path === '.' || ((start.lookup(path)?.type ?? 'directory') === 'directory' && isFree(parentPath(path)))
+  const folders = paths
+    .filter((path) => !start.lookup(path) && isFree(path))
+    .map((path): FileSpec => ({ path, type: 'directory' }))
+  return { ...tree, files: [...folders, ...tree.files], beside: [...(tree.beside ?? []), name] }
 }
 
 const DIRECTORY: SourceEntry = { type: 'directory', mode: 0o755 }
@@ -53,6 +77,10 @@ export class StartTree implements TreeSource {
         this.#children.set(parentPath(path), siblings.add(path.slice(path.lastIndexOf('/') + 1)))
       }
     }
+  }
+
+  get beside(): readonly BesideName[] {
+    return this.#spec.beside ?? []
   }
 
   /** This tree with more entries laid over it. */

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto'
-import { sep } from 'node:path'
 import type { Range } from '../faults/range-set.ts'
 import { childPath } from '../fs/byte-path.ts'
 import { codeOf } from '../fs/errno.ts'
 import type { FileSystem } from '../fs/file-system.ts'
+import { escapeBeside, toAbsolute } from '../fs/layout.ts'
 import { readChunks } from '../fs/read-whole.ts'
 import type { FileSpec, StartTree } from './start-tree.ts'
 
@@ -80,6 +80,7 @@ export function contentKey(entry: TreeEntry | undefined): string {
 /** Compares what `fs` holds under `root` with the starting tree. */
 export function readChanges(fs: FileSystem, root: string, query: ChangesQuery): TreeChanges {
   const { start, touchedIn } = query
+  const { beside } = start
   const changes: TreeChanges = new Map()
   const entryQuery = { ...query, keeps: keeperFor(query.keep) }
 
@@ -88,9 +89,11 @@ export function readChanges(fs: FileSystem, root: string, query: ChangesQuery): 
     const before = start.lookup(path)
     if (!unchanged(start, path, entry)) changes.set(path, entry ?? null)
     if (entry?.type === 'directory') {
-      const names = touchedIn?.(path) ?? [
-        ...fs.readdir(root + sep + path).map(({ name }) => name),
-        ...(before?.type === 'directory' ? start.list(path) : []),
+      const touched = touchedIn?.(path)
+      const present = [...(touched ?? fs.readdir(toAbsolute(path, { root, beside })).map(({ name }) => name))]
+      const names = [
+        ...(path === '.' ? [...present.map((name) => escapeBeside(name, start)), ...beside] : present),
+        ...(!touched && before?.type === 'directory' ? start.list(path) : []),
       ]
       for (const name of new Set(names)) visit(childPath(path, name))
     } else if (before?.type === 'directory') {
@@ -116,7 +119,7 @@ interface EntryQuery extends ChangesQuery {
 }
 
 function readEntry(fs: FileSystem, root: string, path: string, query: EntryQuery): TreeEntry | undefined {
-  const absolute = path === '.' ? root : root + sep + path
+  const absolute = toAbsolute(path, { root, beside: query.start.beside })
   let stats: ReturnType<FileSystem['stat']>
   try {
     stats = fs.stat(absolute, false)

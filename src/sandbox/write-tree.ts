@@ -2,6 +2,7 @@ import { constants } from 'node:fs'
 import { sep } from 'node:path'
 import { codeOf } from '../fs/errno.ts'
 import type { FileSystem } from '../fs/file-system.ts'
+import { toAbsolute } from '../fs/layout.ts'
 import { type SourceEntry, START_TIME_MS } from '../fs/tree-source.ts'
 import type { StartTree } from './start-tree.ts'
 import type { TreeChanges, TreeEntry } from './tree-changes.ts'
@@ -17,19 +18,20 @@ function writeFile(fs: FileSystem, path: string, bytes: Uint8Array): void {
 
 /** Writes a starting tree, or what a run's changes made of it, into the empty directory `root`. */
 export function writeTree(fs: FileSystem, root: string, start: StartTree, changes: TreeChanges = new Map()): void {
+  const at = (path: string): string => toAbsolute(path, { root, beside: start.beside })
   const all = new Map<string, SourceEntry | TreeEntry | null>([...start.walk(), ...changes])
   const entries = [...all].flatMap(([path, entry]) =>
     entry && entry.type !== 'special' ? [[path, entry] as const] : [],
   )
   for (const [path, entry] of entries) {
-    if (entry.type === 'directory') fs.mkdir(root + sep + path, 0o700)
-    else if (entry.type === 'symlink') fs.symlink(root + sep + path, entry.target)
-    else writeFile(fs, root + sep + path, ('bytes' in entry && entry.bytes) || start.read(path))
+    if (entry.type === 'directory') fs.mkdir(at(path), 0o700)
+    else if (entry.type === 'symlink') fs.symlink(at(path), entry.target)
+    else writeFile(fs, at(path), ('bytes' in entry && entry.bytes) || start.read(path))
   }
   // Innermost first, since a directory's own mode may forbid reaching into it.
   for (const [path, entry] of entries.reverse()) {
-    fs.utimes(root + sep + path, false, START_TIME_MS, START_TIME_MS)
-    if (entry.type !== 'symlink') fs.chmod(root + sep + path, entry.mode)
+    fs.utimes(at(path), false, START_TIME_MS, START_TIME_MS)
+    if (entry.type !== 'symlink') fs.chmod(at(path), entry.mode)
   }
   fs.utimes(root, false, START_TIME_MS, START_TIME_MS)
 }

@@ -38,10 +38,15 @@ async function capture(fd: number): Promise<OutputCapture> {
   return output
 }
 
-async function trace({ program, request, signal }: TraceTask): Promise<TracerResult> {
+async function trace({ program, start, request, signal }: TraceTask): Promise<TracerResult> {
   const thread = await takeThread()
   const { worker, tid } = thread
-  const job: TracerRequest = { launch: program.launch, plan: request, stop: new Int32Array(new SharedArrayBuffer(4)) }
+  const job: TracerRequest = {
+    launch: program.launch,
+    plan: request,
+    beside: start.beside,
+    stop: new Int32Array(new SharedArrayBuffer(4)),
+  }
   const kill = (): void => {
     Atomics.store(job.stop, 0, 1)
     killTracees(tid)

@@ -6,6 +6,7 @@ import { contextOf } from '../../faults/trace.ts'
 import { childPath } from '../../fs/byte-path.ts'
 import { errnoName } from '../../fs/errno.ts'
 import { OPS, openFollows } from '../../fs/file-system.ts'
+import { type Layout, toAbsolute, toRelative } from '../../fs/layout.ts'
 import { type LinkReader, type Located, locate } from '../../fs/locate.ts'
 import { scratchNameOf } from '../../sandbox/scratch.ts'
 import {
@@ -40,9 +41,7 @@ export interface CallHandling {
   exit?(result: number): void
 }
 
-interface TranslatorOptions {
-  /** The sandbox. */
-  root: string
+interface TranslatorOptions extends Layout {
   /** The file that is standard output, if writes to it are to be counted. No other call on it is. */
   stdoutFile?: string
   ledger: Ledger
@@ -63,7 +62,7 @@ interface PathArgument {
  */
 export class Translator {
   readonly tables: DescriptorTables
-  readonly #root: string
+  readonly #layout: Layout
   readonly #stdoutFile: string | undefined
   readonly #scratchName: string
   readonly #ledger: Ledger
@@ -72,15 +71,14 @@ export class Translator {
   readonly #forListing = new WeakSet<object>()
   #unnamedFiles = 0
 
-  constructor({ root, stdoutFile, ledger, readLink, visibility }: TranslatorOptions) {
+  constructor({ root, beside, stdoutFile, ledger, readLink, visibility }: TranslatorOptions) {
     this.#stdoutFile = stdoutFile
-    this.#root = root
+    this.#layout = { root, beside }
     this.#scratchName = scratchNameOf(root)
     this.#ledger = ledger
     this.#readLink = readLink
     function relative(absolute: string): string | undefined {
-      if (absolute === stdoutFile) return STDOUT
-      return absolute === root ? '.' : absolute.startsWith(`${root}/`) ? absolute.slice(root.length + 1) : undefined
+      return absolute === stdoutFile ? STDOUT : toRelative(absolute, { root, beside })
     }
     this.tables = new DescriptorTables(ledger.disk, relative, visibility)
     this.#state = { disk: ledger.disk, tables: this.tables, listed: new WeakSet(), mapped: new Set() }
@@ -231,7 +229,7 @@ export class Translator {
     if (base === undefined) return undefined
     const absolute = isRelative ? `${base}/${given}` : this.#throughDescriptor(call.tid, given, follow)
     if (absolute.includes(this.#scratchName))
-      return locate(absolute, { root: this.#root, follow, readLink: this.#readLink })
+      return locate(absolute, { ...this.#layout, follow, readLink: this.#readLink })
     return { inside: false, path: absolute, resolved: absolute, fullPath: absolute }
   }
 
@@ -240,7 +238,7 @@ export class Translator {
     const [, fd = STANDARD_STREAMS.indexOf(given), rest = ''] = OWN_DESCRIPTOR.exec(given) ?? []
     const descriptor = follow || rest ? this.tables.of(tid).get(Number(fd)) : undefined
     if (!descriptor || descriptor.closed) return given
-    return (descriptor.name.path === STDOUT ? this.#stdoutFile : `${this.#root}/${descriptor.name.path}`) + rest
+    return (descriptor.name.path === STDOUT ? this.#stdoutFile : toAbsolute(descriptor.name.path, this.#layout)) + rest
   }
 }
 

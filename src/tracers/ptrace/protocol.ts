@@ -1,3 +1,4 @@
+import type { BesideName } from '../../fs/layout.ts'
 import type { Launch } from '../../os/launch.ts'
 import type { CannotRun } from '../../run/cannot-run.ts'
 import type { RunRequest } from '../../run/engine.ts'
@@ -7,6 +8,7 @@ import type { TracerResult } from '../linux/tracer-result.ts'
 export interface TracerRequest {
   launch: Launch
   plan: RunRequest
+  beside: readonly BesideName[]
   /** Set to 1 to end the run. The thread is blocked in the kernel, and reads no messages. */
   stop: Int32Array
 }

@@ -6,6 +6,7 @@ import { parentPort } from 'node:worker_threads'
 import { Ledger } from '../../faults/ledger.ts'
 import { toNodePath } from '../../fs/byte-path.ts'
 import type { Stats } from '../../fs/file-system.ts'
+import { toAbsolute } from '../../fs/layout.ts'
 import { fromNodeStats } from '../../fs/node-stats.ts'
 import { realFs } from '../../fs/real-fs.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
@@ -30,13 +31,15 @@ function peek(file: string): Stats | undefined {
   }
 }
 
-function trace({ launch, plan, stop }: TracerRequest): TracerResult {
-  const inSandbox = (relative: string): string => path.resolve(launch.cwd, relative)
+function trace({ launch, plan, beside, stop }: TracerRequest): TracerResult {
+  const inSandbox = (relative: string): string =>
+    path.isAbsolute(relative) ? relative : toAbsolute(relative, { root: launch.cwd, beside })
   const ledger = new Ledger(plan, (relative) => peek(inSandbox(relative)))
   const readLink = (relative: string): string | undefined =>
     peek(inSandbox(relative))?.type === 'symlink' ? realFs.readlink(inSandbox(relative)) : undefined
   const translator = new Translator({
     root: launch.cwd,
+    beside,
     stdoutFile: launch.stdoutFile,
     ledger,
     readLink,

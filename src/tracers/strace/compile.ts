@@ -2,6 +2,7 @@ import { globMatcher } from '../../faults/glob.ts'
 import { Injector } from '../../faults/injector.ts'
 import type { Rule } from '../../faults/rule.ts'
 import { errnoNumber } from '../../fs/errno.ts'
+import { HOME, TMPDIR, toAbsolute } from '../../fs/layout.ts'
 import { FILE_CALLS } from '../linux/call-table.ts'
 import { straceCannot } from './check-supported.ts'
 import { type CallGroup, type Recording, SANDBOX } from './recording.ts'
@@ -37,7 +38,12 @@ function targetOf(rule: Rule, index: number, { groups }: Recording): RuleTarget 
   const seen = groups.filter(matches)
   const family = Object.keys(FILE_CALLS).filter((name) => rule.op.some((op) => op === FILE_CALLS[name]?.op))
   // A call that only an error path makes is on a path that is named outright, or used in some other way.
-  const named = (rule.path ?? []).filter((glob) => !/[*?[{]/.test(glob)).flatMap((name) => [name, `${SANDBOX}/${name}`])
+  const named = (rule.path ?? [])
+    .filter((glob) => !/[*?[{]/.test(glob))
+    .flatMap((name) => [
+      name,
+      ...new Set([[], [HOME, TMPDIR] as const].map((beside) => toAbsolute(name, { root: SANDBOX, beside }))),
+    ])
   const nearby = groups.filter(({ counted }) => counted?.paths.some(matchesPath))
   return {
     rule,

@@ -55,6 +55,7 @@ export class LogReader {
     const visibility = !filteredBy ? 'whole' : filteredBy.hasThreads ? 'threads' : 'processes'
     this.translator = new Translator({
       root,
+      beside: start.beside,
       stdoutFile,
       ledger: this.ledger,
       readLink: (relative) => this.#readLink(relative),

@@ -1,0 +1,43 @@
+// The home and temporary folders lie beside the working directory, but paths name them as if they were in it.
+
+export const HOME = '~'
+export const TMPDIR = '$TMPDIR'
+
+export type BesideName = typeof HOME | typeof TMPDIR
+
+/** Each starts with the sandbox's path, and so varies from run to run only as that does. */
+export const SUFFIXES: Readonly<Record<BesideName, string>> = { [HOME]: '.home', [TMPDIR]: '.tmp' }
+
+/** Where a sandbox's folders are. */
+export interface Layout {
+  /** The working directory: an absolute path without links. */
+  root: string
+  /** Default: none. */
+  beside?: readonly BesideName[]
+}
+
+export const isWithin = (path: string, folder: string): boolean => path === folder || path.startsWith(`${folder}/`)
+
+export const isTemporary = (path: string, { beside }: Pick<Layout, 'beside'>): boolean =>
+  isWithin(path, TMPDIR) && beside?.includes(TMPDIR) === true
+
+/** A path from the working directory, with a backslash before it if it would read as one of the folders beside that. */
+export function escapeBeside(path: string, { beside }: Pick<Layout, 'beside'>): string {
+  return beside?.some((name) => isWithin(path, name)) ? `\\${path}` : path
+}
+
+export function toAbsolute(path: string, { root, beside = [] }: Layout): string {
+  for (const name of beside) {
+    if (isWithin(path, name)) return root + SUFFIXES[name] + path.slice(name.length)
+    if (isWithin(path, `\\${name}`)) return `${root}/${path.slice(1)}`
+  }
+  return path === '.' ? root : `${root}/${path}`
+}
+
+/** Undefined for a path outside the sandbox. */
+export function toRelative(absolute: string, layout: Layout): string | undefined {
+  const { root, beside = [] } = layout
+  if (isWithin(absolute, root)) return escapeBeside(absolute.slice(root.length + 1), layout) || '.'
+  const name = beside.find((each) => isWithin(absolute, root + SUFFIXES[each]))
+  return name && name + absolute.slice(root.length + SUFFIXES[name].length)
+}
