@@ -16,7 +16,9 @@ export async function defaultBackend({ type }: Workload): Promise<Backend> {
   return (await availabilityOf('ptrace')).works ? 'ptrace' : 'strace'
 }
 
-export function checkBackendSuits(backend: Backend, { type }: Workload): void {
+export function checkBackendSuits(backend: Backend, { workload: { type }, mounts }: RunConfig): void {
+  if (mounts?.length && isTracer(backend))
+    throw new CannotRun('backend', `${backend} cannot do sandbox.mounts`, { otherBackends: 'memfs or real' })
   if (type === 'command' && !isTracer(backend))
     throw new CannotRun('backend', `${backend} cannot run a command`, { otherBackends: 'ptrace or strace' })
   if (type === 'function' && isTracer(backend)) {
@@ -28,7 +30,7 @@ export function checkBackendSuits(backend: Backend, { type }: Workload): void {
 
 export async function createEngine(backend: Backend, config: RunConfig): Promise<Engine> {
   const { workload } = config
-  checkBackendSuits(backend, workload)
+  checkBackendSuits(backend, config)
   const availability = await availabilityOf(backend)
   if (!availability.works) {
     const otherBackends = workload.type !== 'command' ? 'memfs or real' : backend === 'strace' ? 'ptrace' : 'strace'

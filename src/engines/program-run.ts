@@ -6,6 +6,7 @@ import { bundledEntry } from '../os/bundled-entry.ts'
 import { findProgram, type Launch, type ProcessExit } from '../os/launch.ts'
 import { realTimers } from '../os/real-timers.ts'
 import { exited, timedOut } from '../run/endings.ts'
+import { environmentOf } from '../run/environment.ts'
 import type { Ending } from '../run/run.ts'
 import type { CopyWorkload, ModuleWorkload, Program, RunConfig } from '../run/workload.ts'
 import { type Scratch, stdoutFileOf } from '../sandbox/scratch.ts'
@@ -14,6 +15,8 @@ import { LOAD_ALLOWANCE_MS } from './node/load-module.ts'
 export interface ChildTask {
   workload: CopyWorkload | ModuleWorkload
   dir: string
+  /** To be set once the loader, which has files of its own under the temporary folder, is ready. */
+  env: Record<string, string>
   /** More keys for the module's argument. */
   context?: object
   timeoutMs: number
@@ -50,7 +53,7 @@ export class ProgramRun {
     if (workload.type === 'command') {
       const { command } = workload
       const scenarioFolder = path.resolve(scenarioDir, workload.env?.IOFAULT_SCENARIO_DIR ?? '.')
-      Object.assign(env, workload.env, { IOFAULT_SCENARIO_DIR: scenarioFolder })
+      Object.assign(env, environmentOf(config, sandbox), { IOFAULT_SCENARIO_DIR: scenarioFolder })
       const argv = typeof command === 'string' ? ['/bin/sh', '-c', command] : command
       this.launch = { ...common, env, argv, program: findProgram(argv[0] as string, env, sandbox) }
     } else {
@@ -58,6 +61,7 @@ export class ProgramRun {
       const task: ChildTask = {
         workload,
         dir: sandbox,
+        env: environmentOf(config, sandbox),
         context: extra.context,
         timeoutMs,
         reportFile: this.#reportFile,
@@ -65,7 +69,7 @@ export class ProgramRun {
       fs.writeFileSync(taskFile, serialize(task))
       this.launch = {
         ...common,
-        env,
+        env: { ...env, ...('env' in workload && workload.env) },
         program: process.execPath,
         argv: [process.execPath, bundledEntry('plain-child'), taskFile],
       }

@@ -14,7 +14,7 @@ import type { Verdict } from './verdict.ts'
 
 /** Throws for what can be seen not to work without running anything. */
 function checkBackend(backend: Backend, scenario: Scenario): void {
-  checkBackendSuits(backend, scenario.config.workload)
+  checkBackendSuits(backend, scenario.config)
   if (backend === 'strace') checkStraceSupports(scenario)
 }
 

@@ -6,6 +6,7 @@ import type { FaultLayer } from '../faults/fault-layer.ts'
 import type { DecidedCall, IoEvidence } from '../faults/ledger.ts'
 import { contextOf, type TraceRecord } from '../faults/trace.ts'
 import type { FileSystem } from '../fs/file-system.ts'
+import { type Mount, throughMounts } from '../fs/mounts.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { realTimers } from '../os/real-timers.ts'
 import type { Stack } from '../os/stack-frames.ts'
@@ -31,6 +32,7 @@ export interface InterposedRunOptions {
   request: RunRequest
   /** This process's standard output is a file, whose writes are calls. */
   faultsStdout?: boolean
+  mounts?: readonly Mount[]
   /** Ends the run in the middle of a call, as an abort or the timeout does. */
   endNow(ending: Ending): never
   /** Told of each call that meets a fault, before the workload is. */
@@ -71,11 +73,12 @@ export class InterposedRun {
   #refusal: CannotRun | undefined
 
   static async open(options: InterposedRunOptions): Promise<InterposedRun> {
-    const { backend, dir, start, request } = options
+    const { backend, dir, start, request, mounts } = options
     const sandbox = await openLocalSandbox({
       backend,
       start,
       root: dir,
+      mounts,
       plan: request,
       numbers: reservedNumbers,
       allowCrossing: true,
@@ -107,7 +110,11 @@ export class InterposedRun {
 
   /** Whether the path may lead into the sandbox, or through it. */
   ownsPath(target: string): boolean {
-    return fromWorkingDirectory(target).includes(this.#scratchName)
+    const absolute = fromWorkingDirectory(target)
+    return (
+      absolute.includes(this.#scratchName) ||
+      throughMounts(absolute, this.#options.mounts, { root: this.dir }) !== undefined
+    )
   }
 
   ownsDescriptor(fd: number): boolean {

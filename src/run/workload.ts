@@ -1,3 +1,4 @@
+import type { Mount } from '../fs/mounts.ts'
 import type { TreeSpec } from '../sandbox/start-tree.ts'
 import type { CopyOptions } from '../stack/copy/options.ts'
 
@@ -15,6 +16,7 @@ export interface ModuleWorkload {
   module: string
   export: string
   args?: unknown
+  env?: Record<string, string>
 }
 
 export interface CommandWorkload {
@@ -49,4 +51,6 @@ export interface RunConfig<Kind extends Workload = Workload> {
   timeoutMs: number
   /** Standard output is a file, as after `>`, and writes to it are calls. */
   faultsStdout?: boolean
+  /** The longest first. */
+  mounts?: readonly Mount[]
 }

@@ -3,6 +3,7 @@ import { interpose } from '../../interposer/interposer.ts'
 import { realTimers } from '../../os/real-timers.ts'
 import { crashed, neverSettled, returned, threw } from '../../run/endings.ts'
 import type { Engine } from '../../run/engine.ts'
+import { environmentOf } from '../../run/environment.ts'
 import type { Ending, Run } from '../../run/run.ts'
 import type { FunctionWorkload, RunConfig } from '../../run/workload.ts'
 import type { LocalBackend } from '../../sandbox/local-sandbox.ts'
@@ -12,6 +13,7 @@ import { currentRun, watchCrashes } from './crash-watch.ts'
 import { TestAssertions } from './test-assertions.ts'
 import { watchThrottles } from './throttle-watch.ts'
 import { TimedCall } from './timed-call.ts'
+import { withEnvironment } from './with-environment.ts'
 
 const nextTurn = (): Promise<void> => new Promise((resolve) => realTimers.setImmediate(resolve))
 
@@ -83,7 +85,18 @@ export function createFunctionEngine(config: RunConfig<FunctionWorkload>, backen
     async run(request) {
       const scratch = createScratch()
       try {
-        return await runIn({ backend, dir: scratch.sandbox, start: start.with(request.files), request }, config)
+        const sandbox = {
+          backend,
+          dir: scratch.sandbox,
+          start: start.with(request.files),
+          request,
+          mounts: config.mounts,
+        }
+        if (start.beside.length === 0) return await runIn(sandbox, config)
+        return await withEnvironment(
+          () => environmentOf(config, sandbox.dir),
+          () => runIn(sandbox, config),
+        )
       } finally {
         scratch.remove()
       }

@@ -8,7 +8,7 @@ import type { ChildTask } from '../program-run.ts'
 import { loadFunction, prepareLoader } from './load-module.ts'
 import { makeOutputBlocking, supervise } from './supervise.ts'
 
-const { workload, dir, context, timeoutMs, reportFile }: ChildTask = deserialize(
+const { workload, dir, env, context, timeoutMs, reportFile }: ChildTask = deserialize(
   fs.readFileSync(process.argv[2] as string),
 )
 const { writeFileSync } = fs
@@ -20,6 +20,7 @@ async function load(): Promise<() => Promise<Ending>> {
     return () => runCopy(workload, dir)
   }
   await prepareLoader(workload)
+  Object.assign(process.env, env)
   const run = await loadFunction(workload)
   return async () => returned(await run({ dir, args: workload.args, ...context }))
 }

@@ -1,9 +1,9 @@
 // The process in which a module runs on memfs or the real disk, once or many times.
 
 import fs from 'node:fs'
-import path from 'node:path'
 import { STDOUT } from '../../../faults/glob.ts'
 import { parentPath } from '../../../fs/byte-path.ts'
+import { toAbsolute } from '../../../fs/layout.ts'
 import { withoutInterposer } from '../../../interposer/dispatch.ts'
 import { InterposedRun } from '../../../interposer/interposed-run.ts'
 import { interpose, keepInterposerInstalled } from '../../../interposer/interposer.ts'
@@ -23,9 +23,9 @@ import { readFrame, toFrame, writeBlocking } from './frames.ts'
 import { JournalWriter } from './journal.ts'
 import { CHANNEL_FD, type WorkerConfig, type WorkerMessage } from './protocol.ts'
 
-const { config, backend, dir, journalFile, endMark, isWarm } =
+const { config, backend, dir, env, journalFile, endMark, isWarm } =
   (readFrame(CHANNEL_FD) as WorkerConfig | undefined) ?? exitNow()
-const { workload, timeoutMs, faultsStdout } = config
+const { workload, timeoutMs, faultsStdout, mounts } = config
 const start = new StartTree(config.tree)
 const journal = new JournalWriter(journalFile)
 const chdir = process.chdir.bind(process)
@@ -43,12 +43,13 @@ function refuse(error: unknown): never {
 function chdirOnMemfs({ layer, bypass }: InterposedRun, target: string): void {
   const { inside, resolved } = layer.locate(fromWorkingDirectory(target), true)
   const isInMemory = inside && layer.peek(resolved)?.type === 'directory'
+  const twin = toAbsolute(resolved, { root: dir, beside: start.beside })
   if (isInMemory) {
     for (let directory = resolved; directory !== '.'; directory = parentPath(directory))
       bypass.directoriesOnDisk.add(directory)
-    fs.mkdirSync(path.join(dir, resolved), { recursive: true })
+    fs.mkdirSync(twin, { recursive: true })
   }
-  chdir(isInMemory ? path.join(dir, resolved) : target)
+  chdir(isInMemory ? twin : target)
 }
 
 function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, isIdle: boolean): void {
@@ -84,6 +85,7 @@ async function runOnce(request: RunRequest): Promise<void> {
     start: start.with(request.files),
     request,
     faultsStdout,
+    mounts,
     endNow,
     onFault: (faulted) => journal.addFault(faulted),
   })
@@ -122,6 +124,7 @@ async function serve(): Promise<void> {
   process.execArgv.length = 0
   makeOutputBlocking()
   await prepareLoader(workload)
+  Object.assign(process.env, env)
   keepInterposerInstalled()
   if (isWarm) restoreFreshState = saveFreshState(dir)
   serveNext()

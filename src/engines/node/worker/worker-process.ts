@@ -12,6 +12,7 @@ import { realTimers } from '../../../os/real-timers.ts'
 import { CannotRun } from '../../../run/cannot-run.ts'
 import { exited, timedOut } from '../../../run/endings.ts'
 import type { RunRequest } from '../../../run/engine.ts'
+import { environmentOf } from '../../../run/environment.ts'
 import type { Ending, Run } from '../../../run/run.ts'
 import type { ModuleWorkload, RunConfig } from '../../../run/workload.ts'
 import type { LocalBackend } from '../../../sandbox/local-sandbox.ts'
@@ -57,6 +58,7 @@ export class WorkerProcess {
     const child = spawn(process.execPath, [...(isWarm ? [INTERNALS_FLAG] : []), bundledEntry('module-worker')], {
       stdio: ['ignore', stdout, 'pipe', 'pipe'],
       cwd: this.#scratch.folder,
+      env: { ...process.env, ...config.workload.env },
       detached: process.platform !== 'win32',
     })
     if (stdout !== 'pipe') fs.closeSync(stdout)
@@ -79,6 +81,7 @@ export class WorkerProcess {
         config,
         backend,
         dir: this.#scratch.sandbox,
+        env: environmentOf(config, this.#scratch.sandbox),
         journalFile: this.#journalFile,
         endMark,
         isWarm,
