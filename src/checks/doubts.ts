@@ -4,6 +4,7 @@ import { isUtf8 } from 'node:buffer'
 import type { FileFacts } from '../faults/file-history.ts'
 import { STDOUT } from '../faults/glob.ts'
 import type { TraceRecord } from '../faults/trace.ts'
+import { isTemporary } from '../fs/layout.ts'
 import type { Run } from '../run/run.ts'
 import { digestOf, type TreeEntry } from '../sandbox/tree-changes.ts'
 import { bothSucceeded, type Evidence, type FindingDraft, harmfulCalls, treesOf } from './evidence.ts'
@@ -30,7 +31,7 @@ const saidItSkipped: Doubt = ({ path }, evidence) => {
   const complaints = bothSucceeded(evidence) && run.changes && complaintsOf(run, faultFree)
   if (!complaints || harmfulCalls(run).some((call) => call.path === STDOUT)) return undefined
   const isAsItStarted = [...(run.changes ?? [])].every(
-    ([name, now]) => now?.type === 'directory' && !start.lookup(name),
+    ([name, now]) => isTemporary(name, start) || (now?.type === 'directory' && !start.lookup(name)),
   )
   const hasSkippedIt = path !== undefined && !run.changes?.has(path) && isNamedIn(complaints, path)
   return isAsItStarted || hasSkippedIt

@@ -2,6 +2,7 @@ import { globMatcher } from '../faults/glob.ts'
 import type { Rule } from '../faults/rule.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { parentPath } from '../fs/byte-path.ts'
+import { isTemporary } from '../fs/layout.ts'
 import type { Stack } from '../os/stack-frames.ts'
 import type { Run } from '../run/run.ts'
 import type { Workload } from '../run/workload.ts'
@@ -61,7 +62,7 @@ export type Check = (evidence: Evidence) => FindingDraft[] | typeof UNCHECKED
 export interface Trees {
   actual: FinalTree
   expected: FinalTree
-  /** Whether `checks.volatile` names it, or a directory around it. */
+  /** Whether `checks.volatile` names it or a directory around it, or it is in the temporary folder. */
   isDeclaredVolatile(path: string): boolean
   /** Whether that is so, or fault-free runs do not always have it. */
   isVolatile(path: string): boolean
@@ -75,7 +76,8 @@ function withAllBeneath(holds: (path: string) => boolean): (path: string) => boo
 /** Undefined without a fault-free run, or where either tree is out of reach. */
 export function treesOf({ run, faultFree, start, variance, settings }: Evidence): Trees | undefined {
   if (!run.changes || !faultFree?.changes) return undefined
-  const declared = globMatcher(settings.volatile)
+  const named = globMatcher(settings.volatile)
+  const declared = (path: string): boolean => named(path) || isTemporary(path, start)
   return {
     actual: new FinalTree(start, run.changes),
     expected: new FinalTree(start, faultFree.changes),

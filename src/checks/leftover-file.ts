@@ -1,6 +1,8 @@
+import { globMatcher } from '../faults/glob.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { parentPath } from '../fs/byte-path.ts'
 import type { Op } from '../fs/file-system.ts'
+import { isTemporary, isWithin } from '../fs/layout.ts'
 import type { Run } from '../run/run.ts'
 import { comparingTrees, type Evidence, type Fate, type FindingDraft, type Trees, withoutMatches } from './evidence.ts'
 import { isNamedIn } from './output.ts'
@@ -9,8 +11,6 @@ import type { PathAndEntry } from './variance.ts'
 const REMOVING_OPS: ReadonlySet<Op> = new Set(['unlink', 'rmdir'])
 /** `rm` and its like look before they remove. */
 const LOOKING_OPS: ReadonlySet<Op> = new Set(['stat', 'readdir', 'access'])
-
-const within = (path: string, directory: string): boolean => path === directory || path.startsWith(`${directory}/`)
 
 /** Whether a failed call was a step of removing its path: on an error path, or where the fault-free run removes it. */
 function isStepOfRemoval(faulted: TraceRecord, { run, faultFree, variance }: Evidence & { faultFree: Run }): boolean {
@@ -25,14 +25,17 @@ function isStepOfRemoval(faulted: TraceRecord, { run, faultFree, variance }: Evi
 }
 
 /** The files that neither the start nor the fault-free run has. */
-export function extraFiles({ actual, expected, isVolatile }: Trees, { run, variance, start }: Evidence): string[] {
+function unexpectedFiles({ actual, expected }: Trees, { run, variance, start }: Evidence): string[] {
   const keyOf = ([, entry]: PathAndEntry): string => variance.keyOf(entry, run.dir)
   const extras = [...variance.pairByGlob(actual, expected).values()].flatMap(([left, wanted]) =>
     withoutMatches(left, wanted.map(keyOf), keyOf).slice(0, Math.max(0, left.length - wanted.length)),
   )
-  return extras.flatMap(([path, { type }]) =>
-    type === 'directory' || start.lookup(path) || isVolatile(path) ? [] : path,
-  )
+  return extras.flatMap(([path, { type }]) => (type === 'directory' || start.lookup(path) ? [] : path))
+}
+
+/** Those of them that count. */
+export function extraFiles(trees: Trees, evidence: Evidence): string[] {
+  return unexpectedFiles(trees, evidence).filter((path) => !trees.isVolatile(path))
 }
 
 const HARMLESS: Partial<Record<Fate, string>> = {
@@ -53,7 +56,9 @@ function doubtOf(path: string, fate: Fate, evidence: Evidence): string | undefin
 
 function draftFor(path: string, evidence: Evidence): FindingDraft {
   const message = `${path} was left behind`
-  const { nextRun } = evidence
+  const { nextRun, start } = evidence
+  if (isTemporary(path, start))
+    return { path, message, optIn: true, doubt: 'that matters only where nothing clears the temporary folder' }
   if (!nextRun) return { path, message, asksForNextRun: true }
   const fate = nextRun.fateOf(path)
   if (fate === 'blocks' && !evidence.run.hasExitHandlers)
@@ -64,7 +69,10 @@ function draftFor(path: string, evidence: Evidence): FindingDraft {
 
 export const leftoverFile = comparingTrees((trees, evidence) => {
   const { run, variance, start } = evidence
-  const files = extraFiles(trees, evidence)
+  const isIgnored = globMatcher(evidence.settings.volatile)
+  const files = unexpectedFiles(trees, evidence).filter((path) =>
+    isTemporary(path, start) ? !isIgnored(path) : !trees.isVolatile(path),
+  )
   if (files.length === 0) return []
   const pairs = variance.pairByGlob(trees.actual, trees.expected)
   /** The outermost directory around a path that is itself temporary: one failure stops the removal of all of it. */
@@ -77,6 +85,6 @@ export const leftoverFile = comparingTrees((trees, evidence) => {
     .filter((faulted) => faulted.error && isStepOfRemoval(faulted, evidence))
     .map(({ path }) => temporaryRoot(path))
   return files
-    .filter((path) => !failedRemovals.some((root) => within(path, root)))
+    .filter((path) => !failedRemovals.some((root) => isWithin(path, root)))
     .map((path) => draftFor(path, evidence))
 })

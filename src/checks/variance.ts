@@ -1,4 +1,5 @@
 import { namesOf } from '../faults/ledger.ts'
+import { isTemporary } from '../fs/layout.ts'
 import type { Run } from '../run/run.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import { contentKey, type TreeEntry } from '../sandbox/tree-changes.ts'
@@ -46,6 +47,7 @@ export class Variance {
     if (!first.changes || !second.changes) return
     const trees = [new FinalTree(this.#start, first.changes), new FinalTree(this.#start, second.changes)] as const
     for (const [glob, [a, b]] of this.pairByGlob(...trees)) {
+      if (isTemporary(glob, this.#start)) continue
       const signature = (entries: PathAndEntry[], { dir }: Run): string =>
         entries
           .map(([, entry]) => this.keyOf(entry, dir))

@@ -31,7 +31,7 @@ export const HOW_TO_GIVE_FILES = 'give it files with --fixture DIR, or with `fil
 export function failedWithoutFaults(run: Run, { scenario, start }: Runner): Verdict {
   const cause = shortenPaths(run.error?.message ?? '', run)
   const hint =
-    run.error?.code === 'ENOENT' && start.list('.').length === 0
+    run.error?.code === 'ENOENT' && start.list('.').length === start.beside.length
       ? `; the sandbox starts empty, so ${HOW_TO_GIVE_FILES}`
       : ''
   const reason = `the fault-free run ended in ${run.outcome === 'error' ? 'an error' : `a ${run.outcome}`}: ${cause}${hint}`

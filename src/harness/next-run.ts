@@ -2,6 +2,7 @@ import { type Evidence, type Fate, type NextRun, treesOf } from '../checks/evide
 import { extraFiles } from '../checks/leftover-file.ts'
 import { damageToFiles } from '../checks/varying-content.ts'
 import { namesOf } from '../faults/ledger.ts'
+import { isTemporary } from '../fs/layout.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { RunRequest } from '../run/engine.ts'
 import type { Run } from '../run/run.ts'
@@ -115,7 +116,7 @@ export class NextRuns {
     const fates = await this.#fatesOf(left, next)
     return {
       failure: failureOf(next),
-      changesNothing: next.changes?.size === 0,
+      changesNothing: [...(next.changes?.keys() ?? [])].every((path) => isTemporary(path, evidence.start)),
       fates: new Map([
         ...[...fates].map(([path, fate]) => [evidence.variance.names.globOf(path), fate] as const),
         ...fates,

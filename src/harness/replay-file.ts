@@ -4,8 +4,11 @@ import type { CheckedRun } from '../checks/check-run.ts'
 import type { Finding, FindingKind } from '../checks/finding.ts'
 import type { CheckSettings } from '../checks/settings.ts'
 import { isAgainstWorkload, MAY_BE_INTENDED } from '../checks/severity.ts'
+import { namesOf } from '../faults/ledger.ts'
 import { describeRule, type Rule, writeRule } from '../faults/rule.ts'
 import { codeOf } from '../fs/errno.ts'
+import { isTemporary } from '../fs/layout.ts'
+import type { Run } from '../run/run.ts'
 import { printReplay, type ReplayDetails } from '../scenario/print.ts'
 import { excerptOf } from './excerpt.ts'
 import type { Runner } from './runner.ts'
@@ -22,6 +25,8 @@ interface ReplayOptions {
   /** Added to the scenario's name. */
   title: string
   rules: readonly Rule[]
+  /** The run that it is to repeat. */
+  run: Run
   /** The kinds that it must fail on, though only an opt-in check finds them. */
   optInKinds: readonly FindingKind[]
   /** Default: the rules. */
@@ -43,7 +48,7 @@ function checksToFailOn(
 
 /** A scenario, as YAML, that runs the workload with these rules. */
 export function replayScenario(runner: Runner, options: ReplayOptions): string {
-  const { title, rules, optInKinds, description, folder = '.' } = options
+  const { title, rules, run, optInKinds, description, folder = '.' } = options
   const { scenario, backend } = runner
   const faults = rules.map((rule) => describeRule(writeRule(rule))).join(' and ') || 'no fault'
   const replay = {
@@ -51,6 +56,9 @@ export function replayScenario(runner: Runner, options: ReplayOptions): string {
     description: description ?? `With ${faults}.`,
     backend,
     faults: rules,
+    usesTmp: [run, runner.faultFree].some((each) =>
+      each?.trace.some((call) => namesOf(call).some((name) => isTemporary(name, runner.start))),
+    ),
     checks: checksToFailOn(optInKinds, scenario.checks),
   }
   return printReplay(scenario, replay, path.resolve(folder))
@@ -80,7 +88,7 @@ export function withStory(runner: Runner, { finding, checked }: Example, save: s
   const description = file
     ? finding.message.replaceAll(file, () => runner.variance.names.globOf(file))
     : finding.message
-  const replay = { title, rules, description, optInKinds: checked.optInKinds.filter((its) => its === kind) }
+  const replay = { title, rules, run, description, optInKinds: checked.optInKinds.filter((its) => its === kind) }
   const isSaved = save !== undefined && isAgainstWorkload(finding)
   return {
     ...finding,

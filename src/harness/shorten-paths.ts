@@ -1,5 +1,6 @@
 import path from 'node:path'
 import { type TraceRecord, withoutContext } from '../faults/trace.ts'
+import { HOME, SUFFIXES, TMPDIR } from '../fs/layout.ts'
 import type { Run } from '../run/run.ts'
 
 const STDERR_LINES = 10
@@ -8,6 +9,8 @@ const STDERR_CHARACTERS = 2000
 /** Drops the paths that differ between runs and machines: the sandbox's, and the working directory's. */
 export function shortenPaths(text: string, { dir }: Pick<Run, 'dir'>): string {
   const inSandbox = text
+    .replaceAll(dir + SUFFIXES[HOME], HOME)
+    .replaceAll(dir + SUFFIXES[TMPDIR], () => TMPDIR)
     .replaceAll(`${dir}/`, '')
     .replaceAll(dir + path.sep, '')
     .replaceAll(dir, '.')

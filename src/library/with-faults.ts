@@ -9,7 +9,7 @@ import type { ScenarioInput } from '../scenario/schema/scenario-schema.ts'
 import { fromOptions, invalidError } from './input.ts'
 
 export interface WithFaultsOptions
-  extends Pick<ScenarioInput, 'files' | 'fixture' | 'faults' | 'limits' | 'seed' | 'timeout'> {
+  extends Pick<ScenarioInput, 'files' | 'fixture' | 'sandbox' | 'faults' | 'limits' | 'seed' | 'timeout'> {
   /** Default: `memfs`. */
   backend?: 'memfs' | 'real'
   checks?: Pick<NonNullable<ScenarioInput['checks']>, 'ignore' | 'strict' | 'verify'>
@@ -36,6 +36,7 @@ export interface FaultRun<Result = unknown> {
 const OPTIONS: Record<keyof WithFaultsOptions, true> = {
   files: true,
   fixture: true,
+  sandbox: true,
   faults: true,
   limits: true,
   seed: true,

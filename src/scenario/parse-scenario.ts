@@ -4,6 +4,7 @@ import { STDOUT } from '../faults/glob.ts'
 import type { Workload } from '../run/workload.ts'
 import { expandFiles, expandKeys } from './expand-files.ts'
 import { Problem } from './problem.ts'
+import { resolveMounts, withFolders } from './resolve-sandbox.ts'
 import { resolveFromScenario, resolveProgram, resolveWorkload } from './resolve-workload.ts'
 import type { InvalidScenario, Scenario, ScenarioOrInvalid, ScenarioSource } from './scenario.ts'
 import { problemsOf, text } from './schema/fields.ts'
@@ -60,7 +61,7 @@ function resolve(name: string, document: ScenarioDocument, source: ScenarioSourc
   const fixture = (document.fixture ?? []).map((typed, at) =>
     resolveFromScenario(typed, { dir, wanted: 'directory', key: ['fixture', at] }),
   )
-  const tree = { fixture, files: expandFiles(document.files ?? {}), seed }
+  const tree = withFolders({ fixture, files: expandFiles(document.files ?? {}), seed }, document)
   const workload = resolveWorkload(document.run, dir, tree)
   return {
     name,
@@ -70,6 +71,7 @@ function resolve(name: string, document: ScenarioDocument, source: ScenarioSourc
     config: {
       workload,
       tree,
+      mounts: resolveMounts(document, dir),
       scenarioDir: dir,
       timeoutMs: timeout,
       faultsStdout: asksToFaultStdout(document, workload),

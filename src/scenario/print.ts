@@ -1,7 +1,9 @@
 import path from 'node:path'
 import { Document, isMap, isSeq, type Node, visit } from 'yaml'
 import { type Rule, writeRule } from '../faults/rule.ts'
+import { HOME, TMPDIR } from '../fs/layout.ts'
 import type { CommandWorkload, ModuleWorkload, Workload } from '../run/workload.ts'
+import { absoluteMountPoint } from './resolve-sandbox.ts'
 import type { Scenario } from './scenario.ts'
 import { FORMAT_VERSION, type ScenarioDocument } from './schema/scenario-schema.ts'
 
@@ -11,6 +13,8 @@ export interface ReplayDetails {
   description: string
   backend: string
   faults: readonly Rule[]
+  /** Its run made a call in the temporary folder. */
+  usesTmp: boolean
   /** Keys that take the place of the scenario's own. */
   checks: ScenarioDocument['checks']
 }
@@ -50,6 +54,26 @@ function writeRun(workload: Workload, scenario: Scenario, dir: string): unknown 
   return workload.type === 'copy' ? run : writeProgram(workload, run, { from: scenario.source.dir, to: dir })
 }
 
+/** A replay is no sweep, so it must ask for the folders that the sweep had by default. */
+function writeSandbox(
+  { config, document, source }: Scenario,
+  { usesTmp }: ReplayDetails,
+  dir: string,
+): object | undefined {
+  const { beside = [], files } = config.tree
+  const mounts = Object.entries(document.sandbox?.mounts ?? {}).map(([typed, inside]) => [
+    /^[~/]/.test(typed) ? typed : relativeTo(dir, absoluteMountPoint(typed, source.dir)),
+    inside,
+  ])
+  const needsTmp = usesTmp || document.sandbox?.tmp || files.some(({ path }) => path.startsWith(`${TMPDIR}/`))
+  const sandbox = {
+    ...(beside.includes(TMPDIR) && needsTmp && { tmp: true }),
+    ...(beside.includes(HOME) && { home: true }),
+    ...(mounts.length > 0 && { mounts: Object.fromEntries(mounts) }),
+  }
+  return Object.keys(sandbox).length > 0 ? sandbox : undefined
+}
+
 /** A scenario file, to be kept in the absolute folder `dir`, that runs the same workload with other faults. */
 export function printReplay(scenario: Scenario, replay: ReplayDetails, dir: string): string {
   const { config, source } = scenario
@@ -66,6 +90,7 @@ export function printReplay(scenario: Scenario, replay: ReplayDetails, dir: stri
       backend: replay.backend,
       fixture: fixture.length > 1 ? fixture : fixture[0],
       files,
+      sandbox: writeSandbox(scenario, replay, dir),
       run: writeRun(config.workload, scenario, dir),
       faults: replay.faults.map(writeRule),
       limits,

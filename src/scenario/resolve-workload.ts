@@ -24,12 +24,12 @@ export function resolveFromScenario(
 
 export function resolveProgram(written: WrittenProgram, dir: string, key: KeyPath): ModuleWorkload | CommandWorkload {
   const { module, command = '', args, env, stdin } = written
-  if (module !== undefined) {
-    const file = resolveFromScenario(module, { dir, wanted: 'file', key: [...key, 'module'] })
-    return { type: 'module', module: file, export: written.export ?? 'default', args }
-  }
   const badName = Object.keys(env ?? {}).find((name) => name === '' || /[=\0]/.test(name))
   if (badName !== undefined) throw new Problem(`${quoted(badName)} cannot name a variable`, { key: [...key, 'env'] })
+  if (module !== undefined) {
+    const file = resolveFromScenario(module, { dir, wanted: 'file', key: [...key, 'module'] })
+    return { type: 'module', module: file, export: written.export ?? 'default', args, env }
+  }
   if (typeof command === 'string') return { type: 'command', command, env, stdin }
   const [program = '', ...rest] = command
   const found = /^\.\.?\//.test(program)

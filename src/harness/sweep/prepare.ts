@@ -1,4 +1,5 @@
 import type { CheckedRun } from '../../checks/check-run.ts'
+import { isTemporary } from '../../fs/layout.ts'
 import { isTracer } from '../../run/backend.ts'
 import type { Run } from '../../run/run.ts'
 import { type Runner, WHOLE_TRACE } from '../runner.ts'
@@ -28,9 +29,9 @@ export async function isSpoiled(runner: Runner, first: CheckedRun): Promise<bool
 }
 
 /** A command that changes no file has its result on standard output. */
-function startOverForFilter({ scenario: { config, sweep } }: Runner, { changes, stdout }: Run): void {
+function startOverForFilter({ scenario: { config, sweep }, start }: Runner, { changes, stdout }: Run): void {
   const isUndecided = config.workload.type === 'command' && !config.faultsStdout && sweep?.stdout === undefined
-  if (!isUndecided || changes?.size !== 0 || !stdout) return
+  if (!isUndecided || !changes || [...changes.keys()].some((path) => !isTemporary(path, start)) || !stdout) return
   const why = 'writes to standard output were faulted, since the command changes no file; --no-stdout turns that off'
   throw new StartOver(why, { faultsStdout: true })
 }

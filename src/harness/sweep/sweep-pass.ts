@@ -175,7 +175,7 @@ export class SweepPass {
       ...(findings.length > 0 && { kinds: [...new Set(findings.map(({ kind }) => kind))] }),
       ...(options.detailedMap && {
         excerpt: shownCalls(excerptOf(run), run),
-        replayScenario: replayScenario(runner, { title: label, rules: fired, optInKinds: checked.optInKinds }),
+        replayScenario: replayScenario(runner, { title: label, rules: fired, run, optInKinds: checked.optInKinds }),
       }),
     }
   }

@@ -40,7 +40,7 @@ async function compareWithPtrace(engine: Engine, config: RunConfig, request: Run
 export function guardAgainstUnseenIo(engine: Engine, config: RunConfig, { isChosen }: { isChosen: boolean }): Engine {
   const isModule = config.workload.type === 'module'
   const canUse = async (backend: Backend): Promise<boolean> =>
-    (isModule || backend === 'real') && (await availabilityOf(backend)).works
+    ((isModule && !config.mounts?.length) || backend === 'real') && (await availabilityOf(backend)).works
   let faultFreeComparison: Promise<void> | undefined
 
   async function moveIfFree(why: string, name: string): Promise<void> {

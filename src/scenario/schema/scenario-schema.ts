@@ -2,9 +2,9 @@ import type * as z from 'zod'
 import { BACKENDS } from '../../run/backend.ts'
 import { Problem } from '../problem.ts'
 import { expectSchema, findingKinds } from './expect-schema.ts'
-import { argument, field, flag, mapping, mappingOr, oneOrMore, text, word } from './fields.ts'
+import { argument, field, flag, mapping, mappingOr, oneOrMore, table, text, word } from './fields.ts'
 import { filesSchema } from './files-schema.ts'
-import { glob } from './paths.ts'
+import { glob, path } from './paths.ts'
 import { count, readCount, size, time } from './quantities.ts'
 import { errno, op, ruleSchema } from './rule-schema.ts'
 import { runSchema, verifySchema } from './workload-schema.ts'
@@ -37,6 +37,14 @@ const checksSchema = mapping({
   verify: verifySchema.optional().describe('A module or command that inspects the final tree without faults.'),
 })
 
+const sandboxSchema = mapping({
+  tmp: flag.optional().describe('Puts TMPDIR under the fault layer, as $TMPDIR/. Default: only in a sweep.'),
+  home: flag.optional().describe('Puts HOME and the XDG folders under the fault layer, as ~/.'),
+  mounts: table(path, 'outside paths')
+    .optional()
+    .describe('Outside paths, absolute or relative to the scenario, that mean a folder or file of the sandbox.'),
+})
+
 export const scenarioSchema = mapping({
   run: runSchema.describe('The workload: one of copy, module and command.'),
   files: filesSchema.optional().describe('The starting tree, on top of fixture. A path ending in / is a directory.'),
@@ -47,6 +55,7 @@ export const scenarioSchema = mapping({
   version: version.optional().describe('The version of this format.'),
   backend: backend.optional().describe('Default: memfs; for a command, ptrace where it works, else strace.'),
   fixture: oneOrMore(argument, 0).optional().describe('Directories that the sandbox starts from; later ones win.'),
+  sandbox: sandboxSchema.optional().describe('What the sandbox holds besides the working directory.'),
   limits: mapping({
     space: size.optional().describe("How much the sandbox's files may grow by in all, before ENOSPC."),
     openFiles: count(0).optional().describe('Regular files open at once, before EMFILE.'),

@@ -53,19 +53,20 @@ const programKeys = {
   export: text.optional().describe("The module's function to call. Default: default."),
   args: anyData.optional().describe("Passed to the module's function."),
   command: command.optional().describe('A string for sh -c, or an argument list.'),
-  env: table(argument, 'names of variables').optional().describe('More environment variables for the command.'),
+  env: table(argument, 'names of variables').optional().describe('More environment variables.'),
   stdin: text.optional().describe("The command's standard input."),
 }
 
-const GOES_ONLY_WITH = { export: 'module', args: 'module', env: 'command', stdin: 'command' }
+const GOES_ONLY_WITH = { export: ['module'], args: ['module'], env: ['module', 'command'], stdin: ['command'] }
 
 function exactlyOne(...kinds: string[]): (workload: object, context: z.RefinementCtx) => void {
   return (workload, context) => {
     const given = kinds.filter((kind) => kind in workload)
     const refuse = (message: string, ...path: string[]): void => context.addIssue({ code: 'custom', message, path })
     if (given.length !== 1) refuse(`takes exactly one of ${kinds.join(', ')}`)
-    for (const [key, kind] of Object.entries(GOES_ONLY_WITH)) {
-      if (given.length === 1 && key in workload && given[0] !== kind) refuse(`${key} goes only with ${kind}`, key)
+    for (const [key, suited] of Object.entries(GOES_ONLY_WITH)) {
+      if (given.length === 1 && key in workload && !suited.includes(given[0] as string))
+        refuse(`${key} goes only with ${suited.join(' or ')}`, key)
     }
   }
 }

@@ -1,0 +1,39 @@
+import os from 'node:os'
+import path from 'node:path'
+import { HOME, isWithin, TMPDIR } from '../fs/layout.ts'
+import type { Mount } from '../fs/mounts.ts'
+import { realPathOf } from '../fs/real-path.ts'
+import { temporaryFolder } from '../sandbox/scratch.ts'
+import { type TreeSpec, withFolder } from '../sandbox/start-tree.ts'
+import { Problem, quoted } from './problem.ts'
+import type { ScenarioDocument } from './schema/scenario-schema.ts'
+
+/** The starting tree with the folders that `sandbox` asks for. The built-in copy has no use for any. */
+export function withFolders(tree: TreeSpec, { sandbox = {}, sweep, run }: ScenarioDocument): TreeSpec {
+  if (typeof run !== 'function' && run.copy) {
+    const [asked] = Object.entries(sandbox).find(([, value]) => value) ?? []
+    if (asked)
+      throw new Problem('the copy reaches only its working directory', { key: ['sandbox', asked], onKey: true })
+    return tree
+  }
+  const { tmp = Boolean(sweep), home } = sandbox
+  const withTmp = tmp ? withFolder(tree, TMPDIR) : tree
+  return home ? withFolder(withTmp, HOME) : withTmp
+}
+
+export function absoluteMountPoint(typed: string, dir: string): string {
+  return isWithin(typed, HOME) ? path.join(os.homedir(), typed.slice(HOME.length)) : path.resolve(dir, typed)
+}
+
+export function resolveMounts({ sandbox }: ScenarioDocument, dir: string): Mount[] {
+  const mounts = Object.entries(sandbox?.mounts ?? {}).flatMap(([typed, inside]) => {
+    const outside = absoluteMountPoint(typed, dir)
+    if (isWithin(temporaryFolder(), outside) || outside === path.parse(outside).root) {
+      const cause = `${quoted(typed)} holds the sandbox itself; mount a folder within it, or use sandbox.tmp`
+      throw new Problem(cause, { key: ['sandbox', 'mounts', typed], onKey: true })
+    }
+    // A module finds itself by a path without links.
+    return [...new Set([outside, realPathOf(outside)])].map((spelling) => ({ outside: spelling, inside }))
+  })
+  return mounts.sort((a, b) => b.outside.length - a.outside.length)
+}
