@@ -61,7 +61,7 @@ export interface CallContext {
 }
 
 /** Gives the call's context, to be added to. */
-export function contextOf(call: TraceRecord): CallContext {
+export function contextOf(call: { context?: CallContext }): CallContext {
   call.context ??= {}
   return call.context
 }

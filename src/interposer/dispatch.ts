@@ -4,6 +4,7 @@ import { isPathArgument, pathArgument, shownPath } from './binding-values.ts'
 import type { InterposedRun } from './interposed-run.ts'
 import { errnoOf, FinalError, uvError } from './libuv/uv-error.ts'
 import { nodeInternals, type Untyped } from './node-internals.ts'
+import { outsideCallsOf } from './outside-calls.ts'
 
 export const activeRuns = new Set<InterposedRun>()
 
@@ -109,12 +110,28 @@ export function returnResult(run: InterposedRun, { value, error }: CallResult, a
   return undefined
 }
 
+/** Shows a call that is in no sandbox to the run whose code makes it. Gives its failure, if it may not be made. */
+export function refusalOutside(
+  name: string,
+  { syscall, args }: { syscall: string; args: unknown[] },
+): (CallResult & { run: InterposedRun }) | undefined {
+  const calls = depth > 0 || activeRuns.size === 0 ? [] : outsideCallsOf(name, args)
+  const run = calls.length > 0 ? [...activeRuns].find((each) => each.isOwnCode()) : undefined
+  if (!run) return undefined
+  const result = tryCall(run, { syscall, paths: calls.slice(0, 1).map(({ path }) => path) }, () => {
+    for (const call of calls) run.checkOutside(call)
+  })
+  return result.error && { ...result, run }
+}
+
 /** A binding function that carries out `call` for a sandbox's paths and descriptors, and leaves the rest alone. */
 export function interposed(name: string, call: BindingCall, native: Untyped): (...args: unknown[]) => unknown {
   const { pathOrFdArguments = FIRST, syscall = name } = call
   return function (this: unknown, ...args) {
     let run: InterposedRun | undefined
     for (const index of pathOrFdArguments) run ??= ownerOf(args[index])
+    const refused = run ? undefined : refusalOutside(name, { syscall, args })
+    if (refused) return returnResult(refused.run, refused, args)
     if (!run || call.accepts?.(...args) === false) return Reflect.apply(native, this, args)
     const owner = run
     const paths: string[] = []

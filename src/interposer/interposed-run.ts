@@ -3,8 +3,9 @@ import os from 'node:os'
 import { realScheduler } from '../faults/async-fs.ts'
 import type { Descriptor } from '../faults/disk-model.ts'
 import type { FaultLayer } from '../faults/fault-layer.ts'
-import type { DecidedCall, IoEvidence } from '../faults/ledger.ts'
+import type { DecidedCall } from '../faults/ledger.ts'
 import { contextOf, type TraceRecord } from '../faults/trace.ts'
+import { errnoError } from '../fs/errno.ts'
 import type { FileSystem } from '../fs/file-system.ts'
 import { type Mount, throughMounts } from '../fs/mounts.ts'
 import { realFs } from '../fs/real-fs.ts'
@@ -14,9 +15,12 @@ import { CannotRun } from '../run/cannot-run.ts'
 import { timedOut } from '../run/endings.ts'
 import type { RunRequest } from '../run/engine.ts'
 import type { Ending, Run } from '../run/run.ts'
+import { Checkpoints } from '../sandbox/checkpoints.ts'
 import { type LocalBackend, type LocalSandbox, openLocalSandbox } from '../sandbox/local-sandbox.ts'
+import { type OutsideCall, OutsideWatch, type Protection } from '../sandbox/outside-watch.ts'
 import { scratchNameOf } from '../sandbox/scratch.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
+import type { TreeChanges } from '../sandbox/tree-changes.ts'
 import { BypassWatch } from './bypass-watch.ts'
 import { continued, currentCaller } from './call-site.ts'
 import { throughLibuv } from './libuv/libuv.ts'
@@ -33,6 +37,9 @@ export interface InterposedRunOptions {
   /** This process's standard output is a file, whose writes are calls. */
   faultsStdout?: boolean
   mounts?: readonly Mount[]
+  protection?: Protection
+  /** Whether the code that is running now is this run's. Default: all code of the process is. */
+  isOwnCode?(): boolean
   /** Ends the run in the middle of a call, as an abort or the timeout does. */
   endNow(ending: Ending): never
   /** Told of each call that meets a fault, before the workload is. */
@@ -58,6 +65,7 @@ export class InterposedRun {
   /** The same, as libuv passes them on. */
   readonly uv: FileSystem
   readonly bypass: BypassWatch
+  readonly checkpoints: Checkpoints
   readonly endNow: InterposedRunOptions['endNow']
   /** Asynchronous calls that have not completed. */
   pending = 0
@@ -67,6 +75,7 @@ export class InterposedRun {
   lastInjected: TraceRecord | undefined
   readonly #options: InterposedRunOptions
   readonly #sandbox: LocalSandbox
+  readonly #outside: OutsideWatch
   readonly #scratchName: string
   readonly #runtimeBugs = new RuntimeBugs()
   #timeout = { at: Infinity, ms: 0 }
@@ -96,7 +105,14 @@ export class InterposedRun {
     this.dir = options.dir
     this.isOnDisk = options.backend === 'real'
     this.layer = sandbox.layer
-    this.kernel = routedFs(this.layer, { isOnDisk: this.isOnDisk, faultsStdout: options.faultsStdout })
+    const readTree = options.request.keepsCheckpoints ? (): TreeChanges => sandbox.changes('all') : undefined
+    this.checkpoints = new Checkpoints(readTree)
+    this.#outside = new OutsideWatch(options.dir, options.protection, this.checkpoints.mark)
+    this.kernel = routedFs(this.layer, {
+      isOnDisk: this.isOnDisk,
+      faultsStdout: options.faultsStdout,
+      checkOutside: (call) => this.checkOutside(call),
+    })
     this.uv = throughLibuv(this.kernel)
     const disk = this.isOnDisk ? this.layer.ledger.disk : undefined
     this.bypass = new BypassWatch(options.dir, options.start, disk, options.request.watchClosely === true)
@@ -115,6 +131,17 @@ export class InterposedRun {
       absolute.includes(this.#scratchName) ||
       throughMounts(absolute, this.#options.mounts, { root: this.dir }) !== undefined
     )
+  }
+
+  isOwnCode(): boolean {
+    return this.#options.isOwnCode?.() ?? true
+  }
+
+  /** Notes a call outside the sandbox, and throws if it may not be made. */
+  checkOutside(call: OutsideCall): void {
+    const { refusal, noted } = this.#outside.check(call)
+    if (noted) contextOf(noted).stack = continued(currentCaller().stack, InterposedRun.earlierStack)
+    if (refusal) throw errnoError(refusal, call.op)
   }
 
   ownsDescriptor(fd: number): boolean {
@@ -164,12 +191,20 @@ export class InterposedRun {
   }
 
   /** What the run did. It throws if some of its I/O went around the fault layer. */
-  evidence(): IoEvidence & Pick<Run, 'changes' | 'notes' | 'dir' | 'uncovered'> {
+  evidence(): Omit<Run, keyof Ending | 'elapsedMs'> {
     if (this.#refusal) throw this.#refusal
     this.bypass.checkReads()
     const changes = this.#sandbox.changes(this.#options.request.keep)
     const notes = this.bypass.notesOrThrow(changes)
-    return { ...this.layer.ledger.evidence(), dir: this.dir, changes, notes, uncovered: [...this.bypass.uncovered] }
+    return {
+      ...this.layer.ledger.evidence(),
+      dir: this.dir,
+      changes,
+      notes,
+      uncovered: [...this.bypass.uncovered],
+      outsideWrites: this.#outside.writes,
+      ...this.checkpoints.evidence(),
+    }
   }
 
   #observe(decided: DecidedCall): void {

@@ -4,6 +4,7 @@ import { callError } from '../fs/errno.ts'
 import { type FileSystem, OPS, type Op } from '../fs/file-system.ts'
 import { forEachOp, invoke } from '../fs/for-each-op.ts'
 import { realFs } from '../fs/real-fs.ts'
+import type { OutsideCall } from '../sandbox/outside-watch.ts'
 
 /** Without `path.resolve`, which would take `link/..` for `.` and drop a trailing slash. */
 export function fromWorkingDirectory(target: string): string {
@@ -15,10 +16,12 @@ export const STDOUT_FD = 1
 interface Routes {
   isOnDisk: boolean
   faultsStdout?: boolean
+  /** Throws if the call may not be made. */
+  checkOutside(call: OutsideCall): void
 }
 
 /** The whole file system as a workload sees it: the fault layer inside the sandbox, and the real disk around it. */
-export function routedFs(layer: FaultLayer, { isOnDisk, faultsStdout }: Routes): FileSystem {
+export function routedFs(layer: FaultLayer, { isOnDisk, faultsStdout, checkOutside }: Routes): FileSystem {
   function onPath(op: Op, args: unknown[]): unknown {
     const { follows, hasDest } = OPS[op]
     const paths = args.slice(0, hasDest ? 2 : 1).map((given) => fromWorkingDirectory(given as string))
@@ -26,11 +29,12 @@ export function routedFs(layer: FaultLayer, { isOnDisk, faultsStdout }: Routes):
     const places = paths.map((target) => layer.locate(target, follows?.(args) ?? false))
     const rest = args.slice(paths.length)
     if (places.every(({ inside }) => inside)) return invoke(layer.fs, op, [...paths, ...rest])
-    if (places.some(({ inside }) => inside)) {
-      // Memory is another file system than the disk.
-      if (!isOnDisk) throw callError('EXDEV', op, args)
-      return invoke(layer.fs, op, paths)
-    }
+    const isCrossing = places.some(({ inside }) => inside)
+    // Memory is another file system than the disk.
+    if (isCrossing && !isOnDisk) throw callError('EXDEV', op, args)
+    const [first = '', dest] = places.map(({ fullPath }) => fullPath)
+    checkOutside({ op, path: first, dest, flags: op === 'open' ? (rest[0] as number) : undefined })
+    if (isCrossing) return invoke(layer.fs, op, paths)
     const result = invoke(realFs, op, [...(isOnDisk ? paths : places.map(({ fullPath }) => fullPath)), ...rest])
     if (op === 'open') layer.descriptors.delete(result as number)
     return result

@@ -1,7 +1,13 @@
+import { codeOf } from '../fs/errno.ts'
+import { NoScratchSpace, OF_A_FULL_DISK } from '../sandbox/scratch.ts'
+
 /** The run could not be made as asked. The message says why, and what to do. */
 export class CannotRun extends Error {
-  /** `backend`: another backend could do it. `workload`: none could, as when a module fails to load. */
-  readonly dueTo: 'backend' | 'workload'
+  /**
+   * `backend`: another backend could do it. `workload`: none could, as when a module fails to load.
+   * `machine`: the scenario is not at fault.
+   */
+  readonly dueTo: 'backend' | 'workload' | 'machine'
   /** The index of the rule at fault, if one is. */
   readonly rule: number | undefined
   /** The backends that could do it. */
@@ -21,9 +27,12 @@ export class CannotRun extends Error {
     this.generalMessage = options.generalMessage ?? message
   }
 
-  /** Any other error is put down to the workload. */
+  /** iofault itself writes only in its temporary folder. Any other error is put down to the workload. */
   static from(error: unknown): CannotRun {
-    return error instanceof CannotRun ? error : new CannotRun('workload', (error as Error).message)
+    if (error instanceof CannotRun) return error
+    const { message } = error as Error
+    if (OF_A_FULL_DISK.includes(codeOf(error) ?? '')) return CannotRun.from(new NoScratchSpace(message))
+    return new CannotRun(error instanceof NoScratchSpace ? 'machine' : 'workload', message)
   }
 }
 

@@ -8,6 +8,8 @@ export interface RunRequest extends FaultPlan {
   files?: readonly FileSpec[]
   /** The changed files whose bytes are wanted, beyond their digest. */
   keep?: KeptContent
+  /** Keep the tree at each checkpoint, with all its bytes. */
+  keepsCheckpoints?: boolean
   /** Find the location of every call, not only of those that open a file or meet a fault. */
   locateAll?: boolean
   /** Under ptrace, find the stack of a command at each fault and crash. That takes a tenth of a second. */

@@ -1,5 +1,6 @@
 import type { IoEvidence } from '../faults/ledger.ts'
 import type { Stack } from '../os/stack-frames.ts'
+import type { OutsideWrite } from '../sandbox/outside-watch.ts'
 import type { TreeChanges } from '../sandbox/tree-changes.ts'
 
 export const OUTCOMES = ['success', 'error', 'crash', 'hang'] as const
@@ -75,6 +76,11 @@ export interface Run extends Ending, IoEvidence {
   crashStack?: Stack
   /** How the final tree differs from the starting one, with lost bytes as zeros. */
   changes?: TreeChanges
+  outsideWrites?: OutsideWrite[]
+  /** How many checkpoints it passed. */
+  checkpoints?: number
+  /** With `keepsCheckpoints`: the tree at each. */
+  checkpointTrees?: TreeChanges[]
   /** What the reader must know to trust the result, such as I/O that was not covered. */
   notes?: string[]
   /** What it started that does I/O out of the backend's sight, such as `a child process`. */

@@ -1,4 +1,5 @@
 import type { Mount } from '../fs/mounts.ts'
+import type { Protection } from '../sandbox/outside-watch.ts'
 import type { TreeSpec } from '../sandbox/start-tree.ts'
 import type { CopyOptions } from '../stack/copy/options.ts'
 
@@ -27,7 +28,7 @@ export interface CommandWorkload {
   stdin?: string
 }
 
-export type WorkloadFunction = (context: { dir: string; args?: unknown }) => unknown
+export type WorkloadFunction = (context: { dir: string; args?: unknown; checkpoint(): void }) => unknown
 
 /** A function of the caller's, run in the caller's process. */
 export interface FunctionWorkload {
@@ -51,6 +52,7 @@ export interface RunConfig<Kind extends Workload = Workload> {
   timeoutMs: number
   /** Standard output is a file, as after `>`, and writes to it are calls. */
   faultsStdout?: boolean
+  protection?: Protection
   /** The longest first. */
   mounts?: readonly Mount[]
 }

@@ -6,6 +6,8 @@ import { realFs } from '../fs/real-fs.ts'
 import { atExit } from '../os/at-exit.ts'
 import { removeTree } from './write-tree.ts'
 
+export const OF_A_FULL_DISK: readonly string[] = ['ENOSPC', 'EDQUOT', 'EROFS']
+
 /** The machine's fault, and never the workload's. */
 export class NoScratchSpace extends Error {
   constructor(cause: string) {

@@ -1,3 +1,4 @@
+import { withoutInterposer } from '../../interposer/dispatch.ts'
 import { InterposedRun, type InterposedRunOptions } from '../../interposer/interposed-run.ts'
 import { interpose } from '../../interposer/interposer.ts'
 import { realTimers } from '../../os/real-timers.ts'
@@ -45,12 +46,18 @@ async function runIn(sandbox: Omit<InterposedRunOptions, 'endNow'>, config: RunC
   })
   const callWorkload = async (): Promise<Ending> => {
     try {
-      return returned(await workload.run({ dir }))
+      return returned(await workload.run({ dir, checkpoint: () => withoutInterposer(run.checkpoints.mark) }))
     } catch (thrown) {
       return withAssertion(threw(thrown), thrown)
     }
   }
-  const run = await InterposedRun.open({ ...sandbox, endNow, onFault: () => assertions.noteFault() })
+  const run: InterposedRun = await InterposedRun.open({
+    ...sandbox,
+    protection: config.protection,
+    isOwnCode: () => currentRun.getStore() === run,
+    endNow,
+    onFault: () => assertions.noteFault(),
+  })
   const stopInterposing = interpose(run)
   const stopWatching = watchCrashes(run, (how, error) => end(withAssertion(crashed(how, error), error)))
   const guardsOut = watchThrottles(() => currentRun.getStore() === run)

@@ -1,9 +1,11 @@
 // The process in which a module or the copy stack runs on plain node:fs: under a tracer, or to verify a tree.
+
 import fs from 'node:fs'
 import { deserialize, serialize } from 'node:v8'
 import { exitNow } from '../../os/exit-now.ts'
 import { returned } from '../../run/endings.ts'
 import type { Ending } from '../../run/run.ts'
+import { checkpointFileOf } from '../../sandbox/scratch.ts'
 import type { ChildTask } from '../program-run.ts'
 import { loadFunction, prepareLoader } from './load-module.ts'
 import { makeOutputBlocking, supervise } from './supervise.ts'
@@ -12,6 +14,7 @@ const { workload, dir, env, context, timeoutMs, reportFile }: ChildTask = deseri
   fs.readFileSync(process.argv[2] as string),
 )
 const { writeFileSync } = fs
+const checkpoint = (): void => writeFileSync(checkpointFileOf(dir), '')
 process.argv.length = 2
 
 async function load(): Promise<() => Promise<Ending>> {
@@ -22,7 +25,7 @@ async function load(): Promise<() => Promise<Ending>> {
   await prepareLoader(workload)
   Object.assign(process.env, env)
   const run = await loadFunction(workload)
-  return async () => returned(await run({ dir, args: workload.args, ...context }))
+  return async () => returned(await run({ dir, args: workload.args, checkpoint, ...context }))
 }
 
 makeOutputBlocking()

@@ -3,7 +3,7 @@ import fsp from 'node:fs/promises'
 import { fileURLToPath } from 'node:url'
 import type { FileSystem } from '../../fs/file-system.ts'
 import { bytesOf, pathArgument, shownPath } from '../binding-values.ts'
-import { ownerOf, tryCall } from '../dispatch.ts'
+import { activeRuns, ownerOf, refusalOutside, tryCall } from '../dispatch.ts'
 import type { InterposedRun } from '../interposed-run.ts'
 import { useAndClose } from '../libuv/libuv.ts'
 import { asStep, catchErrno, FinalError, uvError } from '../libuv/uv-error.ts'
@@ -79,6 +79,14 @@ function replaceJob(patches: Patches, name: string, { paths, work }: (typeof JOB
   )
   const construct = (Native: Untyped, args: Untyped[]): object => {
     const run = args.slice(0, paths).map(ownerOf).find(Boolean)
+    const refused = run ? undefined : refusalOutside(name, { syscall: 'open', args })
+    if (refused) {
+      return {
+        run(this: Untyped) {
+          refused.run.completeLater(() => this.ondone(refused.error))
+        },
+      }
+    }
     if (!run) return new Native(...args)
     const operands = args.map((arg, index) => (index < paths ? pathArgument(arg) : arg))
     return {
@@ -101,7 +109,10 @@ function redirectCallbackJobs(patches: Patches, state: { handlers: object | null
   const redirect =
     (name: string, viaPromises: Untyped) =>
     (path: unknown, ...rest: unknown[]) => {
-      const isOurs = typeof path !== 'number' && ownerOf(path instanceof URL ? fileURLToPath(path) : path)
+      // A write outside the sandbox must be seen too.
+      const isWatched = name === 'writeFile' && [...activeRuns].some((run) => run.isOwnCode())
+      const isOurs =
+        typeof path !== 'number' && (isWatched || ownerOf(path instanceof URL ? fileURLToPath(path) : path))
       if (!isOurs) return theirs ? Reflect.get(theirs, name).call(theirs, path, ...rest) : undefined
       isRedirecting = true
       try {

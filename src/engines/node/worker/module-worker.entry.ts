@@ -25,7 +25,7 @@ import { CHANNEL_FD, type WorkerConfig, type WorkerMessage } from './protocol.ts
 
 const { config, backend, dir, env, journalFile, endMark, isWarm } =
   (readFrame(CHANNEL_FD) as WorkerConfig | undefined) ?? exitNow()
-const { workload, timeoutMs, faultsStdout, mounts } = config
+const { workload, timeoutMs, faultsStdout, mounts, protection } = config
 const start = new StartTree(config.tree)
 const journal = new JournalWriter(journalFile)
 const chdir = process.chdir.bind(process)
@@ -86,6 +86,7 @@ async function runOnce(request: RunRequest): Promise<void> {
     request,
     faultsStdout,
     mounts,
+    protection,
     endNow,
     onFault: (faulted) => journal.addFault(faulted),
   })
@@ -100,7 +101,8 @@ async function runOnce(request: RunRequest): Promise<void> {
       const loaded = await loadFunction(workload)
       journal.setDeadline(timeoutMs)
       run.startClock(timeoutMs)
-      return async () => returned(await loaded({ dir, args: structuredClone(workload.args) }))
+      const checkpoint = (): void => withoutInterposer(run.checkpoints.mark)
+      return async () => returned(await loaded({ dir, args: structuredClone(workload.args), checkpoint }))
     },
     onEnd(ending, isIdle) {
       stopInterposing()

@@ -1,0 +1,25 @@
+import type { TreeChanges } from './tree-changes.ts'
+
+const MOST_CHECKPOINTS = 1000
+
+/** Counts the ends of a workload's operations, and keeps the tree at each if it is given a way to read that. */
+export class Checkpoints {
+  readonly #readTree: (() => TreeChanges) | undefined
+  readonly #trees: TreeChanges[] = []
+  #count = 0
+
+  constructor(readTree: (() => TreeChanges) | undefined) {
+    this.#readTree = readTree
+  }
+
+  readonly mark = (): void => {
+    if (++this.#count <= MOST_CHECKPOINTS && this.#readTree) this.#trees.push(this.#readTree())
+  }
+
+  /** Throws if it was to keep more trees than it can. */
+  evidence(): { checkpoints: number; checkpointTrees?: TreeChanges[] } {
+    if (this.#readTree && this.#count > MOST_CHECKPOINTS)
+      throw new Error(`the workload has ${this.#count} checkpoints, past the limit of ${MOST_CHECKPOINTS}`)
+    return { checkpoints: this.#count, ...(this.#readTree && { checkpointTrees: this.#trees }) }
+  }
+}
