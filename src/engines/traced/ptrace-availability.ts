@@ -1,4 +1,5 @@
 import type { Availability } from '../../run/backend.ts'
+import { CannotRun } from '../../run/cannot-run.ts'
 import { NODE_ARCH } from '../../tracers/ptrace/x64.ts'
 import { createPtraceEngine } from './ptrace-engine.ts'
 import { NOT_LINUX, PTRACE_FORBIDDEN_REMEDY } from './remedies.ts'
@@ -26,7 +27,8 @@ async function probe(): Promise<Availability> {
     await selfTest()
     return { backend, works: true, detail: 'its self-test passed' }
   } catch (error) {
-    const { message } = error as Error
+    const { message, dueTo } = CannotRun.from(error)
+    if (dueTo === 'machine') return { backend, works: false, why: message, remedy: 'then try again' }
     if (!/koffi/i.test(message))
       return { backend, works: false, why: `its self-test failed (${message})`, remedy: PTRACE_FORBIDDEN_REMEDY }
     return {

@@ -38,13 +38,15 @@ async function capture(fd: number): Promise<OutputCapture> {
   return output
 }
 
-async function trace({ program, start, request, signal }: TraceTask): Promise<TracerResult> {
+async function trace({ program, config, start, request, signal }: TraceTask): Promise<TracerResult> {
   const thread = await takeThread()
   const { worker, tid } = thread
   const job: TracerRequest = {
     launch: program.launch,
     plan: request,
     beside: start.beside,
+    tree: request.keepsCheckpoints ? config.tree : undefined,
+    protection: config.protection,
     stop: new Int32Array(new SharedArrayBuffer(4)),
   }
   const kill = (): void => {

@@ -7,9 +7,11 @@ import { CannotRun, stoppedError } from '../../run/cannot-run.ts'
 import type { Engine } from '../../run/engine.ts'
 import type { Run } from '../../run/run.ts'
 import type { Program, RunConfig } from '../../run/workload.ts'
+import { FixtureBackup } from '../../sandbox/fixture-backup.ts'
+import { NoScratchSpace } from '../../sandbox/scratch.ts'
 import type { TreeChanges } from '../../sandbox/tree-changes.ts'
 import type { TracerResult } from '../../tracers/linux/tracer-result.ts'
-import { checkStraceSupports } from '../../tracers/strace/check-supported.ts'
+import { checkStraceSupports, straceCannot } from '../../tracers/strace/check-supported.ts'
 import { compile } from '../../tracers/strace/compile.ts'
 import { LogReader } from '../../tracers/strace/log-reader.ts'
 import { type Recording, SANDBOX } from '../../tracers/strace/recording.ts'
@@ -75,6 +77,8 @@ function dropUnseenEvidence(
 export function createStraceEngine(config: RunConfig<Program>): Engine {
   /** Two, to tell which names vary. */
   const recordings: Recording[] = []
+  const { protection } = config
+  const backup = protection?.fixtures.length ? new FixtureBackup(protection.fixtures) : undefined
 
   async function trace(task: TraceTask): Promise<TracerResult> {
     const { scratch, start, request } = task
@@ -96,19 +100,32 @@ export function createStraceEngine(config: RunConfig<Program>): Engine {
       injections,
       paths: keys.map((key) => key.replaceAll(SANDBOX, root)),
     })
-    if (task.signal.aborted) throw stoppedError()
+    // What a first run did to a fixture must be put back even then.
+    if (task.signal.aborted && (filteredBy || !fs.existsSync(logFile))) throw stoppedError()
     const complaint = /^strace: (.*)$/m.exec(exit.stderr)?.[1]
+    if (/^strace: .*(No space left|quota exceeded)/m.test(exit.stderr)) throw new NoScratchSpace(complaint ?? '')
     if (!fs.existsSync(logFile) || (complaint && exit.exitCode === 1 && /^(exec:|invalid|Can't)/.test(complaint))) {
       throw new CannotRun('workload', `strace could not start the workload: ${complaint ?? exit.stderr}`)
     }
-    const log = new LogReader({ root, stdoutFile: task.program.launch.stdoutFile, start, plan: request, filteredBy })
+    const log = new LogReader({
+      root,
+      stdoutFile: task.program.launch.stdoutFile,
+      start,
+      plan: request,
+      protection,
+      filteredBy,
+    })
     await log.read(logFile)
+    for (const { path: changed, refused } of log.outside.writes) if (refused) backup?.restore(changed)
+    if (request.keepsCheckpoints && log.checkpoints > 0)
+      throw straceCannot(undefined, 'stop the workload at a checkpoint')
     if (!filteredBy && !request.files && recordings.length < 2) recordings.push(log.recording)
     const lost = log.ledger.disk.lostRanges()
     return {
       ...exit,
       ...log.ledger.evidence(),
       childCrashes: log.crashes.filter(({ signal }) => signal !== exit.signal),
+      outsideWrites: log.outside.writes,
       lost,
       notes: [...exit.notes, ...log.translator.notes()],
       dropUnseenEvidence:
@@ -138,6 +155,6 @@ export function createStraceEngine(config: RunConfig<Program>): Engine {
       refuseVaryingNames(request.faults, recordings)
       return engine.run(request)
     },
-    close: engine.close,
+    close: () => engine.close().finally(() => backup?.remove()),
   }
 }

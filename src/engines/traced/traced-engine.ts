@@ -12,6 +12,7 @@ import { ProgramRun } from '../program-run.ts'
 
 export interface TraceTask {
   program: ProgramRun
+  config: RunConfig<Program>
   scratch: Scratch
   start: StartTree
   request: RunRequest
@@ -37,6 +38,7 @@ export function createTracedEngine(
     const program = new ProgramRun(config, scratch, { env: { ...env, ASAN_OPTIONS } })
     const { exitCode, signal, lost, dropUnseenEvidence, ...seen } = await trace({
       program,
+      config,
       scratch,
       start,
       request,

@@ -10,7 +10,17 @@ export interface TracerResult
     IoEvidence,
     Pick<
       Run,
-      'stdout' | 'stderr' | 'stdoutDigest' | 'stdoutSize' | 'childCrashes' | 'crashStack' | 'notes' | 'commandLine'
+      | 'stdout'
+      | 'stderr'
+      | 'stdoutDigest'
+      | 'stdoutSize'
+      | 'childCrashes'
+      | 'crashStack'
+      | 'outsideWrites'
+      | 'checkpoints'
+      | 'checkpointTrees'
+      | 'notes'
+      | 'commandLine'
     > {
   lost: Map<string, Range[]>
   /** Lets the tracer take back what the final tree shows that it did not see. */

@@ -8,6 +8,7 @@ import { errnoName } from '../../fs/errno.ts'
 import { OPS, openFollows } from '../../fs/file-system.ts'
 import { type Layout, toAbsolute, toRelative } from '../../fs/layout.ts'
 import { type LinkReader, type Located, locate } from '../../fs/locate.ts'
+import { mayChange, type OutsideCall, type OutsideWrite } from '../../sandbox/outside-watch.ts'
 import { scratchNameOf } from '../../sandbox/scratch.ts'
 import {
   AT_EMPTY_PATH,
@@ -35,8 +36,10 @@ const STANDARD_STREAMS = ['/dev/stdin', '/dev/stdout', '/dev/stderr']
 export interface CallHandling {
   /** Of a call that is counted: what must be done to it. */
   decided?: DecidedCall
-  /** The errno with which to refuse a call that would do I/O out of sight. */
+  /** The errno with which to refuse a call that would do I/O out of sight, or harm outside the sandbox. */
   refusal?: string
+  /** What it changes outside the sandbox. */
+  noted?: OutsideWrite
   /** Takes what the workload got: a result, or an errno as a negative number. */
   exit?(result: number): void
 }
@@ -47,6 +50,8 @@ interface TranslatorOptions extends Layout {
   ledger: Ledger
   readLink: LinkReader
   visibility: Visibility
+  /** Sees each call on a path outside the sandbox, and says what must become of it. */
+  onOutside(call: OutsideCall): CallHandling | undefined
 }
 
 interface PathArgument {
@@ -67,11 +72,13 @@ export class Translator {
   readonly #scratchName: string
   readonly #ledger: Ledger
   readonly #readLink: LinkReader
+  readonly #onOutside: TranslatorOptions['onOutside']
   readonly #state: TrackedState
   readonly #forListing = new WeakSet<object>()
   #unnamedFiles = 0
 
-  constructor({ root, beside, stdoutFile, ledger, readLink, visibility }: TranslatorOptions) {
+  constructor({ root, beside, stdoutFile, ledger, readLink, visibility, onOutside }: TranslatorOptions) {
+    this.#onOutside = onOutside
     this.#stdoutFile = stdoutFile
     this.#layout = { root, beside }
     this.#scratchName = scratchNameOf(root)
@@ -112,8 +119,11 @@ export class Translator {
 
   #onDescriptor(call: Syscall, shape: CallShape, index: number): CallHandling | undefined {
     const descriptor = this.tables.lookup(call, index)
-    if (!descriptor) return undefined
     const { op } = shape
+    if (!descriptor) {
+      const path = mayChange({ op }) && op !== 'truncate' ? call.pathOfDescriptor(index) : undefined
+      return path?.startsWith('/') ? this.#onOutside({ op, path }) : undefined
+    }
     const { listed } = this.#state
     if (op === 'close') return this.#close(call, descriptor)
     if (op !== 'write' && descriptor.name.path === STDOUT) return undefined
@@ -171,7 +181,10 @@ export class Translator {
         : this.#locate(call, { given: call.text(shape.dest), at: shape.destAt, follow: false })
     if (op === 'open' && first && first.resolved === this.#stdoutFile)
       return { exit: (fd) => void (fd >= 0 && this.tables.put(call.tid, fd, this.#ledger.disk.openedStdout())) }
-    if (!first || !(first.inside || second?.inside)) return undefined
+    if (!first) return undefined
+    const isInside = first.inside && second?.inside !== false
+    const outside = isInside ? undefined : this.#onOutside({ op, path: first.fullPath, dest: second?.fullPath, flags })
+    if (outside?.refusal || !(first.inside || second?.inside)) return outside
     const described: Call = {
       op,
       path: op === 'link' ? first.resolved : first.path,
@@ -208,7 +221,7 @@ export class Translator {
   #counted(
     call: Call,
     onSuccess?: (result: number, opened: Descriptor | undefined) => void,
-  ): Required<Omit<CallHandling, 'refusal'>> {
+  ): Required<Pick<CallHandling, 'decided' | 'exit'>> {
     const decided = this.#ledger.begin(call)
     return {
       decided,

@@ -2,6 +2,8 @@ import type { BesideName } from '../../fs/layout.ts'
 import type { Launch } from '../../os/launch.ts'
 import type { CannotRun } from '../../run/cannot-run.ts'
 import type { RunRequest } from '../../run/engine.ts'
+import type { Protection } from '../../sandbox/outside-watch.ts'
+import type { TreeSpec } from '../../sandbox/start-tree.ts'
 import type { TracerResult } from '../linux/tracer-result.ts'
 
 /** One run, for a tracer thread. */
@@ -9,6 +11,9 @@ export interface TracerRequest {
   launch: Launch
   plan: RunRequest
   beside: readonly BesideName[]
+  /** Given if the trees at checkpoints are to be kept. */
+  tree?: TreeSpec
+  protection?: Protection
   /** Set to 1 to end the run. The thread is blocked in the kernel, and reads no messages. */
   stop: Int32Array
 }

@@ -10,6 +10,10 @@ import { toAbsolute } from '../../fs/layout.ts'
 import { fromNodeStats } from '../../fs/node-stats.ts'
 import { realFs } from '../../fs/real-fs.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
+import { Checkpoints } from '../../sandbox/checkpoints.ts'
+import { mayChange, OutsideWatch } from '../../sandbox/outside-watch.ts'
+import { StartTree } from '../../sandbox/start-tree.ts'
+import { readChanges } from '../../sandbox/tree-changes.ts'
 import type { TracerResult } from '../linux/tracer-result.ts'
 import { Translator } from '../linux/translator.ts'
 import { libc } from './libc.ts'
@@ -31,12 +35,15 @@ function peek(file: string): Stats | undefined {
   }
 }
 
-function trace({ launch, plan, beside, stop }: TracerRequest): TracerResult {
+function trace({ launch, plan, beside, tree, protection, stop }: TracerRequest): TracerResult {
   const inSandbox = (relative: string): string =>
     path.isAbsolute(relative) ? relative : toAbsolute(relative, { root: launch.cwd, beside })
   const ledger = new Ledger(plan, (relative) => peek(inSandbox(relative)))
   const readLink = (relative: string): string | undefined =>
     peek(inSandbox(relative))?.type === 'symlink' ? realFs.readlink(inSandbox(relative)) : undefined
+  const start = tree && new StartTree(tree)
+  const checkpoints = new Checkpoints(start && (() => readChanges(realFs, launch.cwd, { start, keep: 'all' })))
+  const outside = new OutsideWatch(launch.cwd, protection, checkpoints.mark)
   const translator = new Translator({
     root: launch.cwd,
     beside,
@@ -44,6 +51,7 @@ function trace({ launch, plan, beside, stop }: TracerRequest): TracerResult {
     ledger,
     readLink,
     visibility: 'whole',
+    onOutside: (call) => (mayChange(call) ? outside.check(call) : undefined),
   })
   const [stdout, stderr] = [makePipe(), makePipe()]
   send({ type: 'output', fds: [stdout[0], stderr[0]] })
@@ -63,6 +71,8 @@ function trace({ launch, plan, beside, stop }: TracerRequest): TracerResult {
   return {
     ...tracer.run(),
     ...ledger.evidence(),
+    ...checkpoints.evidence(),
+    outsideWrites: outside.writes,
     childCrashes: tracer.childCrashes,
     lost: ledger.disk.lostRanges(),
     crashStack: tracer.crashStack,

@@ -1,5 +1,5 @@
 import { constants } from 'node:os'
-import { contextOf, type TraceRecord } from '../../faults/trace.ts'
+import { type CallContext, contextOf } from '../../faults/trace.ts'
 import { errnoNumber } from '../../fs/errno.ts'
 import { killNow } from '../../os/kill.ts'
 import type { ProcessExit } from '../../os/launch.ts'
@@ -25,7 +25,7 @@ const POLLS = 50
 const LONG_YIELD_MS = 1
 const REST_PER_YIELD = 50
 /** A full disk fails every later write too, and a finding tells of the first few. */
-const MOST_STACKS = 4
+const MOST_STACKS = 8
 const MOST_CALLERS = 1000
 
 interface CallInProgress {
@@ -157,6 +157,7 @@ export class Tracer {
     if (isRestarted) thread.interrupted = undefined
     const handling = isRestarted ? interrupted.handling : this.#translator.enter(call)
     if (handling?.decided?.record.fault && !isRestarted) this.#noteCaller(tracee, handling.decided.record)
+    if (handling?.noted) this.#noteCaller(tracee, handling.noted)
     const delay = isRestarted ? 0 : handling?.decided?.delay
     if (!handling) tracee.resume(PTRACE.CONT)
     else if (!delay) this.#proceed(thread, { call, handling })
@@ -164,10 +165,10 @@ export class Tracer {
       this.#delayed.push({ until: performance.now() + delay, proceed: () => this.#proceed(thread, { call, handling }) })
   }
 
-  #noteCaller(tracee: Tracee, faulted: TraceRecord): void {
+  #noteCaller(tracee: Tracee, call: { context?: CallContext }): void {
     if (++this.#faults > MOST_CALLERS) return
     const stack = this.#faults <= MOST_STACKS ? this.#hooks.stackOf?.(tracee.tid) : undefined
-    Object.assign(contextOf(faulted), { process: tracee.programName() }, stack?.length && { stack })
+    Object.assign(contextOf(call), { process: tracee.programName() }, stack?.length && { stack })
   }
 
   #proceed(thread: Thread, inProgress: CallInProgress): void {

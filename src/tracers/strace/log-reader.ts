@@ -6,6 +6,7 @@ import { type DecidedCall, type FaultPlan, Ledger } from '../../faults/ledger.ts
 import { contextOf, type TraceRecord } from '../../faults/trace.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { ChildCrash } from '../../run/run.ts'
+import { OutsideWatch, type Protection } from '../../sandbox/outside-watch.ts'
 import type { StartTree } from '../../sandbox/start-tree.ts'
 import { CLONE_FILES, CLONE_IOCTLS, FILE_CALLS, REFUSED_CALLS } from '../linux/call-table.ts'
 import { CRASH_SIGNALS } from '../linux/crash-signals.ts'
@@ -27,6 +28,7 @@ export interface LogReaderOptions {
   stdoutFile?: string
   start: StartTree
   plan: FaultPlan
+  protection?: Protection
   /** Given if the log went through strace's path filter: the fault-free run that the filter was made from. */
   filteredBy?: Recording
 }
@@ -35,6 +37,9 @@ export interface LogReaderOptions {
 export class LogReader {
   readonly ledger: Ledger
   readonly translator: Translator
+  readonly outside: OutsideWatch
+  /** Counted only in an unfiltered log. */
+  checkpoints = 0
   /** Filled only from an unfiltered log. */
   readonly recording: Recording
   /** A filtered log may not show which process is the top one, so its crash is among these too. */
@@ -45,6 +50,8 @@ export class LogReader {
   readonly #forking = new Map<number, StartedCall>()
   readonly #closing = new Map<number, CallHandling | undefined>()
   #top: number | undefined
+  /** Of the call that is being read. */
+  #hasSucceeded = false
 
   constructor(options: LogReaderOptions) {
     const { root, stdoutFile, start, plan, filteredBy } = options
@@ -53,6 +60,7 @@ export class LogReader {
     // The run is over by now, so what was at a path is known only from the starting tree and the log.
     this.ledger = new Ledger(plan, (_, startPath) => (startPath === undefined ? undefined : start.lookup(startPath)))
     const visibility = !filteredBy ? 'whole' : filteredBy.hasThreads ? 'threads' : 'processes'
+    this.outside = new OutsideWatch(root, options.protection, () => this.checkpoints++)
     this.translator = new Translator({
       root,
       beside: start.beside,
@@ -60,6 +68,10 @@ export class LogReader {
       ledger: this.ledger,
       readLink: (relative) => this.#readLink(relative),
       visibility,
+      onOutside: (call) => {
+        if (this.#hasSucceeded) this.outside.noteMade(call)
+        return undefined
+      },
     })
   }
 
@@ -129,6 +141,7 @@ export class LogReader {
     this.#closing.delete(tid)
     // An interrupted call is logged again when it is restarted.
     if (result === undefined) return
+    this.#hasSucceeded = result >= 0
     const call = this.#syscall(line)
     if (!wasEntered) this.#forgetReusedNumbers(call, args)
     const handling = wasEntered ? entered : this.translator.enter(call)
