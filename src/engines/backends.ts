@@ -2,6 +2,7 @@ import { type Availability, type Backend, isTracer } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { Engine } from '../run/engine.ts'
 import type { Program, RunConfig, Workload } from '../run/workload.ts'
+import { createScratch } from '../sandbox/scratch.ts'
 
 // Each engine is loaded only when it is used, since together they would take longer to load than a run takes.
 
@@ -33,6 +34,8 @@ export async function createEngine(backend: Backend, config: RunConfig): Promise
   checkBackendSuits(backend, config)
   const availability = await availabilityOf(backend)
   if (!availability.works) {
+    // No other backend would fare better without a folder to work in.
+    createScratch().remove()
     const otherBackends = workload.type !== 'command' ? 'memfs or real' : backend === 'strace' ? 'ptrace' : 'strace'
     throw new CannotRun('backend', `${backend} does not work here: ${availability.why}; ${availability.remedy}`, {
       otherBackends,

@@ -18,11 +18,18 @@ export interface ProcessExit {
   signal?: string
 }
 
+/** As for a shell, a folder that cannot be searched holds nothing. */
+function isFile(file: string): boolean {
+  try {
+    return fs.statSync(file).isFile()
+  } catch {
+    return false
+  }
+}
+
 export function findProgram(name: string, env: NodeJS.ProcessEnv, cwd: string): string {
   const folders = name.includes('/') ? [''] : (env.PATH ?? '/usr/bin:/bin').split(path.delimiter)
-  const files = folders
-    .map((folder) => path.resolve(cwd, folder, name))
-    .filter((file) => fs.statSync(file, { throwIfNoEntry: false })?.isFile())
+  const files = folders.map((folder) => path.resolve(cwd, folder, name)).filter(isFile)
   const runnable = files.find((file) => fs.statSync(file).mode & 0o111 || process.platform === 'win32')
   if (runnable) return runnable
   const cause = files.length > 0 ? 'is not executable; set its x bit' : 'was not found'

@@ -2,6 +2,7 @@ import fs from 'node:fs'
 import { atExit } from './at-exit.ts'
 import { killNow } from './kill.ts'
 import type { Launch, ProcessExit } from './launch.ts'
+import { killWithUs } from './orphan-watch.ts'
 import { OutputCapture, outputOf, takeOutput } from './output-capture.ts'
 import { realTimers } from './real-timers.ts'
 
@@ -38,8 +39,10 @@ export async function startSubprocess(launch: Launch): Promise<Subprocess> {
   child.stdout?.on('data', (chunk: Buffer) => captures[0].add(chunk))
   child.stderr.on('data', (chunk: Buffer) => captures[1].add(chunk))
   const cancelAtExit = atExit(() => killNow(-pid))
+  const stopWatching = killWithUs(pid)
   child.on('exit', () => {
     killNow(-pid)
+    stopWatching()
     cancelAtExit()
     // A process that left the group may still hold the pipes.
     realTimers.setTimeout(() => [child.stdout, child.stderr].map((pipe) => pipe?.destroy()), PIPE_GRACE_MS).unref()

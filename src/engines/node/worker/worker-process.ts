@@ -7,6 +7,7 @@ import { realFs } from '../../../fs/real-fs.ts'
 import { atExit } from '../../../os/at-exit.ts'
 import { bundledEntry } from '../../../os/bundled-entry.ts'
 import { killNow } from '../../../os/kill.ts'
+import { killWithUs } from '../../../os/orphan-watch.ts'
 import { type OutputCapture, outputOf, takeOutput } from '../../../os/output-capture.ts'
 import { realTimers } from '../../../os/real-timers.ts'
 import { CannotRun } from '../../../run/cannot-run.ts'
@@ -64,6 +65,7 @@ export class WorkerProcess {
     if (stdout !== 'pipe') fs.closeSync(stdout)
     this.#child = child
     this.#cancelAtExit = atExit(() => this.#kill())
+    const stopWatching = killWithUs(child.pid)
     const endMark = randomUUID()
     this.#outputs = [
       child.stdout ? new MarkedOutput(child.stdout, endMark) : { next: () => takeOutput(stdoutFile) },
@@ -91,6 +93,7 @@ export class WorkerProcess {
       child.on('error', (error) => resolve({ outcome: 'crash', error: { message: error.message } }))
       child.on('exit', (code, signal) => {
         killNow(-(child.pid as number))
+        stopWatching()
         // A process that left the group may still hold the pipes.
         realTimers.setTimeout(() => child.stdio.map((stream) => stream?.destroy()), KILL_AFTER_MS).unref()
         child.on('close', () => resolve(exited(code ?? undefined, signal ?? undefined)))
