@@ -12,6 +12,7 @@ const SLOW_TESTS = [
   'test/harness/sweep/stdout.test.ts',
   'test/harness/sweep/unseen-io.test.ts',
   'test/project/docs.test.ts',
+  'test/sandbox/outside-watch.test.ts',
   'test/tracers/ptrace/matches-real.test.ts',
 ]
 

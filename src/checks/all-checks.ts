@@ -6,6 +6,7 @@ import type { Check } from './evidence.ts'
 import type { FindingKind } from './finding.ts'
 import { leftoverFile } from './leftover-file.ts'
 import { notAtomic } from './not-atomic.ts'
+import { outsideWrite } from './outside-write.ts'
 import { crash, endedBy, unfiredFault, verifyFailed } from './plain-checks.ts'
 import { wrongMode } from './wrong-mode.ts'
 import { wrongResult } from './wrong-result.ts'
@@ -33,5 +34,6 @@ export const CHECKS: Readonly<Record<FindingKind, CheckInfo>> = {
   'fd-leak': { check: fdLeak, afterCrashOrHang: false, compares: true },
   'permit-leak': { check: permitLeak, afterCrashOrHang: false, compares: false },
   'leftover-file': { check: leftoverFile, afterCrashOrHang: false, compares: true },
+  'outside-write': { check: outsideWrite, afterCrashOrHang: true, compares: false },
   'unfired-fault': { check: unfiredFault, afterCrashOrHang: true, compares: false },
 }

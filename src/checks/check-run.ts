@@ -23,7 +23,7 @@ function toFinding(kind: FindingKind, draft: FindingDraft, evidence: Evidence): 
   const { message, path, doubt } = draft
   const severity = severityOf(draft, evidence)
   if (kind === 'unfired-fault') return [{ kind, severity, origin: 'workload', message }, {}]
-  const fault = likeliestFault(run.faultedCalls, path)
+  const fault = kind === 'outside-write' ? undefined : likeliestFault(run.faultedCalls, path)
   const isNodesOwn = harmfulCalls(run).every((faulted) => runtimeBugOf(faulted, run))
   const runtimeBug = draft.runtimeBug ?? (isNodesOwn && fault ? runtimeBugOf(fault, run) : undefined)
   const faults = rules.filter((rule, index) => run.fired?.[index] || rule.afterBytes !== undefined).map(writeRule)
@@ -34,6 +34,7 @@ function toFinding(kind: FindingKind, draft: FindingDraft, evidence: Evidence): 
     origin: runtimeBug ? 'runtime' : 'workload',
     message: message + (runtimeBug ? ` (Node's own bug: ${runtimeBug})` : doubt ? `; ${doubt}` : ''),
     ...(path !== undefined && { path }),
+    ...(draft.process !== undefined && { process: draft.process }),
     ...(faults.length > 0 && { faults }),
     ...(occurs !== undefined && { occurs }),
   }

@@ -46,7 +46,7 @@ export interface NextRun {
 }
 
 /** A finding as a check gives it, before its kind and its faults are added. `runtimeBug` marks it as Node's own. */
-export interface FindingDraft extends Pick<Finding, 'message' | 'path'>, Weight {
+export interface FindingDraft extends Pick<Finding, 'message' | 'path' | 'process'>, Weight {
   /** Where it showed, if that is not where the fault was met. */
   stack?: Stack
   runtimeBug?: string

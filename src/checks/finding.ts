@@ -16,6 +16,7 @@ export const FINDING_KINDS = [
   'fd-leak',
   'permit-leak',
   'leftover-file',
+  'outside-write',
   'unfired-fault',
 ] as const
 

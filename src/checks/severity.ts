@@ -13,7 +13,7 @@ export interface Weight {
 }
 
 /** The opt-in checks that can find something in a correct program. */
-export const MAY_BE_INTENDED: readonly FindingKind[] = ['not-atomic', 'wrong-mode']
+export const MAY_BE_INTENDED: readonly FindingKind[] = ['not-atomic', 'wrong-mode', 'outside-write']
 
 export function severityOf({ optIn, doubt }: Weight, { isSweep }: { isSweep: boolean }): Severity {
   return (isSweep ? doubt : optIn) ? 'warning' : 'error'

@@ -21,6 +21,8 @@ export function copyLocations(run: Run, twin: Run): void {
   copyOnto(run.descriptors?.stale ?? [], twin.descriptors?.stale ?? [])
   const opensOf = ({ trace }: Run): TraceRecord[] => trace.filter(({ op, error }) => op === 'open' && !error)
   if (opensOf(run).length === opensOf(twin).length) copyOnto(opensOf(run), opensOf(twin))
+  for (const write of run.outsideWrites ?? [])
+    write.context = twin.outsideWrites?.find(({ path }) => path === write.path)?.context
   run.runtimeBug ??= twin.runtimeBug
   const open = run.descriptors?.open ?? []
   const twins = twin.descriptors?.open ?? []

@@ -1,4 +1,5 @@
 import { checkBackendSuits, createEngine, defaultBackend } from '../engines/backends.ts'
+import { HOME } from '../fs/layout.ts'
 import { realTimers } from '../os/real-timers.ts'
 import { type Backend, isTracer } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
@@ -6,6 +7,7 @@ import type { Engine } from '../run/engine.ts'
 import { Problem } from '../scenario/problem.ts'
 import { type InvalidScenario, isInvalid, type Scenario, type ScenarioOrInvalid } from '../scenario/scenario.ts'
 import { checkStraceSupports } from '../tracers/strace/check-supported.ts'
+import { guarded, withOwnHome } from './guarded-engine.ts'
 import type { HarnessOptions } from './options.ts'
 import { runWithFaults } from './run-with-faults.ts'
 import { Runner } from './runner.ts'
@@ -22,6 +24,7 @@ function checkBackend(backend: Backend, scenario: Scenario): void {
 function refusedVerdict(error: unknown, scenario: Scenario, { isOverridden }: { isOverridden: boolean }): Verdict {
   const { name } = scenario
   const { dueTo, message, rule, otherBackends } = CannotRun.from(error)
+  if (dueTo === 'machine') return { name, status: 'invalid', reason: message }
   const cause = `${rule === undefined ? '' : `rule ${rule + 1}: `}${message}${dueTo === 'backend' ? `; use the backend ${otherBackends}` : ''}`
   const key =
     rule !== undefined
@@ -57,7 +60,7 @@ export function validateScenario(scenario: ScenarioOrInvalid): Verdict {
 }
 
 async function engineFor(backend: Backend, scenario: Scenario, options: HarnessOptions): Promise<Engine> {
-  const engine = await createEngine(backend, scenario.config)
+  const engine = guarded(await createEngine(backend, scenario.config), scenario.config)
   if (!scenario.sweep || isTracer(backend)) return engine
   const isChosen = (options.backend ?? scenario.backend) !== undefined
   return (await import('./sweep/unseen-io.ts')).guardAgainstUnseenIo(engine, scenario.config, { isChosen })
@@ -65,6 +68,11 @@ async function engineFor(backend: Backend, scenario: Scenario, options: HarnessO
 
 async function runOn(backend: Backend, scenario: Scenario, options: HarnessOptions): Promise<Verdict> {
   checkBackend(backend, scenario)
+  const { config } = scenario
+  const isHomeAtRisk = config.protection?.homes.length && !config.tree.beside?.includes(HOME)
+  // strace cannot stop a call in time, so it takes no chances.
+  if (backend === 'strace' && isHomeAtRisk && config.workload.type !== 'copy')
+    throw new StartOver('', withOwnHome(config))
   const runner = new Runner(scenario, backend, await engineFor(backend, scenario, options))
   const stop = (): void => void runner.close()
   options.signal?.addEventListener('abort', stop)
@@ -90,7 +98,7 @@ async function verdictOn(backend: Backend, scenario: Scenario, options: HarnessO
     }
     const { backend: next = backend, ...config } = error.change
     const verdict = await verdictOn(next, { ...scenario, config: { ...scenario.config, ...config } }, options)
-    return { ...verdict, notes: [error.message, ...(verdict.notes ?? [])] }
+    return { ...verdict, notes: [error.message, ...(verdict.notes ?? [])].filter(Boolean) }
   }
 }
 

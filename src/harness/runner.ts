@@ -80,7 +80,10 @@ export class Runner {
   async runWith(rules: readonly Rule[], options: RequestOptions = {}): Promise<CheckedRun> {
     const run = await this.#engine.run(this.#request(rules, options))
     const checked = await this.check(run, rules)
-    const needsLocation = checked.findings.some(({ kind }) => kind !== 'unfired-fault')
+    // Every run may have the same outside write, so only one without faults is worth a twin.
+    const needsLocation = checked.findings.some(({ kind }) =>
+      kind === 'outside-write' ? rules.length === 0 : kind !== 'unfired-fault',
+    )
     if (!isTracer(this.backend) || !needsLocation || this.scenario.config.workload.type !== 'module') return checked
     this.#interposed ??= createEngine('real', this.scenario.config)
     const twin = await (await this.#interposed).run(this.#request(rules, {})).catch(() => undefined)

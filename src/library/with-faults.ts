@@ -1,6 +1,7 @@
 import type { Finding } from '../checks/finding.ts'
 import { createEngine } from '../engines/backends.ts'
 import type { TraceRecord } from '../faults/trace.ts'
+import { guarded } from '../harness/guarded-engine.ts'
 import { Runner } from '../harness/runner.ts'
 import { shownCalls } from '../harness/shorten-paths.ts'
 import { CannotRun } from '../run/cannot-run.ts'
@@ -69,7 +70,7 @@ export async function withFaults<Result>(
   if (scenario.checks.atomic.length > 0)
     throw invalidError('checks.atomic needs a fault-free run to compare with; use runScenario or sweep')
   const backend = scenario.backend ?? 'memfs'
-  const runner = new Runner(scenario, backend, await createEngine(backend, scenario.config))
+  const runner = new Runner(scenario, backend, guarded(await createEngine(backend, scenario.config), scenario.config))
   const { run, findings } = await runner.runWith(scenario.faults).catch((error) => {
     if (!(error instanceof CannotRun) || error.dueTo !== 'backend') throw error
     throw new Error(`${error.message}; run it as a module scenario on the backend ${error.otherBackends}`)

@@ -4,7 +4,7 @@ import { STDOUT } from '../faults/glob.ts'
 import type { Workload } from '../run/workload.ts'
 import { expandFiles, expandKeys } from './expand-files.ts'
 import { Problem } from './problem.ts'
-import { resolveMounts, withFolders } from './resolve-sandbox.ts'
+import { protectionOf, resolveMounts, withFolders } from './resolve-sandbox.ts'
 import { resolveFromScenario, resolveProgram, resolveWorkload } from './resolve-workload.ts'
 import type { InvalidScenario, Scenario, ScenarioOrInvalid, ScenarioSource } from './scenario.ts'
 import { problemsOf, text } from './schema/fields.ts'
@@ -72,6 +72,7 @@ function resolve(name: string, document: ScenarioDocument, source: ScenarioSourc
       workload,
       tree,
       mounts: resolveMounts(document, dir),
+      protection: protectionOf(document, fixture),
       scenarioDir: dir,
       timeoutMs: timeout,
       faultsStdout: asksToFaultStdout(document, workload),

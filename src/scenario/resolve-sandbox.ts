@@ -3,8 +3,9 @@ import path from 'node:path'
 import { HOME, isWithin, TMPDIR } from '../fs/layout.ts'
 import type { Mount } from '../fs/mounts.ts'
 import { realPathOf } from '../fs/real-path.ts'
+import type { Protection } from '../sandbox/outside-watch.ts'
 import { temporaryFolder } from '../sandbox/scratch.ts'
-import { type TreeSpec, withFolder } from '../sandbox/start-tree.ts'
+import { type TreeSpec, withFolder, XDG_FOLDERS } from '../sandbox/start-tree.ts'
 import { Problem, quoted } from './problem.ts'
 import type { ScenarioDocument } from './schema/scenario-schema.ts'
 
@@ -36,4 +37,14 @@ export function resolveMounts({ sandbox }: ScenarioDocument, dir: string): Mount
     return [...new Set([outside, realPathOf(outside)])].map((spelling) => ({ outside: spelling, inside }))
   })
   return mounts.sort((a, b) => b.outside.length - a.outside.length)
+}
+
+export function protectionOf({ sweep, sandbox }: ScenarioDocument, fixture: readonly string[]): Protection {
+  const folders = [os.homedir(), ...Object.keys(XDG_FOLDERS).map((name) => process.env[name] ?? '')]
+  const homes = folders.filter((folder) => path.isAbsolute(folder) && folder !== path.parse(folder).root)
+  return {
+    fixtures: fixture.map((folder) => realPathOf(folder)),
+    homes: (sandbox?.home ?? sweep) ? homes.map((folder) => realPathOf(folder)) : [],
+    temporary: realPathOf(path.resolve(temporaryFolder())),
+  }
 }

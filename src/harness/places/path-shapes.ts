@@ -5,7 +5,7 @@ import type { TraceRecord } from '../../faults/trace.ts'
 /** With this many files of one sort in a folder, they are taken to be the work of one loop. */
 const MANY = 6
 
-const withoutNumbers = (glob: string): string =>
+export const withoutNumbers = (glob: string): string =>
   glob.replace(/\b[\da-f]{2}(?=\/)|[\da-f]{8,}|\d+/g, '*').replace(/\*+/g, '*')
 const sortOf = (shape: string): string => `${path.posix.dirname(shape)}/*${path.posix.extname(shape)}`
 

@@ -1,10 +1,12 @@
 import { createHash } from 'node:crypto'
+import { basename } from 'node:path'
 import type { CheckedRun, Clues } from '../../checks/check-run.ts'
 import type { Finding, FindingKind } from '../../checks/finding.ts'
 import type { TraceRecord } from '../../faults/trace.ts'
 import type { Run } from '../../run/run.ts'
 import { endOfStderr, shortenPaths } from '../shorten-paths.ts'
 import { pastSystemFrames, withoutStartUp } from './native-frames.ts'
+import { withoutNumbers } from './path-shapes.ts'
 import type { Place, Places } from './places.ts'
 import { positionOf } from './source-file.ts'
 
@@ -16,7 +18,7 @@ export interface Surroundings {
 }
 
 /** The kinds whose bug is a lack of clean-up or of a safe way to write, at whichever call the work was cut off. */
-const OF_A_FILE: readonly FindingKind[] = ['fd-leak', 'leftover-file', 'not-atomic']
+const OF_A_FILE: readonly FindingKind[] = ['fd-leak', 'leftover-file', 'not-atomic', 'outside-write']
 const ID_LETTERS = 12
 
 /** What is known of one finding. */
@@ -31,6 +33,9 @@ interface Placing {
   identity: string
   causeKeys: string[]
 }
+
+/** The rest of an outside path differs from one machine to the next. */
+const outsideShapeOf = ({ path = '' }: Pick<Finding, 'path'>): string => withoutNumbers(basename(path))
 
 /** The `catch` that ended the fault's error, or the statement that dropped its promise. */
 async function handlerOf({ fault, run, places }: Subject): Promise<Place | undefined> {
@@ -70,7 +75,7 @@ async function placeBySource(subject: Subject): Promise<Placing | undefined> {
   const keyOf = ({ frame, line }: Place): string => `${frame.file}:${line}`
   return {
     shown,
-    identity: places.fingerprint(ofFile || shown),
+    identity: finding.kind === 'outside-write' ? outsideShapeOf(finding) : places.fingerprint(ofFile || shown),
     causeKeys: [keyOf(ofFile || ofFault || shown), ...ofFunction],
   }
 }
@@ -80,7 +85,7 @@ function placeByCall({ finding: { kind, path }, fault, stack, run, shapeOf }: Su
   const { process, stack: faulted = [] } = fault?.context ?? {}
   const frame = pastSystemFrames(stack?.length ? stack : faulted)
   const shown = frame && { frame, line: positionOf(frame).line }
-  const damaged = path && shapeOf(path)
+  const damaged = path && (kind === 'outside-write' ? outsideShapeOf({ path }) : shapeOf(path))
   if (OF_A_FILE.includes(kind) && damaged) return { shown, identity: damaged, causeKeys: [`${kind} ${damaged}`] }
   const file = fault ? shapeOf(fault.dest ?? fault.path) : ''
   const identity = `${fault?.op} ${file}`

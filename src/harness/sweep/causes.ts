@@ -31,7 +31,8 @@ function withFurtherSymptoms(groups: readonly Cause[]): Cause[] {
     const worse = causes.filter(({ cause }) => cause[0]?.finding.origin === group[0]?.finding.origin)
     const shared = ({ runs }: { runs: Set<number> }): number => [...own].filter((run) => runs.has(run)).length
     const isCovered = [...own].every((run) => worse.some(({ runs }) => runs.has(run)))
-    if (isCovered) worse.toSorted((a, b) => shared(b) - shared(a))[0]?.cause.push(...group)
+    const isSymptom = isCovered && group[0]?.finding.kind !== 'outside-write'
+    if (isSymptom) worse.toSorted((a, b) => shared(b) - shared(a))[0]?.cause.push(...group)
     else causes.push({ cause: group, runs: own })
   }
   return causes.map(({ cause }) => cause)

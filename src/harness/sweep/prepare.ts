@@ -3,6 +3,7 @@ import { isTemporary } from '../../fs/layout.ts'
 import { isTracer } from '../../run/backend.ts'
 import type { Run } from '../../run/run.ts'
 import { type Runner, WHOLE_TRACE } from '../runner.ts'
+import { startOverWithRealHome } from './real-home.ts'
 import { StartOver } from './start-over.ts'
 
 interface Preparation {
@@ -44,6 +45,7 @@ export async function prepare(runner: Runner): Promise<Preparation> {
   // Its failure is met below, unless the first run's comes sooner.
   other?.catch(() => undefined)
   const faultFree = await runner.recordFaultFree({ ...WHOLE_TRACE, locateAll: true, warm: true })
+  if (faultFree.outcome !== 'success') startOverWithRealHome(scenario, faultFree)
   if (faultFree.outcome !== 'success') return { checkedFaultFree: await runner.check(faultFree, []), warm: false }
   startOverForFilter(runner, faultFree)
   const second = await runner.runFaultFree({ ...WHOLE_TRACE, warm: true })

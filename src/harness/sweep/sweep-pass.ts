@@ -138,8 +138,12 @@ export class SweepPass {
   /** A kind that shows without the planned fault is not held against it. */
   #newFindings({ after }: PlannedRun, { findings }: CheckedRun): Finding[] {
     const known = [...this.#input.recordedRun.findings, ...(after?.findings ?? [])]
-    const isKnown = ({ kind, severity, origin }: Finding): boolean =>
-      known.some((old) => old.kind === kind && old.severity === severity && old.origin === origin)
+    const isKnown = ({ kind, severity, origin, id }: Finding): boolean =>
+      known.some((old) =>
+        kind === 'outside-write'
+          ? old.id === id
+          : old.kind === kind && old.severity === severity && old.origin === origin,
+      )
     return findings.filter((finding) => finding.kind !== 'unfired-fault' && !isKnown(finding))
   }
 
