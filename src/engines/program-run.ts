@@ -49,7 +49,10 @@ export class ProgramRun {
     const stdoutFile = faultsStdout ? stdoutFileOf(sandbox) : undefined
     const common = { cwd: sandbox, stdinFile: path.join(folder, 'stdin'), stdoutFile }
     if (stdoutFile) fs.writeFileSync(stdoutFile, '')
-    fs.writeFileSync(common.stdinFile, workload.type === 'command' ? (workload.stdin ?? '') : '')
+    fs.writeFileSync(
+      common.stdinFile,
+      (workload.type === 'module' ? workload.script?.stdin : workload.type === 'command' && workload.stdin) || '',
+    )
     if (workload.type === 'command') {
       const { command } = workload
       const scenarioFolder = path.resolve(scenarioDir, workload.env?.IOFAULT_SCENARIO_DIR ?? '.')

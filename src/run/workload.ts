@@ -18,6 +18,8 @@ export interface ModuleWorkload {
   export: string
   args?: unknown
   env?: Record<string, string>
+  /** Given for a script, which is run as a program's main file, and of which no function is called. */
+  script?: { argv: string[]; stdin?: string }
 }
 
 export interface CommandWorkload {
@@ -38,8 +40,15 @@ export interface FunctionWorkload {
   callerFiles: string[]
 }
 
+/** Whether its exit status is its outcome. */
+export const endsWithStatus = (workload: Workload): boolean =>
+  workload.type === 'command' || (workload.type === 'module' && workload.script !== undefined)
+
 /** A workload that can run as a process of its own. */
 export type Program = CopyWorkload | ModuleWorkload | CommandWorkload
+
+/** What `setup` and `inspect` may be. */
+export type Unfaulted = ModuleWorkload | CommandWorkload | FunctionWorkload
 
 export type Workload = CopyWorkload | ModuleWorkload | CommandWorkload | FunctionWorkload
 

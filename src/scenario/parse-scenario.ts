@@ -5,7 +5,7 @@ import type { Workload } from '../run/workload.ts'
 import { expandFiles, expandKeys } from './expand-files.ts'
 import { Problem } from './problem.ts'
 import { protectionOf, resolveMounts, withFolders } from './resolve-sandbox.ts'
-import { resolveFromScenario, resolveProgram, resolveWorkload } from './resolve-workload.ts'
+import { resolveFromScenario, resolveProgram, resolveUnfaulted, resolveWorkload } from './resolve-workload.ts'
 import type { InvalidScenario, Scenario, ScenarioOrInvalid, ScenarioSource } from './scenario.ts'
 import { problemsOf, text } from './schema/fields.ts'
 import { toRule } from './schema/rule-schema.ts'
@@ -17,17 +17,19 @@ const DEFAULT_SEED = 1
 const DEFAULT_TIMEOUT_MS = 10_000
 
 /** The keys under `expect` that a workload can never meet. */
-const CANNOT_EXPECT: Record<Workload['type'], (keyof Expectations)[]> = {
+const CANNOT_EXPECT: Record<Workload['type'] | 'script', (keyof Expectations)[]> = {
   copy: ['exitCode', 'result', 'stdout', 'stderr'],
   module: [],
+  script: ['result', 'progress'],
   command: ['error', 'result', 'progress'],
   function: ['exitCode', 'stdout', 'stderr'],
 }
 
 function toExpectations({ files, ...rest }: NonNullable<ScenarioDocument['expect']>, workload: Workload): Expectations {
-  const impossible = CANNOT_EXPECT[workload.type].find((key) => key in rest)
+  const sort = workload.type === 'module' && workload.script ? 'script' : workload.type
+  const impossible = CANNOT_EXPECT[sort].find((key) => key in rest)
   if (impossible)
-    throw new Problem(`a ${workload.type} has no ${impossible} to expect`, { key: ['expect', impossible], onKey: true })
+    throw new Problem(`a ${sort} has no ${impossible} to expect`, { key: ['expect', impossible], onKey: true })
   if (!files) return rest
   const expanded = [...expandKeys(files, ['expect', 'files'])].map(([file, key]): [string, FileExpectation] => {
     const wanted = files[key] as FileExpectation | string
@@ -62,7 +64,7 @@ function resolve(name: string, document: ScenarioDocument, source: ScenarioSourc
     resolveFromScenario(typed, { dir, wanted: 'directory', key: ['fixture', at] }),
   )
   const tree = withFolders({ fixture, files: expandFiles(document.files ?? {}), seed }, document)
-  const workload = resolveWorkload(document.run, dir, tree)
+  const workload = resolveWorkload(document, dir, tree)
   return {
     name,
     document,
@@ -77,6 +79,8 @@ function resolve(name: string, document: ScenarioDocument, source: ScenarioSourc
       timeoutMs: timeout,
       faultsStdout: asksToFaultStdout(document, workload),
     },
+    setup: resolveUnfaulted(document, 'setup', dir),
+    inspect: resolveUnfaulted(document, 'inspect', dir),
     faults: (document.faults ?? []).map(toRule),
     limits: document.limits ?? {},
     checks: {

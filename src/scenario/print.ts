@@ -2,7 +2,7 @@ import path from 'node:path'
 import { Document, isMap, isSeq, type Node, visit } from 'yaml'
 import { type Rule, writeRule } from '../faults/rule.ts'
 import { HOME, TMPDIR } from '../fs/layout.ts'
-import type { CommandWorkload, ModuleWorkload, Workload } from '../run/workload.ts'
+import type { CommandWorkload, ModuleWorkload } from '../run/workload.ts'
 import { absoluteMountPoint } from './resolve-sandbox.ts'
 import type { Scenario } from './scenario.ts'
 import { FORMAT_VERSION, type ScenarioDocument } from './schema/scenario-schema.ts'
@@ -34,7 +34,8 @@ interface Folders {
 }
 
 function writeProgram(workload: ModuleWorkload | CommandWorkload, written: unknown, { from, to }: Folders): object {
-  if (workload.type === 'module') return { ...(written as object), module: relativeTo(to, workload.module) }
+  if (workload.type === 'module')
+    return { ...(written as object), [workload.script ? 'script' : 'module']: relativeTo(to, workload.module) }
   const { command: typed, env } = written as CommandWorkload
   const isBeside = Array.isArray(typed) && typed[0] !== workload.command[0]
   const command = isBeside ? [relativeTo(to, workload.command[0] as string), ...typed.slice(1)] : typed
@@ -48,10 +49,14 @@ function writeProgram(workload: ModuleWorkload | CommandWorkload, written: unkno
   }
 }
 
-function writeRun(workload: Workload, scenario: Scenario, dir: string): unknown {
-  if (workload.type === 'function') return { module: './the-function-under-test.mjs' }
-  const { run } = scenario.document
-  return workload.type === 'copy' ? run : writeProgram(workload, run, { from: scenario.source.dir, to: dir })
+function writeWorkload(key: 'run' | 'setup' | 'inspect', scenario: Scenario, dir: string): unknown {
+  const workload = key === 'run' ? scenario.config.workload : scenario[key]
+  if (workload?.type === 'function')
+    return { module: key === 'run' ? './the-function-under-test.mjs' : `./the-${key}-function.mjs` }
+  const written = scenario.document[key]
+  return !workload || workload.type === 'copy'
+    ? written
+    : writeProgram(workload, written, { from: scenario.source.dir, to: dir })
 }
 
 /** A replay is no sweep, so it must ask for the folders that the sweep had by default. */
@@ -91,7 +96,9 @@ export function printReplay(scenario: Scenario, replay: ReplayDetails, dir: stri
       fixture: fixture.length > 1 ? fixture : fixture[0],
       files,
       sandbox: writeSandbox(scenario, replay, dir),
-      run: writeRun(config.workload, scenario, dir),
+      setup: writeWorkload('setup', scenario, dir),
+      run: writeWorkload('run', scenario, dir),
+      inspect: writeWorkload('inspect', scenario, dir),
       faults: replay.faults.map(writeRule),
       limits,
       checks: Object.keys(checks).length > 0 ? { ...checks, verify } : undefined,

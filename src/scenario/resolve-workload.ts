@@ -2,9 +2,18 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { locate } from '../fs/locate.ts'
 import { userFrames } from '../os/stack-frames.ts'
-import type { CommandWorkload, CopyWorkload, ModuleWorkload, Workload } from '../run/workload.ts'
+import type {
+  CommandWorkload,
+  CopyWorkload,
+  FunctionWorkload,
+  ModuleWorkload,
+  Unfaulted,
+  Workload,
+  WorkloadFunction,
+} from '../run/workload.ts'
 import { StartTree, type TreeSpec } from '../sandbox/start-tree.ts'
 import { type KeyPath, Problem, quoted } from './problem.ts'
+import { argument } from './schema/fields.ts'
 import type { ScenarioDocument } from './schema/scenario-schema.ts'
 
 type WrittenProgram = NonNullable<NonNullable<ScenarioDocument['checks']>['verify']>
@@ -22,19 +31,38 @@ export function resolveFromScenario(
   throw new Problem(`the ${key.findLast((step) => typeof step === 'string')} ${quoted(typed)} ${cause}${hint}`, { key })
 }
 
-export function resolveProgram(written: WrittenProgram, dir: string, key: KeyPath): ModuleWorkload | CommandWorkload {
-  const { module, command = '', args, env, stdin } = written
+function argvOf(args: unknown, key: KeyPath): string[] {
+  return [args ?? []].flat().map((item, index) => {
+    const { data } = argument.safeParse(item)
+    if (data === undefined) throw new Problem('an argument of a script must be text', { key: [...key, 'args', index] })
+    return data
+  })
+}
+
+/** `isMade`: a program that is not beside the scenario may be one that `setup` leaves in the sandbox. */
+export function resolveProgram(
+  written: WrittenProgram,
+  dir: string,
+  key: KeyPath,
+  isMade = false,
+): ModuleWorkload | CommandWorkload {
+  const { module, script, command = '', args, env, stdin } = written
   const badName = Object.keys(env ?? {}).find((name) => name === '' || /[=\0]/.test(name))
   if (badName !== undefined) throw new Problem(`${quoted(badName)} cannot name a variable`, { key: [...key, 'env'] })
   if (module !== undefined) {
     const file = resolveFromScenario(module, { dir, wanted: 'file', key: [...key, 'module'] })
     return { type: 'module', module: file, export: written.export ?? 'default', args, env }
   }
+  if (script !== undefined) {
+    const file = resolveFromScenario(script, { dir, wanted: 'file', key: [...key, 'script'] })
+    return { type: 'module', module: file, export: '', env, script: { argv: argvOf(args, key), stdin } }
+  }
   if (typeof command === 'string') return { type: 'command', command, env, stdin }
   const [program = '', ...rest] = command
-  const found = /^\.\.?\//.test(program)
-    ? resolveFromScenario(program, { dir, wanted: 'file', key: [...key, 'command'] })
-    : program
+  const found =
+    /^\.\.?\//.test(program) && !(isMade && !fs.existsSync(path.resolve(dir, program)))
+      ? resolveFromScenario(program, { dir, wanted: 'file', key: [...key, 'command'] })
+      : program
   return { type: 'command', command: [found, ...rest], env, stdin }
 }
 
@@ -54,9 +82,25 @@ function checkStaysInside(copy: CopyWorkload, tree: TreeSpec): void {
   }
 }
 
-export function resolveWorkload(run: ScenarioDocument['run'], dir: string, tree: TreeSpec): Workload {
-  if (typeof run === 'function') return { type: 'function', run, callerFiles: userFrames().map(({ file }) => file) }
-  if (!run.copy) return resolveProgram(run, dir, ['run'])
+const asWorkload = (run: WorkloadFunction): FunctionWorkload => ({
+  type: 'function',
+  run,
+  callerFiles: userFrames().map(({ file }) => file),
+})
+
+export function resolveUnfaulted(
+  document: ScenarioDocument,
+  key: 'setup' | 'inspect',
+  dir: string,
+): Unfaulted | undefined {
+  const written = document[key]
+  if (typeof written === 'function') return asWorkload(written)
+  return written && resolveProgram(written, dir, [key], key === 'inspect' && document.setup !== undefined)
+}
+
+export function resolveWorkload({ run, setup }: ScenarioDocument, dir: string, tree: TreeSpec): Workload {
+  if (typeof run === 'function') return asWorkload(run)
+  if (!run.copy) return resolveProgram(run, dir, ['run'], setup !== undefined)
   const copy: CopyWorkload = { type: 'copy', ...(run.copy as Omit<CopyWorkload, 'type'>) }
   checkStaysInside(copy, tree)
   return copy

@@ -2,7 +2,7 @@ import type { CheckSettings, Expectations } from '../checks/settings.ts'
 import type { Limits, Rule } from '../faults/rule.ts'
 import type { Op } from '../fs/file-system.ts'
 import type { Backend } from '../run/backend.ts'
-import type { RunConfig } from '../run/workload.ts'
+import type { RunConfig, Unfaulted } from '../run/workload.ts'
 import type { KeyPath, Problem } from './problem.ts'
 import type { ScenarioDocument } from './schema/scenario-schema.ts'
 
@@ -35,6 +35,10 @@ export interface Scenario {
   source: ScenarioSource
   backend?: Backend
   config: RunConfig
+  setup?: Unfaulted
+  /** What `setup` leaves is in the starting tree by now. */
+  isSetUp?: boolean
+  inspect?: Unfaulted
   faults: Rule[]
   limits: Limits
   checks: CheckSettings

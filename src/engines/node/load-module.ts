@@ -36,6 +36,8 @@ export async function loadFunction({ module, export: name }: ModuleWorkload): Pr
     candidates.flatMap((exports) => Object.keys(exports).filter((key) => typeof exports[key] === 'function')),
   )
   const advice =
-    others.size > 0 ? `set export to one of ${[...others].join(', ')}` : 'export one that takes { dir, args }'
+    others.size > 0
+      ? `set export to one of ${[...others].join(', ')}`
+      : 'export one that takes { dir, args }, or run it as a script, as in: iofault sweep cli.js -- in.txt'
   throw new Error(`it exports no function named ${name}; ${advice}`)
 }

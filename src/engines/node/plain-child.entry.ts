@@ -5,9 +5,11 @@ import { deserialize, serialize } from 'node:v8'
 import { exitNow } from '../../os/exit-now.ts'
 import { returned } from '../../run/endings.ts'
 import type { Ending } from '../../run/run.ts'
+import type { ModuleWorkload } from '../../run/workload.ts'
 import { checkpointFileOf } from '../../sandbox/scratch.ts'
 import type { ChildTask } from '../program-run.ts'
 import { loadFunction, prepareLoader } from './load-module.ts'
+import { runScript } from './run-script.ts'
 import { makeOutputBlocking, supervise } from './supervise.ts'
 
 const { workload, dir, env, context, timeoutMs, reportFile }: ChildTask = deserialize(
@@ -17,28 +19,34 @@ const { writeFileSync } = fs
 const checkpoint = (): void => writeFileSync(checkpointFileOf(dir), '')
 process.argv.length = 2
 
+async function prepare(module: ModuleWorkload): Promise<void> {
+  await prepareLoader(module)
+  Object.assign(process.env, env)
+}
+
 async function load(): Promise<() => Promise<Ending>> {
   if (workload.type === 'copy') {
     const { runCopy } = await import('./copy-workload.ts')
     return () => runCopy(workload, dir)
   }
-  await prepareLoader(workload)
-  Object.assign(process.env, env)
+  await prepare(workload)
   const run = await loadFunction(workload)
   return async () => returned(await run({ dir, args: workload.args, checkpoint, ...context }))
 }
 
+function onEnd(ending: Ending): void {
+  writeFileSync(reportFile, serialize(ending))
+  exitNow()
+}
+
+/** From now the workload may block or spin, so the harness keeps the time too. */
+const markStart = (): void => writeFileSync(reportFile, '')
+
 makeOutputBlocking()
-supervise({
-  load: async () => {
-    const start = await load()
-    // From now the workload may block or spin, so the harness keeps the time too.
-    writeFileSync(reportFile, '')
-    return start
-  },
-  timeoutMs,
-  onEnd(ending) {
-    writeFileSync(reportFile, serialize(ending))
-    exitNow()
-  },
-})
+if (workload.type === 'module' && workload.script) {
+  await prepare(workload)
+  markStart()
+  runScript({ workload, timeoutMs, onEnd })
+} else {
+  supervise({ load: () => load().finally(markStart), timeoutMs, onEnd })
+}

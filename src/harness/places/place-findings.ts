@@ -117,7 +117,7 @@ async function place(subject: Subject): Promise<string[]> {
     stack: stack && withoutStartUp(stack).map(({ location }) => short(location)),
     id: hash.digest('hex').slice(0, ID_LETTERS),
     process: isCommand ? process : undefined,
-    stderr: isCommand && fault ? endOfStderr(run) : undefined,
+    stderr: fault && (isCommand || run.exitCode !== undefined) ? endOfStderr(run) : undefined,
   }
   Object.assign(finding, Object.fromEntries(Object.entries(added).filter(([, value]) => value !== undefined)))
   return causeKeys

@@ -7,7 +7,7 @@ import { filesSchema } from './files-schema.ts'
 import { glob, path } from './paths.ts'
 import { count, readCount, size, time } from './quantities.ts'
 import { errno, op, ruleSchema } from './rule-schema.ts'
-import { runSchema, verifySchema } from './workload-schema.ts'
+import { programSchema, runSchema, verifySchema } from './workload-schema.ts'
 
 export const FORMAT_VERSION = 1
 
@@ -46,7 +46,7 @@ const sandboxSchema = mapping({
 })
 
 export const scenarioSchema = mapping({
-  run: runSchema.describe('The workload: one of copy, module and command.'),
+  run: runSchema.describe('The workload: one of copy, module, script and command.'),
   files: filesSchema.optional().describe('The starting tree, on top of fixture. A path ending in / is a directory.'),
   faults: oneOrMore(ruleSchema, 0).optional().describe('Rules that say which calls fail, and how.'),
   expect: expectSchema.optional().describe('What must be true afterwards.'),
@@ -55,6 +55,12 @@ export const scenarioSchema = mapping({
   version: version.optional().describe('The version of this format.'),
   backend: backend.optional().describe('Default: memfs; for a command, ptrace where it works, else strace.'),
   fixture: oneOrMore(argument, 0).optional().describe('Directories that the sandbox starts from; later ones win.'),
+  setup: programSchema.optional().describe('Runs once, without faults. What it leaves is the starting tree.'),
+  inspect: programSchema
+    .optional()
+    .describe(
+      "Reads the data as the application would. Its answer is compared in place of the files' bytes and names.",
+    ),
   sandbox: sandboxSchema.optional().describe('What the sandbox holds besides the working directory.'),
   limits: mapping({
     space: size.optional().describe("How much the sandbox's files may grow by in all, before ENOSPC."),

@@ -50,14 +50,20 @@ const command = field<string | string[], string | readonly string[]>(
 
 const programKeys = {
   module: argument.optional().describe('A JavaScript or TypeScript file, relative to the scenario.'),
+  script: argument.optional().describe('A Node script, relative to the scenario. Its exit status is the outcome.'),
   export: text.optional().describe("The module's function to call. Default: default."),
-  args: anyData.optional().describe("Passed to the module's function."),
+  args: anyData.optional().describe("Passed to the module's function. For a script, its list of arguments."),
   command: command.optional().describe('A string for sh -c, or an argument list.'),
   env: table(argument, 'names of variables').optional().describe('More environment variables.'),
-  stdin: text.optional().describe("The command's standard input."),
+  stdin: text.optional().describe('The standard input of a command or script.'),
 }
 
-const GOES_ONLY_WITH = { export: ['module'], args: ['module'], env: ['module', 'command'], stdin: ['command'] }
+const GOES_ONLY_WITH = {
+  export: ['module'],
+  args: ['module', 'script'],
+  env: ['module', 'script', 'command'],
+  stdin: ['command', 'script'],
+}
 
 function exactlyOne(...kinds: string[]): (workload: object, context: z.RefinementCtx) => void {
   return (workload, context) => {
@@ -73,14 +79,22 @@ function exactlyOne(...kinds: string[]): (workload: object, context: z.Refinemen
 
 const functionWorkload = field<WorkloadFunction>({ not: {} }, (input) => {
   if (typeof input === 'function') return input as WorkloadFunction
-  throw new Problem('must be a mapping with one of copy, module, command')
+  throw new Problem('must be a mapping with one of copy, module, script, command')
 })
 
 export const runSchema = mappingOr(
   mapping({ copy: copy.optional().describe('The built-in throttled copy.'), ...programKeys }).superRefine(
-    exactlyOne('copy', 'module', 'command'),
+    exactlyOne('copy', 'module', 'script', 'command'),
   ),
   functionWorkload,
 )
 
-export const verifySchema = mapping(programKeys).superRefine(exactlyOne('module', 'command'))
+export const verifySchema = mapping(programKeys).superRefine(exactlyOne('module', 'script', 'command'))
+
+const functionProgram = field<WorkloadFunction>({ not: {} }, (input) => {
+  if (typeof input === 'function') return input as WorkloadFunction
+  throw new Problem('must be a mapping with one of module, script, command')
+})
+
+/** Of `setup` and `inspect`. */
+export const programSchema = mappingOr(verifySchema, functionProgram)

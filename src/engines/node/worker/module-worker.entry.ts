@@ -18,6 +18,7 @@ import { emptySandbox } from '../../../sandbox/scratch.ts'
 import { StartTree } from '../../../sandbox/start-tree.ts'
 import { saveFreshState } from '../fresh-state/fresh-state.ts'
 import { LOAD_ALLOWANCE_MS, loadFunction, prepareLoader } from '../load-module.ts'
+import { runScript } from '../run-script.ts'
 import { makeOutputBlocking, supervise } from '../supervise.ts'
 import { readFrame, toFrame, writeBlocking } from './frames.ts'
 import { JournalWriter } from './journal.ts'
@@ -64,6 +65,7 @@ function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, isId
     isIdle &&
     !leftOpen &&
     !hasFailedStdout &&
+    workload.script?.stdin === undefined &&
     directoriesOnDisk.size + uncovered.size + process.listenerCount('beforeExit') === 0 &&
     restoreFreshState()
   for (const fd of faultsStdout ? [2] : [1, 2]) writeBlocking(fd, Buffer.from(endMark))
@@ -93,28 +95,31 @@ async function runOnce(request: RunRequest): Promise<void> {
   const stopInterposing = interpose(run)
   process.abort = () => endNow({ outcome: 'crash', error: { message: 'it called process.abort()' } })
   if (backend === 'memfs') process.chdir = (target) => withoutInterposer(() => chdirOnMemfs(run, target))
-  const end = supervise({
-    timeoutMs,
-    isBusy: () => run.pending > 0,
-    async load() {
-      journal.setDeadline(timeoutMs + LOAD_ALLOWANCE_MS)
-      const loaded = await loadFunction(workload)
-      journal.setDeadline(timeoutMs)
-      run.startClock(timeoutMs)
-      const checkpoint = (): void => withoutInterposer(run.checkpoints.mark)
-      return async () => returned(await loaded({ dir, args: structuredClone(workload.args), checkpoint }))
-    },
-    onEnd(ending, isIdle) {
-      stopInterposing()
-      journal.setDeadline(null)
-      try {
-        report(run, ending, isIdle)
-      } catch (error) {
-        refuse(error)
-      }
-      realTimers.setImmediate(serveNext)
-    },
-  })
+  function onEnd(ending: Ending & { elapsedMs: number }, isIdle: boolean): void {
+    stopInterposing()
+    journal.setDeadline(null)
+    try {
+      report(run, ending, isIdle)
+    } catch (error) {
+      refuse(error)
+    }
+    realTimers.setImmediate(serveNext)
+  }
+  function startClock(): void {
+    journal.setDeadline(timeoutMs)
+    run.startClock(timeoutMs)
+  }
+  async function load(): Promise<() => Promise<Ending>> {
+    journal.setDeadline(timeoutMs + LOAD_ALLOWANCE_MS)
+    const loaded = await loadFunction(workload)
+    startClock()
+    const checkpoint = (): void => withoutInterposer(run.checkpoints.mark)
+    return async () => returned(await loaded({ dir, args: structuredClone(workload.args), checkpoint }))
+  }
+  if (workload.script) startClock()
+  const end = workload.script
+    ? runScript({ workload, timeoutMs, onEnd })
+    : supervise({ timeoutMs, isBusy: () => run.pending > 0, load, onEnd })
 }
 
 function serveNext(): void {

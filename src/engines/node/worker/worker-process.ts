@@ -55,14 +55,15 @@ export class WorkerProcess {
     this.#start = start
     const stdoutFile = stdoutFileOf(this.#scratch.sandbox)
     const stdout = config.faultsStdout ? fs.openSync(stdoutFile, 'a') : 'pipe'
+    const stdin = this.#openInput(config.workload.script?.stdin)
     // Its own process group, so that whatever the workload starts can be ended with it.
     const child = spawn(process.execPath, [...(isWarm ? [INTERNALS_FLAG] : []), bundledEntry('module-worker')], {
-      stdio: ['ignore', stdout, 'pipe', 'pipe'],
+      stdio: [stdin, stdout, 'pipe', 'pipe'],
       cwd: this.#scratch.folder,
       env: { ...process.env, ...config.workload.env },
       detached: process.platform !== 'win32',
     })
-    if (stdout !== 'pipe') fs.closeSync(stdout)
+    for (const fd of [stdin, stdout]) if (typeof fd === 'number') fs.closeSync(fd)
     this.#child = child
     this.#cancelAtExit = atExit(() => this.#kill())
     const stopWatching = killWithUs(child.pid)
@@ -121,6 +122,13 @@ export class WorkerProcess {
     await this.#exit
     this.#cancelAtExit()
     this.#scratch.remove()
+  }
+
+  #openInput(text: string | undefined): number | 'ignore' {
+    if (text === undefined) return 'ignore'
+    const file = path.join(this.#scratch.folder, 'stdin')
+    fs.writeFileSync(file, text)
+    return fs.openSync(file, 'r')
   }
 
   #kill(): void {

@@ -1,0 +1,74 @@
+import Module from 'node:module'
+import { pathToFileURL } from 'node:url'
+import { inspect } from 'node:util'
+import { realTimers } from '../../os/real-timers.ts'
+import { exited, threw } from '../../run/endings.ts'
+import type { Ending } from '../../run/run.ts'
+import type { ModuleWorkload } from '../../run/workload.ts'
+import type { SuperviseOptions } from './supervise.ts'
+import { TimedCall } from './timed-call.ts'
+
+interface ScriptOptions extends Pick<SuperviseOptions, 'timeoutMs' | 'onEnd'> {
+  workload: ModuleWorkload
+}
+
+const internals = process as unknown as { reallyExit(code?: number): void; _exiting: boolean }
+
+function start({ module, script }: ModuleWorkload): void {
+  process.argv = [process.execPath, module, ...(script?.argv ?? [])]
+  // Node 20 would hand it to the CommonJS loader.
+  if (module.endsWith('.mts')) void import(pathToFileURL(module).href)
+  else Module.runMain(module)
+}
+
+/**
+ * Runs a script as `node` would, down to its handlers of `exit`, but calls `onEnd` in place of exiting. Gives a way to
+ * end it sooner.
+ */
+export function runScript({ workload, timeoutMs, onEnd }: ScriptOptions): (ending: Ending) => void {
+  const { reallyExit } = internals
+  const call = new TimedCall(timeoutMs, end)
+  let isOver = false
+  let hasHadLastWord = false
+
+  function end(ending: Ending, isIdle = false): void {
+    if (isOver) return
+    isOver = true
+    call.stopTimer()
+    process.off('beforeExit', onEmptyLoop).off('uncaughtExceptionMonitor', onUncaught)
+    Object.assign(internals, { reallyExit, _exiting: false, exitCode: undefined })
+    onEnd({ ...ending, elapsedMs: call.elapsedMs }, isIdle)
+  }
+
+  function exit(): Ending {
+    if (!internals._exiting) {
+      internals._exiting = true
+      process.emit('exit', Number(process.exitCode ?? 0))
+    }
+    return exited(Number(process.exitCode ?? 0) & 0xff)
+  }
+
+  function onEmptyLoop(): void {
+    const hasOthers = process.listenerCount('beforeExit') > 1 && !hasHadLastWord
+    hasHadLastWord = true
+    // The script's own listeners come after this one, and may start more work.
+    if (hasOthers) realTimers.setImmediate(() => undefined)
+    else end(exit(), true)
+  }
+
+  function onUncaught(error: unknown): void {
+    if (process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback()) return
+    process.stderr.write(`${inspect(error)}\n`)
+    process.exitCode = 1
+    const ending = exit()
+    end(ending.outcome === 'success' ? ending : { ...ending, ...threw(error) })
+  }
+
+  internals.reallyExit = (code = 0) => end(exited(Number(code) & 0xff))
+  process.prependListener('beforeExit', onEmptyLoop).prependListener('uncaughtExceptionMonitor', onUncaught)
+  call.start(
+    () => new Promise(() => realTimers.setImmediate(start, workload)),
+    () => undefined,
+  )
+  return end
+}
