@@ -1,3 +1,4 @@
+import { corrupt } from './answers.ts'
 import { brokenHandler } from './broken-handler.ts'
 import { permitLeak, wrongProgress } from './copy-stack.ts'
 import { dataLoss } from './data-loss.ts'
@@ -21,6 +22,7 @@ interface CheckInfo {
 
 export const CHECKS: Readonly<Record<FindingKind, CheckInfo>> = {
   'data-loss': { check: dataLoss, afterCrashOrHang: true, compares: true },
+  corrupt: { check: corrupt, afterCrashOrHang: true, compares: true },
   'wrong-result': { check: wrongResult, afterCrashOrHang: false, compares: true },
   'not-atomic': { check: notAtomic, afterCrashOrHang: true, compares: true },
   'wrong-mode': { check: wrongMode, afterCrashOrHang: false, compares: true },

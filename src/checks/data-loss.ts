@@ -1,7 +1,9 @@
 import { parentPath } from '../fs/byte-path.ts'
 import { startEntry, type TreeEntry } from '../sandbox/tree-changes.ts'
+import { lostByInspection } from './answers.ts'
 import {
   bothSucceeded,
+  type Check,
   comparingTrees,
   type Evidence,
   type FindingDraft,
@@ -69,7 +71,7 @@ function destroyedContent({ actual, expected, isVolatile }: Trees): FindingDraft
   })
 }
 
-export const dataLoss = comparingTrees((trees, evidence) => {
+const compare = comparingTrees((trees, evidence) => {
   const succeeded = bothSucceeded(evidence)
   const found = [
     ...(succeeded ? wrongAfterSuccess(trees, evidence) : []),
@@ -79,3 +81,6 @@ export const dataLoss = comparingTrees((trees, evidence) => {
   const reported = new Set<string | undefined>()
   return found.filter(({ path }) => !reported.has(path) && reported.add(path))
 })
+
+export const dataLoss: Check = (evidence) =>
+  evidence.inspection ? lostByInspection(evidence, evidence.inspection) : compare(evidence)

@@ -75,7 +75,7 @@ const differsAfterALook: Doubt = ({ path }, evidence) => {
 }
 
 const leftALog: Doubt = (draft, evidence) => {
-  const trees = bothSucceeded(evidence) ? treesOf(evidence) : undefined
+  const trees = bothSucceeded(evidence) && !evidence.inspection ? treesOf(evidence) : undefined
   const isWhole = (entry?: TreeEntry): boolean => entry?.type === 'file' && entry.size > 0 && !entry.lostBytes
   const extras = trees ? extraFiles(trees, evidence).filter((path) => isWhole(trees.actual.at(path))) : []
   draft.asksForNextRun ||= extras.length > 0

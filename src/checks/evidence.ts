@@ -28,8 +28,24 @@ export interface Evidence {
   askedErrors?: readonly string[]
   /** Why `checks.verify` rejected the run; null if it accepted it, and undefined if it could not be asked. */
   verifyFailure?: string | null
+  /** Given if the scenario has `inspect`, whose answer then stands in for the files' bytes and names. */
+  inspection?: Inspection
   /** Given in a sweep, once a check has asked for it. */
   nextRun?: NextRun
+}
+
+/** What `inspect` made of a tree. */
+export interface Answer {
+  /** What it returned or printed, or why it failed. */
+  text: string
+  hasFailed: boolean
+}
+
+/** `usual` are the answers on the fault-free run's trees: at the start, at each checkpoint and at the end. */
+export interface Inspection {
+  /** Undefined if the tree was out of reach. */
+  answer: Answer | undefined
+  usual: readonly Answer[]
 }
 
 /** What a run without faults did with a file that was left behind. `consumed`: it read the file, and removed it. */

@@ -3,6 +3,7 @@ import type { WrittenRule } from '../faults/rule.ts'
 /** The worst first. */
 export const FINDING_KINDS = [
   'data-loss',
+  'corrupt',
   'wrong-result',
   'not-atomic',
   'wrong-mode',

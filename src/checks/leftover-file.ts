@@ -73,7 +73,7 @@ export const leftoverFile = comparingTrees((trees, evidence) => {
   const files = unexpectedFiles(trees, evidence).filter((path) =>
     isTemporary(path, start) ? !isIgnored(path) : !trees.isVolatile(path),
   )
-  if (files.length === 0) return []
+  if (files.length === 0 || evidence.inspection) return []
   const pairs = variance.pairByGlob(trees.actual, trees.expected)
   /** The outermost directory around a path that is itself temporary: one failure stops the removal of all of it. */
   function temporaryRoot(path: string): string {

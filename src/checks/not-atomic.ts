@@ -90,7 +90,8 @@ const compare = comparingTrees((trees, evidence) => {
     if (isVolatile(path) || sameContent(now, startEntry(start, path))) return []
     const changed = { path, now, wanted: pairs?.get(variance.names.globOf(path))?.[1].map(([, entry]) => entry) ?? [] }
     const difference = differenceFromNew(changed, evidence)
-    const unasked = difference && !mustBeAtomic(path) ? weighUnasked(changed, trees, evidence) : undefined
+    const unasked =
+      difference && !mustBeAtomic(path) && !evidence.inspection ? weighUnasked(changed, trees, evidence) : undefined
     if (!difference || !(unasked || mustBeAtomic(path))) return []
     const gone = unasked ? ', and its old content is gone' : ''
     return [

@@ -100,8 +100,8 @@ export class Variance {
   }
 
   /** For the report: what could be checked only in part. */
-  describe(): string[] {
-    const paths = [...new Set([...this.contents, ...this.existence])].sort()
+  describe({ comparesFiles }: { comparesFiles: boolean }): string[] {
+    const paths = comparesFiles ? [...new Set([...this.contents, ...this.existence])].sort() : []
     const stdout = this.stdout ? [['standard output', this.agreementOnStdout] as const] : []
     const things = [...paths.map((glob) => [glob, this.agreementOn(glob)] as const), ...stdout]
     const those = (knowsWords: boolean): string[] =>
@@ -109,6 +109,7 @@ export class Variance {
     return [
       ...noteOn(those(true), 'not checked for its numbers, order or random words'),
       ...noteOn(those(false), 'checked only for its length and for lost bytes'),
+      ...(paths.some((glob) => !this.agreementOn(glob)?.knowsWords) ? [SUGGESTION] : []),
       ...noteOn(this.result ? ['the result'] : [], 'compared only where the fault-free runs agree'),
     ]
   }
@@ -129,6 +130,8 @@ export class Variance {
 }
 
 const MOST_NAMED = 5
+const SUGGESTION =
+  'to judge such files in full, give inspect a command or module that reads them as the application does'
 
 function noteOn(names: readonly string[], limit: string): string[] {
   const more = names.length > MOST_NAMED ? [`${names.length - MOST_NAMED} more`] : []

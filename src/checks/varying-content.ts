@@ -11,7 +11,7 @@ export interface Damage {
   doubt?: string
 }
 
-const DOUBT = 'it varies without any fault, and may rightly say something else now; checks.verify would tell'
+const DOUBT = 'it varies without any fault, and may rightly say something else now; inspect would tell'
 
 /** `paths` are those to which the content was written. */
 export function damageTo(

@@ -2,20 +2,9 @@ import { STDOUT } from '../faults/glob.ts'
 import { contentOfStdout } from './content.ts'
 import { byCriteria, trueFirst } from './criteria.ts'
 import { bothSucceeded, type Check, type Evidence, type FindingDraft } from './evidence.ts'
+import { showDifference } from './show-difference.ts'
 import { damageTo } from './varying-content.ts'
 import { damageToResult } from './varying-result.ts'
-
-const SHOWN = 80
-
-/** Both texts, from a little before the first place where they differ. */
-function showDifference(actual: string, expected: string, quote: (text: string) => string): string {
-  let same = 0
-  while (same < actual.length && actual[same] === expected[same]) same++
-  const from = Math.max(actual.length, expected.length) > SHOWN ? Math.max(0, same - SHOWN / 4) : 0
-  const clip = (text: string): string =>
-    (from > 0 ? '…' : '') + quote(text.slice(from, from + SHOWN)) + (text.length > from + SHOWN ? '…' : '')
-  return `${clip(actual)}, not ${clip(expected)}`
-}
 
 function wrongValue({ run, faultFree = run, variance }: Evidence): FindingDraft | undefined {
   const [result, wanted] = [variance.resultOf(run), variance.resultOf(faultFree)]
