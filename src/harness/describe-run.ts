@@ -39,7 +39,7 @@ export function failedWithoutFaults(run: Run, { scenario, start }: Runner): Verd
 }
 
 /** What the reader must know of the checks themselves. */
-export function notesOnChecks({ scenario, start, faultFree, variance }: Runner): string[] {
+export function notesOnChecks({ scenario, start, faultFree, variance, inspector }: Runner): string[] {
   const unmatched = scenario.checks.atomic.filter((glob) => {
     const matches = globMatcher([glob])
     if (!faultFree?.changes || [...faultFree.changes.keys()].some(matches)) return false
@@ -50,6 +50,7 @@ export function notesOnChecks({ scenario, start, faultFree, variance }: Runner):
     ...unmatched.map(
       (glob) => `checks.atomic names ${glob}, which is there neither before nor after the fault-free run`,
     ),
-    ...variance.describe(),
+    ...variance.describe({ comparesFiles: !scenario.inspect }),
+    ...(inspector?.notes ?? []),
   ]
 }

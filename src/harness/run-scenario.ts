@@ -23,6 +23,10 @@ function checkBackend(backend: Backend, scenario: Scenario): void {
 /** The verdict on a scenario that cannot run. `isOverridden`: the user chose another backend than the scenario's. */
 function refusedVerdict(error: unknown, scenario: Scenario, { isOverridden }: { isOverridden: boolean }): Verdict {
   const { name } = scenario
+  if (error instanceof Problem) {
+    const { reason, excerpt, position } = scenario.source.describeProblems([error])
+    return { name, status: 'invalid', reason, sourceExcerpt: excerpt, ...(position && { position }) }
+  }
   const { dueTo, message, rule, otherBackends } = CannotRun.from(error)
   if (dueTo === 'machine') return { name, status: 'invalid', reason: message }
   const cause = `${rule === undefined ? '' : `rule ${rule + 1}: `}${message}${dueTo === 'backend' ? `; use the backend ${otherBackends}` : ''}`
@@ -67,7 +71,6 @@ async function engineFor(backend: Backend, scenario: Scenario, options: HarnessO
 }
 
 async function runOn(backend: Backend, scenario: Scenario, options: HarnessOptions): Promise<Verdict> {
-  checkBackend(backend, scenario)
   const { config } = scenario
   const isHomeAtRisk = config.protection?.homes.length && !config.tree.beside?.includes(HOME)
   // strace cannot stop a call in time, so it takes no chances.
@@ -87,8 +90,12 @@ async function runOn(backend: Backend, scenario: Scenario, options: HarnessOptio
 }
 
 /** The verdict on a backend, or on the one that a sweep moves to. */
-async function verdictOn(backend: Backend, scenario: Scenario, options: HarnessOptions): Promise<Verdict> {
+async function verdictOn(backend: Backend, given: Scenario, options: HarnessOptions): Promise<Verdict> {
+  let scenario = given
   try {
+    checkBackend(backend, scenario)
+    if (scenario.setup && !scenario.isSetUp)
+      scenario = await (await import('./setup.ts')).afterSetup(scenario, scenario.setup, options.signal)
     return { backend, ...(await runOn(backend, scenario, options)) }
   } catch (error) {
     if (options.signal?.aborted) return { backend, name: scenario.name, status: 'skipped', reason: 'interrupted' }

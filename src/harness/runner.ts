@@ -11,6 +11,7 @@ import { StartTree } from '../sandbox/start-tree.ts'
 import { contentKey, type KeptContent } from '../sandbox/tree-changes.ts'
 import type { Scenario } from '../scenario/scenario.ts'
 import { copyLocations } from './copy-locations.ts'
+import { Inspector } from './inspector.ts'
 import { NextRuns } from './next-run.ts'
 import { pastSystemFrames } from './places/native-frames.ts'
 import { pathShapes } from './places/path-shapes.ts'
@@ -18,7 +19,7 @@ import { placeFindings } from './places/place-findings.ts'
 import { Places } from './places/places.ts'
 import { shortenPaths } from './shorten-paths.ts'
 
-export type RequestOptions = Pick<RunRequest, 'warm' | 'locateAll' | 'traceLimit' | 'nativeStacks'>
+export type RequestOptions = Pick<RunRequest, 'warm' | 'locateAll' | 'traceLimit' | 'nativeStacks' | 'keepsCheckpoints'>
 
 /** For a run whose every call is wanted, not only those around its faults. */
 export const WHOLE_TRACE: RequestOptions = { traceLimit: 2_000_000 }
@@ -33,6 +34,7 @@ export class Runner {
   readonly variance: Variance
   /** Set by `recordFaultFree`. */
   faultFree: Run | undefined
+  readonly inspector: Inspector | undefined
   readonly places = new Places()
   readonly #engine: Engine
   /** The files that an expectation needs whole. */
@@ -49,6 +51,7 @@ export class Runner {
     this.backend = backend
     this.start = new StartTree(scenario.config.tree)
     this.variance = new Variance(this.start)
+    this.inspector = scenario.inspect && new Inspector(scenario.config, scenario.inspect, this.variance)
     this.#engine = engine
     this.#wholes = [...(scenario.expect.files?.values() ?? [])].flatMap(({ prefixOf }) => prefixOf ?? [])
   }
@@ -67,14 +70,24 @@ export class Runner {
   }
 
   async recordFaultFree(options?: RequestOptions): Promise<Run> {
-    this.faultFree = await this.runFaultFree(options)
-    return this.faultFree
+    const { inspector } = this
+    const run = await this.runFaultFree({ ...options, keepsCheckpoints: inspector !== undefined })
+    this.faultFree = run
+    if (run.outcome === 'success' && run.changes)
+      await inspector?.learnUsual([...(run.checkpointTrees ?? []), run.changes])
+    return run
   }
 
   /** Makes one more fault-free run in a fresh process, to see what varies by itself. */
   async learnWhatVaries(options?: RequestOptions): Promise<void> {
     const again = await this.runFaultFree(options)
-    if (this.faultFree && again.outcome === this.faultFree.outcome) this.variance.learn(this.faultFree, again)
+    await this.learnFrom(again)
+  }
+
+  async learnFrom(again: Run): Promise<void> {
+    if (again.outcome !== this.faultFree?.outcome) return
+    this.variance.learn(this.faultFree, again)
+    await this.inspector?.checkAgrees(again)
   }
 
   async runWith(rules: readonly Rule[], options: RequestOptions = {}): Promise<CheckedRun> {
@@ -92,7 +105,7 @@ export class Runner {
   }
 
   async check(run: Run, rules: readonly Rule[]): Promise<CheckedRun> {
-    const { faultFree, start, variance, scenario } = this
+    const { faultFree, start, variance, scenario, inspector } = this
     const verifyFailure = await this.#verify(run)
     const { checks: settings, config, sweep } = scenario
     this.#locateCalls(run)
@@ -106,6 +119,9 @@ export class Runner {
       verifyFailure,
       workload: config.workload.type,
       isSweep: sweep !== undefined,
+      inspection: inspector?.usual.length
+        ? { answer: await inspector.answerOn(run.changes), usual: inspector.usual }
+        : undefined,
       askedErrors: sweep?.errors,
     }
     let checked = checkRun(evidence)
@@ -116,14 +132,18 @@ export class Runner {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#engine.close(), this.#interposed?.then((engine) => engine.close())])
+    await Promise.all([
+      this.#engine.close(),
+      this.inspector?.close(),
+      this.#interposed?.then((engine) => engine.close()),
+    ])
   }
 
   #request(faults: readonly Rule[], options: RequestOptions): RunRequest {
     const { checks, limits, config, sweep } = this.scenario
     // Content that varies is compared by its words. A sweep knows of any before its many runs begin.
     const smallOnes = !sweep || faults.length === 0 || this.variance.hasVaryingFiles
-    const keep: KeptContent = checks.verify ? 'all' : { paths: this.#wholes, smallOnes }
+    const keep: KeptContent = checks.verify || this.inspector ? 'all' : { paths: this.#wholes, smallOnes }
     return { faults, limits, seed: config.tree.seed, keep, ...options }
   }
 

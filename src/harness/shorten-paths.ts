@@ -29,3 +29,9 @@ export function endOfStderr(run: Run): string | undefined {
   const end = run.stderr?.trimEnd().slice(-STDERR_CHARACTERS).split('\n').slice(-STDERR_LINES).join('\n')
   return end ? shortenPaths(end, run) : undefined
 }
+
+/** Why a run without faults did not succeed, with the end of what it printed. */
+export function describeFailure(run: Run): string {
+  const printed = endOfStderr(run) ?? endOfStderr({ ...run, stderr: run.stdout })
+  return shortenPaths(run.error?.message ?? run.outcome, run) + (printed ? `: ${printed}` : '')
+}

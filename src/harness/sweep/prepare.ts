@@ -2,6 +2,7 @@ import type { CheckedRun } from '../../checks/check-run.ts'
 import { isTemporary } from '../../fs/layout.ts'
 import { isTracer } from '../../run/backend.ts'
 import type { Run } from '../../run/run.ts'
+import { endsWithStatus } from '../../run/workload.ts'
 import { type Runner, WHOLE_TRACE } from '../runner.ts'
 import { startOverWithRealHome } from './real-home.ts'
 import { StartOver } from './start-over.ts'
@@ -31,7 +32,7 @@ export async function isSpoiled(runner: Runner, first: CheckedRun): Promise<bool
 
 /** A command that changes no file has its result on standard output. */
 function startOverForFilter({ scenario: { config, sweep }, start }: Runner, { changes, stdout }: Run): void {
-  const isUndecided = config.workload.type === 'command' && !config.faultsStdout && sweep?.stdout === undefined
+  const isUndecided = endsWithStatus(config.workload) && !config.faultsStdout && sweep?.stdout === undefined
   if (!isUndecided || !changes || [...changes.keys()].some((path) => !isTemporary(path, start)) || !stdout) return
   const why = 'writes to standard output were faulted, since the command changes no file; --no-stdout turns that off'
   throw new StartOver(why, { faultsStdout: true })
@@ -39,7 +40,7 @@ function startOverForFilter({ scenario: { config, sweep }, start }: Runner, { ch
 
 /** Records the fault-free run, learns what varies, and finds out whether a second run in one process is like a first. */
 export async function prepare(runner: Runner): Promise<Preparation> {
-  const { backend, scenario, variance } = runner
+  const { backend, scenario } = runner
   const hasWorkers = scenario.config.workload.type === 'module' && !isTracer(backend)
   const other = hasWorkers ? runner.runFaultFree(WHOLE_TRACE) : undefined
   // Its failure is met below, unless the first run's comes sooner.
@@ -50,7 +51,7 @@ export async function prepare(runner: Runner): Promise<Preparation> {
   startOverForFilter(runner, faultFree)
   const second = await runner.runFaultFree({ ...WHOLE_TRACE, warm: true })
   const fresh = (await other) ?? second
-  if (fresh.outcome === 'success') variance.learn(faultFree, fresh)
+  await runner.learnFrom(fresh)
   const checkedFaultFree = await runner.check(faultFree, [])
   if (!second.wasWarm) return { checkedFaultFree, warm: false }
   return { checkedFaultFree, warm: await isLike(runner, second, checkedFaultFree) }

@@ -1,0 +1,112 @@
+import { isSameAnswer } from '../checks/answers.ts'
+import type { Answer } from '../checks/evidence.ts'
+import { modeOf } from '../checks/final-tree.ts'
+import { showDifference } from '../checks/show-difference.ts'
+import type { Variance } from '../checks/variance.ts'
+import { createUnfaultedEngine } from '../engines/unfaulted-engine.ts'
+import { isTemporary } from '../fs/layout.ts'
+import type { Engine } from '../run/engine.ts'
+import type { Run } from '../run/run.ts'
+import type { RunConfig, Unfaulted } from '../run/workload.ts'
+import type { FileSpec } from '../sandbox/start-tree.ts'
+import { asFileSpecs, digestOf, type TreeChanges } from '../sandbox/tree-changes.ts'
+import { Problem } from '../scenario/problem.ts'
+import { guarded } from './guarded-engine.ts'
+import { describeFailure } from './shorten-paths.ts'
+
+const SHOWN_FAILURE = 300
+
+const invalid = (message: string): Problem => new Problem(message, { key: ['inspect'] })
+const differenceOf = (a: Answer, b: Answer): string => showDifference(a.text, b.text, JSON.stringify)
+
+/** Runs a scenario's `inspect` on copies of trees, once for each that is distinct. */
+export class Inspector {
+  /** The answers on the fault-free run's trees: at the start, at each checkpoint and at the end. */
+  usual: Answer[] = []
+  readonly #config: RunConfig<Unfaulted>
+  readonly #variance: Variance
+  readonly #answers = new Map<string, Promise<Answer>>()
+  #engine: Promise<Engine> | undefined
+
+  constructor(config: RunConfig, workload: Unfaulted, variance: Variance) {
+    this.#config = { ...config, workload, faultsStdout: false }
+    this.#variance = variance
+  }
+
+  get notes(): string[] {
+    const [first, last] = [this.usual[0], this.usual.at(-1)]
+    const isBlind = first && last && isSameAnswer(first, last)
+    return isBlind
+      ? ['inspect gives the same answer before and after the workload, so it can see corruption, but no lost change']
+      : []
+  }
+
+  /** Takes the fault-free run's trees at each checkpoint and at the end. Throws a `Problem` if `inspect` cannot judge. */
+  async learnUsual(trees: readonly TreeChanges[]): Promise<void> {
+    const usual: Answer[] = []
+    for (const [index, tree] of [new Map(), ...trees].entries()) {
+      const where =
+        index === 0
+          ? 'the starting tree'
+          : index === trees.length
+            ? 'what the fault-free run leaves'
+            : `checkpoint ${index}`
+      const answer = (await this.answerOn(tree)) as Answer
+      if (answer.hasFailed && index > 0) throw invalid(`inspect fails on ${where}: ${answer.text}`)
+      const again = index === 0 || index === trees.length ? await this.ask(asFileSpecs(tree) ?? []) : answer
+      if (!isSameAnswer(again, answer))
+        throw invalid(
+          `inspect varies by itself: on ${where} it gave ${differenceOf(again, answer)}; leave out times and paths`,
+        )
+      usual.push(answer)
+    }
+    this.usual = usual
+  }
+
+  /** Takes a later fault-free run, which must have left the same data. */
+  async checkAgrees({ changes }: Run): Promise<void> {
+    const [answer, wanted] = [await this.answerOn(changes), this.usual.at(-1)]
+    if (!answer || !wanted || isSameAnswer(answer, wanted)) return
+    const remedy = 'leave what the workload makes up, such as times and ids, out of its answer'
+    throw invalid(`inspect varies between fault-free runs: it gave ${differenceOf(answer, wanted)}; ${remedy}`)
+  }
+
+  /** Undefined if the tree, or some of its bytes, are out of reach. */
+  answerOn(changes: TreeChanges | undefined): Promise<Answer> | undefined {
+    const lasting = [...(changes ?? [])].filter(([path]) => !isTemporary(path, this.#config.tree))
+    const files = changes && asFileSpecs(new Map(lasting))
+    if (!files) return undefined
+    const entries = lasting.map(([path, entry]) => [
+      path,
+      this.#variance.keyOf(entry ?? undefined, '\0'),
+      modeOf(entry ?? undefined),
+    ])
+    const key = digestOf(Buffer.from(JSON.stringify(entries.sort())))
+    const answer = this.#answers.get(key) ?? this.ask(files)
+    this.#answers.set(key, answer)
+    return answer
+  }
+
+  /** The answer on the starting tree with these entries over it. */
+  async ask(files: readonly FileSpec[]): Promise<Answer> {
+    this.#engine ??= createUnfaultedEngine(this.#config).then((engine) => guarded(engine, this.#config))
+    const run = await (await this.#engine).run({
+      faults: [],
+      limits: {},
+      seed: this.#config.tree.seed,
+      files,
+      warm: true,
+    })
+    if (run.failedToLoad) throw invalid(`the inspect module failed to load: ${describeFailure(run)}`)
+    if (run.outcome !== 'success') return { text: describeFailure(run).slice(0, SHOWN_FAILURE), hasFailed: true }
+    const text = run.result === undefined ? this.#variance.stdoutOf(run) : this.#variance.resultOf(run)
+    return { text: typeof run.result === 'string' ? JSON.parse(text) : text, hasFailed: false }
+  }
+
+  async close(): Promise<void> {
+    await this.#engine?.then(
+      (engine) => engine.close(),
+      () => undefined,
+    )
+  }
+}
