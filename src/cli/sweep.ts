@@ -1,5 +1,5 @@
 import path from 'node:path'
-import type { Command } from 'commander'
+import { type Command, InvalidArgumentError } from 'commander'
 import { FINDING_KINDS, type FindingKind } from '../checks/finding.ts'
 import type { Op } from '../fs/file-system.ts'
 import { runOrSweep } from '../harness/run-scenario.ts'
@@ -15,12 +15,16 @@ import { errno, op } from '../scenario/schema/rule-schema.ts'
 import type { ScenarioDocument } from '../scenario/schema/scenario-schema.ts'
 import { codeSource } from '../scenario/source.ts'
 import { type Flags, filterByName, parsedAs, repeatable, withOverrides, withSharedFlags } from './flags.ts'
+import { filesNamedBy, isFolder } from './named-files.ts'
 import { runAndReport } from './run-and-report.ts'
 import { UsageError } from './usage-error.ts'
 
 interface SweepFlags extends Flags {
   fixture?: string[]
   atomic?: string[]
+  volatile?: string[]
+  setup?: string
+  inspect?: string
   ignore?: FindingKind[]
   ops?: Op[]
   errors?: string[]
@@ -34,14 +38,17 @@ const MODULE_FILE = /\.[cm]?[jt]sx?$/i
 /** Sets a scenario's faults and expectations aside, and adds what the options say. */
 function asSweep(written: ScenarioDocument, flags: SweepFlags): ScenarioDocument {
   const { faults, expect, ...document } = withOverrides(written, flags)
-  const { ops, errors, depth, all, stdout, atomic, ignore, fixture = [] } = flags
+  const { ops, errors, depth, all, stdout, atomic, volatile, ignore, setup, inspect, fixture = [] } = flags
   const given = Object.entries({ ops, errors, depth, all, stdout }).filter(([, value]) => value !== undefined)
   const { checks = {} } = document
   return {
     ...document,
     fixture: [...(document.fixture ?? []), ...fixture.map((folder) => path.resolve(folder))],
+    ...(setup !== undefined && { setup: { command: setup } }),
+    ...(inspect !== undefined && { inspect: { command: inspect } }),
     checks: {
       ...checks,
+      ...(volatile && { volatile: [...(checks.volatile ?? []), ...volatile] }),
       ...(atomic && { atomic: [...(checks.atomic ?? []), ...atomic] }),
       ...(ignore && { ignore: [...(checks.ignore ?? []), ...ignore] }),
     },
@@ -49,17 +56,29 @@ function asSweep(written: ScenarioDocument, flags: SweepFlags): ScenarioDocument
   }
 }
 
-function load(operands: string[], command: string[], flags: SweepFlags): ScenarioOrInvalid[] {
+function commandText(typed: string): string {
+  if (typed.trim() === '') throw new InvalidArgumentError('It may not be empty')
+  return typed
+}
+
+/** `words` are those after `--`, if that was given. */
+function load(operands: string[], words: string[] | undefined, flags: SweepFlags): ScenarioOrInvalid[] {
   const amend = (document: ScenarioDocument): ScenarioDocument => asSweep(document, flags)
-  const inline = (name: string, run: object): ScenarioOrInvalid => parseScenario({ name, run }, codeSource(), amend)
-  if (command.length > 0 === operands.length > 0) {
+  const inline = (name: string, keys: object): ScenarioOrInvalid =>
+    parseScenario({ name, ...keys }, codeSource(), amend)
+  const [script] = operands
+  if (script === undefined && words?.length) return [inline(shellLine(words), { run: { command: words } })]
+  if (script !== undefined && words && operands.length === 1 && !/\.(ya?ml|json)$/i.test(script) && !isFolder(script)) {
+    const files = flags.fixture || flags.setup ? undefined : filesNamedBy(words)
+    return [inline(shellLine([script, ...words]), { run: { script, args: words }, ...(files && { files }) })]
+  }
+  if (script === undefined || words?.length) {
     throw new UsageError(
-      'sweep takes a scenario or a module, or else -- and a command, as in: iofault sweep --fixture data -- cp in out',
+      'sweep takes a scenario or a module, or a script with -- and its arguments, or else -- and a command, as in: iofault sweep --fixture data -- cp in out',
     )
   }
-  if (command.length > 0) return [inline(shellLine(command), { command })]
   return operands.flatMap((operand) =>
-    MODULE_FILE.test(operand) ? inline(operand, { module: operand }) : loadAll([operand], amend),
+    MODULE_FILE.test(operand) ? inline(operand, { run: { module: operand } }) : loadAll([operand], amend),
   )
 }
 
@@ -74,11 +93,23 @@ export function addSweep(program: Command, args: readonly string[]): void {
   const sweep = program
     .command('sweep')
     .description('fail every call in turn, and report what was mishandled')
-    .usage('[options] <scenario or module>\n       iofault sweep [options] -- <command>')
-    .argument('[target...]', 'a scenario or module, or after -- a program and its arguments')
+    .usage(
+      '[options] <scenario or module>\n       iofault sweep [options] <script> -- [arguments]\n       iofault sweep [options] -- <command>',
+    )
+    .argument(
+      '[target...]',
+      'a scenario or module, a script with -- and its arguments, or after -- a program and its own',
+    )
   withSharedFlags(sweep)
     .option('--fixture <dir>', 'a directory that the sandbox starts from; repeatable', repeatable(String))
     .option('--atomic <glob>', 'paths that must be wholly old or wholly new; repeatable', repeatable(parsedAs(glob)))
+    .option('--volatile <glob>', 'paths that are not compared; repeatable', repeatable(parsedAs(glob)))
+    .option('--setup <command>', 'runs once, without faults, to make the starting tree', commandText)
+    .option(
+      '--inspect <command>',
+      "prints what the data holds, which is compared in place of the files' bytes",
+      commandText,
+    )
     .option(
       '--ignore <kinds>',
       'kinds of finding not to report',
@@ -94,13 +125,13 @@ export function addSweep(program: Command, args: readonly string[]): void {
       const end = args.includes('--') ? args.indexOf('--') : args.length
       const command = args.slice(end + 1)
       const operands = words.slice(0, words.length - command.length)
-      const scenarios = load(operands, command, flags)
+      const scenarios = load(operands, end < args.length ? command : undefined, flags)
       const replay = [...replayOf(args.slice(1, end), flags), ...args.slice(end)]
       process.exitCode = await runAndReport(operands, flags, async (options) => {
         const verdicts: Verdict[] = []
         for (const scenario of filterByName(scenarios, flags.grep)) {
           const verdict = await runOrSweep(scenario, options)
-          const module = command.length === 0 ? scenario.name : undefined
+          const module = end < args.length ? operands[0] : scenario.name
           verdicts.push({ ...verdict, file: verdict.file ?? module, replay })
         }
         return verdicts
