@@ -54,13 +54,16 @@ function onlyLooks({ op, path }: TraceRecord, { files }: Run): boolean {
   return op === 'stat' || op === 'access' || (op === 'open' && files?.get(path)?.old?.wasRead === true)
 }
 
-function missedInput(run: Run, faultFree: Run): boolean {
-  const bytesRead = ({ trace }: Run): number =>
-    trace.reduce((sum, { op, moved = 0 }) => sum + (op === 'read' ? moved : 0), 0)
+function missedInput({ run, faultFree, start }: Evidence & { faultFree: Run }): boolean {
   const isUnread = ([path, { old }]: [string, FileFacts]): boolean =>
     Boolean(old?.wasRead && !run.files?.get(path)?.old?.wasRead)
-  const failedToOpen = harmfulCalls(run).some(({ op }) => op === 'open')
-  return [...(faultFree.files ?? [])].some(isUnread) || (failedToOpen && bytesRead(run) < bytesRead(faultFree))
+  function isReadInPart({ op, path }: TraceRecord): boolean {
+    const bytesRead = ({ trace }: Run): number =>
+      trace.reduce((sum, call) => sum + (call.op === 'read' && call.path === path ? (call.moved ?? 0) : 0), 0)
+    const before = start.lookup(path)
+    return op === 'open' && before?.type === 'file' && bytesRead(run) < Math.min(before.size, bytesRead(faultFree))
+  }
+  return [...(faultFree.files ?? [])].some(isUnread) || harmfulCalls(run).some(isReadInPart)
 }
 
 const differsAfterALook: Doubt = ({ path }, evidence) => {
@@ -68,7 +71,7 @@ const differsAfterALook: Doubt = ({ path }, evidence) => {
   const trees = treesOf(evidence)
   if (!trees || path === undefined || !bothSucceeded(evidence) || !run.changes?.get(path)) return undefined
   if (!harmfulCalls(run).every((call) => onlyLooks(call, run)) || !faultFree.changes?.has(path)) return undefined
-  return missedInput(run, faultFree) || isCutShort(trees.actual.at(path), trees.expected.at(path))
+  return missedInput(evidence) || isCutShort(trees.actual.at(path), trees.expected.at(path))
     ? undefined
     : 'all input was read and nothing is cut short, and formats have optional fields; inspect would tell'
 }

@@ -64,12 +64,19 @@ function furtherLines(finding: Told, first: Told, verdict: Verdict, colors: Colo
 /** One bug: its worst symptom in full, and then the others. */
 export function causeLines([first, ...others]: Cause, verdict: Verdict, colors: Colors): string[] {
   const { occurs, excerpt = [], replayScenario, stderr } = first
+  const saysAs = (finding: Told) => (other: Told) => other.kind === finding.kind && other.message === finding.message
+  const unlike = others.filter((finding) => [first, ...others].find(saysAs(finding)) === finding)
   const paragraphs = [
     // Only a finding with a scenario of its own has a run of its own to show.
     replayScenario ? traceLines(excerpt, colors) : [],
     stderr ? ['standard error:', ...indent(escapedLines(stderr))] : [],
     replayOf(first),
-    others.flatMap((finding) => furtherLines(finding, first, verdict, colors)),
+    [
+      ...unlike.flatMap((finding) => furtherLines(finding, first, verdict, colors)),
+      ...(others.length > unlike.length
+        ? [`and the same after ${plural(others.length - unlike.length, 'other call')}`]
+        : []),
+    ],
   ]
   return [
     ...headingOf(first, verdict, colors),

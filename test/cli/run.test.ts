@@ -44,6 +44,7 @@ test('a failure tells its story, and its replay command fails in the same way', 
 
       data-loss: reported success, but out.txt holds 102400 of 204800 bytes
         at save.mjs:4:6
+        in practice: a full disk or quota
 
         1  open    out.txt.tmp
         2  write   out.txt.tmp   204800 bytes → 102400   ◀ cut short   save.mjs:4:6

@@ -40,7 +40,7 @@ describe.skipIf(lacksProgram('chromium'))('the html report in Chromium', () => {
     const shown = page.locator('.detail:visible')
     expect(await shown.count()).toBe(0)
     const cells = await page.locator('.map td a').all()
-    expect(cells.length).toBe(17)
+    expect(cells.length).toBe(16)
     for (const cell of cells) {
       await cell.press('Enter')
       expect(await shown.innerText()).toMatch(/◀ .*faults:/s)

@@ -1,13 +1,9 @@
-import { type Frame, userFrames } from '../../os/stack-frames.ts'
+import { bareName, functionOf, userFrames } from '../../os/stack-frames.ts'
 import type { FunctionWorkload } from '../../run/workload.ts'
 
 /** Only tests use these, whereas any code may use `node:assert`. */
 const TEST_LIBRARY = /[/\\]node_modules[/\\](chai|expect|jest-snapshot|vitest|@vitest[/\\](expect|snapshot))[/\\]/
 const MOST_CAUSES = 10
-
-/** V8 writes a method as `Type.name [as key]`. */
-const bareName = ({ name }: Frame): string => name.replace(/^.*\.| \[as .*$/g, '')
-const functionOf = (frame: Frame): string => `${frame.file} ${bareName(frame)}`
 
 /** Tells a failed assertion of the test that gave us a function from one inside the code under test. */
 export class TestAssertions {

@@ -32,6 +32,12 @@ interface Placing {
   causeKeys: string[]
 }
 
+function isOfAFile({ finding: { kind, path }, run }: Subject): boolean {
+  // What was renamed into place was damaged by how its fault was handled, and not by the way of writing.
+  const wasRenamed = kind === 'not-atomic' && run.trace.some(({ dest, error }) => dest === path && !error)
+  return OF_A_FILE.includes(kind) && !wasRenamed
+}
+
 /** The `catch` that ended the fault's error, or the statement that dropped its promise. */
 async function handlerOf({ fault, run, places }: Subject): Promise<Place | undefined> {
   const { outcome, error, thrown, faultedCalls } = run
@@ -61,11 +67,7 @@ async function placeBySource(subject: Subject): Promise<Placing | undefined> {
   if (!shown) return undefined
   const opening = (): TraceRecord | undefined =>
     run.trace.findLast(({ op, path, error }) => op === 'open' && path === finding.path && !error)
-  // What was renamed into place was damaged by how its fault was handled, and not by the way of writing.
-  const wasRenamed =
-    finding.kind === 'not-atomic' && run.trace.some(({ dest, error }) => dest === finding.path && !error)
-  const ofFile =
-    OF_A_FILE.includes(finding.kind) && !wasRenamed && places.owning(stack ?? opening()?.context?.stack, faulted)
+  const ofFile = isOfAFile(subject) && places.owning(stack ?? opening()?.context?.stack, faulted)
   const ofFunction = handler || ofFile ? [] : await keyOfFunction(subject, shown)
   const keyOf = ({ frame, line }: Place): string => `${frame.file}:${line}`
   return {
@@ -76,12 +78,14 @@ async function placeBySource(subject: Subject): Promise<Placing | undefined> {
 }
 
 /** A program's stack is known only on one backend and only in the confirming run, so its id may not depend on that. */
-function placeByCall({ finding: { kind, path }, fault, stack, run, shapeOf }: Subject): Placing {
+function placeByCall(subject: Subject): Placing {
+  const { finding, fault, stack, run, shapeOf } = subject
+  const { kind, path } = finding
   const { process, stack: faulted = [] } = fault?.context ?? {}
   const frame = pastSystemFrames(stack?.length ? stack : faulted)
   const shown = frame && { frame, line: positionOf(frame).line }
   const damaged = path && shapeOf(path)
-  if (OF_A_FILE.includes(kind) && damaged) return { shown, identity: damaged, causeKeys: [`${kind} ${damaged}`] }
+  if (isOfAFile(subject) && damaged) return { shown, identity: damaged, causeKeys: [`${kind} ${damaged}`] }
   const file = fault ? shapeOf(fault.dest ?? fault.path) : ''
   const identity = `${fault?.op} ${file}`
   const keys = [

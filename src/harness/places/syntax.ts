@@ -12,7 +12,7 @@ export interface SyntaxNode {
 export const isFunction = ({ type }: SyntaxNode): boolean => /Function|Method$/.test(type)
 export const isCall = ({ type }: SyntaxNode): boolean => /^((Optional)?Call|New)Expression$/.test(type)
 
-export function childrenOf(node: SyntaxNode): SyntaxNode[] {
+function childrenOf(node: SyntaxNode): SyntaxNode[] {
   return Object.values(node)
     .flat()
     .filter((child) => typeof child?.type === 'string' && child.loc)

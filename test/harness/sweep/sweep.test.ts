@@ -39,7 +39,7 @@ test('each call gets the faults that suit it', async () => {
     'open: EMFILE; EACCES; ENOSPC',
     'write: EIO; ENOSPC from here on; EINTR; short; short, then EIO; short, then ENOSPC from here on',
     'close: EIO',
-    'rename: EIO; EXDEV',
+    'rename: EIO',
   ])
 })
 
@@ -138,13 +138,17 @@ test('depth 2 finds what only a fault in the clean-up shows', async () => {
       fs.unlinkSync(`${dir}/part`)
       throw error
     }
-    fs.unlinkSync(`${dir}/part`, fs.closeSync(fd))
+    try {
+      fs.closeSync(fd)
+    } finally {
+      fs.unlinkSync(`${dir}/part`)
+    }
   }
   const only = { ops: ['write', 'close'] }
   const shallow = await sweep({ run, sweep: only })
   const deep = await sweep({ run, sweep: { ...only, depth: 2 } })
-  expect(shallow.findings.map(({ faults }) => faults.length)).toEqual([1])
-  expect(deep.findings.map(({ faults }) => faults.map(({ op }) => op).join()).sort()).toEqual(['close', 'write,close'])
+  expect(shallow.findings).toEqual([])
+  expect(deep.findings.map(({ faults }) => faults.map(({ op }) => op).join())).toEqual(['write,close'])
 })
 
 test('a depth-2 sweep of the copy stack is clean', async () => {
