@@ -45,7 +45,7 @@ function refuseVaryingNames(faults: readonly Rule[], [first, second]: Recording[
 function dropUnseenEvidence(
   run: Run,
   changes: TreeChanges,
-  facts: { recording: Recording; seesAll: boolean; faults: readonly Rule[]; lost: string[] },
+  facts: { recording: Recording; seesAll: boolean; faults: readonly Rule[]; lost: string[]; keys: string[] },
 ): void {
   const known = new Set([...facts.recording.paths(), ...run.trace.map((record) => record.path)])
   const unknownFiles = [...changes]
@@ -64,7 +64,9 @@ function dropUnseenEvidence(
   if (!run.descriptors) return
   // A call on a number that is really closed has no path, so it never passes the filter.
   run.descriptors.partial = ['stale']
-  if (facts.recording.hasProcesses) run.descriptors.open = []
+  // An open can pass the filter by its relative path, while its close, which has only the absolute one, does not.
+  const hasSeenClose = ({ path: file }: { path: string }): boolean => facts.keys.includes(path.join(SANDBOX, file))
+  run.descriptors.open = facts.recording.hasProcesses ? [] : run.descriptors.open.filter(hasSeenClose)
   if (facts.seesAll && unknownFiles.length === 0 && !facts.recording.hasProcesses) return
   run.descriptors.partial.push('open')
   run.descriptors.peakOpenFiles = undefined
@@ -114,7 +116,7 @@ export function createStraceEngine(config: RunConfig<Program>): Engine {
       dropUnseenEvidence:
         filteredBy &&
         ((run, changes) =>
-          dropUnseenEvidence(run, changes, { recording: filteredBy, seesAll, faults, lost: [...lost.keys()] })),
+          dropUnseenEvidence(run, changes, { recording: filteredBy, seesAll, faults, lost: [...lost.keys()], keys })),
     }
   }
 

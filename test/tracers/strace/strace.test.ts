@@ -5,7 +5,7 @@ import { runScenario, sweep } from '../../../src/index.ts'
 import { ruleSchema, toRule } from '../../../src/scenario/schema/rule-schema.ts'
 import { whenOfRule } from '../../../src/tracers/strace/when.ts'
 import { iofault } from '../../support/cli.ts'
-import { folderWith } from '../../support/folder.ts'
+import { folderWith, moduleWith } from '../../support/folder.ts'
 import { lacksBackend } from '../../support/needs.ts'
 
 test.each([
@@ -106,4 +106,13 @@ test.skipIf(process.platform !== 'linux').each([
   const folder = folderWith()
   if (script) fs.writeFileSync(`${folder}/strace`, `#!/bin/sh\n${script}`, { mode: 0o755 })
   expect((await iofault(folder, ['doctor'], { env: { PATH: folder } })).stdout).toMatch(advice)
+})
+
+test.skipIf(await lacksBackend('strace'))('a close that the filter hides is no leak', async () => {
+  const run = moduleWith(`export default () => {
+    try { fs.writeFileSync('a', 'text') } catch { fs.appendFileSync('a', 'text') }
+    fs.writeFileSync('b', 'text')
+  }`)
+  const faults = { op: 'write', path: 'a', nth: 1, error: 'EIO' }
+  expect(await runScenario({ backend: 'strace', run, faults })).toMatchObject({ status: 'passed', findings: [] })
 })
