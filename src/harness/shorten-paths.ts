@@ -1,6 +1,7 @@
 import path from 'node:path'
 import { type TraceRecord, withoutContext } from '../faults/trace.ts'
 import { HOME, SUFFIXES, TMPDIR } from '../fs/layout.ts'
+import { bundleFolder } from '../os/bundled-entry.ts'
 import type { Run } from '../run/run.ts'
 
 const STDERR_LINES = 10
@@ -26,12 +27,19 @@ export function shownCalls(calls: readonly TraceRecord[], run: Pick<Run, 'dir'>)
 }
 
 export function endOfStderr(run: Run): string | undefined {
-  const end = run.stderr?.trimEnd().slice(-STDERR_CHARACTERS).split('\n').slice(-STDERR_LINES).join('\n')
+  // Our own frames in a printed stack would crowd out the error.
+  const isShown = (line: string): boolean => !/^ +at /.test(line) || !line.includes(bundleFolder())
+  const lines = run.stderr
+    ?.trimEnd()
+    .slice(-10 * STDERR_CHARACTERS)
+    .split('\n')
+    .filter(isShown)
+  const end = lines?.slice(-STDERR_LINES).join('\n').slice(-STDERR_CHARACTERS)
   return end ? shortenPaths(end, run) : undefined
 }
 
 /** Why a run without faults did not succeed, with the end of what it printed. */
 export function describeFailure(run: Run): string {
-  const printed = endOfStderr(run) ?? endOfStderr({ ...run, stderr: run.stdout })
+  const printed = run.thrown ? undefined : (endOfStderr(run) ?? endOfStderr({ ...run, stderr: run.stdout }))
   return shortenPaths(run.error?.message ?? run.outcome, run) + (printed ? `: ${printed}` : '')
 }

@@ -1,6 +1,8 @@
 import fs from 'node:fs'
 import { describe, expect, test } from 'vitest'
+import { createEngine } from '../../../src/engines/backends.ts'
 import { runScenario } from '../../../src/index.ts'
+import { fromInput } from '../../../src/library/input.ts'
 import { reportOf } from '../../support/cli.ts'
 import { folderWith } from '../../support/folder.ts'
 import { lacksBackend } from '../../support/needs.ts'
@@ -59,4 +61,12 @@ test('a script is swept with its lines and a copy of the files that it names, an
   expect(scenarios[0].findings).toMatchObject([{ kind: 'data-loss', location: 'cli.js:5:10' }])
   expect(fs.readdirSync(cwd)).toEqual(['cli.js', 'found', 'in.txt'])
   expect((await reportOf(`${cwd}/found`, ['run', '.'])).scenarios[0].findings[0].id).toBe(scenarios[0].findings[0].id)
+})
+
+test('a script that ends by itself shares its process with the next run', async () => {
+  const cwd = folderWith({ 'a.cjs': "require('fs').writeFileSync('a', 'text'); console.log(process.pid)" })
+  const engine = await createEngine('memfs', fromInput({ run: { script: `${cwd}/a.cjs` } }).config)
+  const request = { faults: [], limits: {}, seed: 1, warm: true }
+  const { stdout } = await engine.run(request)
+  expect(await engine.run(request).finally(() => engine.close())).toMatchObject({ exitCode: 0, stdout })
 })

@@ -133,6 +133,8 @@ async function serve(): Promise<void> {
   await prepareLoader(workload)
   Object.assign(process.env, env)
   keepInterposerInstalled()
+  // Until this file has been evaluated, Node has a handler of `exit` that sets status 13.
+  await new Promise((resolve) => realTimers.setImmediate(resolve))
   if (isWarm) restoreFreshState = saveFreshState(dir)
   serveNext()
 }
