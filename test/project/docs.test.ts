@@ -30,7 +30,7 @@ function readersProject(files = {}) {
 function shell(cwd, line) {
   const npx = 'npx() { eval "program=\\$$1"; shift; "$node" "$program" "$@"; }'
   const programs = { node: process.execPath, iofault: CLI, vitest: `${ROOT}/node_modules/vitest/vitest.mjs` }
-  const env = { ...programs, NO_COLOR: '1', CI_NODE_INDEX: '1', CI_NODE_TOTAL: '4' }
+  const env = { ...programs, HOME: `${cwd}/home`, NO_COLOR: '1', CI_NODE_INDEX: '1', CI_NODE_TOTAL: '4' }
   return execa('sh', ['-c', `${npx}; ${line}`], { cwd, env, all: true, reject: false })
 }
 
