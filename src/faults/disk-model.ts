@@ -1,11 +1,11 @@
 import { constants } from 'node:fs'
 import type { EntryType, Op } from '../fs/file-system.ts'
+import type { Range } from '../fs/range-set.ts'
 import type { Stack } from '../os/stack-frames.ts'
 import { type FileFacts, FileHistory } from './file-history.ts'
 import { FileState } from './file-state.ts'
 import { STDOUT } from './glob.ts'
 import { isOutside, type Name, NameTree } from './name-tree.ts'
-import type { Range } from './range-set.ts'
 
 /**
  * A call inside the sandbox, as any engine describes it. It has a `descriptor` or a `path`. Paths are relative to the

@@ -1,5 +1,5 @@
 import type { EntryType } from '../fs/file-system.ts'
-import { RangeSet } from './range-set.ts'
+import { RangeSet } from '../fs/range-set.ts'
 
 /** What the fault model knows of one file, under however many names: its size, its space and its writeback. */
 export class FileState {

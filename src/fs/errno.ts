@@ -7,7 +7,11 @@ const LINUX_ONLY = { EBADFD: 77, EUCLEAN: 117, EREMOTEIO: 121, ENOMEDIUM: 123, E
 const NUMBERS: Readonly<Record<string, number>> = { ...LINUX_ONLY, ...constants.errno }
 
 const knownToLibuv = new Map([...getSystemErrorMap()].map(([errno, [code, text]]) => [code, { errno, text }]))
-const OTHER_TEXTS: Readonly<Record<string, string>> = { EDQUOT: 'disk quota exceeded', ESTALE: 'stale file handle' }
+const OTHER_TEXTS: Readonly<Record<string, string>> = {
+  EDQUOT: 'disk quota exceeded',
+  ENOLCK: 'no locks available',
+  ESTALE: 'stale file handle',
+}
 
 /** Every errno that a rule may name. */
 export const ERRNO_NAMES: readonly string[] = Object.keys(NUMBERS).filter((name) => name.startsWith('E'))

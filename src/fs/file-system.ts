@@ -8,6 +8,8 @@ export interface Stats {
   /** Permission bits only, without the type. */
   mode: number
   size: number
+  /** The space that it takes, in units of 512 bytes. A hole takes none. */
+  blocks?: number
   dev: number
   ino: number
   nlink: number
@@ -26,6 +28,14 @@ export interface DirectoryEntry {
 
 /** A path, or an open descriptor. */
 export type PathOrFd = string | number
+
+export type LockKind = 'exclusive' | 'shared' | 'unlock'
+
+/** `punch` frees a range, which then reads as zeros. `reserve` takes its space, and `extend` also lengthens the file. */
+export type AllocateMode = 'extend' | 'reserve' | 'punch'
+
+export type XattrRequest =
+  { action: 'list' } | { action: 'get' | 'remove'; name: string } | { action: 'set'; name: string; value: Uint8Array }
 
 /**
  * One method for each op, each behaving as one Linux system call: nothing loops or retries, and a failure is thrown
@@ -60,6 +70,11 @@ export interface FileSystem {
   utimes(pathOrFd: PathOrFd, follow: boolean, atimeMs: number, mtimeMs: number): void
   /** `mode` is `F_OK`, or a union of `R_OK`, `W_OK` and `X_OK`. */
   access(path: string, mode: number): void
+  /** As `flock` with `LOCK_NB`: it never waits, and is EAGAIN while another open file's lock is in the way. */
+  lock?(fd: number, kind: LockKind): void
+  allocate?(fd: number, mode: AllocateMode, offset: number, length: number): void
+  /** Extended attributes. `list` gives the names, sorted, and `get` the value. */
+  xattr?(pathOrFd: PathOrFd, follow: boolean, request: XattrRequest): string[] | Uint8Array | undefined
 }
 
 export type Op = keyof FileSystem
@@ -116,7 +131,11 @@ export const OPS: OpTable = {
     sweepErrors: ['EIO', 'ENOSPC', 'EINTR'],
   },
   close: { syscalls: ['close'], sweepErrors: EIO },
-  sync: { syscalls: ['fsync', 'fdatasync'], nodeName: { descriptor: 'fsync' }, sweepErrors: EIO },
+  sync: {
+    syscalls: ['fsync', 'fdatasync', 'syncfs', 'msync', 'sync_file_range'],
+    nodeName: { descriptor: 'fsync' },
+    sweepErrors: EIO,
+  },
   stat: {
     syscalls: ['stat', 'lstat', 'fstat', 'fstatat', 'newfstatat', 'statx'],
     follows: whenAsked,
@@ -161,6 +180,29 @@ export const OPS: OpTable = {
     sweepErrors: EIO,
   },
   access: { syscalls: ['access', 'faccessat', 'faccessat2'], follows: always, sweepErrors: EIO },
+  lock: {
+    syscalls: ['flock', 'fcntl', 'lockf'],
+    nodeName: { descriptor: 'flock' },
+    sweepErrors: ['ENOLCK'],
+    optional: true,
+  },
+  allocate: {
+    syscalls: ['fallocate', 'posix_fallocate'],
+    nodeName: { descriptor: 'fallocate' },
+    sweepErrors: ['EIO', 'ENOSPC', 'ENOTSUP'],
+    optional: true,
+  },
+  xattr: {
+    syscalls: ['get', 'set', 'list', 'remove'].flatMap((verb) => [
+      `${verb}xattr`,
+      `l${verb}xattr`,
+      `f${verb}xattr`,
+      `${verb}xattrat`,
+    ]),
+    follows: whenAsked,
+    sweepErrors: ['ENOSPC', 'ENOTSUP'],
+    optional: true,
+  },
 }
 
 export const OP_NAMES = Object.keys(OPS) as Op[]

@@ -12,9 +12,9 @@ function typeOf(entry: fs.Stats | fs.Dirent<Buffer>): EntryType {
 }
 
 export function fromNodeStats(stats: fs.Stats): Stats {
-  const { size, dev, ino, nlink, uid, gid, atimeMs, mtimeMs, ctimeMs, birthtimeMs } = stats
+  const { size, blocks, dev, ino, nlink, uid, gid, atimeMs, mtimeMs, ctimeMs, birthtimeMs } = stats
   const mode = stats.mode & 0o7777
-  return { type: typeOf(stats), mode, size, dev, ino, nlink, uid, gid, atimeMs, mtimeMs, ctimeMs, birthtimeMs }
+  return { type: typeOf(stats), mode, size, blocks, dev, ino, nlink, uid, gid, atimeMs, mtimeMs, ctimeMs, birthtimeMs }
 }
 
 export function fromNodeEntries(entries: fs.Dirent<Buffer>[]): DirectoryEntry[] {

@@ -2,6 +2,7 @@ import fs from 'node:fs'
 import { decodePath, toNodePath } from './byte-path.ts'
 import type { AsyncFileSystem, FileSystem, Op } from './file-system.ts'
 import { forEachOp } from './for-each-op.ts'
+import { LIBC_HOOK, type LibcHook, type LibcOp, libcCalls } from './libc-calls.ts'
 import { fromNodeEntries, fromNodeStats, toNodeTime } from './node-stats.ts'
 
 // A copy, because the code under test may patch node:fs (graceful-fs does) and must not see our own calls.
@@ -23,6 +24,17 @@ function truncatePath(path: string, length: number): void {
   }
 }
 
+/** Node takes a position past 2^53 only as a bigint. */
+const readPosition = (position: number | null): fs.ReadPosition | null =>
+  position !== null && position > Number.MAX_SAFE_INTEGER ? BigInt(position) : position
+
+function throughLibc<Name extends LibcOp>(op: Name): RealCalls[Name] {
+  const blocking = libcCalls[op] as (...args: unknown[]) => unknown
+  const async = async (...args: unknown[]): Promise<unknown> =>
+    (Reflect.get(fs, LIBC_HOOK) as LibcHook | undefined)?.(op, args) ?? blocking(...args)
+  return { blocking, async } as unknown as RealCalls[Name]
+}
+
 type RealCalls = { [Name in Op]: { blocking: Required<FileSystem>[Name]; async: Required<AsyncFileSystem>[Name] } }
 
 const REAL_CALLS: RealCalls = {
@@ -31,8 +43,8 @@ const REAL_CALLS: RealCalls = {
     async: (path, flags, mode) => call((done) => fs.open(toNodePath(path), flags, mode, done)),
   },
   read: {
-    blocking: (fd, into, position) => unpatched.readSync(fd, into, 0, into.length, position),
-    async: (fd, into, position) => call((done) => fs.read(fd, into, 0, into.length, position, done)),
+    blocking: (fd, into, position) => unpatched.readSync(fd, into, 0, into.length, readPosition(position)),
+    async: (fd, into, position) => call((done) => fs.read(fd, into, 0, into.length, readPosition(position), done)),
   },
   write: {
     blocking: (fd, bytes, position) => unpatched.writeSync(fd, bytes, 0, bytes.length, position),
@@ -144,10 +156,13 @@ const REAL_CALLS: RealCalls = {
     blocking: (path, mode) => unpatched.accessSync(toNodePath(path), mode),
     async: (path, mode) => call((done) => fs.access(toNodePath(path), mode, done)),
   },
+  lock: throughLibc('lock'),
+  allocate: throughLibc('allocate'),
+  xattr: throughLibc('xattr'),
 }
 
 /** The real disk, through the blocking calls of `node:fs`. */
 export const realFs = forEachOp<FileSystem>((op) => REAL_CALLS[op].blocking as () => unknown)
 
-/** The real disk, without blocking the event loop. */
+/** The real disk, through libuv's threads. The ops that `node:fs` lacks are made on this one, and wait for no lock. */
 export const realAsyncFs = forEachOp<AsyncFileSystem>((op) => REAL_CALLS[op].async as () => unknown)

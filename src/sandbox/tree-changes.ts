@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto'
 import { sep } from 'node:path'
-import type { Range } from '../faults/range-set.ts'
 import { childPath } from '../fs/byte-path.ts'
 import { codeOf } from '../fs/errno.ts'
 import type { FileSystem } from '../fs/file-system.ts'
+import type { Range } from '../fs/range-set.ts'
 import { readChunks } from '../fs/read-whole.ts'
 import type { FileSpec, StartTree } from './start-tree.ts'
 

@@ -1,7 +1,12 @@
 import type { Volume } from 'memfs'
+import { BLOCK_BYTES } from '../linux-flags.ts'
+import { RangeSet } from '../range-set.ts'
 
 // memfs keeps a file in one buffer, which cannot be sparse or very large, so a file is stored in extents.
 const EXTENT = 1 << 20
+
+const blockAt = (offset: number): number => Math.floor(offset / BLOCK_BYTES)
+const blockFrom = (offset: number): number => Math.ceil(offset / BLOCK_BYTES)
 
 /** The bytes of one regular file. They are read from `original` until the first change copies them into memfs. */
 export class FileBytes {
@@ -9,6 +14,7 @@ export class FileBytes {
   readonly #volume: Volume
   readonly #prefix: string
   readonly #extents = new Set<number>()
+  readonly #blocks = new RangeSet()
   #loadOriginal: (() => Uint8Array) | undefined
   #original: Uint8Array | undefined
   #current: { extent: number; fd: number } | undefined
@@ -18,6 +24,31 @@ export class FileBytes {
     this.#prefix = `/${ino}.`
     this.size = original?.size ?? 0
     this.#loadOriginal = original?.load
+    this.reserve(0, this.size)
+  }
+
+  /** The bytes of space that it takes. */
+  get space(): number {
+    return this.#blocks.size * BLOCK_BYTES
+  }
+
+  reserve(start: number, end: number): void {
+    this.#blocks.add(blockAt(start), blockFrom(end))
+  }
+
+  /** Zeroes a range, and frees the blocks that lie wholly in it. */
+  punch(start: number, end: number): void {
+    for (const [first, last] of this.#blocks.within(blockAt(start), blockFrom(end))) {
+      const to = Math.min(last * BLOCK_BYTES, end, this.size)
+      for (let at = Math.max(first * BLOCK_BYTES, start); at < to; at += EXTENT)
+        this.write(Buffer.alloc(Math.min(EXTENT, to - at)), at)
+    }
+    // ext4 frees nothing past the block in which the file ends.
+    if (start < this.size)
+      this.#blocks.remove(
+        blockFrom(start),
+        end > this.size ? Math.min(blockAt(end), blockFrom(this.size)) : blockAt(end),
+      )
   }
 
   read(into: Uint8Array, position: number): number {
@@ -43,6 +74,7 @@ export class FileBytes {
       if (offset > 0 && offset > this.#volume.fstatSync(fd).size) this.#volume.ftruncateSync(fd, offset)
       this.#volume.writeSync(fd, piece, 0, piece.length, offset)
     }
+    this.reserve(position, position + bytes.length)
     this.size = Math.max(this.size, position + bytes.length)
   }
 
@@ -58,6 +90,7 @@ export class FileBytes {
         this.#volume.truncateSync(this.#prefix + extent, kept)
       }
     }
+    if (size <= this.size) this.#blocks.remove(blockFrom(size), Infinity)
     this.size = size
   }
 

@@ -5,11 +5,14 @@ import type { Stats } from '../file-system.ts'
 import { START_TIME_MS, type TreeSource } from '../tree-source.ts'
 import { FileBytes } from './file-bytes.ts'
 
-interface Attributes extends Omit<Stats, 'type' | 'size' | 'dev'> {
+interface Attributes extends Omit<Stats, 'type' | 'size' | 'blocks' | 'dev'> {
   /** Its path in the source tree, if it came from there. */
   sourcePath?: string
   /** Its content or mode is no longer the source's. */
   changed?: boolean
+  xattrs?: Map<string, Uint8Array>
+  /** By the open file that holds each. */
+  locks?: Map<object, 'exclusive' | 'shared'>
 }
 
 export interface FileInode extends Attributes {

@@ -1,15 +1,32 @@
 import { constants } from 'node:fs'
 import { compareNames, encodePath } from '../byte-path.ts'
-import { type DirectoryEntry, type FileSystem, openFollows, type PathOrFd, type Stats } from '../file-system.ts'
+import {
+  type AllocateMode,
+  type DirectoryEntry,
+  type FileSystem,
+  type LockKind,
+  openFollows,
+  type PathOrFd,
+  type Stats,
+  type XattrRequest,
+} from '../file-system.ts'
+import { BLOCK_BYTES, O_PATH, O_TMPFILE_BIT } from '../linux-flags.ts'
+import { descriptorInPath } from '../own-descriptor.ts'
 import { failWith } from './call-failure.ts'
-import type { DescriptorTable } from './descriptor-table.ts'
+import type { DescriptorTable, OpenFile } from './descriptor-table.ts'
 import { freeIfUnused, type Inode, type Inodes, now, touch } from './inodes.ts'
+import { setLock } from './locks.ts'
 import { endsInSlash, isDots, type Namespace, PATH_MAX } from './namespace.ts'
 import { checkAccess, checkChown, checkOwner, READ, WRITE } from './permissions.ts'
+import { useXattr } from './xattrs.ts'
 
-const { O_APPEND, O_CREAT, O_DIRECTORY, O_EXCL, O_RDWR, O_TRUNC, O_WRONLY } = constants
+const { O_APPEND, O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_RDWR, O_TRUNC, O_WRONLY } = constants
 const DEVICE = 0x10fa
 const DIRECTORY_SIZE = 4096
+/** That of ext4. */
+const MAX_FILE_SIZE = 2 ** 44 - BLOCK_BYTES
+/** A shorter target is kept in the inode. */
+const INLINE_TARGET = 60
 const SET_UID = 0o4000
 const SET_GID = 0o2000
 
@@ -30,15 +47,16 @@ export class PosixCalls implements Required<FileSystem> {
     this.#files = files
   }
 
-  open(path: string, flags: number, mode: number): number {
-    const inode = (flags & O_CREAT ? this.#create(path, flags, mode) : undefined) ?? this.#openExisting(path, flags)
+  open(path: string, given: number, mode: number): number {
+    const flags = given & O_PATH ? given & (O_PATH | O_DIRECTORY | O_NOFOLLOW) : given
+    const inode = this.#inodeToOpen(path, flags, mode)
     const fd = this.#files.add({ inode, flags, offset: 0 })
     if (inode.type === 'file') inode.descriptors++
     return fd
   }
 
   read(fd: number, into: Uint8Array, position: number | null): number {
-    const file = this.#files.get(fd)
+    const file = this.#usable(fd)
     if (!canRead(file.flags)) failWith('EBADF')
     if (file.inode.type !== 'file') failWith('EISDIR')
     const count = file.inode.bytes.read(into, position ?? file.offset)
@@ -51,29 +69,48 @@ export class PosixCalls implements Required<FileSystem> {
     if (!canWrite(file.flags) || file.inode.type !== 'file') failWith('EBADF')
     if (bytes.length === 0) return 0
     const start = file.flags & O_APPEND ? file.inode.bytes.size : (position ?? file.offset)
-    file.inode.bytes.write(bytes, start)
-    if (position === null) file.offset = start + bytes.length
+    if (start >= MAX_FILE_SIZE) failWith('EFBIG')
+    const count = Math.min(bytes.length, MAX_FILE_SIZE - start)
+    file.inode.bytes.write(count < bytes.length ? bytes.subarray(0, count) : bytes, start)
+    if (position === null) file.offset = start + count
     touch(file.inode)
-    return bytes.length
+    return count
   }
 
   close(fd: number): void {
-    const { inode } = this.#files.remove(fd)
+    const file = this.#files.remove(fd)
+    const { inode } = file
+    setLock(file, 'unlock')
     if (inode.type === 'file') inode.descriptors--
     freeIfUnused(inode)
   }
 
   sync(fd: number): void {
-    this.#files.get(fd)
+    this.#usable(fd)
   }
 
   stat(pathOrFd: PathOrFd, follow: boolean): Stats {
-    const inode = this.#inodeOf(pathOrFd, follow)
+    const inode = typeof pathOrFd === 'number' ? this.#files.get(pathOrFd).inode : this.#inodeOf(pathOrFd, follow)
     const { type, mode, ino, uid, gid, atimeMs, mtimeMs, ctimeMs, birthtimeMs } = inode
     const size =
       type === 'file' ? inode.bytes.size : type === 'symlink' ? encodePath(inode.target).length : DIRECTORY_SIZE
+    const blocks = (type === 'file' ? inode.bytes.space : size < INLINE_TARGET ? 0 : BLOCK_BYTES) / 512
     // A directory has one link, as on btrfs: counting its subdirectories would load every entry of a fixture.
-    return { type, mode, size, dev: DEVICE, ino, nlink: inode.nlink, uid, gid, atimeMs, mtimeMs, ctimeMs, birthtimeMs }
+    return {
+      type,
+      mode,
+      size,
+      blocks,
+      dev: DEVICE,
+      ino,
+      nlink: inode.nlink,
+      uid,
+      gid,
+      atimeMs,
+      mtimeMs,
+      ctimeMs,
+      birthtimeMs,
+    }
   }
 
   truncate(pathOrFd: PathOrFd, length: number): void {
@@ -81,6 +118,7 @@ export class PosixCalls implements Required<FileSystem> {
     if (inode.type !== 'file') failWith(typeof pathOrFd === 'number' ? 'EINVAL' : 'EISDIR')
     if (typeof pathOrFd === 'string') checkAccess(inode, WRITE)
     else if (!canWrite(this.#files.get(pathOrFd).flags)) failWith('EINVAL')
+    if (length > MAX_FILE_SIZE) failWith('EFBIG')
     inode.bytes.truncate(length)
     touch(inode)
     freeIfUnused(inode)
@@ -165,8 +203,47 @@ export class PosixCalls implements Required<FileSystem> {
     checkAccess(this.#names.existing(path, true), mode)
   }
 
+  lock(fd: number, kind: LockKind): void {
+    setLock(this.#usable(fd), kind)
+  }
+
+  allocate(fd: number, mode: AllocateMode, offset: number, length: number): void {
+    const { inode, flags } = this.#usable(fd)
+    const end = offset + length
+    if (offset < 0 || length <= 0) failWith('EINVAL')
+    if (!canWrite(flags) || inode.type !== 'file') failWith('EBADF')
+    if (end > MAX_FILE_SIZE) failWith('EFBIG')
+    if (mode === 'extend' && end > inode.bytes.size) inode.bytes.truncate(end)
+    inode.bytes[mode === 'punch' ? 'punch' : 'reserve'](offset, end)
+    touch(inode)
+  }
+
+  xattr(pathOrFd: PathOrFd, follow: boolean, request: XattrRequest): string[] | Uint8Array | undefined {
+    return useXattr(this.#inodeOf(pathOrFd, follow), request)
+  }
+
+  /** A descriptor with `O_PATH` only names its file. */
+  #usable(fd: number): OpenFile {
+    const file = this.#files.get(fd)
+    return file.flags & O_PATH ? failWith('EBADF') : file
+  }
+
   #inodeOf(pathOrFd: PathOrFd, follow: boolean): Inode {
-    return typeof pathOrFd === 'number' ? this.#files.get(pathOrFd).inode : this.#names.existing(pathOrFd, follow)
+    return typeof pathOrFd === 'number' ? this.#usable(pathOrFd).inode : this.#names.existing(pathOrFd, follow)
+  }
+
+  #inodeToOpen(path: string, flags: number, mode: number): Inode {
+    const own = descriptorInPath(path)
+    if (own?.rest === '') return this.#openExisting(this.#files.get(own.fd).inode, flags)
+    if (flags & O_TMPFILE_BIT) return this.#createUnnamed(path, flags, mode)
+    const made = flags & O_CREAT ? this.#create(path, flags, mode) : undefined
+    return made ?? this.#openExisting(this.#names.existing(path, openFollows(flags)), flags)
+  }
+
+  #createUnnamed(directory: string, flags: number, mode: number): Inode {
+    if (!canWrite(flags) || flags & O_CREAT || !(flags & O_DIRECTORY)) failWith('EINVAL')
+    checkAccess(this.#names.existing(`${directory}/`, true), WRITE)
+    return Object.assign(this.#inodes.file(unmasked(mode & 0o7777)), { nlink: 0 })
   }
 
   /** Gives nothing if the file is already there. */
@@ -183,10 +260,10 @@ export class PosixCalls implements Required<FileSystem> {
     return inode
   }
 
-  #openExisting(path: string, flags: number): Inode {
-    const inode = this.#names.existing(path, openFollows(flags))
+  #openExisting(inode: Inode, flags: number): Inode {
     const writes = canWrite(flags) || (flags & O_TRUNC) !== 0
     if (flags & O_DIRECTORY && inode.type !== 'directory') failWith('ENOTDIR')
+    if (flags & O_PATH) return inode
     if (inode.type === 'symlink') failWith('ELOOP')
     if (inode.type === 'directory' && writes) failWith('EISDIR')
     checkAccess(inode, (canRead(flags) ? READ : 0) | (writes ? WRITE : 0))

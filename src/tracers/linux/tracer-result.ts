@@ -1,5 +1,5 @@
 import type { IoEvidence } from '../../faults/ledger.ts'
-import type { Range } from '../../faults/range-set.ts'
+import type { Range } from '../../fs/range-set.ts'
 import type { ProcessExit } from '../../os/launch.ts'
 import type { Run } from '../../run/run.ts'
 import type { TreeChanges } from '../../sandbox/tree-changes.ts'

@@ -8,6 +8,8 @@ import { createScratch } from '../../../src/sandbox/scratch.ts'
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_EXCL, O_TRUNC, O_APPEND, O_DIRECTORY, O_NOFOLLOW } = constants
 const CREATE = O_RDWR | O_CREAT
+const O_PATH = 0o10000000
+const O_TMPFILE = 0o20000000 | O_DIRECTORY
 const LONG_NAME = 'n'.repeat(300)
 const GIB = 1024 ** 3
 
@@ -29,6 +31,9 @@ function play(fs, root, steps) {
     },
     rename: (path, dest) => fs.rename(path, at(dest)),
     link: (path, dest) => fs.link(path, at(dest)),
+    xattr: (subject, follow, request) => String(fs.xattr(subject, follow, request)),
+    blocks: (subject) => fs.stat(subject, true).blocks,
+    reopen: (fd, flags) => open.push(fs.open(`/dev/fd/${fd}`, flags, 0)),
     utimes: (subject, follow, ms) => [fs.utimes(subject, follow, ms, ms), fs.stat(subject, follow).mtimeMs],
   }
   const results = steps.map(([op, subject, ...rest]) => {
@@ -171,6 +176,9 @@ const flags = fc.constantFrom(
   CREATE | O_APPEND,
   O_DIRECTORY,
   O_NOFOLLOW,
+  O_PATH,
+  O_PATH | O_NOFOLLOW | O_TRUNC,
+  O_TMPFILE | O_RDWR,
 )
 const OPERANDS = {
   open: [name, flags],
@@ -192,10 +200,76 @@ const OPERANDS = {
   chown: [subject, fc.boolean(), fc.constant(process.getuid?.()), fc.constant(process.getgid?.())],
   utimes: [subject, fc.boolean(), fc.constantFrom(0, 86_400_000)],
   access: [name, fc.nat(7)],
+  lock: [fd, fc.constantFrom('exclusive', 'shared', 'unlock')],
+  allocate: [fd, fc.constantFrom('extend', 'reserve', 'punch'), fc.nat(8), fc.constantFrom(0, 3, 5000)],
+  xattr: [
+    subject,
+    fc.boolean(),
+    fc.record({
+      action: fc.constantFrom('get', 'set', 'set', 'list', 'remove'),
+      name: fc.constantFrom('user.a', 'user.a', 'user.b', 'user.', 'other'),
+      value: fc.constantFrom(Buffer.from('x'), Buffer.alloc(0)),
+    }),
+  ],
 }
 
 describe.skipIf(process.platform !== 'linux')('the memory backend answers as Linux does', () => {
   test.each(Object.entries(TRAPS))('%s', (_, [steps, answer]) => {
+    const { real, memory } = onBoth([...START, ...steps])
+    expect(real.at(-1)).toEqual(answer)
+    expect(memory).toEqual(real)
+  })
+
+  test.each([
+    [
+      'a hole takes no blocks',
+      [
+        ['truncate', 1, 1 << 20],
+        ['write', 1, 'x', 1 << 19],
+        ['blocks', 1],
+      ],
+      16,
+    ],
+    [
+      'reserved space takes blocks',
+      [
+        ['allocate', 1, 'reserve', 0, 20_000],
+        ['truncate', 1, 9],
+        ['blocks', 1],
+      ],
+      40,
+    ],
+    [
+      'a punched hole gives blocks back',
+      [
+        ['allocate', 1, 'extend', 0, 20_000],
+        ['allocate', 1, 'punch', 2, 9000],
+        ['read', 1, 9, 0],
+        ['blocks', 1],
+      ],
+      32,
+    ],
+    [
+      'a refused change of lock loses the old one',
+      [
+        ['open', 'a', O_RDONLY],
+        ['lock', 1, 'shared'],
+        ['lock', 2, 'shared'],
+        ['lock', 1, 'exclusive'],
+        ['lock', 2, 'exclusive'],
+      ],
+      'ok',
+    ],
+    [
+      'a removed file opens through /dev/fd',
+      [
+        ['unlink', 'a'],
+        ['reopen', 1, O_RDONLY],
+        ['read', 2, 9, null],
+      ],
+      'hello',
+    ],
+  ])('%s', (_, steps, answer) => {
     const { real, memory } = onBoth([...START, ...steps])
     expect(real.at(-1)).toEqual(answer)
     expect(memory).toEqual(real)

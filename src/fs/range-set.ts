@@ -52,6 +52,27 @@ export class RangeSet {
     return size
   }
 
+  /** The parts of a range that are in the set. */
+  within(start: number, end: number): Range[] {
+    const parts: Range[] = []
+    let at = this.#firstEndingAfter(start)
+    for (let range = this.ranges[at]; range && range[0] < end; range = this.ranges[++at])
+      parts.push([Math.max(range[0], start), Math.min(range[1], end)])
+    return parts
+  }
+
+  /** How many offsets of a range are not in the set. */
+  missingFrom(start: number, end: number): number {
+    return this.within(start, end).reduce((missing, [from, to]) => missing - (to - from), end - start)
+  }
+
+  /** Moves the offsets from `start` on by `distance`. Those that they land on must have been removed. */
+  shift(start: number, distance: number): void {
+    const moving = this.within(start, Infinity)
+    this.remove(start, Infinity)
+    for (const [from, to] of moving) this.add(from + distance, to + distance)
+  }
+
   /** How many of `length` offsets from `start` can be added before more than `budget` of them are new. */
   lengthThatFits(start: number, length: number, budget: number): number {
     let reach = start

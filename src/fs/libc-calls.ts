@@ -1,0 +1,89 @@
+// The ops that `node:fs` has no function for.
+import { createRequire } from 'node:module'
+import { compareNames, decodePath, encodePath } from './byte-path.ts'
+import { callError, errnoName } from './errno.ts'
+import type { FileSystem, PathOrFd, XattrRequest } from './file-system.ts'
+import { ALLOCATE_FLAGS, FLOCK } from './linux-flags.ts'
+
+export type LibcOp = 'lock' | 'allocate' | 'xattr'
+
+type Koffi = typeof import('koffi')
+
+const LOCK_NB = 4
+/** Linux's limit for a value, and for a list of names. */
+const XATTR_MAX = 65_536
+
+let library: { errno: Koffi['errno']; libc: ReturnType<Koffi['load']> } | undefined
+const functions = new Map<string, (...args: unknown[]) => number>()
+
+function unsupported(op: LibcOp, args: readonly unknown[], why: string, cause?: unknown): Error {
+  const error = callError('ENOTSUP', op, args)
+  error.message += ` (${op === 'lock' ? 'file locks are' : `${op} is`} unsupported ${why})`
+  return Object.assign(error, cause && { cause })
+}
+
+function load(op: LibcOp, args: readonly unknown[]): NonNullable<typeof library> {
+  const hasIt = process.platform === 'linux' || (op === 'lock' && process.platform !== 'win32')
+  if (!hasIt) throw unsupported(op, args, `on ${process.platform}`)
+  try {
+    if (library) return library
+    const koffi = createRequire(import.meta.url)('koffi') as Koffi
+    library = { errno: koffi.errno, libc: koffi.load(null) }
+    return library
+  } catch (cause) {
+    throw unsupported(op, args, 'without the optional package koffi', cause)
+  }
+}
+
+/** `args` are those of the op, for an error to show. */
+function callLibc(op: LibcOp, args: readonly unknown[], declaration: string, operands: unknown[]): number {
+  const { errno, libc } = load(op, args)
+  const call = functions.get(declaration) ?? libc.func(declaration)
+  functions.set(declaration, call)
+  const result = call(...operands)
+  if (result < 0) throw callError(errnoName(errno()) ?? 'EIO', op, args)
+  return result
+}
+
+const cString = (text: string): Buffer => encodePath(`${text}\0`)
+
+function xattr(pathOrFd: PathOrFd, follow: boolean, request: XattrRequest): string[] | Uint8Array | undefined {
+  const [prefix, type, subject] =
+    typeof pathOrFd === 'number' ? ['f', 'int', pathOrFd] : [follow ? '' : 'l', 'void *', cString(pathOrFd)]
+  const call = (returns: string, parameters: string, ...operands: unknown[]): number =>
+    callLibc('xattr', [pathOrFd, follow], `${returns} ${prefix}${request.action}xattr(${type}, ${parameters})`, [
+      subject,
+      ...operands,
+    ])
+  if (request.action === 'set') {
+    call('int', 'void *, void *, size_t, int', cString(request.name), request.value, request.value.length, 0)
+    return undefined
+  }
+  if (request.action === 'remove') {
+    call('int', 'void *', cString(request.name))
+    return undefined
+  }
+  const into = Buffer.allocUnsafe(XATTR_MAX)
+  if (request.action === 'list') {
+    const names = decodePath(into.subarray(0, call('long', 'void *, size_t', into, XATTR_MAX)))
+    return names.split('\0').slice(0, -1).sort(compareNames)
+  }
+  return Buffer.from(into.subarray(0, call('long', 'void *, void *, size_t', cString(request.name), into, XATTR_MAX)))
+}
+
+/** Through koffi, which is loaded by the first call. */
+export const libcCalls: Required<Pick<FileSystem, LibcOp>> = {
+  lock: (fd, kind) => void callLibc('lock', [fd], 'int flock(int, int)', [fd, FLOCK[kind] | LOCK_NB]),
+  allocate: (fd, mode, offset, length) =>
+    void callLibc('allocate', [fd], 'int fallocate(int, int, long, long)', [fd, ALLOCATE_FLAGS[mode], offset, length]),
+  xattr,
+}
+
+/**
+ * These calls do not pass Node's binding, so the interposer puts a `LibcHook` on `node:fs` under this key. Every copy
+ * of this package in the process finds it there.
+ */
+export const LIBC_HOOK = Symbol.for('iofault.libc')
+
+/** Gives nothing for a call that is not on a sandbox. */
+export type LibcHook = (op: LibcOp, args: unknown[]) => Promise<unknown> | undefined

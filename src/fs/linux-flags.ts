@@ -1,0 +1,30 @@
+// Linux's flags that `fs.constants` lacks, on some systems or on all.
+import { constants } from 'node:fs'
+import type { AllocateMode } from './file-system.ts'
+
+const onLinux = (flag: number): number => (process.platform === 'linux' ? flag : 0)
+
+export const O_DIRECT: number = constants.O_DIRECT ?? 0
+export const O_PATH: number = onLinux(0o10000000)
+/** The bit that `O_TMPFILE` adds to `O_DIRECTORY`. */
+export const O_TMPFILE_BIT: number = onLinux(0o20000000)
+
+export const FALLOCATE = {
+  KEEP_SIZE: 1,
+  PUNCH_HOLE: 2,
+  COLLAPSE_RANGE: 8,
+  ZERO_RANGE: 0x10,
+  INSERT_RANGE: 0x20,
+  WRITE_ZEROES: 0x80,
+} as const
+
+export const ALLOCATE_FLAGS: Readonly<Record<AllocateMode, number>> = {
+  extend: 0,
+  reserve: FALLOCATE.KEEP_SIZE,
+  punch: FALLOCATE.KEEP_SIZE | FALLOCATE.PUNCH_HOLE,
+}
+
+export const FLOCK = { shared: 1, exclusive: 2, unlock: 8 } as const
+
+/** The unit in which space is taken, and in which direct I/O moves. */
+export const BLOCK_BYTES = 4096
