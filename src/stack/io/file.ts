@@ -1,6 +1,7 @@
 import { constants } from 'node:fs'
 import { errnoError } from '../../fs/errno.ts'
 import { realAsyncFs } from '../../fs/real-fs.ts'
+import { type LockOptions, setLock, tryLock, waitForLock } from './file-lock.ts'
 import { FileView } from './file-view.ts'
 import { type AnyFileSystem, Lease, OpenFile } from './open-file.ts'
 import { type PathLike, toPath } from './path-like.ts'
@@ -88,6 +89,34 @@ export class File extends FileView implements AsyncDisposable {
     const file = this.#lease.file('dup')
     file.owners++
     return new File(file)
+  }
+
+  /**
+   * Waits for an advisory lock on the whole file that keeps out all others. Clones share it, and it lasts until `unlock`
+   * or until the last of them closes. A lock of the other kind that this file holds is given up first.
+   */
+  lock(options: LockOptions = {}): Promise<void> {
+    return waitForLock(this.#lease, 'exclusive', options)
+  }
+
+  /** Like `lock`, but other shared locks may be held beside it. */
+  lockShared(options: LockOptions = {}): Promise<void> {
+    return waitForLock(this.#lease, 'shared', options)
+  }
+
+  /** `lock` without the wait: false if someone else holds a lock. Any other failure is thrown. */
+  tryLock(): Promise<boolean> {
+    return tryLock(this.#lease, 'exclusive')
+  }
+
+  /** `lockShared` without the wait: false if someone else holds an exclusive lock. Any other failure is thrown. */
+  tryLockShared(): Promise<boolean> {
+    return tryLock(this.#lease, 'shared')
+  }
+
+  /** Gives up the lock, for the clones too. Without one it does nothing. */
+  unlock(): Promise<void> {
+    return setLock(this.#lease, 'unlock')
   }
 
   /** A view that can do I/O but cannot close, and that stops working when this file is closed. */

@@ -1,0 +1,54 @@
+import { callError, codeOf } from '../../fs/errno.ts'
+import type { LockKind } from '../../fs/file-system.ts'
+import type { Lease } from './open-file.ts'
+
+export interface LockOptions {
+  /** Ends the wait, which then rejects with the signal's reason. */
+  signal?: AbortSignal
+}
+
+const FIRST_PAUSE_MS = 1
+const LONGEST_PAUSE_MS = 50
+
+// Taken now, so that a test's fake clock does not stop a wait for another process.
+const timers = { setTimeout, clearTimeout }
+
+export function setLock(lease: Lease, kind: LockKind): Promise<void> {
+  return lease.use('flock', ({ fs, fd }) => {
+    if (fs.lock) return fs.lock(fd, kind)
+    const error = callError('ENOTSUP', 'lock', [fd])
+    error.message += ' (file locks are unsupported by this file system)'
+    throw error
+  })
+}
+
+export async function tryLock(lease: Lease, kind: LockKind): Promise<boolean> {
+  try {
+    await setLock(lease, kind)
+    return true
+  } catch (error) {
+    if (codeOf(error) === 'EAGAIN' || codeOf(error) === 'EWOULDBLOCK') return false
+    throw error
+  }
+}
+
+function pause(ms: number, signal: AbortSignal | undefined): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = timers.setTimeout(end, ms)
+    function end(): void {
+      timers.clearTimeout(timer)
+      signal?.removeEventListener('abort', end)
+      resolve()
+    }
+    signal?.addEventListener('abort', end)
+  })
+}
+
+/** It asks again and again, because a thread that waits in `flock` can be neither called back nor given other work. */
+export async function waitForLock(lease: Lease, kind: LockKind, { signal }: LockOptions): Promise<void> {
+  for (let ms = FIRST_PAUSE_MS; ; ms = Math.min(2 * ms, LONGEST_PAUSE_MS)) {
+    signal?.throwIfAborted()
+    if (await tryLock(lease, kind)) return
+    if (!signal?.aborted) await pause(ms, signal)
+  }
+}
