@@ -1,10 +1,13 @@
 import { constants } from 'node:fs'
-import type { EntryType, Op } from '../fs/file-system.ts'
+import type { EntryType, LockKind, Op, XattrRequest } from '../fs/file-system.ts'
+import { FALLOCATE, O_DIRECT, O_PATH } from '../fs/linux-flags.ts'
 import type { Range } from '../fs/range-set.ts'
 import type { Stack } from '../os/stack-frames.ts'
+import { allocate } from './allocation.ts'
 import { type FileFacts, FileHistory } from './file-history.ts'
-import { FileState } from './file-state.ts'
+import { FileState, type LostRange } from './file-state.ts'
 import { STDOUT } from './glob.ts'
+import type { MappedWrites } from './mapped-writes.ts'
 import { isOutside, type Name, NameTree } from './name-tree.ts'
 
 /**
@@ -18,8 +21,10 @@ export interface Call {
   dest?: string
   /** Where a link at the end of `path` leads, if the call follows it. */
   resolved?: string
-  /** Of an `open`. */
+  /** Of an `open`; of a write whose own flags differ from its descriptor's; or the mode of an `allocate`. */
   flags?: number
+  /** An `open` of `/dev/fd/N`, which reaches this descriptor's file even if that has lost its name. */
+  through?: Descriptor
   /** What a read or write asks for. */
   bytes?: number
   /** Of a read or write that does not use the descriptor's offset. */
@@ -28,6 +33,17 @@ export interface Call {
   length?: number
   /** A `rename` that swaps its two paths. */
   exchange?: boolean
+  /** Of an `allocate`, or of a `sync` of part of a file. */
+  range?: Range
+  /**
+   * A `sync` that is no `fsync`. `disk`: of every file, as `syncfs`. `pages`: it writes bytes back without making them
+   * durable, as `sync_file_range`. `nothing`: it only starts that, and learns nothing of how it ends.
+   */
+  syncs?: 'disk' | 'pages' | 'nothing'
+  /** What a `lock` or an `xattr` does. */
+  action?: LockKind | XattrRequest['action']
+  /** What a write is about to replace. The ledger fills it in. */
+  replaced?: Uint8Array
 }
 
 /** One descriptor number of one process. */
@@ -35,7 +51,7 @@ export interface Descriptor {
   readonly name: Name
   readonly file: FileState
   /** Shared with its duplicates. An engine that sees `lseek` or `F_SETFL` updates it. */
-  readonly shared: { offset: number; flags: number }
+  readonly shared: { offset: number; flags: number; readonly opening: number }
   closed: boolean
   /** Where it was opened. */
   stack?: Stack
@@ -56,7 +72,7 @@ export type EntryLookup = (
   startPath: string | undefined,
 ) => { type: EntryType; size?: number } | undefined
 
-const { O_APPEND, O_CREAT, O_DSYNC, O_TRUNC, O_WRONLY } = constants
+const { O_APPEND, O_CREAT, O_DSYNC, O_RDWR, O_TRUNC, O_WRONLY } = constants
 
 /** Follows the calls of a run to know each file's name, size and unsynced bytes. It does no I/O but through `lookUp`. */
 export class DiskModel {
@@ -65,6 +81,9 @@ export class DiskModel {
   /** Regular files open now. */
   openFiles = 0
   peakOpenFiles = 0
+  /** How many times a file has been opened. */
+  openings = 0
+  mappedWrites: MappedWrites | undefined
   readonly descriptors = new Set<Descriptor>()
   readonly #names = new NameTree()
   readonly #history = new FileHistory()
@@ -79,6 +98,7 @@ export class DiskModel {
     if (!name.file) {
       const found = this.#lookUp(path, name.startPath)
       const file = found && attach(name, new FileState(found.type, found.size ?? 0))
+      if (file) file.startPath = name.startPath
       if (file?.type === 'file' && name.startPath !== undefined) this.#history.met(name.startPath, file)
     }
     return name.file
@@ -89,28 +109,40 @@ export class DiskModel {
     return this.#names.get(path).startPath
   }
 
+  /** One of a file's names, if it still has any. */
+  pathOf(file: FileState, likely: string): string | undefined {
+    if (this.#names.get(likely).file === file) return likely
+    for (const name of this.#names.root.walk()) if (name.file === file) return name.path
+    return undefined
+  }
+
+  /** Those that have a name. */
+  files(): FileState[] {
+    return [...new Set([...this.#names.root.walk()].flatMap(({ file }) => file ?? []))]
+  }
+
   /** Learns what the call is about to replace or remove, which cannot be asked afterwards. */
   prepare({ op, path, resolved = path, dest }: Call): void {
     if (resolved !== undefined && CHANGES_SPACE.has(op)) this.fileAt(resolved)
     if (dest !== undefined) this.fileAt(dest)
   }
 
-  creates({ op, path, resolved = path, flags = 0 }: Call): boolean {
-    return op === 'open' && (flags & O_CREAT) !== 0 && !this.#names.get(resolved as string).file
+  creates({ op, path, resolved = path, flags = 0, through }: Call): boolean {
+    return op === 'open' && !through && (flags & O_CREAT) !== 0 && !this.#names.get(resolved as string).file
   }
 
   /** Where a read or write starts. */
-  offsetOf({ op, position }: Call, { file, shared }: Descriptor): number {
-    return op === 'write' && shared.flags & O_APPEND ? file.size : (position ?? shared.offset)
+  offsetOf({ op, position, flags }: Call, { file, shared }: Descriptor): number {
+    return op === 'write' && (flags ?? shared.flags) & O_APPEND ? file.size : (position ?? shared.offset)
   }
 
-  opened(path: string, flags: number): Descriptor {
-    const name = this.#names.get(path)
+  opened(path: string, flags: number, through?: Descriptor): Descriptor {
+    const name = through?.name ?? this.#names.get(path)
     const isMade = !name.file
     const file = name.file ?? attach(name, new FileState('file', 0))
     if (isMade) name.startPath = undefined
-    if (flags & O_TRUNC) this.#truncate(path, file, 0)
-    return this.duplicate({ name, file, shared: { offset: 0, flags }, closed: false })
+    if (flags & O_TRUNC && !(flags & O_PATH)) this.#truncate(path, file, 0)
+    return this.duplicate({ name, file, shared: { offset: 0, flags, opening: ++this.openings }, closed: false })
   }
 
   /** Standard output takes none of the sandbox's space, and loses no bytes that it has accepted. */
@@ -130,7 +162,7 @@ export class DiskModel {
     descriptor.file.references++
     this.descriptors.add(descriptor)
     // An open file counts once, however many processes share it.
-    if (this.#countSharers(descriptor, 1) === 1 && descriptor.file.type === 'file') this.openFiles++
+    if (this.#countSharers(descriptor, 1) === 1 && isOpenFile(descriptor)) this.openFiles++
     this.peakOpenFiles = Math.max(this.peakOpenFiles, this.openFiles)
     return descriptor
   }
@@ -139,8 +171,9 @@ export class DiskModel {
   release(descriptor: Descriptor, losesBytes = false): number {
     if (!this.descriptors.delete(descriptor)) return 0
     descriptor.closed = true
-    if (this.#countSharers(descriptor, -1) === 0 && descriptor.file.type === 'file') this.openFiles--
-    const lost = descriptor.file.close(descriptor, losesBytes)
+    if (this.#countSharers(descriptor, -1) === 0 && isOpenFile(descriptor)) this.openFiles--
+    const { file, shared } = descriptor
+    const lost = shared.flags & (O_WRONLY | O_RDWR) ? file.close(shared, losesBytes) : 0
     this.#dereference(descriptor.file)
     return lost
   }
@@ -149,7 +182,11 @@ export class DiskModel {
     const { file, shared } = descriptor
     const start = this.offsetOf(call, descriptor)
     if (call.op === 'write' && file.type === 'file') {
-      this.growth += file.write(shared.flags & O_DSYNC ? null : descriptor, start, start + moved)
+      const flags = call.flags ?? shared.flags
+      // Direct bytes are past the page cache, so no close has them to flush, but the device may not have stored them.
+      const writer = flags & O_DSYNC ? null : flags & O_DIRECT ? file : shared
+      this.growth += file.write(writer, start, start + moved, call.replaced)
+      this.mappedWrites?.explain(file, start, start + moved)
     } else if (moved > 0 && !file.wasEmptied) {
       file.wasRead = true
     }
@@ -157,8 +194,21 @@ export class DiskModel {
   }
 
   /** Applies a successful call that changes a name or a size. */
-  changed({ op, descriptor, path = '', resolved = path, dest = '', length = 0, exchange }: Call): void {
-    if (op === 'truncate')
+  changed({
+    op,
+    descriptor,
+    path = '',
+    resolved = path,
+    dest = '',
+    length = 0,
+    exchange,
+    flags = 0,
+    range,
+  }: Call): void {
+    if (op === 'allocate' && descriptor && range) {
+      this.growth += allocate(descriptor.file, flags, range)
+      if (flags & MOVES_OR_ZEROES) this.mappedWrites?.explain(descriptor.file, range[0], Infinity)
+    } else if (op === 'truncate')
       this.#truncate(descriptor?.name.path ?? resolved, descriptor?.file ?? this.fileAt(resolved), length)
     else if (op === 'unlink' || op === 'rmdir') this.#remove(path)
     else if (op === 'mkdir') attach(this.#names.put(path), new FileState('directory', 0))
@@ -167,15 +217,27 @@ export class DiskModel {
     else if (op === 'rename') this.#rename(path, dest, exchange)
   }
 
+  /** Takes a name that no op made. */
+  made(path: string, type: EntryType): void {
+    attach(this.#names.put(path), new FileState(type, 0))
+  }
+
+  collectMappedWrites(file?: FileState): void {
+    this.growth += this.mappedWrites?.collect(file) ?? 0
+  }
+
   /** Everything is on disk, as after `sync(2)`. */
   syncAll(): void {
+    this.collectMappedWrites()
     for (const { file } of this.#names.root.walk()) file?.sync(false)
   }
 
   /** By current path, the offsets that never reached the disk. */
-  lostRanges(): Map<string, Range[]> {
-    const lost = new Map<string, Range[]>()
-    for (const { path, file } of this.#names.root.walk()) if (file?.lost.ranges.length) lost.set(path, file.lost.ranges)
+  lostRanges(): Map<string, LostRange[]> {
+    this.collectMappedWrites()
+    const lost = new Map<string, LostRange[]>()
+    for (const { path, file } of this.#names.root.walk())
+      if (file?.lost.ranges.length) lost.set(path, file.lostRanges())
     return lost
   }
 
@@ -194,6 +256,7 @@ export class DiskModel {
   #truncate(path: string, file: FileState | undefined, length: number): void {
     if (length === 0 && file?.isEmptiedBy(length)) this.#history.finished(path, file)
     this.growth -= file?.truncate(length) ?? 0
+    if (file) this.mappedWrites?.explain(file, length, Infinity)
   }
 
   #rename(path: string, dest: string, exchange = false): void {
@@ -221,6 +284,10 @@ export class DiskModel {
 }
 
 const CHANGES_SPACE: ReadonlySet<Op> = new Set(['open', 'truncate', 'unlink', 'rename', 'link'])
+
+const MOVES_OR_ZEROES = ~FALLOCATE.KEEP_SIZE
+
+const isOpenFile = ({ file, shared }: Descriptor): boolean => file.type === 'file' && !(shared.flags & O_PATH)
 
 function attach(name: Name, file: FileState): FileState {
   name.file = file

@@ -1,10 +1,21 @@
 import path from 'node:path'
 import { callError, codeOf } from '../fs/errno.ts'
-import { type FileSystem, OPS, type Op, type Stats } from '../fs/file-system.ts'
+import {
+  type AllocateMode,
+  type FileSystem,
+  type LockKind,
+  OPS,
+  type Op,
+  type Stats,
+  type XattrRequest,
+} from '../fs/file-system.ts'
 import { forEachOp, invoke } from '../fs/for-each-op.ts'
+import { ALLOCATE_FLAGS } from '../fs/linux-flags.ts'
 import { type Located, locate } from '../fs/locate.ts'
 import type { Call, Descriptor } from './disk-model.ts'
 import { type DecidedCall, type FaultPlan, Ledger } from './ledger.ts'
+import { liveContents } from './live-contents.ts'
+import { Postponed } from './postponed.ts'
 
 export interface LayerOptions {
   backend: FileSystem
@@ -23,7 +34,7 @@ export interface LayerOptions {
  */
 export class FaultLayer {
   readonly ledger: Ledger
-  /** Never waits: a `delay` adds to what `takeDelay` gives. */
+  /** Never waits: a `delay` adds to what `takeDelay` gives, unless the call is made within `postponing`. */
   readonly fs: FileSystem = {
     ...forEachOp<FileSystem>(
       (op) =>
@@ -38,10 +49,36 @@ export class FaultLayer {
   readonly descriptors = new Map<number, Descriptor>()
   readonly #options: LayerOptions
   #delay = 0
+  #postpones = false
+  #isClosed = false
 
   constructor(options: LayerOptions) {
     this.#options = options
     this.ledger = new Ledger(options.plan, (relative) => this.peek(relative))
+    this.ledger.writeback.lookThrough(liveContents(options.backend, options.root, this.ledger.disk))
+  }
+
+  /** The file system beneath, for looks that are no calls. */
+  get backend(): FileSystem {
+    return this.#options.backend
+  }
+
+  /** Does work in which a delayed call throws a `Postponed`. */
+  postponing<Value>(work: () => Value): Value {
+    this.#postpones = true
+    try {
+      return work()
+    } finally {
+      this.#postpones = false
+    }
+  }
+
+  /** Opens `/dev/fd/N` for one of its own descriptors. */
+  reopen(fd: number, flags: number): number {
+    const through = this.#descriptorOf('open', fd)
+    const args = [`/dev/fd/${fd}`, flags, 0]
+    const call: Call = { op: 'open', path: through.name.path, flags, through }
+    return this.#run(call, args, () => invoke(this.backend, 'open', args)) as number
   }
 
   /** The milliseconds by which the calls since the last time must seem slower. */
@@ -87,6 +124,7 @@ export class FaultLayer {
   closeAll(): void {
     for (const [fd, descriptor] of this.descriptors) if (!descriptor.closed) this.#options.backend.close(fd)
     this.descriptors.clear()
+    this.#isClosed = true
   }
 
   #descriptorOf(op: Op, fd: number): Descriptor {
@@ -137,7 +175,18 @@ export class FaultLayer {
     const { observe } = this.#options
     const decided = this.ledger.begin(call)
     observe?.(decided)
+    if (decided.delay && this.#postpones) {
+      throw new Postponed(decided.delay, () => {
+        if (this.#isClosed) throw callError('EBADF', call.op, asGiven)
+        return this.#carryOut(this.ledger.resume(decided), asGiven, onBackend)
+      })
+    }
     if (decided.delay) this.#delay += decided.delay
+    return this.#carryOut(decided, asGiven, onBackend)
+  }
+
+  #carryOut(decided: DecidedCall, asGiven: unknown[], onBackend: (maxBytes: number | undefined) => unknown): unknown {
+    const { call } = decided
     const injected = decided.record.stale ? 'EBADF' : decided.error
     let result: unknown
     try {
@@ -159,5 +208,11 @@ export class FaultLayer {
 function withOperands(call: Call, args: unknown[]): Call {
   if (call.op === 'open') call.flags = args[1] as number
   else if (call.op === 'truncate') call.length = args[1] as number
+  else if (call.op === 'lock') call.action = args[1] as LockKind
+  else if (call.op === 'xattr') call.action = (args[2] as XattrRequest).action
+  else if (call.op === 'allocate') {
+    const [, mode, offset, length] = args as [number, AllocateMode, number, number]
+    Object.assign(call, { flags: ALLOCATE_FLAGS[mode], range: [offset, offset + length] })
+  }
   return call
 }

@@ -2,11 +2,16 @@
 import { parentPath } from '../fs/byte-path.ts'
 import type { TraceRecord } from './trace.ts'
 
-const OF_STORAGE = ['EIO', 'ENOSPC', 'EDQUOT']
+const OF_SPACE = ['ENOSPC', 'EDQUOT']
+const OF_STORAGE = ['EIO', ...OF_SPACE]
+const UNSUPPORTED = ['ENOTSUP', 'EOPNOTSUPP']
 
 /** Whether any file system could fail this call with this errno. */
 export function canFailWith({ op, path, dest = '', context = {} }: TraceRecord, error: string): boolean {
-  const { fileType = 'file', isNew } = context
+  const { fileType = 'file', isNew, needsNoSpace, isUnlock } = context
+  // Linux drops its own record of a lock whatever the server answers.
+  if (isUnlock) return false
+  if (OF_SPACE.includes(error) && (needsNoSpace || op === 'lock')) return false
   // Only a regular file has anything to flush.
   if (op === 'close') return fileType === 'file'
   // A pipe or socket has a name on the disk, but its bytes never go there.
@@ -16,6 +21,11 @@ export function canFailWith({ op, path, dest = '', context = {} }: TraceRecord, 
 
 export function couldHappen(faulted: TraceRecord): boolean {
   return faulted.fault !== 'error' || canFailWith(faulted, faulted.error ?? '')
+}
+
+/** Whether the fault only takes away what many file systems lack or cannot store, so that a program may do without. */
+export function deniesOptionalFacility({ op, fault, error = '' }: TraceRecord): boolean {
+  return fault === 'error' && (op === 'xattr' || op === 'lock' || (op === 'allocate' && UNSUPPORTED.includes(error)))
 }
 
 const FULL = 'a full disk or quota'
@@ -32,6 +42,7 @@ const BY_ERRNO: Readonly<Record<string, string>> = {
   EPERM: 'missing permissions',
   EROFS: 'a file system that has turned read-only',
   EXDEV: 'a move between file systems',
+  ENOLCK: 'NFS without its lock service, or too many locks',
   EINTR: 'FUSE or CIFS, and only with a signal handler',
 }
 
@@ -39,6 +50,9 @@ const BY_ERRNO: Readonly<Record<string, string>> = {
 export function whereItOccurs({ op, fault, error, context }: TraceRecord): string | undefined {
   if (fault === 'delay') return 'a busy disk or a slow network share'
   if (op === 'close' && error !== 'EINTR') return context?.isReadOnly ? 'FUSE only' : 'NFS, CIFS or FUSE'
+  if (op === 'lock' && error === 'EINTR') return 'a signal with a handler, during the wait'
+  if (UNSUPPORTED.includes(error ?? '')) return 'a file system without the feature, such as FAT or NFS 3'
+  if (op === 'xattr' && error === 'ENOSPC') return `${FULL}, or a file whose attributes fill their block`
   if (fault === 'error' || fault === 'openFiles') return BY_ERRNO[error ?? '']
-  return op === 'write' ? FULL : 'FUSE, a network share or a bad block'
+  return op === 'write' || op === 'allocate' ? FULL : 'FUSE, a network share or a bad block'
 }

@@ -1,11 +1,15 @@
 import { constants } from 'node:fs'
 import type { Op } from '../fs/file-system.ts'
+import type { DecidedCall } from './decided-call.ts'
+import { noteWhatCannotFail, possibleCut } from './describe-call.ts'
 import { type Call, type Descriptor, DiskModel, type EntryLookup } from './disk-model.ts'
 import type { FileFacts } from './file-history.ts'
 import { STDOUT } from './glob.ts'
-import { type Decision, Injector } from './injector.ts'
+import { Injector } from './injector.ts'
 import type { Limits, Rule } from './rule.ts'
+import { Space } from './space.ts'
 import { BoundedList, contextOf, type TraceRecord } from './trace.ts'
+import { Writeback } from './writeback.ts'
 
 /** What to do to a run. */
 export interface FaultPlan {
@@ -16,18 +20,7 @@ export interface FaultPlan {
   traceLimit?: number
 }
 
-/** A call that has been decided and has not ended. The engine carries out `error`, `maxBytes` and `delay`. */
-export interface DecidedCall {
-  readonly call: Call
-  readonly record: TraceRecord
-  readonly decision?: Decision
-  /** Fail with this errno. The call must not run, unless it is a `close`. */
-  error?: string
-  /** Run the call with this smaller length. */
-  maxBytes?: number
-  /** Milliseconds. */
-  delay?: number
-}
+export type { DecidedCall }
 
 export interface OpenDescriptor extends Pick<Descriptor, 'stack' | 'runtimeBug' | 'isDir'> {
   path: string
@@ -56,9 +49,6 @@ export interface IoEvidence {
 
 const { O_RDONLY, O_RDWR, O_WRONLY } = constants
 const LIST_LIMIT = 10_000
-// With these, the call was interrupted, refused or carries on, so nothing was dropped.
-const HARMLESS_CLOSE = new Set(['EINTR', 'EINPROGRESS', 'EBADF'])
-const HARMLESS_SYNC = new Set(['EINTR', 'EBADF', 'EINVAL', 'ENOSYS', 'ENOTSUP', 'EOPNOTSUPP'])
 
 /**
  * The one decision point of every engine: `begin` says what must happen to a call, and `end` learns what did. It
@@ -66,6 +56,9 @@ const HARMLESS_SYNC = new Set(['EINTR', 'EBADF', 'EINVAL', 'ENOSYS', 'ENOTSUP', 
  */
 export class Ledger {
   readonly disk: DiskModel
+  readonly writeback: Writeback
+  /** Given if space is limited. */
+  readonly space: Space | undefined
   readonly #injector: Injector
   readonly #limits: Limits
   readonly #trace: BoundedList<TraceRecord>
@@ -77,6 +70,8 @@ export class Ledger {
 
   constructor(plan: FaultPlan, lookUp: EntryLookup) {
     this.disk = new DiskModel(lookUp)
+    this.writeback = new Writeback(this.disk, plan.faults)
+    this.space = plan.limits.space === undefined ? undefined : new Space(this.disk, plan.limits.space)
     this.#injector = new Injector(plan.faults, plan.seed)
     this.#limits = plan.limits
     this.#trace = new BoundedList(plan.traceLimit ?? LIST_LIMIT)
@@ -96,21 +91,43 @@ export class Ledger {
       if (this.disk.creates(call)) record.creates = true
       if (call.op === 'rename' && this.disk.startPathOf(record.path) === undefined) contextOf(record).isNew = true
     }
+    noteWhatCannotFail(record, call, this.disk)
     const bytes = this.#wouldMove(call)
     const decision = this.#injector.decide({ op: call.op, paths: namesOf(record), bytes })
-    const { error, maxBytes, delay, rule } = decision
+    const { error, delay, rule } = decision
+    const maxBytes = possibleCut(call, decision.maxBytes)
     const decided: DecidedCall = { call, record, decision, error, maxBytes, delay }
     if (rule !== undefined)
       Object.assign(record, { rule, fault: error ? 'error' : delay === undefined ? 'short' : 'delay' })
     else if (maxBytes !== undefined) record.fault = 'cut'
     if (delay !== undefined) record.delay = delay
     if (error === undefined) this.#applyLimits(decided, maxBytes ?? bytes)
+    if (call.descriptor) this.writeback.prepare(decided, call.descriptor)
     if (record.fault) this.#faultedCalls.push(record)
     return decided
   }
 
+  /** For a delayed call that is about to run, when other calls may have come between. */
+  resume(decided: DecidedCall): DecidedCall {
+    const { call, record } = decided
+    this.space?.release(decided)
+    Object.assign(decided, { error: undefined, maxBytes: possibleCut(call, decided.decision?.maxBytes) })
+    record.fault = 'delay'
+    if (call.descriptor?.closed) {
+      record.stale = true
+      this.#stale.push(record)
+      return Object.assign(decided, { decision: undefined })
+    }
+    if (!call.descriptor) this.disk.prepare(call)
+    this.#applyLimits(decided, decided.maxBytes ?? this.#wouldMove(call))
+    if (call.descriptor) this.writeback.prepare(decided, call.descriptor)
+    return decided
+  }
+
   /** Takes the errno that the workload got, or the bytes moved. Returns the descriptor of a successful `open`. */
-  end({ call, record, decision }: DecidedCall, error: string | undefined, moved = 0): Descriptor | undefined {
+  end(decided: DecidedCall, error: string | undefined, moved = 0): Descriptor | undefined {
+    const { call, record, decision } = decided
+    this.space?.release(decided)
     if (error !== undefined) record.error = error
     else if (call.bytes !== undefined) record.moved = moved
     if (!decision) return undefined
@@ -118,12 +135,12 @@ export class Ledger {
     const { op, descriptor } = call
     if (descriptor && op === 'write') descriptor.file.wrote(moved === call.bytes && error === undefined)
     if (descriptor && (op === 'close' || op === 'sync')) {
-      const lost = this.#writeBack(op, descriptor, error)
+      const lost = this.writeback.end(decided, descriptor, error)
       if (lost > 0) record.lost = lost
     } else if (error !== undefined) {
       return undefined
     } else if (op === 'open') {
-      return Object.assign(this.disk.opened(record.resolved ?? record.path, call.flags ?? 0), {
+      return Object.assign(this.disk.opened(record.resolved ?? record.path, call.flags ?? 0, call.through), {
         stack: record.context?.stack,
         isStream: record.context?.isStream,
       })
@@ -183,23 +200,14 @@ export class Ledger {
 
   #applyLimits(decided: DecidedCall, bytes: number): void {
     const { call, record } = decided
-    const { space, openFiles = Infinity } = this.#limits
+    const { openFiles = Infinity } = this.#limits
     if (call.op === 'open' && this.disk.openFiles >= openFiles) {
       if (!record.creates && this.disk.fileAt(record.resolved ?? record.path)?.type !== 'file') return
       decided.error = 'EMFILE'
       record.fault = 'openFiles'
-    } else if (call.op === 'write' && space !== undefined && call.descriptor?.file.type === 'file') {
-      const start = this.disk.offsetOf(call, call.descriptor)
-      const fits = call.descriptor.file.allocated.lengthThatFits(start, bytes, Math.max(0, space - this.disk.growth))
-      if (fits === bytes) return
-      Object.assign(decided, fits > 0 ? { maxBytes: fits } : { error: 'ENOSPC', maxBytes: undefined })
-      record.fault = 'space'
+    } else {
+      this.space?.apply(decided, bytes)
     }
-  }
-
-  #writeBack(op: 'close' | 'sync', descriptor: Descriptor, error: string | undefined): number {
-    if (op === 'close') return this.disk.release(descriptor, error !== undefined && !HARMLESS_CLOSE.has(error))
-    return error !== undefined && HARMLESS_SYNC.has(error) ? 0 : descriptor.file.sync(error !== undefined)
   }
 }
 

@@ -46,6 +46,12 @@ export interface CallContext {
   fileType?: EntryType
   /** A `close` of a descriptor that could not write. */
   isReadOnly?: true
+  /** It can take no new space: a write into what was reserved, say, or a look at an attribute. */
+  needsNoSpace?: true
+  /** A `lock` that gives one up. */
+  isUnlock?: true
+  /** A read or write with `O_DIRECT`. */
+  isDirect?: true
   /** A `rename` of an entry that this run made. */
   isNew?: true
   /** The code that made it, outside Node and iofault. */

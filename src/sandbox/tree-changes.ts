@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto'
 import { sep } from 'node:path'
+import type { LostRange } from '../faults/file-state.ts'
 import { childPath } from '../fs/byte-path.ts'
 import { codeOf } from '../fs/errno.ts'
 import type { FileSystem } from '../fs/file-system.ts'
-import type { Range } from '../fs/range-set.ts'
 import { readChunks } from '../fs/read-whole.ts'
 import type { FileSpec, StartTree } from './start-tree.ts'
 
@@ -22,7 +22,7 @@ export type TreeEntry =
   | { type: 'symlink'; target: string }
   | { type: 'special' }
 
-/** Each path whose entry differs from the starting tree's; null where it is gone. */
+/** Each path whose entry differs from the starting tree's, or would but for lost bytes; null where it is gone. */
 export type TreeChanges = Map<string, TreeEntry | null>
 
 /** The changed files whose bytes are wanted: all, or those named and, with `smallOnes`, any up to a MiB. */
@@ -30,8 +30,8 @@ export type KeptContent = 'all' | { paths: readonly string[]; smallOnes: boolean
 
 export interface ChangesQuery {
   start: StartTree
-  /** Offsets to read as zeros. */
-  lost?: ReadonlyMap<string, readonly Range[]>
+  /** Offsets to read as the disk has them. */
+  lost?: ReadonlyMap<string, readonly LostRange[]>
   keep?: KeptContent
   /** Of a directory, the only names that can differ from the starting tree; undefined if any can. */
   touchedIn?: (directory: string) => Iterable<string> | undefined
@@ -106,6 +106,7 @@ export function readChanges(fs: FileSystem, root: string, query: ChangesQuery): 
 function unchanged(start: StartTree, path: string, entry: TreeEntry | undefined): boolean {
   const before = start.lookup(path)
   if (!entry || !before) return entry === before
+  if (entry.type === 'file' && entry.lostBytes) return false
   if ('mode' in entry && 'mode' in before && entry.mode !== before.mode) return false
   if (entry.type === 'file' && before.type === 'file' && entry.size !== before.size) return false
   return sameContent(entry, startEntry(start, path))
@@ -138,8 +139,7 @@ function readEntry(fs: FileSystem, root: string, path: string, query: EntryQuery
 }
 
 interface ContentQuery {
-  /** Offsets to read as zeros. */
-  lost: readonly Range[]
+  lost: readonly LostRange[]
   /** Whether the bytes are wanted, beyond their digest. */
   keep: boolean
   /** What the path held at the start, if the file may have grown from that. */
@@ -153,9 +153,13 @@ function readContent(chunks: Iterable<Buffer>, { lost, keep, old }: ContentQuery
   let size = 0
   let lostBytes = 0
   for (const chunk of chunks) {
-    for (const [start, end] of lost) {
-      const hole = chunk.subarray(Math.max(0, start - size), Math.max(0, end - size))
-      lostBytes += hole.fill(0).length
+    for (const [start, end, onDisk] of lost) {
+      const cached = chunk.subarray(Math.max(0, start - size), Math.max(0, end - size))
+      const stored = onDisk?.subarray(Math.max(0, size - start)).subarray(0, cached.length)
+      // To write what was there already is to lose nothing.
+      if (stored && cached.equals(stored)) continue
+      lostBytes += cached.fill(0).length
+      if (stored) cached.set(stored)
     }
     const overlap = old?.subarray(size, size + chunk.length)
     if (overlap && !chunk.subarray(0, overlap.length).equals(overlap)) extendsStart = false

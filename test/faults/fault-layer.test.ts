@@ -65,6 +65,62 @@ describe.each(['memfs', 'real'])('on %s', (backend) => {
     expect([cached.toString(), onDisk('g')]).toEqual(['abcdef', '__cd__'])
   })
 
+  const errorOf = (call) => {
+    try {
+      return call() ?? 'ok'
+    } catch (error) {
+      return error.code
+    }
+  }
+
+  test('a failed writeback is reported once to each descriptor that was open, and costs the others nothing', async () => {
+    const { fs, open, write, onDisk } = await sandboxWith({ faults: { op: 'sync', nth: 1, error: 'ENOSPC' } })
+    const [first, second, unrelated] = [open('f'), open('f'), open('g')]
+    const sync = (fd) => errorOf(() => fs.sync(fd, false))
+    write(first, 'AA')
+    expect(sync(first)).toBe('ENOSPC')
+    write(second, 'BB', 2)
+    expect([second, second, first, open('f'), unrelated].map(sync)).toEqual(['ENOSPC', 'ok', 'ok', 'ok', 'ok'])
+    expect(onDisk('f')).toBe('__BB')
+  })
+
+  test('a lost overwrite leaves what was last synced, and new space zeros', async () => {
+    const { fs, open, write, onDisk } = await sandboxWith({
+      files: { f: 'abcd' },
+      faults: { op: 'sync', nth: 2, error: 'EIO' },
+    })
+    const fd = open('f')
+    write(fd, 'BC', 1)
+    fs.sync(fd, false)
+    write(fd, '1234', 2)
+    write(fd, '56', 1)
+    expect(() => fs.sync(fd, false)).toThrow('EIO')
+    expect(onDisk('f')).toBe('aBCd__')
+  })
+
+  test.each([
+    ['a writable', constants.O_WRONLY, 'AA'],
+    ['no read-only', constants.O_RDONLY, '__'],
+  ])('the close of %s descriptor flushes the whole file', async (_, flags, content) => {
+    const { fs, open, write, onDisk } = await sandboxWith({ faults: { op: 'close', nth: 2, error: 'EIO' } })
+    const fd = open('f')
+    write(fd, 'AA')
+    fs.close(fs.open('f', flags, 0))
+    expect(() => fs.close(fd)).toThrow('EIO')
+    expect(onDisk('f')).toBe(content)
+  })
+
+  test('reserved space cannot run out, and a hole takes none', async () => {
+    const { fs, open, write } = await sandboxWith({ limits: { space: 8 } })
+    const [fd, other] = [open('f'), open('g')]
+    expect(() => fs.allocate(fd, 'extend', 0, 9)).toThrow('ENOSPC')
+    fs.allocate(fd, 'reserve', 0, 8)
+    fs.truncate(fd, 1000)
+    expect([errorOf(() => write(other, 'x')), write(fd, '12345678')]).toEqual(['ENOSPC', 8])
+    fs.allocate(fd, 'punch', 2, 3)
+    expect(write(other, 'abcd')).toBe(3)
+  })
+
   test("a descriptor matches by its file's current path", async () => {
     const { fs, open, write } = await sandboxWith({
       files: { 'a/': null },

@@ -1,5 +1,5 @@
+import type { LostRange } from '../../faults/file-state.ts'
 import type { IoEvidence } from '../../faults/ledger.ts'
-import type { Range } from '../../fs/range-set.ts'
 import type { ProcessExit } from '../../os/launch.ts'
 import type { Run } from '../../run/run.ts'
 import type { TreeChanges } from '../../sandbox/tree-changes.ts'
@@ -12,7 +12,7 @@ export interface TracerResult
       Run,
       'stdout' | 'stderr' | 'stdoutDigest' | 'stdoutSize' | 'childCrashes' | 'crashStack' | 'notes' | 'commandLine'
     > {
-  lost: Map<string, Range[]>
+  lost: Map<string, LostRange[]>
   /** Lets the tracer take back what the final tree shows that it did not see. */
   dropUnseenEvidence?(run: Run, changes: TreeChanges): void
 }
