@@ -83,6 +83,10 @@ async function trace({ program, request, signal }: TraceTask): Promise<TracerRes
 
 /** Runs a workload under our own tracer, which asks the ledger about each call as it is made. */
 export function createPtraceEngine(config: RunConfig<Program>): Engine {
-  // One thread for Node's asynchronous calls keeps them in the order in which they were made, as on memfs.
-  return createTracedEngine(config, config.workload.type === 'command' ? {} : { UV_THREADPOOL_SIZE: '1' }, trace)
+  return createTracedEngine(config, {}, (task) => {
+    // Where no call is slow, one thread holds nothing up, and keeps the built-in copy's calls in their order on memfs.
+    if (config.workload.type === 'copy' && !task.request.faults.some(({ delay }) => delay))
+      task.program.launch.env.UV_THREADPOOL_SIZE = '1'
+    return trace(task)
+  })
 }
