@@ -5,10 +5,10 @@ import path from 'node:path'
 import { afterAll } from 'vitest'
 import { ROOT } from './folder.ts'
 
-/** Builds fixtures/programs/probe.c as a static binary, which goes when the test file ends. */
-export function buildProbe() {
+/** Builds a program of fixtures/programs as a static binary, which goes when the test file ends. */
+export function buildProbe(name = 'probe') {
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'iofault-probe-'))
   afterAll(() => fs.rmSync(folder, { recursive: true }))
-  execFileSync('cc', ['-static', '-pthread', '-o', `${folder}/probe`, `${ROOT}/fixtures/programs/probe.c`])
+  execFileSync('cc', ['-static', '-pthread', '-o', `${folder}/probe`, `${ROOT}/fixtures/programs/${name}.c`])
   return `${folder}/probe`
 }

@@ -1,3 +1,4 @@
+import type { Call } from '../../faults/disk-model.ts'
 import type { Op } from '../../fs/file-system.ts'
 
 /** Which op a Linux system call is, and the index of each argument that matters. It holds on every architecture. */
@@ -22,6 +23,11 @@ export interface CallShape {
   /** What a `symlink` points to. */
   target?: number
   renameFlags?: number
+  /** `RWF_` flags. */
+  writeFlags?: number
+  /** An address in a mapping of the file, in place of `fd` or `path`. */
+  address?: number
+  action?: Call['action']
 }
 
 const onPath = { path: 0, follows: true } as const
@@ -30,6 +36,14 @@ const twoPathsAt = { at: 0, path: 1, destAt: 2, dest: 3 }
 const plain = { fd: 0, length: 2 }
 const vectored = { ...plain, vector: true } as const
 
+const XATTR_CALLS = (['get', 'set', 'list', 'remove'] as const).flatMap((action): [string, CallShape][] => [
+  [`${action}xattr`, { op: 'xattr', action, ...onPath }],
+  [`l${action}xattr`, { op: 'xattr', action, path: 0 }],
+  [`f${action}xattr`, { op: 'xattr', action, fd: 0 }],
+  [`${action}xattrat`, { op: 'xattr', action, ...onPathAt, atFlags: 2 }],
+])
+
+/** The calls that are ops. So is an `fcntl` that sets a lock. */
 export const FILE_CALLS: Readonly<Record<string, CallShape>> = {
   open: { op: 'open', path: 0, openFlags: 1 },
   openat: { op: 'open', at: 0, path: 1, openFlags: 2 },
@@ -44,10 +58,13 @@ export const FILE_CALLS: Readonly<Record<string, CallShape>> = {
   pwrite64: { op: 'write', ...plain, position: 3 },
   writev: { op: 'write', ...vectored },
   pwritev: { op: 'write', ...vectored, position: 3 },
-  pwritev2: { op: 'write', ...vectored, position: 3 },
+  pwritev2: { op: 'write', ...vectored, position: 3, writeFlags: 5 },
   close: { op: 'close', fd: 0 },
   fsync: { op: 'sync', fd: 0 },
   fdatasync: { op: 'sync', fd: 0 },
+  syncfs: { op: 'sync', fd: 0 },
+  sync_file_range: { op: 'sync', fd: 0 },
+  msync: { op: 'sync', address: 0 },
   stat: { op: 'stat', ...onPath },
   lstat: { op: 'stat', path: 0 },
   fstat: { op: 'stat', fd: 0 },
@@ -86,6 +103,9 @@ export const FILE_CALLS: Readonly<Record<string, CallShape>> = {
   access: { op: 'access', ...onPath },
   faccessat: { op: 'access', ...onPathAt },
   faccessat2: { op: 'access', ...onPathAt, atFlags: 3 },
+  flock: { op: 'lock', fd: 0 },
+  fallocate: { op: 'allocate', fd: 0 },
+  ...Object.fromEntries(XATTR_CALLS),
 }
 
 /** Calls that would do I/O out of sight: the errno that makes programs fall back, and their descriptor arguments. */
@@ -94,6 +114,7 @@ export const REFUSED_CALLS: Readonly<Record<string, { error: string; fds: number
   // ENOSYS here would break Node.
   sendfile: { error: 'EINVAL', fds: [0, 1] },
   splice: { error: 'EINVAL', fds: [0, 2] },
+  io_setup: { error: 'ENOSYS', fds: [] },
   io_uring_setup: { error: 'ENOSYS', fds: [] },
 }
 
@@ -101,14 +122,38 @@ export const REFUSED_CALLS: Readonly<Record<string, { error: string; fds: number
 export const CLONE_IOCTLS: readonly number[] = [0x40049409, 0x4020940d]
 
 /** Never counted or failed, but they change what later calls mean. */
-const UNCOUNTED_CALLS: readonly string[] = [
-  ...['dup', 'dup2', 'dup3', 'fcntl', 'close_range', 'lseek'],
-  ...['fallocate', 'sync', 'syncfs', 'mmap', 'ioctl'],
+export const UNCOUNTED_CALLS: readonly string[] = [
+  ...['dup', 'dup2', 'dup3', 'fcntl', 'close_range', 'unshare', 'lseek'],
+  ...['sync', 'statfs', 'fstatfs', 'mmap', 'ioctl'],
 ]
+
+/**
+ * Calls that reach files past the faults, so that the report has a note. One with a `path` is noted only on the
+ * sandbox, and one with a `message` only if that carries a descriptor of the sandbox.
+ */
+export const UNSEEN_CALLS: Readonly<Record<string, { path?: number; at?: number; message?: number }>> = {
+  mknod: { path: 0 },
+  mknodat: { at: 0, path: 1 },
+  file_setattr: { at: 0, path: 1 },
+  swapon: { path: 0 },
+  acct: { path: 0 },
+  sendmsg: { message: 1 },
+  sendmmsg: { message: 1 },
+  open_by_handle_at: {},
+  pidfd_getfd: {},
+  fanotify_init: {},
+  chroot: {},
+  pivot_root: {},
+  mount: {},
+  move_mount: {},
+  open_tree: { at: 0, path: 1 },
+  open_tree_attr: { at: 0, path: 1 },
+}
 
 export const WATCHED_CALLS: readonly string[] = [
   ...Object.keys(FILE_CALLS),
   ...Object.keys(REFUSED_CALLS),
+  ...Object.keys(UNSEEN_CALLS),
   ...UNCOUNTED_CALLS,
 ]
 
@@ -119,6 +164,4 @@ export const AT_SYMLINK_FOLLOW = 0x400
 export const AT_EMPTY_PATH = 0x1000
 export const CLONE_FILES = 0x400
 export const RENAME_EXCHANGE = 2
-export const O_PATH = 0o10000000
-/** The bit that `O_TMPFILE` adds to `O_DIRECTORY`. */
-export const O_TMPFILE_BIT = 0o20000000
+export const RESOLVE_IN_ROOT = 0x10

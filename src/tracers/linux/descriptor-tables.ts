@@ -86,6 +86,14 @@ export class DescriptorTables {
     this.#tables.set(child, sharesTable ? table : own)
   }
 
+  /** Gives a thread descriptors of its own. */
+  unshare(tid: number): void {
+    const shared = this.#tables.get(tid)
+    if (!shared || shared.threads === 1) return
+    shared.threads--
+    this.forked(tid, tid, false)
+  }
+
   /** `survives` says whether a descriptor is still open in the new program. */
   executed(tid: number, survives: (fd: number) => boolean): void {
     for (const [fd, { closed }] of this.of(tid)) if (closed || !survives(fd)) this.put(tid, fd, undefined)

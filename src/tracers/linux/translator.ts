@@ -1,12 +1,16 @@
 import { constants } from 'node:fs'
 import type { Call, Descriptor } from '../../faults/disk-model.ts'
+import type { FileContents } from '../../faults/file-contents.ts'
 import { STDOUT } from '../../faults/glob.ts'
 import type { DecidedCall, Ledger } from '../../faults/ledger.ts'
+import { liveContents } from '../../faults/live-contents.ts'
 import { contextOf } from '../../faults/trace.ts'
 import { childPath } from '../../fs/byte-path.ts'
 import { errnoName } from '../../fs/errno.ts'
 import { OPS, openFollows } from '../../fs/file-system.ts'
+import { O_PATH, O_TMPFILE_BIT } from '../../fs/linux-flags.ts'
 import { type LinkReader, type Located, locate } from '../../fs/locate.ts'
+import { realFs } from '../../fs/real-fs.ts'
 import { scratchNameOf } from '../../sandbox/scratch.ts'
 import {
   AT_EMPTY_PATH,
@@ -16,19 +20,20 @@ import {
   AT_SYMLINK_NOFOLLOW,
   type CallShape,
   CLONE_IOCTLS,
-  FILE_CALLS,
-  O_PATH,
-  O_TMPFILE_BIT,
   REFUSED_CALLS,
   RENAME_EXCHANGE,
+  RESOLVE_IN_ROOT,
+  UNSEEN_CALLS,
 } from './call-table.ts'
 import { DescriptorTables, type Visibility } from './descriptor-tables.ts'
+import { addOperands, pagesOf, shapeOf } from './operands.ts'
+import { descriptorBehind, resolveInRoot, throughOwnDirectory } from './special-paths.ts'
 import type { Syscall } from './syscall.ts'
-import { type TrackedState, updateForUncounted } from './uncounted-calls.ts'
+import { type PathArgument, type TrackedState, updateForUncounted } from './uncounted-calls.ts'
+import { updateForUnseen } from './unseen-calls.ts'
 
 const { O_CREAT, O_DIRECTORY, O_NONBLOCK, O_TRUNC, O_WRONLY } = constants
-const OWN_DESCRIPTOR = /^\/(?:proc\/(?:self|thread-self)\/fd\/|dev\/fd\/)(\d+)(\/.*)?$/s
-const STANDARD_STREAMS = ['/dev/stdin', '/dev/stdout', '/dev/stderr']
+const MS_SYNC = 4
 
 /** What a system call means for the sandbox. */
 export interface CallHandling {
@@ -36,6 +41,8 @@ export interface CallHandling {
   decided?: DecidedCall
   /** The errno with which to refuse a call that would do I/O out of sight. */
   refusal?: string
+  /** Of a delayed call: brings `decided` up to date, for a tracer that has held the call back itself. */
+  afterDelay?(): void
   /** Takes what the workload got: a result, or an errno as a negative number. */
   exit?(result: number): void
 }
@@ -48,18 +55,14 @@ interface TranslatorOptions {
   ledger: Ledger
   readLink: LinkReader
   visibility: Visibility
-}
-
-interface PathArgument {
-  given: string | undefined
-  /** The index of the directory descriptor that it is relative to. */
-  at: number | undefined
-  follow: boolean
+  /** Default: the sandbox as it is on the disk at the time. */
+  contents?: FileContents
 }
 
 /**
  * Turns Linux system calls into the ledger's calls. A listing counts as one `readdir`, as on the other backends: the
- * open, stat and close that `opendir` makes for it are not counted, and nor is any `getdents` but the first.
+ * open, stat and close that `opendir` makes for it are not counted, and nor is any `getdents` but the first. The same
+ * goes for a descriptor with `O_PATH`, which only names a file.
  */
 export class Translator {
   readonly tables: DescriptorTables
@@ -70,9 +73,10 @@ export class Translator {
   readonly #readLink: LinkReader
   readonly #state: TrackedState
   readonly #forListing = new WeakSet<object>()
+  readonly #contents: FileContents
   #unnamedFiles = 0
 
-  constructor({ root, stdoutFile, ledger, readLink, visibility }: TranslatorOptions) {
+  constructor({ root, stdoutFile, ledger, readLink, visibility, contents }: TranslatorOptions) {
     this.#stdoutFile = stdoutFile
     this.#root = root
     this.#scratchName = scratchNameOf(root)
@@ -83,7 +87,18 @@ export class Translator {
       return absolute === root ? '.' : absolute.startsWith(`${root}/`) ? absolute.slice(root.length + 1) : undefined
     }
     this.tables = new DescriptorTables(ledger.disk, relative, visibility)
-    this.#state = { disk: ledger.disk, tables: this.tables, listed: new WeakSet(), mapped: new Set() }
+    this.#state = {
+      ledger,
+      disk: ledger.disk,
+      tables: this.tables,
+      listed: new WeakSet(),
+      mapped: new Set(),
+      mappings: new Map(),
+      unseen: new Set(),
+      locate: (call, path) => this.#locate(call, path),
+    }
+    this.#contents = contents ?? liveContents(realFs, root, ledger.disk)
+    ledger.writeback.lookThrough(this.#contents)
   }
 
   /** Takes the top process, before its first call. */
@@ -95,12 +110,18 @@ export class Translator {
   notes(): string[] {
     const mapped = [...this.#state.mapped].sort()
     const files = mapped.slice(0, 3).join(', ') + (mapped.length > 3 ? ` and ${mapped.length - 3} more` : '')
-    return mapped.length === 0 ? [] : [`I/O through mmap was not covered: the workload mapped ${files}`]
+    const unseen = [...this.#state.unseen].sort()
+    return [
+      ...(mapped.length === 0 ? [] : [`I/O through mmap was not covered: the workload mapped ${files}`]),
+      ...(unseen.length === 0 ? [] : [`the workload used ${unseen.join(', ')}, which faults and traces do not cover`]),
+      ...(this.#contents.notes?.() ?? []),
+    ]
   }
 
   /** Undefined for a call that has nothing to do with the sandbox. */
   enter(call: Syscall): CallHandling | undefined {
-    const shape = FILE_CALLS[call.name]
+    const shape = shapeOf(call)
+    if (shape?.address !== undefined) return this.#onMapping(call, shape.address)
     if (shape) return shape.fd === undefined ? this.#onPath(call, shape) : this.#onDescriptor(call, shape, shape.fd)
     const isClone = call.name === 'ioctl' && CLONE_IOCTLS.includes(call.int(1))
     const refused = isClone ? { error: 'EOPNOTSUPP', fds: [0, 2] } : REFUSED_CALLS[call.name]
@@ -108,12 +129,23 @@ export class Translator {
       const isOurs = refused.fds.length === 0 || refused.fds.some((index) => this.tables.lookup(call, index))
       return isOurs ? { refusal: refused.error } : undefined
     }
-    const update = updateForUncounted(call, this.#state)
+    const update = (call.name in UNSEEN_CALLS ? updateForUnseen : updateForUncounted)(call, this.#state)
     return update && { exit: (result) => void (result >= 0 && update(result)) }
+  }
+
+  /** An `msync` that waits is a sync of that part of the file. Any other does nothing. */
+  #onMapping(call: Syscall, index: number): CallHandling | undefined {
+    const { mappings } = this.#state
+    const mapping = mappings.size > 0 && call.int(2) & MS_SYNC && call.long(1) > 0 ? call.mappingAt?.(index) : undefined
+    const descriptor =
+      mapping && [...mappings.values()].findLast(({ name }) => `${this.#root}/${name.path}` === mapping.path)
+    return descriptor && this.#counted({ op: 'sync', descriptor, range: pagesOf(mapping.offset, call.long(1)) })
   }
 
   #onDescriptor(call: Syscall, shape: CallShape, index: number): CallHandling | undefined {
     const descriptor = this.tables.lookup(call, index)
+    if (!descriptor && call.name === 'syncfs')
+      return { exit: (result) => void (result >= 0 && this.#ledger.disk.syncAll()) }
     if (!descriptor) return undefined
     const { op } = shape
     const { listed } = this.#state
@@ -121,7 +153,9 @@ export class Translator {
     if (op !== 'write' && descriptor.name.path === STDOUT) return undefined
     if (op === 'stat' && this.#forListing.has(descriptor.shared)) return undefined
     if (op === 'readdir' && listed.has(descriptor.shared)) return undefined
+    if (descriptor.shared.flags & O_PATH && shape.at === undefined) return undefined
     const described: Call = { op, descriptor }
+    addOperands(described, call, shape)
     if (OPS[op].transfers) {
       const position = shape.position === undefined ? -1 : call.long(shape.position)
       described.bytes = shape.vector ? call.vectorBytes() : call.long(shape.length as number)
@@ -139,12 +173,13 @@ export class Translator {
       this.tables.put(call.tid, fd, undefined)
       return {}
     }
-    const { decided, exit } = this.#counted({ op: 'close', descriptor })
+    const { decided, afterDelay, exit } = this.#counted({ op: 'close', descriptor })
     if (decided.record.stale && this.tables.isAlone(call.tid, descriptor)) contextOf(decided.record).isAlone = true
     if (decided.error) this.tables.failedToClose.add(descriptor)
     closing.add(descriptor)
     return {
       decided,
+      afterDelay,
       exit(result) {
         closing.delete(descriptor)
         exit(result)
@@ -166,7 +201,13 @@ export class Translator {
           ? atFlags & AT_SYMLINK_FOLLOW
           : shape.follows && !(atFlags & AT_SYMLINK_NOFOLLOW)
     const named = meansDescriptor ? `/dev/fd/${call.int(shape.at as number)}` : given
-    const first = this.#locate(call, { given: named, at: shape.at, follow: Boolean(follows || meansDescriptor) })
+    const inRoot = shape.openFlags === 'how' && (call.field(2, 'resolve') & RESOLVE_IN_ROOT) !== 0
+    const first = this.#locate(call, {
+      given: named,
+      at: shape.at,
+      follow: Boolean(follows || meansDescriptor),
+      inRoot,
+    })
     const second =
       shape.dest === undefined
         ? undefined
@@ -180,7 +221,10 @@ export class Translator {
       resolved: first.resolved,
       dest: second?.path,
     }
+    const behind = op === 'open' && !inRoot ? descriptorBehind(given as string, call.tid, this.tables) : undefined
+    if (behind?.rest === '') described.through = behind.descriptor
     if (op === 'open') return this.#open(call, { ...described, flags })
+    addOperands(described, call, shape)
     if (op === 'truncate') described.length = call.long(shape.length as number)
     if (shape.renameFlags !== undefined) described.exchange = (call.int(shape.renameFlags) & RENAME_EXCHANGE) !== 0
     return this.#counted(described)
@@ -189,16 +233,15 @@ export class Translator {
   #open({ tid }: Syscall, described: Call): CallHandling | undefined {
     const { disk } = this.#ledger
     const { flags = 0, resolved = '.' } = described
-    if (flags & O_PATH) return undefined
-    if (flags & O_TMPFILE_BIT) {
+    if (flags & O_TMPFILE_BIT && !(flags & O_PATH)) {
       const unnamed = childPath(resolved, `#unnamed${++this.#unnamedFiles}`)
       Object.assign(described, { path: unnamed, resolved: unnamed, flags: flags | O_CREAT })
-    } else if (flags & O_DIRECTORY && flags & O_NONBLOCK) {
+    } else if (flags & O_PATH || (flags & O_DIRECTORY && flags & O_NONBLOCK)) {
       disk.fileAt(resolved)
       return {
         exit: (fd) => {
           if (fd < 0) return
-          const descriptor = disk.opened(resolved, flags)
+          const descriptor = disk.opened(resolved, flags & O_PATH || flags, described.through)
           this.#forListing.add(descriptor.shared)
           this.tables.put(tid, fd, descriptor)
         },
@@ -210,10 +253,11 @@ export class Translator {
   #counted(
     call: Call,
     onSuccess?: (result: number, opened: Descriptor | undefined) => void,
-  ): Required<Omit<CallHandling, 'refusal'>> {
+  ): CallHandling & Required<Pick<CallHandling, 'decided' | 'exit'>> {
     const decided = this.#ledger.begin(call)
     return {
       decided,
+      afterDelay: decided.delay ? () => void this.#ledger.resume(decided) : undefined,
       exit: (result) => {
         const error = result >= 0 ? undefined : (decided.error ?? errnoName(-result) ?? `errno ${-result}`)
         const opened = this.#ledger.end(decided, error, call.bytes === undefined ? 0 : Math.max(0, result))
@@ -222,14 +266,21 @@ export class Translator {
     }
   }
 
-  #locate(call: Syscall, { given, at, follow }: PathArgument): Located | undefined {
+  #locate(call: Syscall, { given, at, follow, inRoot }: PathArgument): Located | undefined {
     if (!given) return undefined
-    const isRelative = !given.startsWith('/')
+    const isRelative = inRoot || !given.startsWith('/')
     const base =
       isRelative &&
       (at === undefined || call.int(at) === AT_FDCWD ? call.workingDirectory() : call.pathOfDescriptor(at))
     if (base === undefined) return undefined
-    const absolute = isRelative ? `${base}/${given}` : this.#throughDescriptor(call.tid, given, follow)
+    const linkAt = (path: string): string | undefined =>
+      path.startsWith(`${this.#root}/`) ? this.#readLink(path.slice(this.#root.length + 1)) : undefined
+    const spelled = inRoot
+      ? resolveInRoot(base as string, given, follow, linkAt)
+      : isRelative
+        ? `${base}/${given}`
+        : given
+    const absolute = this.#throughDescriptor(call.tid, throughOwnDirectory(spelled, call, follow), follow)
     if (absolute.includes(this.#scratchName))
       return locate(absolute, { root: this.#root, follow, readLink: this.#readLink })
     return { inside: false, path: absolute, resolved: absolute, fullPath: absolute }
@@ -237,9 +288,8 @@ export class Translator {
 
   /** `/dev/stdout` and its like are links to what a descriptor has open. */
   #throughDescriptor(tid: number, given: string, follow: boolean): string {
-    const [, fd = STANDARD_STREAMS.indexOf(given), rest = ''] = OWN_DESCRIPTOR.exec(given) ?? []
-    const descriptor = follow || rest ? this.tables.of(tid).get(Number(fd)) : undefined
-    if (!descriptor || descriptor.closed) return given
+    const { descriptor, rest = '' } = descriptorBehind(given, tid, this.tables) ?? {}
+    if (!descriptor || !(follow || rest)) return given
     return (descriptor.name.path === STDOUT ? this.#stdoutFile : `${this.#root}/${descriptor.name.path}`) + rest
   }
 }

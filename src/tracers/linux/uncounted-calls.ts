@@ -1,24 +1,49 @@
 import { constants } from 'node:fs'
 import type { Descriptor, DiskModel } from '../../faults/disk-model.ts'
+import type { FileState } from '../../faults/file-state.ts'
+import type { Ledger } from '../../faults/ledger.ts'
+import { O_DIRECT } from '../../fs/linux-flags.ts'
+import type { Located } from '../../fs/locate.ts'
+import { CLONE_FILES } from './call-table.ts'
 import type { DescriptorTables } from './descriptor-tables.ts'
 import type { Syscall } from './syscall.ts'
 
 const F_DUPFD = 0
 const F_SETFL = 4
 const F_DUPFD_CLOEXEC = 1030
+const CLOSE_RANGE_UNSHARE = 2
 const CLOSE_RANGE_CLOEXEC = 4
+const MAP_SHARED = 1
+const PROT_WRITE = 2
+/** Those that `F_SETFL` changes, of the ones that matter here. */
+const SETTABLE_FLAGS = constants.O_APPEND | O_DIRECT
+
+export interface PathArgument {
+  given: string | undefined
+  /** The index of the directory descriptor that it is relative to. */
+  at: number | undefined
+  follow: boolean
+  /** That directory stands for the root. */
+  inRoot?: boolean
+}
 
 export interface TrackedState {
+  ledger: Ledger
   disk: DiskModel
   tables: DescriptorTables
   /** The open directories whose listing has been counted. */
   listed: WeakSet<object>
   /** The sandbox's files that were mapped into memory. */
   mapped: Set<string>
+  /** Of each file that can be changed through a mapping, the descriptor of the latest, which outlives its `close`. */
+  mappings: Map<FileState, Descriptor>
+  /** The calls made that are neither faulted nor traced. */
+  unseen: Set<string>
+  locate(call: Syscall, path: PathArgument): Located | undefined
 }
 
 /** Takes the result of a call that succeeded. */
-type Update = (result: number) => void
+export type Update = (result: number) => void
 
 function duplication(
   call: Syscall,
@@ -33,16 +58,39 @@ function duplication(
   }
 }
 
+/** Makes `statfs` tell of `limits.space`. */
+function limitedSpace(call: Syscall, { ledger: { space }, tables, locate }: TrackedState): Update | undefined {
+  if (!space) return undefined
+  const isOurs =
+    call.name === 'fstatfs'
+      ? tables.lookup(call, 0)
+      : locate(call, { given: call.text(0), at: undefined, follow: true })?.inside
+  if (!isOurs) return undefined
+  return () => {
+    const { total, free } = space.blocks(call.field(1, 'f_bsize') || 1)
+    call.setField?.(1, 'f_blocks', total)
+    for (const name of ['f_bfree', 'f_bavail'] as const) call.setField?.(1, name, free)
+  }
+}
+
+function closedRange(call: Syscall, { tables }: TrackedState): Update {
+  const [first, last, flags] = [call.int(0) >>> 0, call.int(1) >>> 0, call.int(2)]
+  const closed =
+    flags & CLOSE_RANGE_CLOEXEC ? [] : [...tables.of(call.tid).keys()].filter((fd) => fd >= first && fd <= last)
+  return () => {
+    if (flags & CLOSE_RANGE_UNSHARE) tables.unshare(call.tid)
+    for (const fd of closed) tables.put(call.tid, fd, undefined)
+  }
+}
+
 /** What one of the calls that are never counted means for the tracked state, if anything. */
 export function updateForUncounted(call: Syscall, state: TrackedState): Update | undefined {
   const { disk, tables, listed, mapped } = state
   const { name, tid } = call
-  if (name === 'sync' || name === 'syncfs') return () => disk.syncAll()
-  if (name === 'close_range') {
-    const [first, last] = [call.int(0) >>> 0, call.int(1) >>> 0]
-    const closed = [...tables.of(tid).keys()].filter((fd) => fd >= first && fd <= last)
-    return call.int(2) & CLOSE_RANGE_CLOEXEC ? undefined : () => closed.map((fd) => tables.put(tid, fd, undefined))
-  }
+  if (name === 'sync') return () => disk.syncAll()
+  if (name === 'statfs' || name === 'fstatfs') return limitedSpace(call, state)
+  if (name === 'unshare') return call.int(0) & CLONE_FILES ? () => tables.unshare(tid) : undefined
+  if (name === 'close_range') return closedRange(call, state)
   const descriptor = tables.lookup(call, name === 'mmap' ? 4 : 0)
   const command = name === 'fcntl' ? call.int(1) : undefined
   if (name.startsWith('dup') || command === F_DUPFD || command === F_DUPFD_CLOEXEC)
@@ -53,6 +101,9 @@ export function updateForUncounted(call: Syscall, state: TrackedState): Update |
     return () => {
       mapped.add(descriptor.name.path)
       file.wasRead ||= !file.wasEmptied
+      if (!(call.int(3) & MAP_SHARED && shared.flags & constants.O_RDWR && call.mappingAt)) return
+      state.mappings.set(file, { ...descriptor, closed: false })
+      if (call.int(2) & PROT_WRITE) state.ledger.writeback.mapped(descriptor)
     }
   }
   if (name === 'lseek') {
@@ -61,11 +112,7 @@ export function updateForUncounted(call: Syscall, state: TrackedState): Update |
       if (offset === 0) listed.delete(shared)
     }
   }
-  if (command === F_SETFL) {
-    const flags = (shared.flags & ~constants.O_APPEND) | (call.int(2) & constants.O_APPEND)
-    return () => Object.assign(shared, { flags })
-  }
-  if (name !== 'fallocate' || call.int(1) !== 0) return undefined
-  const length = call.long(2) + call.long(3)
-  return () => disk.changed({ op: 'truncate', descriptor, length: Math.max(length, file.size) })
+  if (command !== F_SETFL) return undefined
+  const flags = (shared.flags & ~SETTABLE_FLAGS) | (call.int(2) & SETTABLE_FLAGS)
+  return () => Object.assign(shared, { flags })
 }

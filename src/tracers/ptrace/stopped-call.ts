@@ -1,5 +1,7 @@
 import { FILE_CALLS } from '../linux/call-table.ts'
-import type { Syscall } from '../linux/syscall.ts'
+import type { Field, Syscall } from '../linux/syscall.ts'
+import { descriptorsInMessage } from './control-messages.ts'
+import { sharedMappingAt } from './mappings.ts'
 import { type Tracee, toWords } from './tracee.ts'
 import { CALL_NUMBERS, REGISTERS } from './x64.ts'
 
@@ -8,6 +10,15 @@ for (const [name, number] of Object.entries(CALL_NUMBERS)) NAMES[number] = name
 
 const IOVEC_BYTES = 16
 const IOV_MAX = 1024
+/** Where each lies in its structure, on any 64-bit processor. */
+const FIELDS: Readonly<Record<Field, [offset: number, bytes: number]>> = {
+  resolve: [16, 4],
+  l_type: [0, 2],
+  f_bsize: [8, 4],
+  f_blocks: [16, 6],
+  f_bfree: [24, 6],
+  f_bavail: [32, 6],
+}
 
 /** The system call at which a thread has stopped. Its arguments stay as they were at the entry. */
 export class StoppedCall implements Syscall {
@@ -44,6 +55,24 @@ export class StoppedCall implements Syscall {
 
   howFlags(): number {
     return this.flagsAt(2)
+  }
+
+  field(index: number, name: Field): number {
+    const [offset, length] = FIELDS[name]
+    const bytes = this.#tracee.read(this.long(index) + offset, length)
+    return bytes.length === length ? bytes.readUIntLE(0, length) : 0
+  }
+
+  setField(index: number, name: Field, value: number): void {
+    this.#tracee.write(this.long(index) + FIELDS[name][0], toWords(value))
+  }
+
+  mappingAt(index: number): { path: string; offset: number } | undefined {
+    return sharedMappingAt(this.tid, this.long(index))
+  }
+
+  passedDescriptors(index: number): number[] {
+    return descriptorsInMessage(this.#tracee, this.long(index))
   }
 
   vectorBytes(): number {

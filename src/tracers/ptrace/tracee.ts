@@ -1,12 +1,13 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { decodePath } from '../../fs/byte-path.ts'
+import { decodePath, toNodePath } from '../../fs/byte-path.ts'
 import { codeOf } from '../../fs/errno.ts'
 import { libc, PTRACE } from './libc.ts'
 import { REGISTERS } from './x64.ts'
 
 const WORD = 2 ** 32
 const PATH_MAX = 4096
+const REMOVED = ' (deleted)'
 
 /** One stopped thread's registers and memory. A thread can be killed at any time, and then reads give nothing. */
 export class Tracee {
@@ -76,7 +77,11 @@ export class Tracee {
   /** Where a link under `/proc/TID` points, such as `cwd` or `fd/3`. */
   link(name: string): string | undefined {
     try {
-      return decodePath(fs.readlinkSync(`/proc/${this.tid}/${name}`, 'buffer')).replace(/ \(deleted\)$/, '')
+      const link = `/proc/${this.tid}/${name}`
+      const target = decodePath(fs.readlinkSync(link, 'buffer'))
+      // The kernel's mark on what was removed may also be the end of a name.
+      const isRemoved = target.endsWith(REMOVED) && !fs.existsSync(toNodePath(target))
+      return isRemoved ? target.slice(0, -REMOVED.length) : target
     } catch {
       return undefined
     }

@@ -163,6 +163,7 @@ export class Tracer {
   #proceed(thread: Thread, inProgress: CallInProgress): void {
     const { tracee } = thread
     const { call, handling } = inProgress
+    handling.afterDelay?.()
     const error = handling.refusal ?? handling.decided?.error
     // Linux frees the descriptor even when close fails, so that call runs and only its result is changed.
     const isSkipped = error !== undefined && call.name !== 'close'

@@ -4,6 +4,7 @@ import type { Rule } from '../../faults/rule.ts'
 import { errnoNumber } from '../../fs/errno.ts'
 import { FILE_CALLS } from '../linux/call-table.ts'
 import { straceCannot } from './check-supported.ts'
+import { laterReports } from './later-reports.ts'
 import { type CallGroup, type Recording, SANDBOX } from './recording.ts'
 import { isCounting, neverStops, whenFor, whenOfRule } from './when.ts'
 
@@ -113,7 +114,11 @@ function injectionFor(syscall: string, targets: RuleTarget[], { recording, passe
  * no tampered call uses. `aliasesOf` gives the texts that strace adds to its filter along with a key.
  */
 export function compile(faults: readonly Rule[], recording: Recording, aliasesOf: (key: string) => string[]): Compiled {
-  const targets = faults.map((rule, index) => targetOf(rule, index, recording))
+  if (recording.asksForAio) throw straceCannot(undefined, 'turn io_setup away in a run with faults')
+  const targets = [
+    ...faults.map((rule, index) => targetOf(rule, index, recording)),
+    ...laterReports(faults, recording).map(([rule, index]) => targetOf(rule, index, recording)),
+  ]
   const tampering = (syscall: string): RuleTarget[] => targets.filter(({ syscalls }) => syscalls.includes(syscall))
   const isUnintended = (group: CallGroup): boolean =>
     tampering(group.syscall).length > 0 && !tampering(group.syscall).some(({ matches }) => matches(group))

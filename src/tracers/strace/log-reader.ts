@@ -13,6 +13,7 @@ import type { Syscall } from '../linux/syscall.ts'
 import { type CallHandling, Translator } from '../linux/translator.ts'
 import { annotationIn, type CallLine, LineParser, type LogEvent, numberIn, stringIn } from './parse-line.ts'
 import { Recording, SANDBOX } from './recording.ts'
+import { StartContents } from './start-contents.ts'
 
 const FORKS: readonly string[] = ['clone', 'clone3', 'fork', 'vfork']
 export const PROCESS_CALLS: readonly string[] = [...FORKS, 'execve', 'execveat', 'chdir', 'fchdir']
@@ -59,6 +60,7 @@ export class LogReader {
       ledger: this.ledger,
       readLink: (relative) => this.#readLink(relative),
       visibility,
+      contents: new StartContents(start),
     })
   }
 
@@ -138,12 +140,20 @@ export class LogReader {
     if (name === 'close' && line.tampering === 'error' && descriptor) this.translator.tables.unclosed.add(descriptor)
     const link = decided?.call.op === 'symlink' && result >= 0 ? this.ledger.disk.fileAt(made as string) : undefined
     if (link) this.#linkTargets.set(link, stringIn(args[0]) ?? '')
+    if (decided?.call.op === 'rename' && result >= 0) this.#followRename(decided.call)
     if (decided) this.#noteProgram(tid, decided.record)
     if (this.#options.filteredBy) return
-    this.recording.add(line, decided?.record, this.#placeOf(tid).cwd)
+    this.recording.add(line, decided, this.#placeOf(tid).cwd)
     if (name === 'ioctl' && CLONE_IOCTLS.includes(call.int(1)) && this.recording.clones !== 'granted') {
       this.recording.clones = result === 0 ? 'granted' : 'refused'
     }
+  }
+
+  /** A working directory moves with its name. */
+  #followRename({ path: from = '', dest = '' }: DecidedCall['call']): void {
+    const [before, after] = [path.resolve(this.#options.root, from), path.resolve(this.#options.root, dest)]
+    for (const place of new Set(this.#directories.values()))
+      if (`${place.cwd}/`.startsWith(`${before}/`)) place.cwd = after + place.cwd.slice(before.length)
   }
 
   /** A filtered log shows no `exec`, so a call is put down to the program that made it in the fault-free run. */
@@ -190,10 +200,12 @@ export class LogReader {
     return {
       tid,
       name,
-      int: (index) => numberIn(args[index]) | 0,
+      // strace shows the two halves of `pwritev2`'s position as one argument.
+      int: (index) => numberIn(args[name === 'pwritev2' && index === 5 ? 4 : index]) | 0,
       long: (index) => numberIn(args[index]),
       text: (index) => stringIn(args[index]),
       howFlags: () => numberIn(/flags=([\w|]+)/.exec(args[2] ?? '')?.[1]),
+      field: (index, member) => numberIn(new RegExp(`\\b${member}=([\\w|]+)`).exec(args[index] ?? '')?.[1]),
       // The log does not show the buffers.
       vectorBytes: () => Math.max(0, result),
       pathOfDescriptor: (index) => annotationIn(args[index]),

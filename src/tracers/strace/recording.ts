@@ -1,7 +1,8 @@
-import { namesOf } from '../../faults/ledger.ts'
+import { type DecidedCall, namesOf } from '../../faults/ledger.ts'
 import type { TraceRecord } from '../../faults/trace.ts'
+import type { Flush } from '../../faults/writeback-errors.ts'
 import type { Op } from '../../fs/file-system.ts'
-import { FILE_CALLS } from '../linux/call-table.ts'
+import { type CallShape, FILE_CALLS, UNSEEN_CALLS } from '../linux/call-table.ts'
 import { annotationIn, type CallLine, stringIn } from './parse-line.ts'
 
 /** Stands for the sandbox's path in a key, since each run has its own. No path holds a NUL. */
@@ -19,7 +20,13 @@ export interface CallGroup {
 
 /** `-P` takes `rename` and `symlink` by their first argument alone, and other calls by any path or descriptor. */
 function keysOf({ name, args }: CallLine): string[] {
-  const { fd = 0, path, at, dest, destAt } = FILE_CALLS[name] ?? { fd: name === 'mmap' ? 4 : 0 }
+  const {
+    fd = 0,
+    path,
+    at,
+    dest,
+    destAt,
+  } = FILE_CALLS[name] ?? ({ fd: name === 'mmap' ? 4 : 0, ...UNSEEN_CALLS[name] } as Partial<CallShape>)
   const texts = name === 'rename' || name === 'symlink' ? [0] : [path, dest]
   const descriptors = path === undefined ? [fd] : [at, destAt]
   return [
@@ -37,6 +44,10 @@ export class Recording {
   readonly sequence: number[] = []
   /** The working directory in which each relative path was used, since a filtered log does not show `chdir`. */
   readonly directories = new Map<string, string>()
+  /** By their place in `sequence`, the syncs, and the closes that have something to lose. */
+  readonly flushes = new Map<number, { flush: Flush; nth: number }>()
+  /** `io_setup` has no path, so it cannot be failed once there is a filter. */
+  asksForAio = false
   hasThreads = false
   hasProcesses = false
   /** Whether the workload asked the file system to share blocks between files, and whether it did. */
@@ -50,7 +61,9 @@ export class Recording {
     this.#root = root
   }
 
-  add(line: CallLine, record: TraceRecord | undefined, cwd: string): void {
+  add(line: CallLine, decided: DecidedCall | undefined, cwd: string): void {
+    const { record, flush } = decided ?? {}
+    this.asksForAio ||= line.name === 'io_setup'
     const keys = keysOf(line).map((key) => key.replaceAll(this.#root, SANDBOX))
     const isPath = FILE_CALLS[line.name]?.path !== undefined
     if (!record && !keys.some((key) => key.includes(SANDBOX) || (isPath && !key.startsWith('/')))) return
@@ -64,6 +77,8 @@ export class Recording {
     const identity = JSON.stringify(group)
     const index = this.#indexes.get(identity) ?? this.groups.push(group) - 1
     this.#indexes.set(identity, index)
+    if (record && flush && (flush.reportsOn || flush.atRisk.length > 0))
+      this.flushes.set(this.sequence.length, { flush, nth: record.nth })
     this.sequence.push(index)
   }
 

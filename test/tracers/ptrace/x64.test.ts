@@ -1,11 +1,21 @@
 import { execFileSync } from 'node:child_process'
 import { expect, test } from 'vitest'
-import { WATCHED_CALLS } from '../../../src/tracers/linux/call-table.ts'
+import { OPS } from '../../../src/fs/file-system.ts'
+import { CALL_ACCOUNTS } from '../../../src/tracers/linux/call-accounts.ts'
+import { FILE_CALLS, WATCHED_CALLS } from '../../../src/tracers/linux/call-table.ts'
 import { CALL_NUMBERS } from '../../../src/tracers/ptrace/x64.ts'
 import { lacksBackend, lacksProgram } from '../../support/needs.ts'
 
 test('every call that the tracers watch has a number', () => {
   expect(WATCHED_CALLS.filter((name) => !(name in CALL_NUMBERS))).toEqual([])
+})
+
+test('each system call is accounted for, once', () => {
+  expect(Object.values(CALL_ACCOUNTS).flat().sort()).toEqual(Object.keys(CALL_NUMBERS).sort())
+})
+
+test('a rule may name an op by any of its system calls', () => {
+  expect(Object.entries(FILE_CALLS).filter(([name, { op }]) => !OPS[op].syscalls.includes(name))).toEqual([])
 })
 
 test.skipIf(lacksProgram('cc') || (await lacksBackend('ptrace')))(

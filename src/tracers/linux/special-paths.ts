@@ -1,0 +1,50 @@
+// Paths that do not mean what their text says.
+import type { Descriptor } from '../../faults/disk-model.ts'
+import { splitPath } from '../../fs/byte-path.ts'
+import { descriptorInPath } from '../../fs/own-descriptor.ts'
+import type { DescriptorTables } from './descriptor-tables.ts'
+import type { Syscall } from './syscall.ts'
+
+const MAX_LINKS = 40
+const OWN_DIRECTORY = /^\/proc\/(?:self|thread-self)\/(cwd|root)(\/.*)?$/s
+
+/** The sandbox's descriptor that a path such as `/proc/self/fd/3` leads through, and what follows it there. */
+export function descriptorBehind(
+  path: string,
+  tid: number,
+  tables: DescriptorTables,
+): { descriptor: Descriptor; rest: string } | undefined {
+  const own = descriptorInPath(path)
+  const owner = own?.pid ?? tid
+  const descriptor = own && tables.knows(owner) ? tables.of(owner).get(own.fd) : undefined
+  return own && descriptor && !descriptor.closed ? { descriptor, rest: own.rest } : undefined
+}
+
+/** Spells out `/proc/self/cwd` and `/proc/self/root`. */
+export function throughOwnDirectory(path: string, call: Syscall, follow: boolean): string {
+  const [, link, rest = ''] = OWN_DIRECTORY.exec(path) ?? []
+  if (!link || !(follow || rest)) return path
+  return link === 'root' ? rest || '/' : (call.workingDirectory() ?? '') + rest
+}
+
+/** As with `RESOLVE_IN_ROOT`: absolute paths and links start at `base`, and `..` stops there. */
+export function resolveInRoot(
+  base: string,
+  given: string,
+  follow: boolean,
+  linkAt: (absolute: string) => string | undefined,
+): string {
+  const pending = splitPath(given).reverse()
+  let reached: string[] = []
+  let links = 0
+  for (let name = pending.pop(); name !== undefined; name = pending.pop()) {
+    if (name === '..') reached.pop()
+    if (name === '.' || name === '..') continue
+    reached.push(name)
+    const target = pending.length > 0 || follow ? linkAt([base, ...reached].join('/')) : undefined
+    if (target === undefined || ++links > MAX_LINKS) continue
+    reached = target.startsWith('/') ? [] : reached.slice(0, -1)
+    pending.push(...splitPath(target).reverse())
+  }
+  return [base, ...reached].join('/')
+}

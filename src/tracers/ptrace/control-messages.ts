@@ -1,0 +1,24 @@
+import type { Tracee } from './tracee.ts'
+
+/** Where `msg_control` and `msg_controllen` lie in a `msghdr`. */
+const CONTROL = 32
+const HEADER_BYTES = 16
+const MOST_BYTES = 4096
+const SOL_SOCKET = 1
+const SCM_RIGHTS = 1
+
+/** The descriptors that the `msghdr` at this address would pass to another process. */
+export function descriptorsInMessage(tracee: Tracee, address: number): number[] {
+  const place = tracee.read(address + CONTROL, 16)
+  if (place.length < 16) return []
+  const control = tracee.read(Number(place.readBigInt64LE(0)), Math.min(place.readUInt32LE(8), MOST_BYTES))
+  const fds: number[] = []
+  for (let at = 0; at + HEADER_BYTES <= control.length; ) {
+    const length = Math.max(HEADER_BYTES, control.readUInt32LE(at))
+    const end = Math.min(at + length, control.length)
+    if (control.readInt32LE(at + 8) === SOL_SOCKET && control.readInt32LE(at + 12) === SCM_RIGHTS)
+      for (let item = at + HEADER_BYTES; item + 4 <= end; item += 4) fds.push(control.readInt32LE(item))
+    at += Math.ceil(length / 8) * 8
+  }
+  return fds
+}

@@ -1,0 +1,39 @@
+import type { FileContents } from '../../faults/file-contents.ts'
+import type { FileState } from '../../faults/file-state.ts'
+import { RangeSet } from '../../fs/range-set.ts'
+import type { StartTree } from '../../sandbox/start-tree.ts'
+
+/** The log has no bytes, and the run is over when it is read. So only what a file held at the start is known. */
+export class StartContents implements FileContents {
+  readonly #start: StartTree
+  /** What was overwritten after it had been written and synced. */
+  readonly #unknown = new Map<FileState, { path: string; offsets: RangeSet }>()
+
+  constructor(start: StartTree) {
+    this.#start = start
+  }
+
+  read(file: FileState, path: string, start: number, end: number): Uint8Array | undefined {
+    const { offsets } = this.#unknown.get(file) ?? { offsets: new RangeSet() }
+    this.#unknown.set(file, { path, offsets })
+    for (const synced of file.syncedWithin(start, end))
+      for (const range of file.allocated.within(...synced)) offsets.add(...range)
+    const known = file.startPath === undefined ? [] : file.untouched.within(start, end)
+    if (known.length === 0) return undefined
+    const bytes = new Uint8Array(end - start)
+    for (const [from, to] of known) {
+      bytes.set(this.#start.read(file.startPath as string).subarray(from, to), from - start)
+      offsets.remove(from, to)
+    }
+    return bytes
+  }
+
+  notes(): string[] {
+    return [...this.#unknown]
+      .filter(([{ lost }, { offsets }]) => offsets.ranges.some((range) => lost.within(...range).length > 0))
+      .map(
+        ([, { path }]) =>
+          `strace cannot see what a lost write to ${path} replaced, so it reads as zeros; the ptrace backend can`,
+      )
+  }
+}
