@@ -1,5 +1,6 @@
 import { constants } from 'node:fs'
 import { decodePath, encodePath } from '../fs/byte-path.ts'
+import { errnoError } from '../fs/errno.ts'
 import type { DirectoryEntry, EntryType, Stats } from '../fs/file-system.ts'
 
 // Conversions between our types and the values that Node's binding takes and gives.
@@ -44,19 +45,26 @@ export function bytesOf(view: ArrayBufferView, offset?: number | null, length?: 
   return new Uint8Array(view.buffer, view.byteOffset + from, length ?? view.byteLength - from)
 }
 
-/** Anything but a whole number from 0 up means the descriptor's own offset. */
+/** Anything but a whole number from 0 up means the descriptor's own offset. Even a bigint does, except to `read`. */
 export function positionArgument(position: unknown): number | null {
-  const isOffset = typeof position === 'bigint' || Number.isSafeInteger(position)
-  return isOffset && Number(position) >= 0 ? Number(position) : null
+  return Number.isSafeInteger(position) && (position as number) >= 0 ? (position as number) : null
+}
+
+/** No file reaches so far, and a number near 2^63 would be rounded up past what Linux takes. */
+const FAR_OUT = 2 ** 62
+
+export function readPosition(position: unknown, length: number): number | null {
+  if (typeof position !== 'bigint') return positionArgument(position)
+  if (position + BigInt(length) >= 2n ** 63n) throw errnoError('EINVAL', 'read')
+  return position < 0n ? null : Math.min(Number(position), FAR_OUT)
 }
 
 export function statsArray(stats: Stats, bigint: boolean): Float64Array | BigInt64Array {
-  const { dev, type, mode, nlink, uid, gid, ino, size } = stats
+  const { dev, type, mode, nlink, uid, gid, ino, size, blocks = 0 } = stats
   const times = [stats.atimeMs, stats.mtimeMs, stats.ctimeMs, stats.birthtimeMs].flatMap((ms) => {
     const seconds = Math.floor(ms / 1000)
     return [seconds, Math.round((ms - seconds * 1000) * 1e6)]
   })
-  const blocks = type === 'symlink' ? 0 : (Math.ceil(size / BLOCK) * BLOCK) / 512
   const fields = [dev, TYPES[type][0] | mode, nlink, uid, gid, 0, BLOCK, ino, size, blocks, ...times]
   return bigint ? BigInt64Array.from(fields, BigInt) : Float64Array.from(fields)
 }

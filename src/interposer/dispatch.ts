@@ -1,6 +1,9 @@
+import type { Descriptor } from '../faults/disk-model.ts'
+import { Postponed } from '../faults/postponed.ts'
 import { contextOf } from '../faults/trace.ts'
 import type { BindingCall } from './binding-call.ts'
 import { isPathArgument, pathArgument, shownPath } from './binding-values.ts'
+import { CallSteps } from './call-steps.ts'
 import type { InterposedRun } from './interposed-run.ts'
 import { errnoOf, FinalError, uvError } from './libuv/uv-error.ts'
 import { nodeInternals, type Untyped } from './node-internals.ts'
@@ -11,7 +14,11 @@ export const activeRuns = new Set<InterposedRun>()
 export const errorOwners = new WeakMap<object, InterposedRun>()
 
 const FIRST = [0]
+/** Each delay has a call's work done again. Past this many, the rest are added up and put off only its completion. */
+const MOST_DELAYS = 100
 let depth = 0
+
+export const isOwnWork = (): boolean => depth > 0
 
 /** Runs our own work, whose calls to `node:fs` must reach the real disk. */
 export function withoutInterposer<Value>(work: () => Value): Value {
@@ -51,6 +58,13 @@ interface CallName {
   paths?: readonly string[]
 }
 
+/** One call of Node's, which may be many system calls. */
+interface Task extends CallName {
+  work(): unknown
+  /** The one that it acts on. */
+  descriptor?: Descriptor
+}
+
 function toNodeError(thrown: unknown, { syscall, paths = [] }: CallName): Error {
   if (thrown instanceof FinalError) return thrown.error
   const code = errnoOf(thrown)
@@ -68,13 +82,13 @@ function noteChangedCode({ lastInjected }: InterposedRun, { code = '' }: NodeJS.
 }
 
 /** Does a call's work at once. Only a failure that the workload may see comes back; anything else is thrown. */
-export function tryCall(run: InterposedRun, name: CallName, work: () => unknown): CallResult {
+function tryCall(run: InterposedRun, task: Task): CallResult {
   depth++
   run.lastInjected = undefined
   try {
-    return { value: work() }
+    return { value: task.work() }
   } catch (thrown) {
-    const error = toNodeError(thrown, name)
+    const error = toNodeError(thrown, task)
     noteChangedCode(run, error)
     errorOwners.set(error, run)
     return { error }
@@ -83,14 +97,49 @@ export function tryCall(run: InterposedRun, name: CallName, work: () => unknown)
   }
 }
 
-/** Hands a result over in the way that the arguments ask for: by promise, by callback, in a context, or at once. */
-export function returnResult(run: InterposedRun, { value, error }: CallResult, args: readonly Untyped[]): unknown {
+/** Does a call that blocks, and throws its failure. */
+export function performNow(run: InterposedRun, task: Task): unknown {
+  const { value, error } = tryCall(run, task)
+  if (error) throw error
+  return value
+}
+
+/** Does a call that does not block: each delay passes before its step, and `done` is called on a later turn. */
+export function performInBackground(run: InterposedRun, task: Task, done: (result: CallResult) => void): void {
+  const steps = run.hasDelays ? new CallSteps() : undefined
+  function attempt(delays: number): void {
+    const work = (): unknown => {
+      steps?.resume()
+      return steps && delays < MOST_DELAYS ? run.layer.postponing(task.work) : task.work()
+    }
+    run.steps = steps
+    try {
+      const result = tryCall(run, steps ? { ...task, work } : task)
+      run.completeLater(() => done(result), task.descriptor)
+    } catch (thrown) {
+      if (!(thrown instanceof Postponed)) throw thrown
+      run.completeLater(() => attempt(delays + 1), task.descriptor, thrown.delayMs)
+    } finally {
+      run.steps = undefined
+    }
+  }
+  attempt(0)
+}
+
+export function performAsPromise(run: InterposedRun, task: Task): Promise<unknown> {
+  return new Promise((resolve, reject) =>
+    performInBackground(run, task, ({ value, error }) => (error ? reject(error) : resolve(value))),
+  )
+}
+
+/** Does a call in the way that its arguments ask for: by promise, by callback, with a context for its error, or at once. */
+export function perform(run: InterposedRun, task: Task, args: readonly Untyped[]): unknown {
   const { kUsePromises, FSReqCallback } = nodeInternals().binding
   const request = args.find(
     (arg) => arg === kUsePromises || (typeof arg === 'object' && arg?.constructor === FSReqCallback),
   )
   if (request === undefined) {
-    run.waitOutDelay()
+    const { value, error } = tryCall(run, task)
     if (!error) return value
     const context = args.at(-1)
     if (args.at(-2) !== undefined || context?.constructor?.name !== 'Object') throw error
@@ -98,15 +147,11 @@ export function returnResult(run: InterposedRun, { value, error }: CallResult, a
     Object.assign(context, { errno, code, syscall })
     return undefined
   }
-  const descriptor = run.layer.descriptors.get(args[0])
-  if (request === kUsePromises) {
-    return new Promise((resolve, reject) =>
-      run.completeLater(() => (error ? reject(error) : resolve(value)), descriptor),
-    )
-  }
-  const results = error ? [error] : value === undefined ? [null] : [null, value]
-  run.completeLater(() => request.oncomplete(...results), descriptor)
-  return undefined
+  task.descriptor = run.layer.descriptors.get(args[0])
+  if (request === kUsePromises) return performAsPromise(run, task)
+  return performInBackground(run, task, ({ value, error }) =>
+    request.oncomplete(...(error ? [error] : value === undefined ? [null] : [null, value])),
+  )
 }
 
 /** A binding function that carries out `call` for a sandbox's paths and descriptors, and leaves the rest alone. */
@@ -124,8 +169,7 @@ export function interposed(name: string, call: BindingCall, native: Untyped): (.
       paths.push(pathArgument(pathOrFd))
       args[index] = paths.at(-1)
     }
-    const result = tryCall(owner, { syscall, paths }, () => call.carryOut(owner, ...args))
-    return returnResult(owner, result, args)
+    return perform(owner, { syscall, paths, work: () => call.carryOut(owner, ...args) }, args)
   }
 }
 

@@ -1,24 +1,20 @@
 import { constants } from 'node:fs'
+import { sep } from 'node:path'
 import type { Descriptor } from '../faults/disk-model.ts'
 import type { DirectoryEntry } from '../fs/file-system.ts'
 import type { BindingCall, BindingCalls } from './binding-call.ts'
 import { direntType, encodedName } from './binding-values.ts'
 import { continued, currentCaller } from './call-site.ts'
-import { returnResult, tryCall } from './dispatch.ts'
+import { perform } from './dispatch.ts'
 import { InterposedRun } from './interposed-run.ts'
-import { errnoOf, FinalError, uvError } from './libuv/uv-error.ts'
+import { catchErrno, errnoOf } from './libuv/uv-error.ts'
 import { nodeInternals } from './node-internals.ts'
 import { RUNTIME_BUGS } from './node-versions.ts'
-import { fromWorkingDirectory } from './routed-fs.ts'
 
 /** Stands in for the native object behind a `FileHandle`, whose close does not go through the binding. */
 function fileHandle(run: InterposedRun, fd: number): object {
   const close = (...request: unknown[]): unknown =>
-    returnResult(
-      run,
-      tryCall(run, { syscall: 'close' }, () => run.uv.close(fd)),
-      [fd, ...request],
-    )
+    perform(run, { syscall: 'close', work: () => run.uv.close(fd) }, [fd, ...request])
   return {
     fd,
     close: () => close(nodeInternals().binding.kUsePromises),
@@ -37,13 +33,13 @@ export const OPEN_FILE_HANDLE: BindingCall = {
   carryOut: (run, path, flags = constants.O_RDONLY, mode) => fileHandle(run, run.uv.open(path, flags, mode)),
 }
 
-/** What opening a directory can fail with. Any other failure of a listing shows when it is read. */
-const OPEN_ERRORS = ['ENOENT', 'ENOTDIR', 'EACCES', 'ELOOP', 'ENAMETOOLONG', 'EMFILE', 'ENFILE']
-
 /** A listing is one call, so its descriptor is known to the disk model alone, which is enough to find a leak. */
-function openForListing({ layer }: InterposedRun, path: string): Descriptor | undefined {
-  const { inside, resolved } = layer.locate(fromWorkingDirectory(path), true)
-  if (!inside || !layer.ledger.disk.fileAt(resolved)) return undefined
+function openForListing({ layer, paths }: InterposedRun, path: string): Descriptor | undefined {
+  const { backend } = layer
+  const absolute = paths.absolute(path)
+  const { inside, resolved, fullPath } = layer.locate(absolute, true)
+  const open = (): void => backend.close(backend.open(fullPath + sep, constants.O_RDONLY, 0))
+  if (!absolute || !inside || catchErrno(open) || !layer.ledger.disk.fileAt(resolved)) return undefined
   const caller = currentCaller()
   const descriptor = layer.ledger.disk.opened(resolved, constants.O_RDONLY)
   descriptor.stack = continued(caller.stack, InterposedRun.earlierStack)
@@ -52,35 +48,34 @@ function openForListing({ layer }: InterposedRun, path: string): Descriptor | un
   return descriptor
 }
 
-/** Stands in for the native object behind a `Dir`. */
-function directoryHandle(run: InterposedRun, path: string): object {
-  let entries: DirectoryEntry[] = []
-  let failure: string | undefined
+/** The C library takes ENOENT, which a directory that was removed gives, for the end of the listing. */
+function listOpenDirectory({ uv, layer, dir }: InterposedRun, { file, name }: Descriptor): DirectoryEntry[] {
+  const path = layer.ledger.disk.pathOf(file, name.path)
   try {
-    entries = run.uv.readdir(path)
+    return path === undefined ? [] : uv.readdir(dir + sep + path)
   } catch (thrown) {
-    failure = errnoOf(thrown)
-    if (!failure || OPEN_ERRORS.includes(failure)) throw thrown
+    if (errnoOf(thrown) === 'ENOENT') return []
+    throw thrown
   }
-  const descriptor = openForListing(run, path)
+}
+
+/** Stands in for the native object behind a `Dir`, which lists its directory when it is first read. */
+function directoryHandle(run: InterposedRun, path: string): object {
+  const descriptor = run.once(() => openForListing(run, path))
+  // What cannot be opened fails here, and what is outside the sandbox is not followed.
+  let entries = descriptor ? undefined : run.uv.readdir(path)
   let next = 0
   function read(encoding: unknown, count: number): unknown[] | null {
-    if (failure) throw new FinalError(uvError(failure, 'readdir'))
+    entries ??= listOpenDirectory(run, descriptor as Descriptor)
     const batch = entries.slice(next, next + count)
     next += count
     return batch.length === 0 ? null : batch.flatMap((entry) => [encodedName(entry.name, encoding), direntType(entry)])
   }
+  const close = (): void => void (descriptor && run.layer.ledger.disk.release(descriptor))
   return {
     read: (...args: [encoding: unknown, count: number]) =>
-      returnResult(
-        run,
-        tryCall(run, { syscall: 'readdir' }, () => read(...args)),
-        args,
-      ),
-    close(...args: unknown[]) {
-      if (descriptor) run.layer.ledger.disk.release(descriptor)
-      return returnResult(run, { value: undefined }, args)
-    },
+      perform(run, { syscall: 'readdir', work: () => read(...args) }, args),
+    close: (...args: unknown[]) => perform(run, { syscall: 'closedir', work: close }, args),
   }
 }
 

@@ -18,8 +18,10 @@ import { scratchNameOf } from '../sandbox/scratch.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import { BypassWatch } from './bypass-watch.ts'
 import { continued, currentCaller } from './call-site.ts'
-import { throughLibuv } from './libuv/libuv.ts'
+import { type CallSteps, inSteps } from './call-steps.ts'
+import { type Libuv, throughLibuv } from './libuv/libuv.ts'
 import { catchErrno } from './libuv/uv-error.ts'
+import { ProcessPaths } from './process-paths.ts'
 import { fromWorkingDirectory, routedFs, STDOUT_FD } from './routed-fs.ts'
 import { RuntimeBugs } from './runtime-bugs.ts'
 
@@ -54,7 +56,12 @@ export class InterposedRun {
   /** System calls, as the kernel answers them. */
   readonly kernel: FileSystem
   /** The same, as libuv passes them on. */
-  readonly uv: FileSystem
+  readonly uv: Libuv
+  readonly paths: ProcessPaths
+  /** Some rule may delay a call. */
+  readonly hasDelays: boolean
+  /** Of the asynchronous call whose work is being done, in a run with delays. */
+  steps: CallSteps | undefined
   readonly bypass: BypassWatch
   readonly endNow: InterposedRunOptions['endNow']
   /** Asynchronous calls that have not completed. */
@@ -94,11 +101,18 @@ export class InterposedRun {
     this.isOnDisk = options.backend === 'real'
     this.layer = sandbox.layer
     this.kernel = routedFs(this.layer, { isOnDisk: this.isOnDisk, faultsStdout: options.faultsStdout })
-    this.uv = throughLibuv(this.kernel)
+    this.paths = new ProcessPaths(this.layer, options.dir)
+    this.kernel = this.paths.resolvingFor(this.kernel)
+    this.hasDelays = options.request.faults.some(({ delay }) => delay)
+    if (this.hasDelays) this.kernel = inSteps(this.kernel, () => this.steps)
+    this.uv = throughLibuv(this.kernel, this.once)
     const disk = this.isOnDisk ? this.layer.ledger.disk : undefined
     this.bypass = new BypassWatch(options.dir, options.start, disk, options.request.watchClosely === true)
     this.endNow = options.endNow
   }
+
+  /** For a part of a call's work that must come out the same if the work is done again. */
+  readonly once = <Value>(step: () => Value): Value => (this.steps ? this.steps.take(step) : step())
 
   /** From now on, a workload that loops over calls for longer than this is ended. */
   startClock(timeoutMs: number): void {
@@ -107,6 +121,7 @@ export class InterposedRun {
 
   /** Whether the path may lead into the sandbox, or through it. */
   ownsPath(target: string): boolean {
+    if (this.paths.descriptorBehind(target)) return true
     return fromWorkingDirectory(target).includes(this.#scratchName)
   }
 
@@ -120,17 +135,17 @@ export class InterposedRun {
     return false
   }
 
-  /** Ends a call that blocks: it waits out the delay. */
-  waitOutDelay(): void {
-    const delay = this.layer.takeDelay()
-    if (delay === 0) return
+  /** A call that blocks waits here, before it has any effect. */
+  #waitOutDelay(decided: DecidedCall): void {
+    const { delay = 0 } = decided
+    decided.delay = 0
     const left = this.#timeout.at - realTimers.now()
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, Math.min(delay, left))
     if (delay >= left) this.endNow(timedOut(this.#timeout.ms))
   }
 
   /** Ends a call that does not block: it completes on a later turn of the event loop. */
-  completeLater(complete: () => void, descriptor?: Descriptor): void {
+  completeLater(complete: () => void, descriptor?: Descriptor, delayMs = 0): void {
     const stack = descriptor ? descriptor.stack : continued(currentCaller().stack, InterposedRun.earlierStack)
     this.pending++
     realScheduler(
@@ -139,7 +154,7 @@ export class InterposedRun {
         InterposedRun.earlierStack = stack
         if (!this.isOver) complete()
       },
-      Math.min(this.layer.takeDelay(), this.#timeout.ms + 1000),
+      Math.min(delayMs + this.layer.takeDelay(), this.#timeout.ms + 1000),
     )
   }
 
@@ -158,6 +173,7 @@ export class InterposedRun {
 
   /** What the run did. It throws if some of its I/O went around the fault layer. */
   evidence(): IoEvidence & Pick<Run, 'changes' | 'notes' | 'dir' | 'uncovered'> {
+    this.paths.forgetMove()
     if (this.#refusal) throw this.#refusal
     this.bypass.checkReads()
     const changes = this.#sandbox.changes(this.#options.request.keep)
@@ -184,5 +200,6 @@ export class InterposedRun {
     if (record.fault === 'error') this.lastInjected = record
     this.#runtimeBugs.mark(call, record, caller)
     if (record.fault) this.#options.onFault?.(record)
+    if (decided.delay && !this.steps) this.#waitOutDelay(decided)
   }
 }

@@ -3,8 +3,11 @@ import type { BindingCalls } from './binding-call.ts'
 import { activeRuns, interposed, refusingSandbox } from './dispatch.ts'
 import { DIRECTORY_CALLS, OPEN_FILE_HANDLE } from './handles.ts'
 import type { InterposedRun } from './interposed-run.ts'
+import { hookLibcCalls } from './libc-hook.ts'
 import { watchModuleLoader } from './module-loader.ts'
 import { COPY_TREE_CALLS } from './natives/copy-tree.ts'
+import { patchLoadEnvFile } from './natives/env-file.ts'
+import { patchOpenAsBlob } from './natives/file-blob.ts'
 import { installJobs, JOB_NAMES } from './natives/jobs.ts'
 import { TREE_CALLS } from './natives/trees.ts'
 import { WHOLE_FILE_CALLS } from './natives/whole-files.ts'
@@ -43,6 +46,9 @@ function install(): () => void {
     return fstat(...args)
   })
   installJobs(patches)
+  patchOpenAsBlob(patches)
+  patchLoadEnvFile(patches)
+  hookLibcCalls(patches)
   watchModuleLoader(patches)
   locateStreams(patches)
   const stopWatching = watchUnsupportedApis(patches)

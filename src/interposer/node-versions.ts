@@ -10,6 +10,8 @@ export const COPY_FILE = {
 
 export const NATIVE_CP = {
   setsModesOfDirectories: major >= 26,
+  /** Before, `dereference` held only for the path that was given. */
+  followsInnerLinks: major >= 26,
   /** When a directory cannot be made or listed, a C++ exception goes uncaught. */
   abortsOnDirectories: major < 26,
 }
@@ -20,6 +22,12 @@ export const RM_REPEATS_PATH: boolean = major < 26
 /** `stat` with `throwIfNoEntry: false` passes over ENOTDIR as well as ENOENT. */
 export const STAT_IGNORES_ENOTDIR: boolean = major >= 22
 
+/** An asynchronous recursive `mkdir` gives ENOSPC, and not the ENOENT of the `stat` that it would make after it. */
+export const ASYNC_MKDIR_KNOWS_ENOSPC: boolean = major >= 22
+
+/** `openAsBlob` throws the error of its `stat`, and not one about its argument. */
+export const BLOB_TELLS_ERRNO: boolean = major >= 26
+
 /** The module loader keeps its own reference to the binding's `internalModuleStat`. */
 export const LOADER_STATS_PAST_BINDING: boolean = major < 22
 
@@ -28,6 +36,7 @@ export const RUNTIME_BUGS = {
   truncatedRead: 'readFile of fs.promises and of a FileHandle stops at a short read',
   swallowedRead: 'readFile on a descriptor drops a read error and gives what it has',
   abortOnClose: "readFileSync(path, 'utf8') aborts the process when close fails",
+  abortInEnvFile: 'loadEnvFile aborts the process when close fails',
   misplacedCopy: 'copyFile goes on from the wrong offset after two read errors in a row',
   abortInCp: 'cpSync aborts the process when it cannot look at, make or list an entry',
   cutOutput: 'process.stdout drops the rest of a write to a file that falls short',

@@ -2,7 +2,7 @@ import type { Untyped } from './node-internals.ts'
 
 interface Patch {
   owner: object
-  key: string
+  key: string | symbol
   before: PropertyDescriptor | undefined
   after: PropertyDescriptor
 }
@@ -15,7 +15,7 @@ export class Patches {
     return this.#patches.some((patch) => patch.owner === owner && patch.key === key)
   }
 
-  define(owner: object, key: string, after: PropertyDescriptor): void {
+  define(owner: object, key: string | symbol, after: PropertyDescriptor): void {
     const before = Object.getOwnPropertyDescriptor(owner, key)
     this.#patches.push({ owner, key, before, after })
     Object.defineProperty(owner, key, { configurable: true, enumerable: before?.enumerable, ...after })

@@ -8,15 +8,16 @@ import {
   encodedName,
   pathArgument,
   positionArgument,
+  readPosition,
   shownPath,
   statsArray,
 } from './binding-values.ts'
 import { copyFile } from './libuv/copy-file.ts'
 import { makeDirectories, makeTemporaryDirectory, resolveLinks } from './libuv/directories.ts'
+import { IOV_MAX } from './libuv/libuv.ts'
 import { catchErrno, errnoOf, FinalError, uvError } from './libuv/uv-error.ts'
-import { nodeInternals } from './node-internals.ts'
 import { STAT_IGNORES_ENOTDIR } from './node-versions.ts'
-import { fromWorkingDirectory } from './routed-fs.ts'
+import { STATFS } from './statfs.ts'
 
 const isMode = (mode: unknown): boolean =>
   mode == null || (Number.isInteger(mode) && (mode as number) >= 0 && (mode as number) <= 7)
@@ -51,11 +52,12 @@ export const PLAIN_CALLS: BindingCalls = {
   close: { carryOut: ({ uv }, fd) => uv.close(fd) },
   read: {
     carryOut: ({ uv }, fd, buffer, offset, length, position) =>
-      uv.read(fd, bytesOf(buffer, offset, length), positionArgument(position)),
+      uv.read(fd, bytesOf(buffer, offset, length), readPosition(position, length)),
   },
   readBuffers: {
     syscall: 'read',
-    carryOut({ uv }, fd, views: ArrayBufferView[], position) {
+    carryOut({ uv }, fd, all: ArrayBufferView[], position) {
+      const views = all.slice(0, IOV_MAX)
       const whole = Buffer.allocUnsafe(views.reduce((sum, view) => sum + view.byteLength, 0))
       const count = uv.read(fd, whole, positionArgument(position))
       views.reduce((at, view) => at + whole.copy(bytesOf(view), 0, at, count), 0)
@@ -70,7 +72,11 @@ export const PLAIN_CALLS: BindingCalls = {
   writeBuffers: {
     syscall: 'write',
     carryOut: ({ uv }, fd, views: ArrayBufferView[], position) =>
-      uv.write(fd, Buffer.concat(views.map((view) => bytesOf(view))), positionArgument(position)),
+      uv.writeVectored(
+        fd,
+        views.map((view) => bytesOf(view)),
+        positionArgument(position),
+      ),
   },
   writeString: {
     syscall: 'write',
@@ -83,15 +89,7 @@ export const PLAIN_CALLS: BindingCalls = {
   stat: stat(true),
   lstat: stat(false),
   fstat: { carryOut: ({ uv }, fd, bigint) => statsArray(uv.stat(fd, true), bigint) },
-  statfs: {
-    carryOut({ layer, dir }, path, bigint) {
-      const { inside, resolved } = layer.locate(fromWorkingDirectory(path), true)
-      if (inside && !layer.peek(resolved)) throw uvError('ENOENT', 'statfs')
-      return nodeInternals()
-        .binding.statfs(inside ? dir : resolved, bigint)
-        .slice()
-    },
-  },
+  statfs: STATFS,
   access: {
     accepts: (_, mode) => isMode(mode),
     carryOut: ({ uv }, path, mode) => uv.access(path, mode ?? constants.F_OK),
@@ -119,16 +117,16 @@ export const PLAIN_CALLS: BindingCalls = {
     },
   },
   mkdir: {
-    carryOut({ uv }, path, mode, recursive) {
+    carryOut({ uv }, path, mode, recursive, request) {
       if (!recursive) return uv.mkdir(path, mode)
-      const first = makeDirectories(uv, path, mode)
+      const first = makeDirectories(uv, path, mode, request !== undefined)
       return first && shownPath(first)
     },
   },
   mkdtemp: {
-    carryOut({ uv }, prefix: string, encoding) {
+    carryOut({ uv, once }, prefix: string, encoding) {
       try {
-        return encodedName(makeTemporaryDirectory(uv, prefix), encoding)
+        return encodedName(makeTemporaryDirectory(uv, prefix, once), encoding)
       } catch (thrown) {
         const code = errnoOf(thrown)
         throw code ? new FinalError(uvError(code, 'mkdtemp', `${shownPath(prefix)}XXXXXX`)) : thrown
@@ -147,7 +145,13 @@ export const PLAIN_CALLS: BindingCalls = {
     },
   },
   readlink: { carryOut: ({ uv }, path, encoding) => encodedName(uv.readlink(path), encoding) },
-  realpath: { carryOut: ({ uv }, path, encoding) => encodedName(resolveLinks(uv, path), encoding) },
+  realpath: {
+    carryOut: ({ uv, paths }, path, encoding) =>
+      encodedName(
+        resolveLinks(uv, path, () => paths.absolute('.')),
+        encoding,
+      ),
+  },
   copyFile: {
     syscall: 'copyfile',
     pathOrFdArguments: [0, 1],

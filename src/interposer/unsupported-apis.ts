@@ -1,23 +1,16 @@
 import diagnostics from 'node:diagnostics_channel'
-import fs from 'node:fs'
 import path from 'node:path'
-import { fileURLToPath } from 'node:url'
 import { type Frame, userFrames } from '../os/stack-frames.ts'
-import { activeRuns, ownerOf } from './dispatch.ts'
+import { activeRuns, isOwnWork, ownerOf } from './dispatch.ts'
 import { nodeInternals, type Untyped } from './node-internals.ts'
 import type { Patches } from './patches.ts'
 
-function refusing(
-  what: string,
-  { worksOnDisk, defaultPath }: { worksOnDisk: boolean; defaultPath?: string },
-): (native: Untyped) => unknown {
-  return (native) =>
-    function (this: unknown, ...args: unknown[]) {
-      const run = ownerOf(args[0] instanceof URL ? fileURLToPath(args[0]) : (args[0] ?? defaultPath))
-      if (run && !(worksOnDisk && run.isOnDisk)) throw run.refuse(what, worksOnDisk ? 'real' : undefined)
-      return Reflect.apply(native, this, args)
-    }
-}
+const refusingToWatch = (native: Untyped) =>
+  function (this: unknown, ...args: unknown[]) {
+    const run = ownerOf(args[0])
+    if (run && !run.isOnDisk) throw run.refuse('watches a path', 'real')
+    return Reflect.apply(native, this, args)
+  }
 
 const isIn = (name: string, { file }: Frame): boolean =>
   file.includes(`${path.sep}node_modules${path.sep}${name}${path.sep}`)
@@ -30,7 +23,7 @@ function isCompiling(): boolean {
 }
 
 function noteUncovered(who: string): void {
-  if (activeRuns.size === 0 || isCompiling()) return
+  if (activeRuns.size === 0 || isOwnWork() || isCompiling()) return
   for (const run of activeRuns) run.bypass.uncovered.add(who)
 }
 
@@ -43,14 +36,8 @@ const notingUncovered = (who: string) => (native: Untyped) =>
 /** Refuses or notes the ways to a file that do not lead through the binding's functions. Gives a function that ends the watch. */
 export function watchUnsupportedApis(patches: Patches): () => void {
   const { binding, spawnSyncBinding, FSEvent } = nodeInternals()
-  patches.wrap(FSEvent.prototype, 'start', refusing('watches a path', { worksOnDisk: true }))
-  patches.wrap(binding.StatWatcher.prototype, 'start', refusing('watches a path', { worksOnDisk: true }))
-  patches.wrap(fs, 'openAsBlob', refusing('calls fs.openAsBlob', { worksOnDisk: false }))
-  patches.wrap(
-    process,
-    'loadEnvFile',
-    refusing('calls process.loadEnvFile', { worksOnDisk: true, defaultPath: '.env' }),
-  )
+  patches.wrap(FSEvent.prototype, 'start', refusingToWatch)
+  patches.wrap(binding.StatWatcher.prototype, 'start', refusingToWatch)
   patches.wrap(process, 'dlopen', notingUncovered('a native addon'))
   patches.wrap(spawnSyncBinding, 'spawn', notingUncovered('a child process'))
   const listeners = Object.entries({

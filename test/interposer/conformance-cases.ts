@@ -236,7 +236,144 @@ async function namesIn(directory) {
 // Taken before any sandbox exists, as graceful-fs and its like take them.
 const captured = { ...fs }
 
+const failureOf = (call) =>
+  (async () => call())().then(
+    (value) => value,
+    ({ name, code, message }) => ({ name, code, message }),
+  )
+
+/** What a link in the source points to, and what is in its place in the destination. */
+const LINKS = {
+  'nothing there': ['../link'],
+  'a dangling source': ['../missing/../x'],
+  'a link into its target': ['/dir', '/dir/sub'],
+  'a link to above its target': ['/dir/sub', '/dir'],
+  'the same link': ['/dir', '/dir'],
+  'another link': ['/file', '/empty'],
+  'a dangling link': ['/file', '/missing'],
+  'a relative link': ['../dir', '../dir/sub'],
+  'a file': ['/file', (path) => fs.writeFileSync(path, 'x')],
+  'a directory': ['/file', (path) => fs.mkdirSync(path)],
+}
+
+const linkCopies = Object.entries(LINKS).flatMap(([name, [target, existing]]) =>
+  [{}, { verbatimSymlinks: true }, ...(target.includes('dir') ? [] : [{ dereference: true }])].flatMap((options) =>
+    Object.entries({ cpSync: fs.cpSync, cp: fsp.cp }).map(([form, copy]) => [
+      `${form} of a link, onto ${name}, with ${JSON.stringify(options)}`,
+      (p) => {
+        const spell = (text) => (text.startsWith('/') ? p(text.slice(1)) : text)
+        for (const folder of ['from', 'to']) fs.mkdirSync(p(folder))
+        fs.symlinkSync(spell(target), p('from/l'))
+        if (typeof existing === 'string') fs.symlinkSync(spell(existing), p('to/l'))
+        else existing?.(p('to/l'))
+        return copy(p('from'), p('to'), { recursive: true, ...options })
+      },
+    ]),
+  ),
+)
+
+const bytes = (count) => Array.from({ length: count }, (_, index) => Buffer.of(97 + (index % 26)))
+
 export const CASES = {
+  ...Object.fromEntries(linkCopies),
+  ...Object.fromEntries(
+    Object.entries({
+      'a file onto a link': (p) => [fs.mkdirSync(p('new')), fs.symlinkSync('../file', p('new/inner')), 'dir', 'new'],
+      'a link onto its target': () => ['link', 'file'],
+      'a directory beneath a link to itself': (p) => [fs.symlinkSync('../dir', p('empty/l')), 'dir/sub', 'empty/l/sub'],
+      'a directory onto a link to another': (p) => [fs.symlinkSync('empty', p('new')), 'dir', 'new'],
+      'a link to a directory onto a file': (p) => [fs.symlinkSync('dir', p('new')), 'new', 'file'],
+      'a link to a directory onto a directory': (p) => [fs.symlinkSync('dir', p('new')), 'new', 'empty'],
+      'a file onto a link to a directory': (p) => [fs.symlinkSync('empty', p('new')), 'file', 'new'],
+      'a link onto a directory': () => ['link', 'empty'],
+      'a dangling link': (p) => [fs.symlinkSync('missing', p('new')), 'new', 'newer'],
+      'a link to a directory': (p) => [fs.symlinkSync('dir', p('new')), 'new', 'newer'],
+    }).flatMap(([name, prepare]) =>
+      [false, true].map((dereference) => [
+        `cpSync of ${name}, with dereference ${dereference}`,
+        (p) => fs.cpSync(...prepare(p).slice(-2).map(p), { recursive: true, dereference }),
+      ]),
+    ),
+  ),
+  'more buffers than one system call takes': (p) =>
+    withHandle(p('new'), 'w+', ({ fd }) => [fs.writevSync(fd, bytes(2500), 3), fs.readvSync(fd, bytes(2500), 0)]),
+  'bigint positions': (p) =>
+    withHandle(p('file'), 'r+', async (handle) => {
+      const results = []
+      for (const position of [-1n, 2n, 2n ** 60n, 2n ** 63n - 2n])
+        results.push(await failureOf(() => fs.readSync(handle.fd, Buffer.alloc(1), 0, 1, position)))
+      const into = [Buffer.alloc(1)]
+      results.push(await failureOf(() => [fs.readvSync(handle.fd, into, 5n), String(into)]))
+      results.push(await failureOf(() => handle.read(Buffer.alloc(1), 0, 1, 5n)))
+      results.push(await failureOf(() => fs.writeSync(handle.fd, Buffer.from('A'), 0, 1, 9n)))
+      results.push(await failureOf(() => fs.writeSync(handle.fd, 'B', 10n)))
+      return [...results, await failureOf(() => fs.writevSync(handle.fd, [Buffer.from('C')], 11n))]
+    }),
+  'blocks of a file with a hole': (p) => {
+    fs.truncateSync(p('file'), 1 << 16)
+    return ['file', 'link', 'empty'].map((name) => fs.lstatSync(p(name)).blocks)
+  },
+  'statfs through a file': (p) => fs.statfsSync(p('file/x')),
+  'a Dir follows its directory until it is read': (p) => {
+    const [moved, removed] = ['dir/sub', 'empty'].map((name) => fs.opendirSync(p(name)))
+    fs.renameSync(p('dir'), p('new'))
+    fs.renameSync(p('new/sub/deep'), p('new/sub/late'))
+    fs.rmdirSync(p('empty'))
+    return [moved.readSync().name, removed.readSync(), moved.closeSync(), removed.closeSync()]
+  },
+  'paths through descriptors': (p) =>
+    withHandle(p('file'), 'r', (file) =>
+      withHandle(p('dir'), 'r', async (directory) => {
+        const link = `/proc/self/fd/${file.fd}`
+        fs.appendFileSync(`/dev/fd/${file.fd}`, '!')
+        fs.renameSync(`/dev/fd/${directory.fd}/inner`, `/proc/${process.pid}/fd/${directory.fd}/moved`)
+        const named = [fs.readlinkSync(link), fs.realpathSync.native(link), fs.readdirSync(`/dev/fd/${directory.fd}`)]
+        fs.unlinkSync(p('file'))
+        return [named, fs.readlinkSync(link), await fsp.readFile(link, 'utf8'), fs.statSync(link)]
+      }),
+    ),
+  'the order of completions, immediates and timers': (p) =>
+    new Promise((resolve) => {
+      const order = []
+      fs.stat(p('file'), () => {
+        fs.stat(p('file'), () => order.push('file call') && setTimeout(resolve, 0, order.slice(0, 3)))
+        setTimeout(() => order.push('timer'))
+        setImmediate(() => order.push('immediate'))
+        Promise.resolve().then(() => order.push('promise'))
+        process.nextTick(() => order.push('tick'))
+        for (const began = performance.now(); performance.now() - began < 2; );
+      })
+    }),
+  'a blob of a file': async (p) => {
+    fs.writeFileSync(p('new'), 'abc'.repeat(30_000))
+    const blob = await fs.openAsBlob(p('new'), { type: 'text/plain' })
+    const parts = [
+      await blob.slice(1, 9).slice(2, 5).text(),
+      (await gather(blob.stream())).length,
+      await new Blob([blob.slice(-2)]).text(),
+    ]
+    fs.truncateSync(p('new'), 1)
+    return [
+      blob.size,
+      blob.type,
+      parts,
+      await failureOf(() => blob.text()),
+      await failureOf(() => gather(blob.stream())),
+    ]
+  },
+  'a blob of nothing': (p) => fs.openAsBlob(p('missing')),
+  'a blob of a directory': async (p) => (await fs.openAsBlob(p('dir'))).text(),
+  'an env file': async (p) => {
+    fs.writeFileSync(p('new'), 'IOFAULT_CASE="a b" # c\nPATH=other')
+    process.loadEnvFile(p('new'))
+    const loaded = [process.env.IOFAULT_CASE, process.env.PATH]
+    delete process.env.IOFAULT_CASE
+    return [
+      loaded,
+      await failureOf(() => process.loadEnvFile(p('dir'))),
+      await failureOf(() => process.loadEnvFile(p('file/x'))),
+    ]
+  },
   ...Object.fromEntries(generated),
   exists: async (p) => [fs.existsSync(p('link')), fs.existsSync(p('missing')), await promisify(fs.exists)(p('dir'))],
   'a closed descriptor': (p) => {

@@ -91,10 +91,11 @@ describe.each(['memfs', 'real'])('on %s', (backend) => {
     await expect(running).rejects.toThrow(/a child process reached behind .* ptrace/)
   })
 
-  test('openAsBlob voids the run even if its error is swallowed', async () => {
-    await expect(
-      under([], async ({ dir }) => (async () => fs.openAsBlob(`${dir}/in`))().catch(() => {})),
-    ).rejects.toThrow('openAsBlob')
+  test('a blob and an env file meet faults', async () => {
+    const failing = { op: 'read', error: 'EIO' }
+    const blob = await under(failing, async ({ dir }) => (await fs.openAsBlob(`${dir}/in`)).text())
+    const env = await under(failing, ({ dir }) => process.loadEnvFile(`${dir}/in`))
+    expect([blob.error.name, env.error.code]).toEqual(['NotReadableError', 'ERR_INVALID_ARG_TYPE'])
   })
 
   test('a binding function that is not known is a loud error that names the Node version', async () => {
@@ -115,9 +116,9 @@ test.each([
   await expect(withFaults({ files: { a: '' } }, ({ dir }) => watch(`${dir}/a`))).rejects.toThrow('watches a path')
 })
 
-test('loadEnvFile fails loudly on memfs', async () => {
-  const running = withFaults({ files: { '.env': 'A=1' } }, ({ dir }) => process.loadEnvFile(`${dir}/.env`))
-  await expect(running).rejects.toThrow('calls process.loadEnvFile')
+test('a call that is not covered voids the run even if its error is swallowed', async () => {
+  const running = withFaults({ files: { a: '' } }, ({ dir }) => (async () => fs.watch(`${dir}/a`))().catch(() => {}))
+  await expect(running).rejects.toThrow('watches a path')
 })
 
 test('a child process that only reads is noticed on the real disk', async () => {

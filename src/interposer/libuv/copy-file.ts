@@ -46,7 +46,11 @@ function copyFrom(context: CopyContext, { source, target, stats }: OpenFiles, of
     if (count === 0) break
     if (!isPositional && offset > 0) context.markRuntimeBug(RUNTIME_BUGS.misplacedCopy)
     for (let written = 0; written < count; ) {
-      written += uninterrupted(() => kernel.write(target, buffer.subarray(written, count), null))
+      const refusal = catchErrno(() => {
+        written += kernel.write(target, buffer.subarray(written, count), null)
+      })
+      // After EAGAIN libuv waits until the file can be written, which a regular one always can.
+      if (refusal && !['EINTR', 'EAGAIN', 'EWOULDBLOCK'].includes(refusal)) throw errnoError(refusal, 'write')
     }
     sent += count
   }

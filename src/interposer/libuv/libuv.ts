@@ -12,26 +12,72 @@ export function uninterrupted<Value>(call: () => Value): Value {
   }
 }
 
-/** Loops over short writes. An error after some progress is swallowed, and only the short count tells of it. */
-function writeAll(kernel: FileSystem, fd: number, bytes: Uint8Array, position: number | null): number {
+/** The most buffers that one system call takes. */
+export const IOV_MAX = 1024
+/** With these, libuv takes `statx` to be missing, asks again with the old call, and keeps to that. */
+const WITHOUT_STATX = ['EINVAL', 'EPERM', 'ENOSYS', 'ENOTSUP', 'EOPNOTSUPP']
+
+/** Runs a part of a call's work that must come out the same if the work is done again. */
+export type Once = <Value>(step: () => Value) => Value
+
+export interface Libuv extends FileSystem {
+  writeVectored(fd: number, buffers: readonly Uint8Array[], position: number | null): number
+}
+
+/**
+ * Loops over short writes. An error after some progress is swallowed, and only the short count tells of it. `restFrom`
+ * gives what the next system call is to write, or nothing once all is written.
+ */
+function writeAll(
+  kernel: FileSystem,
+  fd: number,
+  restFrom: (total: number) => Uint8Array | undefined,
+  position: number | null,
+): number {
   let total = 0
-  for (;;) {
+  for (let rest = restFrom(0); rest; rest = restFrom(total)) {
     try {
-      const rest = total === 0 ? bytes : bytes.subarray(total)
       const count = kernel.write(fd, rest, position === null ? null : position + total)
       total += count
-      if (count === 0 || total === bytes.length) return total
+      if (count === 0) break
     } catch (thrown) {
       const code = errnoOf(thrown)
       if (code === 'EINTR') continue
       if (code === undefined || total === 0) throw thrown
-      return total
+      break
     }
+  }
+  return total
+}
+
+const restOf =
+  (bytes: Uint8Array) =>
+  (total: number): Uint8Array | undefined =>
+    total === 0 ? bytes : total < bytes.length ? bytes.subarray(total) : undefined
+
+function inBatches(buffers: readonly Uint8Array[]): (total: number) => Uint8Array | undefined {
+  let [first, passed] = [0, 0]
+  return (total) => {
+    for (let done = buffers[first]; done && passed < total && passed + done.length <= total; done = buffers[++first])
+      passed += done.length
+    const batch = buffers.slice(first, first + IOV_MAX)
+    return batch.length === 0 ? undefined : Buffer.concat(batch).subarray(total - passed)
   }
 }
 
 /** What libuv makes of the kernel's answers: every call but `read` and `close` is tried again after EINTR. */
-export function throughLibuv(kernel: FileSystem): FileSystem {
+export function throughLibuv(kernel: FileSystem, once: Once): Libuv {
+  let hasStatx = true
+  const stat: FileSystem['stat'] = (pathOrFd, follow) => {
+    const usesStatx = once(() => hasStatx)
+    try {
+      return kernel.stat(pathOrFd, follow)
+    } catch (thrown) {
+      if (!usesStatx || !WITHOUT_STATX.includes(errnoOf(thrown) ?? '')) throw thrown
+      hasStatx = false
+      return kernel.stat(pathOrFd, follow)
+    }
+  }
   return {
     ...forEachOp<FileSystem>(
       (op) =>
@@ -39,7 +85,10 @@ export function throughLibuv(kernel: FileSystem): FileSystem {
           uninterrupted(() => invoke(kernel, op, args)),
     ),
     read: kernel.read,
-    write: (fd, bytes, position) => writeAll(kernel, fd, bytes, position),
+    write: (fd, bytes, position) => writeAll(kernel, fd, restOf(bytes), position),
+    writeVectored: (fd, buffers, position) =>
+      writeAll(kernel, fd, buffers.length > IOV_MAX ? inBatches(buffers) : restOf(Buffer.concat(buffers)), position),
+    stat: (pathOrFd, follow) => uninterrupted(() => stat(pathOrFd, follow)),
     close(fd) {
       try {
         kernel.close(fd)

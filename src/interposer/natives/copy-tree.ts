@@ -1,7 +1,7 @@
 import { constants } from 'node:fs'
 import path from 'node:path'
 import { errnoError } from '../../fs/errno.ts'
-import type { FileSystem, Stats } from '../../fs/file-system.ts'
+import type { Stats } from '../../fs/file-system.ts'
 import type { BindingCalls } from '../binding-call.ts'
 import { shownPath } from '../binding-values.ts'
 import type { InterposedRun } from '../interposed-run.ts'
@@ -9,22 +9,14 @@ import { copyFile } from '../libuv/copy-file.ts'
 import { useAndClose } from '../libuv/libuv.ts'
 import { asStep, catchErrno } from '../libuv/uv-error.ts'
 import { NATIVE_CP, RUNTIME_BUGS } from '../node-versions.ts'
-import { fromWorkingDirectory } from '../routed-fs.ts'
+import { checkPaths } from './copy-checks.ts'
+import { type Copier, type CpFlags, clearForFile, copyLink } from './copy-link.ts'
 import { asStdStep, codedError, orAbort } from './native-errors.ts'
-import { statIfAny } from './trees.ts'
+import { createDirectories, removeEntry, statIfAny } from './trees.ts'
 import { writeWhole } from './whole-files.ts'
 
 const { COPYFILE_EXCL, O_CREAT, O_RDONLY, O_TRUNC, O_WRONLY } = constants
 const STREAM_BUFFER = 8191
-
-type CpFlags = [force: boolean, dereference: boolean, errorOnExist: boolean, verbatim: boolean, keepTimes: boolean]
-
-/** How one of Node's two native tree copies makes each step and names its failure. */
-interface Copier {
-  fs: FileSystem
-  step<Value>(syscall: string, path: string, work: () => Value): Value
-  file(from: string, to: string, stats: Stats): void
-}
 
 /** C++'s `copy_file`, where the kernel's own copy calls are refused. Unlike libuv, it leaves what it could not finish. */
 function streamCopy({ uv, kernel }: InterposedRun, from: string, to: string, { mode }: Stats): void {
@@ -45,25 +37,9 @@ function streamCopy({ uv, kernel }: InterposedRun, from: string, to: string, { m
   })
 }
 
-/** False if it was there already. */
-function createDirectories(fs: FileSystem, directory: string): boolean {
-  if (statIfAny(fs, directory, true)?.type === 'directory') return false
-  createDirectories(fs, path.dirname(directory))
-  fs.mkdir(directory, 0o777)
-  return true
-}
-
-function copyLink({ fs, step }: Copier, from: string, to: string, verbatim: boolean): void {
-  const target = step('readlink', from, () => fs.readlink(from))
-  const existing = step('lstat', to, () => statIfAny(fs, to, false))
-  if (existing?.type === 'symlink') step('unlink', to, () => fs.unlink(to))
-  const absolute = path.resolve(path.dirname(fromWorkingDirectory(from)), target)
-  step('symlink', to, () => fs.symlink(to, verbatim ? target : absolute))
-}
-
 function copyTree(copier: Copier, from: string, to: string, flags: CpFlags): void {
   const { fs, step } = copier
-  const [force, dereference, errorOnExist, verbatim, keepTimes] = flags
+  const [force, dereference, errorOnExist, , keepTimes] = flags
   const keepTimesOf = ({ atimeMs, mtimeMs }: Stats, target: string): void => {
     if (keepTimes) step('utime', target, () => fs.utimes(target, true, atimeMs, mtimeMs))
   }
@@ -71,17 +47,19 @@ function copyTree(copier: Copier, from: string, to: string, flags: CpFlags): voi
   const isNew = step('mkdir', to, () => createDirectories(fs, to))
   for (const { name, type } of step('scandir', from, () => fs.readdir(from))) {
     const [source, target] = [`${from}/${name}`, `${to}/${name}`]
-    if (type === 'symlink' && !dereference) {
-      copyLink(copier, source, target, verbatim)
+    if (type === 'symlink' && !(dereference && NATIVE_CP.followsInnerLinks)) {
+      copyLink(copier, source, target, flags)
       continue
     }
-    const stats = step('stat', source, () => fs.stat(source, true))
+    const look = (): Stats => fs.stat(source, true)
+    const stats = type === 'symlink' ? asStep('stat', shownPath(source), look) : step('stat', source, look)
     if (stats.type === 'directory') copyTree(copier, source, target, flags)
     if (stats.type !== 'file') continue
     if (!force && step('stat', target, () => statIfAny(fs, target, true))) {
       if (!errorOnExist) continue
       throw codedError('ERR_FS_CP_EEXIST', `[cpSyncCopyDir]: EEXIST | ${shownPath(target)} already exists`)
     }
+    if (type === 'symlink') clearForFile(copier, target)
     step('copyfile', target, () => copier.file(source, target, stats))
     keepTimesOf(stats, target)
   }
@@ -100,6 +78,7 @@ export function copyTreeInBackground(
   const [flags, mode] = [rest.slice(0, 5) as CpFlags, rest[5]]
   const copier: Copier = {
     fs: run.uv,
+    absolute: (target) => run.paths.absolute(target),
     step: (syscall, target, work) =>
       syscall === 'scandir' || syscall === 'chmod'
         ? asStdStep(syscall, target, work)
@@ -110,44 +89,6 @@ export function copyTreeInBackground(
   return []
 }
 
-function checkPaths(
-  { kernel }: InterposedRun,
-  from: string,
-  to: string,
-  dereference: boolean,
-  recursive: boolean,
-): void {
-  const [shownFrom, shownTo] = [shownPath(from), shownPath(to)]
-  const source = asStep(dereference ? 'stat' : 'lstat', shownFrom, () => kernel.stat(from, dereference))
-  const isDirectory = source.type === 'directory'
-  let target: Stats | undefined
-  catchErrno(() => {
-    target = kernel.stat(to, dereference)
-  })
-  if (target?.ino === source.ino && target.dev === source.dev) {
-    throw codedError('ERR_FS_CP_EINVAL', `src and dest cannot be the same ${shownTo}`)
-  }
-  if (target && isDirectory && target.type !== 'directory') {
-    throw codedError(
-      'ERR_FS_CP_DIR_TO_NON_DIR',
-      `Cannot overwrite non-directory ${shownTo} with directory ${shownFrom}`,
-    )
-  }
-  if (!isDirectory && target?.type === 'directory') {
-    throw codedError(
-      'ERR_FS_CP_NON_DIR_TO_DIR',
-      `Cannot overwrite directory ${shownTo} with non-directory ${shownFrom}`,
-    )
-  }
-  if (isDirectory && path.resolve(to).startsWith(path.resolve(from) + path.sep)) {
-    throw codedError('ERR_FS_CP_EINVAL', `Cannot copy ${shownFrom}/ to a subdirectory of self ${shownTo}`)
-  }
-  if (isDirectory && !recursive) {
-    throw codedError('ERR_FS_EISDIR', `Recursive option not enabled, cannot copy a directory: ${shownFrom}/`)
-  }
-  catchErrno(() => createDirectories(kernel, path.dirname(to)))
-}
-
 /** The native parts of `cpSync`, from Node 22. */
 export const COPY_TREE_CALLS: BindingCalls = {
   cpSyncCheckPaths: { pathOrFdArguments: [0, 1], carryOut: checkPaths },
@@ -156,7 +97,7 @@ export const COPY_TREE_CALLS: BindingCalls = {
     carryOut(run, from: string, to: string, mode: number, keepTimes: boolean) {
       const { uv, kernel } = run
       const stats = asStdStep('cp', to, () => kernel.stat(from, true))
-      catchErrno(() => kernel.unlink(to))
+      catchErrno(() => removeEntry(kernel, to))
       if (mode) asStep('cp', shownPath(from), () => copyFile(run, from, to, mode))
       else asStdStep('cp', to, () => streamCopy(run, from, to, stats))
       if (keepTimes) asStep('utime', shownPath(to), () => uv.utimes(to, true, stats.atimeMs, stats.mtimeMs))
@@ -167,8 +108,9 @@ export const COPY_TREE_CALLS: BindingCalls = {
     carryOut(run, from: string, to: string, ...flags: CpFlags) {
       const copier: Copier = {
         fs: run.kernel,
+        absolute: (target) => run.paths.absolute(target),
         step: (syscall, target, work) =>
-          asStdStep('cp', syscall === 'copyfile' ? path.dirname(target) : target, () => {
+          asStdStep('cp', syscall === 'copyfile' || syscall === 'symlink' ? path.dirname(target) : target, () => {
             const aborts =
               NATIVE_CP.abortsOnDirectories && (syscall === 'scandir' || (syscall === 'mkdir' && target !== to))
             return aborts ? orAbort(run, RUNTIME_BUGS.abortInCp, work) : work()

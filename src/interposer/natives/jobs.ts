@@ -3,7 +3,7 @@ import fsp from 'node:fs/promises'
 import { fileURLToPath } from 'node:url'
 import type { FileSystem } from '../../fs/file-system.ts'
 import { bytesOf, pathArgument, shownPath } from '../binding-values.ts'
-import { ownerOf, tryCall } from '../dispatch.ts'
+import { ownerOf, performInBackground } from '../dispatch.ts'
 import type { InterposedRun } from '../interposed-run.ts'
 import { useAndClose } from '../libuv/libuv.ts'
 import { asStep, catchErrno, FinalError, uvError } from '../libuv/uv-error.ts'
@@ -83,8 +83,9 @@ function replaceJob(patches: Patches, name: string, { paths, work }: (typeof JOB
     const operands = args.map((arg, index) => (index < paths ? pathArgument(arg) : arg))
     return {
       run(this: Untyped) {
-        const { value, error } = tryCall(run, { syscall: name }, () => work(run, ...operands))
-        run.completeLater(() => this.ondone(error ?? null, ...((value as unknown[] | undefined) ?? [])))
+        performInBackground(run, { syscall: name, work: () => work(run, ...operands) }, ({ value, error }) =>
+          this.ondone(error ?? null, ...((value as unknown[] | undefined) ?? [])),
+        )
       },
     }
   }

@@ -1,3 +1,5 @@
+import { dirname } from 'node:path'
+import { errnoError } from '../../fs/errno.ts'
 import type { DirectoryEntry, FileSystem, Stats } from '../../fs/file-system.ts'
 import type { BindingCalls } from '../binding-call.ts'
 import { direntType, encodedName, shownPath } from '../binding-values.ts'
@@ -12,6 +14,21 @@ export function statIfAny(fs: FileSystem, path: string, follow: boolean): Stats 
     if (errnoOf(thrown) === 'ENOENT' || errnoOf(thrown) === 'ENOTDIR') return undefined
     throw thrown
   }
+}
+
+/** False if it was there already. */
+export function createDirectories(fs: FileSystem, directory: string): boolean {
+  if (statIfAny(fs, directory, true)?.type === 'directory') return false
+  createDirectories(fs, dirname(directory))
+  fs.mkdir(directory, 0o777)
+  return true
+}
+
+/** C++'s `remove`, which takes an empty directory too. */
+export function removeEntry(fs: FileSystem, path: string): void {
+  const failure = catchErrno(() => fs.unlink(path))
+  if (failure === 'EISDIR') fs.rmdir(path)
+  else if (failure) throw errnoError(failure, 'unlink')
 }
 
 function remove(fs: FileSystem, path: string, isDirectory: boolean): void {
