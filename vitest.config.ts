@@ -7,9 +7,12 @@ const INSTALL_TEST = 'test/project/install.test.ts'
 const SLOW_TESTS = [
   'test/checks/twins.test.ts',
   'test/engines/node/fresh-state.test.ts',
+  'test/faults/backends-agree.test.ts',
   'test/harness/sweep/stdout.test.ts',
   'test/harness/sweep/unseen-io.test.ts',
+  'test/interposer/node-details.test.ts',
   'test/project/docs.test.ts',
+  'test/tracers/linux/calls.test.ts',
   'test/tracers/ptrace/matches-real.test.ts',
 ]
 
