@@ -27,3 +27,16 @@ files: { disk.img: { size: 8KiB } }
 run: { command: [dd, if=disk.img, of=copy.img, bs=1024, count=4] }
 faults: [{ op: read, path: disk.img, nth: 2, short: 24 }]
 expect: { exitCode: 0, findings: data-loss, files: { copy.img: { size: 3096 } } }
+---
+name: an overwrite that is lost leaves the old bytes
+files: { in: new, out: old }
+run: { command: [dd, if=in, of=out, "conv=notrunc,fsync"] }
+faults: [{ op: sync, error: EIO }]
+checks: { atomic: out }
+expect: { exitCode: 1, files: { out: old } }
+---
+name: sync reports a file system that cannot be written back
+files: { in: text }
+run: { command: [sync, --file-system, in] }
+faults: [{ op: syncfs, error: EIO }]
+expect: { exitCode: 1 }
