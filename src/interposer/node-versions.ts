@@ -12,6 +12,8 @@ export const NATIVE_CP = {
   setsModesOfDirectories: major >= 26,
   /** Before, `dereference` held only for the path that was given. */
   followsInnerLinks: major >= 26,
+  /** Its C++ library does not take a link to a directory for one that is there. */
+  refusesLinkedDestination: major < 24,
   /** When a directory cannot be made or listed, a C++ exception goes uncaught. */
   abortsOnDirectories: major < 26,
 }

@@ -295,6 +295,7 @@ export const CASES = {
       ]),
     ),
   ),
+  'cpSync of a link that is followed, without recursion': (p) => fs.cpSync(p('link'), p('new'), { dereference: true }),
   'more buffers than one system call takes': (p) =>
     withHandle(p('new'), 'w+', ({ fd }) => [fs.writevSync(fd, bytes(2500), 3), fs.readvSync(fd, bytes(2500), 0)]),
   'bigint positions': (p) =>

@@ -14,7 +14,7 @@ function statQuietly(fs: FileSystem, target: string, follow: boolean): Stats | u
   return stats
 }
 
-/** What `cpSync` checks first. Node has the two ways of looking swapped: it follows links unless told to. */
+/** What `cpSync` checks first. Node follows a link at the source only without `dereference`, and else takes it for a directory. */
 export function checkPaths(
   { kernel, paths }: InterposedRun,
   from: string,
@@ -23,8 +23,8 @@ export function checkPaths(
 ): void {
   const [shownFrom, shownTo] = [shownPath(from), shownPath(to)]
   const source = asStep(dereference ? 'stat' : 'lstat', shownFrom, () => kernel.stat(from, !dereference))
-  const target = statQuietly(kernel, to, !dereference)
-  const isDirectory = source.type === 'directory'
+  const target = statQuietly(kernel, to, dereference === true)
+  const isDirectory = source.type === 'directory' || source.type === 'symlink'
   const followed = (stats: Stats, its: string): Stats | undefined =>
     stats.type === 'symlink' ? statQuietly(kernel, its, true) : stats
   const [one, other] = target ? [followed(source, from), followed(target, to)] : []
@@ -35,7 +35,7 @@ export function checkPaths(
       'ERR_FS_CP_DIR_TO_NON_DIR',
       `Cannot overwrite non-directory ${shownTo} with directory ${shownFrom}`,
     )
-  if (!isDirectory && source.type !== 'symlink' && target?.type === 'directory')
+  if (!isDirectory && target?.type === 'directory')
     throw codedError(
       'ERR_FS_CP_NON_DIR_TO_DIR',
       `Cannot overwrite directory ${shownTo} with non-directory ${shownFrom}`,

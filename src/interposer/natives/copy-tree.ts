@@ -11,7 +11,7 @@ import { asStep, catchErrno } from '../libuv/uv-error.ts'
 import { NATIVE_CP, RUNTIME_BUGS } from '../node-versions.ts'
 import { checkPaths } from './copy-checks.ts'
 import { type Copier, type CpFlags, clearForFile, copyLink } from './copy-link.ts'
-import { asStdStep, codedError, orAbort } from './native-errors.ts'
+import { asStdStep, codedError, orAbort, stdError } from './native-errors.ts'
 import { createDirectories, removeEntry, statIfAny } from './trees.ts'
 import { writeWhole } from './whole-files.ts'
 
@@ -89,6 +89,11 @@ export function copyTreeInBackground(
   return []
 }
 
+/** A look that is no call. */
+function isLink({ layer, paths }: InterposedRun, target: string): boolean {
+  return layer.peek(layer.locate(paths.absolute(target), false).path)?.type === 'symlink'
+}
+
 /** The native parts of `cpSync`, from Node 22. */
 export const COPY_TREE_CALLS: BindingCalls = {
   cpSyncCheckPaths: { pathOrFdArguments: [0, 1], carryOut: checkPaths },
@@ -117,6 +122,7 @@ export const COPY_TREE_CALLS: BindingCalls = {
           }),
         file: (source, target, stats) => streamCopy(run, source, target, stats),
       }
+      if (NATIVE_CP.refusesLinkedDestination && isLink(run, to)) throw stdError('ENOTDIR', 'cp', to)
       copyTree(copier, from, to, flags)
     },
   },
