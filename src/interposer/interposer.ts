@@ -1,6 +1,6 @@
 import { syncBuiltinESMExports } from 'node:module'
 import type { BindingCalls } from './binding-call.ts'
-import { activeRuns, interposed, refusingSandbox } from './dispatch.ts'
+import { activeRuns, interposed, isOwnWork, refusingSandbox } from './dispatch.ts'
 import { DIRECTORY_CALLS, OPEN_FILE_HANDLE } from './handles.ts'
 import type { InterposedRun } from './interposed-run.ts'
 import { hookLibcCalls } from './libc-hook.ts'
@@ -44,6 +44,10 @@ function install(): () => void {
     const context = args[2]?.context
     if (context && 'isUserFd' in context) patchReadFileContext(patches, context)
     return fstat(...args)
+  })
+  patches.wrap(process, 'cwd', (cwd) => () => {
+    const cached = cwd()
+    return isOwnWork() ? cached : [...activeRuns].reduce((answer, { paths }) => paths.cwdForWorkload(answer), cached)
   })
   installJobs(patches)
   patchOpenAsBlob(patches)

@@ -1,7 +1,7 @@
 import path from 'node:path'
 import type { FaultLayer } from '../faults/fault-layer.ts'
 import { Postponed } from '../faults/postponed.ts'
-import { callError } from '../fs/errno.ts'
+import { callError, errnoError } from '../fs/errno.ts'
 import { type FileSystem, OPS, type Op } from '../fs/file-system.ts'
 import { forEachOp, invoke } from '../fs/for-each-op.ts'
 import { descriptorInPath } from '../fs/own-descriptor.ts'
@@ -17,6 +17,8 @@ export class ProcessPaths {
   readonly #patches = new Patches()
   /** What has become of the working directory, of which `process.cwd()` remembers only the old name. */
   #moved: { to: string; isRemoved: boolean } | undefined
+  /** What `process.cwd()` last told the workload, while Node remembered `cached`. */
+  #told: { cached: string; answer: string } | undefined
 
   constructor(layer: FaultLayer, dir: string) {
     this.#layer = layer
@@ -29,6 +31,14 @@ export class ProcessPaths {
     const { to, isRemoved } = this.#moved
     if (!isRemoved) return to + path.sep + target
     return UP.test(target) ? path.dirname(to) + path.sep + target.replace(UP, '') : ''
+  }
+
+  /** Node remembers the directory from the first time that it is asked, and our own asking must not count. */
+  cwdForWorkload(cached: string): string {
+    if (this.#told?.cached === cached) return this.#told.answer
+    if (this.#moved?.isRemoved) throw errnoError('ENOENT', 'uv_cwd')
+    this.#told = { cached, answer: this.#moved?.to ?? cached }
+    return this.#told.answer
   }
 
   /** The sandbox's descriptor that a path such as `/dev/fd/3` leads through. */
@@ -54,6 +64,7 @@ export class ProcessPaths {
 
   forgetMove(): void {
     this.#moved = undefined
+    this.#told = undefined
     this.#patches.undo()
   }
 

@@ -34,6 +34,8 @@ const CASES = [
   ['room', [], { space: '20KiB' }],
   ['duringCopy', { op: ['read', 'write'], delay: '300ms' }],
   ['temporaryDirectory', { op: 'mkdir', delay: '1ms' }],
+  ['locks', { op: 'lock', nth: 1, error: 'ENOLCK' }],
+  ['askingForWorkingDirectory', []],
   ['workingDirectory', []],
   ['workingDirectory', { op: 'rename', delay: '1ms' }],
 ]
