@@ -22,7 +22,7 @@ export type TreeEntry =
   | { type: 'symlink'; target: string }
   | { type: 'special' }
 
-/** Each path whose entry differs from the starting tree's, or would but for lost bytes; null where it is gone. */
+/** Each path whose entry differs from the starting tree's, or that lost a write; null where it is gone. */
 export type TreeChanges = Map<string, TreeEntry | null>
 
 /** The changed files whose bytes are wanted: all, or those named and, with `smallOnes`, any up to a MiB. */
@@ -86,7 +86,7 @@ export function readChanges(fs: FileSystem, root: string, query: ChangesQuery): 
   function visit(path: string): void {
     const entry = readEntry(fs, root, path, entryQuery)
     const before = start.lookup(path)
-    if (!unchanged(start, path, entry)) changes.set(path, entry ?? null)
+    if (query.lost?.has(path) || !unchanged(start, path, entry)) changes.set(path, entry ?? null)
     if (entry?.type === 'directory') {
       const names = touchedIn?.(path) ?? [
         ...fs.readdir(root + sep + path).map(({ name }) => name),
@@ -106,7 +106,6 @@ export function readChanges(fs: FileSystem, root: string, query: ChangesQuery): 
 function unchanged(start: StartTree, path: string, entry: TreeEntry | undefined): boolean {
   const before = start.lookup(path)
   if (!entry || !before) return entry === before
-  if (entry.type === 'file' && entry.lostBytes) return false
   if ('mode' in entry && 'mode' in before && entry.mode !== before.mode) return false
   if (entry.type === 'file' && before.type === 'file' && entry.size !== before.size) return false
   return sameContent(entry, startEntry(start, path))

@@ -1,5 +1,6 @@
 import fs from 'node:fs'
 import { expect, test } from 'vitest'
+import { deniesOptionalFacility } from '../../src/faults/in-practice.ts'
 import { runOrSweep } from '../../src/harness/run-scenario.ts'
 import { runScenario, sweep } from '../../src/index.ts'
 import { fromInput } from '../../src/library/input.ts'
@@ -25,6 +26,16 @@ test('a sweep tries EXDEV on every rename but that of a new file within its fold
     'rename b: EIO,EXDEV',
     'rename old: EIO,EXDEV',
   ])
+})
+
+test.each([
+  ['lock', 'ENOLCK', true],
+  ['xattr', 'ENOSPC', true],
+  ['allocate', 'ENOTSUP', true],
+  ['allocate', 'ENOSPC', false],
+  ['sync', 'ENOTSUP', false],
+])('%s with %s takes away only what a program may do without: %s', (op, error, isOptional) => {
+  expect(deniesOptionalFacility({ op, error, fault: 'error' })).toBe(isOptional)
 })
 
 test('shrinking does not move a fault to a call that cannot have it', async () => {
