@@ -1,6 +1,6 @@
 import { constants } from 'node:fs'
 import type { EntryType, LockKind, Op, XattrRequest } from '../fs/file-system.ts'
-import { FALLOCATE, O_DIRECT, O_PATH } from '../fs/linux-flags.ts'
+import { FALLOCATE, O_DIRECT, O_PATH, O_TMPFILE_BIT } from '../fs/linux-flags.ts'
 import type { Range } from '../fs/range-set.ts'
 import type { Stack } from '../os/stack-frames.ts'
 import { allocate } from './allocation.ts'
@@ -175,6 +175,9 @@ export class DiskModel {
     const { file, shared } = descriptor
     const lost = shared.flags & (O_WRONLY | O_RDWR) ? file.close(shared, losesBytes) : 0
     this.#dereference(descriptor.file)
+    // The name of a file opened with O_TMPFILE is only the trace's, and must not keep its space.
+    if (shared.flags & O_TMPFILE_BIT && file.type === 'file' && this.#sharers.get(shared) === 0)
+      this.#remove(descriptor.name.path)
     return lost
   }
 

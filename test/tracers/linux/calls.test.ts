@@ -81,6 +81,7 @@ for (const backend of ['strace', 'ptrace']) {
       ['mapping', fail('sync', 2), { shown: 'ok ok EIO', f: 'Ald' }],
       ['direct', { faults: { op: 'write', short: 10_000 } }, { shown: '8192 ok' }],
       ['direct', { limits: { space: 5000 } }, { shown: '4096 ok' }],
+      ['unnamed', { limits: { space: 4096 } }, { shown: 'ok ok' }],
       ['space', { limits: { space: '16KiB' } }, { shown: 'ok 8192 ENOSPC ok 12288' }],
     ])('%s under %j', async (routine, more, wanted) => expect(await run(routine, more)).toMatchObject(wanted))
   })
