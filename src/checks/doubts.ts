@@ -3,6 +3,7 @@
 import { isUtf8 } from 'node:buffer'
 import type { FileFacts } from '../faults/file-history.ts'
 import { STDOUT } from '../faults/glob.ts'
+import { deniesOptionalFacility } from '../faults/in-practice.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { isTemporary } from '../fs/layout.ts'
 import type { Run } from '../run/run.ts'
@@ -102,9 +103,19 @@ const closedAlone: Doubt = ({ path }, { run }) => {
     : undefined
 }
 
+const didWithout: Doubt = ({ path }, evidence) => {
+  const { run } = evidence
+  const faulted = harmfulCalls(run)
+  if (!bothSucceeded(evidence) || faulted.length === 0 || !faulted.every(deniesOptionalFacility)) return undefined
+  // A file that it never made or changed shows that it gave up the work, and not just the facility.
+  if (path !== undefined && path !== STDOUT && !run.changes?.get(path)) return undefined
+  return 'it went on without a lock, an attribute or reserved space, which not every file system has; inspect would tell'
+}
+
 const BY_KIND: Partial<Record<FindingKind, Doubt[]>> = {
-  'data-loss': [saidItSkipped, differsAfterALook, leftALog],
-  'wrong-result': [saidItSkipped, printedMore],
+  'data-loss': [saidItSkipped, differsAfterALook, leftALog, didWithout],
+  'wrong-result': [saidItSkipped, printedMore, didWithout],
+  'leftover-file': [didWithout],
   'double-close': [closedAlone],
 }
 

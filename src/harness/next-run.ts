@@ -141,10 +141,17 @@ export class NextRuns {
       const without = await this.#runAgain({ files: left.files.filter(({ path }) => fates.get(path) !== 'stays') })
       const met = new Set(next.trace.flatMap(namesOf))
       const suspects = staying().some((path) => met.has(path)) ? staying().filter((path) => met.has(path)) : staying()
-      if (without.outcome === 'success') for (const path of suspects) fates.set(path, 'blocks')
+      if (without.outcome === 'success' && !(await this.#failsOnceDone(left.evidence, next)))
+        for (const path of suspects) fates.set(path, 'blocks')
     }
     for (const path of staying().length > 0 ? await this.#pilingUp(left, staying()) : []) fates.set(path, 'piles-up')
     return fates
+  }
+
+  /** Whether it fails in just that way on what the fault-free run leaves, as work that can be done only once does. */
+  async #failsOnceDone({ faultFree }: Evidence, next: Run): Promise<boolean> {
+    const files = faultFree?.changes && asFileSpecs(faultFree.changes)
+    return files !== undefined && failureOf(await this.#runAgain({ files })) === failureOf(next)
   }
 
   /** The same faults on what they left the first time show whether each failure picks a new name. */

@@ -23,7 +23,8 @@ export interface Plan {
   sampledOut: number
 }
 
-const canFailAtAll = (call: TraceRecord): boolean => call.op !== 'close' || canFailWith(call, 'EIO')
+const canFailAtAll = (call: TraceRecord): boolean =>
+  (call.op !== 'close' && call.op !== 'lock') || canFailWith(call, 'EIO')
 
 export function planCalls(
   trace: readonly TraceRecord[],
