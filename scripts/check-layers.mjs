@@ -9,6 +9,7 @@ const LAYERS = [
   'stack',
   'sandbox',
   'run',
+  'halts',
   'interposer',
   'tracers',
   'checks',
