@@ -1,0 +1,73 @@
+import type { TreeSource } from '../fs/tree-source.ts'
+import type { ByteStore } from './change-log.ts'
+
+export type ByteSource = { from: 'start'; path: string } | { from: 'store' } | { from: 'zeros' }
+
+/** A stretch of a file: `length` bytes at `offset`, which its source has at `at`. */
+export interface Extent {
+  offset: number
+  length: number
+  source: ByteSource
+  at: number
+}
+
+export const STORE: ByteSource = { from: 'store' }
+export const ZEROS: ByteSource = { from: 'zeros' }
+const CHUNK_SIZE = 1 << 20
+
+/** The part of an extent from `start` up to `end`, which must overlap it. */
+export function clip({ offset, length, source, at }: Extent, start: number, end: number): Extent {
+  const from = Math.max(offset, start)
+  return { offset: from, length: Math.min(offset + length, end) - from, source, at: at + from - offset }
+}
+
+/** Covers a whole file with as few extents as can be, given those that are not zeros, in order. */
+export function joinExtents(parts: Iterable<Extent>, size: number): Extent[] {
+  const joined: Extent[] = []
+  let end = 0
+  function fillTo(offset: number): void {
+    if (offset > end) joined.push({ offset: end, length: offset - end, source: ZEROS, at: 0 })
+  }
+  for (const part of parts) {
+    fillTo(part.offset)
+    const last = joined.at(-1)
+    if (last?.source === part.source && last.at + last.length === part.at) last.length += part.length
+    else joined.push({ ...part })
+    end = part.offset + part.length
+  }
+  fillTo(size)
+  return joined
+}
+
+export class ExtentReader {
+  readonly #start: TreeSource
+  readonly #store: ByteStore
+  /** A starting tree may read a large file anew each time that it is asked. */
+  #last: { path: string; bytes: Uint8Array } | undefined
+
+  constructor(start: TreeSource, store: ByteStore) {
+    this.#start = start
+    this.#store = store
+  }
+
+  /** Fills the first `length` bytes of `into`. */
+  read({ length, source, at }: Extent, into: Uint8Array): void {
+    if (source.from === 'zeros') into.fill(0, 0, length)
+    else if (source.from === 'store') this.#store.read(into.subarray(0, length), at)
+    else {
+      if (this.#last?.path !== source.path) this.#last = { path: source.path, bytes: this.#start.read(source.path) }
+      into.set(this.#last.bytes.subarray(at, at + length))
+    }
+  }
+
+  *chunks(extents: Iterable<Extent>): Generator<Uint8Array> {
+    for (const extent of extents) {
+      for (let offset = extent.offset; offset < extent.offset + extent.length; offset += CHUNK_SIZE) {
+        const part = clip(extent, offset, offset + CHUNK_SIZE)
+        const chunk = Buffer.allocUnsafe(part.length)
+        this.read(part, chunk)
+        yield chunk
+      }
+    }
+  }
+}
