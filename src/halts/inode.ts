@@ -1,0 +1,38 @@
+import type { LoggedInode, Sync } from './change-log.ts'
+import type { Extent } from './extents.ts'
+
+/** One name in one directory, through the whole run. */
+export interface Entry {
+  first: Inode | undefined
+  changes: { index: number; inode: Inode | undefined }[]
+}
+
+/** All that the log does to one inode. A number is an index into the log's changes, and each list ascends. */
+export class Inode {
+  readonly type: LoggedInode['type']
+  startPath: string | undefined
+  mode: number
+  target = ''
+  firstBytes: Extent | undefined
+  isMapped = false
+  /** The change that first gave it a name, unless the starting tree has it. */
+  madeBy: number | undefined
+  /** The names in it that change, or that lead to something that does. */
+  readonly entries = new Map<string, Entry>()
+  readonly entryChanges: number[] = []
+  /** The renames and links that gave it a name. */
+  readonly moves: number[] = []
+  /** Writes and truncations. */
+  readonly edits: number[] = []
+  readonly truncations: number[] = []
+  readonly modeChanges: number[] = []
+  /** Once the sync at `index` has returned, its edits before `upTo` are on the disk. */
+  readonly syncs: { index: number; upTo: number }[] = []
+  /** The syncs of O_SYNC writes that left other writes unsynced. */
+  readonly rangeSyncs: { index: number; sync: Sync }[] = []
+
+  constructor(type: LoggedInode['type'], mode = type === 'file' ? 0o644 : 0o755) {
+    this.type = type
+    this.mode = mode
+  }
+}
