@@ -1,0 +1,139 @@
+import { childPath } from '../fs/byte-path.ts'
+import type { ModeChange } from './change-log.ts'
+import type { Extent } from './extents.ts'
+import type { History } from './history.ts'
+import type { Inode } from './inode.ts'
+import type { Content, PageHistory } from './page-history.ts'
+import { firstFrom, lastWhile } from './sorted.ts'
+import { isOnDisk, type Moment } from './unsynced-file.ts'
+
+/** One thing that the disk could hold. */
+export interface DiskState extends Moment {
+  /** Undefined if all that was written is there. */
+  contentOf?(file: Inode): Content | undefined
+}
+
+export class HaltFile {
+  readonly type = 'file'
+  readonly mode: number
+  readonly size: number
+  /** Equal for equal bytes, in any tree of one run. */
+  readonly id: string
+  readonly #history: History
+  readonly #pages: PageHistory
+  readonly #content: Content
+
+  constructor(history: History, { inode, mode }: Named, content: Content) {
+    this.#history = history
+    this.#pages = history.pagesOf(inode)
+    this.#content = content
+    this.mode = mode
+    this.size = content.size
+    this.id = this.#pages.idOf(content)
+  }
+
+  /** The id that it would have if it were cut to this size. */
+  idOfFirst(size: number): string {
+    return this.#pages.idOf({ ...this.#content, size: Math.min(size, this.size) })
+  }
+
+  /** Where its bytes are, from the first to the last. */
+  extents(): Extent[] {
+    return this.#pages.extentsOf(this.#content)
+  }
+
+  /** Its bytes, at most a MiB at a time. */
+  chunks(): Iterable<Uint8Array> {
+    return this.#history.reader.chunks(this.extents())
+  }
+}
+
+export type HaltEntry = HaltFile | { type: 'directory'; mode: number } | { type: 'symlink'; target: string }
+
+/** Each path whose entry differs from the starting tree's, after its directory; null where it is gone. */
+export type HaltChanges = Map<string, HaltEntry | null>
+
+interface Named {
+  path: string
+  inode: Inode
+  mode: number
+}
+
+/** Calls `visit` for each path that can differ from the starting tree, with what is there. */
+export function walkNames(history: History, moment: Moment, visit: (path: string, found?: Named) => void): void {
+  const { inodes, start, changes } = history
+  const hasReached = (index: number): boolean => isOnDisk(history, index, moment)
+
+  function walk(path: string, inode: Inode | undefined): void {
+    const chmod = inode && lastWhile(inode.modeChanges, hasReached)
+    const mode = chmod === undefined ? inode?.mode : (changes[chmod] as ModeChange).mode
+    if (path !== '.') visit(path, inode && { path, inode, mode: mode as number })
+    const before = inodes.atStart(path)
+    const directory = inode?.type === 'directory' ? inode : undefined
+    for (const [name, entry] of directory?.entries ?? []) {
+      const last = lastWhile(entry.changes, ({ index }) => hasReached(index))
+      const child = last ? last.inode : entry.first
+      if (child || entry.first || inode !== before) walk(childPath(path, name), child)
+    }
+    if (inode === before) return
+    const listed = [inode, before].flatMap((one) =>
+      one?.type === 'directory' && one.startPath !== undefined ? start.list(one.startPath) : [],
+    )
+    for (const name of new Set(listed))
+      if (!directory?.entries.has(name)) walk(childPath(path, name), directory && inodes.entryOf(directory, name).first)
+  }
+
+  walk('.', inodes.root)
+}
+
+/** Undefined for a file that is as the workload saw it. */
+export function damagedContent(history: History, { halt, contentOf }: DiskState, file: Inode): Content | undefined {
+  const hasUnsynced = contentOf && (firstFrom(file.edits, history.syncedUpTo(file, halt)) ?? halt) < halt
+  return hasUnsynced ? contentOf(file) : undefined
+}
+
+export function buildTree(history: History, state: DiskState): HaltChanges {
+  const tree: HaltChanges = new Map()
+  // The names of one file show the same bytes.
+  const files = new Map<Inode, HaltFile>()
+
+  function entryOf(found: Named): HaltEntry {
+    const { inode, mode } = found
+    if (inode.type === 'symlink') return { type: inode.type, target: inode.target }
+    if (inode.type === 'directory') return { type: inode.type, mode }
+    let file = files.get(inode)
+    if (!file) {
+      const damaged = damagedContent(history, state, inode)
+      file = new HaltFile(history, found, damaged ?? history.pagesOf(inode).contentAt(state.halt))
+      files.set(inode, file)
+    }
+    return file
+  }
+
+  walkNames(history, state, (path, found) => {
+    const before = history.inodes.atStart(path)
+    if (found && found.inode === before && found.mode === before.mode && before.edits.length === 0) return
+    const entry = found && entryOf(found)
+    if (entry ? !isAsBefore(history, entry, before) : before) tree.set(path, entry ?? null)
+  })
+  return tree
+}
+
+function isAsBefore(history: History, entry: HaltEntry, before: Inode | undefined): boolean {
+  if (entry.type !== before?.type) return false
+  if (entry.type === 'symlink') return entry.target === before.target
+  if (entry.mode !== before.mode) return false
+  if (entry.type === 'directory') return true
+  return entry.size === before.firstBytes?.length && entry.id === idAt(history, before, 0)
+}
+
+/** The id of what a file held after the first `upTo` changes. */
+export function idAt(history: History, file: Inode, upTo: number): string {
+  const pages = history.pagesOf(file)
+  return pages.idOf(pages.contentAt(upTo))
+}
+
+/** The tree that the workload itself saw after the first `upTo` changes. */
+export function treeAt(history: History, upTo: number): HaltChanges {
+  return buildTree(history, { halt: upTo, reached: upTo })
+}

@@ -1,0 +1,86 @@
+import type { Truncation } from './change-log.ts'
+import type { History } from './history.ts'
+import type { Inode } from './inode.ts'
+import { PAGE_SIZE, pagesOf } from './page-digest.ts'
+import type { Content, PageHistory, Version } from './page-history.ts'
+import { countWhile } from './sorted.ts'
+
+export interface Moment {
+  /** How many changes of the log had happened. */
+  halt: number
+  /** Name changes, truncations and modes are on the disk up to here, and later only where a sync forced them. */
+  reached: number
+}
+
+export function isOnDisk(history: History, index: number, { halt, reached }: Moment): boolean {
+  return index < reached || history.saved.savedBy(index) < halt
+}
+
+/** What one file can hold after a power loss. */
+export class UnsyncedFile {
+  /** The size that syncs and the truncations on the disk give it. */
+  readonly leastSize: number
+  readonly greatestSize: number
+  readonly #history: History
+  readonly #pages: PageHistory
+  readonly #truncations: readonly number[]
+  readonly #truncationsOnDisk: number
+  /** No write from here on can show: the halt, or a truncation that is not on the disk. */
+  readonly #limit: number
+  readonly #synced: Version
+  /** The pages that O_SYNC writes have saved since. */
+  readonly #syncedPages = new Map<number, Version>()
+
+  constructor(history: History, file: Inode, moment: Moment) {
+    const { halt, reached } = moment
+    this.#history = history
+    this.#pages = history.pagesOf(file)
+    this.#truncations = file.truncations
+    this.#truncationsOnDisk = countWhile(file.truncations, (index) => isOnDisk(history, index, moment))
+    this.#limit = Math.min(halt, file.truncations[this.#truncationsOnDisk] ?? halt)
+    this.#synced = this.#versionAt(history.syncedUpTo(file, halt))
+    let sizeKnown = Math.max(this.#synced.upTo, (file.truncations[this.#truncationsOnDisk - 1] ?? -1) + 1)
+    const first = countWhile(file.rangeSyncs, ({ sync }) => sync.covers <= this.#synced.upTo)
+    for (const { index, sync } of file.rangeSyncs.slice(first)) {
+      if (index >= halt) break
+      for (const page of pagesOf(...(sync.range ?? [0, 0]))) this.#syncedPages.set(page, this.#versionAt(sync.covers))
+      sizeKnown = Math.max(sizeKnown, sync.covers)
+    }
+    this.leastSize = this.#pages.sizeAt(sizeKnown)
+    this.greatestSize = this.#pages.sizeAt(Math.max(sizeKnown, reached))
+  }
+
+  /** With no unsynced data. */
+  synced(size: number): Content {
+    const { upTo, keep } = this.#synced
+    return { upTo, keep, size, pages: this.#syncedPages }
+  }
+
+  withoutPage(page: number): Content {
+    const pages = new Map([[page, this.#syncedPages.get(page) ?? this.#synced]])
+    return { upTo: this.#limit, keep: Infinity, size: this.greatestSize, pages }
+  }
+
+  /** Any content at all. `choose` picks one of so many options, and is asked the same whatever it answers. */
+  chosen(choose: (options: number) => number): Content {
+    const { leastSize, greatestSize } = this
+    const firstPage = Math.floor(leastSize / PAGE_SIZE)
+    const step = choose(leastSize === greatestSize ? 1 : Math.ceil(greatestSize / PAGE_SIZE) - firstPage + 1)
+    const size = step === 0 ? leastSize : Math.min(greatestSize, (firstPage + step) * PAGE_SIZE)
+    const pages = new Map(this.#syncedPages)
+    for (const page of this.#pages.pagesBelow(greatestSize)) {
+      const writes = this.#pages.writesTo(page, (pages.get(page) ?? this.#synced).upTo, this.#limit)
+      const write = writes.length > 0 ? writes[choose(writes.length + 1) - 1] : undefined
+      if (write !== undefined) pages.set(page, this.#versionAt(write + 1))
+    }
+    return { ...this.#synced, size, pages }
+  }
+
+  /** The bytes at that moment, less what later truncations have taken from the disk. */
+  #versionAt(upTo: number): Version {
+    let keep = Infinity
+    for (let at = this.#truncationsOnDisk - 1; keep > 0 && (this.#truncations[at] ?? -1) >= upTo; at--)
+      keep = Math.min(keep, (this.#history.changes[this.#truncations[at] as number] as Truncation).size)
+    return { upTo, keep }
+  }
+}
