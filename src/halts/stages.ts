@@ -1,0 +1,87 @@
+import type { DiskState } from './build-tree.ts'
+import type { History } from './history.ts'
+import type { Inode } from './inode.ts'
+import type { Content } from './page-history.ts'
+import type { PowerLoss } from './power-losses.ts'
+import { shuffled } from './shuffle.ts'
+import { countWhile } from './sorted.ts'
+import { type Moment, UnsyncedFile } from './unsynced-file.ts'
+
+/** The states of one kind, by number, so that a sample of them costs no more than its size. */
+export interface Stage {
+  count: number
+  at(index: number): DiskState
+  /** How many more there are, which are not offered. */
+  leftOut?: number
+}
+
+/** How many unsynced pages are each left out in turn, at one power loss. */
+const MOST_PAGES = 64
+
+type Damage = (file: UnsyncedFile) => Content
+const withoutData: Damage = (file) => file.synced(file.leastSize)
+const withSizeOnly: Damage = (file) => file.synced(file.greatestSize)
+
+export function kills({ changes }: History): Stage {
+  return { count: changes.length + 1, at: (halt) => ({ halt, reached: halt }) }
+}
+
+/** The likeliest to show a bug come first. */
+export function powerLossStages(history: History, losses: readonly PowerLoss[], seed: number): Stage[] {
+  function damaged(moment: Moment, damage: Damage, only?: Inode): DiskState {
+    const contentOf = (file: Inode): Content | undefined =>
+      only && file !== only ? undefined : damage(new UnsyncedFile(history, file, moment))
+    return { ...moment, contentOf }
+  }
+
+  function everyFile(damage: Damage, hasNames: boolean): Stage {
+    return joinStages(
+      losses.map(({ halt }) => ({ count: 1, at: () => damaged({ halt, reached: hasNames ? halt : 0 }, damage) })),
+    )
+  }
+
+  function oneFile({ halt, files }: PowerLoss): Stage {
+    return {
+      // Where there is one such file, the earlier stages have had it.
+      count: files.length > 1 ? files.length * 2 : 0,
+      at: (index) => damaged({ halt, reached: halt }, index % 2 ? withSizeOnly : withoutData, files[index >> 1]?.file),
+    }
+  }
+
+  function onePage({ halt, files }: PowerLoss): Stage {
+    const all = joinStages(
+      files.map(({ file, pages, pageCount }) => ({
+        count: pageCount,
+        at: (index) => damaged({ halt, reached: halt }, (one) => one.withoutPage(pages[index] as number), file),
+      })),
+    )
+    if (all.count <= MOST_PAGES) return all
+    function at(index: number): DiskState {
+      const order = shuffled(all.count, seed, 'pages', halt)
+      for (let skipped = 0; skipped < index; skipped++) order.next()
+      return all.at(order.next().value)
+    }
+    return { count: MOST_PAGES, at, leftOut: all.count - MOST_PAGES }
+  }
+
+  return [
+    everyFile(withoutData, false),
+    everyFile(withoutData, true),
+    everyFile(withSizeOnly, true),
+    joinStages(losses.map(oneFile)),
+    joinStages(losses.map(onePage)),
+  ]
+}
+
+export function joinStages(parts: readonly Stage[]): Stage {
+  let count = 0
+  const ends = parts.map((part) => {
+    count += part.count
+    return count
+  })
+  function at(index: number): DiskState {
+    const part = countWhile(ends, (end) => end <= index)
+    return (parts[part] as Stage).at(index - (ends[part - 1] ?? 0))
+  }
+  return { count, at, leftOut: parts.reduce((sum, { leftOut = 0 }) => sum + leftOut, 0) }
+}
