@@ -1,0 +1,71 @@
+import type { TraceRecord } from '../faults/trace.ts'
+import { parentPath } from '../fs/byte-path.ts'
+import type { NameChange } from './change-log.ts'
+import type { History } from './history.ts'
+import type { Inode } from './inode.ts'
+import { firstFrom } from './sorted.ts'
+import { isOnDisk, type Moment } from './unsynced-file.ts'
+
+export interface MissingSync {
+  kind: 'missing-sync'
+  /** The same for each time that this code runs. */
+  key: string
+  of: 'file' | 'directory'
+  /** What to sync, by the name that it had then. */
+  path: string
+  /** The first call whose change it would have saved. */
+  after: TraceRecord
+  /** What counted on that change: a call, a checkpoint, or the end of the run. */
+  before: TraceRecord | 'checkpoint' | 'end'
+}
+
+/** The sync that would have saved a file's change at `first`. Undefined if nothing had yet counted on that change. */
+export function missingFileSync(history: History, file: Inode, first: number, moment: Moment): MissingSync | undefined {
+  const { changes } = history
+  const after = changes[first]?.call as TraceRecord
+  const move = firstFrom(file.moves, first)
+  const call =
+    move !== undefined && isOnDisk(history, move, moment) ? changes[move]?.call : reliantCall(history, first, moment)
+  const before = call ?? endOfStep(history, first, moment)
+  if (!before) return undefined
+  const path = after.resolved ?? after.path
+  // A temporary file may have another name each time, so it goes by the one that it is given.
+  const place = after.location ?? (move === undefined ? path : changes[move]?.call?.dest)
+  const key = `sync file ${place} ${call?.dest === undefined ? '' : (call.location ?? '')}`.trimEnd()
+  return { kind: 'missing-sync', key, of: file.type === 'directory' ? 'directory' : 'file', path, after, before }
+}
+
+/** The sync that would have saved the name change at `index`. */
+export function missingDirectorySync(history: History, index: number, moment: Moment): MissingSync | undefined {
+  const { call: after, to } = history.changes[index] as NameChange
+  const before = reliantCall(history, index, moment) ?? endOfStep(history, index, moment)
+  const path = parentPath((to && after.dest) ?? (after.op === 'open' ? after.resolved : undefined) ?? after.path)
+  const key = `sync directory ${after.location ?? path}`
+  return before && { kind: 'missing-sync', key, of: 'directory', path, after, before }
+}
+
+/** Within the same step: the first later removal or move that is on the disk, or else write to another file. */
+function reliantCall(history: History, first: number, moment: Moment): TraceRecord | undefined {
+  const { changes, checkpoints, inodes } = history
+  const lost = changes[first]
+  const own = lost && 'inode' in lost ? lost.inode : undefined
+  const end = Math.min(moment.halt, firstFrom(checkpoints, first) ?? Infinity)
+  let write: TraceRecord | undefined
+  for (let index = first + 1; index < end; index++) {
+    const change = changes[index]
+    if (change?.kind === 'write' && change.inode !== own) {
+      if (index < Math.max(moment.reached, history.syncedUpTo(inodes.get(change.inode), moment.halt)))
+        write ??= change.call
+    } else if (change && 'from' in change && isOnDisk(history, index, moment)) return change.call
+  }
+  return write
+}
+
+function endOfStep(
+  { checkpoints, changes }: History,
+  first: number,
+  { halt }: Moment,
+): 'checkpoint' | 'end' | undefined {
+  if ((firstFrom(checkpoints, first) ?? Infinity) < halt) return 'checkpoint'
+  return halt === changes.length ? 'end' : undefined
+}

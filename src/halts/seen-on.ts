@@ -1,0 +1,19 @@
+export type FileSystemName = 'ext4' | 'ext4 with noauto_da_alloc' | 'xfs' | 'btrfs'
+
+const ALL = ['ext4', 'xfs', 'btrfs'] as const
+
+/** The model is a union of file systems. This is where each of its behaviours was measured, on Linux 6.18. */
+export const SEEN_ON = {
+  /** A change is simply not there yet. */
+  old: ALL,
+  /** A name change is missing, though a later one is there. */
+  overtakenName: ['btrfs'],
+  /** Truncated, created, or renamed to a new name. */
+  empty: ALL,
+  emptyOverOldFile: ['ext4 with noauto_da_alloc', 'xfs'],
+  emptyInSyncedDirectory: ['xfs', 'btrfs'],
+  emptyBeforeSyncedFile: ['ext4', 'xfs'],
+  zeros: ['ext4'],
+  /** Short, or with a hole. */
+  somePages: ['ext4', 'xfs'],
+} as const satisfies Record<string, readonly FileSystemName[]>
