@@ -1,0 +1,109 @@
+import type { TraceRecord } from '../faults/trace.ts'
+import { buildTree, type DiskState, type HaltChanges, treeAt } from './build-tree.ts'
+import { combinations } from './combinations.ts'
+import { DistinctStates, idOfTree, STATES_PER_TREE } from './distinct-states.ts'
+import type { History } from './history.ts'
+import { type InPlace, inPlaceAt } from './in-place.ts'
+import { type Loss, lossesOf } from './losses.ts'
+import { powerLossesOf } from './power-losses.ts'
+import { kills, powerLossStages } from './stages.ts'
+
+type HaltKind = 'kill' | 'power-loss'
+
+export interface HaltOptions {
+  halt: HaltKind
+  /** Also try every combination of what a power loss can lose. */
+  all?: boolean
+  /** Past this many trees, a sample is taken. Default 5,000. */
+  limit?: number
+  /** Of the sample. Default 0. */
+  seed?: number
+}
+
+/** One way in which a tree comes about. */
+export interface Halt {
+  /** `kill` if a kill is enough, though a power loss leaves such a tree too. */
+  kind: HaltKind
+  /** How many checkpoints had passed. */
+  checkpoints: number
+  /** The last call that had changed or synced anything. */
+  after?: TraceRecord
+  /** The sync that had not yet returned when the power went. */
+  during?: TraceRecord
+  /** The workload had made all its changes. */
+  isAtEnd: boolean
+  /** Of a kill: the change in place that it interrupted. */
+  inPlace?: InPlace
+  /** What had not reached the disk. */
+  losses(): Loss[]
+}
+
+export interface Tree {
+  /** Equal for equal trees of one run. */
+  id: string
+  /** Built anew each time. */
+  changes(): HaltChanges
+}
+
+export interface HaltTree extends Tree {
+  /** Its place among the trees. */
+  index: number
+  /** One for each count of checkpoints after which it can arise, the simplest first. It must be right for each. */
+  halts: Halt[]
+}
+
+export interface HaltTrees {
+  /** Distinct, and the likeliest to show a bug first. */
+  trees: HaltTree[]
+  /** How many ways to halt were not tried, some of which may leave the same tree. Infinity if too many to count. */
+  leftOut: number
+}
+
+const DEFAULT_LIMIT = 5000
+
+/** The trees that a halt can leave. Only their ids are kept: entries and bytes are made when they are asked for. */
+export function haltTrees(history: History, { halt, all, limit = DEFAULT_LIMIT, seed = 0 }: HaltOptions): HaltTrees {
+  if (!Number.isSafeInteger(limit) || limit < 1)
+    throw new RangeError(`the limit on trees must be a whole number above 0, not ${limit}`)
+  const distinct = new DistinctStates(history, { limit, seed })
+  if (halt === 'kill') distinct.search([kills(history)])
+  else {
+    const losses = powerLossesOf(history)
+    const stages = powerLossStages(history, losses, seed)
+    // Every combination takes in the pages that the last stage leaves out.
+    distinct.search([kills(history), ...stages.map((stage) => (all ? { ...stage, leftOut: 0 } : stage))])
+    if (all) distinct.search([combinations(history, losses, { most: limit * STATES_PER_TREE, seed })])
+  }
+  const trees = distinct.list().map(({ id, states }, index) => ({
+    id,
+    index,
+    halts: states.map((state) => haltOf(history, state)),
+    changes: () => buildTree(history, states[0] as DiskState),
+  }))
+  return { trees, leftOut: distinct.leftOut }
+}
+
+/** The trees that the workload itself saw. */
+export function replayedTrees(history: History): { start: Tree; checkpoints: Tree[]; end: Tree } {
+  function at(upTo: number): Tree {
+    const changes = (): HaltChanges => treeAt(history, upTo)
+    return { id: idOfTree(changes()), changes }
+  }
+  return { start: at(0), checkpoints: history.checkpoints.map(at), end: at(history.changes.length) }
+}
+
+function haltOf(history: History, state: DiskState): Halt {
+  const { changes } = history
+  const isKill = !state.contentOf
+  let last = state.halt - 1
+  while (last >= 0 && !changes[last]?.call) last--
+  return {
+    kind: isKill ? 'kill' : 'power-loss',
+    checkpoints: history.checkpointsBefore(state.halt),
+    after: changes[last]?.call,
+    during: isKill ? undefined : changes[state.halt]?.call,
+    isAtEnd: state.halt === changes.length,
+    inPlace: isKill ? inPlaceAt(history, last) : undefined,
+    losses: () => (isKill ? [] : lossesOf(history, state)),
+  }
+}
