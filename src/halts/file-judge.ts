@@ -1,0 +1,104 @@
+import { type HaltChanges, type HaltFile, idAt, walkNames } from './build-tree.ts'
+import type { History } from './history.ts'
+import type { Inode } from './inode.ts'
+import { type Removal, successorsOf } from './successors.ts'
+import { occupantsOf, type WholeVersions, wholeVersionsOf } from './whole-versions.ts'
+
+/** `new`: it had no old content to lose. `differs`: the replay of the log does not end as the real file does. */
+export type UncheckedReason = 'appended' | 'patched' | 'mapped' | 'differs' | 'new'
+
+export interface HaltDraft {
+  kind: 'not-atomic' | 'data-loss'
+  path: string
+  message: string
+}
+
+/**
+ * Judges trees without `inspect`. A log or a database is rightly neither old nor new, so it judges only the starting
+ * files that are truncated to zero, replaced, or removed in favour of a new file.
+ */
+export class FileJudge {
+  /** The files that the run wrote and that only `inspect` could judge. */
+  readonly unchecked = new Map<string, UncheckedReason>()
+  readonly #history: History
+  readonly #differing: ReadonlySet<string>
+  readonly #replaced = new Map<string, WholeVersions>()
+  readonly #removed = new Map<string, { old: string; successor: string; id: string }>()
+
+  /** `differing` are the paths at which the replayed end is not the real one. */
+  constructor(history: History, differing: Iterable<string> = []) {
+    this.#history = history
+    this.#differing = new Set(differing)
+    for (const path of this.#differing) this.unchecked.set(path, 'differs')
+    const end = history.changes.length
+    const removals: Removal[] = []
+    const newFiles = new Map<string, Inode>()
+    walkNames(history, { halt: end, reached: end }, (path, found) => {
+      const old = history.inodes.atStart(path)
+      if (this.#differing.has(path)) return
+      if (old?.firstBytes?.length) this.#sort(path, old, removals)
+      else if (found && (found.inode.isMapped || found.inode.edits.length > 0)) newFiles.set(path, found.inode)
+    })
+    for (const [path, successor] of successorsOf(history, removals)) {
+      if (successor.file.isMapped || this.#differing.has(successor.path)) continue
+      const old = idAt(history, history.inodes.atStart(path) as Inode, 0)
+      this.#removed.set(path, { old, successor: successor.path, id: idAt(history, successor.file, end) })
+      newFiles.delete(successor.path)
+    }
+    for (const [path, { isMapped }] of newFiles) this.unchecked.set(path, isMapped ? 'mapped' : 'new')
+  }
+
+  /** The paths that it can judge. With none, no tree can fail. */
+  get judged(): string[] {
+    return [...this.#replaced.keys(), ...this.#removed.keys()]
+  }
+
+  judge(tree: HaltChanges): HaltDraft[] {
+    const drafts: HaltDraft[] = []
+    const held = new Set([...tree.values()].flatMap((entry) => (entry?.type === 'file' && entry.size ? entry.id : [])))
+    for (const [path, versions] of this.#replaced) {
+      const entry = tree.get(path)
+      if (entry === undefined || (entry?.type === 'file' ? isWhole(entry, versions) : versions.mayBeAbsent)) continue
+      // An older version that was moved or copied aside can be put back.
+      if ([...versions.ids].some((id, at) => held.has(id) && (at === 0 || at < versions.ids.size - 1))) continue
+      const state = entry?.type === 'file' ? describeFile(entry) : 'is missing'
+      drafts.push({ kind: 'not-atomic', path, message: `${path} ${state}, and its old content is nowhere` })
+    }
+    for (const [path, { old, successor, id }] of this.#removed) {
+      if (tree.get(path) !== null || held.has(old) || held.has(id)) continue
+      const entry = tree.get(successor)
+      const state = entry?.type !== 'file' ? 'is missing' : entry.size === 0 ? 'is empty' : 'is not whole'
+      drafts.push({
+        kind: 'data-loss',
+        path,
+        message: `${path} is gone, and ${successor}, which replaces it, ${state}`,
+      })
+    }
+    return drafts
+  }
+
+  #sort(path: string, old: Inode, removals: Removal[]): void {
+    const history = this.#history
+    const occupants = occupantsOf(history, path)
+    const last = occupants.at(-1)
+    if (occupants.some(({ inode }) => inode?.isMapped)) this.unchecked.set(path, 'mapped')
+    else if (last && !last.inode) {
+      const isDeleted = history.changes[last.index]?.kind === 'unlink'
+      if (isDeleted && occupants.length === 2 && old.edits.length === 0)
+        removals.push({ path, file: old, index: last.index })
+    } else if (occupants.length > 1 || old.edits.length > 0) {
+      const versions = wholeVersionsOf(history, occupants)
+      if (versions.isPatched) this.unchecked.set(path, 'patched')
+      else if (versions.isReplaced) this.#replaced.set(path, versions)
+      else if (old.edits.length > 0) this.unchecked.set(path, 'appended')
+    }
+  }
+}
+
+function isWhole(file: HaltFile, { ids, appendedTo }: WholeVersions): boolean {
+  return ids.has(file.id) || [...appendedTo].some(([id, size]) => size <= file.size && file.idOfFirst(size) === id)
+}
+
+function describeFile({ size }: HaltFile): string {
+  return size === 0 ? 'is empty' : `holds ${size} bytes that are neither the old content nor the new`
+}

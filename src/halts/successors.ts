@@ -1,0 +1,42 @@
+import { walkNames } from './build-tree.ts'
+import type { History } from './history.ts'
+import type { Inode } from './inode.ts'
+
+export interface Removal {
+  path: string
+  file: Inode
+  index: number
+}
+
+/**
+ * The new file in favour of which each starting file was removed, as gzip does it. Either the run removes one file
+ * and leaves one new one, or it does so several times in turn. In any other run a removal says nothing of the new files.
+ */
+export function successorsOf(
+  history: History,
+  removals: readonly Removal[],
+): Map<string, { path: string; file: Inode }> {
+  const end = history.changes.length
+  const kept = new Set<Inode>()
+  const added: { path: string; file: Inode; first: number; last: number }[] = []
+  walkNames(history, { halt: end, reached: end }, (path, found) => {
+    if (found?.inode.type !== 'file' || kept.has(found.inode)) return
+    const file = found.inode
+    kept.add(file)
+    const { madeBy: first, edits } = file
+    if (first === undefined || history.inodes.atStart(path) || history.pagesOf(file).sizeAt(end) === 0) return
+    added.push({ path, file, first, last: edits.at(-1) ?? first })
+  })
+  const gone = removals.filter(({ file }) => !kept.has(file)).sort((a, b) => a.index - b.index)
+  added.sort((a, b) => a.first - b.first)
+  const isInTurn = ({ index }: Removal, at: number): boolean =>
+    (added[at]?.last ?? Infinity) < index && index < (added[at + 1]?.first ?? Infinity)
+  if (gone.length !== added.length || (gone.length > 1 && !gone.every(isInTurn))) return new Map()
+  return new Map(
+    gone.flatMap(({ path, index }, at) => {
+      const successor = added[at] as (typeof added)[number]
+      // A checkpoint after the removal says that the workload was done without the new file.
+      return history.checkpointsBefore(successor.last) > history.checkpointsBefore(index) ? [] : [[path, successor]]
+    }),
+  )
+}

@@ -1,0 +1,101 @@
+import { parentPath } from '../fs/byte-path.ts'
+import { idAt } from './build-tree.ts'
+import type { Truncation, Write } from './change-log.ts'
+import type { History } from './history.ts'
+import type { Inode } from './inode.ts'
+import { countWhile, lastWhile } from './sorted.ts'
+
+/** What is at a path from just after the change at `index`. */
+export interface Occupant {
+  index: number
+  inode: Inode | undefined
+}
+
+/** What a path held whenever the workload was done with it. */
+export interface WholeVersions {
+  /** Their ids, the oldest first. */
+  ids: Set<string>
+  /** The sizes of those that were then appended to, by id. */
+  appendedTo: Map<string, number>
+  mayBeAbsent: boolean
+  /** It was truncated to zero, or another file took its name. */
+  isReplaced: boolean
+  /** A whole version was changed other than at its end. */
+  isPatched: boolean
+}
+
+/** All that the path names in the course of the run, also through the renames of its directories. */
+export function occupantsOf(history: History, path: string): Occupant[] {
+  if (path === '.') return [{ index: -1, inode: history.inodes.root }]
+  const directories = occupantsOf(history, parentPath(path))
+  const all = directories.flatMap(({ index, inode }, at): Occupant[] => {
+    if (inode?.type !== 'directory') return [{ index, inode: undefined }]
+    const until = directories[at + 1]?.index ?? Infinity
+    const { first, changes } = history.inodes.entryOf(inode, path.slice(path.lastIndexOf('/') + 1))
+    const earlier = lastWhile(changes, (change) => change.index <= index)
+    const later = changes.filter((change) => change.index > index && change.index < until)
+    return [{ index, inode: earlier ? earlier.inode : first }, ...later]
+  })
+  return all.filter(({ inode }, at) => at === 0 || inode !== all[at - 1]?.inode)
+}
+
+export function wholeVersionsOf(history: History, occupants: readonly Occupant[]): WholeVersions {
+  const isReplaced = occupants.slice(1).some(({ inode }) => inode)
+  const versions = { ids: new Set<string>(), appendedTo: new Map(), mayBeAbsent: false, isReplaced, isPatched: false }
+  const rests = [...history.checkpoints, history.changes.length]
+  for (const [at, { index, inode }] of occupants.entries()) {
+    const until = occupants[at + 1]?.index ?? Infinity
+    const during = (list: readonly number[]): number[] =>
+      list.slice(...[index, until].map((bound) => countWhile(list, (one) => one <= bound)))
+    if (inode?.type !== 'file') versions.mayBeAbsent ||= inode !== undefined || during(rests).length > 0
+    else {
+      const events = [...during(inode.edits), ...during(rests)].sort((a, b) => a - b)
+      addVersions(history, versions, { file: inode, from: index + 1, until, events })
+    }
+  }
+  return versions
+}
+
+/** The time for which one file has the path, with its edits, the checkpoints and the end in that time. */
+interface Stay {
+  file: Inode
+  from: number
+  until: number
+  events: number[]
+}
+
+/** A version is whole once it is renamed into place or replaced, at a checkpoint, and when another `open` writes. */
+function addVersions(history: History, versions: WholeVersions, { file, from, until, events }: Stay): void {
+  const pages = history.pagesOf(file)
+  let isWhole = false
+  let hasGrown = false
+  let writer: number | undefined
+
+  function finish(upTo: number, mayBeEmpty = false): void {
+    if (!mayBeEmpty && pages.sizeAt(upTo) === 0) return
+    versions.ids.add(idAt(history, file, upTo))
+    isWhole = true
+  }
+
+  finish(from, history.changes[from - 1]?.kind === 'rename' && !file.edits.some((index) => index >= from))
+  for (const index of events) {
+    const change = history.changes[index] as Write | Truncation | { kind: 'checkpoint' } | undefined
+    if (!change || change.kind === 'checkpoint') finish(index, true)
+    else if (change.kind === 'truncate' && change.size === 0) {
+      finish(index)
+      versions.isReplaced = true
+      isWhole = false
+      hasGrown = false
+      writer = undefined
+    } else {
+      if (change.kind === 'write' && (writer ?? change.opening) !== change.opening) finish(index)
+      if (change.kind === 'write') writer = change.opening
+      if (!isWhole) continue
+      const size = pages.sizeAt(index)
+      if ((change.kind === 'write' ? change.offset : change.size) < size) versions.isPatched = true
+      else if (!hasGrown) versions.appendedTo.set(idAt(history, file, index), size)
+      hasGrown = true
+    }
+  }
+  finish(until)
+}

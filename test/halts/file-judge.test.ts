@@ -1,0 +1,153 @@
+import { expect, test } from 'vitest'
+import { FileJudge } from '../../src/halts/file-judge.ts'
+import { O_APPEND, O_WRONLY, record } from './record.ts'
+
+const OLD = { a: 'old' }
+
+function judged(files, workload, { halt = 'power-loss', differing = [] } = {}) {
+  const { history, trees } = record(files, workload)
+  const judge = new FileJudge(history, differing)
+  const drafts = trees({ halt, all: true }).flatMap((tree) => judge.judge(tree.changes()))
+  return {
+    judged: judge.judged,
+    unchecked: Object.fromEntries(judge.unchecked),
+    found: [...new Set(drafts.map(({ kind, message }) => `${kind}: ${message}`))],
+  }
+}
+
+function replace({ save, sync, fs }, text, isSynced = true) {
+  save('tmp', text)
+  if (isSynced) sync('tmp')
+  fs.rename('tmp', 'a')
+}
+
+function compress({ save, sync, fs }, name, isSynced = false) {
+  save(`${name}.gz`, `small ${name}`)
+  if (isSynced) sync(`${name}.gz`)
+  fs.unlink(name)
+}
+
+const EMPTY = 'not-atomic: a is empty, and its old content is nowhere'
+const torn = (size) =>
+  `not-atomic: a holds ${size} bytes that are neither the old content nor the new, and its old content is nowhere`
+const CLEAN = { judged: ['a'], unchecked: {}, found: [] }
+
+test('a write in place is not atomic under a kill', () => {
+  function workload({ fs, open, write }) {
+    const fd = open('a')
+    fs.truncate(fd, 0)
+    write(fd, 'ne')
+    write(fd, 'w')
+  }
+  expect(judged(OLD, workload, { halt: 'kill' }).found).toEqual([EMPTY, torn(2)])
+})
+
+test('a rename with no sync is atomic under a kill, but not under a power loss', () => {
+  const workload = (tools) => replace(tools, 'new', false)
+  expect(judged(OLD, workload, { halt: 'kill' })).toEqual(CLEAN)
+  expect(judged(OLD, workload).found).toEqual([EMPTY, torn(3)])
+})
+
+test('each of several synced replacements is a whole version, an empty one too', () => {
+  function workload(tools) {
+    for (const text of ['one', '', 'three']) replace(tools, text)
+  }
+  expect(judged(OLD, workload)).toEqual(CLEAN)
+})
+
+test('a replaced file that is then appended to has only to begin with a whole version', () => {
+  const workload = (isSynced) => (tools) => {
+    tools.append('a', '+0')
+    replace(tools, 'new', isSynced)
+    tools.append('a', '+1')
+    tools.append('a', '+2')
+  }
+  expect(judged(OLD, workload(true))).toEqual(CLEAN)
+  expect(judged(OLD, workload(false)).found).toContain(EMPTY)
+})
+
+test('a file that is removed and made again is missing in between, also with its directory', () => {
+  function workload({ fs, save }) {
+    fs.unlink('d/a')
+    fs.rmdir('d')
+    fs.mkdir('d', 0o755)
+    save('d/a', 'new')
+  }
+  expect(judged({ 'd/a': 'old' }, workload).found).toContain(
+    'not-atomic: d/a is missing, and its old content is nowhere',
+  )
+})
+
+test('old content that was moved aside is not lost', () => {
+  function workload({ fs, save }) {
+    fs.rename('a', 'a.old')
+    save('a', 'new')
+  }
+  expect(judged(OLD, workload)).toEqual(CLEAN)
+})
+
+test('a file that goes in favour of a new one is lost unless that was synced', () => {
+  expect(judged(OLD, (tools) => compress(tools, 'a')).found).toEqual([
+    'data-loss: a is gone, and a.gz, which replaces it, is empty',
+    'data-loss: a is gone, and a.gz, which replaces it, is not whole',
+  ])
+  expect(judged(OLD, (tools) => compress(tools, 'a'), { halt: 'kill' })).toEqual(CLEAN)
+  expect(judged(OLD, (tools) => compress(tools, 'a', true))).toEqual(CLEAN)
+})
+
+test('several such files in turn are each judged', () => {
+  function workload(tools) {
+    compress(tools, 'a', true)
+    compress(tools, 'b')
+  }
+  expect(judged({ a: '1', b: '2' }, workload)).toMatchObject({
+    judged: ['a', 'b'],
+    found: [expect.stringContaining('b.gz'), expect.stringContaining('b.gz')],
+  })
+})
+
+test('a removal among several new files says nothing of them', () => {
+  function workload(tools) {
+    tools.save('log', 'started')
+    compress(tools, 'a')
+  }
+  expect(judged(OLD, workload)).toEqual({ judged: [], unchecked: { log: 'new', 'a.gz': 'new' }, found: [] })
+})
+
+test('nor does a removal say anything of a file that a later step makes', () => {
+  function workload({ fs, checkpoint, save }) {
+    fs.unlink('a')
+    checkpoint()
+    save('b', 'new')
+  }
+  expect(judged(OLD, workload)).toEqual({ judged: [], unchecked: { b: 'new' }, found: [] })
+})
+
+test('a journal that starts and ends empty is not accused', () => {
+  function workload({ append, fs }) {
+    append('a', 'one')
+    fs.truncate('a', 0)
+  }
+  expect(judged({ a: '' }, workload).found).toEqual([])
+})
+
+function replaceAndPatch(tools) {
+  replace(tools, 'new')
+  tools.patch('a', 'N', 0)
+}
+
+function saveMapped({ open, save, recorder, descriptor }) {
+  save('a', 'new')
+  recorder.mapped(descriptor(open('a', O_WRONLY | O_APPEND)))
+}
+
+test.each([
+  ['appended', ({ append }) => append('a', 'more'), []],
+  ['patched', ({ patch }) => patch('a', 'N', 0), []],
+  ['patched', ({ fs }) => fs.truncate('a', 1), []],
+  ['patched', replaceAndPatch, []],
+  ['mapped', saveMapped, []],
+  ['differs', ({ save }) => save('a', 'new'), ['a']],
+])('a file is unchecked as %s', (reason, workload, differing) => {
+  expect(judged(OLD, workload, { differing })).toEqual({ judged: [], unchecked: { a: reason }, found: [] })
+})
