@@ -107,3 +107,14 @@ test('finding the trees reads each written byte once, and nothing else of the st
   expect([trees.length, bytesRead]).toEqual([167, 100 * PAGE])
   expect([start.lookup, start.list, start.read].map(({ mock }) => mock.calls)).toEqual([[['a']], [], []])
 })
+
+test('a page has one id, whichever small and whole writes made it', () => {
+  const { history } = record({}, ({ save, patch }) => {
+    save('a', 'early')
+    patch('a', 'x'.repeat(PAGE), 0)
+    patch('a', 'y', 0)
+    save('b', 'y'.padEnd(PAGE, 'x'))
+  })
+  const end = replayedTrees(history).end.changes()
+  expect(end.get('a').id).toBe(end.get('b').id)
+})
