@@ -1,5 +1,5 @@
-import type { Range } from '../faults/range-set.ts'
 import type { TraceRecord } from '../faults/trace.ts'
+import type { Range } from '../fs/range-set.ts'
 
 /** Holds the bytes that a run wrote, so that the log need not. */
 export interface ByteStore {

@@ -1,4 +1,4 @@
-import { RangeSet } from '../faults/range-set.ts'
+import { RangeSet } from '../fs/range-set.ts'
 import { clip, type Extent, type ExtentReader, joinExtents, ZEROS } from './extents.ts'
 import { PAGE_SIZE, pageDigest, pagesOf, replaceDigest } from './page-digest.ts'
 import { countWhile, lastWhile } from './sorted.ts'
