@@ -9,12 +9,15 @@ export function seededFraction(...parts: (string | number)[]): number {
   return digestOf(parts).readUIntBE(0, 6) / 2 ** 48
 }
 
-export function seededBytes(size: number, ...parts: (string | number)[]): Buffer {
+const CHUNK = 1 << 20
+
+export function* seededChunks(size: number, ...parts: (string | number)[]): Generator<Buffer> {
   const stream = createCipheriv('aes-256-ctr', digestOf(parts), Buffer.alloc(16))
-  const bytes = Buffer.allocUnsafe(size)
-  const zeros = Buffer.alloc(Math.min(size, 1 << 20))
-  for (let at = 0; at < size; at += zeros.length) stream.update(zeros).copy(bytes, at)
-  // A lost byte reads as zero, so a zero in a generated file could hide the loss.
-  for (let at = bytes.indexOf(0); at >= 0; at = bytes.indexOf(0, at)) bytes[at] = 1
-  return bytes
+  const zeros = Buffer.alloc(Math.min(size, CHUNK))
+  for (let left = size; left > 0; left -= CHUNK) {
+    const bytes = stream.update(zeros.subarray(0, Math.min(left, CHUNK)))
+    // A lost byte reads as zero, so a zero in a generated file could hide the loss.
+    for (let at = bytes.indexOf(0); at >= 0; at = bytes.indexOf(0, at)) bytes[at] = 1
+    yield bytes
+  }
 }

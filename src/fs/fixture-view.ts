@@ -3,7 +3,6 @@ import path from 'node:path'
 import type { IFS } from 'unionfs'
 import { parentPath } from './byte-path.ts'
 import { codeOf, errnoError } from './errno.ts'
-import { readWhole } from './read-whole.ts'
 import { realFs } from './real-fs.ts'
 import type { SourceEntry, TreeSource } from './tree-source.ts'
 
@@ -40,7 +39,7 @@ function layer(root: string, hidden: (relative: string) => boolean): IFS {
     }
   return {
     lstatSync: answering((entry) => entry),
-    readFileSync: answering((_, file) => readWhole(realFs, file)),
+    realpathSync: answering((_, file) => file),
   } as unknown as IFS
 }
 
@@ -49,8 +48,13 @@ function unwrap<Value>(answer: LayerAnswer<Value>): Value {
   return answer.value
 }
 
+export interface FixtureView extends Omit<TreeSource, 'read'> {
+  /** Where on the disk a file is. */
+  fileOf(relative: string): string
+}
+
 /** The merged view of `directories`, in which later ones win. It has no way to write. */
-export function fixtureView(directories: readonly string[]): TreeSource {
+export function fixtureView(directories: readonly string[]): FixtureView {
   // Loaded here, so that a scenario without a fixture does not pay for it.
   const { Union } = createRequire(import.meta.url)('unionfs') as typeof import('unionfs')
   const union = new Union()
@@ -64,7 +68,7 @@ export function fixtureView(directories: readonly string[]): TreeSource {
   for (const [index, root] of directories.entries()) union.use(layer(root, (relative) => hiddenAfter(index, relative)))
   const merged = union as unknown as {
     lstatSync(relative: string): LayerAnswer<SourceEntry>
-    readFileSync(relative: string): LayerAnswer<Uint8Array>
+    realpathSync(relative: string): LayerAnswer<string>
   }
 
   function lookup(relative: string): SourceEntry | undefined {
@@ -86,6 +90,6 @@ export function fixtureView(directories: readonly string[]): TreeSource {
         (name) => layers.length === directories.length || lookup(path.posix.join(relative, name)),
       )
     },
-    read: (relative) => unwrap(merged.readFileSync(relative)),
+    fileOf: (relative) => unwrap(merged.realpathSync(relative)),
   }
 }

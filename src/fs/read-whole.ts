@@ -19,6 +19,17 @@ export function* readChunks(fs: FileSystem, path: string): Generator<Buffer> {
   }
 }
 
+/** Joins chunks without holding them all beside the result. */
+export function joined(chunks: Iterable<Uint8Array>, size: number): Buffer {
+  const bytes = Buffer.allocUnsafe(size)
+  let filled = 0
+  for (const chunk of chunks) {
+    bytes.set(chunk.subarray(0, size - filled), filled)
+    filled = Math.min(size, filled + chunk.length)
+  }
+  return bytes.subarray(0, filled)
+}
+
 export function readWhole(fs: FileSystem, path: string): Buffer {
-  return Buffer.concat([...readChunks(fs, path)])
+  return joined(readChunks(fs, path), fs.stat(path, true).size)
 }

@@ -1,13 +1,17 @@
-import { seededBytes } from '../faults/random.ts'
+import { seededChunks } from '../faults/random.ts'
 import { childPath, compareNames, parentPath } from '../fs/byte-path.ts'
-import { fixtureView } from '../fs/fixture-view.ts'
+import { type FixtureView, fixtureView } from '../fs/fixture-view.ts'
 import { type BesideName, HOME } from '../fs/layout.ts'
+import { joined, readChunks } from '../fs/read-whole.ts'
+import { realFs } from '../fs/real-fs.ts'
 import type { SourceEntry, TreeSource } from '../fs/tree-source.ts'
 
 /** One entry of a scenario's `files`. Its path is relative to the sandbox, without `.`, `..` or a trailing slash. */
 export type FileSpec = { path: string; mode?: number } & (
   | { type: 'file'; bytes: Uint8Array }
   | { type: 'generated'; size: number }
+  /** Its bytes are those of a file on the real disk, which outlasts the run. */
+  | { type: 'on-disk'; size: number; file: string }
   | { type: 'directory' }
   | { type: 'symlink'; target: string }
   /** Hides what a fixture or an earlier entry has there. */
@@ -58,7 +62,7 @@ function entryOf(spec: FileSpec): SourceEntry | undefined {
 /** A scenario's `files` on top of its fixtures. Nothing is read or generated until it is asked for. */
 export class StartTree implements TreeSource {
   readonly #spec: TreeSpec
-  readonly #fixture: TreeSource | undefined
+  readonly #fixture: FixtureView | undefined
   readonly #specs = new Map<string, FileSpec>()
   /** The names that `files` puts in each directory, whether it lists that directory or only implies it. */
   readonly #children = new Map<string, Set<string>>([['.', new Set()]])
@@ -106,13 +110,29 @@ export class StartTree implements TreeSource {
     if (spec?.type === 'file') return spec.bytes
     let bytes = this.#contents.get(file)
     if (bytes) return bytes
-    bytes = spec?.type === 'generated' ? seededBytes(spec.size, this.#spec.seed, file) : this.#fixture?.read(file)
-    if (!bytes) throw new Error(`the starting tree has no file ${file}`)
+    const entry = this.lookup(file)
+    if (entry?.type !== 'file') throw new Error(`the starting tree has no file ${file}`)
+    bytes = joined(this.chunks(file), entry.size)
     if (this.#cachedBytes + bytes.length <= CACHE_BYTES) {
       this.#cachedBytes += bytes.length
       this.#contents.set(file, bytes)
     }
     return bytes
+  }
+
+  /** Where the real disk has a file's bytes, if it does. */
+  fileOnDisk(file: string): string | undefined {
+    const spec = this.#specs.get(file)
+    return spec ? (spec.type === 'on-disk' ? spec.file : undefined) : this.#fixture?.fileOf(file)
+  }
+
+  /** A file's bytes, without holding them all. The caller must not change them. */
+  chunks(file: string): Iterable<Uint8Array> {
+    const spec = this.#specs.get(file)
+    const held = spec?.type === 'file' ? spec.bytes : this.#contents.get(file)
+    if (held) return [held]
+    if (spec?.type === 'generated') return seededChunks(spec.size, this.#spec.seed, file)
+    return readChunks(realFs, this.fileOnDisk(file) as string)
   }
 
   /** Every entry beneath `directory`, each directory before what it holds. */

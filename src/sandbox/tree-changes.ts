@@ -52,9 +52,13 @@ function keeperFor(keep: KeptContent | undefined): (path: string, size: number) 
   }
 }
 
-export function digestOf(bytes: Uint8Array): string {
-  return createHash('sha1').update(bytes).digest('hex')
+export function digestOfChunks(chunks: Iterable<Uint8Array>): string {
+  const hash = createHash('sha1')
+  for (const chunk of chunks) hash.update(chunk)
+  return hash.digest('hex')
 }
+
+export const digestOf = (bytes: Uint8Array): string => digestOfChunks([bytes])
 
 const startDigests = new WeakMap<object, string>()
 
@@ -62,7 +66,7 @@ const startDigests = new WeakMap<object, string>()
 export function startEntry(start: StartTree, path: string): TreeEntry | undefined {
   const entry = start.lookup(path)
   if (entry?.type !== 'file') return entry
-  const digest = startDigests.get(entry) ?? digestOf(start.read(path))
+  const digest = startDigests.get(entry) ?? digestOfChunks(start.chunks(path))
   startDigests.set(entry, digest)
   return { ...entry, digest }
 }
@@ -136,7 +140,8 @@ function readEntry(fs: FileSystem, root: string, path: string, query: EntryQuery
   if (type === 'directory') return { type, mode }
   const keep = query.keeps(path, stats.size)
   const before = query.start.lookup(path)
-  const old = before?.type === 'file' && before.size < stats.size ? query.start.read(path) : undefined
+  const old =
+    before?.type === 'file' && before.size < stats.size ? (startEntry(query.start, path) as FileContent) : undefined
   return { type, mode, ...readContent(readChunks(fs, absolute), { lost: query.lost?.get(path) ?? [], keep, old }) }
 }
 
@@ -145,11 +150,11 @@ interface ContentQuery {
   /** Whether the bytes are wanted, beyond their digest. */
   keep: boolean
   /** What the path held at the start, if the file may have grown from that. */
-  old: Uint8Array | undefined
+  old: FileContent | undefined
 }
 
 function readContent(chunks: Iterable<Buffer>, { lost, keep, old }: ContentQuery): FileContent {
-  let extendsStart = old !== undefined
+  let extendsStart = false
   const hash = createHash('sha1')
   const kept: Buffer[] = []
   let size = 0
@@ -163,8 +168,12 @@ function readContent(chunks: Iterable<Buffer>, { lost, keep, old }: ContentQuery
       lostBytes += cached.fill(0).length
       if (stored) cached.set(stored)
     }
-    const overlap = old?.subarray(size, size + chunk.length)
-    if (overlap && !chunk.subarray(0, overlap.length).equals(overlap)) extendsStart = false
+    if (old && size <= old.size && old.size < size + chunk.length)
+      extendsStart =
+        hash
+          .copy()
+          .update(chunk.subarray(0, old.size - size))
+          .digest('hex') === old.digest
     hash.update(chunk)
     if (keep) kept.push(chunk)
     size += chunk.length

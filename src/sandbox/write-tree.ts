@@ -7,10 +7,11 @@ import { type SourceEntry, START_TIME_MS } from '../fs/tree-source.ts'
 import type { StartTree } from './start-tree.ts'
 import type { TreeChanges, TreeEntry } from './tree-changes.ts'
 
-function writeFile(fs: FileSystem, path: string, bytes: Uint8Array): void {
+export function writeFile(fs: FileSystem, path: string, chunks: Iterable<Uint8Array>): void {
   const fd = fs.open(path, constants.O_WRONLY | constants.O_CREAT | constants.O_EXCL, 0o600)
   try {
-    for (let at = 0; at < bytes.length; ) at += fs.write(fd, bytes.subarray(at, at + (1 << 30)), null)
+    for (const bytes of chunks)
+      for (let at = 0; at < bytes.length; ) at += fs.write(fd, bytes.subarray(at, at + (1 << 30)), null)
   } finally {
     fs.close(fd)
   }
@@ -26,7 +27,7 @@ export function writeTree(fs: FileSystem, root: string, start: StartTree, change
   for (const [path, entry] of entries) {
     if (entry.type === 'directory') fs.mkdir(at(path), 0o700)
     else if (entry.type === 'symlink') fs.symlink(at(path), entry.target)
-    else writeFile(fs, at(path), ('bytes' in entry && entry.bytes) || start.read(path))
+    else writeFile(fs, at(path), 'bytes' in entry && entry.bytes ? [entry.bytes] : start.chunks(path))
   }
   // Innermost first, since a directory's own mode may forbid reaching into it.
   for (const [path, entry] of entries.reverse()) {
