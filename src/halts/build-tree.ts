@@ -1,5 +1,5 @@
 import { childPath } from '../fs/byte-path.ts'
-import type { ModeChange } from './change-log.ts'
+import type { ModeChange } from '../run/change-log.ts'
 import type { Extent } from './extents.ts'
 import type { History } from './history.ts'
 import type { Inode } from './inode.ts'

@@ -1,5 +1,5 @@
 import type { TreeSource } from '../fs/tree-source.ts'
-import type { ByteStore } from './change-log.ts'
+import type { ByteStore } from '../run/change-log.ts'
 
 export type ByteSource = { from: 'start'; path: string } | { from: 'store' } | { from: 'zeros' }
 

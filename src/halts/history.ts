@@ -1,5 +1,5 @@
 import type { TreeSource } from '../fs/tree-source.ts'
-import type { ByteStore, Change, ChangeLog, NameChange, Sync, Truncation, Write } from './change-log.ts'
+import type { ByteStore, Change, ChangeLog, NameChange, Sync, Truncation, Write } from '../run/change-log.ts'
 import { ExtentReader, STORE, ZEROS } from './extents.ts'
 import type { Entry, Inode } from './inode.ts'
 import { InodeTable } from './inode-table.ts'

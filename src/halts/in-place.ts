@@ -1,5 +1,5 @@
 import type { TraceRecord } from '../faults/trace.ts'
-import type { NameChange, Truncation } from './change-log.ts'
+import type { NameChange, Truncation } from '../run/change-log.ts'
 import type { History } from './history.ts'
 import type { Inode } from './inode.ts'
 import { lastWhile } from './sorted.ts'

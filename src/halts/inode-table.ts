@@ -1,6 +1,6 @@
 import { childPath, parentPath } from '../fs/byte-path.ts'
 import type { TreeSource } from '../fs/tree-source.ts'
-import type { LoggedInode } from './change-log.ts'
+import type { LoggedInode } from '../run/change-log.ts'
 import { STORE } from './extents.ts'
 import { type Entry, Inode } from './inode.ts'
 

@@ -1,4 +1,4 @@
-import type { LoggedInode, Sync } from './change-log.ts'
+import type { LoggedInode, Sync } from '../run/change-log.ts'
 import type { Extent } from './extents.ts'
 
 /** One name in one directory, through the whole run. */

@@ -1,6 +1,6 @@
 import type { TraceRecord } from '../faults/trace.ts'
+import type { NameChange } from '../run/change-log.ts'
 import { type DiskState, damagedContent, idAt, walkNames } from './build-tree.ts'
-import type { NameChange } from './change-log.ts'
 import type { History } from './history.ts'
 import { type InPlace, inPlaceAt } from './in-place.ts'
 import type { Inode } from './inode.ts'

@@ -1,6 +1,6 @@
 import type { TraceRecord } from '../faults/trace.ts'
 import { parentPath } from '../fs/byte-path.ts'
-import type { NameChange } from './change-log.ts'
+import type { NameChange } from '../run/change-log.ts'
 import type { History } from './history.ts'
 import type { Inode } from './inode.ts'
 import { firstFrom } from './sorted.ts'

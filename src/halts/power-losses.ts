@@ -1,4 +1,4 @@
-import type { Write } from './change-log.ts'
+import type { Write } from '../run/change-log.ts'
 import type { History } from './history.ts'
 import type { Inode } from './inode.ts'
 import { pagesOf } from './page-digest.ts'

@@ -5,14 +5,13 @@ import type { DecidedCall } from '../faults/ledger.ts'
 import { isOutside } from '../faults/name-tree.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { parentPath } from '../fs/byte-path.ts'
+import { O_TMPFILE_BIT } from '../fs/linux-flags.ts'
 import type { TreeSource } from '../fs/tree-source.ts'
-import type { ByteStore, Change, ChangeLog, LoggedInode, Place } from './change-log.ts'
+import type { ByteStore, Change, ChangeLog, LoggedInode, Place } from '../run/change-log.ts'
 import { storeArrival, storeBytes } from './store-bytes.ts'
 
 /** What the recorder needs of a call, beyond what the ledger does. */
 export interface RecordedCall extends Call {
-  /** A `sync` that is an `fdatasync`. */
-  dataOnly?: boolean
   /** Of a `chmod`; and of an `open` or `mkdir`, less the umask. */
   mode?: number
   /** Of a `symlink`. */
@@ -34,7 +33,6 @@ interface RecorderOptions {
 }
 
 const { O_APPEND, O_DSYNC, O_SYNC, O_TRUNC } = constants
-const O_TMPFILE_BIT = 0o20000000
 
 /** Builds the log of a run. Its `begin` and `end` are each called straight after the ledger's. */
 export class Recorder {
@@ -71,7 +69,7 @@ export class Recorder {
     else if (op === 'mkdir' || op === 'symlink') {
       const inode = this.#add(path, op === 'mkdir' ? { type: 'directory', mode } : { type: 'symlink', target })
       this.#log({ kind: op, call: record, inode, to: this.#placeOf(path) })
-    } else if (op === 'truncate' || op === 'chmod' || op === 'sync') this.#changed(decided)
+    } else if (op === 'truncate' || op === 'allocate' || op === 'chmod' || op === 'sync') this.#changed(decided)
   }
 
   checkpoint(): void {
@@ -108,33 +106,44 @@ export class Recorder {
     }
   }
 
-  #wrote({ descriptor, position }: Call, call: TraceRecord, { moved: length = 0, bytes }: CallResult): void {
+  #wrote(
+    { descriptor, position, flags: ownFlags }: Call,
+    call: TraceRecord,
+    { moved: length = 0, bytes }: CallResult,
+  ): void {
     const inode = descriptor && this.#inodeOf(descriptor)
     if (!descriptor || inode === undefined || length === 0) return
     const { file, shared } = descriptor
+    const flags = ownFlags ?? shared.flags
     // The ledger has moved the size and the descriptor's offset past the write.
-    const offset = shared.flags & O_APPEND ? file.size - length : (position ?? shared.offset - length)
+    const offset = flags & O_APPEND ? file.size - length : (position ?? shared.offset - length)
     const opening = this.#openings.get(shared) ?? call.seq
     this.#openings.set(shared, opening)
     const at = storeBytes(this.#options.store, bytes?.() ?? [], length)
     this.#log({ kind: 'write', call, inode, offset, length, at, opening })
-    if (!(shared.flags & O_DSYNC)) return
-    const dataOnly = (shared.flags & O_SYNC) !== O_SYNC
+    if (!(flags & O_DSYNC)) return
+    const dataOnly = (flags & O_SYNC) !== O_SYNC
     const covers = this.log.changes.length
     this.#log({ kind: 'sync', call, inode, covers, dataOnly, range: [offset, offset + length] })
   }
 
   #changed(decided: DecidedCall): void {
     const { record: call } = decided
-    const { op, descriptor, length = 0, mode, dataOnly = false }: RecordedCall = decided.call
+    const { op, descriptor, length = 0, mode, dataOnly = false, syncs, range }: RecordedCall = decided.call
     const inode = descriptor ? this.#inodeOf(descriptor) : this.#inodeAt(call.resolved ?? call.path)
     if (inode === undefined) return
     if (op === 'truncate') this.#log({ kind: op, call, inode, size: length })
+    // Any other effect of `fallocate` shows when the replay is held to the real end.
+    else if (op === 'allocate' && descriptor && range?.[1] === descriptor.file.size)
+      this.#log({ kind: 'truncate', call, inode, size: range[1] })
     else if (op === 'chmod' && mode !== undefined) this.#log({ kind: op, call, inode, mode: mode & 0o7777 })
     else if (op === 'sync') {
       const covers = this.#syncStarts.get(decided)
       if (covers === undefined) throw new Error(`the recorder was not told when the sync of ${call.path} began`)
-      this.#log({ kind: op, call, inode, covers, dataOnly })
+      if (syncs === 'disk') this.syncedAll(covers)
+      // `sync_file_range` makes nothing durable.
+      else if (!syncs)
+        this.#log({ kind: op, call, inode, covers, dataOnly: dataOnly || range !== undefined, ...(range && { range }) })
     }
   }
 

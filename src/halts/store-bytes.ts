@@ -1,6 +1,6 @@
 import { childPath } from '../fs/byte-path.ts'
 import type { TreeSource } from '../fs/tree-source.ts'
-import type { ByteStore, LoggedInode } from './change-log.ts'
+import type { ByteStore, LoggedInode } from '../run/change-log.ts'
 
 /** Stores the first `length` bytes of the chunks, and returns where they start. */
 export function storeBytes(store: ByteStore, chunks: Iterable<Uint8Array>, length: number): number {

@@ -1,4 +1,4 @@
-import type { Truncation } from './change-log.ts'
+import type { Truncation } from '../run/change-log.ts'
 import type { History } from './history.ts'
 import type { Inode } from './inode.ts'
 import { PAGE_SIZE, pagesOf } from './page-digest.ts'

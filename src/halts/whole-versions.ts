@@ -1,6 +1,6 @@
 import { parentPath } from '../fs/byte-path.ts'
+import type { Truncation, Write } from '../run/change-log.ts'
 import { idAt } from './build-tree.ts'
-import type { Truncation, Write } from './change-log.ts'
 import type { History } from './history.ts'
 import type { Inode } from './inode.ts'
 import { countWhile, lastWhile } from './sorted.ts'
