@@ -10,6 +10,7 @@ const LAYERS = [
   'sandbox',
   'run',
   'halts',
+  'recording',
   'interposer',
   'tracers',
   'checks',

@@ -44,7 +44,7 @@ function createPlainFunctionEngine(config: RunConfig<FunctionWorkload>): Engine 
   const usualStart = new StartTree(config.tree)
   return {
     close: async () => undefined,
-    async run({ files, keep }) {
+    async run({ files, keep, skipsTree }) {
       const start = usualStart.with(files)
       const { sandbox: dir, remove } = createScratch()
       try {
@@ -53,7 +53,13 @@ function createPlainFunctionEngine(config: RunConfig<FunctionWorkload>): Engine 
           () => environmentOf(config, dir),
           () => callWithin(config, dir),
         )
-        return { ...ending, ...NO_CALLS, dir, elapsedMs: 0, changes: readChanges(realFs, dir, { start, keep }) }
+        return {
+          ...ending,
+          ...NO_CALLS,
+          dir,
+          elapsedMs: 0,
+          changes: skipsTree ? undefined : readChanges(realFs, dir, { start, keep }),
+        }
       } finally {
         remove()
       }

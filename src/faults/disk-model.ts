@@ -40,6 +40,10 @@ export interface Call {
    * durable, as `sync_file_range`. `nothing`: it only starts that, and learns nothing of how it ends.
    */
   syncs?: 'disk' | 'pages' | 'nothing'
+  /** A `sync` that is an `fdatasync`. */
+  dataOnly?: boolean
+  /** The bytes of a write, in chunks. An engine need give this only while the ledger has a `watcher`. */
+  data?: () => Iterable<Uint8Array>
   /** What a `lock` or an `xattr` does. */
   action?: LockKind | XattrRequest['action']
   /** What a write is about to replace. The ledger fills it in. */

@@ -138,6 +138,7 @@ export class FaultLayer {
   #transfer(op: 'read' | 'write', fd: number, bytes: Uint8Array, position: number | null): number {
     const { backend } = this.#options
     const call: Call = { op, descriptor: this.#descriptorOf(op, fd), bytes: bytes.length, position }
+    if (this.ledger.watcher) call.data = () => [bytes]
     return this.#run(call, [fd], (maxBytes) => {
       const allowed = maxBytes === undefined ? bytes : bytes.subarray(0, maxBytes)
       return op === 'read' ? backend.read(fd, allowed, position) : backend.write(fd, allowed, position)
@@ -210,6 +211,7 @@ export class FaultLayer {
 function withOperands(call: Call, args: unknown[]): Call {
   if (call.op === 'open') call.flags = args[1] as number
   else if (call.op === 'truncate') call.length = args[1] as number
+  else if (call.op === 'sync') call.dataOnly = args[1] === true
   else if (call.op === 'lock') call.action = args[1] as LockKind
   else if (call.op === 'xattr') call.action = (args[2] as XattrRequest).action
   else if (call.op === 'allocate') {

@@ -22,6 +22,15 @@ export interface FaultPlan {
 
 export type { DecidedCall }
 
+/** Told of each call once the ledger has dealt with it, and of what changes the disk without being a call. */
+export interface LedgerWatcher {
+  begin(decided: DecidedCall): void
+  end(decided: DecidedCall): void
+  syncedAll(): void
+  /** Its file now has a mapping that is shared and can be written. */
+  mapped(descriptor: Descriptor): void
+}
+
 export interface OpenDescriptor extends Pick<Descriptor, 'stack' | 'runtimeBug' | 'isDir'> {
   path: string
 }
@@ -59,6 +68,7 @@ export class Ledger {
   readonly writeback: Writeback
   /** Given if space is limited. */
   readonly space: Space | undefined
+  watcher: LedgerWatcher | undefined
   readonly #injector: Injector
   readonly #limits: Limits
   readonly #trace: BoundedList<TraceRecord>
@@ -104,6 +114,7 @@ export class Ledger {
     if (error === undefined) this.#applyLimits(decided, maxBytes ?? bytes)
     if (call.descriptor) this.writeback.prepare(decided, call.descriptor)
     if (record.fault) this.#faultedCalls.push(record)
+    this.watcher?.begin(decided)
     return decided
   }
 
@@ -126,6 +137,18 @@ export class Ledger {
 
   /** Takes the errno that the workload got, or the bytes moved. Returns the descriptor of a successful `open`. */
   end(decided: DecidedCall, error: string | undefined, moved = 0): Descriptor | undefined {
+    const opened = this.#end(decided, error, moved)
+    this.watcher?.end(decided)
+    return opened
+  }
+
+  /** Everything is on the disk, as after `sync(2)`. */
+  syncedAll(): void {
+    this.disk.syncAll()
+    this.watcher?.syncedAll()
+  }
+
+  #end(decided: DecidedCall, error: string | undefined, moved: number): Descriptor | undefined {
     const { call, record, decision } = decided
     this.space?.release(decided)
     if (error !== undefined) record.error = error

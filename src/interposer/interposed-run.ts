@@ -11,6 +11,7 @@ import { type Mount, throughMounts } from '../fs/mounts.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { realTimers } from '../os/real-timers.ts'
 import type { Stack } from '../os/stack-frames.ts'
+import { type Recording, recordChanges } from '../recording/record-changes.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import { timedOut } from '../run/endings.ts'
 import type { RunRequest } from '../run/engine.ts'
@@ -83,6 +84,7 @@ export class InterposedRun {
   readonly #options: InterposedRunOptions
   readonly #sandbox: LocalSandbox
   readonly #outside: OutsideWatch
+  readonly #recording: Recording | undefined
   readonly #scratchName: string
   readonly #runtimeBugs = new RuntimeBugs()
   #timeout = { at: Infinity, ms: 0 }
@@ -113,14 +115,19 @@ export class InterposedRun {
     this.isOnDisk = options.backend === 'real'
     this.layer = sandbox.layer
     const readTree = options.request.keepsCheckpoints ? (): TreeChanges => sandbox.changes('all') : undefined
-    this.checkpoints = new Checkpoints(readTree)
+    const { recordsTo } = options.request
+    const layout = { root: options.dir, beside: options.start.beside }
+    this.#recording = recordsTo
+      ? recordChanges(this.layer.ledger, { ...layout, fs: this.layer.backend, storeFile: recordsTo })
+      : undefined
+    this.checkpoints = new Checkpoints(readTree, this.#recording?.checkpoint)
     this.#outside = new OutsideWatch(options.dir, options.protection, this.checkpoints.mark)
     this.kernel = routedFs(this.layer, {
       isOnDisk: this.isOnDisk,
       faultsStdout: options.faultsStdout,
       checkOutside: (call) => this.checkOutside(call),
     })
-    this.paths = new ProcessPaths(this.layer, { root: options.dir, beside: options.start.beside })
+    this.paths = new ProcessPaths(this.layer, layout)
     this.kernel = this.paths.resolvingFor(this.kernel)
     this.hasDelays = options.request.faults.some(({ delay }) => delay)
     if (this.hasDelays) this.kernel = inSteps(this.kernel, () => this.steps)
@@ -208,10 +215,12 @@ export class InterposedRun {
   /** What the run did. It throws if some of its I/O went around the fault layer. */
   evidence(): Omit<Run, keyof Ending | 'elapsedMs'> {
     this.paths.forgetMove()
+    const recorded = this.#recording?.finish()
     if (this.#refusal) throw this.#refusal
-    this.bypass.checkReads()
-    const changes = this.#sandbox.changes(this.#options.request.keep)
-    const notes = this.bypass.notesOrThrow(changes)
+    const { keep, skipsTree } = this.#options.request
+    if (!skipsTree) this.bypass.checkReads()
+    const changes = skipsTree ? undefined : this.#sandbox.changes(keep)
+    const notes = changes && this.bypass.notesOrThrow(changes)
     return {
       ...this.layer.ledger.evidence(),
       dir: this.dir,
@@ -220,6 +229,7 @@ export class InterposedRun {
       uncovered: [...this.bypass.uncovered],
       outsideWrites: this.#outside.writes,
       ...this.checkpoints.evidence(),
+      ...recorded,
     }
   }
 

@@ -8,6 +8,10 @@ export interface RunRequest extends FaultPlan {
   files?: readonly FileSpec[]
   /** The changed files whose bytes are wanted, beyond their digest. */
   keep?: KeptContent
+  /** Log every change, and keep the bytes that are written in this file. */
+  recordsTo?: string
+  /** The final tree is of no interest, so neither is I/O that went around the fault layer. */
+  skipsTree?: boolean
   /** Keep the tree at each checkpoint, with all its bytes. */
   keepsCheckpoints?: boolean
   /** Find the location of every call, not only of those that open a file or meet a fault. */

@@ -2,6 +2,7 @@ import type { IoEvidence } from '../faults/ledger.ts'
 import type { Stack } from '../os/stack-frames.ts'
 import type { OutsideWrite } from '../sandbox/outside-watch.ts'
 import type { TreeChanges } from '../sandbox/tree-changes.ts'
+import type { ChangeLog } from './change-log.ts'
 
 export const OUTCOMES = ['success', 'error', 'crash', 'hang'] as const
 export type Outcome = (typeof OUTCOMES)[number]
@@ -79,6 +80,8 @@ export interface Run extends Ending, IoEvidence {
   outsideWrites?: OutsideWrite[]
   /** How many checkpoints it passed. */
   checkpoints?: number
+  /** With `recordsTo`. */
+  changeLog?: ChangeLog
   /** With `keepsCheckpoints`: the tree at each. */
   checkpointTrees?: TreeChanges[]
   /** What the reader must know to trust the result, such as I/O that was not covered. */

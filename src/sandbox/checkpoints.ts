@@ -6,13 +6,16 @@ const MOST_CHECKPOINTS = 1000
 export class Checkpoints {
   readonly #readTree: (() => TreeChanges) | undefined
   readonly #trees: TreeChanges[] = []
+  readonly #onMark: (() => void) | undefined
   #count = 0
 
-  constructor(readTree: (() => TreeChanges) | undefined) {
+  constructor(readTree: (() => TreeChanges) | undefined, onMark?: () => void) {
     this.#readTree = readTree
+    this.#onMark = onMark
   }
 
   readonly mark = (): void => {
+    this.#onMark?.()
     if (++this.#count <= MOST_CHECKPOINTS && this.#readTree) this.#trees.push(this.#readTree())
   }
 

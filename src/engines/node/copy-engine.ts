@@ -1,4 +1,5 @@
 import { toAsyncFs } from '../../faults/async-fs.ts'
+import { recordChanges } from '../../recording/record-changes.ts'
 import { stoppedError } from '../../run/cannot-run.ts'
 import { crashed } from '../../run/endings.ts'
 import type { Engine, RunRequest } from '../../run/engine.ts'
@@ -36,6 +37,10 @@ export function createCopyEngine(
       start: start.with(request.files),
       plan: request,
     })
+    const { recordsTo } = request
+    const recording = recordsTo
+      ? recordChanges(layer.ledger, { root: dir, fs: layer.backend, storeFile: recordsTo })
+      : undefined
     const { clock, schedule } = driver
     const began = clock.now()
     drivers.add(driver)
@@ -45,9 +50,10 @@ export function createCopyEngine(
         (thrown) => driver.end(crashed('the copy threw', thrown)),
       )
       const ending = await driver.drive(timeoutMs)
+      const recorded = recording?.finish()
       if (!drivers.has(driver)) throw stoppedError()
       const elapsedMs = clock.now() - began
-      return { ...ending, ...layer.ledger.evidence(), dir, elapsedMs, changes: changes(request.keep) }
+      return { ...ending, ...layer.ledger.evidence(), ...recorded, dir, elapsedMs, changes: changes(request.keep) }
     } finally {
       drivers.delete(driver)
       layer.closeAll()

@@ -43,7 +43,8 @@ async function trace({ program, config, start, request, signal }: TraceTask): Pr
   const { worker, tid } = thread
   const job: TracerRequest = {
     launch: program.launch,
-    plan: request,
+    // The tree has been written, and sending its bytes to the thread would copy them.
+    plan: { ...request, files: undefined },
     beside: start.beside,
     tree: request.keepsCheckpoints ? config.tree : undefined,
     protection: config.protection,

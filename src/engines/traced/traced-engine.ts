@@ -45,7 +45,9 @@ export function createTracedEngine(
       signal: closer.signal,
     })
     if (closer.signal.aborted) throw stoppedError()
-    const changes = readChanges(realFs, scratch.sandbox, { start, lost, keep: request.keep })
+    const changes = request.skipsTree
+      ? undefined
+      : readChanges(realFs, scratch.sandbox, { start, lost, keep: request.keep })
     const run: Run = {
       ...program.ending({ exitCode, signal, stderr: seen.stderr }),
       ...seen,
@@ -54,7 +56,7 @@ export function createTracedEngine(
     }
     // A process that exits has given its descriptors back.
     if (run.exitCode !== undefined) run.descriptors?.open.splice(0)
-    dropUnseenEvidence?.(run, changes)
+    if (changes) dropUnseenEvidence?.(run, changes)
     return run
   }
 

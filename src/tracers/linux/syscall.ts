@@ -22,6 +22,8 @@ export interface Syscall {
   workingDirectory(): string | undefined
   /** Only a tracer that stops the thread has the rest. This changes a structure that the call has filled. */
   setField?(index: number, name: Field, value: number): void
+  /** What a write's buffers hold, in chunks. */
+  data?(): Iterable<Uint8Array>
   /** The file that is mapped at the address in an argument, and the offset there, if changes go to that file. */
   mappingAt?(index: number): { path: string; offset: number } | undefined
   /** The descriptors that the message in an argument carries. */

@@ -18,6 +18,7 @@ export interface TracerResult
       | 'crashStack'
       | 'outsideWrites'
       | 'checkpoints'
+      | 'changeLog'
       | 'checkpointTrees'
       | 'notes'
       | 'commandLine'

@@ -150,7 +150,7 @@ export class Translator {
   #onDescriptor(call: Syscall, shape: CallShape, index: number): CallHandling | undefined {
     const descriptor = this.tables.lookup(call, index)
     if (!descriptor && call.name === 'syncfs')
-      return { exit: (result) => void (result >= 0 && this.#ledger.disk.syncAll()) }
+      return { exit: (result) => void (result >= 0 && this.#ledger.syncedAll()) }
     const { op } = shape
     if (!descriptor) {
       const path = mayChange({ op }) && op !== 'truncate' ? call.pathOfDescriptor(index) : undefined
@@ -168,6 +168,9 @@ export class Translator {
       const position = shape.position === undefined ? -1 : call.long(shape.position)
       described.bytes = shape.vector ? call.vectorBytes() : call.long(shape.length as number)
       described.position = position < 0 ? null : position
+      if (this.#ledger.watcher) described.data = () => call.data?.() ?? []
+    } else if (op === 'sync') {
+      described.dataOnly = call.name === 'fdatasync'
     } else if (op === 'truncate') {
       described.length = call.long(shape.length as number)
     }

@@ -85,9 +85,9 @@ function closedRange(call: Syscall, { tables }: TrackedState): Update {
 
 /** What one of the calls that are never counted means for the tracked state, if anything. */
 export function updateForUncounted(call: Syscall, state: TrackedState): Update | undefined {
-  const { disk, tables, listed, mapped } = state
+  const { tables, listed, mapped } = state
   const { name, tid } = call
-  if (name === 'sync') return () => disk.syncAll()
+  if (name === 'sync') return () => state.ledger.syncedAll()
   if (name === 'statfs' || name === 'fstatfs') return limitedSpace(call, state)
   if (name === 'unshare') return call.int(0) & CLONE_FILES ? () => tables.unshare(tid) : undefined
   if (name === 'close_range') return closedRange(call, state)
@@ -103,6 +103,7 @@ export function updateForUncounted(call: Syscall, state: TrackedState): Update |
       file.wasRead ||= !file.wasEmptied
       if (!(call.int(3) & MAP_SHARED && shared.flags & constants.O_RDWR && call.mappingAt)) return
       state.mappings.set(file, { ...descriptor, closed: false })
+      state.ledger.watcher?.mapped(descriptor)
       if (call.int(2) & PROT_WRITE) state.ledger.writeback.mapped(descriptor)
     }
   }

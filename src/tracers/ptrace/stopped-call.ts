@@ -10,6 +10,7 @@ for (const [name, number] of Object.entries(CALL_NUMBERS)) NAMES[number] = name
 
 const IOVEC_BYTES = 16
 const IOV_MAX = 1024
+const CHUNK = 1 << 20
 /** Where each lies in its structure, on any 64-bit processor. */
 const FIELDS: Readonly<Record<Field, [offset: number, bytes: number]>> = {
   resolve: [16, 4],
@@ -77,6 +78,16 @@ export class StoppedCall implements Syscall {
 
   vectorBytes(): number {
     return this.#vectorLengths().reduce((sum, length) => sum + length, 0)
+  }
+
+  *data(): Iterable<Uint8Array> {
+    const addressOf = (index: number): number =>
+      Number(this.#tracee.read(this.long(1) + index * IOVEC_BYTES, 8).readBigUInt64LE())
+    const buffers: [address: number, length: number][] = FILE_CALLS[this.name]?.vector
+      ? this.#vectorLengths().map((length, index) => [addressOf(index), length])
+      : [[this.long(1), this.long(2)]]
+    for (const [address, length] of buffers)
+      for (let at = 0; at < length; at += CHUNK) yield this.#tracee.read(address + at, Math.min(CHUNK, length - at))
   }
 
   pathOfDescriptor(index: number): string | undefined {

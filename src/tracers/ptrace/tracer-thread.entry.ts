@@ -9,6 +9,7 @@ import type { Stats } from '../../fs/file-system.ts'
 import { toAbsolute } from '../../fs/layout.ts'
 import { fromNodeStats } from '../../fs/node-stats.ts'
 import { realFs } from '../../fs/real-fs.ts'
+import { recordChanges } from '../../recording/record-changes.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import { Checkpoints } from '../../sandbox/checkpoints.ts'
 import { mayChange, OutsideWatch } from '../../sandbox/outside-watch.ts'
@@ -42,7 +43,14 @@ function trace({ launch, plan, beside, tree, protection, stop }: TracerRequest):
   const readLink = (relative: string): string | undefined =>
     peek(inSandbox(relative))?.type === 'symlink' ? realFs.readlink(inSandbox(relative)) : undefined
   const start = tree && new StartTree(tree)
-  const checkpoints = new Checkpoints(start && (() => readChanges(realFs, launch.cwd, { start, keep: 'all' })))
+  const { recordsTo } = plan
+  const recording = recordsTo
+    ? recordChanges(ledger, { root: launch.cwd, beside, fs: realFs, storeFile: recordsTo })
+    : undefined
+  const checkpoints = new Checkpoints(
+    start && (() => readChanges(realFs, launch.cwd, { start, keep: 'all' })),
+    recording?.checkpoint,
+  )
   const outside = new OutsideWatch(launch.cwd, protection, checkpoints.mark)
   const translator = new Translator({
     root: launch.cwd,
@@ -71,6 +79,7 @@ function trace({ launch, plan, beside, tree, protection, stop }: TracerRequest):
   return {
     ...tracer.run(),
     ...ledger.evidence(),
+    ...recording?.finish(),
     ...checkpoints.evidence(),
     outsideWrites: outside.writes,
     childCrashes: tracer.childCrashes,
