@@ -25,6 +25,8 @@ export const CHECKS: Readonly<Record<FindingKind, CheckInfo>> = {
   corrupt: { check: corrupt, afterCrashOrHang: true, compares: true },
   'wrong-result': { check: wrongResult, afterCrashOrHang: false, compares: true },
   'not-atomic': { check: notAtomic, afterCrashOrHang: true, compares: true },
+  // Only a halt can show it.
+  'not-durable': { check: () => [], afterCrashOrHang: false, compares: false },
   'wrong-mode': { check: wrongMode, afterCrashOrHang: false, compares: true },
   'verify-failed': { check: verifyFailed, afterCrashOrHang: false, compares: false },
   'wrong-progress': { check: wrongProgress, afterCrashOrHang: false, compares: false },

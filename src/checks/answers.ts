@@ -1,5 +1,7 @@
 // With `inspect`, the application's own reader says whether its data is whole.
+
 import { type Answer, type Check, type Evidence, type FindingDraft, type Inspection, UNCHECKED } from './evidence.ts'
+import type { Finding, HaltDetails } from './finding.ts'
 import { showDifference } from './show-difference.ts'
 
 export const isSameAnswer = (a: Answer, b: Answer): boolean =>
@@ -32,3 +34,19 @@ export function lostByInspection({ run }: Evidence, inspection: Inspection): Ret
 
 export const corrupt: Check = ({ run, inspection }) =>
   inspection && run.outcome !== 'success' ? judge(inspection, allowedAfter(inspection.usual, run.checkpoints), '') : []
+
+/** What is wrong with the answer on a tree that a halt left, if anything. */
+export function judgeAfterHalt(
+  { answer, usual }: Inspection & { answer: Answer },
+  { kind, checkpoints }: { kind: HaltDetails['kind']; checkpoints: number },
+): Pick<Finding, 'kind' | 'message'> | undefined {
+  const allowed = allowedAfter(usual, checkpoints)
+  if (allowed.some((each) => isSameAnswer(each, answer))) return undefined
+  // To fail as on the starting tree is to be as old as that, but to fail in another way is damage.
+  const older = usual
+    .slice(0, checkpoints)
+    .findLastIndex((each) => isSameAnswer(each, answer) && each.text === answer.text)
+  if (kind === 'kill' || older < 0) return { kind: 'corrupt', message: describeAnswer(answer, allowed) }
+  const then = older === 0 ? 'at the start' : `at checkpoint ${older}`
+  return { kind: 'not-durable', message: `after checkpoint ${checkpoints}, inspect gives what it did ${then}` }
+}

@@ -6,6 +6,7 @@ export const FINDING_KINDS = [
   'corrupt',
   'wrong-result',
   'not-atomic',
+  'not-durable',
   'wrong-mode',
   'verify-failed',
   'wrong-progress',
@@ -26,9 +27,11 @@ export type FindingKind = (typeof FINDING_KINDS)[number]
 /** An error has evidence of harm. A warning may be harmless or intended, and fails only under `strict`. */
 export type Severity = 'error' | 'warning'
 
+export const HALT_KINDS = ['kill', 'power-loss'] as const
+
 /** The kill or power loss that led to a finding. */
 export interface HaltDetails {
-  kind: 'kill' | 'power-loss'
+  kind: (typeof HALT_KINDS)[number]
   /** Such as `after rename out.tmp → out (call 7)`. */
   at: string
   /** What had not reached the disk. */

@@ -8,6 +8,7 @@ export interface CheckSettings {
   volatile: string[]
   ignore: FindingKind[]
   strict: boolean
+  durable: boolean
   verify?: ModuleWorkload | CommandWorkload
 }
 

@@ -19,6 +19,12 @@ const SHOWN_FAILURE = 300
 const invalid = (message: string): Problem => new Problem(message, { key: ['inspect'] })
 const differenceOf = (a: Answer, b: Answer): string => showDifference(a.text, b.text, JSON.stringify)
 
+/** Gets the answer on a tree: one that is remembered, or a new one. */
+export interface Asker<Tree> {
+  once(tree: Tree): Promise<Answer>
+  again(tree: Tree): Promise<Answer>
+}
+
 /** Runs a scenario's `inspect` on copies of trees, once for each that is distinct. */
 export class Inspector {
   /** The answers on the fault-free run's trees: at the start, at each checkpoint and at the end. */
@@ -33,6 +39,12 @@ export class Inspector {
     this.#variance = variance
   }
 
+  /** For changes that have kept all their bytes. */
+  readonly asker: Asker<TreeChanges> = {
+    once: (changes) => this.answerOn(changes) as Promise<Answer>,
+    again: (changes) => this.ask(asFileSpecs(changes) ?? []),
+  }
+
   get notes(): string[] {
     const [first, last] = [this.usual[0], this.usual.at(-1)]
     const isBlind = first && last && isSameAnswer(first, last)
@@ -42,18 +54,18 @@ export class Inspector {
   }
 
   /** Takes the fault-free run's trees at each checkpoint and at the end. Throws a `Problem` if `inspect` cannot judge. */
-  async learnUsual(trees: readonly TreeChanges[]): Promise<void> {
+  async learnUsual<Tree>(trees: readonly Tree[], asker: Asker<Tree>): Promise<void> {
     const usual: Answer[] = []
-    for (const [index, tree] of [new Map(), ...trees].entries()) {
+    for (const [index, tree] of [undefined, ...trees].entries()) {
       const where =
         index === 0
           ? 'the starting tree'
           : index === trees.length
             ? 'what the fault-free run leaves'
             : `checkpoint ${index}`
-      const answer = (await this.answerOn(tree)) as Answer
+      const answer = await (tree === undefined ? (this.answerOn(new Map()) as Promise<Answer>) : asker.once(tree))
       if (answer.hasFailed && index > 0) throw invalid(`inspect fails on ${where}: ${answer.text}`)
-      const again = index === 0 || index === trees.length ? await this.ask(asFileSpecs(tree) ?? []) : answer
+      const again = await (tree === undefined ? this.ask([]) : index === trees.length ? asker.again(tree) : answer)
       if (!isSameAnswer(again, answer))
         throw invalid(
           `inspect varies by itself: on ${where} it gave ${differenceOf(again, answer)}; leave out times and paths`,
@@ -96,6 +108,7 @@ export class Inspector {
       seed: this.#config.tree.seed,
       files,
       warm: true,
+      skipsTree: true,
     })
     if (run.failedToLoad) throw invalid(`the inspect module failed to load: ${describeFailure(run)}`)
     if (run.outcome !== 'success') return { text: describeFailure(run).slice(0, SHOWN_FAILURE), hasFailed: true }

@@ -39,7 +39,11 @@ function toExpectations({ files, ...rest }: NonNullable<ScenarioDocument['expect
   return { ...rest, files: new Map(expanded) }
 }
 
-function checkSweep({ faults = [], expect = {} }: ScenarioDocument): void {
+function checkSweep({ faults = [], expect = {}, sweep }: ScenarioDocument): void {
+  const ofFaults =
+    typeof sweep === 'object' && sweep.halt && ['ops', 'errors', 'depth', 'stdout'].find((key) => key in sweep)
+  if (ofFaults)
+    throw new Problem(`a halt fails no call, so ${ofFaults} has no meaning`, { key: ['sweep', ofFaults], onKey: true })
   if (faults.length > 0)
     throw new Problem('a sweep makes its own faults, and takes none', { key: ['faults'], onKey: true })
   const other = Object.keys(expect).find((key) => key !== 'findings')
@@ -88,6 +92,7 @@ function resolve(name: string, document: ScenarioDocument, source: ScenarioSourc
       volatile: checks.volatile ?? [],
       ignore: checks.ignore ?? [],
       strict: checks.strict ?? false,
+      durable: checks.durable ?? false,
       verify: checks.verify && resolveProgram(checks.verify, dir, ['checks', 'verify']),
     } satisfies Record<keyof typeof checks | keyof CheckSettings, unknown>,
     expect: toExpectations(document.expect ?? {}, workload),

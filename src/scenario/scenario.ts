@@ -1,3 +1,4 @@
+import type { HaltDetails } from '../checks/finding.ts'
 import type { CheckSettings, Expectations } from '../checks/settings.ts'
 import type { Limits, Rule } from '../faults/rule.ts'
 import type { Op } from '../fs/file-system.ts'
@@ -7,6 +8,7 @@ import type { KeyPath, Problem } from './problem.ts'
 import type { ScenarioDocument } from './schema/scenario-schema.ts'
 
 export interface SweepSettings {
+  halt?: HaltDetails['kind']
   ops?: Op[]
   errors?: string[]
   depth?: number

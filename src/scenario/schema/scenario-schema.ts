@@ -1,4 +1,5 @@
 import type * as z from 'zod'
+import { HALT_KINDS } from '../../checks/finding.ts'
 import { BACKENDS } from '../../run/backend.ts'
 import { Problem } from '../problem.ts'
 import { expectSchema, findingKinds } from './expect-schema.ts'
@@ -19,7 +20,10 @@ const version = field<number>({ const: FORMAT_VERSION }, (input) => {
 export const backend = word('backend', BACKENDS)
 export const timeout = time.refine((ms) => ms > 0, 'must be longer than 0')
 
+export const halt = word('halt', HALT_KINDS)
+
 const sweepSchema = mapping({
+  halt: halt.optional().describe('Stop the workload at every point, in place of failing its calls.'),
   ops: oneOrMore(op).optional().describe('Fail only these calls.'),
   errors: oneOrMore(errno).optional().describe('Use these errnos in place of the default ones.'),
   depth: count(1, 2).optional().describe('2 also fails each call that the error path makes.'),
@@ -34,6 +38,7 @@ const checksSchema = mapping({
   volatile: oneOrMore(glob, 0).optional().describe('Paths whose content and existence are not compared.'),
   ignore: findingKinds.optional().describe('Kinds of finding not to report.'),
   strict: flag.optional().describe('Warnings fail too.'),
+  durable: flag.optional().describe('After a power loss, data from before the last checkpoint is an error.'),
   verify: verifySchema.optional().describe('A module or command that inspects the final tree without faults.'),
 })
 
