@@ -7,12 +7,12 @@ import type { Verdict } from '../harness/verdict.ts'
 import { shellLine } from '../os/shell-quote.ts'
 import { loadAll } from '../scenario/load.ts'
 import { parseScenario } from '../scenario/parse-scenario.ts'
-import type { ScenarioOrInvalid } from '../scenario/scenario.ts'
+import type { ScenarioOrInvalid, SweepSettings } from '../scenario/scenario.ts'
 import { word } from '../scenario/schema/fields.ts'
 import { glob } from '../scenario/schema/paths.ts'
 import { count } from '../scenario/schema/quantities.ts'
 import { errno, op } from '../scenario/schema/rule-schema.ts'
-import type { ScenarioDocument } from '../scenario/schema/scenario-schema.ts'
+import { halt, type ScenarioDocument } from '../scenario/schema/scenario-schema.ts'
 import { codeSource } from '../scenario/source.ts'
 import { type Flags, filterByName, parsedAs, repeatable, withOverrides, withSharedFlags } from './flags.ts'
 import { filesNamedBy, isFolder } from './named-files.ts'
@@ -26,6 +26,7 @@ interface SweepFlags extends Flags {
   setup?: string
   inspect?: string
   ignore?: FindingKind[]
+  halt?: SweepSettings['halt']
   ops?: Op[]
   errors?: string[]
   depth?: number
@@ -38,8 +39,8 @@ const MODULE_FILE = /\.[cm]?[jt]sx?$/i
 /** Sets a scenario's faults and expectations aside, and adds what the options say. */
 function asSweep(written: ScenarioDocument, flags: SweepFlags): ScenarioDocument {
   const { faults, expect, ...document } = withOverrides(written, flags)
-  const { ops, errors, depth, all, stdout, atomic, volatile, ignore, setup, inspect, fixture = [] } = flags
-  const given = Object.entries({ ops, errors, depth, all, stdout }).filter(([, value]) => value !== undefined)
+  const { halt, ops, errors, depth, all, stdout, atomic, volatile, ignore, setup, inspect, fixture = [] } = flags
+  const given = Object.entries({ halt, ops, errors, depth, all, stdout }).filter(([, value]) => value !== undefined)
   const { checks = {} } = document
   return {
     ...document,
@@ -52,7 +53,10 @@ function asSweep(written: ScenarioDocument, flags: SweepFlags): ScenarioDocument
       ...(atomic && { atomic: [...(checks.atomic ?? []), ...atomic] }),
       ...(ignore && { ignore: [...(checks.ignore ?? []), ...ignore] }),
     },
-    sweep: { ...(typeof document.sweep === 'object' && document.sweep), ...Object.fromEntries(given) },
+    sweep: {
+      ...(typeof document.sweep === 'object' && (!halt || document.sweep.halt) && document.sweep),
+      ...Object.fromEntries(given),
+    },
   }
 }
 
@@ -114,6 +118,11 @@ export function addSweep(program: Command, args: readonly string[]): void {
       '--ignore <kinds>',
       'kinds of finding not to report',
       repeatable(parsedAs(word('finding', FINDING_KINDS)), ','),
+    )
+    .option(
+      '--halt <kill|power-loss>',
+      'stop the workload at every point, in place of failing its calls',
+      parsedAs(halt),
     )
     .option('--ops <ops>', 'fail only these calls, as in write,close', repeatable(parsedAs(op), ','))
     .option('--errors <errnos>', 'use these errnos in place of the default ones', repeatable(parsedAs(errno), ','))

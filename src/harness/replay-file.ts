@@ -65,7 +65,7 @@ export function replayScenario(runner: Runner, options: ReplayOptions): string {
 }
 
 /** Never replaces a file: one that says the same is kept, and any other gets a neighbour. */
-function saveAs(folder: string, stem: string, text: string): string {
+export function saveAs(folder: string, stem: string, text: string): string {
   fs.mkdirSync(folder, { recursive: true })
   for (let number = 1; ; number++) {
     const file = path.join(folder, `${stem}${number === 1 ? '' : `-${number}`}.yml`)

@@ -82,6 +82,7 @@ async function runOn(backend: Backend, scenario: Scenario, options: HarnessOptio
   try {
     options.signal?.throwIfAborted()
     if (!scenario.sweep) return await runWithFaults(runner, options)
+    if (scenario.sweep.halt) return await (await import('./halt/halt-sweep.ts')).runHaltSweep(runner, options)
     return await (await import('./sweep/sweep.ts')).runSweep(runner, scenario.sweep, options)
   } finally {
     options.signal?.removeEventListener('abort', stop)

@@ -19,7 +19,10 @@ import { placeFindings } from './places/place-findings.ts'
 import { Places } from './places/places.ts'
 import { shortenPaths } from './shorten-paths.ts'
 
-export type RequestOptions = Pick<RunRequest, 'warm' | 'locateAll' | 'traceLimit' | 'nativeStacks' | 'keepsCheckpoints'>
+export type RequestOptions = Pick<
+  RunRequest,
+  'warm' | 'locateAll' | 'traceLimit' | 'nativeStacks' | 'keepsCheckpoints' | 'recordsTo'
+>
 
 /** For a run whose every call is wanted, not only those around its faults. */
 export const WHOLE_TRACE: RequestOptions = { traceLimit: 2_000_000 }
@@ -74,7 +77,7 @@ export class Runner {
     const run = await this.runFaultFree({ ...options, keepsCheckpoints: inspector !== undefined })
     this.faultFree = run
     if (run.outcome === 'success' && run.changes)
-      await inspector?.learnUsual([...(run.checkpointTrees ?? []), run.changes])
+      await inspector?.learnUsual([...(run.checkpointTrees ?? []), run.changes], inspector.asker)
     return run
   }
 
@@ -87,7 +90,7 @@ export class Runner {
   async learnFrom(again: Run): Promise<void> {
     if (again.outcome !== this.faultFree?.outcome) return
     this.variance.learn(this.faultFree, again)
-    await this.inspector?.checkAgrees(again)
+    if (!this.scenario.sweep?.halt) await this.inspector?.checkAgrees(again)
   }
 
   async runWith(rules: readonly Rule[], options: RequestOptions = {}): Promise<CheckedRun> {
@@ -143,7 +146,8 @@ export class Runner {
     const { checks, limits, config, sweep } = this.scenario
     // Content that varies is compared by its words. A sweep knows of any before its many runs begin.
     const smallOnes = !sweep || faults.length === 0 || this.variance.hasVaryingFiles
-    const keep: KeptContent = checks.verify || this.inspector ? 'all' : { paths: this.#wholes, smallOnes }
+    const keep: KeptContent =
+      !sweep?.halt && (checks.verify || this.inspector) ? 'all' : { paths: this.#wholes, smallOnes }
     return { faults, limits, seed: config.tree.seed, keep, ...options }
   }
 

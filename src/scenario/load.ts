@@ -57,6 +57,8 @@ function findFiles(directory: string): string[] {
   return entries.flatMap((entry) => {
     const child = path.join(directory, entry.name)
     if (entry.name.startsWith('.') || entry.name === 'node_modules') return []
+    // What a halt left, beside the scenario that was saved with it.
+    if (entry.name.endsWith('.tree') && fs.existsSync(child.replace(/tree$/, 'yml'))) return []
     if (entry.isDirectory()) return findFiles(child)
     return isYamlName(entry.name) ? [child] : []
   })

@@ -4,7 +4,7 @@ import { type Rule, writeRule } from '../faults/rule.ts'
 import { HOME, TMPDIR } from '../fs/layout.ts'
 import type { CommandWorkload, ModuleWorkload } from '../run/workload.ts'
 import { absoluteMountPoint } from './resolve-sandbox.ts'
-import type { Scenario } from './scenario.ts'
+import type { Scenario, SweepSettings } from './scenario.ts'
 import { FORMAT_VERSION, type ScenarioDocument } from './schema/scenario-schema.ts'
 
 /** What differs in a scenario that is printed to show one finding. */
@@ -13,6 +13,8 @@ export interface ReplayDetails {
   description: string
   backend: string
   faults: readonly Rule[]
+  /** Given for a halt, which no rule can make. */
+  sweep?: SweepSettings
   /** Its run made a call in the temporary folder. */
   usesTmp: boolean
   /** Keys that take the place of the scenario's own. */
@@ -20,7 +22,7 @@ export interface ReplayDetails {
 }
 
 /** A replay has its own faults, and must fail until its bug is fixed. It needs every other key. */
-type ReplayedKey = Exclude<keyof ScenarioDocument, 'sweep' | 'expect' | '$schema'>
+type ReplayedKey = Exclude<keyof ScenarioDocument, 'expect' | '$schema'>
 
 function relativeTo(dir: string, target: string): string {
   const relative = path.relative(dir, target).replaceAll(path.sep, '/')
@@ -99,7 +101,8 @@ export function printReplay(scenario: Scenario, replay: ReplayDetails, dir: stri
       setup: writeWorkload('setup', scenario, dir),
       run: writeWorkload('run', scenario, dir),
       inspect: writeWorkload('inspect', scenario, dir),
-      faults: replay.faults.map(writeRule),
+      faults: replay.sweep ? undefined : replay.faults.map(writeRule),
+      sweep: replay.sweep,
       limits,
       checks: Object.keys(checks).length > 0 ? { ...checks, verify } : undefined,
       seed,

@@ -105,21 +105,24 @@ function placeByCall(subject: Subject): Placing {
   return { shown, identity, causeKeys: keys.filter((key): key is string => Boolean(key)) }
 }
 
+export function idOf({ kind, origin }: Pick<Finding, 'kind' | 'origin'>, identity: string): string {
+  return createHash('sha256').update(`${kind} ${origin} ${identity}`).digest('hex').slice(0, ID_LETTERS)
+}
+
 async function place(subject: Subject): Promise<string[]> {
   const { finding, fault, stack: own, run, places, isCommand } = subject
-  const { kind, origin, message } = finding
+  const { kind, message } = finding
   const { stack: faulted, process } = fault?.context ?? {}
   const { shown, identity, causeKeys } = (!isCommand && (await placeBySource(subject))) || placeByCall(subject)
   const metAt = (isCommand ? pastSystemFrames(faulted ?? []) : places.innermost(faulted)?.frame)?.location
   const isElsewhere = own?.length && metAt && metAt !== shown?.frame.location
   const stack = own?.length ? own : faulted
   const short = (text: string): string => shortenPaths(text, run)
-  const hash = createHash('sha256').update(`${kind} ${origin} ${kind === 'unfired-fault' ? message : identity}`)
   const added: Partial<Finding> = {
     message: short(message + (isElsewhere ? `; the fault was met at ${metAt}` : '')),
     location: shown && short(shown.frame.location),
     stack: stack && withoutStartUp(stack).map(({ location }) => short(location)),
-    id: hash.digest('hex').slice(0, ID_LETTERS),
+    id: idOf(finding, kind === 'unfired-fault' ? message : identity),
     process: isCommand ? process : undefined,
     stderr: fault && (isCommand || run.exitCode !== undefined) ? endOfStderr(run) : undefined,
   }

@@ -22,7 +22,7 @@ function usesOf({ trace }: Run, start: StartTree): Map<string, number> {
 
 /** Makes one run on both backends, and throws if ptrace sees more. */
 async function compareWithPtrace(engine: Engine, config: RunConfig, request: RunRequest): Promise<void> {
-  const whole = { ...request, ...WHOLE_TRACE, warm: false }
+  const whole = { ...request, ...WHOLE_TRACE, warm: false, recordsTo: undefined }
   const ptrace = await createEngine('ptrace', config)
   const [seen, all] = await Promise.all([engine.run(whole), ptrace.run(whole)]).finally(() => ptrace.close())
   const start = new StartTree(config.tree)

@@ -5,7 +5,12 @@ export const straceCannot = (rule: number | undefined, what: string): CannotRun 
   new CannotRun('backend', `strace cannot ${what}`, { rule })
 
 /** Throws for what no run under strace could do. */
-export function checkStraceSupports({ faults, limits }: Pick<FaultPlan, 'faults' | 'limits'>): void {
+export function checkStraceSupports({
+  faults,
+  limits,
+  sweep,
+}: Pick<FaultPlan, 'faults' | 'limits'> & { sweep?: { halt?: string } }): void {
+  if (sweep?.halt) throw straceCannot(undefined, 'record the bytes that a halt needs')
   for (const [index, rule] of faults.entries()) {
     const key = (['short', 'afterBytes', 'probability'] as const).find((name) => rule[name] !== undefined)
     if (key) throw straceCannot(index, `do ${key}: it can only fail or delay whole calls, by their count`)
