@@ -26,6 +26,21 @@ export type FindingKind = (typeof FINDING_KINDS)[number]
 /** An error has evidence of harm. A warning may be harmless or intended, and fails only under `strict`. */
 export type Severity = 'error' | 'warning'
 
+/** The kill or power loss that led to a finding. */
+export interface HaltDetails {
+  kind: 'kill' | 'power-loss'
+  /** Such as `after rename out.tmp → out (call 7)`. */
+  at: string
+  /** What had not reached the disk. */
+  lost: string[]
+  /** What had, of the same files. */
+  kept: string[]
+  /** The file systems on which this was seen. */
+  seenOn: string[]
+  /** Such as `sync out.tmp before the rename at save.js:14:3`. */
+  fix?: string
+}
+
 /** A failed automatic check. */
 export interface Finding {
   kind: FindingKind
@@ -50,6 +65,7 @@ export interface Finding {
   faults?: WrittenRule[]
   /** Where its fault occurs in practice, such as `a full disk or quota`. */
   occurs?: string
+  halt?: HaltDetails
   /** How many runs of a sweep were grouped into it. */
   count?: number
   /** A sweep saw it, but not again in a fresh process. */

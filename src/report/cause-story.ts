@@ -2,6 +2,7 @@ import type { Finding } from '../checks/finding.ts'
 import { describeRule } from '../faults/rule.ts'
 import type { Story, Verdict } from '../harness/verdict.ts'
 import { whyNotFailing } from './failing.ts'
+import { haltLines } from './halt-lines.ts'
 import type { Colors } from './report.ts'
 import { commandFor, escapeControls, escapedLines, indent, plural } from './text.ts'
 import { traceLines } from './trace-lines.ts'
@@ -76,6 +77,7 @@ export function causeLines([first, ...others]: Cause, verdict: Verdict, colors: 
     ...indent([
       ...placeOf(first),
       ...indent(callersOf(first)).map(colors.dim),
+      ...(first.halt ? haltLines(first.halt) : []),
       ...faultsOf(first),
       ...(occurs ? [`in practice: ${escapeControls(occurs)}`] : []),
       ...paragraphs.flatMap((lines) => (lines.length > 0 ? ['', ...lines] : [])),
