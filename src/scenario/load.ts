@@ -6,26 +6,8 @@ import { type Amendment, invalidScenario, parseScenario } from './parse-scenario
 import { Problem } from './problem.ts'
 import { type InvalidScenario, isInvalid, type ScenarioOrInvalid } from './scenario.ts'
 import { fileSource } from './source.ts'
-import { decodeText } from './yaml/decode-text.ts'
+import { readText } from './yaml/read-text.ts'
 import { readYaml } from './yaml/read-yaml.ts'
-
-const MAX_FILE_BYTES = 8 << 20
-
-/** Reads no more than the limit, even from a pipe or a device. */
-function readBounded(file: string): Buffer {
-  const fd = fs.openSync(file, 'r')
-  try {
-    const bytes = Buffer.allocUnsafe(Math.min(fs.fstatSync(fd).size || MAX_FILE_BYTES, MAX_FILE_BYTES) + 1)
-    let length = 0
-    for (let count = 1; count > 0 && length < bytes.length; length += count) {
-      count = fs.readSync(fd, bytes, length, bytes.length - length, null)
-    }
-    if (length > MAX_FILE_BYTES) throw new Problem('the file is larger than the limit of 8 MiB')
-    return bytes.subarray(0, length)
-  } finally {
-    fs.closeSync(fd)
-  }
-}
 
 function unreadable(file: string, error: unknown): InvalidScenario {
   if (error instanceof Problem) return invalidScenario([error], fileSource(file))
@@ -35,7 +17,7 @@ function unreadable(file: string, error: unknown): InvalidScenario {
 
 function loadFile(file: string, amend: Amendment | undefined): ScenarioOrInvalid[] {
   try {
-    const { text, encodingNote } = decodeText(readBounded(file))
+    const { text, encodingNote } = readText(file)
     const items = readYaml(text)
     if (items.length === 0) throw new Problem('the file holds no scenario; `iofault init` writes one to start from')
     return items.map(({ value, problem, offsetOf }) => {

@@ -145,7 +145,7 @@ test.each([
   [`${COPY}expect: { exitCode: 1 }`, 's.yml:2:11: a copy has no exitCode to expect'],
   [`${COPY}sweep: yes\nfaults: { op: read, error: EIO }`, 's.yml:3:1: a sweep makes its own faults'],
   [`${COPY}version: 2`, 'upgrade iofault'],
-  ['run: { copy: { from: a, to: b }, command: ls }', 'run takes exactly one of copy, module, command'],
+  ['run: { copy: { from: a, to: b }, command: ls }', 'run takes exactly one of copy, module, script, command'],
   ['run: { module: ./gone.mjs }', 's.yml:1:16: the module "./gone.mjs" does not exist'],
   ['name: only', 's.yml:1:1: run is missing'],
   ['just words', 's.yml:1:1: a scenario must be a mapping'],
@@ -162,12 +162,34 @@ test.each([
   [`${COPY}files: { ${'n'.repeat(256)}: x }`, 'limit of 255 bytes'],
   [laughs.join('\n'), 'aliases expand past the limit'],
   ['a: &a [*a]', 'limit of 100 levels'],
-  [`a: ${'['.repeat(20_000)}`, /^s.yml:1:/],
+  [`a: ${'['.repeat(20_000)}`, /^s.yml:1:1\d\d: values are nested past the limit of 100 levels/],
+  [`${'- '.repeat(20_000)}x`, 'limit of 100 levels'],
+  [`a: [${'1,'.repeat(600_000)}]`, 'limit of 500,000 keys, values and list items'],
+  [`a: [${','.repeat(600_000)}]`, 'limit of 500,000 keys, values and list items'],
+  ['\n'.repeat(600_000), 's.yml:500001:1: the file is past the limit of 500,000 lines'],
+  ['- 1\n'.repeat(10_001), 's.yml:10001:3: the file is past the limit of 10,000 scenarios'],
+  [`name: "open\n${COPY}`, 's.yml:1:7: this quote is never closed'],
+  [`name: 'it's'\n${COPY}`, 'there is more after the closing quote'],
+  [`faults: [{ op: read }\n${COPY}`, 'a [ before this is never closed'],
+  [`${COPY}faults: { op: read error: EIO }`, 'put commas between entries'],
+  [`${COPY}faults: [a,, b]`, 'a comma too many'],
+  [`${COPY}faults:\n  - op: read\n   error: EIO`, 's.yml:4:1: this line is in a list; start it with a hyphen'],
+  ['run:\n    module: a\n  args: 1', 's.yml:3:1: this line is not indented like its neighbours'],
+  [`name: note: this\n${COPY}`, 'put quotes around text that has ": " in it'],
+  [`${COPY}sweep\n`, 's.yml:2:1: this line needs a key and a colon'],
+  [`name: @home\n${COPY}`, 'starts with this character needs quotes'],
+  [`${COPY}<<<<<<< HEAD\nseed: 1\n`, 'merge conflict'],
   [`#${' '.repeat(8 << 20)}`, 'limit of 8 MiB'],
 ])('invalid %#', (content, reason) => {
   expect(load(content)).toEqual([
     expect.stringMatching(typeof reason === 'string' ? reason.replace(/[$()*+.?[\]^{|}]/g, '\\$&') : reason),
   ])
+})
+
+test('what is within the limits is read, however long its text', () => {
+  const nested = `${'['.repeat(95)}${']'.repeat(95)}`
+  const text = `run: { module: ${JSON.stringify(import.meta.filename)}, args: ${nested} }\nfiles:\n  a: |\n${'   -\n'.repeat(600_000)}`
+  expect(load(text)[0].config.tree.files[0].bytes.length).toBe(1_200_000)
 })
 
 test('one invalid scenario leaves the others in its file', () => {

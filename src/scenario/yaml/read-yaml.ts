@@ -1,11 +1,13 @@
-import { isAlias, isMap, isScalar, isSeq, type Node, parseAllDocuments, type Scalar, type YAMLMap } from 'yaml'
+import { type Document, isAlias, isMap, isScalar, isSeq, type Node, type Scalar, type YAMLMap } from 'yaml'
 import { type KeyPath, Problem, quoted } from '../problem.ts'
 import { normalizeWord } from '../spelling.ts'
-import { syntaxProblem, TYPOGRAPHIC_QUOTES, UNQUOTED_STAR } from './syntax-hints.ts'
+import { MAX_DEPTH, parseDocuments, TOO_DEEP } from './parse-documents.ts'
+import { TYPOGRAPHIC_QUOTES, UNQUOTED_STAR } from './syntax-hints.ts'
+import { syntaxProblem } from './syntax-problem.ts'
 import { isBlank, isMapping, TypedScalar } from './typed-scalar.ts'
 
 const MAX_ALIAS_NODES = 100_000
-const MAX_DEPTH = 100
+const MAX_ITEMS = 10_000
 
 /** One scenario of a file, not yet validated. */
 export interface YamlItem {
@@ -28,7 +30,7 @@ class Reader {
 
   read(node: unknown, depth = 0, isProse = false): unknown {
     const place = { offset: startOf(node) }
-    if (depth > MAX_DEPTH) throw new Problem(`values are nested past the limit of ${MAX_DEPTH} levels`, place)
+    if (depth > MAX_DEPTH) throw new Problem(TOO_DEEP, place)
     if (this.#aliasDepth > 0 && ++this.#aliasNodes > MAX_ALIAS_NODES) {
       throw new Problem(`aliases expand past the limit of ${MAX_ALIAS_NODES.toLocaleString('en')} nodes`, place)
     }
@@ -102,25 +104,41 @@ function offsetIn(
   return offset
 }
 
-/** Each scenario in a text: one to a document, or several in a list. A syntax error spoils only its own document. */
-export function readYaml(text: string): YamlItem[] {
-  // Duplicates are found above, in linear time.
-  return parseAllDocuments(text, { uniqueKeys: false, prettyErrors: false, merge: false }).flatMap((document) => {
-    const reader = new Reader()
-    const itemAt = (node: unknown, content: Partial<YamlItem>): YamlItem => ({
-      ...content,
-      offsetOf: (key, onKey = false) => offsetIn(node, key, { onKey, targets: reader.targets }),
-    })
-    const { contents } = document
-    try {
-      const error = document.errors[0] ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED')
-      if (error) throw syntaxProblem(error, text)
-      const value = reader.read(contents)
-      if (isSeq(contents)) return (value as unknown[]).map((item, at) => itemAt(contents.items[at], { value: item }))
-      return isBlank(value) ? [] : [itemAt(contents, { value })]
-    } catch (problem) {
-      if (!(problem instanceof Problem)) throw problem
-      return [itemAt(contents, { problem })]
-    }
+function itemsOf({ contents, errors, warnings }: Document.Parsed, text: string): YamlItem[] {
+  const reader = new Reader()
+  const itemAt = (node: unknown, content: Partial<YamlItem>): YamlItem => ({
+    ...content,
+    offsetOf: (key, onKey = false) => offsetIn(node, key, { onKey, targets: reader.targets }),
   })
+  try {
+    const error = errors[0] ?? warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED')
+    if (error) throw syntaxProblem(error, text)
+    const value = reader.read(contents)
+    if (isSeq(contents)) return (value as unknown[]).map((item, at) => itemAt(contents.items[at], { value: item }))
+    return isBlank(value) ? [] : [itemAt(contents, { value })]
+  } catch (problem) {
+    if (!(problem instanceof Problem)) throw problem
+    return [itemAt(contents, { problem })]
+  }
+}
+
+/**
+ * Each scenario in a text: one to a document, or several in a list. A syntax error spoils only its own document, and
+ * a text that is past a limit gives that problem alone.
+ */
+export function readYaml(text: string): YamlItem[] {
+  const items: YamlItem[] = []
+  try {
+    for (const document of parseDocuments(text)) {
+      for (const item of itemsOf(document, text)) {
+        if (items.push(item) <= MAX_ITEMS) continue
+        const limit = `the file is past the limit of ${MAX_ITEMS.toLocaleString('en')} scenarios`
+        throw new Problem(limit, { offset: item.offsetOf([]) })
+      }
+    }
+    return items
+  } catch (problem) {
+    if (!(problem instanceof Problem)) throw problem
+    return [{ problem, offsetOf: () => 0 }]
+  }
 }
