@@ -16,6 +16,7 @@ const LAYERS = [
   'engines',
   'harness',
   'report',
+  'baseline',
   'library',
   'cli',
 ]

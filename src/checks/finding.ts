@@ -72,6 +72,8 @@ export interface Finding {
   unconfirmed?: true
   /** A sweep saw it, and was interrupted before it could try it again. */
   notChecked?: true
+  /** The baseline lists it, so it fails nothing. */
+  accepted?: true
   /** The scenario file that `--save` wrote for it. */
   saved?: string
 }

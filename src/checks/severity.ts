@@ -26,7 +26,7 @@ export function isAgainstWorkload({ origin, unconfirmed, notChecked }: Finding):
 
 /** Whether a finding fails a scenario that does not expect it. A stored finding without a severity is an error. */
 export function canFail(finding: Finding, { strict }: { strict?: boolean }): boolean {
-  return isAgainstWorkload(finding) && (finding.severity !== 'warning' || strict === true)
+  return isAgainstWorkload(finding) && !finding.accepted && (finding.severity !== 'warning' || strict === true)
 }
 
 /** What can fail a scenario comes before what cannot, and then the worse kind. */

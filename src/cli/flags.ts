@@ -1,6 +1,8 @@
 import { type Command, InvalidArgumentError } from 'commander'
 import type * as z from 'zod'
+import { compareNames } from '../fs/byte-path.ts'
 import type { Shard } from '../harness/options.ts'
+import { portablePath } from '../report/portable.ts'
 import { REPORTER_NAMES } from '../report/reporters.ts'
 import { BACKENDS, type Backend } from '../run/backend.ts'
 import { isInvalid, type ScenarioOrInvalid } from '../scenario/scenario.ts'
@@ -19,6 +21,8 @@ export interface Flags {
   grep?: string
   save?: string
   strict?: boolean
+  baseline?: string
+  updateBaseline?: boolean
 }
 
 const MAX_JOBS = 256
@@ -50,8 +54,14 @@ export function withReporters(command: Command): Command {
   return command.option('--reporter <name[=file]>', `${REPORTER_NAMES.join(', ')}; repeatable`, repeatable(String))
 }
 
+export function withBaselineFlags(command: Command): Command {
+  return command
+    .option('--baseline <file>', 'accept the findings that this file lists')
+    .option('--update-baseline', "write this run's findings to the baseline")
+}
+
 export function withSharedFlags(command: Command): Command {
-  return withReporters(command)
+  return withBaselineFlags(withReporters(command))
     .option('--backend <name>', `${BACKENDS.join(', ')}; overrides the scenario's`, parsedAs(backend))
     .option('--strict', 'make warnings fail too')
     .option('--trace', 'show every call')
@@ -73,12 +83,39 @@ export function withOverrides(document: ScenarioDocument, { seed, timeout, stric
 }
 
 /** The options that a replay needs to run as this did. */
-export function replayFlags({ backend, seed, timeout, strict }: Flags): string[] {
-  const values = { backend, seed, timeout: timeout === undefined ? undefined : `${timeout}ms` }
+export function replayFlags({ backend, seed, timeout, strict, baseline }: Flags): string[] {
+  const values = { backend, seed, baseline, timeout: timeout === undefined ? undefined : `${timeout}ms` }
   const given = Object.entries(values).flatMap(([name, value]) =>
     value === undefined ? [] : [`--${name}`, String(value)],
   )
   return strict ? [...given, '--strict'] : given
+}
+
+/** Any other option, a later one too, is taken to change what is tried. */
+const SAME_WORK: readonly string[] = [
+  'backend',
+  'reporter',
+  'trace',
+  'timeout',
+  'jobs',
+  'shard',
+  'save',
+  'strict',
+  'baseline',
+  'updateBaseline',
+] satisfies (keyof Flags)[]
+
+/** The options that change what is tried, in one spelling and order. */
+export function workOptions(flags: Flags): string[] {
+  const given = Object.entries(flags).filter(([name]) => !SAME_WORK.includes(name))
+  return given
+    .toSorted(([a], [b]) => compareNames(a, b))
+    .flatMap(([name, values]) =>
+      [values].flat().map((value) => {
+        if (typeof value === 'boolean') return `--${value ? '' : 'no-'}${name}`
+        return `--${name}=${name === 'fixture' ? portablePath(value) : value}`
+      }),
+    )
 }
 
 function asExpression(pattern: string): RegExp | undefined {

@@ -2,7 +2,8 @@ import { setMaxListeners } from 'node:events'
 import type { HarnessOptions } from '../harness/options.ts'
 import type { Verdict } from '../harness/verdict.ts'
 import { ProgressBar } from '../report/progress-bar.ts'
-import type { Flags } from './flags.ts'
+import { prepareBaseline } from './baseline.ts'
+import { type Flags, workOptions } from './flags.ts'
 import { chooseOutputs, prepareFolder, writeReports } from './output.ts'
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
@@ -14,9 +15,11 @@ export async function runAndReport(
   inputs: readonly string[],
   flags: Flags,
   work: (options: HarnessOptions) => Promise<Verdict[]>,
+  shardDivides: 'runs' | 'scenarios' = 'runs',
 ): Promise<number> {
   const { backend, trace, jobs, shard, save } = flags
   const outputs = chooseOutputs(inputs, flags.reporter)
+  const applyBaseline = prepareBaseline(flags, outputs)
   if (save !== undefined) prepareFolder(save, `scenarios in ${save}`)
   const stopper = new AbortController()
   const { signal } = stopper
@@ -43,5 +46,12 @@ export async function runAndReport(
     onProgress: bar?.update.bind(bar),
   }
   const verdicts = await work(options).finally(() => bar?.clear())
-  return writeReports({ verdicts, durationMs: performance.now() - began, wasInterrupted: signal.aborted }, outputs)
+  const given = workOptions(flags)
+  const report = await applyBaseline({
+    verdicts: verdicts.map((verdict) => (verdict.sweep || given.length > 0 ? { ...verdict, options: given } : verdict)),
+    durationMs: performance.now() - began,
+    wasInterrupted: signal.aborted,
+    shard: shard && { ...shard, divides: shardDivides },
+  })
+  return writeReports(report, outputs)
 }

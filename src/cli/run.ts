@@ -1,8 +1,20 @@
 import type { Command } from 'commander'
+import type { HarnessOptions } from '../harness/options.ts'
 import { runSuite } from '../harness/suite.ts'
+import type { Verdict } from '../harness/verdict.ts'
 import { fileOf, loadAll } from '../scenario/load.ts'
 import { type Flags, filterByName, replayFlags, withOverrides, withSharedFlags } from './flags.ts'
 import { runAndReport } from './run-and-report.ts'
+
+async function run(paths: string[], flags: Flags, options: HarnessOptions): Promise<Verdict[]> {
+  const all = loadAll(paths, (document) => withOverrides(document, flags))
+  const verdicts = await runSuite(filterByName(all, flags.grep), options)
+  return [...verdicts.values()].map((verdict) => {
+    const ofFile = all.filter((other) => fileOf(other) === verdict.file)
+    const picked = ofFile.length > 1 ? ['--grep', verdict.name] : []
+    return { ...verdict, replay: ['run', verdict.file as string, ...picked, ...replayFlags(flags)] }
+  })
+}
 
 export function addRun(program: Command): void {
   const command = program
@@ -10,22 +22,6 @@ export function addRun(program: Command): void {
     .description('run scenarios')
     .argument('<paths...>', 'files, or directories to search for .yml and .yaml')
   withSharedFlags(command).action(async (paths: string[], flags: Flags) => {
-    process.exitCode = await runAndReport(paths, flags, async (options) => {
-      const all = loadAll(paths, (document) => withOverrides(document, flags))
-      const verdicts = await runSuite(filterByName(all, flags.grep), options)
-      return [...verdicts].map(([scenario, verdict]) => {
-        if (verdict.status !== 'failed') return verdict
-        const sharesFile = all.some((other) => other !== scenario && fileOf(other) === verdict.file)
-        return {
-          ...verdict,
-          replay: [
-            'run',
-            verdict.file as string,
-            ...(sharesFile ? ['--grep', verdict.name] : []),
-            ...replayFlags(flags),
-          ],
-        }
-      })
-    })
+    process.exitCode = await runAndReport(paths, flags, (options) => run(paths, flags, options), 'scenarios')
   })
 }

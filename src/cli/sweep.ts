@@ -82,9 +82,11 @@ function load(operands: string[], words: string[] | undefined, flags: SweepFlags
   )
 }
 
-/** The same sweep, saving its findings, and without the reporters, which would write over their reports. */
+/** The same sweep, saving its findings, and without the options that would write over a report or the baseline. */
 function replayOf(own: readonly string[], { save }: SweepFlags): string[] {
-  const rest = own.filter((arg, index) => !/^--reporter(=|$)/.test(arg) && own[index - 1] !== '--reporter')
+  const rest = own.filter(
+    (arg, index) => !/^--(reporter|update-baseline)(=|$)/.test(arg) && own[index - 1] !== '--reporter',
+  )
   return ['sweep', ...(save === undefined ? ['--save', 'findings'] : []), ...rest]
 }
 

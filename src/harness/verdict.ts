@@ -1,4 +1,5 @@
-import type { Finding } from '../checks/finding.ts'
+import { findingsMismatch } from '../checks/expectations.ts'
+import type { Finding, HaltDetails } from '../checks/finding.ts'
 import type { Mismatch } from '../checks/settings.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import type { Op } from '../fs/file-system.ts'
@@ -15,6 +16,8 @@ export interface SweepCounts {
   unsupported: number
   /** Runs in which the planned fault did not fire. */
   unfired: number
+  /** The workload was halted in this way, in place of faults, and `runs` counts the trees that were judged. */
+  halt?: HaltDetails['kind']
 }
 
 /** One entry of the JSON report's `scenarios`. Keys that do not apply are left out. */
@@ -38,6 +41,8 @@ export interface ScenarioReport {
   /** Warnings fail it too. */
   strict?: true
   sweep?: SweepCounts
+  /** The options of the command line that changed what was tried, such as `--depth=2`. */
+  options?: string[]
   /** What was not compared or not covered, and why. */
   notes?: string[]
   /** With `--trace`. */
@@ -59,7 +64,7 @@ export interface SweepCell extends Story {
   /** Such as `EIO` or `short, then ENOSPC from here on`. */
   fault: string
   /** `survived`: it succeeded, rightly. `reported`: it failed, cleanly. `warning` and `runtime`: only those showed. */
-  status: 'survived' | 'reported' | 'mishandled' | 'warning' | 'runtime' | 'unfired' | 'unsupported'
+  status: 'survived' | 'reported' | 'mishandled' | 'accepted' | 'warning' | 'runtime' | 'unfired' | 'unsupported'
   kinds?: Finding['kind'][]
   /** What a second fault on this one's error path led to. */
   deeperKinds?: Finding['kind'][]
@@ -93,6 +98,18 @@ export interface Verdict extends ScenarioReport {
   /** Arguments to `npx iofault` that run it again. */
   replay?: string[]
   map?: SweepRow[]
+}
+
+/** With the status that follows from its findings, once those have been accepted or merged. */
+export function judgedAgain(verdict: Verdict): Verdict {
+  const { status, reason, findings, expectedKinds = [] } = verdict
+  if (!findings || !verdict.mismatches || status === 'invalid' || status === 'skipped') return verdict
+  const mismatches = [
+    ...verdict.mismatches.filter(({ key }) => key !== 'findings'),
+    ...findingsMismatch(expectedKinds, findings, { strict: verdict.strict ?? false }),
+  ]
+  if (reason !== undefined || mismatches.length > 0) return { ...verdict, mismatches, status: 'failed' }
+  return { ...verdict, mismatches, status: 'passed', excerpt: undefined, stderr: undefined }
 }
 
 const verdicts = new WeakMap<ScenarioReport, Verdict>()

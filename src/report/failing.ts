@@ -5,6 +5,7 @@ import type { Story, Verdict } from '../harness/verdict.ts'
 /** Why a finding fails nothing, if it does not. */
 export function whyNotFailing(finding: Finding, verdict: Verdict): string | undefined {
   const { kind, origin, unconfirmed } = finding
+  if (finding.accepted) return 'accepted'
   if (finding.notChecked) return 'not checked'
   if (unconfirmed) return 'unconfirmed'
   if (origin === 'runtime') return 'runtime'

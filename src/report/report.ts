@@ -1,4 +1,5 @@
 import picocolors from 'picocolors'
+import type { Shard } from '../harness/options.ts'
 import type { Verdict } from '../harness/verdict.ts'
 import { hasWarning } from './failing.ts'
 import { plural } from './text.ts'
@@ -10,6 +11,15 @@ export interface Report {
   /** The scenarios were only checked, not run. */
   isValidation?: boolean
   wasInterrupted?: boolean
+  /** `sweep` divides the runs of each scenario, and `run` the scenarios. */
+  shard?: Shard & { divides: 'runs' | 'scenarios' }
+  baseline?: {
+    file: string
+    /** Entries that no longer show. */
+    stale: number
+    /** Entries that `--update-baseline` changed. */
+    update?: { added: number; removed: number }
+  }
 }
 
 export type Colors = ReturnType<typeof picocolors.createColors>

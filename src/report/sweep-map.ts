@@ -6,6 +6,7 @@ export const MARKS: Readonly<Record<SweepCell['status'], [mark: string, meaning:
   survived: ['✓', 'survived'],
   reported: ['·', 'reported'],
   mishandled: ['✗', 'mishandled'],
+  accepted: ['a', 'accepted'],
   warning: ['!', 'warning'],
   runtime: ['n', "Node's own bug"],
   unfired: ['?', 'did not fire'],
@@ -15,7 +16,8 @@ export const MARKS: Readonly<Record<SweepCell['status'], [mark: string, meaning:
 const MOST_ROWS = 40
 const WIDEST_PATH = 36
 
-export const statusOf = (cell: SweepCell): SweepCell['status'] => (cell.deeperKinds ? 'mishandled' : cell.status)
+export const statusOf = (cell: SweepCell): SweepCell['status'] =>
+  cell.deeperKinds && cell.status !== 'accepted' ? 'mishandled' : cell.status
 
 /** Each fault that any row has, in the order in which a row lists them. */
 export function columnsOf(rows: readonly SweepRow[]): string[] {
@@ -69,6 +71,7 @@ export function mapLines(map: readonly SweepRow[], colors: Colors): string[] {
     survived: colors.green,
     mishandled: colors.red,
     reported: String,
+    accepted: colors.dim,
     warning: colors.yellow,
     runtime: colors.yellow,
     unfired: colors.yellow,

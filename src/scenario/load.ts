@@ -7,7 +7,8 @@ import { Problem } from './problem.ts'
 import { type InvalidScenario, isInvalid, type ScenarioOrInvalid } from './scenario.ts'
 import { fileSource } from './source.ts'
 import { readText } from './yaml/read-text.ts'
-import { readYaml } from './yaml/read-yaml.ts'
+import { readYaml, type YamlItem } from './yaml/read-yaml.ts'
+import { isMapping } from './yaml/typed-scalar.ts'
 
 function unreadable(file: string, error: unknown): InvalidScenario {
   if (error instanceof Problem) return invalidScenario([error], fileSource(file))
@@ -15,11 +16,18 @@ function unreadable(file: string, error: unknown): InvalidScenario {
   return { name: path.basename(file), file, reason: `${file}: ${cause}` }
 }
 
-function loadFile(file: string, amend: Amendment | undefined): ScenarioOrInvalid[] {
+const isBaseline = ({ value }: YamlItem): boolean => isMapping(value) && 'accepted' in value && !('run' in value)
+
+/** `isNamed`: the user gave this very file, and not its directory. */
+function loadFile(file: string, amend: Amendment | undefined, isNamed: boolean): ScenarioOrInvalid[] {
   try {
     const { text, encodingNote } = readText(file)
     const items = readYaml(text)
     if (items.length === 0) throw new Problem('the file holds no scenario; `iofault init` writes one to start from')
+    if (items.every(isBaseline)) {
+      if (isNamed) throw new Problem('this is a baseline, not a scenario; give it with --baseline')
+      return []
+    }
     return items.map(({ value, problem, offsetOf }) => {
       const source = {
         ...fileSource(file, text, offsetOf),
@@ -62,7 +70,7 @@ function withoutFixtureData(found: ScenarioOrInvalid[]): ScenarioOrInvalid[] {
 export function loadAll(targets: readonly string[], amend?: Amendment): ScenarioOrInvalid[] {
   const seen = new Set<string>()
   const loadOnce = (file: string): ScenarioOrInvalid[] =>
-    seen.size < seen.add(path.resolve(file)).size ? loadFile(file, amend) : []
+    seen.size < seen.add(path.resolve(file)).size ? loadFile(file, amend, targets.includes(file)) : []
   return targets.flatMap((target) => {
     try {
       if (!fs.statSync(target).isDirectory()) return loadOnce(target)

@@ -80,3 +80,12 @@ function readTime(input: unknown): number {
 }
 
 export const time = field<number, number | string>({ type: 'string' }, readTime)
+
+/** The version of a file's format. */
+export function version(newest: number): z.ZodType<number, number> {
+  return field({ const: newest }, (input) => {
+    const typed = readCount(input, 1)
+    if (typed <= newest) return typed
+    throw new Problem(`is newer than ${newest}, the format that this iofault reads; upgrade iofault`)
+  })
+}

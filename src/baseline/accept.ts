@@ -1,0 +1,51 @@
+import type { Finding } from '../checks/finding.ts'
+import { isAgainstWorkload } from '../checks/severity.ts'
+import { judgedAgain, type SweepCell, type Verdict } from '../harness/verdict.ts'
+import type { Report } from '../report/report.ts'
+import { canBeAccepted, type Entry, entryKey, scenarioOf } from './entry.ts'
+import { staleEntries } from './stale.ts'
+
+const NOTE = 'the baseline '
+
+/** A cell knows only the kinds of its findings, so it is accepted once every finding of those kinds is. */
+function acceptedCell(cell: SweepCell, findings: readonly Finding[]): SweepCell {
+  const kinds = [...(cell.kinds ?? []), ...(cell.deeperKinds ?? [])]
+  const own = findings.filter((finding) => kinds.includes(finding.kind) && isAgainstWorkload(finding))
+  return own.length > 0 && own.every(({ accepted }) => accepted) ? { ...cell, status: 'accepted' } : cell
+}
+
+function staleNote({ kind = 'finding', in: where, id, scenario }: Entry, verdict: Verdict): string {
+  const other = scenario === scenarioOf(verdict).scenario ? '' : ` of "${scenario}"`
+  return `${NOTE}has a ${kind}${where ? ` in ${where}` : ''}${other} (${id}) that no longer shows`
+}
+
+function accepting(verdict: Verdict, entries: ReadonlyMap<string, Entry>, stale: readonly Entry[]): Verdict {
+  // A stored report may have met another baseline.
+  const notes = (verdict.notes ?? []).filter((note) => !note.startsWith(NOTE))
+  const scenario = scenarioOf(verdict)
+  const findings = verdict.findings?.map(({ accepted, ...finding }) => {
+    const entry = canBeAccepted(finding) && entries.get(entryKey({ ...scenario, id: finding.id }))
+    if (!entry || verdict.expectedKinds?.includes(finding.kind)) return finding
+    if (entry.severity !== 'warning' || finding.severity === 'warning') return { ...finding, accepted: true as const }
+    notes.push(`${NOTE}has the ${finding.kind} ${finding.id} only as a warning, and it is now an error`)
+    return finding
+  })
+  notes.push(...stale.map((entry) => staleNote(entry, verdict)))
+  const map = verdict.map?.map((row) => ({
+    ...row,
+    cells: row.cells.map((cell) => acceptedCell(cell, findings ?? [])),
+  }))
+  return judgedAgain({ ...verdict, findings, map, notes: notes.length > 0 ? notes : undefined })
+}
+
+/** The report in which the findings that have an entry fail nothing, and stale entries are pointed out. */
+export function withBaseline(report: Report, file: string, entries: readonly Entry[]): Report {
+  const byKey = new Map(entries.map((entry) => [entryKey(entry), entry]))
+  const stale = staleEntries(entries, report)
+  const staleAt = (verdict: Verdict): Entry[] => [...stale.keys()].filter((entry) => stale.get(entry) === verdict)
+  return {
+    ...report,
+    verdicts: report.verdicts.map((verdict) => accepting(verdict, byKey, staleAt(verdict))),
+    baseline: { file, stale: stale.size },
+  }
+}

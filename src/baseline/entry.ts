@@ -1,0 +1,62 @@
+import type { Finding, Severity } from '../checks/finding.ts'
+import type { Verdict } from '../harness/verdict.ts'
+import { portableName } from '../report/portable.ts'
+import { sourceAt, sourcePlaceOf } from '../report/source-lines.ts'
+
+/** One accepted finding. It is known by its scenario, file and id. */
+export interface Entry {
+  scenario: string
+  /** Left out where it is the scenario's name. */
+  file?: string
+  kind?: string
+  id: string
+  /** A warning is no longer accepted once it is an error. Default: error. */
+  severity?: Severity
+  /** The source file and the text of the line. A line number would change with every edit. */
+  in?: string
+  code?: string
+  message?: string
+  /** The sort of run that showed it, which alone can tell that it is gone. */
+  foundBy?: string
+  /** The user's own. */
+  note?: string
+}
+
+const WIDEST_CODE = 100
+
+export function scenarioOf(verdict: Verdict): Pick<Entry, 'scenario' | 'file'> {
+  const { name, file } = portableName(verdict)
+  return { scenario: name, file: file === name ? undefined : file }
+}
+
+export const scenarioKey = ({ scenario, file }: Pick<Entry, 'scenario' | 'file'>): string =>
+  JSON.stringify([file ?? scenario, scenario])
+
+export const entryKey = (entry: Pick<Entry, 'scenario' | 'file' | 'id'>): string => scenarioKey(entry) + entry.id
+
+/** Such as `sweep --depth=2`. Options that only pick a part of that run are left out. */
+export function sortOfRun({ sweep, options = [] }: Verdict): string {
+  const own = options.filter((option) => !/^--(ops|grep)=/.test(option))
+  const all = new Set(sweep?.halt ? [...own, `--halt=${sweep.halt}`] : own)
+  return [sweep ? 'sweep' : 'run', ...[...all].sort()].join(' ')
+}
+
+/** A fault that never fired is a mistake in the scenario, and to accept it would be to pass without testing. */
+export const canBeAccepted = (finding: Finding): finding is Finding & { id: string } =>
+  finding.id !== undefined && finding.kind !== 'unfired-fault'
+
+export function entryFor(finding: Finding & { id: string }, verdict: Verdict): Entry {
+  const { kind, id, severity, location, message } = finding
+  const { scenario, file } = scenarioOf(verdict)
+  return {
+    scenario,
+    file,
+    kind,
+    id,
+    severity,
+    in: sourcePlaceOf(location)?.file.replaceAll('\\', '/'),
+    code: sourceAt(location, { around: 0, width: WIDEST_CODE })[0]?.text,
+    message,
+    foundBy: sortOfRun(verdict),
+  }
+}

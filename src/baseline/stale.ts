@@ -1,0 +1,49 @@
+import type { Verdict } from '../harness/verdict.ts'
+import type { Report } from '../report/report.ts'
+import { isYamlName } from '../scenario/load.ts'
+import { type Entry, scenarioKey, scenarioOf, sortOfRun } from './entry.ts'
+
+const isFiltered = ({ options = [] }: Verdict): boolean =>
+  options.some((option) => /^--(ops|errors|grep)=/.test(option))
+
+/** Whether all that such a run can find was looked for. The reports of earlier releases do not say. */
+function isComplete(verdict: Verdict): boolean {
+  const { reason, findings, sweep, options, notes = [] } = verdict
+  if (reason !== undefined || !findings || isFiltered(verdict)) return false
+  if (findings.some(({ id, kind }) => id === undefined || kind === 'unfired-fault')) return false
+  if (notes.some((note) => note.startsWith('unsupported'))) return false
+  return !sweep || (options !== undefined && sweep.unsupported === 0 && sweep.unfired === 0)
+}
+
+function wasTried({ foundBy, kind }: Entry, verdict: Verdict): boolean {
+  const isSameSort = foundBy === undefined || foundBy === sortOfRun(verdict)
+  return isSameSort && isComplete(verdict) && !verdict.unchecked?.includes(kind ?? '')
+}
+
+/** The entries that this report tried and did not show, each with the verdict to point it out at. */
+export function staleEntries(
+  entries: readonly Entry[],
+  { verdicts, shard, wasInterrupted }: Report,
+): Map<Entry, Verdict> {
+  const stale = new Map<Entry, Verdict>()
+  if (shard || wasInterrupted) return stale
+  const named = verdicts
+    .map((verdict) => ({ verdict, ...scenarioOf(verdict) }))
+    .map((each) => ({ ...each, key: scenarioKey(each) }))
+  const hasEveryScenario = verdicts.every((verdict) => verdict.status !== 'invalid' && !isFiltered(verdict))
+  for (const entry of entries) {
+    const key = scenarioKey(entry)
+    const own = named.filter((each) => each.key === key).map(({ verdict }) => verdict)
+    if (own.some(({ findings }) => findings?.some(({ id }) => id === entry.id))) continue
+    const alike = own.filter(
+      (verdict) => entry.foundBy === undefined || !verdict.findings || entry.foundBy === sortOfRun(verdict),
+    )
+    const triedBy = alike.every((verdict) => wasTried(entry, verdict)) ? alike[0] : undefined
+    // Its scenario has been renamed or taken out, if its file was read and has only others.
+    const file = entry.file ?? entry.scenario
+    const isGone = own.length === 0 && hasEveryScenario && isYamlName(file)
+    const at = isGone ? named.find((each) => (each.file ?? each.scenario) === file)?.verdict : triedBy
+    if (at) stale.set(entry, at)
+  }
+  return stale
+}

@@ -1,0 +1,14 @@
+import path from 'node:path'
+import type { Verdict } from '../harness/verdict.ts'
+
+/** Relative to the working directory, with forward slashes. */
+export const portablePath = (file: string): string => path.relative('.', file).replaceAll(path.sep, '/') || '.'
+
+/** A scenario's name and file, the same in any checkout and however the command line spelled the path. */
+export function portableName({ name, file }: Pick<Verdict, 'name' | 'file'>): { name: string; file?: string } {
+  const portable = file === undefined ? undefined : portablePath(file)
+  // A module or script is named after its path.
+  const named = portable && `${name} `.startsWith(`${file} `) ? portable + name.slice(file?.length) : name
+  const cwd = process.cwd()
+  return { name: cwd === path.parse(cwd).root ? named : named.replaceAll(cwd + path.sep, './'), file: portable }
+}
