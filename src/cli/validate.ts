@@ -12,7 +12,7 @@ export function addValidate(program: Command): void {
   withReporters(command).action(async (paths: string[], flags: Flags) => {
     const outputs = chooseOutputs(paths, flags.reporter)
     process.exitCode = await writeReports(
-      { verdicts: loadAll(paths).map(validateScenario), durationMs: 0, isValidation: true },
+      { verdicts: loadAll(paths).map(validateScenario), isValidation: true },
       outputs,
     )
   })

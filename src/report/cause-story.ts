@@ -1,45 +1,37 @@
-import type { Finding } from '../checks/finding.ts'
 import { describeRule } from '../faults/rule.ts'
-import type { Story, Verdict } from '../harness/verdict.ts'
+import type { Verdict } from '../harness/verdict.ts'
+import type { Cause, Told } from './causes.ts'
 import { whyNotFailing } from './failing.ts'
 import { haltLines } from './halt-lines.ts'
 import type { Colors } from './report.ts'
+import { sourceAt } from './source-lines.ts'
 import { commandFor, escapeControls, escapedLines, indent, plural } from './text.ts'
 import { traceLines } from './trace-lines.ts'
 
-type Told = Finding & Story
-
-/** The findings of one bug, the worst first. */
-export type Cause = [Told, ...Told[]]
-
 const MOST_FRAMES = 5
+/** With its indentation and line number, this fills 80 columns. */
+const SOURCE_WIDTH = 64
 
-/** A finding of an earlier release has no `cause`, and stands alone. */
-export function byCause(findings: readonly Told[]): Cause[] {
-  const causes = new Map<unknown, Cause>()
-  for (const finding of findings) {
-    const key = finding.cause ?? finding
-    causes.set(key, [...(causes.get(key) ?? []), finding] as Cause)
-  }
-  return [...causes.values()]
+/** Such as `data-loss` or `fd-leak (accepted)`. */
+export function labelOf(finding: Told, verdict: Verdict): string {
+  const remark = whyNotFailing(finding, verdict) ?? (finding.severity === 'warning' ? 'warning, strict' : undefined)
+  return escapeControls(remark ? `${finding.kind} (${remark})` : finding.kind)
 }
 
 function headingOf(finding: Told, verdict: Verdict, colors: Colors): string[] {
-  const { kind, severity, message } = finding
-  const whyNot = whyNotFailing(finding, verdict)
-  const failing = severity === 'warning' ? `${kind} (warning, strict)` : kind
-  const label = whyNot ? colors.yellow(`${kind} (${whyNot})`) : colors.bold(colors.red(failing))
-  const [first, ...rest] = escapedLines(message)
-  return [`${label}: ${first}`, ...indent(rest)]
+  const label = labelOf(finding, verdict)
+  const [first, ...rest] = escapedLines(finding.message)
+  return [
+    `${whyNotFailing(finding, verdict) ? colors.yellow(label) : colors.bold(colors.red(label))}: ${first}`,
+    ...indent(rest),
+  ]
 }
 
 /** The frames that led to its location. */
-function callersOf({ location, stack = [] }: Told): string[] {
-  const callers = stack.slice(stack.indexOf(location ?? '') + 1)
-  return callers.slice(0, MOST_FRAMES).map((frame) => `from ${escapeControls(frame)}`)
-}
+export const callersOf = ({ location, stack = [] }: Told): string[] =>
+  stack.slice(stack.indexOf(location ?? '') + 1).slice(0, MOST_FRAMES)
 
-function placeOf({ location, process, count }: Told): string[] {
+export function placeOf({ location, process, count }: Told): string[] {
   const parts = [
     location && `at ${location}`,
     process && `in the process ${process}`,
@@ -48,39 +40,83 @@ function placeOf({ location, process, count }: Told): string[] {
   return parts.some(Boolean) ? [escapeControls(parts.filter(Boolean).join(', '))] : []
 }
 
-function faultsOf({ faults, replayScenario }: Told): string[] {
-  return replayScenario && faults ? [`faults: [${escapeControls(faults.map(describeRule).join(', '))}]`] : []
+/** Only where they are not simply the scenario's own. */
+function faultsOf({ faults, replayScenario, count }: Told): string[] {
+  return (replayScenario || count) && faults ? [`faults: [${escapeControls(faults.map(describeRule).join(', '))}]`] : []
 }
 
 const replayOf = ({ saved }: Told): string[] => (saved ? [`replay: ${commandFor(['run', saved])}`] : [])
 
-/** What a further symptom has that the first does not. */
-function furtherLines(finding: Told, first: Told, verdict: Verdict, colors: Colors): string[] {
-  const [heading, ...rest] = headingOf(finding, verdict, colors)
-  const place = finding.location === first.location ? [] : placeOf(finding)
-  const faults = String(faultsOf(finding)) === String(faultsOf(first)) ? [] : faultsOf(finding)
-  return [`also ${heading}`, ...rest, ...indent([...place, ...faults, ...replayOf(finding)])]
+function sourceLines({ location }: Told, around: number, colors: Colors): string[] {
+  const lines = sourceAt(location, { around, width: SOURCE_WIDTH })
+  const width = String(lines.at(-1)?.number).length
+  return lines.map(({ number, text, isMarked }) => {
+    const line = `${String(number).padStart(width)} | ${text}`.trimEnd()
+    return isMarked ? `${colors.red('>')} ${line}` : colors.dim(`  ${line}`)
+  })
 }
 
-/** One bug: its worst symptom in full, and then the others. */
-export function causeLines([first, ...others]: Cause, verdict: Verdict, colors: Colors): string[] {
+/** What each further symptom has that the first does not. */
+function furtherLines({ findings, verdict }: Cause, colors: Colors): string[] {
+  const [first, ...others] = findings
+  const saysAs = (finding: Told) => (other: Told) =>
+    labelOf(other, verdict) === labelOf(finding, verdict) && other.message === finding.message
+  const unlike = others.filter((finding) => findings.find(saysAs(finding)) === finding)
+  const lines = unlike.flatMap((finding) => {
+    const [heading, ...rest] = headingOf(finding, verdict, colors)
+    const place = finding.location === first.location ? [] : [...placeOf(finding), ...sourceLines(finding, 0, colors)]
+    const faults = String(faultsOf(finding)) === String(faultsOf(first)) ? [] : faultsOf(finding)
+    const halt = finding.halt && finding.halt.at !== first.halt?.at ? haltLines(finding.halt) : []
+    return [`also ${heading}`, ...rest, ...indent([...place, ...halt, ...faults, ...replayOf(finding)])]
+  })
+  const alike = others.length - unlike.length
+  return alike > 0 ? [...lines, `and the same after ${plural(alike, 'other call')}`] : lines
+}
+
+function fullLines(cause: Cause, colors: Colors): string[] {
+  const [first] = cause.findings
   const { occurs, excerpt = [], replayScenario, stderr } = first
   const paragraphs = [
+    sourceLines(first, 2, colors),
     // Only a finding with a scenario of its own has a run of its own to show.
     replayScenario ? traceLines(excerpt, colors) : [],
     stderr ? ['standard error:', ...indent(escapedLines(stderr))] : [],
     replayOf(first),
-    others.flatMap((finding) => furtherLines(finding, first, verdict, colors)),
+    furtherLines(cause, colors),
   ]
   return [
-    ...headingOf(first, verdict, colors),
-    ...indent([
-      ...placeOf(first),
-      ...indent(callersOf(first)).map(colors.dim),
-      ...(first.halt ? haltLines(first.halt) : []),
-      ...faultsOf(first),
-      ...(occurs ? [`in practice: ${escapeControls(occurs)}`] : []),
-      ...paragraphs.flatMap((lines) => (lines.length > 0 ? ['', ...lines] : [])),
-    ]),
+    ...placeOf(first),
+    ...indent(callersOf(first).map((frame) => `from ${escapeControls(frame)}`)).map(colors.dim),
+    ...(first.halt ? haltLines(first.halt) : []),
+    ...faultsOf(first),
+    ...(occurs ? [`in practice: ${escapeControls(occurs)}`] : []),
+    ...paragraphs.flatMap((lines) => (lines.length > 0 ? ['', ...lines] : [])),
   ]
+}
+
+function shortLines(cause: Cause, colors: Colors): string[] {
+  const [first] = cause.findings
+  return [
+    ...placeOf(first),
+    ...sourceLines(first, 0, colors),
+    ...(first.halt ? haltLines(first.halt) : []),
+    ...faultsOf(first),
+    ...replayOf(first),
+    ...furtherLines(cause, colors),
+  ]
+}
+
+/** One bug. An error is told in full, an accepted one in a line, and any other in short. */
+export function causeLines(cause: Cause, colors: Colors): string[] {
+  const {
+    findings: [first],
+    level,
+    verdict,
+  } = cause
+  if (level === 'accepted') {
+    const where = first.location ?? first.path
+    return [colors.dim(labelOf(first, verdict) + (where ? ` at ${escapeControls(where)}` : ''))]
+  }
+  const isFull = level === 'error' || (first.notChecked && first.severity === 'error')
+  return [...headingOf(first, verdict, colors), ...indent((isFull ? fullLines : shortLines)(cause, colors))]
 }

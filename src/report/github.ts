@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import path from 'node:path'
 import type { Verdict } from '../harness/verdict.ts'
-import { byCause } from './cause-story.ts'
+import { causesOf } from './causes.ts'
 import { whyNotFailing } from './failing.ts'
 import { type Reporter, summaryOf } from './report.ts'
 import { storyLines } from './story.ts'
@@ -29,7 +29,7 @@ function annotation({ level, place, title }: Annotation, lines: string[]): strin
 function annotations(verdict: Verdict): string[] {
   const { status, name, position, findings = [], mismatches = [] } = verdict
   const shown = findings.filter((finding) => whyNotFailing(finding, verdict) !== 'expected')
-  const ofFindings = byCause(shown).map((cause) => {
+  const ofFindings = causesOf({ ...verdict, findings: shown }).map(({ findings: cause }) => {
     const finding = cause.find((each) => !whyNotFailing(each, verdict)) ?? cause[0]
     const story = storyLines({ ...verdict, reason: undefined, mismatches: [], findings: cause, trace: undefined })
     const place = finding.location?.match(/:\d+:\d+$/) ? finding.location : position

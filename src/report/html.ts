@@ -1,9 +1,10 @@
 import type { SweepCell, SweepRow, Verdict } from '../harness/verdict.ts'
+import { describeCounts } from './coverage.ts'
 import { hasWarning } from './failing.ts'
 import { STYLE } from './html-style.ts'
+import { columnsOf, MARKS, statusOf } from './map/cells.ts'
 import { NO_COLORS, type Reporter, summaryOf } from './report.ts'
-import { describeCounts, headline, storyLines } from './story.ts'
-import { columnsOf, MARKS, statusOf } from './sweep-map.ts'
+import { headline, storyLines } from './story.ts'
 import { duration, escapeControls, escapeMarkup } from './text.ts'
 import { traceLines } from './trace-lines.ts'
 
@@ -97,7 +98,7 @@ export const html: Reporter = (report) => {
 <style>${STYLE}</style>
 <body>
 <h1>iofault report</h1>
-<p>${summaryOf(report)} <span class="dim">in ${duration(report.durationMs)}</span></p>
+<p>${summaryOf(report)} <span class="dim">in ${duration(report.durationMs ?? 0)}</span></p>
 <div class="scroll"><table><thead><tr><th>Status</th><th>Scenario</th><th>Backend</th><th>Why</th></tr></thead>
 <tbody>${rows.join('\n')}</tbody></table></div>
 ${sections.join('\n')}

@@ -18,7 +18,7 @@ function totals(report: Report): Record<string, string | number> {
     failures: countOf(report, 'failed'),
     errors: countOf(report, 'invalid'),
     skipped: countOf(report, 'skipped'),
-    time: seconds(report.durationMs),
+    time: seconds(report.durationMs ?? 0),
   }
 }
 

@@ -1,6 +1,9 @@
 import type { Verdict } from '../harness/verdict.ts'
+import { closingLines } from './closing.ts'
+import { describeCounts } from './coverage.ts'
+import { hasWarning } from './failing.ts'
 import { type Colors, exitStatus, type Reporter, summaryOf } from './report.ts'
-import { describeCounts, storyLines } from './story.ts'
+import { storyLines } from './story.ts'
 import { mapLines } from './sweep-map.ts'
 import { duration, escapeControls, indent } from './text.ts'
 
@@ -26,12 +29,13 @@ export function verdictLines(verdict: Verdict, colors: Colors, passedLabel = 'PA
 }
 
 export const pretty: Reporter = (report, colors) => {
-  // Failures come last, where a reader of a long log looks.
-  const isBad = ({ status }: Verdict): number => Number(status === 'failed' || status === 'invalid')
-  const verdicts = report.verdicts.toSorted((a, b) => isBad(a) - isBad(b))
+  // Plain passes come first, so that the end of a long log has the errors and then the warnings.
+  const rank = (verdict: Verdict): number =>
+    verdict.status === 'failed' || verdict.status === 'invalid' ? 1 : hasWarning(verdict) ? 2 : 0
+  const verdicts = report.verdicts.toSorted((a, b) => rank(a) - rank(b))
   const lines = verdicts.flatMap((verdict) => verdictLines(verdict, colors, report.isValidation ? 'OK' : 'PASS'))
   const paint = exitStatus(report) === 0 ? colors.green : colors.red
   const summary =
-    paint(summaryOf(report)) + (report.isValidation ? '' : colors.dim(` in ${duration(report.durationMs)}`))
-  return `${[...lines, ...(lines.at(-1) ? [''] : []), summary].join('\n')}\n`
+    paint(summaryOf(report)) + (report.durationMs === undefined ? '' : colors.dim(` in ${duration(report.durationMs)}`))
+  return `${[...lines, ...(lines.at(-1) ? [''] : []), ...closingLines(report), summary].join('\n')}\n`
 }

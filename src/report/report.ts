@@ -7,7 +7,8 @@ import { plural } from './text.ts'
 /** All that one command found. */
 export interface Report {
   verdicts: Verdict[]
-  durationMs: number
+  /** Left out where nothing was run. */
+  durationMs?: number
   /** The scenarios were only checked, not run. */
   isValidation?: boolean
   wasInterrupted?: boolean

@@ -1,14 +1,16 @@
 import type { Mismatch } from '../checks/settings.ts'
-import type { SweepCounts, Verdict } from '../harness/verdict.ts'
-import { byCause, causeLines } from './cause-story.ts'
+import type { Verdict } from '../harness/verdict.ts'
+import { causeLines } from './cause-story.ts'
+import { causesOf, type Level } from './causes.ts'
+import { coverageLines } from './coverage.ts'
 import { failingFinding, hasWarning, whyNotFailing } from './failing.ts'
 import { type Colors, NO_COLORS } from './report.ts'
-import { commandFor, escapeControls, escapedLines, indent, plural } from './text.ts'
+import { commandFor, escapeControls, escapedLines, indent } from './text.ts'
 import { traceLines } from './trace-lines.ts'
 
 const MOST_MISMATCHES = 10
 
-function show(value: unknown): string {
+export function showValue(value: unknown): string {
   if (value === null) return 'nothing'
   const isProse =
     typeof value === 'string' && /^(a (file of|link to|directory|special)|absent$|\(out of reach)/.test(value)
@@ -16,21 +18,11 @@ function show(value: unknown): string {
 }
 
 function describeMismatch({ key, expected, actual }: Mismatch): string {
-  return `expect.${escapeControls(key)}: expected ${show(expected)}, got ${show(actual)}`
-}
-
-export function describeCounts({ calls, runs, sampledOut, unsupported, unfired }: SweepCounts): string {
-  const gaps = Object.entries({
-    'calls sampled out': sampledOut,
-    'faults unsupported': unsupported,
-    'faults did not fire': unfired,
-  })
-  const shown = gaps.filter(([, count]) => count > 0).map(([what, count]) => `, ${count.toLocaleString('en')} ${what}`)
-  return `${plural(calls, 'call')}, ${plural(runs, 'run')}${shown.join('')}`
+  return `expect.${escapeControls(key)}: expected ${showValue(expected)}, got ${showValue(actual)}`
 }
 
 /** The mismatches that no finding already speaks for. */
-function unexplained({ mismatches = [] }: Verdict): Mismatch[] {
+export function unexplained({ mismatches = [] }: Verdict): Mismatch[] {
   return mismatches.filter(
     ({ key, expected, actual }) =>
       key !== 'findings' || (expected as string[]).some((kind) => !(actual as string[]).includes(kind)),
@@ -68,6 +60,9 @@ export function storyLines(verdict: Verdict, colors: Colors = NO_COLORS): string
           shown[0]?.replayScenario || !isFailed ? excerpt : ((failingFinding(verdict) ?? shown[0])?.excerpt ?? excerpt),
           colors,
         )
+  const causes = causesOf({ ...verdict, findings: shown })
+  const told = (wanted: Level): string[][] =>
+    causes.filter(({ level }) => level === wanted).map((cause) => causeLines(cause, colors))
   const paragraphs = [
     escapedLines(reason ?? '').filter(Boolean),
     indent(escapedLines(sourceExcerpt ?? '').filter(Boolean)),
@@ -76,13 +71,21 @@ export function storyLines(verdict: Verdict, colors: Colors = NO_COLORS): string
       ...(mismatches.length > MOST_MISMATCHES ? [`and ${mismatches.length - MOST_MISMATCHES} more`] : []),
       ...endingLines(verdict),
     ],
-    ...byCause(shown).map((cause) => causeLines(cause, verdict, colors)),
+    ...told('error'),
     indent(calls),
-    stderr && !shown.some((finding) => finding.stderr) ? ['standard error:', ...indent(escapedLines(stderr))] : [],
-    commandLine ? [commandLine] : [],
+    stderr && !causes.some(({ level, findings }) => level === 'error' && findings[0].stderr)
+      ? ['standard error:', ...indent(escapedLines(stderr))]
+      : [],
+    commandLine ? escapedLines(commandLine) : [],
+    ...told('warning'),
+    ...told('other'),
+    told('accepted').flat(),
     [
       ...(hasWarning(verdict) ? ['warnings fail only with --strict or checks.strict'] : []),
-      ...(verdict.unchecked ? [`unchecked, for want of evidence: ${verdict.unchecked.join(', ')}`] : []),
+      ...(status === 'passed' ? coverageLines(verdict) : []),
+      ...(verdict.unchecked
+        ? [`unchecked, for want of evidence: ${escapeControls(verdict.unchecked.join(', '))}`]
+        : []),
       ...(verdict.notes ?? []).map((note) => `note: ${escapeControls(note)}`),
     ].map(colors.dim),
     isFailed && replay && !findings.some(({ saved }) => saved) ? [`replay: ${commandFor(replay)}`] : [],

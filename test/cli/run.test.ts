@@ -44,6 +44,13 @@ test('a failure tells its story, and its replay command fails in the same way', 
 
       data-loss: reported success, but out.txt holds 102400 of 204800 bytes
         at save.mjs:4:6
+        in practice: a full disk or quota
+
+          2 | export default function save() {
+          3 |   const fd = fs.openSync('out.txt.tmp', 'w')
+        > 4 |   fs.writeSync(fd, Buffer.alloc(204800, 'x'))
+          5 |   fs.closeSync(fd)
+          6 |   fs.renameSync('out.txt.tmp', 'out.txt')
 
         1  open    out.txt.tmp
         2  write   out.txt.tmp   204800 bytes → 102400   ◀ cut short   save.mjs:4:6
@@ -53,6 +60,8 @@ test('a failure tells its story, and its replay command fails in the same way', 
 
       replay: npx iofault run s.yml --grep 'save keeps the old settings'
 
+    1 error
+    next: fix it, or accept it with --baseline known.yml --update-baseline
     2 scenarios: 1 passed, 1 failed"
   `)
   const replayed = await reportOf(folder, ['run', 's.yml', '--grep', 'save keeps the old settings'])

@@ -1,0 +1,52 @@
+import { byCriteria, type Criterion, lowestFirst, trueFirst } from '../checks/criteria.ts'
+import type { Finding } from '../checks/finding.ts'
+import { worstFirst } from '../checks/severity.ts'
+import type { Story, Verdict } from '../harness/verdict.ts'
+import { whyNotFailing } from './failing.ts'
+
+export type Told = Finding & Story
+
+/** How much a finding asks of its reader, the most first. `other` is expected, unconfirmed or Node's own. */
+export const LEVELS = ['error', 'warning', 'other', 'accepted'] as const
+export type Level = (typeof LEVELS)[number]
+
+/** One bug. */
+export interface Cause {
+  /** The worst first. */
+  findings: [Told, ...Told[]]
+  /** That of its first finding. */
+  level: Level
+  verdict: Verdict
+}
+
+function levelOf(finding: Finding, verdict: Verdict): Level {
+  const whyNot = whyNotFailing(finding, verdict) ?? 'error'
+  return LEVELS.find((level) => level === whyNot) ?? 'other'
+}
+
+const byLevel = lowestFirst<{ level: Level }>(({ level }) => LEVELS.indexOf(level))
+
+/** Errors first. A finding of an earlier release has no `cause`, and stands alone. */
+export function causesOf(verdict: Verdict): Cause[] {
+  const levelled = (verdict.findings ?? []).map((finding) => ({ finding, level: levelOf(finding, verdict) }))
+  const causes = new Map<unknown, Cause>()
+  for (const { finding, level } of levelled.sort(byLevel)) {
+    const key = finding.cause ?? finding
+    if (causes.has(key)) causes.get(key)?.findings.push(finding)
+    else causes.set(key, { findings: [finding], level, verdict })
+  }
+  return [...causes.values()]
+}
+
+/** What a scenario says will be found is no news. */
+export const isExpected = ({ findings: [first], verdict }: Cause): boolean =>
+  whyNotFailing(first, verdict) === 'expected'
+
+const worstCauseFirst: Criterion<Cause> = byCriteria<Cause>(
+  byLevel,
+  trueFirst((cause) => !isExpected(cause)),
+  (a, b) => worstFirst(a.findings[0], b.findings[0]),
+)
+
+/** Of all scenarios, the worst first. */
+export const allCauses = (verdicts: readonly Verdict[]): Cause[] => verdicts.flatMap(causesOf).sort(worstCauseFirst)

@@ -1,0 +1,46 @@
+import { allCauses, type Level } from './causes.ts'
+import { countOf, type Report } from './report.ts'
+import { escapeControls, plural } from './text.ts'
+
+/** Causes, not findings. */
+export function countsByLevel({ verdicts }: Report): Record<Level, number> {
+  const counts = { error: 0, warning: 0, other: 0, accepted: 0 }
+  for (const { level } of allCauses(verdicts)) counts[level]++
+  return counts
+}
+
+const entries = (count: number): string => `${count.toLocaleString('en')} ${count === 1 ? 'entry' : 'entries'}`
+
+function nextStep(report: Report, { error, warning }: Record<Level, number>): string | undefined {
+  const { baseline, wasInterrupted } = report
+  if (wasInterrupted) return undefined
+  const them = error === 1 ? 'it' : 'them'
+  if (error > 0 && countOf(report, 'invalid') > 0) return 'mend what is invalid, since it was not tested'
+  const canAccept = allCauses(report.verdicts).some(
+    ({ level, findings: [{ id, kind }] }) => level === 'error' && id && kind !== 'unfired-fault',
+  )
+  if (canAccept)
+    return `fix ${them}, or accept ${them} with ${baseline ? '' : '--baseline known.yml '}--update-baseline`
+  if (baseline?.stale) return 'drop what is stale with --update-baseline'
+  return error === 0 && warning > 0 && !baseline?.update
+    ? 'read the warnings; a baseline accepts those that are intended'
+    : undefined
+}
+
+/** How many bugs there are, and what to do about them. None if there is nothing to count. */
+export function closingLines(report: Report): string[] {
+  const counts = countsByLevel(report)
+  const { file = '', stale = 0, update } = report.baseline ?? {}
+  const parts = [
+    counts.error > 0 && plural(counts.error, 'error'),
+    counts.warning > 0 && plural(counts.warning, 'warning'),
+    counts.accepted > 0 && `${counts.accepted.toLocaleString('en')} accepted`,
+    stale > 0 && `${entries(stale)} of ${file} stale`,
+  ].filter(Boolean)
+  const next = nextStep(report, counts)
+  return [
+    ...(update ? [`wrote ${file}: ${entries(update.added)} added, ${update.removed} removed`] : []),
+    ...(parts.length > 0 ? [parts.join(', ')] : []),
+    ...(next ? [`next: ${next}`] : []),
+  ].map(escapeControls)
+}

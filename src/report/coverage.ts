@@ -1,0 +1,37 @@
+import type { SweepCounts, Verdict } from '../harness/verdict.ts'
+import { escapeControls, plural } from './text.ts'
+
+export function describeCounts({ calls, runs, sampledOut, unsupported, unfired, halt }: SweepCounts): string {
+  const gaps = Object.entries({
+    'calls sampled out': sampledOut,
+    'faults unsupported': unsupported,
+    'faults did not fire': unfired,
+  })
+  const shown = gaps.filter(([, count]) => count > 0).map(([what, count]) => `, ${count.toLocaleString('en')} ${what}`)
+  return `${plural(calls, 'call')}, ${plural(runs, halt ? 'tree' : 'run')}${shown.join('')}`
+}
+
+function tried({ runs, unfired, halt }: SweepCounts, { map = [] }: Verdict): string {
+  if (halt) return `${plural(runs, 'tree')} that a ${halt === 'kill' ? 'kill' : 'kill or power loss'} can leave`
+  const rows = map.filter(({ cells }) => cells.some(({ status }) => status !== 'unsupported' && status !== 'unfired'))
+  const ops = [...new Set(rows.map(({ op }) => op))].join(', ')
+  return plural(runs - unfired, 'fault') + (ops && ` on ${plural(rows.length, 'call')} (${ops})`)
+}
+
+/** What a sweep tried and what it did not, so that a pass is not taken for more than it is. */
+export function coverageLines(verdict: Verdict): string[] {
+  const { sweep, options = [] } = verdict
+  if (!sweep) return []
+  const { sampledOut, unsupported, unfired, halt } = sweep
+  const given = (name: string): string => options.flatMap((option) => option.split(`--${name}=`)[1] ?? []).join(', ')
+  const gaps = [
+    given('ops') && `calls other than ${given('ops')}`,
+    given('errors') && `errnos other than ${given('errors')}`,
+    sampledOut > 0 && `${halt ? 'what' : `${plural(sampledOut, 'call')} that`} sampling left out; --all takes them`,
+    unsupported > 0 && `${plural(unsupported, 'fault')} that this backend cannot make`,
+    unfired > 0 && `${plural(unfired, 'fault')} whose call did not come`,
+  ]
+  return [`tried: ${tried(sweep, verdict)}`, ...gaps.filter(Boolean).map((gap) => `not tried: ${gap}`)].map(
+    escapeControls,
+  )
+}

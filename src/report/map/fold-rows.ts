@@ -1,0 +1,40 @@
+import { groupBy } from '../../harness/sweep/sample.ts'
+import type { SweepCell, SweepRow } from '../../harness/verdict.ts'
+import { statusOf } from './cells.ts'
+
+/** One or more calls with the same op, that fared alike. */
+export interface FoldedRow {
+  op: string
+  /** The first call's. */
+  path: string
+  /** Such as `#2`, `#1..12`, or `#1 +40` for that call and 40 more. */
+  calls: string
+  cells: SweepCell[]
+}
+
+/** Up to this many files keep a row each. */
+const MOST_FILES_ALIKE = 4
+
+const resultOf = ({ op, cells }: SweepRow): string => String([op, cells.map((cell) => cell.fault + statusOf(cell))])
+const fileOf = ({ op, path }: SweepRow): string => `${op} ${path}`
+
+/** In the order of each row's first call. */
+export function foldRows(map: readonly SweepRow[]): FoldedRow[] {
+  const onFile = groupBy(map, fileOf)
+  const order = new Map(map.map((row, index) => [row, index]))
+  const groups = [...groupBy(map, resultOf).values()].flatMap((alike) => {
+    const byFile = groupBy(alike, fileOf)
+    return byFile.size > MOST_FILES_ALIKE ? [alike] : [...byFile.values()]
+  }) as [SweepRow, ...SweepRow[]][]
+  return groups
+    .sort(([a], [b]) => Number(order.get(a)) - Number(order.get(b)))
+    .map((rows) => {
+      const [first] = rows
+      const { op, path, nth, cells } = first
+      const last = (rows.at(-1) as SweepRow).nth
+      const between = onFile.get(fileOf(first))?.filter((row) => row.nth >= nth && row.nth <= last)
+      const isRange = between?.length === rows.length && rows.every((row) => row.path === path)
+      const others = isRange ? `..${last}` : ` +${rows.length - 1}`
+      return { op, path, cells, calls: `#${nth}${rows.length > 1 ? others : ''}` }
+    })
+}
