@@ -5,6 +5,7 @@ import { codeOf } from '../fs/errno.ts'
 import { escapedLines } from '../report/text.ts'
 import { addDoctor } from './doctor.ts'
 import { addInit } from './init.ts'
+import { addReport } from './report.ts'
 import { addRun } from './run.ts'
 import { addSweep } from './sweep.ts'
 import { UsageError } from './usage-error.ts'
@@ -37,6 +38,7 @@ const program = new Command('iofault')
   .configureOutput({ outputError: printError })
 addRun(program)
 addSweep(program, args)
+addReport(program)
 addValidate(program)
 addInit(program)
 addDoctor(program)

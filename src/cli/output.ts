@@ -39,7 +39,7 @@ function prepareReport(file: string, inputs: readonly string[]): void {
   const existing = fs.statSync(file, { throwIfNoEntry: false })
   if (existing?.isDirectory()) throw new UsageError(`cannot write the report ${file}: it is a directory`)
   if (existing && (isYamlName(file) || inputs.some((input) => path.resolve(input) === path.resolve(file))))
-    throw new UsageError(`the report ${file} would write over a scenario or module; give it another name`)
+    throw new UsageError(`the report ${file} would write over a scenario or other input; give it another name`)
 }
 
 /** The reports to write. Unless one of them goes to standard output, the pretty one does. */

@@ -16,7 +16,7 @@ export function verdictLines(verdict: Verdict, colors: Colors, passedLabel = 'PA
     invalid: colors.bold(colors.red('INVALID')),
   }[status]
   const facts = [backend, sweep && describeCounts(sweep)].filter(Boolean).join(', ')
-  const heading = `${label}  ${escapeControls(name)}${facts && colors.dim(` (${facts})`)}`
+  const heading = `${label}  ${escapeControls(name)}${facts && colors.dim(` (${escapeControls(facts)})`)}`
   const paragraphs = [map.length > 0 ? mapLines(map, colors) : [], storyLines(verdict, colors)].filter(
     (lines) => lines.length > 0,
   )

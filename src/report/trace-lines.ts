@@ -7,7 +7,7 @@ const WIDEST_PATH = 40
 function resultOf({ bytes, moved, error }: TraceRecord): string {
   const asked = bytes === undefined ? '' : `${bytes} bytes `
   const got = error ?? (moved === bytes ? undefined : moved)
-  return (got === undefined ? asked : `${asked}→ ${got}`).trimEnd()
+  return escapeControls(got === undefined ? asked : `${asked}→ ${got}`).trimEnd()
 }
 
 function remarkOn({ fault, delay = 0, stale, lost }: TraceRecord): string {
@@ -49,7 +49,7 @@ export function traceLines(calls: readonly TraceRecord[], colors: Colors, { allL
       (remark && colors.yellow(remark)) + ' '.repeat(remarkWidth - remark.length),
       location,
     ]
-    const line = `${String(call.seq).padStart(seqWidth)}  ${call.op.padEnd(opWidth)}  ${columns.filter(Boolean).join('   ')}`
+    const line = `${String(call.seq).padStart(seqWidth)}  ${escapeControls(call.op).padEnd(opWidth)}  ${columns.filter(Boolean).join('   ')}`
     const follows = call.seq === (calls[index - 1]?.seq ?? 0) + 1
     return follows ? [line.trimEnd()] : ['…'.padStart(seqWidth), line.trimEnd()]
   })

@@ -1,0 +1,42 @@
+import { byCriteria, lowestFirst, trueFirst } from '../../checks/criteria.ts'
+import type { Finding } from '../../checks/finding.ts'
+import { worstFirst } from '../../checks/severity.ts'
+import { groupBy } from '../../harness/sweep/sample.ts'
+
+/** An earlier release gave no ids, and told findings apart by kind and place. */
+const keyOf = ({ id, kind, origin, location, path, faults }: Finding): string =>
+  id ?? JSON.stringify([kind, origin, location ?? [path, faults?.at(-1)?.op]])
+
+/** As one sweep picks among its runs. */
+const bestExampleFirst = byCriteria<Finding>(
+  trueFirst(({ notChecked }) => !notChecked),
+  worstFirst,
+  trueFirst(({ accepted }) => !accepted),
+  lowestFirst(({ faults = [] }) => faults.length),
+  trueFirst(({ faults }) => faults?.at(-1)?.error === 'ENOSPC'),
+)
+
+function asOne(same: readonly Finding[]): Finding {
+  const best = same.toSorted(bestExampleFirst)[0] as Finding
+  // Every shard makes the fault-free run, so what shows there is counted by each.
+  const isFaultFree = !best.halt && !best.faults?.length
+  const count = same.reduce((sum, { count = 0 }) => sum + count, 0)
+  return isFaultFree || count === 0 ? best : { ...best, count }
+}
+
+/** Findings with one id become one, and causes that share a finding become one. The worst come first. */
+export function mergeFindings(findings: readonly Finding[]): Finding[] {
+  const joinedTo = new Map<string, string>()
+  function rootOf(key: string): string {
+    let root = key
+    while (joinedTo.has(root)) root = joinedTo.get(root) as string
+    return root
+  }
+  for (const finding of findings) {
+    const [own, cause] = [rootOf(keyOf(finding)), rootOf(finding.cause ?? keyOf(finding))]
+    if (own !== cause) joinedTo.set(own, cause)
+  }
+  const distinct = [...groupBy(findings, keyOf).values()].map(asOne).sort(worstFirst)
+  const causes = groupBy(distinct, (finding) => rootOf(keyOf(finding)))
+  return [...causes.values()].flatMap((cause) => cause.map((finding) => ({ ...finding, cause: cause[0]?.id })))
+}

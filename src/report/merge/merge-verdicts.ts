@@ -1,0 +1,51 @@
+import { judgedAgain, type SweepCounts, type Verdict } from '../../harness/verdict.ts'
+import { mergeFindings } from './merge-findings.ts'
+
+const NONE_SUPPORTED = /can make none of the planned faults/
+/** What a shard says of its own share, and the whole sweep would not have said. */
+const OF_ONE_SHARE = /^shard \d+\/\d+ has no runs|^no planned fault fired|can make none of the planned faults/
+
+const STATUSES: readonly Verdict['status'][] = ['invalid', 'failed', 'passed', 'skipped']
+
+function mergeCounts(all: readonly SweepCounts[]): SweepCounts {
+  const sum = (key: 'runs' | 'unsupported' | 'unfired'): number => all.reduce((total, counts) => total + counts[key], 0)
+  // Every shard makes the whole plan.
+  const most = (key: 'calls' | 'sampledOut'): number => Math.max(...all.map((counts) => counts[key]))
+  return {
+    ...all[0],
+    calls: most('calls'),
+    runs: sum('runs'),
+    sampledOut: most('sampledOut'),
+    unsupported: sum('unsupported'),
+    unfired: sum('unfired'),
+  }
+}
+
+function distinct<Item>(items: readonly Item[]): Item[] | undefined {
+  return items.length > 0 ? [...new Set(items)] : undefined
+}
+
+/** The verdict of one sweep, from those of its shards. */
+export function mergeVerdicts(parts: readonly Verdict[]): Verdict {
+  const swept = parts.filter((part) => part.sweep)
+  const sweep = swept.length > 0 ? mergeCounts(swept.flatMap((part) => part.sweep ?? [])) : undefined
+  const hasTested = sweep !== undefined && sweep.runs > sweep.unfired
+  const telling = hasTested ? parts.filter(({ reason = '' }) => !OF_ONE_SHARE.test(reason)) : parts
+  const [worst] = telling.toSorted((a, b) => STATUSES.indexOf(a.status) - STATUSES.indexOf(b.status))
+  if (!sweep || !worst || parts.length === 1) return worst ?? (parts[0] as Verdict)
+  const unsupported = parts.some(({ reason = '' }) => NONE_SUPPORTED.test(reason))
+  return judgedAgain({
+    ...swept[0],
+    ...worst,
+    reason: telling.find(({ status, reason }) => status === worst.status && reason)?.reason,
+    mismatches: [],
+    findings: mergeFindings(parts.flatMap(({ findings = [] }) => findings)),
+    expectedKinds: distinct(parts.flatMap(({ expectedKinds = [] }) => expectedKinds)),
+    unchecked: distinct(parts.flatMap(({ unchecked = [] }) => unchecked).sort()),
+    notes: distinct([
+      ...parts.flatMap(({ notes = [] }) => notes),
+      ...(unsupported ? ['unsupported: every fault of a shard, and those are not counted'] : []),
+    ]),
+    sweep,
+  })
+}

@@ -1,0 +1,59 @@
+import * as z from 'zod'
+import type { FindingKind } from '../../checks/finding.ts'
+import { canFail } from '../../checks/severity.ts'
+import { type ScenarioReport, toReport, type Verdict } from '../../harness/verdict.ts'
+import { isYamlName } from '../../scenario/load.ts'
+import { Problem } from '../../scenario/problem.ts'
+import { REPORT_VERSION } from '../json.ts'
+import type { Report } from '../report.ts'
+import { storedReport } from './stored-schema.ts'
+
+/** Without a mismatch, whatever could have failed the scenario was expected. */
+function expectedKindsOf({ mismatches, findings = [], strict }: ScenarioReport): FindingKind[] {
+  const stated = mismatches?.find(({ key }) => key === 'findings')
+  if (stated || !mismatches) return (stated?.expected ?? []) as FindingKind[]
+  return [...new Set(findings.filter((finding) => canFail(finding, { strict })).map(({ kind }) => kind))]
+}
+
+/** A command's or a script's arguments are not stored, so those get none. */
+function replayOf({ name, file, sweep, options = [], strict }: ScenarioReport): string[] | undefined {
+  if (file === undefined || (name !== file && !isYamlName(file) && !file.endsWith('.json'))) return undefined
+  const picked = name === file ? [] : ['--grep', name]
+  const flags = [...options.filter((option) => !option.startsWith('--grep=')), ...(strict ? ['--strict'] : [])]
+  return [...(sweep ? ['sweep', '--save', 'findings'] : ['run']), file, ...picked, ...flags]
+}
+
+function toStoredVerdict(scenario: ScenarioReport): Verdict {
+  // Before there were warnings, every finding was an error.
+  const findings = scenario.findings?.map((finding) => ({ ...finding, severity: finding.severity ?? 'error' }))
+  const position = /^(.+?:\d+:\d+): /.exec(scenario.reason ?? '')?.[1]
+  return { ...scenario, findings, expectedKinds: expectedKindsOf(scenario), replay: replayOf(scenario), position }
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text)
+  } catch (error) {
+    throw new Problem(
+      `it is not JSON, or is cut short (${(error as Error).message}); write it with --reporter json=FILE`,
+    )
+  }
+}
+
+/** What the `json` reporter of this or an earlier release wrote. Throws a `Problem`. */
+export function readReport(text: string): Report {
+  const document: { version?: unknown; scenarios?: unknown } = Object(parseJson(text))
+  if (typeof document.version !== 'number' || !document.scenarios)
+    throw new Problem('it is not a report of iofault; write one with --reporter json=FILE')
+  if (document.version > REPORT_VERSION) throw new Problem('a newer iofault wrote it; upgrade this one')
+  const { data, error } = storedReport.safeParse(document, { jitless: true })
+  if (error)
+    throw new Problem(`it is damaged at ${z.core.toDotPath(error.issues[0]?.path ?? [])}: ${error.issues[0]?.message}`)
+  // The schema's own output would have the keys of each rule in another order.
+  const verdicts = (document.scenarios as Verdict[]).map(toReport).map(toStoredVerdict)
+  return {
+    verdicts,
+    shard: data.shard,
+    wasInterrupted: verdicts.some(({ reason }) => reason?.startsWith('interrupted')),
+  }
+}
