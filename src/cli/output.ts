@@ -65,6 +65,11 @@ export function terminalColors(): Colors {
   return picocolors.createColors(!NO_COLOR && isWanted)
 }
 
+async function addToStepSummary(report: Report, file: string): Promise<void> {
+  const { stepSummary } = await import('../report/step-summary.ts')
+  fs.appendFileSync(file, stepSummary(report, fs.statSync(file, { throwIfNoEntry: false })?.size))
+}
+
 /** Writes every report that can be written, and gives the exit status. */
 export async function writeReports(report: Report, outputs: readonly Output[]): Promise<number> {
   const failures: string[] = []
@@ -77,6 +82,11 @@ export async function writeReports(report: Report, outputs: readonly Output[]): 
         .writeFile(file, text)
         .catch((error) => failures.push(`cannot write the report ${file}: ${error.message}`))
   }
+  const summary = process.env.GITHUB_STEP_SUMMARY
+  if (summary && outputs.some(({ name }) => name === 'github'))
+    await addToStepSummary(report, summary).catch((error) =>
+      failures.push(`cannot write the step summary: ${error.message}`),
+    )
   if (failures.length > 0) throw new UsageError(failures.join('\n'))
   return exitStatus(report)
 }

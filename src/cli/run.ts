@@ -9,10 +9,11 @@ import { runAndReport } from './run-and-report.ts'
 async function run(paths: string[], flags: Flags, options: HarnessOptions): Promise<Verdict[]> {
   const all = loadAll(paths, (document) => withOverrides(document, flags))
   const verdicts = await runSuite(filterByName(all, flags.grep), options)
-  return [...verdicts.values()].map((verdict) => {
+  return [...verdicts].map(([scenario, verdict]) => {
     const ofFile = all.filter((other) => fileOf(other) === verdict.file)
     const picked = ofFile.length > 1 ? ['--grep', verdict.name] : []
-    return { ...verdict, replay: ['run', verdict.file as string, ...picked, ...replayFlags(flags)] }
+    const namesakes = ofFile.filter(({ name }) => name === scenario.name).indexOf(scenario)
+    return { ...verdict, namesakes, replay: ['run', verdict.file as string, ...picked, ...replayFlags(flags)] }
   })
 }
 

@@ -89,6 +89,8 @@ export interface Verdict extends ScenarioReport {
   durationMs?: number
   /** `file:line:column` where the scenario starts. */
   position?: string
+  /** How many earlier scenarios of its file have its name, in any shard. */
+  namesakes?: number
   /** For an invalid scenario, the offending lines. */
   sourceExcerpt?: string
   /** For a failed run, the calls around its faults. */
@@ -119,6 +121,7 @@ const NOT_REPORTED: Record<Exclude<keyof Verdict, keyof ScenarioReport>, undefin
   expectedKinds: undefined,
   durationMs: undefined,
   position: undefined,
+  namesakes: undefined,
   sourceExcerpt: undefined,
   excerpt: undefined,
   stderr: undefined,

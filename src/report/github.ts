@@ -1,57 +1,43 @@
 import { randomUUID } from 'node:crypto'
-import path from 'node:path'
-import type { Verdict } from '../harness/verdict.ts'
-import { causesOf } from './causes.ts'
-import { whyNotFailing } from './failing.ts'
+import { groupBy } from '../harness/sweep/sample.ts'
+import { type Item, itemsOf } from './items.ts'
+import { repositoryPath } from './portable.ts'
 import { type Reporter, summaryOf } from './report.ts'
-import { storyLines } from './story.ts'
-import { escapeControls } from './text.ts'
+import { escapeControls, plural } from './text.ts'
+
+/** GitHub shows no more of one level for a step. */
+const MOST_OF_A_LEVEL = 10
 
 const encoded = (text: string, special: RegExp): string =>
   text.replace(special, (character) => `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`)
 
-interface Annotation {
-  level: 'error' | 'warning' | 'notice'
-  /** `file:line:column`. */
-  place: string | undefined
-  title: string
-}
+const commandOf = ({ level, cause }: Item): string => (level === 'error' ? 'error' : cause ? 'warning' : 'notice')
 
-function annotation({ level, place, title }: Annotation, lines: string[]): string {
-  const [, file, line, col] = /^(.*):(\d+):(\d+)$/s.exec(place ?? '') ?? []
-  const inRepository = file && path.relative(process.env.GITHUB_WORKSPACE ?? '.', file).replaceAll(path.sep, '/')
-  const properties = Object.entries({ file: inRepository, line, col, title }).flatMap(([name, value]) =>
-    value ? `${name}=${encoded(escapeControls(value), /[%:,]/g)}` : [],
+function annotation(item: Item): string {
+  const { place, label, verdict, story } = item
+  const file = place?.file ?? verdict.file
+  const values = {
+    file: file && repositoryPath(file),
+    line: place?.line,
+    col: place?.column,
+    title: `${label}: ${verdict.name}`,
+  }
+  const properties = Object.entries(values).flatMap(([name, value]) =>
+    value ? `${name}=${encoded(escapeControls(String(value)), /[%:,]/g)}` : [],
   )
-  return `::${level} ${properties.join(',')}::${encoded(lines.join('\n'), /[%\r\n]/g)}`
+  return `::${commandOf(item)} ${properties.join(',')}::${encoded(story.join('\n'), /[%\r\n]/g)}`
 }
 
-function annotations(verdict: Verdict): string[] {
-  const { status, name, position, findings = [], mismatches = [] } = verdict
-  const shown = findings.filter((finding) => whyNotFailing(finding, verdict) !== 'expected')
-  const ofFindings = causesOf({ ...verdict, findings: shown }).map(({ findings: cause }) => {
-    const finding = cause.find((each) => !whyNotFailing(each, verdict)) ?? cause[0]
-    const story = storyLines({ ...verdict, reason: undefined, mismatches: [], findings: cause, trace: undefined })
-    const place = finding.location?.match(/:\d+:\d+$/) ? finding.location : position
-    const level = whyNotFailing(finding, verdict) ? 'warning' : 'error'
-    return annotation({ level, place, title: `${finding.kind}: ${name}` }, story)
+/** Workflow commands for GitHub Actions, the worst first. */
+export const github: Reporter = (report) => {
+  const items = itemsOf(report).filter(({ level }) => level !== 'accepted')
+  const lines = [...groupBy(items, commandOf)].flatMap(([command, all]) => {
+    const more = all.length - MOST_OF_A_LEVEL
+    const rest = more > 0 ? [`and ${plural(more, `more ${command}`)}, which the step summary lists`] : []
+    return [...all.slice(0, MOST_OF_A_LEVEL).map(annotation), ...rest]
   })
-  const isExplained =
-    shown.some((finding) => !whyNotFailing(finding, verdict)) && mismatches.every(({ key }) => key === 'findings')
-  if (status === 'passed' || (isExplained && !verdict.reason)) return ofFindings
-  const level = status === 'skipped' ? 'notice' : 'error'
-  return [
-    annotation(
-      { level, place: position, title: `${status}: ${name}` },
-      storyLines({ ...verdict, findings: [], trace: undefined }),
-    ),
-    ...ofFindings,
-  ]
+  return `${[...lines, summaryOf(report)].join('\n')}\n`
 }
-
-/** Workflow commands for GitHub Actions. */
-export const github: Reporter = (report) =>
-  `${[...report.verdicts.flatMap(annotations), summaryOf(report)].join('\n')}\n`
 
 /** Keeps the runner from obeying a workflow command that a name or a program's output has put in `text`. */
 export function withoutCommands(text: string): string {

@@ -1,5 +1,7 @@
+import { groupBy } from '../harness/sweep/sample.ts'
 import type { Verdict } from '../harness/verdict.ts'
 import { failingFinding } from './failing.ts'
+import { portableName } from './portable.ts'
 import { countOf, type Report, type Reporter } from './report.ts'
 import { headline, storyLines } from './story.ts'
 import { escapeControls, escapeMarkup } from './text.ts'
@@ -32,40 +34,49 @@ function outcomeElement(verdict: Verdict): string {
   return `<${tag}${message}${attributes({ type })}>${story}</${tag}>`
 }
 
-export const junit: Reporter = (report) => {
-  // GitLab keeps only one of the cases that share a name.
+/** The backend is in the class, so that the reports of a matrix of backends can be merged. */
+function classOf(verdict: Verdict): string {
+  const { file = 'iofault' } = portableName(verdict)
+  const dotted = file
+    .replace(/\.\w+$/, '')
+    .replace(/[/.]+/g, '.')
+    .replace(/^\./, '')
+  return verdict.backend ? `${dotted}.${verdict.backend}` : dotted
+}
+
+/** GitLab keeps only one of the cases that share a class and a name. A name does not depend on what was found. */
+function caseNames({ verdicts, shard }: Report): Map<Verdict, string> {
   const taken = new Set<string>()
-  function unique(name: string): string {
-    let candidate = name
-    for (let number = 2; taken.has(candidate); number++) candidate = `${name} #${number}`
-    taken.add(candidate)
-    return candidate
-  }
-  const files = [...new Set(report.verdicts.map(({ file }) => file))]
-  const suites = files.flatMap((file) => {
-    const verdicts = report.verdicts.filter((verdict) => verdict.file === file)
+  const part = shard?.divides === 'runs' ? ` (shard ${shard.index}/${shard.count})` : ''
+  return new Map(
+    verdicts.map((verdict) => {
+      const halt = verdict.sweep?.halt ? ` (${verdict.sweep.halt})` : ''
+      const named = (number: number): string =>
+        `${escapeControls(portableName(verdict).name)}${number > 1 ? ` #${number}` : ''}${halt}${part}`
+      let number = (verdict.namesakes ?? 0) + 1
+      while (taken.has(`${classOf(verdict)} ${named(number)}`)) number++
+      taken.add(`${classOf(verdict)} ${named(number)}`)
+      return [verdict, named(number)]
+    }),
+  )
+}
+
+export const junit: Reporter = (report) => {
+  const names = caseNames(report)
+  const byFile = groupBy(report.verdicts, (verdict) => portableName(verdict).file ?? '')
+  const suites = [...byFile].flatMap(([file, verdicts]) => {
     const durationMs = verdicts.reduce((sum, verdict) => sum + (verdict.durationMs ?? 0), 0)
     const cases = verdicts.map((verdict) => {
-      // The backend is in the class, so that the reports of a matrix of backends can be merged.
-      const classname = [
-        (file ?? 'iofault')
-          .replace(/\.\w+$/, '')
-          .replace(/[\\/.]+/g, '.')
-          .replace(/^\./, ''),
-        verdict.backend ?? [],
-      ]
-        .flat()
-        .join('.')
       const facts = {
-        classname,
-        name: unique(escapeControls(verdict.name)),
+        classname: classOf(verdict),
+        name: names.get(verdict) as string,
         ...(file && { file }),
         time: seconds(verdict.durationMs ?? 0),
       }
       return `    <testcase${attributes(facts)}>${outcomeElement(verdict)}</testcase>`
     })
     return [
-      `  <testsuite${attributes({ name: file ?? 'iofault', ...totals({ verdicts, durationMs }) })}>`,
+      `  <testsuite${attributes({ name: file || 'iofault', ...totals({ verdicts, durationMs }) })}>`,
       ...cases,
       '  </testsuite>',
     ]

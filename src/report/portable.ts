@@ -12,3 +12,8 @@ export function portableName({ name, file }: Pick<Verdict, 'name' | 'file'>): { 
   const cwd = process.cwd()
   return { name: cwd === path.parse(cwd).root ? named : named.replaceAll(cwd + path.sep, './'), file: portable }
 }
+
+/** From the root of the checkout, where the CI service says which that is. */
+export function repositoryPath(file: string): string {
+  return path.relative(process.env.GITHUB_WORKSPACE ?? '.', file).replaceAll(path.sep, '/')
+}

@@ -7,6 +7,7 @@ export const REPORTERS = {
   junit: async (): Promise<Reporter> => (await import('./junit.ts')).junit,
   html: async (): Promise<Reporter> => (await import('./html.ts')).html,
   github: async (): Promise<Reporter> => (await import('./github.ts')).github,
+  sarif: async (): Promise<Reporter> => (await import('./sarif.ts')).sarif,
 }
 
 export const REPORTER_NAMES: readonly string[] = Object.keys(REPORTERS)

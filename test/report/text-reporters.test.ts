@@ -1,10 +1,14 @@
 import fs from 'node:fs'
 import { SaxesParser } from 'saxes'
 import { describe, expect, test } from 'vitest'
+import { NO_COLORS } from '../../src/report/report.ts'
+import { REPORTERS } from '../../src/report/reporters.ts'
+import { stepSummary } from '../../src/report/step-summary.ts'
 import { iofault, reportOf } from '../support/cli.ts'
 import { command, failing, invalid, losing, passing } from '../support/examples.ts'
 import { folderWith, ROOT } from '../support/folder.ts'
 import { HOSTILE, hostileFiles } from '../support/hostile.ts'
+import { finding, HALT, sweepWith } from './reports.ts'
 
 const EVERY_STATUS = {
   'qa/a.yml': [passing('same'), failing('same'), losing('loses')].join('---\n'),
@@ -13,7 +17,7 @@ const EVERY_STATUS = {
 
 const printed = async (files, ...reporters) => {
   const flags = reporters.flatMap((name) => ['--reporter', name])
-  const env = { GITHUB_WORKSPACE: undefined }
+  const env = { GITHUB_WORKSPACE: undefined, GITHUB_STEP_SUMMARY: undefined }
   return (await iofault(folderWith(files), ['run', '.', '--backend', 'memfs', ...flags], { env })).stdout
 }
 
@@ -79,7 +83,7 @@ describe('junit', () => {
     const elements = elementsOf(await printed(EVERY_STATUS, 'junit'))
     const all = (wanted) => elements.filter(({ tag }) => tag === wanted)
     expect(elements[0]).toMatchObject({ tests: '6', failures: '2', errors: '1', skipped: '1' })
-    expect(all('testcase').map(({ name }) => name)).toEqual(['same', 'same #2', 'loses', 'typo', 'program', 'same #3'])
+    expect(all('testcase').map(({ name }) => name)).toEqual(['same', 'same #2', 'loses', 'typo', 'program', 'same'])
     expect(all('testcase')[0]).toMatchObject({
       classname: 'qa.a.memfs',
       file: 'qa/a.yml',
@@ -89,6 +93,19 @@ describe('junit', () => {
     expect(all('failure')[1].text).toMatch(/◀ injected.*replay: npx iofault run qa\/a.yml --grep loses/s)
     expect(all('error')[0].message).toMatch(/^qa\/b.yml:4:15/)
     expect(all('skipped')[0].message).toContain('ptrace')
+  })
+
+  test('gives a case the same name in any checkout, and shards never the same one', async () => {
+    const folder = folderWith({ 's.yml': [passing('same'), passing('same')].join('---\n') })
+    const casesOf = async (...args) =>
+      elementsOf((await iofault(folder, [...args, '--reporter', 'junit'])).stdout)
+        .filter(({ tag }) => tag === 'testcase')
+        .map(({ classname, name }) => `${classname}: ${name}`)
+    expect(await casesOf('run', `${folder}/s.yml`, '--shard', '2/2')).toEqual(['s.memfs: same #2'])
+    expect(await casesOf('sweep', './s.yml', '--shard', '1/9')).toEqual([
+      's.memfs: same (shard 1/9)',
+      's.memfs: same #2 (shard 1/9)',
+    ])
   })
 
   test('stays well-formed around hostile text', async () => {
@@ -105,12 +122,34 @@ describe('github', () => {
     const annotations = async (GITHUB_WORKSPACE) =>
       (await iofault(folder, ['run', 'qa', ...flags], { env: { GITHUB_WORKSPACE } })).stdout.match(/^::\w+ .*?(?=::)/gm)
     expect(await annotations(folder)).toEqual([
-      '::error file=qa/a.yml,line=5,col=1,title=failed%3A same',
       expect.stringMatching(/save.mjs,line=33,col=8,title=data-loss%3A loses$/),
+      '::error file=qa/a.yml,line=5,col=1,title=failed%3A same',
       '::error file=qa/b.yml,line=4,col=15,title=invalid%3A typo',
       '::notice file=qa/b.yml,line=6,col=1,title=skipped%3A program',
     ])
-    expect((await annotations(ROOT))[1]).toMatch(/^::error file=fixtures\/workloads\/save.mjs,line=33,/)
+    expect((await annotations(ROOT))[0]).toMatch(/^::error file=fixtures\/workloads\/save.mjs,line=33,/)
+  })
+
+  test('annotates the ten worst errors, and adds every one to the step summary', async () => {
+    const findings = [...Array(11).fill('fd-leak'), 'data-loss'].map((kind, at) =>
+      finding({ kind, message: `a|b \`${at}\`` }),
+    )
+    const scenarios = [sweepWith([...findings, finding({ accepted: true })])]
+    const folder = folderWith({ 'r.json': JSON.stringify({ version: 1, scenarios }), summary: 'earlier\n' })
+    const env = { GITHUB_STEP_SUMMARY: `${folder}/summary` }
+    const { stdout } = await iofault(folder, ['report', 'r.json', '--reporter', 'github'], { env })
+    expect(stdout.match(/(?<=^::.*title=)[\w-]+/gm)).toEqual(['data-loss', ...Array(9).fill('fd-leak')])
+    const summary = fs.readFileSync(env.GITHUB_STEP_SUMMARY, 'utf8')
+    expect(summary).toMatch(/^earlier\n### iofault: 1 scenario: 1 failed/)
+    expect(summary.match(/^\| (error|accepted) /gm)).toHaveLength(13)
+    expect(summary).toContain('| `` a\\|b `11` `` |')
+  })
+
+  test("keeps the step summary within GitHub's limit", () => {
+    const verdicts = [sweepWith(Array.from({ length: 500 }, () => finding({ message: 'é'.repeat(400) })))]
+    const summary = stepSummary({ verdicts }, 1_000_000)
+    expect(Buffer.byteLength(summary)).toBeLessThan(2 ** 20 - 1_000_000)
+    expect(summary).toContain('past GitHub')
   })
 
   test('lets no hostile text act as a command, in the pretty report beside it either', async () => {
@@ -126,7 +165,7 @@ describe('github', () => {
 
 test('no reporter passes on a control character', async () => {
   const folder = folderWith(hostileFiles)
-  const names = ['pretty', 'json', 'junit', 'github', 'html']
+  const names = ['pretty', 'json', 'junit', 'github', 'html', 'sarif']
   await iofault(folder, [
     'run',
     'hostile.yml',
@@ -138,4 +177,9 @@ test('no reporter passes on a control character', async () => {
     expect(text, name).toContain('forged')
     expect(text.replaceAll('\n', ''), name).not.toMatch(/[\p{Cc}\u202e]/u)
   }
+})
+
+test.each(Object.keys(REPORTERS))('%s tells of a halt', async (name) => {
+  const text = (await REPORTERS[name]())({ verdicts: [sweepWith([finding({ halt: HALT })])] }, NO_COLORS)
+  for (const fact of [HALT.at, ...HALT.lost, ...HALT.kept, HALT.fix]) expect(text).toContain(fact)
 })

@@ -9,9 +9,10 @@ import type { Report } from '../report.ts'
 import { storedReport } from './stored-schema.ts'
 
 /** Without a mismatch, whatever could have failed the scenario was expected. */
-function expectedKindsOf({ mismatches, findings = [], strict }: ScenarioReport): FindingKind[] {
+function expectedKindsOf({ status, reason, mismatches, findings = [], strict }: ScenarioReport): FindingKind[] {
   const stated = mismatches?.find(({ key }) => key === 'findings')
-  if (stated || !mismatches) return (stated?.expected ?? []) as FindingKind[]
+  const hasOtherCause = reason !== undefined || Boolean(mismatches?.length)
+  if (stated || !mismatches || (status === 'failed' && !hasOtherCause)) return (stated?.expected ?? []) as FindingKind[]
   return [...new Set(findings.filter((finding) => canFail(finding, { strict })).map(({ kind }) => kind))]
 }
 

@@ -1,0 +1,61 @@
+import { lowestFirst } from '../checks/criteria.ts'
+import type { Verdict } from '../harness/verdict.ts'
+import { allCauses, type Cause, isExpected, LEVELS, type Level } from './causes.ts'
+import { failingFinding } from './failing.ts'
+import type { Report } from './report.ts'
+import { type SourcePlace, sourcePlaceOf } from './source-lines.ts'
+import { headline, storyLines, unexplained } from './story.ts'
+import { escapedLines } from './text.ts'
+
+/** One thing to show at a line of code: a cause, or a scenario that did not pass for another reason. */
+export interface Item {
+  level: Level
+  /** The kind of finding, or the scenario's status. */
+  label: string
+  /** One line. */
+  summary: string
+  story: string[]
+  /** The finding's, or else the scenario's. */
+  place: SourcePlace | undefined
+  verdict: Verdict
+  cause?: Cause
+}
+
+function ofCause(cause: Cause): Item {
+  const { level, verdict, findings } = cause
+  const [{ kind, message, location }] = findings
+  return {
+    level,
+    label: kind,
+    summary: escapedLines(message)[0] as string,
+    story: storyLines({ ...verdict, reason: undefined, mismatches: [], findings, trace: undefined, sweep: undefined }),
+    place: sourcePlaceOf(location) ?? sourcePlaceOf(verdict.position),
+    verdict,
+    cause,
+  }
+}
+
+function ofScenario(verdict: Verdict): Item[] {
+  const isExplained = failingFinding(verdict) && unexplained(verdict).length === 0 && !verdict.reason
+  if (verdict.status === 'passed' || isExplained) return []
+  const own = { ...verdict, findings: [], trace: undefined }
+  const level = verdict.status === 'skipped' ? 'other' : 'error'
+  return [
+    {
+      level,
+      label: verdict.status,
+      summary: headline(own),
+      story: storyLines(own),
+      place: sourcePlaceOf(verdict.position),
+      verdict,
+    },
+  ]
+}
+
+/** The worst first. */
+export function itemsOf({ verdicts }: Report): Item[] {
+  const causes = allCauses(verdicts).filter((cause) => !isExpected(cause))
+  return [...causes.map(ofCause), ...verdicts.flatMap(ofScenario)].sort(
+    lowestFirst(({ level }) => LEVELS.indexOf(level)),
+  )
+}
