@@ -27,20 +27,24 @@ function nextStep(report: Report, { error, warning }: Record<Level, number>): st
     : undefined
 }
 
-/** How many bugs there are, and what to do about them. None if there is nothing to count. */
-export function closingLines(report: Report): string[] {
-  const counts = countsByLevel(report)
+/** What became of the baseline, and what to do now. */
+export function nextSteps(report: Report): string[] {
   const { file = '', stale = 0, update } = report.baseline ?? {}
-  const parts = [
-    counts.error > 0 && plural(counts.error, 'error'),
-    counts.warning > 0 && plural(counts.warning, 'warning'),
-    counts.accepted > 0 && `${counts.accepted.toLocaleString('en')} accepted`,
-    stale > 0 && `${entries(stale)} of ${file} stale`,
-  ].filter(Boolean)
-  const next = nextStep(report, counts)
+  const next = nextStep(report, countsByLevel(report))
   return [
     ...(update ? [`wrote ${file}: ${entries(update.added)} added, ${update.removed} removed`] : []),
-    ...(parts.length > 0 ? [parts.join(', ')] : []),
+    ...(stale > 0 ? [`stale: ${entries(stale)} of ${file}`] : []),
     ...(next ? [`next: ${next}`] : []),
   ].map(escapeControls)
+}
+
+/** How many bugs there are, and what to do about them. None if there is nothing to count. */
+export function closingLines(report: Report): string[] {
+  const { error, warning, accepted } = countsByLevel(report)
+  const parts = [
+    error > 0 && plural(error, 'error'),
+    warning > 0 && plural(warning, 'warning'),
+    accepted > 0 && `${accepted.toLocaleString('en')} accepted`,
+  ].filter(Boolean)
+  return [...(parts.length > 0 ? [parts.join(', ')] : []), ...nextSteps(report)]
 }

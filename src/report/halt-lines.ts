@@ -4,12 +4,17 @@ import { escapeControls } from './text.ts'
 const listed = (label: string, items: readonly string[]): string[] =>
   items.map((item, index) => (index === 0 ? label : ' '.repeat(label.length)) + item)
 
-export function haltLines({ kind, at, lost, kept, seenOn, fix }: HaltDetails): string[] {
+export const haltMoment = ({ kind, at }: HaltDetails): string => `${kind === 'kill' ? 'killed' : 'power lost'} ${at}`
+
+export const haltOccurs = ({ kind, seenOn }: HaltDetails): string =>
+  kind === 'kill' ? 'any file system' : seenOn.join(', ') || 'allowed by POSIX, but not seen on ext4, xfs or btrfs'
+
+export function haltLines(halt: HaltDetails): string[] {
   return [
-    `${kind === 'kill' ? 'killed' : 'power lost'} ${at}`,
-    ...listed('on the disk: ', kept),
-    ...listed('not on the disk: ', lost),
-    `in practice: ${kind === 'kill' ? 'any file system' : seenOn.join(', ') || 'allowed by POSIX, but not seen on ext4, xfs or btrfs'}`,
-    ...(fix ? [`fix: ${fix}`] : []),
+    haltMoment(halt),
+    ...listed('on the disk: ', halt.kept),
+    ...listed('not on the disk: ', halt.lost),
+    `in practice: ${haltOccurs(halt)}`,
+    ...(halt.fix ? [`fix: ${halt.fix}`] : []),
   ].map(escapeControls)
 }

@@ -4,13 +4,13 @@ import { duration, escapeControls } from './text.ts'
 
 const WIDEST_PATH = 40
 
-function resultOf({ bytes, moved, error }: TraceRecord): string {
+export function resultOf({ bytes, moved, error }: TraceRecord): string {
   const asked = bytes === undefined ? '' : `${bytes} bytes `
   const got = error ?? (moved === bytes ? undefined : moved)
   return escapeControls(got === undefined ? asked : `${asked}→ ${got}`).trimEnd()
 }
 
-function remarkOn({ fault, delay = 0, stale, lost }: TraceRecord): string {
+export function remarkOn({ fault, delay = 0, stale, lost }: TraceRecord): string {
   const remarks = {
     error: 'injected',
     short: 'cut short',

@@ -1,19 +1,35 @@
 import fs from 'node:fs'
 import { pathToFileURL } from 'node:url'
 import { type Browser, chromium } from 'playwright-core'
-import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
+import { html } from '../../src/report/html.ts'
+import { MARKS } from '../../src/report/map/cells.ts'
 import { iofault, reportOf } from '../support/cli.ts'
 import { folderWith, kindsOf, workload } from '../support/folder.ts'
-import { hostileFiles } from '../support/hostile.ts'
+import { HOSTILE } from '../support/hostile.ts'
 import { findProgram, lacksProgram } from '../support/needs.ts'
+import { finding, HALT, sweepWith } from './reports.ts'
 
 const QUIET = ['gpu', 'quic', 'background-networking', 'component-update', 'sync'].map((part) => `--disable-${part}`)
 
-function luminance(color) {
-  const linear = (byte) => (byte <= 10 ? byte / 3294.6 : ((byte / 255 + 0.055) / 1.055) ** 2.4)
-  const [red, green, blue] = color.match(/\d+/g).map((byte) => linear(Number(byte)))
-  return 0.2126 * red + 0.7152 * green + 0.0722 * blue
+const AXE = fs.readFileSync(new URL(import.meta.resolve('axe-core/axe.min.js')), 'utf8')
+
+async function violationsIn(page) {
+  await page.evaluate(AXE)
+  const { violations } = await page.evaluate(() =>
+    axe.run({ resultTypes: ['violations'], rules: { 'target-size': { enabled: true } } }),
+  )
+  return violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`)
 }
+
+const overflows = (page) => page.evaluate(() => document.documentElement.scrollWidth > innerWidth)
+
+const cell = (fault, status, nth = 1) => ({
+  fault,
+  status,
+  excerpt: [{ seq: 1, op: 'write', path: HOSTILE, nth, bytes: nth, error: 'EIO', fault: 'error' }],
+  replayScenario: `name: ${fault}\nfiles:\n  a: </script>${'x'.repeat(2000)}\nfaults:\n  - { op: write, nth: ${nth} }\n`,
+})
 
 describe.skipIf(lacksProgram('chromium'))('the html report in Chromium', () => {
   let browser: Browser
@@ -22,50 +38,95 @@ describe.skipIf(lacksProgram('chromium'))('the html report in Chromium', () => {
   }, 60_000)
   afterAll(() => browser?.close())
 
-  async function open(folder, args) {
-    await iofault(folder, [...args, '--reporter', 'html=report.html'])
-    const page = await browser.newPage()
-    const requests = []
+  async function open(file) {
+    const page = await browser.newPage({ permissions: ['clipboard-read', 'clipboard-write'] })
+    const [requests, errors] = [[], []]
     page.on('request', (request) => requests.push(request.url()))
-    const url = pathToFileURL(`${folder}/report.html`).href
+    page.on('pageerror', (error) => errors.push(error))
+    const url = pathToFileURL(file).href
     await page.goto(url)
-    expect(requests).toEqual([url])
+    onTestFinished(() => expect([requests, errors]).toEqual([[url], []]))
     return page
   }
+  const pageOf = (...verdicts) => open(`${folderWith({ 'r.html': html({ verdicts }) })}/r.html`)
 
-  test('each cell of a sweep opens its trace, and a scenario that replays it', async () => {
+  test('by keyboard alone, a cell opens its run, whose scenario can be copied and replays it', async () => {
     const folder = folderWith()
-    const page = await open(folder, ['sweep', workload('write-file-atomic.mjs')])
-    expect(await page.locator('h1 + p').innerText()).toContain('1 scenario: 1 failed')
-    const shown = page.locator('.detail:visible')
-    expect(await shown.count()).toBe(0)
-    const cells = await page.locator('.map td a').all()
-    expect(cells.length).toBe(17)
-    for (const cell of cells) {
-      await cell.press('Enter')
-      expect(await shown.innerText()).toMatch(/◀ .*faults:/s)
-    }
+    await iofault(folder, ['sweep', workload('write-file-atomic.mjs'), '--reporter', 'html=r.html'])
+    const page = await open(`${folder}/r.html`)
+    const cause = page.locator('.cause').first()
+    expect(await cause.locator('.source .marked').innerText()).toContain('fs.write')
+    expect(await cause.innerText()).toMatch(/Expected.*Actual.*102400 of 204800.*◀ injected.*npx iofault sweep/s)
 
-    await page.getByRole('link', { name: 'Close', exact: true }).click()
-    await page.getByRole('link', { name: 'short, then EIO: mishandled' }).click()
-    fs.writeFileSync(`${folder}/replay.yml`, await shown.locator('pre').last().innerText())
+    await page.getByLabel('Only calls with findings').focus()
+    for (const key of ['Space', 'Tab', ...Array(4).fill('ArrowRight'), 'Enter']) await page.keyboard.press(key)
+    expect(await page.getByRole('dialog').innerText()).toMatch(/short, then EIO: mishandled \(data-loss\).*◀ injected/s)
+    for (const key of ['Tab', 'Enter']) await page.keyboard.press(key)
+    await page.getByRole('dialog').getByText('Copied').waitFor()
+    fs.writeFileSync(`${folder}/replay.yml`, await page.evaluate(() => navigator.clipboard.readText()))
     expect((await reportOf(folder, ['run', 'replay.yml'])).scenarios.map(kindsOf)).toEqual([['data-loss']])
-
-    const marks = ['survived', 'reported', 'mishandled'].map((status) => page.locator(`td.${status}`).first())
-    expect(await Promise.all(marks.map((mark) => mark.innerText()))).toEqual(['✓', '·', '✗'])
+    for (const key of ['Escape', 'ArrowDown']) await page.keyboard.press(key)
+    expect(await page.locator(':focus').getAttribute('aria-label')).toBe('EIO: mishandled (double-close)')
   })
 
-  test('hostile text stays text, and is legible in light and dark', async () => {
-    const page = await open(folderWith(hostileFiles), ['run', 'hostile.yml', '--trace'])
-    expect(await page.locator('img, script').count()).toBe(0)
-    expect(await page.locator('h2').innerText()).toContain('<img src=x onerror="alert(1)">')
-    for (const colorScheme of ['light', 'dark']) {
-      await page.emulateMedia({ colorScheme })
-      const paper = luminance(await page.evaluate(() => getComputedStyle(document.body).backgroundColor))
-      expect(paper > 0.5).toBe(colorScheme === 'light')
-      const inks = await page.$$eval('body *', (elements) => elements.map((element) => getComputedStyle(element).color))
-      for (const ink of inks.map(luminance))
-        expect((Math.max(ink, paper) + 0.05) / (Math.min(ink, paper) + 0.05)).toBeGreaterThan(4.5)
+  test('the filter picks causes by severity, kind and file', async () => {
+    const page = await pageOf(
+      sweepWith([
+        finding({ id: 'a', location: 'a.js:1:1' }),
+        finding({ id: 'b', location: 'b.js:1:1', kind: 'fd-leak' }),
+        finding({ id: 'c', location: 'b.js:2:1', severity: 'warning' }),
+      ]),
+    )
+    const shownWith = async (label, option) => {
+      await page.getByLabel(label).selectOption({ label: option })
+      return (await page.locator('.cause:visible h3 a').allInnerTexts()).join('')
     }
+    expect(await shownWith('File', 'b.js')).toBe('bc')
+    expect(await shownWith('Severity', 'error')).toBe('b')
+    expect(await shownWith('File', 'all')).toBe('ab')
+    expect(await shownWith('Kind', 'data-loss')).toBe('a')
+    expect(await page.locator('#shown').innerText()).toBe('1 of 3 shown')
+  })
+
+  test('hostile text and source stay text, and axe finds nothing in light and dark, wide and at 390 px', async () => {
+    const location = `${folderWith({ 'w.js': `</code>${HOSTILE}` })}/w.js:1:1`
+    const text = { message: HOSTILE, location, stderr: HOSTILE, halt: { ...HALT, lost: [HOSTILE] }, ...cell('', '') }
+    const findings = [{}, { cause: 'a' }, { cause: 'a' }, { severity: 'warning' }, { accepted: true }].map((keys) =>
+      finding({ ...text, ...keys }),
+    )
+    const map = [
+      { op: 'write', path: HOSTILE, nth: 1, location, cells: Object.keys(MARKS).map((status) => cell(status, status)) },
+    ]
+    const mismatches = [{ key: HOSTILE, expected: HOSTILE, actual: 'x'.repeat(300) }]
+    const others = ['passed', 'skipped', 'invalid'].map((status) => ({ name: status, status, reason: HOSTILE }))
+    const page = await pageOf(sweepWith(findings, { name: HOSTILE, map, mismatches, replay: [HOSTILE] }), ...others)
+    expect(await page.locator('.source').first().innerText()).toContain('</code><img src=x')
+    for (const [colorScheme, width] of [
+      ['light', 1200],
+      ['dark', 390],
+    ]) {
+      await page.emulateMedia({ colorScheme })
+      await page.setViewportSize({ width, height: 800 })
+      expect([await violationsIn(page), await overflows(page)]).toEqual([[], false])
+      await page.getByRole('button', { name: 'mishandled: mishandled' }).click()
+      expect(await page.getByRole('dialog').innerText()).toMatch(/<img src=x.*<\/script>/s)
+      expect([await violationsIn(page), await page.locator('img').count()]).toEqual([[], 0])
+      await page.getByRole('button', { name: 'Close' }).click()
+    }
+  })
+
+  test('10,000 runs make a page of a few megabytes, whose last cell opens', async () => {
+    const rowOf = (nth) => ({
+      op: 'write',
+      path: 'a',
+      nth,
+      cells: [...'abcde'].map((fault) => cell(fault, 'reported', nth)),
+    })
+    const verdict = sweepWith([], { map: Array.from({ length: 2000 }, (_, at) => rowOf(at + 1)) })
+    expect(html({ verdicts: [verdict] }).length).toBeLessThan(3 << 20)
+    const page = await pageOf(verdict)
+    await page.locator('.map summary').focus()
+    for (const key of ['Enter', 'Tab', 'Tab', 'End', 'Enter']) await page.keyboard.press(key)
+    expect(await page.locator('dialog').innerText()).toMatch(/write a #2000.*nth: 2000/s)
   })
 })

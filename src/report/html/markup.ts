@@ -1,0 +1,23 @@
+import { escapeMarkup } from '../text.ts'
+
+/** Text that is already HTML. */
+export class Markup {
+  readonly html: string
+
+  constructor(html: string) {
+    this.html = html
+  }
+}
+
+export type Content = Markup | string | number | false | undefined | readonly Content[]
+
+function htmlOf(content: Content): string {
+  if (content instanceof Markup) return content.html
+  if (Array.isArray(content)) return content.map(htmlOf).join('')
+  return content === undefined || content === false ? '' : escapeMarkup(String(content))
+}
+
+/** A template in which every value is escaped, unless another such template made it. */
+export function markup(parts: TemplateStringsArray, ...values: Content[]): Markup {
+  return new Markup(parts.map((part, index) => part + htmlOf(values[index])).join(''))
+}

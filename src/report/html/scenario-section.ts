@@ -1,0 +1,55 @@
+import type { Verdict } from '../../harness/verdict.ts'
+import { coverageLines, describeCounts } from '../coverage.ts'
+import { failingFinding, hasWarning } from '../failing.ts'
+import { headline, showValue, unexplained } from '../story.ts'
+import { commandFor, escapeControls } from '../text.ts'
+import { copyable, list, printed, trace } from './blocks.ts'
+import { mapTable } from './map-table.ts'
+import { type Content, type Markup, markup } from './markup.ts'
+import type { StoredRuns } from './stored-runs.ts'
+
+function expectations(verdict: Verdict): Content {
+  const rows = unexplained(verdict).map(
+    ({ key, expected, actual }) =>
+      markup`<tr><th scope="row">${key}</th><td>${showValue(expected)}</td><td class="actual">${showValue(actual)}</td></tr>`,
+  )
+  return (
+    rows.length > 0 &&
+    markup`<table class="expectations"><caption>Expectations that did not hold</caption>
+<thead><tr><th scope="col">Key</th><th scope="col">Expected</th><th scope="col">Actual</th></tr></thead><tbody>${rows}</tbody></table>`
+  )
+}
+
+/** What the sections of its causes do not already tell. */
+function ownFailure(verdict: Verdict): Content {
+  const { status, reason, sourceExcerpt, error, excerpt, stderr, replay } = verdict
+  const isFailed = status === 'failed'
+  const isTold = failingFinding(verdict) && !reason && unexplained(verdict).length === 0
+  return [
+    reason && markup`<p class="actual">${reason}</p>`,
+    printed('In the file', sourceExcerpt),
+    expectations(verdict),
+    isFailed && !reason && error && markup`<p>It reported: ${error.message}</p>`,
+    !isTold && !verdict.trace && trace(excerpt),
+    printed('Standard error', stderr),
+    isFailed && !isTold && replay && markup`<h4>Replay</h4>${copyable('the replay command', commandFor(replay))}`,
+  ]
+}
+
+export function scenarioSection(verdict: Verdict, id: string, runs: StoredRuns): Markup {
+  const { name, file, status, backend, sweep, unchecked, notes = [], map = [], commandLine } = verdict
+  const about = [file !== name && file, backend, sweep && describeCounts(sweep), hasWarning(verdict) && 'with warnings']
+  const remarks = [
+    ...coverageLines(verdict),
+    ...(unchecked ? [`unchecked, for want of evidence: ${unchecked.join(', ')}`] : []),
+    ...notes,
+  ]
+  return markup`<article class="scenario ${status}" id="${id}">
+<h3><span class="badge">${status}</span> ${escapeControls(name)}</h3>
+<p class="dim">${about.filter(Boolean).join(' · ')}</p>
+${status === 'failed' && !verdict.reason && failingFinding(verdict) && markup`<p>${headline(verdict)}</p>`}
+${ownFailure(verdict)}${list(remarks)}${mapTable(map, runs)}
+${verdict.trace && markup`<details><summary>Every call</summary>${trace(verdict.trace, { allLocations: true })}</details>`}
+${printed('Command line', commandLine)}
+</article>`
+}
