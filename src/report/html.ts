@@ -24,7 +24,7 @@ function totals(report: Report): Markup {
   const { error, warning, accepted } = countsByLevel(report)
   const sweeps = report.verdicts.flatMap(({ sweep }) => sweep ?? [])
   const total = (count: number, label: string, tone: string): Markup =>
-    markup`<li class="${count > 0 ? tone : 'plain'}"><b>${count.toLocaleString('en')}</b> ${label}</li>`
+    markup`<li class="${count > 0 ? tone : 'plain'}"><b>${count.toLocaleString('en')}</b> ${count === 1 ? label.replace(/s$/, '') : label}</li>`
   const sum = (key: 'runs' | 'calls'): number => sweeps.reduce((all, counts) => all + counts[key], 0)
   return markup`<ul class="totals">${[
     total(error, 'Errors', 'error'),
