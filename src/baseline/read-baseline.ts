@@ -42,7 +42,9 @@ function contentOf({ value, problem }: YamlItem): { entries?: Entry[]; problems?
 
 /** Throws a `Problem` that names the place of each mistake. */
 export function readBaseline(file: string): Entry[] {
-  const { text: written } = readText(file)
+  const { text: written, encodingNote } = readText(file)
+  // An update would write the misread text back.
+  if (encodingNote) throw new Problem('it is in a code page that cannot be told for sure; save it as UTF-8')
   return readYaml(written).flatMap((item) => {
     const { entries = [], problems } = contentOf(item)
     if (problems) throw new Problem(fileSource(file, written, item.offsetOf).describeProblems(problems).reason)

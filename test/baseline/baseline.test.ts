@@ -109,8 +109,9 @@ test.each([
 test.each([
   ['accepted:\n- { scenario: a, id: 12 }', "b:2:22: id must be a finding's id"],
   ['accepted:\n- { scenario: a }', 'id is missing'],
+  [Buffer.from('# \xc4\xe8\xf1\xea', 'latin1'), 'save it as UTF-8'],
   ['version: 2', 'upgrade iofault'],
   ['run: { command: ls }', 'this is not a baseline'],
-])('%j is refused', (content, reason) => {
+])('mistake %# is refused', (content, reason) => {
   expect(() => readBaseline(`${folderWith({ b: content })}/b`)).toThrow(reason)
 })

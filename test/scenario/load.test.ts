@@ -116,7 +116,7 @@ const laughs = [
 test.each([
   ['run:\n\tcopy: {}', 's.yml:2:1: YAML does not allow a tab in indentation; use spaces'],
   [`${COPY}faults: { op: write, path: “*.txt”, error: EIO }`, 's.yml:2:28: typographic quotes'],
-  [`\`\`\`yaml\n${COPY}\`\`\``, 'Markdown code fence'],
+  [`\`\`\`yaml\n${COPY}\`\`\``, 's.yml:1:1: this line is a Markdown code fence'],
   [Buffer.from(`name: caf\xc3\xa9\ndescription: caf\xe9\n${COPY}`, 'latin1'), 'line 2 has bytes that are not'],
   [`${COPY}seed: 1\nseed: 2`, 's.yml:3:1: duplicate key "seed"; to start another scenario'],
   [`${COPY}seed: 1\nSeed: 2`, 's.yml:3:1: duplicate key: "Seed" is another spelling of seed'],

@@ -12,12 +12,21 @@ const LINE_HINTS: readonly [RegExp, string][] = [
   ],
   [/^\s*[–—•*]\s/, 'a list item starts with a plain hyphen (-)'],
   [/^[–—]+-*\s*$/, 'scenarios are separated by three plain hyphens (---)'],
-  [/(^|[\s[{,])[“‘„]/, TYPOGRAPHIC_QUOTES],
-  [/(^\s*(- )?|[{,]\s*)[\w./-]+:[^\s/\\]/, 'put a space after the colon'],
+  [/^(<{7}|={7}|>{7})( |$)/, 'this line is left from a merge conflict; resolve that first'],
   [/^\s*```/, 'this line is a Markdown code fence; delete it, and the one that closes it'],
   [/^\s*\/\//, 'a YAML comment starts with #'],
 ]
 
-export function hintFor(line: string): string | undefined {
-  return LINE_HINTS.find(([pattern]) => pattern.test(line))?.[1]
-}
+/** These can also be part of a text that is meant. */
+const WEAK_HINTS: typeof LINE_HINTS = [
+  [/(^|[\s[{,])[“‘„]/, TYPOGRAPHIC_QUOTES],
+  [/(^\s*(- )?|[{,]\s*)[\w./-]+:[^\s/\\]/, 'put a space after the colon'],
+]
+
+const firstOf = (hints: typeof LINE_HINTS, line: string): string | undefined =>
+  hints.find(([pattern]) => pattern.test(line))?.[1]
+
+/** What explains a syntax error in this line, whatever the parser says of it. */
+export const mistakeIn = (line: string): string | undefined => firstOf(LINE_HINTS, line)
+
+export const hintFor = (line: string): string | undefined => mistakeIn(line) ?? firstOf(WEAK_HINTS, line)

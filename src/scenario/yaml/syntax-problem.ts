@@ -1,6 +1,6 @@
 import type { ErrorCode, YAMLError } from 'yaml'
 import { Problem } from '../problem.ts'
-import { TAB_IN_INDENTATION, UNQUOTED_STAR } from './syntax-hints.ts'
+import { mistakeIn, TAB_IN_INDENTATION, UNQUOTED_STAR } from './syntax-hints.ts'
 
 const MISALIGNED = 'this line is not indented like its neighbours; keys or items of one level start in the same column'
 const NO_KEY = 'this line needs a key and a colon, as in "key: value"; if it goes on from the line above, indent it'
@@ -55,11 +55,9 @@ function offsetOf({ message, pos: [offset] }: YAMLError, text: string): number {
 export function syntaxProblem(error: YAMLError, text: string): Problem {
   const offset = offsetOf(error, text)
   const [line = ''] = text.slice(text.lastIndexOf('\n', offset - 1) + 1).split('\n', 1)
-  if (/^(<{7}|={7}|>{7})( |$)/.test(line))
-    return new Problem('this line is left from a merge conflict; resolve that first', { offset })
   const general = BY_MESSAGE.find(([pattern]) => pattern.test(error.message))?.[1] ?? BY_CODE[error.code] ?? STRAY
   const isCertain = ['TAB_AS_INDENT', 'BAD_DQ_ESCAPE', 'TAG_RESOLVE_FAILED'].includes(error.code)
   const star = /[:,[-]\s+\*(?![\w-]+\s*([,\]}]|$))/.test(line) ? UNQUOTED_STAR : undefined
   const braces = /\w\{\d+\.\.\d+\}/.test(line) ? 'put quotes around a path with { } in it' : undefined
-  return new Problem(isCertain ? general : (star ?? braces ?? general), { offset })
+  return new Problem(isCertain ? general : (mistakeIn(line) ?? star ?? braces ?? general), { offset })
 }
