@@ -18,6 +18,7 @@ const LAYERS = [
   'engines',
   'harness',
   'report',
+  'baseline',
   'library',
   'cli',
 ]

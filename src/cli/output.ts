@@ -39,7 +39,7 @@ function prepareReport(file: string, inputs: readonly string[]): void {
   const existing = fs.statSync(file, { throwIfNoEntry: false })
   if (existing?.isDirectory()) throw new UsageError(`cannot write the report ${file}: it is a directory`)
   if (existing && (isYamlName(file) || inputs.some((input) => path.resolve(input) === path.resolve(file))))
-    throw new UsageError(`the report ${file} would write over a scenario or module; give it another name`)
+    throw new UsageError(`the report ${file} would write over a scenario or other input; give it another name`)
 }
 
 /** The reports to write. Unless one of them goes to standard output, the pretty one does. */
@@ -65,6 +65,11 @@ export function terminalColors(): Colors {
   return picocolors.createColors(!NO_COLOR && isWanted)
 }
 
+async function addToStepSummary(report: Report, file: string): Promise<void> {
+  const { stepSummary } = await import('../report/step-summary.ts')
+  fs.appendFileSync(file, stepSummary(report, fs.statSync(file, { throwIfNoEntry: false })?.size))
+}
+
 /** Writes every report that can be written, and gives the exit status. */
 export async function writeReports(report: Report, outputs: readonly Output[]): Promise<number> {
   const failures: string[] = []
@@ -77,6 +82,11 @@ export async function writeReports(report: Report, outputs: readonly Output[]): 
         .writeFile(file, text)
         .catch((error) => failures.push(`cannot write the report ${file}: ${error.message}`))
   }
+  const summary = process.env.GITHUB_STEP_SUMMARY
+  if (summary && outputs.some(({ name }) => name === 'github'))
+    await addToStepSummary(report, summary).catch((error) =>
+      failures.push(`cannot write the step summary: ${error.message}`),
+    )
   if (failures.length > 0) throw new UsageError(failures.join('\n'))
   return exitStatus(report)
 }

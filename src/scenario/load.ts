@@ -6,26 +6,9 @@ import { type Amendment, invalidScenario, parseScenario } from './parse-scenario
 import { Problem } from './problem.ts'
 import { type InvalidScenario, isInvalid, type ScenarioOrInvalid } from './scenario.ts'
 import { fileSource } from './source.ts'
-import { decodeText } from './yaml/decode-text.ts'
-import { readYaml } from './yaml/read-yaml.ts'
-
-const MAX_FILE_BYTES = 8 << 20
-
-/** Reads no more than the limit, even from a pipe or a device. */
-function readBounded(file: string): Buffer {
-  const fd = fs.openSync(file, 'r')
-  try {
-    const bytes = Buffer.allocUnsafe(Math.min(fs.fstatSync(fd).size || MAX_FILE_BYTES, MAX_FILE_BYTES) + 1)
-    let length = 0
-    for (let count = 1; count > 0 && length < bytes.length; length += count) {
-      count = fs.readSync(fd, bytes, length, bytes.length - length, null)
-    }
-    if (length > MAX_FILE_BYTES) throw new Problem('the file is larger than the limit of 8 MiB')
-    return bytes.subarray(0, length)
-  } finally {
-    fs.closeSync(fd)
-  }
-}
+import { readText } from './yaml/read-text.ts'
+import { readYaml, type YamlItem } from './yaml/read-yaml.ts'
+import { isMapping } from './yaml/typed-scalar.ts'
 
 function unreadable(file: string, error: unknown): InvalidScenario {
   if (error instanceof Problem) return invalidScenario([error], fileSource(file))
@@ -33,11 +16,18 @@ function unreadable(file: string, error: unknown): InvalidScenario {
   return { name: path.basename(file), file, reason: `${file}: ${cause}` }
 }
 
-function loadFile(file: string, amend: Amendment | undefined): ScenarioOrInvalid[] {
+const isBaseline = ({ value }: YamlItem): boolean => isMapping(value) && 'accepted' in value && !('run' in value)
+
+/** `isNamed`: the user gave this very file, and not its directory. */
+function loadFile(file: string, amend: Amendment | undefined, isNamed: boolean): ScenarioOrInvalid[] {
   try {
-    const { text, encodingNote } = decodeText(readBounded(file))
+    const { text, encodingNote } = readText(file)
     const items = readYaml(text)
     if (items.length === 0) throw new Problem('the file holds no scenario; `iofault init` writes one to start from')
+    if (items.every(isBaseline)) {
+      if (isNamed) throw new Problem('this is a baseline, not a scenario; give it with --baseline')
+      return []
+    }
     return items.map(({ value, problem, offsetOf }) => {
       const source = {
         ...fileSource(file, text, offsetOf),
@@ -82,7 +72,7 @@ function withoutFixtureData(found: ScenarioOrInvalid[]): ScenarioOrInvalid[] {
 export function loadAll(targets: readonly string[], amend?: Amendment): ScenarioOrInvalid[] {
   const seen = new Set<string>()
   const loadOnce = (file: string): ScenarioOrInvalid[] =>
-    seen.size < seen.add(path.resolve(file)).size ? loadFile(file, amend) : []
+    seen.size < seen.add(path.resolve(file)).size ? loadFile(file, amend, targets.includes(file)) : []
   return targets.flatMap((target) => {
     try {
       if (!fs.statSync(target).isDirectory()) return loadOnce(target)

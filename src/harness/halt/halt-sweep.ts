@@ -64,9 +64,10 @@ async function sweepRecorded(runner: Runner, run: Run, history: History, options
   const judge = runner.inspector
     ? await judgeByInspect(runner, history, differing)
     : judgeByFiles(runner, history, differing)
+  const halt = sweep?.halt ?? 'kill'
   const limit = limitFor(runner, run)
   const { trees, leftOut } = haltTrees(history, {
-    halt: sweep?.halt ?? 'kill',
+    halt,
     all: sweep?.all,
     limit,
     seed: config.tree.seed,
@@ -106,6 +107,7 @@ async function sweepRecorded(runner: Runner, run: Run, history: History, options
       sampledOut,
       unsupported: 0,
       unfired: 0,
+      halt,
     },
     notes: [
       ...(leftOut > 0
