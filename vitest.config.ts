@@ -7,6 +7,8 @@ const INSTALL_TESTS = ['test/project/install.test.ts', 'test/project/runners.tes
 const SLOW_TESTS = [
   'test/checks/doubts.test.ts',
   'test/checks/twins.test.ts',
+  'test/cli/recipes.test.ts',
+  'test/cli/report.test.ts',
   'test/harness/next-run.test.ts',
   'test/engines/node/fresh-state.test.ts',
   'test/faults/backends-agree.test.ts',
@@ -14,6 +16,7 @@ const SLOW_TESTS = [
   'test/harness/sweep/unseen-io.test.ts',
   'test/interposer/node-details.test.ts',
   'test/project/docs.test.ts',
+  'test/report/html.test.ts',
   'test/sandbox/outside-watch.test.ts',
   'test/tracers/linux/calls.test.ts',
   'test/tracers/ptrace/matches-real.test.ts',

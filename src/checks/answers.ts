@@ -48,5 +48,8 @@ export function judgeAfterHalt(
     .findLastIndex((each) => isSameAnswer(each, answer) && each.text === answer.text)
   if (kind === 'kill' || older < 0) return { kind: 'corrupt', message: describeAnswer(answer, allowed) }
   const then = older === 0 ? 'at the start' : `at checkpoint ${older}`
-  return { kind: 'not-durable', message: `inspect gives what it did ${then}, though checkpoint ${checkpoints} had passed` }
+  return {
+    kind: 'not-durable',
+    message: `inspect gives what it did ${then}, though checkpoint ${checkpoints} had passed`,
+  }
 }

@@ -2,12 +2,13 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { execa } from 'execa'
 import { expect, test } from 'vitest'
-import { parse } from 'yaml'
 import { CLI } from '../support/cli.ts'
-import { passing } from '../support/examples.ts'
 import { folderWith, ROOT } from '../support/folder.ts'
 
-const PAGES = ['README.md', ...fs.readdirSync(`${ROOT}/docs`).map((name) => `docs/${name}`)]
+const PAGES = [
+  'README.md',
+  ...fs.readdirSync(`${ROOT}/docs`).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
+]
 const textOf = (page) => fs.readFileSync(path.resolve(ROOT, page), 'utf8')
 
 const blocksOf = (page) =>
@@ -30,7 +31,7 @@ function readersProject(files = {}) {
 function shell(cwd, line) {
   const npx = 'npx() { eval "program=\\$$1"; shift; "$node" "$program" "$@"; }'
   const programs = { node: process.execPath, iofault: CLI, vitest: `${ROOT}/node_modules/vitest/vitest.mjs` }
-  const env = { ...programs, HOME: `${cwd}/home`, NO_COLOR: '1', CI_NODE_INDEX: '1', CI_NODE_TOTAL: '4' }
+  const env = { ...programs, HOME: `${cwd}/home`, NO_COLOR: '1' }
   return execa('sh', ['-c', `${npx}; ${line}`], { cwd, env, all: true, reject: false })
 }
 
@@ -68,17 +69,6 @@ test.each(withExamples)('the examples in %s work as shown', async (page) => {
     })
   }
 })
-
-test.each(blocksOf('docs/ci.md'))(
-  'the recipe $file writes the reports that it publishes',
-  async ({ language, text }) => {
-    if (language === 'yaml') expect(parse(text)).toBeTypeOf('object')
-    const folder = folderWith({ 'scenarios/a.yml': passing('a') })
-    const [line] = /npx iofault [^'\n]*/.exec(text)
-    expect((await shell(folder, line.replace(/\$\{\{.*?\}\}/, '1'))).exitCode).toBe(0)
-    expect(fs.readdirSync(folder)).toEqual([...new Set(text.match(/iofault\.\w+/g)), 'scenarios'].sort())
-  },
-)
 
 test.each(PAGES)('the links in %s lead somewhere', (page) => {
   const anchorsOf = (file) =>

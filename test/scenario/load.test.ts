@@ -192,6 +192,12 @@ test('what is within the limits is read, however long its text', () => {
   expect(load(text)[0].config.tree.files[0].bytes.length).toBe(1_200_000)
 })
 
+test('nth: 1.0 is 1, and 1.5 is no call', () => {
+  const withNth = (nth) => load(`${COPY}faults: { op: read, nth: ${nth}, error: EIO }`)[0]
+  expect(withNth('1.0').faults[0].nth).toEqual([{ from: 1, to: 1 }])
+  expect(withNth('1.5')).toContain('nth must count calls from 1')
+})
+
 test('one invalid scenario leaves the others in its file', () => {
   expect(load(`${COPY}---\nrun: [\n---\n${COPY}`).map((loaded) => typeof loaded)).toEqual([
     'object',

@@ -6,7 +6,13 @@ import { ROOT } from './folder.ts'
 export const CLI = path.join(ROOT, 'dist/bundle/cli.js')
 
 export function iofault(cwd, args, options = {}) {
-  const env = { FORCE_COLOR: undefined, NO_COLOR: undefined, GITHUB_WORKSPACE: undefined, ...options.env }
+  const env = {
+    FORCE_COLOR: undefined,
+    NO_COLOR: undefined,
+    GITHUB_WORKSPACE: undefined,
+    GITHUB_STEP_SUMMARY: undefined,
+    ...options.env,
+  }
   return execa(process.execPath, [CLI, ...args], { cwd, reject: false, ...options, env })
 }
 

@@ -14,7 +14,7 @@ export const op = word('op', OP_NAMES, Object.fromEntries(OP_NAMES.flatMap((o) =
 export const errno = word('errno', [...new Set([...COMMON_ERRNOS, ...ERRNO_NAMES])])
 
 function readRange(typed: string): CallRange {
-  const [, first, last, open] = /^\s*(\d+)\s*(?:(?:\.\.|[-–])\s*(\d+)|(\+))?\s*$/.exec(typed) ?? []
+  const [, first, last, open] = /^\s*(\d+)(?:\.0+)?\s*(?:(?:\.\.|[-–])\s*(\d+)|(\+))?\s*$/.exec(typed) ?? []
   const from = Number(first)
   const to = Number(last ?? first)
   if (from >= 1 && to >= from) return open ? { from } : { from, to }

@@ -1,21 +1,15 @@
 import type * as z from 'zod'
 import { HALT_KINDS } from '../../checks/finding.ts'
 import { BACKENDS } from '../../run/backend.ts'
-import { Problem } from '../problem.ts'
 import { expectSchema, findingKinds } from './expect-schema.ts'
-import { argument, field, flag, mapping, mappingOr, oneOrMore, table, text, word } from './fields.ts'
+import { argument, flag, mapping, mappingOr, oneOrMore, table, text, word } from './fields.ts'
 import { filesSchema } from './files-schema.ts'
 import { glob, path } from './paths.ts'
-import { count, readCount, size, time } from './quantities.ts'
+import { count, size, time, version } from './quantities.ts'
 import { errno, op, ruleSchema } from './rule-schema.ts'
 import { programSchema, runSchema, verifySchema } from './workload-schema.ts'
 
 export const FORMAT_VERSION = 1
-
-const version = field<number>({ const: FORMAT_VERSION }, (input) => {
-  if (readCount(input, 1) === FORMAT_VERSION) return FORMAT_VERSION
-  throw new Problem(`is newer than ${FORMAT_VERSION}, the format that this iofault reads; upgrade iofault`)
-})
 
 export const backend = word('backend', BACKENDS)
 export const timeout = time.refine((ms) => ms > 0, 'must be longer than 0')
@@ -57,7 +51,7 @@ export const scenarioSchema = mapping({
   expect: expectSchema.optional().describe('What must be true afterwards.'),
   name: text.optional().describe("Default: the file's name."),
   description: text.optional().describe('Any text.'),
-  version: version.optional().describe('The version of this format.'),
+  version: version(FORMAT_VERSION).optional().describe('The version of this format.'),
   backend: backend.optional().describe('Default: memfs; for a command, ptrace where it works, else strace.'),
   fixture: oneOrMore(argument, 0).optional().describe('Directories that the sandbox starts from; later ones win.'),
   setup: programSchema.optional().describe('Runs once, without faults. What it leaves is the starting tree.'),
