@@ -9,6 +9,7 @@ const SLOW_TESTS = [
   'test/checks/twins.test.ts',
   'test/cli/recipes.test.ts',
   'test/cli/report.test.ts',
+  'test/harness/halt/*.test.ts',
   'test/harness/next-run.test.ts',
   'test/engines/node/fresh-state.test.ts',
   'test/faults/backends-agree.test.ts',

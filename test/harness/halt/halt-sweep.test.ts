@@ -1,0 +1,93 @@
+import fs from 'node:fs'
+import { expect, test } from 'vitest'
+import { sweep } from '../../../src/index.ts'
+import { reportOf } from '../../support/cli.ts'
+import { folderWith, kindsOf, moduleWith } from '../../support/folder.ts'
+import { lacksBackend, lacksProgram } from '../../support/needs.ts'
+
+const lacksPtrace = await lacksBackend('ptrace')
+const files = { db: 'old' }
+const POWER_LOSS = { halt: 'power-loss' }
+const inspect = ({ dir }) => fs.readFileSync(`${dir}/db`, 'utf8')
+
+const saving = ({ syncsFile, syncsFolder }) => `export default ({ checkpoint }) => {
+  const sync = (path) => { const fd = fs.openSync(path); fs.fsyncSync(fd); fs.closeSync(fd) }
+  fs.writeFileSync('db.tmp', 'new')
+  ${syncsFile ? "sync('db.tmp')" : ''}
+  fs.renameSync('db.tmp', 'db')
+  ${syncsFolder ? "sync('.')" : ''}
+  checkpoint()
+}`
+
+test.each(['memfs', 'real', ...(lacksPtrace ? [] : ['ptrace'])])(
+  'on %s a missing sync is one cause, with the line that lacks it',
+  async (backend) => {
+    const sweepOf = (syncs, halt) => sweep({ backend, files, run: moduleWith(saving(syncs)), sweep: { halt } })
+    const { findings } = await sweepOf({}, 'power-loss')
+    expect(findings).toMatchObject([{ kind: 'not-atomic', severity: 'error', path: 'db' }])
+    expect(findings[0].halt.fix).toMatch(/^sync db\.tmp before the rename at .*workload\.mjs:6:/)
+    expect(await sweepOf({}, 'kill')).toMatchObject({ status: 'passed', sweep: { halt: 'kill' } })
+    expect(await sweepOf({ syncsFile: true }, 'power-loss')).toMatchObject({ status: 'passed', findings: [] })
+  },
+)
+
+test('a step that is lost after its checkpoint is a warning, or with checks.durable an error', async () => {
+  const kindsWith = async (syncsFolder, checks) => {
+    const run = moduleWith(saving({ syncsFile: true, syncsFolder }))
+    return kindsOf(await sweep({ files, run, inspect, checks, sweep: POWER_LOSS }))
+  }
+  expect(await kindsWith(false)).toEqual(['not-durable (warning)'])
+  expect(await kindsWith(false, { durable: true })).toEqual(['not-durable'])
+  expect(await kindsWith(true, { durable: true })).toEqual([])
+})
+
+test('a file that is appended to is unchecked without inspect, and a workload that only reads is refused', async () => {
+  const sweepOf = (code) => sweep({ files, run: moduleWith(`export default () => { ${code} }`), sweep: POWER_LOSS })
+  const appended = await sweepOf("fs.appendFileSync('db', 'more')")
+  expect(appended).toMatchObject({ findings: [], unchecked: ['corrupt'] })
+  expect(appended.notes.join('\n')).toMatch(/appended to: db\n.*inspect/)
+  expect(await sweepOf("fs.readFileSync('db')")).toMatchObject({ status: 'invalid' })
+})
+
+test('a saved finding has its damaged tree beside it, and fails until the sync is added', async () => {
+  const source = (syncs) => `import fs from 'node:fs'\n${saving(syncs)}`
+  const cwd = folderWith({ 'data/db': 'old', 'save.mjs': source({}) })
+  await reportOf(cwd, ['sweep', 'save.mjs', '--fixture', 'data', '--halt', 'power-loss', '--save', 'found'])
+  expect(fs.readFileSync(`${cwd}/found/not-atomic-power-loss.tree/db`, 'utf8')).toBe('')
+  expect((await reportOf(cwd, ['run', 'found'])).exitCode).toBe(1)
+  fs.writeFileSync(`${cwd}/save.mjs`, source({ syncsFile: true }))
+  expect((await reportOf(cwd, ['run', 'found'])).exitCode).toBe(0)
+})
+
+test('shards together judge each tree once, and merge into the whole', async () => {
+  const cwd = folderWith({ 'data/db': 'old', 'save.mjs': `import fs from 'node:fs'\n${saving({})}` })
+  const args = ['sweep', 'save.mjs', '--fixture', 'data', '--halt', 'power-loss']
+  const summaryOf = ({ scenarios: [{ sweep, findings }] }) => [sweep.runs, findings.map(({ id }) => id)]
+  for (const index of [1, 2])
+    fs.writeFileSync(`${cwd}/${index}.json`, JSON.stringify(await reportOf(cwd, [...args, '--shard', `${index}/2`])))
+  expect(summaryOf(await reportOf(cwd, ['report', '1.json', '2.json']))).toEqual(summaryOf(await reportOf(cwd, args)))
+})
+
+test.skipIf(lacksPtrace)("a child's copy in the kernel is recorded with its bytes", async () => {
+  const command = 'cp source db.tmp && mv db.tmp db'
+  const report = await sweep({ files: { ...files, source: { size: '200KiB' } }, run: { command }, sweep: POWER_LOSS })
+  expect(report.findings).toMatchObject([{ kind: 'not-atomic', path: 'db' }])
+  expect(report.unchecked ?? []).toEqual([])
+})
+
+test.skipIf(lacksPtrace || lacksProgram('sqlite3'))('SQLite is accused only with its syncs turned off', async () => {
+  const kindsWith = async (level) => {
+    const change = `pragma synchronous=${level}; update t set a = a + 1; insert into t select a, b from t`
+    const rows = 'create table t(a, b); insert into t select value, zeroblob(900) from generate_series(1, 20)'
+    const sql = (text) => ({ command: ['sqlite3', 'db', text] })
+    const reader = sql('pragma integrity_check; select count(*) in (20, 40), min(a) + 19 = max(a) from t')
+    return kindsOf(await sweep({ setup: sql(rows), run: sql(change), inspect: reader, sweep: POWER_LOSS }))
+  }
+  expect(await kindsWith('full')).toEqual([])
+  expect(await kindsWith('off')).toContain('corrupt')
+})
+
+test.skipIf(await lacksBackend('strace'))('strace refuses, and names ptrace', async () => {
+  const report = await sweep({ backend: 'strace', files, run: { command: 'echo new > db' }, sweep: POWER_LOSS })
+  expect(report).toMatchObject({ status: 'invalid', reason: expect.stringContaining('ptrace') })
+})
