@@ -31,11 +31,11 @@ function headingOf(finding: Told, verdict: Verdict, colors: Colors): string[] {
 export const callersOf = ({ location, stack = [] }: Told): string[] =>
   stack.slice(stack.indexOf(location ?? '') + 1).slice(0, MOST_FRAMES)
 
-export function placeOf({ location, process, count }: Told): string[] {
+export function placeOf({ location, process, count, halt }: Told): string[] {
   const parts = [
     location && `at ${location}`,
     process && `in the process ${process}`,
-    count && `in ${plural(count, 'run')}`,
+    count && `in ${plural(count, halt ? 'tree' : 'run')}`,
   ]
   return parts.some(Boolean) ? [escapeControls(parts.filter(Boolean).join(', '))] : []
 }

@@ -24,8 +24,9 @@ const callOf = (cause: HaltCause): TraceRecord => (cause.kind === 'in-place' ? c
 
 async function fixFor(cause: HaltCause, places: CallPlaces): Promise<string> {
   const where = async (call: TraceRecord): Promise<string> => {
-    const { location } = await places.of(call)
-    return location ? `the ${call.op} at ${location}` : `the ${call.op} of ${call.path}`
+    const { location = '' } = await places.of(call)
+    // An offset in a binary says less than the file's name does.
+    return /:\d+$/.test(location) ? `the ${call.op} at ${location}` : `the ${call.op} of ${describePaths(call)}`
   }
   if (cause.kind === 'in-place')
     return `${await where(cause.call)} begins a change that takes several calls; write a temporary file, sync it and rename it into place`
