@@ -70,7 +70,7 @@ test.each(withExamples)('the examples in %s work as shown', async (page) => {
   }
 })
 
-test.each(PAGES)('the links in %s lead somewhere', (page) => {
+test.each(PAGES)('the links in %s lead to what the package has, and the source that it names exists', (page) => {
   const anchorsOf = (file) =>
     [...textOf(file).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
       title
@@ -80,7 +80,10 @@ test.each(PAGES)('the links in %s lead somewhere', (page) => {
     )
   const broken = [...textOf(page).matchAll(/\]\(([^)#]*)#?([^)]*)\)/g)].filter(([, target, anchor]) => {
     const file = target ? path.resolve(ROOT, path.dirname(page), target) : path.resolve(ROOT, page)
-    return !fs.existsSync(file) || (anchor && !anchorsOf(file).includes(anchor))
+    const isShipped = /^(README\.md|docs\/.*)$/.test(path.relative(ROOT, file))
+    return !isShipped || !fs.existsSync(file) || (anchor && !anchorsOf(file).includes(anchor))
   })
   expect(broken.map(([link]) => link)).toEqual([])
+  const named = textOf(page).match(/(?<=`)(src|scenarios)\/[\w/-]+\.(ts|yml)(?=`)/g) ?? []
+  expect(named.filter((file) => !fs.existsSync(`${ROOT}/${file}`))).toEqual([])
 })
