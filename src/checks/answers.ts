@@ -8,13 +8,13 @@ export const isSameAnswer = (a: Answer, b: Answer): boolean =>
   a.hasFailed === b.hasFailed && (a.hasFailed || a.text === b.text)
 
 /** Those that are allowed once the workload has been cut off. If its checkpoints are not known, all are. */
-export function allowedAfter(usual: readonly Answer[], checkpoints: number | undefined): readonly Answer[] {
+function allowedAfter(usual: readonly Answer[], checkpoints: number | undefined): readonly Answer[] {
   const from = Math.min(checkpoints ?? 0, usual.length - 1)
   return checkpoints === undefined ? usual : usual.slice(from, from + 2)
 }
 
 /** Such as `inspect gives "a", not "b"`, of an answer that is not among the allowed ones. */
-export function describeAnswer({ text, hasFailed }: Answer, allowed: readonly Answer[]): string {
+function describeAnswer({ text, hasFailed }: Answer, allowed: readonly Answer[]): string {
   if (hasFailed) return `inspect fails: ${text}`
   const [newest, older] = allowed.filter((each) => !each.hasFailed).toReversed()
   const nor = older && older.text !== newest?.text ? ' or what it held before' : ''

@@ -28,7 +28,7 @@ function readNumber(input: unknown, wanted: string, fits: (amount: number) => bo
   return amount
 }
 
-export function readCount(input: unknown, least: number, most = Number.MAX_SAFE_INTEGER): number {
+function readCount(input: unknown, least: number, most = Number.MAX_SAFE_INTEGER): number {
   const bounds = most === Number.MAX_SAFE_INTEGER ? `of at least ${least}` : `from ${least} to ${most}`
   return readNumber(input, `a whole number ${bounds}`, (n) => Number.isInteger(n) && n >= least && n <= most)
 }
