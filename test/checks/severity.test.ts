@@ -56,7 +56,7 @@ test('every reporter shows a warning as one, and --strict makes it fail', async 
     expect.stringMatching(/^PASS.*! warning.*wrong-mode \(warning\).*1 passed; 1 with warnings/s),
     expect.stringMatching(/failures="0".*<system-out>wrong-mode \(warning\)/s),
     expect.stringMatching(/^::warning file=w.mjs,line=2/),
-    expect.stringContaining('<td class="warning">'),
+    expect.stringContaining('<button class="warning"'),
   ])
   expect(await reports('--strict')).toEqual([
     1,

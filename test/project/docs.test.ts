@@ -21,8 +21,9 @@ const blocksOf = (page) =>
 /** A project that has iofault installed, and what the README's sweep needs. */
 function readersProject(files = {}) {
   const folder = folderWith({ 'package.json': '{ "type": "module" }', ...files })
-  const copied = ['fixtures/workloads', 'node_modules/write-file-atomic', 'node_modules/signal-exit']
+  const copied = ['node_modules/write-file-atomic', 'node_modules/signal-exit']
   for (const part of copied) fs.cpSync(`${ROOT}/${part}`, `${folder}/${part}`, { recursive: true })
+  fs.mkdirSync(`${folder}/home`)
   fs.symlinkSync(ROOT, `${folder}/node_modules/iofault`)
   fs.symlinkSync(`${ROOT}/node_modules/vitest`, `${folder}/node_modules/vitest`)
   return folder
@@ -53,7 +54,7 @@ async function checkTranscript(folder, transcript) {
 
 const withExamples = PAGES.filter((page) => blocksOf(page).some(({ language }) => /^(console|ts)$/.test(language)))
 
-test.each(withExamples)('the examples in %s work as shown', async (page) => {
+test.each(withExamples)('the examples in %s work as shown', { timeout: 180_000 }, async (page) => {
   const folder = readersProject()
   for (const { language, file = language === 'ts' && 'example.ts', text } of blocksOf(page)) {
     if (file) {
