@@ -63,6 +63,6 @@ test('every reporter shows a warning as one, and --strict makes it fail', async 
     expect.stringMatching(/^FAIL.*wrong-mode \(warning, strict\).*replay:.*--strict/s),
     expect.stringMatching(/<failure message="wrong-mode/),
     expect.stringMatching(/^::error file=w.mjs,line=2/),
-    expect.stringContaining('<td class="mishandled">'),
+    expect.stringContaining('<button class="mishandled"'),
   ])
 })
