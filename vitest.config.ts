@@ -17,6 +17,7 @@ const SLOW_TESTS = [
   'test/interposer/node-details.test.ts',
   'test/project/docs.test.ts',
   'test/report/html.test.ts',
+  'test/sandbox/disk-sandboxes.test.ts',
   'test/sandbox/outside-watch.test.ts',
   'test/tracers/linux/calls.test.ts',
   'test/tracers/ptrace/matches-real.test.ts',

@@ -9,10 +9,22 @@ import type { SourceEntry, TreeSource } from './tree-source.ts'
 /** A layer's answer. unionfs goes on to the next layer after any throw, so only absence may be thrown. */
 type LayerAnswer<Value> = { value: Value } | { error: unknown }
 
-function lookupIn(root: string, relative: string): SourceEntry | undefined {
+/** One fixture, and the entries that have been found in it. */
+interface Folder {
+  root: string
+  found: Map<string, SourceEntry>
+}
+
+function lookupIn(folder: Folder, relative: string): SourceEntry | undefined {
+  const entry = folder.found.get(relative) ?? findIn(folder, relative)
+  if (entry) folder.found.set(relative, entry)
+  return entry
+}
+
+function findIn(folder: Folder, relative: string): SourceEntry | undefined {
   // Checking each ancestor keeps a link in one layer from leading a path of another layer out of the fixture.
-  if (relative !== '.' && lookupIn(root, parentPath(relative))?.type !== 'directory') return undefined
-  const file = path.join(root, relative)
+  if (relative !== '.' && lookupIn(folder, parentPath(relative))?.type !== 'directory') return undefined
+  const file = path.join(folder.root, relative)
   try {
     const { type, mode, size } = realFs.stat(file, relative === '.')
     if (type === 'symlink') return { type, target: realFs.readlink(file) }
@@ -25,13 +37,13 @@ function lookupIn(root: string, relative: string): SourceEntry | undefined {
   }
 }
 
-function layer(root: string, hidden: (relative: string) => boolean): IFS {
+function layer(folder: Folder, hidden: (relative: string) => boolean): IFS {
   const answering =
     <Value>(use: (entry: SourceEntry, file: string) => Value) =>
     (relative: string): LayerAnswer<Value> => {
       try {
-        const entry = hidden(relative) ? undefined : lookupIn(root, relative)
-        if (entry) return { value: use(entry, path.join(root, relative)) }
+        const entry = hidden(relative) ? undefined : lookupIn(folder, relative)
+        if (entry) return { value: use(entry, path.join(folder.root, relative)) }
       } catch (error) {
         return { error }
       }
@@ -58,14 +70,15 @@ export function fixtureView(directories: readonly string[]): FixtureView {
   // Loaded here, so that a scenario without a fixture does not pay for it.
   const { Union } = createRequire(import.meta.url)('unionfs') as typeof import('unionfs')
   const union = new Union()
+  const folders = directories.map((root): Folder => ({ root, found: new Map() }))
   /** A later layer's file or link hides whatever an earlier layer has beneath that name. */
   const hiddenAfter = (index: number, relative: string): boolean =>
     relative !== '.' &&
-    (directories
+    (folders
       .slice(index + 1)
-      .some((root) => (lookupIn(root, parentPath(relative))?.type ?? 'directory') !== 'directory') ||
+      .some((folder) => (lookupIn(folder, parentPath(relative))?.type ?? 'directory') !== 'directory') ||
       hiddenAfter(index, parentPath(relative)))
-  for (const [index, root] of directories.entries()) union.use(layer(root, (relative) => hiddenAfter(index, relative)))
+  for (const [index, folder] of folders.entries()) union.use(layer(folder, (relative) => hiddenAfter(index, relative)))
   const merged = union as unknown as {
     lstatSync(relative: string): LayerAnswer<SourceEntry>
     realpathSync(relative: string): LayerAnswer<string>
@@ -84,8 +97,8 @@ export function fixtureView(directories: readonly string[]): FixtureView {
     lookup,
     // Not the union's own listing, which passes over a layer that cannot be read.
     list(relative) {
-      const layers = directories.filter((root) => lookupIn(root, relative)?.type === 'directory')
-      const names = layers.flatMap((root) => realFs.readdir(path.join(root, relative)).map(({ name }) => name))
+      const layers = folders.filter((folder) => lookupIn(folder, relative)?.type === 'directory')
+      const names = layers.flatMap(({ root }) => realFs.readdir(path.join(root, relative)).map(({ name }) => name))
       return [...new Set(names)].filter(
         (name) => layers.length === directories.length || lookup(path.posix.join(relative, name)),
       )

@@ -16,6 +16,8 @@ export interface LocalOptions extends Pick<LayerOptions, 'root' | 'mounts' | 'pl
   backend: LocalBackend | FileSystem
   start: StartTree
   numbers?: DescriptorNumbers
+  /** `root` holds the starting tree already. */
+  isFilled?: boolean
 }
 
 /** A starting tree behind a fault layer, in this process. */
@@ -37,12 +39,18 @@ function loadMemory(): NonNullable<typeof memoryModule> {
   return memoryModule
 }
 
-export async function openLocalSandbox({ backend, start, numbers, ...options }: LocalOptions): Promise<LocalSandbox> {
+export async function openLocalSandbox({
+  backend,
+  start,
+  numbers,
+  isFilled,
+  ...options
+}: LocalOptions): Promise<LocalSandbox> {
   const { root } = options
   const memory = backend === 'memfs' ? (await loadMemory()).inMemory(root, start, numbers) : undefined
   const fs = memory?.fs ?? (typeof backend === 'string' ? realFs : backend)
   if (memory) makeEmptyTwins({ root, beside: start.beside })
-  else writeTree(fs, root, start)
+  else if (!isFilled) writeTree(fs, root, start)
   const layer = new FaultLayer({ ...options, beside: start.beside, backend: fs })
   return {
     layer,

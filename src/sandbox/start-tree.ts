@@ -68,12 +68,14 @@ export class StartTree implements TreeSource {
   readonly #children = new Map<string, Set<string>>([['.', new Set()]])
   readonly #entries = new Map<string, SourceEntry>()
   readonly #contents = new Map<string, Uint8Array>()
+  readonly #listings = new Map<string, string[]>()
   #cachedBytes = 0
 
-  constructor(spec: TreeSpec) {
+  /** `view` is of the same fixtures, and has read some of them already. */
+  constructor(spec: TreeSpec, view?: FixtureView) {
     const { fixture, files } = spec
     this.#spec = spec
-    this.#fixture = fixture.length > 0 ? fixtureView(fixture) : undefined
+    this.#fixture = view ?? (fixture.length > 0 ? fixtureView(fixture) : undefined)
     for (const spec of files) {
       this.#specs.set(spec.path, spec)
       for (let path = spec.path; path !== '.'; path = parentPath(path)) {
@@ -89,7 +91,7 @@ export class StartTree implements TreeSource {
 
   /** This tree with more entries laid over it. */
   with(files: readonly FileSpec[] | undefined): StartTree {
-    return files ? new StartTree({ ...this.#spec, files: [...this.#spec.files, ...files] }) : this
+    return files ? new StartTree({ ...this.#spec, files: [...this.#spec.files, ...files] }, this.#fixture) : this
   }
 
   lookup(path: string): SourceEntry | undefined {
@@ -99,7 +101,14 @@ export class StartTree implements TreeSource {
     return entry
   }
 
+  /** The caller must not change the list. */
   list(directory: string): string[] {
+    const names = this.#listings.get(directory) ?? this.#namesIn(directory)
+    this.#listings.set(directory, names)
+    return names
+  }
+
+  #namesIn(directory: string): string[] {
     const inFixture = this.#fixture?.lookup(directory)?.type === 'directory' ? this.#fixture.list(directory) : []
     const names = [...new Set([...inFixture, ...(this.#children.get(directory) ?? [])])]
     return names.filter((name) => this.#specs.get(childPath(directory, name))?.type !== 'absent').sort(compareNames)

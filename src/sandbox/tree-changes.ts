@@ -35,6 +35,8 @@ export interface ChangesQuery {
   keep?: KeptContent
   /** Of a directory, the only names that can differ from the starting tree; undefined if any can. */
   touchedIn?: (directory: string) => Iterable<string> | undefined
+  /** Whether an entry, with all beneath it, is known to be as in the starting tree. */
+  isUntouched?: (path: string) => boolean
 }
 
 /** Files up to this size always keep their bytes, so that a message can quote them. */
@@ -89,6 +91,7 @@ export function readChanges(fs: FileSystem, root: string, query: ChangesQuery): 
   const entryQuery = { ...query, keeps: keeperFor(query.keep) }
 
   function visit(path: string): void {
+    if (path !== '.' && query.isUntouched?.(path)) return
     const entry = readEntry(fs, root, path, entryQuery)
     const before = start.lookup(path)
     if (query.lost?.has(path) || !unchanged(start, path, entry)) changes.set(path, entry ?? null)

@@ -1,7 +1,7 @@
 import { constants } from 'node:fs'
 import { sep } from 'node:path'
 import { codeOf } from '../fs/errno.ts'
-import type { FileSystem } from '../fs/file-system.ts'
+import type { EntryType, FileSystem } from '../fs/file-system.ts'
 import { toAbsolute } from '../fs/layout.ts'
 import { type SourceEntry, START_TIME_MS } from '../fs/tree-source.ts'
 import type { StartTree } from './start-tree.ts'
@@ -39,14 +39,18 @@ export function writeTree(fs: FileSystem, root: string, start: StartTree, change
 
 /** Removes whatever is at `path`, whatever its modes, and follows no link. */
 export function removeTree(fs: FileSystem, path: string): void {
+  removeEntry(fs, path)
+}
+
+function removeEntry(fs: FileSystem, path: string, listedAs?: EntryType): void {
   try {
-    const { type, mode } = fs.stat(path, false)
+    const { type, mode } = listedAs === 'file' ? { type: listedAs, mode: 0 } : fs.stat(path, false)
     if (type !== 'directory') {
       fs.unlink(path)
       return
     }
     if ((mode & 0o700) !== 0o700) fs.chmod(path, 0o700)
-    for (const { name } of fs.readdir(path)) removeTree(fs, path + sep + name)
+    for (const entry of fs.readdir(path)) removeEntry(fs, path + sep + entry.name, entry.type)
     fs.rmdir(path)
   } catch (error) {
     if (codeOf(error) !== 'ENOENT') throw error

@@ -5,8 +5,9 @@ import { crashed } from '../../run/endings.ts'
 import type { Engine, RunRequest } from '../../run/engine.ts'
 import type { Run } from '../../run/run.ts'
 import type { CopyWorkload, RunConfig } from '../../run/workload.ts'
+import type { DiskSandbox } from '../../sandbox/disk-sandbox.ts'
+import { DiskSandboxes } from '../../sandbox/disk-sandboxes.ts'
 import { type LocalBackend, openLocalSandbox, unusedPath } from '../../sandbox/local-sandbox.ts'
-import { createScratch } from '../../sandbox/scratch.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
 import { CopyDriver } from './copy-driver.ts'
 import { type CopyEnvironment, runCopy } from './copy-workload.ts'
@@ -20,6 +21,8 @@ export function createCopyEngine(
 ): Engine {
   const { workload, timeoutMs } = config
   const start = new StartTree(config.tree)
+  const sandboxes = new DiskSandboxes(start)
+  let isClosed = false
   const drivers = new Set<CopyDriver>()
 
   async function clockFor({ faults }: RunRequest): Promise<VirtualClock | undefined> {
@@ -29,14 +32,17 @@ export function createCopyEngine(
       : frozenClock
   }
 
-  async function runIn(dir: string, request: RunRequest): Promise<Run> {
+  async function runIn(request: RunRequest, onDisk?: DiskSandbox): Promise<Run> {
+    const dir = onDisk?.scratch.sandbox ?? unusedPath()
     const driver = new CopyDriver(await clockFor(request))
     const { layer, changes } = await openLocalSandbox({
       backend,
       root: dir,
-      start: start.with(request.files),
+      start: onDisk?.start ?? start.with(request.files),
+      isFilled: onDisk !== undefined,
       plan: request,
     })
+    if (isClosed) throw stoppedError()
     const { recordsTo } = request
     const recording = recordsTo
       ? recordChanges(layer.ledger, { root: dir, fs: layer.backend, storeFile: recordsTo })
@@ -53,7 +59,10 @@ export function createCopyEngine(
       const recorded = recording?.finish()
       if (!drivers.has(driver)) throw stoppedError()
       const elapsedMs = clock.now() - began
-      return { ...ending, ...layer.ledger.evidence(), ...recorded, dir, elapsedMs, changes: changes(request.keep) }
+      const { keep } = request
+      if (onDisk) sandboxes.ended(onDisk)
+      const tree = onDisk?.changes({ keep, lost: layer.ledger.disk.lostRanges() }) ?? changes(keep)
+      return { ...ending, ...layer.ledger.evidence(), ...recorded, dir, elapsedMs, changes: tree }
     } finally {
       drivers.delete(driver)
       layer.closeAll()
@@ -61,15 +70,11 @@ export function createCopyEngine(
   }
 
   return {
-    async run(request) {
-      const scratch = backend === 'real' ? createScratch() : undefined
-      try {
-        return await runIn(scratch?.sandbox ?? unusedPath(), request)
-      } finally {
-        scratch?.remove()
-      }
-    },
+    run: (request) =>
+      backend === 'real' ? sandboxes.use(request, (onDisk) => runIn(request, onDisk)) : runIn(request),
     async close() {
+      isClosed = true
+      sandboxes.close()
       for (const driver of drivers) driver.end({ outcome: 'hang' })
       drivers.clear()
     },

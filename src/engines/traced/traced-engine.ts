@@ -1,12 +1,11 @@
-import { realFs } from '../../fs/real-fs.ts'
 import { stoppedError } from '../../run/cannot-run.ts'
 import type { Engine, RunRequest } from '../../run/engine.ts'
 import type { Run } from '../../run/run.ts'
 import type { Program, RunConfig } from '../../run/workload.ts'
-import { createScratch, type Scratch } from '../../sandbox/scratch.ts'
+import type { DiskSandbox } from '../../sandbox/disk-sandbox.ts'
+import { DiskSandboxes } from '../../sandbox/disk-sandboxes.ts'
+import type { Scratch } from '../../sandbox/scratch.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
-import { readChanges } from '../../sandbox/tree-changes.ts'
-import { writeTree } from '../../sandbox/write-tree.ts'
 import type { TracerResult } from '../../tracers/linux/tracer-result.ts'
 import { ProgramRun } from '../program-run.ts'
 
@@ -26,17 +25,17 @@ export function createTracedEngine(
   env: Record<string, string>,
   trace: (task: TraceTask) => Promise<TracerResult>,
 ): Engine {
-  const usualStart = new StartTree(config.tree)
+  const sandboxes = new DiskSandboxes(new StartTree(config.tree))
   const closer = new AbortController()
   const running = new Set<Promise<unknown>>()
   // The leak checker traces its own process, which it cannot do under a tracer.
   const ASAN_OPTIONS = ['detect_leaks=0', process.env.ASAN_OPTIONS ?? []].flat().join(':')
 
-  async function runIn(scratch: Scratch, request: RunRequest): Promise<Run> {
-    const start = usualStart.with(request.files)
-    writeTree(realFs, scratch.sandbox, start)
+  async function runIn(sandbox: DiskSandbox, request: RunRequest): Promise<Run> {
+    if (closer.signal.aborted) throw stoppedError()
+    const { scratch, start } = sandbox
     const program = new ProgramRun(config, scratch, { env: { ...env, ASAN_OPTIONS } })
-    const { exitCode, signal, lost, dropUnseenEvidence, ...seen } = await trace({
+    const { exitCode, signal, lost, used, dropUnseenEvidence, ...seen } = await trace({
       program,
       config,
       scratch,
@@ -45,9 +44,9 @@ export function createTracedEngine(
       signal: closer.signal,
     })
     if (closer.signal.aborted) throw stoppedError()
-    const changes = request.skipsTree
-      ? undefined
-      : readChanges(realFs, scratch.sandbox, { start, lost, keep: request.keep })
+    // A process that is killed may have had no time to tell of its last call.
+    if (used) sandboxes.ended(sandbox, { ...used, isWhole: used.isWhole && exitCode !== undefined })
+    const changes = request.skipsTree ? undefined : sandbox.changes({ lost, keep: request.keep })
     const run: Run = {
       ...program.ending({ exitCode, signal, stderr: seen.stderr }),
       ...seen,
@@ -63,17 +62,14 @@ export function createTracedEngine(
   return {
     async run(request) {
       if (closer.signal.aborted) throw stoppedError()
-      const scratch = createScratch()
-      const run = runIn(scratch, request).finally(() => {
-        running.delete(run)
-        scratch.remove()
-      })
+      const run = sandboxes.use(request, (sandbox) => runIn(sandbox, request)).finally(() => running.delete(run))
       running.add(run)
       return run
     },
     async close() {
       closer.abort()
       await Promise.allSettled(running)
+      sandboxes.close()
     },
   }
 }

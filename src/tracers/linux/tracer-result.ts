@@ -3,6 +3,7 @@ import type { IoEvidence } from '../../faults/ledger.ts'
 import type { ProcessExit } from '../../os/launch.ts'
 import type { Run } from '../../run/run.ts'
 import type { TreeChanges } from '../../sandbox/tree-changes.ts'
+import type { UsedPaths } from '../../sandbox/written-entry.ts'
 
 /** What a tracer learned of one run. */
 export interface TracerResult
@@ -24,6 +25,8 @@ export interface TracerResult
       | 'commandLine'
     > {
   lost: Map<string, LostRange[]>
+  /** Given only if no process of the run is left. */
+  used?: UsedPaths
   /** Lets the tracer take back what the final tree shows that it did not see. */
   dropUnseenEvidence?(run: Run, changes: TreeChanges): void
 }

@@ -84,6 +84,8 @@ function trace({ launch, plan, beside, tree, protection, stop }: TracerRequest):
     outsideWrites: outside.writes,
     childCrashes: tracer.childCrashes,
     lost: ledger.disk.lostRanges(),
+    // A link made outside can lead back in, and a checkpoint reads every file.
+    used: translator.usedPaths(outside.writes.length === 0 && !start),
     crashStack: tracer.crashStack,
     notes: [...translator.notes(), ...(libdw === null ? [NO_LIBDW_NOTE] : [])],
   }

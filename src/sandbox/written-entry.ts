@@ -1,0 +1,93 @@
+import fs from 'node:fs'
+import { toNodePath } from '../fs/byte-path.ts'
+import { type Layout, toAbsolute } from '../fs/layout.ts'
+
+const { lstatSync } = fs
+
+/** An entry of a starting tree on the disk. */
+export interface WrittenEntry {
+  path: string
+  /** From before the run. No call can change an entry and leave its `ctime` as it was. */
+  stats: fs.Stats
+  /** Of a directory, by path. */
+  children?: Map<string, WrittenEntry>
+}
+
+/** The paths that a run's calls led to. */
+export interface UsedPaths {
+  /** No call went unseen, so a file that is in none of these sets is as it was. */
+  isWhole: boolean
+  named: ReadonlySet<string>
+  /** A listing tells the inode numbers of what is in a directory. */
+  opened: ReadonlySet<string>
+  /** What lies beneath these may have been used under other paths. */
+  renamed: ReadonlySet<string>
+  /** On some file systems a write through a mapping changes no time. */
+  mapped: ReadonlySet<string>
+}
+
+export function statsAt(path: string, layout: Layout): fs.Stats | undefined {
+  try {
+    return lstatSync(toNodePath(toAbsolute(path, layout)), { throwIfNoEntry: false })
+  } catch {
+    return undefined
+  }
+}
+
+const COMPARED = ['ino', 'ctimeMs', 'mtimeMs', 'atimeMs', 'mode', 'size', 'nlink'] as const
+
+/** The kernel reads programs and follows links by itself, and `bind` makes a name, all without a traced call. */
+const needsCallToChange = ({ stats }: WrittenEntry): boolean => stats.isFile() && !(stats.mode & 0o111)
+
+/** What a run did to the entries that were written for it. */
+export class TouchedEntries {
+  /** The entries that differ from how they were written, if only in a time, and the directories above them. */
+  readonly paths = new Set<string>()
+  /** Some file was changed that no call named. */
+  hasUnexplained = false
+  readonly #top: WrittenEntry
+  readonly #layout: Layout
+  readonly #used: UsedPaths | undefined
+
+  /** `trustsCalls`: files that no call named are not looked at. */
+  constructor(top: WrittenEntry, layout: Layout, used: UsedPaths | undefined, trustsCalls: boolean) {
+    this.#top = top
+    this.#layout = layout
+    this.#used = used
+    this.#visit(top, trustsCalls && used?.isWhole === true, false)
+  }
+
+  /** Adds the entries that the run may have looked at. */
+  addSeen(): void {
+    const used = this.#used
+    const add = (entry: WrittenEntry, isListed: boolean): boolean => {
+      const { path, children } = entry
+      if (!used?.isWhole || this.hasUnexplained || used.renamed.has(path)) return this.#addAll(entry)
+      let isSeen = isListed || used.named.has(path)
+      for (const child of children?.values() ?? []) if (add(child, used.opened.has(path))) isSeen = true
+      if (isSeen) this.paths.add(path)
+      return isSeen
+    }
+    add(this.#top, false)
+  }
+
+  #visit(entry: WrittenEntry, trustsCalls: boolean, isInRenamed: boolean): boolean {
+    const { path, stats, children } = entry
+    const isExplained = isInRenamed || !needsCallToChange(entry) || this.#used?.named.has(path)
+    if (trustsCalls && !isExplained) return false
+    const now = statsAt(path, this.#layout)
+    if (children && !now?.isDirectory()) return this.#addAll(entry)
+    let isTouched = !now || COMPARED.some((key) => now[key] !== stats[key]) || this.#used?.mapped.has(path) === true
+    if (!isExplained && now?.ctimeMs !== stats.ctimeMs) this.hasUnexplained = true
+    const isRenamed = isInRenamed || this.#used?.renamed.has(path) === true
+    for (const child of children?.values() ?? []) if (this.#visit(child, trustsCalls, isRenamed)) isTouched = true
+    if (isTouched) this.paths.add(path)
+    return isTouched
+  }
+
+  #addAll({ path, children }: WrittenEntry): true {
+    this.paths.add(path)
+    for (const child of children?.values() ?? []) this.#addAll(child)
+    return true
+  }
+}
