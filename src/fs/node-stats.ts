@@ -2,7 +2,7 @@ import type fs from 'node:fs'
 import { compareNames, decodePath } from './byte-path.ts'
 import type { DirectoryEntry, EntryType, Stats } from './file-system.ts'
 
-function typeOf(entry: fs.Stats | fs.Dirent<Buffer>): EntryType {
+function typeOf(entry: fs.Stats | fs.Dirent<string | Buffer>): EntryType {
   if (entry.isFile()) return 'file'
   if (entry.isDirectory()) return 'directory'
   if (entry.isSymbolicLink()) return 'symlink'
@@ -17,9 +17,12 @@ export function fromNodeStats(stats: fs.Stats): Stats {
   return { type: typeOf(stats), mode, size, blocks, dev, ino, nlink, uid, gid, atimeMs, mtimeMs, ctimeMs, birthtimeMs }
 }
 
-export function fromNodeEntries(entries: fs.Dirent<Buffer>[]): DirectoryEntry[] {
+export function fromNodeEntries(entries: fs.Dirent<string | Buffer>[]): DirectoryEntry[] {
   return entries
-    .map((entry) => ({ name: decodePath(entry.name), type: typeOf(entry) }))
+    .map((entry) => ({
+      name: typeof entry.name === 'string' ? entry.name : decodePath(entry.name),
+      type: typeOf(entry),
+    }))
     .sort((a, b) => compareNames(a.name, b.name))
 }
 

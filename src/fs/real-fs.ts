@@ -24,6 +24,18 @@ function truncatePath(path: string, length: number): void {
   }
 }
 
+function listDirectory(path: string): ReturnType<FileSystem['readdir']> {
+  // A buffer for each name costs more than the listing does, and only a name that is not UTF-8 needs one.
+  try {
+    const asText = unpatched.readdirSync(toNodePath(path), { withFileTypes: true })
+    if (!asText.some(({ name }) => name.includes('\ufffd'))) return fromNodeEntries(asText)
+  } catch (error) {
+    // Where a listing has no types, Node looks each name up, and does not find such a one.
+    if ((error as NodeJS.ErrnoException).syscall !== 'lstat') throw error
+  }
+  return fromNodeEntries(unpatched.readdirSync(toNodePath(path), { encoding: 'buffer', withFileTypes: true }))
+}
+
 /** Node takes a position past 2^53 only as a bigint. */
 const readPosition = (position: number | null): fs.ReadPosition | null =>
   position !== null && position > Number.MAX_SAFE_INTEGER ? BigInt(position) : position
@@ -83,8 +95,7 @@ const REAL_CALLS: RealCalls = {
       ),
   },
   readdir: {
-    blocking: (path) =>
-      fromNodeEntries(unpatched.readdirSync(toNodePath(path), { encoding: 'buffer', withFileTypes: true })),
+    blocking: listDirectory,
     async: (path) =>
       call<fs.Dirent<Buffer>[]>((done) =>
         fs.readdir(toNodePath(path), { encoding: 'buffer', withFileTypes: true }, done),

@@ -1,15 +1,28 @@
 import { childPath, parentPath } from '../fs/byte-path.ts'
-import { type Layout, toAbsolute } from '../fs/layout.ts'
+import { escapeBeside, type Layout, toAbsolute } from '../fs/layout.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { type SourceEntry, START_TIME_MS } from '../fs/tree-source.ts'
 import { realTimers } from '../os/real-timers.ts'
+import { isReusableDirectory } from './reusable-directory.ts'
 import { createScratch } from './scratch.ts'
 import type { FileSpec, StartTree } from './start-tree.ts'
 import { type ChangesQuery, readChanges, type TreeChanges } from './tree-changes.ts'
-import { writeFile } from './write-tree.ts'
+import { removeTree, writeFile } from './write-tree.ts'
 import { statsAt, TouchedEntries, type UsedPaths, type WrittenEntry } from './written-entry.ts'
 
 const MOST_TICK_WAITS = 20
+/** Past this many entries, it costs less to move a directory and take the touched ones out. */
+const MOST_MOVED_SINGLY = 32
+
+/** False if a mode forbids it, and then the entry is written like any other. */
+function move(source: string, target: string): boolean {
+  try {
+    realFs.rename(source, target)
+    return true
+  } catch {
+    return false
+  }
+}
 
 /**
  * The sandbox of one run on the real disk. It can take over the entries that an earlier run left untouched, by moving
@@ -23,6 +36,7 @@ export class DiskSandbox {
   readonly #laidOver = new Set<string>()
   #top: WrittenEntry | undefined
   #touched: TouchedEntries | undefined
+  #withholdsSeen = false
   #newestCtimeMs = 0
 
   constructor(usual: StartTree, files: readonly FileSpec[] | undefined) {
@@ -37,9 +51,10 @@ export class DiskSandbox {
     return this.#touched !== undefined
   }
 
-  /** Passes on nothing that its run may have looked at. */
-  withholdSeen(): void {
-    this.#touched?.addSeen()
+  /** Passes on nothing that a run with these calls may look at. Without them, it passes on nothing. */
+  withhold(used: UsedPaths | undefined): void {
+    this.#withholdsSeen = true
+    this.#touched?.addSeen(used)
   }
 
   /** Writes the starting tree, with what `earlier` can give. */
@@ -69,11 +84,12 @@ export class DiskSandbox {
     if (entry.type === 'symlink') realFs.symlink(target, entry.target)
     else if (entry.type === 'file') writeFile(realFs, target, this.start.chunks(path))
     else {
-      if (path !== '.') realFs.mkdir(target, 0o700)
-      children = new Map()
+      const kept = old && earlier ? earlier.#moveDirectoryOut(old, target, this.#laidOver) : undefined
+      if (!kept && path !== '.') realFs.mkdir(target, 0o700)
+      children = kept ?? new Map()
       for (const name of this.start.list(path)) {
         const child = childPath(path, name)
-        const its = this.start.lookup(child)
+        const its = kept?.has(child) ? undefined : this.start.lookup(child)
         if (its) children.set(child, this.#write(child, its, earlier, old?.children?.get(child)))
       }
     }
@@ -82,15 +98,30 @@ export class DiskSandbox {
     return this.#written(path, children)
   }
 
-  #moveOut(path: string, target: string): boolean {
-    if (this.#touched?.paths.has(path) !== false || this.#laidOver.has(path)) return false
-    try {
-      realFs.rename(toAbsolute(path, this.#layout), target)
-      return true
-    } catch {
-      // A mode can forbid the move, and then the entry is written like any other.
-      return false
+  #canGive(path: string): boolean {
+    return this.#touched?.paths.has(path) === false && !this.#laidOver.has(path)
+  }
+
+  /** Moves a directory with only its untouched entries, and gives those. The others stay at their paths. */
+  #moveDirectoryOut(old: WrittenEntry, target: string, unwanted: ReadonlySet<string>): WrittenEntry['children'] {
+    const { path, stats, children } = old
+    if (!children || children.size <= MOST_MOVED_SINGLY || this.#withholdsSeen) return undefined
+    const source = toAbsolute(path, this.#layout)
+    const now = this.#touched?.isGone(path) ? undefined : statsAt(path, this.#layout)
+    if (!now || !isReusableDirectory(source, stats, now, this.scratch.folder) || !move(source, target)) return undefined
+    realFs.mkdir(source, 0o700)
+    const kept = new Map<string, WrittenEntry>()
+    for (const { name } of realFs.readdir(target)) {
+      const child = escapeBeside(childPath(path, name), path === '.' ? this.#layout : {})
+      const entry = children.get(child)
+      if (entry && this.#canGive(child) && !unwanted.has(child)) kept.set(child, entry)
+      else if (!move(`${target}/${name}`, `${source}/${name}`)) removeTree(realFs, `${target}/${name}`)
     }
+    return kept
+  }
+
+  #moveOut(path: string, target: string): boolean {
+    return this.#canGive(path) && move(toAbsolute(path, this.#layout), target)
   }
 
   #written(path: string, children: WrittenEntry['children']): WrittenEntry {

@@ -11,8 +11,9 @@ interface SandboxRequest {
 export class DiskSandboxes {
   readonly #start: StartTree
   readonly #finished: DiskSandbox[] = []
-  /** Those of runs on the usual tree without faults. All their files are looked at, to test the calls against. */
-  readonly #faultFree = new WeakSet<DiskSandbox>()
+  /** That of the first run without faults. All its files are looked at, to test the calls against. */
+  #first: DiskSandbox | undefined
+  #usuallySeen: UsedPaths | undefined
   #faultFreeRuns = 0
   #trustsCalls = true
   #isClosed = false
@@ -23,10 +24,11 @@ export class DiskSandboxes {
 
   async use<Value>({ faults, files }: SandboxRequest, run: (sandbox: DiskSandbox) => Promise<Value>): Promise<Value> {
     const sandbox = new DiskSandbox(this.#start, files)
-    const isFaultFree = faults.length === 0 && !files
-    if (isFaultFree) this.#faultFree.add(sandbox)
-    const earlier = isFaultFree && this.#faultFreeRuns++ > 0 ? this.#takeForComparison() : this.#finished.pop()
-    if (faults.length === 0 && files) earlier?.withholdSeen()
+    if (faults.length === 0) this.#first ??= sandbox
+    const isSample = faults.length === 0 && (++this.#faultFreeRuns <= 2 || !files)
+    const earlier = this.#finished.pop()
+    // What varies by itself is learned from runs without faults, so the inode numbers and change times they see must vary.
+    if (isSample) earlier?.withhold(this.#trustsCalls ? this.#usuallySeen : undefined)
     try {
       await sandbox.fill(earlier).finally(() => earlier?.scratch.remove())
       return await run(sandbox)
@@ -38,21 +40,14 @@ export class DiskSandboxes {
 
   /** Takes a sandbox that nothing can change any more. Without this it is compared whole, and not used again. */
   ended(sandbox: DiskSandbox, used?: UsedPaths): void {
-    const touched = sandbox.findTouched(used, this.#trustsCalls && !this.#faultFree.has(sandbox))
+    const touched = sandbox.findTouched(used, this.#trustsCalls && sandbox !== this.#first)
     // A server that the workload talks to, say, makes calls that no tracer sees.
     if (used?.isWhole && touched?.hasUnexplained) this.#trustsCalls = false
+    if (sandbox === this.#first) this.#usuallySeen = used
   }
 
   close(): void {
     this.#isClosed = true
     for (const { scratch } of this.#finished.splice(0)) scratch.remove()
-  }
-
-  /** What varies by itself is learned from fault-free runs, so the inode numbers and change times they see must vary. */
-  #takeForComparison(): DiskSandbox | undefined {
-    const index = this.#finished.findLastIndex((sandbox) => this.#faultFree.has(sandbox))
-    const [earlier] = index < 0 ? [] : this.#finished.splice(index, 1)
-    earlier?.withholdSeen()
-    return earlier
   }
 }

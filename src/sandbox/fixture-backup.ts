@@ -1,9 +1,24 @@
 import fs from 'node:fs'
 import path from 'node:path'
+import { toNodePath } from '../fs/byte-path.ts'
 import { isWithin } from '../fs/layout.ts'
+import { realFs } from '../fs/real-fs.ts'
 import { createScratch } from './scratch.ts'
 
 const EXACTLY = { recursive: true, preserveTimestamps: true, verbatimSymlinks: true }
+
+/** As `fs.cpSync` does, with fewer calls. */
+function copyExactly(source: string, target: string): void {
+  const { type, mode, atimeMs, mtimeMs } = realFs.stat(source, false)
+  if (type === 'file') {
+    fs.copyFileSync(toNodePath(source), toNodePath(target), fs.constants.COPYFILE_FICLONE)
+    realFs.utimes(target, true, atimeMs, mtimeMs)
+  } else if (type === 'directory') {
+    realFs.mkdir(target, 0o700)
+    for (const { name } of realFs.readdir(source)) copyExactly(`${source}/${name}`, `${target}/${name}`)
+    realFs.chmod(target, mode)
+  } else fs.cpSync(source, target, EXACTLY)
+}
 
 /** A copy of the fixtures, for a backend that learns of a call only once it has been made. */
 export class FixtureBackup {
@@ -12,7 +27,7 @@ export class FixtureBackup {
 
   constructor(fixtures: readonly string[]) {
     this.#fixtures = fixtures
-    for (const [index, fixture] of fixtures.entries()) fs.cpSync(fixture, this.#copyOf(index), EXACTLY)
+    for (const [index, fixture] of fixtures.entries()) copyExactly(fixture, this.#copyOf(index))
   }
 
   /** Puts back what was at a path, and nothing else: the user may be editing another file meanwhile. */

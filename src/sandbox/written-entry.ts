@@ -1,6 +1,7 @@
 import fs from 'node:fs'
-import { toNodePath } from '../fs/byte-path.ts'
+import { parentPath, toNodePath } from '../fs/byte-path.ts'
 import { type Layout, toAbsolute } from '../fs/layout.ts'
+import { realFs } from '../fs/real-fs.ts'
 
 const { lstatSync } = fs
 
@@ -45,6 +46,7 @@ export class TouchedEntries {
   readonly paths = new Set<string>()
   /** Some file was changed that no call named. */
   hasUnexplained = false
+  readonly #gone = new Set<string>()
   readonly #top: WrittenEntry
   readonly #layout: Layout
   readonly #used: UsedPaths | undefined
@@ -57,12 +59,16 @@ export class TouchedEntries {
     this.#visit(top, trustsCalls && used?.isWhole === true, false)
   }
 
-  /** Adds the entries that the run may have looked at. */
-  addSeen(): void {
-    const used = this.#used
+  /** Whether this directory or one above it is none any more, so that its path may lead anywhere. */
+  isGone(path: string): boolean {
+    return this.#gone.has(path) || (path !== '.' && this.isGone(parentPath(path)))
+  }
+
+  /** Adds the entries that a run with these calls may look at. */
+  addSeen(used: UsedPaths | undefined): void {
     const add = (entry: WrittenEntry, isListed: boolean): boolean => {
       const { path, children } = entry
-      if (!used?.isWhole || this.hasUnexplained || used.renamed.has(path)) return this.#addAll(entry)
+      if (!used?.isWhole || used.renamed.has(path)) return this.#addAll(entry)
       let isSeen = isListed || used.named.has(path)
       for (const child of children?.values() ?? []) if (add(child, used.opened.has(path))) isSeen = true
       if (isSeen) this.paths.add(path)
@@ -76,13 +82,28 @@ export class TouchedEntries {
     const isExplained = isInRenamed || !needsCallToChange(entry) || this.#used?.named.has(path)
     if (trustsCalls && !isExplained) return false
     const now = statsAt(path, this.#layout)
-    if (children && !now?.isDirectory()) return this.#addAll(entry)
+    if (children && !now?.isDirectory()) {
+      this.#gone.add(path)
+      return this.#addAll(entry)
+    }
+    if (now && !isInRenamed && this.#undoesRead(entry, now)) return false
     let isTouched = !now || COMPARED.some((key) => now[key] !== stats[key]) || this.#used?.mapped.has(path) === true
     if (!isExplained && now?.ctimeMs !== stats.ctimeMs) this.hasUnexplained = true
     const isRenamed = isInRenamed || this.#used?.renamed.has(path) === true
     for (const child of children?.values() ?? []) if (this.#visit(child, trustsCalls, isRenamed)) isTouched = true
     if (isTouched) this.paths.add(path)
     return isTouched
+  }
+
+  /** Gives a file that was only read its access time back. */
+  #undoesRead(entry: WrittenEntry, now: fs.Stats): boolean {
+    const { path, stats } = entry
+    const mayBeMapped = this.#used && (!this.#used.isWhole || this.#used.mapped.has(path))
+    const differing = COMPARED.filter((key) => now[key] !== stats[key])
+    if (mayBeMapped || !now.isFile() || differing.join() !== 'atimeMs') return false
+    realFs.utimes(toAbsolute(path, this.#layout), false, stats.atimeMs, stats.mtimeMs)
+    entry.stats = statsAt(path, this.#layout) ?? stats
+    return true
   }
 
   #addAll({ path, children }: WrittenEntry): true {

@@ -5,8 +5,18 @@ import { createEngine } from '../../src/engines/backends.ts'
 import { folderWith } from '../support/folder.ts'
 import { lacksBackend, lacksProgram } from '../support/needs.ts'
 
-const FILES = ['top', 'a/one', 'a/two', 'a/deep/three', 'b/one', 'b/four', 'idle/five', '~/.config/six']
-const WIDE = Array.from({ length: 300 }, (_, index) => `wide/f${index}`)
+const FILES = [
+  'top',
+  'a/one',
+  'a/two',
+  'a/deep/three',
+  'b/one',
+  'b/four',
+  'idle/five',
+  'wide/sub/seven',
+  '~/.config/six',
+]
+const WIDE = Array.from({ length: 40 }, (_, index) => [`wide/f${index}`, `f${index}`]).flat()
 // In the order of the disk's own listing.
 const SURVEY = `find . "$HOME" -printf '%P %y %m %n %U %s %T@ %A@ %l\\n'`
 const python = (code) => `python3 -S -c "import os, mmap, socket; ${code}"`
@@ -20,7 +30,8 @@ const CHANGES = {
   'a hard link that stays, and a write through a symbolic one': 'ln b/four a/link; echo more >> link',
   'modes, times and reads': 'chmod 0 a/deep b/one; chmod 700 wide; touch -d 2001-01-01 b top; cat a/one wide/f1',
   'a program of the tree, a pipe, and the home': './b/program; mkfifo a/deep/pipe; echo more >> ~/.config/six',
-  'a rewritten file among many': 'echo new > wide/g; mv wide/g wide/f9; echo more >> wide/f200',
+  'a rewritten file among many': 'echo new > wide/g; mv wide/g wide/f9; echo more | tee -a wide/f20 wide/sub/seven',
+  'a large directory that is replaced by a link to itself': 'mv wide moved; ln -s moved wide',
   'a run that is killed': 'echo more >> a/two; kill -9 $$',
 }
 const PYTHON_CHANGES = {
