@@ -1,17 +1,19 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { toNodePath } from '../fs/byte-path.ts'
 import { isWithin } from '../fs/layout.ts'
+import { readChunks } from '../fs/read-whole.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { createScratch } from './scratch.ts'
+import { writeFile } from './write-tree.ts'
 
 const EXACTLY = { recursive: true, preserveTimestamps: true, verbatimSymlinks: true }
 
-/** As `fs.cpSync` does, with fewer calls. */
+/** `fs.cpSync` truncates each copy, which has ext4 write it out at once, and makes it slow to remove. */
 function copyExactly(source: string, target: string): void {
   const { type, mode, atimeMs, mtimeMs } = realFs.stat(source, false)
   if (type === 'file') {
-    fs.copyFileSync(toNodePath(source), toNodePath(target), fs.constants.COPYFILE_FICLONE)
+    writeFile(realFs, target, readChunks(realFs, source))
+    realFs.chmod(target, mode)
     realFs.utimes(target, true, atimeMs, mtimeMs)
   } else if (type === 'directory') {
     realFs.mkdir(target, 0o700)
