@@ -1,0 +1,53 @@
+import { DiskSandbox } from './disk-sandbox.ts'
+import type { FileSpec, StartTree } from './start-tree.ts'
+import type { UsedPaths } from './written-entry.ts'
+
+interface SandboxRequest {
+  faults: readonly unknown[]
+  files?: readonly FileSpec[]
+}
+
+/** Gives each run of an engine a sandbox, at the cost of what the run before it touched. */
+export class DiskSandboxes {
+  readonly #start: StartTree
+  readonly #finished: DiskSandbox[] = []
+  /** That of the first run without faults. All its files are looked at, to test the calls against. */
+  #first: DiskSandbox | undefined
+  #usuallySeen: UsedPaths | undefined
+  #faultFreeRuns = 0
+  #trustsCalls = true
+  #isClosed = false
+
+  constructor(start: StartTree) {
+    this.#start = start
+  }
+
+  async use<Value>({ faults, files }: SandboxRequest, run: (sandbox: DiskSandbox) => Promise<Value>): Promise<Value> {
+    const sandbox = new DiskSandbox(this.#start, files)
+    if (faults.length === 0) this.#first ??= sandbox
+    const isSample = faults.length === 0 && (++this.#faultFreeRuns <= 2 || !files)
+    const earlier = this.#finished.pop()
+    // What varies by itself is learned from runs without faults, so the inode numbers and change times they see must vary.
+    if (isSample) earlier?.withhold(this.#trustsCalls ? this.#usuallySeen : undefined)
+    try {
+      await sandbox.fill(earlier).finally(() => earlier?.scratch.remove())
+      return await run(sandbox)
+    } finally {
+      if (sandbox.canPassOn && !this.#isClosed) this.#finished.push(sandbox)
+      else sandbox.scratch.remove()
+    }
+  }
+
+  /** Takes a sandbox that nothing can change any more. Without this it is compared whole, and not used again. */
+  ended(sandbox: DiskSandbox, used?: UsedPaths): void {
+    const touched = sandbox.findTouched(used, this.#trustsCalls && sandbox !== this.#first)
+    // A server that the workload talks to, say, makes calls that no tracer sees.
+    if (used?.isWhole && touched?.hasUnexplained) this.#trustsCalls = false
+    if (sandbox === this.#first) this.#usuallySeen = used
+  }
+
+  close(): void {
+    this.#isClosed = true
+    for (const { scratch } of this.#finished.splice(0)) scratch.remove()
+  }
+}
