@@ -1,5 +1,5 @@
 import fs from 'node:fs'
-import { CLI, inMs, mustRun, ROOT, scratchFolder } from './support.mjs'
+import { CLI, inMs, mustRun, peakMemoryOf, ROOT, scratchFolder } from './support.mjs'
 import { medians } from './timing.mjs'
 
 const INSPECT = 'sqlite3 db "pragma integrity_check; select count(*), sum(a) from t"'
@@ -42,9 +42,7 @@ export default async function measure() {
     },
     1,
   )
-  // time gives the peak of the largest process beneath it.
   const large = command('--backend', 'real', '--timeout', '2m', '--fixture', 'data', 'large.mjs')
-  mustRun(['/usr/bin/time', '-f', '%M', '-o', 'peak', ...large], { cwd })
   return [
     { name: 'power-loss sweep of write-file-atomic', value: atomic / 1000, unit: 's', atMost: 2 },
     {
@@ -56,7 +54,7 @@ export default async function measure() {
     },
     {
       name: 'power-loss sweep of 1 GiB on real, peak resident',
-      value: Number(fs.readFileSync(`${cwd}/peak`, 'utf8')) / 1024,
+      value: peakMemoryOf(large, { cwd }),
       unit: 'MiB',
       atMost: 300,
     },

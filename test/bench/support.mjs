@@ -25,3 +25,10 @@ export const inMs = (times) =>
   Object.entries(times)
     .map(([name, ms]) => `${name} ${ms.toFixed(ms < 10 ? 2 : 0)} ms`)
     .join(', ')
+
+/** In MiB, of the largest process that the command has waited for. Node can tell only its own. */
+export function peakMemoryOf(command, options) {
+  const file = path.join(scratchFolder(), 'peak')
+  mustRun(['/usr/bin/time', '-f', '%M', '-o', file, ...command], options)
+  return Number(fs.readFileSync(file, 'utf8')) / 1024
+}
