@@ -8,11 +8,10 @@ const outdir = 'dist/bundle'
 const entries = fs.readdirSync('src', { recursive: true }).filter((file) => file.endsWith('.entry.ts'))
 
 fs.rmSync(outdir, { recursive: true, force: true })
-const { metafile } = await build({
-  entryPoints: entries.map((file) => ({ in: path.join('src', file), out: path.basename(file, '.entry.ts') })),
+const entryPoints = entries.map((file) => ({ in: path.join('src', file), out: path.basename(file, '.entry.ts') }))
+const options = {
   outdir,
   bundle: true,
-  splitting: true,
   platform: 'node',
   format: 'esm',
   target: 'node20',
@@ -21,13 +20,20 @@ const { metafile } = await build({
   // Bundled CommonJS packages still require Node's built-in modules.
   banner: { js: "import { createRequire as _require } from 'node:module'; const require = _require(import.meta.url);" },
   metafile: true,
-})
+}
+// A sweep starts this one many times, and one file loads sooner than forty shared ones.
+const isWorker = ({ out }) => out === 'module-worker'
+const builds = await Promise.all([
+  build({ ...options, entryPoints: entryPoints.filter(isWorker) }),
+  build({ ...options, entryPoints: entryPoints.filter((entry) => !isWorker(entry)), splitting: true }),
+])
+const inputs = builds.flatMap(({ metafile }) => Object.keys(metafile.inputs))
 
 // What prepareLoader has tsx load first.
 for (const extension of ['mts', 'cts']) fs.writeFileSync(path.join(outdir, `empty.${extension}`), '')
 
 const packageFolder = /^.*node_modules\/(@[^/]+\/)?[^/]+/
-const bundled = new Set(Object.keys(metafile.inputs).flatMap((file) => file.match(packageFolder)?.[0] ?? []))
+const bundled = new Set(inputs.flatMap((file) => file.match(packageFolder)?.[0] ?? []))
 const notices = [...bundled].sort().map((folder) => {
   const { name, version, license } = JSON.parse(fs.readFileSync(path.join(folder, 'package.json'), 'utf8'))
   const file = fs.readdirSync(folder).find((entry) => /^licen[cs]e/i.test(entry))
