@@ -9,6 +9,9 @@ import { groupBy, sample } from './sample.ts'
 /** Calls taken where one place in the code repeats a call on one file, and on all files together. */
 const MOST_ON_ONE_FILE = 12
 const MOST_FROM_ONE_PLACE = 48
+/** Each run repeats all calls, so a long workload gets fewer for each place: about this many over its length. */
+const CALLS_FOR_ONE_PLACE = 24_000
+const LEAST_FROM_ONE_PLACE = 5
 
 export interface PlannedCall {
   call: TraceRecord
@@ -26,6 +29,19 @@ export interface Plan {
 const canFailAtAll = (call: TraceRecord): boolean =>
   (call.op !== 'close' && call.op !== 'lock') || canFailWith(call, 'EIO')
 
+const linesOf = ({ context }: TraceRecord): string[] => context?.stack?.map(({ location }) => location) ?? []
+
+/** Adds the first call of each line that leads to this place and has none in the sample, as a helper's callers do. */
+function withEveryLine(sampled: TraceRecord[], fromPlace: readonly TraceRecord[]): TraceRecord[] {
+  const covered = new Set(sampled.flatMap(linesOf))
+  const added = fromPlace.filter((call) => {
+    const { size } = covered
+    for (const line of linesOf(call)) covered.add(line)
+    return covered.size > size
+  })
+  return [...sampled, ...added]
+}
+
 export function planCalls(
   trace: readonly TraceRecord[],
   callIndex: CallIndex,
@@ -33,16 +49,20 @@ export function planCalls(
 ): Plan {
   const calls = trace.filter((call) => !call.stale && (ops?.includes(call.op) ?? true) && canFailAtAll(call))
   const byPlace = groupBy(calls, ({ op, location = '' }) => `${op} ${location}`)
+  const affordable = Math.max(LEAST_FROM_ONE_PLACE, Math.floor(CALLS_FOR_ONE_PLACE / trace.length))
   const chosen = [...byPlace.values()].flatMap((fromPlace) => {
     if (all) return fromPlace
-    const { op } = fromPlace[0] as TraceRecord
+    const { op, location } = fromPlace[0] as TraceRecord
+    // Calls without a location may come from many places, and a place with few calls is not what makes a run long.
+    const isLoop = location !== undefined && fromPlace.length > MOST_FROM_ONE_PLACE
     const byFile = [...groupBy(fromPlace, (call) => callIndex.globOf(call))].sort(([a], [b]) => compareNames(a, b))
-    return sample(
+    const sampled = sample(
       byFile.flatMap(([glob, onFile]) => sample(onFile, MOST_ON_ONE_FILE, seed, op, glob)),
-      MOST_FROM_ONE_PLACE,
+      Math.min(MOST_FROM_ONE_PLACE, isLoop ? affordable : Infinity),
       seed,
       op,
     )
+    return withEveryLine(sampled, fromPlace)
   })
   const planned = chosen
     .map((call) => ({ call, address: callIndex.addressOf(call) }))
