@@ -32,10 +32,15 @@ function saveEsModules({ esmLoader: { loadCache } }: LoaderInternals): () => voi
   const own = pathToFileURL(bundleFolder() + path.sep).href
   // A built-in module must be imported anew to be noticed.
   const kept = new Set([...loadCache.keys()].filter((url) => !url.startsWith('node:')))
+  // A source map lasts as long as the module that was first loaded with it.
+  const firstLoads = new Map<string, unknown>()
   const forget = (): void => {
-    // The cache's own `delete` forgets only one type of import.
-    for (const url of loadCache.keys())
-      if (!kept.has(url) && !url.startsWith(own)) Map.prototype.delete.call(loadCache, url)
+    for (const [url, load] of loadCache.entries()) {
+      if (kept.has(url) || url.startsWith(own)) continue
+      if (!firstLoads.has(url)) firstLoads.set(url, load)
+      // The cache's own `delete` forgets only one type of import.
+      Map.prototype.delete.call(loadCache, url)
+    }
   }
   forget()
   return forget

@@ -106,13 +106,43 @@ function rememberCommonJs(
   )
 }
 
+const SOURCE_MAP_COMMENT = /\n\/\/# sourceMappingURL=\S+\s*$/
+
+/** Node keeps the map of a URL's first load, and would otherwise read and decode it again at each. */
+function withoutSourceMap(loaded: Untyped): unknown {
+  if (loaded.format !== 'module' || !loaded.source) return loaded
+  const text = typeof loaded.source === 'string' ? loaded.source : new TextDecoder().decode(loaded.source)
+  return { ...loaded, source: text.replace(SOURCE_MAP_COMMENT, '\n') }
+}
+
 function rememberEsSources({ esmLoader }: LoaderInternals, isLasting: IsLasting): void {
-  const loads = new Map<string, unknown>()
+  const loads = new Map<string, { first: Untyped; later?: unknown }>()
   patches.wrap(esmLoader, 'load', (native) => (url: string, context: object) => {
     const key = `${url} ${JSON.stringify(context)}`
-    const load = loads.get(key) ?? native.call(esmLoader, url, context)
-    if (url.startsWith('file:') && isLasting(url)) loads.set(key, load)
-    return load
+    const known = loads.get(key)
+    if (known) {
+      known.later ??= known.first.then?.(withoutSourceMap) ?? withoutSourceMap(known.first)
+      return known.later
+    }
+    const first = native.call(esmLoader, url, context)
+    if (url.startsWith('file:') && isLasting(url)) loads.set(key, { first })
+    return first
+  })
+}
+
+/** Under hooks, such as those for TypeScript, each answer is a round trip to another thread. */
+function rememberEsResolutions({ esmLoader }: LoaderInternals, isLasting: IsLasting): void {
+  const resolutions = new Map<string, unknown>()
+  patches.wrap(esmLoader, 'resolve', (native) => (...args: unknown[]) => {
+    const key = JSON.stringify(args)
+    if (resolutions.has(key)) return resolutions.get(key)
+    const answer = native.apply(esmLoader, args)
+    const remember = ({ url }: { url: string }): void => {
+      if (isLasting(key) && isLasting(url)) resolutions.set(key, answer)
+    }
+    if (answer.then) answer.then(remember, () => undefined)
+    else remember(answer)
+    return answer
   })
 }
 
@@ -120,5 +150,6 @@ export function cacheModules(internals: LoaderInternals, isLasting: IsLasting): 
   rememberResolutions(isLasting)
   rememberCommonJs(internals, isLasting)
   rememberEsSources(internals, isLasting)
+  if ('resolve' in internals.esmLoader) rememberEsResolutions(internals, isLasting)
   avoidFalseCycles()
 }
