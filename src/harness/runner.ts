@@ -21,7 +21,7 @@ import { shortenPaths } from './shorten-paths.ts'
 
 export type RequestOptions = Pick<
   RunRequest,
-  'warm' | 'locateAll' | 'traceLimit' | 'nativeStacks' | 'keepsCheckpoints' | 'recordsTo'
+  'warm' | 'spares' | 'locateAll' | 'traceLimit' | 'nativeStacks' | 'keepsCheckpoints' | 'recordsTo'
 >
 
 /** For a run whose every call is wanted, not only those around its faults. */

@@ -54,9 +54,9 @@ function* withSimplerCounts(rules: readonly Rule[]): Generator<Rule[]> {
 /** A rule with a lower count may land on a call that cannot fail in that way. */
 const isPossible = ({ run }: CheckedRun): boolean => run.faultedCalls.every(couldHappen)
 
-/** The fewest, simplest rules whose run, in a fresh process, `stillShows` the problem. Every one of them fires. */
+/** The fewest, simplest rules whose run `stillShows` the problem. Every one of them fires. */
 export async function shrink(
-  runner: Runner,
+  runner: Pick<Runner, 'scenario' | 'runWith'>,
   start: CheckedRun,
   stillShows: (checked: CheckedRun) => boolean,
 ): Promise<CheckedRun> {

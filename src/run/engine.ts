@@ -22,6 +22,8 @@ export interface RunRequest extends FaultPlan {
   watchClosely?: boolean
   /** The run may share a process with earlier and later warm runs. */
   warm?: boolean
+  /** How many later runs are expected to need a new process. Those may be started now. */
+  spares?: number
 }
 
 /** Runs one scenario's workload, any number of times and several at once, each time in a fresh sandbox. */

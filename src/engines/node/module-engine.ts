@@ -5,16 +5,26 @@ import type { LocalBackend } from '../../sandbox/local-sandbox.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
 import { WorkerProcess } from './worker/worker-process.ts'
 
+const MOST_SPARES = 3
+
 /** Runs a module in worker processes. A warm run reuses one that an earlier warm run left clean. */
 export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: LocalBackend): Engine {
   const start = new StartTree(config.tree)
   const workers = new Set<WorkerProcess>()
   const idle: WorkerProcess[] = []
+  /** Started ahead of need, and not yet given a run. */
+  const spares: WorkerProcess[] = []
+  let hasLostWarmWorker = false
   let isClosed = false
 
-  function take(warm = false): WorkerProcess {
-    const worker = (warm ? idle.pop() : undefined) ?? new WorkerProcess(config, backend, start, warm)
+  function startWorker(): WorkerProcess {
+    const worker = new WorkerProcess(config, backend, start)
     workers.add(worker)
+    return worker
+  }
+
+  function take(warm = false): WorkerProcess {
+    const worker = (warm ? idle.pop() : undefined) ?? spares.shift() ?? startWorker()
     return worker.isReusable ? worker : take(warm)
   }
 
@@ -22,6 +32,9 @@ export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: L
     async run(request) {
       if (isClosed) throw stoppedError()
       const worker = take(request.warm)
+      const mayLoseLast = request.warm && hasLostWarmWorker && idle.length === 0
+      const wanted = Math.min(Math.max(request.spares ?? 0, mayLoseLast ? 1 : 0), MOST_SPARES)
+      while (spares.length < wanted) spares.push(startWorker())
       let keeps = false
       try {
         const run = await worker.run(request)
@@ -31,6 +44,7 @@ export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: L
           Boolean(request.warm) && worker.isReusable && (request.faults.length === 0 || run.faultedCalls.length > 0)
         return { ...run, wasWarm: worker.runs > 1 }
       } finally {
+        hasLostWarmWorker ||= Boolean(request.warm) && !keeps
         if (keeps) idle.push(worker)
         else await worker.close().then(() => workers.delete(worker))
       }

@@ -73,7 +73,7 @@ export function supervise({
   }
 
   const listeners = Object.entries({
-    beforeExit: () => end(call.settled ?? neverSettled(), call.settled !== undefined),
+    beforeExit: () => end(call.settled ?? neverSettled(), true),
     exit: (code: number) => end(exited(code)),
     uncaughtExceptionMonitor(error: unknown, origin: string) {
       if (process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback()) return

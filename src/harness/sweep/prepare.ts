@@ -11,23 +11,40 @@ interface Preparation {
   checkedFaultFree: CheckedRun
   /** Whether runs may share a process. */
   warm: boolean
+  /** Fresh processes differ in how many calls they make, as a logger that gathers lines for a while does. */
+  countsVary?: boolean
 }
 
+/** Two fresh runs may agree by chance. These more are few beside a sweep with a process for every run. */
+const RUNS_FOR_COUNTS = 3
+
 const sortedOps = ({ trace }: Run): string => String(trace.map(({ op }) => op).sort())
+const distinctOps = ({ trace }: Run): string => String([...new Set(trace.map(({ op }) => op))].sort())
 
 /** Whether a later fault-free run went as the first did. */
-async function isLike(runner: Runner, later: Run, first: CheckedRun): Promise<boolean> {
-  if (later.outcome !== 'success' || sortedOps(later) !== sortedOps(first.run)) return false
+async function isLike(runner: Runner, later: Run, preparation: Preparation): Promise<boolean> {
+  const { checkedFaultFree: first, countsVary } = preparation
+  const opsOf = countsVary ? distinctOps : sortedOps
+  if (later.outcome !== 'success' || opsOf(later) !== opsOf(first.run)) return false
   return (await runner.check(later, [])).findings.length === first.findings.length
 }
 
+async function doCountsVary(runner: Runner, runs: Record<'first' | 'fresh' | 'warm', Run>): Promise<boolean> {
+  const differs = (run: Run): boolean => run.outcome === 'success' && sortedOps(run) !== sortedOps(runs.first)
+  if (differs(runs.fresh)) return true
+  for (let left = differs(runs.warm) ? RUNS_FOR_COUNTS : 0; left > 0; left--) {
+    if (differs(await runner.runFaultFree({ ...WHOLE_TRACE, spares: 1 }))) return true
+  }
+  return false
+}
+
 /** Whether runs with faults have left something in a shared process that changes how the workload goes. */
-export async function isSpoiled(runner: Runner, first: CheckedRun): Promise<boolean> {
+export async function isSpoiled(runner: Runner, preparation: Preparation): Promise<boolean> {
   const later = await runner.runFaultFree({ ...WHOLE_TRACE, warm: true })
-  if (await isLike(runner, later, first)) return false
+  if (await isLike(runner, later, preparation)) return false
   // The difference may be a clock that has moved on.
   await runner.learnWhatVaries()
-  return !(await isLike(runner, later, first))
+  return !(await isLike(runner, later, preparation))
 }
 
 /** A command that changes no file has its result on standard output. */
@@ -42,7 +59,8 @@ function startOverForFilter({ scenario: { config, sweep }, start }: Runner, { ch
 export async function prepare(runner: Runner): Promise<Preparation> {
   const { backend, scenario } = runner
   const hasWorkers = scenario.config.workload.type === 'module' && !isTracer(backend)
-  const other = hasWorkers ? runner.runFaultFree(WHOLE_TRACE) : undefined
+  // It starts together with the first, so it has a process of its own, which then stands by.
+  const other = hasWorkers ? runner.runFaultFree({ ...WHOLE_TRACE, warm: true }) : undefined
   // Its failure is met below, unless the first run's comes sooner.
   other?.catch(() => undefined)
   const faultFree = await runner.recordFaultFree({ ...WHOLE_TRACE, locateAll: true, warm: true })
@@ -54,5 +72,7 @@ export async function prepare(runner: Runner): Promise<Preparation> {
   await runner.learnFrom(fresh)
   const checkedFaultFree = await runner.check(faultFree, [])
   if (!second.wasWarm) return { checkedFaultFree, warm: false }
-  return { checkedFaultFree, warm: await isLike(runner, second, checkedFaultFree) }
+  const countsVary = await doCountsVary(runner, { first: faultFree, fresh, warm: second })
+  const shared = { checkedFaultFree, countsVary, warm: true }
+  return { ...shared, warm: await isLike(runner, second, shared) }
 }

@@ -88,8 +88,9 @@ async function statusIfStateWasKept(
 /** Fails every call of the workload in turn, and reports each cause once. */
 export async function runSweep(runner: Runner, settings: SweepSettings, options: HarnessOptions): Promise<Verdict> {
   const { name } = runner.scenario
-  const { checkedFaultFree, warm: canShare } = await prepare(runner)
-  let warm = canShare && !options.newProcessPerRun
+  const preparation = await prepare(runner)
+  const { checkedFaultFree } = preparation
+  let warm = preparation.warm && !options.newProcessPerRun
   const { run: faultFree, findings: ownFindings } = checkedFaultFree
   const shown = options.trace ? traceOf(faultFree) : {}
   if (faultFree.outcome !== 'success') return { ...failedWithoutFaults(faultFree, runner), ...shown }
@@ -112,7 +113,7 @@ export async function runSweep(runner: Runner, settings: SweepSettings, options:
   }
   try {
     await pass.run()
-    if (warm && (await isSpoiled(runner, checkedFaultFree))) {
+    if (warm && (await isSpoiled(runner, preparation))) {
       warm = false
       pass = newPass()
       await pass.run()
@@ -125,7 +126,7 @@ export async function runSweep(runner: Runner, settings: SweepSettings, options:
     if (!options.signal?.aborted) throw error
   }
 
-  const examples = groupByCause(await confirmAll(runner, pass.symptoms.list(), options))
+  const examples = groupByCause(await confirmAll(runner, pass.symptoms.list(), { ...options, warm }))
   const findings = examples.map((example) => withStory(runner, example, options.save))
   const allExpected = runner.scenario.expect.findings ?? []
   // What is expected may be found by another shard.

@@ -36,6 +36,11 @@ export class Symptoms {
     return this.#byId.size
   }
 
+  /** One run may be the simplest example of several symptoms. */
+  get runsToRepeat(): number {
+    return new Set([...this.#byId.values()].map(({ examples }) => examples[0].checked)).size
+  }
+
   add(checked: CheckedRun, findings: readonly Finding[], order: number): void {
     const run = this.#runs++
     for (const [id, finding] of new Map(findings.toReversed().map((each) => [String(each.id), each]))) {

@@ -79,6 +79,22 @@ test.each([
   expect(await warmRuns(moduleWith(`export default async () => { ${body}; return 1 }`))).toEqual(apart(1))
 })
 
+test.each(['memfs', 'real'])('a leaked descriptor is closed for the next run on %s', async (backend) => {
+  const run = moduleWith("export default () => fs.openSync('a', 'w')")
+  const runs = await warmRuns(run, { backend })
+  expect(runs).toEqual(shared(runs[0][0]))
+})
+
+test('a promise that never settles leaves the process fit for the next run', async () => {
+  const runs = await warmRuns(moduleWith('export default () => new Promise(() => {})'))
+  expect(runs).toEqual(shared({ message: expect.stringContaining('never') }))
+})
+
+test('a later run of TypeScript still has its source map', async () => {
+  const run = projectWith({ 'a.mts': 'type A = 1\n\nexport default () => new Error().stack.match(/a.mts:(\\d+)/)[1]' })
+  expect(await warmRuns(run)).toEqual(shared('3'))
+})
+
 test('a hook on require sees every file in every run', async () => {
   const run = projectWith({
     'a.cjs': `const first = require('./b.js'); delete require.cache[require.resolve('./b.js')]

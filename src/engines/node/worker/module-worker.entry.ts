@@ -24,7 +24,7 @@ import { readFrame, toFrame, writeBlocking } from './frames.ts'
 import { JournalWriter } from './journal.ts'
 import { CHANNEL_FD, type WorkerConfig, type WorkerMessage } from './protocol.ts'
 
-const { config, backend, dir, env, journalFile, endMark, isWarm } =
+const { config, backend, dir, env, journalFile, endMark } =
   (readFrame(CHANNEL_FD) as WorkerConfig | undefined) ?? exitNow()
 const { workload, timeoutMs, faultsStdout, mounts, protection } = config
 const start = new StartTree(config.tree)
@@ -55,7 +55,6 @@ function chdirOnMemfs({ layer, bypass }: InterposedRun, target: string): void {
 
 function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, isIdle: boolean): void {
   const evidence = run.evidence()
-  const leftOpen = evidence.descriptors?.open.length
   // A process that exits has given its descriptors back.
   if (ending.exitCode !== undefined) evidence.descriptors?.open.splice(0)
   const { directoriesOnDisk, uncovered } = run.bypass
@@ -63,7 +62,6 @@ function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, isId
   const hasFailedStdout = evidence.faultedCalls.some((call) => call.path === STDOUT)
   const isReusable =
     isIdle &&
-    !leftOpen &&
     !hasFailedStdout &&
     workload.script?.stdin === undefined &&
     directoriesOnDisk.size + uncovered.size + process.listenerCount('beforeExit') === 0 &&
@@ -71,6 +69,7 @@ function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, isId
   for (const fd of faultsStdout ? [2] : [1, 2]) writeBlocking(fd, Buffer.from(endMark))
   send({ type: 'done', run: { ...ending, ...evidence }, isReusable })
   if (!isReusable) exitNow()
+  run.layer.closeAll()
 }
 
 async function runOnce(request: RunRequest): Promise<void> {
@@ -122,8 +121,10 @@ async function runOnce(request: RunRequest): Promise<void> {
     : supervise({ timeoutMs, isBusy: () => run.pending > 0, load, onEnd })
 }
 
+const nextRequest = (): RunRequest => (readFrame(CHANNEL_FD) as RunRequest | undefined) ?? exitNow()
+
 function serveNext(): void {
-  runOnce((readFrame(CHANNEL_FD) as RunRequest | undefined) ?? exitNow()).catch(refuse)
+  runOnce(nextRequest()).catch(refuse)
 }
 
 async function serve(): Promise<void> {
@@ -132,11 +133,14 @@ async function serve(): Promise<void> {
   makeOutputBlocking()
   await prepareLoader(workload)
   Object.assign(process.env, env)
+  // A worker that is started ahead of need has the time for this.
+  if (backend === 'memfs') await import('../../../sandbox/in-memory.ts')
   keepInterposerInstalled()
   // Until this file has been evaluated, Node has a handler of `exit` that sets status 13.
   await new Promise((resolve) => realTimers.setImmediate(resolve))
-  if (isWarm) restoreFreshState = saveFreshState(dir)
-  serveNext()
+  const first = nextRequest()
+  if (first.warm) restoreFreshState = saveFreshState(dir)
+  await runOnce(first)
 }
 
 serve().catch(refuse)

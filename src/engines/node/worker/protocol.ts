@@ -6,7 +6,7 @@ import type { LocalBackend } from '../../../sandbox/local-sandbox.ts'
 /** The worker's descriptor for messages, both ways. */
 export const CHANNEL_FD = 3
 
-/** The first message to a worker. Each later one is a `RunRequest`. */
+/** The first message to a worker. Each later one is a `RunRequest`; only if the first of those is `warm` can more follow. */
 export interface WorkerConfig {
   config: RunConfig<ModuleWorkload>
   backend: LocalBackend
@@ -16,8 +16,6 @@ export interface WorkerConfig {
   journalFile: string
   /** Written to standard output and error after each run, to tell one run's output from the next's. */
   endMark: string
-  /** It may be given more than one run. */
-  isWarm: boolean
 }
 
 export type WorkerMessage =

@@ -49,7 +49,7 @@ export class WorkerProcess {
   readonly #cancelAtExit: () => void
   #onAnswer: (answer: WorkerAnswer) => void = () => undefined
 
-  constructor(config: RunConfig<ModuleWorkload>, backend: LocalBackend, start: StartTree, isWarm: boolean) {
+  constructor(config: RunConfig<ModuleWorkload>, backend: LocalBackend, start: StartTree) {
     this.#config = config
     this.#backend = backend
     this.#start = start
@@ -57,7 +57,7 @@ export class WorkerProcess {
     const stdout = config.faultsStdout ? fs.openSync(stdoutFile, 'a') : 'pipe'
     const stdin = this.#openInput(config.workload.script?.stdin)
     // Its own process group, so that whatever the workload starts can be ended with it.
-    const child = spawn(process.execPath, [...(isWarm ? [INTERNALS_FLAG] : []), bundledEntry('module-worker')], {
+    const child = spawn(process.execPath, [INTERNALS_FLAG, bundledEntry('module-worker')], {
       stdio: [stdin, stdout, 'pipe', 'pipe'],
       cwd: this.#scratch.folder,
       env: { ...process.env, ...config.workload.env },
@@ -87,7 +87,6 @@ export class WorkerProcess {
         env: environmentOf(config, this.#scratch.sandbox),
         journalFile: this.#journalFile,
         endMark,
-        isWarm,
       } satisfies WorkerConfig),
     )
     this.#exit = new Promise((resolve) => {
