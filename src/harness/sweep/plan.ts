@@ -10,8 +10,8 @@ import { groupBy, sample } from './sample.ts'
 const MOST_ON_ONE_FILE = 12
 const MOST_FROM_ONE_PLACE = 48
 /** Each run repeats all calls, so a long workload gets fewer for each place: about this many over its length. */
-const CALLS_FOR_ONE_PLACE = 24_000
-const LEAST_FROM_ONE_PLACE = 5
+const CALLS_FOR_ONE_PLACE = 18_000
+const LEAST_FROM_ONE_PLACE = 3
 
 export interface PlannedCall {
   call: TraceRecord

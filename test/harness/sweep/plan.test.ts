@@ -19,8 +19,16 @@ function taken(stacks, settings = {}) {
 const loop = (calls, lines = ['save:1', 'main:1']) => Array(calls).fill(lines)
 
 test('the longer the run, the fewer calls of a loop are taken, unless all are asked for', () => {
-  expect([100, 1000, 10_000].map((calls) => taken(loop(calls)).length)).toEqual([48, 24, 5])
+  expect([100, 1000, 10_000].map((calls) => taken(loop(calls)).length)).toEqual([48, 18, 3])
   expect(taken(loop(1000), { all: true })).toHaveLength(1000)
+})
+
+test('the fewest are the first, the last and one between', () => {
+  expect(taken(loop(10_000)).map((seq) => (seq === 0 ? 'first' : seq === 9999 ? 'last' : 'between'))).toEqual([
+    'first',
+    'between',
+    'last',
+  ])
 })
 
 test('calls without a location may come from many places, so no fewer are taken', () => {
