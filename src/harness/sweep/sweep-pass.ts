@@ -154,7 +154,11 @@ export class SweepPass {
     const rules = [...(after?.rules ?? []), ...fault.rules]
     const options = settings.depth === 2 && !after ? { ...WHOLE_TRACE, locateAll: true } : {}
     try {
-      const checked = await runner.runWith(rules, { ...options, warm, spares: warm ? this.symptoms.runsToRepeat : 1 })
+      const checked = await runner.runWith(rules, {
+        ...options,
+        warm,
+        spares: warm ? this.symptoms.freshRunsNeeded : 1,
+      })
       // Something that an earlier run left in the process may have changed this one's calls.
       return checked.run.wasWarm && !hasFired(planned, checked) ? await runner.runWith(rules, options) : checked
     } catch (error) {

@@ -1,3 +1,4 @@
+import { CHECKS } from '../../checks/all-checks.ts'
 import type { CheckedRun } from '../../checks/check-run.ts'
 import { byCriteria, lowestFirst, trueFirst } from '../../checks/criteria.ts'
 import type { Finding } from '../../checks/finding.ts'
@@ -36,9 +37,11 @@ export class Symptoms {
     return this.#byId.size
   }
 
-  /** One run may be the simplest example of several symptoms. */
-  get runsToRepeat(): number {
-    return new Set([...this.#byId.values()].map(({ examples }) => examples[0].checked)).size
+  /** One for each run that is the simplest example of some, and one to see if a difference varies by itself. */
+  get freshRunsNeeded(): number {
+    const simplest = [...this.#byId.values()].map(({ examples }) => examples[0])
+    const hasDifference = simplest.some(({ finding }) => CHECKS[finding.kind].compares)
+    return new Set(simplest.map(({ checked }) => checked)).size + (hasDifference ? 1 : 0)
   }
 
   add(checked: CheckedRun, findings: readonly Finding[], order: number): void {

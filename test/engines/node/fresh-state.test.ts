@@ -153,6 +153,20 @@ test('state that cannot be put back is noticed, and the sweep is made again with
   expect(report.findings).toMatchObject([{ kind: 'data-loss', path: 'b' }])
 })
 
+test('calls whose number varies by itself do not cost a process for each run', async () => {
+  const log = `${folderWith({})}/processes`
+  const run = moduleWith(`export default () => {
+      fs.appendFileSync(${JSON.stringify(log)}, process.pid + '\\n')
+      const runs = fs.readFileSync(${JSON.stringify(log)}, 'utf8').split('\\n').length
+      for (let look = 0; look < runs; look++) fs.existsSync('none')
+      for (const name of 'abcd') fs.mkdirSync(name)
+    }`)
+  await sweep({ run, sweep: { ops: ['mkdir'] }, checks: { ignore: ['outside-write'] } }, { jobs: 1 })
+  const processes = fs.readFileSync(log, 'utf8').trim().split('\n')
+  expect(processes.length).toBeGreaterThan(7)
+  expect(new Set(processes).size).toBeLessThanOrEqual(5)
+})
+
 test('a function whose state a fault spoils does not pass', async () => {
   let failure = null
   const run = ({ dir }) => {
