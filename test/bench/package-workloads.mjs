@@ -1,14 +1,12 @@
 // What the benchmark of real packages sweeps. Each loads only its own package, as a process of its own would.
 import fs from 'node:fs'
 
-const load = async (name) => (await import(name)).default
-
 export const WORKLOADS = {
-  'adm-zip': async (dir) => new (await load('adm-zip'))(`${dir}/in.zip`).extractAllTo(`${dir}/out`),
-  'extract-zip': async (dir) => (await load('extract-zip'))(`${dir}/in.zip`, { dir: `${dir}/out` }),
-  'fs-extra': async (dir) => (await load('fs-extra')).copy(`${dir}/src`, `${dir}/dst`),
+  'adm-zip': async (dir) => new (await import('adm-zip')).default(`${dir}/in.zip`).extractAllTo(`${dir}/out`),
+  'extract-zip': async (dir) => (await import('extract-zip')).default(`${dir}/in.zip`, { dir: `${dir}/out` }),
+  'fs-extra': async (dir) => (await import('fs-extra')).default.copy(`${dir}/src`, `${dir}/dst`),
   async jsonfile(dir) {
-    const { readFile, writeFile } = await load('jsonfile')
+    const { readFile, writeFile } = (await import('jsonfile')).default
     await writeFile(`${dir}/config.json`, { ...(await readFile(`${dir}/config.json`)), count: 2 })
   },
   async lowdb(dir) {
@@ -17,7 +15,7 @@ export const WORKLOADS = {
     await db.write()
   },
   async 'proper-lockfile'(dir) {
-    const release = await (await load('proper-lockfile')).lock(`${dir}/config.json`)
+    const release = await (await import('proper-lockfile')).default.lock(`${dir}/config.json`)
     try {
       fs.appendFileSync(`${dir}/log`, 'locked\n')
     } finally {
@@ -29,7 +27,7 @@ export const WORKLOADS = {
     fs.mkdirSync(`${dir}/out`)
     await (await import('tar')).extract({ file: `${dir}/in.tgz`, cwd: `${dir}/out`, strict: true })
   },
-  'write-file-atomic': async (dir) => (await load('write-file-atomic'))(`${dir}/config.json`, '{"count":2}'),
+  'write-file-atomic': async (dir) => (await import('write-file-atomic')).default(`${dir}/config.json`, '{"count":2}'),
 }
 
 export default async function run({ dir, args }) {
