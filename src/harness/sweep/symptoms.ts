@@ -1,3 +1,4 @@
+import { CHECKS } from '../../checks/all-checks.ts'
 import type { CheckedRun } from '../../checks/check-run.ts'
 import { byCriteria, lowestFirst, trueFirst } from '../../checks/criteria.ts'
 import type { Finding } from '../../checks/finding.ts'
@@ -34,6 +35,13 @@ export class Symptoms {
 
   get size(): number {
     return this.#byId.size
+  }
+
+  /** One for each run that is the simplest example of some, and one to see if a difference varies by itself. */
+  get freshRunsNeeded(): number {
+    const simplest = [...this.#byId.values()].map(({ examples }) => examples[0])
+    const hasDifference = simplest.some(({ finding }) => CHECKS[finding.kind].compares)
+    return new Set(simplest.map(({ checked }) => checked)).size + (hasDifference ? 1 : 0)
   }
 
   add(checked: CheckedRun, findings: readonly Finding[], order: number): void {
