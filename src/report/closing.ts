@@ -1,6 +1,6 @@
 import { allCauses, type Level } from './causes.ts'
 import { countOf, type Report } from './report.ts'
-import { escapeControls, plural } from './text.ts'
+import { escapeControls, plural, withCommas } from './text.ts'
 
 /** Causes, not findings. */
 export function countsByLevel({ verdicts }: Report): Record<Level, number> {
@@ -9,7 +9,7 @@ export function countsByLevel({ verdicts }: Report): Record<Level, number> {
   return counts
 }
 
-const entries = (count: number): string => `${count.toLocaleString('en')} ${count === 1 ? 'entry' : 'entries'}`
+const entries = (count: number): string => `${withCommas(count)} ${count === 1 ? 'entry' : 'entries'}`
 
 function nextStep(report: Report, { error, warning }: Record<Level, number>): string | undefined {
   const { baseline, wasInterrupted } = report
@@ -44,7 +44,7 @@ export function closingLines(report: Report): string[] {
   const parts = [
     error > 0 && plural(error, 'error'),
     warning > 0 && plural(warning, 'warning'),
-    accepted > 0 && `${accepted.toLocaleString('en')} accepted`,
+    accepted > 0 && `${withCommas(accepted)} accepted`,
   ].filter(Boolean)
   return [...(parts.length > 0 ? [parts.join(', ')] : []), ...nextSteps(report)]
 }

@@ -1,5 +1,5 @@
 import type { SweepCounts, Verdict } from '../harness/verdict.ts'
-import { escapeControls, plural } from './text.ts'
+import { escapeControls, plural, withCommas } from './text.ts'
 
 export function describeCounts({ calls, runs, sampledOut, unsupported, unfired, halt }: SweepCounts): string {
   const gaps = Object.entries({
@@ -7,7 +7,7 @@ export function describeCounts({ calls, runs, sampledOut, unsupported, unfired, 
     'faults unsupported': unsupported,
     'faults did not fire': unfired,
   })
-  const shown = gaps.filter(([, count]) => count > 0).map(([what, count]) => `, ${count.toLocaleString('en')} ${what}`)
+  const shown = gaps.filter(([, count]) => count > 0).map(([what, count]) => `, ${withCommas(count)} ${what}`)
   return `${plural(calls, 'call')}, ${plural(runs, halt ? 'tree' : 'run')}${shown.join('')}`
 }
 

@@ -10,7 +10,7 @@ import { SCRIPT } from './html/script.ts'
 import { StoredRuns } from './html/stored-runs.ts'
 import { STYLE } from './html/style.ts'
 import { type Report, type Reporter, summaryOf } from './report.ts'
-import { duration } from './text.ts'
+import { duration, withCommas } from './text.ts'
 
 const SCRIPT_HASH = createHash('sha256').update(SCRIPT).digest('base64')
 const POLICY = `default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-${SCRIPT_HASH}'`
@@ -24,7 +24,7 @@ function totals(report: Report): Markup {
   const { error, warning, accepted } = countsByLevel(report)
   const sweeps = report.verdicts.flatMap(({ sweep }) => sweep ?? [])
   const total = (count: number, label: string, tone: string): Markup =>
-    markup`<li class="${count > 0 ? tone : 'plain'}"><b>${count.toLocaleString('en')}</b> ${count === 1 ? label.replace(/s$/, '') : label}</li>`
+    markup`<li class="${count > 0 ? tone : 'plain'}"><b>${withCommas(count)}</b> ${count === 1 ? label.replace(/s$/, '') : label}</li>`
   const sum = (key: 'runs' | 'calls'): number => sweeps.reduce((all, counts) => all + counts[key], 0)
   return markup`<ul class="totals">${[
     total(error, 'Errors', 'error'),

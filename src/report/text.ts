@@ -24,7 +24,7 @@ export function escapeMarkup(text: string): string {
 }
 
 export function plural(count: number, noun: string): string {
-  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`
+  return `${withCommas(count)} ${noun}${count === 1 ? '' : 's'}`
 }
 
 export function indent(lines: readonly string[], by = 2): string[] {
@@ -37,3 +37,6 @@ export function duration(ms: number): string {
 }
 
 export const commandFor = (args: readonly string[]): string => `npx iofault ${shellLine(args)}`
+
+/** `toLocaleString` would start ICU, which takes longer than a short scenario. */
+export const withCommas = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ',')
