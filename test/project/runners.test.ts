@@ -19,7 +19,7 @@ beforeAll(async () => {
   top = fs.mkdtempSync(path.join(fs.realpathSync(os.tmpdir()), 'iofault-test-'))
   tarball = await packInto(top)
 }, INSTALL_MS)
-afterAll(() => fs.rmSync(top, { recursive: true, force: true }))
+afterAll(() => fs.rmSync(top, { recursive: true, force: true }), INSTALL_MS)
 
 async function install(name, packages) {
   const folder = path.join(top, name)
@@ -113,7 +113,8 @@ describe.each([29, 30])('Jest %i', (major) => {
     expect(results.find(({ status }) => status === 'failed').message.split(/^ *at /m)[0]).toContain('replay:')
   })
 
-  test.concurrent.for([['--runInBand'], ['--maxWorkers=2']])(
+  // One at a time, since Jest gives a worker only half a second to exit.
+  test.for([['--runInBand'], ['--maxWorkers=2']])(
     "runs the manual's example in several files, with %s",
     async (flags) => {
       const folder = exampleIn(installation, 'save.test.cjs')
