@@ -16,6 +16,7 @@ export interface HaltFinding {
   calls: TraceRecord[]
 }
 
+export const HALT_NAMES: Record<HaltDetails['kind'], string> = { kill: 'kill', 'power-loss': 'power loss' }
 const MOST_LISTED = 4
 
 const describePaths = ({ path, dest }: TraceRecord): string => `${path}${dest === undefined ? '' : ` → ${dest}`}`
@@ -74,7 +75,7 @@ async function findingOf(
     kind,
     severity: doubt ? 'warning' : 'error',
     origin: 'workload',
-    message: `after a ${halt.kind === 'kill' ? 'kill' : 'power loss'} ${message}${doubt ? `; ${doubt}` : ''}`,
+    message: `after a ${HALT_NAMES[halt.kind]} ${message}${doubt ? `; ${doubt}` : ''}`,
     ...(path !== undefined && { path }),
     ...place,
     id: idOf({ kind, origin: 'workload' }, `halt ${cause?.kind} ${identity}`),

@@ -14,13 +14,13 @@ import type { Runner } from '../runner.ts'
 import { shownCalls } from '../shorten-paths.ts'
 import type { Story } from '../verdict.ts'
 import { withFileSpecs, withoutTemporary } from './halt-files.ts'
-import type { HaltFinding } from './halt-findings.ts'
+import { HALT_NAMES, type HaltFinding } from './halt-findings.ts'
 
 /** No rule can make a halt, so the scenario that replays one is a sweep too. */
 function replayOf({ scenario, backend }: Runner, { finding, harm }: HaltFinding, folder: string): string {
   const { kind, message } = finding
   const replay = {
-    name: `${scenario.name}: ${kind} after a ${harm.halt.kind === 'kill' ? 'kill' : 'power loss'}`,
+    name: `${scenario.name}: ${kind} after a ${HALT_NAMES[harm.halt.kind]}`,
     description: finding.halt?.fix ?? message,
     backend,
     faults: [],

@@ -79,11 +79,12 @@ export async function judgeByInspect(runner: Runner, history: History, differing
 
 /** A path that `checks.atomic` names must be as it is at the start, at a checkpoint or at the end. */
 function judgeNamed({ scenario }: Runner, history: History): (tree: Tree) => Pick<Harm, 'kind' | 'path' | 'message'>[] {
+  if (scenario.checks.atomic.length === 0) return () => []
   const mustBeAtomic = globMatcher(scenario.checks.atomic)
   const { checkpoints, end } = replayedTrees(history)
-  const versions = scenario.checks.atomic.length > 0 ? [...checkpoints, end].map((tree) => tree.changes()) : []
+  const versions = [...checkpoints, end].map((tree) => tree.changes())
   return (tree) =>
-    [...(versions.length > 0 ? tree.changes() : [])].flatMap(([path, entry]) => {
+    [...tree.changes()].flatMap(([path, entry]) => {
       // `null` is a removed path, and `undefined` one that is as it was at the start.
       const idOf = (its: typeof entry | undefined): string | null | undefined => {
         if (!its) return its
