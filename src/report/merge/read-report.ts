@@ -1,4 +1,4 @@
-import * as z from 'zod'
+import { toDotPath } from 'zod/v4/core'
 import type { FindingKind } from '../../checks/finding.ts'
 import { canFail } from '../../checks/severity.ts'
 import { type ScenarioReport, toReport, type Verdict } from '../../harness/verdict.ts'
@@ -49,7 +49,7 @@ export function readReport(text: string): Report {
   if (document.version > REPORT_VERSION) throw new Problem('a newer iofault wrote it; upgrade this one')
   const { data, error } = storedReport.safeParse(document, { jitless: true })
   if (error)
-    throw new Problem(`it is damaged at ${z.core.toDotPath(error.issues[0]?.path ?? [])}: ${error.issues[0]?.message}`)
+    throw new Problem(`it is damaged at ${toDotPath(error.issues[0]?.path ?? [])}: ${error.issues[0]?.message}`)
   // The schema's own output would have the keys of each rule in another order.
   const verdicts = (document.scenarios as Verdict[]).map(toReport).map(toStoredVerdict)
   return {
