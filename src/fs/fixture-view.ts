@@ -1,6 +1,5 @@
-import { createRequire } from 'node:module'
 import path from 'node:path'
-import type { IFS } from 'unionfs'
+import { type IFS, Union } from 'unionfs'
 import { parentPath } from './byte-path.ts'
 import { codeOf, errnoError } from './errno.ts'
 import { realFs } from './real-fs.ts'
@@ -67,8 +66,6 @@ export interface FixtureView extends Omit<TreeSource, 'read'> {
 
 /** The merged view of `directories`, in which later ones win. It has no way to write. */
 export function fixtureView(directories: readonly string[]): FixtureView {
-  // Loaded here, so that a scenario without a fixture does not pay for it.
-  const { Union } = createRequire(import.meta.url)('unionfs') as typeof import('unionfs')
   const union = new Union()
   const folders = directories.map((root): Folder => ({ root, found: new Map() }))
   /** A later layer's file or link hides whatever an earlier layer has beneath that name. */
