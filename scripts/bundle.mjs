@@ -1,33 +1,67 @@
-// Bundles each src/**/NAME.entry.ts into dist/bundle/NAME.js. These files start processes and threads, and loading
-// their dependencies file by file would cost more than a whole scenario does.
+// Bundles each src/**/NAME.entry.ts into dist/bundle/NAME.cjs, which NAME.js starts. These files start processes and
+// threads, and loading their dependencies file by file would cost more than a whole scenario does.
+import { hash } from 'node:crypto'
 import fs from 'node:fs'
 import path from 'node:path'
 import { build } from 'esbuild'
+import { bundledApart, sharedBuiltins } from './bundle-plugins.mjs'
 
 const outdir = 'dist/bundle'
 const entries = fs.readdirSync('src', { recursive: true }).filter((file) => file.endsWith('.entry.ts'))
+/** Large packages that many processes never need, with what is used of each. */
+const APART = { '@babel/parser': ['parse'], execa: ['execa'], memfs: ['Volume'], sinon: ['default'] }
+const bundleNameOf = (name) => name.replace(/\W+/g, ' ').trim().replaceAll(' ', '-')
+
+const options = { bundle: true, platform: 'node', target: 'node20', write: false, metafile: true }
+const inputs = []
+
+async function writeBundle(name, more) {
+  const { outputFiles, metafile } = await build({
+    ...options,
+    format: 'cjs',
+    minifySyntax: true,
+    minifyWhitespace: true,
+    lineLimit: 160,
+    legalComments: 'none',
+    external: ['koffi'],
+    define: { 'import.meta.url': 'bundleUrl' },
+    plugins: [sharedBuiltins],
+    ...more,
+  })
+  inputs.push(...Object.keys(metafile.inputs))
+  const { text } = outputFiles[0]
+  // It is read as Latin-1, which takes half the memory.
+  const ascii = text
+    .replace(/^#!.*/, '')
+    .replace(/[^\0-~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
+  const script = `(function (module, require, bundleUrl, bundleHost) {${ascii}})\n`
+  fs.writeFileSync(path.join(outdir, `${name}.cjs`), `// ${hash('sha1', script)}\n${script}`)
+}
+
+async function writeEntry(file) {
+  const name = path.basename(file, '.entry.ts')
+  const apart = bundledApart(APART, bundleNameOf)
+  await writeBundle(name, { entryPoints: [path.join('src', file)], plugins: [sharedBuiltins, apart] })
+  const contents = `import { startBundle } from './src/os/bundles/start-bundle.ts'; startBundle('${name}', import.meta.url)`
+  const { outputFiles } = await build({
+    ...options,
+    format: 'esm',
+    minifySyntax: true,
+    stdin: { contents, resolveDir: '.' },
+    plugins: [sharedBuiltins],
+  })
+  fs.writeFileSync(path.join(outdir, `${name}.js`), `#!/usr/bin/env node\n${outputFiles[0].text}`, { mode: 0o755 })
+}
+
+const writePackage = ([name, used]) =>
+  writeBundle(bundleNameOf(name), {
+    stdin: { contents: `export { ${used} } from '${name}'`, resolveDir: '.' },
+    minify: true,
+  })
 
 fs.rmSync(outdir, { recursive: true, force: true })
-const entryPoints = entries.map((file) => ({ in: path.join('src', file), out: path.basename(file, '.entry.ts') }))
-const options = {
-  outdir,
-  bundle: true,
-  platform: 'node',
-  format: 'esm',
-  target: 'node20',
-  minifySyntax: true,
-  external: ['koffi', 'tsx'],
-  // Bundled CommonJS packages still require Node's built-in modules.
-  banner: { js: "import { createRequire as _require } from 'node:module'; const require = _require(import.meta.url);" },
-  metafile: true,
-}
-// A sweep starts this one many times, and one file loads sooner than forty shared ones.
-const isWorker = ({ out }) => out === 'module-worker'
-const builds = await Promise.all([
-  build({ ...options, entryPoints: entryPoints.filter(isWorker) }),
-  build({ ...options, entryPoints: entryPoints.filter((entry) => !isWorker(entry)), splitting: true }),
-])
-const inputs = builds.flatMap(({ metafile }) => Object.keys(metafile.inputs))
+fs.mkdirSync(outdir, { recursive: true })
+await Promise.all([...entries.map(writeEntry), ...Object.entries(APART).map(writePackage)])
 
 // What prepareLoader has tsx load first.
 for (const extension of ['mts', 'cts']) fs.writeFileSync(path.join(outdir, `empty.${extension}`), '')
@@ -39,5 +73,4 @@ const notices = [...bundled].sort().map((folder) => {
   const file = fs.readdirSync(folder).find((entry) => /^licen[cs]e/i.test(entry))
   return `${name} ${version} (${license})\n\n${file ? fs.readFileSync(path.join(folder, file), 'utf8') : ''}`
 })
-fs.mkdirSync(outdir, { recursive: true })
 fs.writeFileSync(path.join(outdir, 'THIRD-PARTY-LICENSES.txt'), notices.join('\n\n'))

@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events'
 import type { HarnessOptions } from '../harness/options.ts'
 import type { Verdict } from '../harness/verdict.ts'
+import { host } from '../os/bundles/host.ts'
 import { ProgressBar } from '../report/progress-bar.ts'
 import { prepareBaseline } from './baseline.ts'
 import { type Flags, workOptions } from './flags.ts'
@@ -9,6 +10,8 @@ import { chooseOutputs, prepareFolder, writeReports } from './output.ts'
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 /** npx passes Ctrl-C on to us, and so does the terminal, so a signal this soon after the first is the same one. */
 const SAME_SIGNAL_MS = 1000
+
+const kindOfWork = ({ backend, sweep, status }: Verdict): string => `${status} ${sweep ? 'sweep' : 'run'} on ${backend}`
 
 /** Does the work of `run` or `sweep` with a progress bar and a way to stop it, reports it, and gives the exit status. */
 export async function runAndReport(
@@ -53,5 +56,7 @@ export async function runAndReport(
     wasInterrupted: signal.aborted,
     shard: shard && { ...shard, divides: shardDivides },
   })
-  return writeReports(report, outputs)
+  const status = await writeReports(report, outputs)
+  host().keepCompiledCode(verdicts.map(kindOfWork))
+  return status
 }

@@ -1,9 +1,12 @@
 import { createRequire } from 'node:module'
 import path from 'node:path'
 
-/** The built file for a `NAME.entry.ts`, to start a process or thread from. */
-export function bundledEntry(name: string): string {
-  return createRequire(import.meta.url).resolve(`#bundle/${name}`)
+let folder: string | undefined
+
+export function bundleFolder(): string {
+  folder ??= path.dirname(createRequire(import.meta.url).resolve('#bundle/cli'))
+  return folder
 }
 
-export const bundleFolder = (): string => path.dirname(bundledEntry('cli'))
+/** The built file for a `NAME.entry.ts`, to start a process or thread from. */
+export const bundledEntry = (name: string): string => path.join(bundleFolder(), `${name}.js`)

@@ -2,6 +2,7 @@ import { createRequire } from 'node:module'
 import path from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { bundleFolder } from '../../os/bundled-entry.ts'
+import { host } from '../../os/bundles/host.ts'
 import type { ModuleWorkload } from '../../run/workload.ts'
 
 export type ModuleFunction = (context: object) => unknown
@@ -18,16 +19,16 @@ export async function prepareLoader({ module }: ModuleWorkload): Promise<void> {
   // tsx looks for tsconfig.json from the working directory.
   const cwd = process.cwd()
   process.chdir(path.dirname(module))
-  for (const api of [await import('tsx/esm/api'), await import('tsx/cjs/api')]) api.register()
+  for (const api of ['tsx/esm/api', 'tsx/cjs/api']) ((await host().import(api)).register as () => void)()
   // At its first file, each of the two looks at the working directory, which must not pass for a call of the workload's.
   const empty = path.join(bundleFolder(), 'empty')
-  await import(pathToFileURL(`${empty}.mts`).href)
+  await host().import(pathToFileURL(`${empty}.mts`).href)
   createRequire(import.meta.url)(`${empty}.cts`)
   process.chdir(cwd)
 }
 
 export async function loadFunction({ module, export: name }: ModuleWorkload): Promise<ModuleFunction> {
-  const namespace = await import(pathToFileURL(module).href)
+  const namespace = await host().import(pathToFileURL(module).href)
   // Of a CommonJS module, `default` is all of its exports.
   const candidates: Record<string, unknown>[] = [namespace, Object(namespace.default)]
   const owner = candidates.find((exports) => Object.hasOwn(exports, name) && typeof exports[name] === 'function')

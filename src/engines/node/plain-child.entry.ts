@@ -44,9 +44,10 @@ const markStart = (): void => writeFileSync(reportFile, '')
 
 makeOutputBlocking()
 if (workload.type === 'module' && workload.script) {
-  await prepare(workload)
-  markStart()
-  runScript({ workload, timeoutMs, onEnd })
+  void prepare(workload).then(() => {
+    markStart()
+    runScript({ workload, timeoutMs, onEnd })
+  })
 } else {
   supervise({ load: () => load().finally(markStart), timeoutMs, onEnd })
 }

@@ -1,6 +1,7 @@
 import Module from 'node:module'
 import { pathToFileURL } from 'node:url'
 import { inspect } from 'node:util'
+import { host } from '../../os/bundles/host.ts'
 import { realTimers } from '../../os/real-timers.ts'
 import { exited, threw } from '../../run/endings.ts'
 import type { Ending } from '../../run/run.ts'
@@ -17,7 +18,7 @@ const internals = process as unknown as { reallyExit(code?: number): void; _exit
 function start({ module, script }: ModuleWorkload): void {
   process.argv = [process.execPath, module, ...(script?.argv ?? [])]
   // Node 20 would hand it to the CommonJS loader.
-  if (module.endsWith('.mts')) void import(pathToFileURL(module).href)
+  if (module.endsWith('.mts')) void host().import(pathToFileURL(module).href)
   else Module.runMain(module)
 }
 

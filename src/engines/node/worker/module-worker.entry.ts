@@ -3,11 +3,13 @@
 import fs from 'node:fs'
 import { STDOUT } from '../../../faults/glob.ts'
 import { parentPath } from '../../../fs/byte-path.ts'
-import { toAbsolute } from '../../../fs/layout.ts'
+import { isWithin, toAbsolute } from '../../../fs/layout.ts'
 import { withoutInterposer } from '../../../interposer/dispatch.ts'
 import { InterposedRun } from '../../../interposer/interposed-run.ts'
 import { interpose, keepInterposerInstalled } from '../../../interposer/interposer.ts'
 import { fromWorkingDirectory } from '../../../interposer/routed-fs.ts'
+import { bundleFolder } from '../../../os/bundled-entry.ts'
+import { host } from '../../../os/bundles/host.ts'
 import { exitNow } from '../../../os/exit-now.ts'
 import { realTimers } from '../../../os/real-timers.ts'
 import { CannotRun } from '../../../run/cannot-run.ts'
@@ -29,6 +31,7 @@ const { config, backend, dir, env, journalFile, endMark } =
 const { workload, timeoutMs, faultsStdout, mounts, protection } = config
 const start = new StartTree(config.tree)
 const journal = new JournalWriter(journalFile)
+const isInFixture = config.tree.fixture.some((folder) => isWithin(bundleFolder(), fs.realpathSync(folder)))
 const chdir = process.chdir.bind(process)
 let restoreFreshState = (): boolean => false
 
@@ -53,6 +56,11 @@ function chdirOnMemfs({ layer, bypass }: InterposedRun, target: string): void {
   chdir(isInMemory ? twin : target)
 }
 
+/** Not if this package is part of a fixture, which must stay as it is from run to run. */
+function keepCompiledCode(): void {
+  if (!isInFixture) host().keepCompiledCode([`${workload.script ? 'script' : 'module'} on ${backend}`])
+}
+
 function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, isIdle: boolean): void {
   const evidence = run.evidence()
   // A process that exits has given its descriptors back.
@@ -66,6 +74,7 @@ function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, isId
     workload.script?.stdin === undefined &&
     directoriesOnDisk.size + uncovered.size + process.listenerCount('beforeExit') === 0 &&
     restoreFreshState()
+  if (isReusable && evidence.faultedCalls.length > 0) keepCompiledCode()
   for (const fd of faultsStdout ? [2] : [1, 2]) writeBlocking(fd, Buffer.from(endMark))
   send({ type: 'done', run: { ...ending, ...evidence }, isReusable })
   if (!isReusable) exitNow()

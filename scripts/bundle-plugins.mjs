@@ -1,0 +1,40 @@
+// How a bundle comes by what is not in it.
+import { isBuiltin } from 'node:module'
+
+const isImport = ({ kind }) => kind !== 'require-call'
+const bindings = (names, source) =>
+  names
+    .map((name) => `const $${name} = /* @__PURE__ */ (() => ${source}.${name})()\nexport { $${name} as ${name} }`)
+    .join('\n')
+
+/**
+ * An import of a built-in module becomes a plain variable. Node's own `import` would load all that the module's getters
+ * lead to, and esbuild would copy each of its properties for every file that imports it.
+ */
+export const sharedBuiltins = {
+  name: 'shared-builtins',
+  setup(build) {
+    build.onResolve({ filter: /^[\w:/]+$/ }, (wanted) => {
+      if (!isBuiltin(wanted.path) || !isImport(wanted)) return undefined
+      return { path: wanted.path.replace(/^(node:)?/, 'node:'), namespace: 'builtin' }
+    })
+    build.onLoad({ filter: /./, namespace: 'builtin' }, ({ path }) => {
+      const names = Object.keys(process.getBuiltinModule(path))
+      const loaded = `const $ = /* @__PURE__ */ process.getBuiltinModule('${path}')\nexport { $ as default }`
+      return { contents: `${loaded}\n${bindings(names, '$')}` }
+    })
+  },
+}
+
+/** Each of these packages is a bundle of its own, which is read only when a file that imports it is first used. */
+export const bundledApart = (packages, bundleNameOf) => ({
+  name: 'bundled-apart',
+  setup(build) {
+    build.onResolve({ filter: /^[@\w]/ }, ({ path }) =>
+      Object.hasOwn(packages, path) ? { path, namespace: 'apart' } : undefined,
+    )
+    build.onLoad({ filter: /./, namespace: 'apart' }, ({ path }) => ({
+      contents: bindings(packages[path], `bundleHost.load('${bundleNameOf(path)}')`),
+    }))
+  },
+})

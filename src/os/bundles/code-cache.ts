@@ -1,0 +1,50 @@
+import fs from 'node:fs'
+import path from 'node:path'
+
+/** V8's compiled form of one bundle. */
+export interface CachedCode {
+  /** The digest of the bundle. V8 itself compares only the length of the source. */
+  digest: string
+  /** The kinds of work whose functions it holds. */
+  work: string[]
+  code: Buffer
+}
+
+/** It lies beside the bundle, so that whoever can change it could change the bundle too. */
+function cacheFileOf(bundle: string): string {
+  const { dir, name } = path.parse(bundle)
+  return path.join(dir, 'compiled', `${name}-${process.version}-${process.arch}`)
+}
+
+export function readCachedCode(bundle: string, digest: string): CachedCode | undefined {
+  try {
+    const bytes = fs.readFileSync(cacheFileOf(bundle))
+    const end = bytes.indexOf('\n')
+    const cached: CachedCode = { ...JSON.parse(bytes.toString('utf8', 0, end)), code: bytes.subarray(end + 1) }
+    return cached.digest === digest ? cached : undefined
+  } catch {
+    return undefined
+  }
+}
+
+/** `make` is called only if its result can be stored. A failure costs later processes some time, and nothing else. */
+export function writeCachedCode(bundle: string, make: () => CachedCode): void {
+  const file = cacheFileOf(bundle)
+  const unfinished = `${file}.${process.pid}`
+  try {
+    fs.mkdirSync(path.dirname(file), { recursive: true })
+    const fd = fs.openSync(unfinished, 'wx')
+    try {
+      const { code, ...heading } = make()
+      // V8 trusts the code that it is given, so no power loss may leave a part of it.
+      fs.writeFileSync(fd, Buffer.concat([Buffer.from(`${JSON.stringify(heading)}\n`), code]))
+      fs.fdatasyncSync(fd)
+      fs.renameSync(unfinished, file)
+    } finally {
+      fs.closeSync(fd)
+      fs.rmSync(unfinished, { force: true })
+    }
+  } catch {
+    // The package may be installed read-only.
+  }
+}
