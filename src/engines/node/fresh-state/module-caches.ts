@@ -115,6 +115,12 @@ function withoutSourceMap(loaded: Untyped): unknown {
   return { ...loaded, source: text.replace(SOURCE_MAP_COMMENT, '\n') }
 }
 
+/** Only an answer that has come may be remembered: a run can end in the middle of a load, which then never finishes. */
+function onceKnown(answer: Untyped, remember: (value: Untyped) => void): void {
+  if (answer.then) answer.then(remember, () => undefined)
+  else remember(answer)
+}
+
 function rememberEsSources({ esmLoader }: LoaderInternals, isLasting: IsLasting): void {
   const loads = new Map<string, { first: Untyped; later?: unknown }>()
   patches.wrap(esmLoader, 'load', (native) => (url: string, context: object) => {
@@ -125,7 +131,7 @@ function rememberEsSources({ esmLoader }: LoaderInternals, isLasting: IsLasting)
       return known.later
     }
     const first = native.call(esmLoader, url, context)
-    if (url.startsWith('file:') && isLasting(url)) loads.set(key, { first })
+    if (url.startsWith('file:') && isLasting(url)) onceKnown(first, () => loads.set(key, { first }))
     return first
   })
 }
@@ -137,11 +143,7 @@ function rememberEsResolutions({ esmLoader }: LoaderInternals, isLasting: IsLast
     const key = JSON.stringify(args)
     if (resolutions.has(key)) return resolutions.get(key)
     const answer = native.apply(esmLoader, args)
-    const remember = ({ url }: { url: string }): void => {
-      if (isLasting(key) && isLasting(url)) resolutions.set(key, answer)
-    }
-    if (answer.then) answer.then(remember, () => undefined)
-    else remember(answer)
+    onceKnown(answer, ({ url }) => isLasting(key) && isLasting(url) && resolutions.set(key, answer))
     return answer
   })
 }
