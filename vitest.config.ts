@@ -12,6 +12,7 @@ const SLOW_TESTS = [
   'test/cli/terminal.test.ts',
   'test/engines/node/fresh-state.test.ts',
   'test/engines/node/scripts.test.ts',
+  'test/engines/node/wind-down.test.ts',
   'test/faults/backends-agree.test.ts',
   'test/harness/halt/*.test.ts',
   'test/harness/inspect.test.ts',

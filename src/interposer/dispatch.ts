@@ -133,12 +133,15 @@ export function performAsPromise(run: InterposedRun, task: Task): Promise<unknow
   )
 }
 
+/** The argument by which a call asks for a promise or a callback. Undefined for a call that blocks. */
+export function requestAmong(args: readonly Untyped[]): Untyped {
+  const { kUsePromises, FSReqCallback } = nodeInternals().binding
+  return args.find((arg) => arg === kUsePromises || (typeof arg === 'object' && arg?.constructor === FSReqCallback))
+}
+
 /** Does a call in the way that its arguments ask for: by promise, by callback, with a context for its error, or at once. */
 export function perform(run: InterposedRun, task: Task, args: readonly Untyped[]): unknown {
-  const { kUsePromises, FSReqCallback } = nodeInternals().binding
-  const request = args.find(
-    (arg) => arg === kUsePromises || (typeof arg === 'object' && arg?.constructor === FSReqCallback),
-  )
+  const request = requestAmong(args)
   if (request === undefined) {
     const { value, error } = tryCall(run, task)
     if (!error) return value
@@ -149,7 +152,7 @@ export function perform(run: InterposedRun, task: Task, args: readonly Untyped[]
     return undefined
   }
   task.descriptor = run.layer.descriptors.get(args[0])
-  if (request === kUsePromises) return performAsPromise(run, task)
+  if (typeof request === 'symbol') return performAsPromise(run, task)
   return performInBackground(run, task, ({ value, error }) =>
     request.oncomplete(...(error ? [error] : value === undefined ? [null] : [null, value])),
   )

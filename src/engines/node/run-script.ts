@@ -6,7 +6,7 @@ import { realTimers } from '../../os/real-timers.ts'
 import { exited, threw } from '../../run/endings.ts'
 import type { Ending } from '../../run/run.ts'
 import type { ModuleWorkload } from '../../run/workload.ts'
-import type { SuperviseOptions } from './supervise.ts'
+import type { Remains, SuperviseOptions } from './supervise.ts'
 import { TimedCall } from './timed-call.ts'
 
 interface ScriptOptions extends Pick<SuperviseOptions, 'timeoutMs' | 'onEnd'> {
@@ -24,7 +24,7 @@ function start({ module, script }: ModuleWorkload): void {
 
 /**
  * Runs a script as `node` would, down to its handlers of `exit`, but calls `onEnd` in place of exiting. Gives a way to
- * end it sooner.
+ * end it in a call.
  */
 export function runScript({ workload, timeoutMs, onEnd }: ScriptOptions): (ending: Ending) => void {
   const { reallyExit } = internals
@@ -32,13 +32,13 @@ export function runScript({ workload, timeoutMs, onEnd }: ScriptOptions): (endin
   let isOver = false
   let hasHadLastWord = false
 
-  function end(ending: Ending, isIdle = false): void {
+  function end(ending: Ending, remains: Remains = 'callbacks'): void {
     if (isOver) return
     isOver = true
     call.stopTimer()
     process.off('beforeExit', onEmptyLoop).off('uncaughtExceptionMonitor', onUncaught)
     Object.assign(internals, { reallyExit, _exiting: false, exitCode: undefined })
-    onEnd({ ...ending, elapsedMs: call.elapsedMs }, isIdle)
+    onEnd({ ...ending, elapsedMs: call.elapsedMs }, remains)
   }
 
   function exit(): Ending {
@@ -54,7 +54,7 @@ export function runScript({ workload, timeoutMs, onEnd }: ScriptOptions): (endin
     hasHadLastWord = true
     // The script's own listeners come after this one, and may start more work.
     if (hasOthers) realTimers.setImmediate(() => undefined)
-    else end(exit(), true)
+    else end(exit(), 'nothing')
   }
 
   function onUncaught(error: unknown): void {
@@ -65,11 +65,11 @@ export function runScript({ workload, timeoutMs, onEnd }: ScriptOptions): (endin
     end(ending.outcome === 'success' ? ending : { ...ending, ...threw(error) })
   }
 
-  internals.reallyExit = (code = 0) => end(exited(Number(code) & 0xff))
+  internals.reallyExit = (code = 0) => end(exited(Number(code) & 0xff), 'exiting')
   process.prependListener('beforeExit', onEmptyLoop).prependListener('uncaughtExceptionMonitor', onUncaught)
   call.start(
     () => new Promise(() => realTimers.setImmediate(start, workload)),
     () => undefined,
   )
-  return end
+  return (ending) => end(ending, 'exiting')
 }

@@ -10,6 +10,12 @@ const GRACE_MS = 300
 const STILL_ALIVE = `whatever a timer or socket would do more than ${GRACE_MS} ms after the function has settled`
 const EXIT_HANDLERS = "the module's handlers of `exit`, which do not run"
 
+/**
+ * What is left of a run at its end: nothing; callbacks and timers; or those and the code that has exited or aborted,
+ * which is still on the stack.
+ */
+export type Remains = 'nothing' | 'callbacks' | 'exiting'
+
 export interface SuperviseOptions {
   /** Gives the function that starts the workload. The timeout runs from then. */
   load(): Promise<() => Promise<Ending>>
@@ -19,14 +25,14 @@ export interface SuperviseOptions {
    * request that it never got to start until that is garbage-collected.
    */
   isBusy?(): boolean
-  /** Called once, and synchronously where the process is about to die. `isIdle`: nothing of the run is left. */
-  onEnd(ending: Ending & { elapsedMs: number }, isIdle: boolean): void
+  /** Called once, and synchronously where the process is about to die. */
+  onEnd(ending: Ending & { elapsedMs: number }, remains: Remains): void
 }
 
 const hasFileRequests = (): boolean =>
   process.getActiveResourcesInfo().some((resource) => /^(FSReq|CloseReq|FileHandleCloseReq)/.test(resource))
 
-/** Runs a workload that has this process to itself, and decides when it has ended. Gives a way to end it sooner. */
+/** Runs a workload that has this process to itself, and decides when it has ended. Gives a way to end it in a call. */
 export function supervise({
   load,
   timeoutMs,
@@ -39,7 +45,7 @@ export function supervise({
   let isOver = false
   const usualExitHandlers = process.listenerCount('exit')
 
-  function end(ending: Ending, isIdle = false): void {
+  function end(ending: Ending, remains: Remains = 'callbacks'): void {
     if (isOver) return
     isOver = true
     call.stopTimer()
@@ -61,7 +67,7 @@ export function supervise({
         ...final,
         elapsedMs: call.elapsedMs,
       },
-      isIdle,
+      remains,
     )
   }
 
@@ -73,8 +79,8 @@ export function supervise({
   }
 
   const listeners = Object.entries({
-    beforeExit: () => end(call.settled ?? neverSettled(), true),
-    exit: (code: number) => end(exited(code)),
+    beforeExit: () => end(call.settled ?? neverSettled(), 'nothing'),
+    exit: (code: number) => end(exited(code), 'exiting'),
     uncaughtExceptionMonitor(error: unknown, origin: string) {
       if (process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback()) return
       end(crashed(origin === 'unhandledRejection' ? 'unhandled rejection' : 'uncaught exception', error))
@@ -86,7 +92,7 @@ export function supervise({
     (start) => call.start(start, endAfterGrace),
     (error) => end({ ...threw(error), failedToLoad: true }),
   )
-  return end
+  return (ending) => end(ending, 'exiting')
 }
 
 /** So that nothing that the workload printed is still in a buffer when `exitNow` ends this process. */

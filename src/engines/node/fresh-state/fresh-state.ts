@@ -11,6 +11,7 @@ import { clearTimers, saveListeners, watchUnreferencedHandles } from './backgrou
 import { type LoaderInternals, loaderInternals } from './loader-internals.ts'
 import { cacheModules } from './module-caches.ts'
 import { holdsListeners, SharedObjects } from './shared-objects.ts'
+import { openHandles, windDown } from './wind-down.ts'
 
 /** Node never frees an ES module, so a process that evaluates them again and again must end some time. */
 const MOST_HEAP_BYTES = 256 * 2 ** 20
@@ -76,26 +77,39 @@ function saveSharedObjects({ builtinPrototype }: LoaderInternals): () => boolean
   }
 }
 
-/**
- * Saves the state of this process before it loads the workload. The returned function goes back to it, so that the
- * next run evaluates every module again, or gives false if only a new process would do.
- */
-export function saveFreshState(sandbox: string): () => boolean {
+/** The ways back to how a process was, so that its next run evaluates every module again. */
+export interface FreshState {
+  /** False if only a new process would do. */
+  restore(): boolean
+  /** The same after a run that has left callbacks queued. Undefined if it can be seen at once not to work. */
+  restoreAfterWindingDown(): Promise<boolean> | undefined
+}
+
+/** Saves the state of this process before it loads the workload. Undefined if this Node has no way back. */
+export function saveFreshState(sandbox: string): FreshState | undefined {
   const internals = loaderInternals()
-  if (!internals) return () => false
+  if (!internals) return undefined
   const scratchName = scratchNameOf(sandbox)
   cacheModules(internals, (file) => !file.includes(scratchName))
   const handles = watchUnreferencedHandles()
+  const usualHandles = openHandles()
   const umask = process.umask()
   const restoreListeners = [process, process.stdout, process.stderr].map(saveListeners)
   const restoreSharedObjects = saveSharedObjects(internals)
   const forgetEsModules = saveEsModules(internals)
-  return () => {
+  const restore = (): boolean => {
     for (const restore of restoreListeners) restore()
     const isRestored = restoreSharedObjects()
     clearTimers(internals)
     forgetEsModules()
     process.umask(umask)
     return isRestored && handles.size === 0 && getHeapStatistics().used_heap_size < MOST_HEAP_BYTES
+  }
+  return {
+    restore,
+    restoreAfterWindingDown: () =>
+      restore() && openHandles() === usualHandles
+        ? windDown(() => clearTimers(internals)).then((wasUnseen) => wasUnseen && restore())
+        : undefined,
   }
 }

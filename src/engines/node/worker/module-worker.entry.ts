@@ -15,13 +15,14 @@ import { realTimers } from '../../../os/real-timers.ts'
 import { CannotRun } from '../../../run/cannot-run.ts'
 import { returned } from '../../../run/endings.ts'
 import type { RunRequest } from '../../../run/engine.ts'
-import type { Ending } from '../../../run/run.ts'
+import type { Ending, Run } from '../../../run/run.ts'
 import { emptySandbox } from '../../../sandbox/scratch.ts'
 import { StartTree } from '../../../sandbox/start-tree.ts'
-import { saveFreshState } from '../fresh-state/fresh-state.ts'
+import { type FreshState, saveFreshState } from '../fresh-state/fresh-state.ts'
+import { unwind } from '../fresh-state/wind-down.ts'
 import { LOAD_ALLOWANCE_MS, loadFunction, prepareLoader } from '../load-module.ts'
 import { runScript } from '../run-script.ts'
-import { makeOutputBlocking, supervise } from '../supervise.ts'
+import { makeOutputBlocking, type Remains, supervise } from '../supervise.ts'
 import { readFrame, toFrame, writeBlocking } from './frames.ts'
 import { JournalWriter } from './journal.ts'
 import { CHANNEL_FD, type WorkerConfig, type WorkerMessage } from './protocol.ts'
@@ -33,7 +34,7 @@ const start = new StartTree(config.tree)
 const journal = new JournalWriter(journalFile)
 const isInFixture = config.tree.fixture.some((folder) => isWithin(bundleFolder(), fs.realpathSync(folder)))
 const chdir = process.chdir.bind(process)
-let restoreFreshState = (): boolean => false
+let freshState: FreshState | undefined
 
 const send = (message: WorkerMessage): void => writeBlocking(CHANNEL_FD, toFrame(message))
 
@@ -61,24 +62,38 @@ function keepCompiledCode(): void {
   if (!isInFixture) host().keepCompiledCode([`${workload.script ? 'script' : 'module'} on ${backend}`])
 }
 
-function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, isIdle: boolean): void {
+function mayRunAgain({ bypass }: InterposedRun, { faultedCalls }: Pick<Run, 'faultedCalls'>): boolean {
+  // `process.stdout` remembers a failure.
+  const hasFailedStdout = faultedCalls.some((call) => call.path === STDOUT)
+  const hasLeftMarks = bypass.directoriesOnDisk.size + bypass.uncovered.size > 0
+  return !hasFailedStdout && !hasLeftMarks && workload.script?.stdin === undefined
+}
+
+/** Sends the run to the harness, and goes on to the next if this process can be made fresh. */
+function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, remains: Remains): void {
   const evidence = run.evidence()
+  run.isOver = true
   // A process that exits has given its descriptors back.
   if (ending.exitCode !== undefined) evidence.descriptors?.open.splice(0)
-  const { directoriesOnDisk, uncovered } = run.bypass
-  // `process.stdout` remembers a failure.
-  const hasFailedStdout = evidence.faultedCalls.some((call) => call.path === STDOUT)
-  const isReusable =
-    isIdle &&
-    !hasFailedStdout &&
-    workload.script?.stdin === undefined &&
-    directoriesOnDisk.size + uncovered.size + process.listenerCount('beforeExit') === 0 &&
-    restoreFreshState()
-  if (isReusable && evidence.faultedCalls.length > 0) keepCompiledCode()
-  for (const fd of faultsStdout ? [2] : [1, 2]) writeBlocking(fd, Buffer.from(endMark))
-  send({ type: 'done', run: { ...ending, ...evidence }, isReusable })
-  if (!isReusable) exitNow()
-  run.layer.closeAll()
+  const state = mayRunAgain(run, evidence) ? freshState : undefined
+  const isFresh = remains === 'nothing' && process.listenerCount('beforeExit') === 0 && state?.restore() === true
+  if (isFresh && evidence.faultedCalls.length > 0) keepCompiledCode()
+  const woundDown = remains === 'nothing' ? undefined : state?.restoreAfterWindingDown()
+  withoutInterposer(() => {
+    for (const fd of faultsStdout ? [2] : [1, 2]) writeBlocking(fd, Buffer.from(endMark))
+    send({ type: 'done', run: { ...ending, ...evidence }, isReusable: isFresh, windsDown: woundDown !== undefined })
+  })
+  function goOn(): void {
+    run.layer.closeAll()
+    realTimers.setImmediate(serveNext)
+  }
+  if (isFresh) goOn()
+  else if (!woundDown) exitNow()
+  woundDown?.then((hasWorked) => {
+    if (!hasWorked) exitNow()
+    send({ type: 'ready' })
+    goOn()
+  })
 }
 
 async function runOnce(request: RunRequest): Promise<void> {
@@ -103,15 +118,15 @@ async function runOnce(request: RunRequest): Promise<void> {
   const stopInterposing = interpose(run)
   process.abort = () => endNow({ outcome: 'crash', error: { message: 'it called process.abort()' } })
   if (backend === 'memfs') process.chdir = (target) => withoutInterposer(() => chdirOnMemfs(run, target))
-  function onEnd(ending: Ending & { elapsedMs: number }, isIdle: boolean): void {
+  function onEnd(ending: Ending & { elapsedMs: number }, remains: Remains): void {
     stopInterposing()
     journal.setDeadline(null)
     try {
-      report(run, ending, isIdle)
+      report(run, ending, remains)
     } catch (error) {
       refuse(error)
     }
-    realTimers.setImmediate(serveNext)
+    if (remains === 'exiting') unwind()
   }
   function startClock(): void {
     journal.setDeadline(timeoutMs)
@@ -148,7 +163,7 @@ async function serve(): Promise<void> {
   // Until this file has been evaluated, Node has a handler of `exit` that sets status 13.
   await new Promise((resolve) => realTimers.setImmediate(resolve))
   const first = nextRequest()
-  if (first.warm) restoreFreshState = saveFreshState(dir)
+  if (first.warm) freshState = saveFreshState(dir)
   await runOnce(first)
 }
 

@@ -19,5 +19,7 @@ export interface WorkerConfig {
 }
 
 export type WorkerMessage =
-  | { type: 'done'; run: Run; isReusable: boolean }
+  /** With `windsDown`, it can take another run only once it has said `ready`. */
+  | { type: 'done'; run: Run; isReusable: boolean; windsDown: boolean }
+  | { type: 'ready' }
   | ({ type: 'refused' } & Pick<CannotRun, 'dueTo' | 'message' | 'otherBackends'>)

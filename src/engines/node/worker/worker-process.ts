@@ -29,8 +29,10 @@ import { CHANNEL_FD, type WorkerConfig, type WorkerMessage } from './protocol.ts
 /** The worker ends a run at the timeout by itself, unless the workload spins. */
 const KILL_AFTER_MS = 500
 const WATCH_MS = 200
+/** A new process would be ready by then. */
+const WIND_DOWN_MS = 150
 
-type WorkerAnswer = WorkerMessage | { type: 'died'; ending: Ending }
+type WorkerAnswer = Exclude<WorkerMessage, { type: 'ready' }> | { type: 'died'; ending: Ending }
 
 /** The harness's side of one worker, which takes one run at a time. */
 export class WorkerProcess {
@@ -47,6 +49,7 @@ export class WorkerProcess {
   readonly #outputs: [stdout: { next(): OutputCapture | Promise<OutputCapture> }, stderr: MarkedOutput]
   readonly #exit: Promise<Ending>
   readonly #cancelAtExit: () => void
+  #onReady: (isReady: boolean) => void = () => undefined
   #onAnswer: (answer: WorkerAnswer) => void = () => undefined
 
   constructor(config: RunConfig<ModuleWorkload>, backend: LocalBackend, start: StartTree) {
@@ -76,7 +79,7 @@ export class WorkerProcess {
     this.#channel
       .on(
         'data',
-        frameReader((message) => this.#onAnswer(message as WorkerMessage)),
+        frameReader((message) => this.#receive(message as WorkerMessage)),
       )
       .on('error', () => undefined)
     this.#channel.write(
@@ -101,14 +104,19 @@ export class WorkerProcess {
     })
     this.#exit.then((ending) => {
       this.isReusable = false
+      this.#onReady(false)
       this.#onAnswer({ type: 'died', ending })
     })
   }
 
   async run(request: RunRequest): Promise<Run> {
     const began = realTimers.now()
+    const ready = new Promise<boolean>((resolve) => {
+      this.#onReady = resolve
+    })
     const answer = await this.#request(request)
-    if (answer.type !== 'done' || !answer.isReusable) this.isReusable = false
+    const isFit = answer.type === 'done' && (answer.windsDown ? await this.#inTime(ready) : answer.isReusable)
+    if (!isFit) this.isReusable = false
     if (answer.type === 'refused')
       throw new CannotRun(answer.dueTo, answer.message, { otherBackends: answer.otherBackends })
     const output = outputOf(await this.#outputs[0].next(), await this.#outputs[1].next())
@@ -121,6 +129,16 @@ export class WorkerProcess {
     await this.#exit
     this.#cancelAtExit()
     this.#scratch.remove()
+  }
+
+  #receive(message: WorkerMessage): void {
+    if (message.type === 'ready') this.#onReady(true)
+    else this.#onAnswer(message)
+  }
+
+  #inTime(ready: Promise<boolean>): Promise<boolean> {
+    const timer = realTimers.setTimeout(this.#onReady, WIND_DOWN_MS, false)
+    return ready.finally(() => realTimers.clearTimeout(timer))
   }
 
   #openInput(text: string | undefined): number | 'ignore' {

@@ -1,0 +1,24 @@
+import { isOwnWork, requestAmong } from './dispatch.ts'
+import { JOB_NAMES } from './natives/jobs.ts'
+import { nodeInternals } from './node-internals.ts'
+import { MEMBERS_WITHOUT_IO } from './node-versions.ts'
+import type { Patches } from './patches.ts'
+
+/**
+ * Keeps all code but ours from every file, in a sandbox or not. A call that does not block is never made and never
+ * completes. One that blocks cannot be left unanswered, so it goes to `refuse`.
+ */
+export function stopFileCalls(patches: Patches, refuse: () => never): void {
+  const { binding, dirBinding } = nodeInternals()
+  for (const owner of [binding, dirBinding]) {
+    for (const [name, member] of Object.entries(owner)) {
+      if (typeof member !== 'function' || MEMBERS_WITHOUT_IO.includes(name)) continue
+      if (JOB_NAMES.includes(name)) patches.wrap(member.prototype, 'run', () => () => undefined)
+      else
+        patches.wrap(owner, name, (native) => (...args: unknown[]) => {
+          if (isOwnWork()) return native.apply(owner, args)
+          return requestAmong(args) === undefined ? refuse() : new Promise(() => undefined)
+        })
+    }
+  }
+}
