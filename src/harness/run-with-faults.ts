@@ -79,7 +79,7 @@ export async function runWithFaults(runner: Runner, options: HarnessOptions): Pr
   const usesChance = faults.some(({ probability }) => probability !== undefined)
   const traced = options.trace ? { ...WHOLE_TRACE, locateAll: true } : usesChance ? WHOLE_TRACE : {}
   const isFaultFree = faults.length === 0 && Object.keys(limits).length === 0
-  const faultFree = await runner.recordFaultFree(isFaultFree ? traced : {})
+  const faultFree = await runner.recordFaultFree(isFaultFree ? traced : { spares: 1 })
   const faultFreeFailure =
     faultFree.outcome === 'success' || expectsEnding(expect, faultFree)
       ? undefined

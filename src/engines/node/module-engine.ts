@@ -32,12 +32,13 @@ export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: L
     async run(request) {
       if (isClosed) throw stoppedError()
       const worker = take(request.warm)
+      const running = worker.run(request)
       const mayLoseLast = request.warm && hasLostWarmWorker && idle.length === 0
       const wanted = Math.min(Math.max(request.spares ?? 0, mayLoseLast ? 1 : 0), MOST_SPARES)
       while (spares.length < wanted) spares.push(startWorker())
       let keeps = false
       try {
-        const run = await worker.run(request)
+        const run = await running
         if (isClosed) throw stoppedError()
         // A fault that did not fire hints at something that an earlier run left behind.
         keeps =
@@ -46,7 +47,11 @@ export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: L
       } finally {
         hasLostWarmWorker ||= Boolean(request.warm) && !keeps
         if (keeps) idle.push(worker)
-        else await worker.close().then(() => workers.delete(worker))
+        else
+          void worker.close().then(
+            () => workers.delete(worker),
+            () => undefined,
+          )
       }
     },
     async close() {
