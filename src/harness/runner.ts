@@ -81,7 +81,7 @@ export class Runner {
     return run
   }
 
-  /** Makes one more fault-free run in a fresh process, to see what varies by itself. */
+  /** Makes one more fault-free run, to see what varies by itself. */
   async learnWhatVaries(options?: RequestOptions): Promise<void> {
     const again = await this.runFaultFree(options)
     await this.learnFrom(again)

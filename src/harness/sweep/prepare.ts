@@ -7,7 +7,7 @@ import { type Runner, WHOLE_TRACE } from '../runner.ts'
 import { startOverWithRealHome } from './real-home.ts'
 import { StartOver } from './start-over.ts'
 
-interface Preparation {
+export interface Preparation {
   checkedFaultFree: CheckedRun
   /** Whether runs may share a process. */
   warm: boolean

@@ -31,7 +31,7 @@ export function jobsFor({ scenario }: Runner, { jobs = availableParallelism() }:
   return scenario.config.workload.type === 'function' ? 1 : jobs
 }
 
-interface PassInput {
+export interface PassInput {
   runner: Runner
   settings: SweepSettings
   options: HarnessOptions
@@ -50,6 +50,11 @@ interface PlannedRun {
   after?: CheckedRun
 }
 
+interface QueuedFault extends PlannedRun {
+  planned: PlannedCall
+  column: number
+}
+
 /** One pass over every planned fault. */
 export class SweepPass {
   readonly counts: SweepCounts
@@ -60,8 +65,10 @@ export class SweepPass {
   readonly #callIndex: CallIndex
   readonly #usualPaths: Set<string>
   readonly #cells = new Map<PlannedCall, SweepCell[]>()
-  readonly #planned: PlannedCall[]
-  #total = 0
+  /** This shard's faults, and how many of them have been begun. */
+  readonly #queue: QueuedFault[]
+  #begun = 0
+  #total: number
 
   constructor(input: PassInput) {
     const { runner, recordedRun } = input
@@ -69,7 +76,11 @@ export class SweepPass {
     this.#callIndex = new CallIndex(recordedRun.run.trace, runner.variance.names)
     this.#usualPaths = new Set(pathsOf(recordedRun.run))
     const { planned, calls, sampledOut } = this.#plan(recordedRun.run.trace, this.#callIndex)
-    this.#planned = planned
+    this.#queue = planned
+      .flatMap((call) => call.faults.map((fault, column) => ({ planned: call, fault, column })))
+      .map((queued, order) => ({ ...queued, order }))
+      .filter(({ order }) => inShard(order, input.options.shard))
+    this.#total = this.#queue.length
     this.counts = { calls, runs: 0, sampledOut, unsupported: 0, unfired: 0 }
     this.symptoms.add(recordedRun, recordedRun.findings, -1)
   }
@@ -86,12 +97,14 @@ export class SweepPass {
     }))
   }
 
-  async run(): Promise<void> {
+  get isFinished(): boolean {
+    return this.#begun === this.#queue.length
+  }
+
+  /** Goes on from where it last paused. */
+  async run(pauses = (): boolean => false): Promise<void> {
     const { runner, settings, options } = this.#input
-    const all = this.#planned.flatMap((planned) => planned.faults.map((fault, column) => ({ planned, fault, column })))
-    const mine = [...all.entries()].filter(([order]) => inShard(order, options.shard))
-    this.#total = mine.length
-    await inParallel(mine, jobsFor(runner, options), async ([order, { planned, fault, column }]) => {
+    await inParallel(this.#upTo(pauses), jobsFor(runner, options), async ({ planned, fault, column, order }) => {
       const { cell, checked } = await this.#tryFault({ fault, order })
       const cells = this.#cells.get(planned) ?? []
       this.#cells.set(planned, cells)
@@ -102,6 +115,10 @@ export class SweepPass {
         if (status === 'mishandled') cell.deeperKinds = [...new Set([...(cell.deeperKinds ?? []), ...kinds])]
       }
     })
+  }
+
+  *#upTo(pauses: () => boolean): Generator<QueuedFault> {
+    while (!this.isFinished && !pauses()) yield this.#queue[this.#begun++] as QueuedFault
   }
 
   #locationOf({ context }: TraceRecord): string | undefined {

@@ -1,22 +1,18 @@
-import { CHECKS } from '../../checks/all-checks.ts'
 import { findingsMismatch } from '../../checks/expectations.ts'
-import type { Finding } from '../../checks/finding.ts'
 import { STDOUT } from '../../faults/glob.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { Run } from '../../run/run.ts'
 import type { SweepSettings } from '../../scenario/scenario.ts'
 import { failedWithoutFaults, HOW_TO_GIVE_FILES, notesOnChecks, traceOf } from '../describe-run.ts'
 import type { HarnessOptions } from '../options.ts'
-import { type Example, withStory } from '../replay-file.ts'
+import { withStory } from '../replay-file.ts'
 import { type Runner, WHOLE_TRACE } from '../runner.ts'
 import type { Verdict } from '../verdict.ts'
 import { groupByCause } from './causes.ts'
 import { confirmAll } from './confirm.ts'
-import { isSpoiled, prepare } from './prepare.ts'
-import { SweepPass } from './sweep-pass.ts'
-
-/** Two runs agree on much by chance, so what varies is held against a run only after this many more. */
-const RUNS_FOR_AGREEMENT = 4
+import { Passes } from './passes.ts'
+import { prepare } from './prepare.ts'
+import type { SweepPass } from './sweep-pass.ts'
 
 const ONLY_THE_SANDBOX = 'Only I/O under its working directory, which a module also gets as `dir`, is seen'
 
@@ -35,27 +31,6 @@ function noteIfOnlyStdout({ trace }: Run): string[] {
 function oneOfEachSort(notes: readonly string[]): string[] {
   const sortOf = (note: string): string => (note.startsWith('unsupported') ? note : (note.split(': ')[0] as string))
   return notes.filter((note, index) => notes.findIndex((other) => sortOf(other) === sortOf(note)) === index)
-}
-
-/** Whether a fault-free run made now shows that more varies than was known, as a time of day does. */
-async function variesMore(runner: Runner, { symptoms }: SweepPass): Promise<boolean> {
-  const differences = symptoms
-    .list()
-    .map(({ examples }) => examples[0])
-    .filter(({ finding }) => CHECKS[finding.kind].compares)
-  if (differences.length === 0) return false
-  const { variance } = runner
-  const restsOnAgreement = ({ checked, finding }: Example): boolean =>
-    checked.optInKinds.includes(finding.kind) && (variance.hasVaryingFiles || variance.stdout || variance.result)
-  const runs = differences.some(restsOnAgreement) ? RUNS_FOR_AGREEMENT : 1
-  for (let run = 0; run < runs; run++) await runner.learnWhatVaries()
-  for (const { checked, finding } of differences) {
-    const { findings } = await runner.check(checked.run, checked.rules)
-    const isSame = ({ kind, path, severity }: Finding): boolean =>
-      kind === finding.kind && path === finding.path && severity === finding.severity
-    if (!findings.some(isSame)) return true
-  }
-  return false
 }
 
 function statusIfIncomplete(
@@ -90,7 +65,6 @@ export async function runSweep(runner: Runner, settings: SweepSettings, options:
   const { name } = runner.scenario
   const preparation = await prepare(runner)
   const { checkedFaultFree } = preparation
-  let warm = preparation.warm && !options.newProcessPerRun
   const { run: faultFree, findings: ownFindings } = checkedFaultFree
   const shown = options.trace ? traceOf(faultFree) : {}
   if (faultFree.outcome !== 'success') return { ...failedWithoutFaults(faultFree, runner), ...shown }
@@ -100,31 +74,20 @@ export async function runSweep(runner: Runner, settings: SweepSettings, options:
   const hasLimits = Object.keys(runner.scenario.limits).length > 0
   const recordedRun = hasLimits ? await runner.runWith([], { ...WHOLE_TRACE, locateAll: true }) : checkedFaultFree
 
-  const newPass = (): SweepPass => new SweepPass({ runner, settings, options, recordedRun, warm })
-  let pass = newPass()
-  if (pass.counts.calls === 0) {
+  const passes = new Passes({ runner, settings, options, recordedRun }, preparation)
+  if (passes.latest.counts.calls === 0) {
     return {
       name,
       status: 'invalid',
       reason: nothingToFail(settings, faultFree.trace.length > 0),
-      sweep: pass.counts,
+      sweep: passes.latest.counts,
       notes: faultFree.notes,
     }
   }
-  try {
-    await pass.run()
-    if (warm && (await isSpoiled(runner, preparation))) {
-      warm = false
-      pass = newPass()
-      await pass.run()
-    }
-    if (await variesMore(runner, pass)) {
-      pass = newPass()
-      await pass.run()
-    }
-  } catch (error) {
+  await passes.run().catch((error) => {
     if (!options.signal?.aborted) throw error
-  }
+  })
+  const { latest: pass, warm } = passes
 
   const examples = groupByCause(await confirmAll(runner, pass.symptoms.list(), { ...options, warm }))
   const findings = examples.map((example) => withStory(runner, example, options.save))

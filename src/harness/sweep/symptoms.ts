@@ -37,11 +37,16 @@ export class Symptoms {
     return this.#byId.size
   }
 
-  /** One for each run that is the simplest example of some, and one to see if a difference varies by itself. */
+  /** One for each run that is the simplest example of some. */
   get freshRunsNeeded(): number {
-    const simplest = [...this.#byId.values()].map(({ examples }) => examples[0])
-    const hasDifference = simplest.some(({ finding }) => CHECKS[finding.kind].compares)
-    return new Set(simplest.map(({ checked }) => checked)).size + (hasDifference ? 1 : 0)
+    return new Set([...this.#byId.values()].map(({ examples }) => examples[0].checked)).size
+  }
+
+  /** The simplest example of each that is a difference from the fault-free run, and so may be no more than chance. */
+  get differences(): Example[] {
+    return [...this.#byId.values()]
+      .map(({ examples }) => examples[0])
+      .filter(({ finding }) => CHECKS[finding.kind].compares)
   }
 
   add(checked: CheckedRun, findings: readonly Finding[], order: number): void {

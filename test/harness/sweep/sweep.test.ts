@@ -212,3 +212,16 @@ test.each([
   )
   expect(await sweep({ run })).toMatchObject({ status: 'passed', notes: [expect.stringContaining(note)] })
 })
+
+test('a clock that ticks early in a long sweep does not have all of it made again', async () => {
+  const log = `${folderWith({ log: '' })}/log`
+  const run = moduleWith(`export default async () => {
+      fs.appendFileSync(${JSON.stringify(log)}, '.')
+      await new Promise((resolve) => setTimeout(resolve, 100))
+      for (let look = 0; look < 40; look++) fs.existsSync('none')
+      fs.writeFileSync('out', fs.statSync(${JSON.stringify(log)}).size > 4 ? 'at 11' : 'at 10')
+    }`)
+  const settings = { sweep: { ops: ['access'], errors: ['EIO'], all: true }, checks: { ignore: ['outside-write'] } }
+  expect(await sweep({ run, ...settings }, { jobs: 1 })).toMatchObject({ findings: [], sweep: { runs: 40 } })
+  expect(fs.statSync(log).size).toBeLessThan(70)
+})
