@@ -154,7 +154,12 @@ export class FaultLayer {
     }
     const { follows, hasDest } = OPS[op]
     const first = this.locate(pathOrFd as string, follows?.(args) ?? false)
-    const second = hasDest ? this.locate(args[1] as string, false) : undefined
+    return this.callOn(op, args, first, hasDest ? this.locate(args[1] as string, false) : undefined)
+  }
+
+  /** A call on `fs` whose paths have just been located. */
+  callOn(op: Op, args: unknown[], first: Located, second?: Located): unknown {
+    const { backend } = this.#options
     const allowed = this.#options.allowCrossing
       ? first.inside || second?.inside
       : first.inside && second?.inside !== false

@@ -3,6 +3,7 @@ import type { FaultLayer } from '../faults/fault-layer.ts'
 import { callError } from '../fs/errno.ts'
 import { type FileSystem, OPS, type Op } from '../fs/file-system.ts'
 import { forEachOp, invoke } from '../fs/for-each-op.ts'
+import type { Located } from '../fs/locate.ts'
 import { realFs } from '../fs/real-fs.ts'
 import type { OutsideCall } from '../sandbox/outside-watch.ts'
 
@@ -28,7 +29,8 @@ export function routedFs(layer: FaultLayer, { isOnDisk, faultsStdout, checkOutsi
     if (paths.includes('')) throw callError('ENOENT', op, args)
     const places = paths.map((target) => layer.locate(target, follows?.(args) ?? false))
     const rest = args.slice(paths.length)
-    if (places.every(({ inside }) => inside)) return invoke(layer.fs, op, [...paths, ...rest])
+    if (places.every(({ inside }) => inside))
+      return layer.callOn(op, [...paths, ...rest], places[0] as Located, places[1])
     const isCrossing = places.some(({ inside }) => inside)
     // Memory is another file system than the disk.
     if (isCrossing && !isOnDisk) throw callError('EXDEV', op, args)

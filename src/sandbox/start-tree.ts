@@ -50,6 +50,8 @@ export function withFolder(tree: TreeSpec, name: BesideName): TreeSpec {
 }
 
 const DIRECTORY: SourceEntry = { type: 'directory', mode: 0o755 }
+/** Temporary names never come again, so what is absent is remembered only up to here. */
+const MOST_WITH_ABSENT = 100_000
 const CACHE_BYTES = 64 << 20
 
 function entryOf(spec: FileSpec): SourceEntry | undefined {
@@ -66,7 +68,7 @@ export class StartTree implements TreeSource {
   readonly #specs = new Map<string, FileSpec>()
   /** The names that `files` puts in each directory, whether it lists that directory or only implies it. */
   readonly #children = new Map<string, Set<string>>([['.', new Set()]])
-  readonly #entries = new Map<string, SourceEntry>()
+  readonly #entries = new Map<string, SourceEntry | undefined>()
   readonly #contents = new Map<string, Uint8Array>()
   readonly #listings = new Map<string, string[]>()
   #cachedBytes = 0
@@ -96,8 +98,10 @@ export class StartTree implements TreeSource {
 
   lookup(path: string): SourceEntry | undefined {
     if (path === '.') return DIRECTORY
-    const entry = this.#entries.get(path) ?? this.#find(path)
-    if (entry) this.#entries.set(path, entry)
+    let entry = this.#entries.get(path)
+    if (entry || this.#entries.has(path)) return entry
+    entry = this.#find(path)
+    if (entry || this.#entries.size < MOST_WITH_ABSENT) this.#entries.set(path, entry)
     return entry
   }
 
