@@ -15,6 +15,8 @@ export interface LoaderInternals {
   /** Every `require` and `import` of a built-in module passes through this method. */
   builtinPrototype: { compileForPublicLoader(): object }
   timerListMap: Record<string, Untyped>
+  /** From Node 24 it is native, and fast. */
+  cjsLexer?: object
 }
 
 /** Undefined on a Node that keeps them elsewhere. */
@@ -39,7 +41,8 @@ export function loaderInternals(): LoaderInternals | undefined {
       esmLoader.load,
       builtinPrototype.compileForPublicLoader,
     ]
-    return parts.every(Boolean) ? found : undefined
+    const lexer = Reflect.get(builtinPrototype.constructor, 'map')?.get('internal/deps/cjs-module-lexer/lexer')
+    return parts.every(Boolean) ? { ...found, cjsLexer: lexer?.compileForInternalLoader() } : undefined
   } catch {
     return undefined
   }

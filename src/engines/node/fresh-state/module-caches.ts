@@ -148,10 +148,20 @@ function rememberEsResolutions({ esmLoader }: LoaderInternals, isLasting: IsLast
   })
 }
 
+/** `import` scans a CommonJS file for the names that it exports. */
+function rememberExportNames(lexer: object): void {
+  const scans = new Map<string, unknown>()
+  patches.wrap(lexer, 'parse', (parse) => (source: string) => {
+    if (!scans.has(source)) scans.set(source, parse(source))
+    return scans.get(source)
+  })
+}
+
 export function cacheModules(internals: LoaderInternals, isLasting: IsLasting): void {
   rememberResolutions(isLasting)
   rememberCommonJs(internals, isLasting)
   rememberEsSources(internals, isLasting)
   if ('resolve' in internals.esmLoader) rememberEsResolutions(internals, isLasting)
+  if (internals.cjsLexer) rememberExportNames(internals.cjsLexer)
   avoidFalseCycles()
 }
