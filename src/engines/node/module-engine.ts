@@ -11,7 +11,9 @@ const MOST_SPARES = 3
 export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: LocalBackend): Engine {
   const start = new StartTree(config.tree)
   const workers = new Set<WorkerProcess>()
-  const idle: WorkerProcess[] = []
+  /** Each gives a worker once it is fresh again, or nothing once it has gone. */
+  const idle: Promise<WorkerProcess | undefined>[] = []
+  let lastRelease: Promise<unknown> | undefined
   /** Started ahead of need, and not yet given a run. */
   const spares: WorkerProcess[] = []
   let hasLostWarmWorker = false
@@ -23,35 +25,50 @@ export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: L
     return worker
   }
 
-  function take(warm = false): WorkerProcess {
-    const worker = (warm ? idle.pop() : undefined) ?? spares.shift() ?? startWorker()
-    return worker.isReusable ? worker : take(warm)
+  async function take(warm = false): Promise<WorkerProcess> {
+    // The last run's process may still hold a port or a lock.
+    await lastRelease
+    for (;;) {
+      const used = warm && idle.length > 0
+      if (!used && isClosed) throw stoppedError()
+      const worker = used ? await idle.pop() : (spares.shift() ?? startWorker())
+      if (worker?.isAlive) return worker
+    }
+  }
+
+  /** It goes on while the harness checks the run. */
+  async function release(worker: WorkerProcess, mayKeep: boolean): Promise<WorkerProcess | undefined> {
+    if (mayKeep && (await worker.isFreshAgain)) return worker
+    // Closing the engine tries again, and tells of a failure.
+    await worker.close().then(
+      () => workers.delete(worker),
+      () => undefined,
+    )
+    return undefined
   }
 
   return {
     async run(request) {
-      if (isClosed) throw stoppedError()
-      const worker = take(request.warm)
+      const worker = await take(request.warm)
       const running = worker.run(request)
+      // Its failure is met below, unless starting a spare fails first.
+      running.catch(() => undefined)
       const mayLoseLast = request.warm && hasLostWarmWorker && idle.length === 0
       const wanted = Math.min(Math.max(request.spares ?? 0, mayLoseLast ? 1 : 0), MOST_SPARES)
-      while (spares.length < wanted) spares.push(startWorker())
-      let keeps = false
+      let mayKeep = false
       try {
+        while (!isClosed && spares.length < wanted) spares.push(startWorker())
         const run = await running
         if (isClosed) throw stoppedError()
         // A fault that did not fire hints at something that an earlier run left behind.
-        keeps =
-          Boolean(request.warm) && worker.isReusable && (request.faults.length === 0 || run.faultedCalls.length > 0)
+        mayKeep = Boolean(request.warm) && (request.faults.length === 0 || run.faultedCalls.length > 0)
         return { ...run, wasWarm: worker.runs > 1 }
       } finally {
-        hasLostWarmWorker ||= Boolean(request.warm) && !keeps
-        if (keeps) idle.push(worker)
-        else
-          void worker.close().then(
-            () => workers.delete(worker),
-            () => undefined,
-          )
+        const released = release(worker, mayKeep)
+        lastRelease = released.then((kept) => {
+          hasLostWarmWorker ||= Boolean(request.warm) && !kept
+        })
+        if (mayKeep) idle.push(released)
       }
     },
     async close() {

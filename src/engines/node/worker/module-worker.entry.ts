@@ -75,25 +75,18 @@ function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, rema
   run.isOver = true
   // A process that exits has given its descriptors back.
   if (ending.exitCode !== undefined) evidence.descriptors?.open.splice(0)
-  const state = mayRunAgain(run, evidence) ? freshState : undefined
-  const isFresh = remains === 'nothing' && process.listenerCount('beforeExit') === 0 && state?.restore() === true
-  if (isFresh && evidence.faultedCalls.length > 0) keepCompiledCode()
-  const woundDown = remains === 'nothing' ? undefined : state?.restoreAfterWindingDown()
-  withoutInterposer(() => {
-    for (const fd of faultsStdout ? [2] : [1, 2]) writeBlocking(fd, Buffer.from(endMark))
-    send({ type: 'done', run: { ...ending, ...evidence }, isReusable: isFresh, windsDown: woundDown !== undefined })
-  })
-  function goOn(): void {
+  for (const fd of faultsStdout ? [2] : [1, 2]) writeBlocking(fd, Buffer.from(endMark))
+  send({ type: 'done', run: { ...ending, ...evidence }, windsDown: remains !== 'nothing' })
+  if (!freshState || !mayRunAgain(run, evidence)) exitNow()
+  function goOnIf(isFresh: boolean): void {
+    if (!isFresh) exitNow()
     run.layer.closeAll()
+    if (remains === 'nothing' && evidence.faultedCalls.length > 0) keepCompiledCode()
+    send({ type: 'ready' })
     realTimers.setImmediate(serveNext)
   }
-  if (isFresh) goOn()
-  else if (!woundDown) exitNow()
-  woundDown?.then((hasWorked) => {
-    if (!hasWorked) exitNow()
-    send({ type: 'ready' })
-    goOn()
-  })
+  if (remains === 'nothing') goOnIf(process.listenerCount('beforeExit') === 0 && freshState.restore())
+  else (freshState.restoreAfterWindingDown() ?? exitNow()).then(goOnIf).catch(exitNow)
 }
 
 async function runOnce(request: RunRequest): Promise<void> {

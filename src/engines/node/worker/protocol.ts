@@ -19,7 +19,7 @@ export interface WorkerConfig {
 }
 
 export type WorkerMessage =
-  /** With `windsDown`, it can take another run only once it has said `ready`. */
-  | { type: 'done'; run: Run; isReusable: boolean; windsDown: boolean }
+  /** It goes on to say `ready` or to exit; with `windsDown` it may do neither. */
+  | { type: 'done'; run: Run; windsDown: boolean }
   | { type: 'ready' }
   | ({ type: 'refused' } & Pick<CannotRun, 'dueTo' | 'message' | 'otherBackends'>)

@@ -38,7 +38,9 @@ type WorkerAnswer = Exclude<WorkerMessage, { type: 'ready' }> | { type: 'died'; 
 export class WorkerProcess {
   /** How many runs it has been given. */
   runs = 0
-  isReusable = true
+  isAlive = true
+  /** Whether it can take another run after its last. */
+  isFreshAgain = Promise.resolve(false)
   readonly #config: RunConfig<ModuleWorkload>
   readonly #backend: LocalBackend
   readonly #start: StartTree
@@ -103,7 +105,7 @@ export class WorkerProcess {
       })
     })
     this.#exit.then((ending) => {
-      this.isReusable = false
+      this.isAlive = false
       this.#onReady(false)
       this.#onAnswer({ type: 'died', ending })
     })
@@ -115,8 +117,7 @@ export class WorkerProcess {
       this.#onReady = resolve
     })
     const answer = await this.#request(request)
-    const isFit = answer.type === 'done' && (answer.windsDown ? await this.#inTime(ready) : answer.isReusable)
-    if (!isFit) this.isReusable = false
+    this.isFreshAgain = answer.type !== 'done' ? Promise.resolve(false) : answer.windsDown ? this.#inTime(ready) : ready
     if (answer.type === 'refused')
       throw new CannotRun(answer.dueTo, answer.message, { otherBackends: answer.otherBackends })
     const output = outputOf(await this.#outputs[0].next(), await this.#outputs[1].next())
