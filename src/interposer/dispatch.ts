@@ -82,6 +82,21 @@ function noteChangedCode({ lastInjected }: InterposedRun, { code = '' }: NodeJS.
   if (isChanged && ABOUT_THE_TREE.includes(code)) contextOf(lastInjected).reportedAs = code
 }
 
+function failureOf(run: InterposedRun, thrown: unknown, name: CallName): Error {
+  const error = toNodeError(thrown, name)
+  noteChangedCode(run, error)
+  errorOwners.set(error, run)
+  return error
+}
+
+/** Throws, unless the call's last argument is a context for its error. */
+function failNow(error: Error, args: readonly Untyped[]): undefined {
+  const context = args.at(-1)
+  if (args.at(-2) !== undefined || context?.constructor?.name !== 'Object') throw error
+  const { errno, code, syscall } = error as NodeJS.ErrnoException
+  Object.assign(context, { errno, code, syscall })
+}
+
 /** Does a call's work at once. Only a failure that the workload may see comes back; anything else is thrown. */
 function tryCall(run: InterposedRun, task: Task): CallResult {
   depth++
@@ -89,10 +104,7 @@ function tryCall(run: InterposedRun, task: Task): CallResult {
   try {
     return { value: task.work() }
   } catch (thrown) {
-    const error = toNodeError(thrown, task)
-    noteChangedCode(run, error)
-    errorOwners.set(error, run)
-    return { error }
+    return { error: failureOf(run, thrown, task) }
   } finally {
     depth--
   }
@@ -135,8 +147,9 @@ export function performAsPromise(run: InterposedRun, task: Task): Promise<unknow
 
 /** The argument by which a call asks for a promise or a callback. Undefined for a call that blocks. */
 export function requestAmong(args: readonly Untyped[]): Untyped {
-  const { kUsePromises, FSReqCallback } = nodeInternals().binding
-  return args.find((arg) => arg === kUsePromises || (typeof arg === 'object' && arg?.constructor === FSReqCallback))
+  const { kUsePromises, FSReqCallback } = nodeInternals()
+  for (const arg of args) if (arg === kUsePromises || arg instanceof FSReqCallback) return arg
+  return undefined
 }
 
 /** Does a call in the way that its arguments ask for: by promise, by callback, with a context for its error, or at once. */
@@ -144,12 +157,7 @@ export function perform(run: InterposedRun, task: Task, args: readonly Untyped[]
   const request = requestAmong(args)
   if (request === undefined) {
     const { value, error } = tryCall(run, task)
-    if (!error) return value
-    const context = args.at(-1)
-    if (args.at(-2) !== undefined || context?.constructor?.name !== 'Object') throw error
-    const { errno, code, syscall } = error as NodeJS.ErrnoException
-    Object.assign(context, { errno, code, syscall })
-    return undefined
+    return error ? failNow(error, args) : value
   }
   task.descriptor = run.layer.descriptors.get(args[0])
   if (typeof request === 'symbol') return performAsPromise(run, task)
@@ -173,28 +181,49 @@ export function refusalOutside(
   return result.error && { error: result.error, run }
 }
 
-function rethrow(error: Error): never {
-  throw new FinalError(error)
+const failingWith = (error: Error, syscall: string): Task => ({
+  syscall,
+  work() {
+    throw new FinalError(error)
+  },
+})
+
+/** Turns these arguments into strings, and gives them. */
+function spellPaths(args: unknown[], indexes: readonly number[]): string[] {
+  const paths: string[] = []
+  for (const index of indexes) {
+    const given = args[index]
+    if (!isPathArgument(given)) continue
+    paths.push(pathArgument(given))
+    args[index] = paths.at(-1)
+  }
+  return paths
 }
 
 /** A binding function that carries out `call` for a sandbox's paths and descriptors, and leaves the rest alone. */
 export function interposed(name: string, call: BindingCall, native: Untyped): (...args: unknown[]) => unknown {
   const { pathOrFdArguments = FIRST, syscall = name } = call
+  const later = (run: InterposedRun, args: unknown[], paths: string[] | undefined): unknown =>
+    perform(run, { syscall, paths, work: () => call.carryOut(run, ...args) }, args)
   return function (this: unknown, ...args) {
+    if (depth > 0) return Reflect.apply(native, this, args)
     let run: InterposedRun | undefined
     for (const index of pathOrFdArguments) run ??= ownerOf(args[index])
     const refused = run ? undefined : refusalOutside(name, { syscall, args })
-    if (refused) return perform(refused.run, { syscall, work: () => rethrow(refused.error) }, args)
+    if (refused) return perform(refused.run, failingWith(refused.error, syscall), args)
     if (!run || call.accepts?.(...args) === false) return Reflect.apply(native, this, args)
-    const owner = run
-    const paths: string[] = []
-    for (const index of pathOrFdArguments) {
-      const pathOrFd = args[index]
-      if (!isPathArgument(pathOrFd)) continue
-      paths.push(pathArgument(pathOrFd))
-      args[index] = paths.at(-1)
+    const paths = typeof args[0] === 'number' ? undefined : spellPaths(args, pathOrFdArguments)
+    if (requestAmong(args) !== undefined) return later(run, args, paths)
+    // As `perform` would, without making a task and a result for each of a busy workload's calls.
+    depth++
+    run.lastInjected = undefined
+    try {
+      return call.carryOut(run, ...args)
+    } catch (thrown) {
+      return failNow(failureOf(run, thrown, { syscall, paths }), args)
+    } finally {
+      depth--
     }
-    return perform(owner, { syscall, paths, work: () => call.carryOut(owner, ...args) }, args)
   }
 }
 

@@ -17,7 +17,7 @@ function fileHandle(run: InterposedRun, fd: number): object {
     perform(run, { syscall: 'close', work: () => run.uv.close(fd) }, [fd, ...request])
   return {
     fd,
-    close: () => close(nodeInternals().binding.kUsePromises),
+    close: () => close(nodeInternals().kUsePromises),
     closeSync: () => close(),
     releaseFD: () => fd,
     getAsyncId: () => -1,

@@ -8,6 +8,9 @@ export type Untyped = any
 export interface NodeInternals {
   /** The object that `process.binding('fs')` gives, and through which all of `node:fs` calls. */
   binding: Untyped
+  /** What asks a binding function for a promise, and for a callback. A patched binding is slow to look into. */
+  kUsePromises: symbol
+  FSReqCallback: Untyped
   dirBinding: Untyped
   spawnSyncBinding: Untyped
   /** The native class behind `fs.watch`. */
@@ -84,8 +87,11 @@ export function nodeInternals(): NodeInternals {
     ])
     if (!dirBinding) throw new Error('the binding behind opendir has moved')
     const { FSEvent } = bindingNamed('fs_event_wrap')
+    const binding = bindingNamed('fs')
     internals = {
-      binding: bindingNamed('fs'),
+      binding,
+      kUsePromises: binding.kUsePromises,
+      FSReqCallback: binding.FSReqCallback,
       spawnSyncBinding: bindingNamed('spawn_sync'),
       FSEvent,
       dirBinding,
