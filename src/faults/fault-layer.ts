@@ -29,39 +29,53 @@ export interface LayerOptions extends Layout {
   observe?: (decided: DecidedCall) => void
 }
 
+type OnBackend = (decided: DecidedCall, asGiven: unknown[]) => unknown
+
+const upTo = (bytes: Uint8Array, most: number | undefined): Uint8Array =>
+  most === undefined ? bytes : bytes.subarray(0, most)
+const inOneChunk = (bytes: Uint8Array) => (): Uint8Array[] => [bytes]
+
 /**
  * A `FileSystem` that passes each call through the ledger on its way to a backend. It reaches nothing outside the
  * sandbox: such a path is EACCES, and a descriptor that it did not open is EBADF.
  */
 export class FaultLayer {
   readonly ledger: Ledger
+  /** The file system beneath, for looks that are no calls. */
+  readonly backend: FileSystem
   /** Never waits: a `delay` adds to what `takeDelay` gives, unless the call is made within `postponing`. */
-  readonly fs: FileSystem = {
-    ...forEachOp<FileSystem>(
-      (op) =>
-        (...args) =>
-          this.#call(op, args),
-    ),
-    // Spelled out, since these two are nearly all of a busy workload's calls.
-    read: (fd, into, position) => this.#transfer('read', fd, into, position),
-    write: (fd, bytes, position) => this.#transfer('write', fd, bytes, position),
-  }
+  readonly fs: FileSystem = forEachOp<FileSystem>(
+    (op) =>
+      (...args) =>
+        this.#call(op, args),
+    {
+      // Spelled out, since these two are nearly all of a busy workload's calls.
+      read: (fd, into, position) => this.#transfer('read', fd, into, position),
+      write: (fd, bytes, position) => this.#transfer('write', fd, bytes, position),
+    },
+  )
   /** A closed descriptor stays until its number is used again, so that a late call on it can be told. */
   readonly descriptors = new Map<number, Descriptor>()
+  /** Built anew for each run, and so too slow to read in each read and write. */
   readonly #options: LayerOptions
+  readonly #observe: LayerOptions['observe']
   #delay = 0
   #postpones = false
   #isClosed = false
+  /** One function for all transfers, since a closure for each would be much of their cost. */
+  readonly #transferOnBackend: OnBackend = ({ call, maxBytes }, args) =>
+    this.backend[call.op as 'read' | 'write'](
+      args[0] as number,
+      upTo(args[1] as Uint8Array, maxBytes),
+      args[2] as number | null,
+    )
 
   constructor(options: LayerOptions) {
     this.#options = options
+    this.backend = options.backend
+    this.#observe = options.observe
     this.ledger = new Ledger(options.plan, (relative) => this.peek(relative))
     this.ledger.writeback.lookThrough(liveContents(options.backend, options, this.ledger.disk))
-  }
-
-  /** The file system beneath, for looks that are no calls. */
-  get backend(): FileSystem {
-    return this.#options.backend
   }
 
   /** Does work in which a delayed call throws a `Postponed`. */
@@ -91,16 +105,16 @@ export class FaultLayer {
 
   /** A relative `target` starts from the sandbox. */
   locate(target: string, follow: boolean): Located {
-    const { backend, root, beside, mounts } = this.#options
+    const { root, beside, mounts } = this.#options
     const readLink = (relative: string): string | undefined =>
-      this.peek(relative)?.type === 'symlink' ? backend.readlink(toAbsolute(relative, this.#options)) : undefined
+      this.peek(relative)?.type === 'symlink' ? this.backend.readlink(toAbsolute(relative, this.#options)) : undefined
     const absolute = path.isAbsolute(target) ? target : `${root}/${target}`
     return locate(throughMounts(absolute, mounts, this.#options) ?? absolute, { root, beside, follow, readLink })
   }
 
   /** Looks at an entry without tracing or faulting the look. */
   peek(relative: string): Stats | undefined {
-    const { backend } = this.#options
+    const { backend } = this
     const { stackTraceLimit } = Error
     // Most misses are thrown away, and collecting their stacks would cost more than the call.
     Error.stackTraceLimit = 0
@@ -117,14 +131,14 @@ export class FaultLayer {
   openStdout(to: FileSystem): FileSystem['write'] {
     const descriptor = this.ledger.disk.openedStdout()
     return (fd, bytes, position) =>
-      this.#run({ op: 'write', descriptor, bytes: bytes.length, position }, [fd], (maxBytes) =>
-        to.write(fd, bytes.subarray(0, maxBytes), position),
+      this.#run({ op: 'write', descriptor, bytes: bytes.length, position }, [fd], ({ maxBytes }) =>
+        to.write(fd, upTo(bytes, maxBytes), position),
       ) as number
   }
 
   /** Closes what the workload left open, without telling the ledger. */
   closeAll(): void {
-    for (const [fd, descriptor] of this.descriptors) if (!descriptor.closed) this.#options.backend.close(fd)
+    for (const [fd, descriptor] of this.descriptors) if (!descriptor.closed) this.backend.close(fd)
     this.descriptors.clear()
     this.#isClosed = true
   }
@@ -136,17 +150,13 @@ export class FaultLayer {
   }
 
   #transfer(op: 'read' | 'write', fd: number, bytes: Uint8Array, position: number | null): number {
-    const { backend } = this.#options
     const call: Call = { op, descriptor: this.#descriptorOf(op, fd), bytes: bytes.length, position }
-    if (this.ledger.watcher) call.data = () => [bytes]
-    return this.#run(call, [fd], (maxBytes) => {
-      const allowed = maxBytes === undefined ? bytes : bytes.subarray(0, maxBytes)
-      return op === 'read' ? backend.read(fd, allowed, position) : backend.write(fd, allowed, position)
-    }) as number
+    if (this.ledger.watcher) call.data = inOneChunk(bytes)
+    return this.#run(call, [fd, bytes, position], this.#transferOnBackend) as number
   }
 
   #call(op: Op, args: unknown[]): unknown {
-    const { backend } = this.#options
+    const { backend } = this
     const pathOrFd = args[0]
     if (typeof pathOrFd === 'number') {
       const call: Call = { op, descriptor: this.#descriptorOf(op, pathOrFd) }
@@ -159,7 +169,7 @@ export class FaultLayer {
 
   /** A call on `fs` whose paths have just been located. */
   callOn(op: Op, args: unknown[], first: Located, second?: Located): unknown {
-    const { backend } = this.#options
+    const { backend } = this
     const allowed = this.#options.allowCrossing
       ? first.inside || second?.inside
       : first.inside && second?.inside !== false
@@ -172,35 +182,36 @@ export class FaultLayer {
   #outside(op: Op, args: unknown[], { resolved }: Located): Stats {
     // Code that walks up from the sandbox, as a check for copying into itself does, may look at its ancestors.
     const isAncestor = !path.relative(resolved, this.#options.root).startsWith('..')
-    if (op === 'stat' && isAncestor) return this.#options.backend.stat(resolved, false)
+    if (op === 'stat' && isAncestor) return this.backend.stat(resolved, false)
     const error = callError('EACCES', op, args)
     error.message += ' (the path leaves the sandbox)'
     throw error
   }
 
   /** `asGiven` are the arguments for an error to show. */
-  #run(call: Call, asGiven: unknown[], onBackend: (maxBytes: number | undefined) => unknown): unknown {
-    const { observe } = this.#options
+  #run(call: Call, asGiven: unknown[], onBackend: OnBackend): unknown {
     const decided = this.ledger.begin(call)
-    observe?.(decided)
-    if (decided.delay && this.#postpones) {
-      throw new Postponed(decided.delay, () => {
-        if (this.#isClosed) throw callError('EBADF', call.op, asGiven)
-        return this.#carryOut(this.ledger.resume(decided), asGiven, onBackend)
-      })
-    }
+    this.#observe?.(decided)
+    if (decided.delay && this.#postpones) throw this.#postponed(decided, asGiven, onBackend)
     if (decided.delay) this.#delay += decided.delay
     return this.#carryOut(decided, asGiven, onBackend)
   }
 
-  #carryOut(decided: DecidedCall, asGiven: unknown[], onBackend: (maxBytes: number | undefined) => unknown): unknown {
+  #postponed(decided: DecidedCall, asGiven: unknown[], onBackend: OnBackend): Postponed {
+    return new Postponed(decided.delay ?? 0, () => {
+      if (this.#isClosed) throw callError('EBADF', decided.call.op, asGiven)
+      return this.#carryOut(this.ledger.resume(decided), asGiven, onBackend)
+    })
+  }
+
+  #carryOut(decided: DecidedCall, asGiven: unknown[], onBackend: OnBackend): unknown {
     const { call } = decided
     const injected = decided.record.stale ? 'EBADF' : decided.error
     let result: unknown
     try {
       // Linux frees the descriptor even when close fails.
       if (injected === undefined || (call.op === 'close' && !decided.record.stale)) {
-        result = onBackend(decided.maxBytes)
+        result = onBackend(decided, asGiven)
       }
     } catch (error) {
       this.ledger.end(decided, codeOf(error) ?? 'EIO')

@@ -35,9 +35,10 @@ export function globMatcher(globs: readonly string[]): (path: string) => boolean
   const matchers = globs.map(matcherFor)
   // Calls come in runs on one file.
   let last: { path: string; isMatch: boolean } | undefined
+  const isMatch = (path: string): boolean =>
+    path === STDOUT ? globs.includes(path) : matchers.some((matches) => matches(path))
   return (path) => {
-    if (last?.path !== path)
-      last = { path, isMatch: path === STDOUT ? globs.includes(path) : matchers.some((matches) => matches(path)) }
+    if (last?.path !== path) last = { path, isMatch: isMatch(path) }
     return last.isMatch
   }
 }

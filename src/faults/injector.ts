@@ -94,9 +94,13 @@ export class Injector {
       state.callsByPath.set(path, onPath)
       if (seededFraction(this.#seed, state.index, path, onPath) >= probability) return false
     }
-    const named = nth?.some(({ from, to = Infinity }) => from <= call && call <= to) ?? true
-    return named && call % every === 0 && state.fired < times
+    return (!nth || isAmong(nth, call)) && call % every === 0 && state.fired < times
   }
+}
+
+function isAmong(ranges: NonNullable<Rule['nth']>, call: number): boolean {
+  for (const { from, to = Infinity } of ranges) if (from <= call && call <= to) return true
+  return false
 }
 
 /** Rules with the same keys in the same order keep `decide` fast, whatever built them. */

@@ -203,10 +203,11 @@ export class Ledger {
     }
     const nth = (counts.get(path) ?? 0) + 1
     counts.set(path, nth)
-    const record: TraceRecord = { seq: ++this.#calls, op, path, nth }
+    const seq = ++this.#calls
+    // Most calls move bytes, and a key that is added later costs an allocation.
+    const record: TraceRecord = bytes === undefined ? { seq, op, path, nth } : { seq, op, path, nth, bytes }
     if (dest !== undefined) record.dest = dest
     if (resolved !== undefined && resolved !== path) record.resolved = resolved
-    if (bytes !== undefined) record.bytes = bytes
     this.#trace.push(record)
     return record
   }

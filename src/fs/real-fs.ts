@@ -7,6 +7,7 @@ import { fromNodeEntries, fromNodeStats, toNodeTime } from './node-stats.ts'
 
 // A copy, because the code under test may patch node:fs (graceful-fs does) and must not see our own calls.
 const unpatched = { ...fs }
+const { readSync, writeSync } = fs
 
 type Done<Value> = (error: Error | null, value?: Value) => void
 
@@ -55,11 +56,11 @@ const REAL_CALLS: RealCalls = {
     async: (path, flags, mode) => call((done) => fs.open(toNodePath(path), flags, mode, done)),
   },
   read: {
-    blocking: (fd, into, position) => unpatched.readSync(fd, into, 0, into.length, readPosition(position)),
+    blocking: (fd, into, position) => readSync(fd, into, 0, into.length, readPosition(position)),
     async: (fd, into, position) => call((done) => fs.read(fd, into, 0, into.length, readPosition(position), done)),
   },
   write: {
-    blocking: (fd, bytes, position) => unpatched.writeSync(fd, bytes, 0, bytes.length, position),
+    blocking: (fd, bytes, position) => writeSync(fd, bytes, 0, bytes.length, position),
     async: (fd, bytes, position) => call((done) => fs.write(fd, bytes, 0, bytes.length, position, done)),
   },
   close: {

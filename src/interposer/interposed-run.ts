@@ -54,6 +54,8 @@ const CALLS_BETWEEN_DEADLINE_CHECKS = 256
 /** Numbers that the kernel has handed out too, so that no real descriptor can have the same. */
 const reservedNumbers = { take: (): number => realFs.open(os.devNull, constants.O_RDONLY, 0), release: realFs.close }
 
+const isUnused = (fd: number): boolean => catchErrno(() => realFs.stat(fd, true)) !== undefined
+
 /** A run in progress, as the interposer sees it. */
 export class InterposedRun {
   /** The stack of the call whose completion is running, or of the code that made the stream which is opening. */
@@ -86,6 +88,7 @@ export class InterposedRun {
   readonly #outside: OutsideWatch
   readonly #recording: Recording | undefined
   readonly #scratchName: string
+  readonly #locatesAll: boolean
   readonly #runtimeBugs = new RuntimeBugs()
   #timeout = { at: Infinity, ms: 0 }
   #refusal: CannotRun | undefined
@@ -111,6 +114,7 @@ export class InterposedRun {
     this.#options = options
     this.#sandbox = sandbox
     this.#scratchName = scratchNameOf(options.dir)
+    this.#locatesAll = options.request.locateAll === true
     this.dir = options.dir
     this.isOnDisk = options.backend === 'real'
     this.layer = sandbox.layer
@@ -171,7 +175,7 @@ export class InterposedRun {
     if (!descriptor) return fd === STDOUT_FD && this.#options.faultsStdout === true
     if (!descriptor.closed) return true
     // A closed number is ours only until the system gives it to another file.
-    if (catchErrno(() => realFs.stat(fd, true))) return true
+    if (isUnused(fd)) return true
     this.layer.descriptors.delete(fd)
     return false
   }
@@ -239,7 +243,7 @@ export class InterposedRun {
       this.endNow(timedOut(this.#timeout.ms))
     }
     if (this.isOnDisk) this.bypass.noteCall(decided)
-    if (!record.fault && !record.stale && call.op !== 'open' && !this.#options.request.locateAll) return
+    if (!record.fault && !record.stale && call.op !== 'open' && !this.#locatesAll) return
     const caller = currentCaller()
     const { stack: opened = InterposedRun.earlierStack, isStream } = call.descriptor ?? {}
     // Whoever feeds a stream does not get its errors. They go to the code that made it.

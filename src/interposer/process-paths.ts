@@ -52,15 +52,15 @@ export class ProcessPaths {
 
   /** Gives `routed` only paths that mean the same to any process. */
   resolvingFor(routed: FileSystem): FileSystem {
-    return {
-      ...forEachOp<FileSystem>(
-        (op) =>
-          (...args) =>
-            typeof args[0] === 'number' ? invoke(routed, op, args) : this.#onPath(routed, op, args),
-      ),
-      read: routed.read,
-      write: routed.write,
-    }
+    return forEachOp<FileSystem>(
+      (op) =>
+        (...args) =>
+          typeof args[0] === 'number' ? invoke(routed, op, args) : this.#onPath(routed, op, args),
+      {
+        read: routed.read,
+        write: routed.write,
+      },
+    )
   }
 
   forgetMove(): void {

@@ -45,14 +45,14 @@ export function routedFs(layer: FaultLayer, { isOnDisk, faultsStdout, checkOutsi
   const stdout = faultsStdout ? { ...realFs, write: layer.openStdout(realFs) } : realFs
   const holderOf = (fd: number): FileSystem =>
     layer.descriptors.has(fd) ? layer.fs : fd === STDOUT_FD ? stdout : realFs
-  return {
-    ...forEachOp<FileSystem>(
-      (op) =>
-        (...args) =>
-          typeof args[0] === 'number' ? invoke(holderOf(args[0]), op, args) : onPath(op, args),
-    ),
-    // Spelled out, since these two are nearly all of a busy workload's calls.
-    read: (fd, into, position) => holderOf(fd).read(fd, into, position),
-    write: (fd, bytes, position) => holderOf(fd).write(fd, bytes, position),
-  }
+  return forEachOp<FileSystem>(
+    (op) =>
+      (...args) =>
+        typeof args[0] === 'number' ? invoke(holderOf(args[0]), op, args) : onPath(op, args),
+    {
+      // Spelled out, since these two are nearly all of a busy workload's calls.
+      read: (fd, into, position) => holderOf(fd).read(fd, into, position),
+      write: (fd, bytes, position) => holderOf(fd).write(fd, bytes, position),
+    },
+  )
 }

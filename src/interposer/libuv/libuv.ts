@@ -24,18 +24,13 @@ export interface Libuv extends FileSystem {
   writeVectored(fd: number, buffers: readonly Uint8Array[], position: number | null): number
 }
 
-/**
- * Loops over short writes. An error after some progress is swallowed, and only the short count tells of it. `restFrom`
- * gives what the next system call is to write, or nothing once all is written.
- */
-function writeAll(
-  kernel: FileSystem,
-  fd: number,
-  restFrom: (total: number) => Uint8Array | undefined,
-  position: number | null,
-): number {
+/** The bytes, or a function that gives what the next system call is to write, and nothing once all is written. */
+type Source = Uint8Array | ((total: number) => Uint8Array | undefined)
+
+/** Loops over short writes. An error after some progress is swallowed, and only the short count tells of it. */
+function writeAll(kernel: FileSystem, fd: number, source: Source, position: number | null): number {
   let total = 0
-  for (let rest = restFrom(0); rest; rest = restFrom(total)) {
+  for (let rest = restOf(source, 0); rest; rest = restOf(source, total)) {
     try {
       const count = kernel.write(fd, rest, position === null ? null : position + total)
       total += count
@@ -50,12 +45,12 @@ function writeAll(
   return total
 }
 
-const restOf =
-  (bytes: Uint8Array) =>
-  (total: number): Uint8Array | undefined =>
-    total === 0 ? bytes : total < bytes.length ? bytes.subarray(total) : undefined
+function restOf(source: Source, total: number): Uint8Array | undefined {
+  if (typeof source === 'function') return source(total)
+  return total === 0 ? source : total < source.length ? source.subarray(total) : undefined
+}
 
-function inBatches(buffers: readonly Uint8Array[]): (total: number) => Uint8Array | undefined {
+function inBatches(buffers: readonly Uint8Array[]): Source {
   let [first, passed] = [0, 0]
   return (total) => {
     for (let done = buffers[first]; done && passed < total && passed + done.length <= total; done = buffers[++first])
@@ -78,25 +73,25 @@ export function throughLibuv(kernel: FileSystem, once: Once): Libuv {
       return kernel.stat(pathOrFd, follow)
     }
   }
-  return {
-    ...forEachOp<FileSystem>(
-      (op) =>
-        (...args) =>
-          uninterrupted(() => invoke(kernel, op, args)),
-    ),
-    read: kernel.read,
-    write: (fd, bytes, position) => writeAll(kernel, fd, restOf(bytes), position),
-    writeVectored: (fd, buffers, position) =>
-      writeAll(kernel, fd, buffers.length > IOV_MAX ? inBatches(buffers) : restOf(Buffer.concat(buffers)), position),
-    stat: (pathOrFd, follow) => uninterrupted(() => stat(pathOrFd, follow)),
-    close(fd) {
-      try {
-        kernel.close(fd)
-      } catch (thrown) {
-        if (errnoOf(thrown) !== 'EINTR' && errnoOf(thrown) !== 'EINPROGRESS') throw thrown
-      }
+  return forEachOp<Libuv>(
+    (op) =>
+      (...args) =>
+        uninterrupted(() => invoke(kernel, op, args)),
+    {
+      read: kernel.read,
+      write: (fd, bytes, position) => writeAll(kernel, fd, bytes, position),
+      writeVectored: (fd, buffers, position) =>
+        writeAll(kernel, fd, buffers.length > IOV_MAX ? inBatches(buffers) : Buffer.concat(buffers), position),
+      stat: (pathOrFd, follow) => uninterrupted(() => stat(pathOrFd, follow)),
+      close(fd) {
+        try {
+          kernel.close(fd)
+        } catch (thrown) {
+          if (errnoOf(thrown) !== 'EINTR' && errnoOf(thrown) !== 'EINPROGRESS') throw thrown
+        }
+      },
     },
-  }
+  )
 }
 
 /** Uses a descriptor and closes it. The first failure is the one thrown. */
