@@ -1,4 +1,5 @@
 import { createCipheriv, createHash } from 'node:crypto'
+import type { Range } from '../fs/range-set.ts'
 
 function digestOf(parts: readonly (string | number)[]): Buffer {
   return createHash('sha256').update(JSON.stringify(parts)).digest()
@@ -10,11 +11,16 @@ export function seededFraction(...parts: (string | number)[]): number {
 }
 
 const CHUNK = 1 << 20
+const BLOCK = 16
 
-export function* seededChunks(size: number, ...parts: (string | number)[]): Generator<Buffer> {
-  const stream = createCipheriv('aes-256-ctr', digestOf(parts), Buffer.alloc(16))
-  const zeros = Buffer.alloc(Math.min(size, CHUNK))
-  for (let left = size; left > 0; left -= CHUNK) {
+/** The bytes from `from` up to `to` of an endless stream that depends on these parts alone. */
+export function* seededChunks([from, to]: Range, ...parts: (string | number)[]): Generator<Buffer> {
+  const counter = Buffer.alloc(BLOCK)
+  counter.writeBigUInt64BE(BigInt(Math.floor(from / BLOCK)), 8)
+  const stream = createCipheriv('aes-256-ctr', digestOf(parts), counter)
+  stream.update(Buffer.alloc(from % BLOCK))
+  const zeros = Buffer.alloc(Math.min(to - from, CHUNK))
+  for (let left = to - from; left > 0; left -= CHUNK) {
     const bytes = stream.update(zeros.subarray(0, Math.min(left, CHUNK)))
     // A lost byte reads as zero, so a zero in a generated file could hide the loss.
     for (let at = bytes.indexOf(0); at >= 0; at = bytes.indexOf(0, at)) bytes[at] = 1

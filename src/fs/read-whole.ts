@@ -1,17 +1,19 @@
 import { constants } from 'node:fs'
 import type { FileSystem } from './file-system.ts'
+import type { Range } from './range-set.ts'
 
 const CHUNK = 1 << 20
 
 /** Yields a file's bytes in fresh buffers. For the harness's own reads, which meet no faults. */
-export function* readChunks(fs: FileSystem, path: string): Generator<Buffer> {
+export function* readChunks(fs: FileSystem, path: string, [from, to]: Range = [0, Infinity]): Generator<Buffer> {
   const fd = fs.open(path, constants.O_RDONLY, 0)
   try {
-    for (let left = fs.stat(fd, false).size; left > 0; ) {
-      const chunk = Buffer.allocUnsafe(Math.min(left, CHUNK))
-      const count = fs.read(fd, chunk, null)
+    const end = Math.min(to, fs.stat(fd, false).size)
+    for (let at = from; at < end; ) {
+      const chunk = Buffer.allocUnsafe(Math.min(end - at, CHUNK))
+      const count = fs.read(fd, chunk, at)
       if (count === 0) return
-      left -= count
+      at += count
       yield chunk.subarray(0, count)
     }
   } finally {

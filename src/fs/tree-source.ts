@@ -1,3 +1,5 @@
+import type { Range } from './range-set.ts'
+
 export type SourceEntry =
   | { type: 'file'; mode: number; size: number }
   | { type: 'directory'; mode: number }
@@ -9,6 +11,8 @@ export interface TreeSource {
   list(directory: string): string[]
   /** The caller must not change the bytes. */
   read(file: string): Uint8Array
+  /** Of a tree whose files may be too large to read whole. */
+  readPart?(file: string, range: Range): Uint8Array
 }
 
 /** The times of every entry in a starting tree, so that an archive of it comes out the same each run. */

@@ -42,8 +42,6 @@ export function joinExtents(parts: Iterable<Extent>, size: number): Extent[] {
 export class ExtentReader {
   readonly #start: TreeSource
   readonly #store: ByteStore
-  /** A starting tree may read a large file anew each time that it is asked. */
-  #last: { path: string; bytes: Uint8Array } | undefined
 
   constructor(start: TreeSource, store: ByteStore) {
     this.#start = start
@@ -55,8 +53,8 @@ export class ExtentReader {
     if (source.from === 'zeros') into.fill(0, 0, length)
     else if (source.from === 'store') this.#store.read(into.subarray(0, length), at)
     else {
-      if (this.#last?.path !== source.path) this.#last = { path: source.path, bytes: this.#start.read(source.path) }
-      into.set(this.#last.bytes.subarray(at, at + length))
+      const start = this.#start
+      into.set(start.readPart?.(source.path, [at, at + length]) ?? start.read(source.path).subarray(at, at + length))
     }
   }
 

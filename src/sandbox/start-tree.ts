@@ -2,6 +2,7 @@ import { seededChunks } from '../faults/random.ts'
 import { childPath, compareNames, parentPath } from '../fs/byte-path.ts'
 import { type FixtureView, fixtureView } from '../fs/fixture-view.ts'
 import { type BesideName, HOME } from '../fs/layout.ts'
+import type { Range } from '../fs/range-set.ts'
 import { joined, readChunks } from '../fs/read-whole.ts'
 import { realFs } from '../fs/real-fs.ts'
 import type { SourceEntry, TreeSource } from '../fs/tree-source.ts'
@@ -140,12 +141,16 @@ export class StartTree implements TreeSource {
   }
 
   /** A file's bytes, without holding them all. The caller must not change them. */
-  chunks(file: string): Iterable<Uint8Array> {
+  chunks(file: string, [from, to]: Range = [0, Infinity]): Iterable<Uint8Array> {
     const spec = this.#specs.get(file)
     const held = spec?.type === 'file' ? spec.bytes : this.#contents.get(file)
-    if (held) return [held]
-    if (spec?.type === 'generated') return seededChunks(spec.size, this.#spec.seed, file)
-    return readChunks(realFs, this.fileOnDisk(file) as string)
+    if (held) return [held.subarray(from, to)]
+    if (spec?.type === 'generated') return seededChunks([from, Math.min(to, spec.size)], this.#spec.seed, file)
+    return readChunks(realFs, this.fileOnDisk(file) as string, [from, to])
+  }
+
+  readPart(file: string, [from, to]: Range): Uint8Array {
+    return joined(this.chunks(file, [from, to]), to - from)
   }
 
   /** Every entry beneath `directory`, each directory before what it holds. */

@@ -22,7 +22,7 @@ export class StartContents implements FileContents {
     if (known.length === 0) return undefined
     const bytes = new Uint8Array(end - start)
     for (const [from, to] of known) {
-      bytes.set(this.#start.read(file.startPath as string).subarray(from, to), from - start)
+      bytes.set(this.#start.readPart(file.startPath as string, [from, to]), from - start)
       offsets.remove(from, to)
     }
     return bytes
