@@ -16,6 +16,7 @@ const SLOW_TESTS = [
   'test/faults/backends-agree.test.ts',
   'test/harness/halt/*.test.ts',
   'test/harness/inspect.test.ts',
+  'test/harness/large-files.test.ts',
   'test/harness/next-run.test.ts',
   'test/harness/places/places.test.ts',
   'test/harness/sweep/causes.test.ts',

@@ -7,7 +7,8 @@ import { deniesOptionalFacility } from '../faults/in-practice.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { isTemporary } from '../fs/layout.ts'
 import type { Run } from '../run/run.ts'
-import { digestOf, type TreeEntry } from '../sandbox/tree-changes.ts'
+import { digestOfFirst, keptChunks } from '../sandbox/file-content.ts'
+import type { TreeEntry } from '../sandbox/tree-changes.ts'
 import { bothSucceeded, type Evidence, type FindingDraft, harmfulCalls, treesOf } from './evidence.ts'
 import type { FindingKind } from './finding.ts'
 import { extraFiles } from './leftover-file.ts'
@@ -45,10 +46,12 @@ function isCutShort(actual: TreeEntry | undefined, expected: TreeEntry | undefin
   const lack = expected.size - actual.size
   if (lack <= 0) return false
   if (actual.size === 0 || lack > Math.max(FIELD.bytes, expected.size * FIELD.share)) return true
-  if (!expected.bytes) return false
+  const whole = keptChunks(expected)
+  if (!whole) return false
   const linesIn = (bytes: Uint8Array): number => linesOf(Buffer.from(bytes).toString()).length
-  const lacksLines = actual.bytes && isUtf8(expected.bytes) && linesIn(actual.bytes) < linesIn(expected.bytes)
-  return Boolean(lacksLines) || digestOf(expected.bytes.subarray(0, actual.size)) === actual.digest
+  const lacksLines =
+    actual.bytes && expected.bytes && isUtf8(expected.bytes) && linesIn(actual.bytes) < linesIn(expected.bytes)
+  return Boolean(lacksLines) || digestOfFirst(actual.size, whole) === actual.digest
 }
 
 /** A call that gives no data: a `stat`, or the `open` of an input that is read all the same. */

@@ -1,6 +1,7 @@
 import type { Run } from '../run/run.ts'
+import { digestOf, digestOfFirst } from '../sandbox/file-content.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
-import { digestOf, sameContent, type TreeEntry } from '../sandbox/tree-changes.ts'
+import { sameContent, type TreeEntry } from '../sandbox/tree-changes.ts'
 import { describeEntry, FinalTree } from './final-tree.ts'
 import { type FileExpectation, type Mismatch, OUT_OF_REACH } from './settings.ts'
 
@@ -29,16 +30,16 @@ function comparisonsFor(
     size: () => (!file ? describeEntry(entry) : file.size === wanted.size ? MET : file.size),
     text() {
       if (file?.digest === digestOf(Buffer.from(wanted.text ?? ''))) return MET
-      const bytes =
-        file && file.size <= 200 ? tree.bytesAt(tree.resolve(path, { follow: true, dir }) as string) : undefined
-      return bytes ? Buffer.from(bytes).toString() : describeEntry(entry)
+      const chunks =
+        file && file.size <= 200 ? tree.chunksAt(tree.resolve(path, { follow: true, dir }) as string) : undefined
+      return chunks ? Buffer.concat([...chunks]).toString() : describeEntry(entry)
     },
     sameAs: () =>
       unless(file !== undefined && sameContent(file, entryIn(treeWith(wanted.sameAs), wanted.sameAs ?? '', true))),
     prefixOf() {
       const view = treeWith(wanted.prefixOf)
-      const whole = view.bytesAt(view.resolve(wanted.prefixOf ?? '', { follow: true, dir }) ?? '.')
-      return unless(!!file && !!whole && file.digest === digestOf(whole.subarray(0, file.size)))
+      const whole = view.chunksAt(view.resolve(wanted.prefixOf ?? '', { follow: true, dir }) ?? '.')
+      return unless(!!file && !!whole && file.digest === digestOfFirst(file.size, whole))
     },
   }
 }

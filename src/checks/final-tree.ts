@@ -1,4 +1,5 @@
 import { locate } from '../fs/locate.ts'
+import { keptChunks } from '../sandbox/file-content.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import { startEntry, type TreeChanges, type TreeEntry } from '../sandbox/tree-changes.ts'
 
@@ -27,10 +28,10 @@ export class FinalTree {
   }
 
   /** Undefined if they were not kept. */
-  bytesAt(path: string): Uint8Array | undefined {
-    if (!this.changes.has(path)) return this.start.lookup(path)?.type === 'file' ? this.start.read(path) : undefined
+  chunksAt(path: string): Iterable<Uint8Array> | undefined {
+    if (!this.changes.has(path)) return this.start.lookup(path)?.type === 'file' ? this.start.chunks(path) : undefined
     const entry = this.changes.get(path)
-    return entry?.type === 'file' ? entry.bytes : undefined
+    return entry?.type === 'file' ? keptChunks(entry) : undefined
   }
 
   /** Whether a file under any name has this content. */

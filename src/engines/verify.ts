@@ -7,24 +7,23 @@ import type { Outcome } from '../run/run.ts'
 import type { CommandWorkload, ModuleWorkload, RunConfig } from '../run/workload.ts'
 import { createScratch } from '../sandbox/scratch.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
-import type { TreeChanges } from '../sandbox/tree-changes.ts'
 import { writeTree } from '../sandbox/write-tree.ts'
 import { ProgramRun } from './program-run.ts'
 
 const SHOWN_OUTPUT = 300
 
 /**
- * Runs a scenario's `checks.verify`, without faults, on a copy on the real disk of the tree that a run left. The
- * changes must have kept their bytes. Gives the reason for a rejection, or null.
+ * Runs a scenario's `checks.verify`, without faults, on a copy on the real disk of the tree that a run left.
+ * Gives the reason for a rejection, or null.
  */
 export async function verifyTree(
   config: RunConfig<ModuleWorkload | CommandWorkload>,
-  start: StartTree,
-  { changes, outcome }: { changes: TreeChanges; outcome: Outcome },
+  tree: StartTree,
+  outcome: Outcome,
 ): Promise<string | null> {
   const scratch = createScratch()
   try {
-    writeTree(realFs, scratch.sandbox, start, changes)
+    writeTree(realFs, scratch.sandbox, tree)
     const run = new ProgramRun(config, scratch, { env: { IOFAULT_OUTCOME: outcome }, context: { outcome } })
     const { pid, finished } = await startSubprocess(run.launch)
     const exit = await run.withTimeout(finished, () => killNow(-pid))

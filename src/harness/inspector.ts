@@ -8,8 +8,9 @@ import { isTemporary } from '../fs/layout.ts'
 import type { Engine } from '../run/engine.ts'
 import type { Run } from '../run/run.ts'
 import type { RunConfig, Unfaulted } from '../run/workload.ts'
+import { digestOf } from '../sandbox/file-content.ts'
 import type { FileSpec } from '../sandbox/start-tree.ts'
-import { asFileSpecs, digestOf, type TreeChanges } from '../sandbox/tree-changes.ts'
+import { asFileSpecs, type TreeChanges } from '../sandbox/tree-changes.ts'
 import { Problem } from '../scenario/problem.ts'
 import { guarded } from './guarded-engine.ts'
 import { describeFailure } from './shorten-paths.ts'
@@ -85,17 +86,17 @@ export class Inspector {
 
   /** Undefined if the tree, or some of its bytes, are out of reach. */
   answerOn(changes: TreeChanges | undefined): Promise<Answer> | undefined {
-    const lasting = [...(changes ?? [])].filter(([path]) => !isTemporary(path, this.#config.tree))
-    const files = changes && asFileSpecs(new Map(lasting))
-    if (!files) return undefined
+    if (!changes) return undefined
+    const lasting = [...changes].filter(([path]) => !isTemporary(path, this.#config.tree))
     const entries = lasting.map(([path, entry]) => [
       path,
       this.#variance.keyOf(entry ?? undefined, '\0'),
       modeOf(entry ?? undefined),
     ])
     const key = digestOf(Buffer.from(JSON.stringify(entries.sort())))
-    const answer = this.#answers.get(key) ?? this.ask(files)
-    this.#answers.set(key, answer)
+    const files = asFileSpecs(new Map(lasting))
+    const answer = this.#answers.get(key) ?? (files && this.ask(files))
+    if (answer) this.#answers.set(key, answer)
     return answer
   }
 

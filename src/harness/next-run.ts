@@ -6,6 +6,7 @@ import { isTemporary } from '../fs/layout.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { RunRequest } from '../run/engine.ts'
 import type { Run } from '../run/run.ts'
+import type { KeptCopies } from '../sandbox/kept-copies.ts'
 import type { FileSpec } from '../sandbox/start-tree.ts'
 import { asFileSpecs, contentKey, type TreeEntry } from '../sandbox/tree-changes.ts'
 import { shortenPaths } from './shorten-paths.ts'
@@ -80,10 +81,12 @@ function keyOf({ run, faultFree, variance }: Evidence): string {
 /** Settles doubts by running the workload again, without faults, on what a run with faults left. */
 export class NextRuns {
   readonly #runAgain: RunAgain
+  readonly #copies: KeptCopies
   readonly #outcomes = new Map<string, Promise<Outcome | undefined>>()
 
-  constructor(runAgain: RunAgain) {
-    this.#runAgain = runAgain
+  constructor(runAgain: RunAgain, copies: KeptCopies) {
+    this.#runAgain = (request) => runAgain({ keep: SMALL_ONES, ...request })
+    this.#copies = copies
   }
 
   /** Undefined if the tree is out of reach. */
@@ -107,13 +110,14 @@ export class NextRuns {
     let left = files ? { evidence, files, leftovers: leftoversOf(evidence) } : await this.#repeat(evidence)
     if (!left) return undefined
     // A leftover may be named for the process that made it.
-    let next = await this.#runAgain({ files: left.files, keep: SMALL_ONES, warm: left.leftovers.length === 0 })
+    let next = await this.#runAgain({ files: left.files, warm: left.leftovers.length === 0 })
     if (files && next.outcome !== 'success' && left.leftovers.length > 0 && evidence.workload === 'module') {
       // A lock may hold the id of a shared process, which unlike the one that a user had is still alive.
       left = (await this.#repeat(evidence)) ?? left
-      next = await this.#runAgain({ files: left.files, keep: SMALL_ONES })
+      next = await this.#runAgain({ files: left.files })
     }
     const fates = await this.#fatesOf(left, next)
+    if (left.evidence !== evidence) this.#copies.release(left.evidence.run.changes)
     return {
       failure: failureOf(next),
       changesNothing: [...(next.changes?.keys() ?? [])].every((path) => isTemporary(path, evidence.start)),
@@ -127,7 +131,7 @@ export class NextRuns {
 
   /** The same faults in a process that then ends, keeping every byte. */
   async #repeat(evidence: Evidence): Promise<Left | undefined> {
-    const run = await this.#runAgain({ faults: evidence.rules, keep: 'all' })
+    const run = await this.#runAgain({ faults: evidence.rules, keep: this.#copies.of('all') })
     const files = run.changes && asFileSpecs(run.changes)
     const leftovers = leftoversOf({ ...evidence, run })
     evidence.variance.names.learn(leftoversOf(evidence), leftovers)

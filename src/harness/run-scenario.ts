@@ -4,6 +4,7 @@ import { realTimers } from '../os/real-timers.ts'
 import { type Backend, isTracer } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { Engine } from '../run/engine.ts'
+import { KeptCopies } from '../sandbox/kept-copies.ts'
 import { Problem } from '../scenario/problem.ts'
 import { type InvalidScenario, isInvalid, type Scenario, type ScenarioOrInvalid } from '../scenario/scenario.ts'
 import { checkStraceSupports } from '../tracers/strace/check-supported.ts'
@@ -93,10 +94,14 @@ async function runOn(backend: Backend, scenario: Scenario, options: HarnessOptio
 /** The verdict on a backend, or on the one that a sweep moves to. */
 async function verdictOn(backend: Backend, given: Scenario, options: HarnessOptions): Promise<Verdict> {
   let scenario = given
+  const copies = new KeptCopies()
   try {
     checkBackend(backend, scenario)
     if (scenario.setup && !scenario.isSetUp)
-      scenario = await (await import('./setup.ts')).afterSetup(scenario, scenario.setup, options.signal)
+      scenario = await (await import('./setup.ts')).afterSetup(scenario, scenario.setup, {
+        copies,
+        signal: options.signal,
+      })
     return { backend, ...(await runOn(backend, scenario, options)) }
   } catch (error) {
     if (options.signal?.aborted) return { backend, name: scenario.name, status: 'skipped', reason: 'interrupted' }
@@ -107,6 +112,8 @@ async function verdictOn(backend: Backend, given: Scenario, options: HarnessOpti
     const { backend: next = backend, ...config } = error.change
     const verdict = await verdictOn(next, { ...scenario, config: { ...scenario.config, ...config } }, options)
     return { ...verdict, notes: [error.message, ...(verdict.notes ?? [])].filter(Boolean) }
+  } finally {
+    copies.remove()
   }
 }
 

@@ -7,8 +7,11 @@ import { type Backend, isTracer } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { Engine, RunRequest } from '../run/engine.ts'
 import type { Run } from '../run/run.ts'
+import { digestOf } from '../sandbox/file-content.ts'
+import type { KeptContent } from '../sandbox/kept-content.ts'
+import { KeptCopies } from '../sandbox/kept-copies.ts'
 import { StartTree } from '../sandbox/start-tree.ts'
-import { contentKey, type KeptContent } from '../sandbox/tree-changes.ts'
+import { asFileSpecs, contentKey } from '../sandbox/tree-changes.ts'
 import type { Scenario } from '../scenario/scenario.ts'
 import { copyLocations } from './copy-locations.ts'
 import { Inspector } from './inspector.ts'
@@ -27,8 +30,6 @@ export type RequestOptions = Pick<
 /** For a run whose every call is wanted, not only those around its faults. */
 export const WHOLE_TRACE: RequestOptions = { traceLimit: 2_000_000 }
 
-const MOST_VERIFIED_TREES = 1000
-
 /** Runs one scenario's workload with any rules, and checks each run against the fault-free one. */
 export class Runner {
   readonly scenario: Scenario
@@ -44,8 +45,11 @@ export class Runner {
   readonly #wholes: string[]
   /** What `checks.verify` said of each tree and outcome. */
   readonly #verifyFailures = new Map<string, Promise<string | null>>()
-  readonly #nextRuns = new NextRuns(({ faults, ...request }) =>
-    this.#engine.run({ ...this.#request(faults ?? [], {}), ...(!faults && { limits: {} }), ...request }),
+  readonly #copies = new KeptCopies()
+  readonly #nextRuns = new NextRuns(
+    ({ faults, ...request }) =>
+      this.#engine.run({ ...this.#request(faults ?? [], {}), ...(!faults && { limits: {} }), ...request }),
+    this.#copies,
   )
   #interposed: Promise<Engine> | undefined
 
@@ -56,7 +60,8 @@ export class Runner {
     this.variance = new Variance(this.start)
     this.inspector = scenario.inspect && new Inspector(scenario.config, scenario.inspect, this.variance)
     this.#engine = engine
-    this.#wholes = [...(scenario.expect.files?.values() ?? [])].flatMap(({ prefixOf }) => prefixOf ?? [])
+    const expected = scenario.sweep ? [] : [...(scenario.expect.files?.values() ?? [])]
+    this.#wholes = expected.flatMap(({ prefixOf }) => prefixOf ?? [])
   }
 
   /** Whether a run can be asked for `nativeStacks`. */
@@ -91,6 +96,7 @@ export class Runner {
     if (again.outcome !== this.faultFree?.outcome) return
     this.variance.learn(this.faultFree, again)
     if (!this.scenario.sweep?.halt) await this.inspector?.checkAgrees(again)
+    this.#release(again)
   }
 
   async runWith(rules: readonly Rule[], options: RequestOptions = {}): Promise<CheckedRun> {
@@ -131,6 +137,7 @@ export class Runner {
     if (sweep && checked.asksForNextRun && run.faultedCalls.length > 0)
       checked = checkRun({ ...evidence, nextRun: await this.#nextRuns.after(evidence) })
     await this.#place(checked)
+    this.#release(run)
     return checked
   }
 
@@ -140,14 +147,20 @@ export class Runner {
       this.inspector?.close(),
       this.#interposed?.then((engine) => engine.close()),
     ])
+    this.#copies.remove()
+  }
+
+  /** What a run's large files were needed for is remembered by now, and a sweep would fill the disk with them. */
+  #release(run: Run): void {
+    if (run !== this.faultFree) this.#copies.release(run.changes, this.#wholes)
   }
 
   #request(faults: readonly Rule[], options: RequestOptions): RunRequest {
     const { checks, limits, config, sweep } = this.scenario
     // Content that varies is compared by its words. A sweep knows of any before its many runs begin.
     const smallOnes = !sweep || faults.length === 0 || this.variance.hasVaryingFiles
-    const keep: KeptContent =
-      !sweep?.halt && (checks.verify || this.inspector) ? 'all' : { paths: this.#wholes, smallOnes }
+    const paths = !sweep?.halt && (checks.verify || this.inspector) ? 'all' : this.#wholes
+    const keep: KeptContent = { ...this.#copies.of(paths), smallOnes }
     return { faults, limits, seed: config.tree.seed, keep, ...options }
   }
 
@@ -181,13 +194,17 @@ export class Runner {
       contentKey(entry ?? undefined),
       Reflect.get(entry ?? {}, 'mode'),
     ])
-    const key = JSON.stringify([outcome, entries.sort()])
+    const key = digestOf(Buffer.from(JSON.stringify([outcome, entries.sort()])))
+    const files = asFileSpecs(
+      new Map([...changes].map(([path, entry]) => [path, entry?.type === 'special' ? null : entry])),
+    )
     const verifyFailure =
       this.#verifyFailures.get(key) ??
-      import('../engines/verify.ts').then(({ verifyTree }) =>
-        verifyTree(verifyConfig, this.start, { changes, outcome }),
-      )
-    if (this.#verifyFailures.size < MOST_VERIFIED_TREES) this.#verifyFailures.set(key, verifyFailure)
+      (files &&
+        import('../engines/verify.ts').then(({ verifyTree }) =>
+          verifyTree(verifyConfig, this.start.with(files), outcome),
+        ))
+    if (verifyFailure) this.#verifyFailures.set(key, verifyFailure)
     return verifyFailure
   }
 }

@@ -118,7 +118,9 @@ export class InterposedRun {
     this.dir = options.dir
     this.isOnDisk = options.backend === 'real'
     this.layer = sandbox.layer
-    const readTree = options.request.keepsCheckpoints ? (): TreeChanges => sandbox.changes('all') : undefined
+    const readTree = options.request.keepsCheckpoints
+      ? (): TreeChanges => sandbox.changes({ ...options.request.keep, paths: 'all' })
+      : undefined
     const { recordsTo } = options.request
     const layout = { root: options.dir, beside: options.start.beside }
     this.#recording = recordsTo

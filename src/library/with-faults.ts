@@ -71,10 +71,13 @@ export async function withFaults<Result>(
     throw invalidError('checks.atomic needs a fault-free run to compare with; use runScenario or sweep')
   const backend = scenario.backend ?? 'memfs'
   const runner = new Runner(scenario, backend, guarded(await createEngine(backend, scenario.config), scenario.config))
-  const { run, findings } = await runner.runWith(scenario.faults).catch((error) => {
-    if (!(error instanceof CannotRun) || error.dueTo !== 'backend') throw error
-    throw new Error(`${error.message}; run it as a module scenario on the backend ${error.otherBackends}`)
-  })
+  const { run, findings } = await runner
+    .runWith(scenario.faults)
+    .catch((error) => {
+      if (!(error instanceof CannotRun) || error.dueTo !== 'backend') throw error
+      throw new Error(`${error.message}; run it as a module scenario on the backend ${error.otherBackends}`)
+    })
+    .finally(() => runner.close())
   if (run.failedAssertion) throw run.failedAssertion
   const { outcome, fired = [], notes = [] } = run
   const error =

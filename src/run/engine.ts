@@ -1,12 +1,11 @@
 import type { FaultPlan } from '../faults/ledger.ts'
+import type { KeptContent } from '../sandbox/kept-content.ts'
 import type { FileSpec } from '../sandbox/start-tree.ts'
-import type { KeptContent } from '../sandbox/tree-changes.ts'
 import type { Run } from './run.ts'
 
 export interface RunRequest extends FaultPlan {
   /** Entries to lay over the starting tree, for this run alone. */
   files?: readonly FileSpec[]
-  /** The changed files whose bytes are wanted, beyond their digest. */
   keep?: KeptContent
   /** Log every change, and keep the bytes that are written in this file. */
   recordsTo?: string

@@ -1,20 +1,12 @@
-import { createHash } from 'node:crypto'
 import type { LostRange } from '../faults/file-state.ts'
 import { childPath } from '../fs/byte-path.ts'
 import { codeOf } from '../fs/errno.ts'
 import type { FileSystem } from '../fs/file-system.ts'
 import { escapeBeside, toAbsolute } from '../fs/layout.ts'
 import { readChunks } from '../fs/read-whole.ts'
+import { digestOfChunks, type FileContent, readContent } from './file-content.ts'
+import { type KeptContent, keeperFor } from './kept-content.ts'
 import type { FileSpec, StartTree } from './start-tree.ts'
-
-interface FileContent {
-  size: number
-  digest: string
-  bytes?: Uint8Array
-  lostBytes?: number
-  /** It starts with all that this path held in the starting tree. */
-  extendsStart?: true
-}
 
 export type TreeEntry =
   | ({ type: 'file'; mode: number } & FileContent)
@@ -24,9 +16,6 @@ export type TreeEntry =
 
 /** Each path whose entry differs from the starting tree's, or that lost a write; null where it is gone. */
 export type TreeChanges = Map<string, TreeEntry | null>
-
-/** The changed files whose bytes are wanted: all, or those named and, with `smallOnes`, any up to a MiB. */
-export type KeptContent = 'all' | { paths: readonly string[]; smallOnes: boolean }
 
 export interface ChangesQuery {
   start: StartTree
@@ -38,29 +27,6 @@ export interface ChangesQuery {
   /** Whether an entry, with all beneath it, is known to be as in the starting tree. */
   isUntouched?: (path: string) => boolean
 }
-
-/** Files up to this size always keep their bytes, so that a message can quote them. */
-const ALWAYS_KEPT = 4096
-const SMALL = 1 << 20
-const ALL_SMALL_ONES = 32 << 20
-
-function keeperFor(keep: KeptContent | undefined): (path: string, size: number) => boolean {
-  let room = keep !== 'all' && keep?.smallOnes ? ALL_SMALL_ONES : 0
-  return (path, size) => {
-    if (size <= ALWAYS_KEPT || keep === 'all' || keep?.paths.includes(path)) return true
-    if (size > Math.min(SMALL, room)) return false
-    room -= size
-    return true
-  }
-}
-
-export function digestOfChunks(chunks: Iterable<Uint8Array>): string {
-  const hash = createHash('sha1')
-  for (const chunk of chunks) hash.update(chunk)
-  return hash.digest('hex')
-}
-
-export const digestOf = (bytes: Uint8Array): string => digestOfChunks([bytes])
 
 const startDigests = new WeakMap<object, string>()
 
@@ -148,57 +114,15 @@ function readEntry(fs: FileSystem, root: string, path: string, query: EntryQuery
   return { type, mode, ...readContent(readChunks(fs, absolute), { lost: query.lost?.get(path) ?? [], keep, old }) }
 }
 
-interface ContentQuery {
-  lost: readonly LostRange[]
-  /** Whether the bytes are wanted, beyond their digest. */
-  keep: boolean
-  /** What the path held at the start, if the file may have grown from that. */
-  old: FileContent | undefined
-}
-
-function readContent(chunks: Iterable<Buffer>, { lost, keep, old }: ContentQuery): FileContent {
-  let extendsStart = false
-  const hash = createHash('sha1')
-  const kept: Buffer[] = []
-  let size = 0
-  let lostBytes = 0
-  for (const chunk of chunks) {
-    for (const [start, end, onDisk] of lost) {
-      const cached = chunk.subarray(Math.max(0, start - size), Math.max(0, end - size))
-      const stored = onDisk?.subarray(Math.max(0, size - start)).subarray(0, cached.length)
-      // To write what was there already is to lose nothing.
-      if (stored && cached.equals(stored)) continue
-      lostBytes += cached.fill(0).length
-      if (stored) cached.set(stored)
-    }
-    if (old && size <= old.size && old.size < size + chunk.length)
-      extendsStart =
-        hash
-          .copy()
-          .update(chunk.subarray(0, old.size - size))
-          .digest('hex') === old.digest
-    hash.update(chunk)
-    if (keep) kept.push(chunk)
-    size += chunk.length
-  }
-  return {
-    size,
-    digest: hash.digest('hex'),
-    ...(keep && { bytes: Buffer.concat(kept) }),
-    ...(lostBytes > 0 && { lostBytes }),
-    ...(extendsStart && { extendsStart }),
-  }
-}
-
 /** Changes as entries to lay over the tree that they were made to. Undefined if a file's bytes were not kept. */
 export function asFileSpecs(changes: TreeChanges): FileSpec[] | undefined {
   const specs = [...changes].map(([path, entry]): FileSpec | undefined => {
     if (!entry) return { path, type: 'absent' }
     // An empty file is in the way of `bind` and `mkfifo` just as a socket or a pipe is.
     if (entry.type === 'special') return { path, type: 'file', bytes: new Uint8Array() }
-    return entry.type === 'file'
-      ? entry.bytes && { path, type: 'file', mode: entry.mode, bytes: entry.bytes }
-      : { path, ...entry }
+    if (entry.type !== 'file') return { path, ...entry }
+    const { mode, size, bytes, copy } = entry
+    return copy ? { path, type: 'on-disk', mode, size, file: copy } : bytes && { path, type: 'file', mode, bytes }
   })
   return specs.includes(undefined) ? undefined : (specs as FileSpec[])
 }

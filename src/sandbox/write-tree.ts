@@ -3,9 +3,8 @@ import { sep } from 'node:path'
 import { codeOf } from '../fs/errno.ts'
 import type { EntryType, FileSystem } from '../fs/file-system.ts'
 import { toAbsolute } from '../fs/layout.ts'
-import { type SourceEntry, START_TIME_MS } from '../fs/tree-source.ts'
+import { START_TIME_MS } from '../fs/tree-source.ts'
 import type { StartTree } from './start-tree.ts'
-import type { TreeChanges, TreeEntry } from './tree-changes.ts'
 
 export function writeFile(fs: FileSystem, path: string, chunks: Iterable<Uint8Array>): void {
   const fd = fs.open(path, constants.O_WRONLY | constants.O_CREAT | constants.O_EXCL, 0o600)
@@ -17,17 +16,14 @@ export function writeFile(fs: FileSystem, path: string, chunks: Iterable<Uint8Ar
   }
 }
 
-/** Writes a starting tree, or what a run's changes made of it, into the empty directory `root`. */
-export function writeTree(fs: FileSystem, root: string, start: StartTree, changes: TreeChanges = new Map()): void {
+/** Writes a starting tree into the empty directory `root`. */
+export function writeTree(fs: FileSystem, root: string, start: StartTree): void {
   const at = (path: string): string => toAbsolute(path, { root, beside: start.beside })
-  const all = new Map<string, SourceEntry | TreeEntry | null>([...start.walk(), ...changes])
-  const entries = [...all].flatMap(([path, entry]) =>
-    entry && entry.type !== 'special' ? [[path, entry] as const] : [],
-  )
+  const entries = [...start.walk()]
   for (const [path, entry] of entries) {
     if (entry.type === 'directory') fs.mkdir(at(path), 0o700)
     else if (entry.type === 'symlink') fs.symlink(at(path), entry.target)
-    else writeFile(fs, at(path), 'bytes' in entry && entry.bytes ? [entry.bytes] : start.chunks(path))
+    else writeFile(fs, at(path), start.chunks(path))
   }
   // Innermost first, since a directory's own mode may forbid reaching into it.
   for (const [path, entry] of entries.reverse()) {

@@ -4,9 +4,10 @@ import { joined } from '../../fs/read-whole.ts'
 import { realFs } from '../../fs/real-fs.ts'
 import type { HaltChanges } from '../../halts/build-tree.ts'
 import type { Run } from '../../run/run.ts'
+import { digestOfChunks } from '../../sandbox/file-content.ts'
 import { createScratch, type Scratch } from '../../sandbox/scratch.ts'
 import type { FileSpec, StartTree } from '../../sandbox/start-tree.ts'
-import { contentKey, digestOfChunks, startEntry } from '../../sandbox/tree-changes.ts'
+import { contentKey, startEntry } from '../../sandbox/tree-changes.ts'
 import { writeFile } from '../../sandbox/write-tree.ts'
 
 const MOST_BYTES_HELD = 8 << 20

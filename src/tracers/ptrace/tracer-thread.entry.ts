@@ -48,7 +48,7 @@ function trace({ launch, plan, beside, tree, protection, stop }: TracerRequest):
     ? recordChanges(ledger, { root: launch.cwd, beside, fs: realFs, storeFile: recordsTo })
     : undefined
   const checkpoints = new Checkpoints(
-    start && (() => readChanges(realFs, launch.cwd, { start, keep: 'all' })),
+    start && (() => readChanges(realFs, launch.cwd, { start, keep: { ...plan.keep, paths: 'all' } })),
     recording?.checkpoint,
   )
   const outside = new OutsideWatch(launch.cwd, protection, checkpoints.mark)

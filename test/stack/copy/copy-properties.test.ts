@@ -80,7 +80,7 @@ async function runOnce(files, rules, settings) {
     faults: scenario.faults,
     limits: {},
     seed: 1,
-    keep: 'all',
+    keep: { paths: 'all' },
   })
   return { run, seen, start: new StartTree(scenario.config.tree) }
 }

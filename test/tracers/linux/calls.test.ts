@@ -15,7 +15,7 @@ for (const backend of ['strace', 'ptrace']) {
       const { config, faults, limits } = scenarioOf(routine, more)
       const engine = await createEngine(backend, config)
       const { stdout, changes, ...rest } = await engine
-        .run({ faults, limits, seed: 1, keep: 'all' })
+        .run({ faults, limits, seed: 1, keep: { paths: 'all' } })
         .finally(engine.close)
       const [f, g] = ['f', 'g'].map((name) => changes.get(name)?.bytes.toString().replaceAll('\0', '_'))
       return { ...rest, changes, shown: stdout.trim(), f, g }

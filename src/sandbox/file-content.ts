@@ -1,0 +1,89 @@
+import { createHash } from 'node:crypto'
+import type { LostRange } from '../faults/file-state.ts'
+import { readChunks } from '../fs/read-whole.ts'
+import { realFs } from '../fs/real-fs.ts'
+import type { Keeping } from './kept-content.ts'
+import { writeFile } from './write-tree.ts'
+
+export interface FileContent {
+  size: number
+  digest: string
+  bytes?: Uint8Array
+  /** A file on the real disk that holds them, where they are too many for memory. */
+  copy?: string
+  lostBytes?: number
+  /** It starts with all that this path held in the starting tree. */
+  extendsStart?: true
+}
+
+export function digestOfChunks(chunks: Iterable<Uint8Array>): string {
+  const hash = createHash('sha1')
+  for (const chunk of chunks) hash.update(chunk)
+  return hash.digest('hex')
+}
+
+export const digestOf = (bytes: Uint8Array): string => digestOfChunks([bytes])
+
+/** The digest of no more than the first `size` bytes. */
+export function digestOfFirst(size: number, chunks: Iterable<Uint8Array>): string {
+  const hash = createHash('sha1')
+  let left = size
+  for (const chunk of chunks) {
+    hash.update(chunk.subarray(0, left))
+    left -= chunk.length
+    if (left <= 0) break
+  }
+  return hash.digest('hex')
+}
+
+/** A changed file's bytes, if they were kept. */
+export const keptChunks = ({ bytes, copy }: FileContent): Iterable<Uint8Array> | undefined =>
+  copy ? readChunks(realFs, copy) : bytes && [bytes]
+
+interface ContentQuery {
+  lost: readonly LostRange[]
+  keep: Keeping
+  /** What the path held at the start, if the file may have grown from that. */
+  old: FileContent | undefined
+}
+
+/** Puts what the disk holds into a chunk that starts at `offset`, and gives how many of its bytes were lost. */
+function applyLosses(chunk: Buffer, offset: number, lost: readonly LostRange[]): number {
+  let lostBytes = 0
+  for (const [start, end, onDisk] of lost) {
+    const cached = chunk.subarray(Math.max(0, start - offset), Math.max(0, end - offset))
+    const stored = onDisk?.subarray(Math.max(0, offset - start)).subarray(0, cached.length)
+    // To write what was there already is to lose nothing.
+    if (stored && cached.equals(stored)) continue
+    lostBytes += cached.fill(0).length
+    if (stored) cached.set(stored)
+  }
+  return lostBytes
+}
+
+/** Goes through a file once, and holds no more of it than `keep` asks. */
+export function readContent(chunks: Iterable<Buffer>, { lost, keep, old }: ContentQuery): FileContent {
+  const content: FileContent = { size: 0, digest: '' }
+  const hash = createHash('sha1')
+  function* asOnDisk(): Generator<Buffer> {
+    for (const chunk of chunks) {
+      const lostBytes = applyLosses(chunk, content.size, lost)
+      if (lostBytes > 0) content.lostBytes = (content.lostBytes ?? 0) + lostBytes
+      const restOfOld = old ? old.size - content.size : -1
+      if (restOfOld >= 0 && restOfOld < chunk.length) {
+        const digestSoFar = hash.copy().update(chunk.subarray(0, restOfOld)).digest('hex')
+        if (digestSoFar === old?.digest) content.extendsStart = true
+      }
+      hash.update(chunk)
+      content.size += chunk.length
+      yield chunk
+    }
+  }
+  if (typeof keep === 'string') {
+    content.copy = keep
+    writeFile(realFs, keep, asOnDisk())
+  } else if (keep) content.bytes = Buffer.concat([...asOnDisk()])
+  else for (const _ of asOnDisk());
+  content.digest = hash.digest('hex')
+  return content
+}

@@ -1,0 +1,35 @@
+import { randomUUID } from 'node:crypto'
+import path from 'node:path'
+
+/** The changed files whose bytes are wanted, beyond their digest. */
+export interface KeptContent {
+  paths: readonly string[] | 'all'
+  /** Any others of up to a MiB too. */
+  smallOnes?: boolean
+  /** A folder for copies of those that are too large to hold in memory. */
+  store?: string
+}
+
+/** Whether a file's bytes are held in memory, or else the file to copy them to. */
+export type Keeping = boolean | string
+
+/** Files up to this size always keep their bytes, so that a message can quote them. */
+const ALWAYS_KEPT = 4096
+const SMALL = 1 << 20
+const ALL_SMALL_ONES = 32 << 20
+const LARGE = 4 << 20
+
+/** Says how each changed file of one tree is kept. */
+export function keeperFor(
+  { paths, smallOnes, store }: KeptContent = { paths: [] },
+): (file: string, size: number) => Keeping {
+  let room = smallOnes || store ? ALL_SMALL_ONES : 0
+  return (file, size) => {
+    const isWanted = paths === 'all' || paths.includes(file)
+    if (size <= ALWAYS_KEPT || (isWanted && !store)) return true
+    if (size > Math.min(isWanted ? LARGE : smallOnes ? SMALL : 0, room))
+      return isWanted && path.join(store as string, randomUUID())
+    room -= size
+    return true
+  }
+}
