@@ -8,10 +8,13 @@ import { START_TIME_MS } from '../fs/tree-source.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import type { TreeChanges } from '../sandbox/tree-changes.ts'
+import { addUse, noUsedPaths, type UsedPaths } from '../sandbox/used-paths.ts'
 import { catchErrno } from './libuv/uv-error.ts'
 
 /** Parts of Node that reach files from native code, and give no sign of it. */
 const BUILT_INS_WITH_OWN_IO = ['sqlite', 'wasi']
+
+const isLoaded = (name: string): boolean => Reflect.get(process, 'moduleLoadList').includes(`NativeModule ${name}`)
 
 const OPENS_TO_CHANGE = constants.O_WRONLY | constants.O_RDWR | constants.O_CREAT | constants.O_TRUNC
 
@@ -26,6 +29,7 @@ export class BypassWatch {
   readonly #disk: DiskModel | undefined
   readonly #isClose: boolean
   readonly #used = new Set<string>()
+  readonly #paths = noUsedPaths()
   /** The names whose change the calls explain. */
   readonly #changed = new Set<string>()
   readonly #moved = new Set<string>()
@@ -41,17 +45,25 @@ export class BypassWatch {
   }
 
   noteCall({ call, record }: DecidedCall): void {
-    if (record.bytes !== undefined || record.op === 'stat' || record.op === 'access') return
+    if (record.bytes !== undefined) return
+    addUse(this.#paths, record.op, record.path, record.resolved)
+    if (record.dest !== undefined) addUse(this.#paths, record.op, record.dest)
+    if (record.op === 'stat' || record.op === 'access') return
     const onlyReads = record.op === 'close' || (record.op === 'open' && !((call.flags ?? 0) & OPENS_TO_CHANGE))
     if (!onlyReads || !this.#isClose) for (const name of namesOf(record)) this.#changed.add(name)
     for (const name of namesOf(record)) (record.op === 'rename' ? this.#moved : this.#used).add(name)
     this.#hasLinks ||= record.op === 'link'
   }
 
+  /** `sawAll`: nothing that this watch cannot know of has reached the sandbox. */
+  usedPaths(sawAll: boolean): UsedPaths {
+    return { ...this.#paths, isWhole: sawAll && this.uncovered.size === 0 && !BUILT_INS_WITH_OWN_IO.some(isLoaded) }
+  }
+
   /** Call it before the final tree is read, since reading changes access times. */
   checkReads(): void {
     for (const name of this.#isClose ? BUILT_INS_WITH_OWN_IO : []) {
-      if (Reflect.get(process, 'moduleLoadList').includes(`NativeModule ${name}`)) this.uncovered.add(`node:${name}`)
+      if (isLoaded(name)) this.uncovered.add(`node:${name}`)
     }
     if (!this.#disk || this.uncovered.size === 0) return
     for (const [file, { type }] of this.#start.walk()) {

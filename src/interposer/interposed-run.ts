@@ -17,11 +17,13 @@ import { timedOut } from '../run/endings.ts'
 import type { RunRequest } from '../run/engine.ts'
 import type { Ending, Run } from '../run/run.ts'
 import { Checkpoints } from '../sandbox/checkpoints.ts'
+import type { DiskSandbox } from '../sandbox/disk-sandbox.ts'
 import { type LocalBackend, type LocalSandbox, openLocalSandbox } from '../sandbox/local-sandbox.ts'
 import { type OutsideCall, OutsideWatch, type Protection } from '../sandbox/outside-watch.ts'
 import { scratchNameOf } from '../sandbox/scratch.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import type { TreeChanges } from '../sandbox/tree-changes.ts'
+import type { UsedPaths } from '../sandbox/used-paths.ts'
 import { BypassWatch } from './bypass-watch.ts'
 import { continued, currentCaller } from './call-site.ts'
 import { type CallSteps, inSteps } from './call-steps.ts'
@@ -33,8 +35,9 @@ import { RuntimeBugs } from './runtime-bugs.ts'
 
 export interface InterposedRunOptions {
   backend: LocalBackend
-  /** An empty directory on the real disk, in a folder with a name of its own. */
+  /** A directory on the real disk, in a folder with a name of its own. It is empty, unless it is that of `onDisk`. */
   dir: string
+  onDisk?: { sandbox: DiskSandbox; ended(used: UsedPaths): void }
   start: StartTree
   request: RunRequest
   /** This process's standard output is a file, whose writes are calls. */
@@ -99,6 +102,7 @@ export class InterposedRun {
       backend,
       start,
       root: dir,
+      filled: options.onDisk?.sandbox,
       mounts,
       plan: request,
       numbers: reservedNumbers,
@@ -223,8 +227,10 @@ export class InterposedRun {
     this.paths.forgetMove()
     const recorded = this.#recording?.finish()
     if (this.#refusal) throw this.#refusal
-    const { keep, skipsTree } = this.#options.request
+    const { keep, skipsTree, keepsCheckpoints } = this.#options.request
     if (!skipsTree) this.bypass.checkReads()
+    // A link made outside can lead back in, and a checkpoint reads every file.
+    this.#options.onDisk?.ended(this.bypass.usedPaths(this.#outside.writes.length === 0 && !keepsCheckpoints))
     const changes = skipsTree ? undefined : this.#sandbox.changes(keep)
     const notes = changes && this.bypass.notesOrThrow(changes)
     return {

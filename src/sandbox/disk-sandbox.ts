@@ -4,11 +4,12 @@ import { realFs } from '../fs/real-fs.ts'
 import { type SourceEntry, START_TIME_MS } from '../fs/tree-source.ts'
 import { realTimers } from '../os/real-timers.ts'
 import { isReusableDirectory } from './reusable-directory.ts'
-import { createScratch } from './scratch.ts'
+import type { Scratch } from './scratch.ts'
 import type { FileSpec, StartTree } from './start-tree.ts'
 import { type ChangesQuery, readChanges, type TreeChanges } from './tree-changes.ts'
+import type { UsedPaths } from './used-paths.ts'
 import { removeTree, writeFile } from './write-tree.ts'
-import { statsAt, TouchedEntries, type UsedPaths, type WrittenEntry } from './written-entry.ts'
+import { statsAt, TouchedEntries, type WrittenEntry } from './written-entry.ts'
 
 const MOST_TICK_WAITS = 20
 /** Past this many entries, it costs less to move a directory and take the touched ones out. */
@@ -29,9 +30,9 @@ function move(source: string, target: string): boolean {
  * them. All else is written anew, with the directories above it, so nothing that a run did has to be undone.
  */
 export class DiskSandbox {
-  readonly scratch = createScratch()
+  scratch: Scratch
   readonly start: StartTree
-  readonly #layout: Layout
+  #layout: Layout
   /** The paths at which this run's tree may differ from the usual one, and the directories above them. */
   readonly #laidOver = new Set<string>()
   #top: WrittenEntry | undefined
@@ -39,7 +40,8 @@ export class DiskSandbox {
   #withholdsSeen = false
   #newestCtimeMs = 0
 
-  constructor(usual: StartTree, files: readonly FileSpec[] | undefined) {
+  constructor(usual: StartTree, files: readonly FileSpec[] | undefined, scratch: Scratch) {
+    this.scratch = scratch
     this.start = usual.with(files)
     this.#layout = { root: this.scratch.sandbox, beside: usual.beside }
     for (const file of files ?? [])
@@ -55,6 +57,17 @@ export class DiskSandbox {
   withhold(used: UsedPaths | undefined): void {
     this.#withholdsSeen = true
     this.#touched?.addSeen(used)
+  }
+
+  /** Leaves its path to another run. If a mode forbids that, it passes on nothing. */
+  moveTo(scratch: Scratch): void {
+    const from = this.#layout
+    this.scratch = scratch
+    this.#layout = { ...from, root: scratch.sandbox }
+    const isMoved = ['.', ...this.start.beside].every((top) =>
+      move(toAbsolute(top, from), toAbsolute(top, this.#layout)),
+    )
+    if (!isMoved) this.#touched = undefined
   }
 
   /** Writes the starting tree, with what `earlier` can give. */

@@ -1,17 +1,25 @@
 import { DiskSandbox } from './disk-sandbox.ts'
+import { createScratch, type Scratch } from './scratch.ts'
 import type { FileSpec, StartTree } from './start-tree.ts'
-import type { UsedPaths } from './written-entry.ts'
+import type { UsedPaths } from './used-paths.ts'
 
 interface SandboxRequest {
   faults: readonly unknown[]
   files?: readonly FileSpec[]
 }
 
+/** For runs that must be in a given sandbox, which is empty. */
+export interface Place {
+  scratch: Scratch
+  /** Gives somewhere to keep what a run has left, until the next. */
+  aside(): Scratch
+}
+
 /** Gives each run of an engine a sandbox, at the cost of what the run before it touched. */
 export class DiskSandboxes {
   readonly #start: StartTree
   readonly #finished: DiskSandbox[] = []
-  /** That of the first run without faults. All its files are looked at, to test the calls against. */
+  /** That of the first run. All its files are looked at, to test the calls against. */
   #first: DiskSandbox | undefined
   #usuallySeen: UsedPaths | undefined
   #faultFreeRuns = 0
@@ -22,9 +30,13 @@ export class DiskSandboxes {
     this.#start = start
   }
 
-  async use<Value>({ faults, files }: SandboxRequest, run: (sandbox: DiskSandbox) => Promise<Value>): Promise<Value> {
-    const sandbox = new DiskSandbox(this.#start, files)
-    if (faults.length === 0) this.#first ??= sandbox
+  async use<Value>(
+    { faults, files }: SandboxRequest,
+    run: (sandbox: DiskSandbox) => Promise<Value>,
+    place?: Place,
+  ): Promise<Value> {
+    const sandbox = new DiskSandbox(this.#start, files, place?.scratch ?? createScratch())
+    this.#first ??= sandbox
     const isSample = faults.length === 0 && (++this.#faultFreeRuns <= 2 || !files)
     const earlier = this.#finished.pop()
     // What varies by itself is learned from runs without faults, so the inode numbers and change times they see must vary.
@@ -33,6 +45,7 @@ export class DiskSandboxes {
       await sandbox.fill(earlier).finally(() => earlier?.scratch.remove())
       return await run(sandbox)
     } finally {
+      if (place && sandbox.canPassOn) sandbox.moveTo(place.aside())
       if (sandbox.canPassOn && !this.#isClosed) this.#finished.push(sandbox)
       else sandbox.scratch.remove()
     }

@@ -4,6 +4,7 @@ import { FaultLayer, type LayerOptions } from '../faults/fault-layer.ts'
 import type { FileSystem } from '../fs/file-system.ts'
 import type { DescriptorNumbers } from '../fs/memory/descriptor-table.ts'
 import { realFs } from '../fs/real-fs.ts'
+import type { DiskSandbox } from './disk-sandbox.ts'
 import type { KeptContent } from './kept-content.ts'
 import { makeEmptyTwins, temporaryFolder } from './scratch.ts'
 import type { StartTree } from './start-tree.ts'
@@ -17,8 +18,8 @@ export interface LocalOptions extends Pick<LayerOptions, 'root' | 'mounts' | 'pl
   backend: LocalBackend | FileSystem
   start: StartTree
   numbers?: DescriptorNumbers
-  /** `root` holds the starting tree already. */
-  isFilled?: boolean
+  /** It is at `root`, and holds the starting tree already. */
+  filled?: DiskSandbox
 }
 
 /** A starting tree behind a fault layer, in this process. */
@@ -44,18 +45,20 @@ export async function openLocalSandbox({
   backend,
   start,
   numbers,
-  isFilled,
+  filled,
   ...options
 }: LocalOptions): Promise<LocalSandbox> {
   const { root } = options
   const memory = backend === 'memfs' ? (await loadMemory()).inMemory(root, start, numbers) : undefined
   const fs = memory?.fs ?? (typeof backend === 'string' ? realFs : backend)
   if (memory) makeEmptyTwins({ root, beside: start.beside })
-  else if (!isFilled) writeTree(fs, root, start)
+  else if (!filled) writeTree(fs, root, start)
   const layer = new FaultLayer({ ...options, beside: start.beside, backend: fs })
   return {
     layer,
-    changes: (keep) =>
-      readChanges(fs, root, { start, keep, lost: layer.ledger.disk.lostRanges(), touchedIn: memory?.touchedIn }),
+    changes(keep) {
+      const query = { keep, lost: layer.ledger.disk.lostRanges() }
+      return filled?.changes(query) ?? readChanges(fs, root, { ...query, start, touchedIn: memory?.touchedIn })
+    },
   }
 }

@@ -2,6 +2,7 @@ import fs from 'node:fs'
 import { parentPath, toNodePath } from '../fs/byte-path.ts'
 import { type Layout, toAbsolute } from '../fs/layout.ts'
 import { realFs } from '../fs/real-fs.ts'
+import type { UsedPaths } from './used-paths.ts'
 
 const { lstatSync } = fs
 
@@ -12,19 +13,6 @@ export interface WrittenEntry {
   stats: fs.Stats
   /** Of a directory, by path. */
   children?: Map<string, WrittenEntry>
-}
-
-/** The paths that a run's calls led to. */
-export interface UsedPaths {
-  /** No call went unseen, so a file that is in none of these sets is as it was. */
-  isWhole: boolean
-  named: ReadonlySet<string>
-  /** A listing tells the inode numbers of what is in a directory. */
-  opened: ReadonlySet<string>
-  /** What lies beneath these may have been used under other paths. */
-  renamed: ReadonlySet<string>
-  /** On some file systems a write through a mapping changes no time. */
-  mapped: ReadonlySet<string>
 }
 
 export function statsAt(path: string, layout: Layout): fs.Stats | undefined {

@@ -1,8 +1,8 @@
 // A sandbox that takes over an earlier run's entries must be one that no workload can tell from a new one.
 import fs from 'node:fs'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test } from 'vitest'
 import { createEngine } from '../../src/engines/backends.ts'
-import { folderWith } from '../support/folder.ts'
+import { folderWith, moduleWith } from '../support/folder.ts'
 import { lacksBackend, lacksProgram } from '../support/needs.ts'
 
 const FILES = [
@@ -131,4 +131,66 @@ test.skipIf(await lacksBackend('ptrace'))('a write through a link from outside t
   const config = configWith(`ln -sf "$PWD/a/one" ${link}; echo more >> ${link}`)
   for (const { changes } of await runs('ptrace', config, [PLAIN, NEVER_FIRES, NEVER_FIRES]))
     expect([...changes].map(([path, { size }]) => [path, size])).toEqual([['a/one', 11]])
+})
+
+/** A worker is kept only after a run whose fault has fired. */
+const FIRES = { op: ['access'], path: ['none'], error: 'EIO' }
+
+const NODE_CHANGES = {
+  'a write that keeps the size and the times': `const { atime, mtime } = fs.statSync(at('a/one'))
+    fs.writeFileSync(at('a/one'), 'A', { flag: 'r+' }); fs.utimesSync(at('a/one'), atime, mtime)`,
+  'new, removed and replaced entries': `fs.rmSync(at('b'), { recursive: true }); fs.symlinkSync('a', at('b'))
+    fs.rmSync(at('wide/f7')); fs.writeFileSync(at('wide/g'), '')`,
+  'a directory that is moved away, changed and moved back': `fs.renameSync(at('a'), at('c'))
+    fs.appendFileSync(at('c/deep/three'), 'more'); fs.renameSync(at('c'), at('a'))`,
+  'writes through links': `fs.linkSync(at('a/two'), at('b/link')); fs.appendFileSync(at('b/link'), 'more'); fs.rmSync(at('b/link'))
+    fs.appendFileSync(at('link'), 'more')`,
+  'modes, reads and the home': `fs.chmodSync(at('b/one'), 0); fs.chmodSync(at('.'), 0o700); fs.readFileSync(at('wide/f1'))
+    fs.appendFileSync(process.env.HOME + '/.config/six', 'more')`,
+  'a write that is left open, and a crash': `fs.writeSync(fs.openSync(at('top'), 'r+'), 'T'); Promise.reject(new Error('no'))`,
+}
+
+describe.each(['module', 'function'])('a %s on real', (type) => {
+  const survey = (fs, path) => {
+    const { mode, nlink, size, mtimeMs, atimeMs } = fs.lstatSync(path)
+    const names = fs.lstatSync(path).isDirectory() ? fs.readdirSync(path) : []
+    return [mode, nlink, size, mtimeMs, atimeMs, ...names.map((name) => [name, survey(fs, `${path}/${name}`)])]
+  }
+  const SURVEY_ALL = `const survey = ${survey}; return [survey(fs, dir), survey(fs, process.env.HOME)]`
+
+  async function engineWith() {
+    const task = `${folderWith()}/task`
+    const body = `return new Function('fs', 'dir', fs.readFileSync(${JSON.stringify(task)}, 'utf8'))(fs, dir)`
+    const workload =
+      type === 'module'
+        ? { type, export: 'default', ...moduleWith(`export default ({ dir }) => { ${body} }`) }
+        : { type, run: ({ dir }) => new Function('fs', 'dir', body)(fs, dir) }
+    const engine = await createEngine('real', { ...configWith(), workload })
+    onTestFinished(() => engine.close())
+    let runs = 0
+    return async (code) => {
+      fs.writeFileSync(task, `const at = (name) => dir + '/' + name; fs.existsSync(at('none')); ${code}`)
+      const { outcome, result, changes } = await engine.run({ ...PLAIN, faults: runs++ < 2 ? [] : [FIRES], warm: true })
+      return { outcome, result, changes: [...changes] }
+    }
+  }
+
+  test.each(Object.entries(NODE_CHANGES))('%s', async (_, change) => {
+    const run = await engineWith()
+    const first = await run(change)
+    expect(first.changes).not.toEqual([])
+    expect(await run(change)).toEqual(first)
+    expect(await run(change)).toEqual(first)
+    const kept = await run(SURVEY_ALL)
+    expect(kept).toEqual(await (await engineWith())(SURVEY_ALL))
+    expect(kept).toMatchObject({ outcome: 'success', changes: [] })
+  })
+
+  test('a file that no run touches is written once', async () => {
+    const run = await engineWith()
+    const look = () => run("const { ino, ctimeMs } = fs.statSync(at('idle/five')); return [ino, ctimeMs]")
+    await run('')
+    await run('')
+    expect(await look()).toEqual(await look())
+  })
 })

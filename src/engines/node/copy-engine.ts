@@ -39,7 +39,7 @@ export function createCopyEngine(
       backend,
       root: dir,
       start: onDisk?.start ?? start.with(request.files),
-      isFilled: onDisk !== undefined,
+      filled: onDisk,
       plan: request,
     })
     if (isClosed) throw stoppedError()
@@ -59,10 +59,8 @@ export function createCopyEngine(
       const recorded = recording?.finish()
       if (!drivers.has(driver)) throw stoppedError()
       const elapsedMs = clock.now() - began
-      const { keep } = request
       if (onDisk) sandboxes.ended(onDisk)
-      const tree = onDisk?.changes({ keep, lost: layer.ledger.disk.lostRanges() }) ?? changes(keep)
-      return { ...ending, ...layer.ledger.evidence(), ...recorded, dir, elapsedMs, changes: tree }
+      return { ...ending, ...layer.ledger.evidence(), ...recorded, dir, elapsedMs, changes: changes(request.keep) }
     } finally {
       drivers.delete(driver)
       layer.closeAll()

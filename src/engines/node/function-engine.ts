@@ -3,10 +3,12 @@ import { InterposedRun, type InterposedRunOptions } from '../../interposer/inter
 import { interpose } from '../../interposer/interposer.ts'
 import { realTimers } from '../../os/real-timers.ts'
 import { crashed, neverSettled, returned, threw } from '../../run/endings.ts'
-import type { Engine } from '../../run/engine.ts'
+import type { Engine, RunRequest } from '../../run/engine.ts'
 import { environmentOf } from '../../run/environment.ts'
 import type { Ending, Run } from '../../run/run.ts'
 import type { FunctionWorkload, RunConfig } from '../../run/workload.ts'
+import type { DiskSandbox } from '../../sandbox/disk-sandbox.ts'
+import { DiskSandboxes } from '../../sandbox/disk-sandboxes.ts'
 import type { LocalBackend } from '../../sandbox/local-sandbox.ts'
 import { createScratch } from '../../sandbox/scratch.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
@@ -88,26 +90,38 @@ async function runIn(sandbox: Omit<InterposedRunOptions, 'endNow'>, config: RunC
 /** Runs a function in this process, with `node:fs` interposed for its sandbox alone. */
 export function createFunctionEngine(config: RunConfig<FunctionWorkload>, backend: LocalBackend): Engine {
   const start = new StartTree(config.tree)
+  const sandboxes = new DiskSandboxes(start)
+
+  function runAt(dir: string, request: RunRequest, sandbox?: DiskSandbox): Promise<Run> {
+    // The calls are not trusted, since this process may have loaded an addon before the run.
+    const onDisk = sandbox && { sandbox, ended: () => sandboxes.ended(sandbox) }
+    const options = {
+      backend,
+      dir,
+      onDisk,
+      start: sandbox?.start ?? start.with(request.files),
+      request,
+      mounts: config.mounts,
+    }
+    if (start.beside.length === 0) return runIn(options, config)
+    return withEnvironment(
+      () => environmentOf(config, dir),
+      () => runIn(options, config),
+    )
+  }
+
   return {
     async run(request) {
       const scratch = createScratch()
+      // What the function does after its run must find nothing at the sandbox's path.
+      const place = { scratch, aside: createScratch }
       try {
-        const sandbox = {
-          backend,
-          dir: scratch.sandbox,
-          start: start.with(request.files),
-          request,
-          mounts: config.mounts,
-        }
-        if (start.beside.length === 0) return await runIn(sandbox, config)
-        return await withEnvironment(
-          () => environmentOf(config, sandbox.dir),
-          () => runIn(sandbox, config),
-        )
+        if (backend === 'memfs') return await runAt(scratch.sandbox, request)
+        return await sandboxes.use(request, (sandbox) => runAt(scratch.sandbox, request, sandbox), place)
       } finally {
         scratch.remove()
       }
     },
-    close: async () => undefined,
+    close: async () => sandboxes.close(),
   }
 }

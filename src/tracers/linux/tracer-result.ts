@@ -3,7 +3,7 @@ import type { IoEvidence } from '../../faults/ledger.ts'
 import type { ProcessExit } from '../../os/launch.ts'
 import type { Run } from '../../run/run.ts'
 import type { TreeChanges } from '../../sandbox/tree-changes.ts'
-import type { UsedPaths } from '../../sandbox/written-entry.ts'
+import type { UsedPaths } from '../../sandbox/used-paths.ts'
 
 /** What a tracer learned of one run. */
 export interface TracerResult

@@ -14,7 +14,7 @@ import { type LinkReader, type Located, locate } from '../../fs/locate.ts'
 import { realFs } from '../../fs/real-fs.ts'
 import { mayChange, type OutsideCall, type OutsideWrite } from '../../sandbox/outside-watch.ts'
 import { scratchNameOf } from '../../sandbox/scratch.ts'
-import type { UsedPaths } from '../../sandbox/written-entry.ts'
+import { addUse, noUsedPaths, type UsedPaths } from '../../sandbox/used-paths.ts'
 import {
   AT_EMPTY_PATH,
   AT_FDCWD,
@@ -80,9 +80,7 @@ export class Translator {
   readonly #state: TrackedState
   readonly #forListing = new WeakSet<object>()
   readonly #contents: FileContents
-  readonly #named = new Set<string>()
-  readonly #opened = new Set<string>()
-  readonly #renamed = new Set<string>()
+  readonly #used = noUsedPaths()
   #unnamedFiles = 0
 
   constructor({ root, beside, stdoutFile, ledger, readLink, visibility, onOutside, contents }: TranslatorOptions) {
@@ -130,13 +128,7 @@ export class Translator {
   /** `sawAll`: it was given every call, and nothing else reached the sandbox. */
   usedPaths(sawAll: boolean): UsedPaths {
     const { mapped, unseen } = this.#state
-    return {
-      isWhole: sawAll && unseen.size === 0,
-      named: this.#named,
-      opened: this.#opened,
-      renamed: this.#renamed,
-      mapped,
-    }
+    return { ...this.#used, isWhole: sawAll && unseen.size === 0, mapped }
   }
 
   /** Undefined for a call that has nothing to do with the sandbox. */
@@ -242,11 +234,8 @@ export class Translator {
     if (op === 'open' && first && first.resolved === this.#stdoutFile)
       return { exit: (fd) => void (fd >= 0 && this.tables.put(call.tid, fd, this.#ledger.disk.openedStdout())) }
     if (!first) return undefined
-    for (const { path, resolved } of [first, second ?? first].filter(({ inside }) => inside)) {
-      this.#named.add(path).add(resolved)
-      if (op === 'open') this.#opened.add(resolved)
-      if (op === 'rename') this.#renamed.add(path)
-    }
+    for (const { path, resolved } of [first, second ?? first].filter(({ inside }) => inside))
+      addUse(this.#used, op, path, resolved)
     const isInside = first.inside && second?.inside !== false
     // Setting or removing an attribute changes a file as `chmod` does.
     const changing = /^l?(set|remove)xattr/.test(call.name) ? 'chmod' : op

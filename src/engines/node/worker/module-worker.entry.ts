@@ -1,13 +1,12 @@
 // The process in which a module runs on memfs or the real disk, once or many times.
 
 import fs from 'node:fs'
+import path from 'node:path'
 import { STDOUT } from '../../../faults/glob.ts'
-import { parentPath } from '../../../fs/byte-path.ts'
-import { isWithin, toAbsolute } from '../../../fs/layout.ts'
+import { isWithin } from '../../../fs/layout.ts'
 import { withoutInterposer } from '../../../interposer/dispatch.ts'
 import { InterposedRun } from '../../../interposer/interposed-run.ts'
 import { interpose, keepInterposerInstalled } from '../../../interposer/interposer.ts'
-import { fromWorkingDirectory } from '../../../interposer/routed-fs.ts'
 import { bundleFolder } from '../../../os/bundled-entry.ts'
 import { host } from '../../../os/bundles/host.ts'
 import { exitNow } from '../../../os/exit-now.ts'
@@ -16,13 +15,16 @@ import { CannotRun } from '../../../run/cannot-run.ts'
 import { returned } from '../../../run/endings.ts'
 import type { RunRequest } from '../../../run/engine.ts'
 import type { Ending, Run } from '../../../run/run.ts'
-import { emptySandbox } from '../../../sandbox/scratch.ts'
+import type { DiskSandbox } from '../../../sandbox/disk-sandbox.ts'
+import { DiskSandboxes } from '../../../sandbox/disk-sandboxes.ts'
+import { emptySandbox, scratchWithin } from '../../../sandbox/scratch.ts'
 import { StartTree } from '../../../sandbox/start-tree.ts'
 import { type FreshState, saveFreshState } from '../fresh-state/fresh-state.ts'
 import { unwind } from '../fresh-state/wind-down.ts'
 import { LOAD_ALLOWANCE_MS, loadFunction, prepareLoader } from '../load-module.ts'
 import { runScript } from '../run-script.ts'
 import { makeOutputBlocking, type Remains, supervise } from '../supervise.ts'
+import { chdir, chdirOnMemfs } from './chdir-on-memfs.ts'
 import { readFrame, toFrame, writeBlocking } from './frames.ts'
 import { JournalWriter } from './journal.ts'
 import { CHANNEL_FD, type WorkerConfig, type WorkerMessage } from './protocol.ts'
@@ -33,7 +35,7 @@ const { workload, timeoutMs, faultsStdout, mounts, protection } = config
 const start = new StartTree(config.tree)
 const journal = new JournalWriter(journalFile)
 const isInFixture = config.tree.fixture.some((folder) => isWithin(bundleFolder(), fs.realpathSync(folder)))
-const chdir = process.chdir.bind(process)
+const sandboxes = new DiskSandboxes(start)
 let freshState: FreshState | undefined
 
 const send = (message: WorkerMessage): void => writeBlocking(CHANNEL_FD, toFrame(message))
@@ -42,19 +44,6 @@ function refuse(error: unknown): never {
   const { dueTo, message, otherBackends } = CannotRun.from(error)
   send({ type: 'refused', dueTo, message, otherBackends })
   exitNow()
-}
-
-/** The kernel must know the working directory, so a directory in memory gets an empty twin on the disk. */
-function chdirOnMemfs({ layer, bypass }: InterposedRun, target: string): void {
-  const { inside, resolved } = layer.locate(fromWorkingDirectory(target), true)
-  const isInMemory = inside && layer.peek(resolved)?.type === 'directory'
-  const twin = toAbsolute(resolved, { root: dir, beside: start.beside })
-  if (isInMemory) {
-    for (let directory = resolved; directory !== '.'; directory = parentPath(directory))
-      bypass.directoriesOnDisk.add(directory)
-    fs.mkdirSync(twin, { recursive: true })
-  }
-  chdir(isInMemory ? twin : target)
 }
 
 /** Not if this package is part of a fixture, which must stay as it is from run to run. */
@@ -69,8 +58,8 @@ function mayRunAgain({ bypass }: InterposedRun, { faultedCalls }: Pick<Run, 'fau
   return !hasFailedStdout && !hasLeftMarks && workload.script?.stdin === undefined
 }
 
-/** Sends the run to the harness, and goes on to the next if this process can be made fresh. */
-function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, remains: Remains): void {
+/** Sends the run to the harness. Then it makes this process fresh, or else ends it. */
+function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, remains: Remains): Promise<void> {
   const evidence = run.evidence()
   run.isOver = true
   // A process that exits has given its descriptors back.
@@ -78,20 +67,19 @@ function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, rema
   for (const fd of faultsStdout ? [2] : [1, 2]) writeBlocking(fd, Buffer.from(endMark))
   send({ type: 'done', run: { ...ending, ...evidence }, windsDown: remains !== 'nothing' })
   if (!freshState || !mayRunAgain(run, evidence)) exitNow()
-  function goOnIf(isFresh: boolean): void {
+  const restored =
+    remains === 'nothing'
+      ? process.listenerCount('beforeExit') === 0 && freshState.restore()
+      : freshState.restoreAfterWindingDown()
+  return Promise.resolve(restored || exitNow()).then((isFresh) => {
     if (!isFresh) exitNow()
     run.layer.closeAll()
     if (remains === 'nothing' && evidence.faultedCalls.length > 0) keepCompiledCode()
-    send({ type: 'ready' })
-    realTimers.setImmediate(serveNext)
-  }
-  if (remains === 'nothing') goOnIf(process.listenerCount('beforeExit') === 0 && freshState.restore())
-  else (freshState.restoreAfterWindingDown() ?? exitNow()).then(goOnIf).catch(exitNow)
+  })
 }
 
-async function runOnce(request: RunRequest): Promise<void> {
-  journal.nextRun()
-  if (backend === 'real') emptySandbox(dir)
+/** Resolves once this process is fresh again. */
+async function runIn(request: RunRequest, sandbox?: DiskSandbox): Promise<void> {
   chdir(dir)
   const endNow = (ending: Ending): never => {
     end(ending)
@@ -100,7 +88,8 @@ async function runOnce(request: RunRequest): Promise<void> {
   const run = await InterposedRun.open({
     backend,
     dir,
-    start: start.with(request.files),
+    onDisk: sandbox && { sandbox, ended: (used) => sandboxes.ended(sandbox, used) },
+    start: sandbox?.start ?? start.with(request.files),
     request,
     faultsStdout,
     mounts,
@@ -110,12 +99,17 @@ async function runOnce(request: RunRequest): Promise<void> {
   })
   const stopInterposing = interpose(run)
   process.abort = () => endNow({ outcome: 'crash', error: { message: 'it called process.abort()' } })
-  if (backend === 'memfs') process.chdir = (target) => withoutInterposer(() => chdirOnMemfs(run, target))
+  if (backend === 'memfs')
+    process.chdir = (target) => withoutInterposer(() => chdirOnMemfs(run, { root: dir, beside: start.beside }, target))
+  let onReported: (fresh: Promise<void>) => void
+  const freshAgain = new Promise<void>((resolve) => {
+    onReported = resolve
+  })
   function onEnd(ending: Ending & { elapsedMs: number }, remains: Remains): void {
     stopInterposing()
     journal.setDeadline(null)
     try {
-      report(run, ending, remains)
+      onReported(report(run, ending, remains))
     } catch (error) {
       refuse(error)
     }
@@ -136,12 +130,15 @@ async function runOnce(request: RunRequest): Promise<void> {
   const end = workload.script
     ? runScript({ workload, timeoutMs, onEnd })
     : supervise({ timeoutMs, isBusy: () => run.pending > 0, load, onEnd })
+  return freshAgain
 }
 
-const nextRequest = (): RunRequest => (readFrame(CHANNEL_FD) as RunRequest | undefined) ?? exitNow()
-
-function serveNext(): void {
-  runOnce(nextRequest()).catch(refuse)
+function runOnDisk(request: RunRequest): Promise<void> {
+  emptySandbox(dir)
+  const folder = path.dirname(dir)
+  // The harness removes the folder, and the next run empties the sandbox.
+  const place = { scratch: { folder, sandbox: dir, remove: () => undefined }, aside: () => scratchWithin(folder) }
+  return sandboxes.use(request, (sandbox) => runIn(request, sandbox), place)
 }
 
 async function serve(): Promise<void> {
@@ -153,11 +150,15 @@ async function serve(): Promise<void> {
   // A worker that is started ahead of need has the time for this.
   if (backend === 'memfs') await import('../../../sandbox/in-memory.ts')
   keepInterposerInstalled()
-  // Until this file has been evaluated, Node has a handler of `exit` that sets status 13.
-  await new Promise((resolve) => realTimers.setImmediate(resolve))
-  const first = nextRequest()
-  if (first.warm) freshState = saveFreshState(dir)
-  await runOnce(first)
+  for (let runs = 0; ; runs++) {
+    // Until the main file has been evaluated, Node has a handler of `exit` that sets status 13.
+    await new Promise((resolve) => realTimers.setImmediate(resolve))
+    const request = (readFrame(CHANNEL_FD) as RunRequest | undefined) ?? exitNow()
+    if (runs === 0 && request.warm) freshState = saveFreshState(dir)
+    journal.nextRun()
+    await (backend === 'real' ? runOnDisk(request) : runIn(request))
+    send({ type: 'ready' })
+  }
 }
 
 serve().catch(refuse)
