@@ -55,9 +55,10 @@ export class BypassWatch {
     this.#hasLinks ||= record.op === 'link'
   }
 
-  /** `sawAll`: nothing that this watch cannot know of has reached the sandbox. */
-  usedPaths(sawAll: boolean): UsedPaths {
-    return { ...this.#paths, isWhole: sawAll && this.uncovered.size === 0 && !BUILT_INS_WITH_OWN_IO.some(isLoaded) }
+  /** Undefined if a child or worker may still be at work. `sawAll`: nothing else has reached the sandbox. */
+  usedPaths(sawAll: boolean): UsedPaths | undefined {
+    if (this.uncovered.size > 0) return undefined
+    return { ...this.#paths, isWhole: sawAll && !BUILT_INS_WITH_OWN_IO.some(isLoaded) }
   }
 
   /** Call it before the final tree is read, since reading changes access times. */

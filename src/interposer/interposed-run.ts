@@ -17,7 +17,6 @@ import { timedOut } from '../run/endings.ts'
 import type { RunRequest } from '../run/engine.ts'
 import type { Ending, Run } from '../run/run.ts'
 import { Checkpoints } from '../sandbox/checkpoints.ts'
-import type { DiskSandbox } from '../sandbox/disk-sandbox.ts'
 import { type LocalBackend, type LocalSandbox, openLocalSandbox } from '../sandbox/local-sandbox.ts'
 import { type OutsideCall, OutsideWatch, type Protection } from '../sandbox/outside-watch.ts'
 import { scratchNameOf } from '../sandbox/scratch.ts'
@@ -35,9 +34,10 @@ import { RuntimeBugs } from './runtime-bugs.ts'
 
 export interface InterposedRunOptions {
   backend: LocalBackend
-  /** A directory on the real disk, in a folder with a name of its own. It is empty, unless it is that of `onDisk`. */
+  /** A directory on the real disk, in a folder with a name of its own. On `real` it holds the starting tree. */
   dir: string
-  onDisk?: { sandbox: DiskSandbox; ended(used: UsedPaths): void }
+  /** On `real`, once nothing can change the sandbox any more: gives the entries that may differ. */
+  findTouched?(used: UsedPaths): ReadonlySet<string> | undefined
   start: StartTree
   request: RunRequest
   /** This process's standard output is a file, whose writes are calls. */
@@ -102,7 +102,7 @@ export class InterposedRun {
       backend,
       start,
       root: dir,
-      filled: options.onDisk?.sandbox,
+      isFilled: true,
       mounts,
       plan: request,
       numbers: reservedNumbers,
@@ -230,8 +230,9 @@ export class InterposedRun {
     const { keep, skipsTree, keepsCheckpoints } = this.#options.request
     if (!skipsTree) this.bypass.checkReads()
     // A link made outside can lead back in, and a checkpoint reads every file.
-    this.#options.onDisk?.ended(this.bypass.usedPaths(this.#outside.writes.length === 0 && !keepsCheckpoints))
-    const changes = skipsTree ? undefined : this.#sandbox.changes(keep)
+    const used = this.isOnDisk && this.bypass.usedPaths(this.#outside.writes.length === 0 && !keepsCheckpoints)
+    const touched = used ? this.#options.findTouched?.(used) : undefined
+    const changes = skipsTree ? undefined : this.#sandbox.changes(keep, touched)
     const notes = changes && this.bypass.notesOrThrow(changes)
     return {
       ...this.layer.ledger.evidence(),

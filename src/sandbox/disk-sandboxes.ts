@@ -8,13 +8,6 @@ interface SandboxRequest {
   files?: readonly FileSpec[]
 }
 
-/** For runs that must be in a given sandbox, which is empty. */
-export interface Place {
-  scratch: Scratch
-  /** Gives somewhere to keep what a run has left, until the next. */
-  aside(): Scratch
-}
-
 /** Gives each run of an engine a sandbox, at the cost of what the run before it touched. */
 export class DiskSandboxes {
   readonly #start: StartTree
@@ -30,12 +23,13 @@ export class DiskSandboxes {
     this.#start = start
   }
 
+  /** `at` is an empty sandbox in which the run must be. What the run leaves is then moved away from it. */
   async use<Value>(
     { faults, files }: SandboxRequest,
     run: (sandbox: DiskSandbox) => Promise<Value>,
-    place?: Place,
+    at?: Scratch,
   ): Promise<Value> {
-    const sandbox = new DiskSandbox(this.#start, files, place?.scratch ?? createScratch())
+    const sandbox = new DiskSandbox(this.#start, files, at ?? createScratch())
     this.#first ??= sandbox
     const isSample = faults.length === 0 && (++this.#faultFreeRuns <= 2 || !files)
     const earlier = this.#finished.pop()
@@ -45,18 +39,22 @@ export class DiskSandboxes {
       await sandbox.fill(earlier).finally(() => earlier?.scratch.remove())
       return await run(sandbox)
     } finally {
-      if (place && sandbox.canPassOn) sandbox.moveTo(place.aside())
+      if (at && sandbox.canPassOn) sandbox.moveTo(createScratch())
       if (sandbox.canPassOn && !this.#isClosed) this.#finished.push(sandbox)
       else sandbox.scratch.remove()
     }
   }
 
-  /** Takes a sandbox that nothing can change any more. Without this it is compared whole, and not used again. */
-  ended(sandbox: DiskSandbox, used?: UsedPaths): void {
+  /**
+   * Takes a sandbox that nothing can change any more, and gives the entries that may differ. Without this it is
+   * compared whole, and not used again.
+   */
+  ended(sandbox: DiskSandbox, used?: UsedPaths): ReadonlySet<string> | undefined {
     const touched = sandbox.findTouched(used, this.#trustsCalls && sandbox !== this.#first)
     // A server that the workload talks to, say, makes calls that no tracer sees.
     if (used?.isWhole && touched?.hasUnexplained) this.#trustsCalls = false
     if (sandbox === this.#first) this.#usuallySeen = used
+    return touched?.paths
   }
 
   close(): void {

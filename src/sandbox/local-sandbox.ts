@@ -4,11 +4,10 @@ import { FaultLayer, type LayerOptions } from '../faults/fault-layer.ts'
 import type { FileSystem } from '../fs/file-system.ts'
 import type { DescriptorNumbers } from '../fs/memory/descriptor-table.ts'
 import { realFs } from '../fs/real-fs.ts'
-import type { DiskSandbox } from './disk-sandbox.ts'
 import type { KeptContent } from './kept-content.ts'
 import { makeEmptyTwins, temporaryFolder } from './scratch.ts'
 import type { StartTree } from './start-tree.ts'
-import { readChanges, type TreeChanges } from './tree-changes.ts'
+import { readChanges, readTouched, type TreeChanges } from './tree-changes.ts'
 import { writeTree } from './write-tree.ts'
 
 export type LocalBackend = 'memfs' | 'real'
@@ -18,14 +17,15 @@ export interface LocalOptions extends Pick<LayerOptions, 'root' | 'mounts' | 'pl
   backend: LocalBackend | FileSystem
   start: StartTree
   numbers?: DescriptorNumbers
-  /** It is at `root`, and holds the starting tree already. */
-  filled?: DiskSandbox
+  /** `root` holds the starting tree already. */
+  isFilled?: boolean
 }
 
 /** A starting tree behind a fault layer, in this process. */
 export interface LocalSandbox {
   layer: FaultLayer
-  changes(keep?: KeptContent): TreeChanges
+  /** `touched`: on the real disk, the only entries of the starting tree that can differ. */
+  changes(keep?: KeptContent, touched?: ReadonlySet<string>): TreeChanges
 }
 
 /** A path for a sandbox that is not on the disk, so that a call which misses the fault layer fails. */
@@ -45,20 +45,20 @@ export async function openLocalSandbox({
   backend,
   start,
   numbers,
-  filled,
+  isFilled,
   ...options
 }: LocalOptions): Promise<LocalSandbox> {
   const { root } = options
   const memory = backend === 'memfs' ? (await loadMemory()).inMemory(root, start, numbers) : undefined
   const fs = memory?.fs ?? (typeof backend === 'string' ? realFs : backend)
   if (memory) makeEmptyTwins({ root, beside: start.beside })
-  else if (!filled) writeTree(fs, root, start)
+  else if (!isFilled) writeTree(fs, root, start)
   const layer = new FaultLayer({ ...options, beside: start.beside, backend: fs })
   return {
     layer,
-    changes(keep) {
-      const query = { keep, lost: layer.ledger.disk.lostRanges() }
-      return filled?.changes(query) ?? readChanges(fs, root, { ...query, start, touchedIn: memory?.touchedIn })
+    changes(keep, touched) {
+      const query = { start, keep, lost: layer.ledger.disk.lostRanges(), touchedIn: memory?.touchedIn }
+      return touched ? readTouched(root, touched, query) : readChanges(fs, root, query)
     },
   }
 }

@@ -64,12 +64,6 @@ export function createScratch(): Scratch {
   }
 }
 
-/** A scratch in the folder of another, with which it goes if not before. It has no sandbox yet. */
-export function scratchWithin(outer: string): Scratch {
-  const folder = fs.mkdtempSync(path.join(outer, 'inner-'))
-  return { folder, sandbox: path.join(folder, 'sandbox'), remove: () => removeTree(realFs, folder) }
-}
-
 /** Where standard output goes if it is to be a file. The path starts with the sandbox's, and so varies only as that does. */
 export const stdoutFileOf = (sandbox: string): string => `${sandbox}.stdout`
 

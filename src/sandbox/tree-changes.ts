@@ -4,6 +4,7 @@ import { codeOf } from '../fs/errno.ts'
 import type { FileSystem } from '../fs/file-system.ts'
 import { escapeBeside, toAbsolute } from '../fs/layout.ts'
 import { readChunks } from '../fs/read-whole.ts'
+import { realFs } from '../fs/real-fs.ts'
 import { digestOfChunks, type FileContent, readContent } from './file-content.ts'
 import { type KeptContent, keeperFor } from './kept-content.ts'
 import type { FileSpec, StartTree } from './start-tree.ts'
@@ -77,6 +78,13 @@ export function readChanges(fs: FileSystem, root: string, query: ChangesQuery): 
   visit('.')
   changes.delete('.')
   return changes
+}
+
+/** The same on the real disk, where only the `touched` entries and new ones can differ. Without those, any can. */
+export function readTouched(root: string, touched: ReadonlySet<string> | undefined, query: ChangesQuery): TreeChanges {
+  const isUntouched =
+    touched && ((path: string): boolean => !touched.has(path) && query.start.lookup(path) !== undefined)
+  return readChanges(realFs, root, { ...query, isUntouched })
 }
 
 function unchanged(start: StartTree, path: string, entry: TreeEntry | undefined): boolean {

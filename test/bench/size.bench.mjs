@@ -14,34 +14,34 @@ function writeFixture(folder, files) {
   }
 }
 
-export default async function measure() {
-  const cwd = scratchFolder()
+const SAVE = `import fs from 'node:fs'
+export default function save() {
+  fs.writeFileSync('out.tmp', fs.readFileSync('in'), { flush: true })
+  fs.renameSync('out.tmp', 'out')
+}
+`
+const SWEEPS = {
+  'a command on ptrace': { backend: 'ptrace', run: { command: COMMAND } },
+  'a command on strace': { backend: 'strace', run: { command: COMMAND } },
+  'a module on memfs': { backend: 'memfs', run: { module: './save.mjs' } },
+  'a module on real': { backend: 'real', run: { module: './save.mjs' } },
+}
+const SIZES = { 'no files': 0, '1,000 files': 1000, '10,000 files': 10_000 }
+
+async function measureOne(cwd, name, scenario) {
   let runs
-  function sweepBeside(files) {
-    writeFixture(`${cwd}/${files}`, files)
-    const scenario = { backend: 'ptrace', fixture: `./${files}`, files: { in: 'hello' }, run: { command: COMMAND } }
-    fs.writeFileSync(`${cwd}/${files}.json`, JSON.stringify(scenario))
-    return () => {
-      const output = mustRun([process.execPath, CLI, 'sweep', `${files}.json`, '--jobs', '1'], { cwd })
-      runs = Number(/(\d+) runs/.exec(output)[1])
-    }
+  const sweepBeside = (files) => () => {
+    fs.writeFileSync(
+      `${cwd}/sweep.json`,
+      JSON.stringify({ ...scenario, fixture: `./${files}`, files: { in: 'hello' } }),
+    )
+    runs = Number(/(\d+) runs/.exec(mustRun([process.execPath, CLI, 'sweep', 'sweep.json', '--jobs', '1'], { cwd }))[1])
   }
-  const times = await medians(
-    {
-      'no files': sweepBeside(0),
-      '1,000 files': sweepBeside(1000),
-      '10,000 files': sweepBeside(10_000),
-      'cp -r': (round) => mustRun(['cp', '-r', '10000', `copy${round}`], { cwd }),
-    },
-    3,
-  )
+  const sweeps = Object.entries(SIZES).map(([label, files]) => [label, sweepBeside(files)])
+  const copy = (round) => mustRun(['cp', '-r', '10000', `${name} ${round}`], { cwd })
+  const times = await medians({ ...Object.fromEntries(sweeps), 'cp -r': copy }, 3)
   return [
-    {
-      name: 'a command sweep on ptrace, for each run',
-      value: times['no files'] / runs,
-      unit: 'ms',
-      detail: `${runs} runs`,
-    },
+    { name: `a sweep of ${name}, for each run`, value: times['no files'] / runs, unit: 'ms', detail: `${runs} runs` },
     {
       name: 'what 10,000 untouched fixture files add to it',
       value: (times['10,000 files'] - times['no files']) / times['cp -r'],
@@ -56,4 +56,13 @@ export default async function measure() {
       atMost: 12,
     },
   ]
+}
+
+export default async function measure() {
+  const cwd = scratchFolder()
+  fs.writeFileSync(`${cwd}/save.mjs`, SAVE)
+  for (const files of Object.values(SIZES)) writeFixture(`${cwd}/${files}`, files)
+  const rows = []
+  for (const [name, scenario] of Object.entries(SWEEPS)) rows.push(...(await measureOne(cwd, name, scenario)))
+  return rows
 }

@@ -39,7 +39,7 @@ export function createCopyEngine(
       backend,
       root: dir,
       start: onDisk?.start ?? start.with(request.files),
-      filled: onDisk,
+      isFilled: onDisk !== undefined,
       plan: request,
     })
     if (isClosed) throw stoppedError()
@@ -59,8 +59,8 @@ export function createCopyEngine(
       const recorded = recording?.finish()
       if (!drivers.has(driver)) throw stoppedError()
       const elapsedMs = clock.now() - began
-      if (onDisk) sandboxes.ended(onDisk)
-      return { ...ending, ...layer.ledger.evidence(), ...recorded, dir, elapsedMs, changes: changes(request.keep) }
+      const tree = changes(request.keep, onDisk && sandboxes.ended(onDisk))
+      return { ...ending, ...layer.ledger.evidence(), ...recorded, dir, elapsedMs, changes: tree }
     } finally {
       drivers.delete(driver)
       layer.closeAll()

@@ -94,11 +94,11 @@ export function createFunctionEngine(config: RunConfig<FunctionWorkload>, backen
 
   function runAt(dir: string, request: RunRequest, sandbox?: DiskSandbox): Promise<Run> {
     // The calls are not trusted, since this process may have loaded an addon before the run.
-    const onDisk = sandbox && { sandbox, ended: () => sandboxes.ended(sandbox) }
+    const findTouched = sandbox && (() => sandboxes.ended(sandbox))
     const options = {
       backend,
       dir,
-      onDisk,
+      findTouched,
       start: sandbox?.start ?? start.with(request.files),
       request,
       mounts: config.mounts,
@@ -113,11 +113,10 @@ export function createFunctionEngine(config: RunConfig<FunctionWorkload>, backen
   return {
     async run(request) {
       const scratch = createScratch()
-      // What the function does after its run must find nothing at the sandbox's path.
-      const place = { scratch, aside: createScratch }
       try {
         if (backend === 'memfs') return await runAt(scratch.sandbox, request)
-        return await sandboxes.use(request, (sandbox) => runAt(scratch.sandbox, request, sandbox), place)
+        // What the function does after its run must find nothing at the sandbox's path.
+        return await sandboxes.use(request, (sandbox) => runAt(scratch.sandbox, request, sandbox), scratch)
       } finally {
         scratch.remove()
       }

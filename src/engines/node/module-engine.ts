@@ -1,6 +1,9 @@
 import { stoppedError } from '../../run/cannot-run.ts'
-import type { Engine } from '../../run/engine.ts'
+import type { Engine, RunRequest } from '../../run/engine.ts'
+import type { Run } from '../../run/run.ts'
 import type { ModuleWorkload, RunConfig } from '../../run/workload.ts'
+import type { DiskSandbox } from '../../sandbox/disk-sandbox.ts'
+import { DiskSandboxes } from '../../sandbox/disk-sandboxes.ts'
 import type { LocalBackend } from '../../sandbox/local-sandbox.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
 import { WorkerProcess } from './worker/worker-process.ts'
@@ -10,6 +13,7 @@ const MOST_SPARES = 3
 /** Runs a module in worker processes. A warm run reuses one that an earlier warm run left clean. */
 export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: LocalBackend): Engine {
   const start = new StartTree(config.tree)
+  const sandboxes = new DiskSandboxes(start)
   const workers = new Set<WorkerProcess>()
   /** Each gives a worker once it is fresh again, or nothing once it has gone. */
   const idle: Promise<WorkerProcess | undefined>[] = []
@@ -36,6 +40,12 @@ export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: L
     }
   }
 
+  function runIn(worker: WorkerProcess, request: RunRequest): Promise<Run> {
+    if (backend === 'memfs') return worker.run(request)
+    const run = (sandbox: DiskSandbox): Promise<Run> => worker.run(request, (used) => sandboxes.ended(sandbox, used))
+    return sandboxes.use(request, run, worker.emptiedSandbox())
+  }
+
   /** It goes on while the harness checks the run. */
   async function release(worker: WorkerProcess, mayKeep: boolean): Promise<WorkerProcess | undefined> {
     if (mayKeep && (await worker.isFreshAgain)) return worker
@@ -50,7 +60,7 @@ export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: L
   return {
     async run(request) {
       const worker = await take(request.warm)
-      const running = worker.run(request)
+      const running = runIn(worker, request)
       // Its failure is met below, unless starting a spare fails first.
       running.catch(() => undefined)
       const mayLoseLast = request.warm && hasLostWarmWorker && idle.length === 0
@@ -73,6 +83,7 @@ export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: L
     },
     async close() {
       isClosed = true
+      sandboxes.close()
       await Promise.all([...workers].map((worker) => worker.close()))
     },
   }

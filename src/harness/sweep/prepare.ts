@@ -59,16 +59,17 @@ function startOverForFilter({ scenario: { config, sweep }, start }: Runner, { ch
 export async function prepare(runner: Runner): Promise<Preparation> {
   const { backend, scenario } = runner
   const hasWorkers = scenario.config.workload.type === 'module' && !isTracer(backend)
-  // It starts together with the first, so it has a process of its own, which then stands by.
-  const other = hasWorkers ? runner.runFaultFree({ ...WHOLE_TRACE, warm: true }) : undefined
+  // It starts together with the first, so it has a process of its own, which then stands by. On the disk it would need
+  // a tree of its own too, so there it comes later.
+  const other = hasWorkers && backend === 'memfs' ? runner.runFaultFree({ ...WHOLE_TRACE, warm: true }) : undefined
   // Its failure is met below, unless the first run's comes sooner.
   other?.catch(() => undefined)
-  const faultFree = await runner.recordFaultFree({ ...WHOLE_TRACE, locateAll: true, warm: true })
+  const faultFree = await runner.recordFaultFree({ ...WHOLE_TRACE, locateAll: true, warm: true, spares: other ? 0 : 1 })
   if (faultFree.outcome !== 'success') startOverWithRealHome(scenario, faultFree)
   if (faultFree.outcome !== 'success') return { checkedFaultFree: await runner.check(faultFree, []), warm: false }
   startOverForFilter(runner, faultFree)
   const second = await runner.runFaultFree({ ...WHOLE_TRACE, warm: true })
-  const fresh = (await other) ?? second
+  const fresh = hasWorkers ? await (other ?? runner.runFaultFree(WHOLE_TRACE)) : second
   await runner.learnFrom(fresh)
   const checkedFaultFree = await runner.check(faultFree, [])
   if (!second.wasWarm) return { checkedFaultFree, warm: false }

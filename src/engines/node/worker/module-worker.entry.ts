@@ -1,7 +1,6 @@
 // The process in which a module runs on memfs or the real disk, once or many times.
 
 import fs from 'node:fs'
-import path from 'node:path'
 import { STDOUT } from '../../../faults/glob.ts'
 import { isWithin } from '../../../fs/layout.ts'
 import { withoutInterposer } from '../../../interposer/dispatch.ts'
@@ -15,10 +14,8 @@ import { CannotRun } from '../../../run/cannot-run.ts'
 import { returned } from '../../../run/endings.ts'
 import type { RunRequest } from '../../../run/engine.ts'
 import type { Ending, Run } from '../../../run/run.ts'
-import type { DiskSandbox } from '../../../sandbox/disk-sandbox.ts'
-import { DiskSandboxes } from '../../../sandbox/disk-sandboxes.ts'
-import { emptySandbox, scratchWithin } from '../../../sandbox/scratch.ts'
 import { StartTree } from '../../../sandbox/start-tree.ts'
+import type { UsedPaths } from '../../../sandbox/used-paths.ts'
 import { type FreshState, saveFreshState } from '../fresh-state/fresh-state.ts'
 import { unwind } from '../fresh-state/wind-down.ts'
 import { LOAD_ALLOWANCE_MS, loadFunction, prepareLoader } from '../load-module.ts'
@@ -27,7 +24,7 @@ import { makeOutputBlocking, type Remains, supervise } from '../supervise.ts'
 import { chdir, chdirOnMemfs } from './chdir-on-memfs.ts'
 import { readFrame, toFrame, writeBlocking } from './frames.ts'
 import { JournalWriter } from './journal.ts'
-import { CHANNEL_FD, type WorkerConfig, type WorkerMessage } from './protocol.ts'
+import { CHANNEL_FD, type TouchedAnswer, type WorkerConfig, type WorkerMessage } from './protocol.ts'
 
 const { config, backend, dir, env, journalFile, endMark } =
   (readFrame(CHANNEL_FD) as WorkerConfig | undefined) ?? exitNow()
@@ -35,7 +32,6 @@ const { workload, timeoutMs, faultsStdout, mounts, protection } = config
 const start = new StartTree(config.tree)
 const journal = new JournalWriter(journalFile)
 const isInFixture = config.tree.fixture.some((folder) => isWithin(bundleFolder(), fs.realpathSync(folder)))
-const sandboxes = new DiskSandboxes(start)
 let freshState: FreshState | undefined
 
 const send = (message: WorkerMessage): void => writeBlocking(CHANNEL_FD, toFrame(message))
@@ -44,6 +40,12 @@ function refuse(error: unknown): never {
   const { dueTo, message, otherBackends } = CannotRun.from(error)
   send({ type: 'refused', dueTo, message, otherBackends })
   exitNow()
+}
+
+/** The harness wrote the sandbox, so only it knows how that was. */
+function findTouched(used: UsedPaths): ReadonlySet<string> | undefined {
+  send({ type: 'ended', used })
+  return ((readFrame(CHANNEL_FD) as TouchedAnswer | undefined) ?? exitNow()).touched
 }
 
 /** Not if this package is part of a fixture, which must stay as it is from run to run. */
@@ -79,7 +81,7 @@ function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, rema
 }
 
 /** Resolves once this process is fresh again. */
-async function runIn(request: RunRequest, sandbox?: DiskSandbox): Promise<void> {
+async function runOnce(request: RunRequest): Promise<void> {
   chdir(dir)
   const endNow = (ending: Ending): never => {
     end(ending)
@@ -88,8 +90,8 @@ async function runIn(request: RunRequest, sandbox?: DiskSandbox): Promise<void> 
   const run = await InterposedRun.open({
     backend,
     dir,
-    onDisk: sandbox && { sandbox, ended: (used) => sandboxes.ended(sandbox, used) },
-    start: sandbox?.start ?? start.with(request.files),
+    findTouched,
+    start: start.with(request.files),
     request,
     faultsStdout,
     mounts,
@@ -133,14 +135,6 @@ async function runIn(request: RunRequest, sandbox?: DiskSandbox): Promise<void> 
   return freshAgain
 }
 
-function runOnDisk(request: RunRequest): Promise<void> {
-  emptySandbox(dir)
-  const folder = path.dirname(dir)
-  // The harness removes the folder, and the next run empties the sandbox.
-  const place = { scratch: { folder, sandbox: dir, remove: () => undefined }, aside: () => scratchWithin(folder) }
-  return sandboxes.use(request, (sandbox) => runIn(request, sandbox), place)
-}
-
 async function serve(): Promise<void> {
   // A child of the workload must not inherit this process's flags.
   process.execArgv.length = 0
@@ -156,7 +150,7 @@ async function serve(): Promise<void> {
     const request = (readFrame(CHANNEL_FD) as RunRequest | undefined) ?? exitNow()
     if (runs === 0 && request.warm) freshState = saveFreshState(dir)
     journal.nextRun()
-    await (backend === 'real' ? runOnDisk(request) : runIn(request))
+    await runOnce(request)
     send({ type: 'ready' })
   }
 }

@@ -2,6 +2,7 @@ import type { CannotRun } from '../../../run/cannot-run.ts'
 import type { Run } from '../../../run/run.ts'
 import type { ModuleWorkload, RunConfig } from '../../../run/workload.ts'
 import type { LocalBackend } from '../../../sandbox/local-sandbox.ts'
+import type { UsedPaths } from '../../../sandbox/used-paths.ts'
 
 /** The worker's descriptor for messages, both ways. */
 export const CHANNEL_FD = 3
@@ -18,7 +19,14 @@ export interface WorkerConfig {
   endMark: string
 }
 
+/** What the harness says to `ended`. */
+export interface TouchedAnswer {
+  touched: ReadonlySet<string> | undefined
+}
+
 export type WorkerMessage =
+  /** On `real`, before it reads the final tree. */
+  | { type: 'ended'; used: UsedPaths }
   /** It goes on to say `ready` or to exit; with `windsDown` it may do neither. */
   | { type: 'done'; run: Run; windsDown: boolean }
   | { type: 'ready' }

@@ -17,14 +17,15 @@ import { environmentOf } from '../../../run/environment.ts'
 import type { Ending, Run } from '../../../run/run.ts'
 import type { ModuleWorkload, RunConfig } from '../../../run/workload.ts'
 import type { LocalBackend } from '../../../sandbox/local-sandbox.ts'
-import { createScratch, stdoutFileOf } from '../../../sandbox/scratch.ts'
+import { createScratch, emptySandbox, type Scratch, stdoutFileOf } from '../../../sandbox/scratch.ts'
 import type { StartTree } from '../../../sandbox/start-tree.ts'
 import { readChanges } from '../../../sandbox/tree-changes.ts'
+import type { UsedPaths } from '../../../sandbox/used-paths.ts'
 import { INTERNALS_FLAG } from '../fresh-state/loader-internals.ts'
 import { frameReader, toFrame } from './frames.ts'
 import { readJournal } from './journal.ts'
 import { MarkedOutput } from './marked-output.ts'
-import { CHANNEL_FD, type WorkerConfig, type WorkerMessage } from './protocol.ts'
+import { CHANNEL_FD, type TouchedAnswer, type WorkerConfig, type WorkerMessage } from './protocol.ts'
 
 /** The worker ends a run at the timeout by itself, unless the workload spins. */
 const KILL_AFTER_MS = 500
@@ -32,7 +33,8 @@ const WATCH_MS = 200
 /** A new process would be ready by then. */
 const WIND_DOWN_MS = 150
 
-type WorkerAnswer = Exclude<WorkerMessage, { type: 'ready' }> | { type: 'died'; ending: Ending }
+type FindTouched = (used: UsedPaths) => TouchedAnswer['touched']
+type WorkerAnswer = Exclude<WorkerMessage, { type: 'ready' | 'ended' }> | { type: 'died'; ending: Ending }
 
 /** The harness's side of one worker, which takes one run at a time. */
 export class WorkerProcess {
@@ -51,6 +53,7 @@ export class WorkerProcess {
   readonly #outputs: [stdout: { next(): OutputCapture | Promise<OutputCapture> }, stderr: MarkedOutput]
   readonly #exit: Promise<Ending>
   readonly #cancelAtExit: () => void
+  #findTouched: FindTouched | undefined
   #onReady: (isReady: boolean) => void = () => undefined
   #onAnswer: (answer: WorkerAnswer) => void = () => undefined
 
@@ -111,7 +114,15 @@ export class WorkerProcess {
     })
   }
 
-  async run(request: RunRequest): Promise<Run> {
+  /** Its sandbox, emptied, for the harness to fill. */
+  emptiedSandbox(): Scratch {
+    emptySandbox(this.#scratch.sandbox)
+    // The next run empties it again, and closing removes it.
+    return { ...this.#scratch, remove: () => undefined }
+  }
+
+  async run(request: RunRequest, findTouched?: FindTouched): Promise<Run> {
+    this.#findTouched = findTouched
     const began = realTimers.now()
     const ready = new Promise<boolean>((resolve) => {
       this.#onReady = resolve
@@ -134,7 +145,17 @@ export class WorkerProcess {
 
   #receive(message: WorkerMessage): void {
     if (message.type === 'ready') this.#onReady(true)
-    else this.#onAnswer(message)
+    else if (message.type !== 'ended') this.#onAnswer(message)
+    else this.#channel.write(toFrame(this.#answerTo(message.used)))
+  }
+
+  #answerTo(used: UsedPaths): TouchedAnswer {
+    try {
+      return { touched: this.#findTouched?.(used) }
+    } catch {
+      // The worker then reads the whole tree, and tells of what is wrong with it.
+      return { touched: undefined }
+    }
   }
 
   #inTime(ready: Promise<boolean>): Promise<boolean> {
@@ -154,6 +175,7 @@ export class WorkerProcess {
   }
 
   #request(request: RunRequest): Promise<WorkerAnswer> {
+    if (!this.isAlive) return this.#exit.then((ending) => ({ type: 'died', ending }))
     let isLate = false
     const watch = realTimers.setInterval(() => {
       isLate ||= readJournal(this.#journalFile, this.runs).overdueMs > KILL_AFTER_MS
