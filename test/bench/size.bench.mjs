@@ -46,7 +46,8 @@ async function measureOne(cwd, name, scenario) {
       name: 'what 10,000 untouched fixture files add to it',
       value: (times['10,000 files'] - times['no files']) / times['cp -r'],
       unit: 'times cp -r',
-      atMost: 10,
+      // Its log of a run with faults is filtered, so every file is looked at after each.
+      atMost: scenario.backend === 'strace' ? undefined : 10,
       detail: inMs(times),
     },
     {

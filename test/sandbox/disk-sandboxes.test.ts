@@ -126,6 +126,16 @@ for (const backend of ['ptrace', 'strace']) {
   })
 }
 
+test.skipIf(await lacksBackend('strace'))('a fault that strace cannot make does not cost the sandbox', async () => {
+  const engine = await createEngine('strace', configWith('cat top; cat top'))
+  onTestFinished(() => engine.close())
+  const idleAfterRun = async () => fs.statSync(`${(await engine.run(PLAIN)).dir}/idle/five`).ctimeMs
+  const before = await idleAfterRun()
+  const second = { op: ['open'], path: ['top'], nth: [{ from: 2, to: 2 }], error: 'EIO' }
+  await expect(engine.run({ ...PLAIN, faults: [second] })).rejects.toThrow('strace also hit')
+  expect(await idleAfterRun()).toBe(before)
+})
+
 test.skipIf(await lacksBackend('ptrace'))('a write through a link from outside the sandbox is found', async () => {
   const link = `${folderWith()}/link`
   const config = configWith(`ln -sf "$PWD/a/one" ${link}; echo more >> ${link}`)

@@ -139,7 +139,13 @@ export function createStraceEngine(config: RunConfig<Program>): Engine {
   }
 
   // strace counts calls for each thread, so Node must make its asynchronous ones on a single thread.
-  const engine = createTracedEngine(config, { UV_THREADPOOL_SIZE: '1' }, trace)
+  const engine = createTracedEngine(config, { UV_THREADPOOL_SIZE: '1' }, (task) =>
+    trace(task).catch((error) => {
+      // A sweep goes on after a fault that strace could not aim, which is known only before or after the run.
+      if (error instanceof CannotRun && error.dueTo === 'backend') task.giveUp()
+      throw error
+    }),
+  )
   let recorded: Promise<void> | undefined
 
   async function record(): Promise<void> {

@@ -6,6 +6,7 @@ import type { DiskSandbox } from '../../sandbox/disk-sandbox.ts'
 import { DiskSandboxes } from '../../sandbox/disk-sandboxes.ts'
 import type { Scratch } from '../../sandbox/scratch.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
+import { noUsedPaths } from '../../sandbox/used-paths.ts'
 import type { TracerResult } from '../../tracers/linux/tracer-result.ts'
 import { ProgramRun } from '../program-run.ts'
 
@@ -17,6 +18,8 @@ export interface TraceTask {
   request: RunRequest
   /** Aborted when the engine closes. */
   signal: AbortSignal
+  /** For a run that fails with no process left, so that the next can have what it did not touch. */
+  giveUp(): void
 }
 
 /** The part that strace and ptrace share: a real sandbox, a process, and the tree afterwards. */
@@ -42,6 +45,7 @@ export function createTracedEngine(
       start,
       request,
       signal: closer.signal,
+      giveUp: () => sandboxes.ended(sandbox, noUsedPaths()),
     })
     if (closer.signal.aborted) throw stoppedError()
     // A process that is killed may have had no time to tell of its last call.
