@@ -27,6 +27,8 @@ interface Left {
   leftovers: string[]
 }
 
+type Sharing = Pick<RunRequest, 'warm' | 'avoidsProcess'>
+
 const SHOWN_LETTERS = 200
 const SMALL_ONES = { paths: [], smallOnes: true }
 
@@ -65,6 +67,9 @@ function restoredBy(next: Run, evidence: Evidence): Set<string> {
     [...(next.outcome === 'success' ? (next.changes ?? []) : [])].filter(isWhole).map(([path]) => globOf(path)),
   )
 }
+
+/** A leftover may be named for the process that made it, so a later run needs another, though not a new one. */
+const apartFrom = ({ wasWarm, process }: Run): Sharing => ({ warm: wasWarm, avoidsProcess: process })
 
 /** Runs that leave the same files, each as far along, share one next run. */
 function keyOf({ run, faultFree, variance }: Evidence): string {
@@ -107,17 +112,22 @@ export class NextRuns {
 
   async #try(evidence: Evidence): Promise<Outcome | undefined> {
     const files = evidence.run.changes && asFileSpecs(evidence.run.changes)
-    let left = files ? { evidence, files, leftovers: leftoversOf(evidence) } : await this.#repeat(evidence)
+    let left = files
+      ? { evidence, files, leftovers: leftoversOf(evidence) }
+      : await this.#repeat(evidence, apartFrom(evidence.run))
     if (!left) return undefined
-    // A leftover may be named for the process that made it.
-    let next = await this.#runAgain({ files: left.files, warm: left.leftovers.length === 0 })
-    if (files && next.outcome !== 'success' && left.leftovers.length > 0 && evidence.workload === 'module') {
+    const { wasWarm: warm } = evidence.run
+    const avoidsProcess = left.leftovers.length > 0 ? left.evidence.run.process : undefined
+    let next = await this.#runAgain({ files: left.files, warm, avoidsProcess })
+    if ((files || warm) && next.outcome !== 'success' && left.leftovers.length > 0 && evidence.workload === 'module') {
       // A lock may hold the id of a shared process, which unlike the one that a user had is still alive.
-      left = (await this.#repeat(evidence)) ?? left
+      const earlier = left
+      left = (await this.#repeat(evidence, {})) ?? left
+      if (left !== earlier) this.#release(earlier, evidence)
       next = await this.#runAgain({ files: left.files })
     }
     const fates = await this.#fatesOf(left, next)
-    if (left.evidence !== evidence) this.#copies.release(left.evidence.run.changes)
+    this.#release(left, evidence)
     return {
       failure: failureOf(next),
       changesNothing: [...(next.changes?.keys() ?? [])].every((path) => isTemporary(path, evidence.start)),
@@ -129,9 +139,14 @@ export class NextRuns {
     }
   }
 
-  /** The same faults in a process that then ends, keeping every byte. */
-  async #repeat(evidence: Evidence): Promise<Left | undefined> {
-    const run = await this.#runAgain({ faults: evidence.rules, keep: this.#copies.of('all') })
+  /** The run that is being checked is released by whoever checks it. */
+  #release({ evidence }: Left, checked: Evidence): void {
+    if (evidence !== checked) this.#copies.release(evidence.run.changes)
+  }
+
+  /** The same faults, keeping every byte. */
+  async #repeat(evidence: Evidence, sharing: Sharing): Promise<Left | undefined> {
+    const run = await this.#runAgain({ faults: evidence.rules, keep: this.#copies.of('all'), ...sharing })
     const files = run.changes && asFileSpecs(run.changes)
     const leftovers = leftoversOf({ ...evidence, run })
     evidence.variance.names.learn(leftoversOf(evidence), leftovers)
@@ -162,7 +177,7 @@ export class NextRuns {
   async #pilingUp({ evidence, files }: Left, staying: string[]): Promise<string[]> {
     const { rules, start, variance } = evidence
     const leftovers = files.filter(({ path }) => staying.some((its) => `${its}/`.startsWith(`${path}/`)))
-    const run = await this.#runAgain({ faults: rules, files: leftovers }).catch((error) => {
+    const run = await this.#runAgain({ faults: rules, files: leftovers, ...apartFrom(evidence.run) }).catch((error) => {
       if (!(error instanceof CannotRun)) throw error
     })
     if (!run?.faultedCalls.length) return staying.filter((path) => variance.names.varies(path))

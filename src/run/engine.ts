@@ -21,6 +21,8 @@ export interface RunRequest extends FaultPlan {
   watchClosely?: boolean
   /** The run may share a process with earlier and later warm runs. */
   warm?: boolean
+  /** A warm run is in another process than this one. */
+  avoidsProcess?: number
   /** How many later runs are expected to need a new process. Those may be started now. */
   spares?: number
 }

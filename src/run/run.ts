@@ -92,4 +92,6 @@ export interface Run extends Ending, IoEvidence {
   commandLine?: string
   /** Its process had been used for an earlier run. */
   wasWarm?: boolean
+  /** The id of its worker. */
+  process?: number
 }

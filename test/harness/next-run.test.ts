@@ -1,6 +1,7 @@
+import fs from 'node:fs'
 import { expect, test } from 'vitest'
 import { runScenario, sweep } from '../../src/index.ts'
-import { kindsOf, moduleWith } from '../support/folder.ts'
+import { folderWith, kindsOf, moduleWith } from '../support/folder.ts'
 
 const FILES = { old: 'old text' }
 
@@ -85,4 +86,16 @@ test('other bytes beside a log that the next run consumes are a warning, but onl
   expect(swept.findings[0].message).toContain('the next run reads and removes log')
   const directed = await runScenario({ ...scenario, faults: { op: 'read', error: 'EIO' } })
   expect(kindsOf(directed)).toEqual(['data-loss', 'leftover-file'])
+})
+
+test('next runs take turns with the sweep in two processes', async () => {
+  const log = `${folderWith()}/processes`
+  const run = moduleWith(`export default () => {
+    fs.appendFileSync(${JSON.stringify(log)}, process.pid + '\\n')
+    fs.writeFileSync('tmp', 'text'.repeat(5000), { flush: true }); fs.renameSync('tmp', 'out')
+  }`)
+  const report = await sweep({ run, checks: { ignore: ['outside-write'] } }, { jobs: 1 })
+  expect(kindsOf(report)).toEqual(['leftover-file (warning)'])
+  // The third confirms the finding.
+  expect(new Set(fs.readFileSync(log, 'utf8').trim().split('\n')).size).toBe(3)
 })

@@ -10,13 +10,19 @@ import { WorkerProcess } from './worker/worker-process.ts'
 
 const MOST_SPARES = 3
 
+interface IdleWorker {
+  pid: number | undefined
+  /** Gives it once it is fresh again, or nothing once it has gone. */
+  released: Promise<WorkerProcess | undefined>
+}
+
 /** Runs a module in worker processes. A warm run reuses one that an earlier warm run left clean. */
 export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: LocalBackend): Engine {
   const start = new StartTree(config.tree)
   const sandboxes = new DiskSandboxes(start)
   const workers = new Set<WorkerProcess>()
-  /** Each gives a worker once it is fresh again, or nothing once it has gone. */
-  const idle: Promise<WorkerProcess | undefined>[] = []
+  /** The last is the one to use, since its code has run most. */
+  const idle: IdleWorker[] = []
   let lastRelease: Promise<unknown> | undefined
   /** Started ahead of need, and not yet given a run. */
   const spares: WorkerProcess[] = []
@@ -29,13 +35,14 @@ export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: L
     return worker
   }
 
-  async function take(warm = false): Promise<WorkerProcess> {
+  async function take({ warm, avoidsProcess }: RunRequest): Promise<WorkerProcess> {
     // The last run's process may still hold a port or a lock.
     await lastRelease
     for (;;) {
-      const used = warm && idle.length > 0
+      const index = warm ? idle.findLastIndex(({ pid }) => pid !== avoidsProcess) : -1
+      const [used] = index < 0 ? [] : idle.splice(index, 1)
       if (!used && isClosed) throw stoppedError()
-      const worker = used ? await idle.pop() : (spares.shift() ?? startWorker())
+      const worker = used ? await used.released : (spares.shift() ?? startWorker())
       if (worker?.isAlive) return worker
     }
   }
@@ -59,7 +66,7 @@ export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: L
 
   return {
     async run(request) {
-      const worker = await take(request.warm)
+      const worker = await take(request)
       const running = runIn(worker, request)
       // Its failure is met below, unless starting a spare fails first.
       running.catch(() => undefined)
@@ -72,13 +79,13 @@ export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: L
         if (isClosed) throw stoppedError()
         // A fault that did not fire hints at something that an earlier run left behind.
         mayKeep = Boolean(request.warm) && (request.faults.length === 0 || run.faultedCalls.length > 0)
-        return { ...run, wasWarm: worker.runs > 1 }
+        return { ...run, wasWarm: worker.runs > 1, process: worker.pid }
       } finally {
         const released = release(worker, mayKeep)
         lastRelease = released.then((kept) => {
           hasLostWarmWorker ||= Boolean(request.warm) && !kept
         })
-        if (mayKeep) idle.push(released)
+        if (mayKeep) idle[request.avoidsProcess ? 'unshift' : 'push']({ pid: worker.pid, released })
       }
     },
     async close() {

@@ -114,6 +114,10 @@ export class WorkerProcess {
     })
   }
 
+  get pid(): number | undefined {
+    return this.#child.pid
+  }
+
   /** Its sandbox, emptied, for the harness to fill. */
   emptiedSandbox(): Scratch {
     emptySandbox(this.#scratch.sandbox)
