@@ -1,5 +1,5 @@
 import { locate } from '../fs/locate.ts'
-import { keptChunks } from '../sandbox/file-content.ts'
+import { type FileContent, keptChunks } from '../sandbox/file-content.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import { startEntry, type TreeChanges, type TreeEntry } from '../sandbox/tree-changes.ts'
 
@@ -36,13 +36,21 @@ export class FinalTree {
 
   /** Whether a file under any name has this content. */
   hasContent({ size, digest }: { size: number; digest: string }): boolean {
-    const matches = (entry: TreeEntry | null | undefined): boolean => entry?.type === 'file' && entry.digest === digest
-    for (const entry of this.changes.values()) if (matches(entry)) return true
-    for (const [path, entry] of this.start.walk()) {
-      if (entry.type === 'file' && entry.size === size && matches(this.at(path))) return true
-    }
-    return false
+    const isUnchangedCopy = (path: string): boolean =>
+      !this.changes.has(path) && (startEntry(this.start, path) as FileContent).digest === digest
+    return digestsIn(this.changes).has(digest) || this.start.filesOfSize(size).some(isUnchangedCopy)
   }
+}
+
+const digests = new WeakMap<TreeChanges, Set<string>>()
+
+/** It is asked for each file that a run removes. */
+function digestsIn(changes: TreeChanges): Set<string> {
+  const known =
+    digests.get(changes) ??
+    new Set([...changes.values()].flatMap((entry) => (entry?.type === 'file' ? entry.digest : [])))
+  digests.set(changes, known)
+  return known
 }
 
 export const modeOf = (entry: TreeEntry | undefined): number | undefined =>

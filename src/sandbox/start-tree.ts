@@ -73,6 +73,7 @@ export class StartTree implements TreeSource {
   readonly #contents = new Map<string, Uint8Array>()
   readonly #listings = new Map<string, string[]>()
   #cachedBytes = 0
+  #bySize: Map<number, string[]> | undefined
 
   /** `view` is of the same fixtures, and has read some of them already. */
   constructor(spec: TreeSpec, view?: FixtureView) {
@@ -161,6 +162,19 @@ export class StartTree implements TreeSource {
       if (entry) yield [path, entry]
       if (entry?.type === 'directory') yield* this.walk(path)
     }
+  }
+
+  filesOfSize(size: number): readonly string[] {
+    if (!this.#bySize) {
+      this.#bySize = new Map()
+      for (const [path, entry] of this.walk()) {
+        if (entry.type !== 'file') continue
+        const paths = this.#bySize.get(entry.size) ?? []
+        this.#bySize.set(entry.size, paths)
+        paths.push(path)
+      }
+    }
+    return this.#bySize.get(size) ?? []
   }
 
   #find(path: string): SourceEntry | undefined {
