@@ -56,6 +56,8 @@ export interface CallContext {
   isNew?: true
   /** The code that made it, outside Node and iofault. */
   stack?: Stack
+  /** Under ptrace: the same for calls from one line of a program by one way, and mostly another for any other. */
+  site?: string
   /** Under a tracer, the program that made it. */
   process?: string
   /** A second `close` in a process with one thread, of a number that no earlier file has had in its place. */

@@ -14,14 +14,14 @@ export interface Address {
 
 /** Gives the address of any call in a trace. */
 export class CallIndex {
-  readonly #names: NamePatterns
+  readonly names: NamePatterns
   readonly #globs = new Map<string, string>()
   /** By op and then by name, the place of each call in the trace. */
   readonly #calls = new Map<Op, Map<string, number[]>>()
   readonly #matching = new Map<string, number[]>()
 
   constructor(trace: readonly TraceRecord[], names: NamePatterns) {
-    this.#names = names
+    this.names = names
     for (const record of trace) {
       if (record.stale) continue
       const byName = this.#calls.get(record.op) ?? new Map<string, number[]>()
@@ -37,8 +37,8 @@ export class CallIndex {
   globOf(record: TraceRecord): string {
     const names = namesOf(record).filter((name) => !name.startsWith('/'))
     const name =
-      record.dest === undefined ? record.path : (names.find((its) => !this.#names.varies(its)) ?? names[0] ?? '.')
-    const glob = this.#globs.get(name) ?? this.#names.globOf(name)
+      record.dest === undefined ? record.path : (names.find((its) => !this.names.varies(its)) ?? names[0] ?? '.')
+    const glob = this.#globs.get(name) ?? this.names.globOf(name)
     this.#globs.set(name, glob)
     return glob
   }

@@ -74,6 +74,7 @@ function trace({ launch, plan, beside, tree, protection, stop }: TracerRequest):
   const tracer = new Tracer(top, translator, {
     isStopped: () => Atomics.load(stop, 0) !== 0,
     onTopExit: () => send({ type: 'topExited' }),
+    wantsSites: plan.locateAll,
     stackOf: libdw ? (tid) => nativeStackOf(libdw, tid) : undefined,
   })
   return {

@@ -1,5 +1,5 @@
 import { constants } from 'node:os'
-import { type CallContext, contextOf } from '../../faults/trace.ts'
+import { type CallContext, contextOf, type TraceRecord } from '../../faults/trace.ts'
 import { errnoNumber } from '../../fs/errno.ts'
 import { killNow } from '../../os/kill.ts'
 import type { ProcessExit } from '../../os/launch.ts'
@@ -10,6 +10,7 @@ import { CRASH_SIGNALS } from '../linux/crash-signals.ts'
 import type { CallHandling, Translator } from '../linux/translator.ts'
 import { EVENT, libc, nextStop, PTRACE, type Stop, SYSCALL_STOP } from './libc.ts'
 import { FOREIGN_CALL } from './seccomp-filter.ts'
+import { type Origin, originOf, siteOf } from './site.ts'
 import { StoppedCall } from './stopped-call.ts'
 import { Tracee } from './tracee.ts'
 import { REGISTERS } from './x64.ts'
@@ -39,6 +40,7 @@ interface Thread {
   inProgress?: CallInProgress
   interrupted?: CallInProgress
   isNative?: boolean
+  origin?: Origin
   /** The last signal of a crash that it was sent, which it may yet handle. By its death its program cannot be asked. */
   crash?: ChildCrash
   crashStack?: Stack
@@ -48,6 +50,8 @@ export interface TracerHooks {
   /** Whether the harness wants the run ended. */
   isStopped(): boolean
   onTopExit(): void
+  /** Whether each call is to be given its site. */
+  wantsSites?: boolean
   /** Given if stacks are wanted. */
   stackOf?(tid: number): Stack
 }
@@ -140,7 +144,7 @@ export class Tracer {
     else if (event === EVENT.STOP && JOB_CONTROL.includes(signal)) thread.tracee.resume(PTRACE.LISTEN)
     else {
       if (event === EVENT.EXEC) this.#onExec(thread)
-      else if (event >= EVENT.FORK && event <= EVENT.CLONE) this.#onFork(thread.tracee)
+      else if (event >= EVENT.FORK && event <= EVENT.CLONE) this.#onFork(thread)
       else if (event === 0) this.#onSignal(thread, signalName(signal))
       thread.tracee.resume(PTRACE.CONT, event === 0 ? signal : 0)
     }
@@ -157,6 +161,7 @@ export class Tracer {
     if (isRestarted) thread.interrupted = undefined
     const handling = isRestarted ? interrupted.handling : this.#translator.enter(call)
     if (handling?.decided?.record.fault && !isRestarted) this.#noteCaller(tracee, handling.decided.record)
+    if (this.#hooks.wantsSites) this.#noteSite(thread, handling?.decided?.record)
     if (handling?.noted) this.#noteCaller(tracee, handling.noted)
     const delay = isRestarted ? 0 : handling?.decided?.delay
     if (!handling) tracee.resume(PTRACE.CONT)
@@ -169,6 +174,12 @@ export class Tracer {
     if (++this.#faults > MOST_CALLERS) return
     const stack = this.#faults <= MOST_STACKS ? this.#hooks.stackOf?.(tracee.tid) : undefined
     Object.assign(contextOf(call), { process: tracee.programName() }, stack?.length && { stack })
+  }
+
+  #noteSite(thread: Thread, record: TraceRecord | undefined): void {
+    thread.origin ??= originOf(thread.tracee)
+    const site = record && siteOf(thread.tracee, thread.origin)
+    if (site) contextOf(record).site = site
   }
 
   #proceed(thread: Thread, inProgress: CallInProgress): void {
@@ -208,13 +219,13 @@ export class Tracer {
     handling.exit?.(result)
   }
 
-  #onFork(parent: Tracee): void {
+  #onFork({ tracee: parent, origin }: Thread): void {
     const child = parent.eventMessage()
     if (!parent.loadRegisters()) return
     const call = new StoppedCall(parent)
     const flags = call.name === 'clone' ? call.int(0) : call.name === 'clone3' ? call.flagsAt(0) : 0
     this.#translator.tables.forked(parent.tid, child, (flags & CLONE_FILES) !== 0)
-    this.#threads.set(child, { tracee: new Tracee(child) })
+    this.#threads.set(child, { tracee: new Tracee(child), origin })
     const early = this.#early.get(child)
     this.#early.delete(child)
     if (early) this.#handle(early)
@@ -225,7 +236,7 @@ export class Tracer {
     // A thread that executes a program takes over its leader's id, and its own ends without a word.
     const formerTid = tracee.eventMessage()
     if (formerTid !== tracee.tid) this.#forget(formerTid)
-    Object.assign(thread, { inProgress: undefined, interrupted: undefined, isNative: false })
+    Object.assign(thread, { inProgress: undefined, interrupted: undefined, isNative: false, origin: undefined })
     tracee.forgetMemory()
     this.#translator.tables.executed(tracee.tid, (fd) => tracee.link(`fd/${fd}`) !== undefined)
   }

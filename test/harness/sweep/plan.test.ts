@@ -31,8 +31,21 @@ test('the fewest are the first, the last and one between', () => {
   ])
 })
 
-test('calls without a location may come from many places, so no fewer are taken', () => {
-  expect(taken(loop(10_000, []))).toHaveLength(48)
+test('calls without a location may come from many places, so more are taken', () => {
+  expect([100, 10_000].map((calls) => taken(loop(calls, [])).length)).toEqual([48, 12])
+})
+
+test.each([
+  ['on a file of another shape', { path: 'folder5000.index' }],
+  ['from another site', { context: { site: 'program 64' } }],
+])('without locations, the one call %s is taken', (_, other) => {
+  const trace = Array.from({ length: 10_000 }, (_, seq) => ({
+    ...{ seq, op: 'mkdir', path: `folder${seq}`, context: { site: 'program 32' } },
+    ...(seq === 4321 && other),
+  }))
+  const { planned } = planCalls(trace, new CallIndex(trace, new NamePatterns()), { seed: 1 })
+  expect(planned.map(({ call }) => call.seq)).toContain(4321)
+  expect(planned).toHaveLength(13)
 })
 
 test.each([[['main:2']], [['save:1', 'main:2']]])('a line that runs once is taken, as in %j', (lines) => {
