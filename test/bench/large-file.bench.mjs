@@ -23,9 +23,10 @@ export default async function measure() {
   }
   return [
     ...Object.entries(COPIERS).map(([name, scenario]) => peakOf(name, scenario)),
-    peakOf('the copy stack swept on real', {
-      ...COPIERS['the copy stack on real'],
-      sweep: { ops: ['open', 'close'], errors: ['EIO'] },
+    peakOf('fs.copyFile swept on real', { ...COPIERS['fs.copyFile on real'], sweep: true }),
+    peakOf('cp on ptrace with verify', {
+      ...COPIERS['cp on ptrace'],
+      checks: { verify: { command: 'cmp large copy' } },
     }),
   ]
 }
