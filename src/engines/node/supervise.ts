@@ -1,11 +1,8 @@
-import { realTimers } from '../../os/real-timers.ts'
 import { crashed, exited, neverSettled, threw } from '../../run/endings.ts'
 import type { Ending } from '../../run/run.ts'
+import { GRACE_MS, Grace, type GraceOptions } from './grace.ts'
 import { watchThrottles } from './throttle-watch.ts'
 import { TimedCall } from './timed-call.ts'
-
-/** How long a timer or socket may keep a run going after its function has settled. */
-const GRACE_MS = 300
 
 const STILL_ALIVE = `whatever a timer or socket would do more than ${GRACE_MS} ms after the function has settled`
 const EXIT_HANDLERS = "the module's handlers of `exit`, which do not run"
@@ -16,7 +13,7 @@ const EXIT_HANDLERS = "the module's handlers of `exit`, which do not run"
  */
 export type Remains = 'nothing' | 'callbacks' | 'exiting'
 
-export interface SuperviseOptions {
+export interface SuperviseOptions extends Pick<GraceOptions, 'timers'> {
   /** Gives the function that starts the workload. The timeout runs from then. */
   load(): Promise<() => Promise<Ending>>
   timeoutMs: number
@@ -37,11 +34,12 @@ export function supervise({
   load,
   timeoutMs,
   isBusy = hasFileRequests,
+  timers,
   onEnd,
 }: SuperviseOptions): (ending: Ending) => void {
   const guardsOut = watchThrottles()
   const call = new TimedCall(timeoutMs, end)
-  let graceTimer: NodeJS.Timeout | undefined
+  let grace: Grace | undefined
   let isOver = false
   const usualExitHandlers = process.listenerCount('exit')
 
@@ -49,7 +47,7 @@ export function supervise({
     if (isOver) return
     isOver = true
     call.stopTimer()
-    realTimers.clearTimeout(graceTimer)
+    grace?.stop()
     for (const [event, listener] of listeners) process.off(event, listener)
     const guards = guardsOut()
     // A program that reports failure by its exit status has reported it.
@@ -72,14 +70,15 @@ export function supervise({
   }
 
   function endAfterGrace(ending: Ending): void {
-    // The timer must not keep the event loop from running empty, which is the usual end.
-    graceTimer = realTimers
-      .setTimeout(() => (isBusy() ? endAfterGrace(ending) : end({ ...ending, untested: STILL_ALIVE })), GRACE_MS)
-      .unref()
+    if (!isOver) grace = new Grace({ isBusy, timers, onOver: () => end({ ...ending, untested: STILL_ALIVE }) })
+  }
+
+  function onEmptyLoop(): void {
+    if (grace?.isLoopEmpty() ?? true) end(call.settled ?? neverSettled(), 'nothing')
   }
 
   const listeners = Object.entries({
-    beforeExit: () => end(call.settled ?? neverSettled(), 'nothing'),
+    beforeExit: onEmptyLoop,
     exit: (code: number) => end(exited(code), 'exiting'),
     uncaughtExceptionMonitor(error: unknown, origin: string) {
       if (process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback()) return

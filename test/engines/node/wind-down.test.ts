@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import net from 'node:net'
-import { expect, onTestFinished, test } from 'vitest'
+import { describe, expect, onTestFinished, test } from 'vitest'
 import { createEngine } from '../../../src/engines/backends.ts'
 import { fromInput } from '../../../src/library/input.ts'
 import { folderWith, moduleWith } from '../../support/folder.ts'
@@ -113,4 +113,32 @@ test('a crash that leaves a server has the next run in a new process', async () 
   const run = moduleWith(`import net from 'node:net'
     export default () => { net.createServer().listen('\\0iofault' + process.pid); Promise.reject(new Error('one')) }`)
   expect(await twoRuns({ run })).toMatchObject({ seen: [{ outcome: 'crash' }, { outcome: 'crash' }], wasShared: false })
+})
+
+describe('beside a timer that fires after the grace', () => {
+  async function runWith(body) {
+    const run = moduleWith(`import zlib from 'node:zlib'
+      export default () => { const late = setInterval(() => {}, 60_000), save = () => fs.writeFileSync('saved', ''); ${body} }`)
+    const engine = await createEngine('memfs', fromInput({ run }).config)
+    onTestFinished(() => engine.close())
+    const { changes, untested } = await engine.run({ faults: [], limits: {}, seed: 1 })
+    return { isSaved: changes.has('saved'), isAlive: untested !== undefined }
+  }
+
+  test.each([
+    ['a timer', 'setTimeout(save, 30)'],
+    ['a timer that holds nothing', 'setTimeout(save, 30).unref()'],
+    ['one that is set later', 'zlib.gzip(Buffer.alloc(1e6), () => setTimeout(save, 30).unref())'],
+    ['work on the thread pool', 'zlib.gzip(Buffer.alloc(1e6), save)'],
+  ])('%s is waited for', async (_, body) => {
+    expect(await runWith(body)).toEqual({ isSaved: true, isAlive: true })
+  })
+
+  test('a listener is not told that the loop is empty', async () => {
+    expect(await runWith("process.on('beforeExit', save)")).toEqual({ isSaved: false, isAlive: true })
+  })
+
+  test('nothing is said of it once it is cleared', async () => {
+    expect(await runWith("zlib.gzip('', () => clearInterval(late))")).toEqual({ isSaved: false, isAlive: false })
+  })
 })

@@ -19,12 +19,17 @@ export function saveListeners(emitter: NodeJS.EventEmitter): () => void {
   }
 }
 
-export function clearTimers({ timerListMap }: LoaderInternals): void {
+/** Every timer of this process that has yet to fire. */
+export function timersOf({ timerListMap }: LoaderInternals): NodeJS.Timeout[] {
   const timers: NodeJS.Timeout[] = []
   for (const list of Object.values(timerListMap)) {
     for (let timer = list._idleNext; timer && timer !== list; timer = timer._idleNext) timers.push(timer)
   }
-  for (const timer of timers) realTimers.clearTimeout(timer)
+  return timers
+}
+
+export function clearTimers(internals: LoaderInternals): void {
+  for (const timer of timersOf(internals)) realTimers.clearTimeout(timer)
 }
 
 /** The open servers, sockets, watchers and children on which `unref` is called from now on. */

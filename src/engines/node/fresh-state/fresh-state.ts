@@ -8,7 +8,7 @@ import { Patches } from '../../../interposer/patches.ts'
 import { bundleFolder } from '../../../os/bundled-entry.ts'
 import { scratchNameOf } from '../../../sandbox/scratch.ts'
 import { clearTimers, saveListeners, watchUnreferencedHandles } from './background-work.ts'
-import { type LoaderInternals, loaderInternals } from './loader-internals.ts'
+import type { LoaderInternals } from './loader-internals.ts'
 import { cacheModules } from './module-caches.ts'
 import { holdsListeners, SharedObjects } from './shared-objects.ts'
 import { openHandles, windDown } from './wind-down.ts'
@@ -85,10 +85,8 @@ export interface FreshState {
   restoreAfterWindingDown(): Promise<boolean> | undefined
 }
 
-/** Saves the state of this process before it loads the workload. Undefined if this Node has no way back. */
-export function saveFreshState(sandbox: string): FreshState | undefined {
-  const internals = loaderInternals()
-  if (!internals) return undefined
+/** Saves the state of this process before it loads the workload. */
+export function saveFreshState(internals: LoaderInternals, sandbox: string): FreshState {
   const scratchName = scratchNameOf(sandbox)
   cacheModules(internals, (file) => !file.includes(scratchName))
   const handles = watchUnreferencedHandles()

@@ -16,7 +16,9 @@ import type { RunRequest } from '../../../run/engine.ts'
 import type { Ending, Run } from '../../../run/run.ts'
 import { StartTree } from '../../../sandbox/start-tree.ts'
 import type { UsedPaths } from '../../../sandbox/used-paths.ts'
+import { timersOf } from '../fresh-state/background-work.ts'
 import { type FreshState, saveFreshState } from '../fresh-state/fresh-state.ts'
+import { loaderInternals } from '../fresh-state/loader-internals.ts'
 import { unwind } from '../fresh-state/wind-down.ts'
 import { LOAD_ALLOWANCE_MS, loadFunction, prepareLoader } from '../load-module.ts'
 import { runScript } from '../run-script.ts'
@@ -32,6 +34,8 @@ const { workload, timeoutMs, faultsStdout, mounts, protection } = config
 const start = new StartTree(config.tree)
 const journal = new JournalWriter(journalFile)
 const isInFixture = config.tree.fixture.some((folder) => isWithin(bundleFolder(), fs.realpathSync(folder)))
+const internals = loaderInternals()
+const timers = internals && ((): NodeJS.Timeout[] => timersOf(internals))
 let freshState: FreshState | undefined
 
 const send = (message: WorkerMessage): void => writeBlocking(CHANNEL_FD, toFrame(message))
@@ -131,7 +135,7 @@ async function runOnce(request: RunRequest): Promise<void> {
   if (workload.script) startClock()
   const end = workload.script
     ? runScript({ workload, timeoutMs, onEnd })
-    : supervise({ timeoutMs, isBusy: () => run.pending > 0, load, onEnd })
+    : supervise({ timeoutMs, isBusy: () => run.pending > 0, timers, load, onEnd })
   return freshAgain
 }
 
@@ -148,7 +152,7 @@ async function serve(): Promise<void> {
     // Until the main file has been evaluated, Node has a handler of `exit` that sets status 13.
     await new Promise((resolve) => realTimers.setImmediate(resolve))
     const request = (readFrame(CHANNEL_FD) as RunRequest | undefined) ?? exitNow()
-    if (runs === 0 && request.warm) freshState = saveFreshState(dir)
+    if (runs === 0 && request.warm && internals) freshState = saveFreshState(internals, dir)
     journal.nextRun()
     await runOnce(request)
     send({ type: 'ready' })
