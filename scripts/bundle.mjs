@@ -31,9 +31,7 @@ async function writeBundle(name, more) {
   inputs.push(...Object.keys(metafile.inputs))
   const { text } = outputFiles[0]
   // It is read as Latin-1, which takes half the memory.
-  const ascii = text
-    .replace(/^#!.*/, '')
-    .replace(/[^\0-~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
+  const ascii = text.replace(/[^\0-~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
   const script = `(function (module, require, bundleUrl, bundleHost) {${ascii}})\n`
   fs.writeFileSync(path.join(outdir, `${name}.cjs`), `// ${hash('sha1', script)}\n${script}`)
 }

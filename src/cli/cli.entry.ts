@@ -1,7 +1,8 @@
-#!/usr/bin/env node
 import { createRequire } from 'node:module'
+import path from 'node:path'
 import { Command, CommanderError } from 'commander'
 import { codeOf } from '../fs/errno.ts'
+import { bundleFolder } from '../os/bundled-entry.ts'
 import { escapedLines } from '../report/text.ts'
 import { addDoctor } from './doctor.ts'
 import { addInit } from './init.ts'
@@ -30,7 +31,7 @@ process.stdout.on('error', (error) => {
 process.stderr.on('error', () => undefined)
 
 const args = process.argv.slice(2)
-const { version, description } = createRequire(import.meta.url)('iofault/package.json')
+const { version, description } = createRequire(import.meta.url)(path.join(bundleFolder(), '../../package.json'))
 const program = new Command('iofault')
   .description(description)
   .version(version)

@@ -1,10 +1,15 @@
 import { createRequire } from 'node:module'
 import path from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { isBundled } from './bundles/host.ts'
 
 let folder: string | undefined
 
 export function bundleFolder(): string {
-  folder ??= path.dirname(createRequire(import.meta.url).resolve('#bundle/cli'))
+  // The first use of a package's `imports` takes Node several milliseconds.
+  folder ??= path.dirname(
+    isBundled() ? fileURLToPath(import.meta.url) : createRequire(import.meta.url).resolve('#bundle/cli'),
+  )
   return folder
 }
 

@@ -13,5 +13,7 @@ export interface BundleHost {
 
 declare const bundleHost: BundleHost
 
+export const isBundled = (): boolean => typeof bundleHost !== 'undefined'
+
 /** Only for code that runs from a bundle. */
 export const host = (): BundleHost => bundleHost
