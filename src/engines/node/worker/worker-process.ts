@@ -53,6 +53,8 @@ export class WorkerProcess {
   readonly #outputs: [stdout: { next(): OutputCapture | Promise<OutputCapture> }, stderr: MarkedOutput]
   readonly #exit: Promise<Ending>
   readonly #cancelAtExit: () => void
+  /** It may come before the first run is asked for. */
+  #refusal: WorkerAnswer | undefined
   #findTouched: FindTouched | undefined
   #onReady: (isReady: boolean) => void = () => undefined
   #onAnswer: (answer: WorkerAnswer) => void = () => undefined
@@ -148,6 +150,7 @@ export class WorkerProcess {
   }
 
   #receive(message: WorkerMessage): void {
+    if (message.type === 'refused') this.#refusal = message
     if (message.type === 'ready') this.#onReady(true)
     else if (message.type !== 'ended') this.#onAnswer(message)
     else this.#channel.write(toFrame(this.#answerTo(message.used)))
@@ -179,6 +182,7 @@ export class WorkerProcess {
   }
 
   #request(request: RunRequest): Promise<WorkerAnswer> {
+    if (this.#refusal) return Promise.resolve(this.#refusal)
     if (!this.isAlive) return this.#exit.then((ending) => ({ type: 'died', ending }))
     let isLate = false
     const watch = realTimers.setInterval(() => {
