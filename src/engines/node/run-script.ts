@@ -15,11 +15,24 @@ interface ScriptOptions extends Pick<SuperviseOptions, 'timeoutMs' | 'onEnd'> {
 
 const internals = process as unknown as { reallyExit(code?: number): void; _exiting: boolean }
 
-function start({ module, script }: ModuleWorkload): void {
-  process.argv = [process.execPath, module, ...(script?.argv ?? [])]
-  // Node 20 would hand it to the CommonJS loader.
-  if (module.endsWith('.mts')) void host().import(pathToFileURL(module).href)
-  else Module.runMain(module)
+/** Node's status for a top-level `await` that nothing is left to settle. */
+const UNSETTLED = 13
+
+/** Resolves once the script's top level has been evaluated. */
+async function start({ module, script }: ModuleWorkload, isOver: () => boolean): Promise<void> {
+  const load = (): Promise<unknown> => host().import(pathToFileURL(module).href)
+  // Not from within a promise, where what it throws would be a rejection.
+  await new Promise<void>((resolve) =>
+    realTimers.setImmediate(() => {
+      realTimers.setImmediate(resolve)
+      process.argv = [process.execPath, module, ...(script?.argv ?? [])]
+      // Node 20 would hand it to the CommonJS loader.
+      if (module.endsWith('.mts')) void load()
+      else Module.runMain(module)
+    }),
+  )
+  // An ES module is evaluated once, so this only waits for it.
+  if (!isOver() && !Reflect.get(process, 'mainModule')) await load().catch(() => undefined)
 }
 
 /**
@@ -31,6 +44,7 @@ export function runScript({ workload, timeoutMs, onEnd }: ScriptOptions): (endin
   const call = new TimedCall(timeoutMs, end)
   let isOver = false
   let hasHadLastWord = false
+  let isEvaluated = false
 
   function end(ending: Ending, remains: Remains = 'callbacks'): void {
     if (isOver) return
@@ -54,7 +68,10 @@ export function runScript({ workload, timeoutMs, onEnd }: ScriptOptions): (endin
     hasHadLastWord = true
     // The script's own listeners come after this one, and may start more work.
     if (hasOthers) realTimers.setImmediate(() => undefined)
-    else end(exit(), 'nothing')
+    else {
+      if (!isEvaluated) process.exitCode ??= UNSETTLED
+      end(exit(), 'nothing')
+    }
   }
 
   function onUncaught(error: unknown): void {
@@ -68,7 +85,11 @@ export function runScript({ workload, timeoutMs, onEnd }: ScriptOptions): (endin
   internals.reallyExit = (code = 0) => end(exited(Number(code) & 0xff), 'exiting')
   process.prependListener('beforeExit', onEmptyLoop).prependListener('uncaughtExceptionMonitor', onUncaught)
   call.start(
-    () => new Promise(() => realTimers.setImmediate(start, workload)),
+    async () => {
+      await start(workload, () => isOver)
+      isEvaluated = true
+      return new Promise(() => undefined)
+    },
     () => undefined,
   )
   return (ending) => end(ending, 'exiting')

@@ -17,6 +17,8 @@ describe.each(['memfs', 'ptrace'])('on %s', (backend) => {
       { stdout: 'true x,007 b\n' },
     ],
     ['a.mjs', 'await new Promise((done) => setTimeout(done, 400)); process.exitCode = 3', { exitCode: 3 }],
+    ['a.mjs', 'await new Promise(() => {})', { exitCode: 13 }],
+    ['a.mts', 'await new Promise<void>(() => {})', { exitCode: 13 }],
     ['a.mts', 'const code: number = await Promise.resolve(4); process.exit(code)', { exitCode: 4 }],
     [
       'a.cjs',
