@@ -1,3 +1,4 @@
+import { constants } from 'node:os'
 import koffi from 'koffi'
 import { errnoName } from '../../fs/errno.ts'
 
@@ -9,6 +10,7 @@ export const libc = {
   ptraceInto: library.func('long ptrace(int request, int tid, long address, void *data)'),
   waitpid: library.func('int waitpid(int pid, void *status, int options)'),
   yield: library.func('int sched_yield()'),
+  sigaction: library.func('int sigaction(int signal, void *action, void *old)'),
   pipe2: library.func('int pipe2(void *fds, int flags)'),
   close: library.func('int close(int fd)'),
   spawn: library.func(
@@ -58,6 +60,22 @@ export interface Stop {
   gone?: { exitCode?: number; signal: number }
   signal: number
   event: number
+}
+
+const ACTION = { bytes: 152, flagsAt: 136 }
+const SA_NOCLDSTOP = 1
+
+/**
+ * While this process has a child, libuv handles SIGCHLD, and each stop of a tracee would wake the main thread. It asks
+ * only about children that have ended, so it is no longer told of stops.
+ */
+export function keepStopsFromLibuv(): void {
+  const action = Buffer.alloc(ACTION.bytes)
+  const { SIGCHLD } = constants.signals
+  // To write back the default could undo a handler that the main thread is setting at this moment.
+  if (libc.sigaction(SIGCHLD, null, action) !== 0 || action.readBigUInt64LE(0) === 0n) return
+  action.writeInt32LE(action.readInt32LE(ACTION.flagsAt) | SA_NOCLDSTOP, ACTION.flagsAt)
+  libc.sigaction(SIGCHLD, action, null)
 }
 
 const status = new Int32Array(1)

@@ -17,7 +17,7 @@ import { StartTree } from '../../sandbox/start-tree.ts'
 import { readChanges } from '../../sandbox/tree-changes.ts'
 import type { TracerResult } from '../linux/tracer-result.ts'
 import { Translator } from '../linux/translator.ts'
-import { libc } from './libc.ts'
+import { keepStopsFromLibuv, libc } from './libc.ts'
 import { loadLibdw, NO_LIBDW_NOTE } from './libdw.ts'
 import { nativeStackOf } from './native-stack.ts'
 import type { TracerMessage, TracerRequest } from './protocol.ts'
@@ -63,6 +63,7 @@ function trace({ launch, plan, beside, tree, protection, stop }: TracerRequest):
   })
   const [stdout, stderr] = [makePipe(), makePipe()]
   send({ type: 'output', fds: [stdout[0], stderr[0]] })
+  keepStopsFromLibuv()
   let top: Tracee
   try {
     top = spawnTraced(launch, stdout[1], stderr[1])
