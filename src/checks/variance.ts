@@ -8,9 +8,12 @@ import { contentOfFiles, contentOfStdout } from './content.ts'
 import { FinalTree, modeOf } from './final-tree.ts'
 import { NamePatterns } from './name-patterns.ts'
 
-/** Every path that a run used or changed. */
+/** Every path that a run used or changed, once. */
 export function pathsOf({ trace, changes }: Run): string[] {
-  return [...trace.flatMap(namesOf), ...(changes?.keys() ?? [])]
+  const paths = new Set<string>()
+  for (const call of trace) for (const name of namesOf(call)) paths.add(name)
+  for (const path of changes?.keys() ?? []) paths.add(path)
+  return [...paths]
 }
 
 /** What varies between fault-free runs by itself, and so may not be held against a run with faults. */
@@ -23,8 +26,9 @@ export class Variance {
   readonly modes = new Set<string>()
   result = false
   stdout = false
-  /** The runs that it has learned from. */
-  readonly runs = new Set<Run>()
+  /** The runs that it has learned from, without their traces, which can be long. */
+  readonly runs: Run[] = []
+  readonly #known = new WeakSet<Run>()
   readonly #start: StartTree
   #agreements: { files: Map<string, Agreement>; stdout: Agreement } | undefined
 
@@ -39,7 +43,10 @@ export class Variance {
 
   /** Takes two fault-free runs. */
   learn(first: Run, second: Run): void {
-    this.runs.add(first).add(second)
+    for (const run of [first, second]) {
+      if (!this.#known.has(run)) this.runs.push({ ...run, trace: [] })
+      this.#known.add(run)
+    }
     this.#agreements = undefined
     this.names.learn(pathsOf(first), pathsOf(second))
     this.result ||= this.resultOf(first) !== this.resultOf(second)
@@ -116,7 +123,7 @@ export class Variance {
 
   #agreed(): { files: Map<string, Agreement>; stdout: Agreement } {
     if (this.#agreements) return this.#agreements
-    const runs = [...this.runs]
+    const { runs } = this
     const trees = runs.flatMap(({ changes }) => (changes ? new FinalTree(this.#start, changes) : []))
     const groups = this.hasVaryingFiles ? trees.map((tree) => this.pairByGlob(tree, trees[0] as FinalTree)) : []
     const samplesOf = (glob: string): Content[] =>

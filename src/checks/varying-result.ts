@@ -38,7 +38,7 @@ function damageToPart(value: unknown, usual: readonly unknown[], run: Run): Dama
 export function damageToResult({ run, variance }: Evidence): Damage | undefined {
   const read = (each: Run): Map<string, unknown> =>
     new Map(each.result === undefined ? [] : partsOf(JSON.parse(variance.resultOf(each))))
-  const [parts, samples] = [read(run), [...variance.runs].map(read)]
+  const [parts, samples] = [read(run), variance.runs.map(read)]
   const found = [...(samples[0]?.keys() ?? [])].flatMap((place) => {
     const usual = samples.map((sample) => sample.get(place))
     const damage = damageToPart(parts.get(place), usual, run)
