@@ -26,6 +26,7 @@ import { makeOutputBlocking, type Remains, supervise } from '../supervise.ts'
 import { chdir, chdirOnMemfs } from './chdir-on-memfs.ts'
 import { readFrame, toFrame, writeBlocking } from './frames.ts'
 import { JournalWriter } from './journal.ts'
+import { packTrace } from './packed-trace.ts'
 import { CHANNEL_FD, type TouchedAnswer, type WorkerConfig, type WorkerMessage } from './protocol.ts'
 
 const { config, backend, dir, env, journalFile, endMark } =
@@ -71,7 +72,8 @@ function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, rema
   // A process that exits has given its descriptors back.
   if (ending.exitCode !== undefined) evidence.descriptors?.open.splice(0)
   for (const fd of faultsStdout ? [2] : [1, 2]) writeBlocking(fd, Buffer.from(endMark))
-  send({ type: 'done', run: { ...ending, ...evidence }, windsDown: remains !== 'nothing' })
+  const trace = packTrace(evidence.trace)
+  send({ type: 'done', run: { ...ending, ...evidence, trace }, windsDown: remains !== 'nothing' })
   if (!freshState || !mayRunAgain(run, evidence)) exitNow()
   const restored =
     remains === 'nothing'

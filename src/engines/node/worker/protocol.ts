@@ -3,6 +3,7 @@ import type { Run } from '../../../run/run.ts'
 import type { ModuleWorkload, RunConfig } from '../../../run/workload.ts'
 import type { LocalBackend } from '../../../sandbox/local-sandbox.ts'
 import type { UsedPaths } from '../../../sandbox/used-paths.ts'
+import type { PackedTrace } from './packed-trace.ts'
 
 /** The worker's descriptor for messages, both ways. */
 export const CHANNEL_FD = 3
@@ -28,6 +29,6 @@ export type WorkerMessage =
   /** On `real`, before it reads the final tree. */
   | { type: 'ended'; used: UsedPaths }
   /** It goes on to say `ready` or to exit; with `windsDown` it may do neither. */
-  | { type: 'done'; run: Run; windsDown: boolean }
+  | { type: 'done'; run: Omit<Run, 'trace'> & { trace: PackedTrace }; windsDown: boolean }
   | { type: 'ready' }
   | ({ type: 'refused' } & Pick<CannotRun, 'dueTo' | 'message' | 'otherBackends'>)

@@ -25,6 +25,7 @@ import { INTERNALS_FLAG } from '../fresh-state/loader-internals.ts'
 import { frameReader, toFrame } from './frames.ts'
 import { readJournal } from './journal.ts'
 import { MarkedOutput } from './marked-output.ts'
+import { unpackTrace } from './packed-trace.ts'
 import { CHANNEL_FD, type TouchedAnswer, type WorkerConfig, type WorkerMessage } from './protocol.ts'
 
 /** The worker ends a run at the timeout by itself, unless the workload spins. */
@@ -138,7 +139,7 @@ export class WorkerProcess {
     if (answer.type === 'refused')
       throw new CannotRun(answer.dueTo, answer.message, { otherBackends: answer.otherBackends })
     const output = outputOf(await this.#outputs[0].next(), await this.#outputs[1].next())
-    if (answer.type === 'done') return { ...answer.run, ...output }
+    if (answer.type === 'done') return { ...answer.run, trace: unpackTrace(answer.run.trace), ...output }
     return { ...answer.ending, ...this.#evidenceWithoutWorker(request), ...output, elapsedMs: realTimers.now() - began }
   }
 
