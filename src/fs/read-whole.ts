@@ -4,13 +4,17 @@ import type { Range } from './range-set.ts'
 
 const CHUNK = 1 << 20
 
-/** Yields a file's bytes in fresh buffers. For the harness's own reads, which meet no faults. */
-export function* readChunks(fs: FileSystem, path: string, [from, to]: Range = [0, Infinity]): Generator<Buffer> {
+function* readInto(
+  fs: FileSystem,
+  path: string,
+  [from, to]: Range,
+  bufferOf: (size: number) => Buffer,
+): Generator<Buffer> {
   const fd = fs.open(path, constants.O_RDONLY, 0)
   try {
     const end = Math.min(to, fs.stat(fd, false).size)
     for (let at = from; at < end; ) {
-      const chunk = Buffer.allocUnsafe(Math.min(end - at, CHUNK))
+      const chunk = bufferOf(Math.min(end - at, CHUNK))
       const count = fs.read(fd, chunk, at)
       if (count === 0) return
       at += count
@@ -19,6 +23,20 @@ export function* readChunks(fs: FileSystem, path: string, [from, to]: Range = [0
   } finally {
     fs.close(fd)
   }
+}
+
+/** Yields a file's bytes in fresh buffers. For the harness's own reads, which meet no faults. */
+export function readChunks(fs: FileSystem, path: string, range: Range = [0, Infinity]): Generator<Buffer> {
+  return readInto(fs, path, range, Buffer.allocUnsafe)
+}
+
+/** The same in one buffer, which each chunk overwrites. V8 lets some 64 MiB of fresh ones pile up before it frees any. */
+export function scanChunks(fs: FileSystem, path: string): Generator<Buffer> {
+  let buffer: Buffer | undefined
+  return readInto(fs, path, [0, Infinity], (size) => {
+    buffer ??= Buffer.allocUnsafe(size)
+    return buffer.subarray(0, size)
+  })
 }
 
 /** Joins chunks without holding them all beside the result. */

@@ -3,7 +3,7 @@ import { childPath } from '../fs/byte-path.ts'
 import { codeOf } from '../fs/errno.ts'
 import type { FileSystem } from '../fs/file-system.ts'
 import { escapeBeside, toAbsolute } from '../fs/layout.ts'
-import { readChunks } from '../fs/read-whole.ts'
+import { readChunks, scanChunks } from '../fs/read-whole.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { digestOfChunks, type FileContent, readContent } from './file-content.ts'
 import { type KeptContent, keeperFor } from './kept-content.ts'
@@ -119,7 +119,8 @@ function readEntry(fs: FileSystem, root: string, path: string, query: EntryQuery
   const before = query.start.lookup(path)
   const old =
     before?.type === 'file' && before.size < stats.size ? (startEntry(query.start, path) as FileContent) : undefined
-  return { type, mode, ...readContent(readChunks(fs, absolute), { lost: query.lost?.get(path) ?? [], keep, old }) }
+  const chunks = keep === true ? readChunks(fs, absolute) : scanChunks(fs, absolute)
+  return { type, mode, ...readContent(chunks, { lost: query.lost?.get(path) ?? [], keep, old }) }
 }
 
 /** Changes as entries to lay over the tree that they were made to. Undefined if a file's bytes were not kept. */

@@ -1,0 +1,24 @@
+import { hash } from 'node:crypto'
+import fs from 'node:fs'
+import { expect, test } from 'vitest'
+import { realFs } from '../../src/fs/real-fs.ts'
+import { StartTree } from '../../src/sandbox/start-tree.ts'
+import { readChanges } from '../../src/sandbox/tree-changes.ts'
+import { folderWith } from '../support/folder.ts'
+
+// Each of its chunks differs from the others, and the last is short.
+const BYTES = Buffer.alloc((5 << 20) + 100, 'seven b')
+
+test.each([
+  ['only hashed', () => undefined, {}],
+  ['held in memory', () => ({ paths: 'all' }), { bytes: true }],
+  ['copied', () => ({ paths: 'all', store: folderWith() }), { copy: true }],
+])('a file of several chunks is read right when it is %s', (_, keep, kept) => {
+  const start = new StartTree({ fixture: [], files: [], seed: 1 })
+  const { digest, bytes, copy } = readChanges(realFs, folderWith({ out: BYTES }), { start, keep: keep() }).get('out')
+  expect({
+    digest,
+    bytes: bytes && BYTES.equals(bytes),
+    copy: copy && BYTES.equals(fs.readFileSync(copy)),
+  }).toEqual({ digest: hash('sha1', BYTES), ...kept })
+})
