@@ -6,12 +6,11 @@ import path from 'node:path'
 export const ROOT = path.resolve(import.meta.dirname, '../..')
 export const CLI = path.join(ROOT, 'dist/bundle/cli.js')
 
+const SCRATCH = fs.mkdtempSync(path.join(os.tmpdir(), 'iofault-bench-'))
+process.on('exit', () => fs.rmSync(SCRATCH, { recursive: true, force: true }))
+
 /** A folder that goes when the process exits. */
-export function scratchFolder() {
-  const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'iofault-bench-'))
-  process.on('exit', () => fs.rmSync(folder, { recursive: true, force: true }))
-  return folder
-}
+export const scratchFolder = () => fs.mkdtempSync(path.join(SCRATCH, 'part-'))
 
 /** Runs a program to its end and gives its output. A run that fails would be a figure for nothing. */
 export function mustRun([program, ...args], { status = 0, ...options } = {}) {
