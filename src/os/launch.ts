@@ -21,7 +21,7 @@ export interface ProcessExit {
 /** As for a shell, a folder that cannot be searched holds nothing. */
 function isFile(file: string): boolean {
   try {
-    return fs.statSync(file).isFile()
+    return fs.statSync(file, { throwIfNoEntry: false })?.isFile() === true
   } catch {
     return false
   }

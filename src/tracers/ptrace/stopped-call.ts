@@ -2,7 +2,7 @@ import { FILE_CALLS } from '../linux/call-table.ts'
 import type { Field, Syscall } from '../linux/syscall.ts'
 import { descriptorsInMessage } from './control-messages.ts'
 import { sharedMappingAt } from './mappings.ts'
-import { type Tracee, toWords } from './tracee.ts'
+import { type Registers, type Tracee, toWords } from './tracee.ts'
 import { CALL_NUMBERS, REGISTERS } from './x64.ts'
 
 const NAMES: string[] = []
@@ -26,7 +26,7 @@ export class StoppedCall implements Syscall {
   readonly tid: number
   readonly name: string
   readonly #tracee: Tracee
-  readonly #registers: Int32Array
+  readonly #registers: Registers
   #undoShortening: (() => void) | undefined
 
   constructor(tracee: Tracee) {

@@ -9,6 +9,8 @@ const WORD = 2 ** 32
 const PATH_MAX = 4096
 const REMOVED = ' (deleted)'
 
+export type Registers = ArrayLike<number>
+
 /** One stopped thread's registers and memory. A thread can be killed at any time, and then reads give nothing. */
 export class Tracee {
   readonly tid: number
@@ -28,11 +30,14 @@ export class Tracee {
   }
 
   /** The registers as they were last loaded. Two halves make each one, which spares a BigInt. */
-  snapshot(): Int32Array {
-    return this.#halves.slice()
+  snapshot(): Registers {
+    // A typed array of this size would be allocated outside the heap, at many times the cost.
+    const copy = new Array<number>(this.#halves.length)
+    for (let index = 0; index < copy.length; index++) copy[index] = this.#halves[index] as number
+    return copy
   }
 
-  get(register: number, halves: Int32Array = this.#halves): number {
+  get(register: number, halves: Registers = this.#halves): number {
     return (halves[register * 2 + 1] as number) * WORD + ((halves[register * 2] as number) >>> 0)
   }
 
@@ -42,8 +47,8 @@ export class Tracee {
   }
 
   /** Puts a register back exactly, whatever bits it had. */
-  restore(register: number, snapshot: Int32Array): void {
-    this.#halves.set(snapshot.subarray(register * 2, register * 2 + 2), register * 2)
+  restore(register: number, snapshot: Registers): void {
+    for (const half of [register * 2, register * 2 + 1]) this.#halves[half] = snapshot[half] as number
   }
 
   resume(request: number, signal = 0): void {
