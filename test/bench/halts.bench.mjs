@@ -40,7 +40,7 @@ export default async function measure() {
         for (let tree = 0; tree < trees; tree++) mustRun(['sh', '-c', INSPECT], { cwd: `${cwd}/data` })
       },
     },
-    1,
+    3,
   )
   const large = command('--backend', 'real', '--timeout', '2m', '--fixture', 'data', 'large.mjs')
   return [
