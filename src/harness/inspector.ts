@@ -110,6 +110,8 @@ export class Inspector {
       files,
       warm: true,
       skipsTree: true,
+      // What the first ones look at is written anew for the next, which shows whether the answer varies by itself.
+      skipsLooks: this.usual.length > 0,
     })
     if (run.failedToLoad) throw invalid(`the inspect module failed to load: ${describeFailure(run)}`)
     if (run.outcome !== 'success') return { text: describeFailure(run).slice(0, SHOWN_FAILURE), hasFailed: true }

@@ -11,6 +11,8 @@ export interface RunRequest extends FaultPlan {
   recordsTo?: string
   /** The final tree is of no interest, so neither is I/O that went around the fault layer. */
   skipsTree?: boolean
+  /** For a run without faults whose trace is of no interest: ptrace need not stop it at calls that only look. */
+  skipsLooks?: boolean
   /** Keep the tree at each checkpoint, with all its bytes. */
   keepsCheckpoints?: boolean
   /** Find the location of every call, not only of those that open a file or meet a fault. */

@@ -83,6 +83,7 @@ for (const backend of ['ptrace', 'strace']) {
         const first = await run(change, PLAIN)
         expect(first.changes.length > 0 || first.stdout !== '').toBe(true)
         expect(await run(change, again)).toEqual(first)
+        if (backend === 'ptrace') expect(await run(change, { ...PLAIN, files: [], skipsLooks: true })).toEqual(first)
         const kept = await run(SURVEY, again)
         expect(kept).toEqual(told((await runs(backend, config, [PLAIN]))[0]))
         expect(kept.changes).toEqual([])
@@ -125,6 +126,18 @@ for (const backend of ['ptrace', 'strace']) {
     })
   })
 }
+
+test.skipIf(await lacksBackend('ptrace'))(
+  'a run that skips looks is stopped only where it may change a file',
+  async () => {
+    const requests = [PLAIN, { ...PLAIN, skipsLooks: true }]
+    const all = await runs('ptrace', configWith('test -r top && cat top > a/one'), requests)
+    expect(all.map(({ trace }) => [...new Set(trace.map(({ op }) => op))].sort())).toEqual([
+      ['access', 'close', 'open', 'read', 'stat', 'write'],
+      ['close', 'open', 'write'],
+    ])
+  },
+)
 
 test.skipIf(await lacksBackend('strace'))('a fault that strace cannot make does not cost the sandbox', async () => {
   const engine = await createEngine('strace', configWith('cat top; cat top'))

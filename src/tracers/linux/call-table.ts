@@ -157,6 +157,14 @@ export const WATCHED_CALLS: readonly string[] = [
   ...UNCOUNTED_CALLS,
 ]
 
+const OPS_THAT_LOOK: readonly Op[] = ['read', 'stat', 'readdir', 'readlink', 'access']
+
+/** They change no file's content or name, and no descriptor's file. A file that is read has been opened first. */
+export const LOOKING_CALLS: readonly string[] = [
+  ...Object.entries(FILE_CALLS).flatMap(([name, { op }]) => (OPS_THAT_LOOK.includes(op) ? name : [])),
+  ...['lseek', 'statfs', 'fstatfs'],
+]
+
 export const AT_FDCWD = -100
 export const AT_SYMLINK_NOFOLLOW = 0x100
 export const AT_REMOVEDIR = 0x200

@@ -1,4 +1,4 @@
-import { CLONE_IOCTLS, WATCHED_CALLS } from '../linux/call-table.ts'
+import { CLONE_IOCTLS, LOOKING_CALLS, WATCHED_CALLS } from '../linux/call-table.ts'
 import { AUDIT_ARCH, CALL_NUMBERS, FOREIGN_CALLS_FROM } from './x64.ts'
 
 const LOAD = 0x20
@@ -10,6 +10,7 @@ const ALLOW = 0x7fff0000
 const TRACE = 0x7ff00000
 /** The event message of a stop for a call of another ABI, whose numbers and registers mean other things. */
 export const FOREIGN_CALL = 1
+const MAP_SHARED = 1
 const MAP_ANONYMOUS = 0x20
 
 /** Offsets in `seccomp_data`. */
@@ -23,10 +24,11 @@ type Instruction = [code: number, operand: number, ifTrue?: Action | number, ifF
 
 export const INSTRUCTION_BYTES = 8
 
-/** A BPF program that stops a thread only at file calls. */
-export function seccompFilter(): Buffer {
+/** A BPF program that stops a thread only at file calls, or only at those that can lead to a change. */
+export function seccompFilter({ skipsLooks }: { skipsLooks: boolean }): Buffer {
   const numberOf = (name: string): number => CALL_NUMBERS[name] as number
-  const always = WATCHED_CALLS.filter((name) => name in CALL_NUMBERS && name !== 'mmap' && name !== 'ioctl')
+  const notAlways = ['mmap', 'ioctl', ...(skipsLooks ? LOOKING_CALLS : [])]
+  const always = WATCHED_CALLS.filter((name) => name in CALL_NUMBERS && !notAlways.includes(name))
   const body: Instruction[] = [
     [LOAD, ARCH],
     [IF_EQUAL, AUDIT_ARCH, 0, 'foreign'],
@@ -34,9 +36,10 @@ export function seccompFilter(): Buffer {
     [IF_EQUAL, 0xffffffff, 'allow'],
     [IF_AT_LEAST, FOREIGN_CALLS_FROM, 'foreign'],
     ...always.map((name): Instruction => [IF_EQUAL, numberOf(name), 'trace']),
-    [IF_EQUAL, numberOf('mmap'), 0, 2],
+    [IF_EQUAL, numberOf('mmap'), 0, 3],
     [LOAD, argument(3)],
-    [IF_ANY_BIT, MAP_ANONYMOUS, 'allow', 'trace'],
+    [IF_ANY_BIT, MAP_ANONYMOUS, 'allow'],
+    [IF_ANY_BIT, MAP_SHARED, 'trace', skipsLooks ? 'allow' : 'trace'],
     [IF_EQUAL, numberOf('ioctl'), 0, 'allow'],
     [LOAD, argument(1)],
     ...CLONE_IOCTLS.map((request): Instruction => [IF_EQUAL, request, 'trace']),

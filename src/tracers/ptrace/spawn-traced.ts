@@ -4,7 +4,7 @@ import { killNow } from '../../os/kill.ts'
 import type { Launch } from '../../os/launch.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import { lastErrno, libc, nextStop, PTRACE, SYSCALL_STOP } from './libc.ts'
-import { INSTRUCTION_BYTES, seccompFilter } from './seccomp-filter.ts'
+import { INSTRUCTION_BYTES } from './seccomp-filter.ts'
 import { Tracee, toWords } from './tracee.ts'
 import { CALL_NUMBERS, RED_ZONE, REGISTERS, SYSCALL_INSTRUCTION_BYTES } from './x64.ts'
 
@@ -26,8 +26,6 @@ const OPAQUE_BYTES = 512
  * the end and exits. The real command follows in its argument list, and the shell never gets to look at it.
  */
 const WAITING_SHELL = ['/bin/sh', '-c', 'read _']
-
-const FILTER = seccompFilter()
 
 export function makePipe(): [read: number, write: number] {
   const fds = new Int32Array(2)
@@ -90,15 +88,15 @@ function makeExtraCall(child: Tracee, name: string, args: number[]): void {
   step(child)
 }
 
-function execProgram(child: Tracee, { program, argv }: Launch): void {
+function execProgram(child: Tracee, { program, argv }: Launch, filter: Buffer): void {
   do step(child)
   while (child.get(REGISTERS.result) !== -(errnoNumber('ENOSYS') as number))
   // Whatever else is open was inherited by accident, from native code that did not ask for close-on-exec.
   for (const fd of fs.readdirSync(`/proc/${child.tid}/fd`).map(Number))
     if (fd > SPARE_FD) makeExtraCall(child, 'close', [fd])
-  const filterAt = Math.floor(child.get(REGISTERS.stack) / 8) * 8 - RED_ZONE - FILTER.length
-  const header = toWords(FILTER.length / INSTRUCTION_BYTES, filterAt)
-  child.write(filterAt - header.length, Buffer.concat([header, FILTER]))
+  const filterAt = Math.floor(child.get(REGISTERS.stack) / 8) * 8 - RED_ZONE - filter.length
+  const header = toWords(filter.length / INSTRUCTION_BYTES, filterAt)
+  child.write(filterAt - header.length, Buffer.concat([header, filter]))
   makeExtraCall(child, 'dup2', [SPARE_FD, 0])
   makeExtraCall(child, 'close', [SPARE_FD])
   makeExtraCall(child, 'prctl', [PR_SET_NO_NEW_PRIVS, 1])
@@ -113,7 +111,7 @@ function execProgram(child: Tracee, { program, argv }: Launch): void {
 }
 
 /** Starts the program under this thread's trace, with exactly its arguments and environment. It is left stopped. */
-export function spawnTraced(launch: Launch, stdout: number, stderr: number): Tracee {
+export function spawnTraced(launch: Launch, stdout: number, stderr: number, filter: Buffer): Tracee {
   const waitPipe = makePipe()
   let child: Tracee | undefined
   try {
@@ -122,7 +120,7 @@ export function spawnTraced(launch: Launch, stdout: number, stderr: number): Tra
       throw new Error(`ptrace is refused with ${lastErrno()}`)
     child.resume(PTRACE.INTERRUPT)
     if (nextStop(true)?.gone) throw new Error('the child was killed while it was being set up')
-    execProgram(child, launch)
+    execProgram(child, launch, filter)
     return child
   } catch (error) {
     child?.forgetMemory()

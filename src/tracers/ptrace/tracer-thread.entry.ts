@@ -21,9 +21,12 @@ import { keepStopsFromLibuv, libc } from './libc.ts'
 import { loadLibdw, NO_LIBDW_NOTE } from './libdw.ts'
 import { nativeStackOf } from './native-stack.ts'
 import type { TracerMessage, TracerRequest } from './protocol.ts'
+import { seccompFilter } from './seccomp-filter.ts'
 import { makePipe, spawnTraced } from './spawn-traced.ts'
 import type { Tracee } from './tracee.ts'
 import { Tracer } from './tracer.ts'
+
+const FILTERS = { whole: seccompFilter({ skipsLooks: false }), ofChanges: seccompFilter({ skipsLooks: true }) }
 
 const send = (message: TracerMessage): void => parentPort?.postMessage(message)
 
@@ -66,7 +69,7 @@ function trace({ launch, plan, beside, tree, protection, stop }: TracerRequest):
   keepStopsFromLibuv()
   let top: Tracee
   try {
-    top = spawnTraced(launch, stdout[1], stderr[1])
+    top = spawnTraced(launch, stdout[1], stderr[1], plan.skipsLooks ? FILTERS.ofChanges : FILTERS.whole)
   } finally {
     for (const [, writingEnd] of [stdout, stderr]) libc.close(writingEnd)
   }
