@@ -1,3 +1,4 @@
+import { realTimers } from '../os/real-timers.ts'
 import { DiskSandbox } from './disk-sandbox.ts'
 import { createScratch, type Scratch } from './scratch.ts'
 import type { FileSpec, StartTree } from './start-tree.ts'
@@ -11,6 +12,7 @@ interface SandboxRequest {
 /** Gives each run of an engine a sandbox, at the cost of what the run before it touched. */
 export class DiskSandboxes {
   readonly #start: StartTree
+  readonly #isIdleInRuns: boolean
   readonly #finished: DiskSandbox[] = []
   /** That of the first run. All its files are looked at, to test the calls against. */
   #first: DiskSandbox | undefined
@@ -19,8 +21,10 @@ export class DiskSandboxes {
   #trustsCalls = true
   #isClosed = false
 
-  constructor(start: StartTree) {
+  /** `isIdleInRuns`: this thread only waits while a run goes, and so removes then what the one before left. */
+  constructor(start: StartTree, { isIdleInRuns = false } = {}) {
     this.#start = start
+    this.#isIdleInRuns = isIdleInRuns
   }
 
   /** `at` is an empty sandbox in which the run must be. What the run leaves is then moved away from it. */
@@ -36,8 +40,12 @@ export class DiskSandboxes {
     // What varies by itself is learned from runs without faults, so the inode numbers and change times they see must vary.
     if (isSample) earlier?.withhold(this.#trustsCalls ? this.#usuallySeen : undefined)
     try {
-      await sandbox.fill(earlier).finally(() => earlier?.scratch.remove())
-      return await run(sandbox)
+      const filled = sandbox.fill(earlier)
+      const removed = filled.finally(() => this.#remove(earlier))
+      const ran = (this.#isIdleInRuns ? filled : removed).then(() => run(sandbox))
+      await Promise.allSettled([removed, ran])
+      await removed
+      return await ran
     } finally {
       if (at && sandbox.canPassOn) sandbox.moveTo(createScratch())
       if (sandbox.canPassOn && !this.#isClosed) this.#finished.push(sandbox)
@@ -60,5 +68,10 @@ export class DiskSandboxes {
   close(): void {
     this.#isClosed = true
     for (const { scratch } of this.#finished.splice(0)) scratch.remove()
+  }
+
+  async #remove(earlier: DiskSandbox | undefined): Promise<void> {
+    if (earlier && this.#isIdleInRuns) await new Promise((resolve) => realTimers.setImmediate(resolve))
+    earlier?.scratch.remove()
   }
 }

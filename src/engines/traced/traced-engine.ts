@@ -28,7 +28,7 @@ export function createTracedEngine(
   env: Record<string, string>,
   trace: (task: TraceTask) => Promise<TracerResult>,
 ): Engine {
-  const sandboxes = new DiskSandboxes(new StartTree(config.tree))
+  const sandboxes = new DiskSandboxes(new StartTree(config.tree), { isIdleInRuns: true })
   const closer = new AbortController()
   const running = new Set<Promise<unknown>>()
   // The leak checker traces its own process, which it cannot do under a tracer.
