@@ -10,6 +10,8 @@ const ALLOW = 0x7fff0000
 const TRACE = 0x7ff00000
 /** The event message of a stop for a call of another ABI, whose numbers and registers mean other things. */
 export const FOREIGN_CALL = 1
+/** The number of a call that a tracer has cancelled. */
+const NO_CALL = 0xffffffff
 const MAP_SHARED = 1
 const MAP_ANONYMOUS = 0x20
 
@@ -18,38 +20,48 @@ const NUMBER = 0
 const ARCH = 4
 const argument = (index: number): number => 16 + 8 * index
 
-type Action = 'allow' | 'trace' | 'foreign'
-/** A jump goes to an action, or over so many instructions. */
-type Instruction = [code: number, operand: number, ifTrue?: Action | number, ifFalse?: Action | number]
+type Label = 'allow' | 'trace' | 'foreign' | 'mmap' | 'ioctl'
+/** A jump goes to a label, or over so many instructions. */
+type Jump = Label | number
+type Instruction = [code: number, operand: number, ifTrue?: Jump, ifFalse?: Jump]
+/** The call numbers from this one up to the next span's. */
+type Span = [from: number, label: Label]
 
 export const INSTRUCTION_BYTES = 8
 
-/** A BPF program that stops a thread only at file calls, or only at those that can lead to a change. */
-export function seccompFilter({ skipsLooks }: { skipsLooks: boolean }): Buffer {
-  const numberOf = (name: string): number => CALL_NUMBERS[name] as number
-  const notAlways = ['mmap', 'ioctl', ...(skipsLooks ? LOOKING_CALLS : [])]
-  const always = WATCHED_CALLS.filter((name) => name in CALL_NUMBERS && !notAlways.includes(name))
-  const body: Instruction[] = [
-    [LOAD, ARCH],
-    [IF_EQUAL, AUDIT_ARCH, 0, 'foreign'],
-    [LOAD, NUMBER],
-    [IF_EQUAL, 0xffffffff, 'allow'],
-    [IF_AT_LEAST, FOREIGN_CALLS_FROM, 'foreign'],
-    ...always.map((name): Instruction => [IF_EQUAL, numberOf(name), 'trace']),
-    [IF_EQUAL, numberOf('mmap'), 0, 3],
-    [LOAD, argument(3)],
-    [IF_ANY_BIT, MAP_ANONYMOUS, 'allow'],
-    [IF_ANY_BIT, MAP_SHARED, 'trace', skipsLooks ? 'allow' : 'trace'],
-    [IF_EQUAL, numberOf('ioctl'), 0, 'allow'],
-    [LOAD, argument(1)],
-    ...CLONE_IOCTLS.map((request): Instruction => [IF_EQUAL, request, 'trace']),
-  ]
-  const actions: Action[] = ['allow', 'trace', 'foreign']
-  const program: Instruction[] = [...body, [RETURN, ALLOW], [RETURN, TRACE], [RETURN, TRACE | FOREIGN_CALL]]
+function spansOf(names: readonly string[]): Span[] {
+  const labels = new Map<number, Label>()
+  for (const name of names.filter((each) => each in CALL_NUMBERS))
+    labels.set(CALL_NUMBERS[name] as number, name === 'mmap' || name === 'ioctl' ? name : 'trace')
+  const spans: Span[] = []
+  for (let number = 0, last = Math.max(...labels.keys()); number <= last + 1; number++) {
+    const label = labels.get(number) ?? 'allow'
+    if (label !== spans.at(-1)?.[1]) spans.push([number, label])
+  }
+  return [...spans, [FOREIGN_CALLS_FROM, 'foreign'], [NO_CALL, 'allow']]
+}
+
+/** A binary search. The kernel runs a new filter on every call number, which for a plain list takes a millisecond. */
+function search(spans: readonly Span[]): Instruction[] {
+  if (spans.length === 1) return []
+  const [low, high] = [spans.slice(0, spans.length >> 1), spans.slice(spans.length >> 1)] as [Span[], Span[]]
+  const [below, above] = [search(low), search(high)]
+  const [[, lowLabel], [from, highLabel]] = [low[0], high[0]] as [Span, Span]
+  const test: Instruction = [IF_AT_LEAST, from, above.length ? below.length : highLabel, below.length ? 0 : lowLabel]
+  return [test, ...below, ...above]
+}
+
+function assemble(lines: readonly (Instruction | Label)[]): Buffer {
+  const program: Instruction[] = []
+  const places = new Map<Label, number>()
+  for (const line of lines) {
+    if (typeof line === 'string') places.set(line, program.length)
+    else program.push(line)
+  }
   const bytes = Buffer.alloc(program.length * INSTRUCTION_BYTES)
   for (const [index, [code, operand, ifTrue = 0, ifFalse = 0]] of program.entries()) {
-    const distance = (jump: Action | number): number =>
-      typeof jump === 'number' ? jump : body.length + actions.indexOf(jump) - index - 1
+    const distance = (jump: Jump): number =>
+      typeof jump === 'number' ? jump : (places.get(jump) as number) - index - 1
     const at = index * INSTRUCTION_BYTES
     bytes.writeUInt16LE(code, at)
     bytes.writeUInt8(distance(ifTrue), at + 2)
@@ -57,4 +69,27 @@ export function seccompFilter({ skipsLooks }: { skipsLooks: boolean }): Buffer {
     bytes.writeUInt32LE(operand, at + 4)
   }
   return bytes
+}
+
+/** A BPF program that stops a thread only at file calls, or only at those that can lead to a change. */
+export function seccompFilter({ skipsLooks }: { skipsLooks: boolean }): Buffer {
+  return assemble([
+    [LOAD, ARCH],
+    [IF_EQUAL, AUDIT_ARCH, 0, 'foreign'],
+    [LOAD, NUMBER],
+    ...search(spansOf(WATCHED_CALLS.filter((name) => !(skipsLooks && LOOKING_CALLS.includes(name))))),
+    'mmap',
+    [LOAD, argument(3)],
+    [IF_ANY_BIT, MAP_ANONYMOUS, 'allow'],
+    [IF_ANY_BIT, MAP_SHARED, 'trace', skipsLooks ? 'allow' : 'trace'],
+    'ioctl',
+    [LOAD, argument(1)],
+    ...CLONE_IOCTLS.map((request): Instruction => [IF_EQUAL, request, 'trace']),
+    'allow',
+    [RETURN, ALLOW],
+    'trace',
+    [RETURN, TRACE],
+    'foreign',
+    [RETURN, TRACE | FOREIGN_CALL],
+  ])
 }
