@@ -51,7 +51,7 @@ test('after any writes and failed syncs, the disk holds what a plain model says'
       punch: (at) => fs.allocate(fd, 'punch', at, 2),
     }
     for (const [name, ...operands] of steps) calls[name](...operands)
-    expect((changes('all').get('f')?.bytes ?? START).toString()).toBe(plainModel(steps).toString())
+    expect((changes({ paths: 'all' }).get('f')?.bytes ?? START).toString()).toBe(plainModel(steps).toString())
   })
   await fc.assert(property, { seed: 1, numRuns: Number(process.env.IOFAULT_TEST_RUNS ?? 150) })
 })
