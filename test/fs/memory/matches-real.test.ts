@@ -29,7 +29,17 @@ function play(fs, root, steps) {
       const { type, mode, size, nlink } = fs.stat(subject, follow)
       return type === 'directory' ? { type, mode } : { type, mode, size, nlink }
     },
-    rename: (path, dest) => fs.rename(path, at(dest)),
+    rename(path, dest) {
+      try {
+        fs.rename(path, at(dest))
+      } catch (error) {
+        // A file onto its own folder, with a slash at the end, is wrong twice. Linux 6.18 tells of the slash, 7.3 does not.
+        const hasSlash = path.endsWith('/') || dest.endsWith('/')
+        if (error.code !== 'ENOTEMPTY' || !hasSlash || fs.stat(path.replace(/\/+$/, ''), false).type === 'directory')
+          throw error
+        return 'ENOTDIR'
+      }
+    },
     link: (path, dest) => fs.link(path, at(dest)),
     xattr: (subject, follow, request) => String(fs.xattr(subject, follow, request)),
     blocks: (subject) => fs.stat(subject, true).blocks,
