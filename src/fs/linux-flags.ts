@@ -8,6 +8,7 @@ export const O_DIRECT: number = constants.O_DIRECT ?? 0
 export const O_PATH: number = onLinux(0o10000000)
 /** The bit that `O_TMPFILE` adds to `O_DIRECTORY`. */
 export const O_TMPFILE_BIT: number = onLinux(0o20000000)
+export const MAP_SHARED = 1
 
 export const FALLOCATE = {
   KEEP_SIZE: 1,

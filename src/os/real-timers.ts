@@ -6,3 +6,6 @@ export const realTimers = {
   clearTimeout,
   now: performance.now.bind(performance),
 }
+
+/** Settles once the event loop has gone round. */
+export const nextTurn = (): Promise<void> => new Promise((resolve) => realTimers.setImmediate(resolve))

@@ -1,4 +1,4 @@
-import { realTimers } from '../os/real-timers.ts'
+import { nextTurn } from '../os/real-timers.ts'
 import { DiskSandbox } from './disk-sandbox.ts'
 import { createScratch, type Scratch } from './scratch.ts'
 import type { FileSpec, StartTree } from './start-tree.ts'
@@ -71,7 +71,7 @@ export class DiskSandboxes {
   }
 
   async #remove(earlier: DiskSandbox | undefined): Promise<void> {
-    if (earlier && this.#isIdleInRuns) await new Promise((resolve) => realTimers.setImmediate(resolve))
+    if (earlier && this.#isIdleInRuns) await nextTurn()
     earlier?.scratch.remove()
   }
 }

@@ -1,5 +1,5 @@
 import type { Scheduler } from '../../faults/async-fs.ts'
-import { realTimers } from '../../os/real-timers.ts'
+import { nextTurn, realTimers } from '../../os/real-timers.ts'
 import { neverSettled, timedOut } from '../../run/endings.ts'
 import type { Ending } from '../../run/run.ts'
 import type { Clock } from '../../stack/throttle/token-bucket.ts'
@@ -40,7 +40,7 @@ export class CopyDriver {
     const deadline = realTimers.setTimeout(() => this.end(timedOut(timeoutMs)), timeoutMs)
     while (!this.#ending) {
       // A turn of the event loop lets every promise settle, and lets the deadline and Ctrl-C be noticed.
-      await new Promise((resolve) => realTimers.setImmediate(resolve))
+      await nextTurn()
       if (!this.#ending) await this.#step()
     }
     for (const timer of [deadline, ...this.#timers]) this.#cancel(timer)

@@ -1,7 +1,7 @@
 import { withoutInterposer } from '../../interposer/dispatch.ts'
 import { InterposedRun, type InterposedRunOptions } from '../../interposer/interposed-run.ts'
 import { interpose } from '../../interposer/interposer.ts'
-import { realTimers } from '../../os/real-timers.ts'
+import { nextTurn, realTimers } from '../../os/real-timers.ts'
 import { crashed, neverSettled, returned, threw } from '../../run/endings.ts'
 import type { Engine, RunRequest } from '../../run/engine.ts'
 import { environmentOf } from '../../run/environment.ts'
@@ -17,8 +17,6 @@ import { TestAssertions } from './test-assertions.ts'
 import { watchThrottles } from './throttle-watch.ts'
 import { TimedCall } from './timed-call.ts'
 import { withEnvironment } from './with-environment.ts'
-
-const nextTurn = (): Promise<void> => new Promise((resolve) => realTimers.setImmediate(resolve))
 
 /** Others share this event loop, so it never runs empty. Two turns without a call on the sandbox stand for that. */
 async function callsFinished(run: InterposedRun): Promise<void> {

@@ -2,7 +2,7 @@ import path from 'node:path'
 import { findingsMismatch } from '../../checks/expectations.ts'
 import { type HaltTree, haltTrees, replayedTrees } from '../../halts/halt-trees.ts'
 import { History } from '../../halts/history.ts'
-import { realTimers } from '../../os/real-timers.ts'
+import { nextTurn } from '../../os/real-timers.ts'
 import { FileStore } from '../../recording/file-store.ts'
 import type { Run } from '../../run/run.ts'
 import { createScratch } from '../../sandbox/scratch.ts'
@@ -39,7 +39,7 @@ async function judgeAll(runner: Runner, judge: Judge, trees: HaltTree[], options
   const kinds = new Set<string>()
   await inParallel(trees, runner.scenario.inspect?.type === 'function' ? 1 : jobsFor(runner, options), async (tree) => {
     // Judging by files waits for nothing, and a signal is only heard between turns.
-    await new Promise((resolve) => realTimers.setImmediate(resolve))
+    await nextTurn()
     signal?.throwIfAborted()
     const harms = (await judge.harmsOf(tree)).filter(({ kind }) => !ignore.includes(kind))
     judged.set(tree, harms)

@@ -2,7 +2,7 @@ import { constants } from 'node:fs'
 import type { Descriptor, DiskModel } from '../../faults/disk-model.ts'
 import type { FileState } from '../../faults/file-state.ts'
 import type { Ledger } from '../../faults/ledger.ts'
-import { O_DIRECT } from '../../fs/linux-flags.ts'
+import { MAP_SHARED, O_DIRECT } from '../../fs/linux-flags.ts'
 import type { Located } from '../../fs/locate.ts'
 import { CLONE_FILES } from './call-table.ts'
 import type { DescriptorTables } from './descriptor-tables.ts'
@@ -13,7 +13,6 @@ const F_SETFL = 4
 const F_DUPFD_CLOEXEC = 1030
 const CLOSE_RANGE_UNSHARE = 2
 const CLOSE_RANGE_CLOEXEC = 4
-const MAP_SHARED = 1
 const PROT_WRITE = 2
 /** Those that `F_SETFL` changes, of the ones that matter here. */
 const SETTABLE_FLAGS = constants.O_APPEND | O_DIRECT

@@ -1,3 +1,4 @@
+import { MAP_SHARED } from '../../fs/linux-flags.ts'
 import { CLONE_IOCTLS, LOOKING_CALLS, WATCHED_CALLS } from '../linux/call-table.ts'
 import { AUDIT_ARCH, CALL_NUMBERS, FOREIGN_CALLS_FROM } from './x64.ts'
 
@@ -12,7 +13,6 @@ const TRACE = 0x7ff00000
 export const FOREIGN_CALL = 1
 /** The number of a call that a tracer has cancelled. */
 const NO_CALL = 0xffffffff
-const MAP_SHARED = 1
 const MAP_ANONYMOUS = 0x20
 
 /** Offsets in `seccomp_data`. */

@@ -9,7 +9,7 @@ import { interpose, keepInterposerInstalled } from '../../../interposer/interpos
 import { bundleFolder } from '../../../os/bundled-entry.ts'
 import { host } from '../../../os/bundles/host.ts'
 import { exitNow } from '../../../os/exit-now.ts'
-import { realTimers } from '../../../os/real-timers.ts'
+import { nextTurn } from '../../../os/real-timers.ts'
 import { CannotRun } from '../../../run/cannot-run.ts'
 import { returned } from '../../../run/endings.ts'
 import type { RunRequest } from '../../../run/engine.ts'
@@ -152,7 +152,7 @@ async function serve(): Promise<void> {
   keepInterposerInstalled()
   for (let runs = 0; ; runs++) {
     // Until the main file has been evaluated, Node has a handler of `exit` that sets status 13.
-    await new Promise((resolve) => realTimers.setImmediate(resolve))
+    await nextTurn()
     const request = (readFrame(CHANNEL_FD) as RunRequest | undefined) ?? exitNow()
     if (runs === 0 && request.warm && internals) freshState = saveFreshState(internals, dir)
     journal.nextRun()
