@@ -25,6 +25,7 @@ const SLOW_TESTS = [
   'test/harness/sweep/unseen-io.test.ts',
   'test/interposer/node-details.test.ts',
   'test/project/docs.test.ts',
+  'test/released/1d6fc30.test.ts',
   'test/report/html.test.ts',
   'test/sandbox/disk-sandboxes.test.ts',
   'test/sandbox/outside-watch.test.ts',

@@ -1,0 +1,43 @@
+import fs from 'node:fs'
+import { expect, test } from 'vitest'
+import { reportOf } from '../support/cli.ts'
+import { ROOT } from '../support/folder.ts'
+import { lacksBackend } from '../support/needs.ts'
+
+const RELEASE = `${ROOT}/fixtures/released/1d6fc30`
+const stored = (name) => JSON.parse(fs.readFileSync(`${RELEASE}/reports/${name}.json`, 'utf8'))
+const findingsOf = ({ scenarios }) => scenarios.flatMap(({ findings = [] }) => findings)
+const summaryOf = ({ scenarios }) =>
+  scenarios.map(({ name, status, findings }) => [name, status, findings.map((it) => `${it.kind} ${it.severity}`)])
+
+// interface.test.ts holds the code to the snapshots, and this holds the snapshots to the release.
+test.each(['declarations.txt', 'command-line.txt', 'report-keys.txt'])('%s has only been added to', (name) => {
+  const partsOf = (file) => fs.readFileSync(file, 'utf8').split(/\n| \| |: /)
+  const released = partsOf(`${RELEASE}/interface/${name}`)
+  const kept = partsOf(`${ROOT}/test/released/${name}`).reduce((count, part) => count + (part === released[count]), 0)
+  expect(released.slice(kept, kept + 3)).toEqual([])
+})
+
+test.skipIf(await lacksBackend('ptrace')).each([
+  ['sweeps', 'sweeps.yml'],
+  ['findings', 'findings'],
+])('its %s keep their findings, and its baseline accepts them', async (name, target) => {
+  const report = await reportOf(RELEASE, ['run', target, '--baseline', 'baseline.yml'])
+  expect(summaryOf(report)).toEqual(summaryOf(stored(name)).map((each) => each.with(1, 'passed')))
+  expect(findingsOf(report).filter(({ accepted }) => !accepted)).toEqual([])
+  expect(report.scenarios.flatMap(({ notes = [] }) => notes).filter((note) => note.includes('baseline'))).toEqual([])
+})
+
+test.each(['sweeps', 'findings'])('its report of %s opens whole, and its baseline accepts that too', async (name) => {
+  const file = `reports/${name}.json`
+  expect(await reportOf(RELEASE, ['report', file])).toMatchObject({ ...stored(name), exitCode: 1 })
+  expect((await reportOf(RELEASE, ['report', file, '--baseline', 'baseline.yml'])).exitCode).toBe(0)
+})
+
+test('its shards merge, also those that had no runs', async () => {
+  const merged = await reportOf(RELEASE, ['report', ...[1, 2, 3].map((index) => `reports/shard-${index}.json`)])
+  expect(summaryOf(merged)).toEqual([
+    ['twice', 'passed', ['double-close error']],
+    ['temporary file', 'passed', ['leftover-file warning']],
+  ])
+})
