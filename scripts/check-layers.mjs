@@ -2,34 +2,27 @@
 import fs from 'node:fs'
 import path from 'node:path'
 
+const BACKENDS = ['backends/node', 'backends/linux', 'backends/ptrace', 'backends/strace', 'backends']
 const LAYERS = [
-  'fs',
-  'os',
-  'faults',
-  'stack',
-  'sandbox',
-  'run',
-  'halts',
-  'recording',
-  'interposer',
-  'tracers',
-  'checks',
-  'scenario',
-  'engines',
-  'harness',
-  'report',
-  'baseline',
-  'library',
-  'cli',
+  ...['fs', 'os', 'faults', 'copy-stack', 'sandbox', 'run', 'halts', 'workloads'],
+  ...BACKENDS,
+  ...['checks', 'scenario', 'harness', 'report', 'baseline', 'library', 'cli'],
 ]
-const ONLY = { stack: ['fs', 'stack'] }
+const ONLY = { 'copy-stack': ['fs', 'copy-stack'] }
 
 // What judges, loads or prints a run must not depend on how it was made, or backends could come to disagree.
-const BACKEND_LAYERS = ['interposer', 'tracers', 'engines']
-const NEVER = { tracers: ['interposer'], checks: BACKEND_LAYERS, scenario: BACKEND_LAYERS, report: BACKEND_LAYERS }
+const NEVER = {
+  'backends/linux': ['backends/node'],
+  'backends/ptrace': ['backends/node'],
+  'backends/strace': ['backends/node', 'backends/ptrace'],
+  ...Object.fromEntries(['checks', 'scenario', 'report'].map((layer) => [layer, BACKENDS])),
+}
 
 const root = process.argv[2] ?? 'src'
-const layerOf = (file) => (file.includes(path.sep) ? file.split(path.sep)[0] : undefined)
+function layerOf(file) {
+  const folders = file.split(path.sep).slice(0, -1)
+  return folders[0] === 'backends' ? folders.slice(0, 2).join('/') : folders[0]
+}
 const allowedFrom = (layer) =>
   ONLY[layer] ?? LAYERS.slice(0, LAYERS.indexOf(layer) + 1).filter((target) => !NEVER[layer]?.includes(target))
 

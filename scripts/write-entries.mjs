@@ -45,11 +45,11 @@ write(
 
 // The copy stack is code under test, so Jest loads it itself, and fake timers and mocks reach it. It has no state but
 // the throttle channel, which Node keeps by name.
-const contents = STACK.map((name) => `export * as ${name} from './src/stack/${name}/index.ts'`).join('\n')
+const contents = STACK.map((name) => `export * as ${name} from './src/copy-stack/${name}/index.ts'`).join('\n')
 // jsdom has an AbortController of its own, whose signals node:events refuses.
 const js = `"use strict"; const AbortController = require('node:vm').runInThisContext('AbortController');`
 await bundle('stack', { stdin: { contents, resolveDir: '.' }, banner: { js } })
 for (const name of STACK) {
-  writeCommonJs(name, await namesIn(`stack/${name}/index.js`), `require('./stack.cjs').${name}`)
-  writeTypes(name, `stack/${name}/index.js`)
+  writeCommonJs(name, await namesIn(`copy-stack/${name}/index.js`), `require('./stack.cjs').${name}`)
+  writeTypes(name, `copy-stack/${name}/index.js`)
 }

@@ -1,4 +1,5 @@
 export type { Finding, FindingKind } from './checks/finding.ts'
+export type { NonatomicResult } from './copy-stack/io/result.ts'
 export type { TraceRecord } from './faults/trace.ts'
 export type { AsyncFileSystem, DirectoryEntry, FileSystem, Stats } from './fs/file-system.ts'
 export type { ScenarioReport } from './harness/verdict.ts'
@@ -7,4 +8,3 @@ export { defineScenario, type StrictFaultOptions, type StrictScenario } from './
 export { type LoadedScenario, loadScenarios, type RunOptions, runScenario, sweep } from './library/scenarios.ts'
 export { type FaultRun, type WithFaultsOptions, withFaults } from './library/with-faults.ts'
 export type { ScenarioInput } from './scenario/schema/scenario-schema.ts'
-export type { NonatomicResult } from './stack/io/result.ts'

@@ -1,6 +1,6 @@
 import os from 'node:os'
 import type { Command } from 'commander'
-import { availabilityOf, defaultBackend } from '../engines/backends.ts'
+import { availabilityOf, defaultBackend } from '../backends/backends.ts'
 import { escapeControls } from '../report/text.ts'
 import { BACKENDS } from '../run/backend.ts'
 import { terminalColors } from './output.ts'

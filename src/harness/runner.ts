@@ -1,7 +1,7 @@
+import { createEngine } from '../backends/backends.ts'
 import { type CheckedRun, checkRun } from '../checks/check-run.ts'
 import { crashedOrHung, type Evidence } from '../checks/evidence.ts'
 import { Variance } from '../checks/variance.ts'
-import { createEngine } from '../engines/backends.ts'
 import type { Rule } from '../faults/rule.ts'
 import { type Backend, isTracer } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
@@ -201,7 +201,7 @@ export class Runner {
     const verifyFailure =
       this.#verifyFailures.get(key) ??
       (files &&
-        import('../engines/verify.ts').then(({ verifyTree }) =>
+        import('../backends/verify.ts').then(({ verifyTree }) =>
           verifyTree(verifyConfig, this.start.with(files), outcome),
         ))
     if (verifyFailure) this.#verifyFailures.set(key, verifyFailure)

@@ -1,4 +1,4 @@
-import { createUnfaultedEngine } from '../engines/unfaulted-engine.ts'
+import { createUnfaultedEngine } from '../backends/unfaulted-engine.ts'
 import { HOME, isTemporary } from '../fs/layout.ts'
 import type { Run } from '../run/run.ts'
 import type { RunConfig, Unfaulted } from '../run/workload.ts'

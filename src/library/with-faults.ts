@@ -1,5 +1,5 @@
+import { createEngine } from '../backends/backends.ts'
 import type { Finding } from '../checks/finding.ts'
-import { createEngine } from '../engines/backends.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { guarded } from '../harness/guarded-engine.ts'
 import { Runner } from '../harness/runner.ts'

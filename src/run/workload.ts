@@ -1,7 +1,7 @@
+import type { CopyOptions } from '../copy-stack/copy/options.ts'
 import type { Mount } from '../fs/mounts.ts'
 import type { Protection } from '../sandbox/outside-watch.ts'
 import type { TreeSpec } from '../sandbox/start-tree.ts'
-import type { CopyOptions } from '../stack/copy/options.ts'
 
 /** A scenario's `copy`: those of the stack's options that are plain data. */
 export interface CopyWorkload extends Omit<CopyOptions, 'fs' | 'throttle' | 'signal' | 'onProgress' | 'onError'> {

@@ -1,10 +1,10 @@
 import { constants } from 'node:fs'
 import { expect, test } from 'vitest'
-import { createCopyEngine } from '../../src/engines/node/copy-engine.ts'
+import { createCopyEngine } from '../../src/backends/node/copy-engine.ts'
+import { copy } from '../../src/copy-stack/copy/index.ts'
 import { runWithFaults } from '../../src/harness/run-with-faults.ts'
 import { Runner } from '../../src/harness/runner.ts'
 import { fromInput } from '../../src/library/input.ts'
-import { copy } from '../../src/stack/copy/index.ts'
 import { kindsOf } from '../support/folder.ts'
 
 const withCalls = (replace) => (from, to, options) =>

@@ -1,7 +1,7 @@
 import { constants } from 'node:fs'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { createEngine } from '../../src/engines/backends.ts'
+import { createEngine } from '../../src/backends/backends.ts'
 import { fromInput } from '../../src/library/input.ts'
 import { workload } from '../support/folder.ts'
 import { lacksBackend } from '../support/needs.ts'

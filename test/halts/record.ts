@@ -4,7 +4,7 @@ import { createMemoryBackend } from '../../src/fs/memory/memory-fs.ts'
 import { readChunks } from '../../src/fs/read-whole.ts'
 import { haltTrees } from '../../src/halts/halt-trees.ts'
 import { History } from '../../src/halts/history.ts'
-import { Recorder } from '../../src/halts/recorder.ts'
+import { Recorder } from '../../src/halts/recording/recorder.ts'
 import { StartTree } from '../../src/sandbox/start-tree.ts'
 
 export const { O_APPEND, O_CREAT, O_DSYNC, O_RDONLY, O_SYNC, O_WRONLY } = constants

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { createEngine } from '../../src/engines/backends.ts'
+import { createEngine } from '../../src/backends/backends.ts'
 import { Runner } from '../../src/harness/runner.ts'
 import { runScenario, sweep } from '../../src/index.ts'
 import { fromInput } from '../../src/library/input.ts'

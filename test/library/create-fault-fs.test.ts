@@ -1,9 +1,9 @@
 import fs from 'node:fs'
 import { describe, expect, onTestFinished, test } from 'vitest'
+import { File, readToEnd } from '../../src/copy-stack/io/index.ts'
 import { OPS } from '../../src/fs/file-system.ts'
 import { realFs } from '../../src/fs/real-fs.ts'
 import { createFaultFs } from '../../src/index.ts'
-import { File, readToEnd } from '../../src/stack/io/index.ts'
 
 describe.each([
   ['memfs', 'memfs'],

@@ -1,7 +1,7 @@
 // A sandbox that takes over an earlier run's entries must be one that no workload can tell from a new one.
 import fs from 'node:fs'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { createEngine } from '../../src/engines/backends.ts'
+import { createEngine } from '../../src/backends/backends.ts'
 import { folderWith, moduleWith } from '../support/folder.ts'
 import { lacksBackend, lacksProgram } from '../support/needs.ts'
 

@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process'
-import { availabilityOf } from '../../src/engines/backends.ts'
+import { availabilityOf } from '../../src/backends/backends.ts'
 
 /** Whether tests that need something must be skipped. Where everything is meant to be installed, that is a failure. */
 function lacks(what, isThere) {
@@ -14,4 +14,4 @@ export const findProgram = (name) => spawnSync('sh', ['-c', `command -v ${name}`
 export const lacksProgram = (name) => lacks(name, Boolean(findProgram(name)))
 
 export const lacksLibdw = async () =>
-  lacks('libdw', (await import('../../src/tracers/ptrace/libdw.ts')).loadLibdw() !== null)
+  lacks('libdw', (await import('../../src/backends/ptrace/libdw.ts')).loadLibdw() !== null)

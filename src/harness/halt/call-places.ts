@@ -1,4 +1,4 @@
-import { createEngine } from '../../engines/backends.ts'
+import { createEngine } from '../../backends/backends.ts'
 import type { Rule } from '../../faults/rule.ts'
 import type { TraceRecord } from '../../faults/trace.ts'
 import type { Stack } from '../../os/stack-frames.ts'

@@ -1,5 +1,5 @@
 // A sweep on memfs or real sees only node:fs. What goes around that would be neither failed nor judged.
-import { availabilityOf, createEngine } from '../../engines/backends.ts'
+import { availabilityOf, createEngine } from '../../backends/backends.ts'
 import { BACKENDS, type Backend } from '../../run/backend.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { Engine, RunRequest } from '../../run/engine.ts'

@@ -1,6 +1,6 @@
 import type * as z from 'zod'
+import { METADATA_OPS, type MetadataOp } from '../../copy-stack/throttle/throttle.ts'
 import type { WorkloadFunction } from '../../run/workload.ts'
-import { METADATA_OPS, type MetadataOp } from '../../stack/throttle/throttle.ts'
 import { Problem } from '../problem.ts'
 import { anyData, argument, field, flag, mapping, mappingOr, table, text } from './fields.ts'
 import { path } from './paths.ts'

@@ -1,0 +1,79 @@
+import { stoppedError } from '../../run/cannot-run.ts'
+import type { Engine, RunRequest } from '../../run/engine.ts'
+import type { Run } from '../../run/run.ts'
+import type { Program, RunConfig } from '../../run/workload.ts'
+import type { DiskSandbox } from '../../sandbox/disk-sandbox.ts'
+import { DiskSandboxes } from '../../sandbox/disk-sandboxes.ts'
+import type { Scratch } from '../../sandbox/scratch.ts'
+import { StartTree } from '../../sandbox/start-tree.ts'
+import { noUsedPaths } from '../../sandbox/used-paths.ts'
+import { ProgramRun } from '../../workloads/program-run.ts'
+import type { TracerResult } from './tracer-result.ts'
+
+export interface TraceTask {
+  program: ProgramRun
+  config: RunConfig<Program>
+  scratch: Scratch
+  start: StartTree
+  request: RunRequest
+  /** Aborted when the engine closes. */
+  signal: AbortSignal
+  /** For a run that fails with no process left, so that the next can have what it did not touch. */
+  giveUp(): void
+}
+
+/** The part that strace and ptrace share: a real sandbox, a process, and the tree afterwards. */
+export function createTracedEngine(
+  config: RunConfig<Program>,
+  env: Record<string, string>,
+  trace: (task: TraceTask) => Promise<TracerResult>,
+): Engine {
+  const sandboxes = new DiskSandboxes(new StartTree(config.tree), { isIdleInRuns: true })
+  const closer = new AbortController()
+  const running = new Set<Promise<unknown>>()
+  // The leak checker traces its own process, which it cannot do under a tracer.
+  const ASAN_OPTIONS = ['detect_leaks=0', process.env.ASAN_OPTIONS ?? []].flat().join(':')
+
+  async function runIn(sandbox: DiskSandbox, request: RunRequest): Promise<Run> {
+    if (closer.signal.aborted) throw stoppedError()
+    const { scratch, start } = sandbox
+    const program = new ProgramRun(config, scratch, { env: { ...env, ASAN_OPTIONS } })
+    const { exitCode, signal, lost, used, dropUnseenEvidence, ...seen } = await trace({
+      program,
+      config,
+      scratch,
+      start,
+      request,
+      signal: closer.signal,
+      giveUp: () => sandboxes.ended(sandbox, noUsedPaths()),
+    })
+    if (closer.signal.aborted) throw stoppedError()
+    // A process that is killed may have had no time to tell of its last call.
+    if (used) sandboxes.ended(sandbox, { ...used, isWhole: used.isWhole && exitCode !== undefined })
+    const changes = request.skipsTree ? undefined : sandbox.changes({ lost, keep: request.keep })
+    const run: Run = {
+      ...program.ending({ exitCode, signal, stderr: seen.stderr }),
+      ...seen,
+      dir: scratch.sandbox,
+      changes,
+    }
+    // A process that exits has given its descriptors back.
+    if (run.exitCode !== undefined) run.descriptors?.open.splice(0)
+    if (changes) dropUnseenEvidence?.(run, changes)
+    return run
+  }
+
+  return {
+    async run(request) {
+      if (closer.signal.aborted) throw stoppedError()
+      const run = sandboxes.use(request, (sandbox) => runIn(sandbox, request)).finally(() => running.delete(run))
+      running.add(run)
+      return run
+    },
+    async close() {
+      closer.abort()
+      await Promise.allSettled(running)
+      sandboxes.close()
+    },
+  }
+}

@@ -1,0 +1,66 @@
+import { AsyncLocalStorage } from 'node:async_hooks'
+import { errorOwners } from './interposer/dispatch.ts'
+import type { InterposedRun } from './interposer/interposed-run.ts'
+
+type Listener = (error: unknown, ...rest: unknown[]) => void
+type CrashHandler = (how: string, error: unknown) => void
+
+const EVENTS = { uncaughtException: 'uncaught exception', unhandledRejection: 'unhandled rejection' }
+
+/** The run whose function started the code that is running. */
+export const currentRun = new AsyncLocalStorage<InterposedRun>()
+
+const handlers = new Map<InterposedRun, CrashHandler>()
+let restore: (() => void) | undefined
+
+/** Steps in front of the event's listeners, a test runner's among them, and passes on what is not a workload's. */
+function intercept(event: string, how: string): () => void {
+  const emitter: NodeJS.EventEmitter = process
+  const theirs = emitter.rawListeners(event) as Listener[]
+  const ours: Listener = (error, ...rest) => {
+    const run = errorOwners.get(Object(error)) ?? currentRun.getStore()
+    const handler = run && handlers.get(run)
+    // A listener that was added since is the workload's own, and has dealt with it.
+    const isHandled = emitter.listenerCount(event) > 1
+    if (handler && !isHandled) handler(how, error)
+    if (handler) return
+    for (const listener of theirs) listener.call(process, error, ...rest)
+    if (theirs.length > 0 || isHandled) return
+    emitter.off(event, ours)
+    process.nextTick(() => {
+      throw error
+    })
+  }
+  emitter.removeAllListeners(event).on(event, ours)
+  return () => {
+    emitter.off(event, ours)
+    for (const listener of theirs.toReversed()) emitter.prependListener(event, listener)
+  }
+}
+
+/**
+ * An event loop that runs empty ends the run as a hang, and then goes on. Its other listeners must not take it for the
+ * end of the process: node:test would cancel every test that is left.
+ */
+function hideEmptyLoop(): () => void {
+  const emitter: NodeJS.EventEmitter = process
+  const theirs = emitter.rawListeners('beforeExit') as Listener[]
+  emitter.removeAllListeners('beforeExit')
+  return () => {
+    for (const listener of theirs.toReversed()) emitter.prependListener('beforeExit', listener)
+  }
+}
+
+/** Makes what would crash this process end only that run, until the returned function is called. */
+export function watchCrashes(run: InterposedRun, handler: CrashHandler): () => void {
+  if (handlers.size === 0) {
+    const restorers = [...Object.entries(EVENTS).map(([event, how]) => intercept(event, how)), hideEmptyLoop()]
+    restore = () => restorers.map((undo) => undo())
+  }
+  handlers.set(run, handler)
+  return () => {
+    if (!handlers.delete(run) || handlers.size > 0) return
+    restore?.()
+    currentRun.disable()
+  }
+}

@@ -1,0 +1,58 @@
+// What a run can leave behind without keeping the event loop alive, and that would act during a later run.
+
+import { realTimers } from '../../../os/real-timers.ts'
+import { nodeInternals, type Untyped } from '../interposer/node-internals.ts'
+import { Patches } from '../interposer/patches.ts'
+import type { LoaderInternals } from './loader-internals.ts'
+
+type Listener = (...args: unknown[]) => void
+
+/** Gives a function that puts the emitter's listeners back as they are now. */
+export function saveListeners(emitter: NodeJS.EventEmitter): () => void {
+  const listenersOf = (event: string | symbol): Listener[] => emitter.rawListeners(event) as Listener[]
+  const saved = new Map(emitter.eventNames().map((event) => [event, listenersOf(event)]))
+  return () => {
+    for (const event of new Set([...emitter.eventNames(), ...saved.keys()])) {
+      const [before, now] = [saved.get(event) ?? [], listenersOf(event)]
+      for (const listener of now) if (!before.includes(listener)) emitter.off(event, listener)
+      for (const listener of before) if (!now.includes(listener)) emitter.on(event, listener)
+    }
+  }
+}
+
+/** Every timer of this process that has yet to fire. */
+export function timersOf({ timerListMap }: LoaderInternals): NodeJS.Timeout[] {
+  const timers: NodeJS.Timeout[] = []
+  for (const list of Object.values(timerListMap)) {
+    for (let timer = list._idleNext; timer && timer !== list; timer = timer._idleNext) timers.push(timer)
+  }
+  return timers
+}
+
+export function clearTimers(internals: LoaderInternals): void {
+  for (const timer of timersOf(internals)) realTimers.clearTimeout(timer)
+}
+
+/** The open servers, sockets, watchers and children on which `unref` is called from now on. */
+export function watchUnreferencedHandles(): ReadonlySet<object> {
+  const handles = new Set<object>()
+  const patches = new Patches()
+  // All of libuv's handles inherit from it.
+  const prototype = Object.getPrototypeOf(nodeInternals().FSEvent.prototype)
+  for (const [method, change] of [
+    ['unref', 'add'],
+    ['close', 'delete'],
+  ] as const) {
+    patches.wrap(
+      prototype,
+      method,
+      (native) =>
+        function (this: Untyped, ...args: unknown[]) {
+          // A handle that has closed has no reference to give up.
+          if (method === 'close' || this.hasRef()) handles[change](this)
+          return native.apply(this, args)
+        },
+    )
+  }
+  return handles
+}

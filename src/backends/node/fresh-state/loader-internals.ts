@@ -1,0 +1,49 @@
+import { createRequire } from 'node:module'
+import type { Untyped } from '../interposer/node-internals.ts'
+
+/** What a process needs for `loaderInternals` to work. */
+export const INTERNALS_FLAG = '--expose-internals'
+
+/** The parts of Node that hold loaded modules and timers. It has no public way to forget an ES module. */
+export interface LoaderInternals {
+  esmLoader: { loadCache: Map<string, unknown>; load(url: string, context: object): unknown }
+  /** Compiles a CommonJS file into a function, and keeps its source map for as long as `module` lives. */
+  wrapSafe(file: string, source: string, module: object, format: string): { function: (...args: unknown[]) => void }
+  makeRequireFunction(module: object): unknown
+  /** Where `import` looks for the exports of a CommonJS module that has loaded. */
+  kModuleExport: symbol
+  /** Every `require` and `import` of a built-in module passes through this method. */
+  builtinPrototype: { compileForPublicLoader(): object }
+  timerListMap: Record<string, Untyped>
+  /** From Node 24 it is native, and fast. */
+  cjsLexer?: object
+}
+
+/** Undefined on a Node that keeps them elsewhere. */
+export function loaderInternals(): LoaderInternals | undefined {
+  const require = createRequire(import.meta.url)
+  const internal = (name: string): Untyped => require(`internal/${name}`)
+  try {
+    const { makeRequireFunction, loadBuiltinModule } = internal('modules/helpers')
+    const { wrapSafe, kModuleExport } = internal('modules/cjs/loader')
+    const found: LoaderInternals = {
+      esmLoader: internal('modules/esm/loader').getOrInitializeCascadedLoader(),
+      wrapSafe,
+      kModuleExport,
+      makeRequireFunction,
+      builtinPrototype: Object.getPrototypeOf(loadBuiltinModule('fs')),
+      timerListMap: internal('timers').timerListMap,
+    }
+    const { esmLoader, builtinPrototype } = found
+    const parts = [
+      ...Object.values(found),
+      esmLoader.loadCache,
+      esmLoader.load,
+      builtinPrototype.compileForPublicLoader,
+    ]
+    const lexer = Reflect.get(builtinPrototype.constructor, 'map')?.get('internal/deps/cjs-module-lexer/lexer')
+    return parts.every(Boolean) ? { ...found, cjsLexer: lexer?.compileForInternalLoader() } : undefined
+  } catch {
+    return undefined
+  }
+}

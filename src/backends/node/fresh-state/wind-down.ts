@@ -1,0 +1,66 @@
+// A run that has crashed or exited still has callbacks queued, which a process that had died would never call. Node
+// cannot drop them, so they run here, cut off from all that they could change. One that gets further ends the process.
+import diagnostics from 'node:diagnostics_channel'
+import { Socket } from 'node:net'
+import { exitNow } from '../../../os/exit-now.ts'
+import { realTimers } from '../../../os/real-timers.ts'
+import { nodeInternals } from '../interposer/node-internals.ts'
+import { Patches } from '../interposer/patches.ts'
+import { stopFileCalls } from '../interposer/stop-calls.ts'
+
+/** Code that is refused more often than this is trying again in a loop. */
+const MOST_REFUSALS = 100
+/** These only tell of a start, and cannot refuse it. */
+const WAYS_OUT = ['child_process', 'worker_threads', 'udp.socket']
+/** What ends by itself, or can be cleared. */
+const PASSING = /^(Timeout|Immediate|MessagePort|FSReq\w+|(FileHandle)?CloseReq)$/
+
+const bytesPrinted = (): number => (process.stdout.bytesWritten ?? 0) + (process.stderr.bytesWritten ?? 0)
+
+/** The sockets, children and the like that keep this process alive, as text to compare. */
+export const openHandles = (): string =>
+  String(
+    process
+      .getActiveResourcesInfo()
+      .filter((type) => !PASSING.test(type))
+      .sort(),
+  )
+
+/** Takes the place of an exit, which must not return. */
+export function unwind(): never {
+  throw new Error('the run has ended')
+}
+
+function cutOff(patches: Patches): void {
+  let refusals = 0
+  const refuse = (): never => (++refusals > MOST_REFUSALS ? exitNow() : unwind())
+  stopFileCalls(patches, refuse)
+  for (const [owner, name] of [
+    [nodeInternals().spawnSyncBinding, 'spawn'],
+    [Socket.prototype, 'connect'],
+    [process, 'kill'],
+    [process, 'abort'],
+    [process, 'dlopen'],
+    [process, 'reallyExit'],
+  ])
+    patches.wrap(owner, name, () => refuse)
+  for (const stream of [process.stdout, process.stderr]) patches.wrap(stream, 'write', () => () => true)
+  for (const channel of WAYS_OUT) diagnostics.subscribe(channel, exitNow)
+}
+
+/** Resolves once nothing is left to run, to whether all of it stayed unseen. It may never resolve. */
+export async function windDown(clearTimers: () => void): Promise<boolean> {
+  const patches = new Patches()
+  const printed = bytesPrinted()
+  const ignore = (): void => undefined
+  cutOff(patches)
+  Reflect.set(process, '_exiting', false)
+  process.on('uncaughtException', ignore)
+  realTimers.setImmediate(clearTimers)
+  await new Promise((resolve) => process.once('beforeExit', resolve))
+  process.off('uncaughtException', ignore)
+  Object.assign(process, { _exiting: false, exitCode: undefined })
+  for (const channel of WAYS_OUT) diagnostics.unsubscribe(channel, exitNow)
+  patches.undo()
+  return bytesPrinted() === printed
+}

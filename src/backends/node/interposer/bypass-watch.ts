@@ -1,0 +1,118 @@
+import { constants } from 'node:fs'
+import type { DiskModel } from '../../../faults/disk-model.ts'
+import { type DecidedCall, namesOf } from '../../../faults/ledger.ts'
+import { childPath, parentPath } from '../../../fs/byte-path.ts'
+import { HOME, isTemporary, toAbsolute } from '../../../fs/layout.ts'
+import { realFs } from '../../../fs/real-fs.ts'
+import { START_TIME_MS } from '../../../fs/tree-source.ts'
+import { CannotRun } from '../../../run/cannot-run.ts'
+import type { StartTree } from '../../../sandbox/start-tree.ts'
+import type { TreeChanges } from '../../../sandbox/tree-changes.ts'
+import { addUse, noUsedPaths, type UsedPaths } from '../../../sandbox/used-paths.ts'
+import { catchErrno } from './libuv/uv-error.ts'
+
+/** Parts of Node that reach files from native code, and give no sign of it. */
+const BUILT_INS_WITH_OWN_IO = ['sqlite', 'wasi']
+
+const isLoaded = (name: string): boolean => Reflect.get(process, 'moduleLoadList').includes(`NativeModule ${name}`)
+
+const OPENS_TO_CHANGE = constants.O_WRONLY | constants.O_RDWR | constants.O_CREAT | constants.O_TRUNC
+
+/** Looks for I/O that reached the sandbox around the interposer. */
+export class BypassWatch {
+  /** What the workload started that does its I/O by itself, such as `a child process`. */
+  readonly uncovered = new Set<string>()
+  /** On memfs: directories that exist on the disk too, so that the process can work in them. */
+  readonly directoriesOnDisk = new Set<string>()
+  readonly #dir: string
+  readonly #start: StartTree
+  readonly #disk: DiskModel | undefined
+  readonly #isClose: boolean
+  readonly #used = new Set<string>()
+  readonly #paths = noUsedPaths()
+  /** The names whose change the calls explain. */
+  readonly #changed = new Set<string>()
+  readonly #moved = new Set<string>()
+  readonly #readUnseen: string[] = []
+  #hasLinks = false
+
+  /** `disk` is given where the sandbox is on the real disk. `isClose`: more counts as a sign of such I/O. */
+  constructor(dir: string, start: StartTree, disk: DiskModel | undefined, isClose: boolean) {
+    this.#dir = dir
+    this.#start = start
+    this.#disk = disk
+    this.#isClose = isClose
+  }
+
+  noteCall({ call, record }: DecidedCall): void {
+    if (record.bytes !== undefined) return
+    addUse(this.#paths, record.op, record.path, record.resolved)
+    if (record.dest !== undefined) addUse(this.#paths, record.op, record.dest)
+    if (record.op === 'stat' || record.op === 'access') return
+    const onlyReads = record.op === 'close' || (record.op === 'open' && !((call.flags ?? 0) & OPENS_TO_CHANGE))
+    if (!onlyReads || !this.#isClose) for (const name of namesOf(record)) this.#changed.add(name)
+    for (const name of namesOf(record)) (record.op === 'rename' ? this.#moved : this.#used).add(name)
+    this.#hasLinks ||= record.op === 'link'
+  }
+
+  /** Undefined if a child or worker may still be at work. `sawAll`: nothing else has reached the sandbox. */
+  usedPaths(sawAll: boolean): UsedPaths | undefined {
+    if (this.uncovered.size > 0) return undefined
+    return { ...this.#paths, isWhole: sawAll && !BUILT_INS_WITH_OWN_IO.some(isLoaded) }
+  }
+
+  /** Call it before the final tree is read, since reading changes access times. */
+  checkReads(): void {
+    for (const name of this.#isClose ? BUILT_INS_WITH_OWN_IO : []) {
+      if (isLoaded(name)) this.uncovered.add(`node:${name}`)
+    }
+    if (!this.#disk || this.uncovered.size === 0) return
+    for (const [file, { type }] of this.#start.walk()) {
+      if (type !== 'file' || this.#isExplained(file, this.#used)) continue
+      catchErrno(() => {
+        if (realFs.stat(this.#absolute(file), false).atimeMs !== START_TIME_MS) this.#readUnseen.push(file)
+      })
+    }
+  }
+
+  /** Gives notes for the report, or throws if the run did not see all of the workload's I/O. */
+  notesOrThrow(changes: TreeChanges): string[] {
+    const tops = this.#start.beside.includes(HOME) ? ['.', HOME] : ['.']
+    const unseen = this.#disk ? this.#unexplained(changes) : tops.flatMap((top) => this.#onDisk(top))
+    // Sockets and caches of native code live in the temporary folder, and nothing there is compared.
+    const touched = [...unseen, ...this.#readUnseen].find((file) => !isTemporary(file, this.#start))
+    const who = [...this.uncovered].join(' or ')
+    if (touched !== undefined) {
+      const by = who || 'a child process, a worker or native code'
+      throw new CannotRun('backend', `${by} reached ${touched} without going through this thread's node:fs`)
+    }
+    const blind = this.#disk ? '' : ', and on memfs it finds the sandbox empty'
+    return who ? [`the workload started ${who}, whose I/O is not covered${blind}; the ptrace backend covers it`] : []
+  }
+
+  #absolute(file: string): string {
+    return toAbsolute(file, { root: this.#dir, beside: this.#start.beside })
+  }
+
+  #isExplained(file: string, names: Set<string>): boolean {
+    const wasMoved = (name: string): boolean => name !== '.' && (this.#moved.has(name) || wasMoved(parentPath(name)))
+    return names.has(file) || wasMoved(file)
+  }
+
+  #unexplained(changes: TreeChanges): string[] {
+    const hasOtherSize = ([file, entry]: [string, unknown]): boolean => {
+      const { type, size } = Object(entry) as { type?: string; size?: number }
+      return type === 'file' && !this.#hasLinks && this.#disk?.fileAt(file)?.size !== size
+    }
+    return [...changes]
+      .filter((change) => !this.#isExplained(change[0], this.#changed) || hasOtherSize(change))
+      .map(([file]) => file)
+  }
+
+  #onDisk(directory: string): string[] {
+    return realFs.readdir(this.#absolute(directory)).flatMap(({ name }) => {
+      const child = childPath(directory, name)
+      return this.directoriesOnDisk.has(child) ? this.#onDisk(child) : [child]
+    })
+  }
+}

@@ -1,0 +1,53 @@
+import { captureStack, functionOf, isUserFile, type Stack, userFrames } from '../../../os/stack-frames.ts'
+
+/** Who is making the current call. */
+export interface Caller {
+  /** The frames outside Node and iofault, through source maps. */
+  stack: Stack
+  /** Whether the call comes from this function of Node's own. */
+  isWithin(nodeFunction: string): boolean
+}
+
+const MOST_REMEMBERED = 10_000
+const INNER_FRAMES = 16
+const OUTER_FRAMES = 4
+
+// Raw frames cost a tenth as much as the text, so each stack is mapped once.
+const stacks = new Map<string, Stack>()
+
+/** Node turns its internal methods into private ones as majors go by. */
+const publicName = (frame: NodeJS.CallSite): string | undefined => frame.getFunctionName()?.replace(/^#/, '')
+
+function withStarts(mapped: Stack, raw: readonly NodeJS.CallSite[]): Stack {
+  const startOf = (frame?: NodeJS.CallSite): string =>
+    `${frame?.getEnclosingLineNumber()}:${frame?.getEnclosingColumnNumber()}`
+  return mapped.length === raw.length
+    ? mapped.map((frame, depth) => ({ ...frame, start: startOf(raw[depth]) }))
+    : mapped
+}
+
+export function currentCaller(): Caller {
+  const frames = captureStack<NodeJS.CallSite[]>((_, raw) => raw)
+  const own = frames.filter((frame) => isUserFile(frame.getFileName()))
+  const key = own.map((frame) => `${frame.getFileName()}:${frame.getLineNumber()}:${frame.getColumnNumber()}`).join()
+  const stack = stacks.get(key) ?? withStarts(userFrames(), own)
+  if (stacks.size >= MOST_REMEMBERED) stacks.clear()
+  stacks.set(key, stack)
+  return {
+    stack,
+    isWithin: (name) => frames.some((inner) => publicName(inner) === name && inner.getFileName()?.startsWith('node:')),
+  }
+}
+
+/**
+ * The stack of a callback, or of a promise that nothing awaits, ends short of the code that began the work. It goes on
+ * with `earlier`, the stack of the call that led to it, from past the function in which it ends.
+ */
+export function continued(own: Stack, earlier: Stack | undefined): Stack {
+  const last = own.at(-1)
+  if (!last || !earlier) return last ? own : (earlier ?? own)
+  const rest = earlier.slice(earlier.findLastIndex((frame) => functionOf(frame) === functionOf(last)) + 1)
+  if (rest.length === 0) return own
+  const whole = [...own, ...rest]
+  return whole.toSpliced(INNER_FRAMES, Math.max(0, whole.length - INNER_FRAMES - OUTER_FRAMES))
+}

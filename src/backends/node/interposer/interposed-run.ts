@@ -1,0 +1,270 @@
+import { constants } from 'node:fs'
+import os from 'node:os'
+import { realScheduler } from '../../../faults/async-fs.ts'
+import type { Descriptor } from '../../../faults/disk-model.ts'
+import type { FaultLayer } from '../../../faults/fault-layer.ts'
+import type { DecidedCall } from '../../../faults/ledger.ts'
+import { contextOf, type TraceRecord } from '../../../faults/trace.ts'
+import { errnoError } from '../../../fs/errno.ts'
+import type { FileSystem } from '../../../fs/file-system.ts'
+import { type Mount, throughMounts } from '../../../fs/mounts.ts'
+import { realFs } from '../../../fs/real-fs.ts'
+import { type Recording, recordChanges } from '../../../halts/recording/record-changes.ts'
+import { realTimers } from '../../../os/real-timers.ts'
+import type { Stack } from '../../../os/stack-frames.ts'
+import { CannotRun } from '../../../run/cannot-run.ts'
+import { timedOut } from '../../../run/endings.ts'
+import type { RunRequest } from '../../../run/engine.ts'
+import type { Ending, Run } from '../../../run/run.ts'
+import { Checkpoints } from '../../../sandbox/checkpoints.ts'
+import { type LocalBackend, type LocalSandbox, openLocalSandbox } from '../../../sandbox/local-sandbox.ts'
+import { type OutsideCall, OutsideWatch, type Protection } from '../../../sandbox/outside-watch.ts'
+import { scratchNameOf } from '../../../sandbox/scratch.ts'
+import type { StartTree } from '../../../sandbox/start-tree.ts'
+import type { TreeChanges } from '../../../sandbox/tree-changes.ts'
+import type { UsedPaths } from '../../../sandbox/used-paths.ts'
+import { BypassWatch } from './bypass-watch.ts'
+import { continued, currentCaller } from './call-site.ts'
+import { type CallSteps, inSteps } from './call-steps.ts'
+import { type Libuv, throughLibuv } from './libuv/libuv.ts'
+import { catchErrno } from './libuv/uv-error.ts'
+import { ProcessPaths } from './process-paths.ts'
+import { fromWorkingDirectory, routedFs, STDOUT_FD } from './routed-fs.ts'
+import { RuntimeBugs } from './runtime-bugs.ts'
+
+export interface InterposedRunOptions {
+  backend: LocalBackend
+  /** A directory on the real disk, in a folder with a name of its own. On `real` it holds the starting tree. */
+  dir: string
+  /** On `real`, once nothing can change the sandbox any more: gives the entries that may differ. */
+  findTouched?(used: UsedPaths): ReadonlySet<string> | undefined
+  start: StartTree
+  request: RunRequest
+  /** This process's standard output is a file, whose writes are calls. */
+  faultsStdout?: boolean
+  mounts?: readonly Mount[]
+  protection?: Protection
+  /** Whether the code that is running now is this run's. Default: all code of the process is. */
+  isOwnCode?(): boolean
+  /** Ends the run in the middle of a call, as an abort or the timeout does. */
+  endNow(ending: Ending): never
+  /** Told of each call that meets a fault, before the workload is. */
+  onFault?(record: TraceRecord): void
+}
+
+const CALLS_BETWEEN_DEADLINE_CHECKS = 256
+
+/** Numbers that the kernel has handed out too, so that no real descriptor can have the same. */
+const reservedNumbers = { take: (): number => realFs.open(os.devNull, constants.O_RDONLY, 0), release: realFs.close }
+
+const isUnused = (fd: number): boolean => catchErrno(() => realFs.stat(fd, true)) !== undefined
+
+/** A run in progress, as the interposer sees it. */
+export class InterposedRun {
+  /** The stack of the call whose completion is running, or of the code that made the stream which is opening. */
+  static earlierStack: Stack | undefined
+  static isOpeningStream = false
+
+  readonly dir: string
+  readonly isOnDisk: boolean
+  readonly layer: FaultLayer
+  /** System calls, as the kernel answers them. */
+  readonly kernel: FileSystem
+  /** The same, as libuv passes them on. */
+  readonly uv: Libuv
+  readonly paths: ProcessPaths
+  /** Some rule may delay a call. */
+  readonly hasDelays: boolean
+  /** Of the asynchronous call whose work is being done, in a run with delays. */
+  steps: CallSteps | undefined
+  readonly bypass: BypassWatch
+  readonly checkpoints: Checkpoints
+  readonly endNow: InterposedRunOptions['endNow']
+  /** Asynchronous calls that have not completed. */
+  pending = 0
+  /** The run is over, as if its process had died: calls still pending never complete. */
+  isOver = false
+  /** The latest call that was failed on purpose. */
+  lastInjected: TraceRecord | undefined
+  readonly #options: InterposedRunOptions
+  readonly #sandbox: LocalSandbox
+  readonly #outside: OutsideWatch
+  readonly #recording: Recording | undefined
+  readonly #scratchName: string
+  readonly #locatesAll: boolean
+  readonly #runtimeBugs = new RuntimeBugs()
+  #timeout = { at: Infinity, ms: 0 }
+  #refusal: CannotRun | undefined
+
+  static async open(options: InterposedRunOptions): Promise<InterposedRun> {
+    const { backend, dir, start, request, mounts } = options
+    const sandbox = await openLocalSandbox({
+      backend,
+      start,
+      root: dir,
+      isFilled: true,
+      mounts,
+      plan: request,
+      numbers: reservedNumbers,
+      allowCrossing: true,
+      observe: (decided) => run.#observe(decided),
+    })
+    InterposedRun.earlierStack = undefined
+    const run: InterposedRun = new InterposedRun(options, sandbox)
+    return run
+  }
+
+  private constructor(options: InterposedRunOptions, sandbox: LocalSandbox) {
+    this.#options = options
+    this.#sandbox = sandbox
+    this.#scratchName = scratchNameOf(options.dir)
+    this.#locatesAll = options.request.locateAll === true
+    this.dir = options.dir
+    this.isOnDisk = options.backend === 'real'
+    this.layer = sandbox.layer
+    const readTree = options.request.keepsCheckpoints
+      ? (): TreeChanges => sandbox.changes({ ...options.request.keep, paths: 'all' })
+      : undefined
+    const { recordsTo } = options.request
+    const layout = { root: options.dir, beside: options.start.beside }
+    this.#recording = recordsTo
+      ? recordChanges(this.layer.ledger, { ...layout, fs: this.layer.backend, storeFile: recordsTo })
+      : undefined
+    this.checkpoints = new Checkpoints(readTree, this.#recording?.checkpoint)
+    this.#outside = new OutsideWatch(options.dir, options.protection, this.checkpoints.mark)
+    this.kernel = routedFs(this.layer, {
+      isOnDisk: this.isOnDisk,
+      faultsStdout: options.faultsStdout,
+      checkOutside: (call) => this.checkOutside(call),
+    })
+    this.paths = new ProcessPaths(this.layer, layout)
+    this.kernel = this.paths.resolvingFor(this.kernel)
+    this.hasDelays = options.request.faults.some(({ delay }) => delay)
+    if (this.hasDelays) this.kernel = inSteps(this.kernel, () => this.steps)
+    this.uv = throughLibuv(this.kernel, this.once)
+    const disk = this.isOnDisk ? this.layer.ledger.disk : undefined
+    this.bypass = new BypassWatch(options.dir, options.start, disk, options.request.watchClosely === true)
+    this.endNow = options.endNow
+  }
+
+  /** For a part of a call's work that must come out the same if the work is done again. */
+  readonly once = <Value>(step: () => Value): Value => (this.steps ? this.steps.take(step) : step())
+
+  /** From now on, a workload that loops over calls for longer than this is ended. */
+  startClock(timeoutMs: number): void {
+    this.#timeout = { at: realTimers.now() + timeoutMs, ms: timeoutMs }
+  }
+
+  /** Whether the path may lead into the sandbox, or through it. */
+  ownsPath(target: string): boolean {
+    if (this.paths.descriptorBehind(target)) return true
+    const absolute = fromWorkingDirectory(target)
+    return (
+      absolute.includes(this.#scratchName) ||
+      throughMounts(absolute, this.#options.mounts, { root: this.dir }) !== undefined
+    )
+  }
+
+  isOwnCode(): boolean {
+    return this.#options.isOwnCode?.() ?? true
+  }
+
+  /** Notes a call outside the sandbox, and throws if it may not be made. */
+  checkOutside(call: OutsideCall): void {
+    const { refusal, noted } = this.#outside.check(call)
+    if (noted) contextOf(noted).stack = continued(currentCaller().stack, InterposedRun.earlierStack)
+    if (refusal) throw errnoError(refusal, call.op)
+  }
+
+  ownsDescriptor(fd: number): boolean {
+    const descriptor = this.layer.descriptors.get(fd)
+    if (!descriptor) return fd === STDOUT_FD && this.#options.faultsStdout === true
+    if (!descriptor.closed) return true
+    // A closed number is ours only until the system gives it to another file.
+    if (isUnused(fd)) return true
+    this.layer.descriptors.delete(fd)
+    return false
+  }
+
+  /** A call that blocks waits here, before it has any effect. */
+  #waitOutDelay(decided: DecidedCall): void {
+    const { delay = 0 } = decided
+    decided.delay = 0
+    const left = this.#timeout.at - realTimers.now()
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, Math.min(delay, left))
+    if (delay >= left) this.endNow(timedOut(this.#timeout.ms))
+  }
+
+  /** Ends a call that does not block: it completes on a later turn of the event loop. */
+  completeLater(complete: () => void, descriptor?: Descriptor, delayMs = 0): void {
+    const stack = descriptor ? descriptor.stack : continued(currentCaller().stack, InterposedRun.earlierStack)
+    this.pending++
+    realScheduler(
+      () => {
+        this.pending--
+        InterposedRun.earlierStack = stack
+        if (!this.isOver) complete()
+      },
+      Math.min(delayMs + this.layer.takeDelay(), this.#timeout.ms + 1000),
+    )
+  }
+
+  markRuntimeBug(bug: string): void {
+    for (const faulted of this.layer.ledger.evidence().faultedCalls) faulted.runtimeBug = bug
+  }
+
+  /** An error for a call that cannot be covered. The run is void even if the workload swallows it. */
+  refuse(what: string, otherBackends = 'ptrace'): Error {
+    const message = `${what}, which iofault cannot cover on ${this.#options.backend} with Node ${process.version}`
+    this.#refusal ??= new CannotRun('backend', `the workload ${message}`, { otherBackends })
+    return Object.assign(new Error(`this code ${message}; use the ${otherBackends} backend`), {
+      code: 'ERR_IOFAULT_UNSUPPORTED',
+    })
+  }
+
+  /** What the run did. It throws if some of its I/O went around the fault layer. */
+  evidence(): Omit<Run, keyof Ending | 'elapsedMs'> {
+    this.paths.forgetMove()
+    const recorded = this.#recording?.finish()
+    if (this.#refusal) throw this.#refusal
+    const { keep, skipsTree, keepsCheckpoints } = this.#options.request
+    if (!skipsTree) this.bypass.checkReads()
+    // A link made outside can lead back in, and a checkpoint reads every file.
+    const used = this.isOnDisk && this.bypass.usedPaths(this.#outside.writes.length === 0 && !keepsCheckpoints)
+    const touched = used ? this.#options.findTouched?.(used) : undefined
+    const changes = skipsTree ? undefined : this.#sandbox.changes(keep, touched)
+    const notes = changes && this.bypass.notesOrThrow(changes)
+    return {
+      ...this.layer.ledger.evidence(),
+      dir: this.dir,
+      changes,
+      notes,
+      uncovered: [...this.bypass.uncovered],
+      outsideWrites: this.#outside.writes,
+      ...this.checkpoints.evidence(),
+      ...recorded,
+    }
+  }
+
+  #observe(decided: DecidedCall): void {
+    const { call, record } = decided
+    if (record.seq % CALLS_BETWEEN_DEADLINE_CHECKS === 0 && realTimers.now() > this.#timeout.at) {
+      this.endNow(timedOut(this.#timeout.ms))
+    }
+    if (this.isOnDisk) this.bypass.noteCall(decided)
+    if (!record.fault && !record.stale && call.op !== 'open' && !this.#locatesAll) return
+    const caller = currentCaller()
+    const { stack: opened = InterposedRun.earlierStack, isStream } = call.descriptor ?? {}
+    // Whoever feeds a stream does not get its errors. They go to the code that made it.
+    const stack = isStream && opened?.length ? opened : continued(caller.stack, opened)
+    if (stack[0]) {
+      record.location = stack[0].location
+      contextOf(record).stack = stack
+    }
+    if (call.op === 'open' && InterposedRun.isOpeningStream) contextOf(record).isStream = true
+    if (record.fault === 'error') this.lastInjected = record
+    this.#runtimeBugs.mark(call, record, caller)
+    if (record.fault) this.#options.onFault?.(record)
+    if (decided.delay && !this.steps) this.#waitOutDelay(decided)
+  }
+}

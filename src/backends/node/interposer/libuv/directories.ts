@@ -1,0 +1,84 @@
+import { randomInt } from 'node:crypto'
+import path from 'node:path'
+import { splitPath } from '../../../../fs/byte-path.ts'
+import { errnoError } from '../../../../fs/errno.ts'
+import type { FileSystem } from '../../../../fs/file-system.ts'
+import { ASYNC_MKDIR_KNOWS_ENOSPC } from '../node-versions.ts'
+import type { Once } from './libuv.ts'
+import { catchErrno, errnoOf } from './uv-error.ts'
+
+const MAX_LINKS = 40
+const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789'
+
+function requireDirectory(fs: FileSystem, target: string): void {
+  if (fs.stat(target, true).type !== 'directory') throw errnoError('ENOTDIR', 'stat')
+}
+
+/** Node's recursive `mkdir`, which tries the innermost directory first. Gives the first one that it made. */
+export function makeDirectories(fs: FileSystem, target: string, mode: number, isAsync: boolean): string | undefined {
+  const final = ['EACCES', 'ENOTDIR', 'EPERM', 'ENOENT', ...(!isAsync || ASYNC_MKDIR_KNOWS_ENOSPC ? ['ENOSPC'] : [])]
+  const pending = [target]
+  let first: string | undefined
+  for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
+    const directory = next
+    const failure = catchErrno(() => fs.mkdir(directory, mode))
+    const parent = directory.slice(0, Math.max(0, directory.lastIndexOf('/')))
+    if (!failure) {
+      first ??= directory
+    } else if (failure === 'ENOENT' && parent !== '') {
+      pending.push(directory, parent)
+    } else if (final.includes(failure)) {
+      throw errnoError(failure, 'mkdir')
+    } else if (isAsync && failure === 'EEXIST' && pending.length > 0) {
+      if (catchErrno(() => requireDirectory(fs, directory))) throw errnoError('ENOTDIR', 'mkdir')
+    } else if (fs.stat(directory, true).type !== 'directory') {
+      throw errnoError(failure === 'EEXIST' && pending.length > 0 ? 'ENOTDIR' : 'EEXIST', 'mkdir')
+    } else if (isAsync) {
+      // It takes a directory that is there for the end of its work, even if that is only a parent.
+      break
+    }
+  }
+  return first
+}
+
+export function makeTemporaryDirectory(fs: FileSystem, prefix: string, once: Once): string {
+  for (;;) {
+    const directory = prefix + once(() => Array.from({ length: 6 }, () => LETTERS[randomInt(LETTERS.length)]).join(''))
+    const failure = catchErrno(() => fs.mkdir(directory, 0o700))
+    if (!failure) return directory
+    if (failure !== 'EEXIST') throw errnoError(failure, 'mkdtemp', directory)
+  }
+}
+
+function linkAt(fs: FileSystem, target: string): string | undefined {
+  try {
+    return fs.readlink(target)
+  } catch (thrown) {
+    if (errnoOf(thrown) === 'EINVAL') return undefined
+    throw thrown
+  }
+}
+
+/** glibc's `realpath`, which asks each name in turn whether it is a link. */
+export function resolveLinks(fs: FileSystem, given: string, workingDirectory: () => string): string {
+  if (given === '') throw errnoError('ENOENT', 'realpath')
+  const pending = splitPath(given).reverse()
+  const { root } = path.parse(path.resolve(given))
+  let reached = path.isAbsolute(given) ? root : workingDirectory()
+  if (reached === '') throw errnoError('ENOENT', 'realpath')
+  let links = 0
+  for (let name = pending.pop(); name !== undefined; name = pending.pop()) {
+    const next = path.join(reached, name)
+    const target = name === '.' || name === '..' ? undefined : linkAt(fs, next)
+    if (target === undefined) {
+      const mustBeDirectory = pending.length === 0 ? given.endsWith('/') : pending.at(-1)?.match(/^\.\.?$/)
+      if (mustBeDirectory) fs.access(`${next}/`, 0)
+      reached = next
+    } else {
+      if (++links > MAX_LINKS) throw errnoError('ELOOP', 'realpath')
+      if (path.isAbsolute(target)) reached = root
+      pending.push(...splitPath(target).reverse())
+    }
+  }
+  return reached
+}

@@ -1,0 +1,108 @@
+import type { FileSystem } from '../../../../fs/file-system.ts'
+import { forEachOp, invoke } from '../../../../fs/for-each-op.ts'
+import { catchErrno, errnoOf } from './uv-error.ts'
+
+export function uninterrupted<Value>(call: () => Value): Value {
+  for (;;) {
+    try {
+      return call()
+    } catch (thrown) {
+      if (errnoOf(thrown) !== 'EINTR') throw thrown
+    }
+  }
+}
+
+/** The most buffers that one system call takes. */
+export const IOV_MAX = 1024
+/** With these, libuv takes `statx` to be missing, asks again with the old call, and keeps to that. */
+const WITHOUT_STATX = ['EINVAL', 'EPERM', 'ENOSYS', 'ENOTSUP', 'EOPNOTSUPP']
+
+/** Runs a part of a call's work that must come out the same if the work is done again. */
+export type Once = <Value>(step: () => Value) => Value
+
+export interface Libuv extends FileSystem {
+  writeVectored(fd: number, buffers: readonly Uint8Array[], position: number | null): number
+}
+
+/** The bytes, or a function that gives what the next system call is to write, and nothing once all is written. */
+type Source = Uint8Array | ((total: number) => Uint8Array | undefined)
+
+/** Loops over short writes. An error after some progress is swallowed, and only the short count tells of it. */
+function writeAll(kernel: FileSystem, fd: number, source: Source, position: number | null): number {
+  let total = 0
+  for (let rest = restOf(source, 0); rest; rest = restOf(source, total)) {
+    try {
+      const count = kernel.write(fd, rest, position === null ? null : position + total)
+      total += count
+      if (count === 0) break
+    } catch (thrown) {
+      const code = errnoOf(thrown)
+      if (code === 'EINTR') continue
+      if (code === undefined || total === 0) throw thrown
+      break
+    }
+  }
+  return total
+}
+
+function restOf(source: Source, total: number): Uint8Array | undefined {
+  if (typeof source === 'function') return source(total)
+  return total === 0 ? source : total < source.length ? source.subarray(total) : undefined
+}
+
+function inBatches(buffers: readonly Uint8Array[]): Source {
+  let [first, passed] = [0, 0]
+  return (total) => {
+    for (let done = buffers[first]; done && passed < total && passed + done.length <= total; done = buffers[++first])
+      passed += done.length
+    const batch = buffers.slice(first, first + IOV_MAX)
+    return batch.length === 0 ? undefined : Buffer.concat(batch).subarray(total - passed)
+  }
+}
+
+/** What libuv makes of the kernel's answers: every call but `read` and `close` is tried again after EINTR. */
+export function throughLibuv(kernel: FileSystem, once: Once): Libuv {
+  let hasStatx = true
+  const stat: FileSystem['stat'] = (pathOrFd, follow) => {
+    const usesStatx = once(() => hasStatx)
+    try {
+      return kernel.stat(pathOrFd, follow)
+    } catch (thrown) {
+      if (!usesStatx || !WITHOUT_STATX.includes(errnoOf(thrown) ?? '')) throw thrown
+      hasStatx = false
+      return kernel.stat(pathOrFd, follow)
+    }
+  }
+  return forEachOp<Libuv>(
+    (op) =>
+      (...args) =>
+        uninterrupted(() => invoke(kernel, op, args)),
+    {
+      read: kernel.read,
+      write: (fd, bytes, position) => writeAll(kernel, fd, bytes, position),
+      writeVectored: (fd, buffers, position) =>
+        writeAll(kernel, fd, buffers.length > IOV_MAX ? inBatches(buffers) : Buffer.concat(buffers), position),
+      stat: (pathOrFd, follow) => uninterrupted(() => stat(pathOrFd, follow)),
+      close(fd) {
+        try {
+          kernel.close(fd)
+        } catch (thrown) {
+          if (errnoOf(thrown) !== 'EINTR' && errnoOf(thrown) !== 'EINPROGRESS') throw thrown
+        }
+      },
+    },
+  )
+}
+
+/** Uses a descriptor and closes it. The first failure is the one thrown. */
+export function useAndClose<Value>(fs: FileSystem, fd: number, use: () => Value): Value {
+  let value: Value
+  try {
+    value = use()
+  } catch (first) {
+    catchErrno(() => fs.close(fd))
+    throw first
+  }
+  fs.close(fd)
+  return value
+}

@@ -1,0 +1,53 @@
+import { getSystemErrorMap } from 'node:util'
+import { codeOf, type ErrnoError, errnoError, errnoName, errnoNumber } from '../../../../fs/errno.ts'
+
+const KNOWN_TO_LIBUV = new Map([...getSystemErrorMap()].map(([errno, [code]]) => [errno, code]))
+
+/** The errno of a failed `FileSystem` call, or undefined for anything else that is thrown. */
+export function errnoOf(thrown: unknown): string | undefined {
+  const { errno } = Object(thrown) as { errno?: unknown }
+  const code = codeOf(thrown)
+  if (typeof errno !== 'number' || code === undefined) return undefined
+  return errnoNumber(code) === undefined ? (errnoName(Math.abs(errno)) ?? code) : code
+}
+
+/** The error that Node's binding throws. libuv has no name for some errnos, EDQUOT among them. */
+export function uvError(code: string, syscall: string, path?: string, dest?: string): ErrnoError {
+  const errno = errnoError(code, syscall).errno as number
+  const error = errnoError(KNOWN_TO_LIBUV.get(errno) ?? code, syscall, path, dest)
+  if (KNOWN_TO_LIBUV.has(errno)) return error
+  error.code = `Unknown system error ${errno}`
+  error.message = error.message.replace(/^[^,]*/, `${error.code}: ${error.code}`)
+  return error
+}
+
+/** An error that already has its final shape, and that the binding's edge must leave alone. */
+export class FinalError {
+  readonly error: Error
+
+  constructor(error: Error) {
+    this.error = error
+  }
+}
+
+/** Runs one step of a compound call, and gives its failure that step's name. */
+export function asStep<Value>(syscall: string, path: string | undefined, step: () => Value): Value {
+  try {
+    return step()
+  } catch (thrown) {
+    const code = errnoOf(thrown)
+    throw code ? new FinalError(uvError(code, syscall, path)) : thrown
+  }
+}
+
+/** Gives the errno instead of throwing it. */
+export function catchErrno(step: () => unknown): string | undefined {
+  try {
+    step()
+    return undefined
+  } catch (thrown) {
+    const code = errnoOf(thrown)
+    if (code === undefined) throw thrown
+    return code
+  }
+}

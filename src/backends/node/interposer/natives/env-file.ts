@@ -1,0 +1,54 @@
+import { constants } from 'node:fs'
+import util from 'node:util'
+import { RUNTIME_BUGS } from '../../../../workloads/node-bugs.ts'
+import { shownPath } from '../binding-values.ts'
+import { performNow } from '../dispatch.ts'
+import type { InterposedRun } from '../interposed-run.ts'
+import { errnoOf, FinalError, uvError } from '../libuv/uv-error.ts'
+import { ownedPath } from '../owned-path.ts'
+import type { Patches } from '../patches.ts'
+import { orAbort } from './native-errors.ts'
+import { readToEnd } from './whole-files.ts'
+
+const CHUNK = 8192
+
+function failingAs<Value>(error: () => Error, step: () => Value): Value {
+  try {
+    return step()
+  } catch (thrown) {
+    throw errnoOf(thrown) ? new FinalError(error()) : thrown
+  }
+}
+
+/** Node calls any failure to open the file ENOENT, and any failure to read it a bad argument. */
+function readEnvFile(run: InterposedRun, path: string): string {
+  const { uv } = run
+  const unreadable = (): Error =>
+    Object.assign(new TypeError(`Contents of '${shownPath(path)}' should be a valid string.`), {
+      code: 'ERR_INVALID_ARG_TYPE',
+    })
+  const fd = failingAs(
+    () => uvError('ENOENT', 'open', shownPath(path)),
+    () => uv.open(path, constants.O_RDONLY, 0),
+  )
+  try {
+    return failingAs(unreadable, () => readToEnd(uv, fd, CHUNK).toString())
+  } finally {
+    orAbort(run, RUNTIME_BUGS.abortInEnvFile, () => uv.close(fd))
+  }
+}
+
+export function patchLoadEnvFile(patches: Patches): void {
+  patches.wrap(
+    process,
+    'loadEnvFile',
+    (native) =>
+      function loadEnvFile(given: unknown = undefined) {
+        const { run, path = '' } = ownedPath(given ?? '.env') ?? {}
+        if (!run) return native(given)
+        const text = performNow(run, { syscall: 'open', work: () => readEnvFile(run, path) }) as string
+        for (const [name, value] of Object.entries(util.parseEnv(text)))
+          if (!Object.hasOwn(process.env, name)) process.env[name] = value
+      },
+  )
+}

@@ -1,0 +1,144 @@
+import { constants as bufferConstants } from 'node:buffer'
+import fsp from 'node:fs/promises'
+import { fileURLToPath } from 'node:url'
+import type { FileSystem } from '../../../../fs/file-system.ts'
+import { bytesOf, pathArgument, shownPath } from '../binding-values.ts'
+import { activeRuns, ownerOf, performInBackground, refusalOutside } from '../dispatch.ts'
+import type { InterposedRun } from '../interposed-run.ts'
+import { useAndClose } from '../libuv/libuv.ts'
+import { asStep, catchErrno, FinalError, uvError } from '../libuv/uv-error.ts'
+import { nodeInternals, type Untyped } from '../node-internals.ts'
+import type { Patches } from '../patches.ts'
+import { copyTreeInBackground } from './copy-tree.ts'
+import { readToEnd, writeWhole } from './whole-files.ts'
+
+const { readFile, writeFile } = fsp
+const UNKNOWN_SIZE_CHUNK = 64 * 1024
+const MAX_FILE = Math.min(bufferConstants.MAX_LENGTH, 2 ** 31 - 1)
+
+function withFile<Value>(
+  uv: FileSystem,
+  { path, flags, mode }: { path: string; flags: number; mode: number },
+  use: (fd: number) => Value,
+): Value {
+  const fd = asStep('open', shownPath(path), () => uv.open(path, flags, mode))
+  return asStep('close', undefined, () => useAndClose(uv, fd, () => use(fd)))
+}
+
+function readSized(uv: FileSystem, fd: number, size: number, chunkSize: number): Buffer {
+  if (size > MAX_FILE) {
+    const error = new RangeError(`File size (${size}) is greater than 2 GiB`)
+    throw new FinalError(Object.assign(error, { code: 'ERR_FS_FILE_TOO_LARGE' }))
+  }
+  const buffer = Buffer.allocUnsafeSlow(size)
+  let filled = 0
+  for (let count = 1; count > 0 && filled < size; filled += count) {
+    count = uv.read(fd, buffer.subarray(filled, filled + chunkSize), null)
+  }
+  return buffer.subarray(0, filled)
+}
+
+/** For each class, how many of its first arguments are paths, and what it hands to `ondone` after the error. */
+const JOBS: Record<string, { paths: number; work(run: InterposedRun, ...args: Untyped[]): unknown[] }> = {
+  ReadFileJob: {
+    paths: 1,
+    work: ({ uv }, path: string, flags: number, chunkSize: number) =>
+      withFile(uv, { path, flags, mode: 0o666 }, (fd) => {
+        const { type, size } = asStep('fstat', shownPath(path), () => uv.stat(fd, true))
+        const read = (): Buffer =>
+          type === 'file' && size > 0 ? readSized(uv, fd, size, chunkSize) : readToEnd(uv, fd, UNKNOWN_SIZE_CHUNK)
+        return [asStep('read', shownPath(path), read), -1, size]
+      }),
+  },
+  WriteFileJob: {
+    paths: 1,
+    work: ({ uv }, path: string, flags: number, mode: number, data: ArrayBufferView) =>
+      withFile(uv, { path, flags, mode }, (fd) => {
+        const failure = catchErrno(() => writeWhole(uv, fd, bytesOf(data)))
+        if (failure) throw new FinalError(uvError(failure, 'write'))
+        return []
+      }),
+  },
+  CpDirJob: { paths: 2, work: copyTreeInBackground },
+}
+
+export const JOB_NAMES: readonly string[] = Object.keys(JOBS)
+
+function replaceJob(patches: Patches, name: string, { paths, work }: (typeof JOBS)[string]): void {
+  const { binding } = nodeInternals()
+  // Reached only if a job was made by a reference that we could not replace.
+  patches.wrap(
+    binding[name].prototype,
+    'run',
+    (native) =>
+      function (this: unknown, path: unknown) {
+        const run = ownerOf(path)
+        if (run) throw run.refuse(`starts the native ${name}`)
+        return native.call(this, path)
+      },
+  )
+  const construct = (Native: Untyped, args: Untyped[]): object => {
+    const run = args.slice(0, paths).map(ownerOf).find(Boolean)
+    const refused = run ? undefined : refusalOutside(name, { syscall: 'open', args })
+    if (refused) {
+      return {
+        run(this: Untyped) {
+          refused.run.completeLater(() => this.ondone(refused.error))
+        },
+      }
+    }
+    if (!run) return new Native(...args)
+    const operands = args.map((arg, index) => (index < paths ? pathArgument(arg) : arg))
+    return {
+      run(this: Untyped) {
+        performInBackground(run, { syscall: name, work: () => work(run, ...operands) }, ({ value, error }) =>
+          this.ondone(error ?? null, ...((value as unknown[] | undefined) ?? [])),
+        )
+      },
+    }
+  }
+  patches.wrap(binding, name, (Native) => new Proxy(Native, { construct }))
+}
+
+/**
+ * Callback `readFile` and `writeFile` hold their job classes in variables that cannot be replaced. They first ask a
+ * table of hooks, though, and from there the call can go on through `fs.promises`, whose jobs can be.
+ */
+function redirectCallbackJobs(patches: Patches, state: { handlers: object | null }): void {
+  let theirs = state.handlers
+  let isRedirecting = false
+  const redirect =
+    (name: string, viaPromises: Untyped) =>
+    (path: unknown, ...rest: unknown[]) => {
+      // A write outside the sandbox must be seen too.
+      const isWatched = name === 'writeFile' && [...activeRuns].some((run) => run.isOwnCode())
+      const isOurs =
+        typeof path !== 'number' && (isWatched || ownerOf(path instanceof URL ? fileURLToPath(path) : path))
+      if (!isOurs) return theirs ? Reflect.get(theirs, name).call(theirs, path, ...rest) : undefined
+      isRedirecting = true
+      try {
+        return viaPromises(path, ...rest)
+      } finally {
+        isRedirecting = false
+      }
+    }
+  const ours: Record<string | symbol, unknown> = {
+    readFile: redirect('readFile', readFile),
+    writeFile: redirect('writeFile', writeFile),
+  }
+  const decline = (): undefined => undefined
+  const hooks = new Proxy({}, { get: (_, name) => ours[name] ?? (theirs ? Reflect.get(theirs, name) : decline) })
+  patches.define(state, 'handlers', {
+    get: () => (isRedirecting ? theirs : hooks),
+    set(handlers) {
+      theirs = handlers
+    },
+  })
+}
+
+/** From Node 26, some asynchronous calls do all their system calls in one native job. */
+export function installJobs(patches: Patches): void {
+  const { binding, vfsState } = nodeInternals()
+  for (const [name, job] of Object.entries(JOBS)) if (binding[name]) replaceJob(patches, name, job)
+  if (binding.WriteFileJob && vfsState) redirectCallbackJobs(patches, vfsState)
+}

@@ -1,0 +1,132 @@
+import path from 'node:path'
+import type { FaultLayer } from '../../../faults/fault-layer.ts'
+import { Postponed } from '../../../faults/postponed.ts'
+import { callError, errnoError } from '../../../fs/errno.ts'
+import { type FileSystem, OPS, type Op } from '../../../fs/file-system.ts'
+import { forEachOp, invoke } from '../../../fs/for-each-op.ts'
+import { type Layout, toAbsolute, toRelative } from '../../../fs/layout.ts'
+import { descriptorInPath } from '../../../fs/own-descriptor.ts'
+import { Patches } from './patches.ts'
+import { fromWorkingDirectory } from './routed-fs.ts'
+
+const UP = /^(?:\.\/+)*\.\.(?:\/+|$)/
+
+/** The paths whose meaning depends on the process: relative ones, and those through its descriptors. */
+export class ProcessPaths {
+  readonly #layer: FaultLayer
+  readonly #layout: Layout
+  readonly #patches = new Patches()
+  /** What has become of the working directory, of which `process.cwd()` remembers only the old name. */
+  #moved: { to: string; isRemoved: boolean } | undefined
+  /** What `process.cwd()` last told the workload, while Node remembered `cached`. */
+  #told: { cached: string; answer: string } | undefined
+
+  constructor(layer: FaultLayer, layout: Layout) {
+    this.#layer = layer
+    this.#layout = layout
+  }
+
+  /** An empty path, which no call can find, stands for one in a working directory that was removed. */
+  absolute(target: string): string {
+    if (!this.#moved || target === '' || path.isAbsolute(target)) return fromWorkingDirectory(target)
+    const { to, isRemoved } = this.#moved
+    if (!isRemoved) return to + path.sep + target
+    return UP.test(target) ? path.dirname(to) + path.sep + target.replace(UP, '') : ''
+  }
+
+  /** Node remembers the directory from the first time that it is asked, and our own asking must not count. */
+  cwdForWorkload(cached: string): string {
+    if (this.#told?.cached === cached) return this.#told.answer
+    if (this.#moved?.isRemoved) throw errnoError('ENOENT', 'uv_cwd')
+    this.#told = { cached, answer: this.#moved?.to ?? cached }
+    return this.#told.answer
+  }
+
+  /** The sandbox's descriptor that a path such as `/dev/fd/3` leads through. */
+  descriptorBehind(target: string): { fd: number; rest: string } | undefined {
+    const own = descriptorInPath(target)
+    const isOpen =
+      own && (own.pid ?? process.pid) === process.pid && this.#layer.descriptors.get(own.fd)?.closed === false
+    return isOpen ? own : undefined
+  }
+
+  /** Gives `routed` only paths that mean the same to any process. */
+  resolvingFor(routed: FileSystem): FileSystem {
+    return forEachOp<FileSystem>(
+      (op) =>
+        (...args) =>
+          typeof args[0] === 'number' ? invoke(routed, op, args) : this.#onPath(routed, op, args),
+      {
+        read: routed.read,
+        write: routed.write,
+      },
+    )
+  }
+
+  forgetMove(): void {
+    this.#moved = undefined
+    this.#told = undefined
+    this.#patches.undo()
+  }
+
+  #onPath(routed: FileSystem, op: Op, given: unknown[]): unknown {
+    const { follows, hasDest } = OPS[op]
+    const own = this.descriptorBehind(given[0] as string)
+    if (own?.rest === '') {
+      const { path: place, isRemoved } = this.#placeOf(own.fd)
+      if (op === 'readlink') return isRemoved ? `${place} (deleted)` : place
+      if (!follows?.(given)) return invoke(routed, op, given)
+      if (op === 'open') return this.#layer.reopen(own.fd, given[1] as number)
+      const needsPath = op === 'readdir' || op === 'access'
+      if (isRemoved && needsPath) throw callError('ENOENT', op, given)
+      return invoke(routed, op, [isRemoved ? own.fd : place, ...given.slice(1)])
+    }
+    const args = given.map((arg, index) => (index === 0 || (index === 1 && hasDest) ? this.#spell(arg as string) : arg))
+    const follow = op === 'rename' || op === 'rmdir' ? this.#effectOnWorkingDirectory(op, args as string[]) : undefined
+    return follow ? thenDo(() => invoke(routed, op, args), follow) : invoke(routed, op, args)
+  }
+
+  #toAbsolute(located: string): string {
+    return path.isAbsolute(located) ? located : toAbsolute(located, this.#layout)
+  }
+
+  #spell(target: string): string {
+    const own = this.descriptorBehind(target)
+    return own?.rest ? this.#placeOf(own.fd).path + own.rest : this.absolute(target)
+  }
+
+  #placeOf(fd: number): { path: string; isRemoved: boolean } {
+    const { file, name } = this.#layer.descriptors.get(fd) ?? {}
+    const current = file && name && this.#layer.ledger.disk.pathOf(file, name.path)
+    return { path: this.#toAbsolute(name?.path ?? '.'), isRemoved: current !== name?.path }
+  }
+
+  #effectOnWorkingDirectory(op: 'rename' | 'rmdir', paths: string[]): (() => void) | undefined {
+    const now = this.#moved?.to ?? process.cwd()
+    if ((toRelative(now, this.#layout) ?? '.') === '.' || paths.includes('')) return undefined
+    const [from, to = ''] = paths.map((target) => this.#toAbsolute(this.#layer.locate(target, false).path))
+    if (op === 'rename' && (now + path.sep).startsWith(from + path.sep))
+      return () => this.#move(to + now.slice(from?.length), this.#moved?.isRemoved ?? false)
+    return now === (op === 'rename' ? to : from) ? () => this.#move(now, true) : undefined
+  }
+
+  #move(to: string, isRemoved: boolean): void {
+    this.#moved = { to, isRemoved }
+    if (this.#patches.has(process, 'chdir')) return
+    this.#patches.wrap(process, 'chdir', (chdir) => (target: unknown) => {
+      chdir(typeof target === 'string' ? this.absolute(target) : target)
+      this.forgetMove()
+    })
+  }
+}
+
+/** Calls `after` once the call has succeeded, be that now or after a delay. */
+function thenDo(call: () => unknown, after: () => void): unknown {
+  try {
+    const value = call()
+    after()
+    return value
+  } catch (thrown) {
+    throw thrown instanceof Postponed ? new Postponed(thrown.delayMs, () => thenDo(thrown.resume, after)) : thrown
+  }
+}

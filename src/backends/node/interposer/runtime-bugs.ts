@@ -1,0 +1,32 @@
+import type { Call } from '../../../faults/disk-model.ts'
+import { STDOUT } from '../../../faults/glob.ts'
+import type { TraceRecord } from '../../../faults/trace.ts'
+import { RUNTIME_BUGS } from '../../../workloads/node-bugs.ts'
+import type { Caller } from './call-site.ts'
+
+/** Active while a callback `readFile` reads from a descriptor that its caller opened. */
+export const readOnCallersDescriptor = { active: false }
+
+/** Recognises the faults that meet one of Node's own bugs. */
+export class RuntimeBugs {
+  /** The place in the trace of the latest open that `readFileSync` made for itself. */
+  #ownOpen = Number.NaN
+  /** That of the latest write of `process.stdout` that fell short. libuv swallows an error on the next. */
+  #cutOutput = Number.NaN
+
+  mark({ op, descriptor }: Call, record: TraceRecord, caller: Caller): void {
+    if (op === 'open' && caller.isWithin('readFileSync')) this.#ownOpen = record.seq
+    if (op === 'stat' && record.fault === 'error' && descriptor && record.seq === this.#ownOpen + 1) {
+      descriptor.runtimeBug = RUNTIME_BUGS.leakOnStat
+    }
+    if (record.path === STDOUT && record.fault && caller.isWithin('SyncWriteStream._write')) {
+      if (record.fault !== 'error') this.#cutOutput = record.seq
+      if (record.seq - this.#cutOutput <= 1) record.runtimeBug = RUNTIME_BUGS.cutOutput
+    }
+    if (op !== 'read') return
+    if (record.fault === 'error' && readOnCallersDescriptor.active) record.runtimeBug = RUNTIME_BUGS.swallowedRead
+    if ((record.fault === 'short' || record.fault === 'cut') && caller.isWithin('readFileHandle')) {
+      record.runtimeBug = RUNTIME_BUGS.truncatedRead
+    }
+  }
+}

@@ -1,0 +1,28 @@
+import { statfsSync } from 'node:fs'
+import { errnoError } from '../../../fs/errno.ts'
+import type { BindingCall } from './binding-call.ts'
+import { nodeInternals } from './node-internals.ts'
+
+/** Newer versions of Node put `frsize` before the counts of blocks. */
+const hasFragmentSize = (dir: string): boolean => 'frsize' in statfsSync(dir)
+
+/** It is no op, so it meets no fault. It tells of the disk beneath the sandbox, and of `limits.space` in place of its room. */
+export const STATFS: BindingCall = {
+  carryOut({ layer, dir, paths }, path: string, bigint: boolean) {
+    const own = paths.descriptorBehind(path)
+    const absolute = own ? dir : paths.absolute(path)
+    if (absolute === '') throw errnoError('ENOENT', 'statfs')
+    const { inside, fullPath } = layer.locate(absolute, true)
+    if (inside) layer.backend.stat(fullPath, true)
+    const fields = nodeInternals()
+      .binding.statfs(inside ? dir : fullPath, bigint)
+      .slice()
+    const room = inside ? layer.ledger.space?.blocks(Number(fields[1])) : undefined
+    if (room)
+      fields.set(
+        [room.total, room.free, room.free].map<unknown>(bigint ? BigInt : Number),
+        hasFragmentSize(dir) ? 3 : 2,
+      )
+    return fields
+  },
+}

@@ -1,0 +1,21 @@
+import fs from 'node:fs'
+import { parentPath } from '../../../fs/byte-path.ts'
+import { type Layout, toAbsolute } from '../../../fs/layout.ts'
+import type { InterposedRun } from '../interposer/interposed-run.ts'
+import { fromWorkingDirectory } from '../interposer/routed-fs.ts'
+
+// Taken now, because the code under test is given another.
+export const chdir: (target: string) => void = process.chdir.bind(process)
+
+/** The kernel must know the working directory, so a directory in memory gets an empty twin on the disk. */
+export function chdirOnMemfs({ layer, bypass }: InterposedRun, layout: Layout, target: string): void {
+  const { inside, resolved } = layer.locate(fromWorkingDirectory(target), true)
+  const isInMemory = inside && layer.peek(resolved)?.type === 'directory'
+  const twin = toAbsolute(resolved, layout)
+  if (isInMemory) {
+    for (let directory = resolved; directory !== '.'; directory = parentPath(directory))
+      bypass.directoriesOnDisk.add(directory)
+    fs.mkdirSync(twin, { recursive: true })
+  }
+  chdir(isInMemory ? twin : target)
+}

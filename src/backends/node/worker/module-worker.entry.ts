@@ -1,0 +1,164 @@
+// The process in which a module runs on memfs or the real disk, once or many times.
+
+import fs from 'node:fs'
+import { STDOUT } from '../../../faults/glob.ts'
+import { isWithin } from '../../../fs/layout.ts'
+import { bundleFolder } from '../../../os/bundled-entry.ts'
+import { host } from '../../../os/bundles/host.ts'
+import { exitNow } from '../../../os/exit-now.ts'
+import { nextTurn } from '../../../os/real-timers.ts'
+import { CannotRun } from '../../../run/cannot-run.ts'
+import { returned } from '../../../run/endings.ts'
+import type { RunRequest } from '../../../run/engine.ts'
+import type { Ending, Run } from '../../../run/run.ts'
+import { StartTree } from '../../../sandbox/start-tree.ts'
+import type { UsedPaths } from '../../../sandbox/used-paths.ts'
+import { LOAD_ALLOWANCE_MS, loadFunction, prepareLoader } from '../../../workloads/load-module.ts'
+import { runScript } from '../../../workloads/run-script.ts'
+import { makeOutputBlocking, type Remains, supervise } from '../../../workloads/supervise.ts'
+import { timersOf } from '../fresh-state/background-work.ts'
+import { type FreshState, saveFreshState } from '../fresh-state/fresh-state.ts'
+import { loaderInternals } from '../fresh-state/loader-internals.ts'
+import { unwind } from '../fresh-state/wind-down.ts'
+import { withoutInterposer } from '../interposer/dispatch.ts'
+import { InterposedRun } from '../interposer/interposed-run.ts'
+import { interpose, keepInterposerInstalled } from '../interposer/interposer.ts'
+import { chdir, chdirOnMemfs } from './chdir-on-memfs.ts'
+import { readFrame, toFrame, writeBlocking } from './frames.ts'
+import { JournalWriter } from './journal.ts'
+import { packTrace } from './packed-trace.ts'
+import { CHANNEL_FD, type TouchedAnswer, type WorkerConfig, type WorkerMessage } from './protocol.ts'
+
+const { config, backend, dir, env, journalFile, endMark } =
+  (readFrame(CHANNEL_FD) as WorkerConfig | undefined) ?? exitNow()
+const { workload, timeoutMs, faultsStdout, mounts, protection } = config
+const start = new StartTree(config.tree)
+const journal = new JournalWriter(journalFile)
+const isInFixture = config.tree.fixture.some((folder) => isWithin(bundleFolder(), fs.realpathSync(folder)))
+const internals = loaderInternals()
+const timers = internals && ((): NodeJS.Timeout[] => timersOf(internals))
+let freshState: FreshState | undefined
+
+const send = (message: WorkerMessage): void => writeBlocking(CHANNEL_FD, toFrame(message))
+
+function refuse(error: unknown): never {
+  const { dueTo, message, otherBackends } = CannotRun.from(error)
+  send({ type: 'refused', dueTo, message, otherBackends })
+  exitNow()
+}
+
+/** The harness wrote the sandbox, so only it knows how that was. */
+function findTouched(used: UsedPaths): ReadonlySet<string> | undefined {
+  send({ type: 'ended', used })
+  return ((readFrame(CHANNEL_FD) as TouchedAnswer | undefined) ?? exitNow()).touched
+}
+
+/** Not if this package is part of a fixture, which must stay as it is from run to run. */
+function keepCompiledCode(): void {
+  if (!isInFixture) host().keepCompiledCode([`${workload.script ? 'script' : 'module'} on ${backend}`])
+}
+
+function mayRunAgain({ bypass }: InterposedRun, { faultedCalls }: Pick<Run, 'faultedCalls'>): boolean {
+  // `process.stdout` remembers a failure.
+  const hasFailedStdout = faultedCalls.some((call) => call.path === STDOUT)
+  const hasLeftMarks = bypass.directoriesOnDisk.size + bypass.uncovered.size > 0
+  return !hasFailedStdout && !hasLeftMarks && workload.script?.stdin === undefined
+}
+
+/** Sends the run to the harness. Then it makes this process fresh, or else ends it. */
+function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, remains: Remains): Promise<void> {
+  const evidence = run.evidence()
+  run.isOver = true
+  // A process that exits has given its descriptors back.
+  if (ending.exitCode !== undefined) evidence.descriptors?.open.splice(0)
+  for (const fd of faultsStdout ? [2] : [1, 2]) writeBlocking(fd, Buffer.from(endMark))
+  const trace = packTrace(evidence.trace)
+  send({ type: 'done', run: { ...ending, ...evidence, trace }, windsDown: remains !== 'nothing' })
+  if (!freshState || !mayRunAgain(run, evidence)) exitNow()
+  const restored =
+    remains === 'nothing'
+      ? process.listenerCount('beforeExit') === 0 && freshState.restore()
+      : freshState.restoreAfterWindingDown()
+  return Promise.resolve(restored || exitNow()).then((isFresh) => {
+    if (!isFresh) exitNow()
+    run.layer.closeAll()
+    if (remains === 'nothing' && evidence.faultedCalls.length > 0) keepCompiledCode()
+  })
+}
+
+/** Resolves once this process is fresh again. */
+async function runOnce(request: RunRequest): Promise<void> {
+  chdir(dir)
+  const endNow = (ending: Ending): never => {
+    end(ending)
+    exitNow()
+  }
+  const run = await InterposedRun.open({
+    backend,
+    dir,
+    findTouched,
+    start: start.with(request.files),
+    request,
+    faultsStdout,
+    mounts,
+    protection,
+    endNow,
+    onFault: (faulted) => journal.addFault(faulted),
+  })
+  const stopInterposing = interpose(run)
+  process.abort = () => endNow({ outcome: 'crash', error: { message: 'it called process.abort()' } })
+  if (backend === 'memfs')
+    process.chdir = (target) => withoutInterposer(() => chdirOnMemfs(run, { root: dir, beside: start.beside }, target))
+  let onReported: (fresh: Promise<void>) => void
+  const freshAgain = new Promise<void>((resolve) => {
+    onReported = resolve
+  })
+  function onEnd(ending: Ending & { elapsedMs: number }, remains: Remains): void {
+    stopInterposing()
+    journal.setDeadline(null)
+    try {
+      onReported(report(run, ending, remains))
+    } catch (error) {
+      refuse(error)
+    }
+    if (remains === 'exiting') unwind()
+  }
+  function startClock(): void {
+    journal.setDeadline(timeoutMs)
+    run.startClock(timeoutMs)
+  }
+  async function load(): Promise<() => Promise<Ending>> {
+    journal.setDeadline(timeoutMs + LOAD_ALLOWANCE_MS)
+    const loaded = await loadFunction(workload)
+    startClock()
+    const checkpoint = (): void => withoutInterposer(run.checkpoints.mark)
+    return async () => returned(await loaded({ dir, args: structuredClone(workload.args), checkpoint }))
+  }
+  if (workload.script) startClock()
+  const end = workload.script
+    ? runScript({ workload, timeoutMs, onEnd })
+    : supervise({ timeoutMs, isBusy: () => run.pending > 0, timers, load, onEnd })
+  return freshAgain
+}
+
+async function serve(): Promise<void> {
+  // A child of the workload must not inherit this process's flags.
+  process.execArgv.length = 0
+  makeOutputBlocking()
+  await prepareLoader(workload)
+  Object.assign(process.env, env)
+  // A worker that is started ahead of need has the time for this.
+  if (backend === 'memfs') await import('../../../sandbox/in-memory.ts')
+  keepInterposerInstalled()
+  for (let runs = 0; ; runs++) {
+    // Until the main file has been evaluated, Node has a handler of `exit` that sets status 13.
+    await nextTurn()
+    const request = (readFrame(CHANNEL_FD) as RunRequest | undefined) ?? exitNow()
+    if (runs === 0 && request.warm && internals) freshState = saveFreshState(internals, dir)
+    journal.nextRun()
+    await runOnce(request)
+    send({ type: 'ready' })
+  }
+}
+
+serve().catch(refuse)

@@ -1,0 +1,48 @@
+import type { Availability } from '../../run/backend.ts'
+import { CannotRun } from '../../run/cannot-run.ts'
+import { NOT_LINUX, PTRACE_FORBIDDEN_REMEDY } from '../linux/remedies.ts'
+import { createPtraceEngine } from './ptrace-engine.ts'
+import { NODE_ARCH } from './x64.ts'
+
+const backend = 'ptrace'
+
+/** Fails one real write of a shell. */
+async function selfTest(): Promise<void> {
+  const engine = createPtraceEngine({
+    workload: { type: 'command', command: 'echo x > probe' },
+    tree: { fixture: [], files: [], seed: 0 },
+    scenarioDir: '/',
+    timeoutMs: 10_000,
+  })
+  const run = await engine.run({ faults: [{ op: ['write'], error: 'EIO' }], limits: {}, seed: 0 })
+  if (run.outcome !== 'error' || !run.fired?.[0]) throw new Error('a write that it failed did not fail')
+}
+
+async function probe(): Promise<Availability> {
+  if (process.platform !== 'linux') return { backend, ...NOT_LINUX }
+  if (process.arch !== NODE_ARCH) {
+    return { backend, works: false, why: `it needs x86-64, and this is ${process.arch}`, remedy: 'use strace' }
+  }
+  try {
+    await selfTest()
+    return { backend, works: true, detail: 'its self-test passed' }
+  } catch (error) {
+    const { message, dueTo } = CannotRun.from(error)
+    if (dueTo === 'machine') return { backend, works: false, why: message, remedy: 'then try again' }
+    if (!/koffi/i.test(message))
+      return { backend, works: false, why: `its self-test failed (${message})`, remedy: PTRACE_FORBIDDEN_REMEDY }
+    return {
+      backend,
+      works: false,
+      why: 'the optional dependency koffi is missing or does not load',
+      remedy: 'run: npm install koffi',
+    }
+  }
+}
+
+let known: Promise<Availability> | undefined
+
+export function ptraceAvailability(): Promise<Availability> {
+  known ??= probe()
+  return known
+}

@@ -1,0 +1,100 @@
+import { once } from 'node:events'
+import { Socket } from 'node:net'
+import { Worker } from 'node:worker_threads'
+import { atExit } from '../../os/at-exit.ts'
+import { bundledEntry } from '../../os/bundled-entry.ts'
+import { OutputCapture, outputOf, takeOutput } from '../../os/output-capture.ts'
+import { realTimers } from '../../os/real-timers.ts'
+import { CannotRun } from '../../run/cannot-run.ts'
+import type { Engine } from '../../run/engine.ts'
+import type { Program, RunConfig } from '../../run/workload.ts'
+import { createTracedEngine, type TraceTask } from '../linux/traced-engine.ts'
+import { killTracees, OUTLIVING_GRACE_MS, OUTLIVING_NOTE } from '../linux/tracees.ts'
+import type { TracerResult } from '../linux/tracer-result.ts'
+import type { TracerMessage, TracerRequest } from './protocol.ts'
+
+interface TracerThread {
+  worker: Worker
+  tid: number
+}
+
+/** Shared by all engines, since starting one costs more than a short run. An idle one keeps nothing alive. */
+const idleThreads: TracerThread[] = []
+
+async function takeThread(): Promise<TracerThread> {
+  const idle = idleThreads.pop()
+  if (idle) return idle
+  const worker = new Worker(bundledEntry('tracer-thread'), { execArgv: [] })
+  const [{ tid }] = await once(worker, 'message')
+  return { worker, tid }
+}
+
+async function capture(fd: number): Promise<OutputCapture> {
+  const output = new OutputCapture()
+  await once(
+    new Socket({ fd, writable: false }).on('data', (chunk) => output.add(chunk)),
+    'close',
+  )
+  return output
+}
+
+async function trace({ program, config, start, request, signal }: TraceTask): Promise<TracerResult> {
+  const thread = await takeThread()
+  const { worker, tid } = thread
+  const job: TracerRequest = {
+    launch: program.launch,
+    // The tree has been written, and sending its bytes to the thread would copy them.
+    plan: { ...request, files: undefined },
+    beside: start.beside,
+    tree: request.keepsCheckpoints ? config.tree : undefined,
+    protection: config.protection,
+    stop: new Int32Array(new SharedArrayBuffer(4)),
+  }
+  const kill = (): void => {
+    Atomics.store(job.stop, 0, 1)
+    killTracees(tid)
+  }
+  const notes: string[] = []
+  let outputs: Promise<OutputCapture>[] = []
+  let grace: NodeJS.Timeout | undefined
+  const finished = new Promise<TracerResult>((resolve, reject) => {
+    worker.on('error', reject).on('message', (message: TracerMessage) => {
+      if (message.type === 'output') outputs = message.fds.map(capture)
+      if (message.type === 'topExited')
+        grace = realTimers.setTimeout(() => notes.push(OUTLIVING_NOTE) && kill(), OUTLIVING_GRACE_MS)
+      if (message.type === 'done') resolve(message.traced)
+      if (message.type === 'failed') reject(new CannotRun(message.dueTo, message.message, { otherBackends: 'strace' }))
+    })
+  })
+  const cancelAtExit = atExit(kill)
+  signal.addEventListener('abort', kill)
+  if (signal.aborted) kill()
+  worker.ref()
+  worker.postMessage(job)
+  try {
+    const traced = await program.withTimeout(finished, kill)
+    const [stdout, stderr] = (await Promise.all(outputs)) as [OutputCapture, OutputCapture]
+    const { stdoutFile } = program.launch
+    return {
+      ...traced,
+      ...outputOf(stdoutFile ? takeOutput(stdoutFile) : stdout, stderr),
+      notes: [...(traced.notes ?? []), ...notes],
+    }
+  } finally {
+    realTimers.clearTimeout(grace)
+    cancelAtExit()
+    signal.removeEventListener('abort', kill)
+    worker.removeAllListeners('message').removeAllListeners('error').unref()
+    if (worker.threadId >= 0) idleThreads.push(thread)
+  }
+}
+
+/** Runs a workload under our own tracer, which asks the ledger about each call as it is made. */
+export function createPtraceEngine(config: RunConfig<Program>): Engine {
+  return createTracedEngine(config, {}, (task) => {
+    // Where no call is slow, one thread holds nothing up, and keeps the built-in copy's calls in their order on memfs.
+    if (config.workload.type === 'copy' && !task.request.faults.some(({ delay }) => delay))
+      task.program.launch.env.UV_THREADPOOL_SIZE = '1'
+    return trace(task)
+  })
+}

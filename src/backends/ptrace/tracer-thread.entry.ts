@@ -1,0 +1,111 @@
+// A thread that traces one run at a time. Only the thread that attached to a process may control it.
+
+import fs from 'node:fs'
+import path from 'node:path'
+import { parentPort } from 'node:worker_threads'
+import { Ledger } from '../../faults/ledger.ts'
+import { toNodePath } from '../../fs/byte-path.ts'
+import type { Stats } from '../../fs/file-system.ts'
+import { toAbsolute } from '../../fs/layout.ts'
+import { fromNodeStats } from '../../fs/node-stats.ts'
+import { realFs } from '../../fs/real-fs.ts'
+import { recordChanges } from '../../halts/recording/record-changes.ts'
+import { CannotRun } from '../../run/cannot-run.ts'
+import { Checkpoints } from '../../sandbox/checkpoints.ts'
+import { mayChange, OutsideWatch } from '../../sandbox/outside-watch.ts'
+import { StartTree } from '../../sandbox/start-tree.ts'
+import { readChanges } from '../../sandbox/tree-changes.ts'
+import type { TracerResult } from '../linux/tracer-result.ts'
+import { Translator } from '../linux/translator.ts'
+import { keepStopsFromLibuv, libc } from './libc.ts'
+import { loadLibdw, NO_LIBDW_NOTE } from './libdw.ts'
+import { nativeStackOf } from './native-stack.ts'
+import type { TracerMessage, TracerRequest } from './protocol.ts'
+import { seccompFilter } from './seccomp-filter.ts'
+import { makePipe, spawnTraced } from './spawn-traced.ts'
+import type { Tracee } from './tracee.ts'
+import { Tracer } from './tracer.ts'
+
+const FILTERS = { whole: seccompFilter({ skipsLooks: false }), ofChanges: seccompFilter({ skipsLooks: true }) }
+
+const send = (message: TracerMessage): void => parentPort?.postMessage(message)
+
+function peek(file: string): Stats | undefined {
+  try {
+    const stats = fs.lstatSync(toNodePath(file), { throwIfNoEntry: false })
+    return stats && fromNodeStats(stats)
+  } catch {
+    return undefined
+  }
+}
+
+function trace({ launch, plan, beside, tree, protection, stop }: TracerRequest): TracerResult {
+  const inSandbox = (relative: string): string =>
+    path.isAbsolute(relative) ? relative : toAbsolute(relative, { root: launch.cwd, beside })
+  const ledger = new Ledger(plan, (relative) => peek(inSandbox(relative)))
+  const readLink = (relative: string): string | undefined =>
+    peek(inSandbox(relative))?.type === 'symlink' ? realFs.readlink(inSandbox(relative)) : undefined
+  const start = tree && new StartTree(tree)
+  const { recordsTo } = plan
+  const recording = recordsTo
+    ? recordChanges(ledger, { root: launch.cwd, beside, fs: realFs, storeFile: recordsTo })
+    : undefined
+  const checkpoints = new Checkpoints(
+    start && (() => readChanges(realFs, launch.cwd, { start, keep: { ...plan.keep, paths: 'all' } })),
+    recording?.checkpoint,
+  )
+  const outside = new OutsideWatch(launch.cwd, protection, checkpoints.mark)
+  const translator = new Translator({
+    root: launch.cwd,
+    beside,
+    stdoutFile: launch.stdoutFile,
+    ledger,
+    readLink,
+    visibility: 'whole',
+    onOutside: (call) => (mayChange(call) ? outside.check(call) : undefined),
+  })
+  const [stdout, stderr] = [makePipe(), makePipe()]
+  send({ type: 'output', fds: [stdout[0], stderr[0]] })
+  keepStopsFromLibuv()
+  let top: Tracee
+  try {
+    top = spawnTraced(launch, stdout[1], stderr[1], plan.skipsLooks ? FILTERS.ofChanges : FILTERS.whole)
+  } finally {
+    for (const [, writingEnd] of [stdout, stderr]) libc.close(writingEnd)
+  }
+  translator.started(top.tid)
+  const libdw = plan.nativeStacks ? loadLibdw() : undefined
+  const tracer = new Tracer(top, translator, {
+    isStopped: () => Atomics.load(stop, 0) !== 0,
+    onTopExit: () => send({ type: 'topExited' }),
+    wantsSites: plan.locateAll,
+    stackOf: libdw ? (tid) => nativeStackOf(libdw, tid) : undefined,
+  })
+  return {
+    ...tracer.run(),
+    ...ledger.evidence(),
+    ...recording?.finish(),
+    ...checkpoints.evidence(),
+    outsideWrites: outside.writes,
+    childCrashes: tracer.childCrashes,
+    lost: ledger.disk.lostRanges(),
+    // A link made outside can lead back in, and a checkpoint reads every file.
+    used: translator.usedPaths(outside.writes.length === 0 && !start),
+    crashStack: tracer.crashStack,
+    notes: [...translator.notes(), ...(libdw === null ? [NO_LIBDW_NOTE] : [])],
+  }
+}
+
+parentPort?.on('message', (job: TracerRequest) => {
+  try {
+    send({ type: 'done', traced: trace(job) })
+  } catch (error) {
+    const isOurs = error instanceof CannotRun
+    send({
+      type: 'failed',
+      dueTo: isOurs ? error.dueTo : 'backend',
+      message: `${isOurs ? '' : 'ptrace failed: '}${(error as Error).message}`,
+    })
+  }
+})
+send({ type: 'ready', tid: Number(path.basename(fs.readlinkSync('/proc/thread-self'))) })

@@ -1,0 +1,72 @@
+import { atExit } from '../../os/at-exit.ts'
+import { killNow } from '../../os/kill.ts'
+import { findProgram } from '../../os/launch.ts'
+import { realTimers } from '../../os/real-timers.ts'
+import { shellLine } from '../../os/shell-quote.ts'
+import { type Subprocess, startSubprocess } from '../../os/subprocess.ts'
+import { REFUSED_CALLS, WATCHED_CALLS } from '../linux/call-table.ts'
+import { CRASH_SIGNALS } from '../linux/crash-signals.ts'
+import type { TraceTask } from '../linux/traced-engine.ts'
+import { isChildOf, killTracees, OUTLIVING_GRACE_MS, OUTLIVING_NOTE, traceesOf } from '../linux/tracees.ts'
+import { PROCESS_CALLS } from './log-reader.ts'
+import { FORMAT_OPTIONS } from './parse-line.ts'
+
+const POLL_MS = 200
+const STRACE_EXIT_MS = 2000
+
+/** A `?` lets strace pass over a call that this architecture, or this strace, does not have. */
+const TRACED = [...WATCHED_CALLS, ...PROCESS_CALLS].map((name) => `?${name}`).join(',')
+const REFUSALS = Object.entries(REFUSED_CALLS).map(([name, { error }]) => `?${name}:error=${error}`)
+
+export interface StraceOptions {
+  logFile: string
+  paths: string[]
+  injections: string[]
+}
+
+export type StraceExit = Awaited<Subprocess['finished']> & { commandLine: string; notes: string[] }
+
+/** Runs the workload under strace until none of its processes is left. */
+export async function runUnderStrace(
+  { program, signal }: TraceTask,
+  { logFile, paths, injections }: StraceOptions,
+): Promise<StraceExit> {
+  const { launch } = program
+  const argv = [
+    ...['strace', ...FORMAT_OPTIONS, '--seccomp-bpf', '--quiet=attach,personality,path-resolution', '-o', logFile],
+    ...['-e', `signal=${CRASH_SIGNALS.join(',')}`, '-e', `trace=${TRACED}`],
+    ...[...REFUSALS, ...injections].flatMap((injection) => ['-e', `inject=${injection}`]),
+    ...paths.flatMap((path) => ['-P', path]),
+    ...['--', ...launch.argv],
+  ]
+  const { pid, finished } = await startSubprocess({ ...launch, argv, program: findProgram('strace', process.env, '/') })
+  const notes: string[] = []
+  // Killing strace would leave its tracees running. Once they are dead it ends by itself, with its log whole.
+  let killingSince: number | undefined
+  const kill = (): void => {
+    killingSince ??= realTimers.now()
+    killTracees(pid)
+    // It does not while it sits out a delay.
+    if (realTimers.now() - killingSince > STRACE_EXIT_MS) killNow(pid)
+  }
+  let orphanedSince: number | undefined
+  const watch = setInterval(() => {
+    if (killingSince !== undefined) return kill()
+    const tracees = traceesOf(pid)
+    if (tracees.length === 0 || tracees.some((tracee) => isChildOf(tracee, pid))) return
+    orphanedSince ??= realTimers.now()
+    if (realTimers.now() - orphanedSince < OUTLIVING_GRACE_MS) return
+    notes.push(OUTLIVING_NOTE)
+    kill()
+  }, POLL_MS)
+  const cancelAtExit = atExit(kill)
+  signal.addEventListener('abort', kill)
+  if (signal.aborted) kill()
+  try {
+    return { ...(await program.withTimeout(finished, kill)), commandLine: shellLine(argv), notes }
+  } finally {
+    clearInterval(watch)
+    cancelAtExit()
+    signal.removeEventListener('abort', kill)
+  }
+}

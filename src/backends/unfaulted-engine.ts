@@ -1,0 +1,94 @@
+import { realFs } from '../fs/real-fs.ts'
+import { killNow } from '../os/kill.ts'
+import { realTimers } from '../os/real-timers.ts'
+import { startSubprocess } from '../os/subprocess.ts'
+import { CannotRun } from '../run/cannot-run.ts'
+import { returned, threw, timedOut } from '../run/endings.ts'
+import type { Engine } from '../run/engine.ts'
+import type { Ending } from '../run/run.ts'
+import type { FunctionWorkload, Program, RunConfig, Unfaulted } from '../run/workload.ts'
+import { createScratch } from '../sandbox/scratch.ts'
+import { StartTree } from '../sandbox/start-tree.ts'
+import { readChanges } from '../sandbox/tree-changes.ts'
+import { writeTree } from '../sandbox/write-tree.ts'
+import { environmentOf } from '../workloads/environment.ts'
+import { availabilityOf, createEngine } from './backends.ts'
+import { createTracedEngine } from './linux/traced-engine.ts'
+import { withEnvironment } from './node/with-environment.ts'
+
+const NO_CALLS = { trace: [], faultedCalls: [] }
+
+function createUntracedEngine(config: RunConfig<Program>): Engine {
+  return createTracedEngine(config, {}, async ({ program, signal }) => {
+    const { pid, finished } = await startSubprocess(program.launch)
+    const kill = (): void => killNow(-pid)
+    signal.addEventListener('abort', kill)
+    const exit = await program.withTimeout(finished, kill).finally(() => signal.removeEventListener('abort', kill))
+    return { ...exit, ...NO_CALLS, lost: new Map() }
+  })
+}
+
+function callWithin({ workload, timeoutMs }: RunConfig<FunctionWorkload>, dir: string): Promise<Ending> {
+  return new Promise((resolve) => {
+    const timer = realTimers.setTimeout(() => resolve(timedOut(timeoutMs)), timeoutMs)
+    const call = async (): Promise<unknown> => workload.run({ dir, checkpoint: () => undefined })
+    call()
+      .then(returned, threw)
+      .then(resolve)
+      .finally(() => realTimers.clearTimeout(timer))
+  })
+}
+
+/** On the real disk and on plain `node:fs`, so that the function may use addons and child processes. */
+function createPlainFunctionEngine(config: RunConfig<FunctionWorkload>): Engine {
+  const usualStart = new StartTree(config.tree)
+  return {
+    close: async () => undefined,
+    async run({ files, keep, skipsTree }) {
+      const start = usualStart.with(files)
+      const { sandbox: dir, remove } = createScratch()
+      try {
+        writeTree(realFs, dir, start)
+        const ending = await withEnvironment(
+          () => environmentOf(config, dir),
+          () => callWithin(config, dir),
+        )
+        return {
+          ...ending,
+          ...NO_CALLS,
+          dir,
+          elapsedMs: 0,
+          changes: skipsTree ? undefined : readChanges(realFs, dir, { start, keep }),
+        }
+      } finally {
+        remove()
+      }
+    },
+  }
+}
+
+async function createProcessEngine(config: RunConfig<Program>): Promise<Engine> {
+  // Only ptrace can keep a program from the fixtures and the home.
+  return (await availabilityOf('ptrace')).works ? createEngine('ptrace', config) : createUntracedEngine(config)
+}
+
+/** An engine for `setup` and `inspect`, which must work whatever they do and whichever backend the scenario has. */
+export async function createUnfaultedEngine(config: RunConfig<Unfaulted>): Promise<Engine> {
+  const { workload } = config
+  if (workload.type === 'function') return createPlainFunctionEngine({ ...config, workload })
+  if (workload.type === 'command') return createProcessEngine({ ...config, workload, mounts: [] })
+  const shared = await createEngine('real', config)
+  let apart: Promise<Engine> | undefined
+  return {
+    close: async () => void (await Promise.all([shared.close(), apart?.then((engine) => engine.close())])),
+    async run(request) {
+      try {
+        if (!apart) return await shared.run(request)
+      } catch (error) {
+        if (!(error instanceof CannotRun) || error.dueTo !== 'backend') throw error
+      }
+      apart ??= createProcessEngine({ ...config, workload, mounts: [] })
+      return (await apart).run(request)
+    },
+  }
+}

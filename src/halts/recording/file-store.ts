@@ -1,0 +1,32 @@
+import { constants } from 'node:fs'
+import { realFs } from '../../fs/real-fs.ts'
+import type { ByteStore } from '../../run/change-log.ts'
+
+/** Holds what a run wrote in a file, through which it also reaches the harness from another process. */
+export class FileStore implements ByteStore {
+  readonly #fd: number
+  #size = 0
+
+  constructor(file: string) {
+    this.#fd = realFs.open(file, constants.O_RDWR | constants.O_CREAT, 0o600)
+  }
+
+  append(bytes: Uint8Array): number {
+    const start = this.#size
+    for (let at = 0; at < bytes.length; ) at += realFs.write(this.#fd, bytes.subarray(at), start + at)
+    this.#size += bytes.length
+    return start
+  }
+
+  read(into: Uint8Array, start: number): void {
+    for (let filled = 0; filled < into.length; ) {
+      const count = realFs.read(this.#fd, into.subarray(filled), start + filled)
+      if (count === 0) throw new Error('the record of what the workload wrote is cut short')
+      filled += count
+    }
+  }
+
+  close(): void {
+    realFs.close(this.#fd)
+  }
+}

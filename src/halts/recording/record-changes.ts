@@ -1,0 +1,75 @@
+import type { DecidedCall, Ledger } from '../../faults/ledger.ts'
+import type { FileSystem } from '../../fs/file-system.ts'
+import { type Layout, toAbsolute } from '../../fs/layout.ts'
+import { readWhole } from '../../fs/read-whole.ts'
+import type { TreeSource } from '../../fs/tree-source.ts'
+import type { ChangeLog } from '../../run/change-log.ts'
+import { FileStore } from './file-store.ts'
+import { type RecordedCall, Recorder } from './recorder.ts'
+
+export interface Recording {
+  checkpoint(): void
+  /** Call it once, when the run is over. */
+  finish(): { changeLog: ChangeLog }
+}
+
+interface RecordingOptions extends Layout {
+  /** What the sandbox is on. */
+  fs: FileSystem
+  /** Where to keep the bytes that are written. */
+  storeFile: string
+}
+
+function liveTree({ fs, ...layout }: RecordingOptions): TreeSource {
+  return {
+    lookup(path) {
+      const absolute = toAbsolute(path, layout)
+      try {
+        const { type, mode, size } = fs.stat(absolute, false)
+        if (type === 'symlink') return { type, target: fs.readlink(absolute) }
+        return type === 'file' ? { type, mode, size } : type === 'directory' ? { type, mode } : undefined
+      } catch {
+        // Another thread may have moved it already.
+        return undefined
+      }
+    },
+    list: (path) => fs.readdir(toAbsolute(path, layout)).map(({ name }) => name),
+    read: (path) => readWhole(fs, toAbsolute(path, layout)),
+  }
+}
+
+/** Logs every change that passes through a ledger from now on. */
+export function recordChanges(ledger: Ledger, options: RecordingOptions): Recording {
+  const store = new FileStore(options.storeFile)
+  const sandbox = liveTree(options)
+  const recorder = new Recorder({ disk: ledger.disk, store, sandbox })
+
+  /** The disk has applied the umask, so a mode or target is read from there. */
+  function addWhatItSet({ call, record }: DecidedCall): void {
+    const setsOne = record.creates || call.op === 'mkdir' || call.op === 'chmod' || call.op === 'symlink'
+    const entry = setsOne && record.error === undefined ? sandbox.lookup(record.resolved ?? record.path) : undefined
+    if (entry)
+      Object.assign(
+        call,
+        (entry.type === 'symlink' ? { target: entry.target } : { mode: entry.mode }) satisfies Partial<RecordedCall>,
+      )
+  }
+
+  ledger.watcher = {
+    begin: (decided) => recorder.begin(decided),
+    end(decided) {
+      addWhatItSet(decided)
+      recorder.end(decided, { error: decided.record.error, moved: decided.record.moved, bytes: decided.call.data })
+    },
+    syncedAll: () => recorder.syncedAll(),
+    mapped: (descriptor) => recorder.mapped(descriptor),
+  }
+  return {
+    checkpoint: () => recorder.checkpoint(),
+    finish() {
+      ledger.watcher = undefined
+      store.close()
+      return { changeLog: recorder.log }
+    },
+  }
+}

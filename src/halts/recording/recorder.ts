@@ -1,0 +1,194 @@
+import { constants } from 'node:fs'
+import type { Call, Descriptor, DiskModel } from '../../faults/disk-model.ts'
+import type { FileState } from '../../faults/file-state.ts'
+import type { DecidedCall } from '../../faults/ledger.ts'
+import { isOutside } from '../../faults/name-tree.ts'
+import type { TraceRecord } from '../../faults/trace.ts'
+import { parentPath } from '../../fs/byte-path.ts'
+import { O_TMPFILE_BIT } from '../../fs/linux-flags.ts'
+import type { TreeSource } from '../../fs/tree-source.ts'
+import type { ByteStore, Change, ChangeLog, LoggedInode, Place } from '../../run/change-log.ts'
+import { storeArrival, storeBytes } from '../store-bytes.ts'
+
+/** What the recorder needs of a call, beyond what the ledger does. */
+export interface RecordedCall extends Call {
+  /** Of a `chmod`; and of an `open` or `mkdir`, less the umask. */
+  mode?: number
+  /** Of a `symlink`. */
+  target?: string
+}
+
+export interface CallResult {
+  error?: string
+  moved?: number
+  /** Of a write: its bytes, or more. Each chunk is copied before the next is asked for. */
+  bytes?: () => Iterable<Uint8Array>
+}
+
+interface RecorderOptions {
+  disk: DiskModel
+  store: ByteStore
+  /** The sandbox as it is at the time. Only what a `rename` or `link` brings in from outside is read. */
+  sandbox: TreeSource
+}
+
+const { O_APPEND, O_DSYNC, O_SYNC, O_TRUNC } = constants
+
+/** Builds the log of a run. Its `begin` and `end` are each called straight after the ledger's. */
+export class Recorder {
+  readonly log: ChangeLog = { inodes: [{ type: 'directory', startPath: '.' }], changes: [] }
+  readonly #options: RecorderOptions
+  readonly #numbers = new WeakMap<FileState, number>()
+  readonly #created = new Set<number>()
+  readonly #openings = new WeakMap<object, number>()
+  readonly #syncStarts = new WeakMap<DecidedCall, number>()
+  /** Renames between two names of one file, which Linux lets be. */
+  readonly #idleRenames = new WeakSet<DecidedCall>()
+
+  constructor(options: RecorderOptions) {
+    this.#options = options
+  }
+
+  begin(decided: DecidedCall): void {
+    const { op, path = '', dest = '' } = decided.call
+    const { disk } = this.#options
+    if (op === 'sync') this.#syncStarts.set(decided, this.log.changes.length)
+    const file = op === 'rename' && disk.fileAt(path)
+    if (file && file === disk.fileAt(dest)) this.#idleRenames.add(decided)
+  }
+
+  end(decided: DecidedCall, result: CallResult = {}): void {
+    const { record } = decided
+    const call: RecordedCall = decided.call
+    const { op, path = '', mode = 0o755, target } = call
+    if (result.error !== undefined || record.stale || this.#idleRenames.has(decided)) return
+    if (op === 'open') this.#opened(call, record)
+    else if (op === 'write') this.#wrote(call, record, result)
+    else if (op === 'rename' || op === 'link') this.#moved(op, call, record)
+    else if (op === 'unlink' || op === 'rmdir') this.#log({ kind: op, call: record, from: this.#placeOf(path) })
+    else if (op === 'mkdir' || op === 'symlink') {
+      const inode = this.#add(path, op === 'mkdir' ? { type: 'directory', mode } : { type: 'symlink', target })
+      this.#log({ kind: op, call: record, inode, to: this.#placeOf(path) })
+    } else if (op === 'truncate' || op === 'allocate' || op === 'chmod' || op === 'sync') this.#changed(decided)
+  }
+
+  checkpoint(): void {
+    this.#log({ kind: 'checkpoint' })
+  }
+
+  /** A `sync(2)` or `syncfs` has returned. `covers` is how many changes the log had when it began. */
+  syncedAll(covers = this.log.changes.length): void {
+    this.#log({ kind: 'sync-all', covers })
+  }
+
+  /** The descriptor's file has a mapping that is shared and can be written. */
+  mapped(descriptor: Descriptor): void {
+    const inode = this.log.inodes[this.#inodeOf(descriptor) ?? -1]
+    if (inode) inode.isMapped = true
+  }
+
+  #log(change: Change): void {
+    this.log.changes.push(change)
+  }
+
+  #opened({ flags = 0, mode = 0o644 }: RecordedCall, call: TraceRecord): void {
+    if (!call.creates && !(flags & O_TRUNC)) return
+    const path = call.resolved ?? call.path
+    const inode = this.#inodeAt(path)
+    if (inode === undefined) return
+    // Of two overlapping calls that may create a file, only one does.
+    if (call.creates && !this.#created.has(inode)) {
+      this.#created.add(inode)
+      this.log.inodes[inode] = { type: 'file', mode }
+      if (!(flags & O_TMPFILE_BIT)) this.#log({ kind: 'create', call, inode, to: this.#placeOf(path) })
+    } else if (flags & O_TRUNC) {
+      this.#log({ kind: 'truncate', call, inode, size: 0 })
+    }
+  }
+
+  #wrote(
+    { descriptor, position, flags: ownFlags }: Call,
+    call: TraceRecord,
+    { moved: length = 0, bytes }: CallResult,
+  ): void {
+    const inode = descriptor && this.#inodeOf(descriptor)
+    if (!descriptor || inode === undefined || length === 0) return
+    const { file, shared } = descriptor
+    const flags = ownFlags ?? shared.flags
+    // The ledger has moved the size and the descriptor's offset past the write.
+    const offset = flags & O_APPEND ? file.size - length : (position ?? shared.offset - length)
+    const opening = this.#openings.get(shared) ?? call.seq
+    this.#openings.set(shared, opening)
+    const at = storeBytes(this.#options.store, bytes?.() ?? [], length)
+    this.#log({ kind: 'write', call, inode, offset, length, at, opening })
+    if (!(flags & O_DSYNC)) return
+    const dataOnly = (flags & O_SYNC) !== O_SYNC
+    const covers = this.log.changes.length
+    this.#log({ kind: 'sync', call, inode, covers, dataOnly, range: [offset, offset + length] })
+  }
+
+  #changed(decided: DecidedCall): void {
+    const { record: call } = decided
+    const { op, descriptor, length = 0, mode, dataOnly = false, syncs, range }: RecordedCall = decided.call
+    const inode = descriptor ? this.#inodeOf(descriptor) : this.#inodeAt(call.resolved ?? call.path)
+    if (inode === undefined) return
+    if (op === 'truncate') this.#log({ kind: op, call, inode, size: length })
+    // Any other effect of `fallocate` shows when the replay is held to the real end.
+    else if (op === 'allocate' && descriptor && range?.[1] === descriptor.file.size)
+      this.#log({ kind: 'truncate', call, inode, size: range[1] })
+    else if (op === 'chmod' && mode !== undefined) this.#log({ kind: op, call, inode, mode: mode & 0o7777 })
+    else if (op === 'sync') {
+      const covers = this.#syncStarts.get(decided)
+      if (covers === undefined) throw new Error(`the recorder was not told when the sync of ${call.path} began`)
+      if (syncs === 'disk') this.syncedAll(covers)
+      // `sync_file_range` makes nothing durable.
+      else if (!syncs)
+        this.#log({ kind: op, call, inode, covers, dataOnly: dataOnly || range !== undefined, ...(range && { range }) })
+    }
+  }
+
+  #moved(kind: 'rename' | 'link', { path = '', dest = '', exchange }: Call, call: TraceRecord): void {
+    if (kind === 'link' && isOutside(dest)) return
+    const movedTo = (to: string, from: string): number | undefined => {
+      if (isOutside(to)) return undefined
+      if (!isOutside(from)) return this.#inodeAt(to, kind === 'link' ? from : to)
+      return storeArrival(to, { ...this.#options, add: (at, inode) => this.#add(at, inode) })
+    }
+    const inode = movedTo(dest, path)
+    const swapped = exchange ? movedTo(path, dest) : undefined
+    this.#log({ kind, call, inode, swapped, from: this.#placeOf(path), to: this.#placeOf(dest) })
+  }
+
+  #placeOf(path: string): Place | undefined {
+    const directory = isOutside(path) ? undefined : this.#inodeAt(parentPath(path))
+    return directory === undefined ? undefined : { directory, name: path.slice(path.lastIndexOf('/') + 1) }
+  }
+
+  #add(path: string, inode: LoggedInode): number {
+    const number = this.log.inodes.push(inode) - 1
+    const file = this.#options.disk.fileAt(path)
+    if (file) this.#numbers.set(file, number)
+    return number
+  }
+
+  /** `oldPath` is the name by which the starting tree may know it. */
+  #inodeAt(path: string, oldPath = path): number | undefined {
+    const { disk } = this.#options
+    const file = disk.fileAt(path)
+    return file && this.#numberOf(file, disk.startPathOf(oldPath))
+  }
+
+  #inodeOf({ file, name }: Descriptor): number | undefined {
+    return this.#numberOf(file, name.startPath)
+  }
+
+  /** Pipes, sockets and devices have none. */
+  #numberOf(file: FileState, startPath: string | undefined): number | undefined {
+    const { type } = file
+    if (startPath === '.') return 0
+    if (type !== 'file' && type !== 'directory' && type !== 'symlink') return undefined
+    const number = this.#numbers.get(file) ?? this.log.inodes.push({ type, startPath }) - 1
+    this.#numbers.set(file, number)
+    return number
+  }
+}

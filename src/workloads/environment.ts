@@ -1,0 +1,43 @@
+import fs from 'node:fs'
+import os from 'node:os'
+import path from 'node:path'
+import { HOME, TMPDIR, toAbsolute } from '../fs/layout.ts'
+import type { RunConfig } from '../run/workload.ts'
+import { checkpointFileOf } from '../sandbox/scratch.ts'
+import { XDG_FOLDERS } from '../sandbox/start-tree.ts'
+
+/** The variables by which toolchains find their installation, and where under the home folder that is by default. */
+const INSTALLATIONS = {
+  ASDF_DATA_DIR: '.asdf',
+  CARGO_HOME: '.cargo',
+  COREPACK_HOME: '.cache/node/corepack',
+  FNM_DIR: '.local/share/fnm',
+  GOPATH: 'go',
+  MISE_DATA_DIR: '.local/share/mise',
+  NVM_DIR: '.nvm',
+  PYENV_ROOT: '.pyenv',
+  PYTHONUSERBASE: '.local',
+  RBENV_ROOT: '.rbenv',
+  RUSTUP_HOME: '.rustup',
+  VOLTA_HOME: '.volta',
+}
+
+function forHome(home: string): Record<string, string> {
+  const installed = Object.entries(INSTALLATIONS)
+    .map(([name, folder]) => [name, path.join(os.homedir(), folder)] as const)
+    .filter(([name, folder]) => !process.env[name] && fs.existsSync(folder))
+  const xdg = Object.entries(XDG_FOLDERS).map(([name, folder]) => [name, `${home}/${folder}`])
+  return { HOME: home, ...Object.fromEntries([...installed, ...xdg]) }
+}
+
+/** What a run in this sandbox has in its environment, beyond what iofault has. */
+export function environmentOf({ tree: { beside = [] }, workload }: RunConfig, root: string): Record<string, string> {
+  const layout = { root, beside }
+  return {
+    IOFAULT_CHECKPOINT: checkpointFileOf(root),
+    // Node would keep that cache in the temporary folder, from native code.
+    ...(beside.includes(TMPDIR) && { TMPDIR: toAbsolute(TMPDIR, layout), NODE_DISABLE_COMPILE_CACHE: '1' }),
+    ...(beside.includes(HOME) && forHome(toAbsolute(HOME, layout))),
+    ...('env' in workload && workload.env),
+  }
+}

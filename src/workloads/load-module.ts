@@ -1,0 +1,44 @@
+import { createRequire } from 'node:module'
+import path from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { bundleFolder } from '../os/bundled-entry.ts'
+import { host } from '../os/bundles/host.ts'
+import type { ModuleWorkload } from '../run/workload.ts'
+
+export type ModuleFunction = (context: object) => unknown
+
+/** Starting Node and loading a module do not count against a run's timeout, up to this much. */
+export const LOAD_ALLOWANCE_MS = 5000
+
+const isTypeScript = (file: string): boolean => /\.[cm]?tsx?$/.test(file)
+
+/** Readies this process for the module. Call it before any sandbox is in the way. */
+export async function prepareLoader({ module }: ModuleWorkload): Promise<void> {
+  process.setSourceMapsEnabled(true)
+  if (!isTypeScript(module)) return
+  // tsx looks for tsconfig.json from the working directory.
+  const cwd = process.cwd()
+  process.chdir(path.dirname(module))
+  for (const api of ['tsx/esm/api', 'tsx/cjs/api']) ((await host().import(api)).register as () => void)()
+  // At its first file, each of the two looks at the working directory, which must not pass for a call of the workload's.
+  const empty = path.join(bundleFolder(), 'empty')
+  await host().import(pathToFileURL(`${empty}.mts`).href)
+  createRequire(import.meta.url)(`${empty}.cts`)
+  process.chdir(cwd)
+}
+
+export async function loadFunction({ module, export: name }: ModuleWorkload): Promise<ModuleFunction> {
+  const namespace = await host().import(pathToFileURL(module).href)
+  // Of a CommonJS module, `default` is all of its exports.
+  const candidates: Record<string, unknown>[] = [namespace, Object(namespace.default)]
+  const owner = candidates.find((exports) => Object.hasOwn(exports, name) && typeof exports[name] === 'function')
+  if (owner) return (owner[name] as ModuleFunction).bind(owner)
+  const others = new Set(
+    candidates.flatMap((exports) => Object.keys(exports).filter((key) => typeof exports[key] === 'function')),
+  )
+  const advice =
+    others.size > 0
+      ? `set export to one of ${[...others].join(', ')}`
+      : 'export one that takes { dir, args }, or run it as a script, as in: iofault sweep cli.js -- in.txt'
+  throw new Error(`it exports no function named ${name}; ${advice}`)
+}

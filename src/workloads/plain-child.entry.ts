@@ -1,0 +1,53 @@
+// The process in which a module or the copy stack runs on plain node:fs: under a tracer, or to verify a tree.
+
+import fs from 'node:fs'
+import { deserialize, serialize } from 'node:v8'
+import { exitNow } from '../os/exit-now.ts'
+import { returned } from '../run/endings.ts'
+import type { Ending } from '../run/run.ts'
+import type { ModuleWorkload } from '../run/workload.ts'
+import { checkpointFileOf } from '../sandbox/scratch.ts'
+import { loadFunction, prepareLoader } from './load-module.ts'
+import type { ChildTask } from './program-run.ts'
+import { runScript } from './run-script.ts'
+import { makeOutputBlocking, supervise } from './supervise.ts'
+
+const { workload, dir, env, context, timeoutMs, reportFile }: ChildTask = deserialize(
+  fs.readFileSync(process.argv[2] as string),
+)
+const { writeFileSync } = fs
+const checkpoint = (): void => writeFileSync(checkpointFileOf(dir), '')
+process.argv.length = 2
+
+async function prepare(module: ModuleWorkload): Promise<void> {
+  await prepareLoader(module)
+  Object.assign(process.env, env)
+}
+
+async function load(): Promise<() => Promise<Ending>> {
+  if (workload.type === 'copy') {
+    const { runCopy } = await import('./copy-workload.ts')
+    return () => runCopy(workload, dir)
+  }
+  await prepare(workload)
+  const run = await loadFunction(workload)
+  return async () => returned(await run({ dir, args: workload.args, checkpoint, ...context }))
+}
+
+function onEnd(ending: Ending): void {
+  writeFileSync(reportFile, serialize(ending))
+  exitNow()
+}
+
+/** From now the workload may block or spin, so the harness keeps the time too. */
+const markStart = (): void => writeFileSync(reportFile, '')
+
+makeOutputBlocking()
+if (workload.type === 'module' && workload.script) {
+  void prepare(workload).then(() => {
+    markStart()
+    runScript({ workload, timeoutMs, onEnd })
+  })
+} else {
+  supervise({ load: () => load().finally(markStart), timeoutMs, onEnd })
+}

@@ -1,0 +1,121 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { deserialize, serialize } from 'node:v8'
+import { bundledEntry } from '../os/bundled-entry.ts'
+import { findProgram, type Launch, type ProcessExit } from '../os/launch.ts'
+import { realTimers } from '../os/real-timers.ts'
+import { exited, timedOut } from '../run/endings.ts'
+import type { Ending } from '../run/run.ts'
+import type { CopyWorkload, ModuleWorkload, Program, RunConfig } from '../run/workload.ts'
+import { type Scratch, stdoutFileOf } from '../sandbox/scratch.ts'
+import { environmentOf } from './environment.ts'
+import { LOAD_ALLOWANCE_MS } from './load-module.ts'
+import { RUNTIME_BUGS } from './node-bugs.ts'
+
+export interface ChildTask {
+  workload: CopyWorkload | ModuleWorkload
+  dir: string
+  /** To be set once the loader, which has files of its own under the temporary folder, is ready. */
+  env: Record<string, string>
+  /** More keys for the module's argument. */
+  context?: object
+  timeoutMs: number
+  /** Made empty when the workload starts, and filled when it ends. */
+  reportFile: string
+}
+
+const POLL_MS = 100
+/** A Node child ends its run at the timeout by itself, unless the workload blocks or spins. */
+const CHILD_MARGIN_MS = 500
+
+/** One run of a workload as a process: what to start, when to give up on it, and how it ended. */
+export class ProgramRun {
+  readonly launch: Launch
+  readonly #config: RunConfig<Program>
+  readonly #reportFile: string
+  #began = realTimers.now()
+  #isLate = false
+
+  constructor(
+    config: RunConfig<Program>,
+    { folder, sandbox }: Scratch,
+    extra: { env?: Record<string, string>; context?: object } = {},
+  ) {
+    const { workload, timeoutMs, scenarioDir, faultsStdout } = config
+    this.#config = config
+    this.#reportFile = path.join(folder, 'report')
+    // io_uring would take Node's file calls past any tracer.
+    const env = { ...process.env, PWD: sandbox, UV_USE_IO_URING: '0', ...extra.env } as Record<string, string>
+    const stdoutFile = faultsStdout ? stdoutFileOf(sandbox) : undefined
+    const common = { cwd: sandbox, stdinFile: path.join(folder, 'stdin'), stdoutFile }
+    if (stdoutFile) fs.writeFileSync(stdoutFile, '')
+    fs.writeFileSync(
+      common.stdinFile,
+      (workload.type === 'module' ? workload.script?.stdin : workload.type === 'command' && workload.stdin) || '',
+    )
+    if (workload.type === 'command') {
+      const { command } = workload
+      const scenarioFolder = path.resolve(scenarioDir, workload.env?.IOFAULT_SCENARIO_DIR ?? '.')
+      Object.assign(env, environmentOf(config, sandbox), { IOFAULT_SCENARIO_DIR: scenarioFolder })
+      const argv = typeof command === 'string' ? ['/bin/sh', '-c', command] : command
+      this.launch = { ...common, env, argv, program: findProgram(argv[0] as string, env, sandbox) }
+    } else {
+      const taskFile = path.join(folder, 'task')
+      const task: ChildTask = {
+        workload,
+        dir: sandbox,
+        env: environmentOf(config, sandbox),
+        context: extra.context,
+        timeoutMs,
+        reportFile: this.#reportFile,
+      }
+      fs.writeFileSync(taskFile, serialize(task))
+      this.launch = {
+        ...common,
+        env: { ...env, ...('env' in workload && workload.env) },
+        program: process.execPath,
+        argv: [process.execPath, bundledEntry('plain-child'), taskFile],
+      }
+    }
+  }
+
+  /** Calls `kill` if the timeout passes before `running` settles. */
+  async withTimeout<Value>(running: Promise<Value>, kill: () => void): Promise<Value> {
+    const { workload, timeoutMs } = this.#config
+    this.#began = realTimers.now()
+    let timer: NodeJS.Timeout
+    const giveUp = (): void => {
+      this.#isLate = true
+      kill()
+    }
+    const awaitStart = (): void => {
+      const hasStarted = fs.existsSync(this.#reportFile) || realTimers.now() - this.#began > LOAD_ALLOWANCE_MS
+      timer = hasStarted
+        ? realTimers.setTimeout(giveUp, timeoutMs + CHILD_MARGIN_MS)
+        : realTimers.setTimeout(awaitStart, POLL_MS)
+    }
+    timer =
+      workload.type === 'command'
+        ? realTimers.setTimeout(giveUp, timeoutMs)
+        : realTimers.setTimeout(awaitStart, POLL_MS)
+    try {
+      return await running
+    } finally {
+      realTimers.clearTimeout(timer)
+    }
+  }
+
+  ending({ exitCode, signal, stderr = '' }: ProcessExit & { stderr?: string }): Ending & { elapsedMs: number } {
+    const report =
+      this.#config.workload.type !== 'command' && fs.existsSync(this.#reportFile) && fs.readFileSync(this.#reportFile)
+    if (report && report.length > 0) return deserialize(report)
+    const isNodesOwn =
+      this.#config.workload.type === 'module' && signal === 'SIGABRT' && stderr.includes('filesystem_error')
+    const wasKilled = this.#isLate && exitCode === undefined
+    return {
+      ...(wasKilled ? timedOut(this.#config.timeoutMs) : exited(exitCode, signal)),
+      ...(isNodesOwn && { runtimeBug: RUNTIME_BUGS.abortInCp }),
+      elapsedMs: realTimers.now() - this.#began,
+    }
+  }
+}

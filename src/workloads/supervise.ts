@@ -1,0 +1,100 @@
+import { crashed, exited, neverSettled, threw } from '../run/endings.ts'
+import type { Ending } from '../run/run.ts'
+import { GRACE_MS, Grace, type GraceOptions } from './grace.ts'
+import { watchThrottles } from './throttle-watch.ts'
+import { TimedCall } from './timed-call.ts'
+
+const STILL_ALIVE = `whatever a timer or socket would do more than ${GRACE_MS} ms after the function has settled`
+const EXIT_HANDLERS = "the module's handlers of `exit`, which do not run"
+
+/**
+ * What is left of a run at its end: nothing; callbacks and timers; or those and the code that has exited or aborted,
+ * which is still on the stack.
+ */
+export type Remains = 'nothing' | 'callbacks' | 'exiting'
+
+export interface SuperviseOptions extends Pick<GraceOptions, 'timers'> {
+  /** Gives the function that starts the workload. The timeout runs from then. */
+  load(): Promise<() => Promise<Ending>>
+  timeoutMs: number
+  /**
+   * Whether file calls are in flight. The default asks Node, which under the interposer would be wrong: it counts a
+   * request that it never got to start until that is garbage-collected.
+   */
+  isBusy?(): boolean
+  /** Called once, and synchronously where the process is about to die. */
+  onEnd(ending: Ending & { elapsedMs: number }, remains: Remains): void
+}
+
+const hasFileRequests = (): boolean =>
+  process.getActiveResourcesInfo().some((resource) => /^(FSReq|CloseReq|FileHandleCloseReq)/.test(resource))
+
+/** Runs a workload that has this process to itself, and decides when it has ended. Gives a way to end it in a call. */
+export function supervise({
+  load,
+  timeoutMs,
+  isBusy = hasFileRequests,
+  timers,
+  onEnd,
+}: SuperviseOptions): (ending: Ending) => void {
+  const guardsOut = watchThrottles()
+  const call = new TimedCall(timeoutMs, end)
+  let grace: Grace | undefined
+  let isOver = false
+  const usualExitHandlers = process.listenerCount('exit')
+
+  function end(ending: Ending, remains: Remains = 'callbacks'): void {
+    if (isOver) return
+    isOver = true
+    call.stopTimer()
+    grace?.stop()
+    for (const [event, listener] of listeners) process.off(event, listener)
+    const guards = guardsOut()
+    // A program that reports failure by its exit status has reported it.
+    const status = Number(process.exitCode ?? 0)
+    const final =
+      ending.outcome === 'success' && ending.exitCode === undefined && status !== 0 ? exited(status) : ending
+    process.exitCode = undefined
+    const hasExitHandlers = process.listenerCount('exit') > usualExitHandlers
+    const untested = hasExitHandlers ? EXIT_HANDLERS : undefined
+    onEnd(
+      {
+        guardsOut: final.exitCode === undefined ? guards : [],
+        untested,
+        hasExitHandlers,
+        ...final,
+        elapsedMs: call.elapsedMs,
+      },
+      remains,
+    )
+  }
+
+  function endAfterGrace(ending: Ending): void {
+    if (!isOver) grace = new Grace({ isBusy, timers, onOver: () => end({ ...ending, untested: STILL_ALIVE }) })
+  }
+
+  function onEmptyLoop(): void {
+    if (grace?.isLoopEmpty() ?? true) end(call.settled ?? neverSettled(), 'nothing')
+  }
+
+  const listeners = Object.entries({
+    beforeExit: onEmptyLoop,
+    exit: (code: number) => end(exited(code), 'exiting'),
+    uncaughtExceptionMonitor(error: unknown, origin: string) {
+      if (process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback()) return
+      end(crashed(origin === 'unhandledRejection' ? 'unhandled rejection' : 'uncaught exception', error))
+    },
+  }) as ['exit', () => void][]
+  for (const [event, listener] of listeners) process.prependListener(event, listener)
+
+  load().then(
+    (start) => call.start(start, endAfterGrace),
+    (error) => end({ ...threw(error), failedToLoad: true }),
+  )
+  return (ending) => end(ending, 'exiting')
+}
+
+/** So that nothing that the workload printed is still in a buffer when `exitNow` ends this process. */
+export function makeOutputBlocking(): void {
+  for (const stream of [process.stdout, process.stderr]) Reflect.get(stream, '_handle')?.setBlocking?.(true)
+}

@@ -1,0 +1,48 @@
+import { expect, test } from 'vitest'
+import { CLONE_IOCTLS, LOOKING_CALLS, WATCHED_CALLS } from '../../../src/backends/linux/call-table.ts'
+import { seccompFilter } from '../../../src/backends/ptrace/seccomp-filter.ts'
+import { AUDIT_ARCH, CALL_NUMBERS, FOREIGN_CALLS_FROM } from '../../../src/backends/ptrace/x64.ts'
+
+const VERDICTS = new Map([
+  [0x7fff0000, 'allow'],
+  [0x7ff00000, 'trace'],
+  [0x7ff00001, 'foreign'],
+])
+const TESTS = new Map([
+  [0x15, (a, b) => a === b],
+  [0x35, (a, b) => a >= b],
+  [0x45, (a, b) => (a & b) !== 0],
+])
+
+/** Runs the program as the kernel would. */
+function verdictOn(filter, number, { arch = AUDIT_ARCH, args = [] } = {}) {
+  let loaded = 0
+  for (let at = 0; ; at += 8) {
+    const [code, operand] = [filter.readUInt16LE(at), filter.readUInt32LE(at + 4)]
+    if (code === 0x06) return VERDICTS.get(operand)
+    if (code === 0x20) loaded = operand === 0 ? number : operand === 4 ? arch : (args[operand / 8 - 2] ?? 0)
+    else at += 8 * filter[at + (TESTS.get(code)(loaded, operand) ? 2 : 3)]
+  }
+}
+
+const NUMBERS = Array.from({ length: 1024 }, (_, number) => number)
+
+test.each([false, true])('with skipsLooks %s it stops at the calls that are watched, and no others', (skipsLooks) => {
+  const filter = seccompFilter({ skipsLooks })
+  const skipped = ['ioctl', ...(skipsLooks ? [...LOOKING_CALLS, 'mmap'] : [])]
+  const wanted = WATCHED_CALLS.filter((name) => !skipped.includes(name)).map((name) => CALL_NUMBERS[name])
+  expect(NUMBERS.map((number) => verdictOn(filter, number))).toEqual(
+    NUMBERS.map((number) => (wanted.includes(number) ? 'trace' : 'allow')),
+  )
+  const mapping = (flags) => verdictOn(filter, CALL_NUMBERS.mmap, { args: [0, 0, 0, flags] })
+  expect([0x01, 0x03, 0x21, 0x22].map(mapping)).toEqual(['trace', 'trace', 'allow', 'allow'])
+  for (const request of CLONE_IOCTLS)
+    expect(verdictOn(filter, CALL_NUMBERS.ioctl, { args: [3, request] })).toBe('trace')
+})
+
+test('it tells the calls of another ABI, but not one that was cancelled', () => {
+  const filter = seccompFilter({ skipsLooks: false })
+  expect(verdictOn(filter, 39, { arch: 0x40000003 })).toBe('foreign')
+  const numbers = [FOREIGN_CALLS_FROM - 1, FOREIGN_CALLS_FROM, 0xfffffffe, 0xffffffff]
+  expect(numbers.map((number) => verdictOn(filter, number))).toEqual(['allow', 'foreign', 'foreign', 'allow'])
+})
