@@ -6,7 +6,7 @@ const BACKENDS = ['backends/node', 'backends/linux', 'backends/ptrace', 'backend
 const LAYERS = [
   ...['fs', 'os', 'faults', 'copy-stack', 'sandbox', 'run', 'halts', 'workloads'],
   ...BACKENDS,
-  ...['checks', 'scenario', 'harness', 'report', 'baseline', 'library', 'cli'],
+  ...['noise', 'judge', 'locate', 'scenario', 'sweep', 'report', 'baseline', 'library', 'cli'],
 ]
 const ONLY = { 'copy-stack': ['fs', 'copy-stack'] }
 
@@ -15,7 +15,7 @@ const NEVER = {
   'backends/linux': ['backends/node'],
   'backends/ptrace': ['backends/node'],
   'backends/strace': ['backends/node', 'backends/ptrace'],
-  ...Object.fromEntries(['checks', 'scenario', 'report'].map((layer) => [layer, BACKENDS])),
+  ...Object.fromEntries(['noise', 'judge', 'locate', 'scenario', 'report'].map((layer) => [layer, BACKENDS])),
 }
 
 const root = process.argv[2] ?? 'src'

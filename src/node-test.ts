@@ -1,6 +1,6 @@
 import assert, { AssertionError } from 'node:assert'
 import { describe, test } from 'node:test'
-import type { ScenarioReport } from './harness/verdict.ts'
+import type { ScenarioReport } from './judge/verdict.ts'
 import { matchers } from './library/runners/matchers.ts'
 import { registerScenarios, type TestOptions, type TestRunner } from './library/runners/scenario-tests.ts'
 import type { Target } from './library/scenarios.ts'

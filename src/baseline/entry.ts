@@ -1,5 +1,5 @@
-import type { Finding, Severity } from '../checks/finding.ts'
-import type { Verdict } from '../harness/verdict.ts'
+import type { Finding, Severity } from '../judge/finding.ts'
+import type { Verdict } from '../judge/verdict.ts'
 import { portableName } from '../report/portable.ts'
 import { sourceAt, sourcePlaceOf } from '../report/source-lines.ts'
 

@@ -1,4 +1,4 @@
-import type { Verdict } from '../harness/verdict.ts'
+import type { Verdict } from '../judge/verdict.ts'
 import type { Report } from '../report/report.ts'
 import { isYamlName } from '../scenario/load.ts'
 import { type Entry, scenarioKey, scenarioOf, sortOfRun } from './entry.ts'

@@ -1,13 +1,13 @@
 import { type Command, InvalidArgumentError } from 'commander'
 import type * as z from 'zod'
 import { compareNames } from '../fs/byte-path.ts'
-import type { Shard } from '../harness/options.ts'
 import { portablePath } from '../report/portable.ts'
 import { REPORTER_NAMES } from '../report/reporters.ts'
 import { BACKENDS, type Backend } from '../run/backend.ts'
 import { isInvalid, type ScenarioOrInvalid } from '../scenario/scenario.ts'
 import { count } from '../scenario/schema/quantities.ts'
 import { backend, type ScenarioDocument, timeout } from '../scenario/schema/scenario-schema.ts'
+import type { Shard } from '../sweep/options.ts'
 
 /** The options that `run` and `sweep` share. */
 export interface Flags {

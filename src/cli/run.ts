@@ -1,8 +1,8 @@
 import type { Command } from 'commander'
-import type { HarnessOptions } from '../harness/options.ts'
-import { runSuite } from '../harness/suite.ts'
-import type { Verdict } from '../harness/verdict.ts'
+import type { Verdict } from '../judge/verdict.ts'
 import { fileOf, loadAll } from '../scenario/load.ts'
+import type { HarnessOptions } from '../sweep/options.ts'
+import { runSuite } from '../sweep/suite.ts'
 import { type Flags, filterByName, replayFlags, withOverrides, withSharedFlags } from './flags.ts'
 import { runAndReport } from './run-and-report.ts'
 

@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
-import { validateScenario } from '../harness/run-scenario.ts'
 import { loadAll } from '../scenario/load.ts'
+import { validateScenario } from '../sweep/run-scenario.ts'
 import { type Flags, withReporters } from './flags.ts'
 import { chooseOutputs, writeReports } from './output.ts'
 

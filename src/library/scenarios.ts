@@ -1,11 +1,11 @@
 import { fileURLToPath } from 'node:url'
-import type { HarnessOptions } from '../harness/options.ts'
-import { runOrSweep } from '../harness/run-scenario.ts'
-import { type ScenarioReport, toReport } from '../harness/verdict.ts'
+import { type ScenarioReport, toReport } from '../judge/verdict.ts'
 import { BACKENDS } from '../run/backend.ts'
 import { loadAll } from '../scenario/load.ts'
 import { isInvalid, type Scenario } from '../scenario/scenario.ts'
 import type { ScenarioInput } from '../scenario/schema/scenario-schema.ts'
+import type { HarnessOptions } from '../sweep/options.ts'
+import { runOrSweep } from '../sweep/run-scenario.ts'
 import { fromInput, invalidError, SOURCE } from './input.ts'
 
 export interface RunOptions extends Pick<HarnessOptions, 'backend' | 'trace' | 'jobs' | 'signal'> {}

@@ -1,12 +1,12 @@
 import { createEngine } from '../backends/backends.ts'
-import type { Finding } from '../checks/finding.ts'
 import type { TraceRecord } from '../faults/trace.ts'
-import { guarded } from '../harness/guarded-engine.ts'
-import { Runner } from '../harness/runner.ts'
-import { shownCalls } from '../harness/shorten-paths.ts'
+import type { Finding } from '../judge/finding.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { Outcome } from '../run/run.ts'
+import { shownCalls } from '../run/shorten-paths.ts'
 import type { ScenarioInput } from '../scenario/schema/scenario-schema.ts'
+import { guarded } from '../sweep/guarded-engine.ts'
+import { Runner } from '../sweep/runner.ts'
 import { fromOptions, invalidError } from './input.ts'
 
 export interface WithFaultsOptions

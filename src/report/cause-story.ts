@@ -1,5 +1,5 @@
 import { describeRule } from '../faults/rule.ts'
-import type { Verdict } from '../harness/verdict.ts'
+import type { Verdict } from '../judge/verdict.ts'
 import type { Cause, Told } from './causes.ts'
 import { whyNotFailing } from './failing.ts'
 import { haltLines } from './halt-lines.ts'

@@ -1,7 +1,7 @@
-import { byCriteria, type Criterion, lowestFirst, trueFirst } from '../checks/criteria.ts'
-import type { Finding } from '../checks/finding.ts'
-import { worstFirst } from '../checks/severity.ts'
-import type { Story, Verdict } from '../harness/verdict.ts'
+import { byCriteria, type Criterion, lowestFirst, trueFirst } from '../judge/criteria.ts'
+import type { Finding } from '../judge/finding.ts'
+import { worstFirst } from '../judge/severity.ts'
+import type { Story, Verdict } from '../judge/verdict.ts'
 import { whyNotFailing } from './failing.ts'
 
 export type Told = Finding & Story

@@ -1,4 +1,4 @@
-import type { SweepCounts, Verdict } from '../harness/verdict.ts'
+import type { SweepCounts, Verdict } from '../judge/verdict.ts'
 import { escapeControls, plural, withCommas } from './text.ts'
 
 export function describeCounts({ calls, runs, sampledOut, unsupported, unfired, halt }: SweepCounts): string {

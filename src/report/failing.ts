@@ -1,6 +1,6 @@
-import type { Finding } from '../checks/finding.ts'
-import { canFail } from '../checks/severity.ts'
-import type { Story, Verdict } from '../harness/verdict.ts'
+import type { Finding } from '../judge/finding.ts'
+import { canFail } from '../judge/severity.ts'
+import type { Story, Verdict } from '../judge/verdict.ts'
 
 /** Why a finding fails nothing, if it does not. */
 export function whyNotFailing(finding: Finding, verdict: Verdict): string | undefined {

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { groupBy } from '../harness/sweep/sample.ts'
+import { groupBy } from '../run/group-by.ts'
 import { type Item, itemsOf } from './items.ts'
 import { repositoryPath } from './portable.ts'
 import { type Reporter, summaryOf } from './report.ts'

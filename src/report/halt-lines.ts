@@ -1,4 +1,4 @@
-import type { HaltDetails } from '../checks/finding.ts'
+import type { HaltDetails } from '../judge/finding.ts'
 import { escapeControls } from './text.ts'
 
 const listed = (label: string, items: readonly string[]): string[] =>

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto'
-import type { Verdict } from '../harness/verdict.ts'
+import type { Verdict } from '../judge/verdict.ts'
 import { allCauses, type Cause, isExpected } from './causes.ts'
 import { countsByLevel, nextSteps } from './closing.ts'
 import { copyable, TRACE_HEAD } from './html/blocks.ts'

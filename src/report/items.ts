@@ -1,5 +1,5 @@
-import { lowestFirst } from '../checks/criteria.ts'
-import type { Verdict } from '../harness/verdict.ts'
+import { lowestFirst } from '../judge/criteria.ts'
+import type { Verdict } from '../judge/verdict.ts'
 import { allCauses, type Cause, isExpected, LEVELS, type Level } from './causes.ts'
 import { failingFinding } from './failing.ts'
 import type { Report } from './report.ts'

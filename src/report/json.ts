@@ -1,4 +1,4 @@
-import { toReport } from '../harness/verdict.ts'
+import { toReport } from '../judge/verdict.ts'
 import { exitStatus, type Reporter } from './report.ts'
 
 export const REPORT_VERSION = 1

@@ -1,5 +1,5 @@
-import { groupBy } from '../harness/sweep/sample.ts'
-import type { Verdict } from '../harness/verdict.ts'
+import type { Verdict } from '../judge/verdict.ts'
+import { groupBy } from '../run/group-by.ts'
 import { failingFinding } from './failing.ts'
 import { portableName } from './portable.ts'
 import { countOf, type Report, type Reporter } from './report.ts'

@@ -1,4 +1,4 @@
-import type { FindingKind } from '../checks/finding.ts'
+import type { FindingKind } from '../judge/finding.ts'
 
 const EXPECTED: Record<FindingKind, string> = {
   'data-loss': 'After success, the files hold all of the data.',

@@ -1,5 +1,5 @@
 import path from 'node:path'
-import type { Verdict } from '../harness/verdict.ts'
+import type { Verdict } from '../judge/verdict.ts'
 
 /** Relative to the working directory, with forward slashes. */
 export const portablePath = (file: string): string => path.relative('.', file).replaceAll(path.sep, '/') || '.'

@@ -1,4 +1,4 @@
-import type { Verdict } from '../harness/verdict.ts'
+import type { Verdict } from '../judge/verdict.ts'
 import { closingLines } from './closing.ts'
 import { describeCounts } from './coverage.ts'
 import { hasWarning } from './failing.ts'

@@ -1,4 +1,4 @@
-import type { WorkProgress } from '../harness/options.ts'
+import type { WorkProgress } from '../sweep/options.ts'
 import { duration, plural } from './text.ts'
 
 const BAR_WIDTH = 24

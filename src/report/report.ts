@@ -1,6 +1,6 @@
 import picocolors from 'picocolors'
-import type { Shard } from '../harness/options.ts'
-import type { Verdict } from '../harness/verdict.ts'
+import type { Verdict } from '../judge/verdict.ts'
+import type { Shard } from '../sweep/options.ts'
 import { hasWarning } from './failing.ts'
 import { plural } from './text.ts'
 

@@ -1,4 +1,4 @@
-import { SourceFiles } from '../harness/places/source-file.ts'
+import { SourceFiles } from '../locate/source-file.ts'
 import { escapeControls } from './text.ts'
 
 export interface SourcePlace {

@@ -1,5 +1,5 @@
-import type { Mismatch } from '../checks/settings.ts'
-import type { Verdict } from '../harness/verdict.ts'
+import type { Mismatch } from '../judge/settings.ts'
+import type { Verdict } from '../judge/verdict.ts'
 import { causeLines } from './cause-story.ts'
 import { causesOf, type Level } from './causes.ts'
 import { coverageLines } from './coverage.ts'

@@ -1,4 +1,4 @@
-import type { SweepCell, SweepRow } from '../harness/verdict.ts'
+import type { SweepCell, SweepRow } from '../judge/verdict.ts'
 import { columnsOf, MARKS, statusOf } from './map/cells.ts'
 import { type FoldedRow, foldRows } from './map/fold-rows.ts'
 import { shortNames, widthOf } from './map/short-names.ts'

@@ -1,6 +1,6 @@
 import path from 'node:path'
-import type { CheckSettings, Expectations, FileExpectation } from '../checks/settings.ts'
 import { STDOUT } from '../faults/glob.ts'
+import type { CheckSettings, Expectations, FileExpectation } from '../judge/settings.ts'
 import type { Workload } from '../run/workload.ts'
 import { expandFiles, expandKeys } from './expand-files.ts'
 import { Problem } from './problem.ts'

@@ -1,9 +1,9 @@
 import fs from 'node:fs'
 import { expect, test } from 'vitest'
 import { deniesOptionalFacility } from '../../src/faults/in-practice.ts'
-import { runOrSweep } from '../../src/harness/run-scenario.ts'
 import { runScenario, sweep } from '../../src/index.ts'
 import { fromInput } from '../../src/library/input.ts'
+import { runOrSweep } from '../../src/sweep/run-scenario.ts'
 
 async function faultsTried(run, more) {
   const { map } = await runOrSweep(fromInput({ files: { old: 'text', 'sub/': null }, run, ...more }), {})

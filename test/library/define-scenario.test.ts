@@ -1,9 +1,9 @@
 import fs from 'node:fs'
 import { execa } from 'execa'
 import { expect, test } from 'vitest'
-import { FINDING_KINDS } from '../../src/checks/finding.ts'
 import { ERRNO_NAMES } from '../../src/fs/errno.ts'
 import { OP_NAMES } from '../../src/fs/file-system.ts'
+import { FINDING_KINDS } from '../../src/judge/finding.ts'
 import { BACKENDS } from '../../src/run/backend.ts'
 import { folderWith, ROOT } from '../support/folder.ts'
 

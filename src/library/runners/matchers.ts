@@ -1,4 +1,4 @@
-import { FINDING_KINDS, type Finding, type FindingKind } from '../../checks/finding.ts'
+import { FINDING_KINDS, type Finding, type FindingKind } from '../../judge/finding.ts'
 import { asVerdict, storyOf } from './story.ts'
 
 export interface IofaultMatchers<Returned = void> {

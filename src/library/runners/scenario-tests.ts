@@ -1,5 +1,5 @@
-import { runOrSweep } from '../../harness/run-scenario.ts'
 import { fileOf, loadAll } from '../../scenario/load.ts'
+import { runOrSweep } from '../../sweep/run-scenario.ts'
 import { type RunOptions, type Target, toPaths, validOptions } from '../scenarios.ts'
 import { storyOf } from './story.ts'
 

@@ -1,8 +1,8 @@
-import { canFail } from '../../checks/severity.ts'
-import { excerptOf } from '../../harness/excerpt.ts'
-import { type ScenarioReport, toVerdict, type Verdict } from '../../harness/verdict.ts'
+import { canFail } from '../../judge/severity.ts'
+import { type ScenarioReport, toVerdict, type Verdict } from '../../judge/verdict.ts'
 import { verdictLines } from '../../report/pretty.ts'
 import { NO_COLORS } from '../../report/report.ts'
+import { excerptOf } from '../../sweep/excerpt.ts'
 import type { FaultRun } from '../with-faults.ts'
 
 /** What `withFaults`, `runScenario` or `sweep` resolved to, in the form that reporters take. */

@@ -1,5 +1,5 @@
-import type { HaltDetails } from '../../checks/finding.ts'
 import { describeRule } from '../../faults/rule.ts'
+import type { HaltDetails } from '../../judge/finding.ts'
 import { callersOf, labelOf, placeOf } from '../cause-story.ts'
 import type { Cause, Told } from '../causes.ts'
 import { whyNotFailing } from '../failing.ts'

@@ -1,4 +1,4 @@
-import type { SweepCell, SweepRow } from '../../harness/verdict.ts'
+import type { SweepCell, SweepRow } from '../../judge/verdict.ts'
 import { columnsOf, MARKS, statusOf } from '../map/cells.ts'
 import { plural } from '../text.ts'
 import { type Content, type Markup, markup } from './markup.ts'

@@ -1,4 +1,4 @@
-import type { Verdict } from '../../harness/verdict.ts'
+import type { Verdict } from '../../judge/verdict.ts'
 import { coverageLines, describeCounts } from '../coverage.ts'
 import { failingFinding, hasWarning } from '../failing.ts'
 import { headline, showValue, unexplained } from '../story.ts'

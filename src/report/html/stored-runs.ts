@@ -1,4 +1,4 @@
-import type { SweepCell } from '../../harness/verdict.ts'
+import type { SweepCell } from '../../judge/verdict.ts'
 import { escapedLines } from '../text.ts'
 import { traceRows } from './blocks.ts'
 import { Markup } from './markup.ts'

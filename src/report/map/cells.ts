@@ -1,4 +1,4 @@
-import type { SweepCell, SweepRow } from '../../harness/verdict.ts'
+import type { SweepCell, SweepRow } from '../../judge/verdict.ts'
 
 export const MARKS: Readonly<Record<SweepCell['status'], [mark: string, meaning: string]>> = {
   survived: ['✓', 'survived'],

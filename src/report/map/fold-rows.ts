@@ -1,5 +1,5 @@
-import { groupBy } from '../../harness/sweep/sample.ts'
-import type { SweepCell, SweepRow } from '../../harness/verdict.ts'
+import type { SweepCell, SweepRow } from '../../judge/verdict.ts'
+import { groupBy } from '../../run/group-by.ts'
 import { statusOf } from './cells.ts'
 
 /** One or more calls with the same op, that fared alike. */

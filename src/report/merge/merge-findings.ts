@@ -1,7 +1,7 @@
-import { byCriteria, lowestFirst, trueFirst } from '../../checks/criteria.ts'
-import type { Finding } from '../../checks/finding.ts'
-import { worstFirst } from '../../checks/severity.ts'
-import { groupBy } from '../../harness/sweep/sample.ts'
+import { byCriteria, lowestFirst, trueFirst } from '../../judge/criteria.ts'
+import type { Finding } from '../../judge/finding.ts'
+import { worstFirst } from '../../judge/severity.ts'
+import { groupBy } from '../../run/group-by.ts'
 
 /** An earlier release gave no ids, and told findings apart by kind and place. */
 const keyOf = ({ id, kind, origin, location, path, faults }: Finding): string =>

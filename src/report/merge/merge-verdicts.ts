@@ -1,4 +1,4 @@
-import { judgedAgain, type SweepCounts, type Verdict } from '../../harness/verdict.ts'
+import { judgedAgain, type SweepCounts, type Verdict } from '../../judge/verdict.ts'
 import { mergeFindings } from './merge-findings.ts'
 
 const NONE_SUPPORTED = /can make none of the planned faults/

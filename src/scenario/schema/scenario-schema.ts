@@ -1,5 +1,5 @@
 import type * as z from 'zod'
-import { HALT_KINDS } from '../../checks/finding.ts'
+import { HALT_KINDS } from '../../judge/finding.ts'
 import { BACKENDS } from '../../run/backend.ts'
 import { expectSchema, findingKinds } from './expect-schema.ts'
 import { argument, flag, mapping, mappingOr, oneOrMore, table, text, word } from './fields.ts'

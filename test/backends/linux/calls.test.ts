@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest'
 import { createEngine } from '../../../src/backends/backends.ts'
-import { runOrSweep } from '../../../src/harness/run-scenario.ts'
 import { fromInput } from '../../../src/library/input.ts'
+import { runOrSweep } from '../../../src/sweep/run-scenario.ts'
 import { lacksBackend, lacksProgram } from '../../support/needs.ts'
 import { buildProbe } from '../../support/probe.ts'
 

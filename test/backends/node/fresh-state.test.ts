@@ -1,9 +1,9 @@
 import fs from 'node:fs'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { createEngine } from '../../../src/backends/backends.ts'
-import { runOrSweep } from '../../../src/harness/run-scenario.ts'
 import { sweep } from '../../../src/index.ts'
 import { fromInput } from '../../../src/library/input.ts'
+import { runOrSweep } from '../../../src/sweep/run-scenario.ts'
 import { folderWith, moduleWith, ROOT } from '../../support/folder.ts'
 
 /** Three runs that may share a process. */

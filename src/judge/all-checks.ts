@@ -1,0 +1,43 @@
+import { corrupt } from './checks/answers.ts'
+import { brokenHandler } from './checks/broken-handler.ts'
+import { permitLeak, wrongProgress } from './checks/copy-stack.ts'
+import { dataLoss } from './checks/data-loss.ts'
+import { doubleClose, fdLeak, useAfterClose } from './checks/descriptors.ts'
+import { leftoverFile } from './checks/leftover-file.ts'
+import { notAtomic } from './checks/not-atomic.ts'
+import { outsideWrite } from './checks/outside-write.ts'
+import { crash, endedBy, unfiredFault, verifyFailed } from './checks/plain-checks.ts'
+import { wrongMode } from './checks/wrong-mode.ts'
+import { wrongResult } from './checks/wrong-result.ts'
+import type { Check } from './evidence.ts'
+import type { FindingKind } from './finding.ts'
+
+interface CheckInfo {
+  check: Check
+  /** False where a run that crashed or hung, and so had no chance to clean up or to report, is not to blame. */
+  afterCrashOrHang: boolean
+  /** It finds a difference from the fault-free run, which may be something that varies by itself. */
+  compares: boolean
+}
+
+export const CHECKS: Readonly<Record<FindingKind, CheckInfo>> = {
+  'data-loss': { check: dataLoss, afterCrashOrHang: true, compares: true },
+  corrupt: { check: corrupt, afterCrashOrHang: true, compares: true },
+  'wrong-result': { check: wrongResult, afterCrashOrHang: false, compares: true },
+  'not-atomic': { check: notAtomic, afterCrashOrHang: true, compares: true },
+  // Only a halt can show it.
+  'not-durable': { check: () => [], afterCrashOrHang: false, compares: false },
+  'wrong-mode': { check: wrongMode, afterCrashOrHang: false, compares: true },
+  'verify-failed': { check: verifyFailed, afterCrashOrHang: false, compares: false },
+  'wrong-progress': { check: wrongProgress, afterCrashOrHang: false, compares: false },
+  crash: { check: crash, afterCrashOrHang: true, compares: false },
+  hang: { check: endedBy('hang'), afterCrashOrHang: true, compares: false },
+  'broken-handler': { check: brokenHandler, afterCrashOrHang: true, compares: false },
+  'double-close': { check: doubleClose, afterCrashOrHang: false, compares: false },
+  'use-after-close': { check: useAfterClose, afterCrashOrHang: false, compares: false },
+  'fd-leak': { check: fdLeak, afterCrashOrHang: false, compares: true },
+  'permit-leak': { check: permitLeak, afterCrashOrHang: false, compares: false },
+  'leftover-file': { check: leftoverFile, afterCrashOrHang: false, compares: true },
+  'outside-write': { check: outsideWrite, afterCrashOrHang: true, compares: false },
+  'unfired-fault': { check: unfiredFault, afterCrashOrHang: true, compares: false },
+}

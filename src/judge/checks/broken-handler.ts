@@ -1,0 +1,43 @@
+import { errnoNumber } from '../../fs/errno.ts'
+import { userFrames } from '../../os/stack-frames.ts'
+import type { Run, ThrownError } from '../../run/run.ts'
+import { type Check, harmfulCalls } from '../evidence.ts'
+
+/** What JavaScript throws at a mistake in the code. */
+const MISTAKES = ['ReferenceError', 'TypeError']
+
+const PRINTED_ERROR = /^(\w*Error)(?: \[\w+\])?: (.*)((?:\n +at .*)+)/gm
+
+/** A Node program that ends with an exit status has only printed its error. */
+function printedErrors({ outcome, exitCode, stderr = '' }: Run): ThrownError[] {
+  if (outcome !== 'error' || exitCode === undefined) return []
+  const errors = [...stderr.matchAll(PRINTED_ERROR)].map(([, name, message = '', stack]) => ({
+    name,
+    message,
+    stack: userFrames(stack),
+  }))
+  return [...errors, { message: stderr }]
+}
+
+const errorsOf = (run: Run): ThrownError[] => run.thrown ?? printedErrors(run)
+
+function tellsOf(injected: string, { code, errno, message }: ThrownError): boolean {
+  // Node reports some failures under another code than it got, so any error of the system will do.
+  if (errno !== undefined || errnoNumber(code ?? '') !== undefined) return true
+  return message.includes(injected) || message.includes(`system error -${errnoNumber(injected)}`)
+}
+
+export const brokenHandler: Check = ({ run, faultFree }) => {
+  const faulted = harmfulCalls(run)
+  const errors = errorsOf(run)
+  const mistake = errors.findLast(({ name = '' }) => MISTAKES.includes(name))
+  if (!mistake || faulted.length === 0) return []
+  const { name, message, stack } = mistake
+  const isSame = (usual: ThrownError): boolean =>
+    usual.name === name && usual.stack?.[0]?.location === stack?.[0]?.location
+  if (faultFree && errorsOf(faultFree).some(isSame)) return []
+  const injected = [...new Set(faulted.flatMap(({ error }) => error ?? []))]
+  if (injected.some((code) => errors.some((error) => tellsOf(code, error)))) return []
+  const fault = injected[0] ?? `a short ${faulted[0]?.op}`
+  return [{ message: `${fault} surfaced as ${name}: ${message}`, stack, optIn: true }]
+}

@@ -1,0 +1,57 @@
+// A workload that turns a file into another, as a compressor does, may remove the first only once the second is whole.
+import type { Run } from '../../run/run.ts'
+import type { FinalTree } from '../../sandbox/final-tree.ts'
+import { startEntry, type TreeEntry } from '../../sandbox/tree-changes.ts'
+import type { Evidence, FindingDraft, Trees } from '../evidence.ts'
+
+const DOUBT = 'the next run does without it, so this matters only if it was the only copy of something else'
+
+const hasBytes = (entry: TreeEntry | null | undefined): boolean => entry?.type === 'file' && entry.size > 0
+
+/** The starting files that were read and then removed, and whose content is nowhere. */
+function spentBy({ files }: Run, tree: FinalTree): string[] {
+  return [...tree.changes].flatMap(([path, now]) => {
+    const before = now === null && files?.get(path)?.old?.wasRead ? startEntry(tree.start, path) : undefined
+    return before?.type === 'file' && before.size > 0 && !tree.hasContent(before) ? [path] : []
+  })
+}
+
+export function spentForNothing(trees: Trees, evidence: Evidence & { faultFree: Run }): FindingDraft[] {
+  const { actual, expected, isVolatile } = trees
+  const { run, faultFree, variance } = evidence
+  const spent = spentBy(run, actual).filter((path) => !isVolatile(path))
+  if (spent.length === 0) return []
+  const pairs = variance.pairByGlob(actual, expected)
+  const products = [...expected.changes].filter(([path, entry]) => hasBytes(entry) && !isVolatile(path))
+  const lacking = products.filter(([path, entry]) => {
+    const glob = variance.names.globOf(path)
+    if (entry?.type === 'file' && actual.hasContent(entry)) return false
+    return !pairs
+      .get(glob)?.[0]
+      .some(([name, now]) =>
+        variance.contents.has(glob)
+          ? actual.changes.has(name) && now.type === 'file' && !now.lostBytes && !run.files?.get(name)?.failedWrite
+          : variance.keyOf(now, run.dir) === variance.keyOf(entry ?? undefined, faultFree.dir),
+      )
+  })
+  const whole = products.length - lacking.length
+  const isOneForOne = products.length >= spentBy(faultFree, expected).length
+  const [product] = lacking[0] ?? []
+  if (product === undefined || whole >= (isOneForOne ? spent.length : 1)) return []
+  const failedWrite = run.faultedCalls.find(({ op, error }) => error && (op === 'write' || op === 'sync'))
+  const removal = run.trace.findLast(({ op, path, error }) => op === 'unlink' && !error && spent.includes(path))
+  const path = removal?.path ?? (spent[0] as string)
+  const isAfterFailure = failedWrite && removal && failedWrite.seq < removal.seq
+  const message = `${path} was read and removed, but ${product}, which takes its place, is not whole`
+  const { nextRun } = evidence
+  if (isAfterFailure || !nextRun) return [{ path, message, optIn: true, asksForNextRun: !isAfterFailure }]
+  const isForGood = !nextRun.restores(product) && (nextRun.failure !== undefined || nextRun.changesNothing)
+  return [
+    {
+      path,
+      message: message + (isForGood ? ', and the next run cannot make it' : ''),
+      optIn: true,
+      doubt: isForGood ? undefined : DOUBT,
+    },
+  ]
+}

@@ -1,0 +1,54 @@
+import type { OpenDescriptor } from '../../faults/ledger.ts'
+import type { TraceRecord } from '../../faults/trace.ts'
+import type { Run } from '../../run/run.ts'
+import { type Check, type FindingDraft, UNCHECKED, withoutMatches } from '../evidence.ts'
+
+/** Of a partial view, what was seen is reported, but seeing nothing proves nothing. */
+function unlessUnseen(found: FindingDraft[], { descriptors }: Run, list: 'open' | 'stale'): ReturnType<Check> {
+  return found.length === 0 && (!descriptors || descriptors.partial?.includes(list)) ? UNCHECKED : found
+}
+
+export const fdLeak: Check = ({ run, faultFree, variance, workload }) => {
+  if (workload === 'command') return []
+  const open = run.descriptors?.open ?? []
+  const usual = faultFree?.descriptors?.open ?? []
+  const globOf = ({ path }: OpenDescriptor): string => variance.names.globOf(path)
+  const unusual = withoutMatches(open, usual.map(globOf), globOf)
+  // A descriptor that always stays open may have another name now, as when its file's rename failed.
+  const placeOf = ({ stack }: OpenDescriptor): string => String(stack?.[0]?.location)
+  const renamed = withoutMatches(usual, open.map(globOf), globOf).map(placeOf)
+  const leaked = withoutMatches(unusual, renamed, placeOf)
+  const found = leaked.map(({ path, stack, runtimeBug, isDir }) => ({
+    path,
+    stack,
+    runtimeBug,
+    optIn: isDir,
+    message: `a ${isDir ? 'Dir' : 'descriptor'} of ${path} was opened and never closed`,
+  }))
+  return unlessUnseen(found, run, 'open')
+}
+
+function staleCalls(picks: (call: TraceRecord) => boolean, describe: (call: TraceRecord) => string): Check {
+  return ({ run, faultFree, variance, workload }) => {
+    const keyOf = ({ op, path }: TraceRecord): string => `${op} ${variance.names.globOf(path)}`
+    // Programs close ranges of numbers blindly, so only what a fault adds is held against a command.
+    const usual = workload === 'command' ? (faultFree?.descriptors?.stale.map(keyOf) ?? []) : []
+    const calls = withoutMatches(run.descriptors?.stale.filter(picks) ?? [], usual, keyOf)
+    const distinct = [...new Map(calls.map((call) => [keyOf(call), call])).values()]
+    const found = distinct.map((call) => ({
+      path: call.path,
+      message: describe(call) + (call.location ? `, at ${call.location}` : ''),
+    }))
+    return unlessUnseen(found, run, 'stale')
+  }
+}
+
+export const doubleClose = staleCalls(
+  ({ op }) => op === 'close',
+  ({ path }) => `the descriptor of ${path} was closed a second time`,
+)
+
+export const useAfterClose = staleCalls(
+  ({ op }) => op !== 'close',
+  ({ op, path }) => `the descriptor of ${path} was used for ${op} after its close`,
+)

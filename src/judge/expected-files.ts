@@ -1,0 +1,58 @@
+import type { Run } from '../run/run.ts'
+import { digestOf, digestOfFirst } from '../sandbox/file-content.ts'
+import { describeEntry, FinalTree } from '../sandbox/final-tree.ts'
+import type { StartTree } from '../sandbox/start-tree.ts'
+import { sameContent, type TreeEntry } from '../sandbox/tree-changes.ts'
+import { type FileExpectation, type Mismatch, OUT_OF_REACH } from './settings.ts'
+
+const MET = Symbol('met')
+
+/** For each thing that can be expected of a path: `MET`, or what is there in its place. */
+function comparisonsFor(
+  path: string,
+  wanted: FileExpectation,
+  { tree, dir }: { tree: FinalTree; dir: string },
+): Record<keyof FileExpectation, () => unknown> {
+  const entryIn = (view: FinalTree, name: string, follow: boolean): TreeEntry | undefined => {
+    const resolved = view.resolve(name, { follow, dir })
+    return resolved === undefined ? undefined : view.at(resolved)
+  }
+  // A file that was moved away can still be named as the original.
+  const treeWith = (name = ''): FinalTree => (entryIn(tree, name, true) ? tree : new FinalTree(tree.start))
+  const own = entryIn(tree, path, false)
+  const entry = entryIn(tree, path, true)
+  const file = entry?.type === 'file' ? entry : undefined
+  const unless = (holds: boolean, shown = entry): unknown => (holds ? MET : describeEntry(shown))
+  return {
+    absent: () => (wanted.absent === !own ? MET : !own),
+    directory: () => unless(entry?.type === 'directory'),
+    symlink: () => (own?.type !== 'symlink' ? describeEntry(own) : own.target === wanted.symlink ? MET : own.target),
+    size: () => (!file ? describeEntry(entry) : file.size === wanted.size ? MET : file.size),
+    text() {
+      if (file?.digest === digestOf(Buffer.from(wanted.text ?? ''))) return MET
+      const chunks =
+        file && file.size <= 200 ? tree.chunksAt(tree.resolve(path, { follow: true, dir }) as string) : undefined
+      return chunks ? Buffer.concat([...chunks]).toString() : describeEntry(entry)
+    },
+    sameAs: () =>
+      unless(file !== undefined && sameContent(file, entryIn(treeWith(wanted.sameAs), wanted.sameAs ?? '', true))),
+    prefixOf() {
+      const view = treeWith(wanted.prefixOf)
+      const whole = view.chunksAt(view.resolve(wanted.prefixOf ?? '', { follow: true, dir }) ?? '.')
+      return unless(!!file && !!whole && file.digest === digestOfFirst(file.size, whole))
+    },
+  }
+}
+
+export function fileMismatches(files: Map<string, FileExpectation>, run: Run, start: StartTree): Mismatch[] {
+  const tree = run.changes && new FinalTree(start, run.changes)
+  return [...files].flatMap(([path, wanted]) => {
+    const comparisons = tree && comparisonsFor(path, wanted, { tree, dir: run.dir })
+    return Object.entries(wanted).flatMap(([aspect, expected]) => {
+      const actual = comparisons ? comparisons[aspect as keyof FileExpectation]() : OUT_OF_REACH
+      return actual === MET
+        ? []
+        : [{ key: aspect === 'text' ? `files.${path}` : `files.${path}.${aspect}`, expected, actual }]
+    })
+  })
+}

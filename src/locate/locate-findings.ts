@@ -1,0 +1,142 @@
+import { createHash } from 'node:crypto'
+import { basename } from 'node:path'
+import type { TraceRecord } from '../faults/trace.ts'
+import type { Finding, FindingKind } from '../judge/finding.ts'
+import type { CheckedRun, Clues } from '../judge/judge.ts'
+import type { Run } from '../run/run.ts'
+import { endOfStderr, shortenPaths } from '../run/shorten-paths.ts'
+import type { Place, Places } from './locator.ts'
+import { pastSystemFrames, withoutStartUp } from './native-frames.ts'
+import { withoutNumbers } from './path-shapes.ts'
+import { positionOf } from './source-file.ts'
+
+export interface Surroundings {
+  places: Places
+  /** See `pathShapes`. */
+  shapeOf(file: string): string
+  isCommand: boolean
+}
+
+/** The kinds whose bug is a lack of clean-up or of a safe way to write, at whichever call the work was cut off. */
+const OF_A_FILE: readonly FindingKind[] = ['fd-leak', 'leftover-file', 'not-atomic', 'outside-write']
+const ID_LETTERS = 12
+
+/** What is known of one finding. */
+interface Subject extends Surroundings, Clues {
+  finding: Finding
+  run: Run
+}
+
+interface Placing {
+  shown: Place | undefined
+  /** What its id is made of. */
+  identity: string
+  causeKeys: string[]
+}
+
+/** The rest of an outside path differs from one machine to the next. */
+const outsideShapeOf = ({ path = '' }: Pick<Finding, 'path'>): string => withoutNumbers(basename(path))
+
+function isOfAFile({ finding: { kind, path }, run }: Subject): boolean {
+  // What was renamed into place was damaged by how its fault was handled, and not by the way of writing.
+  const wasRenamed = kind === 'not-atomic' && run.trace.some(({ dest, error }) => dest === path && !error)
+  return OF_A_FILE.includes(kind) && !wasRenamed
+}
+
+/** The `catch` that ended the fault's error, or the statement that dropped its promise. */
+async function handlerOf({ fault, run, places }: Subject): Promise<Place | undefined> {
+  const { outcome, error, thrown, faultedCalls } = run
+  // libuv turns an error that follows a short write into a count.
+  const isSeen = (call: TraceRecord, index: number): boolean =>
+    call.error !== undefined && !(faultedCalls[index - 1]?.moved && faultedCalls[index - 1]?.seq === call.seq - 1)
+  const stack = faultedCalls.find((call, index) => call.seq >= (fault?.seq ?? 0) && isSeen(call, index))?.context?.stack
+  const wentOn = outcome === 'success' || outcome === 'hang' || /^(Type|Reference)Error$/.test(thrown?.[0]?.name ?? '')
+  if (wentOn) return places.swallowing(stack)
+  return error?.message.startsWith('unhandled rejection') ? places.dropping(stack) : undefined
+}
+
+/** Several lines of one function can have one mistake: writes that ignore their counts, or calls that lack a `try`. */
+async function keyOfFunction({ finding, fault, places }: Subject, { frame }: Place): Promise<string[]> {
+  const { kind, path } = finding
+  const alike =
+    kind !== 'crash' ? path && `${fault?.op} ${path}` : places.blocks(fault?.context?.stack ?? []) && 'blocks'
+  return alike ? [`${kind} ${alike} ${await places.functionAround(frame)}`] : []
+}
+
+async function placeBySource(subject: Subject): Promise<Placing | undefined> {
+  const { finding, fault, stack, run, places } = subject
+  const faulted = fault?.context?.stack
+  const handler = await handlerOf(subject)
+  const ofFault = handler ?? places.innermost(faulted)
+  const shown = places.innermost(stack) ?? ofFault
+  if (!shown) return undefined
+  const opening = (): TraceRecord | undefined =>
+    run.trace.findLast(({ op, path, error }) => op === 'open' && path === finding.path && !error)
+  const ofFile = isOfAFile(subject) && places.owning(stack ?? opening()?.context?.stack, faulted)
+  const ofFunction = handler || ofFile ? [] : await keyOfFunction(subject, shown)
+  const keyOf = ({ frame, line }: Place): string => `${frame.file}:${line}`
+  return {
+    shown,
+    identity: finding.kind === 'outside-write' ? outsideShapeOf(finding) : places.fingerprint(ofFile || shown),
+    causeKeys: [keyOf(ofFile || ofFault || shown), ...ofFunction],
+  }
+}
+
+/** A program's stack is known only on one backend and only in the confirming run, so its id may not depend on that. */
+function placeByCall(subject: Subject): Placing {
+  const { finding, fault, stack, run, shapeOf } = subject
+  const { kind, path } = finding
+  const { process, stack: faulted = [] } = fault?.context ?? {}
+  const frame = pastSystemFrames(stack?.length ? stack : faulted)
+  const shown = frame && { frame, line: positionOf(frame).line }
+  const damaged = path && (kind === 'outside-write' ? outsideShapeOf({ path }) : shapeOf(path))
+  if (isOfAFile(subject) && damaged) return { shown, identity: damaged, causeKeys: [`${kind} ${damaged}`] }
+  const file = fault ? shapeOf(fault.dest ?? fault.path) : ''
+  const identity = `${fault?.op} ${file}`
+  const keys = [
+    identity,
+    `${kind} ${process} ${file} ${damaged}`,
+    // Having done nothing and claimed success is one mistake, whichever call failed.
+    path && !run.changes?.has(path) && `${kind} ${process} ${damaged} untouched`,
+    faulted.map(({ location }) => location).join(' '),
+    // A crash has a stack of its own, and a walk of a tree meets one line at several depths.
+    frame && `${kind} ${frame.location} ${stack?.length ? '' : `${fault?.op} ${damaged}`}`,
+  ]
+  return { shown, identity, causeKeys: keys.filter((key): key is string => Boolean(key)) }
+}
+
+export function idOf({ kind, origin }: Pick<Finding, 'kind' | 'origin'>, identity: string): string {
+  return createHash('sha256').update(`${kind} ${origin} ${identity}`).digest('hex').slice(0, ID_LETTERS)
+}
+
+async function place(subject: Subject): Promise<string[]> {
+  const { finding, fault, stack: own, run, places, isCommand } = subject
+  const { kind, message } = finding
+  const { stack: faulted, process } = fault?.context ?? {}
+  const { shown, identity, causeKeys } = (!isCommand && (await placeBySource(subject))) || placeByCall(subject)
+  const metAt = (isCommand ? pastSystemFrames(faulted ?? []) : places.innermost(faulted)?.frame)?.location
+  const isElsewhere = own?.length && metAt && metAt !== shown?.frame.location
+  const stack = own?.length ? own : faulted
+  const short = (text: string): string => shortenPaths(text, run)
+  const added: Partial<Finding> = {
+    message: short(message + (isElsewhere ? `; the fault was met at ${metAt}` : '')),
+    location: shown && short(shown.frame.location),
+    stack: stack && withoutStartUp(stack).map(({ location }) => short(location)),
+    id: idOf(finding, kind === 'unfired-fault' ? message : identity),
+    process: isCommand ? process : undefined,
+    stderr: fault && (isCommand || run.exitCode !== undefined) ? endOfStderr(run) : undefined,
+  }
+  Object.assign(finding, Object.fromEntries(Object.entries(added).filter(([, value]) => value !== undefined)))
+  return causeKeys
+}
+
+/** Gives each finding of a run its location, stack and id. Those that one faulted call led to share a cause. */
+export async function placeFindings({ run, clues }: CheckedRun, surroundings: Surroundings): Promise<void> {
+  const causes = new Map<object, string | undefined>()
+  for (const [finding, its] of clues) {
+    its.causeKeys = await place({ ...surroundings, ...its, finding, run })
+    const key = its.fault ?? finding
+    if (!causes.has(key)) causes.set(key, finding.id)
+    finding.cause = causes.get(key)
+  }
+}

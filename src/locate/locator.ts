@@ -1,0 +1,106 @@
+import path from 'node:path'
+import { type Frame, functionOf, type Stack } from '../os/stack-frames.ts'
+import { isWaitedFor, swallowerOf } from './handlers.ts'
+import { positionOf, SourceFiles } from './source-file.ts'
+import { nodesAround, type SyntaxNode } from './syntax.ts'
+import { pastWrappers } from './wrappers.ts'
+
+/** Where in the source a bug is. */
+export interface Place {
+  /** The frame that a person would open. */
+  frame: Frame
+  /** The line that stands for the bug, which for all the calls in one `try` is that of the `try`. */
+  line: number
+}
+
+const LONGEST_LINE = 1000
+
+const at = (frame: Frame): Place => ({ frame, line: positionOf(frame).line })
+
+/** Finds the frame of a stack at which a bug is, by reading the source. */
+export class Places {
+  readonly #sources = new SourceFiles()
+  readonly #programs = new Map<string, Promise<SyntaxNode | undefined>>()
+  readonly #around = new Map<string, SyntaxNode[]>()
+
+  /** The first frame that is no wrapper's. */
+  innermost(stack: Stack = []): Place | undefined {
+    const [frame] = pastWrappers(stack, this.#sources)
+    return frame && at(frame)
+  }
+
+  /** The first frame that ends an error which comes out of the stack's call. */
+  async swallowing(stack: Stack = []): Promise<Place | undefined> {
+    for (const [depth, frame] of stack.entries()) {
+      const inner = stack.slice(0, depth).findLast(({ file }) => file === frame.file)
+      const swallower = swallowerOf(await this.#nodesAround(frame), positionOf(frame), inner && positionOf(inner))
+      if (swallower) return { frame, line: swallower.loc.start.line }
+    }
+    return undefined
+  }
+
+  /** The frame that lets go of the promise which the stack's call rejects. */
+  async dropping(stack: Stack = []): Promise<Place | undefined> {
+    let outermost: Place | undefined
+    for (const frame of pastWrappers(stack, this.#sources)) {
+      const around = await this.#nodesAround(frame)
+      const owner = around.at(-1)
+      if (!owner) break
+      // Until there is a promise, a statement is a call that blocks, and throws into its function.
+      const hasPromise = outermost !== undefined || !this.blocks(stack)
+      if (hasPromise && !isWaitedFor(around)) return at(frame)
+      if (owner.async) outermost = { frame, line: owner.loc.start.line }
+    }
+    return outermost
+  }
+
+  /** The first frame of `opened` whose function was still running at the fault, and so had to clean up. */
+  owning(opened: Stack = [], faulted: Stack = []): Place | undefined {
+    const running = new Set(faulted.map(functionOf))
+    const frame = pastWrappers(opened, this.#sources).find((each) => running.has(functionOf(each)))
+    return frame ? at(frame) : this.innermost(opened)
+  }
+
+  /** Tells the function that holds a frame from every other. */
+  async functionAround(frame: Frame): Promise<string> {
+    return `${frame.file} ${(await this.#nodesAround(frame)).at(-1)?.start ?? frame.location}`
+  }
+
+  /** Whether the stack's call is one that blocks, and so throws rather than rejects or emits. */
+  blocks([frame]: Stack): boolean {
+    return frame !== undefined && /^[\w$.]*Sync\b/.test(this.#sources.textAt(frame))
+  }
+
+  /** Text that stays the same when lines are added, and when the project or its packages lie elsewhere. */
+  fingerprint({ frame, line }: Place): string {
+    const { file } = frame
+    const lines = this.#sources.get(file)?.lines
+    const name = path.basename(file)
+    if (!lines) return `${name}:${line}`
+    const bare = (text = ''): string => text.replace(/[\s;]/g, '').replaceAll('"', "'")
+    // A `try {` says too little by itself.
+    const textOf = (index: number): string =>
+      bare(lines[index]) + (bare(lines[index]) === 'try{' ? bare(lines[index + 1]) : '')
+    const own = textOf(line - 1)
+    const earlier = lines.slice(0, line - 1).filter((_, index) => textOf(index) === own).length
+    const seen = `${name} ${earlier}`
+    // Minified code has all its calls on a line or two.
+    return own.length > LONGEST_LINE ? `${seen} ${positionOf(frame).column}` : `${seen} ${own}`
+  }
+
+  async #nodesAround(frame: Frame): Promise<SyntaxNode[]> {
+    const { file, location } = frame
+    const known = this.#around.get(location)
+    if (known) return known
+    const text = this.#sources.get(file)?.text
+    if (text !== undefined && !this.#programs.has(file))
+      this.#programs.set(
+        file,
+        import('./parse-source.ts').then(({ parseSource }) => parseSource(file, text)),
+      )
+    const program = await this.#programs.get(file)
+    const around = program ? nodesAround(program, positionOf(frame)) : []
+    this.#around.set(location, around)
+    return around
+  }
+}

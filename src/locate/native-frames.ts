@@ -1,0 +1,25 @@
+import fs from 'node:fs'
+import type { Frame, Stack } from '../os/stack-frames.ts'
+import { positionOf } from './source-file.ts'
+
+/** The C and C++ libraries, and the dynamic loader. */
+const SYSTEM_LIBRARY = /(^|\/)(lib(c|pthread|stdc\+\+|c\+\+|gcc_s)[.-]|ld-)[^/]*$/
+/** Headers and the sources of a language's own library. */
+const SYSTEM_SOURCE = /^\/(usr\/(include|lib|share|local\/go)|rustc)\//
+
+const isInSystemLibrary = ({ binary = '' }: Frame): boolean => SYSTEM_LIBRARY.test(binary)
+
+/** Without the frames by which libc starts a program or a thread, and the entry point that calls those. */
+export function withoutStartUp(stack: Stack): Stack {
+  const isCalledBack = stack.length > 2 && isInSystemLibrary(stack.at(-2) as Frame)
+  const frames = isCalledBack ? stack.slice(0, -1) : stack
+  return frames.slice(0, frames.findLastIndex((frame) => !isInSystemLibrary(frame)) + 1 || undefined)
+}
+
+/** The frame of a program that a person would open: the first whose source is theirs, or else the first past libc. */
+export function pastSystemFrames(stack: Stack): Frame | undefined {
+  const own = withoutStartUp(stack).filter(
+    (frame) => !isInSystemLibrary(frame) && !(positionOf(frame).line > 0 && SYSTEM_SOURCE.test(frame.file)),
+  )
+  return own.find((frame) => positionOf(frame).line > 0 && fs.existsSync(frame.file)) ?? own[0] ?? stack[0]
+}

@@ -1,0 +1,49 @@
+import fs from 'node:fs'
+import type { Frame } from '../os/stack-frames.ts'
+
+export interface SourceFile {
+  text: string
+  lines: string[]
+}
+
+/** A frame's place in its file, both from 1. */
+export interface Position {
+  line: number
+  column: number
+}
+
+const MOST_BYTES = 4 << 20
+
+/** Reads each file once. A new one is made for each scenario, since files change between those of a watching test. */
+export class SourceFiles {
+  readonly #files = new Map<string, SourceFile | undefined>()
+
+  /** Undefined if it is not there, or is too large to be anyone's source. */
+  get(file: string): SourceFile | undefined {
+    if (!this.#files.has(file)) this.#files.set(file, read(file))
+    return this.#files.get(file)
+  }
+
+  /** The line of a frame, from its column on. */
+  textAt(frame: Frame): string {
+    const { line, column } = positionOf(frame)
+    return this.get(frame.file)?.lines[line - 1]?.slice(column - 1) ?? ''
+  }
+}
+
+function read(file: string): SourceFile | undefined {
+  try {
+    const stats = fs.statSync(file)
+    if (!stats.isFile() || stats.size > MOST_BYTES) return undefined
+    const text = fs.readFileSync(file, 'utf8').replace(/^\ufeff/, '')
+    return { text, lines: text.split(/\r\n|[\n\r\u2028\u2029]/) }
+  } catch {
+    return undefined
+  }
+}
+
+/** Line 0 for a frame that has only a function's name. */
+export function positionOf({ location }: Frame): Position {
+  const [, line = 0, column = 1] = /:(\d+):(\d+)$/.exec(location) ?? []
+  return { line: Number(line), column: Number(column) }
+}

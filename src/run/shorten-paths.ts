@@ -1,0 +1,45 @@
+import path from 'node:path'
+import { type TraceRecord, withoutContext } from '../faults/trace.ts'
+import { HOME, SUFFIXES, TMPDIR } from '../fs/layout.ts'
+import { bundleFolder } from '../os/bundled-entry.ts'
+import type { Run } from './run.ts'
+
+const STDERR_LINES = 10
+const STDERR_CHARACTERS = 2000
+
+/** Drops the paths that differ between runs and machines: the sandbox's, and the working directory's. */
+export function shortenPaths(text: string, { dir }: Pick<Run, 'dir'>): string {
+  const inSandbox = text
+    .replaceAll(dir + SUFFIXES[HOME], HOME)
+    .replaceAll(dir + SUFFIXES[TMPDIR], () => TMPDIR)
+    .replaceAll(`${dir}/`, '')
+    .replaceAll(dir + path.sep, '')
+    .replaceAll(dir, '.')
+  const cwd = process.cwd()
+  return cwd === path.parse(cwd).root ? inSandbox : inSandbox.replaceAll(cwd + path.sep, '')
+}
+
+/** The calls as users get them. */
+export function shownCalls(calls: readonly TraceRecord[], run: Pick<Run, 'dir'>): TraceRecord[] {
+  return calls
+    .map(withoutContext)
+    .map((call) => (call.location ? { ...call, location: shortenPaths(call.location, run) } : call))
+}
+
+export function endOfStderr(run: Run): string | undefined {
+  // Our own frames in a printed stack would crowd out the error.
+  const isShown = (line: string): boolean => !/^ +at /.test(line) || !line.includes(bundleFolder())
+  const lines = run.stderr
+    ?.trimEnd()
+    .slice(-10 * STDERR_CHARACTERS)
+    .split('\n')
+    .filter(isShown)
+  const end = lines?.slice(-STDERR_LINES).join('\n').slice(-STDERR_CHARACTERS)
+  return end ? shortenPaths(end, run) : undefined
+}
+
+/** Why a run without faults did not succeed, with the end of what it printed. */
+export function describeFailure(run: Run): string {
+  const printed = run.thrown ? undefined : (endOfStderr(run) ?? endOfStderr({ ...run, stderr: run.stdout }))
+  return shortenPaths(run.error?.message ?? run.outcome, run) + (printed ? `: ${printed}` : '')
+}

@@ -1,0 +1,61 @@
+import { worstFirst } from '../judge/severity.ts'
+import type { Confirmed } from './confirm.ts'
+import type { Example } from './replay-file.ts'
+
+/** The symptoms of one bug, the worst first. */
+type Cause = Confirmed[]
+
+const keysOf = ({ checked, finding }: Confirmed): string[] =>
+  (checked.clues.get(finding)?.causeKeys ?? []).map((key) => `${finding.origin} ${key}`)
+
+/** Brings together the symptoms that point to one place. They come, and stay, the worst first. */
+function byPlace(symptoms: readonly Confirmed[]): Cause[] {
+  const causes: Cause[] = []
+  for (const symptom of symptoms) {
+    const keys = keysOf(symptom)
+    const [first, ...others] = causes.filter((cause) => cause.flatMap(keysOf).some((key) => keys.includes(key)))
+    for (const other of others) causes.splice(causes.indexOf(other), 1)
+    if (first) first.push(...others.flat(), symptom)
+    else causes.push([symptom])
+  }
+  return causes
+}
+
+const runsOf = (cause: Cause): Set<number> => new Set(cause.flatMap(({ runs }) => [...runs]))
+
+/** What shows only in runs that show something worse is a further symptom of that. It never joins two causes. */
+function withFurtherSymptoms(groups: readonly Cause[]): Cause[] {
+  const causes: { cause: Cause; runs: Set<number> }[] = []
+  for (const group of groups) {
+    const own = runsOf(group)
+    const worse = causes.filter(({ cause }) => cause[0]?.finding.origin === group[0]?.finding.origin)
+    const shared = ({ runs }: { runs: Set<number> }): number => [...own].filter((run) => runs.has(run)).length
+    const isCovered = [...own].every((run) => worse.some(({ runs }) => runs.has(run)))
+    const isSymptom = isCovered && group[0]?.finding.kind !== 'outside-write'
+    if (isSymptom) worse.toSorted((a, b) => shared(b) - shared(a))[0]?.cause.push(...group)
+    else causes.push({ cause: group, runs: own })
+  }
+  return causes.map(({ cause }) => cause)
+}
+
+/** Names vary less as a sweep learns of them, so two symptoms may turn out to have one id. */
+function withDistinctIds(symptoms: readonly Confirmed[]): Confirmed[] {
+  const byId = new Map<string | undefined, Confirmed>()
+  for (const symptom of symptoms) {
+    const first = byId.get(symptom.finding.id) ?? symptom
+    byId.set(symptom.finding.id, { ...first, runs: runsOf([first, symptom]) })
+  }
+  return [...byId.values()]
+}
+
+/** Gives each finding its count and its cause. Those of one cause come together, and the worst comes first. */
+export function groupByCause(symptoms: readonly Confirmed[]): Example[] {
+  const inOrder = (some: readonly Confirmed[]): Confirmed[] => some.toSorted((a, b) => worstFirst(a.finding, b.finding))
+  const causes = withFurtherSymptoms(byPlace(withDistinctIds(inOrder(symptoms)))).map(inOrder)
+  return causes.flatMap((cause) =>
+    cause.map(({ checked, finding, runs }) => ({
+      checked,
+      finding: { ...finding, cause: cause[0]?.finding.id, count: runs.size },
+    })),
+  )
+}

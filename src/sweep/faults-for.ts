@@ -1,0 +1,50 @@
+import { canFailWith } from '../faults/in-practice.ts'
+import type { Rule } from '../faults/rule.ts'
+import type { TraceRecord } from '../faults/trace.ts'
+import { OPS, type Op } from '../fs/file-system.ts'
+import { BLOCK_BYTES } from '../fs/linux-flags.ts'
+import type { Address } from './call-index.ts'
+
+/** One thing to do to one call. It has happened once its first rule has fired. */
+export interface PlannedFault {
+  label: string
+  rules: Rule[]
+}
+
+/** A disk that is full stays full. */
+const PERSISTENT = ['ENOSPC', 'EDQUOT']
+
+/** A file system that lacks a feature lacks it each time. */
+const isLacking = (op: Op, error: string): boolean => error === 'ENOTSUP' && (op === 'allocate' || op === 'xattr')
+
+/** The faults that suit a call. `errors` replaces the default errnos. */
+export function faultsFor(
+  call: TraceRecord,
+  { op, glob, nth }: Address,
+  errors: readonly string[] | undefined,
+): PlannedFault[] {
+  const on = (from: number, once: boolean): Rule => ({
+    op: [op],
+    path: [glob],
+    nth: [once ? { from, to: from } : { from }],
+  })
+  function failing(error: string, from: number): PlannedFault {
+    const persists = (op === 'write' && PERSISTENT.includes(error)) || isLacking(op, error)
+    return { label: persists ? `${error} from here on` : error, rules: [{ ...on(from, !persists), error }] }
+  }
+  const suits = (error: string): boolean =>
+    error === 'ENOTSUP'
+      ? op !== 'allocate' || call.nth === 1
+      : error !== 'ENOSPC' || (op === 'open' ? call.creates === true : call.bytes !== 0)
+  const canHappen = (error: string): boolean => canFailWith(call, error)
+  const plain = (errors ?? OPS[op].sweepErrors.filter(suits)).filter(canHappen).map((error) => failing(error, nth))
+  if ((call.moved ?? 0) <= (call.context?.isDirect ? BLOCK_BYTES : 1)) return plain
+  const cut: Rule = { ...on(nth, true), short: { percent: 50 } }
+  const afterCut =
+    op === 'write' && !errors ? ['EIO', 'ENOSPC'].filter(canHappen).map((error) => failing(error, nth + 1)) : []
+  return [
+    ...plain,
+    { label: 'short', rules: [cut] },
+    ...afterCut.map(({ label, rules }) => ({ label: `short, then ${label}`, rules: [cut, ...rules] })),
+  ]
+}

@@ -1,0 +1,103 @@
+import { globMatcher } from '../faults/glob.ts'
+import { couldHappen } from '../faults/in-practice.ts'
+import type { Rule } from '../faults/rule.ts'
+import type { Finding } from '../judge/finding.ts'
+import type { CheckedRun } from '../judge/judge.ts'
+import { CannotRun } from '../run/cannot-run.ts'
+import { CallIndex } from './call-index.ts'
+import type { Runner } from './runner.ts'
+
+const MOST_ATTEMPTS = 80
+
+/** What a run shows of a finding that an earlier run gave. An error may stand for a warning. */
+export function shownAgain({ id, severity }: Finding, { findings }: CheckedRun): Finding | undefined {
+  return findings.find((other) => other.id === id && (other.severity === 'error' || severity === 'warning'))
+}
+
+function* withFewerRules(rules: readonly Rule[]): Generator<Rule[]> {
+  for (let size = rules.length >> 1; size >= 1; size >>= 1) {
+    for (let from = 0; from < rules.length; from += size) yield rules.toSpliced(from, size)
+  }
+}
+
+/** A short write and an error on the next one are one `afterBytes` rule. */
+function* withCutMerged({ rules, run }: CheckedRun): Generator<Rule[]> {
+  for (const [index, cut] of rules.entries()) {
+    const next = rules[index + 1]
+    const faulted = run.faultedCalls.find(({ rule }) => rule === index)
+    if (
+      cut.short === undefined ||
+      !next?.error ||
+      !faulted ||
+      String([cut.op, cut.path]) !== String([next.op, next.path])
+    )
+      continue
+    const matches = globMatcher(cut.path ?? ['**'])
+    const before = run.trace.filter(({ op, path, seq }) => op === faulted.op && seq <= faulted.seq && matches(path))
+    const afterBytes = before.reduce((sum, { moved = 0 }) => sum + moved, 0)
+    const { nth, ...rest } = next
+    yield rules.toSpliced(index, 2, { ...rest, afterBytes, ...(nth?.[0]?.to !== undefined && { times: 1 }) })
+  }
+}
+
+/** Once is simpler than from here on, and the first call simpler than a later one. */
+function* withSimplerCounts(rules: readonly Rule[]): Generator<Rule[]> {
+  for (const [index, rule] of rules.entries()) {
+    const [range, ...others] = rule.nth ?? []
+    if (!range || others.length > 0) continue
+    if (range.to !== range.from) yield rules.with(index, { ...rule, nth: [{ from: range.from, to: range.from }] })
+    if (range.from > 1)
+      yield rules.with(index, { ...rule, nth: [range.to === undefined ? { from: 1 } : { from: 1, to: 1 }] })
+  }
+}
+
+/** A rule with a lower count may land on a call that cannot fail in that way. */
+const isPossible = ({ run }: CheckedRun): boolean => run.faultedCalls.every(couldHappen)
+
+/** The fewest, simplest rules whose run `stillShows` the problem. Every one of them fires. */
+export async function shrink(
+  runner: Pick<Runner, 'scenario' | 'runWith'>,
+  start: CheckedRun,
+  stillShows: (checked: CheckedRun) => boolean,
+): Promise<CheckedRun> {
+  const tried = new Set<string>()
+  async function improve(best: CheckedRun): Promise<CheckedRun | undefined> {
+    // Each attempt at a hang may cost the whole timeout.
+    const isSlow = best.run.elapsedMs >= runner.scenario.config.timeoutMs
+    const simpler = isSlow ? [] : [...withCutMerged(best), ...withSimplerCounts(best.rules)]
+    const fired = best.rules.filter((_, index) => best.run.fired?.[index] !== 0)
+    for (const rules of [
+      ...(fired.length < best.rules.length ? [fired] : []),
+      ...withFewerRules(best.rules),
+      ...simpler,
+    ]) {
+      const key = JSON.stringify(rules)
+      if (tried.has(key) || tried.size >= MOST_ATTEMPTS) continue
+      tried.add(key)
+      const checked = await runner.runWith(rules).catch((error) => {
+        if (error instanceof CannotRun && error.dueTo === 'backend') return undefined
+        throw error
+      })
+      if (!checked || (isPossible(start) && !isPossible(checked))) continue
+      if (stillShows(checked) && (rules.length < best.rules.length || checked.run.fired?.every(Boolean))) return checked
+    }
+    return undefined
+  }
+  let best = start
+  for (let better = await improve(best); better; better = await improve(best)) best = better
+  return best
+}
+
+/** The same faults without chance: one rule for each call that a rule with `probability` happened to hit. */
+export function withoutChance({ rules, run }: CheckedRun, runner: Runner): Rule[] {
+  const callIndex = new CallIndex(run.trace, runner.variance.names)
+  return rules.flatMap((rule, index): Rule[] => {
+    if (rule.probability === undefined) return [rule]
+    const { error, short, delay } = rule
+    const effect = error !== undefined ? { error } : short !== undefined ? { short } : { delay }
+    return run.faultedCalls
+      .filter((faulted) => faulted.rule === index)
+      .map((faulted) => callIndex.addressOf(faulted))
+      .map(({ op, glob, nth }) => ({ op: [op], path: [glob], nth: [{ from: nth, to: nth }], ...effect }))
+  })
+}

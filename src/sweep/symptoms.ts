@@ -1,0 +1,69 @@
+import { compareNames } from '../fs/byte-path.ts'
+import { CHECKS } from '../judge/all-checks.ts'
+import { byCriteria, lowestFirst, trueFirst } from '../judge/criteria.ts'
+import type { Finding } from '../judge/finding.ts'
+import type { CheckedRun } from '../judge/judge.ts'
+import { worstFirst } from '../judge/severity.ts'
+import type { Example } from './replay-file.ts'
+
+/** A run that does not repeat may have been spoiled by an earlier one, so a few others are tried. */
+const MOST_EXAMPLES = 3
+
+interface RankedExample extends Example {
+  /** Its place in the plan, which decides between equals whichever run ended first. */
+  order: number
+}
+
+/** The runs that gave findings with one id. It becomes one finding of the report. */
+export interface Symptom {
+  /** A number for each run. */
+  runs: Set<number>
+  /** Simplest first. */
+  examples: [RankedExample, ...RankedExample[]]
+}
+
+const isError = trueFirst<RankedExample>(({ finding }) => finding.severity === 'error')
+const fewerRules = lowestFirst<RankedExample>(({ checked }) => checked.rules.length)
+/** It is the fault that users meet. */
+const fullDisk = trueFirst<RankedExample>(({ checked }) => checked.rules.at(-1)?.error === 'ENOSPC')
+const earlierInPlan = lowestFirst<RankedExample>(({ order }) => order)
+const simplestFirst = byCriteria(isError, fewerRules, fullDisk, earlierInPlan)
+
+export class Symptoms {
+  readonly #byId = new Map<string, Symptom>()
+  #runs = 0
+
+  get size(): number {
+    return this.#byId.size
+  }
+
+  /** One for each run that is the simplest example of some. */
+  get freshRunsNeeded(): number {
+    return new Set([...this.#byId.values()].map(({ examples }) => examples[0].checked)).size
+  }
+
+  /** The simplest example of each that is a difference from the fault-free run, and so may be no more than chance. */
+  get differences(): Example[] {
+    return [...this.#byId.values()]
+      .map(({ examples }) => examples[0])
+      .filter(({ finding }) => CHECKS[finding.kind].compares)
+  }
+
+  add(checked: CheckedRun, findings: readonly Finding[], order: number): void {
+    const run = this.#runs++
+    for (const [id, finding] of new Map(findings.toReversed().map((each) => [String(each.id), each]))) {
+      const { runs = new Set<number>(), examples = [] } = this.#byId.get(id) ?? {}
+      const ranked = [...examples, { checked, finding, order }].sort(simplestFirst)
+      this.#byId.set(id, { runs: runs.add(run), examples: ranked.slice(0, MOST_EXAMPLES) as Symptom['examples'] })
+    }
+  }
+
+  /** The worst first, with Node's own bugs last. */
+  list(): Symptom[] {
+    const inOrder = ([idA, a]: [string, Symptom], [idB, b]: [string, Symptom]): number => {
+      const [first, second] = [a.examples[0], b.examples[0]]
+      return worstFirst(first.finding, second.finding) || simplestFirst(first, second) || compareNames(idA, idB)
+    }
+    return [...this.#byId].sort(inOrder).map(([, symptom]) => symptom)
+  }
+}

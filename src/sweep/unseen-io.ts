@@ -1,0 +1,69 @@
+// A sweep on memfs or real sees only node:fs. What goes around that would be neither failed nor judged.
+import { availabilityOf, createEngine } from '../backends/backends.ts'
+import { BACKENDS, type Backend } from '../run/backend.ts'
+import { CannotRun } from '../run/cannot-run.ts'
+import type { Engine, RunRequest } from '../run/engine.ts'
+import type { Run } from '../run/run.ts'
+import type { RunConfig } from '../run/workload.ts'
+import { StartTree } from '../sandbox/start-tree.ts'
+import { WHOLE_TRACE } from './runner.ts'
+import { StartOver } from './start-over.ts'
+
+/** Any program looks at its working directory, and for files that are not there. */
+function usesOf({ trace }: Run, start: StartTree): Map<string, number> {
+  const uses = new Map<string, number>()
+  for (const { op, path, error } of trace) {
+    if (error || (path === '.' && op !== 'readdir')) continue
+    if (op !== 'stat' && op !== 'access') uses.set(op, (uses.get(op) ?? 0) + 1)
+    else if (start.lookup(path)) uses.set(`a look at ${path}`, 1)
+  }
+  return uses
+}
+
+/** Makes one run on both backends, and throws if ptrace sees more. */
+async function compareWithPtrace(engine: Engine, config: RunConfig, request: RunRequest): Promise<void> {
+  const whole = { ...request, ...WHOLE_TRACE, warm: false, recordsTo: undefined }
+  const ptrace = await createEngine('ptrace', config)
+  const [seen, all] = await Promise.all([engine.run(whole), ptrace.run(whole)]).finally(() => ptrace.close())
+  const start = new StartTree(config.tree)
+  const seenUses = usesOf(seen, start)
+  const hasUnseen = [...usesOf(all, start)].some(([use, count]) => count > (seenUses.get(use) ?? 0))
+  if (!hasUnseen) return
+  const who = seen.uncovered?.join(' or ')
+  throw new CannotRun('backend', `${who} uses the sandbox without going through this thread's node:fs`)
+}
+
+/**
+ * Wraps the engine of a sweep on memfs or real. Where a run has I/O that it cannot see, the sweep starts over on a
+ * backend that can, unless the user chose this one. Then it is refused, if that I/O is in the sandbox.
+ */
+export function guardAgainstUnseenIo(engine: Engine, config: RunConfig, { isChosen }: { isChosen: boolean }): Engine {
+  const isModule = config.workload.type === 'module'
+  const canUse = async (backend: Backend): Promise<boolean> =>
+    ((isModule && !config.mounts?.length) || backend === 'real') && (await availabilityOf(backend)).works
+  let faultFreeComparison: Promise<void> | undefined
+
+  async function moveIfFree(why: string, name: string): Promise<void> {
+    const backend = BACKENDS.find((each) => each === name)
+    if (isChosen || !backend || !(await canUse(backend))) return
+    throw new StartOver(`swept on ${backend}, since ${why}`, { backend })
+  }
+
+  return {
+    close: () => engine.close(),
+    async run(request) {
+      const run = await engine.run({ ...request, watchClosely: true }).catch(async (error) => {
+        if (error instanceof CannotRun && error.dueTo === 'backend')
+          await moveIfFree(error.message, error.otherBackends)
+        throw error
+      })
+      if (!run.uncovered?.length) return run
+      await moveIfFree(`the I/O of ${run.uncovered.join(' or ')} does not go through this thread's node:fs`, 'ptrace')
+      if (!(await canUse('ptrace'))) return run
+      const compare = (): Promise<void> => compareWithPtrace(engine, config, { ...request, watchClosely: true })
+      if (request.faults.length === 0) faultFreeComparison ??= compare()
+      await (faultFreeComparison ?? compare())
+      return run
+    },
+  }
+}

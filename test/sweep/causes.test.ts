@@ -1,0 +1,103 @@
+import { expect, test } from 'vitest'
+import { parse } from 'yaml'
+import { runScenario, sweep } from '../../src/index.ts'
+import { fromInput } from '../../src/library/input.ts'
+import { NO_COLORS } from '../../src/report/report.ts'
+import { storyLines } from '../../src/report/story.ts'
+import { mapLines } from '../../src/report/sweep-map.ts'
+import { runOrSweep } from '../../src/sweep/run-scenario.ts'
+import { moduleWith } from '../support/folder.ts'
+
+async function causesOf(source) {
+  const { findings } = await sweep({ files: { counter: '7' }, run: moduleWith(source) })
+  const own = findings.filter(({ origin }) => origin === 'workload')
+  return [...new Set(own.map(({ cause }) => cause))].map((id) =>
+    own.filter(({ cause }) => cause === id).map(({ kind }) => kind),
+  )
+}
+
+test.each(
+  Object.entries({
+    'one catch with three symptoms': [
+      `export default async () => {
+        const next = Number(await fsp.readFile('counter', 'utf8').catch(() => '0')) + 1
+        fs.mkdirSync('entries')
+        fs.symlinkSync('.', 'entries/' + next)
+        return next
+      }`,
+      [['data-loss', 'wrong-result', 'leftover-file']],
+    ],
+    'one lack of clean-up, at many calls': [
+      `export default () => {
+        const fd = fs.openSync('tmp', 'w')
+        fs.writeFileSync(fd, 'text')
+        fs.fsyncSync(fd)
+        fs.closeSync(fd)
+        fs.renameSync('tmp', 'out')
+      }`,
+      [['fd-leak', 'leftover-file']],
+    ],
+    'two catches around one helper': [
+      `const save = (name) => fs.writeFileSync(name, 'text')
+      export default () => {
+        try { save('a') } catch {}
+        try { save('b') } catch {}
+      }`,
+      [['data-loss'], ['data-loss']],
+    ],
+    'one catch in a helper with two callers': [
+      `function save(name) {
+        try { fs.mkdirSync(name); fs.writeFileSync(name + '/file', 'text') } catch {}
+      }
+      export default () => {
+        save('a')
+        save('b')
+      }`,
+      [['data-loss']],
+    ],
+    'two counts that one function ignores': [
+      `export default () => {
+        const fd = fs.openSync('a', 'w')
+        try {
+          fs.writeSync(fd, 'head')
+          fs.writeSync(fd, 'body')
+        } finally { fs.closeSync(fd) }
+      }`,
+      [['data-loss', 'data-loss']],
+    ],
+  }),
+)('%s', async (_, [source, causes]) => {
+  expect(await causesOf(source)).toEqual(causes)
+})
+
+test('the printed faults are YAML that shows the same bug', async () => {
+  const run = moduleWith(`export default () => {
+    const name = String(Math.random()).slice(2)
+    const fd = fs.openSync(name, 'w')
+    try { fs.writeSync(fd, 'text') } finally { fs.closeSync(fd) }
+    fs.renameSync(name, 'a, [b]: #c')
+  }`)
+  const verdict = await runOrSweep(fromInput({ run, sweep: { ops: 'write' } }), {})
+  const { faults } = parse(storyLines(verdict).find((line) => line.includes('faults:')))
+  expect(faults[0].path).toBe('*')
+  expect((await runScenario({ run, faults })).findings[0].id).toBe(verdict.findings[0].id)
+})
+
+test('rows of the map have distinct labels, however alike their long paths', () => {
+  const long = 'x'.repeat(40)
+  const paths = [`a/${long}`, `b/${long}`, `${long}/c/${long}`, `${long}/d/${long}`]
+  const lines = mapLines(
+    paths.map((path) => ({ op: 'open', path, nth: 1, cells: [{ fault: 'EIO', status: 'reported' }] })),
+    NO_COLORS,
+  )
+  expect(new Set(lines.filter((line) => line.startsWith('open'))).size).toBe(4)
+})
+
+test('a finding that was cut off is not checked, which is not the same as unconfirmed', async () => {
+  const stopper = new AbortController()
+  const run = moduleWith("export default () => { try { fs.writeFileSync('a', 'text') } catch {} }")
+  const onProgress = ({ findings }) => findings > 0 && stopper.abort()
+  const verdict = await runOrSweep(fromInput({ run, sweep: true }), { signal: stopper.signal, onProgress })
+  expect(storyLines(verdict).join('\n')).toContain('data-loss (not checked)')
+  expect(verdict.findings[0]).not.toHaveProperty('unconfirmed')
+})
