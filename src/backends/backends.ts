@@ -1,54 +1,57 @@
-import { type Availability, type Backend, isTracer } from '../run/backend.ts'
+import type { Availability, Backend, BackendDefinition, BackendRequest, Capabilities } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { Engine } from '../run/engine.ts'
-import type { Program, RunConfig, Workload } from '../run/workload.ts'
+import type { RunConfig, Workload } from '../run/workload.ts'
 import { createScratch } from '../sandbox/scratch.ts'
+import { memfs, real } from './node/backend.ts'
+import { ptrace } from './ptrace/backend.ts'
+import { strace } from './strace/backend.ts'
 
-// Each engine is loaded only when it is used, since together they would take longer to load than a run takes.
+/** In the order of preference. */
+const DEFINITIONS: Readonly<Record<Backend, BackendDefinition>> = { memfs, real, ptrace, strace }
 
-export async function availabilityOf(backend: Backend): Promise<Availability> {
-  if (backend === 'strace') return (await import('./strace/strace-availability.ts')).straceAvailability()
-  if (backend === 'ptrace') return (await import('./ptrace/ptrace-availability.ts')).ptraceAvailability()
-  return { backend, works: true }
+export const capabilitiesOf = (backend: Backend): Capabilities => DEFINITIONS[backend].can
+export const availabilityOf = (backend: Backend): Promise<Availability> => DEFINITIONS[backend].availability()
+
+/** The backends that have all of these capabilities, the preferred one first. */
+export function backendsWith(...needs: (keyof Capabilities)[]): Backend[] {
+  return (Object.keys(DEFINITIONS) as Backend[]).filter((each) => needs.every((need) => capabilitiesOf(each)[need]))
 }
 
-export async function defaultBackend({ type }: Workload): Promise<Backend> {
-  if (type !== 'command') return 'memfs'
-  return (await availabilityOf('ptrace')).works ? 'ptrace' : 'strace'
+/** The preferred one of those that works on this machine. */
+export async function workingBackendWith(...needs: (keyof Capabilities)[]): Promise<Backend | undefined> {
+  for (const backend of backendsWith(...needs)) if ((await availabilityOf(backend)).works) return backend
+  return undefined
 }
 
-export function checkBackendSuits(backend: Backend, { workload: { type }, mounts }: RunConfig): void {
-  if (mounts?.length && isTracer(backend))
-    throw new CannotRun('backend', `${backend} cannot do sandbox.mounts`, { otherBackends: 'memfs or real' })
-  if (type === 'command' && !isTracer(backend))
-    throw new CannotRun('backend', `${backend} cannot run a command`, { otherBackends: 'ptrace or strace' })
-  if (type === 'function' && isTracer(backend)) {
-    throw new CannotRun('backend', `${backend} cannot run a function, only a module`, {
-      otherBackends: 'memfs or real',
-    })
+/** Where none works it is the last resort, whose error then says what to install. */
+export async function defaultBackend(type: Workload['type']): Promise<Backend> {
+  return (await workingBackendWith(type)) ?? (backendsWith(type).at(-1) as Backend)
+}
+
+/** Throws for what can be seen not to work without running anything. */
+export function checkBackend(
+  backend: Backend,
+  { workload: { type }, mounts }: RunConfig,
+  request?: BackendRequest,
+): void {
+  const { can, checkFaults } = DEFINITIONS[backend]
+  if (mounts?.length && !can.mounts)
+    throw new CannotRun('backend', `${backend} cannot do sandbox.mounts`, { otherBackends: backendsWith('mounts') })
+  if (!can[type]) {
+    const message = `${backend} cannot run a ${type}${type === 'function' ? ', only a module' : ''}`
+    throw new CannotRun('backend', message, { otherBackends: backendsWith(type) })
   }
+  if (request) checkFaults?.(request)
 }
 
 export async function createEngine(backend: Backend, config: RunConfig): Promise<Engine> {
-  const { workload } = config
-  checkBackendSuits(backend, config)
+  checkBackend(backend, config)
   const availability = await availabilityOf(backend)
-  if (!availability.works) {
-    // No other backend would fare better without a folder to work in.
-    createScratch().remove()
-    const otherBackends = workload.type !== 'command' ? 'memfs or real' : backend === 'strace' ? 'ptrace' : 'strace'
-    throw new CannotRun('backend', `${backend} does not work here: ${availability.why}; ${availability.remedy}`, {
-      otherBackends,
-    })
-  }
-  if (backend === 'strace')
-    return (await import('./strace/strace-engine.ts')).createStraceEngine(config as RunConfig<Program>)
-  if (backend === 'ptrace')
-    return (await import('./ptrace/ptrace-engine.ts')).createPtraceEngine(config as RunConfig<Program>)
-  if (workload.type === 'copy')
-    return (await import('./node/copy-engine.ts')).createCopyEngine({ ...config, workload }, backend)
-  if (workload.type === 'module')
-    return (await import('./node/module-engine.ts')).createModuleEngine({ ...config, workload }, backend)
-  const inProcess = config as RunConfig<Extract<Workload, { type: 'function' }>>
-  return (await import('./node/function-engine.ts')).createFunctionEngine(inProcess, backend)
+  if (availability.works) return DEFINITIONS[backend].createEngine(config)
+  // This throws if the cause is the temporary folder, which no other backend could do without either.
+  createScratch().remove()
+  const otherBackends = backendsWith(config.workload.type).filter((other) => other !== backend)
+  const { why, remedy } = availability
+  throw new CannotRun('backend', `${backend} does not work here: ${why}; ${remedy}`, { otherBackends })
 }

@@ -12,7 +12,7 @@ import { StartTree } from '../sandbox/start-tree.ts'
 import { readChanges } from '../sandbox/tree-changes.ts'
 import { writeTree } from '../sandbox/write-tree.ts'
 import { environmentOf } from '../workloads/environment.ts'
-import { availabilityOf, createEngine } from './backends.ts'
+import { createEngine, workingBackendWith } from './backends.ts'
 import { createTracedEngine } from './linux/traced-engine.ts'
 import { withEnvironment } from './node/with-environment.ts'
 
@@ -68,8 +68,9 @@ function createPlainFunctionEngine(config: RunConfig<FunctionWorkload>): Engine 
 }
 
 async function createProcessEngine(config: RunConfig<Program>): Promise<Engine> {
-  // Only ptrace can keep a program from the fixtures and the home.
-  return (await availabilityOf('ptrace')).works ? createEngine('ptrace', config) : createUntracedEngine(config)
+  // A tracer that can refuse writes keeps the program from the fixtures and the home.
+  const backend = await workingBackendWith('seesAllIo', 'refusesWrites')
+  return backend ? createEngine(backend, config) : createUntracedEngine(config)
 }
 
 /** An engine for `setup` and `inspect`, which must work whatever they do and whichever backend the scenario has. */

@@ -1,6 +1,6 @@
 import os from 'node:os'
 import type { Command } from 'commander'
-import { availabilityOf, defaultBackend } from '../backends/backends.ts'
+import { availabilityOf, workingBackendWith } from '../backends/backends.ts'
 import { escapeControls } from '../report/text.ts'
 import { BACKENDS } from '../run/backend.ts'
 import { terminalColors } from './output.ts'
@@ -22,12 +22,10 @@ export function addDoctor(program: Command): void {
             `${' '.repeat(name.length)}to get it: ${found.remedy}`,
           )
       }
-      const forCommands = await availabilityOf(await defaultBackend({ type: 'command', command: '' }))
+      const forCommands = await workingBackendWith('command')
       lines.push(
         '',
-        forCommands.works
-          ? `A command runs on ${forCommands.backend} by default.`
-          : 'No backend here can run a command.',
+        forCommands ? `A command runs on ${forCommands} by default.` : 'No backend here can run a command.',
       )
       process.stdout.write(`${lines.join('\n')}\n`)
     })

@@ -1,4 +1,4 @@
-import { isTracer } from '../run/backend.ts'
+import { capabilitiesOf } from '../backends/backends.ts'
 import { type Amendment, parseScenario } from '../scenario/parse-scenario.ts'
 import { isInvalid, type Scenario, type ScenarioOrInvalid, type ScenarioSource } from '../scenario/scenario.ts'
 import { codeSource } from '../scenario/source.ts'
@@ -22,7 +22,7 @@ export function fromOptions(options: object, keys: Record<string, true>, run: ()
   if (isInvalid(scenario)) throw invalidError(scenario.reason)
   const other = Object.keys(scenario.document).find((key) => key !== 'run' && !allowed.includes(key))
   if (other) throw invalidError(`${other} has no meaning here; the options are ${allowed.join(', ')}`)
-  if (isTracer(scenario.backend)) {
+  if (scenario.backend && !capabilitiesOf(scenario.backend).function) {
     throw invalidError(`${scenario.backend} needs a process of its own; use memfs or real, or a scenario with a module`)
   }
   return scenario

@@ -75,7 +75,9 @@ export async function withFaults<Result>(
     .runWith(scenario.faults)
     .catch((error) => {
       if (!(error instanceof CannotRun) || error.dueTo !== 'backend') throw error
-      throw new Error(`${error.message}; run it as a module scenario on the backend ${error.otherBackends}`)
+      throw new Error(
+        `${error.message}; run it as a module scenario on the backend ${error.otherBackends.join(' or ')}`,
+      )
     })
     .finally(() => runner.close())
   if (run.failedAssertion) throw run.failedAssertion

@@ -1,5 +1,6 @@
 import { codeOf } from '../fs/errno.ts'
 import { NoScratchSpace, OF_A_FULL_DISK } from '../sandbox/scratch.ts'
+import type { Backend } from './backend.ts'
 
 /** The run could not be made as asked. The message says why, and what to do. */
 export class CannotRun extends Error {
@@ -11,19 +12,19 @@ export class CannotRun extends Error {
   /** The index of the rule at fault, if one is. */
   readonly rule: number | undefined
   /** The backends that could do it. */
-  readonly otherBackends: string
+  readonly otherBackends: readonly Backend[]
   /** The message without this run's particulars, so that a sweep says it once for all its runs. */
   readonly generalMessage: string
 
   constructor(
     dueTo: CannotRun['dueTo'],
     message: string,
-    options: { rule?: number; otherBackends?: string; generalMessage?: string } = {},
+    options: { rule?: number; otherBackends?: readonly Backend[]; generalMessage?: string } = {},
   ) {
     super(message)
     this.dueTo = dueTo
     this.rule = options.rule
-    this.otherBackends = options.otherBackends ?? 'ptrace'
+    this.otherBackends = options.otherBackends ?? ['ptrace']
     this.generalMessage = options.generalMessage ?? message
   }
 

@@ -1,6 +1,5 @@
 import { isTemporary } from '../fs/layout.ts'
 import type { CheckedRun } from '../judge/judge.ts'
-import { isTracer } from '../run/backend.ts'
 import type { Run } from '../run/run.ts'
 import { endsWithStatus } from '../run/workload.ts'
 import { startOverWithRealHome } from './real-home.ts'
@@ -57,11 +56,11 @@ function startOverForFilter({ scenario: { config, sweep }, start }: Runner, { ch
 
 /** Records the fault-free run, learns what varies, and finds out whether a second run in one process is like a first. */
 export async function prepare(runner: Runner): Promise<Preparation> {
-  const { backend, scenario } = runner
-  const hasWorkers = scenario.config.workload.type === 'module' && !isTracer(backend)
+  const { can, scenario } = runner
+  const hasWorkers = scenario.config.workload.type === 'module' && can.sharesProcesses
   // It starts together with the first, so it has a process of its own, which then stands by. On the disk it would need
   // a tree of its own too, so there it comes later.
-  const other = hasWorkers && backend === 'memfs' ? runner.runFaultFree({ ...WHOLE_TRACE, warm: true }) : undefined
+  const other = hasWorkers && !can.usesDisk ? runner.runFaultFree({ ...WHOLE_TRACE, warm: true }) : undefined
   // Its failure is met below, unless the first run's comes sooner.
   other?.catch(() => undefined)
   const faultFree = await runner.recordFaultFree({ ...WHOLE_TRACE, locateAll: true, warm: true, spares: other ? 0 : 1 })

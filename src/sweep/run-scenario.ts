@@ -1,9 +1,8 @@
-import { checkBackendSuits, createEngine, defaultBackend } from '../backends/backends.ts'
-import { checkStraceSupports } from '../backends/strace/check-supported.ts'
+import { capabilitiesOf, checkBackend, createEngine, defaultBackend } from '../backends/backends.ts'
 import { HOME } from '../fs/layout.ts'
 import type { Verdict } from '../judge/verdict.ts'
 import { realTimers } from '../os/real-timers.ts'
-import { type Backend, isTracer } from '../run/backend.ts'
+import type { Backend } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { Engine } from '../run/engine.ts'
 import { KeptCopies } from '../sandbox/kept-copies.ts'
@@ -15,12 +14,6 @@ import { runWithFaults } from './run-with-faults.ts'
 import { Runner } from './runner.ts'
 import { StartOver } from './start-over.ts'
 
-/** Throws for what can be seen not to work without running anything. */
-function checkBackend(backend: Backend, scenario: Scenario): void {
-  checkBackendSuits(backend, scenario.config)
-  if (backend === 'strace') checkStraceSupports(scenario)
-}
-
 /** The verdict on a scenario that cannot run. `isOverridden`: the user chose another backend than the scenario's. */
 function refusedVerdict(error: unknown, scenario: Scenario, { isOverridden }: { isOverridden: boolean }): Verdict {
   const { name } = scenario
@@ -30,7 +23,7 @@ function refusedVerdict(error: unknown, scenario: Scenario, { isOverridden }: { 
   }
   const { dueTo, message, rule, otherBackends } = CannotRun.from(error)
   if (dueTo === 'machine') return { name, status: 'invalid', reason: message }
-  const cause = `${rule === undefined ? '' : `rule ${rule + 1}: `}${message}${dueTo === 'backend' ? `; use the backend ${otherBackends}` : ''}`
+  const cause = `${rule === undefined ? '' : `rule ${rule + 1}: `}${message}${dueTo === 'backend' ? `; use the backend ${otherBackends.join(' or ')}` : ''}`
   const key =
     rule !== undefined
       ? ['faults', rule]
@@ -57,7 +50,7 @@ function notesOf({ source }: Scenario, found: readonly string[] = []): string[] 
 export function validateScenario(scenario: ScenarioOrInvalid): Verdict {
   if (isInvalid(scenario)) return invalid(scenario)
   try {
-    if (scenario.backend) checkBackend(scenario.backend, scenario)
+    if (scenario.backend) checkBackend(scenario.backend, scenario.config, scenario)
     return { ...heading(scenario), status: 'passed', notes: notesOf(scenario) }
   } catch (error) {
     return { ...heading(scenario), ...refusedVerdict(error, scenario, { isOverridden: false }) }
@@ -66,7 +59,7 @@ export function validateScenario(scenario: ScenarioOrInvalid): Verdict {
 
 async function engineFor(backend: Backend, scenario: Scenario, options: HarnessOptions): Promise<Engine> {
   const engine = guarded(await createEngine(backend, scenario.config), scenario.config)
-  if (!scenario.sweep || isTracer(backend)) return engine
+  if (!scenario.sweep || capabilitiesOf(backend).seesAllIo) return engine
   const isChosen = (options.backend ?? scenario.backend) !== undefined
   return (await import('./unseen-io.ts')).guardAgainstUnseenIo(engine, scenario.config, { isChosen })
 }
@@ -75,7 +68,7 @@ async function runOn(backend: Backend, scenario: Scenario, options: HarnessOptio
   const { config } = scenario
   const isHomeAtRisk = config.protection?.homes.length && !config.tree.beside?.includes(HOME)
   // strace cannot stop a call in time, so it takes no chances.
-  if (backend === 'strace' && isHomeAtRisk && config.workload.type !== 'copy')
+  if (!capabilitiesOf(backend).refusesWrites && isHomeAtRisk && config.workload.type !== 'copy')
     throw new StartOver('', withOwnHome(config))
   const runner = new Runner(scenario, backend, await engineFor(backend, scenario, options))
   const stop = (): void => void runner.close()
@@ -96,7 +89,7 @@ async function verdictOn(backend: Backend, given: Scenario, options: HarnessOpti
   let scenario = given
   const copies = new KeptCopies()
   try {
-    checkBackend(backend, scenario)
+    checkBackend(backend, scenario.config, scenario)
     if (scenario.setup && !scenario.isSetUp)
       scenario = await (await import('./setup.ts')).afterSetup(scenario, scenario.setup, {
         copies,
@@ -121,7 +114,7 @@ async function verdictOn(backend: Backend, given: Scenario, options: HarnessOpti
 export async function runOrSweep(scenario: ScenarioOrInvalid, options: HarnessOptions): Promise<Verdict> {
   if (isInvalid(scenario)) return invalid(scenario)
   const began = realTimers.now()
-  const backend = options.backend ?? scenario.backend ?? (await defaultBackend(scenario.config.workload))
+  const backend = options.backend ?? scenario.backend ?? (await defaultBackend(scenario.config.workload.type))
   const found = await verdictOn(backend, scenario, options)
   const { notes, unchecked } = found
   return {

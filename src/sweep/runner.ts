@@ -1,4 +1,4 @@
-import { createEngine } from '../backends/backends.ts'
+import { backendsWith, capabilitiesOf, createEngine } from '../backends/backends.ts'
 import type { Rule } from '../faults/rule.ts'
 import { crashedOrHung, type Evidence } from '../judge/evidence.ts'
 import { type CheckedRun, checkRun } from '../judge/judge.ts'
@@ -8,7 +8,7 @@ import { Places } from '../locate/locator.ts'
 import { pastSystemFrames } from '../locate/native-frames.ts'
 import { pathShapes } from '../locate/path-shapes.ts'
 import { Variance } from '../noise/noise.ts'
-import { type Backend, isTracer } from '../run/backend.ts'
+import type { Backend, Capabilities } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { Engine, RunRequest } from '../run/engine.ts'
 import type { Run } from '../run/run.ts'
@@ -34,6 +34,7 @@ export const WHOLE_TRACE: RequestOptions = { traceLimit: 2_000_000 }
 export class Runner {
   readonly scenario: Scenario
   readonly backend: Backend
+  readonly can: Capabilities
   readonly start: StartTree
   readonly variance: Variance
   /** Set by `recordFaultFree`. */
@@ -56,6 +57,7 @@ export class Runner {
   constructor(scenario: Scenario, backend: Backend, engine: Engine) {
     this.scenario = scenario
     this.backend = backend
+    this.can = capabilitiesOf(backend)
     this.start = new StartTree(scenario.config.tree)
     this.variance = new Variance(this.start)
     this.inspector = scenario.inspect && new Inspector(scenario.config, scenario.inspect, this.variance)
@@ -66,7 +68,7 @@ export class Runner {
 
   /** Whether a run can be asked for `nativeStacks`. */
   get hasNativeStacks(): boolean {
-    return this.backend === 'ptrace' && this.scenario.config.workload.type === 'command'
+    return this.can.nativeStacks === true && this.scenario.config.workload.type === 'command'
   }
 
   /** A run without the scenario's faults and limits. */
@@ -106,8 +108,8 @@ export class Runner {
     const needsLocation = checked.findings.some(({ kind }) =>
       kind === 'outside-write' ? rules.length === 0 : kind !== 'unfired-fault',
     )
-    if (!isTracer(this.backend) || !needsLocation || this.scenario.config.workload.type !== 'module') return checked
-    this.#interposed ??= createEngine('real', this.scenario.config)
+    if (this.can.sourceLines || !needsLocation || this.scenario.config.workload.type !== 'module') return checked
+    this.#interposed ??= createEngine(backendsWith('sourceLines', 'usesDisk')[0] as Backend, this.scenario.config)
     const twin = await (await this.#interposed).run(this.#request(rules, {})).catch(() => undefined)
     if (twin) copyLocations(run, twin)
     return this.check(run, rules)

@@ -8,7 +8,6 @@ import type { CheckSettings } from '../judge/settings.ts'
 import { canFail, isAgainstWorkload } from '../judge/severity.ts'
 import type { SweepCell, SweepCounts, SweepRow } from '../judge/verdict.ts'
 import { pathsOf } from '../noise/noise.ts'
-import { isTracer } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { Run } from '../run/run.ts'
 import { shortenPaths, shownCalls } from '../run/shorten-paths.ts'
@@ -180,8 +179,8 @@ export class SweepPass {
       return checked.run.wasWarm && !hasFired(planned, checked) ? await runner.runWith(rules, options) : checked
     } catch (error) {
       // Elsewhere it means I/O that was not seen, which no sweep may pass over.
-      if (!(error instanceof CannotRun) || error.dueTo !== 'backend' || !isTracer(runner.backend)) throw error
-      this.#note(`unsupported: ${error.generalMessage}; use the backend ${error.otherBackends}`)
+      if (!(error instanceof CannotRun) || error.dueTo !== 'backend' || !runner.can.seesAllIo) throw error
+      this.#note(`unsupported: ${error.generalMessage}; use the backend ${error.otherBackends.join(' or ')}`)
       return undefined
     }
   }

@@ -1,6 +1,6 @@
 // A sweep on memfs or real sees only node:fs. What goes around that would be neither failed nor judged.
 import { availabilityOf, createEngine } from '../backends/backends.ts'
-import { BACKENDS, type Backend } from '../run/backend.ts'
+import type { Backend } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { Engine, RunRequest } from '../run/engine.ts'
 import type { Run } from '../run/run.ts'
@@ -43,8 +43,7 @@ export function guardAgainstUnseenIo(engine: Engine, config: RunConfig, { isChos
     ((isModule && !config.mounts?.length) || backend === 'real') && (await availabilityOf(backend)).works
   let faultFreeComparison: Promise<void> | undefined
 
-  async function moveIfFree(why: string, name: string): Promise<void> {
-    const backend = BACKENDS.find((each) => each === name)
+  async function moveIfFree(why: string, backend: Backend | undefined): Promise<void> {
     if (isChosen || !backend || !(await canUse(backend))) return
     throw new StartOver(`swept on ${backend}, since ${why}`, { backend })
   }
@@ -54,7 +53,7 @@ export function guardAgainstUnseenIo(engine: Engine, config: RunConfig, { isChos
     async run(request) {
       const run = await engine.run({ ...request, watchClosely: true }).catch(async (error) => {
         if (error instanceof CannotRun && error.dueTo === 'backend')
-          await moveIfFree(error.message, error.otherBackends)
+          await moveIfFree(error.message, error.otherBackends[0])
         throw error
       })
       if (!run.uncovered?.length) return run

@@ -4,8 +4,6 @@ import { NOT_LINUX, PTRACE_FORBIDDEN_REMEDY } from '../linux/remedies.ts'
 import { createPtraceEngine } from './ptrace-engine.ts'
 import { NODE_ARCH } from './x64.ts'
 
-const backend = 'ptrace'
-
 /** Fails one real write of a shell. */
 async function selfTest(): Promise<void> {
   const engine = createPtraceEngine({
@@ -19,20 +17,19 @@ async function selfTest(): Promise<void> {
 }
 
 async function probe(): Promise<Availability> {
-  if (process.platform !== 'linux') return { backend, ...NOT_LINUX }
+  if (process.platform !== 'linux') return NOT_LINUX
   if (process.arch !== NODE_ARCH) {
-    return { backend, works: false, why: `it needs x86-64, and this is ${process.arch}`, remedy: 'use strace' }
+    return { works: false, why: `it needs x86-64, and this is ${process.arch}`, remedy: 'use strace' }
   }
   try {
     await selfTest()
-    return { backend, works: true, detail: 'its self-test passed' }
+    return { works: true, detail: 'its self-test passed' }
   } catch (error) {
     const { message, dueTo } = CannotRun.from(error)
-    if (dueTo === 'machine') return { backend, works: false, why: message, remedy: 'then try again' }
+    if (dueTo === 'machine') return { works: false, why: message, remedy: 'then try again' }
     if (!/koffi/i.test(message))
-      return { backend, works: false, why: `its self-test failed (${message})`, remedy: PTRACE_FORBIDDEN_REMEDY }
+      return { works: false, why: `its self-test failed (${message})`, remedy: PTRACE_FORBIDDEN_REMEDY }
     return {
-      backend,
       works: false,
       why: 'the optional dependency koffi is missing or does not load',
       remedy: 'run: npm install koffi',

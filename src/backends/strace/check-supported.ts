@@ -1,15 +1,11 @@
-import type { FaultPlan } from '../../faults/ledger.ts'
+import type { BackendRequest } from '../../run/backend.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 
 export const straceCannot = (rule: number | undefined, what: string): CannotRun =>
   new CannotRun('backend', `strace cannot ${what}`, { rule })
 
 /** Throws for what no run under strace could do. */
-export function checkStraceSupports({
-  faults,
-  limits,
-  sweep,
-}: Pick<FaultPlan, 'faults' | 'limits'> & { sweep?: { halt?: string } }): void {
+export function checkStraceSupports({ faults, limits, sweep }: BackendRequest): void {
   if (sweep?.halt) throw straceCannot(undefined, 'record the bytes that a halt needs')
   for (const [index, rule] of faults.entries()) {
     const key = (['short', 'afterBytes', 'probability'] as const).find((name) => rule[name] !== undefined)

@@ -5,21 +5,20 @@ import { NOT_LINUX, PTRACE_FORBIDDEN_REMEDY } from '../linux/remedies.ts'
 const OLDEST = [5, 10] as const
 
 function probe(): Availability {
-  const backend = 'strace'
-  if (process.platform !== 'linux') return { backend, ...NOT_LINUX }
+  if (process.platform !== 'linux') return NOT_LINUX
   const options = { encoding: 'utf8', timeout: 10_000 } as const
   const version = /version (\d+)\.(\d+)/.exec(spawnSync('strace', ['-V'], options).stdout ?? '')
   const install = 'with your package manager, as in: apt install strace'
-  if (!version) return { backend, works: false, why: 'strace is not installed', remedy: `install it ${install}` }
+  if (!version) return { works: false, why: 'strace is not installed', remedy: `install it ${install}` }
   const [, major, minor] = version.map(Number) as [number, number, number]
   if (major < OLDEST[0] || (major === OLDEST[0] && minor < OLDEST[1])) {
     const remedy = `install ${OLDEST.join('.')} or newer ${install}`
-    return { backend, works: false, why: `strace ${major}.${minor} is too old`, remedy }
+    return { works: false, why: `strace ${major}.${minor} is too old`, remedy }
   }
   const trial = spawnSync('strace', ['-f', '-o', '/dev/null', '-e', 'trace=none', '/bin/sh', '-c', ':'], options)
-  if (trial.status === 0) return { backend, works: true, detail: `strace ${major}.${minor}` }
+  if (trial.status === 0) return { works: true, detail: `strace ${major}.${minor}` }
   const why = `strace may not trace here (${trial.stderr?.trim().split('\n').at(-1) || 'it gave no reason'})`
-  return { backend, works: false, why, remedy: PTRACE_FORBIDDEN_REMEDY }
+  return { works: false, why, remedy: PTRACE_FORBIDDEN_REMEDY }
 }
 
 let known: Availability | undefined

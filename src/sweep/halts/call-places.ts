@@ -54,7 +54,7 @@ export class CallPlaces {
   async #again(call: TraceRecord): Promise<TraceRecord | undefined> {
     const runner = this.#runner
     const { config } = runner.scenario
-    if (runner.backend !== 'ptrace' || config.workload.type === 'copy') return undefined
+    if (!runner.can.nativeStacks || config.workload.type === 'copy') return undefined
     this.#index ??= runner.learnWhatVaries().then(() => new CallIndex(this.#run.trace, runner.variance.names))
     const { op, glob, nth } = (await this.#index).addressOf(call)
     const faults: Rule[] = [{ op: [op], path: [glob], nth: [{ from: nth, to: nth }], delay: 1 }]

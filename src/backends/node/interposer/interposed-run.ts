@@ -12,6 +12,7 @@ import { realFs } from '../../../fs/real-fs.ts'
 import { type Recording, recordChanges } from '../../../halts/recording/record-changes.ts'
 import { realTimers } from '../../../os/real-timers.ts'
 import type { Stack } from '../../../os/stack-frames.ts'
+import type { Backend } from '../../../run/backend.ts'
 import { CannotRun } from '../../../run/cannot-run.ts'
 import { timedOut } from '../../../run/endings.ts'
 import type { RunRequest } from '../../../run/engine.ts'
@@ -214,10 +215,10 @@ export class InterposedRun {
   }
 
   /** An error for a call that cannot be covered. The run is void even if the workload swallows it. */
-  refuse(what: string, otherBackends = 'ptrace'): Error {
+  refuse(what: string, otherBackend: Backend = 'ptrace'): Error {
     const message = `${what}, which iofault cannot cover on ${this.#options.backend} with Node ${process.version}`
-    this.#refusal ??= new CannotRun('backend', `the workload ${message}`, { otherBackends })
-    return Object.assign(new Error(`this code ${message}; use the ${otherBackends} backend`), {
+    this.#refusal ??= new CannotRun('backend', `the workload ${message}`, { otherBackends: [otherBackend] })
+    return Object.assign(new Error(`this code ${message}; use the ${otherBackend} backend`), {
       code: 'ERR_IOFAULT_UNSUPPORTED',
     })
   }
