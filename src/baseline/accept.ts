@@ -5,7 +5,7 @@ import type { Report } from '../report/report.ts'
 import { canBeAccepted, type Entry, entryKey, scenarioOf } from './entry.ts'
 import { staleEntries } from './stale.ts'
 
-const NOTE = 'the baseline '
+const unlessEmpty = (notes: string[]): string[] | undefined => (notes.length > 0 ? notes : undefined)
 
 /** A cell knows only the kinds of its findings, so it is accepted once every finding of those kinds is. */
 function acceptedCell(cell: SweepCell, findings: readonly Finding[]): SweepCell {
@@ -16,18 +16,19 @@ function acceptedCell(cell: SweepCell, findings: readonly Finding[]): SweepCell 
 
 function staleNote({ kind = 'finding', in: where, id, scenario }: Entry, verdict: Verdict): string {
   const other = scenario === scenarioOf(verdict).scenario ? '' : ` of "${scenario}"`
-  return `${NOTE}has a ${kind}${where ? ` in ${where}` : ''}${other} (${id}) that no longer shows`
+  return `the baseline has a ${kind}${where ? ` in ${where}` : ''}${other} (${id}) that no longer shows`
 }
 
 function accepting(verdict: Verdict, entries: ReadonlyMap<string, Entry>, stale: readonly Entry[]): Verdict {
   // A stored report may have met another baseline.
-  const notes = (verdict.notes ?? []).filter((note) => !note.startsWith(NOTE))
+  const otherNotes = (verdict.notes ?? []).filter((note) => !verdict.baselineNotes?.includes(note))
+  const notes: string[] = []
   const scenario = scenarioOf(verdict)
   const findings = verdict.findings?.map(({ accepted, ...finding }) => {
     const entry = canBeAccepted(finding) && entries.get(entryKey({ ...scenario, id: finding.id }))
     if (!entry || verdict.expectedKinds?.includes(finding.kind)) return finding
     if (entry.severity !== 'warning' || finding.severity === 'warning') return { ...finding, accepted: true as const }
-    notes.push(`${NOTE}has the ${finding.kind} ${finding.id} only as a warning, and it is now an error`)
+    notes.push(`the baseline has the ${finding.kind} ${finding.id} only as a warning, and it is now an error`)
     return finding
   })
   notes.push(...stale.map((entry) => staleNote(entry, verdict)))
@@ -35,7 +36,13 @@ function accepting(verdict: Verdict, entries: ReadonlyMap<string, Entry>, stale:
     ...row,
     cells: row.cells.map((cell) => acceptedCell(cell, findings ?? [])),
   }))
-  return judgedAgain({ ...verdict, findings, map, notes: notes.length > 0 ? notes : undefined })
+  return judgedAgain({
+    ...verdict,
+    findings,
+    map,
+    notes: unlessEmpty([...otherNotes, ...notes]),
+    baselineNotes: unlessEmpty(notes),
+  })
 }
 
 /** The report in which the findings that have an entry fail nothing, and stale entries are pointed out. */

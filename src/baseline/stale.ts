@@ -8,10 +8,9 @@ const isFiltered = ({ options = [] }: Verdict): boolean =>
 
 /** Whether all that such a run can find was looked for. The reports of earlier releases do not say. */
 function isComplete(verdict: Verdict): boolean {
-  const { reason, findings, sweep, options, notes = [] } = verdict
-  if (reason !== undefined || !findings || isFiltered(verdict)) return false
+  const { reason, findings, sweep, options, incomplete } = verdict
+  if (reason !== undefined || incomplete || !findings || isFiltered(verdict)) return false
   if (findings.some(({ id, kind }) => id === undefined || kind === 'unfired-fault')) return false
-  if (notes.some((note) => note.startsWith('unsupported'))) return false
   return !sweep || (options !== undefined && sweep.unsupported === 0 && sweep.unfired === 0)
 }
 

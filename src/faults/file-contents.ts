@@ -5,5 +5,5 @@ export interface FileContents {
   /** What the workload would read now, if that can be known. `path` is where the file was last seen. */
   read(file: FileState, path: string, start: number, end: number): Uint8Array | undefined
   /** For the report: where it could not be known, and that mattered. */
-  notes?(): string[]
+  notes?(): Record<string, string>
 }

@@ -28,6 +28,8 @@ export interface ScenarioReport {
   status: 'passed' | 'failed' | 'skipped' | 'invalid'
   /** Why it is skipped or invalid, or why it failed where no mismatch or finding says so. */
   reason?: string
+  /** Set if it was cut off, or if a shard or a whole sweep had no runs, no fault that fired, or none that it could make. */
+  incomplete?: 'interrupted' | 'empty-shard' | 'unfired' | 'unsupported'
   outcome?: Outcome
   error?: { code?: string; message: string }
   exitCode?: number
@@ -45,6 +47,8 @@ export interface ScenarioReport {
   options?: string[]
   /** What was not compared or not covered, and why. */
   notes?: string[]
+  /** Those of `notes` that are about the baseline. Another baseline replaces them. */
+  baselineNotes?: string[]
   /** With `--trace`. */
   trace?: TraceRecord[]
   /** With `--trace`, on strace: its command line, quoted for a shell. */

@@ -81,7 +81,7 @@ export async function withFaults<Result>(
     })
     .finally(() => runner.close())
   if (run.failedAssertion) throw run.failedAssertion
-  const { outcome, fired = [], notes = [] } = run
+  const { outcome, fired = [], notes = {} } = run
   const error =
     outcome === 'error' ? (own.error ?? Object(own.result).error) : run.error && Object.assign(new Error(), run.error)
   return {
@@ -92,6 +92,6 @@ export async function withFaults<Result>(
     fired,
     findings,
     ...(scenario.checks.strict && { strict: true }),
-    notes,
+    notes: Object.values(notes),
   }
 }

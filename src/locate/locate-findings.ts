@@ -45,14 +45,14 @@ function isOfAFile({ finding: { kind, path }, run }: Subject): boolean {
 
 /** The `catch` that ended the fault's error, or the statement that dropped its promise. */
 async function handlerOf({ fault, run, places }: Subject): Promise<Place | undefined> {
-  const { outcome, error, thrown, faultedCalls } = run
+  const { outcome, isRejection, thrown, faultedCalls } = run
   // libuv turns an error that follows a short write into a count.
   const isSeen = (call: TraceRecord, index: number): boolean =>
     call.error !== undefined && !(faultedCalls[index - 1]?.moved && faultedCalls[index - 1]?.seq === call.seq - 1)
   const stack = faultedCalls.find((call, index) => call.seq >= (fault?.seq ?? 0) && isSeen(call, index))?.context?.stack
   const wentOn = outcome === 'success' || outcome === 'hang' || /^(Type|Reference)Error$/.test(thrown?.[0]?.name ?? '')
   if (wentOn) return places.swallowing(stack)
-  return error?.message.startsWith('unhandled rejection') ? places.dropping(stack) : undefined
+  return isRejection ? places.dropping(stack) : undefined
 }
 
 /** Several lines of one function can have one mistake: writes that ignore their counts, or calls that lack a `try`. */

@@ -15,15 +15,23 @@ export class CannotRun extends Error {
   readonly otherBackends: readonly Backend[]
   /** The message without this run's particulars, so that a sweep says it once for all its runs. */
   readonly generalMessage: string
+  /** The code for the report, where the backend could make none of a sweep's faults. */
+  readonly incomplete: 'unsupported' | undefined
 
   constructor(
     dueTo: CannotRun['dueTo'],
     message: string,
-    options: { rule?: number; otherBackends?: readonly Backend[]; generalMessage?: string } = {},
+    options: {
+      rule?: number
+      otherBackends?: readonly Backend[]
+      generalMessage?: string
+      incomplete?: 'unsupported'
+    } = {},
   ) {
     super(message)
     this.dueTo = dueTo
     this.rule = options.rule
+    this.incomplete = options.incomplete
     this.otherBackends = options.otherBackends ?? ['ptrace']
     this.generalMessage = options.generalMessage ?? message
   }

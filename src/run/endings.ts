@@ -51,9 +51,16 @@ export function returned(value: unknown): Ending {
   return { outcome: 'success', result: toPlainData(value), ...(result.ok === true && progressIn(result.value)) }
 }
 
-export function crashed(how: string, thrown: unknown): Ending {
+export type CrashCause = 'uncaught exception' | 'unhandled rejection' | 'the copy threw'
+
+export function crashed(how: CrashCause, thrown: unknown): Ending {
   const error = toRunError(thrown)
-  return { outcome: 'crash', error: { ...error, message: `${how}: ${error.message}` }, thrown: withCauses(thrown) }
+  return {
+    outcome: 'crash',
+    error: { ...error, message: `${how}: ${error.message}` },
+    thrown: withCauses(thrown),
+    isRejection: how === 'unhandled rejection',
+  }
 }
 
 export function timedOut(timeoutMs: number): Ending {

@@ -45,6 +45,8 @@ export interface Ending {
   progress?: ReportedProgress
   /** A description of each throttle guard of a copy that was never released. */
   guardsOut?: string[]
+  /** The crash is an unhandled rejection. */
+  isRejection?: boolean
   /** The crash is one of Node's own known bugs, which this describes. */
   runtimeBug?: string
   /** Work of the workload's that the run's end cut off. */
@@ -54,6 +56,9 @@ export interface Ending {
   /** The module could not be loaded, and `error` says why. */
   failedToLoad?: true
 }
+
+/** Sentences for the reader, by topic. A sweep shows one note on each topic, though its runs may word it differently. */
+export type Notes = Readonly<Record<string, string>>
 
 /** A process of the workload, other than the top one, that died of a signal such as SIGSEGV. */
 export interface ChildCrash {
@@ -85,7 +90,7 @@ export interface Run extends Ending, IoEvidence {
   /** With `keepsCheckpoints`: the tree at each. */
   checkpointTrees?: TreeChanges[]
   /** What the reader must know to trust the result, such as I/O that was not covered. */
-  notes?: string[]
+  notes?: Notes
   /** What it started that does I/O out of the backend's sight, such as `a child process`. */
   uncovered?: string[]
   /** The tracer's command line, quoted for a shell. */

@@ -35,7 +35,14 @@ export function failedWithoutFaults(run: Run, { scenario, start }: Runner): Verd
       ? `; the sandbox starts empty, so ${HOW_TO_GIVE_FILES}`
       : ''
   const reason = `the fault-free run ended in ${run.outcome === 'error' ? 'an error' : `a ${run.outcome}`}: ${cause}${hint}`
-  return { name: scenario.name, status: 'failed', reason, ...endingOf(run), ...failureDetails(run), notes: run.notes }
+  return {
+    name: scenario.name,
+    status: 'failed',
+    reason,
+    ...endingOf(run),
+    ...failureDetails(run),
+    notes: Object.values(run.notes ?? {}),
+  }
 }
 
 /** What the reader must know of the checks themselves. */

@@ -21,7 +21,7 @@ function refusedVerdict(error: unknown, scenario: Scenario, { isOverridden }: { 
     const { reason, excerpt, position } = scenario.source.describeProblems([error])
     return { name, status: 'invalid', reason, sourceExcerpt: excerpt, ...(position && { position }) }
   }
-  const { dueTo, message, rule, otherBackends } = CannotRun.from(error)
+  const { dueTo, message, rule, otherBackends, incomplete } = CannotRun.from(error)
   if (dueTo === 'machine') return { name, status: 'invalid', reason: message }
   const cause = `${rule === undefined ? '' : `rule ${rule + 1}: `}${message}${dueTo === 'backend' ? `; use the backend ${otherBackends.join(' or ')}` : ''}`
   const key =
@@ -29,8 +29,8 @@ function refusedVerdict(error: unknown, scenario: Scenario, { isOverridden }: { 
       ? ['faults', rule]
       : [dueTo === 'backend' && scenario.backend && !isOverridden ? 'backend' : 'run']
   const { reason, excerpt, position } = scenario.source.describeProblems([new Problem(cause, { key })])
-  if (dueTo === 'backend' && isOverridden) return { name, status: 'skipped', reason }
-  return { name, status: 'invalid', reason, sourceExcerpt: excerpt, ...(position && { position }) }
+  if (dueTo === 'backend' && isOverridden) return { name, status: 'skipped', reason, incomplete }
+  return { name, status: 'invalid', reason, incomplete, sourceExcerpt: excerpt, ...(position && { position }) }
 }
 
 function invalid({ name, file, reason, excerpt, position }: InvalidScenario): Verdict {
@@ -97,7 +97,8 @@ async function verdictOn(backend: Backend, given: Scenario, options: HarnessOpti
       })
     return { backend, ...(await runOn(backend, scenario, options)) }
   } catch (error) {
-    if (options.signal?.aborted) return { backend, name: scenario.name, status: 'skipped', reason: 'interrupted' }
+    if (options.signal?.aborted)
+      return { backend, name: scenario.name, status: 'skipped', reason: 'interrupted', incomplete: 'interrupted' }
     if (!(error instanceof StartOver)) {
       const isOverridden = options.backend !== undefined && options.backend !== scenario.backend
       return { backend, ...refusedVerdict(error, scenario, { isOverridden }) }

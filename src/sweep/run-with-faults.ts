@@ -114,7 +114,7 @@ export async function runWithFaults(runner: Runner, options: HarnessOptions): Pr
     mismatches,
     unchecked,
     findings: await withStories(runner, checked, { failing, usesChance, save: options.save }),
-    notes: [...(run.notes ?? []), ...notesOnChecks(runner), ...onChance],
+    notes: [...Object.values(run.notes ?? {}), ...notesOnChecks(runner), ...onChance],
     expectedKinds: expected,
     ...(hasFailed && failureDetails(run)),
     ...(options.trace && traceOf(run)),

@@ -23,8 +23,6 @@ import { replayScenario } from './replay-file.ts'
 import { type Runner, WHOLE_TRACE } from './runner.ts'
 import { Symptoms } from './symptoms.ts'
 
-const MOST_NOTES = 5
-
 export function jobsFor({ scenario }: Runner, { jobs = availableParallelism() }: HarnessOptions): number {
   // Runs of one function share its variables, so they take turns.
   return scenario.config.workload.type === 'function' ? 1 : jobs
@@ -59,7 +57,7 @@ export class SweepPass {
   readonly counts: SweepCounts
   readonly symptoms = new Symptoms()
   readonly unchecked = new Set<FindingKind>()
-  readonly notes = new Set<string>()
+  readonly notes: Record<string, string> = {}
   readonly #input: PassInput
   readonly #callIndex: CallIndex
   readonly #usualPaths: Set<string>
@@ -147,7 +145,7 @@ export class SweepPass {
     })
     if (!fired) return { cell: { fault: fault.label, status: checked ? 'unfired' : 'unsupported' } }
     for (const kind of fired.unchecked) this.unchecked.add(kind)
-    for (const note of fired.run.notes ?? []) this.#note(note)
+    for (const [topic, note] of Object.entries(fired.run.notes ?? {})) this.notes[topic] ??= note
     return { checked: fired, cell: this.#cellOf(fault, fired, findings) }
   }
 
@@ -180,13 +178,10 @@ export class SweepPass {
     } catch (error) {
       // Elsewhere it means I/O that was not seen, which no sweep may pass over.
       if (!(error instanceof CannotRun) || error.dueTo !== 'backend' || !runner.can.seesAllIo) throw error
-      this.#note(`unsupported: ${error.generalMessage}; use the backend ${error.otherBackends.join(' or ')}`)
+      this.notes[error.generalMessage] =
+        `unsupported: ${error.generalMessage}; use the backend ${error.otherBackends.join(' or ')}`
       return undefined
     }
-  }
-
-  #note(note: string): void {
-    if (this.notes.size < MOST_NOTES) this.notes.add(note)
   }
 
   #cellOf({ label }: PlannedFault, checked: CheckedRun, findings: Finding[]): SweepCell {

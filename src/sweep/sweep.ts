@@ -27,22 +27,18 @@ function noteIfOnlyStdout({ trace }: Run): string[] {
   return hasStdout ? [`no file was tested, as the workload uses none in the sandbox. ${ONLY_THE_SANDBOX}`] : []
 }
 
-/** Runs that differ give the same note with other names after its colon. */
-function oneOfEachSort(notes: readonly string[]): string[] {
-  const sortOf = (note: string): string => (note.startsWith('unsupported') ? note : (note.split(': ')[0] as string))
-  return notes.filter((note, index) => notes.findIndex((other) => sortOf(other) === sortOf(note)) === index)
-}
-
 function statusIfIncomplete(
   { counts }: SweepPass,
   { shard, signal }: HarnessOptions,
-): Pick<Verdict, 'status' | 'reason'> | undefined {
-  if (signal?.aborted) return { status: 'failed', reason: `interrupted after ${counts.runs} runs` }
+): Pick<Verdict, 'status' | 'reason' | 'incomplete'> | undefined {
+  if (signal?.aborted)
+    return { status: 'failed', reason: `interrupted after ${counts.runs} runs`, incomplete: 'interrupted' }
   if (counts.runs > counts.unfired) return undefined
-  if (counts.runs > 0) return { status: 'failed', reason: 'no planned fault fired, so nothing was tested' }
+  if (counts.runs > 0)
+    return { status: 'failed', reason: 'no planned fault fired, so nothing was tested', incomplete: 'unfired' }
   if (counts.unsupported > 0 || !shard)
-    throw new CannotRun('backend', 'this backend can make none of the planned faults')
-  return { status: 'skipped', reason: `shard ${shard.index}/${shard.count} has no runs` }
+    throw new CannotRun('backend', 'this backend can make none of the planned faults', { incomplete: 'unsupported' })
+  return { status: 'skipped', reason: `shard ${shard.index}/${shard.count} has no runs`, incomplete: 'empty-shard' }
 }
 
 /** Nothing can give a function its first state back. If faults have spoiled it, later runs tested something else. */
@@ -81,7 +77,7 @@ export async function runSweep(runner: Runner, settings: SweepSettings, options:
       status: 'invalid',
       reason: nothingToFail(settings, faultFree.trace.length > 0),
       sweep: passes.latest.counts,
-      notes: faultFree.notes,
+      notes: Object.values(faultFree.notes ?? {}),
     }
   }
   await passes.run().catch((error) => {
@@ -109,11 +105,9 @@ export async function runSweep(runner: Runner, settings: SweepSettings, options:
     notes: [
       ...noteIfOnlyStdout(faultFree),
       ...(faultFree.untested ? [`not tested: ${faultFree.untested}`] : []),
-      ...oneOfEachSort([
-        ...(faultFree.notes ?? []),
-        ...[...pass.notes].sort(),
-        ...examples.flatMap(({ checked }) => checked.run.notes ?? []),
-      ]),
+      ...Object.values<string>(
+        Object.assign({}, ...examples.map(({ checked }) => checked.run.notes), pass.notes, faultFree.notes),
+      ),
       ...notesOnChecks(runner),
     ],
     expectedKinds: expected,

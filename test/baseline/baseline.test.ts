@@ -29,7 +29,14 @@ test('a full run points out an entry that is gone, and an update drops it', () =
   expect(updatedEntries(entriesOf(), report({ name: 'renamed' }))).toEqual([])
 })
 
+test("another baseline replaces the first one's notes, and no others", () => {
+  const first = judged(entriesOf(), { notes: ['the baseline of the font is low'] })
+  expect(first.notes).toHaveLength(2)
+  expect(judged([], first).notes).toEqual(['the baseline of the font is low'])
+})
+
 test.each([
+  ['a merged sweep whose shard could make no fault', { incomplete: 'unsupported' }],
   ['a shard', {}, { shard: { index: 1, count: 2, divides: 'runs' } }],
   ['an interrupted run', {}, { wasInterrupted: true }],
   ['--grep', { options: ['--grep=save'] }],

@@ -52,6 +52,8 @@ test.each([
   ['one shard fired nothing', shards('runs', idle, sweepWith([])), 0],
   ['no shard fired anything', shards('runs', idle, idle), 1],
   ['one shard had only unsupported faults', shards('runs', unable, sweepWith([])), 0],
+  ['one shard says so by its code', shards('runs', { ...idle, reason: '?', incomplete: 'unfired' }, sweepWith([])), 0],
+  ['one has the code of an interruption', shards('runs', { ...idle, incomplete: 'interrupted' }, sweepWith([])), 130],
   ['one shard failed by itself', shards('runs', sweepWith([]), broken), 1],
   ['one was interrupted', shards('runs', sweepWith([]), { ...idle, reason: 'interrupted after 2 runs' }), 130],
   ["a sweep's shard is missing", shards('runs', sweepWith([]), sweepWith([])).slice(1), 2],

@@ -4,7 +4,7 @@ import { killNow } from '../../os/kill.ts'
 /** How long the rest of a command's processes may go on after the top one has exited. */
 export const OUTLIVING_GRACE_MS = 1000
 
-export const OUTLIVING_NOTE = 'processes that outlived the top one were killed'
+export const OUTLIVING_NOTE = { outliving: 'processes that outlived the top one were killed' }
 
 function statusField(pid: string, field: string): number | undefined {
   try {

@@ -12,6 +12,7 @@ import { type Layout, toAbsolute, toRelative } from '../../fs/layout.ts'
 import { O_PATH, O_TMPFILE_BIT } from '../../fs/linux-flags.ts'
 import { type LinkReader, type Located, locate } from '../../fs/locate.ts'
 import { realFs } from '../../fs/real-fs.ts'
+import type { Notes } from '../../run/run.ts'
 import { mayChange, type OutsideCall, type OutsideWrite } from '../../sandbox/outside-watch.ts'
 import { scratchNameOf } from '../../sandbox/scratch.ts'
 import { addUse, noUsedPaths, type UsedPaths } from '../../sandbox/used-paths.ts'
@@ -114,15 +115,17 @@ export class Translator {
   }
 
   /** For the report: the I/O that no tracer can see. */
-  notes(): string[] {
+  notes(): Notes {
     const mapped = [...this.#state.mapped].sort()
     const files = mapped.slice(0, 3).join(', ') + (mapped.length > 3 ? ` and ${mapped.length - 3} more` : '')
     const unseen = [...this.#state.unseen].sort()
-    return [
-      ...(mapped.length === 0 ? [] : [`I/O through mmap was not covered: the workload mapped ${files}`]),
-      ...(unseen.length === 0 ? [] : [`the workload used ${unseen.join(', ')}, which faults and traces do not cover`]),
-      ...(this.#contents.notes?.() ?? []),
-    ]
+    return {
+      ...(mapped.length > 0 && { mapped: `I/O through mmap was not covered: the workload mapped ${files}` }),
+      ...(unseen.length > 0 && {
+        unseen: `the workload used ${unseen.join(', ')}, which faults and traces do not cover`,
+      }),
+      ...this.#contents.notes?.(),
+    }
   }
 
   /** `sawAll`: it was given every call, and nothing else reached the sandbox. */

@@ -1,11 +1,12 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
+import type { CrashCause } from '../../run/endings.ts'
 import { errorOwners } from './interposer/dispatch.ts'
 import type { InterposedRun } from './interposer/interposed-run.ts'
 
 type Listener = (error: unknown, ...rest: unknown[]) => void
-type CrashHandler = (how: string, error: unknown) => void
+type CrashHandler = (how: CrashCause, error: unknown) => void
 
-const EVENTS = { uncaughtException: 'uncaught exception', unhandledRejection: 'unhandled rejection' }
+const EVENTS = { uncaughtException: 'uncaught exception', unhandledRejection: 'unhandled rejection' } as const
 
 /** The run whose function started the code that is running. */
 export const currentRun = new AsyncLocalStorage<InterposedRun>()
@@ -14,7 +15,7 @@ const handlers = new Map<InterposedRun, CrashHandler>()
 let restore: (() => void) | undefined
 
 /** Steps in front of the event's listeners, a test runner's among them, and passes on what is not a workload's. */
-function intercept(event: string, how: string): () => void {
+function intercept(event: string, how: CrashCause): () => void {
   const emitter: NodeJS.EventEmitter = process
   const theirs = emitter.rawListeners(event) as Listener[]
   const ours: Listener = (error, ...rest) => {

@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module'
 import type { Availability } from '../../run/backend.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import { NOT_LINUX, PTRACE_FORBIDDEN_REMEDY } from '../linux/remedies.ts'
@@ -16,6 +17,14 @@ async function selfTest(): Promise<void> {
   if (run.outcome !== 'error' || !run.fired?.[0]) throw new Error('a write that it failed did not fail')
 }
 
+function loadsKoffi(): boolean {
+  try {
+    return Boolean(createRequire(import.meta.url)('koffi'))
+  } catch {
+    return false
+  }
+}
+
 async function probe(): Promise<Availability> {
   if (process.platform !== 'linux') return NOT_LINUX
   if (process.arch !== NODE_ARCH) {
@@ -27,8 +36,7 @@ async function probe(): Promise<Availability> {
   } catch (error) {
     const { message, dueTo } = CannotRun.from(error)
     if (dueTo === 'machine') return { works: false, why: message, remedy: 'then try again' }
-    if (!/koffi/i.test(message))
-      return { works: false, why: `its self-test failed (${message})`, remedy: PTRACE_FORBIDDEN_REMEDY }
+    if (loadsKoffi()) return { works: false, why: `its self-test failed (${message})`, remedy: PTRACE_FORBIDDEN_REMEDY }
     return {
       works: false,
       why: 'the optional dependency koffi is missing or does not load',

@@ -54,14 +54,14 @@ async function trace({ program, config, start, request, signal }: TraceTask): Pr
     Atomics.store(job.stop, 0, 1)
     killTracees(tid)
   }
-  const notes: string[] = []
+  const notes: Record<string, string> = {}
   let outputs: Promise<OutputCapture>[] = []
   let grace: NodeJS.Timeout | undefined
   const finished = new Promise<TracerResult>((resolve, reject) => {
     worker.on('error', reject).on('message', (message: TracerMessage) => {
       if (message.type === 'output') outputs = message.fds.map(capture)
       if (message.type === 'topExited')
-        grace = realTimers.setTimeout(() => notes.push(OUTLIVING_NOTE) && kill(), OUTLIVING_GRACE_MS)
+        grace = realTimers.setTimeout(() => Object.assign(notes, OUTLIVING_NOTE) && kill(), OUTLIVING_GRACE_MS)
       if (message.type === 'done') resolve(message.traced)
       if (message.type === 'failed')
         reject(new CannotRun(message.dueTo, message.message, { otherBackends: ['strace'] }))
@@ -79,7 +79,7 @@ async function trace({ program, config, start, request, signal }: TraceTask): Pr
     return {
       ...traced,
       ...outputOf(stdoutFile ? takeOutput(stdoutFile) : stdout, stderr),
-      notes: [...(traced.notes ?? []), ...notes],
+      notes: { ...traced.notes, ...notes },
     }
   } finally {
     realTimers.clearTimeout(grace)

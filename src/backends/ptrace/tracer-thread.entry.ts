@@ -92,7 +92,7 @@ function trace({ launch, plan, beside, tree, protection, stop }: TracerRequest):
     // A link made outside can lead back in, and a checkpoint reads every file.
     used: translator.usedPaths(outside.writes.length === 0 && !start),
     crashStack: tracer.crashStack,
-    notes: [...translator.notes(), ...(libdw === null ? [NO_LIBDW_NOTE] : [])],
+    notes: { ...translator.notes(), ...(libdw === null && { libdw: NO_LIBDW_NOTE }) },
   }
 }
 

@@ -1,6 +1,7 @@
 import type { FileContents } from '../../faults/file-contents.ts'
 import type { FileState } from '../../faults/file-state.ts'
 import { RangeSet } from '../../fs/range-set.ts'
+import type { Notes } from '../../run/run.ts'
 import type { StartTree } from '../../sandbox/start-tree.ts'
 
 /** The log has no bytes, and the run is over when it is read. So only what a file held at the start is known. */
@@ -28,12 +29,11 @@ export class StartContents implements FileContents {
     return bytes
   }
 
-  notes(): string[] {
-    return [...this.#unknown]
+  notes(): Notes {
+    const paths = [...this.#unknown]
       .filter(([{ lost }, { offsets }]) => offsets.ranges.some((range) => lost.within(...range).length > 0))
-      .map(
-        ([, { path }]) =>
-          `strace cannot see what a lost write to ${path} replaced, so it reads as zeros; the ptrace backend can`,
-      )
+      .map(([, { path }]) => path)
+    const lostWrite = `strace cannot see what a lost write to ${paths.join(' or ')} replaced, so it reads as zeros; the ptrace backend can`
+    return paths.length > 0 ? { lostWrite } : {}
   }
 }

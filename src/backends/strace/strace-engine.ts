@@ -130,7 +130,7 @@ export function createStraceEngine(config: RunConfig<Program>): Engine {
       outsideWrites: log.outside.writes,
       lost,
       used: log.translator.usedPaths(!filteredBy && log.outside.writes.length === 0),
-      notes: [...exit.notes, ...log.translator.notes()],
+      notes: { ...exit.notes, ...log.translator.notes() },
       dropUnseenEvidence:
         filteredBy &&
         ((run, changes) =>

@@ -4,6 +4,7 @@ import { findProgram } from '../../os/launch.ts'
 import { realTimers } from '../../os/real-timers.ts'
 import { shellLine } from '../../os/shell-quote.ts'
 import { type Subprocess, startSubprocess } from '../../os/subprocess.ts'
+import type { Notes } from '../../run/run.ts'
 import { REFUSED_CALLS, WATCHED_CALLS } from '../linux/call-table.ts'
 import { CRASH_SIGNALS } from '../linux/crash-signals.ts'
 import type { TraceTask } from '../linux/traced-engine.ts'
@@ -24,7 +25,7 @@ export interface StraceOptions {
   injections: string[]
 }
 
-export type StraceExit = Awaited<Subprocess['finished']> & { commandLine: string; notes: string[] }
+export type StraceExit = Awaited<Subprocess['finished']> & { commandLine: string; notes: Notes }
 
 /** Runs the workload under strace until none of its processes is left. */
 export async function runUnderStrace(
@@ -40,7 +41,7 @@ export async function runUnderStrace(
     ...['--', ...launch.argv],
   ]
   const { pid, finished } = await startSubprocess({ ...launch, argv, program: findProgram('strace', process.env, '/') })
-  const notes: string[] = []
+  let notes: Notes = {}
   // Killing strace would leave its tracees running. Once they are dead it ends by itself, with its log whole.
   let killingSince: number | undefined
   const kill = (): void => {
@@ -56,7 +57,7 @@ export async function runUnderStrace(
     if (tracees.length === 0 || tracees.some((tracee) => isChildOf(tracee, pid))) return
     orphanedSince ??= realTimers.now()
     if (realTimers.now() - orphanedSince < OUTLIVING_GRACE_MS) return
-    notes.push(OUTLIVING_NOTE)
+    notes = OUTLIVING_NOTE
     kill()
   }, POLL_MS)
   const cancelAtExit = atExit(kill)

@@ -1,10 +1,6 @@
 import { judgedAgain, type SweepCounts, type Verdict } from '../../judge/verdict.ts'
 import { mergeFindings } from './merge-findings.ts'
 
-const NONE_SUPPORTED = /can make none of the planned faults/
-/** What a shard says of its own share, and the whole sweep would not have said. */
-const OF_ONE_SHARE = /^shard \d+\/\d+ has no runs|^no planned fault fired|can make none of the planned faults/
-
 const STATUSES: readonly Verdict['status'][] = ['invalid', 'failed', 'passed', 'skipped']
 
 function mergeCounts(all: readonly SweepCounts[]): SweepCounts {
@@ -30,14 +26,17 @@ export function mergeVerdicts(parts: readonly Verdict[]): Verdict {
   const swept = parts.filter((part) => part.sweep)
   const sweep = swept.length > 0 ? mergeCounts(swept.flatMap((part) => part.sweep ?? [])) : undefined
   const hasTested = sweep !== undefined && sweep.runs > sweep.unfired
-  const telling = hasTested ? parts.filter(({ reason = '' }) => !OF_ONE_SHARE.test(reason)) : parts
+  // That one shard tested nothing says nothing of the whole sweep.
+  const telling = hasTested ? parts.filter(({ incomplete }) => !incomplete || incomplete === 'interrupted') : parts
   const [worst] = telling.toSorted((a, b) => STATUSES.indexOf(a.status) - STATUSES.indexOf(b.status))
   if (!sweep || !worst || parts.length === 1) return worst ?? (parts[0] as Verdict)
-  const unsupported = parts.some(({ reason = '' }) => NONE_SUPPORTED.test(reason))
+  const unsupported = parts.some(({ incomplete }) => incomplete === 'unsupported')
   return judgedAgain({
     ...swept[0],
     ...worst,
     reason: telling.find(({ status, reason }) => status === worst.status && reason)?.reason,
+    incomplete: telling.find(({ incomplete }) => incomplete)?.incomplete ?? (unsupported ? 'unsupported' : undefined),
+    baselineNotes: distinct(parts.flatMap(({ baselineNotes = [] }) => baselineNotes)),
     mismatches: [],
     findings: mergeFindings(parts.flatMap(({ findings = [] }) => findings)),
     expectedKinds: distinct(parts.flatMap(({ expectedKinds = [] }) => expectedKinds)),

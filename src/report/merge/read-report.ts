@@ -7,6 +7,7 @@ import { Problem } from '../../scenario/problem.ts'
 import { REPORT_VERSION } from '../json.ts'
 import type { Report } from '../report.ts'
 import { storedReport } from './stored-schema.ts'
+import { upgraded } from './upgrade-report.ts'
 
 /** Without a mismatch, whatever could have failed the scenario was expected. */
 function expectedKindsOf({ status, reason, mismatches, findings = [], strict }: ScenarioReport): FindingKind[] {
@@ -25,10 +26,8 @@ function replayOf({ name, file, sweep, options = [], strict }: ScenarioReport): 
 }
 
 function toStoredVerdict(scenario: ScenarioReport): Verdict {
-  // Before there were warnings, every finding was an error.
-  const findings = scenario.findings?.map((finding) => ({ ...finding, severity: finding.severity ?? 'error' }))
   const position = /^(.+?:\d+:\d+): /.exec(scenario.reason ?? '')?.[1]
-  return { ...scenario, findings, expectedKinds: expectedKindsOf(scenario), replay: replayOf(scenario), position }
+  return { ...scenario, expectedKinds: expectedKindsOf(scenario), replay: replayOf(scenario), position }
 }
 
 function parseJson(text: string): unknown {
@@ -51,10 +50,10 @@ export function readReport(text: string): Report {
   if (error)
     throw new Problem(`it is damaged at ${toDotPath(error.issues[0]?.path ?? [])}: ${error.issues[0]?.message}`)
   // The schema's own output would have the keys of each rule in another order.
-  const verdicts = (document.scenarios as Verdict[]).map(toReport).map(toStoredVerdict)
+  const verdicts = (document.scenarios as Verdict[]).map(toReport).map(upgraded).map(toStoredVerdict)
   return {
     verdicts,
     shard: data.shard,
-    wasInterrupted: verdicts.some(({ reason }) => reason?.startsWith('interrupted')),
+    wasInterrupted: verdicts.some(({ incomplete }) => incomplete === 'interrupted'),
   }
 }

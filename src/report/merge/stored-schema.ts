@@ -62,6 +62,7 @@ const scenario = some({
   sweep: z.looseObject({ calls: count, runs: count, sampledOut: count, unsupported: count, unfired: count }),
   options: texts,
   notes: texts,
+  baselineNotes: texts,
   trace: z.array(call),
   commandLine: z.string(),
 }).extend({ name: z.string(), status: z.enum(['passed', 'failed', 'skipped', 'invalid']) })

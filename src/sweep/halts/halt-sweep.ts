@@ -96,8 +96,16 @@ async function sweepRecorded(runner: Runner, run: Run, history: History, options
     name,
     status: mismatches.length > 0 ? 'failed' : 'passed',
     ...(judged.length === 0 &&
-      shard && { status: 'skipped', reason: `shard ${shard.index}/${shard.count} has no runs` }),
-    ...(signal?.aborted && { status: 'failed', reason: `interrupted after ${judged.length} trees` }),
+      shard && {
+        status: 'skipped',
+        reason: `shard ${shard.index}/${shard.count} has no runs`,
+        incomplete: 'empty-shard',
+      }),
+    ...(signal?.aborted && {
+      status: 'failed',
+      reason: `interrupted after ${judged.length} trees`,
+      incomplete: 'interrupted',
+    }),
     mismatches,
     unchecked: [...judge.unchecked, ...(checks.verify ? ['verify-failed'] : [])],
     findings,
@@ -114,7 +122,7 @@ async function sweepRecorded(runner: Runner, run: Run, history: History, options
         ? [`${trees.length} trees were judged, a sample of those that a halt could leave; --all takes more`]
         : []),
       ...judge.notes,
-      ...(run.notes ?? []),
+      ...Object.values(run.notes ?? {}),
     ],
     expectedKinds: expected,
     ...(options.trace && traceOf(run)),
@@ -135,7 +143,7 @@ export async function runHaltSweep(runner: Runner, options: HarnessOptions): Pro
     }
     if (!run.changeLog.changes.some(({ call }) => call)) {
       const reason = `the workload changes nothing in the sandbox, so a halt can harm nothing; ${HOW_TO_GIVE_FILES}`
-      return { name: scenario.name, status: 'invalid', reason, notes: run.notes }
+      return { name: scenario.name, status: 'invalid', reason, notes: Object.values(run.notes ?? {}) }
     }
     runner.faultFree = run
     return await sweepRecorded(runner, run, new History({ log: run.changeLog, start, store }), options)

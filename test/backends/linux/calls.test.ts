@@ -38,7 +38,9 @@ for (const backend of ['strace', 'ptrace']) {
 
     test('a lost overwrite leaves what was synced before it, or a note that this is not known', async () => {
       expect(await run('overwrite_twice', fail('sync', 2))).toMatchObject(
-        backend === 'ptrace' ? { f: 'one', notes: [] } : { notes: [expect.stringContaining('lost write to f')] },
+        backend === 'ptrace'
+          ? { f: 'one', notes: expect.not.objectContaining({ lostWrite: expect.anything() }) }
+          : { notes: { lostWrite: expect.stringContaining('lost write to f') } },
       )
     })
 
@@ -53,7 +55,7 @@ for (const backend of ['strace', 'ptrace']) {
       const what = backend === 'ptrace' ? 'a descriptor passed over a socket, mknod' : 'mknod'
       expect(await run('unseen')).toMatchObject({
         shown: 'ok ok ENOSYS',
-        notes: [expect.stringContaining(`used ${what},`)],
+        notes: { unseen: expect.stringContaining(`used ${what},`) },
       })
     })
 

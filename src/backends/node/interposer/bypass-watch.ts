@@ -6,6 +6,7 @@ import { HOME, isTemporary, toAbsolute } from '../../../fs/layout.ts'
 import { realFs } from '../../../fs/real-fs.ts'
 import { START_TIME_MS } from '../../../fs/tree-source.ts'
 import { CannotRun } from '../../../run/cannot-run.ts'
+import type { Notes } from '../../../run/run.ts'
 import type { StartTree } from '../../../sandbox/start-tree.ts'
 import type { TreeChanges } from '../../../sandbox/tree-changes.ts'
 import { addUse, noUsedPaths, type UsedPaths } from '../../../sandbox/used-paths.ts'
@@ -76,7 +77,7 @@ export class BypassWatch {
   }
 
   /** Gives notes for the report, or throws if the run did not see all of the workload's I/O. */
-  notesOrThrow(changes: TreeChanges): string[] {
+  notesOrThrow(changes: TreeChanges): Notes {
     const tops = this.#start.beside.includes(HOME) ? ['.', HOME] : ['.']
     const unseen = this.#disk ? this.#unexplained(changes) : tops.flatMap((top) => this.#onDisk(top))
     // Sockets and caches of native code live in the temporary folder, and nothing there is compared.
@@ -87,7 +88,9 @@ export class BypassWatch {
       throw new CannotRun('backend', `${by} reached ${touched} without going through this thread's node:fs`)
     }
     const blind = this.#disk ? '' : ', and on memfs it finds the sandbox empty'
-    return who ? [`the workload started ${who}, whose I/O is not covered${blind}; the ptrace backend covers it`] : []
+    return who
+      ? { uncovered: `the workload started ${who}, whose I/O is not covered${blind}; the ptrace backend covers it` }
+      : {}
   }
 
   #absolute(file: string): string {
