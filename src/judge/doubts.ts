@@ -6,6 +6,7 @@ import { STDOUT } from '../faults/glob.ts'
 import { deniesOptionalFacility } from '../faults/in-practice.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { isTemporary } from '../fs/layout.ts'
+import { resultText, stdoutText } from '../noise/comparable.ts'
 import type { Run } from '../run/run.ts'
 import { digestOfFirst, keptChunks } from '../sandbox/file-content.ts'
 import type { TreeEntry } from '../sandbox/tree-changes.ts'
@@ -90,10 +91,10 @@ const leftALog: Doubt = (draft, evidence) => {
   return log && `the next run reads and removes ${log}, which may hold the rest; inspect would tell`
 }
 
-const printedMore: Doubt = (_, { run, faultFree, variance }) => {
-  const isResultRight = variance.result || variance.resultOf(run) === variance.resultOf(faultFree)
+const printedMore: Doubt = (_, { run, faultFree, noise }) => {
+  const isResultRight = noise.result || resultText(run) === resultText(faultFree)
   if (!isResultRight || run.stdoutDigest || harmfulCalls(run).some(({ path }) => path === STDOUT)) return undefined
-  const [lines, wanted] = [linesOf(variance.stdoutOf(run)), linesOf(variance.stdoutOf(faultFree))]
+  const [lines, wanted] = [linesOf(stdoutText(run)), linesOf(stdoutText(faultFree))]
   return lines.length > wanted.length && hasAllOf(lines, wanted)
     ? 'all that should be there is, so the further lines matter only if a program reads them'
     : undefined

@@ -3,7 +3,7 @@ import type { Rule } from '../faults/rule.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { parentPath } from '../fs/byte-path.ts'
 import { isTemporary } from '../fs/layout.ts'
-import type { Variance } from '../noise/noise.ts'
+import type { Noise } from '../noise/noise.ts'
 import type { Stack } from '../os/stack-frames.ts'
 import type { Run } from '../run/run.ts'
 import type { Workload } from '../run/workload.ts'
@@ -19,7 +19,7 @@ export interface Evidence {
   /** The fault-free run. Without one, the checks that compare are not made. */
   faultFree?: Run
   start: StartTree
-  variance: Variance
+  noise: Noise
   rules: readonly Rule[]
   workload: Workload['type']
   settings: CheckSettings
@@ -90,7 +90,7 @@ function withAllBeneath(holds: (path: string) => boolean): (path: string) => boo
 }
 
 /** Undefined without a fault-free run, or where either tree is out of reach. */
-export function treesOf({ run, faultFree, start, variance, settings }: Evidence): Trees | undefined {
+export function treesOf({ run, faultFree, start, noise, settings }: Evidence): Trees | undefined {
   if (!run.changes || !faultFree?.changes) return undefined
   const named = globMatcher(settings.volatile)
   const declared = (path: string): boolean => named(path) || isTemporary(path, start)
@@ -98,7 +98,7 @@ export function treesOf({ run, faultFree, start, variance, settings }: Evidence)
     actual: new FinalTree(start, run.changes),
     expected: new FinalTree(start, faultFree.changes),
     isDeclaredVolatile: withAllBeneath(declared),
-    isVolatile: withAllBeneath((path) => declared(path) || variance.existence.has(variance.names.globOf(path))),
+    isVolatile: withAllBeneath((path) => declared(path) || noise.existence.has(noise.names.globOf(path))),
   }
 }
 

@@ -1,5 +1,5 @@
 /** Some bytes, or several files' worth. */
-export interface Content {
+export interface Sample {
   size: number
   /** Left out if the bytes were not kept, or are no text. */
   text?: string
@@ -17,7 +17,7 @@ const WORD = /[^\s\p{Cc}"',;()[\]{}<>]+/gu
 /** A shorter word with a digit may be a time or an id, on which runs agree only by chance. */
 const SHORTEST_PAYLOAD = 64
 /** What a number or two may add to the difference in size that the fault-free runs happened to show. */
-export const SIZE_NOISE = 8
+const SIZE_NOISE = 8
 const SHOWN_LETTERS = 30
 
 interface Words {
@@ -37,15 +37,16 @@ function wordsOf(text: string): Words {
 /** What is the same in content that varies from one fault-free run to the next: its rough size, and most of its words. */
 export class Agreement {
   readonly #leastSize: number
-  readonly #sizeNoise: number
+  /** By how many bytes the size may vary. */
+  readonly sizeNoise: number
   readonly #samples: Words[]
   /** How often a word must be there. */
   readonly #needed = new Map<string, number>()
 
-  constructor(samples: readonly Content[]) {
+  constructor(samples: readonly Sample[]) {
     const sizes = samples.map(({ size }) => size)
     this.#leastSize = Math.min(...sizes)
-    this.#sizeNoise = 2 * (Math.max(...sizes) - this.#leastSize) + SIZE_NOISE
+    this.sizeNoise = 2 * (Math.max(...sizes) - this.#leastSize) + SIZE_NOISE
     const texts = samples.flatMap(({ text }) => text ?? [])
     this.#samples = texts.length === samples.length ? texts.map(wordsOf) : []
     for (const [word, count] of this.#samples[0]?.counts ?? []) {
@@ -59,10 +60,10 @@ export class Agreement {
   }
 
   /** `isUnfinished`: the last write of it failed, so that being shorter at all is no chance. */
-  shortfallOf({ size, text }: Content, isUnfinished = false): Shortfall | undefined {
+  shortfallOf({ size, text }: Sample, isUnfinished = false): Shortfall | undefined {
     const words = text !== undefined && this.knowsWords ? wordsOf(text) : undefined
     const lack = words && this.#lackIn(words)
-    const isShort = size < this.#leastSize - (size === 0 || isUnfinished || lack ? 0 : this.#sizeNoise)
+    const isShort = size < this.#leastSize - (size === 0 || isUnfinished || lack ? 0 : this.sizeNoise)
     const description = isShort ? `holds ${size} bytes, and in no fault-free run under ${this.#leastSize}` : lack
     return description === undefined ? undefined : { description, isOmission: !words || !this.#saysMore(words) }
   }

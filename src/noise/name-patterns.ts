@@ -57,9 +57,9 @@ function bestPattern(name: string, others: readonly string[]): Pattern {
   return candidates.reduce((best, candidate) => (fixedLength(candidate) > fixedLength(best) ? candidate : best))
 }
 
-/** Learns which names vary from run to run, so that a path can be found again in any run. */
+/** Knows which names vary from run to run, so that a path can be found again in any run. It never changes. */
 export class NamePatterns {
-  readonly #directories = new Map<string, Directory>()
+  #directories = new Map<string, Directory>()
   readonly #isFixed: (path: string) => boolean
 
   /** `isFixed` knows the paths that cannot vary, such as those of the starting tree. */
@@ -67,11 +67,14 @@ export class NamePatterns {
     this.#isFixed = isFixed
   }
 
-  /** Takes every path that each of two like runs used. */
-  learn(first: Iterable<string>, second: Iterable<string>): void {
+  /** These patterns, with those that two like runs show. It takes every path that each of them used. */
+  learn(first: Iterable<string>, second: Iterable<string>): NamePatterns {
     const split = (paths: Iterable<string>): string[][] =>
       [...new Set(paths)].filter((path) => path !== '.' && !path.startsWith('/')).map((path) => path.split('/'))
-    this.#learnIn('.', split(first), split(second))
+    const learned = new NamePatterns(this.#isFixed)
+    learned.#directories = new Map(this.#directories)
+    learned.#learnIn('.', split(first), split(second))
+    return learned
   }
 
   /** A glob for the path: its own text, with a `*` in each name that varies. */
@@ -92,7 +95,8 @@ export class NamePatterns {
   }
 
   #learnIn(parent: string, first: string[][], second: string[][]): void {
-    const directory = this.#directories.get(parent) ?? { fixedNames: new Set(), patterns: [] }
+    const known = this.#directories.get(parent)
+    const directory = { fixedNames: new Set(known?.fixedNames), patterns: known?.patterns ?? [] }
     this.#directories.set(parent, directory)
     const [a, b] = [first, second].map((paths) => new Set(paths.map(([name]) => name as string))) as [
       Set<string>,

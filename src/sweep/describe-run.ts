@@ -1,5 +1,6 @@
 import { globMatcher } from '../faults/glob.ts'
 import type { Verdict } from '../judge/verdict.ts'
+import { describeNoise } from '../noise/describe-noise.ts'
 import type { Run } from '../run/run.ts'
 import { endOfStderr, shortenPaths, shownCalls } from '../run/shorten-paths.ts'
 import { excerptOf } from './excerpt.ts'
@@ -46,7 +47,7 @@ export function failedWithoutFaults(run: Run, { scenario, start }: Runner): Verd
 }
 
 /** What the reader must know of the checks themselves. */
-export function notesOnChecks({ scenario, start, faultFree, variance, inspector }: Runner): string[] {
+export function notesOnChecks({ scenario, start, faultFree, noise, inspector }: Runner): string[] {
   const unmatched = scenario.checks.atomic.filter((glob) => {
     const matches = globMatcher([glob])
     if (!faultFree?.changes || [...faultFree.changes.keys()].some(matches)) return false
@@ -57,7 +58,7 @@ export function notesOnChecks({ scenario, start, faultFree, variance, inspector 
     ...unmatched.map(
       (glob) => `checks.atomic names ${glob}, which is there neither before nor after the fault-free run`,
     ),
-    ...variance.describe({ comparesFiles: !scenario.inspect }),
+    ...describeNoise(noise, !scenario.inspect),
     ...(inspector?.notes ?? []),
   ]
 }

@@ -3,7 +3,7 @@ import { isTemporary } from '../fs/layout.ts'
 import { isSameAnswer } from '../judge/checks/answers.ts'
 import type { Answer } from '../judge/evidence.ts'
 import { showDifference } from '../judge/show-difference.ts'
-import type { Variance } from '../noise/noise.ts'
+import { entryText, resultText, stdoutText } from '../noise/comparable.ts'
 import type { Engine } from '../run/engine.ts'
 import type { Run } from '../run/run.ts'
 import { describeFailure } from '../run/shorten-paths.ts'
@@ -31,13 +31,11 @@ export class Inspector {
   /** The answers on the fault-free run's trees: at the start, at each checkpoint and at the end. */
   usual: Answer[] = []
   readonly #config: RunConfig<Unfaulted>
-  readonly #variance: Variance
   readonly #answers = new Map<string, Promise<Answer>>()
   #engine: Promise<Engine> | undefined
 
-  constructor(config: RunConfig, workload: Unfaulted, variance: Variance) {
+  constructor(config: RunConfig, workload: Unfaulted) {
     this.#config = { ...config, workload, faultsStdout: false }
-    this.#variance = variance
   }
 
   /** For changes that have kept all their bytes. */
@@ -88,11 +86,7 @@ export class Inspector {
   answerOn(changes: TreeChanges | undefined): Promise<Answer> | undefined {
     if (!changes) return undefined
     const lasting = [...changes].filter(([path]) => !isTemporary(path, this.#config.tree))
-    const entries = lasting.map(([path, entry]) => [
-      path,
-      this.#variance.keyOf(entry ?? undefined, '\0'),
-      modeOf(entry ?? undefined),
-    ])
+    const entries = lasting.map(([path, entry]) => [path, entryText(entry, { dir: '\0' }), modeOf(entry ?? undefined)])
     const key = digestOf(Buffer.from(JSON.stringify(entries.sort())))
     const files = asFileSpecs(new Map(lasting))
     const answer = this.#answers.get(key) ?? (files && this.ask(files))
@@ -115,7 +109,7 @@ export class Inspector {
     })
     if (run.failedToLoad) throw invalid(`the inspect module failed to load: ${describeFailure(run)}`)
     if (run.outcome !== 'success') return { text: describeFailure(run).slice(0, SHOWN_FAILURE), hasFailed: true }
-    const text = run.result === undefined ? this.#variance.stdoutOf(run) : this.#variance.resultOf(run)
+    const text = run.result === undefined ? stdoutText(run) : resultText(run)
     return { text: typeof run.result === 'string' ? JSON.parse(text) : text, hasFailed: false }
   }
 

@@ -3,6 +3,7 @@ import { isTemporary } from '../fs/layout.ts'
 import { extraFiles } from '../judge/checks/leftover-file.ts'
 import { damageToFiles } from '../judge/checks/varying-content.ts'
 import { type Evidence, type Fate, type NextRun, treesOf } from '../judge/evidence.ts'
+import { entryText } from '../noise/comparable.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { RunRequest } from '../run/engine.ts'
 import type { Run } from '../run/run.ts'
@@ -51,18 +52,16 @@ function fateIn(next: Run, path: string): Fate {
 }
 
 function restoredBy(next: Run, evidence: Evidence): Set<string> {
-  const { faultFree = next, variance } = evidence
-  const globOf = (path: string): string => variance.names.globOf(path)
+  const { faultFree = next, noise } = evidence
+  const globOf = (path: string): string => noise.names.globOf(path)
   const wanted = new Set(
-    [...(faultFree.changes ?? [])].map(
-      ([path, entry]) => globOf(path) + variance.keyOf(entry ?? undefined, faultFree.dir),
-    ),
+    [...(faultFree.changes ?? [])].map(([path, entry]) => globOf(path) + entryText(entry, faultFree)),
   )
   const isWhole = ([path, entry]: [string, TreeEntry | null]): boolean =>
     entry !== null &&
-    (variance.contents.has(globOf(path))
+    (noise.contents.has(globOf(path))
       ? !damageToFiles(globOf(path), [[path, entry]], { ...evidence, run: next })
-      : wanted.has(globOf(path) + variance.keyOf(entry, next.dir)))
+      : wanted.has(globOf(path) + entryText(entry, next)))
   return new Set(
     [...(next.outcome === 'success' ? (next.changes ?? []) : [])].filter(isWhole).map(([path]) => globOf(path)),
   )
@@ -72,14 +71,14 @@ function restoredBy(next: Run, evidence: Evidence): Set<string> {
 const apartFrom = ({ wasWarm, process }: Run): Sharing => ({ warm: wasWarm, avoidsProcess: process })
 
 /** Runs that leave the same files, each as far along, share one next run. */
-function keyOf({ run, faultFree, variance }: Evidence): string {
+function keyOf({ run, faultFree, noise }: Evidence): string {
   const stateOf = (path: string, entry: TreeEntry | null): string => {
     if (entry?.type !== 'file') return entry?.type ?? 'absent'
     if (contentKey(entry) === contentKey(faultFree?.changes?.get(path) ?? undefined)) return 'whole'
     return entry.size === 0 ? 'empty' : entry.lostBytes ? 'lost' : (run.files?.get(path)?.failedWrite ?? 'other')
   }
   return JSON.stringify(
-    [...(run.changes ?? [])].map(([path, entry]) => [variance.names.globOf(path), stateOf(path, entry)]).sort(),
+    [...(run.changes ?? [])].map(([path, entry]) => [noise.names.globOf(path), stateOf(path, entry)]).sort(),
   )
 }
 
@@ -87,9 +86,11 @@ function keyOf({ run, faultFree, variance }: Evidence): string {
 export class NextRuns {
   readonly #runAgain: RunAgain
   readonly #copies: KeptCopies
+  readonly #learnNames: (first: string[], second: string[]) => void
   readonly #outcomes = new Map<string, Promise<Outcome | undefined>>()
 
-  constructor(runAgain: RunAgain, copies: KeptCopies) {
+  constructor(runAgain: RunAgain, copies: KeptCopies, learnNames: (first: string[], second: string[]) => void) {
+    this.#learnNames = learnNames
     this.#runAgain = (request) => runAgain({ keep: SMALL_ONES, ...request })
     this.#copies = copies
   }
@@ -100,7 +101,7 @@ export class NextRuns {
     if (!this.#outcomes.has(key)) this.#outcomes.set(key, this.#try(evidence))
     const outcome = await this.#outcomes.get(key)
     if (!outcome) return undefined
-    const { names } = evidence.variance
+    const { names } = evidence.noise
     const { failure, changesNothing, fates, restored } = outcome
     return {
       failure,
@@ -132,7 +133,7 @@ export class NextRuns {
       failure: failureOf(next),
       changesNothing: [...(next.changes?.keys() ?? [])].every((path) => isTemporary(path, evidence.start)),
       fates: new Map([
-        ...[...fates].map(([path, fate]) => [evidence.variance.names.globOf(path), fate] as const),
+        ...[...fates].map(([path, fate]) => [evidence.noise.names.globOf(path), fate] as const),
         ...fates,
       ]),
       restored: restoredBy(next, evidence),
@@ -149,7 +150,7 @@ export class NextRuns {
     const run = await this.#runAgain({ faults: evidence.rules, keep: this.#copies.of('all'), ...sharing })
     const files = run.changes && asFileSpecs(run.changes)
     const leftovers = leftoversOf({ ...evidence, run })
-    evidence.variance.names.learn(leftoversOf(evidence), leftovers)
+    this.#learnNames(leftoversOf(evidence), leftovers)
     return files && { evidence: { ...evidence, run }, files, leftovers }
   }
 
@@ -175,15 +176,15 @@ export class NextRuns {
 
   /** The same faults on what they left the first time show whether each failure picks a new name. */
   async #pilingUp({ evidence, files }: Left, staying: string[]): Promise<string[]> {
-    const { rules, start, variance } = evidence
+    const { rules, start, noise } = evidence
     const leftovers = files.filter(({ path }) => staying.some((its) => `${its}/`.startsWith(`${path}/`)))
     const run = await this.#runAgain({ faults: rules, files: leftovers, ...apartFrom(evidence.run) }).catch((error) => {
       if (!(error instanceof CannotRun)) throw error
     })
-    if (!run?.faultedCalls.length) return staying.filter((path) => variance.names.varies(path))
+    if (!run?.faultedCalls.length) return staying.filter((path) => noise.names.varies(path))
     const added = leftoversOf({ ...evidence, run, start: start.with(leftovers) })
     const untouched = added.length > 0 ? staying.filter((path) => fateIn(run, path) === 'stays') : []
-    variance.names.learn(untouched, added)
+    this.#learnNames(untouched, added)
     return untouched
   }
 }

@@ -56,9 +56,9 @@ export class Passes {
     const { runner } = this.#input
     const { differences } = this.latest.symptoms
     if (differences.length === 0) return false
-    const { variance } = runner
+    const { noise } = runner
     const restsOnAgreement = ({ checked, finding }: Example): boolean =>
-      checked.optInKinds.includes(finding.kind) && (variance.hasVaryingFiles || variance.stdout || variance.result)
+      checked.optInKinds.includes(finding.kind) && (noise.agreements.size > 0 || noise.stdout || noise.result)
     const runs = differences.some(restsOnAgreement) ? RUNS_FOR_AGREEMENT : 1
     for (let run = 0; run < runs; run++) await runner.learnWhatVaries({ warm: this.warm })
     for (const { checked, finding } of differences) {

@@ -85,9 +85,7 @@ export function withStory(runner: Runner, { finding, checked }: Example, save: s
   const { kind, path: file } = finding
   const op = rules.at(-1)?.op[0]
   const title = op ? `${kind} after a fault in ${op}` : kind
-  const description = file
-    ? finding.message.replaceAll(file, () => runner.variance.names.globOf(file))
-    : finding.message
+  const description = file ? finding.message.replaceAll(file, () => runner.noise.names.globOf(file)) : finding.message
   const replay = { title, rules, run, description, optInKinds: checked.optInKinds.filter((its) => its === kind) }
   const isSaved = save !== undefined && isAgainstWorkload(finding)
   return {

@@ -7,7 +7,7 @@ import { placeFindings } from '../locate/locate-findings.ts'
 import { Places } from '../locate/locator.ts'
 import { pastSystemFrames } from '../locate/native-frames.ts'
 import { pathShapes } from '../locate/path-shapes.ts'
-import { Variance } from '../noise/noise.ts'
+import { learnNoise, type Noise, noNoise } from '../noise/noise.ts'
 import type { Backend, Capabilities } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { Engine, RunRequest } from '../run/engine.ts'
@@ -36,7 +36,7 @@ export class Runner {
   readonly backend: Backend
   readonly can: Capabilities
   readonly start: StartTree
-  readonly variance: Variance
+  noise: Noise
   /** Set by `recordFaultFree`. */
   faultFree: Run | undefined
   readonly inspector: Inspector | undefined
@@ -51,6 +51,7 @@ export class Runner {
     ({ faults, ...request }) =>
       this.#engine.run({ ...this.#request(faults ?? [], {}), ...(!faults && { limits: {} }), ...request }),
     this.#copies,
+    (first, second) => this.learnNames(first, second),
   )
   #interposed: Promise<Engine> | undefined
 
@@ -59,8 +60,8 @@ export class Runner {
     this.backend = backend
     this.can = capabilitiesOf(backend)
     this.start = new StartTree(scenario.config.tree)
-    this.variance = new Variance(this.start)
-    this.inspector = scenario.inspect && new Inspector(scenario.config, scenario.inspect, this.variance)
+    this.noise = noNoise(this.start)
+    this.inspector = scenario.inspect && new Inspector(scenario.config, scenario.inspect)
     this.#engine = engine
     const expected = scenario.sweep ? [] : [...(scenario.expect.files?.values() ?? [])]
     this.#wholes = expected.flatMap(({ prefixOf }) => prefixOf ?? [])
@@ -94,9 +95,13 @@ export class Runner {
     await this.learnFrom(again)
   }
 
+  learnNames(first: string[], second: string[]): void {
+    this.noise = { ...this.noise, names: this.noise.names.learn(first, second) }
+  }
+
   async learnFrom(again: Run): Promise<void> {
     if (again.outcome !== this.faultFree?.outcome) return
-    this.variance.learn(this.faultFree, again)
+    this.noise = learnNoise(this.noise, this.start, [this.faultFree, again])
     if (!this.scenario.sweep?.halt) await this.inspector?.checkAgrees(again)
     this.#release(again)
   }
@@ -116,7 +121,7 @@ export class Runner {
   }
 
   async check(run: Run, rules: readonly Rule[]): Promise<CheckedRun> {
-    const { faultFree, start, variance, scenario, inspector } = this
+    const { faultFree, start, noise, scenario, inspector } = this
     const verifyFailure = await this.#verify(run)
     const { checks: settings, config, sweep } = scenario
     this.#locateCalls(run)
@@ -124,7 +129,7 @@ export class Runner {
       run,
       faultFree,
       start,
-      variance,
+      noise,
       rules,
       settings,
       verifyFailure,
@@ -137,7 +142,7 @@ export class Runner {
     }
     let checked = checkRun(evidence)
     if (sweep && checked.asksForNextRun && run.faultedCalls.length > 0)
-      checked = checkRun({ ...evidence, nextRun: await this.#nextRuns.after(evidence) })
+      checked = checkRun({ ...evidence, nextRun: await this.#nextRuns.after(evidence), noise: this.noise })
     await this.#place(checked)
     this.#release(run)
     return checked
@@ -160,7 +165,7 @@ export class Runner {
   #request(faults: readonly Rule[], options: RequestOptions): RunRequest {
     const { checks, limits, config, sweep } = this.scenario
     // Content that varies is compared by its words. A sweep knows of any before its many runs begin.
-    const smallOnes = !sweep || faults.length === 0 || this.variance.hasVaryingFiles
+    const smallOnes = !sweep || faults.length === 0 || this.noise.agreements.size > 0
     const paths = !sweep?.halt && (checks.verify || this.inspector) ? 'all' : this.#wholes
     const keep: KeptContent = { ...this.#copies.of(paths), smallOnes }
     return { faults, limits, seed: config.tree.seed, keep, ...options }
@@ -177,10 +182,10 @@ export class Runner {
   }
 
   async #place(checked: CheckedRun): Promise<void> {
-    const { faultFree, variance, scenario, places } = this
+    const { faultFree, noise, scenario, places } = this
     let shapes: ReturnType<typeof pathShapes> | undefined
     const shapeOf = (file: string): string => {
-      shapes ??= pathShapes(faultFree?.trace ?? [], variance.names)
+      shapes ??= pathShapes(faultFree?.trace ?? [], noise.names)
       return shapes(file)
     }
     await placeFindings(checked, { places, shapeOf, isCommand: scenario.config.workload.type === 'command' })

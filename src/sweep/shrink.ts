@@ -90,7 +90,7 @@ export async function shrink(
 
 /** The same faults without chance: one rule for each call that a rule with `probability` happened to hit. */
 export function withoutChance({ rules, run }: CheckedRun, runner: Runner): Rule[] {
-  const callIndex = new CallIndex(run.trace, runner.variance.names)
+  const callIndex = new CallIndex(run.trace, runner.noise.names)
   return rules.flatMap((rule, index): Rule[] => {
     if (rule.probability === undefined) return [rule]
     const { error, short, delay } = rule

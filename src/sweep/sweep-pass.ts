@@ -70,7 +70,7 @@ export class SweepPass {
   constructor(input: PassInput) {
     const { runner, recordedRun } = input
     this.#input = input
-    this.#callIndex = new CallIndex(recordedRun.run.trace, runner.variance.names)
+    this.#callIndex = new CallIndex(recordedRun.run.trace, runner.noise.names)
     this.#usualPaths = new Set(pathsOf(recordedRun.run))
     const { planned, calls, sampledOut } = this.#plan(recordedRun.run.trace, this.#callIndex)
     this.#queue = planned
@@ -202,13 +202,13 @@ export class SweepPass {
   /** The second faults, for each call of the error path of `first`. They are added to the counts. */
   async #planErrorPath(first: CheckedRun): Promise<PlannedFault[]> {
     const { runner } = this.#input
-    const { names } = runner.variance
+    const { names } = runner.noise
     const { run, rules } = first
     if (crashedOrHung(run)) return []
     if (pathsOf(run).some((path) => !this.#usualPaths.has(path) && !names.varies(path))) {
-      names.learn(pathsOf(run), pathsOf((await runner.runWith(rules, WHOLE_TRACE)).run))
+      runner.learnNames(pathsOf(run), pathsOf((await runner.runWith(rules, WHOLE_TRACE)).run))
     }
-    const own = new CallIndex(run.trace, names)
+    const own = new CallIndex(run.trace, runner.noise.names)
     const { planned, sampledOut } = this.#plan(errorPathOf(run, { own, recorded: this.#callIndex }), own)
     const faults = planned.flatMap((call) => call.faults)
     this.counts.sampledOut += sampledOut

@@ -15,13 +15,17 @@ test.each([
   ['work-Qa81bc/part', 'work-zzT0p1/part', 'work-000000/part', 'work-*/part'],
   ['.a[1].12', '.a[1].34', '.a[1].5', '.a\\[*'],
 ])('%s and %s tell that %s is %s', (first, second, later, glob) => {
-  const names = new NamePatterns()
-  names.learn(['steady', first], ['steady', second])
+  const names = new NamePatterns().learn(['steady', first], ['steady', second])
   expect([names.globOf(later), names.globOf('steady')]).toEqual([glob, 'steady'])
 })
 
 test('several temporary files keep their own patterns', () => {
-  const names = new NamePatterns()
-  names.learn(['a.txt.11', 'b.txt.22'], ['b.txt.33', 'a.txt.44'])
+  const names = new NamePatterns().learn(['a.txt.11', 'b.txt.22'], ['b.txt.33', 'a.txt.44'])
   expect(['a.txt.5', 'b.txt.6'].map((name) => names.globOf(name))).toEqual(['a.txt.*', 'b.txt.*'])
+})
+
+test('learning gives new patterns, and leaves the old ones as they were', () => {
+  const before = new NamePatterns().learn(['a.1', 'b.1'], ['a.2', 'b.1'])
+  const after = before.learn(['b.1'], ['b.2'])
+  expect([before.globOf('b.1'), after.globOf('b.1'), after.globOf('a.3')]).toEqual(['b.1', 'b.*', 'a.*'])
 })

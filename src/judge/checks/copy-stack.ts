@@ -8,13 +8,13 @@ export const permitLeak: Check = ({ run: { guardsOut = [] } }) => {
 }
 
 /** The least and the most files that the copy can have finished, or undefined if that cannot be told. */
-function filesFinished({ run, faultFree, variance }: Evidence): [least: number, most: number] | undefined {
+function filesFinished({ run, faultFree, noise }: Evidence): [least: number, most: number] | undefined {
   const all = faultFree?.progress?.files
   if (!run.changes || !faultFree?.changes || all === undefined || faultFree.outcome !== 'success') return undefined
   const unfinished = [...faultFree.changes].filter(
     ([path, entry]) =>
       entry?.type === 'file' &&
-      !variance.names.varies(path) &&
+      !noise.names.varies(path) &&
       contentKey(run.changes?.get(path) ?? undefined) !== contentKey(entry),
   ).length
   if (run.outcome === 'success') return [all - unfinished, all]

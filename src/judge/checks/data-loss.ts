@@ -1,4 +1,6 @@
 import { parentPath } from '../../fs/byte-path.ts'
+import { entryText } from '../../noise/comparable.ts'
+import { pairByGlob } from '../../noise/noise.ts'
 import { describeEntry } from '../../sandbox/final-tree.ts'
 import { startEntry, type TreeEntry } from '../../sandbox/tree-changes.ts'
 import {
@@ -24,12 +26,12 @@ function describeDifference(actual: TreeEntry | undefined, expected: TreeEntry):
 }
 
 function wrongAfterSuccess({ actual, expected, isVolatile }: Trees, evidence: Evidence): FindingDraft[] {
-  const { variance, run, faultFree = run } = evidence
+  const { noise, run, faultFree = run } = evidence
   const missing = new Set<string>()
   const found: FindingDraft[] = []
-  for (const [glob, [left, wanted]] of variance.pairByGlob(actual, expected)) {
+  for (const [glob, [left, wanted]] of pairByGlob(noise.names, actual, expected)) {
     const keyOf = (entry: TreeEntry, dir: string): string =>
-      variance.contents.has(glob) ? entry.type : variance.keyOf(entry, dir)
+      noise.contents.has(glob) ? entry.type : entryText(entry, { dir: dir })
     const leftKeys = left.map(([, entry]) => keyOf(entry, run.dir))
     const wantedKeys = wanted.map(([, entry]) => keyOf(entry, faultFree.dir))
     const others = withoutMatches(left, wantedKeys, ([, entry]) => keyOf(entry, run.dir))
@@ -44,12 +46,12 @@ function wrongAfterSuccess({ actual, expected, isVolatile }: Trees, evidence: Ev
 }
 
 function damagedAfterSuccess({ actual, expected, isDeclaredVolatile }: Trees, evidence: Evidence): FindingDraft[] {
-  const { variance } = evidence
-  if (!variance.hasVaryingFiles) return []
-  return [...variance.pairByGlob(actual, expected)].flatMap(([glob, [left, wanted]]) => {
+  const { noise } = evidence
+  if (!(noise.agreements.size > 0)) return []
+  return [...pairByGlob(noise.names, actual, expected)].flatMap(([glob, [left, wanted]]) => {
     const [wantedPath] = wanted[0] ?? []
     // A file that is always there, and is missing now, has been reported as that.
-    const isChecked = variance.existence.has(glob) || (variance.contents.has(glob) && left.length >= wanted.length)
+    const isChecked = noise.existence.has(glob) || (noise.contents.has(glob) && left.length >= wanted.length)
     if (!isChecked || wantedPath === undefined || isDeclaredVolatile(wantedPath)) return []
     const damage = damageToFiles(glob, left, evidence)
     if (!damage) return []

@@ -1,4 +1,7 @@
 // A workload that turns a file into another, as a compressor does, may remove the first only once the second is whole.
+
+import { entryText } from '../../noise/comparable.ts'
+import { pairByGlob } from '../../noise/noise.ts'
 import type { Run } from '../../run/run.ts'
 import type { FinalTree } from '../../sandbox/final-tree.ts'
 import { startEntry, type TreeEntry } from '../../sandbox/tree-changes.ts'
@@ -18,20 +21,20 @@ function spentBy({ files }: Run, tree: FinalTree): string[] {
 
 export function spentForNothing(trees: Trees, evidence: Evidence & { faultFree: Run }): FindingDraft[] {
   const { actual, expected, isVolatile } = trees
-  const { run, faultFree, variance } = evidence
+  const { run, faultFree, noise } = evidence
   const spent = spentBy(run, actual).filter((path) => !isVolatile(path))
   if (spent.length === 0) return []
-  const pairs = variance.pairByGlob(actual, expected)
+  const pairs = pairByGlob(noise.names, actual, expected)
   const products = [...expected.changes].filter(([path, entry]) => hasBytes(entry) && !isVolatile(path))
   const lacking = products.filter(([path, entry]) => {
-    const glob = variance.names.globOf(path)
+    const glob = noise.names.globOf(path)
     if (entry?.type === 'file' && actual.hasContent(entry)) return false
     return !pairs
       .get(glob)?.[0]
       .some(([name, now]) =>
-        variance.contents.has(glob)
+        noise.contents.has(glob)
           ? actual.changes.has(name) && now.type === 'file' && !now.lostBytes && !run.files?.get(name)?.failedWrite
-          : variance.keyOf(now, run.dir) === variance.keyOf(entry ?? undefined, faultFree.dir),
+          : entryText(now, run) === entryText(entry, faultFree),
       )
   })
   const whole = products.length - lacking.length

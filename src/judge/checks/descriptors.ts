@@ -8,11 +8,11 @@ function unlessUnseen(found: FindingDraft[], { descriptors }: Run, list: 'open' 
   return found.length === 0 && (!descriptors || descriptors.partial?.includes(list)) ? UNCHECKED : found
 }
 
-export const fdLeak: Check = ({ run, faultFree, variance, workload }) => {
+export const fdLeak: Check = ({ run, faultFree, noise, workload }) => {
   if (workload === 'command') return []
   const open = run.descriptors?.open ?? []
   const usual = faultFree?.descriptors?.open ?? []
-  const globOf = ({ path }: OpenDescriptor): string => variance.names.globOf(path)
+  const globOf = ({ path }: OpenDescriptor): string => noise.names.globOf(path)
   const unusual = withoutMatches(open, usual.map(globOf), globOf)
   // A descriptor that always stays open may have another name now, as when its file's rename failed.
   const placeOf = ({ stack }: OpenDescriptor): string => String(stack?.[0]?.location)
@@ -29,8 +29,8 @@ export const fdLeak: Check = ({ run, faultFree, variance, workload }) => {
 }
 
 function staleCalls(picks: (call: TraceRecord) => boolean, describe: (call: TraceRecord) => string): Check {
-  return ({ run, faultFree, variance, workload }) => {
-    const keyOf = ({ op, path }: TraceRecord): string => `${op} ${variance.names.globOf(path)}`
+  return ({ run, faultFree, noise, workload }) => {
+    const keyOf = ({ op, path }: TraceRecord): string => `${op} ${noise.names.globOf(path)}`
     // Programs close ranges of numbers blindly, so only what a fault adds is held against a command.
     const usual = workload === 'command' ? (faultFree?.descriptors?.stale.map(keyOf) ?? []) : []
     const calls = withoutMatches(run.descriptors?.stale.filter(picks) ?? [], usual, keyOf)

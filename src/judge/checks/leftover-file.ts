@@ -3,7 +3,9 @@ import type { TraceRecord } from '../../faults/trace.ts'
 import { parentPath } from '../../fs/byte-path.ts'
 import type { Op } from '../../fs/file-system.ts'
 import { isTemporary, isWithin } from '../../fs/layout.ts'
+import { entryText } from '../../noise/comparable.ts'
 import type { PathAndEntry } from '../../noise/noise.ts'
+import { pairByGlob } from '../../noise/noise.ts'
 import type { Run } from '../../run/run.ts'
 import { comparingTrees, type Evidence, type Fate, type FindingDraft, type Trees, withoutMatches } from '../evidence.ts'
 import { isNamedIn } from '../output.ts'
@@ -13,11 +15,11 @@ const REMOVING_OPS: ReadonlySet<Op> = new Set(['unlink', 'rmdir'])
 const LOOKING_OPS: ReadonlySet<Op> = new Set(['stat', 'readdir', 'access'])
 
 /** Whether a failed call was a step of removing its path: on an error path, or where the fault-free run removes it. */
-function isStepOfRemoval(faulted: TraceRecord, { run, faultFree, variance }: Evidence & { faultFree: Run }): boolean {
+function isStepOfRemoval(faulted: TraceRecord, { run, faultFree, noise }: Evidence & { faultFree: Run }): boolean {
   if (!LOOKING_OPS.has(faulted.op)) return REMOVING_OPS.has(faulted.op)
   if (run.faultedCalls.some(({ seq, error }) => seq < faulted.seq && error !== undefined)) return true
-  const glob = variance.names.globOf(faulted.path)
-  const calls = faultFree.trace.filter(({ path }) => variance.names.globOf(path) === glob)
+  const glob = noise.names.globOf(faulted.path)
+  const calls = faultFree.trace.filter(({ path }) => noise.names.globOf(path) === glob)
   const rest = calls.slice(calls.findIndex(({ op, nth }) => op === faulted.op && nth === faulted.nth))
   return (
     rest.some(({ op }) => REMOVING_OPS.has(op)) && rest.every(({ op }) => REMOVING_OPS.has(op) || LOOKING_OPS.has(op))
@@ -25,9 +27,9 @@ function isStepOfRemoval(faulted: TraceRecord, { run, faultFree, variance }: Evi
 }
 
 /** The files that neither the start nor the fault-free run has. */
-function unexpectedFiles({ actual, expected }: Trees, { run, variance, start }: Evidence): string[] {
-  const keyOf = ([, entry]: PathAndEntry): string => variance.keyOf(entry, run.dir)
-  const extras = [...variance.pairByGlob(actual, expected).values()].flatMap(([left, wanted]) =>
+function unexpectedFiles({ actual, expected }: Trees, { run, noise, start }: Evidence): string[] {
+  const keyOf = ([, entry]: PathAndEntry): string => entryText(entry, run)
+  const extras = [...pairByGlob(noise.names, actual, expected).values()].flatMap(([left, wanted]) =>
     withoutMatches(left, wanted.map(keyOf), keyOf).slice(0, Math.max(0, left.length - wanted.length)),
   )
   return extras.flatMap(([path, { type }]) => (type === 'directory' || start.lookup(path) ? [] : path))
@@ -68,17 +70,17 @@ function draftFor(path: string, evidence: Evidence): FindingDraft {
 }
 
 export const leftoverFile = comparingTrees((trees, evidence) => {
-  const { run, variance, start } = evidence
+  const { run, noise, start } = evidence
   const isIgnored = globMatcher(evidence.settings.volatile)
   const files = unexpectedFiles(trees, evidence).filter((path) =>
     isTemporary(path, start) ? !isIgnored(path) : !trees.isVolatile(path),
   )
   if (files.length === 0 || evidence.inspection) return []
-  const pairs = variance.pairByGlob(trees.actual, trees.expected)
+  const pairs = pairByGlob(noise.names, trees.actual, trees.expected)
   /** The outermost directory around a path that is itself temporary: one failure stops the removal of all of it. */
   function temporaryRoot(path: string): string {
     const parent = parentPath(path)
-    const stays = start.lookup(parent) || pairs.get(variance.names.globOf(parent))?.[1].length
+    const stays = start.lookup(parent) || pairs.get(noise.names.globOf(parent))?.[1].length
     return stays ? path : temporaryRoot(parent)
   }
   const failedRemovals = run.faultedCalls

@@ -1,6 +1,7 @@
 import type { FileFacts } from '../../faults/file-history.ts'
 import { globMatcher } from '../../faults/glob.ts'
-import { SIZE_NOISE } from '../../noise/agreement.ts'
+import { entryText } from '../../noise/comparable.ts'
+import { pairByGlob } from '../../noise/noise.ts'
 import type { Run } from '../../run/run.ts'
 import { describeEntry } from '../../sandbox/final-tree.ts'
 import { sameContent, startEntry, type TreeEntry } from '../../sandbox/tree-changes.ts'
@@ -28,21 +29,21 @@ type Compared = Evidence & { faultFree: Run }
 
 /** Undefined if it is what the fault-free run makes of the path. */
 function differenceFromNew({ path, now, wanted }: Changed, evidence: Compared): Weight | undefined {
-  const { variance, run, faultFree } = evidence
-  const glob = variance.names.globOf(path)
+  const { noise, run, faultFree } = evidence
+  const glob = noise.names.globOf(path)
   if (!now) return wanted.length === 0 ? undefined : {}
-  if (wanted.some((entry) => variance.keyOf(entry, faultFree.dir) === variance.keyOf(now, run.dir))) return undefined
-  if (now.type !== 'file' || now.size === 0 || now.lostBytes || !variance.contents.has(glob)) return {}
+  if (wanted.some((entry) => entryText(entry, faultFree) === entryText(now, run))) return undefined
+  if (now.type !== 'file' || now.size === 0 || now.lostBytes || !noise.contents.has(glob)) return {}
   const damage = wanted.length === 1 ? damageToFiles(glob, [[path, now]], evidence) : undefined
   return damage && { optIn: true, doubt: damage.doubt }
 }
 
 /** A workload that saves several times may stop at any of its versions. */
-function isEarlierVersion({ path, now }: Changed, own: FileFacts, { faultFree, variance }: Compared): boolean {
+function isEarlierVersion({ path, now }: Changed, own: FileFacts, { faultFree, noise }: Compared): boolean {
   if (now?.type !== 'file') return false
   const size = own.sizeWhenRenamed ?? (now.lostBytes || own.failedWrite === 'last' ? 0 : now.size)
-  const noise = variance.contents.has(variance.names.globOf(path)) ? 2 * SIZE_NOISE + size / 100 : 0
-  return size > 0 && (faultFree.files?.get(path)?.versions?.some((usual) => Math.abs(usual - size) <= noise) ?? false)
+  const spread = noise.agreements.get(noise.names.globOf(path))?.sizeNoise ?? 0
+  return size > 0 && (faultFree.files?.get(path)?.versions?.some((usual) => Math.abs(usual - size) <= spread) ?? false)
 }
 
 /** Whether it is a failed attempt at the new content, rather than something else that the workload meant to write. */
@@ -81,14 +82,14 @@ function weighUnasked(
 
 const compare = comparingTrees((trees, evidence) => {
   const { actual, expected, isVolatile } = trees
-  const { settings, variance, start } = evidence
+  const { settings, noise, start } = evidence
   const mustBeAtomic = globMatcher(settings.atomic)
   const paths = [...actual.changes.keys()].filter((path) => mustBeAtomic(path) || start.lookup(path)?.type === 'file')
-  const pairs = paths.length > 0 ? variance.pairByGlob(actual, expected) : undefined
+  const pairs = paths.length > 0 ? pairByGlob(noise.names, actual, expected) : undefined
   return paths.flatMap((path): FindingDraft[] => {
     const now = actual.at(path)
     if (isVolatile(path) || sameContent(now, startEntry(start, path))) return []
-    const changed = { path, now, wanted: pairs?.get(variance.names.globOf(path))?.[1].map(([, entry]) => entry) ?? [] }
+    const changed = { path, now, wanted: pairs?.get(noise.names.globOf(path))?.[1].map(([, entry]) => entry) ?? [] }
     const difference = differenceFromNew(changed, evidence)
     const unasked =
       difference && !mustBeAtomic(path) && !evidence.inspection ? weighUnasked(changed, trees, evidence) : undefined

@@ -1,7 +1,7 @@
 // How content that differs from one fault-free run to the next is still known to be damaged.
 
-import type { Agreement, Content } from '../../noise/agreement.ts'
-import { contentOfFiles } from '../../noise/content.ts'
+import type { Agreement, Sample } from '../../noise/agreement.ts'
+import { sampleOfFiles } from '../../noise/content.ts'
 import type { PathAndEntry } from '../../noise/noise.ts'
 import type { Run } from '../../run/run.ts'
 import { type Evidence, harmfulCalls } from '../evidence.ts'
@@ -16,7 +16,7 @@ const DOUBT = 'it varies without any fault, and may rightly say something else n
 
 /** `paths` are those to which the content was written. */
 export function damageTo(
-  content: Content,
+  content: Sample,
   agreement: Agreement,
   run: Run,
   paths: readonly string[],
@@ -37,14 +37,14 @@ export function damageTo(
 export function damageToFiles(
   glob: string,
   files: readonly PathAndEntry[],
-  { run, variance }: Evidence,
+  { run, noise }: Evidence,
 ): (Damage & { path?: string }) | undefined {
   for (const [path, entry] of files) {
     if (entry.type === 'file' && entry.lostBytes) return { path, description: describeLostBytes(entry) }
   }
-  const agreement = variance.agreementOn(glob)
+  const agreement = noise.agreements.get(glob)
   const paths = files.map(([path]) => path)
-  const damage = agreement && damageTo(contentOfFiles(files.map(([, entry]) => entry)), agreement, run, paths)
+  const damage = agreement && damageTo(sampleOfFiles(files), agreement, run, paths)
   return damage && { ...damage, path: paths.find((path) => run.files?.get(path)?.failedWrite) ?? paths[0] }
 }
 

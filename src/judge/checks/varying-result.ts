@@ -1,4 +1,5 @@
-import { Agreement, type Content } from '../../noise/agreement.ts'
+import { Agreement, type Sample } from '../../noise/agreement.ts'
+import { resultText } from '../../noise/comparable.ts'
 import type { Run } from '../../run/run.ts'
 import type { Evidence } from '../evidence.ts'
 import { type Damage, damageTo } from './varying-content.ts'
@@ -18,7 +19,7 @@ function show(value: unknown): string {
   return text.length > SHOWN ? `${text.slice(0, SHOWN)}…` : text
 }
 
-const asContent = (text: string): Content => ({ size: Buffer.byteLength(text), text })
+const asContent = (text: string): Sample => ({ size: Buffer.byteLength(text), text })
 const isText = (value: unknown): value is string => typeof value === 'string'
 
 function damageToPart(value: unknown, usual: readonly unknown[], run: Run): Damage | undefined {
@@ -35,10 +36,10 @@ function damageToPart(value: unknown, usual: readonly unknown[], run: Run): Dama
 }
 
 /** Holds a result that varies to the parts on which the fault-free runs agree. */
-export function damageToResult({ run, variance }: Evidence): Damage | undefined {
+export function damageToResult({ run, noise }: Evidence): Damage | undefined {
   const read = (each: Run): Map<string, unknown> =>
-    new Map(each.result === undefined ? [] : partsOf(JSON.parse(variance.resultOf(each))))
-  const [parts, samples] = [read(run), variance.runs.map(read)]
+    new Map(each.result === undefined ? [] : partsOf(JSON.parse(resultText(each))))
+  const [parts, samples] = [read(run), noise.runs.map(read)]
   const found = [...(samples[0]?.keys() ?? [])].flatMap((place) => {
     const usual = samples.map((sample) => sample.get(place))
     const damage = damageToPart(parts.get(place), usual, run)

@@ -1,4 +1,5 @@
 import type { PathAndEntry } from '../../noise/noise.ts'
+import { pairByGlob } from '../../noise/noise.ts'
 import { modeOf } from '../../sandbox/final-tree.ts'
 import type { TreeEntry } from '../../sandbox/tree-changes.ts'
 import { bothSucceeded, comparingTrees, type FindingDraft, withoutMatches } from '../evidence.ts'
@@ -25,9 +26,9 @@ function difference([path, entry]: PathAndEntry, wanted: TreeEntry | undefined):
 
 export const wrongMode = comparingTrees(({ actual, expected, isVolatile }, evidence) => {
   if (!bothSucceeded(evidence)) return []
-  const { variance } = evidence
-  return [...variance.pairByGlob(actual, expected)].flatMap(([glob, [left, wanted]]) => {
-    if (variance.modes.has(glob)) return []
+  const { noise } = evidence
+  return [...pairByGlob(noise.names, actual, expected)].flatMap(([glob, [left, wanted]]) => {
+    if (noise.modes.has(glob)) return []
     const unmet = withoutMatches(wanted, left.map(keyOf), keyOf)
     return withoutMatches(left, wanted.map(keyOf), keyOf)
       .filter(([path]) => !isVolatile(path))

@@ -36,13 +36,13 @@ export class CallPlaces {
   }
 
   async #find(call: TraceRecord): Promise<CallPlace> {
-    const { places, scenario, variance } = this.#runner
+    const { places, scenario, noise } = this.#runner
     const { stack = [], process } = (call.context?.stack ? call.context : (await this.#again(call))?.context) ?? {}
     const isCommand = scenario.config.workload.type === 'command'
     const place = isCommand ? undefined : places.innermost(stack)
     const frame = isCommand ? pastSystemFrames(stack) : place?.frame
     const shown = (frames: Stack): string[] => frames.map(({ location }) => shortenPaths(location, this.#run))
-    const shape = (): string => pathShapes(this.#run.trace, variance.names)(call.dest ?? call.path)
+    const shape = (): string => pathShapes(this.#run.trace, noise.names)(call.dest ?? call.path)
     return {
       ...(frame && { location: shown([frame])[0], stack: shown(withoutStartUp(stack)) }),
       ...(isCommand && process && { process }),
@@ -55,7 +55,7 @@ export class CallPlaces {
     const runner = this.#runner
     const { config } = runner.scenario
     if (!runner.can.nativeStacks || config.workload.type === 'copy') return undefined
-    this.#index ??= runner.learnWhatVaries().then(() => new CallIndex(this.#run.trace, runner.variance.names))
+    this.#index ??= runner.learnWhatVaries().then(() => new CallIndex(this.#run.trace, runner.noise.names))
     const { op, glob, nth } = (await this.#index).addressOf(call)
     const faults: Rule[] = [{ op: [op], path: [glob], nth: [{ from: nth, to: nth }], delay: 1 }]
     const engine = await createEngine(runner.hasNativeStacks ? 'ptrace' : 'real', config)
