@@ -73,7 +73,7 @@ async function createProcessEngine(config: RunConfig<Program>): Promise<Engine> 
   return backend ? createEngine(backend, config) : createUntracedEngine(config)
 }
 
-/** An engine for `setup` and `inspect`, which must work whatever they do and whichever backend the scenario has. */
+/** An engine for `setup`, `inspect` and `verify`, which must work whatever they do and whichever backend the scenario has. */
 export async function createUnfaultedEngine(config: RunConfig<Unfaulted>): Promise<Engine> {
   const { workload } = config
   if (workload.type === 'function') return createPlainFunctionEngine({ ...config, workload })

@@ -1,6 +1,6 @@
 import type { Finding } from '../judge/finding.ts'
 import { isAgainstWorkload } from '../judge/severity.ts'
-import { judgedAgain, type SweepCell, type Verdict } from '../judge/verdict.ts'
+import { type SweepCell, type Verdict, withStatus } from '../judge/verdict.ts'
 import type { Report } from '../report/report.ts'
 import { canBeAccepted, type Entry, entryKey, scenarioOf } from './entry.ts'
 import { staleEntries } from './stale.ts'
@@ -36,7 +36,7 @@ function accepting(verdict: Verdict, entries: ReadonlyMap<string, Entry>, stale:
     ...row,
     cells: row.cells.map((cell) => acceptedCell(cell, findings ?? [])),
   }))
-  return judgedAgain({
+  return withStatus({
     ...verdict,
     findings,
     map,

@@ -1,5 +1,6 @@
 import { childPath } from '../fs/byte-path.ts'
 import type { ModeChange } from '../run/change-log.ts'
+import { digestOfChunks } from '../sandbox/file-content.ts'
 import type { Extent } from './extents.ts'
 import type { History } from './history.ts'
 import type { Inode } from './inode.ts'
@@ -30,6 +31,11 @@ export class HaltFile {
     this.mode = mode
     this.size = content.size
     this.id = this.#pages.idOf(content)
+  }
+
+  /** It reads the whole file, so prefer `id` where both files are of one recording. */
+  get digest(): string {
+    return digestOfChunks(this.chunks())
   }
 
   /** The id that it would have if it were cut to this size. */

@@ -11,8 +11,9 @@ import type { Run } from '../run/run.ts'
 import { digestOfFirst, keptChunks } from '../sandbox/file-content.ts'
 import type { TreeEntry } from '../sandbox/tree-changes.ts'
 import { extraFiles } from './checks/leftover-file.ts'
-import { bothSucceeded, type Evidence, type FindingDraft, harmfulCalls, treesOf } from './evidence.ts'
+import { bothSucceeded, type Evidence, type FindingDraft, harmfulCalls } from './evidence.ts'
 import type { FindingKind } from './finding.ts'
+import { leftoversInNextRun } from './next-run.ts'
 import { complaintsOf, hasAllOf, isNamedIn, linesOf } from './output.ts'
 
 type Doubt = (draft: FindingDraft, evidence: Evidence & { faultFree: Run }) => string | undefined
@@ -20,9 +21,9 @@ type Doubt = (draft: FindingDraft, evidence: Evidence & { faultFree: Run }) => s
 /** What an optional field may take of a file, in bytes or as a share. */
 const FIELD = { bytes: 32, share: 0.1 }
 
-const needsRareFault: Doubt = (_, { run, askedErrors }) => {
+const needsRareFault: Doubt = (_, { run, sweep }) => {
   const has = (test: (call: TraceRecord) => unknown): boolean => harmfulCalls(run).some(test)
-  if (has(({ error }) => error === 'EINTR') && !askedErrors?.includes('EINTR'))
+  if (has(({ error }) => error === 'EINTR') && !sweep?.errors?.includes('EINTR'))
     return 'no local disk gives EINTR; if the workload is for FUSE or CIFS and handles signals, sweep with --errors EINTR'
   return has(({ op, context }) => op === 'close' && context?.isReadOnly)
     ? 'only FUSE fails the close of a read-only descriptor, so it matters only there'
@@ -74,7 +75,7 @@ function missedInput({ run, faultFree, start }: Evidence & { faultFree: Run }): 
 
 const differsAfterALook: Doubt = ({ path }, evidence) => {
   const { run, faultFree } = evidence
-  const trees = treesOf(evidence)
+  const trees = evidence.trees
   if (!trees || path === undefined || !bothSucceeded(evidence) || !run.changes?.get(path)) return undefined
   if (!harmfulCalls(run).every((call) => onlyLooks(call, run)) || !faultFree.changes?.has(path)) return undefined
   return missedInput(evidence) || isCutShort(trees.actual.at(path), trees.expected.at(path))
@@ -82,12 +83,12 @@ const differsAfterALook: Doubt = ({ path }, evidence) => {
     : 'all input was read and nothing is cut short, and formats have optional fields; inspect would tell'
 }
 
-const leftALog: Doubt = (draft, evidence) => {
-  const trees = bothSucceeded(evidence) && !evidence.inspection ? treesOf(evidence) : undefined
+const leftALog: Doubt = (_, evidence) => {
+  const trees = bothSucceeded(evidence) && !evidence.answers ? evidence.trees : undefined
   const isWhole = (entry?: TreeEntry): boolean => entry?.type === 'file' && entry.size > 0 && !entry.lostBytes
   const extras = trees ? extraFiles(trees, evidence).filter((path) => isWhole(trees.actual.at(path))) : []
-  draft.asksForNextRun ||= extras.length > 0
-  const log = extras.find((path) => evidence.nextRun?.fateOf(path) === 'consumed')
+  const leftovers = leftoversInNextRun(extras, evidence)
+  const log = extras.find((path) => leftovers?.get(path)?.effect === 'consumed')
   return log && `the next run reads and removes ${log}, which may hold the rest; inspect would tell`
 }
 
@@ -125,8 +126,8 @@ const BY_KIND: Partial<Record<FindingKind, Doubt[]>> = {
 
 /** A draft as a sweep weighs it. */
 export function withDoubt(kind: FindingKind, draft: FindingDraft, evidence: Evidence): FindingDraft {
-  const { faultFree, isSweep } = evidence
-  if (!isSweep || !faultFree || draft.doubt) return draft
+  const { faultFree, sweep } = evidence
+  if (!sweep || !faultFree || draft.doubt) return draft
   const weighed = { ...draft }
   for (const doubt of [...(BY_KIND[kind] ?? []), needsRareFault])
     weighed.doubt ??= doubt(weighed, { ...evidence, faultFree })

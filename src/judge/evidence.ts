@@ -3,62 +3,31 @@ import type { Rule } from '../faults/rule.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { parentPath } from '../fs/byte-path.ts'
 import { isTemporary } from '../fs/layout.ts'
-import type { Noise } from '../noise/noise.ts'
+import type { Halt } from '../halts/halt-trees.ts'
+import { type Pairs, pairByGlob } from '../noise/noise.ts'
 import type { Stack } from '../os/stack-frames.ts'
 import type { Run } from '../run/run.ts'
-import type { Workload } from '../run/workload.ts'
 import { FinalTree } from '../sandbox/final-tree.ts'
-import type { StartTree } from '../sandbox/start-tree.ts'
+import type { TreeChanges } from '../sandbox/tree-changes.ts'
 import type { Finding } from './finding.ts'
-import type { CheckSettings } from './settings.ts'
+import type { Reference } from './reference.ts'
 import type { Weight } from './severity.ts'
+import type { Results, Step, StepRequest, StepResult } from './trial.ts'
 
 /** All that a check may look at. */
-export interface Evidence {
+export interface Evidence extends Omit<Reference, 'faultFree'> {
+  /** The run and the tree of the step that is judged, and its rules. */
   run: Run
-  /** The fault-free run. Without one, the checks that compare are not made. */
-  faultFree?: Run
-  start: StartTree
-  noise: Noise
+  tree?: TreeChanges
   rules: readonly Rule[]
-  workload: Workload['type']
-  settings: CheckSettings
-  isSweep: boolean
-  /** A sweep's `errors`. */
-  askedErrors?: readonly string[]
-  /** Why `checks.verify` rejected the run; null if it accepted it, and undefined if it could not be asked. */
-  verifyFailure?: string | null
-  /** Given if the scenario has `inspect`, whose answer then stands in for the files' bytes and names. */
-  inspection?: Inspection
-  /** Given in a sweep, once a check has asked for it. */
-  nextRun?: NextRun
-}
-
-/** What `inspect` made of a tree. */
-export interface Answer {
-  /** What it returned or printed, or why it failed. */
-  text: string
-  hasFailed: boolean
-}
-
-/** `usual` are the answers on the fault-free run's trees: at the start, at each checkpoint and at the end. */
-export interface Inspection {
-  /** Undefined if the tree was out of reach. */
-  answer: Answer | undefined
-  usual: readonly Answer[]
-}
-
-/** What a run without faults did with a file that was left behind. `consumed`: it read the file, and removed it. */
-export type Fate = 'consumed' | 'taken-over' | 'blocks' | 'stays' | 'piles-up'
-
-/** How a run without faults went on the tree that a run left. */
-export interface NextRun {
-  /** Its error, if it did not succeed. */
-  failure?: string
-  changesNothing: boolean
-  fateOf(leftover: string): Fate
-  /** Whether it made of this path what the fault-free run does. */
-  restores(path: string): boolean
+  faultFree?: Run
+  /** Undefined without a fault-free run, or where either tree is out of reach. */
+  trees?: Trees
+  /**
+   * The result of one more step, after the judged one or after the fault-free run. Undefined if it cannot be had. It is
+   * also undefined until the step has been executed; the judge then asks for it, and its checks are made again.
+   */
+  resultOf(step: Step, after?: 'fault-free'): StepResult | undefined
 }
 
 /** A finding as a check gives it, before its kind and its faults are added. `runtimeBug` marks it as Node's own. */
@@ -66,8 +35,10 @@ export interface FindingDraft extends Pick<Finding, 'message' | 'path' | 'proces
   /** Where it showed, if that is not where the fault was met. */
   stack?: Stack
   runtimeBug?: string
-  /** Its weight depends on `nextRun`. */
-  asksForNextRun?: boolean
+  /** Matches its path in any run, where the noise does not know that the name varies. */
+  glob?: string
+  /** The way in which the tree of a halt came about. */
+  halt?: Halt
 }
 
 /** The evidence that the check needs is out of reach. */
@@ -78,6 +49,8 @@ export type Check = (evidence: Evidence) => FindingDraft[] | typeof UNCHECKED
 export interface Trees {
   actual: FinalTree
   expected: FinalTree
+  /** What those two have, by glob. */
+  pairs: Pairs
   /** Whether `checks.volatile` names it or a directory around it, or it is in the temporary folder. */
   isDeclaredVolatile(path: string): boolean
   /** Whether that is so, or fault-free runs do not always have it. */
@@ -89,16 +62,51 @@ function withAllBeneath(holds: (path: string) => boolean): (path: string) => boo
   return holdsAround
 }
 
-/** Undefined without a fault-free run, or where either tree is out of reach. */
-export function treesOf({ run, faultFree, start, noise, settings }: Evidence): Trees | undefined {
-  if (!run.changes || !faultFree?.changes) return undefined
-  const named = globMatcher(settings.volatile)
+function treesOf({ faultFree, start, noise, checks }: Reference, tree: TreeChanges | undefined): Trees | undefined {
+  if (!tree || !faultFree?.tree) return undefined
+  const named = globMatcher(checks.volatile)
   const declared = (path: string): boolean => named(path) || isTemporary(path, start)
+  const [actual, expected] = [new FinalTree(start, tree), new FinalTree(start, faultFree.tree)]
+  let pairs: Pairs | undefined
   return {
-    actual: new FinalTree(start, run.changes),
-    expected: new FinalTree(start, faultFree.changes),
+    actual,
+    expected,
+    get pairs() {
+      pairs ??= pairByGlob(noise.names, actual, expected)
+      return pairs
+    },
     isDeclaredVolatile: withAllBeneath(declared),
     isVolatile: withAllBeneath((path) => declared(path) || noise.existence.has(noise.names.globOf(path))),
+  }
+}
+
+const keyOf = ({ workload, disturbance, only, acceptsAlike }: Step): string =>
+  JSON.stringify([workload, disturbance?.faults, only, acceptsAlike])
+
+/** `onMissing` is told of each step that a check wants and that `results` lack. */
+export function evidenceOf(
+  reference: Reference,
+  rules: readonly Rule[],
+  results: Results,
+  onMissing: (request: StepRequest) => void,
+): Evidence {
+  const [judged] = results
+  function resultOf(step: Step, from?: 'fault-free'): StepResult | undefined {
+    const after = from ? reference.faultFree : judged
+    if (!after?.tree) return undefined
+    const result = results.find((each) => each.after === after && keyOf(each.step) === keyOf(step))
+    if (!result) onMissing({ step, after })
+    return result?.run && result
+  }
+  const { run, tree } = judged
+  return {
+    ...reference,
+    run,
+    tree,
+    rules,
+    faultFree: reference.faultFree?.run,
+    trees: treesOf(reference, tree),
+    resultOf,
   }
 }
 
@@ -107,9 +115,8 @@ export function comparingTrees(
   check: (trees: Trees, evidence: Evidence & { faultFree: Run }) => FindingDraft[],
 ): Check {
   return (evidence) => {
-    const { faultFree } = evidence
+    const { faultFree, trees } = evidence
     if (!faultFree) return []
-    const trees = treesOf(evidence)
     return trees ? check(trees, { ...evidence, faultFree }) : UNCHECKED
   }
 }

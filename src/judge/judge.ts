@@ -1,16 +1,44 @@
+// Stage 4: says what a trial showed. It is pure: where it needs another run to decide, it asks for that step.
 import { whereItOccurs } from '../faults/in-practice.ts'
-import { type Rule, writeRule } from '../faults/rule.ts'
+import { writeRule } from '../faults/rule.ts'
 import type { TraceRecord } from '../faults/trace.ts'
+import type { HaltTree } from '../halts/halt-trees.ts'
+import { groupBy } from '../run/group-by.ts'
 import type { Run } from '../run/run.ts'
 import { CHECKS } from './all-checks.ts'
+import { checkAfterHalt } from './checks/after-halt.ts'
 import { byCriteria, trueFirst } from './criteria.ts'
 import { withDoubt } from './doubts.ts'
-import { crashedOrHung, type Evidence, type FindingDraft, harmfulCalls, UNCHECKED } from './evidence.ts'
+import { crashedOrHung, type Evidence, evidenceOf, type FindingDraft, harmfulCalls, UNCHECKED } from './evidence.ts'
 import { FINDING_KINDS, type Finding, type FindingKind } from './finding.ts'
+import { type Signature, withoutKnown } from './known-findings.ts'
 import { likeliestFault } from './likeliest-fault.ts'
+import type { Reference } from './reference.ts'
 import { severityOf } from './severity.ts'
+import { type Results, rulesOf, type StepRequest, type Trial } from './trial.ts'
 
 const MOST_OF_A_KIND = 5
+
+/** A finding with what it rests on, which the later stages need and users are not shown. */
+export interface FindingWithBasis extends Finding {
+  basis: {
+    fact: FindingDraft
+    /** The faulted call that it is traced to, or the tree of the halt that led to it. */
+    fault?: TraceRecord
+    tree?: HaltTree
+    /** Set once it is located. Findings that have one of these in common come from one bug. */
+    causeKeys?: string[]
+  }
+}
+
+export interface Judgement {
+  /** The worst kind first, without those that the trial knows. */
+  findings: FindingWithBasis[]
+  /** Of every new finding, even past the few of a kind that are reported. */
+  signatures: Signature[]
+  /** The checks whose evidence was out of reach. */
+  unchecked: FindingKind[]
+}
 
 /** A changed code excuses a workload that believed it, but not one that fell over it. */
 function runtimeBugOf({ op, error, runtimeBug, context }: TraceRecord, { outcome }: Run): string | undefined {
@@ -18,85 +46,70 @@ function runtimeBugOf({ op, error, runtimeBug, context }: TraceRecord, { outcome
   return runtimeBug ?? (wasMisled ? `it reports this ${error} of ${op} as ${context.reportedAs}` : undefined)
 }
 
-function toFinding(kind: FindingKind, draft: FindingDraft, evidence: Evidence): [Finding, Clues] {
+function toFinding(kind: FindingKind, fact: FindingDraft, evidence: Evidence, tree?: HaltTree): FindingWithBasis {
   const { run, rules } = evidence
-  const { message, path, doubt } = draft
-  const severity = severityOf(draft, evidence)
-  if (kind === 'unfired-fault') return [{ kind, severity, origin: 'workload', message }, {}]
-  const fault = kind === 'outside-write' ? undefined : likeliestFault(run.faultedCalls, path)
+  const { message, path, doubt } = fact
+  const isOfFaults = kind !== 'unfired-fault'
+  const fault = isOfFaults && kind !== 'outside-write' ? likeliestFault(run.faultedCalls, path) : undefined
   const isNodesOwn = harmfulCalls(run).every((faulted) => runtimeBugOf(faulted, run))
-  const runtimeBug = draft.runtimeBug ?? (isNodesOwn && fault ? runtimeBugOf(fault, run) : undefined)
-  const faults = rules.filter((rule, index) => run.fired?.[index] || rule.afterBytes !== undefined).map(writeRule)
+  const runtimeBug = fact.runtimeBug ?? (isNodesOwn && fault ? runtimeBugOf(fault, run) : undefined)
+  const faults = rules.filter((rule, index) => isOfFaults && (run.fired?.[index] || rule.afterBytes !== undefined))
   const occurs = fault && whereItOccurs(fault)
-  const finding: Finding = {
+  return {
     kind,
-    severity,
+    severity: severityOf(fact, { isSweep: evidence.sweep !== undefined }),
     origin: runtimeBug ? 'runtime' : 'workload',
     message: message + (runtimeBug ? ` (Node's own bug: ${runtimeBug})` : doubt ? `; ${doubt}` : ''),
     ...(path !== undefined && { path }),
-    ...(draft.process !== undefined && { process: draft.process }),
-    ...(faults.length > 0 && { faults }),
+    ...(fact.process !== undefined && { process: fact.process }),
+    ...(faults.length > 0 && { faults: faults.map(writeRule) }),
     ...(occurs !== undefined && { occurs }),
+    basis: { fact, fault, tree },
   }
-  return [finding, { fault, stack: draft.stack }]
 }
 
-/** What leads to a finding's place in the code. */
-export interface Clues extends Pick<FindingDraft, 'stack'> {
-  fault?: TraceRecord
-  /** Set by the harness. Findings that have one of these in common come from one bug. */
-  causeKeys?: string[]
+/** Errors come first, so that neither Node's own bugs nor warnings can crowd one out. */
+function fewOfEachKind(findings: readonly FindingWithBasis[]): FindingWithBasis[] {
+  const inOrder = byCriteria<Finding>(
+    trueFirst(({ origin }) => origin === 'workload'),
+    trueFirst(({ severity }) => severity === 'error'),
+  )
+  return [...groupBy(findings, ({ kind }) => kind).values()].flatMap((ofKind) => {
+    const more = ofKind.length > MOST_OF_A_KIND ? ` (and ${ofKind.length - MOST_OF_A_KIND} more)` : ''
+    const few = ofKind.toSorted(inOrder).slice(0, MOST_OF_A_KIND)
+    return few.map((finding) => (finding === few.at(-1) ? { ...finding, message: finding.message + more } : finding))
+  })
 }
 
-/** A run with its rules, and what the checks made of it. */
-export interface CheckedRun {
-  run: Run
-  rules: readonly Rule[]
-  /** The worst kind first. */
-  findings: Finding[]
-  /** For each finding, in the same order. */
-  clues: Map<Finding, Clues>
-  unchecked: FindingKind[]
-  /** The kinds with a finding that would not fail a scenario with these rules, unless it were strict. */
-  optInKinds: FindingKind[]
-  /** A finding's weight depends on `Evidence.nextRun`. */
-  asksForNextRun?: true
+function judgeRun(evidence: Evidence, { known }: Trial): Judgement {
+  const { run, checks, sweep } = evidence
+  // A sweep counts the faults that did not fire, and does not report them.
+  const ignored: FindingKind[] = sweep ? [...checks.ignore, 'unfired-fault'] : checks.ignore
+  const kinds = FINDING_KINDS.filter(
+    (kind) => !ignored.includes(kind) && (!crashedOrHung(run) || CHECKS[kind].afterCrashOrHang),
+  )
+  const checked = kinds.map((kind) => ({ kind, facts: CHECKS[kind].check(evidence) }))
+  const all = checked.flatMap(({ kind, facts }) =>
+    facts === UNCHECKED ? [] : facts.map((fact) => toFinding(kind, withDoubt(kind, fact, evidence), evidence)),
+  )
+  const added = withoutKnown(all, known ?? [])
+  return {
+    findings: fewOfEachKind(added),
+    signatures: added,
+    unchecked: checked.flatMap(({ kind, facts }) => (facts === UNCHECKED ? kind : [])),
+  }
 }
 
-/** Makes every automatic check. It does no I/O but to read the starting tree. */
-export function checkRun(evidence: Evidence): CheckedRun {
-  const checked: CheckedRun = {
-    run: evidence.run,
-    rules: evidence.rules,
-    findings: [],
-    clues: new Map(),
-    unchecked: [],
-    optInKinds: [],
-  }
-  for (const kind of FINDING_KINDS) {
-    if (evidence.settings.ignore.includes(kind)) continue
-    if (crashedOrHung(evidence.run) && !CHECKS[kind].afterCrashOrHang) continue
-    const found = CHECKS[kind].check(evidence)
-    if (found === UNCHECKED) {
-      checked.unchecked.push(kind)
-      continue
-    }
-    const drafts = found.map((draft) => withDoubt(kind, draft, evidence))
-    if (drafts.some(({ asksForNextRun }) => asksForNextRun)) checked.asksForNextRun = true
-    if (drafts.some(({ optIn }) => optIn)) checked.optInKinds.push(kind)
-    // So that neither Node's own bugs nor warnings can crowd out an error.
-    const ranked = drafts.toSorted(
-      byCriteria<FindingDraft>(
-        trueFirst(({ runtimeBug }) => !runtimeBug),
-        trueFirst((draft) => severityOf(draft, evidence) === 'error'),
-      ),
-    )
-    const told = ranked.slice(0, MOST_OF_A_KIND).map((draft) => toFinding(kind, draft, evidence))
-    for (const [finding, clues] of told) checked.clues.set(finding, clues)
-    const findings = told.map(([finding]) => finding)
-    const last = findings.at(-1)
-    if (last && drafts.length > findings.length) last.message += ` (and ${drafts.length - findings.length} more)`
-    checked.findings.push(...findings)
-  }
-  return checked
+function judgeHalt(evidence: Evidence, tree: HaltTree): Judgement {
+  const facts = checkAfterHalt(evidence, tree).filter(({ kind }) => !evidence.checks.ignore.includes(kind))
+  return { findings: facts.map((fact) => toFinding(fact.kind, fact, evidence, tree)), signatures: [], unchecked: [] }
+}
+
+export function judge(reference: Reference, trial: Trial, results: Results): Judgement | { needs: StepRequest } {
+  const missing: StepRequest[] = []
+  const evidence = evidenceOf(reference, rulesOf(trial), results, (request) => missing.push(request))
+  const halt = trial.steps[0].disturbance?.halt
+  const judgement = halt ? judgeHalt(evidence, halt) : judgeRun(evidence, trial)
+  // What it asked for after the first missing step may rest on a guess.
+  return missing[0] ? { needs: missing[0] } : judgement
 }

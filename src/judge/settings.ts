@@ -1,6 +1,7 @@
+import type { Op } from '../fs/file-system.ts'
 import type { Outcome } from '../run/run.ts'
 import type { CommandWorkload, ModuleWorkload } from '../run/workload.ts'
-import type { FindingKind } from './finding.ts'
+import type { FindingKind, HaltDetails } from './finding.ts'
 
 /** A scenario's `checks`. */
 export interface CheckSettings {
@@ -10,6 +11,16 @@ export interface CheckSettings {
   strict: boolean
   durable: boolean
   verify?: ModuleWorkload | CommandWorkload
+}
+
+/** A scenario's `sweep`. */
+export interface SweepSettings {
+  halt?: HaltDetails['kind']
+  ops?: Op[]
+  errors?: string[]
+  depth?: number
+  all?: boolean
+  stdout?: boolean
 }
 
 export type NumberExpectation = number | { min?: number; max?: number }

@@ -106,8 +106,8 @@ export interface Verdict extends ScenarioReport {
   map?: SweepRow[]
 }
 
-/** With the status that follows from its findings, once those have been accepted or merged. */
-export function judgedAgain(verdict: Verdict): Verdict {
+/** The one rule for a status: a scenario fails if it has a `reason`, or if its findings or its run are not as expected. */
+export function withStatus(verdict: Verdict): Verdict {
   const { status, reason, findings, expectedKinds = [] } = verdict
   if (!findings || !verdict.mismatches || status === 'invalid' || status === 'skipped') return verdict
   const mismatches = [

@@ -1,12 +1,13 @@
-import { createEngine } from '../backends/backends.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import type { Finding } from '../judge/finding.ts'
+import { emptyReference } from '../judge/reference.ts'
+import { trialWith } from '../judge/trial.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { Outcome } from '../run/run.ts'
 import { shownCalls } from '../run/shorten-paths.ts'
 import type { ScenarioInput } from '../scenario/schema/scenario-schema.ts'
-import { guarded } from '../sweep/guarded-engine.ts'
-import { Runner } from '../sweep/runner.ts'
+import { assess } from '../sweep/assess.ts'
+import { openSession } from '../sweep/session.ts'
 import { fromOptions, invalidError } from './input.ts'
 
 export interface WithFaultsOptions
@@ -69,17 +70,16 @@ export async function withFaults<Result>(
   const scenario = fromOptions(options, OPTIONS, Object.defineProperty(remembering, 'name', { value: use.name }))
   if (scenario.checks.atomic.length > 0)
     throw invalidError('checks.atomic needs a fault-free run to compare with; use runScenario or sweep')
-  const backend = scenario.backend ?? 'memfs'
-  const runner = new Runner(scenario, backend, guarded(await createEngine(backend, scenario.config), scenario.config))
-  const { run, findings } = await runner
-    .runWith(scenario.faults)
+  const session = openSession(scenario, scenario.backend ?? 'memfs')
+  const reference = emptyReference(scenario)
+  const { run, findings } = await assess(session, reference, trialWith(reference, { faults: scenario.faults }))
     .catch((error) => {
       if (!(error instanceof CannotRun) || error.dueTo !== 'backend') throw error
       throw new Error(
         `${error.message}; run it as a module scenario on the backend ${error.otherBackends.join(' or ')}`,
       )
     })
-    .finally(() => runner.close())
+    .finally(() => session.executor.close())
   if (run.failedAssertion) throw run.failedAssertion
   const { outcome, fired = [], notes = {} } = run
   const error =
@@ -90,7 +90,7 @@ export async function withFaults<Result>(
     result: own.result,
     trace: shownCalls(run.trace, run),
     fired,
-    findings,
+    findings: findings.map(({ basis, ...finding }) => finding),
     ...(scenario.checks.strict && { strict: true }),
     notes: Object.values(notes),
   }

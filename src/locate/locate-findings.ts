@@ -2,33 +2,35 @@ import { createHash } from 'node:crypto'
 import { basename } from 'node:path'
 import type { TraceRecord } from '../faults/trace.ts'
 import type { Finding, FindingKind } from '../judge/finding.ts'
-import type { CheckedRun, Clues } from '../judge/judge.ts'
+import type { FindingWithBasis } from '../judge/judge.ts'
+import type { Reference } from '../judge/reference.ts'
+import type { Stack } from '../os/stack-frames.ts'
 import type { Run } from '../run/run.ts'
 import { endOfStderr, shortenPaths } from '../run/shorten-paths.ts'
-import type { Place, Places } from './locator.ts'
+import type { CodeSite, Locator } from './locator.ts'
 import { pastSystemFrames, withoutStartUp } from './native-frames.ts'
-import { withoutNumbers } from './path-shapes.ts'
+import { pathShapes, withoutNumbers } from './path-shapes.ts'
 import { positionOf } from './source-file.ts'
-
-export interface Surroundings {
-  places: Places
-  /** See `pathShapes`. */
-  shapeOf(file: string): string
-  isCommand: boolean
-}
 
 /** The kinds whose bug is a lack of clean-up or of a safe way to write, at whichever call the work was cut off. */
 const OF_A_FILE: readonly FindingKind[] = ['fd-leak', 'leftover-file', 'not-atomic', 'outside-write']
 const ID_LETTERS = 12
 
 /** What is known of one finding. */
-interface Subject extends Surroundings, Clues {
+interface Subject {
   finding: Finding
+  fault?: TraceRecord
+  /** Where it showed, if that is not where the fault was met. */
+  stack?: Stack
   run: Run
+  locator: Locator
+  /** See `pathShapes`. */
+  shapeOf(file: string): string
+  isCommand: boolean
 }
 
-interface Placing {
-  shown: Place | undefined
+interface Located {
+  shown: CodeSite | undefined
   /** What its id is made of. */
   identity: string
   causeKeys: string[]
@@ -44,46 +46,46 @@ function isOfAFile({ finding: { kind, path }, run }: Subject): boolean {
 }
 
 /** The `catch` that ended the fault's error, or the statement that dropped its promise. */
-async function handlerOf({ fault, run, places }: Subject): Promise<Place | undefined> {
+async function handlerOf({ fault, run, locator }: Subject): Promise<CodeSite | undefined> {
   const { outcome, isRejection, thrown, faultedCalls } = run
   // libuv turns an error that follows a short write into a count.
   const isSeen = (call: TraceRecord, index: number): boolean =>
     call.error !== undefined && !(faultedCalls[index - 1]?.moved && faultedCalls[index - 1]?.seq === call.seq - 1)
   const stack = faultedCalls.find((call, index) => call.seq >= (fault?.seq ?? 0) && isSeen(call, index))?.context?.stack
   const wentOn = outcome === 'success' || outcome === 'hang' || /^(Type|Reference)Error$/.test(thrown?.[0]?.name ?? '')
-  if (wentOn) return places.swallowing(stack)
-  return isRejection ? places.dropping(stack) : undefined
+  if (wentOn) return locator.swallowing(stack)
+  return isRejection ? locator.dropping(stack) : undefined
 }
 
 /** Several lines of one function can have one mistake: writes that ignore their counts, or calls that lack a `try`. */
-async function keyOfFunction({ finding, fault, places }: Subject, { frame }: Place): Promise<string[]> {
+async function keyOfFunction({ finding, fault, locator }: Subject, { frame }: CodeSite): Promise<string[]> {
   const { kind, path } = finding
   const alike =
-    kind !== 'crash' ? path && `${fault?.op} ${path}` : places.blocks(fault?.context?.stack ?? []) && 'blocks'
-  return alike ? [`${kind} ${alike} ${await places.functionAround(frame)}`] : []
+    kind !== 'crash' ? path && `${fault?.op} ${path}` : locator.blocks(fault?.context?.stack ?? []) && 'blocks'
+  return alike ? [`${kind} ${alike} ${await locator.functionAround(frame)}`] : []
 }
 
-async function placeBySource(subject: Subject): Promise<Placing | undefined> {
-  const { finding, fault, stack, run, places } = subject
+async function locateBySource(subject: Subject): Promise<Located | undefined> {
+  const { finding, fault, stack, run, locator } = subject
   const faulted = fault?.context?.stack
   const handler = await handlerOf(subject)
-  const ofFault = handler ?? places.innermost(faulted)
-  const shown = places.innermost(stack) ?? ofFault
+  const ofFault = handler ?? locator.innermost(faulted)
+  const shown = locator.innermost(stack) ?? ofFault
   if (!shown) return undefined
   const opening = (): TraceRecord | undefined =>
     run.trace.findLast(({ op, path, error }) => op === 'open' && path === finding.path && !error)
-  const ofFile = isOfAFile(subject) && places.owning(stack ?? opening()?.context?.stack, faulted)
+  const ofFile = isOfAFile(subject) && locator.owning(stack ?? opening()?.context?.stack, faulted)
   const ofFunction = handler || ofFile ? [] : await keyOfFunction(subject, shown)
-  const keyOf = ({ frame, line }: Place): string => `${frame.file}:${line}`
+  const keyOf = ({ frame, line }: CodeSite): string => `${frame.file}:${line}`
   return {
     shown,
-    identity: finding.kind === 'outside-write' ? outsideShapeOf(finding) : places.fingerprint(ofFile || shown),
+    identity: finding.kind === 'outside-write' ? outsideShapeOf(finding) : locator.fingerprint(ofFile || shown),
     causeKeys: [keyOf(ofFile || ofFault || shown), ...ofFunction],
   }
 }
 
 /** A program's stack is known only on one backend and only in the confirming run, so its id may not depend on that. */
-function placeByCall(subject: Subject): Placing {
+function locateByCall(subject: Subject): Located {
   const { finding, fault, stack, run, shapeOf } = subject
   const { kind, path } = finding
   const { process, stack: faulted = [] } = fault?.context ?? {}
@@ -109,12 +111,12 @@ export function idOf({ kind, origin }: Pick<Finding, 'kind' | 'origin'>, identit
   return createHash('sha256').update(`${kind} ${origin} ${identity}`).digest('hex').slice(0, ID_LETTERS)
 }
 
-async function place(subject: Subject): Promise<string[]> {
-  const { finding, fault, stack: own, run, places, isCommand } = subject
+async function locate(subject: Subject): Promise<[Partial<Finding>, causeKeys: string[]]> {
+  const { finding, fault, stack: own, run, locator, isCommand } = subject
   const { kind, message } = finding
   const { stack: faulted, process } = fault?.context ?? {}
-  const { shown, identity, causeKeys } = (!isCommand && (await placeBySource(subject))) || placeByCall(subject)
-  const metAt = (isCommand ? pastSystemFrames(faulted ?? []) : places.innermost(faulted)?.frame)?.location
+  const { shown, identity, causeKeys } = (!isCommand && (await locateBySource(subject))) || locateByCall(subject)
+  const metAt = (isCommand ? pastSystemFrames(faulted ?? []) : locator.innermost(faulted)?.frame)?.location
   const isElsewhere = own?.length && metAt && metAt !== shown?.frame.location
   const stack = own?.length ? own : faulted
   const short = (text: string): string => shortenPaths(text, run)
@@ -126,17 +128,49 @@ async function place(subject: Subject): Promise<string[]> {
     process: isCommand ? process : undefined,
     stderr: fault && (isCommand || run.exitCode !== undefined) ? endOfStderr(run) : undefined,
   }
-  Object.assign(finding, Object.fromEntries(Object.entries(added).filter(([, value]) => value !== undefined)))
-  return causeKeys
+  return [Object.fromEntries(Object.entries(added).filter(([, value]) => value !== undefined)), causeKeys]
 }
 
-/** Gives each finding of a run its location, stack and id. Those that one faulted call led to share a cause. */
-export async function placeFindings({ run, clues }: CheckedRun, surroundings: Surroundings): Promise<void> {
-  const causes = new Map<object, string | undefined>()
-  for (const [finding, its] of clues) {
-    its.causeKeys = await place({ ...surroundings, ...its, finding, run })
-    const key = its.fault ?? finding
-    if (!causes.has(key)) causes.set(key, finding.id)
-    finding.cause = causes.get(key)
+/** Moves the locations of the calls that a story marks past wrappers. */
+export function locateFaults({ faultedCalls, descriptors }: Run, locator: Locator, { workload }: Reference): void {
+  for (const call of [...faultedCalls, ...(descriptors?.stale ?? [])]) {
+    const stack = call.context?.stack ?? []
+    const frame = workload === 'command' ? pastSystemFrames(stack) : locator.innermost(stack)?.frame
+    if (frame) call.location = frame.location
   }
+}
+
+/** The findings of a run, each with its location, stack and id. Those that one faulted call led to share a cause. */
+export async function locateFindings(
+  findings: readonly FindingWithBasis[],
+  { run, locator, reference }: { run: Run; locator: Locator; reference: Reference },
+): Promise<FindingWithBasis[]> {
+  const {
+    faultFree,
+    noise: { names },
+    workload,
+  } = reference
+  const causes = new Map<object, string | undefined>()
+  const located: FindingWithBasis[] = []
+  let shapes: ReturnType<typeof pathShapes> | undefined
+  for (const { basis, ...finding } of findings) {
+    const { fault, fact } = basis
+    const shapeOf = (file: string): string => {
+      shapes ??= pathShapes(faultFree?.run.trace ?? [], names)
+      return shapes((file === fact.path && fact.glob) || names.globOf(file))
+    }
+    const [added, causeKeys] = await locate({
+      finding,
+      fault,
+      stack: fact.stack,
+      run,
+      locator,
+      shapeOf,
+      isCommand: workload === 'command',
+    })
+    const key = fault ?? basis
+    if (!causes.has(key)) causes.set(key, added.id)
+    located.push({ ...finding, ...added, cause: causes.get(key), basis: { ...basis, causeKeys } })
+  }
+  return located
 }

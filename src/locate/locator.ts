@@ -6,7 +6,7 @@ import { nodesAround, type SyntaxNode } from './syntax.ts'
 import { pastWrappers } from './wrappers.ts'
 
 /** Where in the source a bug is. */
-export interface Place {
+export interface CodeSite {
   /** The frame that a person would open. */
   frame: Frame
   /** The line that stands for the bug, which for all the calls in one `try` is that of the `try`. */
@@ -15,22 +15,22 @@ export interface Place {
 
 const LONGEST_LINE = 1000
 
-const at = (frame: Frame): Place => ({ frame, line: positionOf(frame).line })
+const at = (frame: Frame): CodeSite => ({ frame, line: positionOf(frame).line })
 
 /** Finds the frame of a stack at which a bug is, by reading the source. */
-export class Places {
+export class Locator {
   readonly #sources = new SourceFiles()
   readonly #programs = new Map<string, Promise<SyntaxNode | undefined>>()
   readonly #around = new Map<string, SyntaxNode[]>()
 
   /** The first frame that is no wrapper's. */
-  innermost(stack: Stack = []): Place | undefined {
+  innermost(stack: Stack = []): CodeSite | undefined {
     const [frame] = pastWrappers(stack, this.#sources)
     return frame && at(frame)
   }
 
   /** The first frame that ends an error which comes out of the stack's call. */
-  async swallowing(stack: Stack = []): Promise<Place | undefined> {
+  async swallowing(stack: Stack = []): Promise<CodeSite | undefined> {
     for (const [depth, frame] of stack.entries()) {
       const inner = stack.slice(0, depth).findLast(({ file }) => file === frame.file)
       const swallower = swallowerOf(await this.#nodesAround(frame), positionOf(frame), inner && positionOf(inner))
@@ -40,8 +40,8 @@ export class Places {
   }
 
   /** The frame that lets go of the promise which the stack's call rejects. */
-  async dropping(stack: Stack = []): Promise<Place | undefined> {
-    let outermost: Place | undefined
+  async dropping(stack: Stack = []): Promise<CodeSite | undefined> {
+    let outermost: CodeSite | undefined
     for (const frame of pastWrappers(stack, this.#sources)) {
       const around = await this.#nodesAround(frame)
       const owner = around.at(-1)
@@ -55,7 +55,7 @@ export class Places {
   }
 
   /** The first frame of `opened` whose function was still running at the fault, and so had to clean up. */
-  owning(opened: Stack = [], faulted: Stack = []): Place | undefined {
+  owning(opened: Stack = [], faulted: Stack = []): CodeSite | undefined {
     const running = new Set(faulted.map(functionOf))
     const frame = pastWrappers(opened, this.#sources).find((each) => running.has(functionOf(each)))
     return frame ? at(frame) : this.innermost(opened)
@@ -72,7 +72,7 @@ export class Places {
   }
 
   /** Text that stays the same when lines are added, and when the project or its packages lie elsewhere. */
-  fingerprint({ frame, line }: Place): string {
+  fingerprint({ frame, line }: CodeSite): string {
     const { file } = frame
     const lines = this.#sources.get(file)?.lines
     const name = path.basename(file)

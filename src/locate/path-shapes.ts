@@ -10,14 +10,14 @@ export const withoutNumbers = (glob: string): string =>
 const sortOf = (shape: string): string => `${path.posix.dirname(shape)}/*${path.posix.extname(shape)}`
 
 /** Without source lines, the files that a call is made on are the nearest thing to its place. Like files share a shape. */
-export function pathShapes(recorded: readonly TraceRecord[], names: NamePatterns): (file: string) => string {
+export function pathShapes(recorded: readonly TraceRecord[], names: NamePatterns): (glob: string) => string {
   const bySort = new Map<string, Set<string>>()
   for (const file of new Set(recorded.flatMap(({ op, path, error }) => (op === 'open' && !error ? path : [])))) {
     const shape = withoutNumbers(names.globOf(file))
     bySort.set(sortOf(shape), (bySort.get(sortOf(shape)) ?? new Set()).add(shape))
   }
-  return (file) => {
-    const shape = withoutNumbers(names.globOf(file))
+  return (glob) => {
+    const shape = withoutNumbers(glob)
     return (bySort.get(sortOf(shape))?.size ?? 0) >= MANY ? sortOf(shape) : shape
   }
 }

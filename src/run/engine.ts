@@ -3,6 +3,9 @@ import type { KeptContent } from '../sandbox/kept-content.ts'
 import type { FileSpec } from '../sandbox/start-tree.ts'
 import type { Run } from './run.ts'
 
+/** For a run whose every call is wanted, not only those around its faults. */
+export const WHOLE_TRACE_LIMIT = 2_000_000
+
 export interface RunRequest extends FaultPlan {
   /** Entries to lay over the starting tree, for this run alone. */
   files?: readonly FileSpec[]

@@ -18,6 +18,8 @@ export interface ModuleWorkload {
   export: string
   args?: unknown
   env?: Record<string, string>
+  /** More keys for the function's argument. */
+  context?: object
   /** Given for a script, which is run as a program's main file, and of which no function is called. */
   script?: { argv: string[]; stdin?: string }
 }
@@ -47,7 +49,7 @@ export const endsWithStatus = (workload: Workload): boolean =>
 /** A workload that can run as a process of its own. */
 export type Program = CopyWorkload | ModuleWorkload | CommandWorkload
 
-/** What `setup` and `inspect` may be. */
+/** What `setup`, `inspect` and `verify` may be. */
 export type Unfaulted = ModuleWorkload | CommandWorkload | FunctionWorkload
 
 export type Workload = CopyWorkload | ModuleWorkload | CommandWorkload | FunctionWorkload

@@ -11,6 +11,10 @@ export interface FileContent {
   bytes?: Uint8Array
   /** A file on the real disk that holds them, where they are too many for memory. */
   copy?: string
+  /** Of a file that a halt left: its bytes, which are put together only when they are asked for. */
+  chunks?(): Iterable<Uint8Array>
+  /** Of such a file: equal for equal bytes within one recording, and cheaper than `digest`. */
+  id?: string
   lostBytes?: number
   /** It starts with all that this path held in the starting tree. */
   extendsStart?: true
@@ -37,8 +41,8 @@ export function digestOfFirst(size: number, chunks: Iterable<Uint8Array>): strin
 }
 
 /** A changed file's bytes, if they were kept. */
-export const keptChunks = ({ bytes, copy }: FileContent): Iterable<Uint8Array> | undefined =>
-  copy ? readChunks(realFs, copy) : bytes && [bytes]
+export const keptChunks = (file: FileContent): Iterable<Uint8Array> | undefined =>
+  file.copy ? readChunks(realFs, file.copy) : file.bytes ? [file.bytes] : file.chunks?.()
 
 interface ContentQuery {
   lost: readonly LostRange[]

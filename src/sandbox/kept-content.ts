@@ -14,7 +14,7 @@ export interface KeptContent {
 export type Keeping = boolean | string
 
 /** Files up to this size always keep their bytes, so that a message can quote them. */
-const ALWAYS_KEPT = 4096
+export const ALWAYS_KEPT = 4096
 const SMALL = 1 << 20
 const ALL_SMALL_ONES = 32 << 20
 const LARGE = 4 << 20

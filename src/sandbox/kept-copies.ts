@@ -1,8 +1,13 @@
+import { randomUUID } from 'node:crypto'
+import { join } from 'node:path'
+import { joined } from '../fs/read-whole.ts'
 import { realFs } from '../fs/real-fs.ts'
 import type { KeptContent } from './kept-content.ts'
 import { createScratch, type Scratch } from './scratch.ts'
 import type { TreeChanges } from './tree-changes.ts'
-import { removeTree } from './write-tree.ts'
+import { removeTree, writeFile } from './write-tree.ts'
+
+const MOST_BYTES_HELD = 8 << 20
 
 /** Holds the copies of large files that outlast their runs. */
 export class KeptCopies {
@@ -13,6 +18,21 @@ export class KeptCopies {
     if (paths.length === 0) return { paths }
     this.#scratch ??= createScratch()
     return { paths, store: this.#scratch.sandbox }
+  }
+
+  /** Gives the files of a halt's tree with their bytes put together. Large ones wait on the disk until they are released. */
+  hold(changes: TreeChanges): TreeChanges {
+    const held: TreeChanges = new Map()
+    let room = MOST_BYTES_HELD
+    for (const [path, entry] of changes) {
+      if (entry?.type !== 'file' || !entry.chunks) continue
+      const { type, mode, size } = entry
+      const copy = size > room ? join(this.of('all').store as string, randomUUID()) : undefined
+      if (copy) writeFile(realFs, copy, entry.chunks())
+      else room -= size
+      held.set(path, { type, mode, size, digest: '', copy, bytes: copy ? undefined : joined(entry.chunks(), size) })
+    }
+    return held
   }
 
   /** From then on the tree is as if these files' bytes had never been kept. */

@@ -123,6 +123,10 @@ function readEntry(fs: FileSystem, root: string, path: string, query: EntryQuery
   return { type, mode, ...readContent(chunks, { lost: query.lost?.get(path) ?? [], keep, old }) }
 }
 
+/** Whether another run can start from this tree. */
+export const hasAllBytes = (changes: TreeChanges): boolean =>
+  [...changes.values()].every((entry) => entry?.type !== 'file' || entry.bytes || entry.copy || entry.chunks)
+
 /** Changes as entries to lay over the tree that they were made to. Undefined if a file's bytes were not kept. */
 export function asFileSpecs(changes: TreeChanges): FileSpec[] | undefined {
   const specs = [...changes].map(([path, entry]): FileSpec | undefined => {

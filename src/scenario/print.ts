@@ -2,9 +2,10 @@ import path from 'node:path'
 import { Document, isMap, isSeq, type Node, visit } from 'yaml'
 import { type Rule, writeRule } from '../faults/rule.ts'
 import { HOME, TMPDIR } from '../fs/layout.ts'
+import type { SweepSettings } from '../judge/settings.ts'
 import type { CommandWorkload, ModuleWorkload } from '../run/workload.ts'
 import { absoluteMountPoint } from './resolve-sandbox.ts'
-import type { Scenario, SweepSettings } from './scenario.ts'
+import type { Scenario } from './scenario.ts'
 import { FORMAT_VERSION, type ScenarioDocument } from './schema/scenario-schema.ts'
 
 /** What differs in a scenario that is printed to show one finding. */

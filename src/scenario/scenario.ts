@@ -1,20 +1,9 @@
 import type { Limits, Rule } from '../faults/rule.ts'
-import type { Op } from '../fs/file-system.ts'
-import type { HaltDetails } from '../judge/finding.ts'
-import type { CheckSettings, Expectations } from '../judge/settings.ts'
+import type { CheckSettings, Expectations, SweepSettings } from '../judge/settings.ts'
 import type { Backend } from '../run/backend.ts'
 import type { RunConfig, Unfaulted } from '../run/workload.ts'
 import type { KeyPath, Problem } from './problem.ts'
 import type { ScenarioDocument } from './schema/scenario-schema.ts'
-
-export interface SweepSettings {
-  halt?: HaltDetails['kind']
-  ops?: Op[]
-  errors?: string[]
-  depth?: number
-  all?: boolean
-  stdout?: boolean
-}
 
 /** Where a scenario came from. */
 export interface ScenarioSource {

@@ -1,13 +1,15 @@
 import { globMatcher } from '../faults/glob.ts'
-import type { Verdict } from '../judge/verdict.ts'
+import { isSameAnswer } from '../judge/checks/answers.ts'
+import type { Reference } from '../judge/reference.ts'
 import { describeNoise } from '../noise/describe-noise.ts'
 import type { Run } from '../run/run.ts'
 import { endOfStderr, shortenPaths, shownCalls } from '../run/shorten-paths.ts'
+import type { StartTree } from '../sandbox/start-tree.ts'
 import { excerptOf } from './excerpt.ts'
-import type { Runner } from './runner.ts'
+import type { Summary } from './strategy.ts'
 
 /** The keys of a report that say how a run ended. */
-export function endingOf(run: Run): Partial<Verdict> {
+export function endingOf(run: Run): Summary {
   const { outcome, error, exitCode, progress } = run
   return {
     outcome,
@@ -18,18 +20,18 @@ export function endingOf(run: Run): Partial<Verdict> {
 }
 
 /** What a person needs to see of a run that failed. */
-export function failureDetails(run: Run): Partial<Verdict> {
+export function failureDetails(run: Run): Summary {
   return { excerpt: shownCalls(excerptOf(run), run), stderr: endOfStderr(run) }
 }
 
-export function traceOf(run: Run): Partial<Verdict> {
+export function traceOf(run: Run): Summary {
   return { trace: shownCalls(run.trace, run), commandLine: run.commandLine }
 }
 
 export const HOW_TO_GIVE_FILES = 'give it files with --fixture DIR, or with `files` or `fixture` in a scenario'
 
 /** The report of a scenario that does not work even without faults. */
-export function failedWithoutFaults(run: Run, { scenario, start }: Runner): Verdict {
+export function failedWithoutFaults(run: Run, start: StartTree): Summary {
   const cause = shortenPaths(run.error?.message ?? '', run)
   const hint =
     run.error?.code === 'ENOENT' && start.list('.').length === start.beside.length
@@ -37,7 +39,6 @@ export function failedWithoutFaults(run: Run, { scenario, start }: Runner): Verd
       : ''
   const reason = `the fault-free run ended in ${run.outcome === 'error' ? 'an error' : `a ${run.outcome}`}: ${cause}${hint}`
   return {
-    name: scenario.name,
     status: 'failed',
     reason,
     ...endingOf(run),
@@ -46,11 +47,19 @@ export function failedWithoutFaults(run: Run, { scenario, start }: Runner): Verd
   }
 }
 
+export function notesOnAnswers({ answers = [] }: Reference): string[] {
+  const [first, last] = [answers[0], answers.at(-1)]
+  const note =
+    'inspect gives the same answer before and after the workload, so it can see corruption, but no lost change'
+  return first && last && isSameAnswer(first, last) ? [note] : []
+}
+
 /** What the reader must know of the checks themselves. */
-export function notesOnChecks({ scenario, start, faultFree, noise, inspector }: Runner): string[] {
-  const unmatched = scenario.checks.atomic.filter((glob) => {
+export function notesOnChecks(reference: Reference): string[] {
+  const { checks, start, faultFree, noise, answers } = reference
+  const unmatched = checks.atomic.filter((glob) => {
     const matches = globMatcher([glob])
-    if (!faultFree?.changes || [...faultFree.changes.keys()].some(matches)) return false
+    if (!faultFree?.tree || [...faultFree.tree.keys()].some(matches)) return false
     for (const [path] of start.walk()) if (matches(path)) return false
     return true
   })
@@ -58,7 +67,7 @@ export function notesOnChecks({ scenario, start, faultFree, noise, inspector }: 
     ...unmatched.map(
       (glob) => `checks.atomic names ${glob}, which is there neither before nor after the fault-free run`,
     ),
-    ...describeNoise(noise, !scenario.inspect),
-    ...(inspector?.notes ?? []),
+    ...describeNoise(noise, !answers),
+    ...notesOnAnswers(reference),
   ]
 }

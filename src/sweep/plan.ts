@@ -1,106 +1,92 @@
-import { canFailWith } from '../faults/in-practice.ts'
+// Stage 2: says which trials to make. It is pure.
 import type { TraceRecord } from '../faults/trace.ts'
-import { compareNames } from '../fs/byte-path.ts'
-import { pathShapes } from '../locate/path-shapes.ts'
-import { groupBy } from '../run/group-by.ts'
-import type { SweepSettings } from '../scenario/scenario.ts'
-import type { Address, CallIndex } from './call-index.ts'
-import { faultsFor, type PlannedFault } from './faults-for.ts'
-import { sample } from './sample.ts'
+import { haltTrees } from '../halts/halt-trees.ts'
+import type { History } from '../halts/history.ts'
+import { type Recorded, type Reference, withNames } from '../judge/reference.ts'
+import { type Trial, trialWith } from '../judge/trial.ts'
+import type { Run } from '../run/run.ts'
+import type { Assessment } from './assess.ts'
+import { CallIndex } from './call-index.ts'
+import { type ChosenCall, chooseCalls } from './choose-calls.ts'
 
-/** Calls taken where one place in the code repeats a call on one file, and on all files together. */
-const MOST_ON_ONE_FILE = 12
-const MOST_FROM_ONE_PLACE = 48
-/** Each run repeats all calls, so a long workload gets fewer for each place: about this many over its length. */
-const CALLS_FOR_ONE_PLACE = 18_000
-const LEAST_FROM_ONE_PLACE = 3
-/** Such calls may come from many places, of which only some can be told apart. */
-const LEAST_WITHOUT_LOCATION = 12
-
-export interface PlannedCall {
-  call: TraceRecord
-  address: Address
-  faults: PlannedFault[]
-}
-
-export interface Plan {
-  /** By address, which unlike the order of the trace does not depend on timing. */
-  planned: PlannedCall[]
+export interface Plan<Planned extends Trial = Trial> {
+  trials: Planned[]
+  /** How many calls were considered, and how many calls or halts sampling left out. */
   calls: number
   sampledOut: number
 }
 
-const canFailAtAll = (call: TraceRecord): boolean =>
-  (call.op !== 'close' && call.op !== 'lock') || canFailWith(call, 'EIO')
-
-const linesOf = ({ context }: TraceRecord): string[] => context?.stack?.map(({ location }) => location) ?? []
-const sitesOf = ({ context }: TraceRecord): string[] => (context?.site ? [context.site] : [])
-
-/** The first call with each mark that no call of the sample has. */
-function unrepresented(
-  sampled: readonly TraceRecord[],
-  all: readonly TraceRecord[],
-  marksOf: (call: TraceRecord) => string[],
-): TraceRecord[] {
-  const covered = new Set(sampled.flatMap(marksOf))
-  return all.filter((call) => {
-    const { size } = covered
-    for (const mark of marksOf(call)) covered.add(mark)
-    return covered.size > size
-  })
+/** A trial that gives one more call a fault. */
+export interface FaultTrial extends Trial {
+  site: ChosenCall
+  /** The fault's name in the map, such as `short, then EIO`. */
+  label: string
+  /** The index of the fault's first rule. The rules before it are those of an earlier fault. */
+  rule: number
 }
 
-interface Sampling {
-  callIndex: CallIndex
-  /** Like files share a shape. */
-  shapeOf(file: string): string
-  seed: number
-  /** How many calls of a loop a run of this length can afford. */
-  affordable: number
-}
+type Base = Pick<Assessment, 'run' | 'rules' | 'signatures' | 'trial'>
 
-/** Takes the calls of one op from one location, or all those of one op that have none. */
-function choose(fromPlace: readonly TraceRecord[], sampling: Sampling): Record<'chosen' | 'bySite', TraceRecord[]> {
-  const { callIndex, shapeOf, seed, affordable } = sampling
-  const { op, location } = fromPlace[0] as TraceRecord
-  // A place with few calls is not what makes a run long.
-  const isLoop = fromPlace.length > MOST_FROM_ONE_PLACE
-  const least = location === undefined ? LEAST_WITHOUT_LOCATION : LEAST_FROM_ONE_PLACE
-  const byFile = [...groupBy(fromPlace, (call) => callIndex.globOf(call))].sort(([a], [b]) => compareNames(a, b))
-  const sampled = sample(
-    byFile.flatMap(([glob, onFile]) => sample(onFile, MOST_ON_ONE_FILE, seed, op, glob)),
-    Math.min(MOST_FROM_ONE_PLACE, isLoop ? Math.max(least, affordable) : Infinity),
-    seed,
-    op,
+function planOn(reference: Reference, base: Base, calls: readonly TraceRecord[], index: CallIndex): Plan<FaultTrial> {
+  const { chosen, ...counts } = chooseCalls(calls, index, { ...reference.sweep, seed: reference.seed })
+  const known = [...(base.trial.known ?? []), ...base.signatures]
+  const trials = chosen.flatMap((site) =>
+    site.faults.map(({ label, rules }) => {
+      const trial = trialWith(reference, { faults: [...base.rules, ...rules] })
+      return { ...trial, known, site, label, rule: base.rules.length }
+    }),
   )
-  // A helper's callers are lines too.
-  if (location !== undefined) return { chosen: [...sampled, ...unrepresented(sampled, fromPlace, linesOf)], bySite: [] }
-  const inOrder = byFile.flatMap(([, onFile]) => onFile)
-  const some = (calls: TraceRecord[]): TraceRecord[] => sample(calls, MOST_FROM_ONE_PLACE, seed, op)
-  const chosen = [...sampled, ...some(unrepresented(sampled, inOrder, ({ path }) => [shapeOf(path)]))]
-  return { chosen, bySite: some(unrepresented(chosen, inOrder, sitesOf)) }
+  return { trials, ...counts }
 }
 
-export function planCalls(
-  trace: readonly TraceRecord[],
-  callIndex: CallIndex,
-  { ops, errors, all, seed }: SweepSettings & { seed: number },
-): Plan {
-  const calls = trace.filter((call) => !call.stale && (ops?.includes(call.op) ?? true) && canFailAtAll(call))
-  const affordable = Math.floor(CALLS_FOR_ONE_PLACE / trace.length)
-  const sampling = { callIndex, shapeOf: pathShapes(trace, callIndex.names), seed, affordable }
-  const choices = all
-    ? [{ chosen: calls, bySite: [] }]
-    : [...groupBy(calls, ({ op, location = '' }) => `${op} ${location}`).values()].map((some) => choose(some, sampling))
-  // The sites of a program that compiles as it goes can vary. Coming last, they shift no other call to another shard.
-  const planned = (['chosen', 'bySite'] as const).flatMap((part) =>
-    choices
-      .flatMap((choice) => choice[part])
-      .map((call) => ({ call, address: callIndex.addressOf(call) }))
-      .sort(
-        ({ address: a }, { address: b }) => compareNames(a.glob, b.glob) || compareNames(a.op, b.op) || a.nth - b.nth,
-      )
-      .map(({ call, address }) => ({ call, address, faults: faultsFor(call, address, errors) })),
-  )
-  return { planned, calls: calls.length, sampledOut: calls.length - planned.length }
+/** A trial for each fault that suits each chosen call of a run without faults. */
+export function planFaults(reference: Reference, recorded: Base): Plan<FaultTrial> {
+  const { trace } = recorded.run
+  return planOn(reference, recorded, trace, new CallIndex(trace, reference.noise.names))
+}
+
+/**
+ * The calls that a run made because of its first fault. After an error that is every later call; after a recovery, the
+ * retry and the calls that the recorded run lacks.
+ */
+function errorPathOf(run: Run, own: CallIndex, recorded: CallIndex): TraceRecord[] {
+  const [faulted] = run.faultedCalls
+  const later = run.trace.filter(({ seq, fault }) => faulted && seq > faulted.seq && !fault)
+  if (run.outcome !== 'success') return later
+  const retry = later.find(({ path }) => path === faulted?.path)
+  const isExtra = (call: TraceRecord): boolean => {
+    const { op, glob, nth } = own.addressOf(call)
+    return nth > recorded.seqsOf(op, glob).length
+  }
+  return later.filter((call) => call === retry || isExtra(call))
+}
+
+/** For depth 2: a trial for each second fault on the error path of `first`. `recorded` indexes the run without faults. */
+export function planErrorPath(
+  reference: Reference,
+  first: Base,
+  recorded: CallIndex,
+  alsoVarying: Trial['alsoVarying'],
+): Plan<FaultTrial> {
+  const own = new CallIndex(first.run.trace, withNames(reference, alsoVarying).noise.names)
+  const plan = planOn(reference, first, errorPathOf(first.run, own, recorded), own)
+  return { ...plan, trials: plan.trials.map((trial) => ({ ...trial, alsoVarying })) }
+}
+
+const MOST_TREES = 5000
+const FEWEST_TREES = 20
+/** Each tree is written out for `inspect`, so large ones are sampled sooner. */
+const MOST_BYTES_INSPECTED = 8 * 2 ** 30
+
+/** A trial for each distinct tree that a halt of the recorded run can leave. */
+export function planHalts(reference: Recorded, history: History): Plan {
+  const { sweep: { halt = 'kill', all } = {}, answers, faultFree, seed } = reference
+  const affordable = Math.floor(MOST_BYTES_INSPECTED / ((faultFree.run.bytesWritten ?? 0) + 1))
+  const limit = all ? 10 * MOST_TREES : Math.min(MOST_TREES, answers ? Math.max(FEWEST_TREES, affordable) : Infinity)
+  const { trees, leftOut } = haltTrees(history, { halt, all, limit, seed })
+  return {
+    trials: trees.map((tree) => trialWith(reference, { halt: tree })),
+    calls: new Set(history.changes.flatMap(({ call }) => call ?? [])).size,
+    sampledOut: Math.min(leftOut, Number.MAX_SAFE_INTEGER),
+  }
 }

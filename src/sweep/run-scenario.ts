@@ -1,18 +1,15 @@
-import { capabilitiesOf, checkBackend, createEngine, defaultBackend } from '../backends/backends.ts'
-import { HOME } from '../fs/layout.ts'
+import { checkBackend, defaultBackend } from '../backends/backends.ts'
 import type { Verdict } from '../judge/verdict.ts'
 import { realTimers } from '../os/real-timers.ts'
 import type { Backend } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
-import type { Engine } from '../run/engine.ts'
-import { KeptCopies } from '../sandbox/kept-copies.ts'
 import { Problem } from '../scenario/problem.ts'
 import { type InvalidScenario, isInvalid, type Scenario, type ScenarioOrInvalid } from '../scenario/scenario.ts'
-import { guarded, withOwnHome } from './guarded-engine.ts'
 import type { HarnessOptions } from './options.ts'
-import { runWithFaults } from './run-with-faults.ts'
-import { Runner } from './runner.ts'
-import { StartOver } from './start-over.ts'
+import { runPipeline } from './pipeline.ts'
+import { afterSetup } from './record.ts'
+import { openSession } from './session.ts'
+import { restartForUnguardedHome, StartOver, startOverIf } from './start-over.ts'
 
 /** The verdict on a scenario that cannot run. `isOverridden`: the user chose another backend than the scenario's. */
 function refusedVerdict(error: unknown, scenario: Scenario, { isOverridden }: { isOverridden: boolean }): Verdict {
@@ -57,57 +54,37 @@ export function validateScenario(scenario: ScenarioOrInvalid): Verdict {
   }
 }
 
-async function engineFor(backend: Backend, scenario: Scenario, options: HarnessOptions): Promise<Engine> {
-  const engine = guarded(await createEngine(backend, scenario.config), scenario.config)
-  if (!scenario.sweep || capabilitiesOf(backend).seesAllIo) return engine
-  const isChosen = (options.backend ?? scenario.backend) !== undefined
-  return (await import('./unseen-io.ts')).guardAgainstUnseenIo(engine, scenario.config, { isChosen })
-}
-
-async function runOn(backend: Backend, scenario: Scenario, options: HarnessOptions): Promise<Verdict> {
-  const { config } = scenario
-  const isHomeAtRisk = config.protection?.homes.length && !config.tree.beside?.includes(HOME)
-  // strace cannot stop a call in time, so it takes no chances.
-  if (!capabilitiesOf(backend).refusesWrites && isHomeAtRisk && config.workload.type !== 'copy')
-    throw new StartOver('', withOwnHome(config))
-  const runner = new Runner(scenario, backend, await engineFor(backend, scenario, options))
-  const stop = (): void => void runner.close()
-  options.signal?.addEventListener('abort', stop)
-  try {
-    options.signal?.throwIfAborted()
-    if (!scenario.sweep) return await runWithFaults(runner, options)
-    if (scenario.sweep.halt) return await (await import('./halts/halt-sweep.ts')).runHaltSweep(runner, options)
-    return await (await import('./sweep.ts')).runSweep(runner, scenario.sweep, options)
-  } finally {
-    options.signal?.removeEventListener('abort', stop)
-    await runner.close()
-  }
-}
-
 /** The verdict on a backend, or on the one that a sweep moves to. */
-async function verdictOn(backend: Backend, given: Scenario, options: HarnessOptions): Promise<Verdict> {
-  let scenario = given
-  const copies = new KeptCopies()
+async function verdictOn(backend: Backend, scenario: Scenario, options: HarnessOptions): Promise<Verdict> {
+  const { signal } = options
+  const session = openSession(scenario, backend, options)
+  const { executor } = session
+  const stop = (): void => void executor.stop()
+  signal?.addEventListener('abort', stop)
   try {
+    signal?.throwIfAborted()
     checkBackend(backend, scenario.config, scenario)
-    if (scenario.setup && !scenario.isSetUp)
-      scenario = await (await import('./setup.ts')).afterSetup(scenario, scenario.setup, {
-        copies,
-        signal: options.signal,
-      })
-    return { backend, ...(await runOn(backend, scenario, options)) }
+    if (scenario.setup && !scenario.isSetUp) {
+      // This session stays open, since it holds the large files of the new starting tree.
+      const setUp = await afterSetup(session).finally(() => executor.stop())
+      return await verdictOn(backend, setUp, options)
+    }
+    startOverIf(restartForUnguardedHome(scenario.config, session.can))
+    return { backend, ...(await runPipeline(session)) }
   } catch (error) {
-    if (options.signal?.aborted)
+    if (signal?.aborted)
       return { backend, name: scenario.name, status: 'skipped', reason: 'interrupted', incomplete: 'interrupted' }
     if (!(error instanceof StartOver)) {
       const isOverridden = options.backend !== undefined && options.backend !== scenario.backend
       return { backend, ...refusedVerdict(error, scenario, { isOverridden }) }
     }
-    const { backend: next = backend, ...config } = error.change
+    await executor.close()
+    const { backend: next = backend, note, ...config } = error.restart
     const verdict = await verdictOn(next, { ...scenario, config: { ...scenario.config, ...config } }, options)
-    return { ...verdict, notes: [error.message, ...(verdict.notes ?? [])].filter(Boolean) }
+    return { ...verdict, notes: [note ?? [], verdict.notes ?? []].flat() }
   } finally {
-    copies.remove()
+    signal?.removeEventListener('abort', stop)
+    await executor.close()
   }
 }
 

@@ -2,15 +2,17 @@ import { globMatcher } from '../faults/glob.ts'
 import { couldHappen } from '../faults/in-practice.ts'
 import type { Rule } from '../faults/rule.ts'
 import type { Finding } from '../judge/finding.ts'
-import type { CheckedRun } from '../judge/judge.ts'
+import type { FindingWithBasis } from '../judge/judge.ts'
+import { type Trial, withRules } from '../judge/trial.ts'
+import type { NamePatterns } from '../noise/name-patterns.ts'
 import { CannotRun } from '../run/cannot-run.ts'
+import type { Assessment } from './assess.ts'
 import { CallIndex } from './call-index.ts'
-import type { Runner } from './runner.ts'
 
 const MOST_ATTEMPTS = 80
 
 /** What a run shows of a finding that an earlier run gave. An error may stand for a warning. */
-export function shownAgain({ id, severity }: Finding, { findings }: CheckedRun): Finding | undefined {
+export function shownAgain({ id, severity }: Finding, { findings }: Assessment): FindingWithBasis | undefined {
   return findings.find((other) => other.id === id && (other.severity === 'error' || severity === 'warning'))
 }
 
@@ -21,7 +23,7 @@ function* withFewerRules(rules: readonly Rule[]): Generator<Rule[]> {
 }
 
 /** A short write and an error on the next one are one `afterBytes` rule. */
-function* withCutMerged({ rules, run }: CheckedRun): Generator<Rule[]> {
+function* withCutMerged({ rules, run }: Assessment): Generator<Rule[]> {
   for (const [index, cut] of rules.entries()) {
     const next = rules[index + 1]
     const faulted = run.faultedCalls.find(({ rule }) => rule === index)
@@ -52,18 +54,22 @@ function* withSimplerCounts(rules: readonly Rule[]): Generator<Rule[]> {
 }
 
 /** A rule with a lower count may land on a call that cannot fail in that way. */
-const isPossible = ({ run }: CheckedRun): boolean => run.faultedCalls.every(couldHappen)
+const isPossible = ({ run }: Assessment): boolean => run.faultedCalls.every(couldHappen)
+
+export type Attempt = (trial: Trial) => Promise<Assessment>
+
+interface Shrinking {
+  attempt: Attempt
+  stillShows(assessment: Assessment): boolean
+  timeoutMs: number
+}
 
 /** The fewest, simplest rules whose run `stillShows` the problem. Every one of them fires. */
-export async function shrink(
-  runner: Pick<Runner, 'scenario' | 'runWith'>,
-  start: CheckedRun,
-  stillShows: (checked: CheckedRun) => boolean,
-): Promise<CheckedRun> {
+export async function shrink(start: Assessment, { attempt, stillShows, timeoutMs }: Shrinking): Promise<Assessment> {
   const tried = new Set<string>()
-  async function improve(best: CheckedRun): Promise<CheckedRun | undefined> {
+  async function improve(best: Assessment): Promise<Assessment | undefined> {
     // Each attempt at a hang may cost the whole timeout.
-    const isSlow = best.run.elapsedMs >= runner.scenario.config.timeoutMs
+    const isSlow = best.run.elapsedMs >= timeoutMs
     const simpler = isSlow ? [] : [...withCutMerged(best), ...withSimplerCounts(best.rules)]
     const fired = best.rules.filter((_, index) => best.run.fired?.[index] !== 0)
     for (const rules of [
@@ -74,12 +80,13 @@ export async function shrink(
       const key = JSON.stringify(rules)
       if (tried.has(key) || tried.size >= MOST_ATTEMPTS) continue
       tried.add(key)
-      const checked = await runner.runWith(rules).catch((error) => {
+      const candidate = await attempt(withRules(start.trial, rules)).catch((error) => {
         if (error instanceof CannotRun && error.dueTo === 'backend') return undefined
         throw error
       })
-      if (!checked || (isPossible(start) && !isPossible(checked))) continue
-      if (stillShows(checked) && (rules.length < best.rules.length || checked.run.fired?.every(Boolean))) return checked
+      if (!candidate || (isPossible(start) && !isPossible(candidate))) continue
+      if (stillShows(candidate) && (rules.length < best.rules.length || candidate.run.fired?.every(Boolean)))
+        return candidate
     }
     return undefined
   }
@@ -89,8 +96,8 @@ export async function shrink(
 }
 
 /** The same faults without chance: one rule for each call that a rule with `probability` happened to hit. */
-export function withoutChance({ rules, run }: CheckedRun, runner: Runner): Rule[] {
-  const callIndex = new CallIndex(run.trace, runner.noise.names)
+export function withoutChance({ rules, run }: Assessment, names: NamePatterns): Rule[] {
+  const callIndex = new CallIndex(run.trace, names)
   return rules.flatMap((rule, index): Rule[] => {
     if (rule.probability === undefined) return [rule]
     const { error, short, delay } = rule

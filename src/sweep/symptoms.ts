@@ -1,10 +1,8 @@
 import { compareNames } from '../fs/byte-path.ts'
-import { CHECKS } from '../judge/all-checks.ts'
 import { byCriteria, lowestFirst, trueFirst } from '../judge/criteria.ts'
-import type { Finding } from '../judge/finding.ts'
-import type { CheckedRun } from '../judge/judge.ts'
 import { worstFirst } from '../judge/severity.ts'
-import type { Example } from './replay-file.ts'
+import type { Assessment } from './assess.ts'
+import type { Example } from './story.ts'
 
 /** A run that does not repeat may have been spoiled by an earlier one, so a few others are tried. */
 const MOST_EXAMPLES = 3
@@ -23,9 +21,9 @@ export interface Symptom {
 }
 
 const isError = trueFirst<RankedExample>(({ finding }) => finding.severity === 'error')
-const fewerRules = lowestFirst<RankedExample>(({ checked }) => checked.rules.length)
+const fewerRules = lowestFirst<RankedExample>(({ assessment }) => assessment.rules.length)
 /** It is the fault that users meet. */
-const fullDisk = trueFirst<RankedExample>(({ checked }) => checked.rules.at(-1)?.error === 'ENOSPC')
+const fullDisk = trueFirst<RankedExample>(({ assessment }) => assessment.rules.at(-1)?.error === 'ENOSPC')
 const earlierInPlan = lowestFirst<RankedExample>(({ order }) => order)
 const simplestFirst = byCriteria(isError, fewerRules, fullDisk, earlierInPlan)
 
@@ -39,21 +37,19 @@ export class Symptoms {
 
   /** One for each run that is the simplest example of some. */
   get freshRunsNeeded(): number {
-    return new Set([...this.#byId.values()].map(({ examples }) => examples[0].checked)).size
+    return new Set(this.examples.map(({ assessment }) => assessment)).size
   }
 
-  /** The simplest example of each that is a difference from the fault-free run, and so may be no more than chance. */
-  get differences(): Example[] {
-    return [...this.#byId.values()]
-      .map(({ examples }) => examples[0])
-      .filter(({ finding }) => CHECKS[finding.kind].compares)
+  /** The simplest example of each. */
+  get examples(): Example[] {
+    return [...this.#byId.values()].map(({ examples }) => examples[0])
   }
 
-  add(checked: CheckedRun, findings: readonly Finding[], order: number): void {
+  add(assessment: Assessment, order: number): void {
     const run = this.#runs++
-    for (const [id, finding] of new Map(findings.toReversed().map((each) => [String(each.id), each]))) {
+    for (const [id, finding] of new Map(assessment.findings.toReversed().map((each) => [String(each.id), each]))) {
       const { runs = new Set<number>(), examples = [] } = this.#byId.get(id) ?? {}
-      const ranked = [...examples, { checked, finding, order }].sort(simplestFirst)
+      const ranked = [...examples, { assessment, finding, order }].sort(simplestFirst)
       this.#byId.set(id, { runs: runs.add(run), examples: ranked.slice(0, MOST_EXAMPLES) as Symptom['examples'] })
     }
   }

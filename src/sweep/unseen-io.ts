@@ -1,13 +1,12 @@
 // A sweep on memfs or real sees only node:fs. What goes around that would be neither failed nor judged.
-import { availabilityOf, createEngine } from '../backends/backends.ts'
+import { availabilityOf, backendsWith, createEngine } from '../backends/backends.ts'
 import type { Backend } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
-import type { Engine, RunRequest } from '../run/engine.ts'
+import { type Engine, type RunRequest, WHOLE_TRACE_LIMIT } from '../run/engine.ts'
 import type { Run } from '../run/run.ts'
 import type { RunConfig } from '../run/workload.ts'
 import { StartTree } from '../sandbox/start-tree.ts'
-import { WHOLE_TRACE } from './runner.ts'
-import { StartOver } from './start-over.ts'
+import { startOverIf } from './start-over.ts'
 
 /** Any program looks at its working directory, and for files that are not there. */
 function usesOf({ trace }: Run, start: StartTree): Map<string, number> {
@@ -20,11 +19,11 @@ function usesOf({ trace }: Run, start: StartTree): Map<string, number> {
   return uses
 }
 
-/** Makes one run on both backends, and throws if ptrace sees more. */
-async function compareWithPtrace(engine: Engine, config: RunConfig, request: RunRequest): Promise<void> {
-  const whole = { ...request, ...WHOLE_TRACE, warm: false, recordsTo: undefined }
-  const ptrace = await createEngine('ptrace', config)
-  const [seen, all] = await Promise.all([engine.run(whole), ptrace.run(whole)]).finally(() => ptrace.close())
+/** Makes one run on both backends, and throws if the tracer sees more. */
+async function compareWith(tracer: Backend, engine: Engine, config: RunConfig, request: RunRequest): Promise<void> {
+  const whole = { ...request, traceLimit: WHOLE_TRACE_LIMIT, warm: false, recordsTo: undefined }
+  const traced = await createEngine(tracer, config)
+  const [seen, all] = await Promise.all([engine.run(whole), traced.run(whole)]).finally(() => traced.close())
   const start = new StartTree(config.tree)
   const seenUses = usesOf(seen, start)
   const hasUnseen = [...usesOf(all, start)].some(([use, count]) => count > (seenUses.get(use) ?? 0))
@@ -38,14 +37,15 @@ async function compareWithPtrace(engine: Engine, config: RunConfig, request: Run
  * backend that can, unless the user chose this one. Then it is refused, if that I/O is in the sandbox.
  */
 export function guardAgainstUnseenIo(engine: Engine, config: RunConfig, { isChosen }: { isChosen: boolean }): Engine {
-  const isModule = config.workload.type === 'module'
+  const [tracer] = backendsWith('seesAllIo', 'refusesWrites') as [Backend]
+  const needs = [config.workload.type, ...(config.mounts?.length ? ['mounts' as const] : [])]
   const canUse = async (backend: Backend): Promise<boolean> =>
-    ((isModule && !config.mounts?.length) || backend === 'real') && (await availabilityOf(backend)).works
+    backendsWith(...needs).includes(backend) && (await availabilityOf(backend)).works
   let faultFreeComparison: Promise<void> | undefined
 
   async function moveIfFree(why: string, backend: Backend | undefined): Promise<void> {
-    if (isChosen || !backend || !(await canUse(backend))) return
-    throw new StartOver(`swept on ${backend}, since ${why}`, { backend })
+    const isFree = !isChosen && backend && (await canUse(backend))
+    startOverIf(isFree ? { note: `swept on ${backend}, since ${why}`, backend } : undefined)
   }
 
   return {
@@ -57,9 +57,9 @@ export function guardAgainstUnseenIo(engine: Engine, config: RunConfig, { isChos
         throw error
       })
       if (!run.uncovered?.length) return run
-      await moveIfFree(`the I/O of ${run.uncovered.join(' or ')} does not go through this thread's node:fs`, 'ptrace')
-      if (!(await canUse('ptrace'))) return run
-      const compare = (): Promise<void> => compareWithPtrace(engine, config, { ...request, watchClosely: true })
+      await moveIfFree(`the I/O of ${run.uncovered.join(' or ')} does not go through this thread's node:fs`, tracer)
+      if (!(await canUse(tracer))) return run
+      const compare = (): Promise<void> => compareWith(tracer, engine, config, { ...request, watchClosely: true })
       if (request.faults.length === 0) faultFreeComparison ??= compare()
       await (faultFreeComparison ?? compare())
       return run

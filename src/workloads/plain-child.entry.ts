@@ -1,4 +1,4 @@
-// The process in which a module or the copy stack runs on plain node:fs: under a tracer, or to verify a tree.
+// The process in which a module or the copy stack runs on plain node:fs, mostly under a tracer.
 
 import fs from 'node:fs'
 import { deserialize, serialize } from 'node:v8'
@@ -12,9 +12,7 @@ import type { ChildTask } from './program-run.ts'
 import { runScript } from './run-script.ts'
 import { makeOutputBlocking, supervise } from './supervise.ts'
 
-const { workload, dir, env, context, timeoutMs, reportFile }: ChildTask = deserialize(
-  fs.readFileSync(process.argv[2] as string),
-)
+const { workload, dir, env, timeoutMs, reportFile }: ChildTask = deserialize(fs.readFileSync(process.argv[2] as string))
 const { writeFileSync } = fs
 const checkpoint = (): void => writeFileSync(checkpointFileOf(dir), '')
 process.argv.length = 2
@@ -31,7 +29,7 @@ async function load(): Promise<() => Promise<Ending>> {
   }
   await prepare(workload)
   const run = await loadFunction(workload)
-  return async () => returned(await run({ dir, args: workload.args, checkpoint, ...context }))
+  return async () => returned(await run({ dir, args: workload.args, checkpoint, ...workload.context }))
 }
 
 function onEnd(ending: Ending): void {

@@ -17,8 +17,6 @@ export interface ChildTask {
   dir: string
   /** To be set once the loader, which has files of its own under the temporary folder, is ready. */
   env: Record<string, string>
-  /** More keys for the module's argument. */
-  context?: object
   timeoutMs: number
   /** Made empty when the workload starts, and filled when it ends. */
   reportFile: string
@@ -36,16 +34,12 @@ export class ProgramRun {
   #began = realTimers.now()
   #isLate = false
 
-  constructor(
-    config: RunConfig<Program>,
-    { folder, sandbox }: Scratch,
-    extra: { env?: Record<string, string>; context?: object } = {},
-  ) {
+  constructor(config: RunConfig<Program>, { folder, sandbox }: Scratch, extraEnv: Record<string, string>) {
     const { workload, timeoutMs, scenarioDir, faultsStdout } = config
     this.#config = config
     this.#reportFile = path.join(folder, 'report')
     // io_uring would take Node's file calls past any tracer.
-    const env = { ...process.env, PWD: sandbox, UV_USE_IO_URING: '0', ...extra.env } as Record<string, string>
+    const env = { ...process.env, PWD: sandbox, UV_USE_IO_URING: '0', ...extraEnv } as Record<string, string>
     const stdoutFile = faultsStdout ? stdoutFileOf(sandbox) : undefined
     const common = { cwd: sandbox, stdinFile: path.join(folder, 'stdin'), stdoutFile }
     if (stdoutFile) fs.writeFileSync(stdoutFile, '')
@@ -65,7 +59,6 @@ export class ProgramRun {
         workload,
         dir: sandbox,
         env: environmentOf(config, sandbox),
-        context: extra.context,
         timeoutMs,
         reportFile: this.#reportFile,
       }

@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import { expect, test } from 'vitest'
-import { checkSurroundings } from '../../src/sweep/guarded-engine.ts'
+import { checkSurroundings } from '../../src/sweep/engines.ts'
 import { iofault, isRunning, reportOf } from '../support/cli.ts'
 import { folderWith } from '../support/folder.ts'
 import { lacksBackend } from '../support/needs.ts'

@@ -4,9 +4,9 @@ import { buildTree } from '../../src/halts/build-tree.ts'
 import { causesOf } from '../../src/halts/causes.ts'
 import { combinations } from '../../src/halts/combinations.ts'
 import { idOfTree } from '../../src/halts/distinct-states.ts'
-import { FileJudge } from '../../src/halts/file-judge.ts'
 import { haltTrees, replayedTrees } from '../../src/halts/halt-trees.ts'
 import { powerLossesOf } from '../../src/halts/power-losses.ts'
+import { ReplacedFiles } from '../../src/judge/checks/replaced-files.ts'
 import { O_APPEND, O_CREAT, O_DSYNC, O_WRONLY, PAGE, record } from './record.ts'
 
 const FILES = { a: 'A'.repeat(PAGE + 5), b: 'B', 'd/a': 'C', 'd/e/a': 'D', e: null }
@@ -145,8 +145,8 @@ test('every halt can be explained, and the trees at rest are never accused', () 
   holds(anySteps, (steps) => {
     const { history } = recordSteps(steps)
     const { start, checkpoints, end } = replayedTrees(history)
-    const judge = new FileJudge(history)
-    expect([start, ...checkpoints, end].flatMap((tree) => judge.judge(tree.changes()))).toEqual([])
+    const judge = new ReplacedFiles(history)
+    expect([start, ...checkpoints, end].flatMap((tree) => judge.check(tree.changes()))).toEqual([])
     const { trees } = haltTrees(history, { halt: 'power-loss' })
     const damages = trees.flatMap((tree) => tree.halts.map((halt) => ({ tree, halt }))).filter(({ halt }) => halt.after)
     expect(causesOf(damages)).not.toContain(undefined)

@@ -3,8 +3,10 @@ import { expect, test } from 'vitest'
 import { createCopyEngine } from '../../src/backends/node/copy-engine.ts'
 import { copy } from '../../src/copy-stack/copy/index.ts'
 import { fromInput } from '../../src/library/input.ts'
-import { runWithFaults } from '../../src/sweep/run-with-faults.ts'
-import { Runner } from '../../src/sweep/runner.ts'
+import { Engines } from '../../src/sweep/engines.ts'
+import { Executor } from '../../src/sweep/execute.ts'
+import { runPipeline } from '../../src/sweep/pipeline.ts'
+import { openSession } from '../../src/sweep/session.ts'
 import { kindsOf } from '../support/folder.ts'
 
 const withCalls = (replace) => (from, to, options) =>
@@ -72,9 +74,10 @@ const BROKEN = [
 test.each(BROKEN)('a copy that %s', async (_, copier, faults, kinds) => {
   const files = { 'src/a': 'hello', 'src/b': 'hi', 'src/c': 'hey' }
   const scenario = fromInput({ files, faults, run: { copy: { from: 'src', to: 'dst', maxOpenFiles: 3 } } })
-  const verdict = await runWithFaults(
-    new Runner(scenario, 'memfs', createCopyEngine(scenario.config, 'memfs', copier)),
-    {},
-  )
+  class WithCopier extends Engines {
+    createForRun = async () => createCopyEngine(scenario.config, 'memfs', copier)
+  }
+  const executor = new Executor(scenario, new WithCopier(scenario, 'memfs', true))
+  const verdict = await runPipeline({ ...openSession(scenario, 'memfs'), executor })
   expect([verdict.status, kindsOf(verdict)]).toEqual([kinds.length > 0 ? 'failed' : 'passed', kinds])
 })

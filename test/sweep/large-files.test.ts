@@ -1,10 +1,12 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { createEngine } from '../../src/backends/backends.ts'
 import { runScenario, sweep } from '../../src/index.ts'
+import { trialWith } from '../../src/judge/trial.ts'
 import { fromInput } from '../../src/library/input.ts'
-import { Runner } from '../../src/sweep/runner.ts'
+import { assess, assessResults } from '../../src/sweep/assess.ts'
+import { record } from '../../src/sweep/record.ts'
+import { openSession } from '../../src/sweep/session.ts'
 import { kindsOf, moduleWith } from '../support/folder.ts'
 
 const SIZE = 5 << 20
@@ -43,12 +45,14 @@ test('a large file that setup makes can be the whole of which another is a prefi
 
 test('a large file is held on the disk, and only until its run has been checked', async () => {
   const scenario = fromInput({ run: saving(), inspect, faults: { op: 'close', error: 'EIO' } })
-  const runner = new Runner(scenario, 'real', await createEngine('real', scenario.config))
-  const { bytes, copy } = (await runner.recordFaultFree()).changes.get('out')
-  const { run, findings } = await runner.runWith(scenario.faults)
+  const session = openSession(scenario, 'real')
+  const reference = await record(session, {})
+  const { bytes, copy } = reference.faultFree.tree.get('out')
+  const assessment = await assess(session, reference, trialWith(reference, { faults: scenario.faults }))
   const held = fs.readdirSync(path.dirname(copy))
   expect([bytes, fs.statSync(copy).size, held.length]).toEqual([undefined, SIZE, 1])
-  expect((await runner.check(run, scenario.faults)).findings).toEqual(findings)
-  await runner.close()
+  expect(assessment.findings).toMatchObject([{ kind: 'data-loss' }])
+  expect((await assessResults(session, reference, assessment)).findings).toEqual(assessment.findings)
+  await session.executor.close()
   expect(fs.existsSync(copy)).toBe(false)
 })

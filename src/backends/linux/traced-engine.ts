@@ -37,7 +37,7 @@ export function createTracedEngine(
   async function runIn(sandbox: DiskSandbox, request: RunRequest): Promise<Run> {
     if (closer.signal.aborted) throw stoppedError()
     const { scratch, start } = sandbox
-    const program = new ProgramRun(config, scratch, { env: { ...env, ASAN_OPTIONS } })
+    const program = new ProgramRun(config, scratch, { ...env, ASAN_OPTIONS })
     const { exitCode, signal, lost, used, dropUnseenEvidence, ...seen } = await trace({
       program,
       config,

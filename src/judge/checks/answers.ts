@@ -1,8 +1,28 @@
 // With `inspect`, the application's own reader says whether its data is whole.
 
-import { type Answer, type Check, type Evidence, type FindingDraft, type Inspection, UNCHECKED } from '../evidence.ts'
-import type { Finding, HaltDetails } from '../finding.ts'
+import type { Halt } from '../../halts/halt-trees.ts'
+import { resultText, stdoutText } from '../../noise/comparable.ts'
+import type { Run } from '../../run/run.ts'
+import { describeFailure } from '../../run/shorten-paths.ts'
+import { type Check, type Evidence, UNCHECKED } from '../evidence.ts'
+import type { Finding } from '../finding.ts'
+import type { Answer } from '../reference.ts'
 import { showDifference } from '../show-difference.ts'
+import { INSPECT } from '../trial.ts'
+
+const SHOWN_FAILURE = 300
+
+export function answerOf(run: Run): Answer {
+  if (run.outcome !== 'success') return { text: describeFailure(run).slice(0, SHOWN_FAILURE), hasFailed: true }
+  const text = run.result === undefined ? stdoutText(run) : resultText(run)
+  return { text: typeof run.result === 'string' ? JSON.parse(text) : text, hasFailed: false }
+}
+
+/** The answer on the judged tree. Undefined if that is out of reach. */
+export function answerAfter({ resultOf }: Evidence): Answer | undefined {
+  const result = resultOf(INSPECT)
+  return result && answerOf(result.run)
+}
 
 export const isSameAnswer = (a: Answer, b: Answer): boolean =>
   a.hasFailed === b.hasFailed && (a.hasFailed || a.text === b.text)
@@ -21,24 +41,29 @@ function describeAnswer({ text, hasFailed }: Answer, allowed: readonly Answer[])
   return `inspect gives ${showDifference(text, newest?.text ?? '', JSON.stringify)}${nor}`
 }
 
-function judge({ answer }: Inspection, allowed: readonly Answer[], prefix: string): FindingDraft[] | typeof UNCHECKED {
+function unlessAllowed(evidence: Evidence, allowed: readonly Answer[], prefix: string): ReturnType<Check> {
+  const answer = answerAfter(evidence)
   if (!answer) return UNCHECKED
   return allowed.some((each) => isSameAnswer(each, answer))
     ? []
     : [{ message: prefix + describeAnswer(answer, allowed) }]
 }
 
-export function lostByInspection({ run }: Evidence, inspection: Inspection): ReturnType<Check> {
-  return run.outcome === 'success' ? judge(inspection, inspection.usual.slice(-1), 'reported success, but ') : []
+export const lostByInspection: Check = (evidence) => {
+  const { run, answers = [] } = evidence
+  return run.outcome === 'success' ? unlessAllowed(evidence, answers.slice(-1), 'reported success, but ') : []
 }
 
-export const corrupt: Check = ({ run, inspection }) =>
-  inspection && run.outcome !== 'success' ? judge(inspection, allowedAfter(inspection.usual, run.checkpoints), '') : []
+export const corrupt: Check = (evidence) => {
+  const { run, answers } = evidence
+  return answers && run.outcome !== 'success' ? unlessAllowed(evidence, allowedAfter(answers, run.checkpoints), '') : []
+}
 
 /** What is wrong with the answer on a tree that a halt left, if anything. */
-export function judgeAfterHalt(
-  { answer, usual }: Inspection & { answer: Answer },
-  { kind, checkpoints }: { kind: HaltDetails['kind']; checkpoints: number },
+export function wrongAfterHalt(
+  answer: Answer,
+  usual: readonly Answer[],
+  { kind, checkpoints }: Halt,
 ): Pick<Finding, 'kind' | 'message'> | undefined {
   const allowed = allowedAfter(usual, checkpoints)
   if (allowed.some((each) => isSameAnswer(each, answer))) return undefined

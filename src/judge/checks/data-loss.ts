@@ -1,6 +1,5 @@
 import { parentPath } from '../../fs/byte-path.ts'
 import { entryText } from '../../noise/comparable.ts'
-import { pairByGlob } from '../../noise/noise.ts'
 import { describeEntry } from '../../sandbox/final-tree.ts'
 import { startEntry, type TreeEntry } from '../../sandbox/tree-changes.ts'
 import {
@@ -25,11 +24,11 @@ function describeDifference(actual: TreeEntry | undefined, expected: TreeEntry):
   return actual.size > expected.size ? `holds ${actual.size} bytes, not ${expected.size}` : 'has other content'
 }
 
-function wrongAfterSuccess({ actual, expected, isVolatile }: Trees, evidence: Evidence): FindingDraft[] {
+function wrongAfterSuccess({ pairs, isVolatile }: Trees, evidence: Evidence): FindingDraft[] {
   const { noise, run, faultFree = run } = evidence
   const missing = new Set<string>()
   const found: FindingDraft[] = []
-  for (const [glob, [left, wanted]] of pairByGlob(noise.names, actual, expected)) {
+  for (const [glob, [left, wanted]] of pairs) {
     const keyOf = (entry: TreeEntry, dir: string): string =>
       noise.contents.has(glob) ? entry.type : entryText(entry, { dir: dir })
     const leftKeys = left.map(([, entry]) => keyOf(entry, run.dir))
@@ -45,10 +44,10 @@ function wrongAfterSuccess({ actual, expected, isVolatile }: Trees, evidence: Ev
   return found
 }
 
-function damagedAfterSuccess({ actual, expected, isDeclaredVolatile }: Trees, evidence: Evidence): FindingDraft[] {
+function damagedAfterSuccess({ pairs, isDeclaredVolatile }: Trees, evidence: Evidence): FindingDraft[] {
   const { noise } = evidence
   if (!(noise.agreements.size > 0)) return []
-  return [...pairByGlob(noise.names, actual, expected)].flatMap(([glob, [left, wanted]]) => {
+  return [...pairs].flatMap(([glob, [left, wanted]]) => {
     const [wantedPath] = wanted[0] ?? []
     // A file that is always there, and is missing now, has been reported as that.
     const isChecked = noise.existence.has(glob) || (noise.contents.has(glob) && left.length >= wanted.length)
@@ -84,5 +83,4 @@ const compare = comparingTrees((trees, evidence) => {
   return found.filter(({ path }) => !reported.has(path) && reported.add(path))
 })
 
-export const dataLoss: Check = (evidence) =>
-  evidence.inspection ? lostByInspection(evidence, evidence.inspection) : compare(evidence)
+export const dataLoss: Check = (evidence) => (evidence.answers ? lostByInspection(evidence) : compare(evidence))

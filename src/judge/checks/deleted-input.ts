@@ -1,11 +1,12 @@
 // A workload that turns a file into another, as a compressor does, may remove the first only once the second is whole.
 
+import { isTemporary } from '../../fs/layout.ts'
 import { entryText } from '../../noise/comparable.ts'
-import { pairByGlob } from '../../noise/noise.ts'
 import type { Run } from '../../run/run.ts'
 import type { FinalTree } from '../../sandbox/final-tree.ts'
 import { startEntry, type TreeEntry } from '../../sandbox/tree-changes.ts'
 import type { Evidence, FindingDraft, Trees } from '../evidence.ts'
+import { nextRun, restores } from '../next-run.ts'
 
 const DOUBT = 'the next run does without it, so this matters only if it was the only copy of something else'
 
@@ -24,7 +25,7 @@ export function spentForNothing(trees: Trees, evidence: Evidence & { faultFree: 
   const { run, faultFree, noise } = evidence
   const spent = spentBy(run, actual).filter((path) => !isVolatile(path))
   if (spent.length === 0) return []
-  const pairs = pairByGlob(noise.names, actual, expected)
+  const pairs = trees.pairs
   const products = [...expected.changes].filter(([path, entry]) => hasBytes(entry) && !isVolatile(path))
   const lacking = products.filter(([path, entry]) => {
     const glob = noise.names.globOf(path)
@@ -46,9 +47,10 @@ export function spentForNothing(trees: Trees, evidence: Evidence & { faultFree: 
   const path = removal?.path ?? (spent[0] as string)
   const isAfterFailure = failedWrite && removal && failedWrite.seq < removal.seq
   const message = `${path} was read and removed, but ${product}, which takes its place, is not whole`
-  const { nextRun } = evidence
-  if (isAfterFailure || !nextRun) return [{ path, message, optIn: true, asksForNextRun: !isAfterFailure }]
-  const isForGood = !nextRun.restores(product) && (nextRun.failure !== undefined || nextRun.changesNothing)
+  const next = isAfterFailure ? undefined : nextRun(evidence)
+  if (!next) return [{ path, message, optIn: true }]
+  const changesNothing = [...(next.run.changes?.keys() ?? [])].every((name) => isTemporary(name, evidence.start))
+  const isForGood = !restores(next, product, evidence) && (next.run.outcome !== 'success' || changesNothing)
   return [
     {
       path,

@@ -5,9 +5,9 @@ import type { Op } from '../../fs/file-system.ts'
 import { isTemporary, isWithin } from '../../fs/layout.ts'
 import { entryText } from '../../noise/comparable.ts'
 import type { PathAndEntry } from '../../noise/noise.ts'
-import { pairByGlob } from '../../noise/noise.ts'
 import type { Run } from '../../run/run.ts'
-import { comparingTrees, type Evidence, type Fate, type FindingDraft, type Trees, withoutMatches } from '../evidence.ts'
+import { comparingTrees, type Evidence, type FindingDraft, type Trees, withoutMatches } from '../evidence.ts'
+import { failureOf, type Leftover, type LeftoverEffect, leftoversInNextRun, nextRun } from '../next-run.ts'
 import { isNamedIn } from '../output.ts'
 
 const REMOVING_OPS: ReadonlySet<Op> = new Set(['unlink', 'rmdir'])
@@ -27,9 +27,9 @@ function isStepOfRemoval(faulted: TraceRecord, { run, faultFree, noise }: Eviden
 }
 
 /** The files that neither the start nor the fault-free run has. */
-function unexpectedFiles({ actual, expected }: Trees, { run, noise, start }: Evidence): string[] {
+function unexpectedFiles({ pairs }: Trees, { run, start }: Evidence): string[] {
   const keyOf = ([, entry]: PathAndEntry): string => entryText(entry, run)
-  const extras = [...pairByGlob(noise.names, actual, expected).values()].flatMap(([left, wanted]) =>
+  const extras = [...pairs.values()].flatMap(([left, wanted]) =>
     withoutMatches(left, wanted.map(keyOf), keyOf).slice(0, Math.max(0, left.length - wanted.length)),
   )
   return extras.flatMap(([path, { type }]) => (type === 'directory' || start.lookup(path) ? [] : path))
@@ -40,13 +40,13 @@ export function extraFiles(trees: Trees, evidence: Evidence): string[] {
   return unexpectedFiles(trees, evidence).filter((path) => !trees.isVolatile(path))
 }
 
-const HARMLESS: Partial<Record<Fate, string>> = {
+const HARMLESS: Partial<Record<LeftoverEffect, string>> = {
   consumed: 'the next run reads and removes it, as it would a journal; nothing is wrong unless that run never comes',
-  'taken-over': 'the next run takes it over or removes it, so it only takes space until then',
+  cleared: 'the next run takes it over or removes it, so it only takes space until then',
   stays: 'it neither piles up nor gets in the way of the next run; if it is meant to stay, name it in checks.volatile',
 }
 
-function doubtOf(path: string, fate: Fate, evidence: Evidence): string | undefined {
+function doubtOf(path: string, fate: LeftoverEffect, evidence: Evidence): string | undefined {
   const { run } = evidence
   if (HARMLESS[fate]) return HARMLESS[fate]
   if (isNamedIn(`${run.stdout}\n${run.stderr}`, path)) return 'the output names it, so it may be kept on purpose'
@@ -56,27 +56,30 @@ function doubtOf(path: string, fate: Fate, evidence: Evidence): string | undefin
     : undefined
 }
 
-function draftFor(path: string, evidence: Evidence): FindingDraft {
+function draftFor(path: string, leftover: Leftover | undefined, evidence: Evidence): FindingDraft {
   const message = `${path} was left behind`
-  const { nextRun, start } = evidence
+  const { start } = evidence
   if (isTemporary(path, start))
     return { path, message, optIn: true, doubt: 'that matters only where nothing clears the temporary folder' }
-  if (!nextRun) return { path, message, asksForNextRun: true }
-  const fate = nextRun.fateOf(path)
+  if (!leftover) return { path, message }
+  const { effect: fate, glob } = leftover
   if (fate === 'blocks' && !evidence.run.hasExitHandlers)
-    return { path, message: `${message}, and the next run fails because of it: ${nextRun.failure}` }
+    return {
+      path,
+      message: `${message}, and the next run fails because of it: ${failureOf(nextRun(evidence)?.run as Run)}`,
+    }
   const doubt = doubtOf(path, fate, evidence)
-  return { path, message: doubt ? message : `${message}, and each such failure leaves one more`, doubt }
+  return { path, message: doubt ? message : `${message}, and each such failure leaves one more`, doubt, glob }
 }
 
 export const leftoverFile = comparingTrees((trees, evidence) => {
   const { run, noise, start } = evidence
-  const isIgnored = globMatcher(evidence.settings.volatile)
+  const isIgnored = globMatcher(evidence.checks.volatile)
   const files = unexpectedFiles(trees, evidence).filter((path) =>
     isTemporary(path, start) ? !isIgnored(path) : !trees.isVolatile(path),
   )
-  if (files.length === 0 || evidence.inspection) return []
-  const pairs = pairByGlob(noise.names, trees.actual, trees.expected)
+  if (files.length === 0 || evidence.answers) return []
+  const pairs = trees.pairs
   /** The outermost directory around a path that is itself temporary: one failure stops the removal of all of it. */
   function temporaryRoot(path: string): string {
     const parent = parentPath(path)
@@ -86,7 +89,10 @@ export const leftoverFile = comparingTrees((trees, evidence) => {
   const failedRemovals = run.faultedCalls
     .filter((faulted) => faulted.error && isStepOfRemoval(faulted, evidence))
     .map(({ path }) => temporaryRoot(path))
-  return files
-    .filter((path) => !failedRemovals.some((root) => isWithin(path, root)))
-    .map((path) => draftFor(path, evidence))
+  const left = files.filter((path) => !failedRemovals.some((root) => isWithin(path, root)))
+  const leftovers = leftoversInNextRun(
+    left.filter((path) => !isTemporary(path, start)),
+    evidence,
+  )
+  return left.map((path) => draftFor(path, leftovers?.get(path), evidence))
 })

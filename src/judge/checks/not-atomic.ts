@@ -1,7 +1,6 @@
 import type { FileFacts } from '../../faults/file-history.ts'
 import { globMatcher } from '../../faults/glob.ts'
 import { entryText } from '../../noise/comparable.ts'
-import { pairByGlob } from '../../noise/noise.ts'
 import type { Run } from '../../run/run.ts'
 import { describeEntry } from '../../sandbox/final-tree.ts'
 import { sameContent, startEntry, type TreeEntry } from '../../sandbox/tree-changes.ts'
@@ -14,6 +13,7 @@ import {
   harmfulCalls,
   type Trees,
 } from '../evidence.ts'
+import { nextRun, restores } from '../next-run.ts'
 import type { Weight } from '../severity.ts'
 import { damageToFiles } from './varying-content.ts'
 
@@ -77,22 +77,22 @@ function weighUnasked(
   if (doubt) return { optIn: true, doubt }
   const recovers =
     'the next run makes it whole again, as it would a cache; if that is not enough, name it in checks.atomic'
-  return { optIn: true, asksForNextRun: true, ...(evidence.nextRun?.restores(path) && { doubt: recovers }) }
+  return { optIn: true, ...(restores(nextRun(evidence), path, evidence) && { doubt: recovers }) }
 }
 
 const compare = comparingTrees((trees, evidence) => {
-  const { actual, expected, isVolatile } = trees
-  const { settings, noise, start } = evidence
-  const mustBeAtomic = globMatcher(settings.atomic)
+  const { actual, isVolatile } = trees
+  const { checks, noise, start } = evidence
+  const mustBeAtomic = globMatcher(checks.atomic)
   const paths = [...actual.changes.keys()].filter((path) => mustBeAtomic(path) || start.lookup(path)?.type === 'file')
-  const pairs = paths.length > 0 ? pairByGlob(noise.names, actual, expected) : undefined
+  const pairs = paths.length > 0 ? trees.pairs : undefined
   return paths.flatMap((path): FindingDraft[] => {
     const now = actual.at(path)
     if (isVolatile(path) || sameContent(now, startEntry(start, path))) return []
     const changed = { path, now, wanted: pairs?.get(noise.names.globOf(path))?.[1].map(([, entry]) => entry) ?? [] }
     const difference = differenceFromNew(changed, evidence)
     const unasked =
-      difference && !mustBeAtomic(path) && !evidence.inspection ? weighUnasked(changed, trees, evidence) : undefined
+      difference && !mustBeAtomic(path) && !evidence.answers ? weighUnasked(changed, trees, evidence) : undefined
     if (!difference || !(unasked || mustBeAtomic(path))) return []
     const gone = unasked ? ', and its old content is gone' : ''
     return [
@@ -107,7 +107,7 @@ const compare = comparingTrees((trees, evidence) => {
 })
 
 export const notAtomic: Check = (evidence) => {
-  const { settings, run, faultFree } = evidence
+  const { checks, run, faultFree } = evidence
   const files = [run, faultFree].flatMap((each) => [...(each?.files?.values() ?? [])])
-  return settings.atomic.length > 0 || files.some(({ old }) => old?.wasReplaced) ? compare(evidence) : []
+  return checks.atomic.length > 0 || files.some(({ old }) => old?.wasReplaced) ? compare(evidence) : []
 }

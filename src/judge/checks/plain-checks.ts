@@ -1,4 +1,6 @@
 import { describeRule, writeRule } from '../../faults/rule.ts'
+import type { Run } from '../../run/run.ts'
+import { shortenPaths } from '../../run/shorten-paths.ts'
 import { type Check, UNCHECKED } from '../evidence.ts'
 
 // The checks that only read off what is already known of a run.
@@ -18,14 +20,24 @@ export const crash: Check = (evidence) => {
   return [{ message: `${who} was killed by ${child.signal}`, stack: run.crashStack, optIn: true }]
 }
 
-export const verifyFailed: Check = ({ run, settings, verifyFailure }) => {
-  if (typeof verifyFailure === 'string') return [{ message: verifyFailure }]
+const SHOWN_OUTPUT = 300
+
+function rejectionBy(verify: Run, isCommand: boolean): string | undefined {
+  if (verify.outcome === 'success' && verify.result !== false) return undefined
+  const printed = isCommand ? (verify.stderr?.trim() || verify.stdout?.trim() || '').slice(-SHOWN_OUTPUT) : ''
+  return shortenPaths(`${verify.error?.message ?? 'it returned false'}${printed && `: ${printed}`}`, verify)
+}
+
+export const verifyFailed: Check = ({ run, checks, resultOf }) => {
+  const verified = checks.verify && resultOf({ workload: 'verify' })
+  const rejection = verified && rejectionBy(verified.run, checks.verify?.type === 'command')
+  if (rejection) return [{ message: `verify rejected the result: ${rejection}` }]
   if (run.failedAssertion) {
     const doubt = 'that counts as an error that was reported, so check the result after the run, or with checks.verify'
     const message = `an assertion of the test failed inside its function: ${run.error?.message}`
     return [{ message, stack: run.thrown?.[0]?.stack, optIn: true, doubt }]
   }
-  return settings.verify && verifyFailure === undefined ? UNCHECKED : []
+  return checks.verify && !verified ? UNCHECKED : []
 }
 
 export const unfiredFault: Check = ({ run: { fired }, rules }) => {

@@ -1,5 +1,4 @@
 import type { PathAndEntry } from '../../noise/noise.ts'
-import { pairByGlob } from '../../noise/noise.ts'
 import { modeOf } from '../../sandbox/final-tree.ts'
 import type { TreeEntry } from '../../sandbox/tree-changes.ts'
 import { bothSucceeded, comparingTrees, type FindingDraft, withoutMatches } from '../evidence.ts'
@@ -24,10 +23,10 @@ function difference([path, entry]: PathAndEntry, wanted: TreeEntry | undefined):
   ]
 }
 
-export const wrongMode = comparingTrees(({ actual, expected, isVolatile }, evidence) => {
+export const wrongMode = comparingTrees(({ pairs, isVolatile }, evidence) => {
   if (!bothSucceeded(evidence)) return []
   const { noise } = evidence
-  return [...pairByGlob(noise.names, actual, expected)].flatMap(([glob, [left, wanted]]) => {
+  return [...pairs].flatMap(([glob, [left, wanted]]) => {
     if (noise.modes.has(glob)) return []
     const unmet = withoutMatches(wanted, left.map(keyOf), keyOf)
     return withoutMatches(left, wanted.map(keyOf), keyOf)

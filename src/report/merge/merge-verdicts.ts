@@ -1,4 +1,4 @@
-import { judgedAgain, type SweepCounts, type Verdict } from '../../judge/verdict.ts'
+import { type SweepCounts, type Verdict, withStatus } from '../../judge/verdict.ts'
 import { mergeFindings } from './merge-findings.ts'
 
 const STATUSES: readonly Verdict['status'][] = ['invalid', 'failed', 'passed', 'skipped']
@@ -31,7 +31,7 @@ export function mergeVerdicts(parts: readonly Verdict[]): Verdict {
   const [worst] = telling.toSorted((a, b) => STATUSES.indexOf(a.status) - STATUSES.indexOf(b.status))
   if (!sweep || !worst || parts.length === 1) return worst ?? (parts[0] as Verdict)
   const unsupported = parts.some(({ incomplete }) => incomplete === 'unsupported')
-  return judgedAgain({
+  return withStatus({
     ...swept[0],
     ...worst,
     reason: telling.find(({ status, reason }) => status === worst.status && reason)?.reason,

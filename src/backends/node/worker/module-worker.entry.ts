@@ -132,7 +132,8 @@ async function runOnce(request: RunRequest): Promise<void> {
     const loaded = await loadFunction(workload)
     startClock()
     const checkpoint = (): void => withoutInterposer(run.checkpoints.mark)
-    return async () => returned(await loaded({ dir, args: structuredClone(workload.args), checkpoint }))
+    return async () =>
+      returned(await loaded({ dir, args: structuredClone(workload.args), checkpoint, ...workload.context }))
   }
   if (workload.script) startClock()
   const end = workload.script

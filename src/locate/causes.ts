@@ -1,15 +1,20 @@
+import type { FindingWithBasis } from '../judge/judge.ts'
 import { worstFirst } from '../judge/severity.ts'
-import type { Confirmed } from './confirm.ts'
-import type { Example } from './replay-file.ts'
+
+/** A finding of a sweep, and a number for each run that showed it. */
+interface Counted {
+  finding: FindingWithBasis
+  runs: ReadonlySet<number>
+}
 
 /** The symptoms of one bug, the worst first. */
-type Cause = Confirmed[]
+type Cause = Counted[]
 
-const keysOf = ({ checked, finding }: Confirmed): string[] =>
-  (checked.clues.get(finding)?.causeKeys ?? []).map((key) => `${finding.origin} ${key}`)
+const keysOf = ({ finding }: Counted): string[] =>
+  (finding.basis.causeKeys ?? []).map((key) => `${finding.origin} ${key}`)
 
-/** Brings together the symptoms that point to one place. They come, and stay, the worst first. */
-function byPlace(symptoms: readonly Confirmed[]): Cause[] {
+/** Brings together the symptoms that point to one location. They come, and stay, the worst first. */
+function byLocation(symptoms: readonly Counted[]): Cause[] {
   const causes: Cause[] = []
   for (const symptom of symptoms) {
     const keys = keysOf(symptom)
@@ -39,8 +44,8 @@ function withFurtherSymptoms(groups: readonly Cause[]): Cause[] {
 }
 
 /** Names vary less as a sweep learns of them, so two symptoms may turn out to have one id. */
-function withDistinctIds(symptoms: readonly Confirmed[]): Confirmed[] {
-  const byId = new Map<string | undefined, Confirmed>()
+function withDistinctIds(symptoms: readonly Counted[]): Counted[] {
+  const byId = new Map<string | undefined, Counted>()
   for (const symptom of symptoms) {
     const first = byId.get(symptom.finding.id) ?? symptom
     byId.set(symptom.finding.id, { ...first, runs: runsOf([first, symptom]) })
@@ -49,13 +54,13 @@ function withDistinctIds(symptoms: readonly Confirmed[]): Confirmed[] {
 }
 
 /** Gives each finding its count and its cause. Those of one cause come together, and the worst comes first. */
-export function groupByCause(symptoms: readonly Confirmed[]): Example[] {
-  const inOrder = (some: readonly Confirmed[]): Confirmed[] => some.toSorted((a, b) => worstFirst(a.finding, b.finding))
-  const causes = withFurtherSymptoms(byPlace(withDistinctIds(inOrder(symptoms)))).map(inOrder)
+export function groupByCause<Symptom extends Counted>(symptoms: readonly Symptom[]): Symptom[] {
+  const inOrder = (some: readonly Counted[]): Counted[] => some.toSorted((a, b) => worstFirst(a.finding, b.finding))
+  const causes = withFurtherSymptoms(byLocation(withDistinctIds(inOrder(symptoms)))).map(inOrder)
   return causes.flatMap((cause) =>
-    cause.map(({ checked, finding, runs }) => ({
-      checked,
-      finding: { ...finding, cause: cause[0]?.finding.id, count: runs.size },
+    cause.map((symptom) => ({
+      ...(symptom as Symptom),
+      finding: { ...symptom.finding, cause: cause[0]?.finding.id, count: symptom.runs.size },
     })),
   )
 }

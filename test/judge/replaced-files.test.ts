@@ -1,15 +1,15 @@
 import { expect, test } from 'vitest'
-import { FileJudge } from '../../src/halts/file-judge.ts'
-import { O_APPEND, O_WRONLY, record } from './record.ts'
+import { ReplacedFiles } from '../../src/judge/checks/replaced-files.ts'
+import { O_APPEND, O_WRONLY, record } from '../halts/record.ts'
 
 const OLD = { a: 'old' }
 
 function judged(files, workload, { halt = 'power-loss', differing = [] } = {}) {
   const { history, trees } = record(files, workload)
-  const judge = new FileJudge(history, differing)
-  const drafts = trees({ halt, all: true }).flatMap((tree) => judge.judge(tree.changes()))
+  const judge = new ReplacedFiles(history, differing)
+  const drafts = trees({ halt, all: true }).flatMap((tree) => judge.check(tree.changes()))
   return {
-    judged: judge.judged,
+    judged: judge.checked,
     unchecked: Object.fromEntries(judge.unchecked),
     found: [...new Set(drafts.map(({ kind, message }) => `${kind}: ${message}`))],
   }

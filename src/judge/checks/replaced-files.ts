@@ -1,23 +1,23 @@
-import { type HaltChanges, type HaltFile, idAt, walkNames } from './build-tree.ts'
-import type { History } from './history.ts'
-import type { Inode } from './inode.ts'
-import { type Removal, successorsOf } from './successors.ts'
-import { occupantsOf, type WholeVersions, wholeVersionsOf } from './whole-versions.ts'
+import { type HaltChanges, type HaltFile, idAt, walkNames } from '../../halts/build-tree.ts'
+import type { History } from '../../halts/history.ts'
+import type { Inode } from '../../halts/inode.ts'
+import { type Removal, successorsOf } from '../../halts/successors.ts'
+import { occupantsOf, type WholeVersions, wholeVersionsOf } from '../../halts/whole-versions.ts'
 
 /** `new`: it had no old content to lose. `differs`: the replay of the log does not end as the real file does. */
 export type UncheckedReason = 'appended' | 'patched' | 'mapped' | 'differs' | 'new'
 
-export interface HaltDraft {
+interface DamagedFile {
   kind: 'not-atomic' | 'data-loss'
   path: string
   message: string
 }
 
 /**
- * Judges trees without `inspect`. A log or a database is rightly neither old nor new, so it judges only the starting
+ * Checks the trees of halts without `inspect`. A log or a database is rightly neither old nor new, so it checks only the starting
  * files that are truncated to zero, replaced, or removed in favour of a new file.
  */
-export class FileJudge {
+export class ReplacedFiles {
   /** The files that the run wrote and that only `inspect` could judge. */
   readonly unchecked = new Map<string, UncheckedReason>()
   readonly #history: History
@@ -48,13 +48,13 @@ export class FileJudge {
     for (const [path, { isMapped }] of newFiles) this.unchecked.set(path, isMapped ? 'mapped' : 'new')
   }
 
-  /** The paths that it can judge. With none, no tree can fail. */
-  get judged(): string[] {
+  /** The paths that it can check. With none, no tree can fail. */
+  get checked(): string[] {
     return [...this.#replaced.keys(), ...this.#removed.keys()]
   }
 
-  judge(tree: HaltChanges): HaltDraft[] {
-    const drafts: HaltDraft[] = []
+  check(tree: HaltChanges): DamagedFile[] {
+    const damaged: DamagedFile[] = []
     const held = new Set([...tree.values()].flatMap((entry) => (entry?.type === 'file' && entry.size ? entry.id : [])))
     for (const [path, versions] of this.#replaced) {
       const entry = tree.get(path)
@@ -62,19 +62,19 @@ export class FileJudge {
       // An older version that was moved or copied aside can be put back.
       if ([...versions.ids].some((id, at) => held.has(id) && (at === 0 || at < versions.ids.size - 1))) continue
       const state = entry?.type === 'file' ? describeFile(entry) : 'is missing'
-      drafts.push({ kind: 'not-atomic', path, message: `${path} ${state}, and its old content is nowhere` })
+      damaged.push({ kind: 'not-atomic', path, message: `${path} ${state}, and its old content is nowhere` })
     }
     for (const [path, { old, successor, id }] of this.#removed) {
       if (tree.get(path) !== null || held.has(old) || held.has(id)) continue
       const entry = tree.get(successor)
       const state = entry?.type !== 'file' ? 'is missing' : entry.size === 0 ? 'is empty' : 'is not whole'
-      drafts.push({
+      damaged.push({
         kind: 'data-loss',
         path,
         message: `${path} is gone, and ${successor}, which replaces it, ${state}`,
       })
     }
-    return drafts
+    return damaged
   }
 
   #sort(path: string, old: Inode, removals: Removal[]): void {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { NamePatterns } from '../../src/noise/name-patterns.ts'
 import { CallIndex } from '../../src/sweep/call-index.ts'
-import { planCalls } from '../../src/sweep/plan.ts'
+import { chooseCalls } from '../../src/sweep/choose-calls.ts'
 
 /** One call on a file of its own for each stack. */
 function taken(stacks, settings = {}) {
@@ -12,8 +12,8 @@ function taken(stacks, settings = {}) {
     location: lines[0],
     context: { stack: lines.map((location) => ({ location })) },
   }))
-  const { planned } = planCalls(trace, new CallIndex(trace, new NamePatterns()), { seed: 1, ...settings })
-  return planned.map(({ call }) => call.seq)
+  const { chosen } = chooseCalls(trace, new CallIndex(trace, new NamePatterns()), { seed: 1, ...settings })
+  return chosen.map(({ call }) => call.seq)
 }
 
 const loop = (calls, lines = ['save:1', 'main:1']) => Array(calls).fill(lines)
@@ -43,9 +43,9 @@ test.each([
     ...{ seq, op: 'mkdir', path: `folder${seq}`, context: { site: 'program 32' } },
     ...(seq === 4321 && other),
   }))
-  const { planned } = planCalls(trace, new CallIndex(trace, new NamePatterns()), { seed: 1 })
-  expect(planned.map(({ call }) => call.seq)).toContain(4321)
-  expect(planned).toHaveLength(13)
+  const { chosen } = chooseCalls(trace, new CallIndex(trace, new NamePatterns()), { seed: 1 })
+  expect(chosen.map(({ call }) => call.seq)).toContain(4321)
+  expect(chosen).toHaveLength(13)
 })
 
 test.each([[['main:2']], [['save:1', 'main:2']]])('a line that runs once is taken, as in %j', (lines) => {

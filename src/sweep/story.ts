@@ -5,20 +5,22 @@ import { describeRule, type Rule, writeRule } from '../faults/rule.ts'
 import { codeOf } from '../fs/errno.ts'
 import { isTemporary } from '../fs/layout.ts'
 import type { Finding, FindingKind } from '../judge/finding.ts'
-import type { CheckedRun } from '../judge/judge.ts'
+import type { FindingWithBasis } from '../judge/judge.ts'
+import type { Reference } from '../judge/reference.ts'
 import type { CheckSettings } from '../judge/settings.ts'
 import { isAgainstWorkload, MAY_BE_INTENDED } from '../judge/severity.ts'
 import type { Story } from '../judge/verdict.ts'
 import type { Run } from '../run/run.ts'
 import { shownCalls } from '../run/shorten-paths.ts'
 import { printReplay, type ReplayDetails } from '../scenario/print.ts'
+import type { Assessment } from './assess.ts'
 import { excerptOf } from './excerpt.ts'
-import type { Runner } from './runner.ts'
+import type { Session } from './session.ts'
 
-/** A finding, and a run that showed it. */
+/** A finding, and a trial that showed it. */
 export interface Example {
-  finding: Finding
-  checked: CheckedRun
+  finding: FindingWithBasis
+  assessment: Assessment
 }
 
 interface ReplayOptions {
@@ -27,19 +29,20 @@ interface ReplayOptions {
   rules: readonly Rule[]
   /** The run that it is to repeat. */
   run: Run
-  /** The kinds that it must fail on, though only an opt-in check finds them. */
-  optInKinds: readonly FindingKind[]
+  /** What it must fail on. */
+  findings: readonly FindingWithBasis[]
   /** Default: the rules. */
   description?: string
   /** Where it will be kept. Default: the working directory. */
   folder?: string
 }
 
-/** What a replay needs to fail on these kinds, and to pass once they are fixed. */
+/** What a replay needs to fail on these findings, and to pass once they are fixed. */
 function checksToFailOn(
-  kinds: readonly FindingKind[],
+  findings: readonly FindingWithBasis[],
   { strict, atomic, ignore }: CheckSettings,
 ): ReplayDetails['checks'] {
+  const kinds = findings.filter(({ basis }) => basis.fact.optIn).map(({ kind }) => kind)
   if (kinds.length === 0 || strict) return {}
   const isWanted = (kind: FindingKind): boolean => kinds.includes(kind) || (kind === 'not-atomic' && atomic.length > 0)
   const ignored = [...new Set([...ignore, ...MAY_BE_INTENDED.filter((kind) => !isWanted(kind))])]
@@ -47,19 +50,18 @@ function checksToFailOn(
 }
 
 /** A scenario, as YAML, that runs the workload with these rules. */
-export function replayScenario(runner: Runner, options: ReplayOptions): string {
-  const { title, rules, run, optInKinds, description, folder = '.' } = options
-  const { scenario, backend } = runner
+export function replayScenario({ scenario, backend }: Session, reference: Reference, options: ReplayOptions): string {
+  const { title, rules, run, findings, description, folder = '.' } = options
   const faults = rules.map((rule) => describeRule(writeRule(rule))).join(' and ') || 'no fault'
   const replay = {
     name: `${scenario.name}: ${title}`,
     description: description ?? `With ${faults}.`,
     backend,
     faults: rules,
-    usesTmp: [run, runner.faultFree].some((each) =>
-      each?.trace.some((call) => namesOf(call).some((name) => isTemporary(name, runner.start))),
+    usesTmp: [run, reference.faultFree?.run].some((each) =>
+      each?.trace.some((call) => namesOf(call).some((name) => isTemporary(name, reference.start))),
     ),
-    checks: checksToFailOn(optInKinds, scenario.checks),
+    checks: checksToFailOn(findings, scenario.checks),
   }
   return printReplay(scenario, replay, path.resolve(folder))
 }
@@ -79,21 +81,32 @@ export function saveAs(folder: string, stem: string, text: string): string {
   }
 }
 
-/** A finding with its story. The scenario that replays it is written to `save` if that is given. */
-export function withStory(runner: Runner, { finding, checked }: Example, save: string | undefined): Finding & Story {
-  const { rules, run } = checked
-  const { kind, path: file } = finding
+/** A finding as users get it, with the calls around its fault. */
+export function withExcerpt({ finding: { basis, ...finding }, assessment: { run } }: Example): Finding & Story {
+  return { ...finding, excerpt: shownCalls(excerptOf(run, finding.path), run) }
+}
+
+/** The same with a scenario that replays it, which is also written to a file if the options say `save`. */
+export function withStory(session: Session, reference: Reference, example: Example): Finding & Story {
+  const { finding, assessment } = example
+  const { rules, run, findings } = assessment
+  const { kind, path: file, message, basis } = finding
+  const { save } = session.options
   const op = rules.at(-1)?.op[0]
-  const title = op ? `${kind} after a fault in ${op}` : kind
-  const description = file ? finding.message.replaceAll(file, () => runner.noise.names.globOf(file)) : finding.message
-  const replay = { title, rules, run, description, optInKinds: checked.optInKinds.filter((its) => its === kind) }
-  const isSaved = save !== undefined && isAgainstWorkload(finding)
+  const replay = {
+    title: op ? `${kind} after a fault in ${op}` : kind,
+    description: file ? message.replaceAll(file, () => basis.fact.glob ?? reference.noise.names.globOf(file)) : message,
+    findings: findings.filter((other) => other.kind === kind),
+    rules,
+    run,
+  }
+  const saved =
+    save !== undefined &&
+    isAgainstWorkload(finding) &&
+    saveAs(save, op ? `${kind}-${op}` : kind, replayScenario(session, reference, { ...replay, folder: save }))
   return {
-    ...finding,
-    ...(isSaved && {
-      saved: saveAs(save, op ? `${kind}-${op}` : kind, replayScenario(runner, { ...replay, folder: save })),
-    }),
-    excerpt: shownCalls(excerptOf(run, file), run),
-    replayScenario: replayScenario(runner, replay),
+    ...withExcerpt(example),
+    ...(saved && { saved }),
+    replayScenario: replayScenario(session, reference, replay),
   }
 }

@@ -1,0 +1,129 @@
+// The checks of a tree that a kill or a power loss left.
+
+import { globMatcher } from '../../faults/glob.ts'
+import { isTemporary } from '../../fs/layout.ts'
+import type { HaltChanges, HaltEntry } from '../../halts/build-tree.ts'
+import { type HaltTree, replayedTrees } from '../../halts/halt-trees.ts'
+import { History } from '../../halts/history.ts'
+import { someOf } from '../../noise/describe-noise.ts'
+import type { ByteStore } from '../../run/change-log.ts'
+import { FinalTree } from '../../sandbox/final-tree.ts'
+import { sameContent } from '../../sandbox/tree-changes.ts'
+import type { Evidence, FindingDraft } from '../evidence.ts'
+import type { FindingKind, HaltDetails } from '../finding.ts'
+import type { HaltRecord, Recorded, Reference } from '../reference.ts'
+import { answerAfter, wrongAfterHalt } from './answers.ts'
+import { ReplacedFiles, type UncheckedReason } from './replaced-files.ts'
+
+export const HALT_NAMES: Record<HaltDetails['kind'], string> = { kill: 'kill', 'power-loss': 'power loss' }
+
+const WHY_UNCHECKED: Record<UncheckedReason, string> = {
+  appended: 'are appended to',
+  patched: 'are patched in place',
+  mapped: 'are written through mmap',
+  differs: 'changed without a call, as through mmap',
+  new: 'are new',
+}
+const GIVE_INSPECT = 'give inspect a command or module that reads the data as the application does'
+
+export const describeUnrecorded = ({ unrecorded }: HaltRecord): string =>
+  `${someOf(unrecorded)} ${WHY_UNCHECKED.differs}`
+
+/** Undefined if the run changed nothing. */
+export function haltRecordOf({ start, faultFree: { run } }: Recorded, store: ByteStore): HaltRecord | undefined {
+  if (!run.changeLog?.changes.some(({ call }) => call)) return undefined
+  const history = new History({ log: run.changeLog, start, store })
+  const { checkpoints, end } = replayedTrees(history)
+  const versions = [...checkpoints, end].map((tree) => tree.changes())
+  const [replayed, real] = [new FinalTree(start, versions.at(-1)), new FinalTree(start, run.changes)]
+  const unrecorded = [...new Set([...replayed.changes.keys(), ...real.changes.keys()])].filter(
+    (path) =>
+      !isTemporary(path, start) && real.at(path)?.type !== 'special' && !sameContent(real.at(path), replayed.at(path)),
+  )
+  let replacedFiles: ReplacedFiles | undefined
+  return {
+    history,
+    versions,
+    unrecorded,
+    replacedFiles: () => (replacedFiles ??= new ReplacedFiles(history, unrecorded)),
+  }
+}
+
+function comparedPaths({ checks, start }: Pick<Reference, 'checks' | 'start'>): (path: string) => boolean {
+  const isVolatile = globMatcher(checks.volatile)
+  return (path) => !isVolatile(path) && !isTemporary(path, start)
+}
+
+type HaltDraft = FindingDraft & { kind: FindingKind }
+
+function byInspect(evidence: Evidence, record: HaltRecord, { halts }: HaltTree): HaltDraft[] {
+  const { answers = [], checks } = evidence
+  const answer = answerAfter(evidence)
+  const doubtOf = (kind: FindingKind): string | undefined => {
+    if (record.unrecorded.length > 0)
+      return `${describeUnrecorded(record)}, so this tree may not be one that could arise`
+    return kind === 'not-durable' && !checks.durable
+      ? 'if a checkpoint promises durability, set checks.durable'
+      : undefined
+  }
+  return halts.flatMap((halt) => {
+    const found = answer && wrongAfterHalt(answer, answers, halt)
+    return found ? { ...found, halt, doubt: doubtOf(found.kind) } : []
+  })
+}
+
+function byFiles(evidence: Evidence, record: HaltRecord, { halts: [halt] }: HaltTree, tree: HaltChanges): HaltDraft[] {
+  const replaced = record.replacedFiles().check(tree)
+  const mustBeAtomic = globMatcher(evidence.checks.atomic)
+  // `null` is a removed path, and `undefined` one that is as it was at the start.
+  const idOf = (entry: HaltEntry | null | undefined): string | null | undefined =>
+    entry && (entry.type === 'file' ? entry.id : entry.type)
+  // A path that `checks.atomic` names must be as it is at the start, at a checkpoint or at the end.
+  const named = [...tree]
+    .filter(
+      ([path]) =>
+        mustBeAtomic(path) && !record.unrecorded.includes(path) && !replaced.some((other) => other.path === path),
+    )
+    .filter(([path, entry]) => !record.versions.some((version) => idOf(version.get(path)) === idOf(entry)))
+    .map(([path]) => ({ kind: 'not-atomic' as const, path, message: `${path} is neither old nor new` }))
+  const isCompared = comparedPaths(evidence)
+  return [...replaced, ...named].filter(({ path }) => isCompared(path)).map((found) => ({ ...found, halt }))
+}
+
+export function checkAfterHalt(evidence: Evidence, halted: HaltTree): HaltDraft[] {
+  const { halts: record, answers, tree } = evidence
+  if (!record) return []
+  // The tree of a halt is built from the record, so its files have the record's ids.
+  const found = answers ? byInspect(evidence, record, halted) : byFiles(evidence, record, halted, tree as HaltChanges)
+  return found.map((each) => ({ ...each, message: `after a ${HALT_NAMES[each.halt?.kind ?? 'kill']} ${each.message}` }))
+}
+
+/** What a sweep of halts cannot judge, whichever tree it tries. */
+export function haltCoverageOf(
+  reference: Reference,
+  record: HaltRecord,
+): { unchecked: FindingKind[]; notes: string[] } {
+  const { answers, checks } = reference
+  const unverified: FindingKind[] = checks.verify ? ['verify-failed'] : []
+  if (answers) {
+    if (record.unrecorded.length === 0) return { unchecked: unverified, notes: [] }
+    return {
+      unchecked: ['corrupt', 'not-durable', ...unverified],
+      notes: [`not checked: ${describeUnrecorded(record)}`],
+    }
+  }
+  const { checked, unchecked } = record.replacedFiles()
+  const [isCompared, isNamed] = [comparedPaths(reference), globMatcher(checks.atomic)]
+  const notes = Object.entries(WHY_UNCHECKED).flatMap(([reason, why]) => {
+    const paths = [...unchecked].flatMap(([path, its]) =>
+      its === reason && isCompared(path) && !isNamed(path) ? path : [],
+    )
+    return paths.length > 0 ? `not checked, since they ${why}: ${someOf(paths)}` : []
+  })
+  const judgesNothing = !checked.some(isCompared) && checks.atomic.length === 0
+  if (notes.length === 0 && !judgesNothing) return { unchecked: unverified, notes }
+  return {
+    unchecked: ['corrupt', ...unverified],
+    notes: [...notes, `${judgesNothing ? 'no file could be judged; ' : ''}${GIVE_INSPECT}`],
+  }
+}

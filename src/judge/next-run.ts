@@ -1,0 +1,109 @@
+// What a sweep learns by running the workload again on the tree that a run with faults left.
+import { namesOf } from '../faults/ledger.ts'
+import { isWithin } from '../fs/layout.ts'
+import { entryText } from '../noise/comparable.ts'
+import type { Run } from '../run/run.ts'
+import { shortenPaths } from '../run/shorten-paths.ts'
+import { damageToFiles } from './checks/varying-content.ts'
+import type { Evidence } from './evidence.ts'
+import type { Step, StepResult } from './trial.ts'
+
+const SHOWN_LETTERS = 200
+const NEXT_RUN: Step = { workload: 'run', acceptsAlike: true }
+
+/** What becomes of a leftover. `consumed`: the next run reads it and removes it. `cleared`: it does so unread. */
+export type LeftoverEffect = 'consumed' | 'cleared' | 'blocks' | 'stays' | 'piles-up'
+
+export interface Leftover {
+  effect: LeftoverEffect
+  /** Matches it in any run, where only its piling up showed that its name varies. */
+  glob?: string
+}
+
+/** Undefined outside a sweep, and while the run is not there. `only` is as in a `Step`. */
+export function nextRun({ sweep, run, resultOf }: Evidence, only?: readonly string[]): StepResult | undefined {
+  return sweep && run.faultedCalls.length > 0 ? resultOf({ ...NEXT_RUN, only }) : undefined
+}
+
+/** Its error, if it did not succeed. */
+export function failureOf(run: Run): string | undefined {
+  if (run.outcome === 'success') return undefined
+  const printed = run.exitCode === undefined ? '' : run.stderr?.trim().split('\n')[0]
+  return shortenPaths(printed || (run.error?.message ?? run.outcome), run).slice(0, SHOWN_LETTERS)
+}
+
+/** Whether a later run succeeded, and made of this path what the fault-free run does. */
+export function restores(later: StepResult | undefined, path: string, evidence: Evidence): boolean {
+  const { noise, faultFree, trees } = evidence
+  if (!later?.run.changes || later.run.outcome !== 'success' || !faultFree) return false
+  const { run } = later
+  const glob = noise.names.globOf(path)
+  const wanted = trees?.pairs.get(glob)?.[1].map(([, entry]) => entryText(entry, faultFree))
+  const names = noise.names.varies(path)
+    ? [...later.run.changes.keys()].filter((name) => noise.names.globOf(name) === glob)
+    : [path]
+  return names.some((name) => {
+    const entry = run.changes?.get(name)
+    if (!entry) return false
+    return noise.contents.has(glob)
+      ? !damageToFiles(glob, [[name, entry]], { ...evidence, run })
+      : wanted?.includes(entryText(entry, run))
+  })
+}
+
+/** Gives the name that each leftover has in a later run, which may have started from a like tree. */
+function namesIn({ from }: StepResult, { noise: { names } }: Evidence): (path: string) => string {
+  const byGlob = new Map([...from.keys()].map((name) => [names.globOf(name), name]))
+  return (path) => (from.has(path) ? path : (byGlob.get(names.globOf(path)) ?? path))
+}
+
+function effectIn({ changes, files }: Run, path: string): LeftoverEffect {
+  const { wasRead, wasReplaced } = files?.get(path)?.old ?? {}
+  if (wasRead && (wasReplaced || changes?.get(path) === null)) return 'consumed'
+  return changes?.has(path) || wasReplaced ? 'cleared' : 'stays'
+}
+
+/** The leftovers that stay, and without which a next run that fails would succeed. */
+function blocking(staying: readonly string[], next: StepResult, evidence: Evidence): string[] {
+  if (staying.length === 0 || next.run.outcome === 'success') return []
+  const suspects = new Set(staying)
+  const others = [...(evidence.tree?.keys() ?? [])].filter((path) => !suspects.has(path))
+  if (nextRun(evidence, others)?.run.outcome !== 'success') return []
+  // Work that can be done only once fails in the same way after a fault-free run.
+  const afterSuccess = evidence.resultOf(NEXT_RUN, 'fault-free')
+  if (afterSuccess && failureOf(afterSuccess.run) === failureOf(next.run)) return []
+  const [used, nameOf] = [new Set(next.run.trace.flatMap(namesOf)), namesIn(next, evidence)]
+  const met = staying.filter((path) => used.has(nameOf(path)))
+  return met.length > 0 ? met : [...staying]
+}
+
+/** The same faults, on what they left the first time, show whether each failure picks a new name. Gives a glob for each. */
+function pilingUp(staying: readonly string[], evidence: Evidence): [path: string, glob: string][] {
+  const { rules, noise, start, trees, tree = new Map(), resultOf } = evidence
+  if (staying.length === 0) return []
+  const only = [...tree.keys()].filter((path) => staying.some((leftover) => isWithin(leftover, path)))
+  const again = resultOf({ ...NEXT_RUN, disturbance: { faults: rules }, only })
+  if (!again?.run.faultedCalls.length)
+    return staying.filter((path) => noise.names.varies(path)).map((path) => [path, noise.names.globOf(path)])
+  const isExpected = (path: string): boolean => !noise.names.varies(path) && trees?.expected.at(path) !== undefined
+  const added = [...(again.run.changes ?? [])].flatMap(([path, entry]) => {
+    const isNew = entry && entry.type !== 'directory' && !again.from.has(path) && !start.lookup(path)
+    return isNew && !isExpected(path) && !trees?.isVolatile(path) ? path : []
+  })
+  const nameOf = namesIn(again, evidence)
+  const untouched = added.length > 0 ? staying.filter((path) => effectIn(again.run, nameOf(path)) === 'stays') : []
+  const names = noise.names.learn(untouched, added)
+  return untouched.map((path) => [path, names.globOf(path)])
+}
+
+/** What the next run does with each leftover. Undefined if there is no next run. */
+export function leftoversInNextRun(paths: readonly string[], evidence: Evidence): Map<string, Leftover> | undefined {
+  const next = paths.length > 0 ? nextRun(evidence) : undefined
+  if (!next) return undefined
+  const nameOf = namesIn(next, evidence)
+  const leftovers = new Map<string, Leftover>(paths.map((path) => [path, { effect: effectIn(next.run, nameOf(path)) }]))
+  const staying = (): string[] => paths.filter((path) => leftovers.get(path)?.effect === 'stays')
+  for (const path of blocking(staying(), next, evidence)) leftovers.set(path, { effect: 'blocks' })
+  for (const [path, glob] of pilingUp(staying(), evidence)) leftovers.set(path, { effect: 'piles-up', glob })
+  return leftovers
+}

@@ -1,0 +1,117 @@
+import type { TraceRecord } from '../faults/trace.ts'
+import { causesOf, type Damage, type HaltCause } from '../halts/causes.ts'
+import type { History } from '../halts/history.ts'
+import type { Finding, HaltDetails } from '../judge/finding.ts'
+import type { FindingWithBasis } from '../judge/judge.ts'
+import { worstFirst } from '../judge/severity.ts'
+import { groupBy } from '../run/group-by.ts'
+import type { CallLocations } from './call-locations.ts'
+import { idOf } from './locate-findings.ts'
+
+/** A finding, with the tree and the halt that tell of it. */
+export interface HaltFinding extends Damage {
+  finding: Finding
+  /** The calls that its story shows. */
+  calls: TraceRecord[]
+}
+
+type Found = Damage & { finding: Finding }
+
+const MOST_LISTED = 4
+
+const describePaths = ({ path, dest }: TraceRecord): string => `${path}${dest === undefined ? '' : ` → ${dest}`}`
+const describeCall = (call: TraceRecord): string => `${call.op} ${describePaths(call)}`
+const callOf = (cause: HaltCause): TraceRecord => (cause.kind === 'in-place' ? cause.call : cause.after)
+
+async function fixFor(cause: HaltCause, locations: CallLocations): Promise<string> {
+  const where = async (call: TraceRecord): Promise<string> => {
+    const { location = '' } = await locations.of(call)
+    // An offset in a binary says less than the file's name does.
+    return /:\d+$/.test(location) ? `the ${call.op} at ${location}` : `the ${call.op} of ${describePaths(call)}`
+  }
+  if (cause.kind === 'in-place')
+    return `${await where(cause.call)} begins a change that takes several calls; write a temporary file, sync it and rename it into place`
+  const what = cause.of === 'file' ? cause.path : `the directory ${cause.path}`
+  if (typeof cause.before !== 'string') return `sync ${what} before ${await where(cause.before)}`
+  return `sync ${what} after ${await where(cause.after)}`
+}
+
+function detailsOf({ halt }: Damage, cause: HaltCause | undefined, history: History): HaltDetails {
+  const { kind, after, during, isAtEnd } = halt
+  const moment = during
+    ? `during ${describeCall(during)} (call ${during.seq})`
+    : after && `after ${describeCall(after)} (call ${after.seq})`
+  const losses = halt.losses()
+  const lostCalls = new Set(
+    losses.flatMap(({ what, missingSync }) => (what === 'names' ? (missingSync?.after ?? []) : [])),
+  )
+  // What counted on the lost change, and got there without it.
+  const reliant = cause?.kind === 'missing-sync' && typeof cause.before !== 'string' ? [cause.before] : []
+  const done = history.changes.flatMap(({ call }) =>
+    call && reliant.includes(call) && !lostCalls.has(call) ? call : [],
+  )
+  return {
+    kind,
+    at: isAtEnd ? `once all changes were made${moment ? `, ${moment}` : ''}` : (moment ?? 'at the start'),
+    lost: losses.slice(0, MOST_LISTED).map(({ message }) => message),
+    kept: [...new Set(done)].map((call) => `the ${call.op} of ${describePaths(call)}`),
+    seenOn: [...(cause?.seenOn ?? [])],
+  }
+}
+
+async function located(
+  found: Found,
+  cause: HaltCause | undefined,
+  history: History,
+  locations: CallLocations,
+): Promise<HaltFinding> {
+  const { identity = '', ...location } = cause ? await locations.of(callOf(cause)) : {}
+  const finding: Finding = {
+    ...found.finding,
+    ...location,
+    id: idOf(found.finding, `halt ${cause?.kind} ${identity}`),
+    halt: { ...detailsOf(found, cause, history), ...(cause && { fix: await fixFor(cause, locations) }) },
+  }
+  const calls = [cause && callOf(cause), found.halt.during ?? found.halt.after].filter((call) => call !== undefined)
+  return { ...found, finding, calls }
+}
+
+/** One finding for each kind and cause, the worst first. `findings` are in the order of their trees. */
+export async function haltFindings(
+  findings: readonly FindingWithBasis[],
+  history: History,
+  locations: CallLocations,
+): Promise<HaltFinding[]> {
+  const all = findings.flatMap(
+    ({
+      basis: {
+        tree,
+        fact: { halt },
+      },
+      ...finding
+    }): Found[] => (tree && halt ? [{ finding, tree, halt, path: finding.path }] : []),
+  )
+  const byId = new Map<string | undefined, HaltFinding & { key: string; trees: Set<unknown> }>()
+  for (const ofKind of groupBy(all, ({ finding }) => finding.kind).values()) {
+    const causes = causesOf(ofKind)
+    const withCauses = ofKind.map((found, index) => ({ found, cause: causes[index] }))
+    for (const [key, group] of groupBy(withCauses, ({ cause }) => cause?.key ?? '')) {
+      // The tree that lost the least tells the plainest story.
+      const simplest = group
+        .slice(0, 50)
+        .toSorted((a, b) => a.found.halt.losses().length - b.found.halt.losses().length)
+      const { found, cause } = simplest[0] as (typeof group)[number]
+      const example = await located(found, cause, history, locations)
+      const first = byId.get(example.finding.id) ?? { ...example, key, trees: new Set() }
+      for (const each of group) first.trees.add(each.found.tree)
+      byId.set(example.finding.id, first)
+    }
+  }
+  const ranked = [...byId.values()].sort((a, b) => worstFirst(a.finding, b.finding))
+  return [...groupBy(ranked, ({ key }) => key).values()].flatMap((cause) =>
+    cause.map(({ key, trees, ...each }) => ({
+      ...each,
+      finding: { ...each.finding, cause: cause[0]?.finding.id, count: trees.size },
+    })),
+  )
+}

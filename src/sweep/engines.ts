@@ -1,0 +1,94 @@
+import { backendsWith, capabilitiesOf, createEngine } from '../backends/backends.ts'
+import { createUnfaultedEngine } from '../backends/unfaulted-engine.ts'
+import type { Role, StepRequest } from '../judge/trial.ts'
+import type { Backend } from '../run/backend.ts'
+import { CannotRun, stoppedError } from '../run/cannot-run.ts'
+import type { Engine, RunRequest } from '../run/engine.ts'
+import type { Outcome, Run } from '../run/run.ts'
+import { describeFailure } from '../run/shorten-paths.ts'
+import type { Unfaulted } from '../run/workload.ts'
+import { NoScratchSpace, OF_A_FULL_DISK } from '../sandbox/scratch.ts'
+import { Problem } from '../scenario/problem.ts'
+import type { Scenario } from '../scenario/scenario.ts'
+import { restartForRefusedWrite, startOverIf } from './start-over.ts'
+
+/** A setup may compile or download, which takes longer than one run of the workload may. */
+const LEAST_SETUP_TIMEOUT_MS = 120_000
+
+/** Throws for a run that says nothing of the workload, because of what happened around its sandbox. */
+export function checkSurroundings({ outsideWrites = [], trace }: Run): void {
+  const inFixture = outsideWrites.find(({ refused }) => refused === 'fixture')
+  if (inFixture) {
+    const remedy = 'it has a copy of that in its working directory, so give it a relative path'
+    throw new CannotRun('workload', `the workload tried to change ${inFixture.path}, in a fixture; ${remedy}`)
+  }
+  const unplanned = trace.find(({ error = '', fault }) => !fault && OF_A_FULL_DISK.includes(error))
+  if (unplanned) throw new NoScratchSpace(`${unplanned.error} in ${unplanned.op}`)
+}
+
+/** The engines for one scenario's workloads. Each is started when a step first needs it. */
+export class Engines {
+  readonly #scenario: Scenario
+  readonly #backend: Backend
+  /** The user named the backend, so a sweep may not move to another. */
+  readonly #isChosen: boolean
+  readonly #started = new Map<string, Promise<Engine>>()
+  #isClosed = false
+
+  constructor(scenario: Scenario, backend: Backend, isChosen: boolean) {
+    this.#scenario = scenario
+    this.#backend = backend
+    this.#isChosen = isChosen
+  }
+
+  async run({ step, after }: StepRequest, withSourceLines: boolean | undefined, request: RunRequest): Promise<Run> {
+    if (this.#isClosed) throw stoppedError()
+    const { config } = this.#scenario
+    const role = step.workload
+    const outcome = role === 'verify' ? after?.run.outcome : undefined
+    const key = [role, outcome, withSourceLines].join()
+    const engine =
+      this.#started.get(key) ??
+      (role === 'run' ? this.createForRun(withSourceLines) : this.#createUnfaulted(role, outcome))
+    this.#started.set(key, engine)
+    const run = await (await engine).run(request)
+    checkSurroundings(run)
+    startOverIf(restartForRefusedWrite(run, config))
+    // A module that reads the sandbox as it loads may fail to load because of a fault, or on a damaged tree.
+    if (run.failedToLoad && (role !== 'run' || (!step.disturbance && !after))) {
+      const message = `the ${role === 'run' ? '' : `${role} `}module failed to load: ${describeFailure(run)}`
+      throw new Problem(message, { key: role === 'verify' ? ['checks', role] : [role] })
+    }
+    return run
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true
+    const closeOne = (engine: Promise<Engine>): Promise<void> =>
+      engine.then(
+        (started) => started.close(),
+        () => undefined,
+      )
+    await Promise.all([...this.#started.values()].map(closeOne))
+  }
+
+  protected async createForRun(withSourceLines = false): Promise<Engine> {
+    const { config, sweep } = this.#scenario
+    if (withSourceLines) return createEngine(backendsWith('sourceLines', 'usesDisk')[0] as Backend, config)
+    const engine = await createEngine(this.#backend, config)
+    if (!sweep || capabilitiesOf(this.#backend).seesAllIo) return engine
+    return (await import('./unseen-io.ts')).guardAgainstUnseenIo(engine, config, { isChosen: this.#isChosen })
+  }
+
+  #createUnfaulted(role: Exclude<Role, 'run'>, outcome: Outcome | undefined): Promise<Engine> {
+    const { config, checks, setup, inspect } = this.#scenario
+    const verify = checks.verify && {
+      ...checks.verify,
+      context: { outcome },
+      env: { IOFAULT_OUTCOME: String(outcome), ...checks.verify.env },
+    }
+    const workload = { setup, inspect, verify }[role] as Unfaulted
+    const timeoutMs = Math.max(config.timeoutMs, role === 'setup' ? LEAST_SETUP_TIMEOUT_MS : 0)
+    return createUnfaultedEngine({ ...config, workload, timeoutMs, faultsStdout: false })
+  }
+}

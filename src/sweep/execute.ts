@@ -1,0 +1,173 @@
+// Stage 3: runs the steps of a trial. Nothing else in a sweep starts a workload.
+import path from 'node:path'
+import { FileStore } from '../halts/recording/file-store.ts'
+import type { Reference } from '../judge/reference.ts'
+import type { Results, SkippedStep, Step, StepRequest, StepResult, Trial } from '../judge/trial.ts'
+import { CannotRun } from '../run/cannot-run.ts'
+import { type RunRequest, WHOLE_TRACE_LIMIT } from '../run/engine.ts'
+import { KeptCopies } from '../sandbox/kept-copies.ts'
+import { createScratch, type Scratch } from '../sandbox/scratch.ts'
+import { asFileSpecs, hasAllBytes, type TreeChanges } from '../sandbox/tree-changes.ts'
+import type { Scenario } from '../scenario/scenario.ts'
+import type { Engines } from './engines.ts'
+import { cacheKeyOf, forCache, hasLeftover, treeToStartFrom } from './step-trees.ts'
+
+export interface StepOptions extends Omit<Partial<RunRequest>, 'faults' | 'limits' | 'seed' | 'files'> {
+  /** Execute it again, even if the cache has it. */
+  fresh?: boolean
+  /** Execute it on a backend that knows source lines, in place of the scenario's own. */
+  withSourceLines?: boolean
+}
+
+export const WHOLE_TRACE: StepOptions = { traceLimit: WHOLE_TRACE_LIMIT }
+
+type Executed = Omit<StepResult, keyof StepRequest>
+
+/** Executes the steps of one scenario, any number at once. */
+export class Executor {
+  readonly #scenario: Scenario
+  readonly #engines: Engines
+  /** By step and by the tree that it starts from. */
+  readonly #cache = new Map<string, Promise<Executed | undefined>>()
+  readonly #copies = new KeptCopies()
+  /** The files that an expectation needs whole. */
+  readonly #wholes: string[]
+  #log: { scratch: Scratch; file: string; store: FileStore } | undefined
+
+  constructor(scenario: Scenario, engines: Engines) {
+    this.#scenario = scenario
+    this.#engines = engines
+    const expected = scenario.sweep ? [] : [...(scenario.expect.files?.values() ?? [])]
+    this.#wholes = expected.flatMap(({ prefixOf }) => prefixOf ?? [])
+  }
+
+  /** `fresh` holds for all steps, and the other options for the first. */
+  async execute(reference: Reference, { steps: [first, ...rest] }: Trial, options: StepOptions = {}): Promise<Results> {
+    // The starting tree is never out of reach, so the first step is never skipped.
+    const results = [await this.executeStep(reference, { step: first }, options)]
+    for (const step of rest) {
+      const after = results.at(-1)
+      if (after?.run) results.push(await this.executeStep(reference, { step, after }, { fresh: options.fresh }))
+    }
+    return results as unknown as Results
+  }
+
+  async executeStep(
+    reference: Reference,
+    request: StepRequest,
+    options: StepOptions = {},
+  ): Promise<StepResult | SkippedStep> {
+    const { step, after } = request
+    const { faultFree } = reference
+    const halt = step.disturbance?.halt
+    if (halt && faultFree) return { step, run: faultFree.run, from: new Map(), tree: halt.changes() }
+    const from = treeToStartFrom(reference, request)
+    if (!from) return request
+    // Two runs from the starting tree are two samples, so the cache has only steps that follow another.
+    if (!after) return { step, ...(await this.#run(reference, request, from, options)) }
+    const key = cacheKeyOf(reference, request, from)
+    const cached = options.fresh ? undefined : this.#cache.get(key)
+    const executed =
+      cached ?? this.#follow(reference, request, options).then((result) => result && forCache(step, result))
+    this.#cache.set(key, this.#cache.get(key) ?? executed)
+    const result = await executed
+    return result ? { ...request, ...result } : request
+  }
+
+  /** Where a recorded run keeps the bytes that it writes. */
+  changeLog(): { file: string; store: FileStore } {
+    if (this.#log) return this.#log
+    const scratch = createScratch()
+    const file = path.join(scratch.folder, 'written')
+    this.#log = { scratch, file, store: new FileStore(file) }
+    return this.#log
+  }
+
+  /** Removes the copies of a judged run's large files, with which a sweep would fill the disk. */
+  release({ run }: Pick<StepResult, 'run'>): void {
+    this.#copies.release(run.changes, this.#wholes)
+  }
+
+  /** Ends every process, those of runs in flight too. What was recorded can still be read. */
+  stop(): Promise<void> {
+    return this.#engines.close()
+  }
+
+  async close(): Promise<void> {
+    await this.stop()
+    this.#copies.remove()
+    this.#log?.store.close()
+    this.#log?.scratch.remove()
+    this.#log = undefined
+  }
+
+  async #follow(reference: Reference, request: StepRequest, options: StepOptions): Promise<Executed | undefined> {
+    const { step, after } = request
+    if (step.workload !== 'run' || !after) return this.#runOnKeptBytes(reference, request, options)
+    // A leftover may be named for the process that made it, so the step after it needs another process.
+    const isApart = hasLeftover(reference, after)
+    const sharing = { warm: after.run.wasWarm, avoidsProcess: isApart ? after.run.process : undefined }
+    const result = await this.#runOnKeptBytes(reference, request, { ...options, ...sharing }).catch((error) => {
+      if (!(error instanceof CannotRun) || !step.disturbance) throw error
+      return undefined
+    })
+    if (result?.run.outcome === 'success' || step.disturbance || sharing.avoidsProcess === undefined) return result
+    // A lock may hold the id of a shared process, which is still alive. The one that a user had would be gone.
+    return (await this.#runAfterRepeat(reference, { step, after }, options)) ?? result
+  }
+
+  #runOnKeptBytes(reference: Reference, request: StepRequest, options: StepOptions): Promise<Executed | undefined> {
+    const { step, after } = request
+    const from = treeToStartFrom(reference, request) as TreeChanges
+    if (!after || hasAllBytes(from)) return this.#run(reference, request, from, options)
+    return this.#runAfterRepeat(reference, { step, after }, options)
+  }
+
+  /** Executes the step before again, keeping every byte that it leaves, and then this one. */
+  async #runAfterRepeat(
+    reference: Reference,
+    { step, after }: Required<StepRequest>,
+    options: StepOptions,
+  ): Promise<Executed | undefined> {
+    const { warm, avoidsProcess } = options
+    const again = await this.#runOnKeptBytes(reference, after, { warm, avoidsProcess, keep: this.#copies.of('all') })
+    if (!again) return undefined
+    const request = { step, after: { ...after, ...again } }
+    const from = treeToStartFrom(reference, request)
+    const apart = { ...options, avoidsProcess: avoidsProcess && again.run.process }
+    try {
+      return from && hasAllBytes(from) ? await this.#run(reference, request, from, apart) : undefined
+    } finally {
+      this.release(again)
+    }
+  }
+
+  async #run(reference: Reference, request: StepRequest, from: TreeChanges, options: StepOptions): Promise<Executed> {
+    const { fresh, withSourceLines, ...given } = options
+    const faults = request.step.disturbance?.faults
+    const held = this.#copies.hold(from)
+    try {
+      const run = await this.#engines.run(request, withSourceLines, {
+        faults: faults ?? [],
+        limits: faults ? this.#scenario.limits : {},
+        seed: reference.seed,
+        files: request.after && asFileSpecs(new Map([...from, ...held])),
+        ...this.#defaultsFor(reference, request.step, request.after !== undefined),
+        ...given,
+      })
+      return { run, from, tree: run.changes && (from.size > 0 ? new Map([...from, ...run.changes]) : run.changes) }
+    } finally {
+      this.#copies.release(held)
+    }
+  }
+
+  /** Bytes cost memory and time, so a run keeps only those that something will need. */
+  #defaultsFor({ sweep, checks, noise }: Reference, { workload, disturbance }: Step, follows: boolean): StepOptions {
+    if (workload === 'setup') return { keep: this.#copies.of('all') }
+    if (workload !== 'run') return { warm: true, skipsTree: true, skipsLooks: true }
+    // Content that varies is compared by its words. A sweep knows of any before its many runs begin.
+    const smallOnes = noise.agreements.size > 0 || (!follows && (!sweep || !disturbance?.faults?.length))
+    const isRead = !follows && !sweep?.halt && (checks.verify || this.#scenario.inspect)
+    return { keep: { ...this.#copies.of(isRead ? 'all' : this.#wholes), smallOnes } }
+  }
+}

@@ -1,0 +1,72 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { HOME, isTemporary } from '../fs/layout.ts'
+import { realFs } from '../fs/real-fs.ts'
+import { HALT_NAMES } from '../judge/checks/after-halt.ts'
+import type { Finding } from '../judge/finding.ts'
+import type { Recorded } from '../judge/reference.ts'
+import { isAgainstWorkload } from '../judge/severity.ts'
+import type { Story } from '../judge/verdict.ts'
+import type { HaltFinding } from '../locate/halt-findings.ts'
+import { shownCalls } from '../run/shorten-paths.ts'
+import { KeptCopies } from '../sandbox/kept-copies.ts'
+import { StartTree } from '../sandbox/start-tree.ts'
+import type { TreeChanges } from '../sandbox/tree-changes.ts'
+import { asFileSpecs } from '../sandbox/tree-changes.ts'
+import { writeTree } from '../sandbox/write-tree.ts'
+import { printReplay } from '../scenario/print.ts'
+import { excerptOf } from './excerpt.ts'
+import type { Session } from './session.ts'
+import { saveAs } from './story.ts'
+
+/** No rule can make a halt, so the scenario that replays one is a sweep too. */
+function replayOf({ scenario, backend }: Session, { finding, halt }: HaltFinding, folder: string): string {
+  const { kind, message } = finding
+  const replay = {
+    name: `${scenario.name}: ${kind} after a ${HALT_NAMES[halt.kind]}`,
+    description: finding.halt?.fix ?? message,
+    backend,
+    faults: [],
+    usesTmp: false,
+    sweep: { halt: halt.kind, ...(scenario.sweep?.all && { all: true }) },
+    checks: kind === 'not-durable' ? { durable: true } : finding.severity === 'warning' ? { strict: true } : {},
+  }
+  return printReplay(scenario, replay, path.resolve(folder))
+}
+
+/** The home folder, if there is one, is in it as `~`. The temporary folder is not. */
+function saveTree({ scenario }: Session, { tree: damaged }: HaltFinding, folder: string): void {
+  if (fs.existsSync(folder)) return
+  const { tree } = scenario.config
+  const changes: TreeChanges = new Map([...damaged.changes()].filter(([file]) => !isTemporary(file, tree)))
+  const hidden = (tree.beside ?? [])
+    .filter((name) => name !== HOME)
+    .map((name) => ({ path: name, type: 'absent' as const }))
+  const copies = new KeptCopies()
+  try {
+    const files = asFileSpecs(new Map([...changes, ...copies.hold(changes)])) ?? []
+    fs.mkdirSync(folder)
+    writeTree(realFs, folder, new StartTree({ ...tree, beside: [], files: [...tree.files, ...files, ...hidden] }))
+  } finally {
+    copies.remove()
+  }
+}
+
+/** A finding with its story. Its scenario and its damaged tree are written to files if the options say `save`. */
+export function withHaltStory(session: Session, { faultFree: { run } }: Recorded, found: HaltFinding): Finding & Story {
+  const { finding, halt, calls } = found
+  const { save } = session.options
+  const saved =
+    save !== undefined &&
+    isAgainstWorkload(finding) &&
+    saveAs(save, `${finding.kind}-${halt.kind}`, replayOf(session, found, save))
+  if (saved) saveTree(session, found, saved.replace(/yml$/, 'tree'))
+  const last = Math.max(...calls.map(({ seq }) => seq))
+  const trace = run.trace.filter(({ seq }) => halt.isAtEnd || seq <= last)
+  return {
+    ...finding,
+    ...(saved && { saved }),
+    excerpt: shownCalls(excerptOf({ trace, faultedCalls: calls }), run),
+    replayScenario: replayOf(session, found, '.'),
+  }
+}

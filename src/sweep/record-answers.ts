@@ -1,0 +1,56 @@
+// An `inspect` that fails or varies without any fault could judge nothing, so it makes its scenario invalid.
+
+import { describeUnrecorded } from '../judge/checks/after-halt.ts'
+import { answerOf, isSameAnswer } from '../judge/checks/answers.ts'
+import type { Answer, Recorded } from '../judge/reference.ts'
+import { showDifference } from '../judge/show-difference.ts'
+import { INSPECT, type StepResult } from '../judge/trial.ts'
+import type { Run } from '../run/run.ts'
+import type { TreeChanges } from '../sandbox/tree-changes.ts'
+import { Problem } from '../scenario/problem.ts'
+import type { Session } from './session.ts'
+
+const differenceOf = (a: Answer, b: Answer): string => showDifference(a.text, b.text, JSON.stringify)
+
+function cannotJudge({ halts }: Recorded, why: string): Problem {
+  if (!halts?.unrecorded.length) return new Problem(why, { key: ['inspect'] })
+  return new Problem(`no halt can be judged, since ${describeUnrecorded(halts)}`, { key: ['run'] })
+}
+
+/** The answers on the starting tree and on `trees`, which are the fault-free run's at each checkpoint and at the end. */
+export async function recordAnswers(
+  { executor }: Session,
+  reference: Recorded,
+  trees: readonly TreeChanges[],
+): Promise<Answer[]> {
+  const answers: Answer[] = []
+  for (const [index, tree] of [new Map(), ...trees].entries()) {
+    const isLast = index === trees.length
+    const where = index === 0 ? 'the starting tree' : isLast ? 'what the fault-free run leaves' : `checkpoint ${index}`
+    const request = { step: INSPECT, after: { ...reference.faultFree, tree } }
+    // What one of these runs looks at is written anew for the next, which shows whether the answer varies by itself.
+    const ask = async (fresh: boolean): Promise<Answer> =>
+      answerOf((await executor.executeStep(reference, request, { fresh, skipsLooks: false })).run as Run)
+    const answer = await ask(false)
+    if (answer.hasFailed && index > 0) throw cannotJudge(reference, `inspect fails on ${where}: ${answer.text}`)
+    const again = index === 0 || isLast ? await ask(true) : answer
+    if (!isSameAnswer(again, answer)) {
+      const what = `on ${where} it gave ${differenceOf(again, answer)}`
+      throw cannotJudge(reference, `inspect varies by itself: ${what}; leave out times and paths`)
+    }
+    answers.push(answer)
+  }
+  return answers
+}
+
+/** A later fault-free run must have left the same data as the first. */
+export async function checkSameAnswer({ executor }: Session, reference: Recorded, later: StepResult): Promise<void> {
+  const wanted = reference.answers?.at(-1)
+  const run = wanted && (await executor.executeStep(reference, { step: INSPECT, after: later })).run
+  if (!wanted || !run || isSameAnswer(answerOf(run), wanted)) return
+  const remedy = 'leave what the workload makes up, such as times and ids, out of its answer'
+  throw cannotJudge(
+    reference,
+    `inspect varies between fault-free runs: it gave ${differenceOf(answerOf(run), wanted)}; ${remedy}`,
+  )
+}

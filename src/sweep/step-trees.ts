@@ -1,0 +1,61 @@
+// Which tree a step starts from, and when two such trees count as one.
+import { hash } from 'node:crypto'
+import { isTemporary } from '../fs/layout.ts'
+import type { Reference } from '../judge/reference.ts'
+import type { Step, StepRequest, StepResult } from '../judge/trial.ts'
+import { modeOf } from '../sandbox/final-tree.ts'
+import { ALWAYS_KEPT } from '../sandbox/kept-content.ts'
+import { contentKey, type TreeChanges, type TreeEntry } from '../sandbox/tree-changes.ts'
+
+/** Undefined if the step before it left a tree that is out of reach. */
+export function treeToStartFrom({ start, noise }: Reference, { step, after }: StepRequest): TreeChanges | undefined {
+  if (!after) return new Map()
+  const kept = step.only && new Set(step.only.map((path) => noise.names.globOf(path)))
+  function isKept([path, entry]: [string, TreeEntry | null]): boolean {
+    // The data that `inspect` reads must outlast the temporary folder.
+    if (step.workload === 'inspect' && isTemporary(path, start)) return false
+    // A socket or a pipe comes back as an empty file, which `verify` might reject.
+    if (step.workload === 'verify' && entry?.type === 'special') return false
+    return kept?.has(noise.names.globOf(path)) ?? true
+  }
+  return after.tree && new Map([...after.tree].filter(isKept))
+}
+
+/** Whether it left a file that neither the start nor the fault-free run has. */
+export function hasLeftover({ start, faultFree }: Reference, { tree = new Map() }: StepResult): boolean {
+  const isNew = (path: string): boolean => !start.lookup(path) && !faultFree?.tree?.has(path)
+  return [...tree].some(([path, entry]) => entry && entry.type !== 'directory' && isNew(path))
+}
+
+export function cacheKeyOf({ noise, faultFree }: Reference, { step, after }: StepRequest, from: TreeChanges): string {
+  function progressOf(path: string, entry: TreeEntry | null): string {
+    if (entry?.type !== 'file') return entry?.type ?? 'absent'
+    if (contentKey(entry) === contentKey(faultFree?.tree?.get(path) ?? undefined)) return 'whole'
+    return entry.size === 0 ? 'empty' : entry.lostBytes ? 'lost' : (after?.run.files?.get(path)?.failedWrite ?? 'other')
+  }
+  const { workload, disturbance, acceptsAlike } = step
+  const entries = [...from].map(([path, entry]) =>
+    acceptsAlike
+      ? [noise.names.globOf(path), progressOf(path, entry)]
+      : [path, (entry?.type === 'file' && entry.id) || contentKey(entry ?? undefined), modeOf(entry ?? undefined)],
+  )
+  // Faults that left a like tree are alike too.
+  const faults = acceptsAlike ? disturbance !== undefined : disturbance?.faults
+  const outcome = workload === 'verify' && after?.run.outcome
+  return hash('sha1', JSON.stringify([workload, faults, outcome, entries.sort()]))
+}
+
+/** The cache outlasts a sweep's runs, so it holds no large file of the tree before, and only the calls on that tree. */
+export function forCache<Result extends Omit<StepResult, keyof StepRequest>>(
+  { workload }: Step,
+  result: Result,
+): Result {
+  const { run, from } = result
+  if (workload !== 'run') return { ...result, from: new Map(), run: { ...run, trace: [], files: undefined } }
+  const light: TreeChanges = new Map(from)
+  for (const [path, entry] of from)
+    if (entry?.type === 'file' && entry.bytes && entry.size > ALWAYS_KEPT)
+      light.set(path, { ...entry, bytes: undefined })
+  const trace = run.trace.filter(({ path, dest = '' }) => from.has(path) || from.has(dest))
+  return { ...result, from: light, run: { ...run, trace }, tree: run.changes && new Map([...light, ...run.changes]) }
+}
