@@ -5,7 +5,7 @@ const INSTALL_TESTS = ['test/project/install.test.ts', 'test/project/runners.tes
 
 // With these, `npm test` would have no room under its three minutes on a busy machine.
 const SLOW_TESTS = [
-  'test/judge/doubts.test.ts',
+  'test/judge/reasons.test.ts',
   'test/judge/twins.test.ts',
   'test/cli/recipes.test.ts',
   'test/cli/report.test.ts',

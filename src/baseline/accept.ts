@@ -1,5 +1,5 @@
 import type { Finding } from '../judge/finding.ts'
-import { isAgainstWorkload } from '../judge/severity.ts'
+import { isAgainstWorkload } from '../judge/ranking.ts'
 import { type SweepCell, type Verdict, withStatus } from '../judge/verdict.ts'
 import type { Report } from '../report/report.ts'
 import { canBeAccepted, type Entry, entryKey, scenarioOf } from './entry.ts'

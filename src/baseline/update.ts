@@ -1,4 +1,4 @@
-import { isAgainstWorkload } from '../judge/severity.ts'
+import { isAgainstWorkload } from '../judge/ranking.ts'
 import type { Report } from '../report/report.ts'
 import { canBeAccepted, type Entry, entryFor, entryKey } from './entry.ts'
 import { staleEntries } from './stale.ts'

@@ -13,6 +13,14 @@ const OTHER_TEXTS: Readonly<Record<string, string>> = {
   ESTALE: 'stale file handle',
 }
 
+/** What the C library prints, where libuv has other words. */
+const LIBC_TEXTS: Readonly<Record<string, string>> = {
+  EIO: 'input/output error',
+  EXDEV: 'cross-device link',
+  ENFILE: 'too many open files',
+  ENOTSUP: 'not supported',
+}
+
 /** Every errno that a rule may name. */
 export const ERRNO_NAMES: readonly string[] = Object.keys(NUMBERS).filter((name) => name.startsWith('E'))
 
@@ -23,6 +31,14 @@ export function errnoNumber(code: string): number | undefined {
 
 export function errnoName(number: number): string | undefined {
   return ERRNO_NAMES.find((name) => NUMBERS[name] === number)
+}
+
+/** Whether a text has an errno's name, or the words in which Node or the C library describe it. */
+export function namesError(text: string, code: string): boolean {
+  const phrases = [knownToLibuv.get(code)?.text, OTHER_TEXTS[code], LIBC_TEXTS[code]]
+  return (
+    new RegExp(`\\b${code}\\b`).test(text) || phrases.some((phrase) => phrase && text.toLowerCase().includes(phrase))
+  )
 }
 
 export interface ErrnoError extends NodeJS.ErrnoException {

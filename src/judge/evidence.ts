@@ -3,15 +3,12 @@ import type { Rule } from '../faults/rule.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { parentPath } from '../fs/byte-path.ts'
 import { isTemporary } from '../fs/layout.ts'
-import type { Halt } from '../halts/halt-trees.ts'
 import { type Pairs, pairByGlob } from '../noise/noise.ts'
-import type { Stack } from '../os/stack-frames.ts'
 import type { Run } from '../run/run.ts'
 import { FinalTree } from '../sandbox/final-tree.ts'
 import type { TreeChanges } from '../sandbox/tree-changes.ts'
-import type { Finding } from './finding.ts'
+import type { Fact } from './fact.ts'
 import type { Reference } from './reference.ts'
-import type { Weight } from './severity.ts'
 import type { Results, Step, StepRequest, StepResult } from './trial.ts'
 
 /** All that a check may look at. */
@@ -30,21 +27,10 @@ export interface Evidence extends Omit<Reference, 'faultFree'> {
   resultOf(step: Step, after?: 'fault-free'): StepResult | undefined
 }
 
-/** A finding as a check gives it, before its kind and its faults are added. `runtimeBug` marks it as Node's own. */
-export interface FindingDraft extends Pick<Finding, 'message' | 'path' | 'process'>, Weight {
-  /** Where it showed, if that is not where the fault was met. */
-  stack?: Stack
-  runtimeBug?: string
-  /** Matches its path in any run, where the noise does not know that the name varies. */
-  glob?: string
-  /** The way in which the tree of a halt came about. */
-  halt?: Halt
-}
-
 /** The evidence that the check needs is out of reach. */
 export const UNCHECKED = 'unchecked'
 
-export type Check = (evidence: Evidence) => FindingDraft[] | typeof UNCHECKED
+export type Check = (evidence: Evidence) => Fact[] | typeof UNCHECKED
 
 export interface Trees {
   actual: FinalTree
@@ -110,15 +96,11 @@ export function evidenceOf(
   }
 }
 
+export type Comparison = Evidence & { faultFree: Run; trees: Trees }
+
 /** A check that compares the final trees of the two runs. */
-export function comparingTrees(
-  check: (trees: Trees, evidence: Evidence & { faultFree: Run }) => FindingDraft[],
-): Check {
-  return (evidence) => {
-    const { faultFree, trees } = evidence
-    if (!faultFree) return []
-    return trees ? check(trees, { ...evidence, faultFree }) : UNCHECKED
-  }
+export function comparingTrees(check: (evidence: Comparison) => Fact[]): Check {
+  return (evidence) => (!evidence.faultFree ? [] : evidence.trees ? check(evidence as Comparison) : UNCHECKED)
 }
 
 /** The calls that met a fault other than a delay. */

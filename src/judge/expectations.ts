@@ -5,6 +5,7 @@ import type { Run } from '../run/run.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import { fileMismatches } from './expected-files.ts'
 import type { Finding, FindingKind } from './finding.ts'
+import { canFail, isAgainstWorkload } from './ranking.ts'
 import {
   type CheckSettings,
   type Expectations,
@@ -13,7 +14,6 @@ import {
   OUT_OF_REACH,
   type TextExpectation,
 } from './settings.ts'
-import { canFail, isAgainstWorkload } from './severity.ts'
 
 const SHOWN_OUTPUT = 2000
 

@@ -27,6 +27,9 @@ export type FindingKind = (typeof FINDING_KINDS)[number]
 /** An error has evidence of harm. A warning may be harmless or intended, and fails only under `strict`. */
 export type Severity = 'error' | 'warning'
 
+/** Why a finding is only a warning. */
+export type WarningReason = 'rare-fault' | 'unproven' | 'recovered' | 'disclosed' | 'not-required'
+
 export const HALT_KINDS = ['kill', 'power-loss'] as const
 
 /** The kill or power loss that led to a finding. */
@@ -48,6 +51,8 @@ export interface HaltDetails {
 export interface Finding {
   kind: FindingKind
   severity: Severity
+  /** Every warning has one. Its message then ends with what would settle it. */
+  reason?: WarningReason
   /** `runtime` marks one of Node's own bugs, which is shown but fails nothing. */
   origin: 'workload' | 'runtime'
   message: string

@@ -1,4 +1,5 @@
 // Stage 4: says what a trial showed. It is pure: where it needs another run to decide, it asks for that step.
+
 import { whereItOccurs } from '../faults/in-practice.ts'
 import { writeRule } from '../faults/rule.ts'
 import type { TraceRecord } from '../faults/trace.ts'
@@ -8,10 +9,10 @@ import type { Run } from '../run/run.ts'
 import { CHECKS } from './all-checks.ts'
 import { checkAfterHalt } from './checks/after-halt.ts'
 import { byCriteria, trueFirst } from './criteria.ts'
-import { withDoubt } from './doubts.ts'
-import { crashedOrHung, type Evidence, evidenceOf, type FindingDraft, harmfulCalls, UNCHECKED } from './evidence.ts'
+import { crashedOrHung, type Evidence, evidenceOf, harmfulCalls, UNCHECKED } from './evidence.ts'
+import type { Fact } from './fact.ts'
 import { FINDING_KINDS, type Finding, type FindingKind } from './finding.ts'
-import { type Signature, withoutKnown } from './known-findings.ts'
+import { isKnown, type Signature } from './known-findings.ts'
 import { likeliestFault } from './likeliest-fault.ts'
 import type { Reference } from './reference.ts'
 import { severityOf } from './severity.ts'
@@ -22,7 +23,7 @@ const MOST_OF_A_KIND = 5
 /** A finding with what it rests on, which the later stages need and users are not shown. */
 export interface FindingWithBasis extends Finding {
   basis: {
-    fact: FindingDraft
+    fact: Fact
     /** The faulted call that it is traced to, or the tree of the halt that led to it. */
     fault?: TraceRecord
     tree?: HaltTree
@@ -46,9 +47,10 @@ function runtimeBugOf({ op, error, runtimeBug, context }: TraceRecord, { outcome
   return runtimeBug ?? (wasMisled ? `it reports this ${error} of ${op} as ${context.reportedAs}` : undefined)
 }
 
-function toFinding(kind: FindingKind, fact: FindingDraft, evidence: Evidence, tree?: HaltTree): FindingWithBasis {
+function toFinding(kind: FindingKind, fact: Fact, evidence: Evidence, tree?: HaltTree): FindingWithBasis {
   const { run, rules } = evidence
-  const { message, path, doubt } = fact
+  const { message, path } = fact
+  const { severity, reason, advice } = severityOf(kind, fact, evidence)
   const isOfFaults = kind !== 'unfired-fault'
   const fault = isOfFaults && kind !== 'outside-write' ? likeliestFault(run.faultedCalls, path) : undefined
   const isNodesOwn = harmfulCalls(run).every((faulted) => runtimeBugOf(faulted, run))
@@ -57,9 +59,10 @@ function toFinding(kind: FindingKind, fact: FindingDraft, evidence: Evidence, tr
   const occurs = fault && whereItOccurs(fault)
   return {
     kind,
-    severity: severityOf(fact, { isSweep: evidence.sweep !== undefined }),
+    severity,
+    ...(reason && { reason }),
     origin: runtimeBug ? 'runtime' : 'workload',
-    message: message + (runtimeBug ? ` (Node's own bug: ${runtimeBug})` : doubt ? `; ${doubt}` : ''),
+    message: message + (runtimeBug ? ` (Node's own bug: ${runtimeBug})` : advice ? `; ${advice}` : ''),
     ...(path !== undefined && { path }),
     ...(fact.process !== undefined && { process: fact.process }),
     ...(faults.length > 0 && { faults: faults.map(writeRule) }),
@@ -81,8 +84,8 @@ function fewOfEachKind(findings: readonly FindingWithBasis[]): FindingWithBasis[
   })
 }
 
-function judgeRun(evidence: Evidence, { known }: Trial): Judgement {
-  const { run, checks, sweep } = evidence
+function judgeRun(evidence: Evidence, { known = [] }: Trial): Judgement {
+  const { run, checks, sweep, noise } = evidence
   // A sweep counts the faults that did not fire, and does not report them.
   const ignored: FindingKind[] = sweep ? [...checks.ignore, 'unfired-fault'] : checks.ignore
   const kinds = FINDING_KINDS.filter(
@@ -90,12 +93,19 @@ function judgeRun(evidence: Evidence, { known }: Trial): Judgement {
   )
   const checked = kinds.map((kind) => ({ kind, facts: CHECKS[kind].check(evidence) }))
   const all = checked.flatMap(({ kind, facts }) =>
-    facts === UNCHECKED ? [] : facts.map((fact) => toFinding(kind, withDoubt(kind, fact, evidence), evidence)),
+    facts === UNCHECKED ? [] : facts.map((fact) => toFinding(kind, fact, evidence)),
   )
-  const added = withoutKnown(all, known ?? [])
+  const signatureOf = ({ kind, origin, severity, path, basis: { fact } }: FindingWithBasis): Signature => ({
+    kind,
+    origin,
+    severity,
+    call: fact.call,
+    glob: fact.glob ?? (path && noise.names.globOf(path)),
+  })
+  const added = all.filter((finding) => !isKnown(signatureOf(finding), known))
   return {
     findings: fewOfEachKind(added),
-    signatures: added,
+    signatures: added.map(signatureOf),
     unchecked: checked.flatMap(({ kind, facts }) => (facts === UNCHECKED ? kind : [])),
   }
 }

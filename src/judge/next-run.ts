@@ -1,11 +1,12 @@
 // What a sweep learns by running the workload again on the tree that a run with faults left.
+
 import { namesOf } from '../faults/ledger.ts'
 import { isWithin } from '../fs/layout.ts'
 import { entryText } from '../noise/comparable.ts'
+import type { PathAndEntry } from '../noise/noise.ts'
 import type { Run } from '../run/run.ts'
 import { shortenPaths } from '../run/shorten-paths.ts'
-import { damageToFiles } from './checks/varying-content.ts'
-import type { Evidence } from './evidence.ts'
+import { type Evidence, withoutMatches } from './evidence.ts'
 import type { Step, StepResult } from './trial.ts'
 
 const SHOWN_LETTERS = 200
@@ -32,23 +33,15 @@ export function failureOf(run: Run): string | undefined {
   return shortenPaths(printed || (run.error?.message ?? run.outcome), run).slice(0, SHOWN_LETTERS)
 }
 
-/** Whether a later run succeeded, and made of this path what the fault-free run does. */
-export function restores(later: StepResult | undefined, path: string, evidence: Evidence): boolean {
-  const { noise, faultFree, trees } = evidence
-  if (!later?.run.changes || later.run.outcome !== 'success' || !faultFree) return false
-  const { run } = later
-  const glob = noise.names.globOf(path)
-  const wanted = trees?.pairs.get(glob)?.[1].map(([, entry]) => entryText(entry, faultFree))
-  const names = noise.names.varies(path)
-    ? [...later.run.changes.keys()].filter((name) => noise.names.globOf(name) === glob)
-    : [path]
-  return names.some((name) => {
-    const entry = run.changes?.get(name)
-    if (!entry) return false
-    return noise.contents.has(glob)
-      ? !damageToFiles(glob, [[name, entry]], { ...evidence, run })
-      : wanted?.includes(entryText(entry, run))
-  })
+/** The files that neither the start nor the fault-free run has, volatile ones too. */
+export function unexpectedFiles({ trees, run, start }: Evidence): string[] {
+  const keyOf = ([, entry]: PathAndEntry): string => entryText(entry, run)
+  const extras = [...(trees?.pairs.values() ?? [])].flatMap(([left, wanted]) =>
+    left.length > wanted.length
+      ? withoutMatches(left, wanted.map(keyOf), keyOf).slice(0, left.length - wanted.length)
+      : [],
+  )
+  return extras.flatMap(([path, { type }]) => (type === 'directory' || start.lookup(path) ? [] : path))
 }
 
 /** Gives the name that each leftover has in a later run, which may have started from a like tree. */
@@ -94,6 +87,14 @@ function pilingUp(staying: readonly string[], evidence: Evidence): [path: string
   const untouched = added.length > 0 ? staying.filter((path) => effectIn(again.run, nameOf(path)) === 'stays') : []
   const names = noise.names.learn(untouched, added)
   return untouched.map((path) => [path, names.globOf(path)])
+}
+
+/** The leftovers that the next run reads and then removes or replaces, as it would a journal. */
+export function consumedLeftovers(evidence: Evidence): string[] {
+  const leftovers = unexpectedFiles(evidence).filter((path) => !evidence.trees?.isVolatile(path))
+  const next = leftovers.length > 0 ? nextRun(evidence) : undefined
+  const nameOf = next && namesIn(next, evidence)
+  return leftovers.filter((path) => next && nameOf && effectIn(next.run, nameOf(path)) === 'consumed')
 }
 
 /** What the next run does with each leftover. Undefined if there is no next run. */

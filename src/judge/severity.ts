@@ -1,38 +1,71 @@
-import { byCriteria, type Criterion, lowestFirst, trueFirst } from './criteria.ts'
-import { FINDING_KINDS, type Finding, type FindingKind, type Severity } from './finding.ts'
+// The one rule for severity. In a sweep a fact is an error, unless one of the reasons here holds for it.
+import { isDisclosed } from './disclosure.ts'
+import { type Evidence, harmfulCalls } from './evidence.ts'
+import type { Fact } from './fact.ts'
+import type { FindingKind, Severity, WarningReason } from './finding.ts'
+import { isRepaired } from './repair.ts'
 
-/** What a check knows of a finding's weight. */
-export interface Weight {
-  /**
-   * A scenario with `faults` does not get this check unless it is strict. Such scenarios are kept as regression tests,
-   * so a check that is added or sharpened may not begin to fail them.
-   */
-  optIn?: boolean
-  /** Why it may be harmless or intended, and what would settle that. */
-  doubt?: string
+/** Gives a sentence that says what would settle the warning, or undefined if the reason does not hold. */
+type Test = (kind: FindingKind, fact: Fact, evidence: Evidence) => string | undefined | false
+
+const isNotRequired: Test = (kind, _, { checks }) => {
+  if (kind === 'not-durable') return !checks.durable && 'if a checkpoint promises durability, set checks.durable'
+  const remedy = 'sandbox.home, sandbox.tmp or sandbox.mounts brings a path in'
+  return kind === 'outside-write' && `calls there meet no faults and are not checked; ${remedy}`
 }
 
-/** The opt-in checks that can find something in a correct program. */
-export const MAY_BE_INTENDED: readonly FindingKind[] = ['not-atomic', 'wrong-mode', 'outside-write']
-
-export function severityOf({ optIn, doubt }: Weight, { isSweep }: { isSweep: boolean }): Severity {
-  return (isSweep ? doubt : optIn) ? 'warning' : 'error'
+const needsRareFault: Test = (_, __, { run, sweep }) => {
+  const faulted = harmfulCalls(run)
+  if (faulted.some(({ error }) => error === 'EINTR') && !sweep?.errors?.includes('EINTR'))
+    return 'no local disk gives EINTR; if the workload is for FUSE or CIFS and handles signals, sweep with --errors EINTR'
+  const isReadOnlyClose = faulted.some(({ op, context }) => op === 'close' && context?.isReadOnly)
+  return isReadOnlyClose && 'only FUSE fails the close of a read-only descriptor, so it matters only there'
 }
 
-/** Node's own bugs, and what was not seen to repeat, are shown and nothing more. */
-export function isAgainstWorkload({ origin, unconfirmed, notChecked }: Finding): boolean {
-  return origin === 'workload' && !unconfirmed && !notChecked
+const wasDisclosed: Test = (kind, fact, evidence) => {
+  if (!isDisclosed(kind, fact, evidence)) return undefined
+  if (kind === 'leftover-file')
+    return 'the output names it, so it may be kept on purpose; if so, name it in checks.volatile'
+  return 'the output names the failure and nothing is damaged, so this matters only to a caller that trusts the status'
 }
 
-/** Whether a finding fails a scenario that does not expect it. A stored finding without a severity is an error. */
-export function canFail(finding: Finding, { strict }: { strict?: boolean }): boolean {
-  return isAgainstWorkload(finding) && !finding.accepted && (finding.severity !== 'warning' || strict === true)
+const wasRecovered: Test = (_, { isCleared, repairedWith }, evidence) => {
+  const hasFailed = evidence.run.outcome !== 'success'
+  if (isCleared)
+    return hasFailed && 'the next run takes it over or removes it, so it matters only if that run never comes'
+  if (repairedWith === undefined || !isRepaired(repairedWith, evidence)) return undefined
+  return hasFailed
+    ? `the next run makes ${repairedWith} whole again; if that is not enough, name it in checks.atomic`
+    : 'the next run repairs it from a file that was left, as from a write-ahead log; inspect would tell for sure'
 }
 
-/** What can fail a scenario comes before what cannot, and then the worse kind. */
-export const worstFirst: Criterion<Finding> = byCriteria<Finding>(
-  trueFirst(({ origin }) => origin === 'workload'),
-  trueFirst(({ unconfirmed }) => !unconfirmed),
-  trueFirst(({ severity }) => severity !== 'warning'),
-  lowestFirst(({ kind }) => FINDING_KINDS.indexOf(kind)),
-)
+/** The first that holds is reported. `recovered` may cost further runs, so it comes after those that cost none. */
+const REASONS: readonly [WarningReason, Test][] = [
+  ['not-required', isNotRequired],
+  ['rare-fault', needsRareFault],
+  ['disclosed', wasDisclosed],
+  ['recovered', wasRecovered],
+  ['unproven', (_, { unproven }) => unproven],
+]
+
+export function severityOf(
+  kind: FindingKind,
+  fact: Fact,
+  evidence: Evidence,
+): { severity: Severity; reason?: WarningReason; advice?: string } {
+  if (!evidence.sweep) {
+    // The author of a scenario with `faults` chose them, so only the checks that they did not ask for are warnings.
+    if (!fact.optIn) return { severity: 'error' }
+    const advice = isNotRequired(kind, fact, evidence) || fact.unproven
+    return {
+      severity: 'warning',
+      reason: 'not-required',
+      advice: advice ?? (evidence.checks.strict ? undefined : 'checks.strict makes this fail'),
+    }
+  }
+  for (const [reason, test] of REASONS) {
+    const advice = test(kind, fact, evidence)
+    if (advice) return { severity: 'warning', reason, advice }
+  }
+  return { severity: 'error' }
+}

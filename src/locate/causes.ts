@@ -1,5 +1,5 @@
 import type { FindingWithBasis } from '../judge/judge.ts'
-import { worstFirst } from '../judge/severity.ts'
+import { worstFirst } from '../judge/ranking.ts'
 
 /** A finding of a sweep, and a number for each run that showed it. */
 interface Counted {

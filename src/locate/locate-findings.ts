@@ -1,15 +1,14 @@
 import { createHash } from 'node:crypto'
-import { basename } from 'node:path'
 import type { TraceRecord } from '../faults/trace.ts'
+import type { Fact } from '../judge/fact.ts'
 import type { Finding, FindingKind } from '../judge/finding.ts'
 import type { FindingWithBasis } from '../judge/judge.ts'
 import type { Reference } from '../judge/reference.ts'
-import type { Stack } from '../os/stack-frames.ts'
 import type { Run } from '../run/run.ts'
 import { endOfStderr, shortenPaths } from '../run/shorten-paths.ts'
 import type { CodeSite, Locator } from './locator.ts'
 import { pastSystemFrames, withoutStartUp } from './native-frames.ts'
-import { pathShapes, withoutNumbers } from './path-shapes.ts'
+import { pathShapes } from './path-shapes.ts'
 import { positionOf } from './source-file.ts'
 
 /** The kinds whose bug is a lack of clean-up or of a safe way to write, at whichever call the work was cut off. */
@@ -20,8 +19,7 @@ const ID_LETTERS = 12
 interface Subject {
   finding: Finding
   fault?: TraceRecord
-  /** Where it showed, if that is not where the fault was met. */
-  stack?: Stack
+  fact: Fact
   run: Run
   locator: Locator
   /** See `pathShapes`. */
@@ -35,9 +33,6 @@ interface Located {
   identity: string
   causeKeys: string[]
 }
-
-/** The rest of an outside path differs from one machine to the next. */
-const outsideShapeOf = ({ path = '' }: Pick<Finding, 'path'>): string => withoutNumbers(basename(path))
 
 function isOfAFile({ finding: { kind, path }, run }: Subject): boolean {
   // What was renamed into place was damaged by how its fault was handled, and not by the way of writing.
@@ -66,7 +61,13 @@ async function keyOfFunction({ finding, fault, locator }: Subject, { frame }: Co
 }
 
 async function locateBySource(subject: Subject): Promise<Located | undefined> {
-  const { finding, fault, stack, run, locator } = subject
+  const {
+    finding,
+    fault,
+    fact: { stack, glob },
+    run,
+    locator,
+  } = subject
   const faulted = fault?.context?.stack
   const handler = await handlerOf(subject)
   const ofFault = handler ?? locator.innermost(faulted)
@@ -79,19 +80,25 @@ async function locateBySource(subject: Subject): Promise<Located | undefined> {
   const keyOf = ({ frame, line }: CodeSite): string => `${frame.file}:${line}`
   return {
     shown,
-    identity: finding.kind === 'outside-write' ? outsideShapeOf(finding) : locator.fingerprint(ofFile || shown),
+    identity: finding.kind === 'outside-write' ? String(glob) : locator.fingerprint(ofFile || shown),
     causeKeys: [keyOf(ofFile || ofFault || shown), ...ofFunction],
   }
 }
 
 /** A program's stack is known only on one backend and only in the confirming run, so its id may not depend on that. */
 function locateByCall(subject: Subject): Located {
-  const { finding, fault, stack, run, shapeOf } = subject
+  const {
+    finding,
+    fault,
+    fact: { stack, glob },
+    run,
+    shapeOf,
+  } = subject
   const { kind, path } = finding
   const { process, stack: faulted = [] } = fault?.context ?? {}
   const frame = pastSystemFrames(stack?.length ? stack : faulted)
   const shown = frame && { frame, line: positionOf(frame).line }
-  const damaged = path && (kind === 'outside-write' ? outsideShapeOf({ path }) : shapeOf(path))
+  const damaged = path && (kind === 'outside-write' ? glob : shapeOf(path))
   if (isOfAFile(subject) && damaged) return { shown, identity: damaged, causeKeys: [`${kind} ${damaged}`] }
   const file = fault ? shapeOf(fault.dest ?? fault.path) : ''
   const identity = `${fault?.op} ${file}`
@@ -112,7 +119,14 @@ export function idOf({ kind, origin }: Pick<Finding, 'kind' | 'origin'>, identit
 }
 
 async function locate(subject: Subject): Promise<[Partial<Finding>, causeKeys: string[]]> {
-  const { finding, fault, stack: own, run, locator, isCommand } = subject
+  const {
+    finding,
+    fault,
+    fact: { stack: own },
+    run,
+    locator,
+    isCommand,
+  } = subject
   const { kind, message } = finding
   const { stack: faulted, process } = fault?.context ?? {}
   const { shown, identity, causeKeys } = (!isCommand && (await locateBySource(subject))) || locateByCall(subject)
@@ -162,7 +176,7 @@ export async function locateFindings(
     const [added, causeKeys] = await locate({
       finding,
       fault,
-      stack: fact.stack,
+      fact,
       run,
       locator,
       shapeOf,

@@ -1,12 +1,10 @@
 import path from 'node:path'
 import type { TraceRecord } from '../faults/trace.ts'
-import type { NamePatterns } from '../noise/name-patterns.ts'
+import { type NamePatterns, withoutNumbers } from '../noise/name-patterns.ts'
 
 /** With this many files of one sort in a folder, they are taken to be the work of one loop. */
 const MANY = 6
 
-export const withoutNumbers = (glob: string): string =>
-  glob.replace(/\b[\da-f]{2}(?=\/)|[\da-f]{8,}|\d+/g, '*').replace(/\*+/g, '*')
 const sortOf = (shape: string): string => `${path.posix.dirname(shape)}/*${path.posix.extname(shape)}`
 
 /** Without source lines, the files that a call is made on are the nearest thing to its place. Like files share a shape. */

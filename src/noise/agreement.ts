@@ -9,8 +9,8 @@ export interface Sample {
 export interface Shortfall {
   /** Such as `holds 10 bytes, and no fault-free run under 500`. */
   description: string
-  /** Nothing stands in the place of what is missing, as another message would in a log. */
-  isOmission: boolean
+  /** It is empty, or it lacks some of what they have and has nothing in its place. */
+  isCutShort: boolean
 }
 
 const WORD = /[^\s\p{Cc}"',;()[\]{}<>]+/gu
@@ -59,13 +59,18 @@ export class Agreement {
     return this.#samples.length > 0
   }
 
-  /** `isUnfinished`: the last write of it failed, so that being shorter at all is no chance. */
+  /** `isUnfinished`: the last write of it failed, so it lacks something whatever its size is. */
   shortfallOf({ size, text }: Sample, isUnfinished = false): Shortfall | undefined {
     const words = text !== undefined && this.knowsWords ? wordsOf(text) : undefined
     const lack = words && this.#lackIn(words)
+    const unfinished = isUnfinished ? 'lacks what its last write did not store' : undefined
     const isShort = size < this.#leastSize - (size === 0 || isUnfinished || lack ? 0 : this.sizeNoise)
-    const description = isShort ? `holds ${size} bytes, and in no fault-free run under ${this.#leastSize}` : lack
-    return description === undefined ? undefined : { description, isOmission: !words || !this.#saysMore(words) }
+    const description = isShort
+      ? `holds ${size} bytes, and in no fault-free run under ${this.#leastSize}`
+      : (lack ?? unfinished)
+    if (description === undefined) return undefined
+    const hasLess = words !== undefined && this.#samples.every((sample) => words.total < sample.total)
+    return { description, isCutShort: size === 0 || isUnfinished || (hasLess && !this.#hasOtherWords(words)) }
   }
 
   #lackIn({ total, counts }: Words): string | undefined {
@@ -79,14 +84,11 @@ export class Agreement {
     return isTooFew ? `has ${total} words, and in every fault-free run ${usual}` : undefined
   }
 
-  /** Whether it has more words of its own than a fault-free run does, other than those that were cut. */
-  #saysMore(words: Words): boolean {
+  /** Whether it has more words of its own than a fault-free run does, other than the start of one that was cut. */
+  #hasOtherWords(words: Words): boolean {
     const ownOf = ({ counts }: Words): string[] => [...counts.keys()].filter((word) => !this.#needed.has(word))
-    const lacking = [...this.#needed].filter(([word, needed]) => (words.counts.get(word) ?? 0) < needed)
-    const isPiece = (word: string): boolean => lacking.some(([whole]) => whole.includes(word))
-    const usual = Math.max(...this.#samples.map((sample) => ownOf(sample).length))
-    const own = ownOf(words)
-    // A cut leaves a piece on each side, and looking at more would take long in a large file.
-    return own.length > usual + 2 || own.filter((word) => !isPiece(word)).length > usual
+    const [own, usual] = [ownOf(words), Math.max(...this.#samples.map((sample) => ownOf(sample).length))]
+    const isCut = [...this.#needed.keys()].some((whole) => whole.startsWith(own.at(-1) ?? ''))
+    return own.length - Number(isCut) > usual
   }
 }

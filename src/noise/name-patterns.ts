@@ -47,6 +47,10 @@ const fixedLength = ({ prefix, suffix }: Pattern): number => prefix.length + suf
 const fits = (name: string, pattern: Pattern): boolean =>
   name.length >= fixedLength(pattern) && name.startsWith(pattern.prefix) && name.endsWith(pattern.suffix)
 
+/** A glob with a `*` for each number and hash, which may differ between like files. */
+export const withoutNumbers = (glob: string): string =>
+  glob.replace(/\b[\da-f]{2}(?=\/)|[\da-f]{8,}|\d+/g, '*').replace(/\*+/g, '*')
+
 const MOST_COMPARED = 40
 
 /** The closest likeness between `name` and any of the sorted `others`. */

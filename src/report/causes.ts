@@ -1,6 +1,6 @@
 import { byCriteria, type Criterion, lowestFirst, trueFirst } from '../judge/criteria.ts'
 import type { Finding } from '../judge/finding.ts'
-import { worstFirst } from '../judge/severity.ts'
+import { worstFirst } from '../judge/ranking.ts'
 import type { Story, Verdict } from '../judge/verdict.ts'
 import { whyNotFailing } from './failing.ts'
 

@@ -1,5 +1,5 @@
 import type { Finding } from '../judge/finding.ts'
-import { canFail } from '../judge/severity.ts'
+import { canFail } from '../judge/ranking.ts'
 import type { Story, Verdict } from '../judge/verdict.ts'
 
 /** Why a finding fails nothing, if it does not. */

@@ -1,5 +1,5 @@
+import { canFail, isAgainstWorkload } from '../judge/ranking.ts'
 import type { Recorded } from '../judge/reference.ts'
-import { canFail, isAgainstWorkload } from '../judge/severity.ts'
 import type { SweepCell, SweepRow } from '../judge/verdict.ts'
 import { shortenPaths, shownCalls } from '../run/shorten-paths.ts'
 import type { Assessment } from './assess.ts'

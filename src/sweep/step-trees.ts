@@ -45,9 +45,9 @@ export function cacheKeyOf({ noise, faultFree }: Reference, { step, after }: Ste
   return hash('sha1', JSON.stringify([workload, faults, outcome, entries.sort()]))
 }
 
-/** The cache outlasts a sweep's runs, so it holds no large file of the tree before, and only the calls on that tree. */
+/** The cache outlasts a sweep's runs, so it drops the large files of the tree before, and the calls that nothing reads. */
 export function forCache<Result extends Omit<StepResult, keyof StepRequest>>(
-  { workload }: Step,
+  { workload, acceptsAlike }: Step,
   result: Result,
 ): Result {
   const { run, from } = result
@@ -56,6 +56,6 @@ export function forCache<Result extends Omit<StepResult, keyof StepRequest>>(
   for (const [path, entry] of from)
     if (entry?.type === 'file' && entry.bytes && entry.size > ALWAYS_KEPT)
       light.set(path, { ...entry, bytes: undefined })
-  const trace = run.trace.filter(({ path, dest = '' }) => from.has(path) || from.has(dest))
+  const trace = run.trace.filter(({ path, dest = '' }) => !acceptsAlike || from.has(path) || from.has(dest))
   return { ...result, from: light, run: { ...run, trace }, tree: run.changes && new Map([...light, ...run.changes]) }
 }

@@ -6,9 +6,9 @@ import { codeOf } from '../fs/errno.ts'
 import { isTemporary } from '../fs/layout.ts'
 import type { Finding, FindingKind } from '../judge/finding.ts'
 import type { FindingWithBasis } from '../judge/judge.ts'
+import { isAgainstWorkload } from '../judge/ranking.ts'
 import type { Reference } from '../judge/reference.ts'
 import type { CheckSettings } from '../judge/settings.ts'
-import { isAgainstWorkload, MAY_BE_INTENDED } from '../judge/severity.ts'
 import type { Story } from '../judge/verdict.ts'
 import type { Run } from '../run/run.ts'
 import { shownCalls } from '../run/shorten-paths.ts'
@@ -36,6 +36,9 @@ interface ReplayOptions {
   /** Where it will be kept. Default: the working directory. */
   folder?: string
 }
+
+/** The opt-in checks that can find something in a correct program. */
+const MAY_BE_INTENDED: readonly FindingKind[] = ['not-atomic', 'wrong-mode', 'outside-write']
 
 /** What a replay needs to fail on these findings, and to pass once they are fixed. */
 function checksToFailOn(
@@ -95,7 +98,12 @@ export function withStory(session: Session, reference: Reference, example: Examp
   const op = rules.at(-1)?.op[0]
   const replay = {
     title: op ? `${kind} after a fault in ${op}` : kind,
-    description: file ? message.replaceAll(file, () => basis.fact.glob ?? reference.noise.names.globOf(file)) : message,
+    description: file
+      ? message.replaceAll(
+          file,
+          () => (kind === 'leftover-file' && basis.fact.glob) || reference.noise.names.globOf(file),
+        )
+      : message,
     findings: findings.filter((other) => other.kind === kind),
     rules,
     run,

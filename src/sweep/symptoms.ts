@@ -1,6 +1,6 @@
 import { compareNames } from '../fs/byte-path.ts'
 import { byCriteria, lowestFirst, trueFirst } from '../judge/criteria.ts'
-import { worstFirst } from '../judge/severity.ts'
+import { worstFirst } from '../judge/ranking.ts'
 import type { Assessment } from './assess.ts'
 import type { Example } from './story.ts'
 

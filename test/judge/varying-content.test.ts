@@ -66,8 +66,6 @@ const CASES = {
     },
     'copies zeros for what it did not read': (at) => write(at('out'), `${stamp()}\n${readOnce(at('in')).buffer}`),
     'encrypts half of its input': (at) => write(at('out'), randomBytes(readOnce(at('in')).count)),
-  },
-  'data-loss warning': {
     'logs another line after a failure': (at) =>
       write(
         at('log'),

@@ -53,12 +53,12 @@ test.each(
     'a file that is read, and then made from nothing': [
       "fs.readFileSync('old'); fs.writeFileSync('old', 'what the cache holds')",
       'not-atomic (warning)',
-      'makes it whole again',
+      'makes old whole again',
     ],
     'an input that is removed before its product is written': [
       "const text = fs.readFileSync('old'); fs.rmSync('old'); fs.writeFileSync('out', text + '!')",
       'data-loss',
-      'the next run cannot make it',
+      'which takes its place, is not whole',
     ],
     'a stale marker that is read and removed': [
       "if (fs.existsSync('old')) { fs.readFileSync('old'); fs.rmSync('old') } fs.writeFileSync('out', 'text')",
@@ -83,7 +83,7 @@ const LOGS_AHEAD = `export default () => {
 test('other bytes beside a log that the next run consumes are a warning, but only in a sweep', async () => {
   const scenario = { files: FILES, run: moduleWith(LOGS_AHEAD) }
   const swept = await sweep({ ...scenario, sweep: { ops: 'read', errors: 'EIO' }, checks: { ignore: 'leftover-file' } })
-  expect(swept.findings[0].message).toContain('the next run reads and removes log')
+  expect(swept.findings[0].message).toContain('the next run repairs it')
   const directed = await runScenario({ ...scenario, faults: { op: 'read', error: 'EIO' } })
   expect(kindsOf(directed)).toEqual(['data-loss', 'leftover-file'])
 })

@@ -9,7 +9,8 @@ import { someOf } from '../../noise/describe-noise.ts'
 import type { ByteStore } from '../../run/change-log.ts'
 import { FinalTree } from '../../sandbox/final-tree.ts'
 import { sameContent } from '../../sandbox/tree-changes.ts'
-import type { Evidence, FindingDraft } from '../evidence.ts'
+import type { Evidence } from '../evidence.ts'
+import type { Fact, Harm } from '../fact.ts'
 import type { FindingKind, HaltDetails } from '../finding.ts'
 import type { HaltRecord, Recorded, Reference } from '../reference.ts'
 import { answerAfter, wrongAfterHalt } from './answers.ts'
@@ -54,26 +55,24 @@ function comparedPaths({ checks, start }: Pick<Reference, 'checks' | 'start'>): 
   return (path) => !isVolatile(path) && !isTemporary(path, start)
 }
 
-type HaltDraft = FindingDraft & { kind: FindingKind }
+type HaltFact = Fact & { kind: FindingKind }
 
-function byInspect(evidence: Evidence, record: HaltRecord, { halts }: HaltTree): HaltDraft[] {
-  const { answers = [], checks } = evidence
+function byInspect(evidence: Evidence, record: HaltRecord, { halts }: HaltTree): HaltFact[] {
+  const { answers = [] } = evidence
   const answer = answerAfter(evidence)
-  const doubtOf = (kind: FindingKind): string | undefined => {
-    if (record.unrecorded.length > 0)
-      return `${describeUnrecorded(record)}, so this tree may not be one that could arise`
-    return kind === 'not-durable' && !checks.durable
-      ? 'if a checkpoint promises durability, set checks.durable'
-      : undefined
-  }
+  const unproven = `${describeUnrecorded(record)}, so this tree may not be one that could arise`
+  const harm: Harm = record.unrecorded.length > 0 ? { unproven } : { proof: 'rejected' }
   return halts.flatMap((halt) => {
     const found = answer && wrongAfterHalt(answer, answers, halt)
-    return found ? { ...found, halt, doubt: doubtOf(found.kind) } : []
+    return found ? { ...found, halt, ...harm } : []
   })
 }
 
-function byFiles(evidence: Evidence, record: HaltRecord, { halts: [halt] }: HaltTree, tree: HaltChanges): HaltDraft[] {
-  const replaced = record.replacedFiles().check(tree)
+function byFiles(evidence: Evidence, record: HaltRecord, { halts: [halt] }: HaltTree, tree: HaltChanges): HaltFact[] {
+  const replaced = record
+    .replacedFiles()
+    .check(tree)
+    .map((found) => ({ ...found, proof: 'old-content-gone' as const }))
   const mustBeAtomic = globMatcher(evidence.checks.atomic)
   // `null` is a removed path, and `undefined` one that is as it was at the start.
   const idOf = (entry: HaltEntry | null | undefined): string | null | undefined =>
@@ -85,12 +84,17 @@ function byFiles(evidence: Evidence, record: HaltRecord, { halts: [halt] }: Halt
         mustBeAtomic(path) && !record.unrecorded.includes(path) && !replaced.some((other) => other.path === path),
     )
     .filter(([path, entry]) => !record.versions.some((version) => idOf(version.get(path)) === idOf(entry)))
-    .map(([path]) => ({ kind: 'not-atomic' as const, path, message: `${path} is neither old nor new` }))
+    .map(([path]) => ({
+      kind: 'not-atomic' as const,
+      path,
+      message: `${path} is neither old nor new`,
+      proof: 'rejected' as const,
+    }))
   const isCompared = comparedPaths(evidence)
   return [...replaced, ...named].filter(({ path }) => isCompared(path)).map((found) => ({ ...found, halt }))
 }
 
-export function checkAfterHalt(evidence: Evidence, halted: HaltTree): HaltDraft[] {
+export function checkAfterHalt(evidence: Evidence, halted: HaltTree): HaltFact[] {
   const { halts: record, answers, tree } = evidence
   if (!record) return []
   // The tree of a halt is built from the record, so its files have the record's ids.

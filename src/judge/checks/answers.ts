@@ -27,6 +27,9 @@ export function answerAfter({ resultOf }: Evidence): Answer | undefined {
 export const isSameAnswer = (a: Answer, b: Answer): boolean =>
   a.hasFailed === b.hasFailed && (a.hasFailed || a.text === b.text)
 
+const isAmong = (answer: Answer, allowed: readonly Answer[]): boolean =>
+  allowed.some((each) => isSameAnswer(each, answer))
+
 /** Those that are allowed once the workload has been cut off. If its checkpoints are not known, all are. */
 function allowedAfter(usual: readonly Answer[], checkpoints: number | undefined): readonly Answer[] {
   const from = Math.min(checkpoints ?? 0, usual.length - 1)
@@ -41,22 +44,24 @@ function describeAnswer({ text, hasFailed }: Answer, allowed: readonly Answer[])
   return `inspect gives ${showDifference(text, newest?.text ?? '', JSON.stringify)}${nor}`
 }
 
-function unlessAllowed(evidence: Evidence, allowed: readonly Answer[], prefix: string): ReturnType<Check> {
-  const answer = answerAfter(evidence)
-  if (!answer) return UNCHECKED
-  return allowed.some((each) => isSameAnswer(each, answer))
-    ? []
-    : [{ message: prefix + describeAnswer(answer, allowed) }]
-}
-
 export const lostByInspection: Check = (evidence) => {
   const { run, answers = [] } = evidence
-  return run.outcome === 'success' ? unlessAllowed(evidence, answers.slice(-1), 'reported success, but ') : []
+  if (run.outcome !== 'success') return []
+  const answer = answerAfter(evidence)
+  if (!answer) return UNCHECKED
+  const wanted = answers.slice(-1)
+  if (isAmong(answer, wanted)) return []
+  // An answer that a failed run might have given shows work that is missing, and no damage.
+  const proof = isAmong(answer, allowedAfter(answers, run.checkpoints)) ? 'incomplete' : 'rejected'
+  return [{ message: `reported success, but ${describeAnswer(answer, wanted)}`, proof }]
 }
 
 export const corrupt: Check = (evidence) => {
   const { run, answers } = evidence
-  return answers && run.outcome !== 'success' ? unlessAllowed(evidence, allowedAfter(answers, run.checkpoints), '') : []
+  if (!answers || run.outcome === 'success') return []
+  const [answer, allowed] = [answerAfter(evidence), allowedAfter(answers, run.checkpoints)]
+  if (!answer) return UNCHECKED
+  return isAmong(answer, allowed) ? [] : [{ message: describeAnswer(answer, allowed), proof: 'rejected' }]
 }
 
 /** What is wrong with the answer on a tree that a halt left, if anything. */
@@ -66,7 +71,7 @@ export function wrongAfterHalt(
   { kind, checkpoints }: Halt,
 ): Pick<Finding, 'kind' | 'message'> | undefined {
   const allowed = allowedAfter(usual, checkpoints)
-  if (allowed.some((each) => isSameAnswer(each, answer))) return undefined
+  if (isAmong(answer, allowed)) return undefined
   // To fail as on the starting tree is to be as old as that, but to fail in another way is damage.
   const older = usual
     .slice(0, checkpoints)

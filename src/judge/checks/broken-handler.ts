@@ -39,5 +39,5 @@ export const brokenHandler: Check = ({ run, faultFree }) => {
   const injected = [...new Set(faulted.flatMap(({ error }) => error ?? []))]
   if (injected.some((code) => errors.some((error) => tellsOf(code, error)))) return []
   const fault = injected[0] ?? `a short ${faulted[0]?.op}`
-  return [{ message: `${fault} surfaced as ${name}: ${message}`, stack, optIn: true }]
+  return [{ message: `${fault} surfaced as ${name}: ${message}`, stack, proof: 'misbehaved', optIn: true }]
 }

@@ -4,7 +4,7 @@ import { type Check, type Evidence, UNCHECKED } from '../evidence.ts'
 export const permitLeak: Check = ({ run: { guardsOut = [] } }) => {
   if (guardsOut.length === 0) return []
   const count = guardsOut.length === 1 ? 'a throttle guard was' : `${guardsOut.length} throttle guards were`
-  return [{ message: `${count} never released: ${[...new Set(guardsOut)].join(', ')}` }]
+  return [{ message: `${count} never released: ${[...new Set(guardsOut)].join(', ')}`, proof: 'misbehaved' }]
 }
 
 /** The least and the most files that the copy can have finished, or undefined if that cannot be told. */
@@ -28,12 +28,22 @@ export const wrongProgress: Check = (evidence) => {
   const { progress, bytesWritten } = evidence.run
   if (evidence.workload !== 'copy' || !progress) return []
   if (bytesWritten !== undefined && progress.bytes !== bytesWritten) {
-    return [{ message: `the copy reported ${progress.bytes} bytes, but its writes accepted ${bytesWritten}` }]
+    return [
+      {
+        message: `the copy reported ${progress.bytes} bytes, but its writes accepted ${bytesWritten}`,
+        proof: 'misbehaved',
+      },
+    ]
   }
   const [least, most] = filesFinished(evidence) ?? [0, Infinity]
   if (progress.files < least || progress.files > most) {
     const whole = progress.files > most ? `only ${most}` : `at least ${least}`
-    return [{ message: `the copy reported ${progress.files} files, but ${whole} were copied without error` }]
+    return [
+      {
+        message: `the copy reported ${progress.files} files, but ${whole} were copied without error`,
+        proof: 'misbehaved',
+      },
+    ]
   }
   return bytesWritten === undefined ? UNCHECKED : []
 }

@@ -1,19 +1,14 @@
 import { parentPath } from '../../fs/byte-path.ts'
 import { entryText } from '../../noise/comparable.ts'
+import type { PathAndEntry } from '../../noise/noise.ts'
+import type { Run } from '../../run/run.ts'
 import { describeEntry } from '../../sandbox/final-tree.ts'
-import { startEntry, type TreeEntry } from '../../sandbox/tree-changes.ts'
-import {
-  bothSucceeded,
-  type Check,
-  comparingTrees,
-  type Evidence,
-  type FindingDraft,
-  type Trees,
-  withoutMatches,
-} from '../evidence.ts'
+import type { TreeEntry } from '../../sandbox/tree-changes.ts'
+import { bothSucceeded, type Check, type Comparison, comparingTrees, withoutMatches } from '../evidence.ts'
+import type { Fact } from '../fact.ts'
+import { describeLostBytes, harmOfDifference, isCutShort, lostOldContent, shortfallOfFiles } from '../harm.ts'
 import { lostByInspection } from './answers.ts'
-import { spentForNothing } from './deleted-input.ts'
-import { damageToFiles, describeLostBytes } from './varying-content.ts'
+import { inputDeletedTooSoon } from './deleted-input.ts'
 
 function describeDifference(actual: TreeEntry | undefined, expected: TreeEntry): string {
   if (!actual) return 'is missing'
@@ -24,63 +19,74 @@ function describeDifference(actual: TreeEntry | undefined, expected: TreeEntry):
   return actual.size > expected.size ? `holds ${actual.size} bytes, not ${expected.size}` : 'has other content'
 }
 
-function wrongAfterSuccess({ pairs, isVolatile }: Trees, evidence: Evidence): FindingDraft[] {
-  const { noise, run, faultFree = run } = evidence
+function afterSuccess(path: string, message: string, isIncomplete: boolean, evidence: Comparison): Fact {
+  const { actual, expected } = evidence.trees
+  // Only a file that both runs wrote can differ in no more than an optional field.
+  const isWrittenByBoth = actual.changes.has(path) && (expected.changes.has(path) || !expected.at(path))
+  const harm = harmOfDifference(evidence, isIncomplete || !isWrittenByBoth)
+  return { path, message: `reported success, but ${message}`, ...harm, ...(harm.proof && { repairedWith: path }) }
+}
+
+/** Of a file whose content varies, this sees only that it is missing. */
+function wrongFiles(evidence: Comparison): Fact[] {
+  const { noise, run, faultFree, trees } = evidence
   const missing = new Set<string>()
-  const found: FindingDraft[] = []
-  for (const [glob, [left, wanted]] of pairs) {
-    const keyOf = (entry: TreeEntry, dir: string): string =>
-      noise.contents.has(glob) ? entry.type : entryText(entry, { dir: dir })
-    const leftKeys = left.map(([, entry]) => keyOf(entry, run.dir))
-    const wantedKeys = wanted.map(([, entry]) => keyOf(entry, faultFree.dir))
-    const others = withoutMatches(left, wantedKeys, ([, entry]) => keyOf(entry, run.dir))
-    for (const [wantedPath, entry] of withoutMatches(wanted, leftKeys, ([, entry]) => keyOf(entry, faultFree.dir))) {
+  return [...trees.pairs].flatMap(([glob, [left, wanted]]) => {
+    const keyIn =
+      (owner: Run) =>
+      ([, entry]: PathAndEntry): string =>
+        noise.contents.has(glob) ? entry.type : entryText(entry, owner)
+    const others = withoutMatches(left, wanted.map(keyIn(faultFree)), keyIn(run))
+    return withoutMatches(wanted, left.map(keyIn(run)), keyIn(faultFree)).flatMap(([wantedPath, entry]) => {
       const [path = wantedPath, other] = others.shift() ?? []
       if (!other) missing.add(path)
-      if (isVolatile(path) || missing.has(parentPath(path))) continue
-      found.push({ path, message: `reported success, but ${path} ${describeDifference(other, entry)}` })
-    }
-  }
-  return found
+      if (trees.isVolatile(path) || missing.has(parentPath(path))) return []
+      return afterSuccess(path, `${path} ${describeDifference(other, entry)}`, isCutShort(other, entry), evidence)
+    })
+  })
 }
 
-function damagedAfterSuccess({ pairs, isDeclaredVolatile }: Trees, evidence: Evidence): FindingDraft[] {
-  const { noise } = evidence
-  if (!(noise.agreements.size > 0)) return []
-  return [...pairs].flatMap(([glob, [left, wanted]]) => {
+function shortVaryingFiles(evidence: Comparison): Fact[] {
+  const { noise, trees } = evidence
+  return [...noise.agreements.keys()].flatMap((glob) => {
+    const [left = [], wanted = []] = trees.pairs.get(glob) ?? []
     const [wantedPath] = wanted[0] ?? []
     // A file that is always there, and is missing now, has been reported as that.
-    const isChecked = noise.existence.has(glob) || (noise.contents.has(glob) && left.length >= wanted.length)
-    if (!isChecked || wantedPath === undefined || isDeclaredVolatile(wantedPath)) return []
-    const damage = damageToFiles(glob, left, evidence)
-    if (!damage) return []
-    const { path = wantedPath, description, doubt } = damage
+    const isChecked = noise.existence.has(glob) || left.length >= wanted.length
+    const shortfall =
+      isChecked &&
+      wantedPath !== undefined &&
+      !trees.isDeclaredVolatile(wantedPath) &&
+      shortfallOfFiles(glob, left, evidence)
+    if (!shortfall) return []
+    const { path = wantedPath, description } = shortfall
     const isOfGroup = left.length !== 1 && !left.some(([, entry]) => entry.type === 'file' && entry.lostBytes)
-    const message = `reported success, but ${isOfGroup ? `all of ${glob}` : path} ${description}`
-    return [{ path, message, doubt, optIn: true }]
+    return {
+      ...afterSuccess(path, `${isOfGroup ? `all of ${glob}` : path} ${description}`, shortfall.isCutShort, evidence),
+      optIn: true,
+    }
   })
 }
 
-function destroyedContent({ actual, expected, isVolatile }: Trees): FindingDraft[] {
-  return [...actual.changes].flatMap(([path, now]) => {
-    const before = startEntry(actual.start, path)
-    if (before?.type !== 'file' || before.size === 0 || isVolatile(path)) return []
-    if ((now?.type === 'file' && now.extendsStart) || actual.hasContent(before) || !expected.hasContent(before))
-      return []
+function destroyedContent({ trees: { actual, expected, isVolatile } }: Comparison): Fact[] {
+  return [...actual.changes.keys()].flatMap((path) => {
+    const before = lostOldContent(actual, path)
+    if (!before || isVolatile(path) || !expected.hasContent(before)) return []
     const message = `the ${before.size} bytes that were in ${path} are gone, though the fault-free run keeps them`
-    return [{ path, message }]
+    return { path, message, proof: 'old-content-gone', repairedWith: path }
   })
 }
 
-const compare = comparingTrees((trees, evidence) => {
-  const succeeded = bothSucceeded(evidence)
-  const found = [
-    ...(succeeded ? wrongAfterSuccess(trees, evidence) : []),
-    ...destroyedContent(trees),
-    ...(succeeded ? damagedAfterSuccess(trees, evidence) : spentForNothing(trees, evidence)),
-  ]
-  const reported = new Set<string | undefined>()
-  return found.filter(({ path }) => !reported.has(path) && reported.add(path))
+const compare = comparingTrees((evidence) => {
+  const destroyed = destroyedContent(evidence)
+  const found = bothSucceeded(evidence)
+    ? [...wrongFiles(evidence), ...destroyed, ...shortVaryingFiles(evidence)]
+    : [...destroyed, ...inputDeletedTooSoon(evidence)]
+  // Each path is reported once, by its first fact that has a proof.
+  const byPath = new Map<string | undefined, Fact>()
+  for (const fact of found)
+    if (!byPath.has(fact.path) || (fact.proof && !byPath.get(fact.path)?.proof)) byPath.set(fact.path, fact)
+  return [...byPath.values()]
 })
 
 export const dataLoss: Check = (evidence) => (evidence.answers ? lostByInspection(evidence) : compare(evidence))

@@ -1,62 +1,53 @@
 // A workload that turns a file into another, as a compressor does, may remove the first only once the second is whole.
-
-import { isTemporary } from '../../fs/layout.ts'
 import { entryText } from '../../noise/comparable.ts'
 import type { Run } from '../../run/run.ts'
 import type { FinalTree } from '../../sandbox/final-tree.ts'
-import { startEntry, type TreeEntry } from '../../sandbox/tree-changes.ts'
-import type { Evidence, FindingDraft, Trees } from '../evidence.ts'
-import { nextRun, restores } from '../next-run.ts'
-
-const DOUBT = 'the next run does without it, so this matters only if it was the only copy of something else'
-
-const hasBytes = (entry: TreeEntry | null | undefined): boolean => entry?.type === 'file' && entry.size > 0
+import type { TreeEntry } from '../../sandbox/tree-changes.ts'
+import type { Comparison } from '../evidence.ts'
+import type { Fact } from '../fact.ts'
+import { lostOldContent } from '../harm.ts'
+import { nextRun } from '../next-run.ts'
+import { makesWhole } from '../repair.ts'
 
 /** The starting files that were read and then removed, and whose content is nowhere. */
-function spentBy({ files }: Run, tree: FinalTree): string[] {
-  return [...tree.changes].flatMap(([path, now]) => {
-    const before = now === null && files?.get(path)?.old?.wasRead ? startEntry(tree.start, path) : undefined
-    return before?.type === 'file' && before.size > 0 && !tree.hasContent(before) ? [path] : []
-  })
+function deletedInputs({ files }: Run, tree: FinalTree): string[] {
+  return [...tree.changes].flatMap(([path, now]) =>
+    now === null && files?.get(path)?.old?.wasRead && lostOldContent(tree, path) ? path : [],
+  )
 }
 
-export function spentForNothing(trees: Trees, evidence: Evidence & { faultFree: Run }): FindingDraft[] {
-  const { actual, expected, isVolatile } = trees
-  const { run, faultFree, noise } = evidence
-  const spent = spentBy(run, actual).filter((path) => !isVolatile(path))
-  if (spent.length === 0) return []
-  const pairs = trees.pairs
-  const products = [...expected.changes].filter(([path, entry]) => hasBytes(entry) && !isVolatile(path))
-  const lacking = products.filter(([path, entry]) => {
-    const glob = noise.names.globOf(path)
-    if (entry?.type === 'file' && actual.hasContent(entry)) return false
-    return !pairs
-      .get(glob)?.[0]
-      .some(([name, now]) =>
-        noise.contents.has(glob)
-          ? actual.changes.has(name) && now.type === 'file' && !now.lostBytes && !run.files?.get(name)?.failedWrite
-          : entryText(now, run) === entryText(entry, faultFree),
-      )
-  })
-  const whole = products.length - lacking.length
-  const isOneForOne = products.length >= spentBy(faultFree, expected).length
-  const [product] = lacking[0] ?? []
-  if (product === undefined || whole >= (isOneForOne ? spent.length : 1)) return []
-  const failedWrite = run.faultedCalls.find(({ op, error }) => error && (op === 'write' || op === 'sync'))
-  const removal = run.trace.findLast(({ op, path, error }) => op === 'unlink' && !error && spent.includes(path))
-  const path = removal?.path ?? (spent[0] as string)
-  const isAfterFailure = failedWrite && removal && failedWrite.seq < removal.seq
-  const message = `${path} was read and removed, but ${product}, which takes its place, is not whole`
-  const next = isAfterFailure ? undefined : nextRun(evidence)
-  if (!next) return [{ path, message, optIn: true }]
-  const changesNothing = [...(next.run.changes?.keys() ?? [])].every((name) => isTemporary(name, evidence.start))
-  const isForGood = !restores(next, product, evidence) && (next.run.outcome !== 'success' || changesNothing)
+function hasOutput([path, wanted]: [string, TreeEntry | null], { run, faultFree, noise, trees }: Comparison): boolean {
+  const glob = noise.names.globOf(path)
+  if (wanted?.type === 'file' && trees.actual.hasContent(wanted)) return true
+  return (trees.pairs.get(glob)?.[0] ?? []).some(([name, now]) =>
+    noise.contents.has(glob)
+      ? trees.actual.changes.has(name) && now.type === 'file' && !now.lostBytes && !run.files?.get(name)?.failedWrite
+      : entryText(now, run) === entryText(wanted, faultFree),
+  )
+}
+
+export function inputDeletedTooSoon(evidence: Comparison): Fact[] {
+  const {
+    run,
+    faultFree,
+    trees: { actual, expected, isVolatile },
+  } = evidence
+  const inputs = deletedInputs(run, actual).filter((path) => !isVolatile(path))
+  if (inputs.length === 0) return []
+  const outputs = [...expected.changes].filter(
+    ([path, entry]) => entry?.type === 'file' && entry.size > 0 && !isVolatile(path),
+  )
+  const lacking = outputs.filter((output) => !hasOutput(output, evidence)).map(([path]) => path)
+  const isOneForOne = outputs.length >= deletedInputs(faultFree, expected).length
+  if (lacking.length === 0 || outputs.length - lacking.length >= (isOneForOne ? inputs.length : 1)) return []
+  const path =
+    run.trace.findLast(({ op, path, error }) => op === 'unlink' && !error && inputs.includes(path))?.path ?? inputs[0]
+  // A stale lock is read and removed too. It is no input if the outputs come out right on the starting tree without it.
+  const without = nextRun(evidence, inputs)
+  const needing = lacking.find((output) => !makesWhole(without, output, evidence))
+  const message = `${path} was read and removed, but ${needing ?? lacking[0]}, which takes its place, is not whole`
+  const unproven = 'the workload does without it, so this matters only if it was the only copy of something else'
   return [
-    {
-      path,
-      message: message + (isForGood ? ', and the next run cannot make it' : ''),
-      optIn: true,
-      doubt: isForGood ? undefined : DOUBT,
-    },
+    { path, message, optIn: true, ...(needing ? { proof: 'old-content-gone', repairedWith: needing } : { unproven }) },
   ]
 }

@@ -1,10 +1,11 @@
 import type { OpenDescriptor } from '../../faults/ledger.ts'
 import type { TraceRecord } from '../../faults/trace.ts'
 import type { Run } from '../../run/run.ts'
-import { type Check, type FindingDraft, UNCHECKED, withoutMatches } from '../evidence.ts'
+import { type Check, UNCHECKED, withoutMatches } from '../evidence.ts'
+import type { Fact, Harm } from '../fact.ts'
 
 /** Of a partial view, what was seen is reported, but seeing nothing proves nothing. */
-function unlessUnseen(found: FindingDraft[], { descriptors }: Run, list: 'open' | 'stale'): ReturnType<Check> {
+function unlessUnseen(found: Fact[], { descriptors }: Run, list: 'open' | 'stale'): ReturnType<Check> {
   return found.length === 0 && (!descriptors || descriptors.partial?.includes(list)) ? UNCHECKED : found
 }
 
@@ -18,15 +19,20 @@ export const fdLeak: Check = ({ run, faultFree, noise, workload }) => {
   const placeOf = ({ stack }: OpenDescriptor): string => String(stack?.[0]?.location)
   const renamed = withoutMatches(usual, open.map(globOf), globOf).map(placeOf)
   const leaked = withoutMatches(unusual, renamed, placeOf)
-  const found = leaked.map(({ path, stack, runtimeBug, isDir }) => ({
-    path,
-    stack,
-    runtimeBug,
-    optIn: isDir,
-    message: `a ${isDir ? 'Dir' : 'descriptor'} of ${path} was opened and never closed`,
-  }))
+  const found = leaked.map(
+    ({ path, stack, runtimeBug, isDir }): Fact => ({
+      path,
+      stack,
+      runtimeBug,
+      proof: 'misbehaved',
+      optIn: isDir,
+      message: `a ${isDir ? 'Dir' : 'descriptor'} of ${path} was opened and never closed`,
+    }),
+  )
   return unlessUnseen(found, run, 'open')
 }
+
+const ALONE = 'the process has one thread and had not used the number again, so it matters only if that changes'
 
 function staleCalls(picks: (call: TraceRecord) => boolean, describe: (call: TraceRecord) => string): Check {
   return ({ run, faultFree, noise, workload }) => {
@@ -34,11 +40,18 @@ function staleCalls(picks: (call: TraceRecord) => boolean, describe: (call: Trac
     // Programs close ranges of numbers blindly, so only what a fault adds is held against a command.
     const usual = workload === 'command' ? (faultFree?.descriptors?.stale.map(keyOf) ?? []) : []
     const calls = withoutMatches(run.descriptors?.stale.filter(picks) ?? [], usual, keyOf)
-    const distinct = [...new Map(calls.map((call) => [keyOf(call), call])).values()]
-    const found = distinct.map((call) => ({
-      path: call.path,
-      message: describe(call) + (call.location ? `, at ${call.location}` : ''),
-    }))
+    const counts = new Map<string, number>()
+    const byLine = new Map<string, Fact>()
+    const shared = new Set(calls.filter(({ context }) => !context?.isAlone).map(keyOf))
+    for (const call of calls) {
+      const { op, path, location } = call
+      const nth = (counts.get(keyOf(call)) ?? 0) + 1
+      counts.set(keyOf(call), nth)
+      const harm: Harm = shared.has(keyOf(call)) ? { proof: 'misbehaved' } : { unproven: ALONE }
+      const message = describe(call) + (location ? `, at ${location}` : '')
+      byLine.set(`${keyOf(call)} ${location}`, { path, message, call: { op, location, nth }, ...harm })
+    }
+    const found = [...byLine.values()]
     return unlessUnseen(found, run, 'stale')
   }
 }

@@ -1,7 +1,9 @@
+import { basename } from 'node:path'
+import { withoutNumbers } from '../../noise/name-patterns.ts'
 import type { Check } from '../evidence.ts'
 
-const DOUBT =
-  'calls there meet no faults and are not checked; sandbox.home, sandbox.tmp or sandbox.mounts brings a path in'
+/** The rest of an outside path differs from one machine to the next. */
+const shapeOf = (path: string): string => withoutNumbers(basename(path))
 
 export const outsideWrite: Check = ({ run: { outsideWrites = [] } }) =>
   outsideWrites.map(({ op, path, refused, context }) => ({
@@ -12,5 +14,6 @@ export const outsideWrite: Check = ({ run: { outsideWrites = [] } }) =>
       ? `it was kept from changing ${path} in the real home, by ${op}`
       : `it changed ${path}, outside the sandbox, by ${op}`,
     optIn: true,
-    doubt: DOUBT,
+    glob: shapeOf(path),
+    unproven: 'nothing there is compared',
   }))

@@ -9,7 +9,14 @@ export const endedBy =
   (outcome: 'hang' | 'crash'): Check =>
   ({ run }) =>
     run.outcome === outcome
-      ? [{ message: run.error?.message ?? outcome, runtimeBug: run.runtimeBug, stack: run.crashStack }]
+      ? [
+          {
+            message: run.error?.message ?? outcome,
+            runtimeBug: run.runtimeBug,
+            stack: run.crashStack,
+            proof: 'misbehaved',
+          },
+        ]
       : []
 
 export const crash: Check = (evidence) => {
@@ -17,7 +24,7 @@ export const crash: Check = (evidence) => {
   const [child] = faultFree?.childCrashes?.length ? [] : (run.childCrashes ?? [])
   if (run.outcome === 'crash' || !child) return endedBy('crash')(evidence)
   const who = child.program ? `the child process ${child.program}` : 'a child process'
-  return [{ message: `${who} was killed by ${child.signal}`, stack: run.crashStack, optIn: true }]
+  return [{ message: `${who} was killed by ${child.signal}`, stack: run.crashStack, proof: 'misbehaved', optIn: true }]
 }
 
 const SHOWN_OUTPUT = 300
@@ -31,11 +38,12 @@ function rejectionBy(verify: Run, isCommand: boolean): string | undefined {
 export const verifyFailed: Check = ({ run, checks, resultOf }) => {
   const verified = checks.verify && resultOf({ workload: 'verify' })
   const rejection = verified && rejectionBy(verified.run, checks.verify?.type === 'command')
-  if (rejection) return [{ message: `verify rejected the result: ${rejection}` }]
+  if (rejection) return [{ message: `verify rejected the result: ${rejection}`, proof: 'rejected' }]
   if (run.failedAssertion) {
-    const doubt = 'that counts as an error that was reported, so check the result after the run, or with checks.verify'
+    const unproven =
+      'that counts as an error that was reported, so check the result after the run, or with checks.verify'
     const message = `an assertion of the test failed inside its function: ${run.error?.message}`
-    return [{ message, stack: run.thrown?.[0]?.stack, optIn: true, doubt }]
+    return [{ message, stack: run.thrown?.[0]?.stack, optIn: true, unproven }]
   }
   return checks.verify && !verified ? UNCHECKED : []
 }
@@ -44,6 +52,6 @@ export const unfiredFault: Check = ({ run: { fired }, rules }) => {
   if (!fired) return rules.length > 0 ? UNCHECKED : []
   return rules.flatMap((rule, index) => {
     const message = `rule ${index + 1} never applied, so nothing tested it: ${describeRule(writeRule(rule))}`
-    return fired[index] || rule.probability !== undefined ? [] : [{ message }]
+    return fired[index] || rule.probability !== undefined ? [] : [{ message, proof: 'misbehaved' }]
   })
 }

@@ -1,50 +1,116 @@
 import { STDOUT } from '../../faults/glob.ts'
-import type { Agreement } from '../../noise/agreement.ts'
+import { deniesOptionalFacility } from '../../faults/in-practice.ts'
+import { Agreement, type Shortfall } from '../../noise/agreement.ts'
 import { resultText, stdoutText } from '../../noise/comparable.ts'
 import { sampleOfStdout } from '../../noise/content.ts'
+import type { Run } from '../../run/run.ts'
 import { byCriteria, trueFirst } from '../criteria.ts'
-import { bothSucceeded, type Check, type Evidence, type FindingDraft } from '../evidence.ts'
+import { bothSucceeded, type Check, type Evidence, harmfulCalls } from '../evidence.ts'
+import type { Fact } from '../fact.ts'
+import { linesOf, missedInput } from '../harm.ts'
 import { showDifference } from '../show-difference.ts'
-import { damageTo } from './varying-content.ts'
-import { damageToResult } from './varying-result.ts'
 
-function wrongValue({ run, faultFree = run }: Evidence): FindingDraft | undefined {
-  const [result, wanted] = [resultText(run), resultText(faultFree)]
-  if (result === wanted) return undefined
-  return { message: `reported success, but returned ${showDifference(result, wanted, String)}` }
+const SHOWN = 60
+
+/** A returned value may rightly tell that an optional facility was lacking. Any other difference in it is proof by itself. */
+function factOf({ description, isCutShort }: Shortfall, evidence: Evidence): Fact {
+  const message = `reported success, but ${description}`
+  const faulted = harmfulCalls(evidence.run)
+  if (isCutShort) return { message, proof: 'incomplete' }
+  if (faulted.length === 0 || !faulted.every(deniesOptionalFacility)) return { message, proof: 'wrong-output' }
+  if (missedInput(evidence)) return { message, proof: 'unread-input' }
+  return {
+    message,
+    unproven: 'it may only tell of the lock, attribute or space that it did without; checks.verify can check the rest',
+  }
 }
 
-function wrongOutput({ run, faultFree = run }: Evidence): FindingDraft | undefined {
-  const [stdout, wanted] = [stdoutText(run), stdoutText(faultFree)]
-  if (stdout === wanted) return undefined
-  const isText = !run.stdoutDigest && !faultFree.stdoutDigest
-  const printed = isText ? showDifference(stdout, wanted, JSON.stringify) : 'other bytes than the fault-free run'
-  return { message: `reported success, but printed ${printed}` }
-}
-
-function damagedValue(evidence: Evidence): FindingDraft | undefined {
-  const damage = damageToResult(evidence)
-  return damage && { message: `reported success, but ${damage.description}`, doubt: damage.doubt, optIn: true }
-}
-
-function damagedOutput({ run, noise }: Evidence): FindingDraft | undefined {
-  const damage = damageTo(sampleOfStdout(run), noise.stdoutAgreement as Agreement, run, [STDOUT])
-  return (
-    damage && { message: `reported success, but its output ${damage.description}`, doubt: damage.doubt, optIn: true }
+/** Each value that holds no others, by its key, such as `result.files[2].size`. */
+function partsOf(value: unknown, key = 'result'): [key: string, value: unknown][] {
+  if (typeof value !== 'object' || value === null) return [[key, value]]
+  return Object.entries(value).flatMap(([name, inner]) =>
+    partsOf(inner, Array.isArray(value) ? `${key}[${name}]` : `${key}.${name}`),
   )
 }
 
+function show(value: unknown): string {
+  const text = JSON.stringify(value)
+  return text.length > SHOWN ? `${text.slice(0, SHOWN)}…` : text
+}
+
+const isText = (value: unknown): value is string => typeof value === 'string'
+
+function shortfallOfPart(value: unknown, usual: readonly unknown[]): Shortfall | undefined {
+  const [wanted] = usual
+  if (usual.includes(value) || usual.includes(undefined)) return undefined
+  if (value === undefined) return { description: 'is missing', isCutShort: true }
+  if (usual.every((other) => other === wanted)) {
+    const isCutShort = value === null || (isText(value) && isText(wanted) && wanted.startsWith(value))
+    return { description: `is ${show(value)}, not ${show(wanted)}`, isCutShort }
+  }
+  const sampleOf = (text: string): { size: number; text: string } => ({ size: Buffer.byteLength(text), text })
+  return isText(value) && usual.every(isText)
+    ? new Agreement(usual.map(sampleOf)).shortfallOf(sampleOf(value))
+    : undefined
+}
+
+/** Holds each part of the result to what the fault-free runs agree on. */
+function shortfallsOfResult(run: Run, usual: readonly Run[]): Shortfall[] {
+  const read = (each: Run): Map<string, unknown> =>
+    new Map(each.result === undefined ? [] : partsOf(JSON.parse(resultText(each))))
+  const [parts, samples] = [read(run), usual.map(read)]
+  return [...(samples[0]?.keys() ?? [])].flatMap((key) => {
+    const shortfall = shortfallOfPart(
+      parts.get(key),
+      samples.map((sample) => sample.get(key)),
+    )
+    return shortfall ? { ...shortfall, description: `${key} ${shortfall.description}` } : []
+  })
+}
+
+function wrongValue(evidence: Evidence): Fact[] {
+  const { run, faultFree = run, noise } = evidence
+  if (noise.result)
+    return shortfallsOfResult(run, noise.runs).map((shortfall) => ({ ...factOf(shortfall, evidence), optIn: true }))
+  const [result, wanted] = [resultText(run), resultText(faultFree)]
+  if (result === wanted) return []
+  const isCutShort = shortfallsOfResult(run, [faultFree]).some((shortfall) => shortfall.isCutShort)
+  return [factOf({ description: `returned ${showDifference(result, wanted, String)}`, isCutShort }, evidence)]
+}
+
+function wrongOutput({ run, faultFree = run, noise }: Evidence): Fact[] {
+  if (noise.stdoutAgreement) {
+    const shortfall = noise.stdoutAgreement.shortfallOf(
+      sampleOfStdout(run),
+      run.files?.get(STDOUT)?.failedWrite === 'last',
+    )
+    return shortfall
+      ? [{ message: `reported success, but its output ${shortfall.description}`, proof: 'incomplete', optIn: true }]
+      : []
+  }
+  const [stdout, wanted] = [stdoutText(run), stdoutText(faultFree)]
+  if (stdout === wanted) return []
+  const isWhole = !run.stdoutDigest && !faultFree.stdoutDigest
+  const message = `reported success, but printed ${isWhole ? showDifference(stdout, wanted, JSON.stringify) : 'other bytes than the fault-free run'}`
+  const [lines, wantedLines] = [linesOf(stdout), linesOf(wanted)]
+  const hasAll = lines.reduce((found, line) => found + Number(line === wantedLines[found]), 0) === wantedLines.length
+  if (
+    !isWhole ||
+    !hasAll ||
+    lines.length === wantedLines.length ||
+    harmfulCalls(run).some(({ path }) => path === STDOUT)
+  )
+    return [{ message, proof: 'wrong-output' }]
+  return [
+    { message, unproven: 'all that should be there is, so the further lines matter only if a program reads them' },
+  ]
+}
+
+/** A run has one result, so only the fact that weighs most is reported. */
 export const wrongResult: Check = (evidence) => {
   if (!bothSucceeded(evidence)) return []
-  const { result, stdout } = evidence.noise
-  const checks = [result ? damagedValue : wrongValue, stdout ? damagedOutput : wrongOutput]
-  const found = checks.flatMap((check) => check(evidence) ?? [])
-  return found
-    .toSorted(
-      byCriteria(
-        trueFirst(({ optIn }) => !optIn),
-        trueFirst(({ doubt }) => !doubt),
-      ),
-    )
-    .slice(0, 1)
+  const isAsked = trueFirst<Fact>(({ optIn }) => !optIn)
+  const isProven = trueFirst<Fact>(({ proof }) => proof !== undefined)
+  const inOrder = evidence.sweep ? byCriteria(isProven, isAsked) : byCriteria(isAsked, isProven)
+  return [...wrongValue(evidence), ...wrongOutput(evidence)].sort(inOrder).slice(0, 1)
 }

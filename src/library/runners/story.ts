@@ -1,4 +1,4 @@
-import { canFail } from '../../judge/severity.ts'
+import { canFail } from '../../judge/ranking.ts'
 import { type ScenarioReport, toVerdict, type Verdict } from '../../judge/verdict.ts'
 import { verdictLines } from '../../report/pretty.ts'
 import { NO_COLORS } from '../../report/report.ts'

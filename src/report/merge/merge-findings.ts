@@ -1,6 +1,6 @@
 import { byCriteria, lowestFirst, trueFirst } from '../../judge/criteria.ts'
 import type { Finding } from '../../judge/finding.ts'
-import { worstFirst } from '../../judge/severity.ts'
+import { worstFirst } from '../../judge/ranking.ts'
 import { groupBy } from '../../run/group-by.ts'
 
 /** An earlier release gave no ids, and told findings apart by kind and place. */

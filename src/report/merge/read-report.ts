@@ -1,6 +1,6 @@
 import { toDotPath } from 'zod/v4/core'
 import type { FindingKind } from '../../judge/finding.ts'
-import { canFail } from '../../judge/severity.ts'
+import { canFail } from '../../judge/ranking.ts'
 import { type ScenarioReport, toReport, type Verdict } from '../../judge/verdict.ts'
 import { isYamlName } from '../../scenario/load.ts'
 import { Problem } from '../../scenario/problem.ts'

@@ -9,6 +9,7 @@ const rule = z.looseObject({ path: z.union([z.string(), texts]).optional() })
 
 const finding = some({
   severity: z.enum(['error', 'warning']),
+  reason: z.string(),
   path: z.string(),
   location: z.string(),
   stack: texts,

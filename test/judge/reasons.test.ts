@@ -28,9 +28,15 @@ test.each([
   ],
   [
     'skipped aloud',
-    "try { fs.copyFileSync('in', 'out') } catch { console.error('skipped') }",
+    "try { fs.copyFileSync('in', 'out') } catch { console.error('skipped out') }",
     { ops: 'open' },
     'data-loss (warning)',
+  ],
+  [
+    'skipped with a line that says nothing',
+    "try { fs.copyFileSync('in', 'out') } catch { console.error('Saved.') }",
+    { ops: 'open' },
+    'data-loss',
   ],
   ['skipped in silence', "try { fs.copyFileSync('in', 'out') } catch {}", { ops: 'open' }, 'data-loss'],
   [

@@ -1,0 +1,69 @@
+// A workload may skip a piece of work and say so, which misleads nobody who reads its output.
+import { posix } from 'node:path'
+import { STDOUT } from '../faults/glob.ts'
+import { namesError } from '../fs/errno.ts'
+import type { Run } from '../run/run.ts'
+import { type Evidence, harmfulCalls, type Trees } from './evidence.ts'
+import type { Fact } from './fact.ts'
+import type { FindingKind } from './finding.ts'
+import { linesOf, lostOldContent } from './harm.ts'
+
+function namesFile(line: string, path: string): boolean {
+  const name = posix.basename(path).replace(/[^\w]/g, '\\$&')
+  return new RegExp(`(?<![\\w.-])${name}(?![\\w-]|\\.\\w)`).test(line)
+}
+
+/** Whether the run printed a line that passes the test, and that fault-free runs do not print. */
+function hasNewLine(
+  { run, faultFree = run, noise }: Evidence,
+  test: (line: string) => boolean,
+  streams: ('stdout' | 'stderr')[] = ['stdout', 'stderr'],
+): boolean {
+  const shapesIn = (each: Run): string[] =>
+    streams
+      .flatMap((stream) => linesOf(each[stream] ?? ''))
+      .filter(test)
+      .map((line) => line.replaceAll(each.dir, '').replace(/\d+/g, ''))
+  const [own, usual = [], ...others] = [run, faultFree, ...noise.runs].map(shapesIn) as [string[], ...string[][]]
+  // A line with a random word in it is new in every run, so then only the number of such lines tells.
+  const varies = others.some((shapes) => String(shapes) !== String(usual))
+  return varies
+    ? [usual, ...others].every(({ length }) => own.length > length)
+    : own.some((shape) => !usual.includes(shape))
+}
+
+/** Whether a starting file was removed or emptied, or a file under its final name lacks bytes that were meant for it. */
+function hasDamage(trees: Trees, { run }: Evidence): boolean {
+  return [...trees.actual.changes].some(([path, now]) => {
+    if (trees.isVolatile(path)) return false
+    if ((now?.type !== 'file' || now.size === 0) && lostOldContent(trees.actual, path)) return true
+    const isHalfWritten = now?.type === 'file' && (now.lostBytes || run.files?.get(path)?.failedWrite === 'last')
+    return isHalfWritten && trees.expected.at(path) !== undefined
+  })
+}
+
+export function isDisclosed(kind: FindingKind, { path, proof }: Fact, evidence: Evidence): boolean {
+  const { run, trees } = evidence
+  const namesThePath = (): boolean => path !== undefined && hasNewLine(evidence, (line) => namesFile(line, path))
+  // To print an error says nothing of a file that stays behind, and to name a stale lock does not remove it.
+  if (kind === 'leftover-file') return proof === 'piles-up' && namesThePath()
+  const isSkipped =
+    kind === 'data-loss'
+      ? proof !== 'rejected' && !trees?.actual.changes.has(path ?? '')
+      : kind === 'wrong-result' || kind === 'wrong-mode'
+  const faulted = harmfulCalls(run)
+  if (
+    !isSkipped ||
+    run.outcome !== 'success' ||
+    !trees ||
+    faulted.some((call) => call.path === STDOUT) ||
+    hasDamage(trees, evidence)
+  )
+    return false
+  if (namesThePath() || hasNewLine(evidence, (line) => faulted.some(({ error }) => error && namesError(line, error))))
+    return true
+  // A finding without a path is about the file that met the fault. On standard output that name may be part of a wrong result.
+  return (
+    path === undefined && hasNewLine(evidence, (line) => faulted.some((call) => namesFile(line, call.path)), ['stderr'])
+  )
+}

@@ -1,0 +1,100 @@
+// What proves that an output which differs from the fault-free run's is damaged.
+
+import { isUtf8 } from 'node:buffer'
+import type { FileFacts } from '../faults/file-history.ts'
+import { deniesOptionalFacility } from '../faults/in-practice.ts'
+import type { TraceRecord } from '../faults/trace.ts'
+import type { Shortfall } from '../noise/agreement.ts'
+import { sampleOfFiles } from '../noise/content.ts'
+import type { PathAndEntry } from '../noise/noise.ts'
+import type { Run } from '../run/run.ts'
+import { digestOfFirst, type FileContent, keptChunks } from '../sandbox/file-content.ts'
+import type { FinalTree } from '../sandbox/final-tree.ts'
+import { startEntry, type TreeEntry } from '../sandbox/tree-changes.ts'
+import { type Evidence, harmfulCalls } from './evidence.ts'
+import type { Harm } from './fact.ts'
+
+export const linesOf = (text: string): string[] => text.split('\n').filter((line) => line !== '')
+
+export const bytesMoved = ({ trace }: Run, op: 'read' | 'write', path: string): number =>
+  trace.reduce((sum, call) => sum + (call.op === op && call.path === path ? (call.moved ?? 0) : 0), 0)
+
+/** The file that was at this path at the start, if it had content that no file of the tree has now. */
+export function lostOldContent(tree: FinalTree, path: string): FileContent | undefined {
+  const [before, now] = [startEntry(tree.start, path), tree.at(path)]
+  if (before?.type !== 'file' || before.size === 0 || (now?.type === 'file' && now.extendsStart)) return undefined
+  return tree.hasContent(before) ? undefined : before
+}
+
+/** Whether the run did not read a starting file that the fault-free run reads, or read less of one that it could not open. */
+export function missedInput({ run, faultFree = run, start }: Evidence): boolean {
+  // strace shows only the calls on the files that a rule names.
+  const isSeen = (path: string): boolean =>
+    !run.descriptors?.partial?.includes('open') || run.trace.some((call) => call.path === path)
+  const isUnread = ([path, { old }]: [string, FileFacts]): boolean =>
+    Boolean(old?.wasRead && !run.files?.get(path)?.old?.wasRead && isSeen(path))
+  function isReadInPart({ op, path }: TraceRecord): boolean {
+    const before = start.lookup(path)
+    return (
+      op === 'open' &&
+      before?.type === 'file' &&
+      bytesMoved(run, 'read', path) < Math.min(before.size, bytesMoved(faultFree, 'read', path))
+    )
+  }
+  return [...(faultFree.files ?? [])].some(isUnread) || harmfulCalls(run).some(isReadInPart)
+}
+
+/** Whether it is empty, is the start of the whole, or is text with fewer lines. */
+export function isCutShort(now: TreeEntry | undefined, whole: TreeEntry | undefined): boolean {
+  if (now?.type !== 'file' || whole?.type !== 'file') return true
+  if (now.size >= whole.size) return false
+  const chunks = keptChunks(whole)
+  if (now.size === 0 || (chunks && digestOfFirst(now.size, chunks) === now.digest)) return true
+  const linesIn = (bytes: Uint8Array): number => linesOf(Buffer.from(bytes).toString()).length
+  return Boolean(now.bytes && whole.bytes && isUtf8(whole.bytes) && linesIn(now.bytes) < linesIn(whole.bytes))
+}
+
+/**
+ * Whether the fault kept only side information from the workload: metadata, an optional facility such as a lock, or a
+ * first `open` of an input that it read all the same.
+ */
+function withholdsNoData(call: TraceRecord, { files }: Run): boolean {
+  const { op, path } = call
+  return (
+    op === 'stat' ||
+    op === 'access' ||
+    deniesOptionalFacility(call) ||
+    (op === 'open' && files?.get(path)?.old?.wasRead === true)
+  )
+}
+
+/** For a file that was written and differs. Formats have optional fields, so other bytes alone prove nothing. */
+export function harmOfDifference(evidence: Evidence, isIncomplete: boolean): Harm {
+  const { run } = evidence
+  if (isIncomplete) return { proof: 'incomplete' }
+  if (missedInput(evidence)) return { proof: 'unread-input' }
+  if (!harmfulCalls(run).every((call) => withholdsNoData(call, run))) return { proof: 'wrong-output' }
+  return {
+    unproven: 'no data was withheld and nothing is cut short, and formats have optional fields; inspect would tell',
+  }
+}
+
+export const describeLostBytes = ({ lostBytes, size }: FileContent): string =>
+  `lost ${lostBytes} of its ${size} bytes on their way to the disk`
+
+/** How the files that a run left under a glob whose content varies fall short of the fault-free runs', if they do. */
+export function shortfallOfFiles(
+  glob: string,
+  files: readonly PathAndEntry[],
+  { run, noise }: Pick<Evidence, 'run' | 'noise'>,
+): (Shortfall & { path?: string }) | undefined {
+  for (const [path, entry] of files)
+    if (entry.type === 'file' && entry.lostBytes)
+      return { path, description: describeLostBytes(entry), isCutShort: true }
+  const failedWriteOf = ([path]: PathAndEntry): FileFacts['failedWrite'] => run.files?.get(path)?.failedWrite
+  const shortfall = noise.agreements.get(glob)?.shortfallOf(
+    sampleOfFiles(files),
+    files.some((file) => failedWriteOf(file) === 'last'),
+  )
+  return shortfall && { ...shortfall, path: (files.find(failedWriteOf) ?? files[0])?.[0] }
+}

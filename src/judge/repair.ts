@@ -1,0 +1,65 @@
+// Whether the next run undoes the harm to a file.
+import { entryText } from '../noise/comparable.ts'
+import type { PathAndEntry } from '../noise/noise.ts'
+import type { Evidence } from './evidence.ts'
+import { bytesMoved, shortfallOfFiles } from './harm.ts'
+import { consumedLeftovers, nextRun } from './next-run.ts'
+import type { StepResult } from './trial.ts'
+
+/** What a later run wrote under this path, or under another name of its glob. */
+function writtenBy({ run }: StepResult, path: string, { noise: { names } }: Evidence): PathAndEntry[] {
+  const paths = names.varies(path)
+    ? [...(run.changes?.keys() ?? [])].filter((name) => names.globOf(name) === names.globOf(path))
+    : [path]
+  return paths.flatMap((name): PathAndEntry[] => {
+    const entry = run.changes?.get(name)
+    return entry ? [[name, entry]] : []
+  })
+}
+
+/** Whether a later run made of this path what the fault-free run does, or with `model` what that run did. */
+export function makesWhole(
+  later: StepResult | undefined,
+  path: string,
+  evidence: Evidence,
+  model?: StepResult,
+): boolean {
+  const { noise, faultFree, trees } = evidence
+  if (!later || !faultFree || later.run.outcome !== (model?.run.outcome ?? 'success')) return false
+  const glob = noise.names.globOf(path)
+  const usual = trees?.pairs.get(glob)?.[1] ?? []
+  const rewritten = model ? writtenBy(model, path, evidence) : []
+  const wanted =
+    model && rewritten.length > 0
+      ? rewritten.map(([, entry]) => entryText(entry, model.run))
+      : usual.map(([, entry]) => entryText(entry, faultFree))
+  return writtenBy(later, path, evidence).some((file) =>
+    noise.contents.has(glob)
+      ? !shortfallOfFiles(glob, [file], { run: later.run, noise })
+      : wanted.includes(entryText(file[1], later.run)),
+  )
+}
+
+/**
+ * After claimed success nobody would do the work again, so only a leftover such as a write-ahead log can excuse a
+ * damaged file. With it, the next run must leave the file as it does after a fault-free run. It must also draw on the
+ * leftover for that: without it the file comes out wrong, or more of it is read, or less of it is written.
+ */
+function isRepairedFromLeftover(path: string, evidence: Evidence): boolean {
+  const { tree = new Map(), resultOf } = evidence
+  const logs = new Set(consumedLeftovers(evidence))
+  if (logs.size === 0) return false
+  const model = resultOf({ workload: 'run' }, 'fault-free')
+  const withLogs = model && resultOf({ workload: 'run' })
+  if (!withLogs || !makesWhole(withLogs, path, evidence, model)) return false
+  const without = resultOf({ workload: 'run', only: [...tree.keys()].filter((name) => !logs.has(name)) })
+  if (!without) return false
+  const more = (op: 'read' | 'write'): number => bytesMoved(withLogs.run, op, path) - bytesMoved(without.run, op, path)
+  return !makesWhole(without, path, evidence, model) || more('read') < 0 || more('write') > 0
+}
+
+export function isRepaired(path: string, evidence: Evidence): boolean {
+  return evidence.run.outcome === 'success'
+    ? isRepairedFromLeftover(path, evidence)
+    : makesWhole(nextRun(evidence), path, evidence)
+}

@@ -1,0 +1,64 @@
+import fc from 'fast-check'
+import { expect, test } from 'vitest'
+import { FINDING_KINDS } from '../../src/judge/finding.ts'
+import { answerTo, judgeCase, scriptFor, TRANSCRIPTS } from './transcript.ts'
+
+test.each(TRANSCRIPTS)('$name', async ({ file, cases }) => {
+  const answered = cases.map(({ question, input }) => `${question}\n----\n${answerTo(input)}\n`)
+  await expect(answered.join('\n')).toMatchFileSnapshot(file)
+})
+
+const CASES = TRANSCRIPTS.flatMap(({ cases }) => cases.map(({ input }) => input))
+const errorsOf = ({ findings }) =>
+  findings.filter(({ severity }) => severity === 'error').map(({ kind, path }) => `${kind} ${path}`)
+
+test('every warning has a reason and says what would settle it, and no error has one', () => {
+  for (const { severity, reason, message, basis } of CASES.flatMap((input) => judgeCase(input).findings)) {
+    expect([message, reason !== undefined]).toEqual([message, severity === 'warning'])
+    if (reason && reason !== 'not-required') expect(message.length).toBeGreaterThan(basis.fact.message.length)
+  }
+})
+
+const someWords = fc.array(
+  fc.constantFrom('Saved.', 'done', 'error', 'warning:', 'skipped', 'EBUSY', 'other.txt', '42'),
+  { minLength: 1 },
+)
+const line = fc
+  .tuple(fc.constantFrom('print', 'warn'), someWords)
+  .map(([stream, words]) => `${stream} "${words.join(' ')}"`)
+/** Each is a file that the run leaves, and what the runs after it do with that. */
+const leftover = fc
+  .tuple(
+    fc.constantFrom('x.pid', 'zz.log', 'work.tmp'),
+    fc.constantFrom('', 'read F; rm F', 'rm F', 'read F; write F 2'),
+  )
+  .map(([name, later]) => ({ made: `write ${name} 1`, later: later.replaceAll('F', name) }))
+const oldFinding = fc.record({
+  kind: fc.constantFrom(...FINDING_KINDS),
+  severity: fc.constantFrom('error', 'warning'),
+  origin: fc.constant('workload'),
+  glob: fc.constant('other.txt'),
+})
+
+// Five findings of a kind are shown, so among more an error may be only counted.
+const WITH_ERRORS = CASES.filter((input) => [1, 2, 3, 4].includes(errorsOf(judgeCase(input)).length))
+
+test('unrelated output, leftovers and old findings never lower a severity', () => {
+  const unrelated = fc.tuple(fc.array(line, { maxLength: 3 }), fc.option(leftover), fc.array(oldFinding))
+  expect(WITH_ERRORS.length).toBeGreaterThan(50)
+  for (const input of WITH_ERRORS) {
+    const errors = errorsOf(judgeCase(input))
+    const holds = fc.property(unrelated, ([lines, file, known]) => {
+      const added = [...lines, file?.made ?? ''].join('; ')
+      const changed = {
+        ...input,
+        run: [`${added}; ${input.run[0]}`],
+        again: [`${added}; ${scriptFor(input, 'again')}`],
+      }
+      if (input.usual)
+        for (const name of ['next', 'next without']) changed[name] = [`${file?.later ?? ''}; ${scriptFor(input, name)}`]
+      expect(errorsOf(judgeCase(changed, known)), changed.run[0]).toEqual(expect.arrayContaining(errors))
+    })
+    fc.assert(holds, { seed: 1, numRuns: Number(process.env.IOFAULT_TEST_RUNS ?? 25) })
+  }
+})
