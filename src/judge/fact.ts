@@ -4,7 +4,7 @@ import type { Stack } from '../os/stack-frames.ts'
 import type { Finding } from './finding.ts'
 
 /** What shows that a finding did harm. */
-export type Proof =
+type Proof =
   /** The user's `inspect`, `verify` or `checks.atomic` does not accept the result. */
   | 'rejected'
   /** An output is missing, empty or cut short. */

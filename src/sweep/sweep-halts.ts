@@ -81,6 +81,7 @@ async function tryAll(session: Session, reference: Recorded): Promise<Summary> {
     return { status: 'invalid', reason, notes: runNotes }
   }
   const coverage = haltCoverageOf(reference, halts)
+  if (coverage.refusal) return { status: 'invalid', reason: coverage.refusal, notes: [...coverage.notes, ...runNotes] }
   const { trials, calls, sampledOut } = planHalts(reference, halts.history)
   const judged = await assessAll(
     session,

@@ -102,11 +102,11 @@ export function checkAfterHalt(evidence: Evidence, halted: HaltTree): HaltFact[]
   return found.map((each) => ({ ...each, message: `after a ${HALT_NAMES[each.halt?.kind ?? 'kill']} ${each.message}` }))
 }
 
-/** What a sweep of halts cannot judge, whichever tree it tries. */
+/** What a sweep of halts cannot judge, whichever tree it tries. `refusal` is given if it can judge nothing at all. */
 export function haltCoverageOf(
   reference: Reference,
   record: HaltRecord,
-): { unchecked: FindingKind[]; notes: string[] } {
+): { unchecked: FindingKind[]; notes: string[]; refusal?: string } {
   const { answers, checks } = reference
   const unverified: FindingKind[] = checks.verify ? ['verify-failed'] : []
   if (answers) {
@@ -124,10 +124,12 @@ export function haltCoverageOf(
     )
     return paths.length > 0 ? `not checked, since they ${why}: ${someOf(paths)}` : []
   })
-  const judgesNothing = !checked.some(isCompared) && checks.atomic.length === 0
-  if (notes.length === 0 && !judgesNothing) return { unchecked: unverified, notes }
-  return {
-    unchecked: ['corrupt', ...unverified],
-    notes: [...notes, `${judgesNothing ? 'no file could be judged; ' : ''}${GIVE_INSPECT}`],
-  }
+  const named = record.versions
+    .flatMap((version) => [...version.keys()])
+    .filter((path) => isNamed(path) && !record.unrecorded.includes(path))
+  if (![...checked, ...named].some(isCompared))
+    return { unchecked: [], notes, refusal: `no file can be judged after a halt by its bytes alone; ${GIVE_INSPECT}` }
+  return notes.length === 0
+    ? { unchecked: unverified, notes }
+    : { unchecked: ['corrupt', ...unverified], notes: [...notes, GIVE_INSPECT] }
 }

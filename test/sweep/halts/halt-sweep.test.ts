@@ -41,12 +41,34 @@ test('a step that is lost after its checkpoint is a warning, or with checks.dura
   expect(await kindsWith(true, { durable: true })).toEqual([])
 })
 
-test('a file that is appended to is unchecked without inspect, and a workload that only reads is refused', async () => {
-  const sweepOf = (code) => sweep({ files, run: moduleWith(`export default () => { ${code} }`), sweep: POWER_LOSS })
-  const appended = await sweepOf("fs.appendFileSync('db', 'more')")
-  expect(appended).toMatchObject({ findings: [], unchecked: ['corrupt'] })
-  expect(appended.notes.join('\n')).toMatch(/appended to: db\n.*inspect/)
-  expect(await sweepOf("fs.readFileSync('db')")).toMatchObject({ status: 'invalid' })
+const sweepOfCode = (code, keys = {}) =>
+  sweep({ files, run: moduleWith(`export default () => { ${code} }`), sweep: POWER_LOSS, ...keys })
+const APPENDS = "fs.appendFileSync('db', 'more')"
+const REPLACES = "fs.writeFileSync('tmp', 'new', { flush: true }); fs.renameSync('tmp', 'db')"
+
+test.each([
+  ['only appends', APPENDS, {}],
+  ['only makes a new file', "fs.writeFileSync('new', 'text')", {}],
+  ['replaces only a volatile file', REPLACES, { checks: { volatile: 'db' } }],
+  ['never changes what checks.atomic names', APPENDS, { checks: { atomic: 'other' } }],
+])('without inspect, a workload that %s cannot be judged', async (_, code, keys) => {
+  expect(await sweepOfCode(code, keys)).toMatchObject({
+    status: 'invalid',
+    reason: expect.stringContaining('give inspect'),
+  })
+})
+
+test('one file that can be judged is enough, and the others are named as unchecked', async () => {
+  const report = await sweepOfCode(`${REPLACES}; fs.appendFileSync('log', 'more')`, {
+    files: { db: 'old', log: 'old' },
+  })
+  expect(report).toMatchObject({ status: 'passed', findings: [], unchecked: ['corrupt'] })
+  expect(report.notes.join('\n')).toMatch(/appended to: log\n.*inspect/)
+  expect(kindsOf(await sweepOfCode(APPENDS, { checks: { atomic: 'db' } }))).toEqual(['not-atomic'])
+})
+
+test('a workload that only reads is refused', async () => {
+  expect(await sweepOfCode("fs.readFileSync('db')")).toMatchObject({ status: 'invalid' })
 })
 
 test('a saved finding has its damaged tree beside it, and fails until the sync is added', async () => {
