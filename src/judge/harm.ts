@@ -26,17 +26,16 @@ export function lostOldContent(tree: FinalTree, path: string): FileContent | und
   return tree.hasContent(before) ? undefined : before
 }
 
-/** Whether the run did not read a starting file that the fault-free run reads, or read less of one that it could not open. */
+/** Whether the run did not read a starting file that the fault-free run reads, or read less of one that met the fault. */
 export function missedInput({ run, faultFree = run, start }: Evidence): boolean {
   // strace shows only the calls on the files that a rule names.
   const isSeen = (path: string): boolean =>
     !run.descriptors?.partial?.includes('open') || run.trace.some((call) => call.path === path)
   const isUnread = ([path, { old }]: [string, FileFacts]): boolean =>
     Boolean(old?.wasRead && !run.files?.get(path)?.old?.wasRead && isSeen(path))
-  function isReadInPart({ op, path }: TraceRecord): boolean {
+  function isReadInPart({ path }: TraceRecord): boolean {
     const before = start.lookup(path)
     return (
-      op === 'open' &&
       before?.type === 'file' &&
       bytesMoved(run, 'read', path) < Math.min(before.size, bytesMoved(faultFree, 'read', path))
     )
