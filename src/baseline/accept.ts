@@ -3,6 +3,7 @@ import { isAgainstWorkload } from '../judge/ranking.ts'
 import { type SweepCell, type Verdict, withStatus } from '../judge/verdict.ts'
 import type { Report } from '../report/report.ts'
 import { canBeAccepted, type Entry, entryKey, scenarioOf } from './entry.ts'
+import { withCurrentIds } from './former-ids.ts'
 import { staleEntries } from './stale.ts'
 
 const unlessEmpty = (notes: string[]): string[] | undefined => (notes.length > 0 ? notes : undefined)
@@ -46,7 +47,8 @@ function accepting(verdict: Verdict, entries: ReadonlyMap<string, Entry>, stale:
 }
 
 /** The report in which the findings that have an entry fail nothing, and stale entries are pointed out. */
-export function withBaseline(report: Report, file: string, entries: readonly Entry[]): Report {
+export function withBaseline(report: Report, file: string, stored: readonly Entry[]): Report {
+  const entries = withCurrentIds(stored, report)
   const byKey = new Map(entries.map((entry) => [entryKey(entry), entry]))
   const stale = staleEntries(entries, report)
   const staleAt = (verdict: Verdict): Entry[] => [...stale.keys()].filter((entry) => stale.get(entry) === verdict)

@@ -100,7 +100,7 @@ function locateByCall(subject: Subject): Located {
   const shown = frame && { frame, line: positionOf(frame).line }
   const damaged = path && (kind === 'outside-write' ? glob : shapeOf(path))
   if (isOfAFile(subject) && damaged) return { shown, identity: damaged, causeKeys: [`${kind} ${damaged}`] }
-  const file = fault ? shapeOf(fault.dest ?? fault.path) : ''
+  const file = fault ? shapeOf(fault.dest ?? fault.path) : (damaged ?? '')
   const identity = `${fault?.op} ${file}`
   const keys = [
     identity,

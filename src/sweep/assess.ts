@@ -1,8 +1,8 @@
 // Stages 3 and 4 for one trial: execute it, judge it with any further steps that the judge needs, and locate its findings.
 import type { Rule } from '../faults/rule.ts'
 import { type Judgement, judge } from '../judge/judge.ts'
-import { type Reference, withNames } from '../judge/reference.ts'
-import { type Results, rulesOf, type Trial } from '../judge/trial.ts'
+import { type Recorded, type Reference, withNames } from '../judge/reference.ts'
+import { FAULT_FREE, type Results, rulesOf, type Trial } from '../judge/trial.ts'
 import { copyLocations } from '../locate/copy-locations.ts'
 import { locateFaults, locateFindings } from '../locate/locate-findings.ts'
 import type { Run } from '../run/run.ts'
@@ -40,23 +40,35 @@ export async function assessResults(
   return { ...judgement, findings, trial, results, run, rules: rulesOf(trial) }
 }
 
+/** A tracer knows no source lines. The same module with the same faults under the interposer gives them. */
+async function withSourceLines(session: Session, reference: Reference, assessment: Assessment): Promise<Assessment> {
+  const { run, rules, trial, findings } = assessment
+  if (session.can.sourceLines || reference.workload !== 'module' || reference.halts) return assessment
+  // Every run may have the same outside write, so that is located only in a run without faults.
+  if (findings.every(({ kind }) => kind === 'unfired-fault' || (kind === 'outside-write' && rules.length > 0)))
+    return assessment
+  const twin = await session.executor
+    .executeStep(reference, { step: trial.steps[0] }, { withSourceLines: true, keep: undefined })
+    .catch(() => undefined)
+  if (twin?.run) copyLocations(run, twin.run)
+  return assessResults(session, reference, assessment)
+}
+
 export async function assess(
   session: Session,
   reference: Reference,
   trial: Trial,
   options?: StepOptions,
 ): Promise<Assessment> {
-  const { executor, can } = session
-  const results = await executor.execute(reference, trial, options)
-  const assessment = await assessResults(session, reference, { trial, results })
-  const { run, rules, findings } = assessment
-  if (can.sourceLines || reference.workload !== 'module' || reference.halts) return assessment
-  // Every run may have the same outside write, so that is located only in a run without faults.
-  if (!findings.some(({ kind }) => (kind === 'outside-write' ? rules.length === 0 : kind !== 'unfired-fault')))
-    return assessment
-  const twin = await executor
-    .executeStep(reference, { step: trial.steps[0] }, { withSourceLines: true, keep: undefined })
-    .catch(() => undefined)
-  if (twin?.run) copyLocations(run, twin.run)
-  return assessResults(session, reference, assessment)
+  const results = await session.executor.execute(reference, trial, options)
+  return withSourceLines(session, reference, await assessResults(session, reference, { trial, results }))
+}
+
+/** Judges the reference's own run. */
+export async function assessFaultFree(session: Session, reference: Recorded): Promise<Assessment> {
+  return withSourceLines(
+    session,
+    reference,
+    await assessResults(session, reference, { trial: FAULT_FREE, results: [reference.faultFree] }),
+  )
 }

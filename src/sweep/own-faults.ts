@@ -5,10 +5,10 @@ import { expectedKinds, mismatchesOf } from '../judge/expectations.ts'
 import type { Finding } from '../judge/finding.ts'
 import { canFail } from '../judge/ranking.ts'
 import type { Recorded } from '../judge/reference.ts'
-import { FAULT_FREE, trialWith, withRules } from '../judge/trial.ts'
+import { trialWith, withRules } from '../judge/trial.ts'
 import type { Story } from '../judge/verdict.ts'
 import { copyStacks } from '../locate/copy-locations.ts'
-import { type Assessment, assess, assessResults } from './assess.ts'
+import { type Assessment, assess, assessFaultFree, assessResults } from './assess.ts'
 import { endingOf, failureDetails, notesOnChecks, traceOf } from './describe-run.ts'
 import { WHOLE_TRACE } from './execute.ts'
 import { record, recordAgain } from './record.ts'
@@ -121,7 +121,7 @@ export function withOwnFaults(session: Session): Strategy {
     async tryAll(recorded) {
       let reference = recorded
       let assessment = isFaultFree
-        ? await assessResults(session, reference, { trial: FAULT_FREE, results: [reference.faultFree] })
+        ? await assessFaultFree(session, reference)
         : await assess(session, reference, trialWith(reference, { faults }), traced)
       if (usesChance(session) || assessment.findings.some(({ kind }) => CHECKS[kind].compares)) {
         // This run comes after the one with faults, so that anything which changes with the time has changed by now too.

@@ -1,10 +1,10 @@
 // A sweep of faults fails every call of the workload in turn, and reports each cause once.
 import { STDOUT } from '../faults/glob.ts'
 import type { Recorded } from '../judge/reference.ts'
-import { FAULT_FREE, trialWith } from '../judge/trial.ts'
+import { trialWith } from '../judge/trial.ts'
 import { groupByCause } from '../locate/causes.ts'
 import type { Run } from '../run/run.ts'
-import { assess, assessResults } from './assess.ts'
+import { assess, assessFaultFree } from './assess.ts'
 import { confirmAll } from './confirm.ts'
 import { HOW_TO_GIVE_FILES, notesOnChecks } from './describe-run.ts'
 import { WHOLE_TRACE } from './execute.ts'
@@ -43,7 +43,7 @@ async function whyStateIsSpoiled(session: Session, reference: Recorded): Promise
 
 async function tryAll(session: Session, first: Recorded, sharing: ProcessSharing): Promise<Summary> {
   const { run } = first.faultFree
-  const faultFree = await assessResults(session, first, { trial: FAULT_FREE, results: [first.faultFree] })
+  const faultFree = await assessFaultFree(session, first)
   const rejection = faultFree.findings.find(({ kind }) => kind === 'verify-failed')
   if (rejection) {
     const findings = [withExcerpt({ finding: rejection, assessment: faultFree })]

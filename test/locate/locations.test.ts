@@ -102,3 +102,18 @@ test('two like lines have two ids', async () => {
   const { findings } = await sweep({ run, sweep: { ops: 'open' } })
   expect(new Set(findings.map(({ id }) => id)).size).toBe(2)
 })
+
+test.skipIf(await lacksBackend('ptrace'))(
+  'a second close without any fault has its own line, and one id on every backend',
+  async () => {
+    const run = moduleWith(`export default () => {
+    const fd = fs.openSync('a', 'w'); fs.closeSync(fd)
+    try { fs.closeSync(fd) } catch {}
+  }`)
+    const [memfs, ptrace] = await Promise.all(
+      ['memfs', 'ptrace'].map((backend) => sweep({ backend, run, sweep: { ops: 'open' } })),
+    )
+    expect(memfs.findings).toMatchObject([{ kind: 'double-close', location: expect.stringMatching(/mjs:4:/) }])
+    expect(ptrace.findings).toMatchObject([{ id: memfs.findings[0].id, count: 1 }])
+  },
+)

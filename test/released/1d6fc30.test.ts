@@ -1,7 +1,8 @@
 import fs from 'node:fs'
 import { expect, test } from 'vitest'
+import { parse } from 'yaml'
 import { reportOf } from '../support/cli.ts'
-import { ROOT } from '../support/folder.ts'
+import { folderWith, ROOT } from '../support/folder.ts'
 import { lacksBackend } from '../support/needs.ts'
 
 const RELEASE = `${ROOT}/fixtures/released/1d6fc30`
@@ -40,4 +41,25 @@ test('its shards merge, also those that had no runs', async () => {
     ['twice', 'passed', ['double-close error']],
     ['temporary file', 'passed', ['leftover-file warning']],
   ])
+})
+
+test('its one id for every second close without a fault accepts one such bug, and an update gives it the new id', async () => {
+  const [workloads, sweeps, baseline] = ['workloads.mjs', 'sweeps.yml', 'baseline.yml'].map((name) =>
+    fs.readFileSync(`${RELEASE}/${name}`, 'utf8'),
+  )
+  const withAnother = workloads.replace('  } catch {}\n', '$&  try { fs.closeSync(fd) } catch {}\n')
+  const cwd = folderWith({ 'workloads.mjs': withAnother, 'sweeps.yml': sweeps, 'baseline.yml': baseline })
+  const run = (...flags) =>
+    reportOf(cwd, ['run', 'sweeps.yml', '--grep', 'twice', '--baseline', 'baseline.yml', ...flags])
+  const [first, second] = findingsOf(await run()).sort((a, b) => a.location.localeCompare(b.location))
+  expect([first, second]).toMatchObject([
+    { accepted: true, location: 'workloads.mjs:31:8' },
+    { location: 'workloads.mjs:33:12' },
+  ])
+  expect(second.accepted).toBeUndefined()
+  await run('--update-baseline')
+  const ids = parse(fs.readFileSync(`${cwd}/baseline.yml`, 'utf8')).accepted.filter(
+    ({ scenario }) => scenario === 'twice',
+  )
+  expect(ids.map(({ id }) => id).sort()).toEqual([first.id, second.id].sort())
 })

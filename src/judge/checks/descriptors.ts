@@ -48,8 +48,10 @@ function staleCalls(picks: (call: TraceRecord) => boolean, describe: (call: Trac
       const nth = (counts.get(keyOf(call)) ?? 0) + 1
       counts.set(keyOf(call), nth)
       const harm: Harm = shared.has(keyOf(call)) ? { proof: 'misbehaved' } : { unproven: ALONE }
+      // With no fault to point at, the finding points at the call itself.
+      const stack = run.faultedCalls.length === 0 ? call.context?.stack : undefined
       const message = describe(call) + (location ? `, at ${location}` : '')
-      byLine.set(`${keyOf(call)} ${location}`, { path, message, call: { op, location, nth }, ...harm })
+      byLine.set(`${keyOf(call)} ${location}`, { path, message, stack, call: { op, location, nth }, ...harm })
     }
     const found = [...byLine.values()]
     return unlessUnseen(found, run, 'stale')

@@ -1,0 +1,23 @@
+import { idOf } from '../locate/locate-findings.ts'
+import type { Report } from '../report/report.ts'
+import { type Entry, scenarioKey, scenarioOf } from './entry.ts'
+
+/** Up to 1d6fc30, a call on a closed descriptor that needed no fault had no location, so all of one kind had one id. */
+const FORMER_KINDS = new Map(
+  (['double-close', 'use-after-close'] as const).map((kind) => [
+    idOf({ kind, origin: 'workload' }, 'undefined '),
+    kind,
+  ]),
+)
+
+/** Gives an entry with such an id the id of one finding that had it. Any further one is a new finding. */
+export function withCurrentIds(entries: readonly Entry[], { verdicts }: Report): Entry[] {
+  return entries.map((entry) => {
+    const kind = FORMER_KINDS.get(entry.id)
+    const own = kind ? verdicts.filter((verdict) => scenarioKey(scenarioOf(verdict)) === scenarioKey(entry)) : []
+    const alike = own.flatMap(({ findings = [] }) => findings).filter((each) => each.kind === kind && !each.faults)
+    // Its message is all that such an entry has of its line.
+    const found = alike.find(({ message }) => message === entry.message) ?? alike[0]
+    return found?.id ? { ...entry, id: found.id } : entry
+  })
+}
