@@ -106,6 +106,9 @@ export interface Verdict extends ScenarioReport {
   map?: SweepRow[]
 }
 
+/** What a scenario's trials came to. One that has a `status` could not be tried at all. */
+export type Summary = Partial<Omit<Verdict, 'name'>>
+
 /** The one rule for a status: a scenario fails if it has a `reason`, or if its findings or its run are not as expected. */
 export function withStatus(verdict: Verdict): Verdict {
   const { status, reason, findings, expectedKinds = [] } = verdict

@@ -1,7 +1,6 @@
 import type { TraceRecord } from '../faults/trace.ts'
 import type { Finding } from '../judge/finding.ts'
-import { emptyReference } from '../judge/reference.ts'
-import { trialWith } from '../judge/trial.ts'
+import { FAULT_FREE, withRules } from '../judge/trial.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { Outcome } from '../run/run.ts'
 import { shownCalls } from '../run/shorten-paths.ts'
@@ -71,8 +70,7 @@ export async function withFaults<Result>(
   if (scenario.checks.atomic.length > 0)
     throw invalidError('checks.atomic needs a fault-free run to compare with; use runScenario or sweep')
   const session = openSession(scenario, scenario.backend ?? 'memfs')
-  const reference = emptyReference(scenario)
-  const { run, findings } = await assess(session, reference, trialWith(reference, { faults: scenario.faults }))
+  const { run, findings } = await assess(session, withRules(FAULT_FREE, scenario.faults))
     .catch((error) => {
       if (!(error instanceof CannotRun) || error.dueTo !== 'backend') throw error
       throw new Error(

@@ -5,8 +5,7 @@ import type { Finding, HaltDetails } from '../judge/finding.ts'
 import type { FindingWithBasis } from '../judge/judge.ts'
 import { worstFirst } from '../judge/ranking.ts'
 import { groupBy } from '../run/group-by.ts'
-import type { CallLocations } from './call-locations.ts'
-import { idOf } from './locate-findings.ts'
+import { type CallLocation, idOf } from './locate-findings.ts'
 
 /** A finding, with the tree and the halt that tell of it. */
 export interface HaltFinding extends Damage {
@@ -14,6 +13,8 @@ export interface HaltFinding extends Damage {
   /** The calls that its story shows. */
   calls: TraceRecord[]
 }
+
+export type LocateCall = (call: TraceRecord) => Promise<CallLocation>
 
 type Found = Damage & { finding: Finding }
 
@@ -23,9 +24,9 @@ const describePaths = ({ path, dest }: TraceRecord): string => `${path}${dest ==
 const describeCall = (call: TraceRecord): string => `${call.op} ${describePaths(call)}`
 const callOf = (cause: HaltCause): TraceRecord => (cause.kind === 'in-place' ? cause.call : cause.after)
 
-async function fixFor(cause: HaltCause, locations: CallLocations): Promise<string> {
+async function fixFor(cause: HaltCause, locate: LocateCall): Promise<string> {
   const where = async (call: TraceRecord): Promise<string> => {
-    const { location = '' } = await locations.of(call)
+    const { location = '' } = await locate(call)
     // An offset in a binary says less than the file's name does.
     return /:\d+$/.test(location) ? `the ${call.op} at ${location}` : `the ${call.op} of ${describePaths(call)}`
   }
@@ -63,14 +64,14 @@ async function located(
   found: Found,
   cause: HaltCause | undefined,
   history: History,
-  locations: CallLocations,
+  locate: LocateCall,
 ): Promise<HaltFinding> {
-  const { identity = '', ...location } = cause ? await locations.of(callOf(cause)) : {}
+  const { identity = '', ...location } = cause ? await locate(callOf(cause)) : {}
   const finding: Finding = {
     ...found.finding,
     ...location,
     id: idOf(found.finding, `halt ${cause?.kind} ${identity}`),
-    halt: { ...detailsOf(found, cause, history), ...(cause && { fix: await fixFor(cause, locations) }) },
+    halt: { ...detailsOf(found, cause, history), ...(cause && { fix: await fixFor(cause, locate) }) },
   }
   const calls = [cause && callOf(cause), found.halt.during ?? found.halt.after].filter((call) => call !== undefined)
   return { ...found, finding, calls }
@@ -80,7 +81,7 @@ async function located(
 export async function haltFindings(
   findings: readonly FindingWithBasis[],
   history: History,
-  locations: CallLocations,
+  locate: LocateCall,
 ): Promise<HaltFinding[]> {
   const all = findings.flatMap(
     ({
@@ -101,7 +102,7 @@ export async function haltFindings(
         .slice(0, 50)
         .toSorted((a, b) => a.found.halt.losses().length - b.found.halt.losses().length)
       const { found, cause } = simplest[0] as (typeof group)[number]
-      const example = await located(found, cause, history, locations)
+      const example = await located(found, cause, history, locate)
       const first = byId.get(example.finding.id) ?? { ...example, key, trees: new Set() }
       for (const each of group) first.trees.add(each.found.tree)
       byId.set(example.finding.id, first)

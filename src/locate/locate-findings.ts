@@ -3,7 +3,8 @@ import type { TraceRecord } from '../faults/trace.ts'
 import type { Fact } from '../judge/fact.ts'
 import type { Finding, FindingKind } from '../judge/finding.ts'
 import type { FindingWithBasis } from '../judge/judge.ts'
-import type { Reference } from '../judge/reference.ts'
+import type { Recorded, Reference } from '../judge/reference.ts'
+import type { Frame } from '../os/stack-frames.ts'
 import type { Run } from '../run/run.ts'
 import { endOfStderr, shortenPaths } from '../run/shorten-paths.ts'
 import type { CodeSite, Locator } from './locator.ts'
@@ -16,10 +17,9 @@ const OF_A_FILE: readonly FindingKind[] = ['fd-leak', 'leftover-file', 'not-atom
 const ID_LETTERS = 12
 
 /** What is known of one finding. */
-interface Subject {
+interface Subject extends Pick<Fact, 'stack' | 'glob'> {
   finding: Finding
   fault?: TraceRecord
-  fact: Fact
   run: Run
   locator: Locator
   /** See `pathShapes`. */
@@ -61,13 +61,7 @@ async function keyOfFunction({ finding, fault, locator }: Subject, { frame }: Co
 }
 
 async function locateBySource(subject: Subject): Promise<Located | undefined> {
-  const {
-    finding,
-    fault,
-    fact: { stack, glob },
-    run,
-    locator,
-  } = subject
+  const { finding, fault, stack, glob, run, locator } = subject
   const faulted = fault?.context?.stack
   const handler = await handlerOf(subject)
   const ofFault = handler ?? locator.innermost(faulted)
@@ -87,13 +81,7 @@ async function locateBySource(subject: Subject): Promise<Located | undefined> {
 
 /** A program's stack is known only on one backend and only in the confirming run, so its id may not depend on that. */
 function locateByCall(subject: Subject): Located {
-  const {
-    finding,
-    fault,
-    fact: { stack, glob },
-    run,
-    shapeOf,
-  } = subject
+  const { finding, fault, stack, glob, run, shapeOf } = subject
   const { kind, path } = finding
   const { process, stack: faulted = [] } = fault?.context ?? {}
   const frame = pastSystemFrames(stack?.length ? stack : faulted)
@@ -119,18 +107,11 @@ export function idOf({ kind, origin }: Pick<Finding, 'kind' | 'origin'>, identit
 }
 
 async function locate(subject: Subject): Promise<[Partial<Finding>, causeKeys: string[]]> {
-  const {
-    finding,
-    fault,
-    fact: { stack: own },
-    run,
-    locator,
-    isCommand,
-  } = subject
+  const { finding, fault, stack: own, run, locator, isCommand } = subject
   const { kind, message } = finding
   const { stack: faulted, process } = fault?.context ?? {}
   const { shown, identity, causeKeys } = (!isCommand && (await locateBySource(subject))) || locateByCall(subject)
-  const metAt = (isCommand ? pastSystemFrames(faulted ?? []) : locator.innermost(faulted)?.frame)?.location
+  const metAt = fault && frameOf(fault, locator, isCommand)?.location
   const isElsewhere = own?.length && metAt && metAt !== shown?.frame.location
   const stack = own?.length ? own : faulted
   const short = (text: string): string => shortenPaths(text, run)
@@ -145,12 +126,38 @@ async function locate(subject: Subject): Promise<[Partial<Finding>, causeKeys: s
   return [Object.fromEntries(Object.entries(added).filter(([, value]) => value !== undefined)), causeKeys]
 }
 
+/** The frame of a call's stack that a person would open. */
+function frameOf({ context }: TraceRecord, locator: Locator, isCommand: boolean): Frame | undefined {
+  return isCommand ? pastSystemFrames(context?.stack ?? []) : locator.innermost(context?.stack)?.frame
+}
+
 /** Moves the locations of the calls that a story marks past wrappers. */
 export function locateFaults({ faultedCalls, descriptors }: Run, locator: Locator, { workload }: Reference): void {
   for (const call of [...faultedCalls, ...(descriptors?.stale ?? [])]) {
-    const stack = call.context?.stack ?? []
-    const frame = workload === 'command' ? pastSystemFrames(stack) : locator.innermost(stack)?.frame
+    const frame = frameOf(call, locator, workload === 'command')
     if (frame) call.location = frame.location
+  }
+}
+
+/** `identity` is the same for this call on any backend, and when lines are added. */
+export type CallLocation = Pick<Finding, 'location' | 'stack' | 'process'> & { identity: string }
+
+/** Finds the code that made a call of the fault-free run. */
+export function locateCall(
+  call: TraceRecord,
+  locator: Locator,
+  { workload, noise, faultFree }: Recorded,
+): CallLocation {
+  const { stack = [], process } = call.context ?? {}
+  const isCommand = workload === 'command'
+  const frame = frameOf(call, locator, isCommand)
+  const site = isCommand ? undefined : locator.innermost(stack)
+  const shown = ({ location }: Frame): string => shortenPaths(location, faultFree.run)
+  const shape = (): string => pathShapes(faultFree.run.trace, noise.names)(noise.names.globOf(call.dest ?? call.path))
+  return {
+    ...(frame && { location: shown(frame), stack: withoutStartUp(stack).map(shown) }),
+    ...(isCommand && process && { process }),
+    identity: site ? locator.fingerprint(site) : `${call.op} ${shape()}`,
   }
 }
 
@@ -159,29 +166,18 @@ export async function locateFindings(
   findings: readonly FindingWithBasis[],
   { run, locator, reference }: { run: Run; locator: Locator; reference: Reference },
 ): Promise<FindingWithBasis[]> {
-  const {
-    faultFree,
-    noise: { names },
-    workload,
-  } = reference
+  const { names } = reference.noise
+  const isCommand = reference.workload === 'command'
   const causes = new Map<object, string | undefined>()
   const located: FindingWithBasis[] = []
   let shapes: ReturnType<typeof pathShapes> | undefined
   for (const { basis, ...finding } of findings) {
     const { fault, fact } = basis
     const shapeOf = (file: string): string => {
-      shapes ??= pathShapes(faultFree?.run.trace ?? [], names)
+      shapes ??= pathShapes(reference.faultFree?.run.trace ?? [], names)
       return shapes((file === fact.path && fact.glob) || names.globOf(file))
     }
-    const [added, causeKeys] = await locate({
-      finding,
-      fault,
-      fact,
-      run,
-      locator,
-      shapeOf,
-      isCommand: workload === 'command',
-    })
+    const [added, causeKeys] = await locate({ ...fact, finding, fault, run, locator, shapeOf, isCommand })
     const key = fault ?? basis
     if (!causes.has(key)) causes.set(key, added.id)
     located.push({ ...finding, ...added, cause: causes.get(key), basis: { ...basis, causeKeys } })

@@ -1,4 +1,5 @@
 import { canFailWith } from '../faults/in-practice.ts'
+import { seededFraction } from '../faults/random.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { compareNames } from '../fs/byte-path.ts'
 import type { SweepSettings } from '../judge/settings.ts'
@@ -6,7 +7,6 @@ import { pathShapes } from '../locate/path-shapes.ts'
 import { groupBy } from '../run/group-by.ts'
 import type { Address, CallIndex } from './call-index.ts'
 import { faultsFor, type PlannedFault } from './faults-for.ts'
-import { sample } from './sample.ts'
 
 /** Calls taken where one place in the code repeats a call on one file, and on all files together. */
 const MOST_ON_ONE_FILE = 12
@@ -16,6 +16,7 @@ const CALLS_FOR_ONE_PLACE = 18_000
 const LEAST_FROM_ONE_PLACE = 3
 /** Such calls may come from many places, of which only some can be told apart. */
 const LEAST_WITHOUT_LOCATION = 12
+const KEPT_AT_EACH_END = 2
 
 export interface ChosenCall {
   call: TraceRecord
@@ -28,6 +29,20 @@ interface Choice {
   chosen: ChosenCall[]
   calls: number
   sampledOut: number
+}
+
+/** At most `size` items, in their order: the first two and last two if there is room, and a seeded choice of the rest. */
+function sample<Item>(items: readonly Item[], size: number, ...seed: (string | number)[]): Item[] {
+  if (items.length <= size) return [...items]
+  const atEachEnd = size > 2 * KEPT_AT_EACH_END ? KEPT_AT_EACH_END : 1
+  const inner = items.length - 2 * atEachEnd
+  const picks = size - 2 * atEachEnd
+  // One from each of equal stretches, so that the choice is spread out and never repeats.
+  const middle = Array.from({ length: picks }, (_, pick) => {
+    const [from, to] = [Math.floor((pick * inner) / picks), Math.floor(((pick + 1) * inner) / picks)]
+    return items[atEachEnd + from + Math.floor(seededFraction(...seed, pick) * (to - from))] as Item
+  })
+  return [...items.slice(0, atEachEnd), ...middle, ...items.slice(-atEachEnd)]
 }
 
 const canFailAtAll = (call: TraceRecord): boolean =>

@@ -1,12 +1,12 @@
 import { globMatcher } from '../faults/glob.ts'
 import { isSameAnswer } from '../judge/checks/answers.ts'
 import type { Reference } from '../judge/reference.ts'
+import type { Summary } from '../judge/verdict.ts'
 import { describeNoise } from '../noise/describe-noise.ts'
-import type { Run } from '../run/run.ts'
+import type { Notes, Run } from '../run/run.ts'
 import { endOfStderr, shortenPaths, shownCalls } from '../run/shorten-paths.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import { excerptOf } from './excerpt.ts'
-import type { Summary } from './strategy.ts'
 
 /** The keys of a report that say how a run ended. */
 export function endingOf(run: Run): Summary {
@@ -54,8 +54,8 @@ export function notesOnAnswers({ answers = [] }: Reference): string[] {
   return first && last && isSameAnswer(first, last) ? [note] : []
 }
 
-/** What the reader must know of the checks themselves. */
-export function notesOnChecks(reference: Reference): string[] {
+/** What the reader must know of the runs, and of the checks themselves. */
+export function notesOn(reference: Reference, ofRuns: Notes = {}): string[] {
   const { checks, start, faultFree, noise, answers } = reference
   const unmatched = checks.atomic.filter((glob) => {
     const matches = globMatcher([glob])
@@ -64,6 +64,7 @@ export function notesOnChecks(reference: Reference): string[] {
     return true
   })
   return [
+    ...Object.values(ofRuns),
     ...unmatched.map(
       (glob) => `checks.atomic names ${glob}, which is there neither before nor after the fault-free run`,
     ),

@@ -1,10 +1,12 @@
 // Stage 3: runs the steps of a trial. Nothing else in a sweep starts a workload.
+
 import path from 'node:path'
 import { FileStore } from '../halts/recording/file-store.ts'
 import type { Reference } from '../judge/reference.ts'
 import type { Results, SkippedStep, Step, StepRequest, StepResult, Trial } from '../judge/trial.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import { type RunRequest, WHOLE_TRACE_LIMIT } from '../run/engine.ts'
+import type { Run } from '../run/run.ts'
 import { KeptCopies } from '../sandbox/kept-copies.ts'
 import { createScratch, type Scratch } from '../sandbox/scratch.ts'
 import { asFileSpecs, hasAllBytes, type TreeChanges } from '../sandbox/tree-changes.ts'
@@ -84,8 +86,8 @@ export class Executor {
   }
 
   /** Removes the copies of a judged run's large files, with which a sweep would fill the disk. */
-  release({ run }: Pick<StepResult, 'run'>): void {
-    this.#copies.release(run.changes, this.#wholes)
+  release({ changes }: Run): void {
+    this.#copies.release(changes, this.#wholes)
   }
 
   /** Ends every process, those of runs in flight too. What was recorded can still be read. */
@@ -138,7 +140,7 @@ export class Executor {
     try {
       return from && hasAllBytes(from) ? await this.#run(reference, request, from, apart) : undefined
     } finally {
-      this.release(again)
+      this.release(again.run)
     }
   }
 

@@ -1,5 +1,4 @@
 import { canFail, isAgainstWorkload } from '../judge/ranking.ts'
-import type { Recorded } from '../judge/reference.ts'
 import type { SweepCell, SweepRow } from '../judge/verdict.ts'
 import { shortenPaths, shownCalls } from '../run/shorten-paths.ts'
 import type { Assessment } from './assess.ts'
@@ -9,17 +8,15 @@ import type { FaultTrial } from './plan.ts'
 import type { Session } from './session.ts'
 import { replayScenario } from './story.ts'
 
-type Tried = Assessment | 'unfired' | 'unsupported'
+export type Tried = Assessment | 'unfired' | 'unsupported'
 
 /** Gathers what each fault on each call led to. */
 export class FaultMap {
   readonly #session: Session
-  readonly #reference: Recorded
   readonly #cells = new Map<ChosenCall, Map<string, SweepCell>>()
 
-  constructor(session: Session, reference: Recorded) {
+  constructor(session: Session) {
     this.#session = session
-    this.#reference = reference
   }
 
   add({ site, label }: FaultTrial, tried: Tried): void {
@@ -42,14 +39,14 @@ export class FaultMap {
         op: address.op,
         path: address.glob,
         nth: address.nth,
-        location: location && shortenPaths(location, this.#reference.faultFree.run),
+        location: location && shortenPaths(location, this.#session.reference.faultFree.run),
         cells: faults.flatMap(({ label }) => cells.get(label) ?? []),
       }
     })
   }
 
   #statusOf({ run, findings }: Assessment): SweepCell['status'] {
-    if (findings.some((finding) => canFail(finding, this.#reference.checks))) return 'mishandled'
+    if (findings.some((finding) => canFail(finding, this.#session.reference.checks))) return 'mishandled'
     if (findings.length > 0) return findings.some(isAgainstWorkload) ? 'warning' : 'runtime'
     return run.outcome === 'success' ? 'survived' : 'reported'
   }
@@ -64,7 +61,7 @@ export class FaultMap {
       ...(findings.length > 0 && { kinds: [...new Set(findings.map(({ kind }) => kind))] }),
       ...(this.#session.options.detailedMap && {
         excerpt: shownCalls(excerptOf(run), run),
-        replayScenario: replayScenario(this.#session, this.#reference, { title: label, rules, run, findings }),
+        replayScenario: replayScenario(this.#session, { title: label, rules, run, findings }),
       }),
     }
   }

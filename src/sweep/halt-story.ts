@@ -4,8 +4,6 @@ import { HOME, isTemporary } from '../fs/layout.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { HALT_NAMES } from '../judge/checks/after-halt.ts'
 import type { Finding } from '../judge/finding.ts'
-import { isAgainstWorkload } from '../judge/ranking.ts'
-import type { Recorded } from '../judge/reference.ts'
 import type { Story } from '../judge/verdict.ts'
 import type { HaltFinding } from '../locate/halt-findings.ts'
 import { shownCalls } from '../run/shorten-paths.ts'
@@ -17,10 +15,10 @@ import { writeTree } from '../sandbox/write-tree.ts'
 import { printReplay } from '../scenario/print.ts'
 import { excerptOf } from './excerpt.ts'
 import type { Session } from './session.ts'
-import { saveAs } from './story.ts'
+import { replayOf } from './story.ts'
 
 /** No rule can make a halt, so the scenario that replays one is a sweep too. */
-function replayOf({ scenario, backend }: Session, { finding, halt }: HaltFinding, folder: string): string {
+function haltScenario({ scenario, backend }: Session, { finding, halt }: HaltFinding, folder: string): string {
   const { kind, message } = finding
   const replay = {
     name: `${scenario.name}: ${kind} after a ${HALT_NAMES[halt.kind]}`,
@@ -53,20 +51,13 @@ function saveTree({ scenario }: Session, { tree: damaged }: HaltFinding, folder:
 }
 
 /** A finding with its story. Its scenario and its damaged tree are written to files if the options say `save`. */
-export function withHaltStory(session: Session, { faultFree: { run } }: Recorded, found: HaltFinding): Finding & Story {
+export function withHaltStory(session: Session, found: HaltFinding): Finding & Story {
   const { finding, halt, calls } = found
-  const { save } = session.options
-  const saved =
-    save !== undefined &&
-    isAgainstWorkload(finding) &&
-    saveAs(save, `${finding.kind}-${halt.kind}`, replayOf(session, found, save))
-  if (saved) saveTree(session, found, saved.replace(/yml$/, 'tree'))
+  const { run } = session.reference.faultFree
+  const print = (folder: string): string => haltScenario(session, found, folder)
+  const replay = replayOf(finding, `${finding.kind}-${halt.kind}`, print, session.options.save)
+  if (replay.saved) saveTree(session, found, replay.saved.replace(/yml$/, 'tree'))
   const last = Math.max(...calls.map(({ seq }) => seq))
   const trace = run.trace.filter(({ seq }) => halt.isAtEnd || seq <= last)
-  return {
-    ...finding,
-    ...(saved && { saved }),
-    excerpt: shownCalls(excerptOf({ trace, faultedCalls: calls }), run),
-    replayScenario: replayOf(session, found, '.'),
-  }
+  return { ...finding, ...replay, excerpt: shownCalls(excerptOf({ trace, faultedCalls: calls }), run) }
 }

@@ -1,7 +1,6 @@
 import { couldHappen } from '../faults/in-practice.ts'
 import { crashedOrHung } from '../judge/evidence.ts'
 import type { FindingKind } from '../judge/finding.ts'
-import type { Recorded } from '../judge/reference.ts'
 import type { Trial } from '../judge/trial.ts'
 import type { SweepCounts } from '../judge/verdict.ts'
 import { pathsOf } from '../noise/noise.ts'
@@ -9,7 +8,7 @@ import { CannotRun } from '../run/cannot-run.ts'
 import { type Assessment, assess } from './assess.ts'
 import { CallIndex } from './call-index.ts'
 import { WHOLE_TRACE } from './execute.ts'
-import { FaultMap } from './fault-map.ts'
+import { FaultMap, type Tried } from './fault-map.ts'
 import { inParallel } from './in-parallel.ts'
 import { inShard } from './options.ts'
 import { type FaultTrial, planErrorPath, planFaults } from './plan.ts'
@@ -27,7 +26,8 @@ export class Pass {
   readonly unchecked = new Set<FindingKind>()
   readonly notes: Record<string, string> = {}
   readonly map: FaultMap
-  readonly #session: Session
+  /** A review replaces it when it learns more noise. */
+  session: Session
   /** At depth 2, the calls and paths of the run without faults. */
   readonly #recorded: { index: CallIndex; paths: Set<string> } | undefined
   /** This shard's trials with their places in the plan, and how many of them have been begun. */
@@ -35,14 +35,15 @@ export class Pass {
   #begun = 0
   #total: number
 
-  constructor(session: Session, reference: Recorded, recorded: Assessment) {
+  constructor(session: Session, recorded: Assessment) {
     const { run } = recorded
+    const { reference } = session
     const { trials, calls, sampledOut } = planFaults(reference, recorded)
-    this.#session = session
+    this.session = session
     this.#queue = [...trials.entries()].filter(([order]) => inShard(order, session.options.shard))
     this.#total = this.#queue.length
     this.counts = { calls, runs: 0, sampledOut, unsupported: 0, unfired: 0 }
-    this.map = new FaultMap(session, reference)
+    this.map = new FaultMap(session)
     this.symptoms.add(recorded, -1)
     if (reference.sweep?.depth === 2)
       this.#recorded = { index: new CallIndex(run.trace, reference.noise.names), paths: new Set(pathsOf(run)) }
@@ -53,13 +54,13 @@ export class Pass {
   }
 
   /** Goes on from where it last paused. */
-  async run(reference: Recorded, { warm, pauses }: { warm: boolean; pauses(): boolean }): Promise<void> {
-    await inParallel(this.#upTo(pauses), jobsFor(this.#session), async ([order, trial]) => {
-      const first = await this.#try(reference, trial, order, warm)
+  async run(warm: boolean, pauses: () => boolean): Promise<void> {
+    await inParallel(this.#upTo(pauses), jobsFor(this.session), async ([order, trial]) => {
+      const first = await this.#try(trial, order, warm)
       this.map.add(trial, first)
       if (typeof first === 'string') return
-      for (const second of await this.#planErrorPath(reference, first))
-        this.map.addDeeper(trial, await this.#try(reference, second, order, warm))
+      for (const second of await this.#planErrorPath(first))
+        this.map.addDeeper(trial, await this.#try(second, order, warm))
     })
   }
 
@@ -68,41 +69,29 @@ export class Pass {
   }
 
   /** Assesses a trial and counts it. */
-  async #try(
-    reference: Recorded,
-    trial: FaultTrial,
-    order: number,
-    warm: boolean,
-  ): Promise<Assessment | 'unfired' | 'unsupported'> {
+  async #try(trial: FaultTrial, order: number, warm: boolean): Promise<Tried> {
     const { counts, symptoms } = this
-    const assessment = await this.#assessIfSupported(reference, trial, warm)
+    const assessment = await this.#assessIfSupported(trial, warm)
     const fired = assessment && hasFired(trial, assessment) ? assessment : undefined
     counts[assessment ? 'runs' : 'unsupported']++
     if (assessment && !fired) counts.unfired++
     if (fired) symptoms.add(fired, order)
     for (const kind of fired?.unchecked ?? []) this.unchecked.add(kind)
     for (const [topic, note] of Object.entries(fired?.run.notes ?? {})) this.notes[topic] ??= note
-    this.#session.options.onProgress?.({
-      done: counts.runs + counts.unsupported,
-      total: this.#total,
-      findings: symptoms.size,
-    })
+    const done = counts.runs + counts.unsupported
+    this.session.options.onProgress?.({ done, total: this.#total, findings: symptoms.size })
     return fired ?? (assessment ? 'unfired' : 'unsupported')
   }
 
-  async #assessIfSupported(reference: Recorded, trial: FaultTrial, warm: boolean): Promise<Assessment | undefined> {
-    const session = this.#session
+  async #assessIfSupported(trial: FaultTrial, warm: boolean): Promise<Assessment | undefined> {
+    const { session } = this
     const options = this.#recorded && trial.rule === 0 ? { ...WHOLE_TRACE, locateAll: true } : {}
     try {
-      const assessment = await assess(session, reference, trial, {
-        ...options,
-        warm,
-        spares: warm ? this.symptoms.freshRunsNeeded : 1,
-      })
+      const spares = warm ? this.symptoms.freshRunsNeeded : 1
+      const assessment = await assess(session, trial, { ...options, warm, spares })
       // Something that an earlier run left in the process may have changed this one's calls.
-      return assessment.run.wasWarm && !hasFired(trial, assessment)
-        ? await assess(session, reference, trial, options)
-        : assessment
+      const mayBeSpoiled = assessment.run.wasWarm && !hasFired(trial, assessment)
+      return mayBeSpoiled ? await assess(session, trial, options) : assessment
     } catch (error) {
       // From a backend that does not see all I/O it means that some was missed, which no sweep may pass over.
       if (!(error instanceof CannotRun) || error.dueTo !== 'backend' || !session.can.seesAllIo) throw error
@@ -113,13 +102,14 @@ export class Pass {
   }
 
   /** The trials with a second fault. They are added to the counts. */
-  async #planErrorPath(reference: Recorded, first: Assessment): Promise<FaultTrial[]> {
+  async #planErrorPath(first: Assessment): Promise<FaultTrial[]> {
     const recorded = this.#recorded
+    const { reference } = this.session
     if (!recorded || crashedOrHung(first.run)) return []
     const paths = pathsOf(first.run)
     let alsoVarying: Trial['alsoVarying']
     if (paths.some((path) => !recorded.paths.has(path) && !reference.noise.names.varies(path)))
-      alsoVarying = [paths, pathsOf((await assess(this.#session, reference, first.trial, WHOLE_TRACE)).run)]
+      alsoVarying = [paths, pathsOf((await assess(this.session, first.trial, WHOLE_TRACE)).run)]
     const { trials, sampledOut } = planErrorPath(reference, first, recorded.index, alsoVarying)
     this.counts.sampledOut += sampledOut
     this.#total += trials.length

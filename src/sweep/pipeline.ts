@@ -1,25 +1,19 @@
 // The way of every scenario: record, then plan, execute and judge its trials, and then give one verdict.
-
 import { expectedKinds, expectsEnding } from '../judge/expectations.ts'
-import { type SweepCounts, type Verdict, withStatus } from '../judge/verdict.ts'
+import type { Reference } from '../judge/reference.ts'
+import { type Summary, type SweepCounts, type Verdict, withStatus } from '../judge/verdict.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import { failedWithoutFaults, traceOf } from './describe-run.ts'
 import type { HarnessOptions } from './options.ts'
-import { withOwnFaults } from './own-faults.ts'
+import { isUndisturbed, recordForOwnFaults, tryOwnFaults } from './own-faults.ts'
+import { ProcessSharing } from './process-sharing.ts'
+import { record } from './record.ts'
 import type { Session } from './session.ts'
-import type { Strategy, Summary } from './strategy.ts'
-
-async function strategyFor(session: Session): Promise<Strategy> {
-  const { sweep } = session.scenario
-  if (!sweep) return withOwnFaults(session)
-  if (sweep.halt) return (await import('./sweep-halts.ts')).sweepHalts(session)
-  return (await import('./sweep-faults.ts')).sweepFaults(session)
-}
 
 /** A sweep that was cut off, or that tested nothing, is never a pass. */
 function ifIncomplete({ runs, unfired, unsupported, halt }: SweepCounts, { shard, signal }: HarnessOptions): Summary {
-  if (signal?.aborted)
-    return { incomplete: 'interrupted', reason: `interrupted after ${runs} ${halt ? 'trees' : 'runs'}` }
+  const unit = halt ? 'trees' : 'runs'
+  if (signal?.aborted) return { incomplete: 'interrupted', reason: `interrupted after ${runs} ${unit}` }
   if (runs > unfired) return {}
   if (runs > 0) return { incomplete: 'unfired', reason: 'no planned fault fired, so nothing was tested' }
   if (unsupported > 0 || !shard)
@@ -44,16 +38,25 @@ function verdictOf({ scenario, options }: Session, summary: Summary): Verdict {
   })
 }
 
-export async function runPipeline(session: Session): Promise<Verdict> {
-  const { scenario, options } = session
-  const { sweep, faults, limits, expect } = scenario
-  const strategy = await strategyFor(session)
-  const reference = await strategy.record()
-  const { run } = reference.faultFree
-  const worksWithoutFaults = run.outcome === 'success' || expectsEnding(sweep ? {} : expect, run)
-  const failure = worksWithoutFaults ? undefined : failedWithoutFaults(run, reference.start)
+/** Plans the trials, has each executed and judged, and gathers their findings. */
+async function tryAll(session: Session, sharing: ProcessSharing): Promise<Summary> {
+  const { sweep } = session.scenario
+  if (!sweep) return tryOwnFaults(session)
+  if (sweep.halt) return (await import('./sweep-halts.ts')).sweepHalts(session)
+  return (await import('./sweep-faults.ts')).sweepFaults(session, sharing)
+}
+
+export async function runPipeline(opened: Session<Reference>): Promise<Verdict> {
+  const { scenario, options } = opened
+  const { sweep, expect } = scenario
+  const sharing = new ProcessSharing()
+  const session = await (!sweep ? recordForOwnFaults(opened) : sweep.halt ? record(opened) : sharing.record(opened))
+  const { start, faultFree } = session.reference
+  const { run } = faultFree
+  const works = run.outcome === 'success' || expectsEnding(sweep ? {} : expect, run)
+  const failure = works ? undefined : failedWithoutFaults(run, start)
   // A scenario with nothing to disturb it has only the fault-free run, which is then judged although it failed.
-  const isDisturbed = sweep || faults.length > 0 || Object.keys(limits).length > 0
-  const summary = failure && isDisturbed ? failure : { reason: failure?.reason, ...(await strategy.tryAll(reference)) }
+  const isGivenUp = failure && !isUndisturbed(scenario)
+  const summary = isGivenUp ? failure : { reason: failure?.reason, ...(await tryAll(session, sharing)) }
   return verdictOf(session, { ...summary, ...(options.trace && !summary.trace && traceOf(run)) })
 }

@@ -18,11 +18,7 @@ function cannotJudge({ halts }: Recorded, why: string): Problem {
 }
 
 /** The answers on the starting tree and on `trees`, which are the fault-free run's at each checkpoint and at the end. */
-export async function recordAnswers(
-  { executor }: Session,
-  reference: Recorded,
-  trees: readonly TreeChanges[],
-): Promise<Answer[]> {
+export async function recordAnswers({ executor, reference }: Session, trees: TreeChanges[]): Promise<Answer[]> {
   const answers: Answer[] = []
   for (const [index, tree] of [new Map(), ...trees].entries()) {
     const isLast = index === trees.length
@@ -44,13 +40,11 @@ export async function recordAnswers(
 }
 
 /** A later fault-free run must have left the same data as the first. */
-export async function checkSameAnswer({ executor }: Session, reference: Recorded, later: StepResult): Promise<void> {
+export async function checkSameAnswer({ executor, reference }: Session, later: StepResult): Promise<void> {
   const wanted = reference.answers?.at(-1)
   const run = wanted && (await executor.executeStep(reference, { step: INSPECT, after: later })).run
   if (!wanted || !run || isSameAnswer(answerOf(run), wanted)) return
+  const what = `it gave ${differenceOf(answerOf(run), wanted)}`
   const remedy = 'leave what the workload makes up, such as times and ids, out of its answer'
-  throw cannotJudge(
-    reference,
-    `inspect varies between fault-free runs: it gave ${differenceOf(answerOf(run), wanted)}; ${remedy}`,
-  )
+  throw cannotJudge(reference, `inspect varies between fault-free runs: ${what}; ${remedy}`)
 }

@@ -1,8 +1,7 @@
 // Stage 1: runs the workload without faults, and makes the reference that every trial is judged against.
-
 import { isTemporary } from '../fs/layout.ts'
 import { haltRecordOf } from '../judge/checks/after-halt.ts'
-import { emptyReference, type Recorded, type Reference } from '../judge/reference.ts'
+import type { Reference } from '../judge/reference.ts'
 import { FAULT_FREE, type StepResult } from '../judge/trial.ts'
 import { learnNoise } from '../noise/noise.ts'
 import { describeFailure } from '../run/shorten-paths.ts'
@@ -15,58 +14,50 @@ import type { Session } from './session.ts'
 import { restartForFilter, restartWithRealHome, startOverIf } from './start-over.ts'
 
 /** The scenario with what its `setup` leaves as its starting tree. Throws a `Problem` if that fails. */
-export async function afterSetup({ scenario, executor }: Session): Promise<Scenario> {
+export async function afterSetup({ scenario, executor, reference }: Session<Reference>): Promise<Scenario> {
+  const [{ run, tree }] = await executor.execute(reference, { steps: [{ workload: 'setup' }] })
   const { config } = scenario
-  const [{ run, tree }] = await executor.execute(emptyReference(scenario), { steps: [{ workload: 'setup' }] })
   const lasting = [...(tree ?? [])].filter(([path]) => !isTemporary(path, config.tree))
-  const files = run.outcome === 'success' && tree && asFileSpecs(new Map(lasting))
-  if (!files) throw new Problem(`setup failed: ${describeFailure(run)}`, { key: ['setup'] })
-  return {
-    ...scenario,
-    isSetUp: true,
-    config: { ...config, tree: { ...config.tree, files: [...config.tree.files, ...files] } },
-  }
+  const made = run.outcome === 'success' && tree && asFileSpecs(new Map(lasting))
+  if (!made) throw new Problem(`setup failed: ${describeFailure(run)}`, { key: ['setup'] })
+  const files = [...config.tree.files, ...made]
+  return { ...scenario, isSetUp: true, config: { ...config, tree: { ...config.tree, files } } }
 }
 
-export async function runFaultFree(
-  { executor }: Session,
-  reference: Reference,
-  options?: StepOptions,
-): Promise<StepResult> {
-  return (await executor.execute(reference, FAULT_FREE, options))[0]
+export async function runFaultFree(session: Session<Reference>, options?: StepOptions): Promise<StepResult> {
+  return (await session.executor.execute(session.reference, FAULT_FREE, options))[0]
 }
 
 /** Makes the first fault-free run, and asks `inspect` about its trees. If that run fails, the reference has only it. */
-export async function record(session: Session, options: StepOptions): Promise<Recorded> {
+export async function record(session: Session<Reference>, options?: StepOptions): Promise<Session> {
   const { scenario, executor } = session
   const { sweep, inspect } = scenario
-  const empty = emptyReference(scenario)
   const log = sweep?.halt && executor.changeLog()
   const wanted = log ? { recordsTo: log.file } : { ...(sweep && WHOLE_TRACE), keepsCheckpoints: inspect !== undefined }
-  const faultFree = await runFaultFree(session, empty, { locateAll: sweep !== undefined, ...wanted, ...options })
+  const faultFree = await runFaultFree(session, { locateAll: sweep !== undefined, ...wanted, ...options })
   const { run, tree } = faultFree
-  const reference = { ...empty, faultFree }
+  const first = { ...session.reference, faultFree }
   if (run.outcome !== 'success') {
     if (sweep) startOverIf(restartWithRealHome(run, scenario))
-    return reference
+    return { ...session, reference: first }
   }
   if (sweep && !log) startOverIf(restartForFilter(run, scenario))
-  const halts = log && haltRecordOf(reference, log.store)
-  const trees = log ? halts?.versions : tree && [...(run.checkpointTrees ?? []), tree]
-  const answers = inspect && trees && (await recordAnswers(session, { ...reference, halts }, trees))
-  return { ...reference, halts, answers }
+  const reference = { ...first, halts: log && haltRecordOf(first, log.store) }
+  const trees = log ? reference.halts?.versions : tree && [...(run.checkpointTrees ?? []), tree]
+  const answers = inspect && trees && (await recordAnswers({ ...session, reference }, trees))
+  return { ...session, reference: { ...reference, answers } }
 }
 
-/** The reference with the noise that a later fault-free run shows. */
-export async function learnFrom(session: Session, reference: Recorded, later: StepResult): Promise<Recorded> {
-  const { faultFree, start, noise, halts } = reference
-  if (later.run.outcome !== faultFree.run.outcome) return reference
-  if (!halts) await checkSameAnswer(session, reference, later)
-  session.executor.release(later)
-  return { ...reference, noise: learnNoise(noise, start, [faultFree.run, later.run]) }
+/** The session with the noise that a later fault-free run shows. */
+export async function learnFrom(session: Session, later: StepResult): Promise<Session> {
+  const { faultFree, start, noise, halts } = session.reference
+  if (later.run.outcome !== faultFree.run.outcome) return session
+  if (!halts) await checkSameAnswer(session, later)
+  session.executor.release(later.run)
+  const reference = { ...session.reference, noise: learnNoise(noise, start, [faultFree.run, later.run]) }
+  return { ...session, reference }
 }
 
 /** Makes one more fault-free run, to see what varies by itself. */
-export async function recordAgain(session: Session, reference: Recorded, options?: StepOptions): Promise<Recorded> {
-  return learnFrom(session, reference, await runFaultFree(session, reference, options))
-}
+export const recordAgain = async (session: Session, options?: StepOptions): Promise<Session> =>
+  learnFrom(session, await runFaultFree(session, options))

@@ -2,7 +2,6 @@
 // process. A review finds that out, and the sweep then starts a new pass against a better reference.
 import { CHECKS } from '../judge/all-checks.ts'
 import type { Finding } from '../judge/finding.ts'
-import type { Recorded } from '../judge/reference.ts'
 import { realTimers } from '../os/real-timers.ts'
 import { type Assessment, assessResults } from './assess.ts'
 import { Pass } from './pass.ts'
@@ -21,57 +20,43 @@ const REVIEW_AFTER_MS = 1000
 const differencesOf = ({ symptoms }: Pass): Example[] =>
   symptoms.examples.filter(({ finding }) => CHECKS[finding.kind].compares)
 
-/** Gives a reference with any new noise, and whether the judgements of the pass still hold against it. */
-async function review(
-  session: Session,
-  known: Recorded,
-  pass: Pass,
-  sharing: ProcessSharing,
-): Promise<[Recorded, boolean]> {
+/** Gives the pass a reference with any new noise, and says whether its judgements still hold against that. */
+async function stillHolds(pass: Pass, sharing: ProcessSharing): Promise<boolean> {
   const wasSharing = sharing.isOn
-  let reference = await sharing.check(known)
-  if (wasSharing && !sharing.isOn) return [reference, false]
+  pass.session = await sharing.check(pass.session)
+  if (wasSharing && !sharing.isOn) return false
   const differences = differencesOf(pass)
-  if (differences.length === 0) return [reference, true]
-  const { agreements, stdout, result } = reference.noise
-  const restsOnAgreement =
-    (agreements.size > 0 || stdout || result) && differences.some(({ finding }) => finding.basis.fact.optIn)
-  for (let left = restsOnAgreement ? RUNS_FOR_AGREEMENT : 1; left > 0; left--)
-    reference = await recordAgain(session, reference, { warm: sharing.isOn })
+  if (differences.length === 0) return true
+  const { agreements, stdout, result } = pass.session.reference.noise
+  const mayRestOnAgreement = differences.some(({ finding }) => finding.basis.fact.optIn)
+  const runs = mayRestOnAgreement && (agreements.size > 0 || stdout || result) ? RUNS_FOR_AGREEMENT : 1
+  for (let run = 0; run < runs; run++) pass.session = await recordAgain(pass.session, { warm: sharing.isOn })
   for (const { assessment, finding } of differences) {
-    const { findings } = await assessResults(session, reference, assessment)
     const isSame = ({ kind, path, severity }: Finding): boolean =>
       kind === finding.kind && path === finding.path && severity === finding.severity
-    if (!findings.some(isSame)) return [reference, false]
+    if (!(await assessResults(pass.session, assessment)).findings.some(isSame)) return false
   }
-  return [reference, true]
+  return true
 }
 
-/** Gives the pass that held, or the one that was interrupted, and the latest reference. */
-export async function runPasses(
-  session: Session,
-  first: Recorded,
-  recorded: Assessment,
-  sharing: ProcessSharing,
-): Promise<{ pass: Pass; reference: Recorded }> {
-  let reference = first
-  let pass = new Pass(session, reference, recorded)
+/** Gives the pass that held, or the one that was interrupted. */
+export async function runPasses(session: Session, recorded: Assessment, sharing: ProcessSharing): Promise<Pass> {
+  let pass = new Pass(session, recorded)
   try {
-    for (let restarts = 0; !pass.isFinished; ) {
-      const mayRestart = restarts < MOST_RESTARTS
+    for (let restarts = 0; restarts < MOST_RESTARTS && !pass.isFinished; ) {
       const [reviewed, at] = [differencesOf(pass).length, realTimers.now()]
       // A new difference is reviewed soon, so that a clock in the output costs a few runs and not the whole pass.
-      const pauses = (): boolean =>
-        mayRestart && realTimers.now() - at > REVIEW_AFTER_MS && differencesOf(pass).length > reviewed
-      await pass.run(reference, { warm: sharing.isOn, pauses })
-      const [latest, holds] = mayRestart ? await review(session, reference, pass, sharing) : [reference, true]
-      reference = latest
-      if (holds) continue
-      pass = new Pass(session, reference, recorded)
+      await pass.run(
+        sharing.isOn,
+        () => realTimers.now() - at > REVIEW_AFTER_MS && differencesOf(pass).length > reviewed,
+      )
+      if (await stillHolds(pass, sharing)) continue
+      pass = new Pass(pass.session, recorded)
       restarts++
     }
+    await pass.run(sharing.isOn, () => false)
   } catch (error) {
     if (!session.options.signal?.aborted) throw error
   }
-  return { pass, reference }
+  return pass
 }

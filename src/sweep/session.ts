@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os'
 import { capabilitiesOf } from '../backends/backends.ts'
+import { emptyReference, type Recorded, type Reference } from '../judge/reference.ts'
 import { Locator } from '../locate/locator.ts'
 import type { Backend, Capabilities } from '../run/backend.ts'
 import type { Scenario } from '../scenario/scenario.ts'
@@ -7,26 +8,28 @@ import { Engines } from './engines.ts'
 import { Executor } from './execute.ts'
 import type { HarnessOptions } from './options.ts'
 
-/** What the stages share while one scenario runs on one backend. Close its executor when that is over. */
-export interface Session {
+/** What the stages share while one scenario runs on one backend. A new reference makes a new session. */
+export interface Session<Known extends Reference = Recorded> {
   readonly scenario: Scenario
   readonly backend: Backend
   readonly can: Capabilities
   readonly options: HarnessOptions
   readonly executor: Executor
   readonly locator: Locator
+  readonly reference: Known
 }
 
-export function openSession(scenario: Scenario, backend: Backend, options: HarnessOptions = {}): Session {
+/** Close its executor when the scenario is over. */
+export function openSession(scenario: Scenario, backend: Backend, options: HarnessOptions = {}): Session<Reference> {
   const engines = new Engines(scenario, backend, (options.backend ?? scenario.backend) !== undefined)
-  const executor = new Executor(scenario, engines)
-  return { scenario, backend, can: capabilitiesOf(backend), options, executor, locator: new Locator() }
+  const [executor, reference] = [new Executor(scenario, engines), emptyReference(scenario)]
+  return { scenario, backend, can: capabilitiesOf(backend), options, executor, locator: new Locator(), reference }
 }
 
 /** Whether a run can be asked for `nativeStacks`. */
-export const hasNativeStacks = ({ can, scenario }: Session): boolean =>
-  can.nativeStacks === true && scenario.config.workload.type === 'command'
+export const hasNativeStacks = ({ can, reference }: Session): boolean =>
+  can.nativeStacks === true && reference.workload === 'command'
 
 /** Runs of one function share its variables, so they take turns. */
-export const jobsFor = ({ scenario, options }: Session): number =>
-  scenario.config.workload.type === 'function' ? 1 : (options.jobs ?? availableParallelism())
+export const jobsFor = ({ reference, options }: Session): number =>
+  reference.workload === 'function' ? 1 : (options.jobs ?? availableParallelism())

@@ -6,8 +6,9 @@ import type { FindingWithBasis } from '../judge/judge.ts'
 import { type Trial, withRules } from '../judge/trial.ts'
 import type { NamePatterns } from '../noise/name-patterns.ts'
 import { CannotRun } from '../run/cannot-run.ts'
-import type { Assessment } from './assess.ts'
+import { type Assessment, assess } from './assess.ts'
 import { CallIndex } from './call-index.ts'
+import type { Session } from './session.ts'
 
 const MOST_ATTEMPTS = 80
 
@@ -57,19 +58,20 @@ function* withSimplerCounts(rules: readonly Rule[]): Generator<Rule[]> {
 const isPossible = ({ run }: Assessment): boolean => run.faultedCalls.every(couldHappen)
 
 export type Attempt = (trial: Trial) => Promise<Assessment>
+/** Gives a true value if a trial shows the problem. */
+export type Shows = (assessment: Assessment) => unknown
 
-interface Shrinking {
-  attempt: Attempt
-  stillShows(assessment: Assessment): boolean
-  timeoutMs: number
-}
-
-/** The fewest, simplest rules whose run `stillShows` the problem. Every one of them fires. */
-export async function shrink(start: Assessment, { attempt, stillShows, timeoutMs }: Shrinking): Promise<Assessment> {
+/** The fewest, simplest rules whose run still `shows` the problem. Every one of them fires. */
+export async function shrink(
+  session: Session,
+  start: Assessment,
+  shows: Shows,
+  attempt: Attempt = (trial) => assess(session, trial),
+): Promise<Assessment> {
   const tried = new Set<string>()
   async function improve(best: Assessment): Promise<Assessment | undefined> {
     // Each attempt at a hang may cost the whole timeout.
-    const isSlow = best.run.elapsedMs >= timeoutMs
+    const isSlow = best.run.elapsedMs >= session.scenario.config.timeoutMs
     const simpler = isSlow ? [] : [...withCutMerged(best), ...withSimplerCounts(best.rules)]
     const fired = best.rules.filter((_, index) => best.run.fired?.[index] !== 0)
     for (const rules of [
@@ -85,7 +87,7 @@ export async function shrink(start: Assessment, { attempt, stillShows, timeoutMs
         throw error
       })
       if (!candidate || (isPossible(start) && !isPossible(candidate))) continue
-      if (stillShows(candidate) && (rules.length < best.rules.length || candidate.run.fired?.every(Boolean)))
+      if (shows(candidate) && (rules.length < best.rules.length || candidate.run.fired?.every(Boolean)))
         return candidate
     }
     return undefined

@@ -7,7 +7,6 @@ import { isTemporary } from '../fs/layout.ts'
 import type { Finding, FindingKind } from '../judge/finding.ts'
 import type { FindingWithBasis } from '../judge/judge.ts'
 import { isAgainstWorkload } from '../judge/ranking.ts'
-import type { Reference } from '../judge/reference.ts'
 import type { CheckSettings } from '../judge/settings.ts'
 import type { Story } from '../judge/verdict.ts'
 import type { Run } from '../run/run.ts'
@@ -53,7 +52,7 @@ function checksToFailOn(
 }
 
 /** A scenario, as YAML, that runs the workload with these rules. */
-export function replayScenario({ scenario, backend }: Session, reference: Reference, options: ReplayOptions): string {
+export function replayScenario({ scenario, backend, reference }: Session, options: ReplayOptions): string {
   const { title, rules, run, findings, description, folder = '.' } = options
   const faults = rules.map((rule) => describeRule(writeRule(rule))).join(' and ') || 'no fault'
   const replay = {
@@ -61,7 +60,7 @@ export function replayScenario({ scenario, backend }: Session, reference: Refere
     description: description ?? `With ${faults}.`,
     backend,
     faults: rules,
-    usesTmp: [run, reference.faultFree?.run].some((each) =>
+    usesTmp: [run, reference.faultFree.run].some((each) =>
       each?.trace.some((call) => namesOf(call).some((name) => isTemporary(name, reference.start))),
     ),
     checks: checksToFailOn(findings, scenario.checks),
@@ -70,7 +69,7 @@ export function replayScenario({ scenario, backend }: Session, reference: Refere
 }
 
 /** Never replaces a file: one that says the same is kept, and any other gets a neighbour. */
-export function saveAs(folder: string, stem: string, text: string): string {
+function saveAs(folder: string, stem: string, text: string): string {
   fs.mkdirSync(folder, { recursive: true })
   for (let number = 1; ; number++) {
     const file = path.join(folder, `${stem}${number === 1 ? '' : `-${number}`}.yml`)
@@ -84,37 +83,35 @@ export function saveAs(folder: string, stem: string, text: string): string {
   }
 }
 
+/** The scenario that replays a finding, and the file in `save` that it was written to. `print` takes its folder. */
+export function replayOf(
+  finding: Finding,
+  stem: string,
+  print: (folder: string) => string,
+  save: string | undefined,
+): Pick<Finding, 'saved'> & Story {
+  const isSaved = save !== undefined && isAgainstWorkload(finding)
+  return { ...(isSaved && { saved: saveAs(save, stem, print(save)) }), replayScenario: print('.') }
+}
+
 /** A finding as users get it, with the calls around its fault. */
 export function withExcerpt({ finding: { basis, ...finding }, assessment: { run } }: Example): Finding & Story {
   return { ...finding, excerpt: shownCalls(excerptOf(run, finding.path), run) }
 }
 
 /** The same with a scenario that replays it, which is also written to a file if the options say `save`. */
-export function withStory(session: Session, reference: Reference, example: Example): Finding & Story {
+export function withStory(session: Session, example: Example): Finding & Story {
   const { finding, assessment } = example
   const { rules, run, findings } = assessment
   const { kind, path: file, message, basis } = finding
   const { save } = session.options
   const op = rules.at(-1)?.op[0]
-  const replay = {
-    title: op ? `${kind} after a fault in ${op}` : kind,
-    description: file
-      ? message.replaceAll(
-          file,
-          () => (kind === 'leftover-file' && basis.fact.glob) || reference.noise.names.globOf(file),
-        )
-      : message,
-    findings: findings.filter((other) => other.kind === kind),
-    rules,
-    run,
-  }
-  const saved =
-    save !== undefined &&
-    isAgainstWorkload(finding) &&
-    saveAs(save, op ? `${kind}-${op}` : kind, replayScenario(session, reference, { ...replay, folder: save }))
+  const glob = file && ((kind === 'leftover-file' && basis.fact.glob) || session.reference.noise.names.globOf(file))
+  const title = op ? `${kind} after a fault in ${op}` : kind
+  const description = file && glob ? message.replaceAll(file, () => glob) : message
+  const replay = { title, description, rules, run, findings: findings.filter((other) => other.kind === kind) }
   return {
     ...withExcerpt(example),
-    ...(saved && { saved }),
-    replayScenario: replayScenario(session, reference, replay),
+    ...replayOf(finding, op ? `${kind}-${op}` : kind, (folder) => replayScenario(session, { ...replay, folder }), save),
   }
 }

@@ -45,14 +45,14 @@ test('a large file that setup makes can be the whole of which another is a prefi
 
 test('a large file is held on the disk, and only until its run has been checked', async () => {
   const scenario = fromInput({ run: saving(), inspect, faults: { op: 'close', error: 'EIO' } })
-  const session = openSession(scenario, 'real')
-  const reference = await record(session, {})
+  const session = await record(openSession(scenario, 'real'))
+  const { reference } = session
   const { bytes, copy } = reference.faultFree.tree.get('out')
-  const assessment = await assess(session, reference, trialWith(reference, { faults: scenario.faults }))
+  const assessment = await assess(session, trialWith(reference, { faults: scenario.faults }))
   const held = fs.readdirSync(path.dirname(copy))
   expect([bytes, fs.statSync(copy).size, held.length]).toEqual([undefined, SIZE, 1])
   expect(assessment.findings).toMatchObject([{ kind: 'data-loss' }])
-  expect((await assessResults(session, reference, assessment)).findings).toEqual(assessment.findings)
+  expect((await assessResults(session, assessment)).findings).toEqual(assessment.findings)
   await session.executor.close()
   expect(fs.existsSync(copy)).toBe(false)
 })
