@@ -102,7 +102,7 @@ export function record(files, workload) {
   const entries = (tree) => entriesOf(start, tree.changes())
   const trees = (options) => haltTrees(history, { halt: 'power-loss', ...options }).trees
   return {
-    ...{ log, history, entries, trees },
+    ...{ log, history, store, entries, trees },
     real: entriesOf(sandbox),
     /** Each path of a tree, with what it holds. */
     shown: (tree) => Object.fromEntries(Object.entries(entries(tree)).map(([path, { text }]) => [path, brief(text)])),

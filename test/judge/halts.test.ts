@@ -1,0 +1,152 @@
+// Halts go through the same plan and judge as faults. These tests run no workload but the recorded one.
+import { expect, test } from 'vitest'
+import { haltCoverageOf, haltRecordOf } from '../../src/judge/checks/after-halt.ts'
+import { judge } from '../../src/judge/judge.ts'
+import { noNoise } from '../../src/noise/noise.ts'
+import { digestOf } from '../../src/sandbox/file-content.ts'
+import { planHalts } from '../../src/sweep/plan.ts'
+import { record } from '../halts/record.ts'
+
+const OLD = { db: 'old', log: 'one' }
+const asAnswer = (text) => ({ text, hasFailed: text === undefined })
+
+/** `inspect` takes each path's text. `behindItsBack` has what the run really left, where the log does not show that. */
+function swept(workload, { inspect, checks, halt = 'power-loss', behindItsBack = {} } = {}) {
+  const { log, history, store, real, entries } = record(OLD, workload)
+  const { start } = history
+  const textsIn = (tree) =>
+    Object.fromEntries(Object.entries(entries({ changes: () => tree })).map(([path, { text }]) => [path, text]))
+  const left = { ...Object.fromEntries(Object.entries(real).map(([path, { text }]) => [path, text])), ...behindItsBack }
+  const entryOf = (text) => (text === undefined ? null : { type: 'file', digest: digestOf(Buffer.from(text)) })
+  const changes = new Map(
+    Object.keys({ ...OLD, ...left }).flatMap((path) => (left[path] === OLD[path] ? [] : [[path, entryOf(left[path])]])),
+  )
+  const run = { outcome: 'success', dir: '/sandbox', trace: [], faultedCalls: [], changeLog: log, changes }
+  const first = {
+    ...{ start, sweep: { halt }, noise: noNoise(start), faultFree: { run, tree: changes } },
+    checks: { atomic: [], volatile: [], ignore: [], ...checks },
+  }
+  const halts = haltRecordOf(first, store)
+  if (!halts) return undefined
+  const answers = inspect && [new Map(), ...halts.versions].map((tree) => asAnswer(inspect(textsIn(tree))))
+  const reference = { ...first, halts, answers }
+  const findings = planHalts(reference, halts.history).trials.flatMap((trial) => {
+    const [step, reading] = trial.steps
+    const halted = { step, run, tree: step.disturbance.halt.changes() }
+    const result = inspect?.(textsIn(halted.tree))
+    const read = {
+      step: reading,
+      after: halted,
+      run: { ...run, result, outcome: result === undefined ? 'error' : 'success' },
+    }
+    return judge(reference, trial, reading ? [halted, read] : [halted]).findings
+  })
+  return {
+    ...haltCoverageOf(reference, halts),
+    found: [
+      ...new Set(findings.map(({ kind, severity, reason, message }) => `${kind} (${reason ?? severity}): ${message}`)),
+    ],
+  }
+}
+
+const saving = (syncs) => (tools) => {
+  tools.save('tmp', 'new')
+  if (syncs.includes('file')) tools.sync('tmp')
+  tools.fs.rename('tmp', 'db')
+  if (syncs.includes('folder')) tools.sync('.')
+  tools.checkpoint()
+}
+const appending = ({ append }) => append('log', 'two')
+const readsDb = ({ db }) => db
+
+test('a save with both syncs has no finding, by its files or by inspect', () => {
+  const clean = { found: [], notes: [], unchecked: [] }
+  expect(swept(saving(['file', 'folder']))).toEqual(clean)
+  expect(swept(saving(['file', 'folder']), { inspect: readsDb, checks: { atomic: ['db'], durable: true } })).toEqual(
+    clean,
+  )
+})
+
+test('a missing sync shows after a power loss, and not after a kill', () => {
+  expect(swept(saving([])).found).toContain(
+    'not-atomic (error): after a power loss db is empty, and its old content is nowhere',
+  )
+  expect(swept(saving([]), { halt: 'kill' }).found).toEqual([])
+  expect(swept(({ save }) => save('db', 'new'), { halt: 'kill', checks: { atomic: ['db'] } }).found).toEqual([
+    'not-atomic (error): after a kill db is empty, and its old content is nowhere',
+  ])
+})
+
+test('checks.volatile and checks.ignore take findings out', () => {
+  expect(swept(saving([]), { checks: { volatile: ['db'] } }).found).toEqual([])
+  expect(swept(saving([]), { checks: { ignore: ['not-atomic'] } }).found).toEqual([])
+})
+
+test('checks.atomic adds a file that is new or appended to', () => {
+  const workload = (tools) => [appending(tools), tools.save('new', 'text')]
+  expect(swept(workload, { halt: 'kill', checks: { atomic: ['new', 'log'] } })).toEqual({
+    found: ['not-atomic (error): after a kill new is neither old nor new'],
+    notes: [],
+    unchecked: [],
+  })
+})
+
+test('a step that is lost after its checkpoint breaks no promise without checks.durable', () => {
+  const lost = 'after a power loss inspect gives what it did at the start, though checkpoint 1 had passed'
+  expect(swept(saving(['file']), { inspect: readsDb }).found).toEqual([
+    `not-durable (not-required): ${lost}; if a checkpoint promises durability, set checks.durable`,
+  ])
+  expect(swept(saving(['file']), { inspect: readsDb, checks: { durable: true } }).found).toEqual([
+    `not-durable (error): ${lost}`,
+  ])
+})
+
+test('that must not excuse damage, or an older answer after a kill', () => {
+  expect(swept(saving([]), { inspect: readsDb }).found).toContain(
+    'corrupt (error): after a power loss inspect gives "", not "new"',
+  )
+  const goesBack = ({ save, checkpoint }) => [save('db', 'one'), checkpoint(), save('db', 'old'), save('db', 'two')]
+  expect(swept(goesBack, { halt: 'kill', inspect: readsDb }).found).toContain(
+    'corrupt (error): after a kill inspect gives "old", not "two" or what it held before',
+  )
+})
+
+test('a lost step names the checkpoint that it falls back to', () => {
+  const twice = (tools) => [saving(['file', 'folder'])(tools), tools.patch('db', 'two', 0), tools.checkpoint()]
+  expect(swept(twice, { inspect: readsDb }).found).toEqual([
+    expect.stringContaining('at checkpoint 1, though checkpoint 2 had passed'),
+  ])
+})
+
+test('where a file changed without a call, no tree is sure to arise', () => {
+  const { found, ...coverage } = swept(saving([]), { inspect: readsDb, behindItsBack: { log: 'mapped' } })
+  expect(found).toContainEqual(
+    expect.stringMatching(/^corrupt \(unproven\).*log changed without a call, as through mmap, so/),
+  )
+  expect(coverage).toEqual({
+    unchecked: ['corrupt', 'not-durable'],
+    notes: ['not checked: log changed without a call, as through mmap'],
+  })
+})
+
+test('that must not excuse damage to another file, which is judged by its own bytes', () => {
+  const { found, notes } = swept(saving([]), { behindItsBack: { log: 'mapped' } })
+  expect(found).toContainEqual(expect.stringMatching(/^not-atomic \(error\)/))
+  expect(notes[0]).toBe('not checked, since they changed without a call, as through mmap: log')
+})
+
+test('files that only inspect could judge are named, and without any other the sweep is refused', () => {
+  const notes = ['not checked, since they are appended to: log']
+  expect(swept((tools) => [appending(tools), saving(['file'])(tools)], { checks: { verify: {} } })).toEqual({
+    found: [],
+    notes: [...notes, expect.stringContaining('give inspect')],
+    unchecked: ['corrupt', 'verify-failed'],
+  })
+  expect(swept(appending)).toMatchObject({ notes, refusal: expect.stringContaining('give inspect') })
+  expect(swept(appending, { checks: { volatile: ['log'] } })).toMatchObject({ notes: [], refusal: expect.any(String) })
+  expect(swept(appending, { checks: { atomic: ['log'] }, behindItsBack: { log: 'mapped' } })).toMatchObject({
+    found: [],
+    refusal: expect.any(String),
+  })
+  expect(swept(({ checkpoint }) => checkpoint())).toBeUndefined()
+})
