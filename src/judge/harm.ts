@@ -43,12 +43,18 @@ export function missedInput({ run, faultFree = run, start }: Evidence): boolean 
   return [...(faultFree.files ?? [])].some(isUnread) || harmfulCalls(run).some(isReadInPart)
 }
 
-/** Whether it is empty, is the start of the whole, or is text with fewer lines. */
+/** Whether it is a shorter start of the whole. Undefined if the whole's bytes were too many to keep. */
+export function isStartOf(now: FileContent, whole: FileContent): boolean | undefined {
+  if (now.size >= whole.size) return false
+  const chunks = keptChunks(whole)
+  return chunks && digestOfFirst(now.size, chunks) === now.digest
+}
+
+/** Whether it is empty, is the start of the whole, or is shorter text with fewer lines. */
 export function isCutShort(now: TreeEntry | undefined, whole: TreeEntry | undefined): boolean {
   if (now?.type !== 'file' || whole?.type !== 'file') return true
   if (now.size >= whole.size) return false
-  const chunks = keptChunks(whole)
-  if (now.size === 0 || (chunks && digestOfFirst(now.size, chunks) === now.digest)) return true
+  if (now.size === 0 || isStartOf(now, whole)) return true
   const linesIn = (bytes: Uint8Array): number => linesOf(Buffer.from(bytes).toString()).length
   return Boolean(now.bytes && whole.bytes && isUtf8(whole.bytes) && linesIn(now.bytes) < linesIn(whole.bytes))
 }

@@ -5,7 +5,7 @@ import { describeEntry } from '../../sandbox/final-tree.ts'
 import { sameContent, startEntry, type TreeEntry } from '../../sandbox/tree-changes.ts'
 import { bothSucceeded, type Check, type Comparison, comparingTrees, harmfulCalls } from '../evidence.ts'
 import type { Fact, Harm } from '../fact.ts'
-import { isCutShort, lostOldContent, missedInput, shortfallOfFiles } from '../harm.ts'
+import { isStartOf, lostOldContent, missedInput, shortfallOfFiles } from '../harm.ts'
 
 /** A path that a run changed. */
 interface Changed {
@@ -36,7 +36,8 @@ function isEarlierVersion({ path, now }: Changed, own: FileFacts, { faultFree, n
 /** Whether it is a failed attempt at the new content, rather than something else that the workload meant to write. */
 function isBroken({ now, wanted: [whole] }: Changed, own: FileFacts, evidence: Comparison): boolean {
   if (now?.type !== 'file' || now.size === 0 || now.lostBytes || own.failedWrite) return true
-  if (harmfulCalls(evidence.run).some(({ op }) => op === 'read') || (whole && isCutShort(now, whole))) return true
+  if (harmfulCalls(evidence.run).some(({ op }) => op === 'read')) return true
+  if (whole?.type === 'file' && isStartOf(now, whole) !== false) return true
   // After success, `data-loss` reports what was made of an unread input.
   return !bothSucceeded(evidence) && missedInput(evidence)
 }
