@@ -1,7 +1,6 @@
 import fs from 'node:fs'
 import { decodePath, toNodePath } from './byte-path.ts'
-import type { AsyncFileSystem, FileSystem, Op } from './file-system.ts'
-import { forEachOp } from './for-each-op.ts'
+import type { AsyncFileSystem, FileSystem } from './file-system.ts'
 import { LIBC_HOOK, type LibcHook, type LibcOp, libcCalls } from './libc-calls.ts'
 import { fromNodeEntries, fromNodeStats, toNodeTime } from './node-stats.ts'
 
@@ -41,140 +40,98 @@ function listDirectory(path: string): ReturnType<FileSystem['readdir']> {
 const readPosition = (position: number | null): fs.ReadPosition | null =>
   position !== null && position > Number.MAX_SAFE_INTEGER ? BigInt(position) : position
 
-function throughLibc<Name extends LibcOp>(op: Name): RealCalls[Name] {
+/** The real disk, through the blocking calls of `node:fs`. */
+export const realFs: Required<FileSystem> = {
+  open: (path, flags, mode) => unpatched.openSync(toNodePath(path), flags, mode),
+  read: (fd, into, position) => readSync(fd, into, 0, into.length, readPosition(position)),
+  write: (fd, bytes, position) => writeSync(fd, bytes, 0, bytes.length, position),
+  close: (fd) => unpatched.closeSync(fd),
+  sync: (fd, dataOnly) => (dataOnly ? unpatched.fdatasyncSync(fd) : unpatched.fsyncSync(fd)),
+  stat(pathOrFd, follow) {
+    if (typeof pathOrFd === 'number') return fromNodeStats(unpatched.fstatSync(pathOrFd))
+    return fromNodeStats(follow ? unpatched.statSync(toNodePath(pathOrFd)) : unpatched.lstatSync(toNodePath(pathOrFd)))
+  },
+  truncate: (pathOrFd, length) =>
+    typeof pathOrFd === 'number' ? unpatched.ftruncateSync(pathOrFd, length) : truncatePath(pathOrFd, length),
+  readdir: listDirectory,
+  mkdir: (path, mode) => void unpatched.mkdirSync(toNodePath(path), mode),
+  rmdir: (path) => unpatched.rmdirSync(toNodePath(path)),
+  rename: (path, dest) => unpatched.renameSync(toNodePath(path), toNodePath(dest)),
+  unlink: (path) => unpatched.unlinkSync(toNodePath(path)),
+  link: (path, dest) => unpatched.linkSync(toNodePath(path), toNodePath(dest)),
+  symlink: (path, target) => unpatched.symlinkSync(toNodePath(target), toNodePath(path)),
+  readlink: (path) => decodePath(unpatched.readlinkSync(toNodePath(path), 'buffer')),
+  chmod: (pathOrFd, mode) =>
+    typeof pathOrFd === 'number'
+      ? unpatched.fchmodSync(pathOrFd, mode)
+      : unpatched.chmodSync(toNodePath(pathOrFd), mode),
+  chown(pathOrFd, follow, uid, gid) {
+    if (typeof pathOrFd === 'number') unpatched.fchownSync(pathOrFd, uid, gid)
+    else (follow ? unpatched.chownSync : unpatched.lchownSync)(toNodePath(pathOrFd), uid, gid)
+  },
+  utimes(pathOrFd, follow, atimeMs, mtimeMs) {
+    const times = [toNodeTime(atimeMs), toNodeTime(mtimeMs)] as const
+    if (typeof pathOrFd === 'number') unpatched.futimesSync(pathOrFd, ...times)
+    else (follow ? unpatched.utimesSync : unpatched.lutimesSync)(toNodePath(pathOrFd), ...times)
+  },
+  access: (path, mode) => unpatched.accessSync(toNodePath(path), mode),
+  ...libcCalls,
+}
+
+function throughLibc<Name extends LibcOp>(op: Name): Required<AsyncFileSystem>[Name] {
   const blocking = libcCalls[op] as (...args: unknown[]) => unknown
   const async = async (...args: unknown[]): Promise<unknown> =>
     (Reflect.get(fs, LIBC_HOOK) as LibcHook | undefined)?.(op, args) ?? blocking(...args)
-  return { blocking, async } as unknown as RealCalls[Name]
+  return async as Required<AsyncFileSystem>[Name]
 }
 
-type RealCalls = { [Name in Op]: { blocking: Required<FileSystem>[Name]; async: Required<AsyncFileSystem>[Name] } }
-
-const REAL_CALLS: RealCalls = {
-  open: {
-    blocking: (path, flags, mode) => unpatched.openSync(toNodePath(path), flags, mode),
-    async: (path, flags, mode) => call((done) => fs.open(toNodePath(path), flags, mode, done)),
-  },
-  read: {
-    blocking: (fd, into, position) => readSync(fd, into, 0, into.length, readPosition(position)),
-    async: (fd, into, position) => call((done) => fs.read(fd, into, 0, into.length, readPosition(position), done)),
-  },
-  write: {
-    blocking: (fd, bytes, position) => writeSync(fd, bytes, 0, bytes.length, position),
-    async: (fd, bytes, position) => call((done) => fs.write(fd, bytes, 0, bytes.length, position, done)),
-  },
-  close: {
-    blocking: (fd) => unpatched.closeSync(fd),
-    async: (fd) => call((done) => fs.close(fd, done)),
-  },
-  sync: {
-    blocking: (fd, dataOnly) => (dataOnly ? unpatched.fdatasyncSync(fd) : unpatched.fsyncSync(fd)),
-    async: (fd, dataOnly) => call((done) => (dataOnly ? fs.fdatasync : fs.fsync)(fd, done)),
-  },
-  stat: {
-    blocking(pathOrFd, follow) {
-      if (typeof pathOrFd === 'number') return fromNodeStats(unpatched.fstatSync(pathOrFd))
-      return fromNodeStats(
-        follow ? unpatched.statSync(toNodePath(pathOrFd)) : unpatched.lstatSync(toNodePath(pathOrFd)),
-      )
-    },
-    async: (pathOrFd, follow) =>
-      call<fs.Stats>((done) => {
-        if (typeof pathOrFd === 'number') fs.fstat(pathOrFd, done)
-        else if (follow) fs.stat(toNodePath(pathOrFd), done)
-        else fs.lstat(toNodePath(pathOrFd), done)
-      }).then(fromNodeStats),
-  },
-  truncate: {
-    blocking: (pathOrFd, length) =>
-      typeof pathOrFd === 'number' ? unpatched.ftruncateSync(pathOrFd, length) : truncatePath(pathOrFd, length),
-    async: (pathOrFd, length) =>
-      call((done) =>
-        typeof pathOrFd === 'number'
-          ? fs.ftruncate(pathOrFd, length, done)
-          : fs.truncate(toNodePath(pathOrFd), length, done),
-      ),
-  },
-  readdir: {
-    blocking: listDirectory,
-    async: (path) =>
-      call<fs.Dirent<Buffer>[]>((done) =>
-        fs.readdir(toNodePath(path), { encoding: 'buffer', withFileTypes: true }, done),
-      ).then(fromNodeEntries),
-  },
-  mkdir: {
-    blocking: (path, mode) => void unpatched.mkdirSync(toNodePath(path), mode),
-    async: (path, mode) => call((done) => fs.mkdir(toNodePath(path), mode, (error) => done(error))),
-  },
-  rmdir: {
-    blocking: (path) => unpatched.rmdirSync(toNodePath(path)),
-    async: (path) => call((done) => fs.rmdir(toNodePath(path), done)),
-  },
-  rename: {
-    blocking: (path, dest) => unpatched.renameSync(toNodePath(path), toNodePath(dest)),
-    async: (path, dest) => call((done) => fs.rename(toNodePath(path), toNodePath(dest), done)),
-  },
-  unlink: {
-    blocking: (path) => unpatched.unlinkSync(toNodePath(path)),
-    async: (path) => call((done) => fs.unlink(toNodePath(path), done)),
-  },
-  link: {
-    blocking: (path, dest) => unpatched.linkSync(toNodePath(path), toNodePath(dest)),
-    async: (path, dest) => call((done) => fs.link(toNodePath(path), toNodePath(dest), done)),
-  },
-  symlink: {
-    blocking: (path, target) => unpatched.symlinkSync(toNodePath(target), toNodePath(path)),
-    async: (path, target) => call((done) => fs.symlink(toNodePath(target), toNodePath(path), done)),
-  },
-  readlink: {
-    blocking: (path) => decodePath(unpatched.readlinkSync(toNodePath(path), 'buffer')),
-    async: (path) => call<Buffer>((done) => fs.readlink(toNodePath(path), 'buffer', done)).then(decodePath),
-  },
-  chmod: {
-    blocking: (pathOrFd, mode) =>
+/** The real disk, through libuv's threads. The ops that `node:fs` lacks are made on this one, and wait for no lock. */
+export const realAsyncFs: Required<AsyncFileSystem> = {
+  open: (path, flags, mode) => call((done) => fs.open(toNodePath(path), flags, mode, done)),
+  read: (fd, into, position) => call((done) => fs.read(fd, into, 0, into.length, readPosition(position), done)),
+  write: (fd, bytes, position) => call((done) => fs.write(fd, bytes, 0, bytes.length, position, done)),
+  close: (fd) => call((done) => fs.close(fd, done)),
+  sync: (fd, dataOnly) => call((done) => (dataOnly ? fs.fdatasync : fs.fsync)(fd, done)),
+  stat: (pathOrFd, follow) =>
+    call<fs.Stats>((done) => {
+      if (typeof pathOrFd === 'number') fs.fstat(pathOrFd, done)
+      else if (follow) fs.stat(toNodePath(pathOrFd), done)
+      else fs.lstat(toNodePath(pathOrFd), done)
+    }).then(fromNodeStats),
+  truncate: (pathOrFd, length) =>
+    call((done) =>
       typeof pathOrFd === 'number'
-        ? unpatched.fchmodSync(pathOrFd, mode)
-        : unpatched.chmodSync(toNodePath(pathOrFd), mode),
-    async: (pathOrFd, mode) =>
-      call((done) =>
-        typeof pathOrFd === 'number' ? fs.fchmod(pathOrFd, mode, done) : fs.chmod(toNodePath(pathOrFd), mode, done),
-      ),
-  },
-  chown: {
-    blocking(pathOrFd, follow, uid, gid) {
-      if (typeof pathOrFd === 'number') unpatched.fchownSync(pathOrFd, uid, gid)
-      else (follow ? unpatched.chownSync : unpatched.lchownSync)(toNodePath(pathOrFd), uid, gid)
-    },
-    async: (pathOrFd, follow, uid, gid) =>
-      call((done) => {
-        if (typeof pathOrFd === 'number') fs.fchown(pathOrFd, uid, gid, done)
-        else (follow ? fs.chown : fs.lchown)(toNodePath(pathOrFd), uid, gid, done)
-      }),
-  },
-  utimes: {
-    blocking(pathOrFd, follow, atimeMs, mtimeMs) {
+        ? fs.ftruncate(pathOrFd, length, done)
+        : fs.truncate(toNodePath(pathOrFd), length, done),
+    ),
+  readdir: (path) =>
+    call<fs.Dirent<Buffer>[]>((done) =>
+      fs.readdir(toNodePath(path), { encoding: 'buffer', withFileTypes: true }, done),
+    ).then(fromNodeEntries),
+  mkdir: (path, mode) => call((done) => fs.mkdir(toNodePath(path), mode, (error) => done(error))),
+  rmdir: (path) => call((done) => fs.rmdir(toNodePath(path), done)),
+  rename: (path, dest) => call((done) => fs.rename(toNodePath(path), toNodePath(dest), done)),
+  unlink: (path) => call((done) => fs.unlink(toNodePath(path), done)),
+  link: (path, dest) => call((done) => fs.link(toNodePath(path), toNodePath(dest), done)),
+  symlink: (path, target) => call((done) => fs.symlink(toNodePath(target), toNodePath(path), done)),
+  readlink: (path) => call<Buffer>((done) => fs.readlink(toNodePath(path), 'buffer', done)).then(decodePath),
+  chmod: (pathOrFd, mode) =>
+    call((done) =>
+      typeof pathOrFd === 'number' ? fs.fchmod(pathOrFd, mode, done) : fs.chmod(toNodePath(pathOrFd), mode, done),
+    ),
+  chown: (pathOrFd, follow, uid, gid) =>
+    call((done) => {
+      if (typeof pathOrFd === 'number') fs.fchown(pathOrFd, uid, gid, done)
+      else (follow ? fs.chown : fs.lchown)(toNodePath(pathOrFd), uid, gid, done)
+    }),
+  utimes: (pathOrFd, follow, atimeMs, mtimeMs) =>
+    call((done) => {
       const times = [toNodeTime(atimeMs), toNodeTime(mtimeMs)] as const
-      if (typeof pathOrFd === 'number') unpatched.futimesSync(pathOrFd, ...times)
-      else (follow ? unpatched.utimesSync : unpatched.lutimesSync)(toNodePath(pathOrFd), ...times)
-    },
-    async: (pathOrFd, follow, atimeMs, mtimeMs) =>
-      call((done) => {
-        const times = [toNodeTime(atimeMs), toNodeTime(mtimeMs)] as const
-        if (typeof pathOrFd === 'number') fs.futimes(pathOrFd, ...times, done)
-        else (follow ? fs.utimes : fs.lutimes)(toNodePath(pathOrFd), ...times, done)
-      }),
-  },
-  access: {
-    blocking: (path, mode) => unpatched.accessSync(toNodePath(path), mode),
-    async: (path, mode) => call((done) => fs.access(toNodePath(path), mode, done)),
-  },
+      if (typeof pathOrFd === 'number') fs.futimes(pathOrFd, ...times, done)
+      else (follow ? fs.utimes : fs.lutimes)(toNodePath(pathOrFd), ...times, done)
+    }),
+  access: (path, mode) => call((done) => fs.access(toNodePath(path), mode, done)),
   lock: throughLibc('lock'),
   allocate: throughLibc('allocate'),
   xattr: throughLibc('xattr'),
 }
-
-/** The real disk, through the blocking calls of `node:fs`. */
-export const realFs = forEachOp<FileSystem>((op) => REAL_CALLS[op].blocking as () => unknown)
-
-/** The real disk, through libuv's threads. The ops that `node:fs` lacks are made on this one, and wait for no lock. */
-export const realAsyncFs = forEachOp<AsyncFileSystem>((op) => REAL_CALLS[op].async as () => unknown)

@@ -26,7 +26,7 @@ function isListedByName(folder: string, device: number): boolean {
   return isSame
 }
 
-const attributesOf = (path: string): string => String(realFs.xattr?.(path, false, { action: 'list' }))
+const attributesOf = (path: string): string => String(realFs.xattr(path, false, { action: 'list' }))
 
 /**
  * Whether a directory would be as a new one is, once it has its entries and times back. `folder` is one of ours on the
