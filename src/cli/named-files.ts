@@ -1,19 +1,12 @@
 import { isUtf8 } from 'node:buffer'
 import fs from 'node:fs'
 import path from 'node:path'
+import { lookAt } from '../fs/real-path.ts'
 import { UsageError } from './usage-error.ts'
 
 /** They are written into each saved scenario, which has a limit of its own. */
 const MOST_BYTES = 4 << 20
 const MOST_FILES = 1000
-
-function lookAt(file: string, follow: boolean): fs.Stats | undefined {
-  try {
-    return follow ? fs.statSync(file) : fs.lstatSync(file)
-  } catch {
-    return undefined
-  }
-}
 
 export const isFolder = (file: string): boolean => lookAt(file, true)?.isDirectory() ?? false
 

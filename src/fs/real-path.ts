@@ -4,8 +4,17 @@ import { decodePath, toNodePath } from './byte-path.ts'
 
 const MAX_LINKS = 40
 // Taken now, because the code under test may replace them.
-const { readlinkSync } = fs
+const { lstatSync, readlinkSync, statSync } = fs
 const realpath = fs.realpathSync.native
+
+/** What the real disk has at a path. Undefined if nothing is there, or if it cannot be looked at. */
+export function lookAt(target: string, follow = false): fs.Stats | undefined {
+  try {
+    return (follow ? statSync : lstatSync)(toNodePath(target), { throwIfNoEntry: false })
+  } catch {
+    return undefined
+  }
+}
 
 function attempt(read: () => Buffer): string | undefined {
   try {

@@ -1,5 +1,5 @@
-import fs from 'node:fs'
 import path from 'node:path'
+import { lookAt } from '../fs/real-path.ts'
 
 /** How to start a process. */
 export interface Launch {
@@ -19,18 +19,12 @@ export interface ProcessExit {
 }
 
 /** As for a shell, a folder that cannot be searched holds nothing. */
-function isFile(file: string): boolean {
-  try {
-    return fs.statSync(file, { throwIfNoEntry: false })?.isFile() === true
-  } catch {
-    return false
-  }
-}
+const isFile = (file: string): boolean => lookAt(file, true)?.isFile() === true
 
 export function findProgram(name: string, env: NodeJS.ProcessEnv, cwd: string): string {
   const folders = name.includes('/') ? [''] : (env.PATH ?? '/usr/bin:/bin').split(path.delimiter)
   const files = folders.map((folder) => path.resolve(cwd, folder, name)).filter(isFile)
-  const runnable = files.find((file) => fs.statSync(file).mode & 0o111 || process.platform === 'win32')
+  const runnable = files.find((file) => (lookAt(file, true)?.mode ?? 0) & 0o111 || process.platform === 'win32')
   if (runnable) return runnable
   const cause = files.length > 0 ? 'is not executable; set its x bit' : 'was not found'
   const hint = files.length === 0 && /\s/.test(name) ? '; in a list, each argument is an item of its own' : ''

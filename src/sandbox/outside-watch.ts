@@ -1,10 +1,9 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import type { CallContext } from '../faults/trace.ts'
-import { toNodePath } from '../fs/byte-path.ts'
 import { type Op, openFollows } from '../fs/file-system.ts'
 import { isWithin } from '../fs/layout.ts'
-import { realPathOf } from '../fs/real-path.ts'
+import { lookAt, realPathOf } from '../fs/real-path.ts'
 import { checkpointFileOf } from './scratch.ts'
 
 /** What a workload may not change. Paths are absolute and without links. */
@@ -37,20 +36,11 @@ export interface OutsideWrite {
 }
 
 const { O_CREAT, O_EXCL, O_RDWR, O_TRUNC, O_WRONLY } = fs.constants
-const { lstatSync } = fs
 const MOST_WRITES = 100
 const NO_STORAGE = /^\/(dev(?!\/shm\/)|proc|sys)(\/|$)/
 const CREATING: readonly Op[] = ['mkdir', 'symlink', 'link']
 const ON_A_NAME: readonly Op[] = [...CREATING, 'unlink', 'rmdir', 'rename']
 const ON_A_FILE: readonly Op[] = ['truncate', 'chmod', 'chown', 'utimes']
-
-function lookAt(target: string): fs.Stats | undefined {
-  try {
-    return lstatSync(toNodePath(target), { throwIfNoEntry: false })
-  } catch {
-    return undefined
-  }
-}
 
 export function mayChange({ op, flags = 0 }: Pick<OutsideCall, 'op' | 'flags'>): boolean {
   return op === 'open'

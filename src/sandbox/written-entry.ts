@@ -1,10 +1,9 @@
-import fs from 'node:fs'
-import { parentPath, toNodePath } from '../fs/byte-path.ts'
+import type fs from 'node:fs'
+import { parentPath } from '../fs/byte-path.ts'
 import { type Layout, toAbsolute } from '../fs/layout.ts'
 import { realFs } from '../fs/real-fs.ts'
+import { lookAt } from '../fs/real-path.ts'
 import type { UsedPaths } from './used-paths.ts'
-
-const { lstatSync } = fs
 
 /** An entry of a starting tree on the disk. */
 export interface WrittenEntry {
@@ -15,13 +14,7 @@ export interface WrittenEntry {
   children?: Map<string, WrittenEntry>
 }
 
-export function statsAt(path: string, layout: Layout): fs.Stats | undefined {
-  try {
-    return lstatSync(toNodePath(toAbsolute(path, layout)), { throwIfNoEntry: false })
-  } catch {
-    return undefined
-  }
-}
+export const statsAt = (path: string, layout: Layout): fs.Stats | undefined => lookAt(toAbsolute(path, layout))
 
 const COMPARED = ['ino', 'ctimeMs', 'mtimeMs', 'atimeMs', 'mode', 'size', 'nlink'] as const
 
