@@ -25,10 +25,12 @@ function memoryStore() {
   }
 }
 
-function liveTree(fs) {
+function liveTree(fs, layer) {
   return {
     lookup(path) {
-      const { type, mode, size } = fs.stat(`${ROOT}/${path}`, false)
+      const stats = layer.peek(path)
+      if (!stats) return undefined
+      const { type, mode, size } = stats
       return type === 'symlink' ? { type, target: fs.readlink(`${ROOT}/${path}`) } : { type, mode, size }
     },
     list: (path) => fs.readdir(`${ROOT}/${path}`).map(({ name }) => name),
@@ -46,21 +48,20 @@ export function record(files, workload) {
   const layer = new FaultLayer({ backend, root: ROOT, plan: { faults: [], limits: {}, seed: 1 }, allowCrossing: true })
   const { ledger } = layer
   const store = memoryStore()
-  const sandbox = liveTree(backend)
+  const sandbox = liveTree(backend, layer)
   const recorder = new Recorder({ disk: ledger.disk, store, sandbox })
   let args = []
   let location: string | undefined
 
   function begin(call) {
-    const mode = args[call.op === 'open' ? 2 : 1]
-    const decided = ledger.begin({ mode, dataOnly: args[1] === true, target: args[1], ...call })
+    const decided = ledger.begin({ dataOnly: args[1] === true, data: () => [args[1]], ...call })
     if (location) decided.record.location = location
     recorder.begin(decided)
     return decided
   }
   function end(decided, error, moved) {
     const descriptor = ledger.end(decided, error, moved)
-    recorder.end(decided, { error, moved, bytes: () => [args[1]] })
+    recorder.end(decided)
     return descriptor
   }
   Object.assign(layer, { ledger: { begin, end } })

@@ -1,11 +1,11 @@
-import type { DecidedCall, Ledger } from '../../faults/ledger.ts'
+import type { Ledger } from '../../faults/ledger.ts'
 import type { FileSystem } from '../../fs/file-system.ts'
 import { type Layout, toAbsolute } from '../../fs/layout.ts'
 import { readWhole } from '../../fs/read-whole.ts'
 import type { TreeSource } from '../../fs/tree-source.ts'
 import type { ChangeLog } from '../../run/change-log.ts'
 import { FileStore } from './file-store.ts'
-import { type RecordedCall, Recorder } from './recorder.ts'
+import { Recorder } from './recorder.ts'
 
 export interface Recording {
   checkpoint(): void
@@ -41,29 +41,8 @@ function liveTree({ fs, ...layout }: RecordingOptions): TreeSource {
 /** Logs every change that passes through a ledger from now on. */
 export function recordChanges(ledger: Ledger, options: RecordingOptions): Recording {
   const store = new FileStore(options.storeFile)
-  const sandbox = liveTree(options)
-  const recorder = new Recorder({ disk: ledger.disk, store, sandbox })
-
-  /** The disk has applied the umask, so a mode or target is read from there. */
-  function addWhatItSet({ call, record }: DecidedCall): void {
-    const setsOne = record.creates || call.op === 'mkdir' || call.op === 'chmod' || call.op === 'symlink'
-    const entry = setsOne && record.error === undefined ? sandbox.lookup(record.resolved ?? record.path) : undefined
-    if (entry)
-      Object.assign(
-        call,
-        (entry.type === 'symlink' ? { target: entry.target } : { mode: entry.mode }) satisfies Partial<RecordedCall>,
-      )
-  }
-
-  ledger.watcher = {
-    begin: (decided) => recorder.begin(decided),
-    end(decided) {
-      addWhatItSet(decided)
-      recorder.end(decided, { error: decided.record.error, moved: decided.record.moved, bytes: decided.call.data })
-    },
-    syncedAll: () => recorder.syncedAll(),
-    mapped: (descriptor) => recorder.mapped(descriptor),
-  }
+  const recorder = new Recorder({ disk: ledger.disk, store, sandbox: liveTree(options) })
+  ledger.watcher = recorder
   return {
     checkpoint: () => recorder.checkpoint(),
     finish() {

@@ -1,7 +1,7 @@
 import { constants } from 'node:fs'
 import type { Call, Descriptor, DiskModel } from '../../faults/disk-model.ts'
 import type { FileState } from '../../faults/file-state.ts'
-import type { DecidedCall } from '../../faults/ledger.ts'
+import type { DecidedCall, LedgerWatcher } from '../../faults/ledger.ts'
 import { isOutside } from '../../faults/name-tree.ts'
 import type { TraceRecord } from '../../faults/trace.ts'
 import { parentPath } from '../../fs/byte-path.ts'
@@ -10,32 +10,17 @@ import type { TreeSource } from '../../fs/tree-source.ts'
 import type { ByteStore, Change, ChangeLog, LoggedInode, Place } from '../../run/change-log.ts'
 import { storeArrival, storeBytes } from '../store-bytes.ts'
 
-/** What the recorder needs of a call, beyond what the ledger does. */
-export interface RecordedCall extends Call {
-  /** Of a `chmod`; and of an `open` or `mkdir`, less the umask. */
-  mode?: number
-  /** Of a `symlink`. */
-  target?: string
-}
-
-export interface CallResult {
-  error?: string
-  moved?: number
-  /** Of a write: its bytes, or more. Each chunk is copied before the next is asked for. */
-  bytes?: () => Iterable<Uint8Array>
-}
-
 interface RecorderOptions {
   disk: DiskModel
   store: ByteStore
-  /** The sandbox as it is at the time. Only what a `rename` or `link` brings in from outside is read. */
+  /** The sandbox as it is at the time. Of its bytes, only those that come in from outside are read. */
   sandbox: TreeSource
 }
 
 const { O_APPEND, O_DSYNC, O_SYNC, O_TRUNC } = constants
 
 /** Builds the log of a run. Its `begin` and `end` are each called straight after the ledger's. */
-export class Recorder {
+export class Recorder implements LedgerWatcher {
   readonly log: ChangeLog = { inodes: [{ type: 'directory', startPath: '.' }], changes: [] }
   readonly #options: RecorderOptions
   readonly #numbers = new WeakMap<FileState, number>()
@@ -57,16 +42,16 @@ export class Recorder {
     if (file && file === disk.fileAt(dest)) this.#idleRenames.add(decided)
   }
 
-  end(decided: DecidedCall, result: CallResult = {}): void {
-    const { record } = decided
-    const call: RecordedCall = decided.call
-    const { op, path = '', mode = 0o755, target } = call
-    if (result.error !== undefined || record.stale || this.#idleRenames.has(decided)) return
+  end(decided: DecidedCall): void {
+    const { call, record } = decided
+    const { op, path = '' } = call
+    if (record.error !== undefined || record.stale || this.#idleRenames.has(decided)) return
     if (op === 'open') this.#opened(call, record)
-    else if (op === 'write') this.#wrote(call, record, result)
+    else if (op === 'write') this.#wrote(call, record)
     else if (op === 'rename' || op === 'link') this.#moved(op, call, record)
     else if (op === 'unlink' || op === 'rmdir') this.#log({ kind: op, call: record, from: this.#placeOf(path) })
     else if (op === 'mkdir' || op === 'symlink') {
+      const { mode = 0o755, target } = this.#whatItSet(record)
       const inode = this.#add(path, op === 'mkdir' ? { type: 'directory', mode } : { type: 'symlink', target })
       this.#log({ kind: op, call: record, inode, to: this.#placeOf(path) })
     } else if (op === 'truncate' || op === 'allocate' || op === 'chmod' || op === 'sync') this.#changed(decided)
@@ -91,7 +76,12 @@ export class Recorder {
     this.log.changes.push(change)
   }
 
-  #opened({ flags = 0, mode = 0o644 }: RecordedCall, call: TraceRecord): void {
+  /** The disk has applied the umask, so a mode or target is read from there. */
+  #whatItSet({ path, resolved = path }: TraceRecord): { mode?: number; target?: string } {
+    return this.#options.sandbox.lookup(resolved) ?? {}
+  }
+
+  #opened({ flags = 0 }: Call, call: TraceRecord): void {
     if (!call.creates && !(flags & O_TRUNC)) return
     const path = call.resolved ?? call.path
     const inode = this.#inodeAt(path)
@@ -99,18 +89,15 @@ export class Recorder {
     // Of two overlapping calls that may create a file, only one does.
     if (call.creates && !this.#created.has(inode)) {
       this.#created.add(inode)
-      this.log.inodes[inode] = { type: 'file', mode }
+      this.log.inodes[inode] = { type: 'file', mode: this.#whatItSet(call).mode ?? 0o644 }
       if (!(flags & O_TMPFILE_BIT)) this.#log({ kind: 'create', call, inode, to: this.#placeOf(path) })
     } else if (flags & O_TRUNC) {
       this.#log({ kind: 'truncate', call, inode, size: 0 })
     }
   }
 
-  #wrote(
-    { descriptor, position, flags: ownFlags }: Call,
-    call: TraceRecord,
-    { moved: length = 0, bytes }: CallResult,
-  ): void {
+  #wrote({ descriptor, position, flags: ownFlags, data }: Call, call: TraceRecord): void {
+    const { moved: length = 0 } = call
     const inode = descriptor && this.#inodeOf(descriptor)
     if (!descriptor || inode === undefined || length === 0) return
     const { file, shared } = descriptor
@@ -119,7 +106,7 @@ export class Recorder {
     const offset = flags & O_APPEND ? file.size - length : (position ?? shared.offset - length)
     const opening = this.#openings.get(shared) ?? call.seq
     this.#openings.set(shared, opening)
-    const at = storeBytes(this.#options.store, bytes?.() ?? [], length)
+    const at = storeBytes(this.#options.store, data?.() ?? [], length)
     this.#log({ kind: 'write', call, inode, offset, length, at, opening })
     if (!(flags & O_DSYNC)) return
     const dataOnly = (flags & O_SYNC) !== O_SYNC
@@ -129,9 +116,10 @@ export class Recorder {
 
   #changed(decided: DecidedCall): void {
     const { record: call } = decided
-    const { op, descriptor, length = 0, mode, dataOnly = false, syncs, range }: RecordedCall = decided.call
+    const { op, descriptor, length = 0, dataOnly = false, syncs, range } = decided.call
     const inode = descriptor ? this.#inodeOf(descriptor) : this.#inodeAt(call.resolved ?? call.path)
     if (inode === undefined) return
+    const mode = op === 'chmod' ? this.#whatItSet(call).mode : undefined
     if (op === 'truncate') this.#log({ kind: op, call, inode, size: length })
     // Any other effect of `fallocate` shows when the replay is held to the real end.
     else if (op === 'allocate' && descriptor && range?.[1] === descriptor.file.size)

@@ -49,7 +49,9 @@ test('a short write is logged as far as it went, and one without its bytes is re
     const call = { op: 'write', descriptor: descriptor(fd), bytes: 6, position: null }
     end(begin(call), undefined, 2)
     expect(recorder.log.changes.at(-1)).toMatchObject({ offset: 6, length: 2 })
-    expect(() => recorder.end(begin(call), { moved: 6 })).toThrow('a write moved 6 bytes, but only 0 could be recorded')
+    expect(() => end(begin({ ...call, data: undefined }), undefined, 6)).toThrow(
+      'a write moved 6 bytes, but only 0 could be recorded',
+    )
   })
 })
 
