@@ -138,8 +138,3 @@ export function idAt(history: History, file: Inode, upTo: number): string {
   const pages = history.pagesOf(file)
   return pages.idOf(pages.contentAt(upTo))
 }
-
-/** The tree that the workload itself saw after the first `upTo` changes. */
-export function treeAt(history: History, upTo: number): HaltChanges {
-  return buildTree(history, { halt: upTo, reached: upTo })
-}

@@ -1,7 +1,7 @@
 import type { TraceRecord } from '../faults/trace.ts'
-import { buildTree, type DiskState, type HaltChanges, treeAt } from './build-tree.ts'
+import { buildTree, type DiskState, type HaltChanges } from './build-tree.ts'
 import { combinations } from './combinations.ts'
-import { DistinctStates, idOfTree, STATES_PER_TREE } from './distinct-states.ts'
+import { DistinctStates, STATES_PER_TREE } from './distinct-states.ts'
 import type { History } from './history.ts'
 import { type InPlace, inPlaceAt } from './in-place.ts'
 import { type Loss, lossesOf } from './losses.ts'
@@ -38,14 +38,11 @@ export interface Halt {
   losses(): Loss[]
 }
 
-export interface Tree {
+export interface HaltTree {
   /** Equal for equal trees of one run. */
   id: string
   /** Built anew each time. */
   changes(): HaltChanges
-}
-
-export interface HaltTree extends Tree {
   /** Its place among the trees. */
   index: number
   /** One for each count of checkpoints after which it can arise, the simplest first. It must be right for each. */
@@ -83,13 +80,12 @@ export function haltTrees(history: History, { halt, all, limit = DEFAULT_LIMIT, 
   return { trees, leftOut: distinct.leftOut }
 }
 
+type Tree = Pick<HaltTree, 'changes'>
+
 /** The trees that the workload itself saw. */
-export function replayedTrees(history: History): { start: Tree; checkpoints: Tree[]; end: Tree } {
-  function at(upTo: number): Tree {
-    const changes = (): HaltChanges => treeAt(history, upTo)
-    return { id: idOfTree(changes()), changes }
-  }
-  return { start: at(0), checkpoints: history.checkpoints.map(at), end: at(history.changes.length) }
+export function replayedTrees(history: History): { checkpoints: Tree[]; end: Tree } {
+  const at = (upTo: number): Tree => ({ changes: () => buildTree(history, { halt: upTo, reached: upTo }) })
+  return { checkpoints: history.checkpoints.map(at), end: at(history.changes.length) }
 }
 
 function haltOf(history: History, state: DiskState): Halt {

@@ -46,7 +46,7 @@ test('a tree has a halt for each count of checkpoints after which it can arise',
 test('writing the same bytes again makes no new tree', () => {
   const { trees, history } = record({ a: 'same' }, ({ save }) => save('a', 'same'))
   expect(trees({ halt: 'kill' }).map((tree) => tree.changes().get('a')?.size)).toEqual([undefined, 0])
-  expect(replayedTrees(history).end.id).toBe(replayedTrees(history).start.id)
+  expect(replayedTrees(history).end.changes()).toEqual(new Map())
 })
 
 test('a file is streamed from the starting file, the store and zeros', () => {

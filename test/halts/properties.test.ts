@@ -144,7 +144,8 @@ test('a rename never leaves neither name', () => {
 test('every halt can be explained, and the trees at rest are never accused', () => {
   holds(anySteps, (steps) => {
     const { history } = recordSteps(steps)
-    const { start, checkpoints, end } = replayedTrees(history)
+    const start = { changes: () => buildTree(history, { halt: 0, reached: 0 }) }
+    const { checkpoints, end } = replayedTrees(history)
     const judge = new ReplacedFiles(history)
     expect([start, ...checkpoints, end].flatMap((tree) => judge.check(tree.changes()))).toEqual([])
     const { trees } = haltTrees(history, { halt: 'power-loss' })
