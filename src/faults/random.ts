@@ -10,6 +10,16 @@ export function seededFraction(...parts: (string | number)[]): number {
   return digestOf(parts).readUIntBE(0, 6) / 2 ** 48
 }
 
+/** The numbers below `count`, each once, in a seeded order that starts with the last. Each costs the same to draw. */
+export function* shuffled(count: number, ...seed: (string | number)[]): Generator<number> {
+  const swapped = new Map<number, number>()
+  for (let left = count; left > 0; left--) {
+    const at = left === count ? left - 1 : Math.floor(seededFraction(...seed, left) * left)
+    yield swapped.get(at) ?? at
+    swapped.set(at, swapped.get(left - 1) ?? left - 1)
+  }
+}
+
 const CHUNK = 1 << 20
 const BLOCK = 16
 

@@ -1,7 +1,7 @@
 import type { TraceRecord } from '../faults/trace.ts'
 import { buildTree, type DiskState, type HaltChanges } from './build-tree.ts'
 import { combinations } from './combinations.ts'
-import { DistinctStates, STATES_PER_TREE } from './distinct-states.ts'
+import { distinctStates, STATES_PER_TREE } from './distinct-states.ts'
 import type { History } from './history.ts'
 import { type InPlace, inPlaceAt } from './in-place.ts'
 import { type Loss, lossesOf } from './losses.ts'
@@ -62,16 +62,16 @@ const DEFAULT_LIMIT = 5000
 export function haltTrees(history: History, { halt, all, limit = DEFAULT_LIMIT, seed = 0 }: HaltOptions): HaltTrees {
   if (!Number.isSafeInteger(limit) || limit < 1)
     throw new RangeError(`the limit on trees must be a whole number above 0, not ${limit}`)
-  const distinct = new DistinctStates(history, { limit, seed })
-  if (halt === 'kill') distinct.search([kills(history)])
-  else {
+  const rounds = [[kills(history)]]
+  if (halt !== 'kill') {
     const losses = powerLossesOf(history)
     const stages = powerLossStages(history, losses, seed)
     // Every combination takes in the pages that the last stage leaves out.
-    distinct.search([kills(history), ...stages.map((stage) => (all ? { ...stage, leftOut: 0 } : stage))])
-    if (all) distinct.search([combinations(history, losses, { most: limit * STATES_PER_TREE, seed })])
+    rounds[0]?.push(...stages.map((stage) => (all ? { ...stage, leftOut: 0 } : stage)))
+    if (all) rounds.push([combinations(history, losses, { most: limit * STATES_PER_TREE, seed })])
   }
-  const trees = distinct.list().map(({ id, states }, index) => ({
+  const distinct = distinctStates(history, rounds, { limit, seed })
+  const trees = distinct.trees.map(({ id, states }, index) => ({
     id,
     index,
     halts: states.map((state) => haltOf(history, state)),

@@ -1,5 +1,6 @@
 import type { TraceRecord } from '../faults/trace.ts'
 import type { NameChange } from '../run/change-log.ts'
+import { groupBy } from '../run/group-by.ts'
 import { type DiskState, damagedContent, idAt, walkNames } from './build-tree.ts'
 import type { History } from './history.ts'
 import { type InPlace, inPlaceAt } from './in-place.ts'
@@ -88,16 +89,10 @@ function whereEmpty(history: History, { moves, madeBy }: Inode, state: DiskState
 
 function lostNames(history: History, state: DiskState): Loss[] {
   const changeAt = (index: number): NameChange => history.changes[index] as NameChange
-  const byDirectory = new Map<number | undefined, number[]>()
-  let lastOnDisk = -1
-  for (const index of history.nameChanges) {
-    if (index >= state.halt) break
-    const { to, from } = changeAt(index)
-    const directory = (to ?? from)?.directory
-    if (isOnDisk(history, index, state)) lastOnDisk = index
-    else if (byDirectory.has(directory)) byDirectory.get(directory)?.push(index)
-    else byDirectory.set(directory, [index])
-  }
+  const made = history.nameChanges.filter((index) => index < state.halt)
+  const lastOnDisk = made.findLast((index) => isOnDisk(history, index, state)) ?? -1
+  const notOnDisk = made.filter((index) => !isOnDisk(history, index, state))
+  const byDirectory = groupBy(notOnDisk, (index) => String((changeAt(index).to ?? changeAt(index).from)?.directory))
   return [...byDirectory.values()].map((lost) => {
     // A file is mostly created as a step towards a rename, which is then the change that matters.
     const index = lost.find((at) => changeAt(at).from) ?? (lost[0] as number)

@@ -1,9 +1,9 @@
+import { shuffled } from '../faults/random.ts'
 import type { DiskState } from './build-tree.ts'
 import type { History } from './history.ts'
 import type { Inode } from './inode.ts'
 import type { Content } from './page-history.ts'
 import type { PowerLoss } from './power-losses.ts'
-import { shuffled } from './shuffle.ts'
 import { countWhile } from './sorted.ts'
 import { type Moment, UnsyncedFile } from './unsynced-file.ts'
 
