@@ -6,7 +6,7 @@ import { realTimers } from '../os/real-timers.ts'
 import { isReusableDirectory } from './reusable-directory.ts'
 import type { Scratch } from './scratch.ts'
 import type { FileSpec, StartTree } from './start-tree.ts'
-import { type ChangesQuery, readTouched, type TreeChanges } from './tree-changes.ts'
+import { type ChangesQuery, readChanges, type TreeChanges } from './tree-changes.ts'
 import type { UsedPaths } from './used-paths.ts'
 import { removeTree, writeFile } from './write-tree.ts'
 import { statsAt, TouchedEntries, type WrittenEntry } from './written-entry.ts'
@@ -83,7 +83,7 @@ export class DiskSandbox {
   }
 
   changes(query: Pick<ChangesQuery, 'lost' | 'keep'>): TreeChanges {
-    return readTouched(this.scratch.sandbox, this.#touched?.paths, { ...query, start: this.start })
+    return readChanges(realFs, this.scratch.sandbox, { ...query, start: this.start, touched: this.#touched?.paths })
   }
 
   #write(path: string, entry: SourceEntry, earlier: DiskSandbox | undefined, old?: WrittenEntry): WrittenEntry {

@@ -20,11 +20,7 @@ export interface FileContent {
   extendsStart?: true
 }
 
-export function digestOfChunks(chunks: Iterable<Uint8Array>): string {
-  const hash = createHash('sha1')
-  for (const chunk of chunks) hash.update(chunk)
-  return hash.digest('hex')
-}
+export const digestOfChunks = (chunks: Iterable<Uint8Array>): string => digestOfFirst(Infinity, chunks)
 
 export const digestOf = (bytes: Uint8Array): string => digestOfChunks([bytes])
 

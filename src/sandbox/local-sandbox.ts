@@ -7,7 +7,7 @@ import { realFs } from '../fs/real-fs.ts'
 import type { KeptContent } from './kept-content.ts'
 import { makeEmptyTwins, temporaryFolder } from './scratch.ts'
 import type { StartTree } from './start-tree.ts'
-import { readChanges, readTouched, type TreeChanges } from './tree-changes.ts'
+import { readChanges, type TreeChanges } from './tree-changes.ts'
 import { writeTree } from './write-tree.ts'
 
 export type LocalBackend = 'memfs' | 'real'
@@ -33,13 +33,8 @@ export function unusedPath(): string {
   return path.join(temporaryFolder(), `iofault-${randomBytes(6).toString('hex')}`)
 }
 
-let memoryModule: Promise<typeof import('./in-memory.ts')> | undefined
-
 /** Asking the loader again for each run would cost more than a small run does. */
-function loadMemory(): NonNullable<typeof memoryModule> {
-  memoryModule ??= import('./in-memory.ts')
-  return memoryModule
-}
+let memoryModule: typeof import('./in-memory.ts') | undefined
 
 export async function openLocalSandbox({
   backend,
@@ -49,7 +44,8 @@ export async function openLocalSandbox({
   ...options
 }: LocalOptions): Promise<LocalSandbox> {
   const { root } = options
-  const memory = backend === 'memfs' ? (await loadMemory()).inMemory(root, start, numbers) : undefined
+  if (backend === 'memfs') memoryModule ??= await import('./in-memory.ts')
+  const memory = backend === 'memfs' ? memoryModule?.inMemory(root, start, numbers) : undefined
   const fs = memory?.fs ?? (typeof backend === 'string' ? realFs : backend)
   if (memory) makeEmptyTwins({ root, beside: start.beside })
   else if (!isFilled) writeTree(fs, root, start)
@@ -57,8 +53,8 @@ export async function openLocalSandbox({
   return {
     layer,
     changes(keep, touched) {
-      const query = { start, keep, lost: layer.ledger.disk.lostRanges(), touchedIn: memory?.touchedIn }
-      return touched ? readTouched(root, touched, query) : readChanges(fs, root, query)
+      const lost = layer.ledger.disk.lostRanges()
+      return readChanges(fs, root, { start, keep, lost, touched, touchedIn: memory?.touchedIn })
     },
   }
 }

@@ -4,7 +4,6 @@ import { codeOf } from '../fs/errno.ts'
 import type { FileSystem } from '../fs/file-system.ts'
 import { escapeBeside, toAbsolute } from '../fs/layout.ts'
 import { readChunks, scanChunks } from '../fs/read-whole.ts'
-import { realFs } from '../fs/real-fs.ts'
 import { digestOfChunks, type FileContent, readContent } from './file-content.ts'
 import { type KeptContent, keeperFor } from './kept-content.ts'
 import type { FileSpec, StartTree } from './start-tree.ts'
@@ -25,8 +24,8 @@ export interface ChangesQuery {
   keep?: KeptContent
   /** Of a directory, the only names that can differ from the starting tree; undefined if any can. */
   touchedIn?: (directory: string) => Iterable<string> | undefined
-  /** Whether an entry, with all beneath it, is known to be as in the starting tree. */
-  isUntouched?: (path: string) => boolean
+  /** The only entries of the starting tree that can differ, with the directories above them. Default: any can. */
+  touched?: ReadonlySet<string>
 }
 
 const startDigests = new WeakMap<object, string>()
@@ -55,11 +54,35 @@ export function readChanges(fs: FileSystem, root: string, query: ChangesQuery): 
   const { start, touchedIn } = query
   const { beside } = start
   const changes: TreeChanges = new Map()
-  const entryQuery = { ...query, keeps: keeperFor(query.keep) }
+  const keeps = keeperFor(query.keep)
+
+  function readEntry(path: string): TreeEntry | undefined {
+    const absolute = toAbsolute(path, { root, beside })
+    let stats: ReturnType<FileSystem['stat']>
+    try {
+      stats = fs.stat(absolute, false)
+    } catch (error) {
+      if (codeOf(error) === 'ENOENT') return undefined
+      throw error
+    }
+    const { type, mode } = stats
+    if (type === 'symlink') return { type, target: fs.readlink(absolute) }
+    if (type !== 'file' && type !== 'directory') return { type: 'special' }
+    // The run is over, and what it made unreadable must still be checked.
+    const needed = type === 'file' ? 0o400 : 0o700
+    if ((mode & needed) !== needed) fs.chmod(absolute, mode | needed)
+    if (type === 'directory') return { type, mode }
+    const keep = keeps(path, stats.size)
+    const before = start.lookup(path)
+    const old =
+      before?.type === 'file' && before.size < stats.size ? (startEntry(start, path) as FileContent) : undefined
+    const chunks = keep === true ? readChunks(fs, absolute) : scanChunks(fs, absolute)
+    return { type, mode, ...readContent(chunks, { lost: query.lost?.get(path) ?? [], keep, old }) }
+  }
 
   function visit(path: string): void {
-    if (path !== '.' && query.isUntouched?.(path)) return
-    const entry = readEntry(fs, root, path, entryQuery)
+    if (path !== '.' && query.touched?.has(path) === false && start.lookup(path)) return
+    const entry = readEntry(path)
     const before = start.lookup(path)
     if (query.lost?.has(path) || !unchanged(start, path, entry)) changes.set(path, entry ?? null)
     if (entry?.type === 'directory') {
@@ -80,47 +103,12 @@ export function readChanges(fs: FileSystem, root: string, query: ChangesQuery): 
   return changes
 }
 
-/** The same on the real disk, where only the `touched` entries and new ones can differ. Without those, any can. */
-export function readTouched(root: string, touched: ReadonlySet<string> | undefined, query: ChangesQuery): TreeChanges {
-  const isUntouched =
-    touched && ((path: string): boolean => !touched.has(path) && query.start.lookup(path) !== undefined)
-  return readChanges(realFs, root, { ...query, isUntouched })
-}
-
 function unchanged(start: StartTree, path: string, entry: TreeEntry | undefined): boolean {
   const before = start.lookup(path)
   if (!entry || !before) return entry === before
   if ('mode' in entry && 'mode' in before && entry.mode !== before.mode) return false
   if (entry.type === 'file' && before.type === 'file' && entry.size !== before.size) return false
   return sameContent(entry, startEntry(start, path))
-}
-
-interface EntryQuery extends ChangesQuery {
-  keeps: ReturnType<typeof keeperFor>
-}
-
-function readEntry(fs: FileSystem, root: string, path: string, query: EntryQuery): TreeEntry | undefined {
-  const absolute = toAbsolute(path, { root, beside: query.start.beside })
-  let stats: ReturnType<FileSystem['stat']>
-  try {
-    stats = fs.stat(absolute, false)
-  } catch (error) {
-    if (codeOf(error) === 'ENOENT') return undefined
-    throw error
-  }
-  const { type, mode } = stats
-  if (type === 'symlink') return { type, target: fs.readlink(absolute) }
-  if (type !== 'file' && type !== 'directory') return { type: 'special' }
-  // The run is over, and what it made unreadable must still be checked.
-  const needed = type === 'file' ? 0o400 : 0o700
-  if ((mode & needed) !== needed) fs.chmod(absolute, mode | needed)
-  if (type === 'directory') return { type, mode }
-  const keep = query.keeps(path, stats.size)
-  const before = query.start.lookup(path)
-  const old =
-    before?.type === 'file' && before.size < stats.size ? (startEntry(query.start, path) as FileContent) : undefined
-  const chunks = keep === true ? readChunks(fs, absolute) : scanChunks(fs, absolute)
-  return { type, mode, ...readContent(chunks, { lost: query.lost?.get(path) ?? [], keep, old }) }
 }
 
 /** Whether another run can start from this tree. */

@@ -33,12 +33,8 @@ export function writeTree(fs: FileSystem, root: string, start: StartTree): void 
   fs.utimes(root, false, START_TIME_MS, START_TIME_MS)
 }
 
-/** Removes whatever is at `path`, whatever its modes, and follows no link. */
-export function removeTree(fs: FileSystem, path: string): void {
-  removeEntry(fs, path)
-}
-
-function removeEntry(fs: FileSystem, path: string, listedAs?: EntryType): void {
+/** Removes whatever is at `path`, whatever its modes, and follows no link. `listedAs` saves a look at a file. */
+export function removeTree(fs: FileSystem, path: string, listedAs?: EntryType): void {
   try {
     const { type, mode } = listedAs === 'file' ? { type: listedAs, mode: 0 } : fs.stat(path, false)
     if (type !== 'directory') {
@@ -46,7 +42,7 @@ function removeEntry(fs: FileSystem, path: string, listedAs?: EntryType): void {
       return
     }
     if ((mode & 0o700) !== 0o700) fs.chmod(path, 0o700)
-    for (const entry of fs.readdir(path)) removeEntry(fs, path + sep + entry.name, entry.type)
+    for (const entry of fs.readdir(path)) removeTree(fs, path + sep + entry.name, entry.type)
     fs.rmdir(path)
   } catch (error) {
     if (codeOf(error) !== 'ENOENT') throw error
