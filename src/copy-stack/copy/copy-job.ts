@@ -4,6 +4,8 @@ import type { Op, Stats } from '../../fs/file-system.ts'
 import type { Guard, MetadataOp, Side } from '../throttle/throttle.ts'
 import type { CopyFailure, CopyProgress, Settings } from './options.ts'
 
+const NOT_THERE: readonly string[] = ['ENOENT']
+
 /** Unwinds one entry's copy. Anything else that is thrown stops the whole copy. */
 export class EntryFailure implements CopyFailure {
   readonly path: string
@@ -76,12 +78,12 @@ export class CopyJob {
     return this.metadata(side, 'stat', path, () => this.settings.fs.stat(path, follow))
   }
 
-  /** Undefined if nothing is there. */
-  async statIfAny(side: Side, path: string, follow = false): Promise<Stats | undefined> {
+  /** Undefined if nothing is there, which is what the errnos in `absent` are taken to mean. */
+  async statIfAny(side: Side, path: string, follow = false, absent = NOT_THERE): Promise<Stats | undefined> {
     try {
       return await this.stat(side, path, follow)
     } catch (thrown) {
-      if (failedWith(thrown, 'ENOENT')) return undefined
+      if (absent.some((code) => failedWith(thrown, code))) return undefined
       throw thrown
     }
   }

@@ -1,21 +1,12 @@
 import path from 'node:path'
 import type { Stats } from '../../fs/file-system.ts'
-import { type CopyJob, failedWith } from './copy-job.ts'
+import type { Side } from '../throttle/throttle.ts'
+import type { CopyJob } from './copy-job.ts'
 import { type Entry, intoItself, ontoItself, sameInode } from './entry.ts'
 
 /** Where a path leads, or undefined if it leads nowhere that can be looked at. */
-async function statIfReachable(
-  job: CopyJob,
-  side: 'source' | 'destination',
-  target: string,
-): Promise<Stats | undefined> {
-  try {
-    return await job.stat(side, target, true)
-  } catch (thrown) {
-    if (['ENOENT', 'ENOTDIR', 'ELOOP', 'EACCES'].some((code) => failedWith(thrown, code))) return undefined
-    throw thrown
-  }
-}
+const statIfReachable = (job: CopyJob, side: Side, target: string): Promise<Stats | undefined> =>
+  job.statIfAny(side, target, true, ['ENOENT', 'ENOTDIR', 'ELOOP', 'EACCES'])
 
 /** Throws EINVAL if `to` is the source by any name or link, or lies inside it. Inodes are compared, since names can lie. */
 export async function refuseSelfCopy(job: CopyJob, { from, to }: Entry, source: Stats): Promise<void> {

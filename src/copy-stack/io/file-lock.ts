@@ -1,3 +1,4 @@
+import timers from 'node:timers/promises'
 import { callError, codeOf } from '../../fs/errno.ts'
 import type { LockKind } from '../../fs/file-system.ts'
 import type { Lease } from './open-file.ts'
@@ -11,7 +12,7 @@ const FIRST_PAUSE_MS = 1
 const LONGEST_PAUSE_MS = 50
 
 // Taken now, so that a test's fake clock does not stop a wait for another process.
-const timers = { setTimeout, clearTimeout }
+const { setTimeout: pause } = timers
 
 export function setLock(lease: Lease, kind: LockKind): Promise<void> {
   return lease.use('flock', ({ fs, fd }) => {
@@ -32,23 +33,12 @@ export async function tryLock(lease: Lease, kind: LockKind): Promise<boolean> {
   }
 }
 
-function pause(ms: number, signal: AbortSignal | undefined): Promise<void> {
-  return new Promise((resolve) => {
-    const timer = timers.setTimeout(end, ms)
-    function end(): void {
-      timers.clearTimeout(timer)
-      signal?.removeEventListener('abort', end)
-      resolve()
-    }
-    signal?.addEventListener('abort', end)
-  })
-}
-
 /** It asks again and again, because a thread that waits in `flock` can be neither called back nor given other work. */
 export async function waitForLock(lease: Lease, kind: LockKind, { signal }: LockOptions): Promise<void> {
   for (let ms = FIRST_PAUSE_MS; ; ms = Math.min(2 * ms, LONGEST_PAUSE_MS)) {
     signal?.throwIfAborted()
     if (await tryLock(lease, kind)) return
-    if (!signal?.aborted) await pause(ms, signal)
+    // An abort ends the pause, and the next round throws its reason.
+    await pause(ms, undefined, { signal }).catch(() => undefined)
   }
 }

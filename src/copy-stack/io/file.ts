@@ -3,8 +3,9 @@ import { errnoError } from '../../fs/errno.ts'
 import { realAsyncFs } from '../../fs/real-fs.ts'
 import { type LockOptions, setLock, tryLock, waitForLock } from './file-lock.ts'
 import { FileView } from './file-view.ts'
-import { type AnyFileSystem, Lease, OpenFile } from './open-file.ts'
+import { type AnyFileSystem, Lease, type OpenFile } from './open-file.ts'
 import { type PathLike, toPath } from './path-like.ts'
+import { TaskQueue } from './streams.ts'
 
 export interface OpenOptions {
   /** Default: the real disk. */
@@ -74,9 +75,10 @@ export class File extends FileView implements AsyncDisposable {
    * where it stands, so say so here; `position` defaults to 0.
    */
   static fromRawFd(fd: number, options: { fs?: AnyFileSystem; append?: boolean; position?: number } = {}): File {
-    const file = new OpenFile(options.fs ?? realAsyncFs, fd, options.append ?? false)
-    file.cursor = options.position ?? 0
-    return new File(file)
+    const fs = options.fs ?? realAsyncFs
+    const append = options.append ?? false
+    const cursor = options.position ?? 0
+    return new File({ fs, fd, append, cursor, cursorQueue: new TaskQueue(), owners: 1, hasSeeked: false })
   }
 
   /** A file on which every operation fails with EBADF, and whose close does nothing. */

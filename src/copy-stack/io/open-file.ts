@@ -1,28 +1,22 @@
 import { errnoError } from '../../fs/errno.ts'
 import type { AsyncFileSystem, FileSystem } from '../../fs/file-system.ts'
-import { TaskQueue } from './streams.ts'
+import type { TaskQueue } from './streams.ts'
 
 /** The stack awaits every call, so either kind will do. */
 export type AnyFileSystem = AsyncFileSystem | FileSystem
 
 /** A descriptor and its cursor, shared by a `File` and its clones. */
-export class OpenFile {
+export interface OpenFile {
   readonly fs: AnyFileSystem
   readonly fd: number
   readonly append: boolean
   /** Calls that use the cursor go one at a time. */
-  readonly cursorQueue = new TaskQueue()
-  owners = 1
+  readonly cursorQueue: TaskQueue
+  owners: number
   /** `end` after an append, which moves the cursor by more than its own length if others have written too. */
-  cursor: number | 'end' = 0
+  cursor: number | 'end'
   /** Node has no `lseek`, so from the first seek on, calls name their position. Until then pipes work too. */
-  hasSeeked = false
-
-  constructor(fs: AnyFileSystem, fd: number, append: boolean) {
-    this.fs = fs
-    this.fd = fd
-    this.append = append
-  }
+  hasSeeked: boolean
 }
 
 /** One owner's right to use an open file, shared with the views that it lends. */
