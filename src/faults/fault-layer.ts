@@ -1,5 +1,5 @@
 import path from 'node:path'
-import { callError, codeOf } from '../fs/errno.ts'
+import { callError, codeOf, explained } from '../fs/errno.ts'
 import {
   type AllocateMode,
   type FileSystem,
@@ -183,9 +183,7 @@ export class FaultLayer {
     // Code that walks up from the sandbox, as a check for copying into itself does, may look at its ancestors.
     const isAncestor = !path.relative(resolved, this.#options.root).startsWith('..')
     if (op === 'stat' && isAncestor) return this.backend.stat(resolved, false)
-    const error = callError('EACCES', op, args)
-    error.message += ' (the path leaves the sandbox)'
-    throw error
+    throw explained(callError('EACCES', op, args), 'the path leaves the sandbox')
   }
 
   /** `asGiven` are the arguments for an error to show. */

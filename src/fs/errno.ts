@@ -73,6 +73,12 @@ export function callError(code: string, op: Op, args: readonly unknown[]): Errno
   return errnoError(code, syscall, pathOrFd, hasDest ? (second as string) : undefined)
 }
 
+/** Adds to an error's message why iofault itself, and not the system, refused the call. */
+export function explained(error: ErrnoError, why: string): ErrnoError {
+  error.message += ` (${why})`
+  return error
+}
+
 /** The `code` of anything thrown, if it has one. */
 export function codeOf(error: unknown): string | undefined {
   const code = (error as { code?: unknown } | null | undefined)?.code

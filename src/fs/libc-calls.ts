@@ -1,7 +1,7 @@
 // The ops that `node:fs` has no function for.
 import { createRequire } from 'node:module'
 import { compareNames, decodePath, encodePath } from './byte-path.ts'
-import { callError, errnoName } from './errno.ts'
+import { callError, errnoName, explained } from './errno.ts'
 import type { FileSystem, PathOrFd, XattrRequest } from './file-system.ts'
 import { ALLOCATE_FLAGS, FLOCK } from './linux-flags.ts'
 
@@ -17,9 +17,8 @@ let library: { errno: Koffi['errno']; libc: ReturnType<Koffi['load']> } | undefi
 const functions = new Map<string, (...args: unknown[]) => number>()
 
 function unsupported(op: LibcOp, args: readonly unknown[], why: string, cause?: unknown): Error {
-  const error = callError('ENOTSUP', op, args)
-  error.message += ` (${op === 'lock' ? 'file locks are' : `${op} is`} unsupported ${why})`
-  return Object.assign(error, cause && { cause })
+  const subject = op === 'lock' ? 'file locks are' : `${op} is`
+  return Object.assign(explained(callError('ENOTSUP', op, args), `${subject} unsupported ${why}`), cause && { cause })
 }
 
 function load(op: LibcOp, args: readonly unknown[]): NonNullable<typeof library> {

@@ -1,4 +1,4 @@
-import { errnoError } from '../../fs/errno.ts'
+import { errnoError, explained } from '../../fs/errno.ts'
 import type { Op, Stats } from '../../fs/file-system.ts'
 import { EntryFailure } from './copy-job.ts'
 
@@ -17,8 +17,7 @@ export function sameInode(a: Stats | undefined, b: Stats | undefined): boolean {
 /** A failure that the copy itself decides on, shaped like the system's. */
 export function ownFailure(code: string, op: Op, path: string, why?: string): EntryFailure {
   const error = errnoError(code, op, path)
-  if (why) error.message += ` (${why})`
-  return new EntryFailure(op, path, error)
+  return new EntryFailure(op, path, why ? explained(error, why) : error)
 }
 
 export const ontoItself = (path: string): EntryFailure =>

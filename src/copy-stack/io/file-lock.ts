@@ -1,5 +1,5 @@
 import timers from 'node:timers/promises'
-import { callError, codeOf } from '../../fs/errno.ts'
+import { callError, codeOf, explained } from '../../fs/errno.ts'
 import type { LockKind } from '../../fs/file-system.ts'
 import type { Lease } from './open-file.ts'
 
@@ -17,9 +17,7 @@ const { setTimeout: pause } = timers
 export function setLock(lease: Lease, kind: LockKind): Promise<void> {
   return lease.use('flock', ({ fs, fd }) => {
     if (fs.lock) return fs.lock(fd, kind)
-    const error = callError('ENOTSUP', 'lock', [fd])
-    error.message += ' (file locks are unsupported by this file system)'
-    throw error
+    throw explained(callError('ENOTSUP', 'lock', [fd]), 'file locks are unsupported by this file system')
   })
 }
 

@@ -1,4 +1,4 @@
-import { errnoError } from '../../fs/errno.ts'
+import { errnoError, explained } from '../../fs/errno.ts'
 import type { Stats } from '../../fs/file-system.ts'
 import { seekTarget } from './cursor.ts'
 import { checkInteger } from './errors.ts'
@@ -49,9 +49,7 @@ export class FileView implements Reader, Writer {
     return this.#lease.use('write', ({ fs, fd, append }) => {
       checkInteger('position', position, 0)
       if (!append) return fs.write(fd, bytes, position)
-      const error = errnoError('EINVAL', 'write')
-      error.message += ' (a file opened to append cannot be written at a position)'
-      throw error
+      throw explained(errnoError('EINVAL', 'write'), 'a file opened to append cannot be written at a position')
     })
   }
 

@@ -1,5 +1,5 @@
 import { constants } from 'node:fs'
-import { errnoError } from '../../fs/errno.ts'
+import { errnoError, explained } from '../../fs/errno.ts'
 import { realAsyncFs } from '../../fs/real-fs.ts'
 import { type LockOptions, setLock, tryLock, waitForLock } from './file-lock.ts'
 import { FileView } from './file-view.ts'
@@ -33,9 +33,8 @@ function flagsFor(path: string, options: OpenOptions): number {
   const writes = options.write || append
   const reads = options.read ?? !writes
   if (writes ? append && truncate : !reads || truncate || create || createNew) {
-    const error = errnoError('EINVAL', 'open', path)
-    error.message += writes ? ' (append and truncate exclude each other)' : ' (these options need write or append)'
-    throw error
+    const why = writes ? 'append and truncate exclude each other' : 'these options need write or append'
+    throw explained(errnoError('EINVAL', 'open', path), why)
   }
   const access = writes ? (reads ? O_RDWR : O_WRONLY) : O_RDONLY
   const creation = createNew ? O_CREAT | O_EXCL : (create ? O_CREAT : 0) | (truncate ? O_TRUNC : 0)
