@@ -1,6 +1,5 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { locate } from '../fs/locate.ts'
 import { userFrames } from '../os/stack-frames.ts'
 import type {
   CommandWorkload,
@@ -11,6 +10,7 @@ import type {
   Workload,
   WorkloadFunction,
 } from '../run/workload.ts'
+import { FinalTree } from '../sandbox/final-tree.ts'
 import { StartTree, type TreeSpec } from '../sandbox/start-tree.ts'
 import { type KeyPath, Problem, quoted } from './problem.ts'
 import { argument } from './schema/fields.ts'
@@ -69,15 +69,11 @@ export function resolveProgram(
 /** On the kernel's backends nothing else would stop a copy from following a link out. */
 function checkStaysInside(copy: CopyWorkload, tree: TreeSpec): void {
   if (!`${copy.from}${copy.to}`.includes('/')) return
-  const start = new StartTree(tree)
-  const readLink = (relative: string): string | undefined => {
-    const entry = start.lookup(relative)
-    return entry?.type === 'symlink' ? entry.target : undefined
-  }
-  // No link can name this root, since no path holds a NUL.
-  const root = '/\0'
+  const start = new FinalTree(new StartTree(tree))
+  // No link can name this folder, since no path holds a NUL.
+  const dir = '/\0'
   for (const side of ['from', 'to'] as const) {
-    if (locate(`${root}/${copy[side]}`, { root, follow: false, readLink }).inside) continue
+    if (start.resolve(copy[side], { dir, follow: false }) !== undefined) continue
     throw new Problem(`${quoted(copy[side])} leaves the sandbox through a link`, { key: ['run', 'copy', side] })
   }
 }

@@ -77,24 +77,22 @@ function exactlyOne(...kinds: string[]): (workload: object, context: z.Refinemen
   }
 }
 
-const functionWorkload = field<WorkloadFunction>({ not: {} }, (input) => {
-  if (typeof input === 'function') return input as WorkloadFunction
-  throw new Problem('must be a mapping with one of copy, module, script, command')
-})
+/** In code, a function may stand for the mapping. */
+function functionInPlaceOf(kinds: string): z.ZodType<WorkloadFunction, WorkloadFunction> {
+  return field({ not: {} }, (input) => {
+    if (typeof input === 'function') return input as WorkloadFunction
+    throw new Problem(`must be a mapping with one of ${kinds}`)
+  })
+}
 
 export const runSchema = mappingOr(
   mapping({ copy: copy.optional().describe('The built-in throttled copy.'), ...programKeys }).superRefine(
     exactlyOne('copy', 'module', 'script', 'command'),
   ),
-  functionWorkload,
+  functionInPlaceOf('copy, module, script, command'),
 )
 
 export const verifySchema = mapping(programKeys).superRefine(exactlyOne('module', 'script', 'command'))
 
-const functionProgram = field<WorkloadFunction>({ not: {} }, (input) => {
-  if (typeof input === 'function') return input as WorkloadFunction
-  throw new Problem('must be a mapping with one of module, script, command')
-})
-
 /** Of `setup` and `inspect`. */
-export const programSchema = mappingOr(verifySchema, functionProgram)
+export const programSchema = mappingOr(verifySchema, functionInPlaceOf('module, script, command'))
