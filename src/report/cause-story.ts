@@ -1,7 +1,7 @@
 import { describeRule } from '../faults/rule.ts'
 import type { Verdict } from '../judge/verdict.ts'
 import type { Cause, Told } from './causes.ts'
-import { whyNotFailing } from './failing.ts'
+import { whyNotFailing } from './causes.ts'
 import { haltLines } from './halt-lines.ts'
 import type { Colors } from './report.ts'
 import { sourceAt } from './source-lines.ts'

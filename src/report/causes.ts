@@ -1,8 +1,7 @@
 import { byCriteria, type Criterion, lowestFirst, trueFirst } from '../judge/criteria.ts'
 import type { Finding } from '../judge/finding.ts'
-import { worstFirst } from '../judge/ranking.ts'
+import { canFail, worstFirst } from '../judge/ranking.ts'
 import type { Story, Verdict } from '../judge/verdict.ts'
-import { whyNotFailing } from './failing.ts'
 
 export type Told = Finding & Story
 
@@ -17,6 +16,25 @@ export interface Cause {
   /** That of its first finding. */
   level: Level
   verdict: Verdict
+}
+
+/** Why a finding fails nothing, if it does not. */
+export function whyNotFailing(finding: Finding, verdict: Verdict): string | undefined {
+  const { kind, origin, unconfirmed } = finding
+  if (finding.accepted) return 'accepted'
+  if (finding.notChecked) return 'not checked'
+  if (unconfirmed) return 'unconfirmed'
+  if (origin === 'runtime') return 'runtime'
+  if (verdict.expectedKinds?.includes(kind)) return 'expected'
+  return canFail(finding, verdict) ? undefined : 'warning'
+}
+
+export function hasWarning(verdict: Verdict): boolean {
+  return verdict.findings?.some((finding) => whyNotFailing(finding, verdict) === 'warning') ?? false
+}
+
+export function failingFinding(verdict: Verdict): Told | undefined {
+  return verdict.findings?.find((finding) => !whyNotFailing(finding, verdict))
 }
 
 function levelOf(finding: Finding, verdict: Verdict): Level {

@@ -1,7 +1,6 @@
 import { lowestFirst } from '../judge/criteria.ts'
 import type { Verdict } from '../judge/verdict.ts'
-import { allCauses, type Cause, isExpected, LEVELS, type Level } from './causes.ts'
-import { failingFinding } from './failing.ts'
+import { allCauses, type Cause, failingFinding, isExpected, LEVELS, type Level } from './causes.ts'
 import type { Report } from './report.ts'
 import { type SourcePlace, sourcePlaceOf } from './source-lines.ts'
 import { headline, storyLines, unexplained } from './story.ts'

@@ -1,6 +1,6 @@
 import type { Verdict } from '../judge/verdict.ts'
 import { groupBy } from '../run/group-by.ts'
-import { failingFinding } from './failing.ts'
+import { failingFinding } from './causes.ts'
 import { portableName } from './portable.ts'
 import { countOf, type Report, type Reporter } from './report.ts'
 import { headline, storyLines } from './story.ts'

@@ -1,7 +1,7 @@
 import type { Verdict } from '../judge/verdict.ts'
+import { hasWarning } from './causes.ts'
 import { closingLines } from './closing.ts'
 import { describeCounts } from './coverage.ts'
-import { hasWarning } from './failing.ts'
 import { type Colors, exitStatus, type Reporter, summaryOf } from './report.ts'
 import { storyLines } from './story.ts'
 import { mapLines } from './sweep-map.ts'

@@ -1,7 +1,7 @@
 import picocolors from 'picocolors'
 import type { Verdict } from '../judge/verdict.ts'
 import type { Shard } from '../sweep/options.ts'
-import { hasWarning } from './failing.ts'
+import { hasWarning } from './causes.ts'
 import { plural } from './text.ts'
 
 /** All that one command found. */

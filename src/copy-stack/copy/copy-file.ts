@@ -2,10 +2,9 @@ import { constants } from 'node:fs'
 import type { Stats } from '../../fs/file-system.ts'
 import { unexpectedEof, writeZero } from '../io/errors.ts'
 import { File } from '../io/file.ts'
-import { type CopyJob, EntryFailure, failedWith, withPermit } from './copy-job.ts'
+import { type CopyJob, EntryFailure, failedWith, useAndClose, withPermit } from './copy-job.ts'
 import { entryToReplace, replaceAtomically, syncParent, unlink } from './destination.ts'
 import type { Entry } from './entry.ts'
-import { useAndClose } from './use-and-close.ts'
 
 // If a link or a FIFO took the file's place after the stat, opening must neither follow it nor wait.
 const SAFE_OPEN_FLAGS = constants.O_NOFOLLOW | constants.O_NONBLOCK

@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events'
 import { codeOf } from '../../fs/errno.ts'
 import type { Op, Stats } from '../../fs/file-system.ts'
+import type { File } from '../io/file.ts'
 import type { Guard, MetadataOp, Side } from '../throttle/throttle.ts'
 import type { CopyFailure, CopyProgress, Settings } from './options.ts'
 
@@ -129,5 +130,20 @@ export async function withPermit<Value>(permit: Promise<Guard>, use: () => Promi
     return await use()
   } finally {
     guard.release()
+  }
+}
+
+/** Uses a file and closes it. The first error is the one thrown; an interrupted close has closed, and is none. */
+export async function useAndClose(file: File, path: string, use: () => Promise<void>): Promise<void> {
+  try {
+    await use()
+  } catch (first) {
+    await file.close().catch(() => undefined)
+    throw first
+  }
+  try {
+    await file.close()
+  } catch (error) {
+    if (codeOf(error) !== 'EINTR' && codeOf(error) !== 'EINPROGRESS') throw new EntryFailure('close', path, error)
   }
 }

@@ -2,9 +2,8 @@ import path from 'node:path'
 import type { Stats } from '../../fs/file-system.ts'
 import { File } from '../io/file.ts'
 import { uninterrupted } from '../io/streams.ts'
-import { type CopyJob, failedWith, withPermit } from './copy-job.ts'
+import { type CopyJob, failedWith, useAndClose, withPermit } from './copy-job.ts'
 import { type Entry, ontoItself, ownFailure, sameInode } from './entry.ts'
-import { useAndClose } from './use-and-close.ts'
 
 // Short enough, at four bytes a character, that the temporary name fits where the real one does.
 const KEPT_CHARACTERS = 50

@@ -1,3 +1,4 @@
+import type { LockKind } from '../file-system.ts'
 import { failWith } from './call-failure.ts'
 import type { Inode } from './inodes.ts'
 
@@ -40,4 +41,14 @@ export class DescriptorTable {
     this.#numbers?.release(fd)
     return file
   }
+}
+
+/** `flock`. Linux gives up the lock that a file holds before it asks for another kind, even if that is then refused. */
+export function setLock(file: OpenFile, kind: LockKind): void {
+  const { inode } = file
+  inode.locks?.delete(file)
+  if (kind === 'unlock') return
+  inode.locks ??= new Map()
+  for (const held of inode.locks.values()) if (kind === 'exclusive' || held === 'exclusive') failWith('EAGAIN')
+  inode.locks.set(file, kind)
 }

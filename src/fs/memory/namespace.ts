@@ -23,18 +23,17 @@ const longerThan = (text: string, bytes: number): boolean => text.length * 3 > b
 export class Namespace {
   readonly #inodes: Inodes
   readonly #top: DirectoryInode
-  /** The directory that holds the source tree. */
-  readonly root: DirectoryInode
 
   constructor(inodes: Inodes, rootPath: string) {
     this.#inodes = inodes
     const names = splitPath(rootPath)
     this.#top = inodes.directory(0o755, undefined, names.length === 0 ? '.' : undefined)
-    this.root = names.reduce((parent, name, index) => {
+    let parent = this.#top
+    for (const [index, name] of names.entries()) {
       const child = inodes.directory(0o755, parent, index === names.length - 1 ? '.' : undefined)
       parent.entries.set(name, child)
-      return child
-    }, this.#top)
+      parent = child
+    }
   }
 
   /** Walks to the last name of a path, and with `follow` on through any links there. */

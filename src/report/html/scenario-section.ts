@@ -1,6 +1,6 @@
 import type { Verdict } from '../../judge/verdict.ts'
+import { failingFinding, hasWarning } from '../causes.ts'
 import { coverageLines, describeCounts } from '../coverage.ts'
-import { failingFinding, hasWarning } from '../failing.ts'
 import { headline, showValue, unexplained } from '../story.ts'
 import { commandFor, escapeControls } from '../text.ts'
 import { copyable, list, printed, trace } from './blocks.ts'
