@@ -127,10 +127,11 @@ export class FileState {
     this.size += distance
   }
 
-  /** Returns how many bytes were lost. */
-  sync(failed: boolean, [start, end]: Range = WHOLE_FILE): number {
+  /** Of what every writer wrote, or `only` one. Returns how many bytes were lost. */
+  sync(failed: boolean, [start, end]: Range = WHOLE_FILE, only?: object): number {
     let lost = 0
     for (const [writer, offsets] of this.#unsynced) {
+      if (only && writer !== only) continue
       if (failed) for (const [from, to] of offsets.within(start, end)) lost += this.lost.add(from, to)
       offsets.remove(start, end)
       if (offsets.ranges.length === 0) this.#unsynced.delete(writer)
@@ -150,7 +151,7 @@ export class FileState {
 
   /** Of an open file that could write. Returns how many bytes were lost. */
   close(writer: object, failed: boolean): number {
-    if (failed) return this.lost.moveFrom(this.#unsyncedOf(writer))
+    if (failed) return this.sync(true, WHOLE_FILE, writer)
     this.flush()
     return 0
   }

@@ -45,13 +45,6 @@ export class RangeSet {
     return removed
   }
 
-  /** Moves every offset of `other` here, and returns how many that was. */
-  moveFrom(other: RangeSet): number {
-    const { size } = other
-    for (const [start, end] of other.ranges.splice(0)) this.add(start, end)
-    return size
-  }
-
   /** The parts of a range that are in the set. */
   within(start: number, end: number): Range[] {
     const parts: Range[] = []
