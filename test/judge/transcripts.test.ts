@@ -40,13 +40,12 @@ const oldFinding = fc.record({
   glob: fc.constant('other.txt'),
 })
 
-// Five findings of a kind are shown, so among more an error may be only counted.
-const WITH_ERRORS = CASES.filter((input) => [1, 2, 3, 4].includes(errorsOf(judgeCase(input)).length))
-
 test('unrelated output, leftovers and old findings never lower a severity', () => {
+  // Five findings of a kind are shown, so among more an error may be only counted.
+  const withErrors = CASES.filter((input) => [1, 2, 3, 4].includes(errorsOf(judgeCase(input)).length))
   const unrelated = fc.tuple(fc.array(line, { maxLength: 3 }), fc.option(leftover), fc.array(oldFinding))
-  expect(WITH_ERRORS.length).toBeGreaterThan(50)
-  for (const input of WITH_ERRORS) {
+  expect(withErrors.length).toBeGreaterThan(50)
+  for (const input of withErrors) {
     const errors = errorsOf(judgeCase(input))
     const holds = fc.property(unrelated, ([lines, file, known]) => {
       const added = [...lines, file?.made ?? ''].join('; ')
