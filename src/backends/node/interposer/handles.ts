@@ -8,7 +8,7 @@ import { direntType, encodedName } from './binding-values.ts'
 import { continued, currentCaller } from './call-site.ts'
 import { perform } from './dispatch.ts'
 import { InterposedRun } from './interposed-run.ts'
-import { catchErrno, errnoOf } from './libuv/uv-error.ts'
+import { catchErrno, unlessErrno } from './libuv/uv-error.ts'
 import { nodeInternals } from './node-internals.ts'
 
 /** Stands in for the native object behind a `FileHandle`, whose close does not go through the binding. */
@@ -51,12 +51,7 @@ function openForListing({ layer, paths }: InterposedRun, path: string): Descript
 /** The C library takes ENOENT, which a directory that was removed gives, for the end of the listing. */
 function listOpenDirectory({ uv, layer, dir }: InterposedRun, { file, name }: Descriptor): DirectoryEntry[] {
   const path = layer.ledger.disk.pathOf(file, name.path)
-  try {
-    return path === undefined ? [] : uv.readdir(dir + sep + path)
-  } catch (thrown) {
-    if (errnoOf(thrown) === 'ENOENT') return []
-    throw thrown
-  }
+  return path === undefined ? [] : (unlessErrno(() => uv.readdir(dir + sep + path), ['ENOENT']) ?? [])
 }
 
 /** Stands in for the native object behind a `Dir`, which lists its directory when it is first read. */

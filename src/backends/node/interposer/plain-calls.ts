@@ -15,7 +15,7 @@ import {
 import { copyFile } from './libuv/copy-file.ts'
 import { makeDirectories, makeTemporaryDirectory, resolveLinks } from './libuv/directories.ts'
 import { IOV_MAX } from './libuv/libuv.ts'
-import { catchErrno, errnoOf, FinalError, uvError } from './libuv/uv-error.ts'
+import { asStep, catchErrno, errnoOf, FinalError, uvError } from './libuv/uv-error.ts'
 import { STAT_IGNORES_ENOTDIR } from './node-versions.ts'
 import { STATFS } from './statfs.ts'
 
@@ -125,12 +125,8 @@ export const PLAIN_CALLS: BindingCalls = {
   },
   mkdtemp: {
     carryOut({ uv, once }, prefix: string, encoding) {
-      try {
-        return encodedName(makeTemporaryDirectory(uv, prefix, once), encoding)
-      } catch (thrown) {
-        const code = errnoOf(thrown)
-        throw code ? new FinalError(uvError(code, 'mkdtemp', `${shownPath(prefix)}XXXXXX`)) : thrown
-      }
+      const made = asStep('mkdtemp', `${shownPath(prefix)}XXXXXX`, () => makeTemporaryDirectory(uv, prefix, once))
+      return encodedName(made, encoding)
     },
   },
   rmdir: { carryOut: ({ uv }, path) => uv.rmdir(path) },

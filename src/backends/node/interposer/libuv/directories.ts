@@ -5,14 +5,10 @@ import { errnoError } from '../../../../fs/errno.ts'
 import type { FileSystem } from '../../../../fs/file-system.ts'
 import { ASYNC_MKDIR_KNOWS_ENOSPC } from '../node-versions.ts'
 import type { Once } from './libuv.ts'
-import { catchErrno, errnoOf } from './uv-error.ts'
+import { catchErrno, unlessErrno } from './uv-error.ts'
 
 const MAX_LINKS = 40
 const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789'
-
-function requireDirectory(fs: FileSystem, target: string): void {
-  if (fs.stat(target, true).type !== 'directory') throw errnoError('ENOTDIR', 'stat')
-}
 
 /** Node's recursive `mkdir`, which tries the innermost directory first. Gives the first one that it made. */
 export function makeDirectories(fs: FileSystem, target: string, mode: number, isAsync: boolean): string | undefined {
@@ -30,7 +26,7 @@ export function makeDirectories(fs: FileSystem, target: string, mode: number, is
     } else if (final.includes(failure)) {
       throw errnoError(failure, 'mkdir')
     } else if (isAsync && failure === 'EEXIST' && pending.length > 0) {
-      if (catchErrno(() => requireDirectory(fs, directory))) throw errnoError('ENOTDIR', 'mkdir')
+      if (unlessErrno(() => fs.stat(directory, true))?.type !== 'directory') throw errnoError('ENOTDIR', 'mkdir')
     } else if (fs.stat(directory, true).type !== 'directory') {
       throw errnoError(failure === 'EEXIST' && pending.length > 0 ? 'ENOTDIR' : 'EEXIST', 'mkdir')
     } else if (isAsync) {
@@ -50,15 +46,6 @@ export function makeTemporaryDirectory(fs: FileSystem, prefix: string, once: Onc
   }
 }
 
-function linkAt(fs: FileSystem, target: string): string | undefined {
-  try {
-    return fs.readlink(target)
-  } catch (thrown) {
-    if (errnoOf(thrown) === 'EINVAL') return undefined
-    throw thrown
-  }
-}
-
 /** glibc's `realpath`, which asks each name in turn whether it is a link. */
 export function resolveLinks(fs: FileSystem, given: string, workingDirectory: () => string): string {
   if (given === '') throw errnoError('ENOENT', 'realpath')
@@ -69,7 +56,7 @@ export function resolveLinks(fs: FileSystem, given: string, workingDirectory: ()
   let links = 0
   for (let name = pending.pop(); name !== undefined; name = pending.pop()) {
     const next = path.join(reached, name)
-    const target = name === '.' || name === '..' ? undefined : linkAt(fs, next)
+    const target = name === '.' || name === '..' ? undefined : unlessErrno(() => fs.readlink(next), ['EINVAL'])
     if (target === undefined) {
       const mustBeDirectory = pending.length === 0 ? given.endsWith('/') : pending.at(-1)?.match(/^\.\.?$/)
       if (mustBeDirectory) fs.access(`${next}/`, 0)

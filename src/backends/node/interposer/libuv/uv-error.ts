@@ -51,3 +51,14 @@ export function catchErrno(step: () => unknown): string | undefined {
     return code
   }
 }
+
+/** Gives nothing where a step fails with one of these errnos. Default: with any. */
+export function unlessErrno<Value>(step: () => Value, codes?: readonly string[]): Value | undefined {
+  try {
+    return step()
+  } catch (thrown) {
+    const code = errnoOf(thrown)
+    if (code === undefined || (codes && !codes.includes(code))) throw thrown
+    return undefined
+  }
+}

@@ -1,18 +1,10 @@
 import path from 'node:path'
-import type { FileSystem, Stats } from '../../../../fs/file-system.ts'
+import type { Stats } from '../../../../fs/file-system.ts'
 import { shownPath } from '../binding-values.ts'
 import type { InterposedRun } from '../interposed-run.ts'
 import { asStep, catchErrno } from '../libuv/uv-error.ts'
 import { codedError } from './native-errors.ts'
-import { createDirectories } from './trees.ts'
-
-function statQuietly(fs: FileSystem, target: string, follow: boolean): Stats | undefined {
-  let stats: Stats | undefined
-  catchErrno(() => {
-    stats = fs.stat(target, follow)
-  })
-  return stats
-}
+import { createDirectories, statQuietly } from './trees.ts'
 
 /** What `cpSync` checks first. Node follows a link at the source only without `dereference`, and else takes it for a directory. */
 export function checkPaths(

@@ -1,10 +1,9 @@
 import path from 'node:path'
-import type { EntryType, FileSystem, Stats } from '../../../../fs/file-system.ts'
+import type { FileSystem, Stats } from '../../../../fs/file-system.ts'
 import { shownPath } from '../binding-values.ts'
 import { resolveLinks } from '../libuv/directories.ts'
-import { catchErrno } from '../libuv/uv-error.ts'
 import { codedError, stdError } from './native-errors.ts'
-import { removeEntry, statIfAny } from './trees.ts'
+import { removeEntry, statIfAny, statQuietly } from './trees.ts'
 
 export type CpFlags = [
   force: boolean,
@@ -22,14 +21,6 @@ export interface Copier {
   file(from: string, to: string, stats: Stats): void
 }
 
-function typeAt(fs: FileSystem, target: string): EntryType | undefined {
-  let type: EntryType | undefined
-  catchErrno(() => {
-    type = fs.stat(target, true).type
-  })
-  return type
-}
-
 /** By their text, and from the working directory, as Node compares them. */
 function contains({ absolute }: Copier, outer: string, inner: string): boolean {
   return path.join(absolute(inner), path.sep).startsWith(path.join(absolute(outer), path.sep))
@@ -44,12 +35,12 @@ function canonical(fs: FileSystem, absolute: string): string {
 function removeOldLink(copier: Copier, to: string, target: string, dereference: boolean): void {
   const { fs, step } = copier
   const current = step('readlink', to, () => fs.readlink(to))
-  if (!dereference && typeAt(fs, target) === 'directory' && contains(copier, target, current))
+  if (!dereference && statQuietly(fs, target, true)?.type === 'directory' && contains(copier, target, current))
     throw codedError(
       'ERR_FS_CP_EINVAL',
       `Cannot copy ${shownPath(target)} to a subdirectory of self ${shownPath(current)}`,
     )
-  if (typeAt(fs, to) === 'directory' && contains(copier, current, target))
+  if (statQuietly(fs, to, true)?.type === 'directory' && contains(copier, current, target))
     throw codedError(
       'ERR_FS_CP_SYMLINK_TO_SUBDIRECTORY',
       `cannot overwrite ${shownPath(current)} with ${shownPath(target)}`,

@@ -6,7 +6,7 @@ import { readWhole } from '../../../../fs/read-whole.ts'
 import { realFs } from '../../../../fs/real-fs.ts'
 import { performInBackground, performNow, withoutInterposer } from '../dispatch.ts'
 import type { InterposedRun } from '../interposed-run.ts'
-import { catchErrno } from '../libuv/uv-error.ts'
+import { catchErrno, unlessErrno } from '../libuv/uv-error.ts'
 import type { Untyped } from '../node-internals.ts'
 import { BLOB_TELLS_ERRNO } from '../node-versions.ts'
 import { ownedPath } from '../owned-path.ts'
@@ -43,29 +43,22 @@ function readerOf({ run, path, stats, start, end }: FilePart): object {
     checkUnchanged(open)
     return count
   }
+  function finish(status: number): number {
+    if (fd !== undefined) catchErrno(() => uv.close(fd as number))
+    lastStatus = status
+    return status
+  }
   function next(): [status: number, bytes?: ArrayBuffer] {
-    if (lastStatus !== undefined || fd === undefined) return [lastStatus ?? STATUS.failed]
+    if (lastStatus !== undefined) return [lastStatus]
     const into = new Uint8Array(Math.min(CHUNK, end - position))
-    let count = 0
-    const failure = catchErrno(() => {
-      count = readChunk(fd as number, into)
-    })
-    if (count > 0) {
-      position += count
-      return [STATUS.more, into.buffer.slice(0, count)]
-    }
-    catchErrno(() => uv.close(fd as number))
-    lastStatus = failure ? STATUS.failed : STATUS.ended
-    return [lastStatus]
+    const count = unlessErrno(() => readChunk(fd as number, into))
+    if (!count) return [finish(count === 0 ? STATUS.ended : STATUS.failed)]
+    position += count
+    return [STATUS.more, into.buffer.slice(0, count)]
   }
   function open(): void {
-    const failure = catchErrno(() => {
-      fd = uv.open(path, constants.O_RDONLY, 0)
-      checkUnchanged(fd)
-    })
-    if (!failure) return
-    lastStatus = STATUS.failed
-    if (fd !== undefined) catchErrno(() => uv.close(fd as number))
+    fd = unlessErrno(() => uv.open(path, constants.O_RDONLY, 0))
+    if (fd === undefined || catchErrno(() => checkUnchanged(fd as number))) finish(STATUS.failed)
   }
   performNow(run, { syscall: 'open', work: open })
   const waiting: ((...answer: unknown[]) => void)[] = []
@@ -92,12 +85,7 @@ function readingFile(handle: Untyped, part: FilePart): object {
 function copyInMemory({ layer, paths }: InterposedRun, path: string, size: number): Blob {
   const own = paths.descriptorBehind(path)
   const { inside, fullPath } = layer.locate(paths.absolute(path), true)
-  let bytes: Buffer | undefined
-  withoutInterposer(() =>
-    catchErrno(() => {
-      bytes = readWhole(inside || own ? layer.backend : realFs, fullPath)
-    }),
-  )
+  const bytes = withoutInterposer(() => unlessErrno(() => readWhole(inside || own ? layer.backend : realFs, fullPath)))
   return new Blob([bytes?.length === size ? bytes : Buffer.alloc(size)])
 }
 

@@ -6,7 +6,7 @@ import { bytesOf, pathArgument, shownPath } from '../binding-values.ts'
 import { activeRuns, ownerOf, performInBackground, refusalOutside } from '../dispatch.ts'
 import type { InterposedRun } from '../interposed-run.ts'
 import { useAndClose } from '../libuv/libuv.ts'
-import { asStep, catchErrno, FinalError, uvError } from '../libuv/uv-error.ts'
+import { asStep, FinalError } from '../libuv/uv-error.ts'
 import { nodeInternals, type Untyped } from '../node-internals.ts'
 import type { Patches } from '../patches.ts'
 import { copyTreeInBackground } from './copy-tree.ts'
@@ -54,8 +54,7 @@ const JOBS: Record<string, { paths: number; work(run: InterposedRun, ...args: Un
     paths: 1,
     work: ({ uv }, path: string, flags: number, mode: number, data: ArrayBufferView) =>
       withFile(uv, { path, flags, mode }, (fd) => {
-        const failure = catchErrno(() => writeWhole(uv, fd, bytesOf(data)))
-        if (failure) throw new FinalError(uvError(failure, 'write'))
+        asStep('write', undefined, () => writeWhole(uv, fd, bytesOf(data)))
         return []
       }),
   },

@@ -3,17 +3,17 @@ import { errnoError } from '../../../../fs/errno.ts'
 import type { DirectoryEntry, FileSystem, Stats } from '../../../../fs/file-system.ts'
 import type { BindingCalls } from '../binding-call.ts'
 import { direntType, encodedName, shownPath } from '../binding-values.ts'
-import { asStep, catchErrno, errnoOf, FinalError } from '../libuv/uv-error.ts'
+import { asStep, catchErrno, FinalError, unlessErrno } from '../libuv/uv-error.ts'
 import { RM_REPEATS_PATH } from '../node-versions.ts'
 import { stdError } from './native-errors.ts'
 
 export function statIfAny(fs: FileSystem, path: string, follow: boolean): Stats | undefined {
-  try {
-    return fs.stat(path, follow)
-  } catch (thrown) {
-    if (errnoOf(thrown) === 'ENOENT' || errnoOf(thrown) === 'ENOTDIR') return undefined
-    throw thrown
-  }
+  return unlessErrno(() => fs.stat(path, follow), ['ENOENT', 'ENOTDIR'])
+}
+
+/** Takes any failure for an entry that is not there. */
+export function statQuietly(fs: FileSystem, path: string, follow: boolean): Stats | undefined {
+  return unlessErrno(() => fs.stat(path, follow))
 }
 
 /** False if it was there already. */
@@ -62,13 +62,8 @@ function listRecursively(fs: FileSystem, root: string): [directory: string, entr
     const path = relative ? `${root}/${relative}` : root
     listing[1] = asStep('scandir', shownPath(path), () => fs.readdir(path))
     for (const { name, type } of listing[1]) {
-      let isDirectory = type === 'directory'
-      if (type === 'symlink') {
-        catchErrno(() => {
-          isDirectory = fs.stat(`${path}/${name}`, true).type === 'directory'
-        })
-      }
-      if (isDirectory) listings.push([relative ? `${relative}/${name}` : name, []])
+      const followed = type === 'symlink' ? statQuietly(fs, `${path}/${name}`, true)?.type : type
+      if (followed === 'directory') listings.push([relative ? `${relative}/${name}` : name, []])
     }
   }
   return listings
