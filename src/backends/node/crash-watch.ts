@@ -2,22 +2,31 @@ import { AsyncLocalStorage } from 'node:async_hooks'
 import type { CrashCause } from '../../run/endings.ts'
 import { errorOwners } from './interposer/dispatch.ts'
 import type { InterposedRun } from './interposer/interposed-run.ts'
+import { Patches } from './interposer/patches.ts'
 
 type Listener = (error: unknown, ...rest: unknown[]) => void
 type CrashHandler = (how: CrashCause, error: unknown) => void
-
-const EVENTS = { uncaughtException: 'uncaught exception', unhandledRejection: 'unhandled rejection' } as const
 
 /** The run whose function started the code that is running. */
 export const currentRun = new AsyncLocalStorage<InterposedRun>()
 
 const handlers = new Map<InterposedRun, CrashHandler>()
-let restore: (() => void) | undefined
+const patches = new Patches()
+const emitter: NodeJS.EventEmitter = process
+
+/** Takes the event's listeners off until the patches are undone, and gives them. */
+function hideListeners(event: string): Listener[] {
+  const theirs = emitter.rawListeners(event) as Listener[]
+  emitter.removeAllListeners(event)
+  patches.onUndo(() => {
+    for (const listener of theirs.toReversed()) emitter.prependListener(event, listener)
+  })
+  return theirs
+}
 
 /** Steps in front of the event's listeners, a test runner's among them, and passes on what is not a workload's. */
-function intercept(event: string, how: CrashCause): () => void {
-  const emitter: NodeJS.EventEmitter = process
-  const theirs = emitter.rawListeners(event) as Listener[]
+function intercept(event: string, how: CrashCause): void {
+  const theirs = hideListeners(event)
   const ours: Listener = (error, ...rest) => {
     const run = errorOwners.get(Object(error)) ?? currentRun.getStore()
     const handler = run && handlers.get(run)
@@ -32,36 +41,23 @@ function intercept(event: string, how: CrashCause): () => void {
       throw error
     })
   }
-  emitter.removeAllListeners(event).on(event, ours)
-  return () => {
-    emitter.off(event, ours)
-    for (const listener of theirs.toReversed()) emitter.prependListener(event, listener)
-  }
-}
-
-/**
- * An event loop that runs empty ends the run as a hang, and then goes on. Its other listeners must not take it for the
- * end of the process: node:test would cancel every test that is left.
- */
-function hideEmptyLoop(): () => void {
-  const emitter: NodeJS.EventEmitter = process
-  const theirs = emitter.rawListeners('beforeExit') as Listener[]
-  emitter.removeAllListeners('beforeExit')
-  return () => {
-    for (const listener of theirs.toReversed()) emitter.prependListener('beforeExit', listener)
-  }
+  emitter.on(event, ours)
+  patches.onUndo(() => emitter.off(event, ours))
 }
 
 /** Makes what would crash this process end only that run, until the returned function is called. */
 export function watchCrashes(run: InterposedRun, handler: CrashHandler): () => void {
   if (handlers.size === 0) {
-    const restorers = [...Object.entries(EVENTS).map(([event, how]) => intercept(event, how)), hideEmptyLoop()]
-    restore = () => restorers.map((undo) => undo())
+    intercept('uncaughtException', 'uncaught exception')
+    intercept('unhandledRejection', 'unhandled rejection')
+    // An event loop that runs empty ends the run as a hang, and then goes on. Its other listeners must not take it for
+    // the end of the process: node:test would cancel every test that is left.
+    hideListeners('beforeExit')
   }
   handlers.set(run, handler)
   return () => {
     if (!handlers.delete(run) || handlers.size > 0) return
-    restore?.()
+    patches.undo()
     currentRun.disable()
   }
 }

@@ -1,7 +1,7 @@
 // What a run can leave behind without keeping the event loop alive, and that would act during a later run.
 
 import { realTimers } from '../../../os/real-timers.ts'
-import { nodeInternals, type Untyped } from '../interposer/node-internals.ts'
+import { nodeInternals } from '../interposer/node-internals.ts'
 import { Patches } from '../interposer/patches.ts'
 import type { LoaderInternals } from './loader-internals.ts'
 
@@ -39,20 +39,8 @@ export function watchUnreferencedHandles(): ReadonlySet<object> {
   const patches = new Patches()
   // All of libuv's handles inherit from it.
   const prototype = Object.getPrototypeOf(nodeInternals().FSEvent.prototype)
-  for (const [method, change] of [
-    ['unref', 'add'],
-    ['close', 'delete'],
-  ] as const) {
-    patches.wrap(
-      prototype,
-      method,
-      (native) =>
-        function (this: Untyped, ...args: unknown[]) {
-          // A handle that has closed has no reference to give up.
-          if (method === 'close' || this.hasRef()) handles[change](this)
-          return native.apply(this, args)
-        },
-    )
-  }
+  // A handle that has closed has no reference to give up.
+  patches.watch(prototype, 'unref', (_, handle) => handle.hasRef() && handles.add(handle))
+  patches.watch(prototype, 'close', (_, handle) => handles.delete(handle))
   return handles
 }

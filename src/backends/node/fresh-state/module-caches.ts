@@ -35,15 +35,7 @@ function avoidFalseCycles(): void {
     required.set(`${args[1]?.path}\0${args[0]}`, file)
     return file
   })
-  patches.wrap(
-    cjs.prototype,
-    'load',
-    (native) =>
-      function (this: object, file: string) {
-        begun.add(this)
-        return native.call(this, file)
-      },
-  )
+  patches.watch(cjs.prototype, 'load', (_, module) => begun.add(module))
   patches.wrap(cjs, '_load', (native) => (request: string, parent: Untyped, ...rest: unknown[]) => {
     const file = parent && required.get(`${parent.path}\0${request}`)
     const cached = file && cjs._cache[file]
@@ -79,17 +71,10 @@ function rememberCommonJs(
     }
   }
 
-  patches.wrap(
-    cjs.prototype,
-    '_compile',
-    (native) =>
-      function (this: Untyped, ...args: Untyped[]) {
-        const [source, file, format = 'commonjs'] = args
-        const isPlain = format === 'commonjs' && cjs._cache[file] === this && !Object.hasOwn(this, '_compile')
-        if (isPlain && isLasting(file) && !hasHooks()) sources.set(file, source)
-        return native.apply(this, args)
-      },
-  )
+  patches.watch(cjs.prototype, '_compile', ([source, file, format = 'commonjs'], module) => {
+    const isPlain = format === 'commonjs' && cjs._cache[file] === module && !Object.hasOwn(module, '_compile')
+    if (isPlain && isLasting(file) && !hasHooks()) sources.set(file, source)
+  })
   const hasHooks = watchRequireHooks()
   patches.wrap(
     cjs.prototype,

@@ -1,6 +1,3 @@
-// A run that has crashed or exited still has callbacks queued, which a process that had died would never call. Node
-// cannot drop them, so they run here, cut off from all that they could change. One that gets further ends the process.
-import diagnostics from 'node:diagnostics_channel'
 import { Socket } from 'node:net'
 import { exitNow } from '../../../os/exit-now.ts'
 import { realTimers } from '../../../os/real-timers.ts'
@@ -45,7 +42,7 @@ function cutOff(patches: Patches): void {
   ])
     patches.wrap(owner, name, () => refuse)
   for (const stream of [process.stdout, process.stderr]) patches.wrap(stream, 'write', () => () => true)
-  for (const channel of WAYS_OUT) diagnostics.subscribe(channel, exitNow)
+  for (const channel of WAYS_OUT) patches.subscribe(channel, exitNow)
 }
 
 /** Resolves once nothing is left to run, to whether all of it stayed unseen. It may never resolve. */
@@ -60,7 +57,6 @@ export async function windDown(clearTimers: () => void): Promise<boolean> {
   await new Promise((resolve) => process.once('beforeExit', resolve))
   process.off('uncaughtException', ignore)
   Object.assign(process, { _exiting: false, exitCode: undefined })
-  for (const channel of WAYS_OUT) diagnostics.unsubscribe(channel, exitNow)
   patches.undo()
   return bytesPrinted() === printed
 }

@@ -35,14 +35,17 @@ function patchBinding(patches: Patches, binding: Untyped, calls: BindingCalls): 
   }
 }
 
-function install(): () => void {
+function install(patches: Patches): void {
   const { binding, dirBinding } = nodeInternals()
-  const patches = new Patches()
   patchBinding(patches, binding, FS_CALLS)
   patchBinding(patches, dirBinding, DIRECTORY_CALLS)
+  let hasSeenContext = false
   patches.wrap(binding, 'fstat', (fstat) => (...args: Untyped[]) => {
     const context = args[2]?.context
-    if (context && 'isUserFd' in context) patchReadFileContext(patches, context)
+    if (!hasSeenContext && context && 'isUserFd' in context) {
+      hasSeenContext = true
+      patchReadFileContext(patches, Object.getPrototypeOf(context))
+    }
     return fstat(...args)
   })
   patches.wrap(process, 'cwd', (cwd) => () => {
@@ -55,26 +58,21 @@ function install(): () => void {
   hookLibcCalls(patches)
   watchModuleLoader(patches)
   locateStreams(patches)
-  const stopWatching = watchUnsupportedApis(patches)
+  watchUnsupportedApis(patches)
   syncBuiltinESMExports()
-  return () => {
-    stopWatching()
-    patches.undo()
-    syncBuiltinESMExports()
-  }
 }
 
-let installation: { holders: number; uninstall: () => void } | undefined
+const installed = new Patches()
+let holders = 0
 
 /** Keeps `node:fs` patched until the returned function is called, once. Without a run the patches change nothing. */
 export function keepInterposerInstalled(): () => void {
-  installation ??= { holders: 0, uninstall: install() }
-  const held = installation
-  held.holders++
+  if (holders === 0) install(installed)
+  holders++
   return () => {
-    if (--held.holders > 0) return
-    held.uninstall()
-    installation = undefined
+    if (--holders > 0) return
+    installed.undo()
+    syncBuiltinESMExports()
   }
 }
 

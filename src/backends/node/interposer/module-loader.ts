@@ -31,24 +31,22 @@ function refuseInMemory(target: string, what: string, isUnseen: (run: Interposed
 
 /** `import` comes here too when it finds nothing, to suggest what `require` would have found. */
 function watchSearches(patches: Patches): void {
-  patches.wrap(Module, '_findPath', (native) => (request: string, bases: string[] | null, ...rest: unknown[]) => {
+  patches.watch(Module, '_findPath', ([request, bases]) => {
     const endings = ['', ...Object.keys((Module as Untyped)._extensions)]
     for (const base of path.isAbsolute(request) ? [''] : (bases ?? [])) {
       for (const ending of endings) {
         refuseInMemory(path.resolve(base, request) + ending, 'loads a module from the sandbox', () => true)
       }
     }
-    return native.call(Module, request, bases, ...rest)
   })
 }
 
 function watchStats(patches: Patches): void {
-  patches.wrap(nodeInternals().binding, 'internalModuleStat', (stat) => (...args: unknown[]) => {
+  patches.watch(nodeInternals().binding, 'internalModuleStat', (args) => {
     const target = args.find((arg) => typeof arg === 'string')
     if (target !== undefined && !SELF_DESCRIBING.test(target)) {
       refuseInMemory(target, 'loads a module through a package.json in the sandbox', hasManifest)
     }
-    return stat(...args)
   })
 }
 

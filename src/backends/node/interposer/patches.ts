@@ -1,24 +1,25 @@
+import diagnostics from 'node:diagnostics_channel'
 import type { Untyped } from './node-internals.ts'
-
-interface Patch {
-  owner: object
-  key: string | symbol
-  before: PropertyDescriptor | undefined
-  after: PropertyDescriptor
-}
 
 /** Changes to Node's own objects, which can all be taken back. */
 export class Patches {
-  readonly #patches: Patch[] = []
+  readonly #undoers: (() => void)[] = []
 
-  has(owner: object, key: string): boolean {
-    return this.#patches.some((patch) => patch.owner === owner && patch.key === key)
+  /** For a change that the caller makes by itself. */
+  onUndo(undo: () => void): void {
+    this.#undoers.push(undo)
   }
 
   define(owner: object, key: string | symbol, after: PropertyDescriptor): void {
     const before = Object.getOwnPropertyDescriptor(owner, key)
-    this.#patches.push({ owner, key, before, after })
     Object.defineProperty(owner, key, { configurable: true, enumerable: before?.enumerable, ...after })
+    this.onUndo(() => {
+      const current = Object.getOwnPropertyDescriptor(owner, key)
+      // Someone has wrapped ours since. Theirs must stay, and ours does nothing without a run.
+      if (current?.value !== after.value || current?.get !== after.get) return
+      if (before) Object.defineProperty(owner, key, before)
+      else Reflect.deleteProperty(owner, key)
+    })
   }
 
   /** Replaces a member with what `make` builds from it. */
@@ -26,13 +27,22 @@ export class Patches {
     this.define(owner, key, { value: make(Reflect.get(owner, key)), writable: true })
   }
 
-  undo(): void {
-    for (const { owner, key, before, after } of this.#patches.splice(0).reverse()) {
-      const current = Object.getOwnPropertyDescriptor(owner, key)
-      // Someone has wrapped ours since. Theirs must stay, and ours does nothing without a run.
-      if (current?.value !== after.value || current?.get !== after.get) continue
-      if (before) Object.defineProperty(owner, key, before)
-      else Reflect.deleteProperty(owner, key)
+  /** Shows each call of a method to `see` first, which can stop it by throwing. */
+  watch(owner: object, key: string, see: (args: Untyped[], self: Untyped) => void): void {
+    const native = Reflect.get(owner, key)
+    function watched(this: unknown, ...args: unknown[]): unknown {
+      see(args, this)
+      return Reflect.apply(native, this, args)
     }
+    this.define(owner, key, { value: watched, writable: true })
+  }
+
+  subscribe(channel: string, listener: () => void): void {
+    diagnostics.subscribe(channel, listener)
+    this.onUndo(() => diagnostics.unsubscribe(channel, listener))
+  }
+
+  undo(): void {
+    for (const undo of this.#undoers.splice(0).reverse()) undo()
   }
 }

@@ -111,8 +111,9 @@ export class ProcessPaths {
   }
 
   #move(to: string, isRemoved: boolean): void {
+    const isPatched = this.#moved !== undefined
     this.#moved = { to, isRemoved }
-    if (this.#patches.has(process, 'chdir')) return
+    if (isPatched) return
     this.#patches.wrap(process, 'chdir', (chdir) => (target: unknown) => {
       chdir(typeof target === 'string' ? this.absolute(target) : target)
       this.forgetMove()

@@ -35,9 +35,7 @@ function combineErrors(first: NodeJS.ErrnoException | undefined, second: Error |
  * Callback `readFile` keeps its own references to the binding's `read` and `close`, taken at its first use. Its
  * context object is the way in: `fstat`, which always comes first, is handed one.
  */
-export function patchReadFileContext(patches: Patches, context: Untyped): void {
-  const prototype = Object.getPrototypeOf(context)
-  if (patches.has(prototype, 'read')) return
+export function patchReadFileContext(patches: Patches, prototype: object): void {
   patches.wrap(
     prototype,
     'read',

@@ -1,16 +1,13 @@
-import diagnostics from 'node:diagnostics_channel'
 import path from 'node:path'
 import { type Frame, userFrames } from '../../../os/stack-frames.ts'
 import { activeRuns, isOwnWork, ownerOf } from './dispatch.ts'
-import { nodeInternals, type Untyped } from './node-internals.ts'
+import { nodeInternals } from './node-internals.ts'
 import type { Patches } from './patches.ts'
 
-const refusingToWatch = (native: Untyped) =>
-  function (this: unknown, ...args: unknown[]) {
-    const run = ownerOf(args[0])
-    if (run && !run.isOnDisk) throw run.refuse('watches a path', 'real')
-    return Reflect.apply(native, this, args)
-  }
+function refuseToWatch([target]: unknown[]): void {
+  const run = ownerOf(target)
+  if (run && !run.isOnDisk) throw run.refuse('watches a path', 'real')
+}
 
 const isIn = (name: string, { file }: Frame): boolean =>
   file.includes(`${path.sep}node_modules${path.sep}${name}${path.sep}`)
@@ -27,25 +24,13 @@ function noteUncovered(who: string): void {
   for (const run of activeRuns) run.bypass.uncovered.add(who)
 }
 
-const notingUncovered = (who: string) => (native: Untyped) =>
-  function (this: unknown, ...args: unknown[]) {
-    noteUncovered(who)
-    return Reflect.apply(native, this, args)
-  }
-
-/** Refuses or notes the ways to a file that do not lead through the binding's functions. Gives a function that ends the watch. */
-export function watchUnsupportedApis(patches: Patches): () => void {
+/** Refuses or notes the ways to a file that do not lead through the binding's functions. */
+export function watchUnsupportedApis(patches: Patches): void {
   const { binding, spawnSyncBinding, FSEvent } = nodeInternals()
-  patches.wrap(FSEvent.prototype, 'start', refusingToWatch)
-  patches.wrap(binding.StatWatcher.prototype, 'start', refusingToWatch)
-  patches.wrap(process, 'dlopen', notingUncovered('a native addon'))
-  patches.wrap(spawnSyncBinding, 'spawn', notingUncovered('a child process'))
-  const listeners = Object.entries({
-    child_process: () => noteUncovered('a child process'),
-    worker_threads: () => noteUncovered('a worker'),
-  })
-  for (const [channel, listener] of listeners) diagnostics.subscribe(channel, listener)
-  return () => {
-    for (const [channel, listener] of listeners) diagnostics.unsubscribe(channel, listener)
-  }
+  patches.watch(FSEvent.prototype, 'start', refuseToWatch)
+  patches.watch(binding.StatWatcher.prototype, 'start', refuseToWatch)
+  patches.watch(process, 'dlopen', () => noteUncovered('a native addon'))
+  patches.watch(spawnSyncBinding, 'spawn', () => noteUncovered('a child process'))
+  patches.subscribe('child_process', () => noteUncovered('a child process'))
+  patches.subscribe('worker_threads', () => noteUncovered('a worker'))
 }

@@ -66,16 +66,10 @@ export const JOB_NAMES: readonly string[] = Object.keys(JOBS)
 function replaceJob(patches: Patches, name: string, { paths, work }: (typeof JOBS)[string]): void {
   const { binding } = nodeInternals()
   // Reached only if a job was made by a reference that we could not replace.
-  patches.wrap(
-    binding[name].prototype,
-    'run',
-    (native) =>
-      function (this: unknown, path: unknown) {
-        const run = ownerOf(path)
-        if (run) throw run.refuse(`starts the native ${name}`)
-        return native.call(this, path)
-      },
-  )
+  patches.watch(binding[name].prototype, 'run', ([path]) => {
+    const run = ownerOf(path)
+    if (run) throw run.refuse(`starts the native ${name}`)
+  })
   const construct = (Native: Untyped, args: Untyped[]): object => {
     const run = args.slice(0, paths).map(ownerOf).find(Boolean)
     const refused = run ? undefined : refusalOutside(name, { syscall: 'open', args })
