@@ -110,13 +110,6 @@ function tryCall(run: InterposedRun, task: Task): CallResult {
   }
 }
 
-/** Does a call that blocks, and throws its failure. */
-export function performNow(run: InterposedRun, task: Task): unknown {
-  const { value, error } = tryCall(run, task)
-  if (error) throw error
-  return value
-}
-
 /** Does a call that does not block: each delay passes before its step, and `done` is called on a later turn. */
 export function performInBackground(run: InterposedRun, task: Task, done: (result: CallResult) => void): void {
   const steps = run.hasDelays ? new CallSteps() : undefined
@@ -153,7 +146,7 @@ export function requestAmong(args: readonly Untyped[]): Untyped {
 }
 
 /** Does a call in the way that its arguments ask for: by promise, by callback, with a context for its error, or at once. */
-export function perform(run: InterposedRun, task: Task, args: readonly Untyped[]): unknown {
+export function perform(run: InterposedRun, task: Task, args: readonly Untyped[] = []): unknown {
   const request = requestAmong(args)
   if (request === undefined) {
     const { value, error } = tryCall(run, task)

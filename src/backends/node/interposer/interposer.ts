@@ -1,3 +1,4 @@
+import fs from 'node:fs'
 import { syncBuiltinESMExports } from 'node:module'
 import type { BindingCalls } from './binding-call.ts'
 import { activeRuns, interposed, isOwnWork, refusingSandbox } from './dispatch.ts'
@@ -57,7 +58,7 @@ function install(patches: Patches): void {
   patchLoadEnvFile(patches)
   hookLibcCalls(patches)
   watchModuleLoader(patches)
-  locateStreams(patches)
+  for (const Stream of [fs.ReadStream, fs.WriteStream]) locateStreams(patches, Stream)
   watchUnsupportedApis(patches)
   syncBuiltinESMExports()
 }

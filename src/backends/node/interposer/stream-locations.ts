@@ -1,12 +1,14 @@
-import fs from 'node:fs'
 import type { Stack } from '../../../os/stack-frames.ts'
 import { continued, currentCaller } from './call-site.ts'
 import { InterposedRun } from './interposed-run.ts'
 import type { Untyped } from './node-internals.ts'
 import type { Patches } from './patches.ts'
 
-/** A stream opens its file on a later tick, when the stack no longer shows who made it. Its constructor asks for this method. */
-function locateStreamsOf(patches: Patches, prototype: Untyped): void {
+/**
+ * Gives a file stream's calls the location of the code that made the stream. It opens its file on a later tick, when
+ * the stack no longer shows who that was. Its constructor asks for this method.
+ */
+export function locateStreams(patches: Patches, { prototype }: Untyped): void {
   const construct = prototype._construct
   const stacks = new WeakMap<object, Stack>()
   function constructAtLocation(this: object, callback: unknown): void {
@@ -27,10 +29,4 @@ function locateStreamsOf(patches: Patches, prototype: Untyped): void {
       Object.defineProperty(this, '_construct', { value, writable: true, configurable: true, enumerable: true })
     },
   })
-}
-
-/** Gives a file stream's calls the location of the code that made the stream. */
-export function locateStreams(patches: Patches): void {
-  locateStreamsOf(patches, fs.ReadStream.prototype)
-  locateStreamsOf(patches, fs.WriteStream.prototype)
 }

@@ -1,21 +1,14 @@
 import { constants } from 'node:fs'
 import { errnoError } from '../../../../fs/errno.ts'
-import type { FileSystem, Stats } from '../../../../fs/file-system.ts'
+import type { Stats } from '../../../../fs/file-system.ts'
 import { RUNTIME_BUGS } from '../../../../workloads/node-bugs.ts'
+import type { InterposedRun } from '../interposed-run.ts'
 import { COPY_FILE } from '../node-versions.ts'
 import { uninterrupted, useAndClose } from './libuv.ts'
 import { catchErrno } from './uv-error.ts'
 
 const { COPYFILE_EXCL, COPYFILE_FICLONE_FORCE, O_CREAT, O_EXCL, O_RDONLY, O_WRONLY } = constants
 const CHUNK = 8192
-
-/** What a copy needs of its run. */
-export interface CopyContext {
-  uv: FileSystem
-  kernel: FileSystem
-  /** Puts the faults met so far down to one of Node's own bugs. */
-  markRuntimeBug(bug: string): void
-}
 
 /** The two descriptors of a copy, and what `fstat` said of the source. */
 interface OpenFiles {
@@ -25,9 +18,9 @@ interface OpenFiles {
 }
 
 /** libuv's stand-in for `sendfile`. It hides an error after some progress, and its caller then meets it again. */
-function copyFrom(context: CopyContext, { source, target, stats }: OpenFiles, offset: number): number {
+function copyFrom(run: InterposedRun, { source, target, stats }: OpenFiles, offset: number): number {
   const length = stats.size - offset
-  const { kernel } = context
+  const { kernel } = run
   const buffer = Buffer.allocUnsafe(CHUNK)
   let isPositional = true
   let sent = 0
@@ -45,7 +38,7 @@ function copyFrom(context: CopyContext, { source, target, stats }: OpenFiles, of
     }
     if (failure && sent === 0) throw errnoError(failure, 'read')
     if (count === 0) break
-    if (!isPositional && offset > 0) context.markRuntimeBug(RUNTIME_BUGS.misplacedCopy)
+    if (!isPositional && offset > 0) run.markRuntimeBug(RUNTIME_BUGS.misplacedCopy)
     for (let written = 0; written < count; ) {
       const refusal = catchErrno(() => {
         written += kernel.write(target, buffer.subarray(written, count), null)
@@ -58,9 +51,9 @@ function copyFrom(context: CopyContext, { source, target, stats }: OpenFiles, of
   return sent
 }
 
-function copyOpenFile(context: CopyContext, files: OpenFiles, flags: number): void {
+function copyOpenFile(run: InterposedRun, files: OpenFiles, flags: number): void {
   const { source, target, stats } = files
-  const { uv, kernel } = context
+  const { uv, kernel } = run
   if ((flags & COPYFILE_EXCL) === 0) {
     const existing = kernel.stat(target, true)
     if (existing.dev === stats.dev && existing.ino === stats.ino) return
@@ -75,19 +68,19 @@ function copyOpenFile(context: CopyContext, files: OpenFiles, flags: number): vo
   kernel.chmod(target, stats.mode)
   if (flags & COPYFILE_FICLONE_FORCE) throw errnoError('ENOTSUP', 'ioctl')
   if (stats.type === 'directory') uv.read(source, Buffer.alloc(1), 0)
-  for (let offset = 0; offset < stats.size; ) offset += copyFrom(context, files, offset)
+  for (let offset = 0; offset < stats.size; ) offset += copyFrom(run, files, offset)
 }
 
 /** `uv_fs_copyfile`, where the kernel's own copy calls are refused. After a failure the destination is removed. */
-export function copyFile(context: CopyContext, from: string, to: string, flags: number): void {
-  const { uv, kernel } = context
+export function copyFile(run: InterposedRun, from: string, to: string, flags: number): void {
+  const { uv, kernel } = run
   const source = uv.open(from, O_RDONLY, 0)
   let target: number | undefined
   let failure = catchErrno(() =>
     useAndClose(uv, source, () => {
       const stats = kernel.stat(source, true)
       target = uv.open(to, O_WRONLY | O_CREAT | (flags & COPYFILE_EXCL ? O_EXCL : 0), stats.mode)
-      copyOpenFile(context, { source, target, stats }, flags)
+      copyOpenFile(run, { source, target, stats }, flags)
     }),
   )
   if (target !== undefined) {
@@ -95,6 +88,6 @@ export function copyFile(context: CopyContext, from: string, to: string, flags: 
     failure ??= closeFailure
     if (failure) catchErrno(() => uv.unlink(to))
   }
-  if (failure === 'EINTR') copyFile(context, from, to, flags)
+  if (failure === 'EINTR') copyFile(run, from, to, flags)
   else if (failure) throw errnoError(failure, 'copyfile')
 }

@@ -2,7 +2,7 @@ import { constants } from 'node:fs'
 import util from 'node:util'
 import { RUNTIME_BUGS } from '../../../../workloads/node-bugs.ts'
 import { shownPath } from '../binding-values.ts'
-import { performNow } from '../dispatch.ts'
+import { perform } from '../dispatch.ts'
 import type { InterposedRun } from '../interposed-run.ts'
 import { errnoOf, FinalError, uvError } from '../libuv/uv-error.ts'
 import { ownedPath } from '../owned-path.ts'
@@ -46,7 +46,7 @@ export function patchLoadEnvFile(patches: Patches): void {
       function loadEnvFile(given: unknown = undefined) {
         const { run, path = '' } = ownedPath(given ?? '.env') ?? {}
         if (!run) return native(given)
-        const text = performNow(run, { syscall: 'open', work: () => readEnvFile(run, path) }) as string
+        const text = perform(run, { syscall: 'open', work: () => readEnvFile(run, path) }) as string
         for (const [name, value] of Object.entries(util.parseEnv(text)))
           if (!Object.hasOwn(process.env, name)) process.env[name] = value
       },

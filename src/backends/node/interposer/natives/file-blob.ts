@@ -4,7 +4,7 @@ import { errnoError } from '../../../../fs/errno.ts'
 import type { Stats } from '../../../../fs/file-system.ts'
 import { readWhole } from '../../../../fs/read-whole.ts'
 import { realFs } from '../../../../fs/real-fs.ts'
-import { performInBackground, performNow, withoutInterposer } from '../dispatch.ts'
+import { perform, performInBackground, withoutInterposer } from '../dispatch.ts'
 import type { InterposedRun } from '../interposed-run.ts'
 import { catchErrno, unlessErrno } from '../libuv/uv-error.ts'
 import type { Untyped } from '../node-internals.ts'
@@ -60,7 +60,7 @@ function readerOf({ run, path, stats, start, end }: FilePart): object {
     fd = unlessErrno(() => uv.open(path, constants.O_RDONLY, 0))
     if (fd === undefined || catchErrno(() => checkUnchanged(fd as number))) finish(STATUS.failed)
   }
-  performNow(run, { syscall: 'open', work: open })
+  perform(run, { syscall: 'open', work: open })
   const waiting: ((...answer: unknown[]) => void)[] = []
   function serve(): void {
     performInBackground(run, { syscall: 'read', work: next }, ({ value }) => {
@@ -91,7 +91,7 @@ function copyInMemory({ layer, paths }: InterposedRun, path: string, size: numbe
 
 function statForBlob(run: InterposedRun, path: string): Stats {
   try {
-    return performNow(run, { syscall: 'stat', paths: [path], work: () => run.uv.stat(path, true) }) as Stats
+    return perform(run, { syscall: 'stat', paths: [path], work: () => run.uv.stat(path, true) }) as Stats
   } catch (error) {
     if (BLOB_TELLS_ERRNO || (error as NodeJS.ErrnoException).syscall !== 'stat') throw error
     throw Object.assign(new TypeError('Unable to open file as blob'), { code: 'ERR_INVALID_ARG_VALUE' })
