@@ -29,8 +29,8 @@ import { continued, currentCaller } from './call-site.ts'
 import { type CallSteps, inSteps } from './call-steps.ts'
 import { type Libuv, throughLibuv } from './libuv/libuv.ts'
 import { catchErrno } from './libuv/uv-error.ts'
-import { ProcessPaths } from './process-paths.ts'
-import { fromWorkingDirectory, routedFs, STDOUT_FD } from './routed-fs.ts'
+import { fromWorkingDirectory, ProcessPaths } from './process-paths.ts'
+import { routedFs, STDOUT_FD } from './routed-fs.ts'
 import { RuntimeBugs } from './runtime-bugs.ts'
 
 export interface InterposedRunOptions {
@@ -133,13 +133,13 @@ export class InterposedRun {
       : undefined
     this.checkpoints = new Checkpoints(readTree, this.#recording?.checkpoint)
     this.#outside = new OutsideWatch(options.dir, options.protection, this.checkpoints.mark)
+    this.paths = new ProcessPaths(this.layer, layout)
     this.kernel = routedFs(this.layer, {
+      processPaths: this.paths,
       isOnDisk: this.isOnDisk,
       faultsStdout: options.faultsStdout,
       checkOutside: (call) => this.checkOutside(call),
     })
-    this.paths = new ProcessPaths(this.layer, layout)
-    this.kernel = this.paths.resolvingFor(this.kernel)
     this.hasDelays = options.request.faults.some(({ delay }) => delay)
     if (this.hasDelays) this.kernel = inSteps(this.kernel, () => this.steps)
     this.uv = throughLibuv(this.kernel, this.once)

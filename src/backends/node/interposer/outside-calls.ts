@@ -3,7 +3,7 @@ import type { Op } from '../../../fs/file-system.ts'
 import { mayChange, type OutsideCall } from '../../../sandbox/outside-watch.ts'
 import { isPathArgument, pathArgument } from './binding-values.ts'
 import type { Untyped } from './node-internals.ts'
-import { fromWorkingDirectory } from './routed-fs.ts'
+import { fromWorkingDirectory } from './process-paths.ts'
 
 type Described = Omit<OutsideCall, 'path' | 'dest'> & { path: unknown; dest?: unknown }
 

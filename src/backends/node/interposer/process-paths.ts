@@ -2,14 +2,17 @@ import path from 'node:path'
 import type { FaultLayer } from '../../../faults/fault-layer.ts'
 import { Postponed } from '../../../faults/postponed.ts'
 import { callError, errnoError } from '../../../fs/errno.ts'
-import { type FileSystem, OPS, type Op } from '../../../fs/file-system.ts'
-import { forEachOp, invoke } from '../../../fs/for-each-op.ts'
+import { OPS, type Op } from '../../../fs/file-system.ts'
 import { type Layout, toAbsolute, toRelative } from '../../../fs/layout.ts'
 import { descriptorInPath } from '../../../fs/own-descriptor.ts'
 import { Patches } from './patches.ts'
-import { fromWorkingDirectory } from './routed-fs.ts'
 
 const UP = /^(?:\.\/+)*\.\.(?:\/+|$)/
+
+/** Without `path.resolve`, which would take `link/..` for `.` and drop a trailing slash. */
+export function fromWorkingDirectory(target: string): string {
+  return target === '' || path.isAbsolute(target) ? target : process.cwd() + path.sep + target
+}
 
 /** The paths whose meaning depends on the process: relative ones, and those through its descriptors. */
 export class ProcessPaths {
@@ -50,40 +53,28 @@ export class ProcessPaths {
     return isOpen ? own : undefined
   }
 
-  /** Gives `routed` only paths that mean the same to any process. */
-  resolvingFor(routed: FileSystem): FileSystem {
-    return forEachOp<FileSystem>(
-      (op) =>
-        (...args) =>
-          typeof args[0] === 'number' ? invoke(routed, op, args) : this.#onPath(routed, op, args),
-      {
-        read: routed.read,
-        write: routed.write,
-      },
-    )
-  }
-
   forgetMove(): void {
     this.#moved = undefined
     this.#told = undefined
     this.#patches.undo()
   }
 
-  #onPath(routed: FileSystem, op: Op, given: unknown[]): unknown {
+  /** Makes a call on a path, and gives `route` only paths that mean the same to any process. */
+  call(op: Op, given: unknown[], route: (op: Op, args: unknown[]) => unknown): unknown {
     const { follows, hasDest } = OPS[op]
     const own = this.descriptorBehind(given[0] as string)
     if (own?.rest === '') {
       const { path: place, isRemoved } = this.#placeOf(own.fd)
       if (op === 'readlink') return isRemoved ? `${place} (deleted)` : place
-      if (!follows?.(given)) return invoke(routed, op, given)
+      if (!follows?.(given)) return route(op, given)
       if (op === 'open') return this.#layer.reopen(own.fd, given[1] as number)
       const needsPath = op === 'readdir' || op === 'access'
       if (isRemoved && needsPath) throw callError('ENOENT', op, given)
-      return invoke(routed, op, [isRemoved ? own.fd : place, ...given.slice(1)])
+      return route(op, [isRemoved ? own.fd : place, ...given.slice(1)])
     }
     const args = given.map((arg, index) => (index === 0 || (index === 1 && hasDest) ? this.#spell(arg as string) : arg))
     const follow = op === 'rename' || op === 'rmdir' ? this.#effectOnWorkingDirectory(op, args as string[]) : undefined
-    return follow ? thenDo(() => invoke(routed, op, args), follow) : invoke(routed, op, args)
+    return follow ? thenDo(() => route(op, args), follow) : route(op, args)
   }
 
   #toAbsolute(located: string): string {

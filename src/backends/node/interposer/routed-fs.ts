@@ -1,4 +1,3 @@
-import path from 'node:path'
 import type { FaultLayer } from '../../../faults/fault-layer.ts'
 import { callError } from '../../../fs/errno.ts'
 import { type FileSystem, OPS, type Op } from '../../../fs/file-system.ts'
@@ -6,15 +5,12 @@ import { forEachOp, invoke } from '../../../fs/for-each-op.ts'
 import type { Located } from '../../../fs/locate.ts'
 import { realFs } from '../../../fs/real-fs.ts'
 import type { OutsideCall } from '../../../sandbox/outside-watch.ts'
-
-/** Without `path.resolve`, which would take `link/..` for `.` and drop a trailing slash. */
-export function fromWorkingDirectory(target: string): string {
-  return target === '' || path.isAbsolute(target) ? target : process.cwd() + path.sep + target
-}
+import { fromWorkingDirectory, type ProcessPaths } from './process-paths.ts'
 
 export const STDOUT_FD = 1
 
 interface Routes {
+  processPaths: ProcessPaths
   isOnDisk: boolean
   faultsStdout?: boolean
   /** Throws if the call may not be made. */
@@ -22,7 +18,10 @@ interface Routes {
 }
 
 /** The whole file system as a workload sees it: the fault layer inside the sandbox, and the real disk around it. */
-export function routedFs(layer: FaultLayer, { isOnDisk, faultsStdout, checkOutside }: Routes): FileSystem {
+export function routedFs(
+  layer: FaultLayer,
+  { processPaths, isOnDisk, faultsStdout, checkOutside }: Routes,
+): FileSystem {
   function onPath(op: Op, args: unknown[]): unknown {
     const { follows, hasDest } = OPS[op]
     const paths = args.slice(0, hasDest ? 2 : 1).map((given) => fromWorkingDirectory(given as string))
@@ -45,10 +44,12 @@ export function routedFs(layer: FaultLayer, { isOnDisk, faultsStdout, checkOutsi
   const stdout = faultsStdout ? { ...realFs, write: layer.openStdout(realFs) } : realFs
   const holderOf = (fd: number): FileSystem =>
     layer.descriptors.has(fd) ? layer.fs : fd === STDOUT_FD ? stdout : realFs
+  const route = (op: Op, args: unknown[]): unknown =>
+    typeof args[0] === 'number' ? invoke(holderOf(args[0]), op, args) : onPath(op, args)
   return forEachOp<FileSystem>(
     (op) =>
       (...args) =>
-        typeof args[0] === 'number' ? invoke(holderOf(args[0]), op, args) : onPath(op, args),
+        typeof args[0] === 'number' ? invoke(holderOf(args[0]), op, args) : processPaths.call(op, args, route),
     {
       // Spelled out, since these two are nearly all of a busy workload's calls.
       read: (fd, into, position) => holderOf(fd).read(fd, into, position),

@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import { parentPath } from '../../../fs/byte-path.ts'
 import { type Layout, toAbsolute } from '../../../fs/layout.ts'
 import type { InterposedRun } from '../interposer/interposed-run.ts'
-import { fromWorkingDirectory } from '../interposer/routed-fs.ts'
+import { fromWorkingDirectory } from '../interposer/process-paths.ts'
 
 // Taken now, because the code under test is given another.
 export const chdir: (target: string) => void = process.chdir.bind(process)
