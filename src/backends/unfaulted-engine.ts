@@ -21,9 +21,7 @@ const NO_CALLS = { trace: [], faultedCalls: [] }
 function createUntracedEngine(config: RunConfig<Program>): Engine {
   return createTracedEngine(config, {}, async ({ program, signal }) => {
     const { pid, finished } = await startSubprocess(program.launch)
-    const kill = (): void => killNow(-pid)
-    signal.addEventListener('abort', kill)
-    const exit = await program.withTimeout(finished, kill).finally(() => signal.removeEventListener('abort', kill))
+    const exit = await program.waitFor(finished, () => killNow(-pid), signal)
     return { ...exit, ...NO_CALLS, lost: new Map() }
   })
 }

@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { deserialize, serialize } from 'node:v8'
+import { atExit } from '../os/at-exit.ts'
 import { bundledEntry } from '../os/bundled-entry.ts'
 import { findProgram, type Launch, type ProcessExit } from '../os/launch.ts'
 import { realTimers } from '../os/real-timers.ts'
@@ -72,8 +73,8 @@ export class ProgramRun {
     }
   }
 
-  /** Calls `kill` if the timeout passes before `running` settles. */
-  async withTimeout<Value>(running: Promise<Value>, kill: () => void): Promise<Value> {
+  /** Calls `kill` if the timeout passes, `signal` is aborted or this process exits before `running` settles. */
+  async waitFor<Value>(running: Promise<Value>, kill: () => void, signal: AbortSignal): Promise<Value> {
     const { workload, timeoutMs } = this.#config
     this.#began = realTimers.now()
     let timer: NodeJS.Timeout
@@ -91,10 +92,15 @@ export class ProgramRun {
       workload.type === 'command'
         ? realTimers.setTimeout(giveUp, timeoutMs)
         : realTimers.setTimeout(awaitStart, POLL_MS)
+    const cancelAtExit = atExit(kill)
+    signal.addEventListener('abort', kill)
+    if (signal.aborted) kill()
     try {
       return await running
     } finally {
       realTimers.clearTimeout(timer)
+      cancelAtExit()
+      signal.removeEventListener('abort', kill)
     }
   }
 

@@ -1,7 +1,6 @@
 import { once } from 'node:events'
 import { Socket } from 'node:net'
 import { Worker } from 'node:worker_threads'
-import { atExit } from '../../os/at-exit.ts'
 import { bundledEntry } from '../../os/bundled-entry.ts'
 import { OutputCapture, outputOf, takeOutput } from '../../os/output-capture.ts'
 import { realTimers } from '../../os/real-timers.ts'
@@ -39,6 +38,9 @@ async function capture(fd: number): Promise<OutputCapture> {
 }
 
 async function trace({ program, config, start, request, signal }: TraceTask): Promise<TracerResult> {
+  // Where no call is slow, one thread holds nothing up, and keeps the built-in copy's calls in their order on memfs.
+  if (config.workload.type === 'copy' && !request.faults.some(({ delay }) => delay))
+    program.launch.env.UV_THREADPOOL_SIZE = '1'
   const thread = await takeThread()
   const { worker, tid } = thread
   const job: TracerRequest = {
@@ -67,13 +69,10 @@ async function trace({ program, config, start, request, signal }: TraceTask): Pr
         reject(new CannotRun(message.dueTo, message.message, { otherBackends: ['strace'] }))
     })
   })
-  const cancelAtExit = atExit(kill)
-  signal.addEventListener('abort', kill)
-  if (signal.aborted) kill()
   worker.ref()
   worker.postMessage(job)
   try {
-    const traced = await program.withTimeout(finished, kill)
+    const traced = await program.waitFor(finished, kill, signal)
     const [stdout, stderr] = (await Promise.all(outputs)) as [OutputCapture, OutputCapture]
     const { stdoutFile } = program.launch
     return {
@@ -83,8 +82,6 @@ async function trace({ program, config, start, request, signal }: TraceTask): Pr
     }
   } finally {
     realTimers.clearTimeout(grace)
-    cancelAtExit()
-    signal.removeEventListener('abort', kill)
     worker.removeAllListeners('message').removeAllListeners('error').unref()
     if (worker.threadId >= 0) idleThreads.push(thread)
   }
@@ -92,10 +89,5 @@ async function trace({ program, config, start, request, signal }: TraceTask): Pr
 
 /** Runs a workload under our own tracer, which asks the ledger about each call as it is made. */
 export function createPtraceEngine(config: RunConfig<Program>): Engine {
-  return createTracedEngine(config, {}, (task) => {
-    // Where no call is slow, one thread holds nothing up, and keeps the built-in copy's calls in their order on memfs.
-    if (config.workload.type === 'copy' && !task.request.faults.some(({ delay }) => delay))
-      task.program.launch.env.UV_THREADPOOL_SIZE = '1'
-    return trace(task)
-  })
+  return createTracedEngine(config, {}, trace)
 }

@@ -1,4 +1,3 @@
-import { atExit } from '../../os/at-exit.ts'
 import { killNow } from '../../os/kill.ts'
 import { findProgram } from '../../os/launch.ts'
 import { realTimers } from '../../os/real-timers.ts'
@@ -60,14 +59,9 @@ export async function runUnderStrace(
     notes = OUTLIVING_NOTE
     kill()
   }, POLL_MS)
-  const cancelAtExit = atExit(kill)
-  signal.addEventListener('abort', kill)
-  if (signal.aborted) kill()
   try {
-    return { ...(await program.withTimeout(finished, kill)), commandLine: shellLine(argv), notes }
+    return { ...(await program.waitFor(finished, kill, signal)), commandLine: shellLine(argv), notes }
   } finally {
     clearInterval(watch)
-    cancelAtExit()
-    signal.removeEventListener('abort', kill)
   }
 }
