@@ -1,25 +1,34 @@
+import type { LostRange } from '../../faults/file-state.ts'
+import type { ProcessExit } from '../../os/launch.ts'
 import { stoppedError } from '../../run/cannot-run.ts'
 import type { Engine, RunRequest } from '../../run/engine.ts'
-import type { Run } from '../../run/run.ts'
+import type { Ending, Run } from '../../run/run.ts'
 import type { Program, RunConfig } from '../../run/workload.ts'
 import type { DiskSandbox } from '../../sandbox/disk-sandbox.ts'
 import { DiskSandboxes } from '../../sandbox/disk-sandboxes.ts'
-import type { Scratch } from '../../sandbox/scratch.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
-import { noUsedPaths } from '../../sandbox/used-paths.ts'
+import type { TreeChanges } from '../../sandbox/tree-changes.ts'
+import { noUsedPaths, type UsedPaths } from '../../sandbox/used-paths.ts'
 import { ProgramRun } from '../../workloads/program-run.ts'
-import type { TracerResult } from './tracer-result.ts'
 
 export interface TraceTask {
   program: ProgramRun
   config: RunConfig<Program>
-  scratch: Scratch
-  start: StartTree
+  sandbox: DiskSandbox
   request: RunRequest
   /** Aborted when the engine closes. */
   signal: AbortSignal
   /** For a run that fails with no process left, so that the next can have what it did not touch. */
   giveUp(): void
+}
+
+/** What a tracer learned of one run. */
+export interface TracerResult extends ProcessExit, Omit<Run, keyof Ending | 'dir' | 'elapsedMs' | 'changes'> {
+  lost: Map<string, LostRange[]>
+  /** Given only if no process of the run is left. */
+  used?: UsedPaths
+  /** Lets the tracer take back what the final tree shows that it did not see. */
+  dropUnseenEvidence?(run: Run, changes: TreeChanges): void
 }
 
 /** The part that strace and ptrace share: a real sandbox, a process, and the tree afterwards. */
@@ -36,13 +45,12 @@ export function createTracedEngine(
 
   async function runIn(sandbox: DiskSandbox, request: RunRequest): Promise<Run> {
     if (closer.signal.aborted) throw stoppedError()
-    const { scratch, start } = sandbox
+    const { scratch } = sandbox
     const program = new ProgramRun(config, scratch, { ...env, ASAN_OPTIONS })
     const { exitCode, signal, lost, used, dropUnseenEvidence, ...seen } = await trace({
       program,
       config,
-      scratch,
-      start,
+      sandbox,
       request,
       signal: closer.signal,
       giveUp: () => sandboxes.ended(sandbox, noUsedPaths()),

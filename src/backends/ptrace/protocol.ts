@@ -4,7 +4,7 @@ import type { CannotRun } from '../../run/cannot-run.ts'
 import type { RunRequest } from '../../run/engine.ts'
 import type { Protection } from '../../sandbox/outside-watch.ts'
 import type { TreeSpec } from '../../sandbox/start-tree.ts'
-import type { TracerResult } from '../linux/tracer-result.ts'
+import type { TracerResult } from '../linux/traced-engine.ts'
 
 /** One run, for a tracer thread. */
 export interface TracerRequest {

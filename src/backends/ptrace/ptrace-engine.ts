@@ -7,9 +7,8 @@ import { realTimers } from '../../os/real-timers.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { Engine } from '../../run/engine.ts'
 import type { Program, RunConfig } from '../../run/workload.ts'
-import { createTracedEngine, type TraceTask } from '../linux/traced-engine.ts'
+import { createTracedEngine, type TracerResult, type TraceTask } from '../linux/traced-engine.ts'
 import { killTracees, OUTLIVING_GRACE_MS, OUTLIVING_NOTE } from '../linux/tracees.ts'
-import type { TracerResult } from '../linux/tracer-result.ts'
 import type { TracerMessage, TracerRequest } from './protocol.ts'
 
 interface TracerThread {
@@ -37,7 +36,7 @@ async function capture(fd: number): Promise<OutputCapture> {
   return output
 }
 
-async function trace({ program, config, start, request, signal }: TraceTask): Promise<TracerResult> {
+async function trace({ program, config, sandbox, request, signal }: TraceTask): Promise<TracerResult> {
   // Where no call is slow, one thread holds nothing up, and keeps the built-in copy's calls in their order on memfs.
   if (config.workload.type === 'copy' && !request.faults.some(({ delay }) => delay))
     program.launch.env.UV_THREADPOOL_SIZE = '1'
@@ -47,7 +46,7 @@ async function trace({ program, config, start, request, signal }: TraceTask): Pr
     launch: program.launch,
     // The tree has been written, and sending its bytes to the thread would copy them.
     plan: { ...request, files: undefined },
-    beside: start.beside,
+    beside: sandbox.start.beside,
     tree: request.keepsCheckpoints ? config.tree : undefined,
     protection: config.protection,
     stop: new Int32Array(new SharedArrayBuffer(4)),

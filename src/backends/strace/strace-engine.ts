@@ -10,8 +10,7 @@ import type { Program, RunConfig } from '../../run/workload.ts'
 import { FixtureBackup } from '../../sandbox/fixture-backup.ts'
 import { NoScratchSpace } from '../../sandbox/scratch.ts'
 import type { TreeChanges } from '../../sandbox/tree-changes.ts'
-import { createTracedEngine, type TraceTask } from '../linux/traced-engine.ts'
-import type { TracerResult } from '../linux/tracer-result.ts'
+import { createTracedEngine, type TracerResult, type TraceTask } from '../linux/traced-engine.ts'
 import { checkStraceSupports, straceCannot } from './check-supported.ts'
 import { compile } from './compile.ts'
 import { LogReader } from './log-reader.ts'
@@ -83,7 +82,8 @@ export function createStraceEngine(config: RunConfig<Program>): Engine {
   const backup = protection?.fixtures.length ? new FixtureBackup(protection.fixtures) : undefined
 
   async function trace(task: TraceTask): Promise<TracerResult> {
-    const { scratch, start, request } = task
+    const { sandbox, request } = task
+    const { scratch, start } = sandbox
     const { faults } = request
     const root = scratch.sandbox
     const [recording] = recordings
