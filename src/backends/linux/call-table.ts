@@ -20,8 +20,6 @@ export interface CallShape {
   length?: number
   vector?: true
   position?: number
-  /** What a `symlink` points to. */
-  target?: number
   renameFlags?: number
   /** `RWF_` flags. */
   writeFlags?: number
@@ -84,8 +82,8 @@ export const FILE_CALLS: Readonly<Record<string, CallShape>> = {
   unlinkat: { op: 'unlink', at: 0, path: 1, atFlags: 2 },
   link: { op: 'link', path: 0, dest: 1 },
   linkat: { op: 'link', ...twoPathsAt, atFlags: 4 },
-  symlink: { op: 'symlink', target: 0, path: 1 },
-  symlinkat: { op: 'symlink', target: 0, at: 1, path: 2 },
+  symlink: { op: 'symlink', path: 1 },
+  symlinkat: { op: 'symlink', at: 1, path: 2 },
   readlink: { op: 'readlink', path: 0 },
   readlinkat: { op: 'readlink', at: 0, path: 1 },
   chmod: { op: 'chmod', ...onPath },

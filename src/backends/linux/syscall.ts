@@ -1,5 +1,5 @@
-/** Members of `open_how`, `flock` and `statfs`. */
-export type Field = 'resolve' | 'l_type' | 'f_bsize' | 'f_blocks' | 'f_bfree' | 'f_bavail'
+/** Members of `open_how`, `clone_args`, `flock` and `statfs`. */
+export type Field = 'flags' | 'resolve' | 'l_type' | 'f_bsize' | 'f_blocks' | 'f_bfree' | 'f_bavail'
 
 /** One system call of a traced thread, however the tracer learned of it. Arguments go by index. */
 export interface Syscall {
@@ -11,8 +11,6 @@ export interface Syscall {
   long(index: number): number
   /** Undefined for a null or bad pointer. */
   text(index: number): string | undefined
-  /** The flags in the `open_how` of an `openat2`. */
-  howFlags(): number
   /** A member of the structure that an argument points to. */
   field(index: number, name: Field): number
   /** The total length of a vectored call's buffers. */

@@ -329,5 +329,5 @@ export class Translator {
 
 function openFlagsOf(call: Syscall, { openFlags = 0 }: CallShape): number {
   if (openFlags === 'creat') return O_CREAT | O_WRONLY | O_TRUNC
-  return openFlags === 'how' ? call.howFlags() : call.int(openFlags)
+  return openFlags === 'how' ? call.field(2, 'flags') : call.int(openFlags)
 }

@@ -13,6 +13,7 @@ const IOV_MAX = 1024
 const CHUNK = 1 << 20
 /** Where each lies in its structure, on any 64-bit processor. */
 const FIELDS: Readonly<Record<Field, [offset: number, bytes: number]>> = {
+  flags: [0, 4],
   resolve: [16, 4],
   l_type: [0, 2],
   f_bsize: [8, 4],
@@ -46,16 +47,6 @@ export class StoppedCall implements Syscall {
 
   text(index: number): string | undefined {
     return this.#tracee.readText(this.long(index))
-  }
-
-  /** The low half of the first word of the structure that an argument points to. */
-  flagsAt(index: number): number {
-    const bytes = this.#tracee.read(this.long(index), 4)
-    return bytes.length === 4 ? bytes.readInt32LE() : 0
-  }
-
-  howFlags(): number {
-    return this.flagsAt(2)
   }
 
   field(index: number, name: Field): number {

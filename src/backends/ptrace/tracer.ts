@@ -223,7 +223,7 @@ export class Tracer {
     const child = parent.eventMessage()
     if (!parent.loadRegisters()) return
     const call = new StoppedCall(parent)
-    const flags = call.name === 'clone' ? call.int(0) : call.name === 'clone3' ? call.flagsAt(0) : 0
+    const flags = call.name === 'clone' ? call.int(0) : call.name === 'clone3' ? call.field(0, 'flags') : 0
     this.#translator.tables.forked(parent.tid, child, (flags & CLONE_FILES) !== 0)
     this.#threads.set(child, { tracee: new Tracee(child), origin })
     const early = this.#early.get(child)

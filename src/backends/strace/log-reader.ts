@@ -83,14 +83,14 @@ export class LogReader {
     try {
       for await (const line of createInterface({ input })) {
         const event = parser.parse(line)
-        if (event) this.take(event)
+        if (event) this.#take(event)
       }
     } finally {
       input.destroy()
     }
   }
 
-  take(event: LogEvent): void {
+  #take(event: LogEvent): void {
     const { tables } = this.translator
     const { tid } = event
     if (this.#top === undefined) this.translator.started(tid)
@@ -218,7 +218,6 @@ export class LogReader {
       int: (index) => numberIn(args[name === 'pwritev2' && index === 5 ? 4 : index]) | 0,
       long: (index) => numberIn(args[index]),
       text: (index) => stringIn(args[index]),
-      howFlags: () => numberIn(/flags=([\w|]+)/.exec(args[2] ?? '')?.[1]),
       field: (index, member) => numberIn(new RegExp(`\\b${member}=([\\w|]+)`).exec(args[index] ?? '')?.[1]),
       // The log does not show the buffers.
       vectorBytes: () => Math.max(0, result),
