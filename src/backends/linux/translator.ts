@@ -27,14 +27,12 @@ import {
   REFUSED_CALLS,
   RENAME_EXCHANGE,
   RESOLVE_IN_ROOT,
-  UNSEEN_CALLS,
 } from './call-table.ts'
 import { DescriptorTables, type Visibility } from './descriptor-tables.ts'
 import { addOperands, pagesOf, shapeOf } from './operands.ts'
 import { descriptorBehind, resolveInRoot, throughOwnDirectory } from './special-paths.ts'
 import type { Syscall } from './syscall.ts'
 import { type PathArgument, type TrackedState, updateForUncounted } from './uncounted-calls.ts'
-import { updateForUnseen } from './unseen-calls.ts'
 
 const { O_CREAT, O_DIRECTORY, O_NONBLOCK, O_TRUNC, O_WRONLY } = constants
 const MS_SYNC = 4
@@ -72,32 +70,28 @@ interface TranslatorOptions extends Layout {
  */
 export class Translator {
   readonly tables: DescriptorTables
+  readonly #options: TranslatorOptions
   readonly #layout: Layout
-  readonly #stdoutFile: string | undefined
   readonly #scratchName: string
   readonly #ledger: Ledger
-  readonly #readLink: LinkReader
-  readonly #onOutside: TranslatorOptions['onOutside']
   readonly #state: TrackedState
   readonly #forListing = new WeakSet<object>()
   readonly #contents: FileContents
   readonly #used = noUsedPaths()
   #unnamedFiles = 0
 
-  constructor({ root, beside, stdoutFile, ledger, readLink, visibility, onOutside, contents }: TranslatorOptions) {
-    this.#onOutside = onOutside
-    this.#stdoutFile = stdoutFile
+  constructor(options: TranslatorOptions) {
+    const { root, beside, stdoutFile, ledger, visibility, contents } = options
+    this.#options = options
     this.#layout = { root, beside }
     this.#scratchName = scratchNameOf(root)
     this.#ledger = ledger
-    this.#readLink = readLink
     function relative(absolute: string): string | undefined {
       return absolute === stdoutFile ? STDOUT : toRelative(absolute, { root, beside })
     }
     this.tables = new DescriptorTables(ledger.disk, relative, visibility)
     this.#state = {
       ledger,
-      disk: ledger.disk,
       tables: this.tables,
       listed: new WeakSet(),
       mapped: new Set(),
@@ -111,7 +105,7 @@ export class Translator {
 
   /** Takes the top process, before its first call. */
   started(tid: number): void {
-    if (this.#stdoutFile) this.tables.put(tid, 1, this.#ledger.disk.openedStdout())
+    if (this.#options.stdoutFile) this.tables.put(tid, 1, this.#ledger.disk.openedStdout())
   }
 
   /** For the report: the I/O that no tracer can see. */
@@ -145,7 +139,7 @@ export class Translator {
       const isOurs = refused.fds.length === 0 || refused.fds.some((index) => this.tables.lookup(call, index))
       return isOurs ? { refusal: refused.error } : undefined
     }
-    const update = (call.name in UNSEEN_CALLS ? updateForUnseen : updateForUncounted)(call, this.#state)
+    const update = updateForUncounted(call, this.#state)
     return update && { exit: (result) => void (result >= 0 && update(result)) }
   }
 
@@ -165,7 +159,7 @@ export class Translator {
     const { op } = shape
     if (!descriptor) {
       const path = mayChange({ op }) && op !== 'truncate' ? call.pathOfDescriptor(index) : undefined
-      return path?.startsWith('/') ? this.#onOutside({ op, path }) : undefined
+      return path?.startsWith('/') ? this.#options.onOutside({ op, path }) : undefined
     }
     const { listed } = this.#state
     if (op === 'close') return this.#close(call, descriptor)
@@ -234,7 +228,7 @@ export class Translator {
       shape.dest === undefined
         ? undefined
         : this.#locate(call, { given: call.text(shape.dest), at: shape.destAt, follow: false })
-    if (op === 'open' && first && first.resolved === this.#stdoutFile)
+    if (op === 'open' && first && first.resolved === this.#options.stdoutFile)
       return { exit: (fd) => void (fd >= 0 && this.tables.put(call.tid, fd, this.#ledger.disk.openedStdout())) }
     if (!first) return undefined
     for (const { path, resolved } of [first, second ?? first].filter(({ inside }) => inside))
@@ -244,7 +238,7 @@ export class Translator {
     const changing = /^l?(set|remove)xattr/.test(call.name) ? 'chmod' : op
     const outside = isInside
       ? undefined
-      : this.#onOutside({ op: changing, path: first.fullPath, dest: second?.fullPath, flags })
+      : this.#options.onOutside({ op: changing, path: first.fullPath, dest: second?.fullPath, flags })
     if (outside?.refusal || !(first.inside || second?.inside)) return outside
     const described: Call = {
       op,
@@ -306,7 +300,7 @@ export class Translator {
     if (base === undefined) return undefined
     const linkAt = (path: string): string | undefined => {
       const relative = toRelative(path, this.#layout)
-      return relative && this.#readLink(relative)
+      return relative && this.#options.readLink(relative)
     }
     const spelled = inRoot
       ? resolveInRoot(base as string, given, follow, linkAt)
@@ -315,7 +309,7 @@ export class Translator {
         : given
     const absolute = this.#throughDescriptor(call.tid, throughOwnDirectory(spelled, call, follow), follow)
     if (absolute.includes(this.#scratchName))
-      return locate(absolute, { ...this.#layout, follow, readLink: this.#readLink })
+      return locate(absolute, { ...this.#layout, follow, readLink: this.#options.readLink })
     return { inside: false, path: absolute, resolved: absolute, fullPath: absolute }
   }
 
@@ -323,7 +317,10 @@ export class Translator {
   #throughDescriptor(tid: number, given: string, follow: boolean): string {
     const { descriptor, rest = '' } = descriptorBehind(given, tid, this.tables) ?? {}
     if (!descriptor || !(follow || rest)) return given
-    return (descriptor.name.path === STDOUT ? this.#stdoutFile : toAbsolute(descriptor.name.path, this.#layout)) + rest
+    return (
+      (descriptor.name.path === STDOUT ? this.#options.stdoutFile : toAbsolute(descriptor.name.path, this.#layout)) +
+      rest
+    )
   }
 }
 

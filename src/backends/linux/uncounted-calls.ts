@@ -1,10 +1,11 @@
 import { constants } from 'node:fs'
-import type { Descriptor, DiskModel } from '../../faults/disk-model.ts'
+import type { Descriptor } from '../../faults/disk-model.ts'
 import type { FileState } from '../../faults/file-state.ts'
 import type { Ledger } from '../../faults/ledger.ts'
+import type { EntryType } from '../../fs/file-system.ts'
 import { MAP_SHARED, O_DIRECT } from '../../fs/linux-flags.ts'
 import type { Located } from '../../fs/locate.ts'
-import { CLONE_FILES } from './call-table.ts'
+import { CLONE_FILES, UNSEEN_CALLS } from './call-table.ts'
 import type { DescriptorTables } from './descriptor-tables.ts'
 import type { Syscall } from './syscall.ts'
 
@@ -17,6 +18,13 @@ const PROT_WRITE = 2
 /** Those that `F_SETFL` changes, of the ones that matter here. */
 const SETTABLE_FLAGS = constants.O_APPEND | O_DIRECT
 
+const NODE_TYPES: Readonly<Record<number, EntryType>> = {
+  [constants.S_IFIFO]: 'fifo',
+  [constants.S_IFSOCK]: 'socket',
+  [constants.S_IFCHR]: 'character-device',
+  [constants.S_IFBLK]: 'block-device',
+}
+
 export interface PathArgument {
   given: string | undefined
   /** The index of the directory descriptor that it is relative to. */
@@ -28,7 +36,6 @@ export interface PathArgument {
 
 export interface TrackedState {
   ledger: Ledger
-  disk: DiskModel
   tables: DescriptorTables
   /** The open directories whose listing has been counted. */
   listed: WeakSet<object>
@@ -42,18 +49,18 @@ export interface TrackedState {
 }
 
 /** Takes the result of a call that succeeded. */
-export type Update = (result: number) => void
+type Update = (result: number) => void
 
 function duplication(
   call: Syscall,
   original: Descriptor | undefined,
-  { disk, tables }: TrackedState,
+  { ledger, tables }: TrackedState,
 ): Update | undefined {
   const replaces = call.name !== 'dup' && call.name !== 'fcntl' && tables.of(call.tid).has(call.int(1))
   if (!original && !replaces) return undefined
   return (fd) => {
     if (fd !== call.int(0))
-      tables.put(call.tid, fd, original && !original.closed ? disk.duplicate(original) : undefined)
+      tables.put(call.tid, fd, original && !original.closed ? ledger.disk.duplicate(original) : undefined)
   }
 }
 
@@ -82,10 +89,26 @@ function closedRange(call: Syscall, { tables }: TrackedState): Update {
   }
 }
 
+/** Notes a call that gets past the faults, if it may have to do with the sandbox. */
+function unseenCall(call: Syscall, { ledger, tables, unseen, locate }: TrackedState): Update | undefined {
+  const { path, at, message } = UNSEEN_CALLS[call.name] ?? {}
+  const makesNode = call.name.startsWith('mknod')
+  const passed = message === undefined ? undefined : (call.passedDescriptors?.(message) ?? [])
+  if (passed?.every((fd) => tables.of(call.tid).get(fd)?.closed !== false)) return undefined
+  const located = path === undefined ? undefined : locate(call, { given: call.text(path), at, follow: !makesNode })
+  if (path !== undefined && !located?.inside) return undefined
+  return () => {
+    unseen.add(makesNode ? 'mknod' : passed ? 'a descriptor passed over a socket' : call.name)
+    if (makesNode && located)
+      ledger.disk.made(located.path, NODE_TYPES[call.int((path as number) + 1) & constants.S_IFMT] ?? 'file')
+  }
+}
+
 /** What one of the calls that are never counted means for the tracked state, if anything. */
 export function updateForUncounted(call: Syscall, state: TrackedState): Update | undefined {
   const { tables, listed, mapped } = state
   const { name, tid } = call
+  if (name in UNSEEN_CALLS) return unseenCall(call, state)
   if (name === 'sync') return () => state.ledger.syncedAll()
   if (name === 'statfs' || name === 'fstatfs') return limitedSpace(call, state)
   if (name === 'unshare') return call.int(0) & CLONE_FILES ? () => tables.unshare(tid) : undefined
