@@ -6,12 +6,20 @@ export const OUTLIVING_GRACE_MS = 1000
 
 export const OUTLIVING_NOTE = { outliving: 'processes that outlived the top one were killed' }
 
-function statusField(pid: string, field: string): number | undefined {
+/** The signals by which a program's own mistake ends it. */
+export const CRASH_SIGNALS: readonly string[] = ['SIGSEGV', 'SIGBUS', 'SIGABRT', 'SIGILL', 'SIGFPE']
+
+/** A file under `/proc/PID`. It is empty for a process that has gone, as any may at any time. */
+export function readProc(pid: number | string, name: string): Buffer {
   try {
-    return Number(new RegExp(`^${field}:\\s*(\\d+)`, 'm').exec(fs.readFileSync(`/proc/${pid}/status`, 'latin1'))?.[1])
+    return fs.readFileSync(`/proc/${pid}/${name}`)
   } catch {
-    return undefined
+    return Buffer.alloc(0)
   }
+}
+
+function statusField(pid: number | string, field: string): number {
+  return Number(new RegExp(`^${field}:\\s*(\\d+)`, 'm').exec(readProc(pid, 'status').toString('latin1'))?.[1])
 }
 
 /** The processes that a thread of ours traces: all that a workload started, whatever session they have moved to. */
@@ -23,7 +31,7 @@ export function traceesOf(tracerTid: number): number[] {
 }
 
 export function isChildOf(pid: number, parent: number): boolean {
-  return statusField(String(pid), 'PPid') === parent
+  return statusField(pid, 'PPid') === parent
 }
 
 export function killTracees(tracerTid: number): void {

@@ -2,6 +2,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { decodePath, toNodePath } from '../../fs/byte-path.ts'
 import { codeOf } from '../../fs/errno.ts'
+import { readProc } from '../linux/tracees.ts'
 import { libc, PTRACE } from './libc.ts'
 import { REGISTERS } from './x64.ts'
 
@@ -94,15 +95,10 @@ export class Tracee {
 
   /** As the user would call it: `sh`, where that is a link to `dash`. */
   programName(): string | undefined {
-    try {
-      const [first = ''] = fs.readFileSync(`/proc/${this.tid}/cmdline`, 'utf8').split('\0')
-      // A server may have written its state over its arguments.
-      return (
-        path.basename(path.isAbsolute(first) && fs.existsSync(first) ? first : first.replace(/:? .*/s, '')) || undefined
-      )
-    } catch {
-      return undefined
-    }
+    const [first = ''] = readProc(this.tid, 'cmdline').toString().split('\0')
+    // A server may have written its state over its arguments.
+    const program = path.isAbsolute(first) && fs.existsSync(first) ? first : first.replace(/:? .*/s, '')
+    return path.basename(program) || undefined
   }
 
   /** Call it when the thread's memory is replaced or gone. */

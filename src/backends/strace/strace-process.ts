@@ -5,9 +5,15 @@ import { shellLine } from '../../os/shell-quote.ts'
 import { type Subprocess, startSubprocess } from '../../os/subprocess.ts'
 import type { Notes } from '../../run/run.ts'
 import { REFUSED_CALLS, WATCHED_CALLS } from '../linux/call-table.ts'
-import { CRASH_SIGNALS } from '../linux/crash-signals.ts'
 import type { TraceTask } from '../linux/traced-engine.ts'
-import { isChildOf, killTracees, OUTLIVING_GRACE_MS, OUTLIVING_NOTE, traceesOf } from '../linux/tracees.ts'
+import {
+  CRASH_SIGNALS,
+  isChildOf,
+  killTracees,
+  OUTLIVING_GRACE_MS,
+  OUTLIVING_NOTE,
+  traceesOf,
+} from '../linux/tracees.ts'
 import { PROCESS_CALLS } from './log-reader.ts'
 import { FORMAT_OPTIONS } from './parse-line.ts'
 
