@@ -11,7 +11,14 @@ import { strace } from './strace/backend.ts'
 const DEFINITIONS: Readonly<Record<Backend, BackendDefinition>> = { memfs, real, ptrace, strace }
 
 export const capabilitiesOf = (backend: Backend): Capabilities => DEFINITIONS[backend].can
-export const availabilityOf = (backend: Backend): Promise<Availability> => DEFINITIONS[backend].availability()
+
+const probes: Partial<Record<Backend, Promise<Availability>>> = {}
+
+/** A backend is probed once, since that may start a process. */
+export function availabilityOf(backend: Backend): Promise<Availability> {
+  probes[backend] ??= DEFINITIONS[backend].availability()
+  return probes[backend]
+}
 
 /** The backends that have all of these capabilities, the preferred one first. */
 export function backendsWith(...needs: (keyof Capabilities)[]): Backend[] {

@@ -25,7 +25,7 @@ function loadsKoffi(): boolean {
   }
 }
 
-async function probe(): Promise<Availability> {
+export async function ptraceAvailability(): Promise<Availability> {
   if (process.platform !== 'linux') return NOT_LINUX
   if (process.arch !== NODE_ARCH) {
     return { works: false, why: `it needs x86-64, and this is ${process.arch}`, remedy: 'use strace' }
@@ -43,11 +43,4 @@ async function probe(): Promise<Availability> {
       remedy: 'run: npm install koffi',
     }
   }
-}
-
-let known: Promise<Availability> | undefined
-
-export function ptraceAvailability(): Promise<Availability> {
-  known ??= probe()
-  return known
 }

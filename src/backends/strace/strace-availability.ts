@@ -4,7 +4,7 @@ import { NOT_LINUX, PTRACE_FORBIDDEN_REMEDY } from '../linux/remedies.ts'
 
 const OLDEST = [5, 10] as const
 
-function probe(): Availability {
+export function straceAvailability(): Availability {
   if (process.platform !== 'linux') return NOT_LINUX
   const options = { encoding: 'utf8', timeout: 10_000 } as const
   const version = /version (\d+)\.(\d+)/.exec(spawnSync('strace', ['-V'], options).stdout ?? '')
@@ -19,11 +19,4 @@ function probe(): Availability {
   if (trial.status === 0) return { works: true, detail: `strace ${major}.${minor}` }
   const why = `strace may not trace here (${trial.stderr?.trim().split('\n').at(-1) || 'it gave no reason'})`
   return { works: false, why, remedy: PTRACE_FORBIDDEN_REMEDY }
-}
-
-let known: Availability | undefined
-
-export function straceAvailability(): Availability {
-  known ??= probe()
-  return known
 }
