@@ -11,7 +11,6 @@ import { createScratch } from '../sandbox/scratch.ts'
 import { StartTree } from '../sandbox/start-tree.ts'
 import { readChanges } from '../sandbox/tree-changes.ts'
 import { writeTree } from '../sandbox/write-tree.ts'
-import { environmentOf } from '../workloads/environment.ts'
 import { createEngine, workingBackendWith } from './backends.ts'
 import { createTracedEngine } from './linux/traced-engine.ts'
 import { withEnvironment } from './node/with-environment.ts'
@@ -47,10 +46,7 @@ function createPlainFunctionEngine(config: RunConfig<FunctionWorkload>): Engine 
       const { sandbox: dir, remove } = createScratch()
       try {
         writeTree(realFs, dir, start)
-        const ending = await withEnvironment(
-          () => environmentOf(config, dir),
-          () => callWithin(config, dir),
-        )
+        const ending = await withEnvironment(config, dir, () => callWithin(config, dir))
         return {
           ...ending,
           ...NO_CALLS,

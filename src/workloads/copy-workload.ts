@@ -6,7 +6,7 @@ import { returned } from '../run/endings.ts'
 import type { Ending } from '../run/run.ts'
 import type { CopyWorkload } from '../run/workload.ts'
 
-export interface CopyEnvironment extends Pick<CopyOptions, 'fs' | 'signal'> {
+export interface CopyEnvironment extends Pick<CopyOptions, 'fs'> {
   clock?: Clock
   /** Stands in for the copy stack, so that the checks can be tried on one that is broken. */
   copier?: (from: string, to: string, options: CopyOptions) => Promise<CopyResult>
@@ -23,11 +23,9 @@ export async function runCopy(workload: CopyWorkload, dir: string, environment: 
     maxInFlight,
     ...options
   } = workload
-  const { fs, signal, clock, copier = copy } = environment
+  const { fs, clock, copier = copy } = environment
   const throttle = new Throttle({ maxOpenFiles, opsPerSecond, iops, maxInFlight, clock })
-  const { result, ...ending } = returned(
-    await copier(`${dir}/${from}`, `${dir}/${to}`, { ...options, throttle, fs, signal }),
-  )
+  const { result, ...ending } = returned(await copier(`${dir}/${from}`, `${dir}/${to}`, { ...options, throttle, fs }))
   if (ending.progress && ending.outcome === 'error') ending.progress.stopped = options.failEarly
   return { ...ending, guardsOut: throttle.guardsOut() }
 }

@@ -12,10 +12,7 @@ export const LOAD_ALLOWANCE_MS = 5000
 
 const isTypeScript = (file: string): boolean => /\.[cm]?tsx?$/.test(file)
 
-/** Readies this process for the module. Call it before any sandbox is in the way. */
-export async function prepareLoader({ module }: ModuleWorkload): Promise<void> {
-  process.setSourceMapsEnabled(true)
-  if (!isTypeScript(module)) return
+async function registerTsx(module: string): Promise<void> {
   // tsx looks for tsconfig.json from the working directory.
   const cwd = process.cwd()
   process.chdir(path.dirname(module))
@@ -25,6 +22,16 @@ export async function prepareLoader({ module }: ModuleWorkload): Promise<void> {
   await host().import(pathToFileURL(`${empty}.mts`).href)
   createRequire(import.meta.url)(`${empty}.cts`)
   process.chdir(cwd)
+}
+
+/**
+ * Readies this process for the module. Call it before any sandbox is in the way. `env` is set last, since the loader
+ * has files of its own under the temporary folder.
+ */
+export async function prepareLoader({ module }: ModuleWorkload, env: Record<string, string>): Promise<void> {
+  process.setSourceMapsEnabled(true)
+  if (isTypeScript(module)) await registerTsx(module)
+  Object.assign(process.env, env)
 }
 
 export async function loadFunction({ module, export: name }: ModuleWorkload): Promise<ModuleFunction> {

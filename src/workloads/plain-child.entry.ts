@@ -5,7 +5,6 @@ import { deserialize, serialize } from 'node:v8'
 import { exitNow } from '../os/exit-now.ts'
 import { returned } from '../run/endings.ts'
 import type { Ending } from '../run/run.ts'
-import type { ModuleWorkload } from '../run/workload.ts'
 import { checkpointFileOf } from '../sandbox/scratch.ts'
 import { loadFunction, prepareLoader } from './load-module.ts'
 import type { ChildTask } from './program-run.ts'
@@ -17,17 +16,12 @@ const { writeFileSync } = fs
 const checkpoint = (): void => writeFileSync(checkpointFileOf(dir), '')
 process.argv.length = 2
 
-async function prepare(module: ModuleWorkload): Promise<void> {
-  await prepareLoader(module)
-  Object.assign(process.env, env)
-}
-
 async function load(): Promise<() => Promise<Ending>> {
   if (workload.type === 'copy') {
     const { runCopy } = await import('./copy-workload.ts')
     return () => runCopy(workload, dir)
   }
-  await prepare(workload)
+  await prepareLoader(workload, env)
   const run = await loadFunction(workload)
   return async () => returned(await run({ dir, args: workload.args, checkpoint, ...workload.context }))
 }
@@ -42,7 +36,7 @@ const markStart = (): void => writeFileSync(reportFile, '')
 
 makeOutputBlocking()
 if (workload.type === 'module' && workload.script) {
-  void prepare(workload).then(() => {
+  void prepareLoader(workload, env).then(() => {
     markStart()
     runScript({ workload, timeoutMs, onEnd })
   })

@@ -16,7 +16,7 @@ import { RUNTIME_BUGS } from './node-bugs.ts'
 export interface ChildTask {
   workload: CopyWorkload | ModuleWorkload
   dir: string
-  /** To be set once the loader, which has files of its own under the temporary folder, is ready. */
+  /** For `prepareLoader` to set. */
   env: Record<string, string>
   timeoutMs: number
   /** Made empty when the workload starts, and filled when it ends. */

@@ -57,7 +57,7 @@ export function createCopyEngine(
       )
       const ending = await driver.drive(timeoutMs)
       const recorded = recording?.finish()
-      if (!drivers.has(driver)) throw stoppedError()
+      if (isClosed) throw stoppedError()
       const elapsedMs = clock.now() - began
       const tree = changes(request.keep, onDisk && sandboxes.ended(onDisk))
       return { ...ending, ...layer.ledger.evidence(), ...recorded, dir, elapsedMs, changes: tree }
@@ -74,7 +74,6 @@ export function createCopyEngine(
       isClosed = true
       sandboxes.close()
       for (const driver of drivers) driver.end({ outcome: 'hang' })
-      drivers.clear()
     },
   }
 }

@@ -8,7 +8,6 @@ import { DiskSandboxes } from '../../sandbox/disk-sandboxes.ts'
 import type { LocalBackend } from '../../sandbox/local-sandbox.ts'
 import { createScratch } from '../../sandbox/scratch.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
-import { environmentOf } from '../../workloads/environment.ts'
 import { TestAssertions } from '../../workloads/test-assertions.ts'
 import { watchThrottles } from '../../workloads/throttle-watch.ts'
 import { TimedCall } from '../../workloads/timed-call.ts'
@@ -102,10 +101,7 @@ export function createFunctionEngine(config: RunConfig<FunctionWorkload>, backen
       mounts: config.mounts,
     }
     if (start.beside.length === 0) return runIn(options, config)
-    return withEnvironment(
-      () => environmentOf(config, dir),
-      () => runIn(options, config),
-    )
+    return withEnvironment(config, dir, () => runIn(options, config))
   }
 
   return {

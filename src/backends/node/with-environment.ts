@@ -1,3 +1,5 @@
+import type { RunConfig } from '../../run/workload.ts'
+import { environmentOf } from '../../workloads/environment.ts'
 import { currentRun } from './crash-watch.ts'
 
 let lastTurn: Promise<unknown> = Promise.resolve()
@@ -15,13 +17,10 @@ async function setDuring<Value>(variables: Record<string, string>, work: () => P
   }
 }
 
-/** This process has one environment, so the runs that change it take turns. */
-export function withEnvironment<Value>(
-  variables: () => Record<string, string>,
-  work: () => Promise<Value>,
-): Promise<Value> {
-  if (currentRun.getStore()) return setDuring(variables(), work)
-  const turn = lastTurn.then(() => setDuring(variables(), work))
+/** Gives the work the environment of a run in `dir`. This process has only one, so such runs take turns. */
+export function withEnvironment<Value>(config: RunConfig, dir: string, work: () => Promise<Value>): Promise<Value> {
+  if (currentRun.getStore()) return setDuring(environmentOf(config, dir), work)
+  const turn = lastTurn.then(() => setDuring(environmentOf(config, dir), work))
   lastTurn = turn.catch(() => undefined)
   return turn
 }

@@ -146,8 +146,7 @@ async function serve(): Promise<void> {
   // A child of the workload must not inherit this process's flags.
   process.execArgv.length = 0
   makeOutputBlocking()
-  await prepareLoader(workload)
-  Object.assign(process.env, env)
+  await prepareLoader(workload, env)
   // A worker that is started ahead of need has the time for this.
   if (backend === 'memfs') await import('../../../sandbox/in-memory.ts')
   keepInterposerInstalled()

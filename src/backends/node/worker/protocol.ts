@@ -13,7 +13,7 @@ export interface WorkerConfig {
   config: RunConfig<ModuleWorkload>
   backend: LocalBackend
   dir: string
-  /** To be set once the loader, which has files of its own under the temporary folder, is ready. */
+  /** For `prepareLoader` to set. */
   env: Record<string, string>
   journalFile: string
   /** Written to standard output and error after each run, to tell one run's output from the next's. */
