@@ -159,27 +159,23 @@ export function perform(run: InterposedRun, task: Task, args: readonly Untyped[]
   )
 }
 
-/** Shows a call that is in no sandbox to the run whose code makes it. Gives its failure, if it may not be made. */
+/** Shows a call that is in no sandbox to the run whose code makes it. If it may not be made, gives a task that fails so. */
 export function refusalOutside(
   name: string,
   { syscall, args }: { syscall: string; args: unknown[] },
-): { run: InterposedRun; error: Error } | undefined {
+): { run: InterposedRun; task: Task } | undefined {
   const calls = depth > 0 || activeRuns.size === 0 ? [] : outsideCallsOf(name, args)
   const run = calls.length > 0 ? [...activeRuns].find((each) => each.isOwnCode()) : undefined
   if (!run) return undefined
   const work = (): void => {
     for (const call of calls) run.checkOutside(call)
   }
-  const result = tryCall(run, { syscall, paths: calls.slice(0, 1).map(({ path }) => path), work })
-  return result.error && { error: result.error, run }
+  const { error } = tryCall(run, { syscall, paths: calls.slice(0, 1).map(({ path }) => path), work })
+  const fail = (): never => {
+    throw new FinalError(error as Error)
+  }
+  return error && { run, task: { syscall, work: fail } }
 }
-
-const failingWith = (error: Error, syscall: string): Task => ({
-  syscall,
-  work() {
-    throw new FinalError(error)
-  },
-})
 
 /** Turns these arguments into strings, and gives them. */
 function spellPaths(args: unknown[], indexes: readonly number[]): string[] {
@@ -203,7 +199,7 @@ export function interposed(name: string, call: BindingCall, native: Untyped): (.
     let run: InterposedRun | undefined
     for (const index of pathOrFdArguments) run ??= ownerOf(args[index])
     const refused = run ? undefined : refusalOutside(name, { syscall, args })
-    if (refused) return perform(refused.run, failingWith(refused.error, syscall), args)
+    if (refused) return perform(refused.run, refused.task, args)
     if (!run || call.accepts?.(...args) === false) return Reflect.apply(native, this, args)
     const paths = typeof args[0] === 'number' ? undefined : spellPaths(args, pathOrFdArguments)
     if (requestAmong(args) !== undefined) return later(run, args, paths)

@@ -4,7 +4,7 @@ import { RUNTIME_BUGS } from '../../../../workloads/node-bugs.ts'
 import { shownPath } from '../binding-values.ts'
 import { perform } from '../dispatch.ts'
 import type { InterposedRun } from '../interposed-run.ts'
-import { errnoOf, FinalError, uvError } from '../libuv/uv-error.ts'
+import { FinalError, unlessErrno, uvError } from '../libuv/uv-error.ts'
 import { ownedPath } from '../owned-path.ts'
 import type { Patches } from '../patches.ts'
 import { orAbort } from './native-errors.ts'
@@ -12,27 +12,16 @@ import { readToEnd } from './whole-files.ts'
 
 const CHUNK = 8192
 
-function failingAs<Value>(error: () => Error, step: () => Value): Value {
-  try {
-    return step()
-  } catch (thrown) {
-    throw errnoOf(thrown) ? new FinalError(error()) : thrown
-  }
-}
-
 /** Node calls any failure to open the file ENOENT, and any failure to read it a bad argument. */
 function readEnvFile(run: InterposedRun, path: string): string {
   const { uv } = run
-  const unreadable = (): Error =>
-    Object.assign(new TypeError(`Contents of '${shownPath(path)}' should be a valid string.`), {
-      code: 'ERR_INVALID_ARG_TYPE',
-    })
-  const fd = failingAs(
-    () => uvError('ENOENT', 'open', shownPath(path)),
-    () => uv.open(path, constants.O_RDONLY, 0),
-  )
+  const fd = unlessErrno(() => uv.open(path, constants.O_RDONLY, 0))
+  if (fd === undefined) throw new FinalError(uvError('ENOENT', 'open', shownPath(path)))
   try {
-    return failingAs(unreadable, () => readToEnd(uv, fd, CHUNK).toString())
+    const text = unlessErrno(() => readToEnd(uv, fd, CHUNK).toString())
+    if (text !== undefined) return text
+    const error = new TypeError(`Contents of '${shownPath(path)}' should be a valid string.`)
+    throw new FinalError(Object.assign(error, { code: 'ERR_INVALID_ARG_TYPE' }))
   } finally {
     orAbort(run, RUNTIME_BUGS.abortInEnvFile, () => uv.close(fd))
   }

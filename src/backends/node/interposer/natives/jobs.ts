@@ -72,19 +72,14 @@ function replaceJob(patches: Patches, name: string, { paths, work }: (typeof JOB
   })
   const construct = (Native: Untyped, args: Untyped[]): object => {
     const run = args.slice(0, paths).map(ownerOf).find(Boolean)
-    const refused = run ? undefined : refusalOutside(name, { syscall: 'open', args })
-    if (refused) {
-      return {
-        run(this: Untyped) {
-          refused.run.completeLater(() => this.ondone(refused.error))
-        },
-      }
-    }
-    if (!run) return new Native(...args)
-    const operands = args.map((arg, index) => (index < paths ? pathArgument(arg) : arg))
+    const operands = run ? args.map((arg, index) => (index < paths ? pathArgument(arg) : arg)) : []
+    const job = run
+      ? { run, task: { syscall: name, work: () => work(run, ...operands) } }
+      : refusalOutside(name, { syscall: 'open', args })
+    if (!job) return new Native(...args)
     return {
       run(this: Untyped) {
-        performInBackground(run, { syscall: name, work: () => work(run, ...operands) }, ({ value, error }) =>
+        performInBackground(job.run, job.task, ({ value, error }) =>
           this.ondone(error ?? null, ...((value as unknown[] | undefined) ?? [])),
         )
       },
