@@ -1,13 +1,26 @@
+import { fileURLToPath } from 'node:url'
 import type { Descriptor } from '../../../faults/disk-model.ts'
 import { Postponed } from '../../../faults/postponed.ts'
 import { contextOf } from '../../../faults/trace.ts'
-import type { BindingCall } from './binding-call.ts'
 import { isPathArgument, pathArgument, shownPath } from './binding-values.ts'
 import { CallSteps } from './call-steps.ts'
 import type { InterposedRun } from './interposed-run.ts'
 import { errnoOf, FinalError, uvError } from './libuv/uv-error.ts'
 import { nodeInternals, type Untyped } from './node-internals.ts'
 import { outsideCallsOf } from './outside-calls.ts'
+
+/** How one function of a binding is carried out for a sandbox. */
+export interface BindingCall {
+  /** The arguments that may be a path or a descriptor. Default: the first. `carryOut` gets a path as a string of bytes. */
+  pathOrFdArguments?: readonly number[]
+  /** What its errors call it. Default: the function's name. */
+  syscall?: string
+  /** False for arguments that the native function would refuse by itself, before any I/O. */
+  accepts?(...args: Untyped[]): boolean
+  carryOut(run: InterposedRun, ...args: Untyped[]): unknown
+}
+
+export type BindingCalls = Readonly<Record<string, BindingCall>>
 
 export const activeRuns = new Set<InterposedRun>()
 
@@ -49,6 +62,14 @@ export function ownerOf(pathOrFd: unknown): InterposedRun | undefined {
   } finally {
     depth--
   }
+}
+
+/** The run that a public function's argument belongs to. Node itself is left to refuse one that is no path. */
+export function ownedPath(given: unknown): { run: InterposedRun; path: string } | undefined {
+  const path = given instanceof URL && given.protocol === 'file:' ? fileURLToPath(given) : given
+  if (typeof path !== 'string' && !(path instanceof Uint8Array)) return undefined
+  const run = pathArgument(path).includes('\0') ? undefined : ownerOf(path)
+  return run && { run, path: pathArgument(path) }
 }
 
 type CallResult = { value: unknown; error?: undefined } | { error: Error; value?: undefined }

@@ -1,7 +1,6 @@
 import fs from 'node:fs'
 import { syncBuiltinESMExports } from 'node:module'
-import type { BindingCalls } from './binding-call.ts'
-import { activeRuns, interposed, isOwnWork, refusingSandbox } from './dispatch.ts'
+import { activeRuns, type BindingCalls, interposed, isOwnWork, refusingSandbox } from './dispatch.ts'
 import { DIRECTORY_CALLS, OPEN_FILE_HANDLE } from './handles.ts'
 import type { InterposedRun } from './interposed-run.ts'
 import { hookLibcCalls } from './libc-hook.ts'

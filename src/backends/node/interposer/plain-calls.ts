@@ -1,7 +1,6 @@
 import { constants } from 'node:fs'
 import { contextOf } from '../../../faults/trace.ts'
 import type { PathOrFd } from '../../../fs/file-system.ts'
-import type { BindingCall, BindingCalls } from './binding-call.ts'
 import {
   bytesOf,
   direntType,
@@ -12,6 +11,7 @@ import {
   shownPath,
   statsArray,
 } from './binding-values.ts'
+import type { BindingCall, BindingCalls } from './dispatch.ts'
 import { copyFile } from './libuv/copy-file.ts'
 import { makeDirectories, makeTemporaryDirectory, resolveLinks } from './libuv/directories.ts'
 import { IOV_MAX } from './libuv/libuv.ts'

@@ -1,6 +1,6 @@
 import { statfsSync } from 'node:fs'
 import { errnoError } from '../../../fs/errno.ts'
-import type { BindingCall } from './binding-call.ts'
+import type { BindingCall } from './dispatch.ts'
 import { nodeInternals } from './node-internals.ts'
 
 /** Newer versions of Node put `frsize` before the counts of blocks. */

@@ -4,12 +4,11 @@ import { errnoError } from '../../../../fs/errno.ts'
 import type { Stats } from '../../../../fs/file-system.ts'
 import { readWhole } from '../../../../fs/read-whole.ts'
 import { realFs } from '../../../../fs/real-fs.ts'
-import { perform, performInBackground, withoutInterposer } from '../dispatch.ts'
+import { ownedPath, perform, performInBackground, withoutInterposer } from '../dispatch.ts'
 import type { InterposedRun } from '../interposed-run.ts'
 import { catchErrno, unlessErrno } from '../libuv/uv-error.ts'
 import type { Untyped } from '../node-internals.ts'
 import { BLOB_TELLS_ERRNO } from '../node-versions.ts'
-import { ownedPath } from '../owned-path.ts'
 import type { Patches } from '../patches.ts'
 
 const CHUNK = 65_536

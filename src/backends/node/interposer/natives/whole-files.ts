@@ -1,7 +1,7 @@
 import type { FileSystem, PathOrFd } from '../../../../fs/file-system.ts'
 import { RUNTIME_BUGS } from '../../../../workloads/node-bugs.ts'
-import type { BindingCalls } from '../binding-call.ts'
 import { shownPath } from '../binding-values.ts'
+import type { BindingCalls } from '../dispatch.ts'
 import { asStep } from '../libuv/uv-error.ts'
 import { orAbort } from './native-errors.ts'
 
