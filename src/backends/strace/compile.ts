@@ -1,11 +1,11 @@
-import { globMatcher } from '../../faults/glob.ts'
+import { escapeGlob, globMatcher } from '../../faults/glob.ts'
 import { Injector } from '../../faults/injector.ts'
 import type { Rule } from '../../faults/rule.ts'
+import { losesBytes, WritebackErrors } from '../../faults/writeback-errors.ts'
 import { errnoNumber } from '../../fs/errno.ts'
 import { HOME, TMPDIR, toAbsolute } from '../../fs/layout.ts'
 import { FILE_CALLS } from '../linux/call-table.ts'
 import { straceCannot } from './check-supported.ts'
-import { laterReports } from './later-reports.ts'
 import { type CallGroup, type Recording, SANDBOX } from './recording.ts'
 import { isCounting, neverStops, whenFor, whenOfRule } from './when.ts'
 
@@ -59,6 +59,29 @@ function targetOf(rule: Rule, index: number, { groups }: Recording): RuleTarget 
         ? seen.flatMap(({ keys }) => keys.slice(0, 1))
         : [...named, ...nearby.flatMap(({ keys }) => keys.slice(0, 1))],
   }
+}
+
+/**
+ * strace must be told beforehand of the syncs that will report a writeback which a rule has failed. This finds them in
+ * the fault-free run, and gives a rule for each, with the index of the rule that it follows from.
+ */
+function laterReports(faults: readonly Rule[], { groups, sequence, flushes }: Recording): [Rule, number][] {
+  const injector = new Injector(faults, 0)
+  const errors = new WritebackErrors<number>()
+  const reports: [Rule, number][] = []
+  for (const [position, index] of sequence.entries()) {
+    const { counted } = groups[index] as CallGroup
+    if (counted?.op !== 'sync' && counted?.op !== 'close') continue
+    const { rule, error } = injector.decide({ ...counted, bytes: 0 })
+    const { flush, nth: from = 0 } = flushes.get(position) ?? {}
+    if (!flush || (error !== undefined && !losesBytes(counted.op, error))) continue
+    const cause = error === undefined ? errors.untold(flush) : undefined
+    errors.ended(flush, error === undefined ? undefined : rule)
+    if (cause === undefined) continue
+    const path = counted.paths.map(escapeGlob)
+    reports.push([{ op: ['sync'], path, nth: [{ from, to: from }], error: faults[cause]?.error }, cause])
+  }
+  return reports
 }
 
 /** The fault-free run, and which of its calls would pass the path filter. */
