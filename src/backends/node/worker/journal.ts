@@ -20,22 +20,17 @@ const { bigint } = process.hrtime
 /** Milliseconds on a clock that all processes share. */
 const now = (): number => Number(bigint() / 1_000_000n)
 
+/** Notes one run. */
 export class JournalWriter {
   readonly #fd: number
-  #run = 0
+  readonly #run: number
   #position = 0
   #faults = 0
   readonly #rules = new Set<number | undefined>()
 
-  constructor(file: string) {
-    this.#fd = fs.openSync(file, 'w')
-  }
-
-  nextRun(): void {
-    this.#run++
-    this.#position = 0
-    this.#faults = 0
-    this.#rules.clear()
+  constructor(fd: number, run: number) {
+    this.#fd = fd
+    this.#run = run
   }
 
   /** Null lifts the deadline: setting up and reading a large tree take what they take. */

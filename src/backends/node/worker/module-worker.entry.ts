@@ -33,7 +33,7 @@ const { config, backend, dir, env, journalFile, endMark } =
   (readFrame(CHANNEL_FD) as WorkerConfig | undefined) ?? exitNow()
 const { workload, timeoutMs, faultsStdout, mounts, protection } = config
 const start = new StartTree(config.tree)
-const journal = new JournalWriter(journalFile)
+const journalFd = fs.openSync(journalFile, 'w')
 const isInFixture = config.tree.fixture.some((folder) => isWithin(bundleFolder(), fs.realpathSync(folder)))
 const internals = loaderInternals()
 const timers = internals && ((): NodeJS.Timeout[] => timersOf(internals))
@@ -87,7 +87,7 @@ function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, rema
 }
 
 /** Resolves once this process is fresh again. */
-async function runOnce(request: RunRequest): Promise<void> {
+async function runOnce(request: RunRequest, journal: JournalWriter): Promise<void> {
   chdir(dir)
   const endNow = (ending: Ending): never => {
     end(ending)
@@ -150,13 +150,12 @@ async function serve(): Promise<void> {
   // A worker that is started ahead of need has the time for this.
   if (backend === 'memfs') await import('../../../sandbox/in-memory.ts')
   keepInterposerInstalled()
-  for (let runs = 0; ; runs++) {
+  for (let runs = 1; ; runs++) {
     // Until the main file has been evaluated, Node has a handler of `exit` that sets status 13.
     await nextTurn()
     const request = (readFrame(CHANNEL_FD) as RunRequest | undefined) ?? exitNow()
-    if (runs === 0 && request.warm && internals) freshState = saveFreshState(internals, dir)
-    journal.nextRun()
-    await runOnce(request)
+    if (runs === 1 && request.warm && internals) freshState = saveFreshState(internals, dir)
+    await runOnce(request, new JournalWriter(journalFd, runs))
     send({ type: 'ready' })
   }
 }
