@@ -2,7 +2,7 @@ import type { Finding } from '../judge/finding.ts'
 import { isAgainstWorkload } from '../judge/ranking.ts'
 import { type SweepCell, type Verdict, withStatus } from '../judge/verdict.ts'
 import type { Report } from '../report/report.ts'
-import { canBeAccepted, type Entry, entryKey, scenarioOf } from './entry.ts'
+import { type BaselineEntry, canBeAccepted, entryKey, scenarioOf } from './entry.ts'
 import { withCurrentIds } from './former-ids.ts'
 import { staleEntries } from './stale.ts'
 
@@ -15,12 +15,16 @@ function acceptedCell(cell: SweepCell, findings: readonly Finding[]): SweepCell 
   return own.length > 0 && own.every(({ accepted }) => accepted) ? { ...cell, status: 'accepted' } : cell
 }
 
-function staleNote({ kind = 'finding', in: where, id, scenario }: Entry, verdict: Verdict): string {
+function staleNote({ kind = 'finding', in: where, id, scenario }: BaselineEntry, verdict: Verdict): string {
   const other = scenario === scenarioOf(verdict).scenario ? '' : ` of "${scenario}"`
   return `the baseline has a ${kind}${where ? ` in ${where}` : ''}${other} (${id}) that no longer shows`
 }
 
-function accepting(verdict: Verdict, entries: ReadonlyMap<string, Entry>, stale: readonly Entry[]): Verdict {
+function accepting(
+  verdict: Verdict,
+  entries: ReadonlyMap<string, BaselineEntry>,
+  stale: readonly BaselineEntry[],
+): Verdict {
   // A stored report may have met another baseline.
   const otherNotes = (verdict.notes ?? []).filter((note) => !verdict.baselineNotes?.includes(note))
   const notes: string[] = []
@@ -47,11 +51,12 @@ function accepting(verdict: Verdict, entries: ReadonlyMap<string, Entry>, stale:
 }
 
 /** The report in which the findings that have an entry fail nothing, and stale entries are pointed out. */
-export function withBaseline(report: Report, file: string, stored: readonly Entry[]): Report {
+export function withBaseline(report: Report, file: string, stored: readonly BaselineEntry[]): Report {
   const entries = withCurrentIds(stored, report)
   const byKey = new Map(entries.map((entry) => [entryKey(entry), entry]))
   const stale = staleEntries(entries, report)
-  const staleAt = (verdict: Verdict): Entry[] => [...stale.keys()].filter((entry) => stale.get(entry) === verdict)
+  const staleAt = (verdict: Verdict): BaselineEntry[] =>
+    [...stale.keys()].filter((entry) => stale.get(entry) === verdict)
   return {
     ...report,
     verdicts: report.verdicts.map((verdict) => accepting(verdict, byKey, staleAt(verdict))),

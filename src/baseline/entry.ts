@@ -4,7 +4,7 @@ import { portableName } from '../report/portable.ts'
 import { sourceAt, sourcePlaceOf } from '../report/source-lines.ts'
 
 /** One accepted finding. It is known by its scenario, file and id. */
-export interface Entry {
+export interface BaselineEntry {
   scenario: string
   /** Left out where it is the scenario's name. */
   file?: string
@@ -24,15 +24,16 @@ export interface Entry {
 
 const WIDEST_CODE = 100
 
-export function scenarioOf(verdict: Verdict): Pick<Entry, 'scenario' | 'file'> {
+export function scenarioOf(verdict: Verdict): Pick<BaselineEntry, 'scenario' | 'file'> {
   const { name, file } = portableName(verdict)
   return { scenario: name, file: file === name ? undefined : file }
 }
 
-export const scenarioKey = ({ scenario, file }: Pick<Entry, 'scenario' | 'file'>): string =>
+export const scenarioKey = ({ scenario, file }: Pick<BaselineEntry, 'scenario' | 'file'>): string =>
   JSON.stringify([file ?? scenario, scenario])
 
-export const entryKey = (entry: Pick<Entry, 'scenario' | 'file' | 'id'>): string => scenarioKey(entry) + entry.id
+export const entryKey = (entry: Pick<BaselineEntry, 'scenario' | 'file' | 'id'>): string =>
+  scenarioKey(entry) + entry.id
 
 /** Such as `sweep --depth=2`. Options that only pick a part of that run are left out. */
 export function sortOfRun({ sweep, options = [] }: Verdict): string {
@@ -45,7 +46,7 @@ export function sortOfRun({ sweep, options = [] }: Verdict): string {
 export const canBeAccepted = (finding: Finding): finding is Finding & { id: string } =>
   finding.id !== undefined && finding.kind !== 'unfired-fault'
 
-export function entryFor(finding: Finding & { id: string }, verdict: Verdict): Entry {
+export function entryFor(finding: Finding & { id: string }, verdict: Verdict): BaselineEntry {
   const { kind, id, severity, location, message } = finding
   const { scenario, file } = scenarioOf(verdict)
   return {

@@ -1,6 +1,6 @@
 import { idOf } from '../locate/locate-findings.ts'
 import type { Report } from '../report/report.ts'
-import { type Entry, scenarioKey, scenarioOf } from './entry.ts'
+import { type BaselineEntry, scenarioKey, scenarioOf } from './entry.ts'
 
 /** Up to 1d6fc30, a call on a closed descriptor that needed no fault had no location, so all of one kind had one id. */
 const FORMER_KINDS = new Map(
@@ -11,7 +11,7 @@ const FORMER_KINDS = new Map(
 )
 
 /** Gives an entry with such an id the id of one finding that had it. Any further one is a new finding. */
-export function withCurrentIds(entries: readonly Entry[], { verdicts }: Report): Entry[] {
+export function withCurrentIds(entries: readonly BaselineEntry[], { verdicts }: Report): BaselineEntry[] {
   return entries.map((entry) => {
     const kind = FORMER_KINDS.get(entry.id)
     const own = kind ? verdicts.filter((verdict) => scenarioKey(scenarioOf(verdict)) === scenarioKey(entry)) : []

@@ -5,7 +5,7 @@ import { fileSource } from '../scenario/source.ts'
 import { readText } from '../scenario/yaml/read-text.ts'
 import { readYaml, type YamlItem } from '../scenario/yaml/read-yaml.ts'
 import { isMapping } from '../scenario/yaml/typed-scalar.ts'
-import type { Entry } from './entry.ts'
+import type { BaselineEntry } from './entry.ts'
 
 export const BASELINE_VERSION = 1
 
@@ -32,7 +32,7 @@ const entry = mapping({
 
 const schema = mapping({ version: version(BASELINE_VERSION).optional(), accepted: oneOrMore(entry, 0).optional() })
 
-function contentOf({ value, problem }: YamlItem): { entries?: Entry[]; problems?: Problem[] } {
+function contentOf({ value, problem }: YamlItem): { entries?: BaselineEntry[]; problems?: Problem[] } {
   if (problem) return { problems: [problem] }
   if (!isMapping(value) || 'run' in value)
     return { problems: [new Problem('this is not a baseline, which has its entries under "accepted:"')] }
@@ -41,7 +41,7 @@ function contentOf({ value, problem }: YamlItem): { entries?: Entry[]; problems?
 }
 
 /** Throws a `Problem` that names the place of each mistake. */
-export function readBaseline(file: string): Entry[] {
+export function readBaseline(file: string): BaselineEntry[] {
   const { text: written, encodingNote } = readText(file)
   // An update would write the misread text back.
   if (encodingNote) throw new Problem('it is in a code page that cannot be told for sure; save it as UTF-8')

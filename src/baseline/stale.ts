@@ -1,7 +1,7 @@
 import type { Verdict } from '../judge/verdict.ts'
 import type { Report } from '../report/report.ts'
 import { isYamlName } from '../scenario/load.ts'
-import { type Entry, scenarioKey, scenarioOf, sortOfRun } from './entry.ts'
+import { type BaselineEntry, scenarioKey, scenarioOf, sortOfRun } from './entry.ts'
 
 const isFiltered = ({ options = [] }: Verdict): boolean =>
   options.some((option) => /^--(ops|errors|grep)=/.test(option))
@@ -14,17 +14,17 @@ function isComplete(verdict: Verdict): boolean {
   return !sweep || (options !== undefined && sweep.unsupported === 0 && sweep.unfired === 0)
 }
 
-function wasTried({ foundBy, kind }: Entry, verdict: Verdict): boolean {
+function wasTried({ foundBy, kind }: BaselineEntry, verdict: Verdict): boolean {
   const isSameSort = foundBy === undefined || foundBy === sortOfRun(verdict)
   return isSameSort && isComplete(verdict) && !verdict.unchecked?.includes(kind ?? '')
 }
 
 /** The entries that this report tried and did not show, each with the verdict to point it out at. */
 export function staleEntries(
-  entries: readonly Entry[],
+  entries: readonly BaselineEntry[],
   { verdicts, shard, wasInterrupted }: Report,
-): Map<Entry, Verdict> {
-  const stale = new Map<Entry, Verdict>()
+): Map<BaselineEntry, Verdict> {
+  const stale = new Map<BaselineEntry, Verdict>()
   if (shard || wasInterrupted) return stale
   const named = verdicts
     .map((verdict) => ({ verdict, ...scenarioOf(verdict) }))

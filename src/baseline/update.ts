@@ -1,11 +1,11 @@
 import { isAgainstWorkload } from '../judge/ranking.ts'
 import type { Report } from '../report/report.ts'
-import { canBeAccepted, type Entry, entryFor, entryKey } from './entry.ts'
+import { type BaselineEntry, canBeAccepted, entryFor, entryKey } from './entry.ts'
 import { withCurrentIds } from './former-ids.ts'
 import { staleEntries } from './stale.ts'
 
 /** An entry that still shows keeps its text, which may hold a random name, so that a review sees only real changes. */
-function refreshed(old: Entry, found: Entry): Entry {
+function refreshed(old: BaselineEntry, found: BaselineEntry): BaselineEntry {
   if (old.severity === 'warning' && found.severity === 'error') return { ...found, note: old.note }
   // The plainer run is the one that will be made again.
   const isPlainer =
@@ -15,7 +15,7 @@ function refreshed(old: Entry, found: Entry): Entry {
 }
 
 /** The entries with this report's findings, and without those that it shows to be gone. */
-export function updatedEntries(stored: readonly Entry[], report: Report): Entry[] {
+export function updatedEntries(stored: readonly BaselineEntry[], report: Report): BaselineEntry[] {
   const entries = withCurrentIds(stored, report)
   const stale = staleEntries(entries, report)
   const byKey = new Map(entries.filter((entry) => !stale.has(entry)).map((entry) => [entryKey(entry), entry]))

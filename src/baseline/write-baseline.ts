@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { stringify } from 'yaml'
 import { compareNames } from '../fs/byte-path.ts'
 import { codeOf } from '../fs/errno.ts'
-import type { Entry } from './entry.ts'
+import type { BaselineEntry } from './entry.ts'
 import { BASELINE_VERSION, readBaseline } from './read-baseline.ts'
 
 const HEADER = `# Findings that iofault accepts for now. --update-baseline writes this file.
@@ -12,14 +12,14 @@ const HEADER = `# Findings that iofault accepts for now. --update-baseline write
 const LOCK_WAIT_MS = 10_000
 const LOCK_RETRY_MS = 25
 
-function print(entries: readonly Entry[]): string {
-  const orderOf = (entry: Entry): string =>
+function print(entries: readonly BaselineEntry[]): string {
+  const orderOf = (entry: BaselineEntry): string =>
     [entry.file ?? entry.scenario, entry.scenario, entry.in, entry.kind, entry.id].join('\0')
   const accepted = entries
     .toSorted((a, b) => compareNames(orderOf(a), orderOf(b)))
     .map(({ scenario, file, kind, id, severity, in: where, code, message, foundBy, note }) => {
       return { scenario, file, kind, id, severity, in: where, code, message, foundBy, note } satisfies Record<
-        keyof Entry,
+        keyof BaselineEntry,
         unknown
       >
     })
@@ -42,7 +42,10 @@ async function openWhenFree(lock: string, mode: number | undefined): Promise<fs.
  * Shards may do this to one file at once. So the new text is written to a lock file, which only one can make, from
  * the entries as they are by then; renaming it both publishes the text and frees the lock.
  */
-export async function changeBaseline(file: string, change: (entries: Entry[]) => Entry[]): Promise<void> {
+export async function changeBaseline(
+  file: string,
+  change: (entries: BaselineEntry[]) => BaselineEntry[],
+): Promise<void> {
   const mode = fs.statSync(file, { throwIfNoEntry: false })?.mode
   const target = mode === undefined ? file : fs.realpathSync(file)
   const lock = `${target}.lock`

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { withBaseline } from '../baseline/accept.ts'
-import { type Entry, entryKey } from '../baseline/entry.ts'
+import { type BaselineEntry, entryKey } from '../baseline/entry.ts'
 import { readBaseline } from '../baseline/read-baseline.ts'
 import { updatedEntries } from '../baseline/update.ts'
 import { changeBaseline } from '../baseline/write-baseline.ts'
@@ -10,7 +10,7 @@ import type { Flags } from './flags.ts'
 import { type Output, prepareFolder } from './output.ts'
 import { UsageError } from './usage-error.ts'
 
-function entriesIn(file: string, mayBeNew: boolean): Entry[] {
+function entriesIn(file: string, mayBeNew: boolean): BaselineEntry[] {
   if (!fs.existsSync(file)) {
     if (mayBeNew) return []
     throw new UsageError(`the baseline ${file} does not exist; add --update-baseline to write it`)
@@ -24,8 +24,8 @@ function entriesIn(file: string, mayBeNew: boolean): Entry[] {
 }
 
 async function withUpdatedBaseline(report: Report, file: string): Promise<Report> {
-  let before: Entry[] = []
-  let after: Entry[] = []
+  let before: BaselineEntry[] = []
+  let after: BaselineEntry[] = []
   await changeBaseline(file, (entries) => {
     before = entries
     after = updatedEntries(entries, report)

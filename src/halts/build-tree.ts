@@ -4,14 +4,14 @@ import { digestOfChunks } from '../sandbox/file-content.ts'
 import type { Extent } from './extents.ts'
 import type { History } from './history.ts'
 import type { Inode } from './inode.ts'
-import type { Content, PageHistory } from './page-history.ts'
+import type { MixedVersion, PageHistory } from './page-history.ts'
 import { firstFrom, lastWhile } from './sorted.ts'
 import { isOnDisk, type Moment } from './unsynced-file.ts'
 
 /** One thing that the disk could hold. */
 export interface DiskState extends Moment {
   /** Undefined if all that was written is there. */
-  contentOf?(file: Inode): Content | undefined
+  contentOf?(file: Inode): MixedVersion | undefined
 }
 
 export class HaltFile {
@@ -22,9 +22,9 @@ export class HaltFile {
   readonly id: string
   readonly #history: History
   readonly #pages: PageHistory
-  readonly #content: Content
+  readonly #content: MixedVersion
 
-  constructor(history: History, { inode, mode }: Named, content: Content) {
+  constructor(history: History, { inode, mode }: Named, content: MixedVersion) {
     this.#history = history
     this.#pages = history.pagesOf(inode)
     this.#content = content
@@ -93,7 +93,11 @@ export function walkNames(history: History, moment: Moment, visit: (path: string
 }
 
 /** Undefined for a file that is as the workload saw it. */
-export function damagedContent(history: History, { halt, contentOf }: DiskState, file: Inode): Content | undefined {
+export function damagedContent(
+  history: History,
+  { halt, contentOf }: DiskState,
+  file: Inode,
+): MixedVersion | undefined {
   const hasUnsynced = contentOf && (firstFrom(file.edits, history.syncedUpTo(file, halt)) ?? halt) < halt
   return hasUnsynced ? contentOf(file) : undefined
 }

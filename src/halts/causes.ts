@@ -5,7 +5,7 @@ import type { MissingSync } from './missing-sync.ts'
 import { type FileSystemName, SEEN_ON } from './seen-on.ts'
 
 /** A tree that was judged wrong for one of its halts. */
-export interface Damage {
+export interface WrongTree {
   tree: HaltTree
   halt: Halt
   /** The file that is wrong, where that is known. */
@@ -19,7 +19,7 @@ export type HaltCause = (InPlace | MissingSync) & { seenOn: readonly FileSystemN
  * The cause of each damage, where all are of one kind of finding. A tree alone cannot tell which of its losses did
  * the harm: that is the one that also does harm by itself. Undefined only if the run had changed nothing.
  */
-export function causesOf(damages: readonly Damage[]): (HaltCause | undefined)[] {
+export function causesOf(damages: readonly WrongTree[]): (HaltCause | undefined)[] {
   const ofKills = causesOfKills(damages)
   const byKillKey = new Map([...ofKills].map(([{ halt }, cause]) => [halt.inPlace?.key, cause]))
   const suspects = damages.map(({ halt, path }) => {
@@ -36,8 +36,8 @@ export function causesOf(damages: readonly Damage[]): (HaltCause | undefined)[] 
 }
 
 /** Damage lasts from the call that does it until a later one mends it, so the kills in between have one cause. */
-function causesOfKills(damages: readonly Damage[]): Map<Damage, HaltCause> {
-  const causes = new Map<Damage, HaltCause>()
+function causesOfKills(damages: readonly WrongTree[]): Map<WrongTree, HaltCause> {
+  const causes = new Map<WrongTree, HaltCause>()
   const latest = new Map<string | undefined, { index: number; cause: HaltCause }>()
   for (const damage of damages.toSorted((a, b) => a.tree.index - b.tree.index)) {
     const { tree, halt, path } = damage

@@ -4,7 +4,7 @@ import { buildTree, type DiskState, type HaltChanges, type HaltEntry } from './b
 import type { History } from './history.ts'
 import type { Stage } from './stages.ts'
 
-interface Found {
+interface StagedState {
   stage: number
   index: number
   state: DiskState
@@ -13,7 +13,7 @@ interface Found {
 /** Many states can leave one tree. This bounds the search for new trees among them. */
 export const STATES_PER_TREE = 50
 
-const inOrder = (a: Found, b: Found): number => a.stage - b.stage || a.index - b.index
+const inOrder = (a: StagedState, b: StagedState): number => a.stage - b.stage || a.index - b.index
 
 /**
  * Sorts states by the tree that they leave, and keeps the first for each count of checkpoints. The trees come in the
@@ -24,15 +24,15 @@ export function distinctStates(
   rounds: readonly Stage[][],
   { limit, seed }: { limit: number; seed: number },
 ): { trees: { id: string; states: DiskState[] }[]; leftOut: number } {
-  const byTree = new Map<string, Map<number, Found>>()
+  const byTree = new Map<string, Map<number, StagedState>>()
   let stageCount = 0
   let leftOut = 0
 
   /** False if it is a new tree and there is no room for it. */
-  function add(found: Found): boolean {
+  function add(found: StagedState): boolean {
     const id = idOfTree(buildTree(history, found.state))
     if (!byTree.has(id) && byTree.size >= limit) return false
-    const byCheckpoints = byTree.get(id) ?? new Map<number, Found>()
+    const byCheckpoints = byTree.get(id) ?? new Map<number, StagedState>()
     byTree.set(id, byCheckpoints)
     const checkpoints = history.checkpointsBefore(found.state.halt)
     const known = byCheckpoints.get(checkpoints)
@@ -59,7 +59,7 @@ export function distinctStates(
   }
   const trees = [...byTree]
     .map(([id, byCheckpoints]) => ({ id, found: [...byCheckpoints.values()].sort(inOrder) }))
-    .sort((a, b) => inOrder(a.found[0] as Found, b.found[0] as Found))
+    .sort((a, b) => inOrder(a.found[0] as StagedState, b.found[0] as StagedState))
     .map(({ id, found }) => ({ id, states: found.map(({ state }) => state) }))
   return { trees, leftOut }
 }

@@ -1,7 +1,7 @@
 import type { TreeSource } from '../fs/tree-source.ts'
 import type { ByteStore, Change, ChangeLog, NameChange, Sync, Truncation, Write } from '../run/change-log.ts'
 import { ExtentReader, STORE, ZEROS } from './extents.ts'
-import type { Entry, Inode } from './inode.ts'
+import type { Inode, NameHistory } from './inode.ts'
 import { InodeTable } from './inode-table.ts'
 import { type Edit, PageHistory } from './page-history.ts'
 import { SavedChanges } from './saved-changes.ts'
@@ -26,7 +26,7 @@ export class History {
   readonly unnamed = new Map<number, { from?: Inode; to?: Inode }>()
   readonly #syncsOfAll: Inode['syncs'] = []
   readonly #pages = new Map<Inode, PageHistory>()
-  readonly #lastUse = new Map<Entry, number>()
+  readonly #lastUse = new Map<NameHistory, number>()
   #lastDirectoryMove: number | undefined
 
   constructor({ log, start, store }: RecordedRun) {

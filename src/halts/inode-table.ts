@@ -2,7 +2,7 @@ import { childPath, parentPath } from '../fs/byte-path.ts'
 import type { TreeSource } from '../fs/tree-source.ts'
 import type { LoggedInode } from '../run/change-log.ts'
 import { STORE } from './extents.ts'
-import { type Entry, Inode } from './inode.ts'
+import { Inode, type NameHistory } from './inode.ts'
 
 /** The inodes of a log, and those of the starting tree as they are asked for. */
 export class InodeTable {
@@ -32,14 +32,14 @@ export class InodeTable {
   }
 
   /** A name in a directory, whether or not the log changes it. */
-  entryOf(directory: Inode, name: string): Entry {
+  entryOf(directory: Inode, name: string): NameHistory {
     const { entries, startPath } = directory
     const first = startPath === undefined ? undefined : this.atStart(childPath(startPath, name))
     return entries.get(name) ?? { first, changes: [] }
   }
 
   /** The same, and from now on among the directory's `entries`. */
-  follow(directory: Inode, name: string): Entry {
+  follow(directory: Inode, name: string): NameHistory {
     const entry = this.entryOf(directory, name)
     directory.entries.set(name, entry)
     return entry

@@ -2,7 +2,7 @@ import type { LoggedInode, Sync } from '../run/change-log.ts'
 import type { Extent } from './extents.ts'
 
 /** One name in one directory, through the whole run. */
-export interface Entry {
+export interface NameHistory {
   first: Inode | undefined
   changes: { index: number; inode: Inode | undefined }[]
 }
@@ -18,7 +18,7 @@ export class Inode {
   /** The change that first gave it a name, unless the starting tree has it. */
   madeBy: number | undefined
   /** The names in it that change, or that lead to something that does. */
-  readonly entries = new Map<string, Entry>()
+  readonly entries = new Map<string, NameHistory>()
   readonly entryChanges: number[] = []
   /** The renames and links that gave it a name. */
   readonly moves: number[] = []

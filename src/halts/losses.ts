@@ -6,7 +6,7 @@ import type { History } from './history.ts'
 import { type InPlace, inPlaceAt } from './in-place.ts'
 import type { Inode } from './inode.ts'
 import { type MissingSync, missingDirectorySync, missingFileSync } from './missing-sync.ts'
-import type { Content } from './page-history.ts'
+import type { MixedVersion } from './page-history.ts'
 import { type FileSystemName, SEEN_ON } from './seen-on.ts'
 import { firstFrom, lastWhile } from './sorted.ts'
 import { isOnDisk, UnsyncedFile } from './unsynced-file.ts'
@@ -24,10 +24,10 @@ export interface Loss {
   inPlace?: InPlace
 }
 
-interface DamagedFile {
+interface FileWithLoss {
   path: string
   file: Inode
-  content: Content
+  content: MixedVersion
 }
 
 export function lossesOf(history: History, state: DiskState): Loss[] {
@@ -48,7 +48,7 @@ export function lossesOf(history: History, state: DiskState): Loss[] {
   return [...losses, ...lostNames(history, state)]
 }
 
-function lostData(history: History, damaged: DamagedFile, state: DiskState): Loss {
+function lostData(history: History, damaged: FileWithLoss, state: DiskState): Loss {
   const { path, file } = damaged
   const first = firstFrom(file.edits, history.syncedUpTo(file, state.halt)) as number
   // The sync belongs after the writes, and not after the truncation that made room for them.
@@ -62,7 +62,7 @@ function lostData(history: History, damaged: DamagedFile, state: DiskState): Los
   }
 }
 
-function describeData(history: History, damaged: DamagedFile, state: DiskState): Pick<Loss, 'message' | 'seenOn'> {
+function describeData(history: History, damaged: FileWithLoss, state: DiskState): Pick<Loss, 'message' | 'seenOn'> {
   const { path, file, content } = damaged
   const pages = history.pagesOf(file)
   const unsynced = new UnsyncedFile(history, file, state)

@@ -10,7 +10,7 @@ export interface Version {
 }
 
 /** One version of a file, at any size, with some pages of other versions. */
-export interface Content extends Version {
+export interface MixedVersion extends Version {
   size: number
   pages?: ReadonlyMap<number, Version>
 }
@@ -69,7 +69,7 @@ export class PageHistory {
   }
 
   /** What a reader of the file would get after the first `upTo` changes. */
-  contentAt(upTo: number): Content {
+  contentAt(upTo: number): MixedVersion {
     return { upTo, keep: Infinity, size: this.sizeAt(upTo) }
   }
 
@@ -89,7 +89,7 @@ export class PageHistory {
   }
 
   /** Equal for equal bytes, of any two files. */
-  idOf({ upTo, keep, size, pages }: Content): string {
+  idOf({ upTo, keep, size, pages }: MixedVersion): string {
     const base = { upTo, keep: Math.min(keep, size) }
     let sum = this.#fileDigest(base)
     for (const [page, version] of pages ?? []) {
@@ -99,11 +99,11 @@ export class PageHistory {
     return `${size}:${sum}`
   }
 
-  extentsOf(content: Content): Extent[] {
+  extentsOf(content: MixedVersion): Extent[] {
     return joinExtents(this.#parts(content), content.size)
   }
 
-  *#parts(content: Content): Generator<Extent> {
+  *#parts(content: MixedVersion): Generator<Extent> {
     for (const page of this.pagesBelow(content.size)) {
       const { upTo, keep } = content.pages?.get(page) ?? content
       yield* this.#partsOfPage(page, { upTo, keep: Math.min(keep, content.size) })

@@ -2,7 +2,7 @@ import { shuffled } from '../faults/random.ts'
 import type { DiskState } from './build-tree.ts'
 import type { History } from './history.ts'
 import type { Inode } from './inode.ts'
-import type { Content } from './page-history.ts'
+import type { MixedVersion } from './page-history.ts'
 import type { PowerLoss } from './power-losses.ts'
 import { countWhile } from './sorted.ts'
 import { type Moment, UnsyncedFile } from './unsynced-file.ts'
@@ -18,9 +18,9 @@ export interface Stage {
 /** How many unsynced pages are each left out in turn, at one power loss. */
 const MOST_PAGES = 64
 
-type Damage = (file: UnsyncedFile) => Content
-const withoutData: Damage = (file) => file.synced(file.leastSize)
-const withSizeOnly: Damage = (file) => file.synced(file.greatestSize)
+type ContentOf = (file: UnsyncedFile) => MixedVersion
+const withoutData: ContentOf = (file) => file.synced(file.leastSize)
+const withSizeOnly: ContentOf = (file) => file.synced(file.greatestSize)
 
 export function kills({ changes }: History): Stage {
   return { count: changes.length + 1, at: (halt) => ({ halt, reached: halt }) }
@@ -28,13 +28,13 @@ export function kills({ changes }: History): Stage {
 
 /** The likeliest to show a bug come first. */
 export function powerLossStages(history: History, losses: readonly PowerLoss[], seed: number): Stage[] {
-  function damaged(moment: Moment, damage: Damage, only?: Inode): DiskState {
-    const contentOf = (file: Inode): Content | undefined =>
+  function damaged(moment: Moment, damage: ContentOf, only?: Inode): DiskState {
+    const contentOf = (file: Inode): MixedVersion | undefined =>
       only && file !== only ? undefined : damage(new UnsyncedFile(history, file, moment))
     return { ...moment, contentOf }
   }
 
-  function everyFile(damage: Damage, hasNames: boolean): Stage {
+  function everyFile(damage: ContentOf, hasNames: boolean): Stage {
     return joinStages(
       losses.map(({ halt }) => ({ count: 1, at: () => damaged({ halt, reached: hasNames ? halt : 0 }, damage) })),
     )

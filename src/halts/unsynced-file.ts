@@ -2,7 +2,7 @@ import type { Truncation } from '../run/change-log.ts'
 import type { History } from './history.ts'
 import type { Inode } from './inode.ts'
 import { PAGE_SIZE, pagesOf } from './page-digest.ts'
-import type { Content, PageHistory, Version } from './page-history.ts'
+import type { MixedVersion, PageHistory, Version } from './page-history.ts'
 import { countWhile } from './sorted.ts'
 
 export interface Moment {
@@ -51,18 +51,18 @@ export class UnsyncedFile {
   }
 
   /** With no unsynced data. */
-  synced(size: number): Content {
+  synced(size: number): MixedVersion {
     const { upTo, keep } = this.#synced
     return { upTo, keep, size, pages: this.#syncedPages }
   }
 
-  withoutPage(page: number): Content {
+  withoutPage(page: number): MixedVersion {
     const pages = new Map([[page, this.#syncedPages.get(page) ?? this.#synced]])
     return { upTo: this.#limit, keep: Infinity, size: this.greatestSize, pages }
   }
 
   /** Any content at all. `choose` picks one of so many options, and is asked the same whatever it answers. */
-  chosen(choose: (options: number) => number): Content {
+  chosen(choose: (options: number) => number): MixedVersion {
     const { leastSize, greatestSize } = this
     const firstPage = Math.floor(leastSize / PAGE_SIZE)
     const step = choose(leastSize === greatestSize ? 1 : Math.ceil(greatestSize / PAGE_SIZE) - firstPage + 1)

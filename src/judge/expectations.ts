@@ -61,14 +61,14 @@ export function findingsMismatch(
   return isDeepStrictEqual(expected.toSorted(), actual.toSorted()) ? [] : [{ key: 'findings', expected, actual }]
 }
 
-interface Comparison<Wanted> {
+interface Matcher<Wanted> {
   actual: unknown
   holds(wanted: Wanted): boolean
   /** What to show where the run has no such value. Default: null. */
   ifAbsent?: string
 }
 
-function mismatch<Wanted>(key: string, expected: Wanted | undefined, comparison: Comparison<Wanted>): Mismatch[] {
+function mismatch<Wanted>(key: string, expected: Wanted | undefined, comparison: Matcher<Wanted>): Mismatch[] {
   const { actual, holds, ifAbsent = null } = comparison
   if (expected === undefined || holds(expected)) return []
   const shown =
@@ -76,12 +76,12 @@ function mismatch<Wanted>(key: string, expected: Wanted | undefined, comparison:
   return [{ key, expected, actual: shown ?? ifAbsent }]
 }
 
-const asNumber = (actual: number | undefined): Comparison<NumberExpectation> => ({
+const asNumber = (actual: number | undefined): Matcher<NumberExpectation> => ({
   actual,
   holds: (wanted) => isWithin(actual, wanted),
 })
 
-const asOutput = (actual: string | undefined): Comparison<TextExpectation> => ({
+const asOutput = (actual: string | undefined): Matcher<TextExpectation> => ({
   actual,
   holds: (wanted) => hasText(actual, wanted),
   ifAbsent: OUT_OF_REACH,

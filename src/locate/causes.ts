@@ -8,14 +8,14 @@ interface Counted {
 }
 
 /** The symptoms of one bug, the worst first. */
-type Cause = Counted[]
+type CountedCause = Counted[]
 
 const keysOf = ({ finding }: Counted): string[] =>
   (finding.basis.causeKeys ?? []).map((key) => `${finding.origin} ${key}`)
 
 /** Brings together the symptoms that point to one location. They come, and stay, the worst first. */
-function byLocation(symptoms: readonly Counted[]): Cause[] {
-  const causes: Cause[] = []
+function byLocation(symptoms: readonly Counted[]): CountedCause[] {
+  const causes: CountedCause[] = []
   for (const symptom of symptoms) {
     const keys = keysOf(symptom)
     const [first, ...others] = causes.filter((cause) => cause.flatMap(keysOf).some((key) => keys.includes(key)))
@@ -26,11 +26,11 @@ function byLocation(symptoms: readonly Counted[]): Cause[] {
   return causes
 }
 
-const runsOf = (cause: Cause): Set<number> => new Set(cause.flatMap(({ runs }) => [...runs]))
+const runsOf = (cause: CountedCause): Set<number> => new Set(cause.flatMap(({ runs }) => [...runs]))
 
 /** What shows only in runs that show something worse is a further symptom of that. It never joins two causes. */
-function withFurtherSymptoms(groups: readonly Cause[]): Cause[] {
-  const causes: { cause: Cause; runs: Set<number> }[] = []
+function withFurtherSymptoms(groups: readonly CountedCause[]): CountedCause[] {
+  const causes: { cause: CountedCause; runs: Set<number> }[] = []
   for (const group of groups) {
     const own = runsOf(group)
     const worse = causes.filter(({ cause }) => cause[0]?.finding.origin === group[0]?.finding.origin)

@@ -1,5 +1,5 @@
 import type { TraceRecord } from '../faults/trace.ts'
-import { causesOf, type Damage, type HaltCause } from '../halts/causes.ts'
+import { causesOf, type HaltCause, type WrongTree } from '../halts/causes.ts'
 import type { History } from '../halts/history.ts'
 import type { Finding, HaltDetails } from '../judge/finding.ts'
 import type { FindingWithBasis } from '../judge/judge.ts'
@@ -8,7 +8,7 @@ import { groupBy } from '../run/group-by.ts'
 import { type CallLocation, idOf } from './locate-findings.ts'
 
 /** A finding, with the tree and the halt that tell of it. */
-export interface HaltFinding extends Damage {
+export interface HaltFinding extends WrongTree {
   finding: Finding
   /** The calls that its story shows. */
   calls: TraceRecord[]
@@ -16,7 +16,7 @@ export interface HaltFinding extends Damage {
 
 export type LocateCall = (call: TraceRecord) => Promise<CallLocation>
 
-type Found = Damage & { finding: Finding }
+type Found = WrongTree & { finding: Finding }
 
 const MOST_LISTED = 4
 
@@ -37,7 +37,7 @@ async function fixFor(cause: HaltCause, locate: LocateCall): Promise<string> {
   return `sync ${what} after ${await where(cause.after)}`
 }
 
-function detailsOf({ halt }: Damage, cause: HaltCause | undefined, history: History): HaltDetails {
+function detailsOf({ halt }: WrongTree, cause: HaltCause | undefined, history: History): HaltDetails {
   const { kind, after, during, isAtEnd } = halt
   const moment = during
     ? `during ${describeCall(during)} (call ${during.seq})`

@@ -27,7 +27,7 @@ interface Subject extends Pick<Fact, 'stack' | 'glob'> {
   isCommand: boolean
 }
 
-interface Located {
+interface FindingSite {
   shown: CodeSite | undefined
   /** What its id is made of. */
   identity: string
@@ -60,7 +60,7 @@ async function keyOfFunction({ finding, fault, locator }: Subject, { frame }: Co
   return alike ? [`${kind} ${alike} ${await locator.functionAround(frame)}`] : []
 }
 
-async function locateBySource(subject: Subject): Promise<Located | undefined> {
+async function locateBySource(subject: Subject): Promise<FindingSite | undefined> {
   const { finding, fault, stack, glob, run, locator } = subject
   const faulted = fault?.context?.stack
   const handler = await handlerOf(subject)
@@ -80,7 +80,7 @@ async function locateBySource(subject: Subject): Promise<Located | undefined> {
 }
 
 /** A program's stack is known only on one backend and only in the confirming run, so its id may not depend on that. */
-function locateByCall(subject: Subject): Located {
+function locateByCall(subject: Subject): FindingSite {
   const { finding, fault, stack, glob, run, shapeOf } = subject
   const { kind, path } = finding
   const { process, stack: faulted = [] } = fault?.context ?? {}

@@ -1,6 +1,6 @@
 import { describeRule } from '../faults/rule.ts'
 import type { Verdict } from '../judge/verdict.ts'
-import type { Cause, Told } from './causes.ts'
+import type { Cause, ReportedFinding } from './causes.ts'
 import { whyNotFailing } from './causes.ts'
 import { haltLines } from './halt-lines.ts'
 import type { Colors } from './report.ts'
@@ -13,12 +13,12 @@ const MOST_FRAMES = 5
 const SOURCE_WIDTH = 64
 
 /** Such as `data-loss` or `fd-leak (accepted)`. */
-export function labelOf(finding: Told, verdict: Verdict): string {
+export function labelOf(finding: ReportedFinding, verdict: Verdict): string {
   const remark = whyNotFailing(finding, verdict) ?? (finding.severity === 'warning' ? 'warning, strict' : undefined)
   return escapeControls(remark ? `${finding.kind} (${remark})` : finding.kind)
 }
 
-function headingOf(finding: Told, verdict: Verdict, colors: Colors): string[] {
+function headingOf(finding: ReportedFinding, verdict: Verdict, colors: Colors): string[] {
   const label = labelOf(finding, verdict)
   const [first, ...rest] = escapedLines(finding.message)
   return [
@@ -28,10 +28,10 @@ function headingOf(finding: Told, verdict: Verdict, colors: Colors): string[] {
 }
 
 /** The frames that led to its location. */
-export const callersOf = ({ location, stack = [] }: Told): string[] =>
+export const callersOf = ({ location, stack = [] }: ReportedFinding): string[] =>
   stack.slice(stack.indexOf(location ?? '') + 1).slice(0, MOST_FRAMES)
 
-export function placeOf({ location, process, count, halt }: Told): string[] {
+export function placeOf({ location, process, count, halt }: ReportedFinding): string[] {
   const parts = [
     location && `at ${location}`,
     process && `in the process ${process}`,
@@ -41,13 +41,13 @@ export function placeOf({ location, process, count, halt }: Told): string[] {
 }
 
 /** Only where they are not simply the scenario's own. */
-function faultsOf({ faults, replayScenario, count }: Told): string[] {
+function faultsOf({ faults, replayScenario, count }: ReportedFinding): string[] {
   return (replayScenario || count) && faults ? [`faults: [${escapeControls(faults.map(describeRule).join(', '))}]`] : []
 }
 
-const replayOf = ({ saved }: Told): string[] => (saved ? [`replay: ${commandFor(['run', saved])}`] : [])
+const replayOf = ({ saved }: ReportedFinding): string[] => (saved ? [`replay: ${commandFor(['run', saved])}`] : [])
 
-function sourceLines({ location }: Told, around: number, colors: Colors): string[] {
+function sourceLines({ location }: ReportedFinding, around: number, colors: Colors): string[] {
   const lines = sourceAt(location, { around, width: SOURCE_WIDTH })
   const width = String(lines.at(-1)?.number).length
   return lines.map(({ number, text, isMarked }) => {
@@ -59,7 +59,7 @@ function sourceLines({ location }: Told, around: number, colors: Colors): string
 /** What each further symptom has that the first does not. */
 function furtherLines({ findings, verdict }: Cause, colors: Colors): string[] {
   const [first, ...others] = findings
-  const saysAs = (finding: Told) => (other: Told) =>
+  const saysAs = (finding: ReportedFinding) => (other: ReportedFinding) =>
     labelOf(other, verdict) === labelOf(finding, verdict) && other.message === finding.message
   const unlike = others.filter((finding) => findings.find(saysAs(finding)) === finding)
   const lines = unlike.flatMap((finding) => {

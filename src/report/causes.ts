@@ -3,7 +3,7 @@ import type { Finding } from '../judge/finding.ts'
 import { canFail, worstFirst } from '../judge/ranking.ts'
 import type { Story, Verdict } from '../judge/verdict.ts'
 
-export type Told = Finding & Story
+export type ReportedFinding = Finding & Story
 
 /** How much a finding asks of its reader, the most first. `other` is expected, unconfirmed or Node's own. */
 export const LEVELS = ['error', 'warning', 'other', 'accepted'] as const
@@ -12,7 +12,7 @@ export type Level = (typeof LEVELS)[number]
 /** One bug. */
 export interface Cause {
   /** The worst first. */
-  findings: [Told, ...Told[]]
+  findings: [ReportedFinding, ...ReportedFinding[]]
   /** That of its first finding. */
   level: Level
   verdict: Verdict
@@ -33,7 +33,7 @@ export function hasWarning(verdict: Verdict): boolean {
   return verdict.findings?.some((finding) => whyNotFailing(finding, verdict) === 'warning') ?? false
 }
 
-export function failingFinding(verdict: Verdict): Told | undefined {
+export function failingFinding(verdict: Verdict): ReportedFinding | undefined {
   return verdict.findings?.find((finding) => !whyNotFailing(finding, verdict))
 }
 

@@ -4,7 +4,7 @@ import { allCauses, type Cause, isExpected } from './causes.ts'
 import { countsByLevel, nextSteps } from './closing.ts'
 import { copyable, TRACE_HEAD } from './html/blocks.ts'
 import { causeSection, facetsOf } from './html/cause-section.ts'
-import { type Content, Markup, markup } from './html/markup.ts'
+import { type Children, Markup, markup } from './html/markup.ts'
 import { scenarioSection } from './html/scenario-section.ts'
 import { SCRIPT } from './html/script.ts'
 import { StoredRuns } from './html/stored-runs.ts'
@@ -47,7 +47,7 @@ function filter(causes: readonly Cause[]): Markup {
   return markup`<div id="filter" role="search" hidden>${choices}<span id="shown" class="dim" role="status"></span></div>`
 }
 
-function findings(verdicts: readonly Verdict[]): Content {
+function findings(verdicts: readonly Verdict[]): Children {
   const causes = allCauses(verdicts).filter((cause) => !isExpected(cause) || cause.findings[0].saved)
   const sections = causes.map((cause, index) =>
     causeSection(cause, `cause-${index + 1}`, `scenario-${verdicts.indexOf(cause.verdict) + 1}`),

@@ -1,6 +1,6 @@
 import path from 'node:path'
 import { pathToFileURL } from 'node:url'
-import type { Told } from './causes.ts'
+import type { ReportedFinding } from './causes.ts'
 import { type Item, itemsOf } from './items.ts'
 import { printJson } from './json.ts'
 import { expectedOf } from './kinds.ts'
@@ -38,7 +38,7 @@ function locationOf({ place, verdict, cause }: Item): object {
   return { ...(location && frameAt(location)), ...physical(place ?? { file }) }
 }
 
-function related({ kind, location, message: text }: Told, id: number): object {
+function related({ kind, location, message: text }: ReportedFinding, id: number): object {
   return { id, ...(location && frameAt(location)), message: message(escapeControls(`${kind}: ${text}`)) }
 }
 

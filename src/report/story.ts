@@ -60,7 +60,7 @@ export function storyLines(verdict: Verdict, colors: Colors = NO_COLORS): string
           colors,
         )
   const causes = causesOf({ ...verdict, findings: shown })
-  const told = (wanted: Level): string[][] =>
+  const linesAt = (wanted: Level): string[][] =>
     causes.filter(({ level }) => level === wanted).map((cause) => causeLines(cause, colors))
   const paragraphs = [
     escapedLines(reason ?? '').filter(Boolean),
@@ -70,15 +70,15 @@ export function storyLines(verdict: Verdict, colors: Colors = NO_COLORS): string
       ...(mismatches.length > MOST_MISMATCHES ? [`and ${mismatches.length - MOST_MISMATCHES} more`] : []),
       ...endingLines(verdict),
     ],
-    ...told('error'),
+    ...linesAt('error'),
     indent(calls),
     stderr && !causes.some(({ level, findings }) => level === 'error' && findings[0].stderr)
       ? ['standard error:', ...indent(escapedLines(stderr))]
       : [],
     commandLine ? escapedLines(commandLine) : [],
-    ...told('warning'),
-    ...told('other'),
-    told('accepted').flat(),
+    ...linesAt('warning'),
+    ...linesAt('other'),
+    linesAt('accepted').flat(),
     [
       ...(hasWarning(verdict) ? ['warnings fail only with --strict or checks.strict'] : []),
       ...(status === 'passed' ? coverageLines(verdict) : []),

@@ -24,7 +24,7 @@ export interface LoggedInode {
   isMapped?: true
 }
 
-export interface Place {
+export interface DirectoryName {
   directory: number
   name: string
 }
@@ -34,8 +34,8 @@ export interface NameChange {
   kind: 'create' | 'mkdir' | 'symlink' | 'link' | 'unlink' | 'rmdir' | 'rename'
   call: TraceRecord
   inode?: number
-  from?: Place
-  to?: Place
+  from?: DirectoryName
+  to?: DirectoryName
   /** What an exchange leaves at `from`. */
   swapped?: number
 }

@@ -9,21 +9,24 @@ import type { Run } from '../run/run.ts'
 import type { StepOptions } from './execute.ts'
 import type { Session } from './session.ts'
 
-interface Executed {
+interface ExecutedTrial {
   trial: Trial
   results: Results
 }
 
 /** A trial with its results, and what the judge made of them. `run` and `rules` are those of its first step. */
-export interface Assessment extends Executed, Judgement {
+export interface Assessment extends ExecutedTrial, Judgement {
   run: Run
   rules: readonly Rule[]
 }
 
-export const asFaultFree = (result: StepResult): Executed => ({ trial: FAULT_FREE, results: [result] })
+export const asFaultFree = (result: StepResult): ExecutedTrial => ({ trial: FAULT_FREE, results: [result] })
 
 /** Judges results that are already there, perhaps against a later reference than before. */
-export async function assessResults(session: Session<Reference>, { trial, results }: Executed): Promise<Assessment> {
+export async function assessResults(
+  session: Session<Reference>,
+  { trial, results }: ExecutedTrial,
+): Promise<Assessment> {
   const { executor, locator } = session
   const reference = withNames(session.reference, trial.alsoVarying)
   const [{ run, step }] = results
@@ -43,7 +46,7 @@ export async function assessResults(session: Session<Reference>, { trial, result
 }
 
 /** A tracer knows no source lines. The same module with the same faults under the interposer gives them. */
-export async function assessWithLines(session: Session<Reference>, executed: Executed): Promise<Assessment> {
+export async function assessWithLines(session: Session<Reference>, executed: ExecutedTrial): Promise<Assessment> {
   const { can, executor, reference } = session
   const assessment = await assessResults(session, executed)
   const { run, rules, trial, findings } = assessment

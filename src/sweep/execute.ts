@@ -23,14 +23,14 @@ export interface StepOptions extends Omit<Partial<RunRequest>, 'faults' | 'limit
 
 export const WHOLE_TRACE: StepOptions = { traceLimit: WHOLE_TRACE_LIMIT }
 
-type Executed = Omit<StepResult, keyof StepRequest>
+type StepOutput = Omit<StepResult, keyof StepRequest>
 
 /** Executes the steps of one scenario, any number at once. */
 export class Executor {
   readonly #scenario: Scenario
   readonly #engines: Engines
   /** By step and by the tree that it starts from. */
-  readonly #cache = new Map<string, Promise<Executed | undefined>>()
+  readonly #cache = new Map<string, Promise<StepOutput | undefined>>()
   readonly #copies = new KeptCopies()
   /** The files that an expectation needs whole. */
   readonly #wholes: string[]
@@ -103,7 +103,7 @@ export class Executor {
     this.#log = undefined
   }
 
-  async #follow(reference: Reference, request: StepRequest, options: StepOptions): Promise<Executed | undefined> {
+  async #follow(reference: Reference, request: StepRequest, options: StepOptions): Promise<StepOutput | undefined> {
     const { step, after } = request
     if (step.workload !== 'run' || !after) return this.#runOnKeptBytes(reference, request, options)
     // A leftover may be named for the process that made it, so the step after it needs another process.
@@ -118,7 +118,7 @@ export class Executor {
     return (await this.#runAfterRepeat(reference, { step, after }, options)) ?? result
   }
 
-  #runOnKeptBytes(reference: Reference, request: StepRequest, options: StepOptions): Promise<Executed | undefined> {
+  #runOnKeptBytes(reference: Reference, request: StepRequest, options: StepOptions): Promise<StepOutput | undefined> {
     const { step, after } = request
     const from = treeToStartFrom(reference, request) as TreeChanges
     if (!after || hasAllBytes(from)) return this.#run(reference, request, from, options)
@@ -130,7 +130,7 @@ export class Executor {
     reference: Reference,
     { step, after }: Required<StepRequest>,
     options: StepOptions,
-  ): Promise<Executed | undefined> {
+  ): Promise<StepOutput | undefined> {
     const { warm, avoidsProcess } = options
     const again = await this.#runOnKeptBytes(reference, after, { warm, avoidsProcess, keep: this.#copies.of('all') })
     if (!again) return undefined
@@ -144,7 +144,7 @@ export class Executor {
     }
   }
 
-  async #run(reference: Reference, request: StepRequest, from: TreeChanges, options: StepOptions): Promise<Executed> {
+  async #run(reference: Reference, request: StepRequest, from: TreeChanges, options: StepOptions): Promise<StepOutput> {
     const { fresh, withSourceLines, ...given } = options
     const faults = request.step.disturbance?.faults
     const held = this.#copies.hold(from)

@@ -22,7 +22,7 @@ function addressesOf(libdw: Libdw, session: number, tid: number): number[] {
   return addresses
 }
 
-type SourceLine = [file: string, line: number, column: number]
+type SourcePosition = [file: string, line: number, column: number]
 
 function numberIn(libdw: Libdw, entry: number, name: number): number | undefined {
   const [attribute, value] = [Buffer.alloc(ENTRY_BYTES), word()]
@@ -30,12 +30,12 @@ function numberIn(libdw: Libdw, entry: number, name: number): number | undefined
 }
 
 /** The calls that the compiler has put in line at an address, innermost first. */
-function inlinedCalls(libdw: Libdw, module: number, address: number): SourceLine[] {
+function inlinedCalls(libdw: Libdw, module: number, address: number): SourcePosition[] {
   const [bias, innermost, scopes, files] = [word(), word(), word(), word()]
   const unit = libdw.unitAt(module, address, bias)
   if (!unit || libdw.scopesAt(unit, address - Number(bias[0]), innermost) <= 0) return []
   const count = libdw.sourceFiles(unit, files, word()) === 0 ? libdw.scopesAround(innermost[0], scopes) : 0
-  const calls = Array.from({ length: Math.max(0, count) }, (_, depth): SourceLine[] => {
+  const calls = Array.from({ length: Math.max(0, count) }, (_, depth): SourcePosition[] => {
     const [column = 1, index, line] = [CALL.column, CALL.file, CALL.line].map((name) =>
       numberIn(libdw, Number(scopes[0]) + depth * ENTRY_BYTES, name),
     )
@@ -58,7 +58,7 @@ function framesAt(libdw: Libdw, session: number, address: number): Frame[] {
     const offset = `${path.basename(binary)}+0x${(address - Number(start[0])).toString(16)}`
     return [{ name, file: binary, binary, location: name ? `${name} (${offset})` : offset }]
   }
-  const lines: SourceLine[] = [[source, row[0], column[0] || 1], ...inlinedCalls(libdw, module, address)]
+  const lines: SourcePosition[] = [[source, row[0], column[0] || 1], ...inlinedCalls(libdw, module, address)]
   return lines.map(([given, ...position]) => {
     const file = path.isAbsolute(given) ? path.normalize(given) : path.join(libdw.lineFolder(line) ?? '', given)
     return { name, file, binary, location: [file, ...position].join(':') }

@@ -4,7 +4,7 @@ import { unexpectedEof, writeZero } from '../io/errors.ts'
 import { File } from '../io/file.ts'
 import { type CopyJob, EntryFailure, failedWith, useAndClose, withPermit } from './copy-job.ts'
 import { entryToReplace, replaceAtomically, syncParent, unlink } from './destination.ts'
-import type { Entry } from './entry.ts'
+import type { CopyItem } from './entry.ts'
 
 // If a link or a FIFO took the file's place after the stat, opening must neither follow it nor wait.
 const SAFE_OPEN_FLAGS = constants.O_NOFOLLOW | constants.O_NONBLOCK
@@ -14,7 +14,7 @@ interface OpenedFile {
   path: string
 }
 
-export async function copyFile(job: CopyJob, entry: Entry, stats: Stats): Promise<void> {
+export async function copyFile(job: CopyJob, entry: CopyItem, stats: Stats): Promise<void> {
   const { throttle, atomic, overwrite } = job.settings
   // Otherwise the exclusive create is the check, which saves a call for each file.
   const existing = atomic || overwrite || entry.madeByUs ? await entryToReplace(job, entry, stats) : undefined
@@ -32,7 +32,7 @@ export async function copyFile(job: CopyJob, entry: Entry, stats: Stats): Promis
   job.addProgress(1, 0)
 }
 
-function copyInPlace(job: CopyJob, entry: Entry, stats: Stats, existing: Stats | undefined): Promise<void> {
+function copyInPlace(job: CopyJob, entry: CopyItem, stats: Stats, existing: Stats | undefined): Promise<void> {
   const { fs } = job.settings
   return transfer(job, { ...entry, stats }, async () => {
     // Writing through a link, hard or symbolic, would change a file that may be part of the source.
@@ -60,7 +60,7 @@ function create(job: CopyJob, path: string, { mode }: Stats): Promise<File> {
 /** The source is opened first, so that an unreadable one leaves the destination as it was. */
 async function transfer(
   job: CopyJob,
-  { from, to, stats }: Entry & { stats: Stats },
+  { from, to, stats }: CopyItem & { stats: Stats },
   openTarget: () => Promise<File>,
 ): Promise<void> {
   const { fs, throttle, chunkSize, preserve, sync, atomic } = job.settings

@@ -1,9 +1,9 @@
 import type { Stats } from '../../fs/file-system.ts'
 import { type CopyJob, withPermit } from './copy-job.ts'
 import { entryToReplace, replaceAtomically, syncParent, unlink } from './destination.ts'
-import type { Entry } from './entry.ts'
+import type { CopyItem } from './entry.ts'
 
-export async function copyLink(job: CopyJob, entry: Entry, stats: Stats): Promise<void> {
+export async function copyLink(job: CopyJob, entry: CopyItem, stats: Stats): Promise<void> {
   const { fs, throttle, atomic, preserve } = job.settings
   const target = await job.metadata('source', 'readlink', entry.from, () => fs.readlink(entry.from))
   const existing = await entryToReplace(job, entry, stats)

@@ -3,13 +3,13 @@ import type { Stats } from '../../fs/file-system.ts'
 import { File } from '../io/file.ts'
 import { uninterrupted } from '../io/streams.ts'
 import { type CopyJob, failedWith, useAndClose, withPermit } from './copy-job.ts'
-import { type Entry, ontoItself, ownFailure, sameInode } from './entry.ts'
+import { type CopyItem, ontoItself, ownFailure, sameInode } from './entry.ts'
 
 // Short enough, at four bytes a character, that the temporary name fits where the real one does.
 const KEPT_CHARACTERS = 50
 
 /** What a file or link would replace. It throws if that may not be replaced. */
-export async function entryToReplace(job: CopyJob, entry: Entry, source: Stats): Promise<Stats | undefined> {
+export async function entryToReplace(job: CopyJob, entry: CopyItem, source: Stats): Promise<Stats | undefined> {
   const existing = await job.statIfAny('destination', entry.to)
   if (!existing) return undefined
   if (sameInode(existing, source)) throw ontoItself(entry.to)
@@ -29,7 +29,7 @@ export function unlink(job: CopyJob, target: string): Promise<void> {
  */
 export async function replaceAtomically(
   job: CopyJob,
-  entry: Entry,
+  entry: CopyItem,
   make: (temporary: string, made: () => void) => Promise<void>,
 ): Promise<void> {
   const { fs, throttle } = job.settings

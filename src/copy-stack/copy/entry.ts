@@ -3,7 +3,7 @@ import type { Op, Stats } from '../../fs/file-system.ts'
 import { EntryFailure } from './copy-job.ts'
 
 /** One thing to copy. */
-export interface Entry {
+export interface CopyItem {
   from: string
   to: string
   /** An earlier try made `to`, so a retry may replace it. */

@@ -2,14 +2,14 @@ import path from 'node:path'
 import type { Stats } from '../../fs/file-system.ts'
 import type { Side } from '../throttle/throttle.ts'
 import type { CopyJob } from './copy-job.ts'
-import { type Entry, intoItself, ontoItself, sameInode } from './entry.ts'
+import { type CopyItem, intoItself, ontoItself, sameInode } from './entry.ts'
 
 /** Where a path leads, or undefined if it leads nowhere that can be looked at. */
 const statIfReachable = (job: CopyJob, side: Side, target: string): Promise<Stats | undefined> =>
   job.statIfAny(side, target, true, ['ENOENT', 'ENOTDIR', 'ELOOP', 'EACCES'])
 
 /** Throws EINVAL if `to` is the source by any name or link, or lies inside it. Inodes are compared, since names can lie. */
-export async function refuseSelfCopy(job: CopyJob, { from, to }: Entry, source: Stats): Promise<void> {
+export async function refuseSelfCopy(job: CopyJob, { from, to }: CopyItem, source: Stats): Promise<void> {
   const destination = await statIfReachable(job, 'destination', to)
   const behindLink = source.type === 'symlink' && destination && (await statIfReachable(job, 'source', from))
   if (sameInode(destination, source)) throw ontoItself(to)

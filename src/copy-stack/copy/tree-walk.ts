@@ -2,7 +2,7 @@ import type { Stats } from '../../fs/file-system.ts'
 import { copyFile } from './copy-file.ts'
 import { type CopyJob, failedWith, withPermit } from './copy-job.ts'
 import { copyLink } from './copy-link.ts'
-import { type Entry, intoItself, ownFailure, sameInode } from './entry.ts'
+import { type CopyItem, intoItself, ownFailure, sameInode } from './entry.ts'
 import { refuseSelfCopy } from './refuse-self-copy.ts'
 
 /** How many entries are in progress at most. It bounds the pending work, whatever the tree's size. */
@@ -16,11 +16,11 @@ interface Listing {
 /** Copies an entry and all that is beneath it. */
 export class TreeWalk {
   readonly #job: CopyJob
-  readonly #top: Entry
+  readonly #top: CopyItem
   #sourceTop: Stats | undefined
   #spareWorkers = WORKERS - 1
 
-  constructor(job: CopyJob, top: Entry) {
+  constructor(job: CopyJob, top: CopyItem) {
     this.#job = job
     this.#top = top
   }
@@ -34,7 +34,7 @@ export class TreeWalk {
   }
 
   /** Copies a file or link whole. For a directory, makes it and gives what is in it. */
-  async #start(entry: Entry): Promise<Listing | undefined> {
+  async #start(entry: CopyItem): Promise<Listing | undefined> {
     const job = this.#job
     const { fs, throttle } = job.settings
     await throttle.getOpsToken(job.waiting)
@@ -68,7 +68,7 @@ export class TreeWalk {
     }
   }
 
-  async #copyChildren({ from, to }: Entry, names: string[]): Promise<void> {
+  async #copyChildren({ from, to }: CopyItem, names: string[]): Promise<void> {
     const helpers: Promise<void>[] = []
     let next = 0
     const work = async (): Promise<void> => {
@@ -87,7 +87,7 @@ export class TreeWalk {
     for (const helper of helpers) await helper
   }
 
-  async #preserveDirectory({ to }: Entry, { mode, atimeMs, mtimeMs }: Stats): Promise<void> {
+  async #preserveDirectory({ to }: CopyItem, { mode, atimeMs, mtimeMs }: Stats): Promise<void> {
     const job = this.#job
     await job.call('utimes', to, () => job.settings.fs.utimes(to, false, atimeMs, mtimeMs))
     await job.metadata('destination', 'chmod', to, () => job.settings.fs.chmod(to, mode))

@@ -2,7 +2,7 @@ import type { LockKind } from '../file-system.ts'
 import { failWith } from './call-failure.ts'
 import type { Inode } from './inodes.ts'
 
-export interface OpenFile {
+export interface OpenInode {
   inode: Inode
   flags: number
   offset: number
@@ -17,25 +17,25 @@ export interface DescriptorNumbers {
 const FIRST_FREE = 3
 
 export class DescriptorTable {
-  readonly #files = new Map<number, OpenFile>()
+  readonly #files = new Map<number, OpenInode>()
   readonly #numbers: DescriptorNumbers | undefined
 
   constructor(numbers: DescriptorNumbers | undefined) {
     this.#numbers = numbers
   }
 
-  add(file: OpenFile): number {
+  add(file: OpenInode): number {
     let fd = this.#numbers?.take() ?? FIRST_FREE
     while (!this.#numbers && this.#files.has(fd)) fd++
     this.#files.set(fd, file)
     return fd
   }
 
-  get(fd: number): OpenFile {
+  get(fd: number): OpenInode {
     return this.#files.get(fd) ?? failWith('EBADF')
   }
 
-  remove(fd: number): OpenFile {
+  remove(fd: number): OpenInode {
     const file = this.get(fd)
     this.#files.delete(fd)
     this.#numbers?.release(fd)
@@ -44,7 +44,7 @@ export class DescriptorTable {
 }
 
 /** `flock`. Linux gives up the lock that a file holds before it asks for another kind, even if that is then refused. */
-export function setLock(file: OpenFile, kind: LockKind): void {
+export function setLock(file: OpenInode, kind: LockKind): void {
   const { inode } = file
   inode.locks?.delete(file)
   if (kind === 'unlock') return

@@ -9,7 +9,7 @@ export const PATH_MAX = 4095
 const MAX_LINKS = 40
 
 /** Where a path ends. */
-export interface Place {
+export interface PathEnd {
   parent: DirectoryInode
   name: string
   /** The path ended in a slash, so it must name a directory. */
@@ -37,12 +37,12 @@ export class Namespace {
   }
 
   /** Walks to the last name of a path, and with `follow` on through any links there. */
-  place(target: string, follow = false): Place {
+  place(target: string, follow = false): PathEnd {
     if (longerThan(target, PATH_MAX)) failWith('ENAMETOOLONG')
     return this.#walk(this.#top, target, follow, { links: 0 })
   }
 
-  at({ parent, name }: Place): Inode | undefined {
+  at({ parent, name }: PathEnd): Inode | undefined {
     if (isDots(name)) return name === '.' ? parent : (parent.parent ?? parent)
     if (longerThan(name, NAME_MAX)) failWith('ENAMETOOLONG')
     return this.#inodes.child(parent, name)
@@ -56,7 +56,7 @@ export class Namespace {
   }
 
   /** The place for a new entry, which must be free and writable. */
-  placeForNew(target: string, forDirectory: boolean): Place {
+  placeForNew(target: string, forDirectory: boolean): PathEnd {
     const place = this.place(target)
     if (this.at(place)) failWith('EEXIST')
     if (place.slash && !forDirectory) failWith('ENOENT')
@@ -64,19 +64,19 @@ export class Namespace {
     return place
   }
 
-  attach({ parent, name }: Place, inode: Inode): void {
+  attach({ parent, name }: PathEnd, inode: Inode): void {
     parent.entries.set(name, inode)
     if (inode.type === 'directory') inode.parent = parent
     touch(parent)
   }
 
-  detach({ parent, name }: Place): void {
+  detach({ parent, name }: PathEnd): void {
     if (parent.sourcePath === undefined) parent.entries.delete(name)
     else parent.entries.set(name, null)
     touch(parent)
   }
 
-  remove(place: Place, inode: Inode): void {
+  remove(place: PathEnd, inode: Inode): void {
     this.detach(place)
     inode.nlink--
     inode.ctimeMs = now()
@@ -106,7 +106,7 @@ export class Namespace {
     moving.ctimeMs = now()
   }
 
-  #walk(start: DirectoryInode, target: string, follow: boolean, budget: { links: number }): Place {
+  #walk(start: DirectoryInode, target: string, follow: boolean, budget: { links: number }): PathEnd {
     if (target === '') failWith('ENOENT')
     const names = splitPath(target)
     const name = names.pop() ?? '.'
@@ -121,7 +121,7 @@ export class Namespace {
     return follow ? this.#followLinks(place, budget) : place
   }
 
-  #followLinks(place: Place, budget: { links: number }): Place {
+  #followLinks(place: PathEnd, budget: { links: number }): PathEnd {
     const inode = this.at(place)
     if (inode?.type !== 'symlink') return place
     if (++budget.links > MAX_LINKS) failWith('ELOOP')

@@ -13,7 +13,7 @@ import {
 import { BLOCK_BYTES, O_PATH, O_TMPFILE_BIT } from '../linux-flags.ts'
 import { descriptorInPath } from '../own-descriptor.ts'
 import { failWith } from './call-failure.ts'
-import { type DescriptorTable, type OpenFile, setLock } from './descriptor-table.ts'
+import { type DescriptorTable, type OpenInode, setLock } from './descriptor-table.ts'
 import { freeIfUnused, type Inode, type Inodes, now, touch } from './inodes.ts'
 import { endsInSlash, isDots, type Namespace, PATH_MAX } from './namespace.ts'
 import { checkAccess, checkChown, checkOwner, READ, WRITE } from './permissions.ts'
@@ -222,7 +222,7 @@ export class PosixCalls implements Required<FileSystem> {
   }
 
   /** A descriptor with `O_PATH` only names its file. */
-  #usable(fd: number): OpenFile {
+  #usable(fd: number): OpenInode {
     const file = this.#files.get(fd)
     return file.flags & O_PATH ? failWith('EBADF') : file
   }

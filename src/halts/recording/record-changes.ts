@@ -7,7 +7,7 @@ import type { ChangeLog } from '../../run/change-log.ts'
 import { FileStore } from './file-store.ts'
 import { Recorder } from './recorder.ts'
 
-export interface Recording {
+export interface ChangeRecording {
   checkpoint(): void
   /** Call it once, when the run is over. */
   finish(): { changeLog: ChangeLog }
@@ -39,7 +39,7 @@ function liveTree({ fs, ...layout }: RecordingOptions): TreeSource {
 }
 
 /** Logs every change that passes through a ledger from now on. */
-export function recordChanges(ledger: Ledger, options: RecordingOptions): Recording {
+export function recordChanges(ledger: Ledger, options: RecordingOptions): ChangeRecording {
   const store = new FileStore(options.storeFile)
   const recorder = new Recorder({ disk: ledger.disk, store, sandbox: liveTree(options) })
   ledger.watcher = recorder

@@ -7,7 +7,7 @@ import type { TraceRecord } from '../../faults/trace.ts'
 import { parentPath } from '../../fs/byte-path.ts'
 import { O_TMPFILE_BIT } from '../../fs/linux-flags.ts'
 import type { TreeSource } from '../../fs/tree-source.ts'
-import type { ByteStore, Change, ChangeLog, LoggedInode, Place } from '../../run/change-log.ts'
+import type { ByteStore, Change, ChangeLog, DirectoryName, LoggedInode } from '../../run/change-log.ts'
 import { storeArrival, storeBytes } from '../store-bytes.ts'
 
 interface RecorderOptions {
@@ -147,7 +147,7 @@ export class Recorder implements LedgerWatcher {
     this.#log({ kind, call, inode, swapped, from: this.#placeOf(path), to: this.#placeOf(dest) })
   }
 
-  #placeOf(path: string): Place | undefined {
+  #placeOf(path: string): DirectoryName | undefined {
     const directory = isOutside(path) ? undefined : this.#inodeAt(parentPath(path))
     return directory === undefined ? undefined : { directory, name: path.slice(path.lastIndexOf('/') + 1) }
   }

@@ -2,7 +2,7 @@ import type { TraceRecord } from '../../faults/trace.ts'
 import { sourceAt } from '../source-lines.ts'
 import { escapeControls } from '../text.ts'
 import { remarkOn, resultOf } from '../trace-lines.ts'
-import { type Content, type Markup, markup } from './markup.ts'
+import { type Children, type Markup, markup } from './markup.ts'
 
 const SOURCE_WIDTH = 160
 
@@ -25,7 +25,7 @@ export function traceRows(calls: readonly TraceRecord[], { allLocations = false 
   })
 }
 
-export function trace(calls: readonly TraceRecord[] = [], options = {}): Content {
+export function trace(calls: readonly TraceRecord[] = [], options = {}): Children {
   const rows = traceRows(calls, options).map(
     ([seq, call, result, remark, location]) =>
       markup`<tr class="${remark && 'marked'}"><td>${seq}</td><td>${call}</td><td>${result}</td><td>${remark} <span class="dim">${location}</span></td></tr>`,
@@ -35,7 +35,7 @@ export function trace(calls: readonly TraceRecord[] = [], options = {}): Content
   )
 }
 
-export function source(location: string | undefined, around: number): Content {
+export function source(location: string | undefined, around: number): Children {
   const lines = sourceAt(location, { around, width: SOURCE_WIDTH }).map(
     ({ number, text, isMarked }) =>
       markup`<div class="${isMarked && 'marked'}"><span class="number">${isMarked && '▸ '}${number}</span><code>${text}</code></div>`,
@@ -43,7 +43,7 @@ export function source(location: string | undefined, around: number): Content {
   return lines.length > 0 && markup`<div class="source">${lines}</div>`
 }
 
-export const printed = (title: string, text: string | undefined): Content =>
+export const printed = (title: string, text: string | undefined): Children =>
   text && markup`<figure><figcaption>${title}</figcaption><pre>${text}</pre></figure>`
 
 /** `what` completes the button's name, as in "Copy the command". */
@@ -52,10 +52,10 @@ export function copyable(what: string, text: string): Markup {
 }
 
 /** Pairs without a value are left out. */
-export function facts(pairs: Record<string, Content>): Markup {
+export function facts(pairs: Record<string, Children>): Markup {
   const given = Object.entries(pairs).filter(([, value]) => value)
   return markup`<dl>${given.map(([name, value]) => markup`<dt>${name}</dt><dd>${value}</dd>`)}</dl>`
 }
 
-export const list = (items: readonly Content[]): Content =>
+export const list = (items: readonly Children[]): Children =>
   items.length > 0 && markup`<ul>${items.map((item) => markup`<li>${item}</li>`)}</ul>`

@@ -1,20 +1,21 @@
 import { describeRule } from '../../faults/rule.ts'
 import type { HaltDetails } from '../../judge/finding.ts'
 import { callersOf, labelOf, placeOf } from '../cause-story.ts'
-import type { Cause, Told } from '../causes.ts'
+import type { Cause, ReportedFinding } from '../causes.ts'
 import { whyNotFailing } from '../causes.ts'
 import { haltMoment, haltOccurs } from '../halt-lines.ts'
 import { expectedOf } from '../kinds.ts'
 import { sourcePlaceOf } from '../source-lines.ts'
 import { commandFor, escapeControls } from '../text.ts'
 import { copyable, facts, list, printed, source, trace } from './blocks.ts'
-import { type Content, type Markup, markup } from './markup.ts'
+import { type Children, type Markup, markup } from './markup.ts'
 
 const LINES_AROUND = 3
 
 /** The values by which the filter finds a cause: those of any of its findings. */
 export function facetsOf({ level, findings, verdict }: Cause): Record<'severity' | 'kind' | 'file', string[]> {
-  const fileOf = ({ location }: Told): string => sourcePlaceOf(location)?.file ?? verdict.file ?? verdict.name
+  const fileOf = ({ location }: ReportedFinding): string =>
+    sourcePlaceOf(location)?.file ?? verdict.file ?? verdict.name
   return {
     severity: [level],
     kind: findings.map(({ kind }) => escapeControls(kind)),
@@ -22,7 +23,7 @@ export function facetsOf({ level, findings, verdict }: Cause): Record<'severity'
   }
 }
 
-function onDisk(halt: HaltDetails | undefined): Content {
+function onDisk(halt: HaltDetails | undefined): Children {
   if (!halt) return undefined
   return markup`<div class="disk">
 <div><h4>Had reached the disk</h4>${list(halt.kept) || markup`<p>No change to these files</p>`}</div>
@@ -30,10 +31,10 @@ function onDisk(halt: HaltDetails | undefined): Content {
 </div>`
 }
 
-const faultsOf = ({ faults = [] }: Told): Content =>
+const faultsOf = ({ faults = [] }: ReportedFinding): Children =>
   faults.length > 0 && markup`<code>${faults.map(describeRule).join(', ')}</code>`
 
-function replay({ saved, replayScenario }: Told, command: string[] | undefined): Content {
+function replay({ saved, replayScenario }: ReportedFinding, command: string[] | undefined): Children {
   const args = saved ? ['run', saved] : command
   return [
     args && markup`<h4>Replay</h4>${copyable('the replay command', commandFor(args))}`,
@@ -42,7 +43,7 @@ function replay({ saved, replayScenario }: Told, command: string[] | undefined):
   ]
 }
 
-function furtherSymptom(finding: Told, { findings: [first], verdict }: Cause): Markup {
+function furtherSymptom(finding: ReportedFinding, { findings: [first], verdict }: Cause): Markup {
   const { message, location, halt } = finding
   return markup`<b>${labelOf(finding, verdict)}</b>: ${message} <span class="dim">${placeOf(finding)} ${halt && haltMoment(halt)}</span> ${faultsOf(finding)}
 ${location !== first.location && source(location, 0)}${halt?.at !== first.halt?.at && onDisk(halt)}${replay(finding, undefined)}`

@@ -1,7 +1,7 @@
 import type { SweepCell, SweepRow } from '../../judge/verdict.ts'
 import { columnsOf, MARKS, statusOf } from '../map/cells.ts'
 import { plural } from '../text.ts'
-import { type Content, type Markup, markup } from './markup.ts'
+import { type Children, type Markup, markup } from './markup.ts'
 import type { StoredRuns } from './stored-runs.ts'
 
 /** A longer map starts closed, so that the page does not wait for its layout. */
@@ -27,7 +27,7 @@ function tableRow({ op, path, nth, location, cells }: SweepRow, columns: readonl
 }
 
 /** A sweep's calls against its faults. */
-export function mapTable(map: readonly SweepRow[], runs: StoredRuns): Content {
+export function mapTable(map: readonly SweepRow[], runs: StoredRuns): Children {
   if (map.length === 0) return undefined
   const columns = columnsOf(map)
   const used = new Set(map.flatMap(({ cells }) => cells.map(statusOf)))

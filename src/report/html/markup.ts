@@ -9,15 +9,15 @@ export class Markup {
   }
 }
 
-export type Content = Markup | string | number | false | undefined | readonly Content[]
+export type Children = Markup | string | number | false | undefined | readonly Children[]
 
-function htmlOf(content: Content): string {
+function htmlOf(content: Children): string {
   if (content instanceof Markup) return content.html
   if (Array.isArray(content)) return content.map(htmlOf).join('')
   return content === undefined || content === false ? '' : escapeMarkup(String(content))
 }
 
 /** A template in which every value is escaped, unless another such template made it. */
-export function markup(parts: TemplateStringsArray, ...values: Content[]): Markup {
+export function markup(parts: TemplateStringsArray, ...values: Children[]): Markup {
   return new Markup(parts.map((part, index) => part + htmlOf(values[index])).join(''))
 }

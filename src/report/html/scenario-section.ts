@@ -5,10 +5,10 @@ import { headline, showValue, unexplained } from '../story.ts'
 import { commandFor, escapeControls } from '../text.ts'
 import { copyable, list, printed, trace } from './blocks.ts'
 import { mapTable } from './map-table.ts'
-import { type Content, type Markup, markup } from './markup.ts'
+import { type Children, type Markup, markup } from './markup.ts'
 import type { StoredRuns } from './stored-runs.ts'
 
-function expectations(verdict: Verdict): Content {
+function expectations(verdict: Verdict): Children {
   const rows = unexplained(verdict).map(
     ({ key, expected, actual }) =>
       markup`<tr><th scope="row">${key}</th><td>${showValue(expected)}</td><td class="actual">${showValue(actual)}</td></tr>`,
@@ -21,18 +21,18 @@ function expectations(verdict: Verdict): Content {
 }
 
 /** What the sections of its causes do not already tell. */
-function ownFailure(verdict: Verdict): Content {
+function ownFailure(verdict: Verdict): Children {
   const { status, reason, sourceExcerpt, error, excerpt, stderr, replay } = verdict
   const isFailed = status === 'failed'
-  const isTold = failingFinding(verdict) && !reason && unexplained(verdict).length === 0
+  const isExplained = failingFinding(verdict) && !reason && unexplained(verdict).length === 0
   return [
     reason && markup`<p class="actual">${reason}</p>`,
     printed('In the file', sourceExcerpt),
     expectations(verdict),
     isFailed && !reason && error && markup`<p>It reported: ${error.message}</p>`,
-    !isTold && !verdict.trace && trace(excerpt),
+    !isExplained && !verdict.trace && trace(excerpt),
     printed('Standard error', stderr),
-    isFailed && !isTold && replay && markup`<h4>Replay</h4>${copyable('the replay command', commandFor(replay))}`,
+    isFailed && !isExplained && replay && markup`<h4>Replay</h4>${copyable('the replay command', commandFor(replay))}`,
   ]
 }
 

@@ -22,7 +22,7 @@ const startOf = (node: unknown): number => (node as Node | null)?.range?.[0] ?? 
 const textOf = (scalar: Scalar): string => (typeof scalar.value === 'string' ? scalar.value : (scalar.source ?? ''))
 
 /** Turns one document's nodes into data, and remembers where each alias led. */
-class Reader {
+class DocumentReader {
   readonly targets = new Map<unknown, Node>()
   readonly #anchors = new Map<string, Node>()
   #aliasDepth = 0
@@ -105,7 +105,7 @@ function offsetIn(
 }
 
 function itemsOf({ contents, errors, warnings }: Document.Parsed, text: string): YamlItem[] {
-  const reader = new Reader()
+  const reader = new DocumentReader()
   const itemAt = (node: unknown, content: Partial<YamlItem>): YamlItem => ({
     ...content,
     offsetOf: (key, onKey = false) => offsetIn(node, key, { onKey, targets: reader.targets }),

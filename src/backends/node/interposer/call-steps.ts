@@ -2,7 +2,7 @@ import { Postponed } from '../../../faults/postponed.ts'
 import type { FileSystem } from '../../../fs/file-system.ts'
 import { forEachOp, invoke } from '../../../fs/for-each-op.ts'
 
-type Outcome = { value: unknown } | { thrown: unknown }
+type Returned = { value: unknown } | { thrown: unknown }
 
 /**
  * The steps that one asynchronous call of Node's has taken. Its work is a plain function that may make many system
@@ -10,7 +10,7 @@ type Outcome = { value: unknown } | { thrown: unknown }
  * with the earlier steps answered from here.
  */
 export class CallSteps {
-  readonly #outcomes: Outcome[] = []
+  readonly #outcomes: Returned[] = []
   #next = 0
   #waiting: Postponed | undefined
 
@@ -31,8 +31,8 @@ export class CallSteps {
     if (waiting) this.#record(waiting.resume, (value) => value)
   }
 
-  #record(step: () => unknown, keep: (value: unknown) => unknown): Outcome {
-    let outcome: Outcome
+  #record(step: () => unknown, keep: (value: unknown) => unknown): Returned {
+    let outcome: Returned
     try {
       outcome = { value: keep(step()) }
     } catch (thrown) {

@@ -9,7 +9,7 @@ import { errnoError } from '../../../fs/errno.ts'
 import type { FileSystem } from '../../../fs/file-system.ts'
 import { type Mount, throughMounts } from '../../../fs/mounts.ts'
 import { realFs } from '../../../fs/real-fs.ts'
-import { type Recording, recordChanges } from '../../../halts/recording/record-changes.ts'
+import { type ChangeRecording, recordChanges } from '../../../halts/recording/record-changes.ts'
 import { realTimers } from '../../../os/real-timers.ts'
 import type { Stack } from '../../../os/stack-frames.ts'
 import type { Backend } from '../../../run/backend.ts'
@@ -90,7 +90,7 @@ export class InterposedRun {
   readonly #options: InterposedRunOptions
   readonly #sandbox: LocalSandbox
   readonly #outside: OutsideWatch
-  readonly #recording: Recording | undefined
+  readonly #recording: ChangeRecording | undefined
   readonly #scratchName: string
   readonly #locatesAll: boolean
   readonly #runtimeBugs = new RuntimeBugs()
