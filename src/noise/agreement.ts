@@ -1,8 +1,30 @@
+import { isUtf8 } from 'node:buffer'
+import type { Run } from '../run/run.ts'
+import type { TreeEntry } from '../sandbox/tree-changes.ts'
+
 /** Some bytes, or several files' worth. */
 export interface Sample {
   size: number
   /** Left out if the bytes were not kept, or are no text. */
   text?: string
+}
+
+function textIn(bytes: Uint8Array | undefined): string | undefined {
+  return bytes && isUtf8(bytes) ? Buffer.from(bytes).toString() : undefined
+}
+
+/** All the files among the entries, as one. */
+export function sampleOfFiles(entries: readonly (readonly [string, TreeEntry])[]): Sample {
+  const files = entries.flatMap(([, entry]) => (entry.type === 'file' ? entry : []))
+  const texts = files.map(({ bytes }) => textIn(bytes))
+  return {
+    size: files.reduce((sum, { size }) => sum + size, 0),
+    text: texts.includes(undefined) ? undefined : texts.join('\n'),
+  }
+}
+
+export function sampleOfStdout({ stdout = '', stdoutDigest, stdoutSize }: Run): Sample {
+  return { size: stdoutSize ?? Buffer.byteLength(stdout), text: stdoutDigest ? undefined : stdout }
 }
 
 /** How some content falls short of what the fault-free runs agree on. */

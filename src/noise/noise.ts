@@ -4,9 +4,8 @@ import type { Run } from '../run/run.ts'
 import { FinalTree, modeOf } from '../sandbox/final-tree.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import type { TreeEntry } from '../sandbox/tree-changes.ts'
-import { Agreement } from './agreement.ts'
+import { Agreement, sampleOfFiles, sampleOfStdout } from './agreement.ts'
 import { entryText, resultText, stdoutText } from './comparable.ts'
-import { sampleOfFiles, sampleOfStdout } from './content.ts'
 import { NamePatterns } from './name-patterns.ts'
 
 /** What varies between fault-free runs by itself, and so may not be held against a run with faults. */
@@ -17,10 +16,9 @@ export interface Noise {
   readonly existence: ReadonlySet<string>
   readonly modes: ReadonlySet<string>
   readonly result: boolean
-  readonly stdout: boolean
   /** The runs that it was learned from, without their traces, which can be long. */
   readonly runs: readonly Run[]
-  /** What those runs agree on, for each glob whose files vary and for standard output. */
+  /** What those runs agree on, for each glob whose files vary, and for standard output if that varies. */
   readonly agreements: ReadonlyMap<string, Agreement>
   readonly stdoutAgreement?: Agreement
 }
@@ -32,16 +30,7 @@ export type Pairs = Map<string, [PathAndEntry[], PathAndEntry[]]>
 export function noNoise(start: StartTree): Noise {
   const names = new NamePatterns((path) => start.lookup(path) !== undefined)
   const none = new Set<string>()
-  return {
-    names,
-    contents: none,
-    existence: none,
-    modes: none,
-    result: false,
-    stdout: false,
-    runs: [],
-    agreements: new Map(),
-  }
+  return { names, contents: none, existence: none, modes: none, result: false, runs: [], agreements: new Map() }
 }
 
 /** Every path that a run used or changed, once. */
@@ -84,16 +73,15 @@ export function learnNoise(known: Noise, start: StartTree, [first, later]: reado
   const trees = varying.length > 0 ? runs.flatMap(({ changes }) => pairsWithFirst(changes) ?? []) : []
   const agreementOn = (glob: string): Agreement =>
     new Agreement(trees.map((pairs) => sampleOfFiles(pairs.get(glob)?.[0] ?? [])))
-  const stdout = known.stdout || stdoutText(first) !== stdoutText(later)
+  const stdoutVaries = known.stdoutAgreement || stdoutText(first) !== stdoutText(later)
   return {
     names,
     contents,
     existence,
     modes,
     result: known.result || resultText(first) !== resultText(later),
-    stdout,
     runs,
     agreements: new Map(varying.map((glob) => [glob, agreementOn(glob)])),
-    stdoutAgreement: stdout ? new Agreement(runs.map(sampleOfStdout)) : undefined,
+    stdoutAgreement: stdoutVaries ? new Agreement(runs.map(sampleOfStdout)) : undefined,
   }
 }

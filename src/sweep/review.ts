@@ -27,9 +27,9 @@ async function stillHolds(pass: Pass, sharing: ProcessSharing): Promise<boolean>
   if (wasSharing && !sharing.isOn) return false
   const differences = differencesOf(pass)
   if (differences.length === 0) return true
-  const { agreements, stdout, result } = pass.session.reference.noise
+  const { agreements, stdoutAgreement, result } = pass.session.reference.noise
   const mayRestOnAgreement = differences.some(({ finding }) => finding.basis.fact.optIn)
-  const runs = mayRestOnAgreement && (agreements.size > 0 || stdout || result) ? RUNS_FOR_AGREEMENT : 1
+  const runs = mayRestOnAgreement && (agreements.size > 0 || stdoutAgreement || result) ? RUNS_FOR_AGREEMENT : 1
   for (let run = 0; run < runs; run++) pass.session = await recordAgain(pass.session, { warm: sharing.isOn })
   for (const { assessment, finding } of differences) {
     const isSame = ({ kind, path, severity }: Finding): boolean =>
