@@ -52,14 +52,8 @@ export function isDisclosed(kind: FindingKind, { path, proof }: Fact, evidence: 
       ? proof !== 'rejected' && !trees?.actual.changes.has(path ?? '')
       : kind === 'wrong-result' || kind === 'wrong-mode'
   const faulted = harmfulCalls(run)
-  if (
-    !isSkipped ||
-    run.outcome !== 'success' ||
-    !trees ||
-    faulted.some((call) => call.path === STDOUT) ||
-    hasDamage(trees, evidence)
-  )
-    return false
+  if (!isSkipped || run.outcome !== 'success' || !trees || hasDamage(trees, evidence)) return false
+  if (faulted.some((call) => call.path === STDOUT)) return false
   if (namesThePath() || hasNewLine(evidence, (line) => faulted.some(({ error }) => error && namesError(line, error))))
     return true
   // A finding without a path is about the file that met the fault. On standard output that name may be part of a wrong result.

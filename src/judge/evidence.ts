@@ -85,15 +85,8 @@ export function evidenceOf(
     return result?.run && result
   }
   const { run, tree } = judged
-  return {
-    ...reference,
-    run,
-    tree,
-    rules,
-    faultFree: reference.faultFree?.run,
-    trees: treesOf(reference, tree),
-    resultOf,
-  }
+  const [faultFree, trees] = [reference.faultFree?.run, treesOf(reference, tree)]
+  return { ...reference, run, tree, rules, faultFree, trees, resultOf }
 }
 
 export type Comparison = Evidence & { faultFree: Run; trees: Trees }

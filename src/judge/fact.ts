@@ -46,3 +46,6 @@ export type Fact = Pick<Finding, 'message' | 'path' | 'process'> &
     /** The way in which the tree of a halt came about. */
     halt?: Halt
   }
+
+/** A fact that is its own proof. */
+export const misbehaved = (message: string): Fact => ({ message, proof: 'misbehaved' })

@@ -97,9 +97,7 @@ export function shortfallOfFiles(
     if (entry.type === 'file' && entry.lostBytes)
       return { path, description: describeLostBytes(entry), isCutShort: true }
   const failedWriteOf = ([path]: PathAndEntry): FileFacts['failedWrite'] => run.files?.get(path)?.failedWrite
-  const shortfall = noise.agreements.get(glob)?.shortfallOf(
-    sampleOfFiles(files),
-    files.some((file) => failedWriteOf(file) === 'last'),
-  )
+  const isUnfinished = files.some((file) => failedWriteOf(file) === 'last')
+  const shortfall = noise.agreements.get(glob)?.shortfallOf(sampleOfFiles(files), isUnfinished)
   return shortfall && { ...shortfall, path: (files.find(failedWriteOf) ?? files[0])?.[0] }
 }

@@ -19,6 +19,8 @@ export interface Leftover {
   effect: LeftoverEffect
   /** Matches it in any run, where only its piling up showed that its name varies. */
   glob?: string
+  /** The error of the next run, if it blocks that. */
+  failure?: string
 }
 
 /** Undefined outside a sweep, and while the run is not there. `only` is as in a `Step`. */
@@ -27,7 +29,7 @@ export function nextRun({ sweep, run, resultOf }: Evidence, only?: readonly stri
 }
 
 /** Its error, if it did not succeed. */
-export function failureOf(run: Run): string | undefined {
+function failureOf(run: Run): string | undefined {
   if (run.outcome === 'success') return undefined
   const printed = run.exitCode === undefined ? '' : run.stderr?.trim().split('\n')[0]
   return shortenPaths(printed || (run.error?.message ?? run.outcome), run).slice(0, SHOWN_LETTERS)
@@ -104,7 +106,8 @@ export function leftoversInNextRun(paths: readonly string[], evidence: Evidence)
   const nameOf = namesIn(next, evidence)
   const leftovers = new Map<string, Leftover>(paths.map((path) => [path, { effect: effectIn(next.run, nameOf(path)) }]))
   const staying = (): string[] => paths.filter((path) => leftovers.get(path)?.effect === 'stays')
-  for (const path of blocking(staying(), next, evidence)) leftovers.set(path, { effect: 'blocks' })
+  for (const path of blocking(staying(), next, evidence))
+    leftovers.set(path, { effect: 'blocks', failure: failureOf(next.run) })
   for (const [path, glob] of pilingUp(staying(), evidence)) leftovers.set(path, { effect: 'piles-up', glob })
   return leftovers
 }

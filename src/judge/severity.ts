@@ -56,12 +56,9 @@ export function severityOf(
   if (!evidence.sweep) {
     // The author of a scenario with `faults` chose them, so only the checks that they did not ask for are warnings.
     if (!fact.optIn) return { severity: 'error' }
-    const advice = isNotRequired(kind, fact, evidence) || fact.unproven
-    return {
-      severity: 'warning',
-      reason: 'not-required',
-      advice: advice ?? (evidence.checks.strict ? undefined : 'checks.strict makes this fail'),
-    }
+    const howToFail = evidence.checks.strict ? undefined : 'checks.strict makes this fail'
+    const advice = isNotRequired(kind, fact, evidence) || fact.unproven || howToFail
+    return { severity: 'warning', reason: 'not-required', advice }
   }
   for (const [reason, test] of REASONS) {
     const advice = test(kind, fact, evidence)

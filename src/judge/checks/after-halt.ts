@@ -41,13 +41,8 @@ export function haltRecordOf({ start, faultFree: { run } }: Recorded, store: Byt
     (path) =>
       !isTemporary(path, start) && real.at(path)?.type !== 'special' && !sameContent(real.at(path), replayed.at(path)),
   )
-  let replacedFiles: ReplacedFiles | undefined
-  return {
-    history,
-    versions,
-    unrecorded,
-    replacedFiles: () => (replacedFiles ??= new ReplacedFiles(history, unrecorded)),
-  }
+  let replaced: ReplacedFiles | undefined
+  return { history, versions, unrecorded, replacedFiles: () => (replaced ??= new ReplacedFiles(history, unrecorded)) }
 }
 
 function comparedPaths({ checks, start }: Pick<Reference, 'checks' | 'start'>): (path: string) => boolean {
@@ -78,18 +73,12 @@ function byFiles(evidence: Evidence, record: HaltRecord, { halts: [halt] }: Halt
   const idOf = (entry: HaltEntry | null | undefined): string | null | undefined =>
     entry && (entry.type === 'file' ? entry.id : entry.type)
   // A path that `checks.atomic` names must be as it is at the start, at a checkpoint or at the end.
-  const named = [...tree]
-    .filter(
-      ([path]) =>
-        mustBeAtomic(path) && !record.unrecorded.includes(path) && !replaced.some((other) => other.path === path),
-    )
-    .filter(([path, entry]) => !record.versions.some((version) => idOf(version.get(path)) === idOf(entry)))
-    .map(([path]) => ({
-      kind: 'not-atomic' as const,
-      path,
-      message: `${path} is neither old nor new`,
-      proof: 'rejected' as const,
-    }))
+  const isNamed = (path: string): boolean =>
+    mustBeAtomic(path) && !record.unrecorded.includes(path) && !replaced.some((other) => other.path === path)
+  const named = [...tree].flatMap(([path, entry]): (HaltFact & { path: string }) | [] => {
+    if (!isNamed(path) || record.versions.some((version) => idOf(version.get(path)) === idOf(entry))) return []
+    return { kind: 'not-atomic', path, message: `${path} is neither old nor new`, proof: 'rejected' }
+  })
   const isCompared = comparedPaths(evidence)
   return [...replaced, ...named].filter(({ path }) => isCompared(path)).map((found) => ({ ...found, halt }))
 }
@@ -111,10 +100,8 @@ export function haltCoverageOf(
   const unverified: FindingKind[] = checks.verify ? ['verify-failed'] : []
   if (answers) {
     if (record.unrecorded.length === 0) return { unchecked: unverified, notes: [] }
-    return {
-      unchecked: ['corrupt', 'not-durable', ...unverified],
-      notes: [`not checked: ${describeUnrecorded(record)}`],
-    }
+    const notes = [`not checked: ${describeUnrecorded(record)}`]
+    return { unchecked: ['corrupt', 'not-durable', ...unverified], notes }
   }
   const { checked, unchecked } = record.replacedFiles()
   const [isCompared, isNamed] = [comparedPaths(reference), globMatcher(checks.atomic)]

@@ -1,10 +1,11 @@
 import { contentKey } from '../../sandbox/tree-changes.ts'
 import { type Check, type Evidence, UNCHECKED } from '../evidence.ts'
+import { misbehaved } from '../fact.ts'
 
 export const permitLeak: Check = ({ run: { guardsOut = [] } }) => {
   if (guardsOut.length === 0) return []
   const count = guardsOut.length === 1 ? 'a throttle guard was' : `${guardsOut.length} throttle guards were`
-  return [{ message: `${count} never released: ${[...new Set(guardsOut)].join(', ')}`, proof: 'misbehaved' }]
+  return [misbehaved(`${count} never released: ${[...new Set(guardsOut)].join(', ')}`)]
 }
 
 /** The least and the most files that the copy can have finished, or undefined if that cannot be told. */
@@ -27,23 +28,12 @@ function filesFinished({ run, faultFree, noise }: Evidence): [least: number, mos
 export const wrongProgress: Check = (evidence) => {
   const { progress, bytesWritten } = evidence.run
   if (evidence.workload !== 'copy' || !progress) return []
-  if (bytesWritten !== undefined && progress.bytes !== bytesWritten) {
-    return [
-      {
-        message: `the copy reported ${progress.bytes} bytes, but its writes accepted ${bytesWritten}`,
-        proof: 'misbehaved',
-      },
-    ]
-  }
+  if (bytesWritten !== undefined && progress.bytes !== bytesWritten)
+    return [misbehaved(`the copy reported ${progress.bytes} bytes, but its writes accepted ${bytesWritten}`)]
   const [least, most] = filesFinished(evidence) ?? [0, Infinity]
   if (progress.files < least || progress.files > most) {
     const whole = progress.files > most ? `only ${most}` : `at least ${least}`
-    return [
-      {
-        message: `the copy reported ${progress.files} files, but ${whole} were copied without error`,
-        proof: 'misbehaved',
-      },
-    ]
+    return [misbehaved(`the copy reported ${progress.files} files, but ${whole} were copied without error`)]
   }
   return bytesWritten === undefined ? UNCHECKED : []
 }

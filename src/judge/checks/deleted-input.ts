@@ -27,11 +27,8 @@ function hasOutput([path, wanted]: [string, TreeEntry | null], { run, faultFree,
 }
 
 export function inputDeletedTooSoon(evidence: Comparison): Fact[] {
-  const {
-    run,
-    faultFree,
-    trees: { actual, expected, isVolatile },
-  } = evidence
+  const { run, faultFree } = evidence
+  const { actual, expected, isVolatile } = evidence.trees
   const inputs = deletedInputs(run, actual).filter((path) => !isVolatile(path))
   if (inputs.length === 0) return []
   const outputs = [...expected.changes].filter(

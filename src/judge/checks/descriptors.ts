@@ -19,16 +19,10 @@ export const fdLeak: Check = ({ run, faultFree, noise, workload }) => {
   const placeOf = ({ stack }: OpenDescriptor): string => String(stack?.[0]?.location)
   const renamed = withoutMatches(usual, open.map(globOf), globOf).map(placeOf)
   const leaked = withoutMatches(unusual, renamed, placeOf)
-  const found = leaked.map(
-    ({ path, stack, runtimeBug, isDir }): Fact => ({
-      path,
-      stack,
-      runtimeBug,
-      proof: 'misbehaved',
-      optIn: isDir,
-      message: `a ${isDir ? 'Dir' : 'descriptor'} of ${path} was opened and never closed`,
-    }),
-  )
+  const found = leaked.map(({ path, stack, runtimeBug, isDir }): Fact => {
+    const message = `a ${isDir ? 'Dir' : 'descriptor'} of ${path} was opened and never closed`
+    return { path, message, stack, runtimeBug, proof: 'misbehaved', optIn: isDir }
+  })
   return unlessUnseen(found, run, 'open')
 }
 
@@ -53,8 +47,7 @@ function staleCalls(picks: (call: TraceRecord) => boolean, describe: (call: Trac
       const message = describe(call) + (location ? `, at ${location}` : '')
       byLine.set(`${keyOf(call)} ${location}`, { path, message, stack, call: { op, location, nth }, ...harm })
     }
-    const found = [...byLine.values()]
-    return unlessUnseen(found, run, 'stale')
+    return unlessUnseen([...byLine.values()], run, 'stale')
   }
 }
 

@@ -3,17 +3,9 @@ import type { TraceRecord } from '../../faults/trace.ts'
 import { parentPath } from '../../fs/byte-path.ts'
 import type { Op } from '../../fs/file-system.ts'
 import { isTemporary, isWithin } from '../../fs/layout.ts'
-import type { Run } from '../../run/run.ts'
 import { type Comparison, comparingTrees, type Evidence } from '../evidence.ts'
 import type { Fact } from '../fact.ts'
-import {
-  failureOf,
-  type Leftover,
-  type LeftoverEffect,
-  leftoversInNextRun,
-  nextRun,
-  unexpectedFiles,
-} from '../next-run.ts'
+import { type Leftover, type LeftoverEffect, leftoversInNextRun, unexpectedFiles } from '../next-run.ts'
 
 const REMOVING_OPS: ReadonlySet<Op> = new Set(['unlink', 'rmdir'])
 /** `rm` and its like look before they remove. */
@@ -36,6 +28,7 @@ const UNPROVEN: Partial<Record<LeftoverEffect, string>> = {
   cleared: 'the next run takes it over or removes it, so it only takes space until then',
   stays: 'it neither piles up nor gets in the way of the next run; if it is meant to stay, name it in checks.volatile',
 }
+const MAY_GO_AT_EXIT = 'a handler of `exit` may remove it, and those run only for a script or a command'
 
 function factOf(path: string, leftover: Leftover | undefined, evidence: Evidence): Fact {
   const { run, start } = evidence
@@ -44,22 +37,12 @@ function factOf(path: string, leftover: Leftover | undefined, evidence: Evidence
     return { path, message, optIn: true, unproven: 'that matters only where nothing clears the temporary folder' }
   // Without a next run nothing shows that it is harmless.
   if (!leftover) return { path, message, proof: 'misbehaved' }
-  const { effect, glob } = leftover
+  const { effect, glob, failure } = leftover
   const unproven = UNPROVEN[effect]
   if (unproven) return { path, message, unproven, isCleared: effect !== 'stays' }
-  if (run.hasExitHandlers)
-    return {
-      path,
-      message,
-      glob,
-      unproven: 'a handler of `exit` may remove it, and those run only for a script or a command',
-    }
+  if (run.hasExitHandlers) return { path, message, glob, unproven: MAY_GO_AT_EXIT }
   if (effect === 'blocks')
-    return {
-      path,
-      message: `${message}, and the next run fails because of it: ${failureOf(nextRun(evidence)?.run as Run)}`,
-      proof: 'blocks',
-    }
+    return { path, message: `${message}, and the next run fails because of it: ${failure}`, proof: 'blocks' }
   if (run.childCrashes?.length)
     return { path, message, glob, unproven: 'a process crashed before it could remove it; fix the crash first' }
   return { path, message: `${message}, and each such failure leaves one more`, glob, proof: 'piles-up' }
@@ -82,9 +65,7 @@ export const leftoverFile = comparingTrees((evidence) => {
     .filter((faulted) => faulted.error && isStepOfRemoval(faulted, evidence))
     .map(({ path }) => temporaryRoot(path))
   const left = files.filter((path) => !failedRemovals.some((root) => isWithin(path, root)))
-  const leftovers = leftoversInNextRun(
-    left.filter((path) => !isTemporary(path, start)),
-    evidence,
-  )
+  const lasting = left.filter((path) => !isTemporary(path, start))
+  const leftovers = leftoversInNextRun(lasting, evidence)
   return left.map((path) => factOf(path, leftovers?.get(path), evidence))
 })

@@ -66,25 +66,16 @@ const compare = comparingTrees((evidence) => {
     const now = trees.actual.at(path)
     const isChecked = mustBeAtomic(path) || (!answers && start.lookup(path)?.type === 'file')
     if (!isChecked || trees.isVolatile(path) || sameContent(now, startEntry(start, path))) return []
-    const changed = {
-      path,
-      now,
-      wanted: trees.pairs.get(noise.names.globOf(path))?.[1].map(([, entry]) => entry) ?? [],
-    }
+    const wanted = trees.pairs.get(noise.names.globOf(path))?.[1].map(([, entry]) => entry) ?? []
+    const changed = { path, now, wanted }
     const difference = differenceFromNew(changed, evidence)
     if (!difference) return []
     const message = `${path} is neither old nor new: it is ${describeEntry(now)}`
     if (mustBeAtomic(path)) return { path, message, proof: 'rejected', optIn: difference === 'short' }
     const harm = harmToOldContent(changed, evidence)
-    return harm
-      ? {
-          path,
-          message: `${message}, and its old content is gone`,
-          ...harm,
-          repairedWith: harm.proof && path,
-          optIn: true,
-        }
-      : []
+    if (!harm) return []
+    const repairedWith = harm.proof && path
+    return { path, message: `${message}, and its old content is gone`, ...harm, repairedWith, optIn: true }
   })
 })
 

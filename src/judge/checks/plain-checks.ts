@@ -2,22 +2,14 @@ import { describeRule, writeRule } from '../../faults/rule.ts'
 import type { Run } from '../../run/run.ts'
 import { shortenPaths } from '../../run/shorten-paths.ts'
 import { type Check, UNCHECKED } from '../evidence.ts'
+import { misbehaved } from '../fact.ts'
 
 // The checks that only read off what is already known of a run.
 
-export const endedBy =
-  (outcome: 'hang' | 'crash'): Check =>
-  ({ run }) =>
-    run.outcome === outcome
-      ? [
-          {
-            message: run.error?.message ?? outcome,
-            runtimeBug: run.runtimeBug,
-            stack: run.crashStack,
-            proof: 'misbehaved',
-          },
-        ]
-      : []
+export function endedBy(ending: 'hang' | 'crash'): Check {
+  return ({ run: { outcome, error, runtimeBug, crashStack } }) =>
+    outcome === ending ? [{ ...misbehaved(error?.message ?? ending), runtimeBug, stack: crashStack }] : []
+}
 
 export const crash: Check = (evidence) => {
   const { run, faultFree } = evidence
@@ -52,6 +44,6 @@ export const unfiredFault: Check = ({ run: { fired }, rules }) => {
   if (!fired) return rules.length > 0 ? UNCHECKED : []
   return rules.flatMap((rule, index) => {
     const message = `rule ${index + 1} never applied, so nothing tested it: ${describeRule(writeRule(rule))}`
-    return fired[index] || rule.probability !== undefined ? [] : [{ message, proof: 'misbehaved' }]
+    return fired[index] || rule.probability !== undefined ? [] : misbehaved(message)
   })
 }

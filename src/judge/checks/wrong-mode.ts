@@ -14,16 +14,9 @@ function difference([path, entry]: PathAndEntry, wanted: TreeEntry | undefined):
   if (mode === undefined || wantedMode === undefined) return []
   // The sticky bit is the one that takes a right away.
   const isWider = ((mode ^ STICKY) & ~(wantedMode ^ STICKY)) !== 0
-  return [
-    {
-      path,
-      message: `reported success, but ${path} has mode ${octal(mode)}, not ${octal(wantedMode)}`,
-      optIn: true,
-      ...(isWider
-        ? { proof: 'wider-rights' }
-        : { unproven: 'that grants nothing more, so it matters only if someone needs the missing rights' }),
-    },
-  ]
+  const message = `reported success, but ${path} has mode ${octal(mode)}, not ${octal(wantedMode)}`
+  const unproven = 'that grants nothing more, so it matters only if someone needs the missing rights'
+  return [{ path, message, optIn: true, ...(isWider ? { proof: 'wider-rights' } : { unproven }) }]
 }
 
 export const wrongMode = comparingTrees((evidence) => {

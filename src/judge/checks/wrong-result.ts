@@ -79,10 +79,8 @@ function wrongValue(evidence: Evidence): Fact[] {
 
 function wrongOutput({ run, faultFree = run, noise }: Evidence): Fact[] {
   if (noise.stdoutAgreement) {
-    const shortfall = noise.stdoutAgreement.shortfallOf(
-      sampleOfStdout(run),
-      run.files?.get(STDOUT)?.failedWrite === 'last',
-    )
+    const isUnfinished = run.files?.get(STDOUT)?.failedWrite === 'last'
+    const shortfall = noise.stdoutAgreement.shortfallOf(sampleOfStdout(run), isUnfinished)
     return shortfall
       ? [{ message: `reported success, but its output ${shortfall.description}`, proof: 'incomplete', optIn: true }]
       : []
@@ -93,16 +91,10 @@ function wrongOutput({ run, faultFree = run, noise }: Evidence): Fact[] {
   const message = `reported success, but printed ${isWhole ? showDifference(stdout, wanted, JSON.stringify) : 'other bytes than the fault-free run'}`
   const [lines, wantedLines] = [linesOf(stdout), linesOf(wanted)]
   const hasAll = lines.reduce((found, line) => found + Number(line === wantedLines[found]), 0) === wantedLines.length
-  if (
-    !isWhole ||
-    !hasAll ||
-    lines.length === wantedLines.length ||
-    harmfulCalls(run).some(({ path }) => path === STDOUT)
-  )
-    return [{ message, proof: 'wrong-output' }]
-  return [
-    { message, unproven: 'all that should be there is, so the further lines matter only if a program reads them' },
-  ]
+  const onlyAdds = isWhole && hasAll && lines.length > wantedLines.length
+  if (!onlyAdds || harmfulCalls(run).some(({ path }) => path === STDOUT)) return [{ message, proof: 'wrong-output' }]
+  const unproven = 'all that should be there is, so the further lines matter only if a program reads them'
+  return [{ message, unproven }]
 }
 
 /** A run has one result, so only the fact that weighs most is reported. */
