@@ -50,6 +50,13 @@ describe.skipIf(lacksProgram('chromium'))('the html report in Chromium', () => {
   }
   const pageOf = (...verdicts) => open(`${folderWith({ 'r.html': html({ verdicts }) })}/r.html`)
 
+  test('a script that gets into the page does not run', async () => {
+    const text = html({ verdicts: [] }).replace('</body>', '<script>window.hasRun = true</script></body>')
+    const page = await open(`${folderWith({ 'r.html': text })}/r.html`)
+    expect(await page.locator('script:not([type])').count()).toBe(2)
+    expect(await page.evaluate(() => window.hasRun)).toBeUndefined()
+  })
+
   test('by keyboard alone, a cell opens its run, whose scenario can be copied and replays it', async () => {
     const folder = folderWith()
     await iofault(folder, ['sweep', workload('write-file-atomic.mjs'), '--reporter', 'html=r.html'])
