@@ -91,6 +91,20 @@ test('checks.atomic adds a file that is new or appended to', () => {
   })
 })
 
+test('a path that checks.atomic names may be as at any checkpoint, and is reported beside another one', () => {
+  const twice = (tools) => [saving(['file'])(tools), tools.save('tmp', 'newer'), tools.fs.rename('tmp', 'db')]
+  expect(swept(twice, { halt: 'kill', checks: { atomic: ['db'] } }).found).toEqual([])
+  function both({ open, fs, save }) {
+    fs.truncate(open('db'), 0)
+    save('new', 'text')
+    fs.unlink('new')
+    save('db', 'new')
+  }
+  expect(swept(both, { halt: 'kill', checks: { atomic: ['new'] } }).found).toContain(
+    'not-atomic (error): after a kill new is neither old nor new',
+  )
+})
+
 test('a step that is lost after its checkpoint breaks no promise without checks.durable', () => {
   const lost = 'after a power loss inspect gives what it did at the start, though checkpoint 1 had passed'
   expect(swept(saving(['file']), { inspect: readsDb }).found).toEqual([

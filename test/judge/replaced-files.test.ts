@@ -123,6 +123,28 @@ test('nor does a removal say anything of a file that a later step makes', () => 
   expect(judged(OLD, workload)).toEqual({ judged: [], unchecked: { b: 'new' }, found: [] })
 })
 
+test('a removal says nothing where the file was changed first, or its successor is not in the log', () => {
+  const changedFirst = (tools) => [tools.append('a', '+'), compress(tools, 'a')]
+  const replacedFirst = (tools) => [replace(tools, 'new'), compress(tools, 'a')]
+  for (const workload of [changedFirst, replacedFirst]) expect(judged(OLD, workload).judged).toEqual([])
+  expect(judged(OLD, (tools) => compress(tools, 'a'), { differing: ['a.gz'] }).judged).toEqual([])
+})
+
+test('a copy of an earlier version can be put back, but a copy of the last one excuses nothing', () => {
+  const keeping = (copy) => (tools) => {
+    replace(tools, 'one')
+    tools.save('copy', copy)
+    tools.save('a', 'two')
+  }
+  expect(judged(OLD, keeping('one'), { halt: 'kill' }).found).toEqual([])
+  expect(judged(OLD, keeping('two'), { halt: 'kill' }).found).toEqual([EMPTY])
+})
+
+test('a file that is long enough but does not begin with a whole version is damaged', () => {
+  const workload = (tools) => [replace(tools, 'new', false), tools.append('a', '+1')]
+  expect(judged(OLD, workload).found).toContain(torn(5))
+})
+
 test('a journal that starts and ends empty is not accused', () => {
   function workload({ append, fs }) {
     append('a', 'one')

@@ -5,7 +5,7 @@
 //   usual:     a fault-free run; a further one shows what varies
 //   known:     a run whose findings the trial already knows
 //   run:       the run that is judged
-//   settings:  YAML with `checks`, `sweep` (false for a scenario with faults), `workload` and `answers`
+//   settings:  YAML with `checks`, `sweep` (false for a scenario with faults), `workload` and `answers` (null: it fails)
 //
 // The steps that the judge may ask for are `inspect`, `verify`, `next`, `next without` (some changes undone),
 // `next after success` and `again` (the same faults). By default a next run is like `usual`, and `again` like `run`.
@@ -177,7 +177,7 @@ function referenceOf({ start: [setup = ''] = [], usual = [], settings: [written 
     checks: { atomic: [], volatile: [], ignore: [], ...checks },
     faultFree: run && { step: { workload: 'run' }, run, tree: run.changes },
     noise: others.reduce((noise, later) => learnNoise(noise, start, [run, later]), noNoise(start)),
-    answers: answers?.map((text) => ({ text, hasFailed: false })),
+    answers: answers?.map((text) => ({ text: text ?? 'it failed', hasFailed: text === null })),
   }
 }
 

@@ -61,3 +61,26 @@ test('unrelated output, leftovers and old findings never lower a severity', () =
     fc.assert(holds, { seed: 1, numRuns: Number(process.env.IOFAULT_TEST_RUNS ?? 25) })
   }
 })
+
+test('a finding names the rules that fired, and where its fault occurs', () => {
+  const rules = [
+    '[{ op: [open], error: ENOSPC }, { op: [link], error: EIO }, { op: [write], error: EIO, afterBytes: 9 }]',
+  ]
+  const run = ['fail open out ENOSPC; with "outsideWrites: [{ op: open, path: /x, context: { process: sh } }]"']
+  const { findings } = judgeCase({ settings: ['sweep: false'], rules, usual: ['write out text'], run })
+  const [loss, outside, unfired] = findings
+  expect(findings.slice(0, 3).map(({ kind }) => kind)).toEqual(['data-loss', 'outside-write', 'unfired-fault'])
+  expect(loss.faults.map(({ op }) => op)).toEqual(['open', 'write'])
+  expect(loss.occurs).toContain('full')
+  expect(outside).toMatchObject({ path: '/x', process: 'sh' })
+  expect(Object.keys(outside)).not.toContain('occurs')
+  expect(Object.keys(unfired)).toEqual(['kind', 'severity', 'origin', 'message', 'basis'])
+})
+
+test('a call on a closed descriptor points at its own line only if no fault explains it', () => {
+  const stale =
+    'with "descriptors: { open: [], stale: [{ op: close, path: a, context: { stack: [{ location: w }] } }] }"'
+  const stackIn = (run) => judgeCase({ usual: [''], run: [run] }).findings[0].basis.fact.stack
+  expect(stackIn(stale)).toEqual([{ location: 'w' }])
+  expect(stackIn(`fail open a EIO; ${stale}`)).toBeUndefined()
+})
