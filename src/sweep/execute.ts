@@ -70,8 +70,9 @@ export class Executor {
     const key = cacheKeyOf(reference, request, from)
     const cached = options.fresh ? undefined : this.#cache.get(key)
     const executed =
-      cached ?? this.#follow(reference, request, options).then((result) => result && forCache(step, result))
-    this.#cache.set(key, this.#cache.get(key) ?? executed)
+      cached ??
+      this.#follow(reference, { step, after }, from, options).then((result) => result && forCache(step, result))
+    if (!this.#cache.has(key)) this.#cache.set(key, executed)
     const result = await executed
     return result ? { ...request, ...result } : request
   }
@@ -103,24 +104,33 @@ export class Executor {
     this.#log = undefined
   }
 
-  async #follow(reference: Reference, request: StepRequest, options: StepOptions): Promise<StepOutput | undefined> {
+  async #follow(
+    reference: Reference,
+    request: Required<StepRequest>,
+    from: TreeChanges,
+    options: StepOptions,
+  ): Promise<StepOutput | undefined> {
     const { step, after } = request
-    if (step.workload !== 'run' || !after) return this.#runOnKeptBytes(reference, request, options)
+    if (step.workload !== 'run') return this.#runOnKeptBytes(reference, request, from, options)
     // A leftover may be named for the process that made it, so the step after it needs another process.
     const isApart = hasLeftover(reference, after)
     const sharing = { warm: after.run.wasWarm, avoidsProcess: isApart ? after.run.process : undefined }
-    const result = await this.#runOnKeptBytes(reference, request, { ...options, ...sharing }).catch((error) => {
+    const result = await this.#runOnKeptBytes(reference, request, from, { ...options, ...sharing }).catch((error) => {
       if (!(error instanceof CannotRun) || !step.disturbance) throw error
       return undefined
     })
     if (result?.run.outcome === 'success' || step.disturbance || sharing.avoidsProcess === undefined) return result
     // A lock may hold the id of a shared process, which is still alive. The one that a user had would be gone.
-    return (await this.#runAfterRepeat(reference, { step, after }, options)) ?? result
+    return (await this.#runAfterRepeat(reference, request, options)) ?? result
   }
 
-  #runOnKeptBytes(reference: Reference, request: StepRequest, options: StepOptions): Promise<StepOutput | undefined> {
+  #runOnKeptBytes(
+    reference: Reference,
+    request: StepRequest,
+    from: TreeChanges,
+    options: StepOptions,
+  ): Promise<StepOutput | undefined> {
     const { step, after } = request
-    const from = treeToStartFrom(reference, request) as TreeChanges
     if (!after || hasAllBytes(from)) return this.#run(reference, request, from, options)
     return this.#runAfterRepeat(reference, { step, after }, options)
   }
@@ -132,7 +142,9 @@ export class Executor {
     options: StepOptions,
   ): Promise<StepOutput | undefined> {
     const { warm, avoidsProcess } = options
-    const again = await this.#runOnKeptBytes(reference, after, { warm, avoidsProcess, keep: this.#copies.of('all') })
+    const before = treeToStartFrom(reference, after) as TreeChanges
+    const keep = this.#copies.of('all')
+    const again = await this.#runOnKeptBytes(reference, after, before, { warm, avoidsProcess, keep })
     if (!again) return undefined
     const request = { step, after: { ...after, ...again } }
     const from = treeToStartFrom(reference, request)
