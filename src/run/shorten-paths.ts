@@ -43,3 +43,19 @@ export function describeFailure(run: Run): string {
   const printed = run.thrown ? undefined : (endOfStderr(run) ?? endOfStderr({ ...run, stderr: run.stdout }))
   return shortenPaths(run.error?.message ?? run.outcome, run) + (printed ? `: ${printed}` : '')
 }
+
+const BRIEF_LINE = 160
+const BRIEF_TEXT = 400
+
+/** The same in a few lines. The cause mostly comes last, so stack frames, long lines and the first lines give way. */
+export function briefFailure(run: Run): string {
+  const [first = '', ...rest] = describeFailure(run)
+    .split('\n')
+    .filter((line) => line.trim() !== '' && !/^\s+at /.test(line))
+  const cut = (line: string, most = BRIEF_LINE): string => (line.length > most ? `${line.slice(0, most)}…` : line)
+  const last = rest.pop()
+  if (last === undefined) return cut(first, BRIEF_TEXT)
+  const middle = rest.map((line) => cut(line))
+  while (middle.join('\n').length > BRIEF_TEXT) middle.shift()
+  return [cut(first), ...(middle.length < rest.length ? ['…'] : []), ...middle, cut(last, BRIEF_TEXT)].join('\n')
+}

@@ -3,17 +3,15 @@
 import type { Halt } from '../../halts/halt-trees.ts'
 import { resultText, stdoutText } from '../../noise/comparable.ts'
 import type { Run } from '../../run/run.ts'
-import { describeFailure } from '../../run/shorten-paths.ts'
+import { briefFailure } from '../../run/shorten-paths.ts'
 import { type Check, type Evidence, UNCHECKED } from '../evidence.ts'
 import type { Finding } from '../finding.ts'
 import type { Answer } from '../reference.ts'
 import { showDifference } from '../show-difference.ts'
 import { INSPECT } from '../trial.ts'
 
-const SHOWN_FAILURE = 300
-
 export function answerOf(run: Run): Answer {
-  if (run.outcome !== 'success') return { text: describeFailure(run).slice(0, SHOWN_FAILURE), hasFailed: true }
+  if (run.outcome !== 'success') return { text: briefFailure(run), hasFailed: true }
   const text = run.result === undefined ? stdoutText(run) : resultText(run)
   return { text: typeof run.result === 'string' ? JSON.parse(text) : text, hasFailed: false }
 }
