@@ -9,6 +9,7 @@ import { FinalTree } from '../sandbox/final-tree.ts'
 import type { TreeChanges } from '../sandbox/tree-changes.ts'
 import type { Fact } from './fact.ts'
 import type { Reference } from './reference.ts'
+import { withReturnedFailure } from './returned-failure.ts'
 import type { Results, Step, StepRequest, StepResult } from './trial.ts'
 
 /** All that a check may look at. */
@@ -84,8 +85,9 @@ export function evidenceOf(
     if (!result) onMissing({ step, after })
     return result?.run && result
   }
-  const { run, tree } = judged
+  const { tree } = judged
   const [faultFree, trees] = [reference.faultFree?.run, treesOf(reference, tree)]
+  const run = withReturnedFailure(judged.run, faultFree)
   return { ...reference, run, tree, rules, faultFree, trees, resultOf }
 }
 

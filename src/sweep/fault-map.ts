@@ -1,4 +1,5 @@
 import { canFail, isAgainstWorkload } from '../judge/ranking.ts'
+import { withReturnedFailure } from '../judge/returned-failure.ts'
 import type { SweepCell, SweepRow } from '../judge/verdict.ts'
 import { shortenPaths, shownCalls } from '../run/shorten-paths.ts'
 import type { Assessment } from './assess.ts'
@@ -48,7 +49,8 @@ export class FaultMap {
   #statusOf({ run, findings }: Assessment): SweepCell['status'] {
     if (findings.some((finding) => canFail(finding, this.#session.reference.checks))) return 'mishandled'
     if (findings.length > 0) return findings.some(isAgainstWorkload) ? 'warning' : 'runtime'
-    return run.outcome === 'success' ? 'survived' : 'reported'
+    const { outcome } = withReturnedFailure(run, this.#session.reference.faultFree.run)
+    return outcome === 'success' ? 'survived' : 'reported'
   }
 
   #cellOf(label: string, tried: Tried): SweepCell {
