@@ -69,6 +69,8 @@ export class Ledger {
   /** Given if space is limited. */
   readonly space: Space | undefined
   watcher: LedgerWatcher | undefined
+  /** Whether a fault or a limit has failed a call so far. */
+  hasFailedACall = false
   readonly #injector: Injector
   readonly #limits: Limits
   readonly #trace: BoundedList<TraceRecord>
@@ -151,6 +153,7 @@ export class Ledger {
   #end(decided: DecidedCall, error: string | undefined, moved: number): Descriptor | undefined {
     const { call, record, decision } = decided
     this.space?.release(decided)
+    if (error !== undefined && record.fault) this.hasFailedACall = true
     if (error !== undefined) record.error = error
     else if (call.bytes !== undefined) record.moved = moved
     if (!decision) return undefined

@@ -85,6 +85,8 @@ export interface Run extends Ending, IoEvidence {
   outsideWrites?: OutsideWrite[]
   /** How many checkpoints it passed. */
   checkpoints?: number
+  /** It passed one of them after a fault had failed a call. */
+  hasCheckpointAfterFault?: boolean
   /** With `recordsTo`. */
   changeLog?: ChangeLog
   /** With `keepsCheckpoints`: the tree at each. */

@@ -109,3 +109,22 @@ test.skipIf(lacksPtrace)('a saved finding carries setup and inspect, and replays
   expect(scenarios[0].findings).toMatchObject([{ kind: 'corrupt', faults: [{ nth: 3 }] }])
   expect(kindsOf((await reportOf(folderWith(), ['run', `${cwd}/found`])).scenarios[0])).toEqual(['corrupt'])
 })
+
+test.each(['memfs', ...(lacksPtrace ? [] : ['ptrace'])])(
+  'on %s a batch may skip an item only if it passes a checkpoint after the fault',
+  async (backend) => {
+    const batch = (afterFault) =>
+      moduleWith(`export default ({ checkpoint }) => {
+        let failure
+        for (const item of ['one', 'two', 'three']) {
+          try { fs.appendFileSync('db', item + '\\n') } catch (error) { failure = error; continue }
+          if (!failure || ${afterFault}) checkpoint()
+        }
+        if (failure) throw failure
+      }`)
+    const faults = { op: 'write', nth: 1, error: 'EIO' }
+    const kindsWith = async (run) => kindsOf(await runScenario({ backend, setup, inspect, run, faults }))
+    expect(await kindsWith(batch(true))).toEqual(['corrupt (warning)'])
+    expect(await kindsWith(batch(false))).toEqual(['corrupt'])
+  },
+)

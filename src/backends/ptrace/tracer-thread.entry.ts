@@ -51,6 +51,7 @@ function trace({ launch, plan, beside, tree, protection, stop }: TracerRequest):
     ? recordChanges(ledger, { root: launch.cwd, beside, fs: realFs, storeFile: recordsTo })
     : undefined
   const checkpoints = new Checkpoints(
+    ledger,
     start && (() => readChanges(realFs, launch.cwd, { start, keep: { ...plan.keep, paths: 'all' } })),
     recording?.checkpoint,
   )

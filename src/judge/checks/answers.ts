@@ -59,7 +59,11 @@ export const corrupt: Check = (evidence) => {
   if (!answers || run.outcome === 'success') return []
   const [answer, allowed] = [answerAfter(evidence), allowedAfter(answers, run.checkpoints)]
   if (!answer) return UNCHECKED
-  return isAmong(answer, allowed) ? [] : [{ message: describeAnswer(answer, allowed), proof: 'rejected' }]
+  if (isAmong(answer, allowed)) return []
+  const message = describeAnswer(answer, allowed)
+  if (answer.hasFailed || !run.hasCheckpointAfterFault) return [{ message, proof: 'rejected' }]
+  const unproven = 'it went on after the fault and then failed, so it may have skipped a step; checks.verify would tell'
+  return [{ message, unproven, optIn: true }]
 }
 
 /** What is wrong with the answer on a tree that a halt left, if anything. */

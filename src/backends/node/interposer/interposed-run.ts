@@ -131,7 +131,7 @@ export class InterposedRun {
     this.#recording = recordsTo
       ? recordChanges(this.layer.ledger, { ...layout, fs: this.layer.backend, storeFile: recordsTo })
       : undefined
-    this.checkpoints = new Checkpoints(readTree, this.#recording?.checkpoint)
+    this.checkpoints = new Checkpoints(this.layer.ledger, readTree, this.#recording?.checkpoint)
     this.#outside = new OutsideWatch(options.dir, options.protection, this.checkpoints.mark)
     this.paths = new ProcessPaths(this.layer, layout)
     this.kernel = routedFs(this.layer, {
