@@ -6,6 +6,7 @@ import { isTemporary, isWithin } from '../../fs/layout.ts'
 import { type Comparison, comparingTrees, type Evidence } from '../evidence.ts'
 import type { Fact } from '../fact.ts'
 import { type Leftover, type LeftoverEffect, leftoversInNextRun, unexpectedFiles } from '../next-run.ts'
+import { rescuesOf } from '../rescue.ts'
 
 const REMOVING_OPS: ReadonlySet<Op> = new Set(['unlink', 'rmdir'])
 /** `rm` and its like look before they remove. */
@@ -64,7 +65,8 @@ export const leftoverFile = comparingTrees((evidence) => {
   const failedRemovals = run.faultedCalls
     .filter((faulted) => faulted.error && isStepOfRemoval(faulted, evidence))
     .map(({ path }) => temporaryRoot(path))
-  const left = files.filter((path) => !failedRemovals.some((root) => isWithin(path, root)))
+  const rescues = rescuesOf(evidence)
+  const left = files.filter((path) => !rescues.has(path) && !failedRemovals.some((root) => isWithin(path, root)))
   const lasting = left.filter((path) => !isTemporary(path, start))
   const leftovers = leftoversInNextRun(lasting, evidence)
   return left.map((path) => factOf(path, leftovers?.get(path), evidence))
