@@ -8,7 +8,8 @@
 //   settings:  YAML with `checks`, `sweep` (false for a scenario with faults), `workload` and `answers` (null: it fails)
 //
 // The steps that the judge may ask for are `inspect`, `verify`, `next`, `next without` (some changes undone),
-// `next after success` and `again` (the same faults). By default a next run is like `usual`, and `again` like `run`.
+// `next after success`, `again` (the same faults) and `usual again`. By default `again` is like `run`, and any other
+// run like `usual`.
 // A script is commands with `;` between them: see COMMANDS.
 import fs from 'node:fs'
 import { parse } from 'yaml'
@@ -162,7 +163,7 @@ function play(script, start) {
 
 function nameOf({ step: { workload, disturbance, only }, after }, reference) {
   if (workload !== 'run') return workload
-  if (disturbance) return 'again'
+  if (disturbance) return disturbance.faults.length > 0 ? 'again' : 'usual again'
   return after === reference.faultFree ? 'next after success' : only ? 'next without' : 'next'
 }
 

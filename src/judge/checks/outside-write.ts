@@ -1,12 +1,35 @@
-import { basename } from 'node:path'
+import { basename, dirname } from 'node:path'
 import { withoutNumbers } from '../../noise/name-patterns.ts'
-import type { Check } from '../evidence.ts'
+import type { Run } from '../../run/run.ts'
+import type { Check, Evidence } from '../evidence.ts'
 
 /** The rest of an outside path differs from one machine to the next. */
 const shapeOf = (path: string): string => withoutNumbers(basename(path))
+const shapesIn = ({ outsideWrites = [] }: Run): Set<string> => new Set(outsideWrites.map(({ path }) => shapeOf(path)))
 
-export const outsideWrite: Check = ({ run: { outsideWrites = [] } }) =>
-  outsideWrites.map(({ op, path, refused, context }) => ({
+/** Whether a like run used another name in the same folder in place of this one. */
+function isRenamedIn(path: string, run: Run, other: Run): boolean {
+  const own = shapesIn(run)
+  const isStandIn = (its: string): boolean => dirname(its) === dirname(path) && !own.has(shapeOf(its))
+  return !shapesIn(other).has(shapeOf(path)) && (other.outsideWrites ?? []).some((write) => isStandIn(write.path))
+}
+
+/** A sweep must see a finding twice, so it makes the run again to learn which names are random. */
+function hasRandomName(path: string, { run, faultFree, sweep, rules, resultOf }: Evidence): boolean {
+  if (!sweep || !faultFree) return false
+  const again = (faults: Evidence['rules']): Run | undefined =>
+    resultOf({ workload: 'run', disturbance: { faults }, only: [] }, 'fault-free')?.run
+  const usual = (faultFree.outsideWrites ?? []).filter((write) => dirname(write.path) === dirname(path))
+  const second = usual.length > 0 ? again([]) : undefined
+  // What holds for the fault-free run's names needs no repeat of each run with faults.
+  if (second && shapesIn(faultFree).has(shapeOf(path))) return isRenamedIn(path, faultFree, second)
+  if (second && usual.some((write) => isRenamedIn(write.path, faultFree, second))) return true
+  const repeated = again(rules)
+  return repeated !== undefined && isRenamedIn(path, run, repeated)
+}
+
+export const outsideWrite: Check = (evidence) =>
+  (evidence.run.outsideWrites ?? []).map(({ op, path, refused, context }) => ({
     path,
     stack: context?.stack,
     process: context?.process,
@@ -14,6 +37,6 @@ export const outsideWrite: Check = ({ run: { outsideWrites = [] } }) =>
       ? `it was kept from changing ${path} in the real home, by ${op}`
       : `it changed ${path}, outside the sandbox, by ${op}`,
     optIn: true,
-    glob: shapeOf(path),
+    glob: hasRandomName(path, evidence) ? '*' : shapeOf(path),
     unproven: 'nothing there is compared',
   }))
