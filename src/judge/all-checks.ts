@@ -1,4 +1,4 @@
-import { corrupt } from './checks/answers.ts'
+import { corruptByInspection } from './checks/answers.ts'
 import { brokenHandler } from './checks/broken-handler.ts'
 import { permitLeak, wrongProgress } from './checks/copy-stack.ts'
 import { dataLoss } from './checks/data-loss.ts'
@@ -7,6 +7,7 @@ import { leftoverFile } from './checks/leftover-file.ts'
 import { notAtomic } from './checks/not-atomic.ts'
 import { outsideWrite } from './checks/outside-write.ts'
 import { crash, endedBy, unfiredFault, verifyFailed } from './checks/plain-checks.ts'
+import { readByNextRun } from './checks/read-by-next-run.ts'
 import { wrongMode } from './checks/wrong-mode.ts'
 import { wrongResult } from './checks/wrong-result.ts'
 import type { Check } from './evidence.ts'
@@ -19,6 +20,8 @@ interface CheckInfo {
   /** It finds a difference from the fault-free run, which may be something that varies by itself. */
   compares: boolean
 }
+
+const corrupt: Check = (evidence) => (evidence.answers ? corruptByInspection : readByNextRun)(evidence)
 
 export const CHECKS: Readonly<Record<FindingKind, CheckInfo>> = {
   'data-loss': { check: dataLoss, afterCrashOrHang: true, compares: true },

@@ -67,8 +67,8 @@ function treesOf({ faultFree, start, noise, checks }: Reference, tree: TreeChang
   }
 }
 
-const keyOf = ({ workload, disturbance, only, acceptsAlike }: Step): string =>
-  JSON.stringify([workload, disturbance?.faults, only, acceptsAlike])
+const keyOf = ({ workload, disturbance, only, acceptsAlike, sameBytes }: Step): string =>
+  JSON.stringify([workload, disturbance?.faults, only, acceptsAlike, sameBytes])
 
 /** `onMissing` is told of each step that a check wants and that `results` lack. */
 export function evidenceOf(

@@ -19,6 +19,8 @@ type Proof =
   /** A leftover makes the next run fail, or each failure leaves one more. */
   | 'blocks'
   | 'piles-up'
+  /** The next run fails or gives a wrong result, though it works on the starting tree and on the finished one. */
+  | 'next-run-wrong'
 
 /** Either the proof of harm, or a sentence that says why there is none and what would settle it. */
 export type Harm = { proof: Proof; unproven?: never } | { proof?: never; unproven: string }

@@ -3,7 +3,8 @@ import { entryText } from '../noise/comparable.ts'
 import type { PathAndEntry } from '../noise/noise.ts'
 import type { Evidence } from './evidence.ts'
 import { bytesMoved, shortfallOfFiles } from './harm.ts'
-import { consumedLeftovers, nextRun } from './next-run.ts'
+import { consumedLeftovers } from './leftovers.ts'
+import { misbehaviourOf, nextRun, secondRun } from './next-run.ts'
 import type { StepResult } from './trial.ts'
 
 /** What a later run wrote under this path, or under another name of its glob. */
@@ -49,7 +50,7 @@ function isRepairedFromLeftover(path: string, evidence: Evidence): boolean {
   const { tree = new Map(), resultOf } = evidence
   const logs = new Set(consumedLeftovers(evidence))
   if (logs.size === 0) return false
-  const model = resultOf({ workload: 'run' }, 'fault-free')
+  const model = secondRun(evidence)
   const withLogs = model && resultOf({ workload: 'run' })
   if (!withLogs || !makesWhole(withLogs, path, evidence, model)) return false
   const without = resultOf({ workload: 'run', only: [...tree.keys()].filter((name) => !logs.has(name)) })
@@ -59,7 +60,7 @@ function isRepairedFromLeftover(path: string, evidence: Evidence): boolean {
 }
 
 export function isRepaired(path: string, evidence: Evidence): boolean {
-  return evidence.run.outcome === 'success'
-    ? isRepairedFromLeftover(path, evidence)
-    : makesWhole(nextRun(evidence), path, evidence)
+  if (evidence.run.outcome === 'success') return isRepairedFromLeftover(path, evidence)
+  const next = nextRun(evidence)
+  return next !== undefined && makesWhole(next, path, evidence) && !misbehaviourOf(next, evidence)
 }

@@ -18,6 +18,8 @@ export interface Step {
   only?: readonly string[]
   /** A result will do that started from the same files, each written about as far, even if their bytes differ. */
   acceptsAlike?: true
+  /** With `acceptsAlike`, the files whose bytes must be the same. */
+  sameBytes?: readonly string[]
 }
 
 /** One experiment. Its first step starts from the starting tree, and is the one that is judged. */

@@ -26,6 +26,7 @@ export const asFaultFree = (result: StepResult): ExecutedTrial => ({ trial: FAUL
 export async function assessResults(
   session: Session<Reference>,
   { trial, results }: ExecutedTrial,
+  further?: Pick<StepOptions, 'fresh'>,
 ): Promise<Assessment> {
   const { executor, locator } = session
   const reference = withNames(session.reference, trial.alsoVarying)
@@ -35,8 +36,8 @@ export async function assessResults(
   if (isLocated) locateFaults(run, locator, reference)
   const judgement = judge(reference, trial, results)
   if ('needs' in judgement) {
-    const further = await executor.executeStep(reference, judgement.needs)
-    return assessResults(session, { trial, results: [...results, further] })
+    const result = await executor.executeStep(reference, judgement.needs, further)
+    return assessResults(session, { trial, results: [...results, result] }, further)
   }
   if (run !== reference.faultFree?.run) executor.release(run)
   const findings = isLocated

@@ -119,9 +119,10 @@ export class Executor {
       if (!(error instanceof CannotRun) || !step.disturbance) throw error
       return undefined
     })
-    if (result?.run.outcome === 'success' || step.disturbance || sharing.avoidsProcess === undefined) return result
-    // A lock may hold the id of a shared process, which is still alive. The one that a user had would be gone.
-    return (await this.#runAfterRepeat(reference, request, options)) ?? result
+    if (result?.run.outcome === 'success' || step.disturbance || after.step.disturbance?.halt) return result
+    // A lock may hold the id of a shared process, which is still alive, or an earlier run may have spoiled that process.
+    const isSuspect = sharing.avoidsProcess !== undefined || result?.run.wasWarm
+    return (isSuspect && (await this.#runAfterRepeat(reference, request, options))) || result
   }
 
   #runOnKeptBytes(

@@ -75,14 +75,15 @@ export function planErrorPath(
 
 const MOST_TREES = 5000
 const FEWEST_TREES = 20
-/** Each tree is written out for `inspect`, so large ones are sampled sooner. */
+/** Each tree is written out for `inspect` or the next run, so large ones are sampled sooner. */
 const MOST_BYTES_INSPECTED = 8 * 2 ** 30
 
 /** A trial for each distinct tree that a halt of the recorded run can leave. */
 export function planHalts(reference: Recorded, history: History): Plan {
-  const { sweep: { halt = 'kill', all } = {}, answers, faultFree, seed } = reference
+  const { sweep: { halt = 'kill', all } = {}, answers, halts, faultFree, seed } = reference
   const affordable = Math.floor(MOST_BYTES_INSPECTED / ((faultFree.run.bytesWritten ?? 0) + 1))
-  const limit = all ? 10 * MOST_TREES : Math.min(MOST_TREES, answers ? Math.max(FEWEST_TREES, affordable) : Infinity)
+  const isRead = answers || halts?.replacedFiles().unchecked.size
+  const limit = all ? 10 * MOST_TREES : Math.min(MOST_TREES, isRead ? Math.max(FEWEST_TREES, affordable) : Infinity)
   const { trees, leftOut } = haltTrees(history, { halt, all, limit, seed })
   return {
     trials: trees.map((tree) => trialWith(reference, { halt: tree })),

@@ -34,8 +34,9 @@ export function cacheKeyOf({ noise, faultFree }: Reference, { step, after }: Ste
     return entry.size === 0 ? 'empty' : entry.lostBytes ? 'lost' : (after?.run.files?.get(path)?.failedWrite ?? 'other')
   }
   const { workload, disturbance, acceptsAlike } = step
+  const sameBytes = new Set(step.sameBytes)
   const entries = [...from].map(([path, entry]) =>
-    acceptsAlike
+    acceptsAlike && !sameBytes.has(path)
       ? [noise.names.globOf(path), progressOf(path, entry)]
       : [path, (entry?.type === 'file' && entry.id) || contentKey(entry ?? undefined), modeOf(entry ?? undefined)],
   )

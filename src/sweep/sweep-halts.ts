@@ -2,12 +2,13 @@
 import { haltCoverageOf } from '../judge/checks/after-halt.ts'
 import type { Finding } from '../judge/finding.ts'
 import type { FindingWithBasis } from '../judge/judge.ts'
+import { canFail } from '../judge/ranking.ts'
 import { FAULT_FREE, type Trial, trialWith, withRules } from '../judge/trial.ts'
 import type { Summary } from '../judge/verdict.ts'
 import { type HaltFinding, haltFindings, type LocateCall } from '../locate/halt-findings.ts'
 import { locateCall } from '../locate/locate-findings.ts'
 import { nextTurn } from '../os/real-timers.ts'
-import { asFaultFree, assess, assessResults } from './assess.ts'
+import { type Assessment, asFaultFree, assess, assessResults } from './assess.ts'
 import { CallIndex } from './call-index.ts'
 import { HOW_TO_GIVE_FILES, notesOnAnswers } from './describe-run.ts'
 import { withHaltStory } from './halt-story.ts'
@@ -56,11 +57,14 @@ function callLocator(session: Session): LocateCall {
   return (call) => found.get(call.seq) ?? (found.set(call.seq, find(call)).get(call.seq) as ReturnType<LocateCall>)
 }
 
-/** An `inspect` may fail once by chance. */
+/** An `inspect` or a next run may fail once by chance. */
 async function confirmed(session: Session, { finding, tree }: HaltFinding): Promise<Finding> {
   const { signal } = session.options
   const trial = trialWith(session.reference, { halt: tree })
-  const again = signal?.aborted ? undefined : await assess(session, trial, { fresh: true }).catch(() => undefined)
+  const anew = { fresh: true }
+  const assessAnew = async (): Promise<Assessment> =>
+    assessResults(session, { trial, results: await session.executor.execute(session.reference, trial, anew) }, anew)
+  const again = signal?.aborted ? undefined : await assessAnew().catch(() => undefined)
   if (again?.findings.some(({ kind }) => kind === finding.kind)) return finding
   return { ...finding, ...(signal?.aborted ? { notChecked: true } : { unconfirmed: true }) }
 }
@@ -72,13 +76,16 @@ export async function sweepHalts(session: Session): Promise<Summary> {
   const noChange = `the workload changes nothing in the sandbox, so a halt can harm nothing; ${HOW_TO_GIVE_FILES}`
   if (!halts) return { status: 'invalid', reason: noChange, notes: runNotes }
   const { refusal, unchecked, notes } = haltCoverageOf(reference, halts)
-  if (refusal) return { status: 'invalid', reason: refusal, notes: [...notes, ...runNotes] }
   const { trials, calls, sampledOut } = planHalts(reference, halts.history)
   const judged = await assessAll(session, trials)
 
   const findings: Summary['findings'] = []
   for (const found of await haltFindings(judged.flat(), halts.history, callLocator(session)))
     findings.push(withHaltStory(session, { ...found, finding: await confirmed(session, found) }))
+  // A next run that fails shows damage, but one that succeeds may have read nothing.
+  const isRefused = refusal && !findings.some((finding) => canFail(finding, reference.checks))
+  if (isRefused && !session.options.signal?.aborted)
+    return { status: 'invalid', reason: refusal, notes: [...notes, ...runNotes] }
   // Of the recorded run itself, only its writes outside the sandbox are reported.
   const assessment = await assessResults(session, asFaultFree({ ...faultFree, tree: undefined }))
   for (const finding of assessment.findings)

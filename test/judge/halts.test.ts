@@ -39,7 +39,13 @@ function swept(workload, { inspect, checks, halt = 'power-loss', behindItsBack =
       after: halted,
       run: { ...run, result, outcome: result === undefined ? 'error' : 'success' },
     }
-    return judge(reference, trial, reading ? [halted, read] : [halted]).findings
+    const results = reading ? [halted, read] : [halted]
+    for (;;) {
+      const { needs, findings } = judge(reference, trial, results)
+      if (!needs) return findings
+      // A next run is skipped.
+      results.push(needs)
+    }
   })
   return {
     ...haltCoverageOf(reference, halts),

@@ -137,6 +137,11 @@ const COMMANDS = {
   return: ({ run }, value) => Object.assign(run, { result: parse(value) }),
   throw: ({ run }, message, name = 'Error') =>
     Object.assign(run, { outcome: 'error', error: { message }, thrown: [{ name, message }] }),
+  /** Throws if the path is there. */
+  refuse(player, path, message) {
+    player.call('stat', path)
+    if (player.at(path)) COMMANDS.throw(player, message)
+  },
   exit: ({ run }, status) =>
     Object.assign(run, { outcome: 'error', exitCode: Number(status), error: { message: `exit status ${status}` } }),
   crash: ({ run }) => Object.assign(run, { outcome: 'crash', error: { message: 'it crashed' } }),

@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import { expect, test } from 'vitest'
 import { runScenario, sweep } from '../../src/index.ts'
+import { reportOf } from '../support/cli.ts'
 import { folderWith, kindsOf, moduleWith } from '../support/folder.ts'
 
 const FILES = { old: 'old text' }
@@ -96,6 +97,43 @@ test('next runs take turns with the sweep in two processes', async () => {
   }`)
   const report = await sweep({ run, checks: { ignore: ['outside-write'] } }, { jobs: 1 })
   expect(kindsOf(report)).toEqual(['leftover-file (warning)'])
-  // The third confirms the finding.
-  expect(new Set(fs.readFileSync(log, 'utf8').trim().split('\n')).size).toBe(3)
+  // One more runs on the finished tree, and one confirms the finding.
+  expect(new Set(fs.readFileSync(log, 'utf8').trim().split('\n')).size).toBe(4)
+})
+
+const STORES = `export default () => {
+  const saves = fs.existsSync('store') ? JSON.parse(fs.readFileSync('store', 'utf8')) : []
+  fs.writeFileSync('TARGET', JSON.stringify([...saves, 'one'])); RENAME
+}`
+
+test('the next run reads a new file, and the saved scenario shows the same', async () => {
+  const run = moduleWith(STORES.replace('TARGET', 'store').replace('RENAME', ''))
+  const folder = folderWith()
+  const [swept] = (await reportOf(folder, ['sweep', run.module, '--ops', 'write', '--save', 'saved'])).scenarios
+  expect(swept.findings).toMatchObject([{ kind: 'corrupt', severity: 'error', path: 'store' }])
+  const [replayed] = (await reportOf(folder, ['run', 'saved'])).scenarios
+  expect(replayed).toMatchObject({ status: 'failed', findings: [{ kind: 'corrupt' }] })
+})
+
+test('a next run that fails judges a halt, and one that succeeds does not', async () => {
+  const killed = (source) => sweep({ run: moduleWith(source), sweep: { halt: 'kill' } })
+  const torn = await killed(STORES.replace('TARGET', 'store').replace('RENAME', ''))
+  expect(torn).toMatchObject({ status: 'failed', findings: [{ kind: 'corrupt' }] })
+  const locked = await killed(
+    "export default () => { fs.mkdirSync('lock'); fs.appendFileSync('log', 'a'); fs.rmdirSync('lock') }",
+  )
+  expect(locked.findings[0].message).toContain('after a kill lock is left behind, and the next run fails: EEXIST')
+  const whole = await killed(STORES.replace('TARGET', 'tmp').replace('RENAME', "fs.renameSync('tmp', 'store')"))
+  expect(whole).toMatchObject({ status: 'invalid', reason: expect.stringContaining('give inspect') })
+})
+
+test('trees that differ only in the bytes of a file that is read get a next run each', async () => {
+  const run = moduleWith(`export default () => {
+    const text = fs.readFileSync('db', 'utf8')
+    if (text === 'bba') throw new Error('damaged')
+    const fd = fs.openSync('db', 'r+')
+    try { for (const at of [0, 1, 2]) fs.writeSync(fd, 'b', at) } finally { fs.closeSync(fd) }
+  }`)
+  const report = await sweep({ files: { db: 'aaa' }, run, sweep: { ops: 'write', errors: 'EIO' } }, { jobs: 1 })
+  expect(report.findings).toMatchObject([{ kind: 'corrupt', faults: [{ nth: 3 }] }])
 })

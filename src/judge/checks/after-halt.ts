@@ -9,11 +9,12 @@ import { someOf } from '../../noise/describe-noise.ts'
 import type { ByteStore } from '../../run/change-log.ts'
 import { FinalTree } from '../../sandbox/final-tree.ts'
 import { sameContent } from '../../sandbox/tree-changes.ts'
-import type { Evidence } from '../evidence.ts'
+import type { Comparison, Evidence } from '../evidence.ts'
 import type { Fact, Harm } from '../fact.ts'
 import type { FindingKind, HaltDetails } from '../finding.ts'
 import type { HaltRecord, Recorded, Reference } from '../reference.ts'
 import { answerAfter, wrongAfterHalt } from './answers.ts'
+import { canRunAgain, wrongInNextRun } from './read-by-next-run.ts'
 import { ReplacedFiles, type UncheckedReason } from './replaced-files.ts'
 
 export const HALT_NAMES: Record<HaltDetails['kind'], string> = { kill: 'kill', 'power-loss': 'power loss' }
@@ -52,11 +53,22 @@ function comparedPaths({ checks, start }: Pick<Reference, 'checks' | 'start'>): 
 
 type HaltFact = Fact & { kind: FindingKind }
 
+/** Undefined unless the run made changes that the tree of a halt cannot have. */
+function doubtAbout(record: HaltRecord): Harm | undefined {
+  const unproven = `${describeUnrecorded(record)}, so this tree may not be one that could arise`
+  return record.unrecorded.length > 0 ? { unproven, proof: undefined } : undefined
+}
+
+function byNextRun(evidence: Evidence, record: HaltRecord, { halts: [halt] }: HaltTree): HaltFact[] {
+  const fact = evidence.trees && canRunAgain(evidence) && wrongInNextRun(evidence as Comparison)
+  // The call at fault may be on any file, so the fact names none.
+  return fact ? [{ ...fact, ...doubtAbout(record), path: undefined, kind: 'corrupt', halt } as HaltFact] : []
+}
+
 function byInspect(evidence: Evidence, record: HaltRecord, { halts }: HaltTree): HaltFact[] {
   const { answers = [] } = evidence
   const answer = answerAfter(evidence)
-  const unproven = `${describeUnrecorded(record)}, so this tree may not be one that could arise`
-  const harm: Harm = record.unrecorded.length > 0 ? { unproven } : { proof: 'rejected' }
+  const harm: Harm = doubtAbout(record) ?? { proof: 'rejected' }
   return halts.flatMap((halt) => {
     const found = answer && wrongAfterHalt(answer, answers, halt)
     return found ? { ...found, halt, ...harm } : []
@@ -87,11 +99,12 @@ export function checkAfterHalt(evidence: Evidence, halted: HaltTree): HaltFact[]
   const { halts: record, answers, tree } = evidence
   if (!record) return []
   // The tree of a halt is built from the record, so its files have the record's ids.
-  const found = answers ? byInspect(evidence, record, halted) : byFiles(evidence, record, halted, tree as HaltChanges)
+  const seen = answers ? byInspect(evidence, record, halted) : byFiles(evidence, record, halted, tree as HaltChanges)
+  const found = answers || seen.length > 0 ? seen : byNextRun(evidence, record, halted)
   return found.map((each) => ({ ...each, message: `after a ${HALT_NAMES[each.halt?.kind ?? 'kill']} ${each.message}` }))
 }
 
-/** What a sweep of halts cannot judge, whichever tree it tries. `refusal` is given if it can judge nothing at all. */
+/** What a sweep of halts cannot judge, whichever tree it tries. `refusal` is given if it could pass no tree. */
 export function haltCoverageOf(
   reference: Reference,
   record: HaltRecord,

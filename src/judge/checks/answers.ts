@@ -54,9 +54,9 @@ export const lostByInspection: Check = (evidence) => {
   return [{ message: `reported success, but ${describeAnswer(answer, wanted)}`, proof }]
 }
 
-export const corrupt: Check = (evidence) => {
-  const { run, answers } = evidence
-  if (!answers || run.outcome === 'success') return []
+export const corruptByInspection: Check = (evidence) => {
+  const { run, answers = [] } = evidence
+  if (run.outcome === 'success') return []
   const [answer, allowed] = [answerAfter(evidence), allowedAfter(answers, run.checkpoints)]
   if (!answer) return UNCHECKED
   if (isAmong(answer, allowed)) return []

@@ -5,7 +5,7 @@ import type { Op } from '../../fs/file-system.ts'
 import { isTemporary, isWithin } from '../../fs/layout.ts'
 import { type Comparison, comparingTrees, type Evidence } from '../evidence.ts'
 import type { Fact } from '../fact.ts'
-import { type Leftover, type LeftoverEffect, leftoversInNextRun, unexpectedFiles } from '../next-run.ts'
+import { type Leftover, type LeftoverEffect, leftoversInNextRun, unexpectedFiles } from '../leftovers.ts'
 import { rescuesOf } from '../rescue.ts'
 
 const REMOVING_OPS: ReadonlySet<Op> = new Set(['unlink', 'rmdir'])
@@ -22,6 +22,21 @@ function isStepOfRemoval(faulted: TraceRecord, { run, faultFree, noise }: Compar
   return (
     rest.some(({ op }) => REMOVING_OPS.has(op)) && rest.every(({ op }) => REMOVING_OPS.has(op) || LOOKING_OPS.has(op))
   )
+}
+
+/** Gives a test for the paths that stayed because a fault hit their removal. No workload can help that. */
+export function failedRemovals(evidence: Comparison): (path: string) => boolean {
+  const { run, noise, start, trees } = evidence
+  /** The outermost directory around a path that is itself temporary: one failure stops the removal of all of it. */
+  function temporaryRoot(path: string): string {
+    const parent = parentPath(path)
+    const stays = start.lookup(parent) || trees.pairs.get(noise.names.globOf(parent))?.[1].length
+    return stays ? path : temporaryRoot(parent)
+  }
+  const roots = run.faultedCalls
+    .filter((faulted) => faulted.error && isStepOfRemoval(faulted, evidence))
+    .map(({ path }) => temporaryRoot(path))
+  return (path) => roots.some((root) => isWithin(path, root))
 }
 
 const UNPROVEN: Partial<Record<LeftoverEffect, string>> = {
@@ -50,23 +65,14 @@ function factOf(path: string, leftover: Leftover | undefined, evidence: Evidence
 }
 
 export const leftoverFile = comparingTrees((evidence) => {
-  const { run, noise, start, trees } = evidence
+  const { start, trees } = evidence
   const isIgnored = globMatcher(evidence.checks.volatile)
   const files = unexpectedFiles(evidence).filter((path) =>
     isTemporary(path, start) ? !isIgnored(path) : !trees.isVolatile(path),
   )
   if (files.length === 0 || evidence.answers) return []
-  /** The outermost directory around a path that is itself temporary: one failure stops the removal of all of it. */
-  function temporaryRoot(path: string): string {
-    const parent = parentPath(path)
-    const stays = start.lookup(parent) || trees.pairs.get(noise.names.globOf(parent))?.[1].length
-    return stays ? path : temporaryRoot(parent)
-  }
-  const failedRemovals = run.faultedCalls
-    .filter((faulted) => faulted.error && isStepOfRemoval(faulted, evidence))
-    .map(({ path }) => temporaryRoot(path))
-  const rescues = rescuesOf(evidence)
-  const left = files.filter((path) => !rescues.has(path) && !failedRemovals.some((root) => isWithin(path, root)))
+  const [rescues, wasToBeRemoved] = [rescuesOf(evidence), failedRemovals(evidence)]
+  const left = files.filter((path) => !rescues.has(path) && !wasToBeRemoved(path))
   const lasting = left.filter((path) => !isTemporary(path, start))
   const leftovers = leftoversInNextRun(lasting, evidence)
   return left.map((path) => factOf(path, leftovers?.get(path), evidence))

@@ -12,8 +12,7 @@ import { showDifference } from '../show-difference.ts'
 const SHOWN = 60
 
 /** A returned value may rightly tell that an optional facility was lacking. Any other difference in it is proof by itself. */
-function factOf({ description, isCutShort }: Shortfall, evidence: Evidence): Fact {
-  const message = `reported success, but ${description}`
+function factOf({ description: message, isCutShort }: Shortfall, evidence: Evidence): Fact {
   const faulted = harmfulCalls(evidence.run)
   if (isCutShort) return { message, proof: 'incomplete' }
   if (faulted.length === 0 || !faulted.every(deniesOptionalFacility)) return { message, proof: 'wrong-output' }
@@ -81,14 +80,12 @@ function wrongOutput({ run, faultFree = run, noise }: Evidence): Fact[] {
   if (noise.stdoutAgreement) {
     const isUnfinished = run.files?.get(STDOUT)?.failedWrite === 'last'
     const shortfall = noise.stdoutAgreement.shortfallOf(sampleOfStdout(run), isUnfinished)
-    return shortfall
-      ? [{ message: `reported success, but its output ${shortfall.description}`, proof: 'incomplete', optIn: true }]
-      : []
+    return shortfall ? [{ message: `its output ${shortfall.description}`, proof: 'incomplete', optIn: true }] : []
   }
   const [stdout, wanted] = [stdoutText(run), stdoutText(faultFree)]
   if (stdout === wanted) return []
   const isWhole = !run.stdoutDigest && !faultFree.stdoutDigest
-  const message = `reported success, but printed ${isWhole ? showDifference(stdout, wanted, JSON.stringify) : 'other bytes than the fault-free run'}`
+  const message = `printed ${isWhole ? showDifference(stdout, wanted, JSON.stringify) : 'other bytes than the fault-free run'}`
   const [lines, wantedLines] = [linesOf(stdout), linesOf(wanted)]
   const hasAll = lines.reduce((found, line) => found + Number(line === wantedLines[found]), 0) === wantedLines.length
   const onlyAdds = isWhole && hasAll && lines.length > wantedLines.length
@@ -97,11 +94,15 @@ function wrongOutput({ run, faultFree = run, noise }: Evidence): Fact[] {
   return [{ message, unproven }]
 }
 
-/** A run has one result, so only the fact that weighs most is reported. */
-export const wrongResult: Check = (evidence) => {
-  if (!bothSucceeded(evidence)) return []
+/** A run has one result, so this gives only the fact that weighs most. */
+export function differenceOfResult(evidence: Evidence): Fact | undefined {
   const isAsked = trueFirst<Fact>(({ optIn }) => !optIn)
   const isProven = trueFirst<Fact>(({ proof }) => proof !== undefined)
   const inOrder = evidence.sweep ? byCriteria(isProven, isAsked) : byCriteria(isAsked, isProven)
-  return [...wrongValue(evidence), ...wrongOutput(evidence)].sort(inOrder).slice(0, 1)
+  return [...wrongValue(evidence), ...wrongOutput(evidence)].sort(inOrder)[0]
+}
+
+export const wrongResult: Check = (evidence) => {
+  const fact = bothSucceeded(evidence) ? differenceOfResult(evidence) : undefined
+  return fact ? [{ ...fact, message: `reported success, but ${fact.message}` }] : []
 }

@@ -1,0 +1,95 @@
+// Without `inspect`, the workload's own next run is the reader of its data.
+import { namesOf } from '../../faults/ledger.ts'
+import { describeEntry } from '../../sandbox/final-tree.ts'
+import { type Check, type Comparison, crashedOrHung, type Evidence, UNCHECKED } from '../evidence.ts'
+import type { Fact } from '../fact.ts'
+import { failureOfLater, isFinished, misbehaviourOf, runOnJudgedTree, secondRun } from '../next-run.ts'
+import { rescuesOf } from '../rescue.ts'
+import type { StepResult } from '../trial.ts'
+import { dataLoss } from './data-loss.ts'
+import { failedRemovals, leftoverFile } from './leftover-file.ts'
+import { notAtomic } from './not-atomic.ts'
+
+/** A workload that fails on what it has finished says nothing by failing on what it has not. */
+export function canRunAgain(evidence: Evidence): boolean {
+  const second = secondRun(evidence)
+  return second !== undefined && failureOfLater(second, evidence) === undefined
+}
+
+/** The paths at which the tree is not the finished one. There are none if it is still the starting one. */
+function unfinishedPaths(evidence: Comparison): string[] {
+  const { actual, expected, isVolatile } = evidence.trees
+  const changed = [...actual.changes.keys()].filter((path) => !isVolatile(path))
+  if (changed.length === 0) return []
+  const unchanged = [...expected.changes.keys()].filter((path) => !actual.changes.has(path) && !isVolatile(path))
+  const isMissed = (path: string): boolean => !evidence.noise.names.varies(path)
+  return [...changed, ...unchanged.filter(isMissed)].filter((path) => !isFinished(path, evidence))
+}
+
+const isLeftover = (path: string, { start, trees, noise }: Comparison): boolean =>
+  !start.lookup(path) && !trees.pairs.get(noise.names.globOf(path))?.[1].length
+
+/** A next run on the judged tree with the changes to these paths undone. */
+function runWithout(paths: readonly string[], evidence: Comparison): StepResult | undefined {
+  const undone = new Set(paths)
+  const others = [...evidence.trees.actual.changes.keys()].filter((path) => !undone.has(path))
+  return runOnJudgedTree(evidence, undone.size > 0 ? others : undefined)
+}
+
+function isRightWithout(paths: readonly string[], evidence: Comparison): boolean {
+  const next = runWithout(paths, evidence)
+  return next !== undefined && misbehaviourOf(next, evidence) === undefined
+}
+
+/** Of these changed paths, the one that the next run most likely fell over: the last that it used. */
+function suspectOf(next: StepResult, paths: readonly string[], { trees, noise }: Comparison): string | undefined {
+  const used = next.run.trace.flatMap(namesOf).map((path) => noise.names.globOf(path))
+  const lastUse = (path: string): number => used.lastIndexOf(noise.names.globOf(path))
+  const met = paths.filter((path) => trees.actual.changes.has(path) && lastUse(path) >= 0)
+  const innermost = met.filter((path) => !met.some((other) => other.startsWith(`${path}/`)))
+  return innermost.toSorted((a, b) => lastUse(b) - lastUse(a))[0]
+}
+
+/** What is wrong with the judged tree, less the `excused` paths, if the workload fails on it or gives a wrong result. */
+export function wrongInNextRun(evidence: Comparison, excused: readonly string[] = []): Fact | undefined {
+  const unfinished = unfinishedPaths(evidence).filter((path) => !excused.includes(path))
+  const next = unfinished.length > 0 && canRunAgain(evidence) ? runWithout(excused, evidence) : undefined
+  const misbehaviour = next && misbehaviourOf(next, evidence)
+  if (!next || !misbehaviour) return undefined
+  const rescues = rescuesOf(evidence)
+  const leftovers = unfinished.filter((path) => isLeftover(path, evidence) && !rescues.has(path))
+  const isBlocked = isRightWithout([...excused, ...leftovers], evidence)
+  const path = suspectOf(next, isBlocked ? leftovers : unfinished.filter((each) => !leftovers.includes(each)), evidence)
+  const state = isBlocked ? 'left behind' : describeEntry(evidence.trees.actual.at(path ?? ''))
+  const message = `${path ? `${path} is ${state}, and ` : ''}the next run ${misbehaviour}`
+  if (!isRightWithout([...excused, ...[...rescues].flat()], evidence))
+    return { path, message, proof: 'next-run-wrong', optIn: true }
+  const unproven = `the old content is kept in ${[...rescues.keys()].join(', ')}, so this matters only if nobody puts it back`
+  return { path, message, unproven, optIn: true }
+}
+
+function factsOf(check: Check, evidence: Evidence): Fact[] {
+  const facts = check(evidence)
+  return facts === UNCHECKED ? [] : facts
+}
+
+/** The leftovers that `leftover-file` answers for, and those that the workload had no chance to remove. */
+function excusedLeftovers(evidence: Comparison): string[] {
+  const { run, trees } = evidence
+  const leftovers = [...trees.actual.changes.keys()].filter((path) => isLeftover(path, evidence))
+  if (crashedOrHung(run) || run.childCrashes?.length || run.hasExitHandlers) return leftovers
+  const proven = factsOf(leftoverFile, evidence).flatMap(({ path, proof }) => (proof && path) || [])
+  return [...proven, ...leftovers.filter(failedRemovals(evidence))]
+}
+
+/** It adds nothing to damage that another check has proved. A scenario with `faults` has it only if it is strict. */
+export const readByNextRun: Check = (evidence) => {
+  const { run, sweep, checks, trees } = evidence
+  if (!trees || run.faultedCalls.length === 0 || !(sweep || checks.strict)) return []
+  const comparison = evidence as Comparison
+  if (!wrongInNextRun(comparison)) return []
+  const damage = [dataLoss, notAtomic].flatMap((check) => factsOf(check, evidence))
+  if (damage.some(({ path = '', proof }) => proof && trees.actual.changes.has(path))) return []
+  const fact = wrongInNextRun(comparison, excusedLeftovers(comparison))
+  return fact ? [fact] : []
+}
