@@ -2,7 +2,7 @@
 import { parentPath } from '../fs/byte-path.ts'
 import type { TraceRecord } from './trace.ts'
 
-const OF_SPACE = ['ENOSPC', 'EDQUOT']
+export const OF_SPACE = ['ENOSPC', 'EDQUOT']
 const OF_STORAGE = ['EIO', ...OF_SPACE]
 const UNSUPPORTED = ['ENOTSUP', 'EOPNOTSUPP']
 

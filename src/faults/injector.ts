@@ -15,6 +15,7 @@ export interface Decision {
   /** The index of the rule whose effect applies. */
   rule?: number
   error?: string
+  fillsDisk?: boolean
   /** The call may move only this many bytes, which is fewer than it would have. */
   maxBytes?: number
   delay?: number
@@ -70,7 +71,7 @@ export class Injector {
         allowed = Math.min(allowed, shortLength)
       }
       state.fired++
-      Object.assign(decision, { rule: state.index, error: rule.error, delay: rule.delay })
+      Object.assign(decision, { rule: state.index, error: rule.error, fillsDisk: rule.fillsDisk, delay: rule.delay })
     }
     if (decision.error !== undefined) return decision
     if (allowed < call.bytes) decision.maxBytes = allowed
@@ -114,6 +115,7 @@ function withEveryKey(rule: Rule): Rule {
     probability: undefined,
     times: undefined,
     error: undefined,
+    fillsDisk: undefined,
     short: undefined,
     delay: undefined,
   }

@@ -66,8 +66,8 @@ const LIST_LIMIT = 10_000
 export class Ledger {
   readonly disk: DiskModel
   readonly writeback: Writeback
-  /** Given if space is limited. */
-  readonly space: Space | undefined
+  /** Given if space is limited, or once a rule has filled the disk. */
+  space: Space | undefined
   watcher: LedgerWatcher | undefined
   /** Whether a fault or a limit has failed a call so far. */
   hasFailedACall = false
@@ -114,6 +114,7 @@ export class Ledger {
     else if (maxBytes !== undefined) record.fault = 'cut'
     if (delay !== undefined) record.delay = delay
     if (error === undefined) this.#applyLimits(decided, maxBytes ?? bytes)
+    else if (decision.fillsDisk) this.#fillDisk(call, error)
     if (call.descriptor) this.writeback.prepare(decided, call.descriptor)
     if (record.fault) this.#faultedCalls.push(record)
     this.watcher?.begin(decided)
@@ -223,6 +224,11 @@ export class Ledger {
     if (op === 'write') return access === O_RDONLY ? 0 : bytes
     if (access === O_WRONLY || file.type === 'directory') return 0
     return file.type === 'file' ? Math.max(0, Math.min(bytes, file.size - this.disk.offsetOf(call, descriptor))) : bytes
+  }
+
+  #fillDisk(call: Call, error: string): void {
+    this.space ??= new Space(this.disk, 0)
+    this.space.fill(call, error)
   }
 
   #applyLimits(decided: DecidedCall, bytes: number): void {

@@ -17,6 +17,8 @@ export interface Rule {
   probability?: number
   times?: number
   error?: string
+  /** With ENOSPC or EDQUOT: from this call on, the disk is full for every file. */
+  fillsDisk?: boolean
   short?: number | { percent: number }
   /** Milliseconds. */
   delay?: number
@@ -40,6 +42,7 @@ export interface WrittenRule {
   probability?: number
   times?: number
   error?: string
+  fillsDisk?: boolean
   short?: number | string
   delay?: string
 }
@@ -53,13 +56,14 @@ function writeRange({ from, to }: CallRange): number | string {
   return to === from ? from : `${from}..${to}`
 }
 
-export function writeRule({ op, path, nth, error, short, delay, ...rest }: Rule): WrittenRule {
+export function writeRule({ op, path, nth, error, fillsDisk, short, delay, ...rest }: Rule): WrittenRule {
   return {
     op: unwrap(op),
     ...(path && { path: unwrap(path) }),
     ...(nth && { nth: unwrap(nth.map(writeRange)) }),
     ...rest,
     ...(error !== undefined && { error }),
+    ...(fillsDisk && { fillsDisk }),
     ...(short !== undefined && { short: typeof short === 'number' ? short : `${short.percent}%` }),
     ...(delay !== undefined && { delay: `${delay}ms` }),
   }

@@ -9,10 +9,13 @@ export function isDirect({ descriptor }: Call): boolean {
 
 export const wholeBlocks = (bytes: number): number => bytes - (bytes % BLOCK_BYTES)
 
-/** Holds calls to `limits.space`. */
+/** Holds calls to `limits.space`, and to a disk that a rule has filled. */
 export class Space {
   readonly #disk: DiskModel
-  readonly #limit: number
+  #limit: number
+  #error = 'ENOSPC'
+  /** As on btrfs and ZFS, an overwrite needs free space too. */
+  #copiesOnWrite = false
   /** What calls that are still running on other threads will take. */
   readonly #promised = new Map<DecidedCall, number>()
 
@@ -27,6 +30,17 @@ export class Space {
     return { total: Math.max(free, Math.ceil(this.#limit / size)), free }
   }
 
+  /** Takes all free space away, as a call has just been failed for the lack of it. */
+  fill(failed: Call, error: string): void {
+    const { op, descriptor, bytes = 0 } = failed
+    this.#limit = [...this.#promised.values()].reduce((sum, promised) => sum + promised, this.#disk.growth)
+    this.#error = error
+    if (op !== 'write' || !descriptor || bytes === 0) return
+    const start = this.#disk.offsetOf(failed, descriptor)
+    // Only a file system that copies on write can fail an overwrite in this way.
+    this.#copiesOnWrite ||= descriptor.file.allocated.missingFrom(start, start + bytes) === 0
+  }
+
   /** Cuts a write to what fits, or fails it or an `allocate`. `bytes` is what the write would move. */
   apply(decided: DecidedCall, bytes: number): void {
     const { call, record } = decided
@@ -36,14 +50,15 @@ export class Space {
     if (op === 'allocate' && range) {
       const needed = spaceToAllocate(file, flags, range)
       if (needed <= this.#room()) this.#promised.set(decided, needed)
-      else [decided.error, record.fault] = ['ENOSPC', 'space']
+      else [decided.error, record.fault] = [this.#error, 'space']
     } else if (op === 'write') {
       const start = this.#disk.offsetOf(call, descriptor)
-      const most = file.allocated.lengthThatFits(start, bytes, this.#room())
+      const isCopied = this.#copiesOnWrite && !record.context?.needsNoSpace
+      const most = isCopied ? Math.min(bytes, this.#room()) : file.allocated.lengthThatFits(start, bytes, this.#room())
       const fits = most < bytes && isDirect(call) ? wholeBlocks(most) : most
       this.#promised.set(decided, file.allocated.missingFrom(start, start + fits))
       if (fits === bytes) return
-      Object.assign(decided, fits > 0 ? { maxBytes: fits } : { error: 'ENOSPC', maxBytes: undefined })
+      Object.assign(decided, fits > 0 ? { maxBytes: fits } : { error: this.#error, maxBytes: undefined })
       record.fault = 'space'
     }
   }

@@ -32,6 +32,8 @@ export interface Reference {
   readonly workload: Workload['type']
   readonly checks: CheckSettings
   readonly sweep?: SweepSettings
+  /** The backend can make a rule with `fillsDisk`. */
+  readonly canFillDisk?: boolean
   /** Without it, as in `withFaults`, the checks that compare are not made. */
   readonly faultFree?: StepResult
   readonly noise: Noise

@@ -18,6 +18,8 @@ export interface Capabilities extends Partial<Record<Workload['type'] | 'mounts'
   nativeStacks?: true
   /** It can stop a call before that changes a protected file. */
   refusesWrites?: true
+  /** It decides on each call as that is made, so it can keep a disk full or apart from another. */
+  modelsDisks?: true
   /** Runs of a module can share a process. */
   sharesProcesses?: true
   /** Each run's sandbox is written to the disk. */

@@ -102,7 +102,7 @@ function choose(fromPlace: readonly TraceRecord[], sampling: Sampling): Record<'
 export function chooseCalls(
   trace: readonly TraceRecord[],
   callIndex: CallIndex,
-  { ops, errors, all, seed }: SweepSettings & { seed: number },
+  { ops, errors, all, seed, canFillDisk }: SweepSettings & { seed: number; canFillDisk?: boolean },
 ): Choice {
   const calls = trace.filter((call) => !call.stale && (ops?.includes(call.op) ?? true) && canFailAtAll(call))
   const affordable = Math.floor(CALLS_FOR_ONE_PLACE / trace.length)
@@ -118,7 +118,7 @@ export function chooseCalls(
       .sort(
         ({ address: a }, { address: b }) => compareNames(a.glob, b.glob) || compareNames(a.op, b.op) || a.nth - b.nth,
       )
-      .map(({ call, address }) => ({ call, address, faults: faultsFor(call, address, errors) })),
+      .map(({ call, address }) => ({ call, address, faults: faultsFor(call, address, { errors, canFillDisk }) })),
   )
   return { chosen: planned, calls: calls.length, sampledOut: calls.length - planned.length }
 }

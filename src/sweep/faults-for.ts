@@ -1,4 +1,5 @@
-import { canFailWith } from '../faults/in-practice.ts'
+import { STDOUT } from '../faults/glob.ts'
+import { canFailWith, OF_SPACE } from '../faults/in-practice.ts'
 import type { Rule } from '../faults/rule.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { OPS, type Op } from '../fs/file-system.ts'
@@ -11,9 +12,6 @@ export interface PlannedFault {
   rules: Rule[]
 }
 
-/** A disk that is full stays full. */
-const PERSISTENT = ['ENOSPC', 'EDQUOT']
-
 /** A file system that lacks a feature lacks it each time. */
 const isLacking = (op: Op, error: string): boolean => error === 'ENOTSUP' && (op === 'allocate' || op === 'xattr')
 
@@ -21,7 +19,7 @@ const isLacking = (op: Op, error: string): boolean => error === 'ENOTSUP' && (op
 export function faultsFor(
   call: TraceRecord,
   { op, glob, nth }: Address,
-  errors: readonly string[] | undefined,
+  { errors, canFillDisk }: { errors?: readonly string[]; canFillDisk?: boolean },
 ): PlannedFault[] {
   const on = (from: number, once: boolean): Rule => ({
     op: [op],
@@ -29,8 +27,14 @@ export function faultsFor(
     nth: [once ? { from, to: from } : { from }],
   })
   function failing(error: string, from: number): PlannedFault {
-    const persists = (op === 'write' && PERSISTENT.includes(error)) || isLacking(op, error)
-    return { label: persists ? `${error} from here on` : error, rules: [{ ...on(from, !persists), error }] }
+    const isFull = op === 'write' && OF_SPACE.includes(error)
+    if (!isFull && !isLacking(op, error)) return { label: error, rules: [{ ...on(from, true), error }] }
+    // Standard output is not on the sandbox's disk. Where the disk cannot be filled, it stays full for this file at least.
+    const fillsDisk = isFull && canFillDisk === true && call.path !== STDOUT
+    return {
+      label: `${error} from here on`,
+      rules: [{ ...on(from, fillsDisk), error, ...(fillsDisk && { fillsDisk }) }],
+    }
   }
   const suits = (error: string): boolean =>
     error === 'ENOTSUP'

@@ -28,7 +28,8 @@ export interface FaultTrial extends Trial {
 type Base = Pick<Assessment, 'run' | 'rules' | 'signatures' | 'trial'>
 
 function planOn(reference: Reference, base: Base, calls: readonly TraceRecord[], index: CallIndex): Plan<FaultTrial> {
-  const { chosen, ...counts } = chooseCalls(calls, index, { ...reference.sweep, seed: reference.seed })
+  const { sweep, seed, canFillDisk } = reference
+  const { chosen, ...counts } = chooseCalls(calls, index, { ...sweep, seed, canFillDisk })
   const known = [...(base.trial.known ?? []), ...base.signatures]
   const trials = chosen.flatMap((site) =>
     site.faults.map(({ label, rules }) => {

@@ -22,8 +22,9 @@ export interface Session<Known extends Reference = Recorded> {
 /** Close its executor when the scenario is over. */
 export function openSession(scenario: Scenario, backend: Backend, options: HarnessOptions = {}): Session<Reference> {
   const engines = new Engines(scenario, backend, (options.backend ?? scenario.backend) !== undefined)
-  const [executor, reference] = [new Executor(scenario, engines), emptyReference(scenario)]
-  return { scenario, backend, can: capabilitiesOf(backend), options, executor, locator: new Locator(), reference }
+  const [executor, can] = [new Executor(scenario, engines), capabilitiesOf(backend)]
+  const reference = { ...emptyReference(scenario), canFillDisk: can.modelsDisks }
+  return { scenario, backend, can, options, executor, locator: new Locator(), reference }
 }
 
 /** Whether a run can be asked for `nativeStacks`. */

@@ -38,14 +38,18 @@ function* withCutMerged({ rules, run }: Assessment): Generator<Rule[]> {
     const matches = globMatcher(cut.path ?? ['**'])
     const before = run.trace.filter(({ op, path, seq }) => op === faulted.op && seq <= faulted.seq && matches(path))
     const afterBytes = before.reduce((sum, { moved = 0 }) => sum + moved, 0)
-    const { nth, ...rest } = next
-    yield rules.toSpliced(index, 2, { ...rest, afterBytes, ...(nth?.[0]?.to !== undefined && { times: 1 }) })
+    const { nth, fillsDisk, ...rest } = next
+    const times = nth?.[0]?.to !== undefined && { times: 1 }
+    yield rules.toSpliced(index, 2, { ...rest, afterBytes, ...(!fillsDisk && times) })
+    if (fillsDisk) yield rules.toSpliced(index, 2, { ...rest, afterBytes, ...times, fillsDisk })
   }
 }
 
 /** Once is simpler than from here on, and the first call simpler than a later one. */
 function* withSimplerCounts(rules: readonly Rule[]): Generator<Rule[]> {
   for (const [index, rule] of rules.entries()) {
+    const { fillsDisk, ...once } = rule
+    if (fillsDisk) yield rules.with(index, once)
     const [range, ...others] = rule.nth ?? []
     if (!range || others.length > 0) continue
     if (range.to !== range.from) yield rules.with(index, { ...rule, nth: [{ from: range.from, to: range.from }] })
@@ -102,8 +106,9 @@ export function withoutChance({ rules, run }: Assessment, names: NamePatterns): 
   const callIndex = new CallIndex(run.trace, names)
   return rules.flatMap((rule, index): Rule[] => {
     if (rule.probability === undefined) return [rule]
-    const { error, short, delay } = rule
-    const effect = error !== undefined ? { error } : short !== undefined ? { short } : { delay }
+    const { error, fillsDisk, short, delay } = rule
+    const failure = { error, ...(fillsDisk && { fillsDisk }) }
+    const effect = error !== undefined ? failure : short !== undefined ? { short } : { delay }
     return run.faultedCalls
       .filter((faulted) => faulted.rule === index)
       .map((faulted) => callIndex.addressOf(faulted))

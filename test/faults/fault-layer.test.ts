@@ -144,6 +144,32 @@ describe.each(['memfs', 'real'])('on %s', (backend) => {
     fs.close(fd)
   })
 
+  test('a disk that a rule fills is full for every file, until space is freed', async () => {
+    const faults = { op: 'write', path: 'f', nth: 2, error: 'EDQUOT', fillsDisk: true }
+    const { fs, open, write } = await sandboxWith({ files: { old: '12' }, faults })
+    const [fd, other] = [open('f'), open('g')]
+    write(fd, 'abc')
+    expect(() => write(fd, 'def')).toThrow('EDQUOT')
+    expect(() => write(other, 'x')).toThrow('EDQUOT')
+    expect(write(fd, 'ABC', 0)).toBe(3)
+    fs.unlink('old')
+    expect(write(fd, 'def')).toBe(2)
+    fs.close(fd)
+    fs.close(other)
+  })
+
+  test('a disk that is too full for one overwrite is too full for the next', async () => {
+    const faults = { op: 'write', nth: 2, error: 'ENOSPC', fillsDisk: true }
+    const { fs, open, write } = await sandboxWith({ files: { old: '123' }, faults })
+    const fd = open('f')
+    write(fd, 'abc')
+    expect(() => write(fd, 'A', 0)).toThrow('ENOSPC')
+    expect(() => write(fd, 'B', 1)).toThrow('ENOSPC')
+    fs.unlink('old')
+    expect(write(fd, 'ABC', 0)).toBe(3)
+    fs.close(fd)
+  })
+
   test('only regular files count against openFiles', async () => {
     const { fs, open } = await sandboxWith({ limits: { openFiles: 1 } })
     const fd = open('a')

@@ -11,6 +11,7 @@ function interposedOn(backend: LocalBackend): BackendDefinition {
       mounts: true,
       sourceLines: true,
       refusesWrites: true,
+      modelsDisks: true,
       sharesProcesses: true,
       ...(backend === 'real' && { usesDisk: true }),
     },

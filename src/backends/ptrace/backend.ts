@@ -9,6 +9,7 @@ export const ptrace: BackendDefinition = {
     seesAllIo: true,
     nativeStacks: true,
     refusesWrites: true,
+    modelsDisks: true,
     usesDisk: true,
   },
   availability: async () => (await import('./ptrace-availability.ts')).ptraceAvailability(),

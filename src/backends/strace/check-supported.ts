@@ -8,7 +8,9 @@ export const straceCannot = (rule: number | undefined, what: string): CannotRun 
 export function checkStraceSupports({ faults, limits, sweep }: BackendRequest): void {
   if (sweep?.halt) throw straceCannot(undefined, 'record the bytes that a halt needs')
   for (const [index, rule] of faults.entries()) {
-    const key = (['short', 'afterBytes', 'probability'] as const).find((name) => rule[name] !== undefined)
+    const key = (['short', 'afterBytes', 'probability', 'fillsDisk'] as const).find(
+      (name) => rule[name] !== undefined && rule[name] !== false,
+    )
     if (key) throw straceCannot(index, `do ${key}: it can only fail or delay whole calls, by their count`)
   }
   if ((limits.space ?? limits.openFiles) !== undefined) throw straceCannot(undefined, 'do limits')

@@ -1,10 +1,11 @@
 import type * as z from 'zod'
 import { STDOUT } from '../../faults/glob.ts'
+import { OF_SPACE } from '../../faults/in-practice.ts'
 import type { CallRange, Rule } from '../../faults/rule.ts'
 import { ERRNO_NAMES } from '../../fs/errno.ts'
 import { OP_NAMES, OPS } from '../../fs/file-system.ts'
 import { Problem, quoted } from '../problem.ts'
-import { field, mapping, oneOrMore, textOf, word } from './fields.ts'
+import { field, flag, mapping, oneOrMore, textOf, word } from './fields.ts'
 import { globOrStdout } from './paths.ts'
 import { count, probability, readPercent, readSize, size, time } from './quantities.ts'
 
@@ -44,6 +45,7 @@ export const ruleSchema = mapping({
   probability: probability.optional().describe('The chance, from 0 to 1, that the effect applies to a call.'),
   times: count(1).optional().describe('The most times that the effect applies.'),
   error: errno.optional().describe('Effect: fail with this errno.'),
+  fillsDisk: flag.optional().describe('With ENOSPC or EDQUOT: from this call on, the disk is full for every file.'),
   short: short.optional().describe('Effect: move only this many bytes, or a share such as 50%.'),
   delay: time.optional().describe('Effect: the call takes this much longer.'),
 }).superRefine((rule, context) => {
@@ -51,6 +53,8 @@ export const ruleSchema = mapping({
   const effects = (['error', 'short', 'delay'] as const).filter((effect) => rule[effect] !== undefined)
   if (effects.length === 0) refuse('a rule needs one effect: error, short or delay')
   if (effects.length > 1) refuse(`a rule has exactly one effect, but this has ${effects.join(' and ')}`)
+  if (rule.fillsDisk && !OF_SPACE.includes(rule.error ?? ''))
+    refuse('fillsDisk needs the error ENOSPC or EDQUOT', 'fillsDisk')
   if (rule.path?.includes(STDOUT) && !rule.op.includes('write'))
     refuse(`only writes to ${STDOUT} can be faulted`, 'path')
   const other = rule.op.find((name) => !OPS[name].transfers)
