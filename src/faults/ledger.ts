@@ -1,5 +1,6 @@
 import { constants } from 'node:fs'
 import type { Op } from '../fs/file-system.ts'
+import { crossesTmp } from '../fs/layout.ts'
 import type { DecidedCall } from './decided-call.ts'
 import { noteWhatCannotFail, possibleCut } from './describe-call.ts'
 import { type Call, type Descriptor, DiskModel, type EntryLookup } from './disk-model.ts'
@@ -16,6 +17,8 @@ export interface FaultPlan {
   faults: readonly Rule[]
   limits: Limits
   seed: number
+  /** `$TMPDIR` is another file system. The EXDEV of a rename or link across its edge is then no fault. */
+  separateTmp?: boolean
   /** How many calls the trace keeps before it keeps only the last few. Default 10,000. */
   traceLimit?: number
 }
@@ -73,6 +76,7 @@ export class Ledger {
   hasFailedACall = false
   readonly #injector: Injector
   readonly #limits: Limits
+  readonly #separateTmp: boolean
   readonly #trace: BoundedList<TraceRecord>
   readonly #faultedCalls = new BoundedList<TraceRecord>(LIST_LIMIT)
   readonly #stale = new BoundedList<TraceRecord>(LIST_LIMIT)
@@ -86,6 +90,7 @@ export class Ledger {
     this.space = plan.limits.space === undefined ? undefined : new Space(this.disk, plan.limits.space)
     this.#injector = new Injector(plan.faults, plan.seed)
     this.#limits = plan.limits
+    this.#separateTmp = plan.separateTmp === true
     this.#trace = new BoundedList(plan.traceLimit ?? LIST_LIMIT)
   }
 
@@ -234,7 +239,9 @@ export class Ledger {
   #applyLimits(decided: DecidedCall, bytes: number): void {
     const { call, record } = decided
     const { openFiles = Infinity } = this.#limits
-    if (call.op === 'open' && this.disk.openFiles >= openFiles) {
+    if (this.#separateTmp && crossesTmp(record.path, record.dest)) {
+      decided.error = 'EXDEV'
+    } else if (call.op === 'open' && this.disk.openFiles >= openFiles) {
       if (!record.creates && this.disk.fileAt(record.resolved ?? record.path)?.type !== 'file') return
       decided.error = 'EMFILE'
       record.fault = 'openFiles'

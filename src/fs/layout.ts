@@ -21,6 +21,13 @@ export const isWithin = (path: string, folder: string): boolean => path === fold
 export const isTemporary = (path: string, { beside }: Pick<Layout, 'beside'>): boolean =>
   isWithin(path, TMPDIR) && beside?.includes(TMPDIR) === true
 
+/** Whether one of two paths in the sandbox is in the temporary folder, and the other is not. */
+export const crossesTmp = (path: string, dest: string | undefined): boolean =>
+  dest !== undefined &&
+  !path.startsWith('/') &&
+  !dest.startsWith('/') &&
+  isWithin(path, TMPDIR) !== isWithin(dest, TMPDIR)
+
 /** A path from the working directory, with a backslash before it if it would read as one of the folders beside that. */
 export function escapeBeside(path: string, { beside }: Pick<Layout, 'beside'>): string {
   return beside?.some((name) => isWithin(path, name)) ? `\\${path}` : path

@@ -26,7 +26,10 @@ export interface Capabilities extends Partial<Record<Workload['type'] | 'mounts'
   usesDisk?: true
 }
 
-export type BackendRequest = Pick<FaultPlan, 'faults' | 'limits'> & { sweep?: { halt?: string } }
+export type BackendRequest = Pick<FaultPlan, 'faults' | 'limits'> & {
+  sweep?: { halt?: string }
+  document?: { sandbox?: { separateTmp?: boolean } }
+}
 
 /** Its engine is loaded only when it is used, since loading them all would take longer than a run does. */
 export interface BackendDefinition {

@@ -76,6 +76,7 @@ function writeSandbox(
   const needsTmp = usesTmp || document.sandbox?.tmp || files.some(({ path }) => path.startsWith(`${TMPDIR}/`))
   const sandbox = {
     ...(beside.includes(TMPDIR) && needsTmp && { tmp: true }),
+    ...(document.sandbox?.separateTmp && { separateTmp: true }),
     ...(beside.includes(HOME) && { home: true }),
     ...(mounts.length > 0 && { mounts: Object.fromEntries(mounts) }),
   }

@@ -17,7 +17,9 @@ export function withFolders(tree: TreeSpec, { sandbox = {}, sweep, run }: Scenar
       throw new Problem('the copy reaches only its working directory', { key: ['sandbox', asked], onKey: true })
     return tree
   }
-  const { tmp = Boolean(sweep), home } = sandbox
+  const { separateTmp, tmp = Boolean(sweep || separateTmp), home } = sandbox
+  if (separateTmp && !tmp)
+    throw new Problem('separateTmp needs sandbox.tmp, which is off', { key: ['sandbox', 'separateTmp'], onKey: true })
   const withTmp = tmp ? withFolder(tree, TMPDIR) : tree
   return home ? withFolder(withTmp, HOME) : withTmp
 }

@@ -1,4 +1,5 @@
 import type { Limits, Rule } from '../faults/rule.ts'
+import type { Finding } from '../judge/finding.ts'
 import type { CheckSettings, Expectations, SweepSettings } from '../judge/settings.ts'
 import type { Backend } from '../run/backend.ts'
 import type { RunConfig, Unfaulted } from '../run/workload.ts'
@@ -29,6 +30,8 @@ export interface Scenario {
   setup?: Unfaulted
   /** What `setup` leaves is in the starting tree by now. */
   isSetUp?: boolean
+  /** Given for the second sweep, with `$TMPDIR` on another file system: the findings of the first. */
+  toldBefore?: readonly Finding[]
   inspect?: Unfaulted
   faults: Rule[]
   limits: Limits

@@ -166,6 +166,7 @@ export class Executor {
         faults: faults ?? [],
         limits: faults ? this.#scenario.limits : {},
         seed: reference.seed,
+        separateTmp: this.#scenario.document.sandbox?.separateTmp,
         files: request.after && asFileSpecs(new Map([...from, ...held])),
         ...this.#defaultsFor(reference, request.step, request.after !== undefined),
         ...given,

@@ -12,6 +12,7 @@ import { FaultMap, type Tried } from './fault-map.ts'
 import { inParallel } from './in-parallel.ts'
 import { inShard } from './options.ts'
 import { type FaultTrial, planErrorPath, planFaults } from './plan.ts'
+import { callsToFail } from './separate-tmp.ts'
 import { jobsFor, type Session } from './session.ts'
 import { Symptoms } from './symptoms.ts'
 
@@ -38,7 +39,7 @@ export class Pass {
   constructor(session: Session, recorded: Assessment) {
     const { run } = recorded
     const { reference } = session
-    const { trials, calls, sampledOut } = planFaults(reference, recorded)
+    const { trials, calls, sampledOut } = planFaults(reference, recorded, callsToFail(session.scenario, run.trace))
     this.session = session
     this.#queue = [...trials.entries()].filter(([order]) => inShard(order, session.options.shard))
     this.#total = this.#queue.length

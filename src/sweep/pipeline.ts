@@ -46,7 +46,8 @@ async function tryAll(session: Session, sharing: ProcessSharing): Promise<Summar
   return (await import('./sweep-faults.ts')).sweepFaults(session, sharing)
 }
 
-export async function runPipeline(opened: Session<Reference>): Promise<Verdict> {
+/** Gives the verdict with the session that it was reached in. */
+export async function runPipeline(opened: Session<Reference>): Promise<{ verdict: Verdict; session: Session }> {
   const { scenario, options } = opened
   const { sweep, expect } = scenario
   const sharing = new ProcessSharing()
@@ -58,5 +59,5 @@ export async function runPipeline(opened: Session<Reference>): Promise<Verdict> 
   // A scenario with nothing to disturb it has only the fault-free run, which is then judged although it failed.
   const isGivenUp = failure && !isUndisturbed(scenario)
   const summary = isGivenUp ? failure : { reason: failure?.reason, ...(await tryAll(session, sharing)) }
-  return verdictOf(session, { ...summary, ...(options.trace && !summary.trace && traceOf(run)) })
+  return { verdict: verdictOf(session, { ...summary, ...(options.trace && !summary.trace && traceOf(run)) }), session }
 }

@@ -40,10 +40,13 @@ function planOn(reference: Reference, base: Base, calls: readonly TraceRecord[],
   return { trials, ...counts }
 }
 
-/** A trial for each fault that suits each chosen call of a run without faults. */
-export function planFaults(reference: Reference, recorded: Base): Plan<FaultTrial> {
-  const { trace } = recorded.run
-  return planOn(reference, recorded, trace, new CallIndex(trace, reference.noise.names))
+/** A trial for each fault that suits each chosen call of a run without faults. It chooses from `calls`. */
+export function planFaults(
+  reference: Reference,
+  recorded: Base,
+  calls: readonly TraceRecord[] = recorded.run.trace,
+): Plan<FaultTrial> {
+  return planOn(reference, recorded, calls, new CallIndex(recorded.run.trace, reference.noise.names))
 }
 
 /**

@@ -8,6 +8,7 @@ import { type InvalidScenario, isInvalid, type Scenario, type ScenarioOrInvalid 
 import type { HarnessOptions } from './options.ts'
 import { runPipeline } from './pipeline.ts'
 import { afterSetup } from './record.ts'
+import { withSeparateTmp } from './separate-tmp.ts'
 import { openSession } from './session.ts'
 import { restartForUnguardedHome, StartOver, startOverIf } from './start-over.ts'
 
@@ -70,7 +71,8 @@ async function verdictOn(backend: Backend, scenario: Scenario, options: HarnessO
       return await verdictOn(backend, setUp, options)
     }
     startOverIf(restartForUnguardedHome(scenario.config, session.can))
-    return { backend, ...(await runPipeline(session)) }
+    const { verdict, session: recorded } = await runPipeline(session)
+    return { backend, ...(await withSeparateTmp(recorded, verdict, (other) => verdictOn(backend, other, options))) }
   } catch (error) {
     if (signal?.aborted)
       return { backend, name: scenario.name, status: 'skipped', reason: 'interrupted', incomplete: 'interrupted' }

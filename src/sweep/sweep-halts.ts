@@ -16,6 +16,7 @@ import { inParallel } from './in-parallel.ts'
 import { inShard } from './options.ts'
 import { planHalts } from './plan.ts'
 import { recordAgain } from './record.ts'
+import { isNews } from './separate-tmp.ts'
 import { hasNativeStacks, jobsFor, type Session } from './session.ts'
 import { withExcerpt } from './story.ts'
 
@@ -81,7 +82,8 @@ export async function sweepHalts(session: Session): Promise<Summary> {
 
   const findings: Summary['findings'] = []
   for (const found of await haltFindings(judged.flat(), halts.history, callLocator(session)))
-    findings.push(withHaltStory(session, { ...found, finding: await confirmed(session, found) }))
+    if (isNews(session.scenario, found.finding))
+      findings.push(withHaltStory(session, { ...found, finding: await confirmed(session, found) }))
   // A next run that fails shows damage, but one that succeeds may have read nothing.
   const isRefused = refusal && !findings.some((finding) => canFail(finding, reference.checks))
   if (isRefused && !session.options.signal?.aborted)
@@ -89,7 +91,8 @@ export async function sweepHalts(session: Session): Promise<Summary> {
   // Of the recorded run itself, only its writes outside the sandbox are reported.
   const assessment = await assessResults(session, asFaultFree({ ...faultFree, tree: undefined }))
   for (const finding of assessment.findings)
-    if (finding.kind === 'outside-write') findings.push(withExcerpt({ finding, assessment }))
+    if (finding.kind === 'outside-write' && isNews(session.scenario, finding))
+      findings.push(withExcerpt({ finding, assessment }))
   const onSample = `${trials.length} trees were judged, a sample of those that a halt could leave; --all takes more`
   return {
     mismatches: [],

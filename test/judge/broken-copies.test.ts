@@ -78,6 +78,6 @@ test.each(BROKEN)('a copy that %s', async (_, copier, faults, kinds) => {
     createForRun = async () => createCopyEngine(scenario.config, 'memfs', copier)
   }
   const executor = new Executor(scenario, new WithCopier(scenario, 'memfs', true))
-  const verdict = await runPipeline({ ...openSession(scenario, 'memfs'), executor })
+  const { verdict } = await runPipeline({ ...openSession(scenario, 'memfs'), executor })
   expect([verdict.status, kindsOf(verdict)]).toEqual([kinds.length > 0 ? 'failed' : 'passed', kinds])
 })

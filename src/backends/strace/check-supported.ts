@@ -5,8 +5,9 @@ export const straceCannot = (rule: number | undefined, what: string): CannotRun 
   new CannotRun('backend', `strace cannot ${what}`, { rule })
 
 /** Throws for what no run under strace could do. */
-export function checkStraceSupports({ faults, limits, sweep }: BackendRequest): void {
+export function checkStraceSupports({ faults, limits, sweep, document }: BackendRequest): void {
   if (sweep?.halt) throw straceCannot(undefined, 'record the bytes that a halt needs')
+  if (document?.sandbox?.separateTmp) throw straceCannot(undefined, 'do sandbox.separateTmp')
   for (const [index, rule] of faults.entries()) {
     const key = (['short', 'afterBytes', 'probability', 'fillsDisk'] as const).find(
       (name) => rule[name] !== undefined && rule[name] !== false,

@@ -38,6 +38,11 @@ const checksSchema = mapping({
 
 const sandboxSchema = mapping({
   tmp: flag.optional().describe('Puts TMPDIR under the fault layer, as $TMPDIR/. Default: only in a sweep.'),
+  separateTmp: flag
+    .optional()
+    .describe(
+      'Makes $TMPDIR another file system. Default: a sweep tries both, if the workload moves a file out of it.',
+    ),
   home: flag.optional().describe('Puts HOME and the XDG folders under the fault layer, as ~/.'),
   mounts: table(path, 'outside paths')
     .optional()
