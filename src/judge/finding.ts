@@ -28,7 +28,7 @@ export type FindingKind = (typeof FINDING_KINDS)[number]
 export type Severity = 'error' | 'warning'
 
 /** Why a finding is only a warning. */
-export type WarningReason = 'rare-fault' | 'unproven' | 'recovered' | 'disclosed' | 'not-required'
+export type WarningReason = 'rare-fault' | 'unproven' | 'recovered' | 'disclosed' | 'cache' | 'not-required'
 
 export const HALT_KINDS = ['kill', 'power-loss'] as const
 

@@ -1,4 +1,5 @@
 // The one rule for severity. In a sweep a fact is an error, unless one of the reasons here holds for it.
+import { isHarmlessCache } from './cache.ts'
 import { isDisclosed } from './disclosure.ts'
 import { type Evidence, harmfulCalls } from './evidence.ts'
 import type { Fact } from './fact.ts'
@@ -39,12 +40,22 @@ const wasRecovered: Test = (_, { isCleared, repairedWith }, evidence) => {
     : 'the next run repairs it from a file that was left, as from a write-ahead log; inspect would tell for sure'
 }
 
-/** The first that holds is reported. `recovered` may cost further runs, so it comes after those that cost none. */
+const OF_CONTENT: readonly FindingKind[] = ['data-loss', 'not-atomic', 'leftover-file']
+
+const isCache: Test = (kind, { path, proof }, evidence) =>
+  OF_CONTENT.includes(kind) &&
+  proof !== 'rejected' &&
+  path !== undefined &&
+  isHarmlessCache(path, evidence) &&
+  'it is a cache by convention, and the next run gives the right result; if it is more, name it in checks.atomic'
+
+/** The first that holds is reported. `recovered` and `cache` may cost further runs, so they come after the others. */
 const REASONS: readonly [WarningReason, Test][] = [
   ['not-required', isNotRequired],
   ['rare-fault', needsRareFault],
   ['disclosed', wasDisclosed],
   ['recovered', wasRecovered],
+  ['cache', isCache],
   ['unproven', (_, { unproven }) => unproven],
 ]
 

@@ -1,0 +1,46 @@
+// A cache may be lost or damaged, as long as the workload does without it.
+import { parentPath } from '../fs/byte-path.ts'
+import { differenceOfResult } from './checks/wrong-result.ts'
+import type { Evidence } from './evidence.ts'
+import { failureOfLater, nextRun, secondRun } from './next-run.ts'
+import { makesWhole } from './repair.ts'
+import type { StepResult } from './trial.ts'
+
+const CACHE_NAME = /(^|\/)(__pycache__|\.[^/]*cache)(\/|$)/i
+
+function isCacheByConvention(path: string, evidence: Evidence): boolean {
+  if (path === '.') return false
+  const trees = [evidence.trees?.expected, evidence.trees?.actual]
+  const isTagged = trees.some((tree) => tree?.at(`${path}/CACHEDIR.TAG`))
+  return CACHE_NAME.test(path) || isTagged || isCacheByConvention(parentPath(path), evidence)
+}
+
+/** A folder is a cache too if all that the fault-free run puts in it is. */
+export function isCache(path: string, evidence: Evidence): boolean {
+  if (isCacheByConvention(path, evidence)) return true
+  const within = [...(evidence.trees?.expected.changes ?? [])].filter(
+    ([name, entry]) => name.startsWith(`${path}/`) && entry?.type !== 'directory',
+  )
+  return within.length > 0 && within.every(([name]) => isCacheByConvention(name, evidence))
+}
+
+/** Whether the next run gives the result and the other files that `model`, a run without faults, gives. */
+function isAsRightAs(model: StepResult | undefined, next: StepResult, evidence: Evidence): boolean {
+  const { trees, noise } = evidence
+  if (model?.run.outcome !== 'success') return false
+  if (differenceOfResult({ ...evidence, run: next.run, faultFree: model.run })?.proof) return false
+  const outputs = [...(next.run.changes ?? [])].filter(
+    ([path, entry]) => entry?.type === 'file' && !trees?.isVolatile(path) && !isCacheByConvention(path, evidence),
+  )
+  // Nothing says what a file should hold that this run alone has made.
+  const isKnown = (path: string): boolean => Boolean(trees?.pairs.get(noise.names.globOf(path))?.[1].length)
+  return outputs.every(([path]) => !isKnown(path) || makesWhole(next, path, evidence, model))
+}
+
+export function isHarmlessCache(path: string, evidence: Evidence): boolean {
+  const { faultFree } = evidence
+  const next = isCache(path, evidence) ? nextRun(evidence) : undefined
+  if (!next || !faultFree || failureOfLater(next, evidence) !== undefined) return false
+  const first = { ...next, run: faultFree }
+  return isAsRightAs(first, next, evidence) || isAsRightAs(secondRun(evidence), next, evidence)
+}
