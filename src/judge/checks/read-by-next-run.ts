@@ -1,8 +1,10 @@
 // Without `inspect`, the workload's own next run is the reader of its data.
 import { namesOf } from '../../faults/ledger.ts'
 import { describeEntry } from '../../sandbox/final-tree.ts'
+import { isCache } from '../cache.ts'
 import { type Check, type Comparison, crashedOrHung, type Evidence, UNCHECKED } from '../evidence.ts'
 import type { Fact } from '../fact.ts'
+import { isStartOf } from '../harm.ts'
 import { failureOfLater, isFinished, misbehaviourOf, runOnJudgedTree, secondRun } from '../next-run.ts'
 import { rescuesOf } from '../rescue.ts'
 import type { StepResult } from '../trial.ts'
@@ -50,12 +52,27 @@ function suspectOf(next: StepResult, paths: readonly string[], { trees, noise }:
   return innermost.toSorted((a, b) => lastUse(b) - lastUse(a))[0]
 }
 
+/** A torn output that a next run takes for done, as it leaves the file alone and reports success. */
+function takenAsDone(next: StepResult, unfinished: readonly string[], evidence: Comparison): Fact | undefined {
+  const { actual, expected } = evidence.trees
+  const path = unfinished.find((each) => {
+    const [now, whole] = [actual.changes.get(each), expected.changes.get(each)]
+    if (now?.type !== 'file' || whole?.type !== 'file' || evidence.start.lookup(each)) return false
+    const isTorn = now.lostBytes || (now.size === 0 && whole.size > 0) || isStartOf(now, whole)
+    const isLeftAlone = !next.run.changes?.has(each) && !secondRun(evidence)?.run.changes?.has(each)
+    return isTorn && isLeftAlone && !isCache(each, evidence)
+  })
+  if (path === undefined) return undefined
+  const message = `${path} is ${describeEntry(actual.at(path))}, and the next run succeeds without making it whole`
+  return { path, message, proof: 'next-run-wrong', optIn: true }
+}
+
 /** What is wrong with the judged tree, less the `excused` paths, if the workload fails on it or gives a wrong result. */
 export function wrongInNextRun(evidence: Comparison, excused: readonly string[] = []): Fact | undefined {
   const unfinished = unfinishedPaths(evidence).filter((path) => !excused.includes(path))
   const next = unfinished.length > 0 && canRunAgain(evidence) ? runWithout(excused, evidence) : undefined
   const misbehaviour = next && misbehaviourOf(next, evidence)
-  if (!next || !misbehaviour) return undefined
+  if (!next || !misbehaviour) return next && takenAsDone(next, unfinished, evidence)
   const rescues = rescuesOf(evidence)
   const leftovers = unfinished.filter((path) => isLeftover(path, evidence) && !rescues.has(path))
   const isBlocked = isRightWithout([...excused, ...leftovers], evidence)
