@@ -106,7 +106,9 @@ export const readByNextRun: Check = (evidence) => {
   const comparison = evidence as Comparison
   if (!wrongInNextRun(comparison)) return []
   const damage = [dataLoss, notAtomic].flatMap((check) => factsOf(check, evidence))
-  if (damage.some(({ path = '', proof }) => proof && trees.actual.changes.has(path))) return []
+  // Damage to a cache matters only because of the next run, so there the story needs both.
+  if (damage.some(({ path = '', proof }) => proof && trees.actual.changes.has(path) && !isCache(path, evidence)))
+    return []
   const fact = wrongInNextRun(comparison, excusedLeftovers(comparison))
   return fact ? [fact] : []
 }
