@@ -19,6 +19,9 @@ export const linesOf = (text: string): string[] => text.split('\n').filter((line
 export const bytesMoved = ({ trace }: Run, op: 'read' | 'write', path: string): number =>
   trace.reduce((sum, call) => sum + (call.op === op && call.path === path ? (call.moved ?? 0) : 0), 0)
 
+const bytesRead = ({ trace }: Run): number =>
+  trace.reduce((sum, call) => sum + (call.op === 'read' ? (call.moved ?? 0) : 0), 0)
+
 /** The file that was at this path at the start, if it had content that no file of the tree has now. */
 export function lostOldContent(tree: FinalTree, path: string): FileContent | undefined {
   const [before, now] = [startEntry(tree.start, path), tree.at(path)]
@@ -40,7 +43,16 @@ export function missedInput({ run, faultFree = run, start }: Evidence): boolean 
       bytesMoved(run, 'read', path) < Math.min(before.size, bytesMoved(faultFree, 'read', path))
     )
   }
-  return [...(faultFree.files ?? [])].some(isUnread) || harmfulCalls(run).some(isReadInPart)
+  // A file with two names, as through a link, may have been read by one and skipped by the other.
+  const opens = ({ trace }: Run, path: string): boolean =>
+    trace.some((call) => call.op === 'open' && call.path === path && !call.error)
+  const isSkipped = ({ path }: TraceRecord): boolean =>
+    start.lookup(path) !== undefined &&
+    bytesRead(run) < bytesRead(faultFree) &&
+    opens(faultFree, path) &&
+    !opens(run, path)
+  const isMissed = (call: TraceRecord): boolean => isReadInPart(call) || isSkipped(call)
+  return [...(faultFree.files ?? [])].some(isUnread) || harmfulCalls(run).some(isMissed)
 }
 
 /** Whether it is a shorter start of the whole. Undefined if the whole's bytes were too many to keep. */

@@ -41,7 +41,8 @@ function wrongFiles(evidence: Comparison): Fact[] {
       const [path = wantedPath, other] = others.shift() ?? []
       if (!other) missing.add(path)
       if (trees.isVolatile(path) || missing.has(parentPath(path))) return []
-      return afterSuccess(path, `${path} ${describeDifference(other, entry)}`, isCutShort(other, entry), evidence)
+      const state = other && !trees.actual.changes.has(path) ? 'is unchanged' : describeDifference(other, entry)
+      return afterSuccess(path, `${path} ${state}`, isCutShort(other, entry), evidence)
     })
   })
 }
