@@ -54,13 +54,15 @@ function suspectOf(next: StepResult, paths: readonly string[], { trees, noise }:
 
 /** A torn output that a next run takes for done, as it leaves the file alone and reports success. */
 function takenAsDone(next: StepResult, unfinished: readonly string[], evidence: Comparison): Fact | undefined {
-  const { actual, expected } = evidence.trees
+  const { actual, expected, isVolatile } = evidence.trees
+  const redone = [...(secondRun(evidence)?.run.changes?.keys() ?? [])]
+  // A workload that has more to do on the finished tree does not skip outputs, but makes others.
+  if (redone.some((path) => !isVolatile(path) && !isCache(path, evidence))) return undefined
   const path = unfinished.find((each) => {
     const [now, whole] = [actual.changes.get(each), expected.changes.get(each)]
     if (now?.type !== 'file' || whole?.type !== 'file' || evidence.start.lookup(each)) return false
     const isTorn = now.lostBytes || (now.size === 0 && whole.size > 0) || isStartOf(now, whole)
-    const isLeftAlone = !next.run.changes?.has(each) && !secondRun(evidence)?.run.changes?.has(each)
-    return isTorn && isLeftAlone && !isCache(each, evidence)
+    return isTorn && !next.run.changes?.has(each) && !isCache(each, evidence)
   })
   if (path === undefined) return undefined
   const message = `${path} is ${describeEntry(actual.at(path))}, and the next run succeeds without making it whole`
