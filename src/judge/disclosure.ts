@@ -7,6 +7,8 @@ import { type Evidence, harmfulCalls, type Trees } from './evidence.ts'
 import type { Fact } from './fact.ts'
 import type { FindingKind } from './finding.ts'
 import { linesOf, lostOldContent } from './harm.ts'
+import { nextRun } from './next-run.ts'
+import { makesWhole } from './repair.ts'
 
 function namesFile(line: string, path: string): boolean {
   const name = posix.basename(path).replace(/[^\w]/g, '\\$&')
@@ -32,11 +34,20 @@ function hasNewLine(
     : own.some((shape) => !usual.includes(shape))
 }
 
-/** Whether a starting file was removed or emptied, or a file under its final name lacks bytes that were meant for it. */
-function hasDamage(trees: Trees, { run }: Evidence): boolean {
+/**
+ * Whether a starting file was removed or emptied, or a file under its final name lacks bytes that were meant for it.
+ * What the fault-free run removes too is no loss if a next run can still make the `skipped` path.
+ */
+function hasDamage(trees: Trees, skipped: string | undefined, evidence: Evidence): boolean {
+  const { run } = evidence
+  const isSpare = (path: string): boolean =>
+    skipped !== undefined &&
+    trees.actual.changes.get(path) === null &&
+    trees.expected.changes.get(path) === null &&
+    makesWhole(nextRun(evidence), skipped, evidence)
   return [...trees.actual.changes].some(([path, now]) => {
     if (trees.isVolatile(path)) return false
-    if ((now?.type !== 'file' || now.size === 0) && lostOldContent(trees.actual, path)) return true
+    if ((now?.type !== 'file' || now.size === 0) && lostOldContent(trees.actual, path)) return !isSpare(path)
     const isHalfWritten = now?.type === 'file' && (now.lostBytes || run.files?.get(path)?.failedWrite === 'last')
     return isHalfWritten && trees.expected.at(path) !== undefined
   })
@@ -52,7 +63,7 @@ export function isDisclosed(kind: FindingKind, { path, proof }: Fact, evidence: 
       ? proof !== 'rejected' && !trees?.actual.changes.has(path ?? '')
       : kind === 'wrong-result' || kind === 'wrong-mode'
   const faulted = harmfulCalls(run)
-  if (!isSkipped || run.outcome !== 'success' || !trees || hasDamage(trees, evidence)) return false
+  if (!isSkipped || run.outcome !== 'success' || !trees || hasDamage(trees, path, evidence)) return false
   if (faulted.some((call) => call.path === STDOUT)) return false
   if (namesThePath() || hasNewLine(evidence, (line) => faulted.some(({ error }) => error && namesError(line, error))))
     return true
