@@ -1,6 +1,7 @@
 import { idOf } from '../locate/locate-findings.ts'
 import type { Report } from '../report/report.ts'
 import { type BaselineEntry, scenarioKey, scenarioOf } from './entry.ts'
+import { withMovedIds } from './moved-ids.ts'
 
 /** Up to 1d6fc30, a call on a closed descriptor that needed no fault had no location, so all of one kind had one id. */
 const FORMER_KINDS = new Map(
@@ -11,8 +12,9 @@ const FORMER_KINDS = new Map(
 )
 
 /** Gives an entry with such an id the id of one finding that had it. Any further one is a new finding. */
-export function withCurrentIds(entries: readonly BaselineEntry[], { verdicts }: Report): BaselineEntry[] {
-  return entries.map((entry) => {
+export function withCurrentIds(entries: readonly BaselineEntry[], report: Report): BaselineEntry[] {
+  const { verdicts } = report
+  return withMovedIds(entries, report).map((entry) => {
     const kind = FORMER_KINDS.get(entry.id)
     const own = kind ? verdicts.filter((verdict) => scenarioKey(scenarioOf(verdict)) === scenarioKey(entry)) : []
     const alike = own.flatMap(({ findings = [] }) => findings).filter((each) => each.kind === kind && !each.faults)

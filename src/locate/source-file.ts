@@ -1,4 +1,5 @@
 import fs from 'node:fs'
+import path from 'node:path'
 import type { Frame } from '../os/stack-frames.ts'
 
 export interface SourceFile {
@@ -46,4 +47,10 @@ function read(file: string): SourceFile | undefined {
 export function positionOf({ location }: Frame): Position {
   const [, line = 0, column = 1] = /:(\d+):(\d+)$/.exec(location) ?? []
   return { line: Number(line), column: Number(column) }
+}
+
+/** The frame that a finding's location stands for. It has no name. */
+export function frameAt(location: string): Frame {
+  const absolute = path.resolve(location)
+  return { name: '', file: absolute.replace(/:\d+:\d+$/, ''), location: absolute }
 }

@@ -1,7 +1,7 @@
 import { bareName, type Frame, type Stack } from '../os/stack-frames.ts'
 import type { SourceFiles } from './source-file.ts'
 
-const IN_PACKAGE = /[/\\]node_modules[/\\]/
+export const IN_PACKAGE = /[/\\]node_modules[/\\]/
 const CALLEE = /^(?:(?:await|new|return) +)*(?:[\w$]+\.)*([\w$]+) *\((.*)/
 
 /** Such as `open` of `go$open` and of `_open`, and `writestream` of `createWriteStream`. */

@@ -23,6 +23,17 @@ test.each(
         const stream = gracefulfs.createWriteStream('a') // here
         stream.on('open', () => stream.end('text', done))
       })`,
+    'a writeFile whose promise is returned': `
+      async function save() {
+        await fsp.mkdir('d')
+        return fsp.writeFile('a', 'text') // here
+      }
+      export default async () => { await save().catch((error) => { if (error.code === 'EIO') throw error }) }`,
+    'a writeFile whose promise goes into a list': `
+      export default async () => {
+        const saved = fsp.writeFile('a', 'text') // here
+        await Promise.all([saved]).catch((error) => { if (error.code === 'EIO') throw error })
+      }`,
     'the catch, across await': `
       async function save() { await fsp.mkdir('d'); await fsp.writeFile('a', 'text') }
       export default async () => {

@@ -1,4 +1,4 @@
-import { captureStack, functionOf, isUserFile, type Stack, userFrames } from '../../../os/stack-frames.ts'
+import { captureStack, type Frame, functionOf, isUserFile, type Stack, userFrames } from '../../../os/stack-frames.ts'
 
 /** Who is making the current call. */
 export interface Caller {
@@ -50,4 +50,36 @@ export function continued(own: Stack, earlier: Stack | undefined): Stack {
   if (rest.length === 0) return own
   const whole = [...own, ...rest]
   return whole.toSpliced(INNER_FRAMES, Math.max(0, whole.length - INNER_FRAMES - OUTER_FRAMES))
+}
+
+const lineOf = ({ location }: Frame): string => location.replace(/:\d+$/, '')
+
+/**
+ * The stack of a later step of a function such as `fs.promises.writeFile`. Its own frames only wait for that function,
+ * and lack all that returned the promise or put it in a list. `opened`, the stack of the first step, has those.
+ */
+function ofLaterStep(waiting: Stack, opened: Stack): Stack {
+  const [waiter] = waiting
+  if (!waiter) return opened
+  const depth = opened.findIndex((frame) => functionOf(frame) === functionOf(waiter))
+  if (depth < 0) return [...opened, ...waiting]
+  const inner = opened.slice(0, Math.max(1, depth)).filter((frame) => lineOf(frame) !== lineOf(waiter))
+  return [...inner, ...continued(waiting, opened)]
+}
+
+/** The stacks at which Node opened a file that it reads or writes whole, and never hands out. */
+const ofWholeFiles = new WeakSet<Stack>()
+
+/** `earlier` is the stack of the call that led to it. */
+export function stackOnPath(caller: Caller, earlier: Stack | undefined): Stack {
+  const stack = [...continued(caller.stack, earlier)]
+  if (caller.isWithin('writeFile') || caller.isWithin('readFile')) ofWholeFiles.add(stack)
+  return stack
+}
+
+/** `opened` is the stack at which its descriptor was opened. */
+export function stackOnDescriptor({ stack }: Caller, opened: Stack, isStream = false): Stack {
+  // Whoever feeds a stream does not get its errors. They go to the code that made it.
+  if (isStream && opened.length > 0) return opened
+  return ofWholeFiles.has(opened) ? ofLaterStep(stack, opened) : continued(stack, opened)
 }

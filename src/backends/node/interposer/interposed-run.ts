@@ -25,7 +25,7 @@ import type { StartTree } from '../../../sandbox/start-tree.ts'
 import type { TreeChanges } from '../../../sandbox/tree-changes.ts'
 import type { UsedPaths } from '../../../sandbox/used-paths.ts'
 import { BypassWatch } from './bypass-watch.ts'
-import { continued, currentCaller } from './call-site.ts'
+import { continued, currentCaller, stackOnDescriptor, stackOnPath } from './call-site.ts'
 import { type CallSteps, inSteps } from './call-steps.ts'
 import { type Libuv, throughLibuv } from './libuv/libuv.ts'
 import { catchErrno } from './libuv/uv-error.ts'
@@ -255,9 +255,8 @@ export class InterposedRun {
     if (this.isOnDisk) this.bypass.noteCall(decided)
     if (!record.fault && !record.stale && call.op !== 'open' && !this.#locatesAll) return
     const caller = currentCaller()
-    const { stack: opened = InterposedRun.earlierStack, isStream } = call.descriptor ?? {}
-    // Whoever feeds a stream does not get its errors. They go to the code that made it.
-    const stack = isStream && opened?.length ? opened : continued(caller.stack, opened)
+    const { stack: opened, isStream } = call.descriptor ?? {}
+    const stack = opened ? stackOnDescriptor(caller, opened, isStream) : stackOnPath(caller, InterposedRun.earlierStack)
     if (stack[0]) {
       record.location = stack[0].location
       contextOf(record).stack = stack

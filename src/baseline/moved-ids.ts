@@ -1,0 +1,41 @@
+// An id is made of the line that a finding points at, and releases differ in which frame of its stack that is.
+import path from 'node:path'
+import type { Finding } from '../judge/finding.ts'
+import { idOf } from '../locate/locate-findings.ts'
+import { Locator } from '../locate/locator.ts'
+import { frameAt, positionOf } from '../locate/source-file.ts'
+import { IN_PACKAGE } from '../locate/wrappers.ts'
+import type { Report } from '../report/report.ts'
+import { type BaselineEntry, entryKey, scenarioOf } from './entry.ts'
+
+/** The ids that it had while it pointed at a frame that only waits for its call, or at a package's wrapper. */
+function formerIdsOf(finding: Finding, locator: Locator): string[] {
+  const { stack = [], location = '' } = finding
+  const shown = stack.indexOf(location)
+  return stack.map(frameAt).flatMap((frame, depth) => {
+    const { line } = positionOf(frame)
+    // Large files were not read, so that a line went by its number.
+    const byNumber = `${path.basename(frame.file)}:${line}`
+    const byText = depth > shown || IN_PACKAGE.test(frame.file) ? [locator.fingerprint({ frame, line })] : []
+    return [byNumber, ...byText].map((identity) => idOf(finding, identity))
+  })
+}
+
+/** An entry whose id no finding has goes to each finding that had it, and has no entry of its own. */
+export function withMovedIds(entries: readonly BaselineEntry[], { verdicts }: Report): readonly BaselineEntry[] {
+  const found = verdicts.flatMap((verdict) =>
+    (verdict.findings ?? []).flatMap((finding) =>
+      finding.id ? { ...scenarioOf(verdict), id: finding.id, finding } : [],
+    ),
+  )
+  const [listed, current] = [new Set(entries.map(entryKey)), new Set(found.map(entryKey))]
+  if ([...listed].every((key) => current.has(key))) return entries
+  const locator = new Locator()
+  const unlisted = found
+    .filter((each) => !listed.has(entryKey(each)))
+    .map((each) => ({ ...each, keys: formerIdsOf(each.finding, locator).map((id) => entryKey({ ...each, id })) }))
+  return entries.flatMap((entry) => {
+    const heirs = current.has(entryKey(entry)) ? [] : unlisted.filter(({ keys }) => keys.includes(entryKey(entry)))
+    return heirs.length > 0 ? heirs.map(({ id }) => ({ ...entry, id })) : entry
+  })
+}
