@@ -13,7 +13,8 @@ export interface Position {
   column: number
 }
 
-const MOST_BYTES = 4 << 20
+/** A command-line tool is often one bundle of several megabytes. */
+const MOST_BYTES = 16 << 20
 
 /** Reads each file once. A new one is made for each scenario, since files change between those of a watching test. */
 export class SourceFiles {

@@ -79,6 +79,18 @@ test("a package's function whose name only ends like that of its callee is no wr
   expect(lineOf(findings[0].location)).toBe('index.js:2')
 })
 
+test("a large bundle's promisify is passed over, with the polyfill of its promise", async () => {
+  const folder = folderWith({
+    'node_modules/tool/index.js': `const C = Promise, _promise = function (a) { return new C(a) }
+      const promisify = (fn) => (...args) => new _promise((ok) => { fn.apply(null, [...args, ok]) })
+      exports.save = () => promisify(require('fs').writeFile)('a', 'text')
+      // ${'x'.repeat(5 << 20)}`,
+    'w.cjs': "module.exports = async () => { await require('tool').save() }",
+  })
+  const { findings } = await runScenario({ run: { module: `${folder}/w.cjs` }, faults: FULL })
+  expect(lineOf(findings[0].location)).toBe('index.js:3')
+})
+
 test('it is found through a source map', async () => {
   const source = `import fs from 'node:fs'
 interface Unused { text: string }
