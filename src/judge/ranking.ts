@@ -1,5 +1,6 @@
 import { byCriteria, type Criterion, lowestFirst, trueFirst } from './criteria.ts'
-import { FINDING_KINDS, type Finding } from './finding.ts'
+import { FINDING_KINDS, type Finding, type FindingKind } from './finding.ts'
+import type { FindingWithBasis } from './judge.ts'
 
 /** Node's own bugs, and what was not seen to repeat, are shown and nothing more. */
 export function isAgainstWorkload({ origin, unconfirmed, notChecked }: Finding): boolean {
@@ -11,10 +12,28 @@ export function canFail(finding: Finding, { strict }: { strict?: boolean }): boo
   return isAgainstWorkload(finding) && !finding.accepted && (finding.severity !== 'warning' || strict === true)
 }
 
-/** What can fail a scenario comes before what cannot, and then the worse kind. */
-export const worstFirst: Criterion<Finding> = byCriteria<Finding>(
+/** What can fail a scenario comes before what cannot. */
+export const failingFirst: Criterion<Finding> = byCriteria<Finding>(
   trueFirst(({ origin }) => origin === 'workload'),
   trueFirst(({ unconfirmed }) => !unconfirmed),
   trueFirst(({ severity }) => severity !== 'warning'),
-  lowestFirst(({ kind }) => FINDING_KINDS.indexOf(kind)),
+)
+
+const worseKindFirst = lowestFirst<Finding>(({ kind }) => FINDING_KINDS.indexOf(kind))
+
+/** For findings as they are reported, which no longer have their proof. */
+export const worstFirst: Criterion<Finding> = byCriteria(failingFirst, worseKindFirst)
+
+const OF_DATA: readonly FindingKind[] = ['data-loss', 'corrupt', 'not-atomic']
+
+/** An output that merely differs may lack no more than a field of its header. */
+function losesData({ kind, basis: { fact, fault } }: FindingWithBasis): boolean {
+  return OF_DATA.includes(kind) && fact.proof !== undefined && (fact.proof !== 'wrong-output' || Boolean(fault?.lost))
+}
+
+/** Data that is proven to be gone comes before any other symptom, whatever its kind. */
+export const mostHarmFirst: Criterion<FindingWithBasis> = byCriteria<FindingWithBasis>(
+  failingFirst,
+  trueFirst(losesData),
+  worseKindFirst,
 )

@@ -1,5 +1,5 @@
 import type { FindingWithBasis } from '../judge/judge.ts'
-import { worstFirst } from '../judge/ranking.ts'
+import { mostHarmFirst } from '../judge/ranking.ts'
 
 /** A finding of a sweep, and a number for each run that showed it. */
 interface Counted {
@@ -55,7 +55,7 @@ function withDistinctIds(symptoms: readonly Counted[]): Counted[] {
 
 /** Gives each finding its count and its cause. Those of one cause come together, and the worst comes first. */
 export function groupByCause<Symptom extends Counted>(symptoms: readonly Symptom[]): Symptom[] {
-  const inOrder = (some: readonly Counted[]): Counted[] => some.toSorted((a, b) => worstFirst(a.finding, b.finding))
+  const inOrder = (some: readonly Counted[]): Counted[] => some.toSorted((a, b) => mostHarmFirst(a.finding, b.finding))
   const causes = withFurtherSymptoms(byLocation(withDistinctIds(inOrder(symptoms)))).map(inOrder)
   return causes.flatMap((cause) =>
     cause.map((symptom) => ({

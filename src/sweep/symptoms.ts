@@ -1,6 +1,6 @@
 import { compareNames } from '../fs/byte-path.ts'
-import { byCriteria, lowestFirst, trueFirst } from '../judge/criteria.ts'
-import { worstFirst } from '../judge/ranking.ts'
+import { byCriteria, type Criterion, lowestFirst, trueFirst } from '../judge/criteria.ts'
+import { mostHarmFirst } from '../judge/ranking.ts'
 import type { Assessment } from './assess.ts'
 import type { Example } from './story.ts'
 
@@ -20,12 +20,12 @@ export interface Symptom {
   examples: [RankedExample, ...RankedExample[]]
 }
 
-const isError = trueFirst<RankedExample>(({ finding }) => finding.severity === 'error')
+const mostHarm: Criterion<RankedExample> = (a, b) => mostHarmFirst(a.finding, b.finding)
 const fewerRules = lowestFirst<RankedExample>(({ assessment }) => assessment.rules.length)
 /** It is the fault that users meet. */
 const fullDisk = trueFirst<RankedExample>(({ assessment }) => assessment.rules.at(-1)?.error === 'ENOSPC')
 const earlierInPlan = lowestFirst<RankedExample>(({ order }) => order)
-const simplestFirst = byCriteria(isError, fewerRules, fullDisk, earlierInPlan)
+const simplestFirst = byCriteria(mostHarm, fewerRules, fullDisk, earlierInPlan)
 
 export class Symptoms {
   readonly #byId = new Map<string, Symptom>()
@@ -58,7 +58,7 @@ export class Symptoms {
   list(): Symptom[] {
     const inOrder = ([idA, a]: [string, Symptom], [idB, b]: [string, Symptom]): number => {
       const [first, second] = [a.examples[0], b.examples[0]]
-      return worstFirst(first.finding, second.finding) || simplestFirst(first, second) || compareNames(idA, idB)
+      return simplestFirst(first, second) || compareNames(idA, idB)
     }
     return [...this.#byId].sort(inOrder).map(([, symptom]) => symptom)
   }

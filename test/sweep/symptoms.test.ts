@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest'
 import { Symptoms } from '../../src/sweep/symptoms.ts'
 
-const finding = (kind, origin = 'workload') => ({ kind, origin, message: '', id: kind })
-const runWith = (...errors) => ({ rules: errors.map((error) => ({ op: ['write'], error })) })
+const finding = (kind, origin = 'workload') => ({ kind, origin, message: '', id: kind, basis: { fact: {} } })
+const runWith = (...errors) => ({ run: { trace: [] }, rules: errors.map((error) => ({ op: ['write'], error })) })
 
 test('the best example of a symptom has the fewest rules, then a full disk, then the first place in the plan', () => {
   const symptoms = new Symptoms()
@@ -17,4 +17,13 @@ test("symptoms are listed by severity, with Node's own bugs last", () => {
   const worstFirst = [finding('data-loss'), finding('fd-leak'), finding('wrong-result', 'runtime')]
   for (const each of worstFirst.toReversed()) symptoms.add({ ...runWith('EIO'), findings: [each] }, 0)
   expect(symptoms.list().map(({ examples }) => examples[0].finding)).toEqual(worstFirst)
+})
+
+test('proven loss comes before an output that only differs, even on a full disk and from a lesser kind', () => {
+  const proven = (id, kind, proof, fault) => ({ ...finding(kind), id, basis: { fact: { proof }, fault } })
+  const symptoms = new Symptoms()
+  symptoms.add({ ...runWith('ENOSPC'), findings: [proven('differs', 'data-loss', 'wrong-output')] }, 0)
+  symptoms.add({ ...runWith('EIO'), findings: [proven('gone', 'not-atomic', 'old-content-gone')] }, 1)
+  symptoms.add({ ...runWith('EIO'), findings: [proven('unwritten', 'data-loss', 'wrong-output', { lost: 9 })] }, 2)
+  expect(symptoms.list().map(({ examples }) => examples[0].finding.id)).toEqual(['unwritten', 'gone', 'differs'])
 })

@@ -1,6 +1,6 @@
 import { byCriteria, lowestFirst, trueFirst } from '../../judge/criteria.ts'
 import type { Finding } from '../../judge/finding.ts'
-import { worstFirst } from '../../judge/ranking.ts'
+import { failingFirst, worstFirst } from '../../judge/ranking.ts'
 import { groupBy } from '../../run/group-by.ts'
 
 /** An earlier release gave no ids, and told findings apart by kind and place. */
@@ -14,6 +14,12 @@ const bestExampleFirst = byCriteria<Finding>(
   trueFirst(({ accepted }) => !accepted),
   lowestFirst(({ faults = [] }) => faults.length),
   trueFirst(({ faults }) => faults?.at(-1)?.error === 'ENOSPC'),
+)
+
+/** A sweep chose the head of each cause by evidence that its report does not hold. */
+const headFirst = byCriteria<Finding>(
+  failingFirst,
+  trueFirst(({ id, cause }) => id === cause),
 )
 
 function asOne(same: readonly Finding[]): Finding {
@@ -38,5 +44,7 @@ export function mergeFindings(findings: readonly Finding[]): Finding[] {
   }
   const distinct = [...groupBy(findings, keyOf).values()].map(asOne).sort(worstFirst)
   const causes = groupBy(distinct, (finding) => rootOf(keyOf(finding)))
-  return [...causes.values()].flatMap((cause) => cause.map((finding) => ({ ...finding, cause: cause[0]?.id })))
+  return [...causes.values()]
+    .map((cause) => cause.toSorted(headFirst))
+    .flatMap((cause) => cause.map((finding) => ({ ...finding, cause: cause[0]?.id })))
 }
