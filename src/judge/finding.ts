@@ -84,4 +84,6 @@ export interface Finding {
   accepted?: true
   /** The scenario file that `--save` wrote for it. */
   saved?: string
+  /** The other files to which a sweep saw the same code do the same. */
+  otherPaths?: string[]
 }

@@ -1,10 +1,13 @@
 import type { FindingWithBasis } from '../judge/judge.ts'
 import { mostHarmFirst } from '../judge/ranking.ts'
+import type { NamePatterns } from '../noise/name-patterns.ts'
+import { type HarmedFile, inSightFirst, withOtherPaths } from './harmed-files.ts'
 
 /** A finding of a sweep, and a number for each run that showed it. */
 interface Counted {
   finding: FindingWithBasis
   runs: ReadonlySet<number>
+  harmed: readonly HarmedFile[]
 }
 
 /** The symptoms of one bug, the worst first. */
@@ -48,19 +51,28 @@ function withDistinctIds(symptoms: readonly Counted[]): Counted[] {
   const byId = new Map<string | undefined, Counted>()
   for (const symptom of symptoms) {
     const first = byId.get(symptom.finding.id) ?? symptom
-    byId.set(symptom.finding.id, { ...first, runs: runsOf([first, symptom]) })
+    byId.set(symptom.finding.id, {
+      ...first,
+      runs: runsOf([first, symptom]),
+      harmed: [...first.harmed, ...symptom.harmed],
+    })
   }
   return [...byId.values()]
 }
 
-/** Gives each finding its count and its cause. Those of one cause come together, and the worst comes first. */
-export function groupByCause<Symptom extends Counted>(symptoms: readonly Symptom[]): Symptom[] {
-  const inOrder = (some: readonly Counted[]): Counted[] => some.toSorted((a, b) => mostHarmFirst(a.finding, b.finding))
+/** Gives each finding its count, its other files and its cause. Those of one cause come together, and the worst comes first. */
+export function groupByCause<Symptom extends Counted>(symptoms: readonly Symptom[], names: NamePatterns): Symptom[] {
+  const inOrder = (some: readonly Counted[]): Counted[] =>
+    some.toSorted((a, b) => mostHarmFirst(a.finding, b.finding) || inSightFirst(a.finding, b.finding))
   const causes = withFurtherSymptoms(byLocation(withDistinctIds(inOrder(symptoms)))).map(inOrder)
   return causes.flatMap((cause) =>
     cause.map((symptom) => ({
       ...(symptom as Symptom),
-      finding: { ...symptom.finding, cause: cause[0]?.finding.id, count: symptom.runs.size },
+      finding: {
+        ...withOtherPaths(symptom.finding, symptom.harmed, (path) => names.globOf(path)),
+        cause: cause[0]?.finding.id,
+        count: symptom.runs.size,
+      },
     })),
   )
 }

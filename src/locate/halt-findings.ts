@@ -1,10 +1,12 @@
 import type { TraceRecord } from '../faults/trace.ts'
 import { causesOf, type HaltCause, type WrongTree } from '../halts/causes.ts'
 import type { History } from '../halts/history.ts'
+import { lowestFirst } from '../judge/criteria.ts'
 import type { Finding, HaltDetails } from '../judge/finding.ts'
 import type { FindingWithBasis } from '../judge/judge.ts'
 import { worstFirst } from '../judge/ranking.ts'
 import { groupBy } from '../run/group-by.ts'
+import { rankOfFile, withOtherPaths } from './harmed-files.ts'
 import { type CallLocation, idOf } from './locate-findings.ts'
 
 /** A finding, with the tree and the halt that tell of it. */
@@ -92,27 +94,41 @@ export async function haltFindings(
       ...finding
     }): Found[] => (tree && halt ? [{ finding, tree, halt, path: finding.path }] : []),
   )
-  const byId = new Map<string | undefined, HaltFinding & { key: string; trees: Set<unknown> }>()
+  const calls = history.changes.flatMap(({ call }) => call ?? [])
+  const ranks = new Map([...new Set(all.map(({ path }) => path))].map((path) => [path, rankOfFile(path, calls)]))
+  const dearerFirst = lowestFirst<WrongTree>(({ path }) => ranks.get(path) ?? 0)
+  const byId = new Map<string | undefined, HaltFinding & { key: string; founds: Found[] }>()
   for (const ofKind of groupBy(all, ({ finding }) => finding.kind).values()) {
     const causes = causesOf(ofKind)
     const withCauses = ofKind.map((found, index) => ({ found, cause: causes[index] }))
     for (const [key, group] of groupBy(withCauses, ({ cause }) => cause?.key ?? '')) {
       // The tree that lost the least tells the plainest story.
       const simplest = group
+        .toSorted((a, b) => dearerFirst(a.found, b.found))
         .slice(0, 50)
-        .toSorted((a, b) => a.found.halt.losses().length - b.found.halt.losses().length)
+        .toSorted(
+          (a, b) => dearerFirst(a.found, b.found) || a.found.halt.losses().length - b.found.halt.losses().length,
+        )
       const { found, cause } = simplest[0] as (typeof group)[number]
       const example = await located(found, cause, history, locate)
-      const first = byId.get(example.finding.id) ?? { ...example, key, trees: new Set() }
-      for (const each of group) first.trees.add(each.found.tree)
-      byId.set(example.finding.id, first)
+      const earlier = byId.get(example.finding.id)
+      const best = earlier && dearerFirst(earlier, example) <= 0 ? earlier : example
+      const founds = [...(earlier?.founds ?? []), ...group.map((each) => each.found)]
+      byId.set(example.finding.id, { ...best, key: earlier?.key ?? key, founds })
     }
   }
-  const ranked = [...byId.values()].sort((a, b) => worstFirst(a.finding, b.finding))
+  const ranked = [...byId.values()].sort((a, b) => worstFirst(a.finding, b.finding) || dearerFirst(a, b))
   return [...groupBy(ranked, ({ key }) => key).values()].flatMap((cause) =>
-    cause.map(({ key, trees, ...each }) => ({
+    cause.map(({ key, founds, ...each }) => ({
       ...each,
-      finding: { ...each.finding, cause: cause[0]?.finding.id, count: trees.size },
+      finding: {
+        ...withOtherPaths(
+          each.finding,
+          founds.map(({ finding }) => finding),
+        ),
+        cause: cause[0]?.finding.id,
+        count: new Set(founds.map(({ tree }) => tree)).size,
+      },
     })),
   )
 }

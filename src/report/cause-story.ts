@@ -9,6 +9,7 @@ import { commandFor, escapeControls, escapedLines, indent, plural } from './text
 import { traceLines } from './trace-lines.ts'
 
 const MOST_FRAMES = 5
+const MOST_PATHS = 5
 /** With its indentation and line number, this fills 80 columns. */
 const SOURCE_WIDTH = 64
 
@@ -18,12 +19,18 @@ export function labelOf(finding: ReportedFinding, verdict: Verdict): string {
   return escapeControls(remark ? `${finding.kind} (${remark})` : finding.kind)
 }
 
+export function otherFilesOf({ otherPaths = [] }: ReportedFinding): string | undefined {
+  const more = otherPaths.length > MOST_PATHS ? ` and ${otherPaths.length - MOST_PATHS} more` : ''
+  return otherPaths.length > 0 ? escapeControls(otherPaths.slice(0, MOST_PATHS).join(', ')) + more : undefined
+}
+
 function headingOf(finding: ReportedFinding, verdict: Verdict, colors: Colors): string[] {
   const label = labelOf(finding, verdict)
   const [first, ...rest] = escapedLines(finding.message)
+  const others = otherFilesOf(finding)
   return [
     `${whyNotFailing(finding, verdict) ? colors.yellow(label) : colors.bold(colors.red(label))}: ${first}`,
-    ...indent(rest),
+    ...indent(others ? [...rest, `likewise: ${others}`] : rest),
   ]
 }
 
@@ -63,7 +70,8 @@ function furtherLines({ findings, verdict }: Cause, colors: Colors): string[] {
     labelOf(other, verdict) === labelOf(finding, verdict) && other.message === finding.message
   const unlike = others.filter((finding) => findings.find(saysAs(finding)) === finding)
   const lines = unlike.flatMap((finding) => {
-    const [heading, ...rest] = headingOf(finding, verdict, colors)
+    const otherPaths = otherFilesOf(finding) === otherFilesOf(first) ? undefined : finding.otherPaths
+    const [heading, ...rest] = headingOf({ ...finding, otherPaths }, verdict, colors)
     const place = finding.location === first.location ? [] : [...placeOf(finding), ...sourceLines(finding, 0, colors)]
     const faults = String(faultsOf(finding)) === String(faultsOf(first)) ? [] : faultsOf(finding)
     const halt = finding.halt && finding.halt.at !== first.halt?.at ? haltLines(finding.halt) : []

@@ -10,7 +10,7 @@ import type { Example } from './story.ts'
 import type { Symptom } from './symptoms.ts'
 
 /** A symptom, with the example that will tell of it. */
-type Confirmed = Example & Pick<Symptom, 'runs'>
+type Confirmed = Example & Pick<Symptom, 'runs' | 'harmed'>
 
 /** More noise may have been learned since the trial was judged, and an id or a severity can depend on that. */
 async function asJudgedNow(session: Session, { assessment, finding }: Example): Promise<Finding> {
@@ -67,6 +67,7 @@ export async function confirmAll(session: Session, symptoms: Symptom[], warm: bo
   return symptoms.map((symptom) => {
     const [{ assessment, finding }] = symptom.examples
     const mark = tried.has(symptom) ? { unconfirmed: true as const } : { notChecked: true as const }
-    return { ...(tried.get(symptom) ?? { assessment, finding: { ...finding, ...mark } }), runs: symptom.runs }
+    const { runs, harmed } = symptom
+    return { ...(tried.get(symptom) ?? { assessment, finding: { ...finding, ...mark } }), runs, harmed }
   })
 }

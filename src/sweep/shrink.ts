@@ -13,8 +13,9 @@ import type { Session } from './session.ts'
 const MOST_ATTEMPTS = 80
 
 /** What a run shows of a finding that an earlier run gave. An error may stand for a warning. */
-export function shownAgain({ id, severity }: Finding, { findings }: Assessment): FindingWithBasis | undefined {
-  return findings.find((other) => other.id === id && (other.severity === 'error' || severity === 'warning'))
+export function shownAgain({ id, severity, path }: Finding, { findings }: Assessment): FindingWithBasis | undefined {
+  const same = findings.filter((other) => other.id === id && (other.severity === 'error' || severity === 'warning'))
+  return same.find((other) => other.path === path) ?? same[0]
 }
 
 function* withFewerRules(rules: readonly Rule[]): Generator<Rule[]> {

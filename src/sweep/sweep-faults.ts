@@ -60,7 +60,7 @@ export async function sweepFaults(first: Session, sharing: ProcessSharing): Prom
   if (counts.calls === 0)
     return { status: 'invalid', reason: nothingToFail(reference), sweep: counts, notes: Object.values(run.notes ?? {}) }
   const news = symptoms.list().filter(({ examples: [{ finding }] }) => isNews(scenario, finding))
-  const examples = groupByCause(await confirmAll(session, news, sharing.isOn))
+  const examples = groupByCause(await confirmAll(session, news, sharing.isOn), session.reference.noise.names)
   const ofRuns = Object.assign({}, notes, ...examples.map(({ assessment }) => assessment.run.notes), run.notes)
   return {
     reason: await whyStateIsSpoiled(session),

@@ -1,6 +1,8 @@
 import { compareNames } from '../fs/byte-path.ts'
 import { byCriteria, type Criterion, lowestFirst, trueFirst } from '../judge/criteria.ts'
 import { mostHarmFirst } from '../judge/ranking.ts'
+import { type HarmedFile, rankOfFile } from '../locate/harmed-files.ts'
+import { groupBy } from '../run/group-by.ts'
 import type { Assessment } from './assess.ts'
 import type { Example } from './story.ts'
 
@@ -10,13 +12,17 @@ const MOST_EXAMPLES = 3
 interface RankedExample extends Example {
   /** Its place in the plan, which decides between equals whichever run ended first. */
   order: number
+  /** See `rankOfFile`. */
+  fileRank: number
 }
 
 /** The runs that gave findings with one id. It becomes one finding of the report. */
 export interface Symptom {
   /** A number for each run. */
   runs: Set<number>
-  /** Simplest first. */
+  /** The file of each finding in those runs. */
+  harmed: HarmedFile[]
+  /** The worst, and then the simplest, first. */
   examples: [RankedExample, ...RankedExample[]]
 }
 
@@ -25,6 +31,8 @@ const fewerRules = lowestFirst<RankedExample>(({ assessment }) => assessment.rul
 /** It is the fault that users meet. */
 const fullDisk = trueFirst<RankedExample>(({ assessment }) => assessment.rules.at(-1)?.error === 'ENOSPC')
 const earlierInPlan = lowestFirst<RankedExample>(({ order }) => order)
+const dearerFile = lowestFirst<RankedExample>(({ fileRank }) => fileRank)
+const bestExampleFirst = byCriteria(mostHarm, dearerFile, fewerRules, fullDisk, earlierInPlan)
 const simplestFirst = byCriteria(mostHarm, fewerRules, fullDisk, earlierInPlan)
 
 export class Symptoms {
@@ -47,10 +55,14 @@ export class Symptoms {
 
   add(assessment: Assessment, order: number): void {
     const run = this.#runs++
-    for (const [id, finding] of new Map(assessment.findings.toReversed().map((each) => [String(each.id), each]))) {
-      const { runs = new Set<number>(), examples = [] } = this.#byId.get(id) ?? {}
-      const ranked = [...examples, { assessment, finding, order }].sort(simplestFirst)
-      this.#byId.set(id, { runs: runs.add(run), examples: ranked.slice(0, MOST_EXAMPLES) as Symptom['examples'] })
+    for (const [id, findings] of groupBy(assessment.findings, ({ id }) => String(id))) {
+      const { runs = new Set<number>(), harmed = [], examples = [] } = this.#byId.get(id) ?? {}
+      harmed.push(...findings.map(({ path, severity }) => ({ path, severity })))
+      const [best] = findings
+        .map((finding) => ({ assessment, finding, order, fileRank: rankOfFile(finding.path, assessment.run.trace) }))
+        .sort(bestExampleFirst)
+      const ranked = [...examples, best as RankedExample].sort(bestExampleFirst).slice(0, MOST_EXAMPLES)
+      this.#byId.set(id, { runs: runs.add(run), harmed, examples: ranked as Symptom['examples'] })
     }
   }
 

@@ -101,3 +101,16 @@ test('a finding that was cut off is not checked, which is not the same as unconf
   expect(storyLines(verdict).join('\n')).toContain('data-loss (not checked)')
   expect(verdict.findings[0]).not.toHaveProperty('unconfirmed')
 })
+
+test.each([{ ops: 'write' }, { halt: 'kill' }])(
+  "of the files that one line harms, the story tells of the user's and lists the rest: %o",
+  async (options) => {
+    const run = moduleWith(`export default () => {
+      for (const name of ['.stamp', 'notes', 'index']) fs.writeFileSync(name, fs.readFileSync(name, 'utf8').toUpperCase())
+    }`)
+    const files = { '.stamp': 'one', notes: 'two', index: 'three' }
+    const verdict = await runOrSweep(fromInput({ files, run, sweep: options }), {})
+    expect(verdict.findings).toMatchObject([{ path: 'notes', otherPaths: ['index', '.stamp'] }])
+    expect(storyLines(verdict)).toContain('  likewise: index, .stamp')
+  },
+)

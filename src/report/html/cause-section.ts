@@ -1,6 +1,6 @@
 import { describeRule } from '../../faults/rule.ts'
 import type { HaltDetails } from '../../judge/finding.ts'
-import { callersOf, labelOf, placeOf } from '../cause-story.ts'
+import { callersOf, labelOf, otherFilesOf, placeOf } from '../cause-story.ts'
 import type { Cause, ReportedFinding } from '../causes.ts'
 import { whyNotFailing } from '../causes.ts'
 import { haltMoment, haltOccurs } from '../halt-lines.ts'
@@ -58,6 +58,7 @@ export function causeSection(cause: Cause, id: string, scenarioId: string): Mark
   const known = facts({
     Expected: expectedOf(kind),
     Actual: markup`<span class="actual">${message}</span>`,
+    Likewise: otherFilesOf(first),
     Halt: halt && haltMoment(halt),
     Faults: faultsOf(first),
     'In practice': halt ? haltOccurs(halt) : occurs,

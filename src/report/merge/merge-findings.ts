@@ -1,6 +1,7 @@
 import { byCriteria, lowestFirst, trueFirst } from '../../judge/criteria.ts'
 import type { Finding } from '../../judge/finding.ts'
 import { failingFirst, worstFirst } from '../../judge/ranking.ts'
+import { inSightFirst, withOtherPaths } from '../../locate/harmed-files.ts'
 import { groupBy } from '../../run/group-by.ts'
 
 /** An earlier release gave no ids, and told findings apart by kind and place. */
@@ -12,6 +13,7 @@ const bestExampleFirst = byCriteria<Finding>(
   trueFirst(({ notChecked }) => !notChecked),
   worstFirst,
   trueFirst(({ accepted }) => !accepted),
+  inSightFirst,
   lowestFirst(({ faults = [] }) => faults.length),
   trueFirst(({ faults }) => faults?.at(-1)?.error === 'ENOSPC'),
 )
@@ -23,7 +25,10 @@ const headFirst = byCriteria<Finding>(
 )
 
 function asOne(same: readonly Finding[]): Finding {
-  const best = same.toSorted(bestExampleFirst)[0] as Finding
+  const harmed = same.flatMap(({ path, otherPaths = [], severity }) =>
+    [path, ...otherPaths].map((each) => ({ path: each, severity })),
+  )
+  const best = withOtherPaths(same.toSorted(bestExampleFirst)[0] as Finding, harmed)
   // Every shard makes the fault-free run, so what shows there is counted by each.
   const isFaultFree = !best.halt && !best.faults?.length
   const count = same.reduce((sum, { count = 0 }) => sum + count, 0)

@@ -29,6 +29,7 @@ const finding = some({
   }),
   count,
   saved: z.string(),
+  otherPaths: texts,
 }).extend({ kind: z.string(), origin: z.string(), message: z.string() })
 
 const call = some({

@@ -1,0 +1,36 @@
+// One line of code can harm several files. Its story tells of one, and lists the others.
+import type { TraceRecord } from '../faults/trace.ts'
+import { compareNames } from '../fs/byte-path.ts'
+import { type Criterion, trueFirst } from '../judge/criteria.ts'
+import type { Finding, FindingKind } from '../judge/finding.ts'
+
+const OF_KEPT_FILES: readonly FindingKind[] = ['data-loss', 'not-atomic', 'not-durable', 'wrong-mode']
+const OUT_OF_SIGHT = /(^|\/)(\.|node_modules\/|\$TMPDIR\/)/
+
+/**
+ * Lowest for the file that its owner would miss most. Programs keep their own bookkeeping out of sight, and turn to the
+ * user's file before those that they derive from it.
+ */
+export function rankOfFile(file: string | undefined, trace: readonly TraceRecord[]): number {
+  if (file === undefined) return 0
+  const firstUse = trace.find(({ op, path, dest }) => (op === 'open' && path === file) || dest === file)?.seq
+  return (OUT_OF_SIGHT.test(file) ? 2 ** 32 : 0) + (firstUse ?? 2 ** 31)
+}
+
+export const inSightFirst: Criterion<Pick<Finding, 'path'>> = trueFirst(({ path = '' }) => !OUT_OF_SIGHT.test(path))
+
+export type HarmedFile = Pick<Finding, 'path' | 'severity'>
+
+/** Lists the other files that fared as badly. `globOf` gives one name to a file whose name varies from run to run. */
+export function withOtherPaths<Found extends Finding>(
+  finding: Found,
+  harmed: readonly HarmedFile[],
+  globOf: (path: string) => string = (path) => path,
+): Found {
+  const { kind, path: own, severity } = finding
+  if (own === undefined || !OF_KEPT_FILES.includes(kind)) return finding
+  const globs = new Set(harmed.flatMap((each) => (each.path && each.severity === severity ? globOf(each.path) : [])))
+  globs.delete(globOf(own))
+  const inOrder = (a: string, b: string): number => inSightFirst({ path: a }, { path: b }) || compareNames(a, b)
+  return globs.size > 0 ? { ...finding, otherPaths: [...globs].sort(inOrder) } : finding
+}
