@@ -36,4 +36,6 @@ export const mostHarmFirst: Criterion<FindingWithBasis> = byCriteria<FindingWith
   failingFirst,
   trueFirst(losesData),
   worseKindFirst,
+  // That input went unread shows that something is lacking, but not how much.
+  trueFirst(({ basis: { fact, fault } }) => fact.proof !== 'unread-input' || Boolean(fault?.lost)),
 )
