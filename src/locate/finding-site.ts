@@ -2,9 +2,11 @@
 import type { TraceRecord } from '../faults/trace.ts'
 import type { Fact } from '../judge/fact.ts'
 import type { Finding, FindingKind } from '../judge/finding.ts'
+import type { Stack } from '../os/stack-frames.ts'
 import type { Run } from '../run/run.ts'
 import type { CodeSite, Locator } from './locator.ts'
 import { pastSystemFrames } from './native-frames.ts'
+import { keyOfLoop } from './path-shapes.ts'
 import { positionOf } from './source-file.ts'
 
 /** The kinds whose bug is a lack of clean-up or of a safe way to write, at whichever call the work was cut off. */
@@ -27,6 +29,9 @@ interface FindingSite {
   identity: string
   causeKeys: string[]
 }
+
+const keyOf = ({ frame, line }: CodeSite): string => `${frame.file}:${line}`
+const locationsOf = (stack: Stack): string => stack.map(({ location }) => location).join(' ')
 
 function isOfAFile({ finding: { kind, path }, run }: Subject): boolean {
   // What was renamed into place was damaged by how its fault was handled, and not by the way of writing.
@@ -54,6 +59,23 @@ async function keyOfFunction({ finding, fault, locator }: Subject, { frame }: Co
   return alike ? [`${kind} ${alike} ${await locator.functionAround(frame)}`] : []
 }
 
+/**
+ * One `finally` closes all that its function opened. And what one call left behind is one bug, whichever of the
+ * functions above it was running when the fault came.
+ */
+async function keysOfCleanUp(
+  { finding: { kind, path }, stack, run, locator }: Subject,
+  owner: CodeSite,
+): Promise<string[]> {
+  const made =
+    stack ?? run.trace.findLast((call) => call.path === path && call.creates && !call.error)?.context?.stack ?? []
+  return [
+    `clean-up ${keyOf(owner)}`,
+    ...(kind === 'fd-leak' ? [`${kind} ${await locator.functionAround(owner.frame)}`] : []),
+    ...(made.length > 0 ? [`${kind} ${locationsOf(made)}`] : []),
+  ]
+}
+
 export async function locateBySource(subject: Subject): Promise<FindingSite | undefined> {
   const { finding, fault, stack, glob, run, locator } = subject
   const faulted = fault?.context?.stack
@@ -65,11 +87,11 @@ export async function locateBySource(subject: Subject): Promise<FindingSite | un
     run.trace.findLast(({ op, path, error }) => op === 'open' && path === finding.path && !error)
   const ofFile = isOfAFile(subject) && locator.owning(stack ?? opening()?.context?.stack, faulted)
   const ofFunction = handler || ofFile ? [] : await keyOfFunction(subject, shown)
-  const keyOf = ({ frame, line }: CodeSite): string => `${frame.file}:${line}`
+  const lacksCleanUp = ofFile && (finding.kind === 'fd-leak' || finding.kind === 'leftover-file')
   return {
     shown,
     identity: finding.kind === 'outside-write' ? String(glob) : locator.fingerprint(ofFile || shown),
-    causeKeys: [keyOf(ofFile || ofFault || shown), ...ofFunction],
+    causeKeys: lacksCleanUp ? await keysOfCleanUp(subject, ofFile) : [keyOf(ofFile || ofFault || shown), ...ofFunction],
   }
 }
 
@@ -81,7 +103,17 @@ export function locateByCall(subject: Subject): FindingSite {
   const frame = pastSystemFrames(stack?.length ? stack : faulted)
   const shown = frame && { frame, line: positionOf(frame).line }
   const damaged = path && (kind === 'outside-write' ? glob : shapeOf(path))
-  if (isOfAFile(subject) && damaged) return { shown, identity: damaged, causeKeys: [`${kind} ${damaged}`] }
+  if (isOfAFile(subject) && damaged) {
+    const ofLoop = keyOfLoop(
+      faulted.map(({ location }) => location),
+      path,
+    )
+    return {
+      shown,
+      identity: damaged,
+      causeKeys: [damaged, ...(ofLoop ? [ofLoop] : [])].map((key) => `${kind} ${key}`),
+    }
+  }
   const file = fault ? shapeOf(fault.dest ?? fault.path) : (damaged ?? '')
   const identity = `${fault?.op} ${file}`
   const keys = [
@@ -89,7 +121,7 @@ export function locateByCall(subject: Subject): FindingSite {
     `${kind} ${process} ${file} ${damaged}`,
     // Having done nothing and claimed success is one mistake, whichever call failed.
     path && !run.changes?.has(path) && `${kind} ${process} ${damaged} untouched`,
-    faulted.map(({ location }) => location).join(' '),
+    locationsOf(faulted),
     // A crash has a stack of its own, and a walk of a tree meets one line at several depths.
     frame && `${kind} ${frame.location} ${stack?.length ? '' : `${fault?.op} ${damaged}`}`,
   ]

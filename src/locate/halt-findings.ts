@@ -8,6 +8,7 @@ import { worstFirst } from '../judge/ranking.ts'
 import { groupBy } from '../run/group-by.ts'
 import { rankOfFile, withOtherPaths } from './harmed-files.ts'
 import { type CallLocation, idOf } from './locate-findings.ts'
+import { keyOfLoop } from './path-shapes.ts'
 
 /** A finding, with the tree and the halt that tell of it. */
 export interface HaltFinding extends WrongTree {
@@ -118,7 +119,13 @@ export async function haltFindings(
     }
   }
   const ranked = [...byId.values()].sort((a, b) => worstFirst(a.finding, b.finding) || dearerFirst(a, b))
-  return [...groupBy(ranked, ({ key }) => key).values()].flatMap((cause) =>
+  // A program's calls have no line in the record, so there each file has a key of its own.
+  const loops = new Map<string, string>()
+  for (const { key, finding } of ranked) {
+    const loop = finding.process && keyOfLoop(finding.stack, finding.path)
+    if (loop && !loops.has(key)) loops.set(key, loop)
+  }
+  return [...groupBy(ranked, ({ key }) => loops.get(key) ?? key).values()].flatMap((cause) =>
     cause.map(({ key, founds, ...each }) => ({
       ...each,
       finding: {

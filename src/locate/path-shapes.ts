@@ -19,3 +19,11 @@ export function pathShapes(recorded: readonly TraceRecord[], names: NamePatterns
     return (bySort.get(sortOf(shape))?.size ?? 0) >= MANY ? sortOf(shape) : shape
   }
 }
+
+/**
+ * The same for a program's calls on each file of a list. The stack alone would not do, since an interpreter has one for
+ * many lines of its script.
+ */
+export function keyOfLoop(stack: readonly string[] = [], file = ''): string | undefined {
+  return stack.length > 0 ? `${path.posix.extname(file)} ${stack.join(' ')}` : undefined
+}

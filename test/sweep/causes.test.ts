@@ -7,6 +7,7 @@ import { storyLines } from '../../src/report/story.ts'
 import { mapLines } from '../../src/report/sweep-map.ts'
 import { runOrSweep } from '../../src/sweep/run-scenario.ts'
 import { moduleWith } from '../support/folder.ts'
+import { lacksBackend } from '../support/needs.ts'
 
 async function causesOf(source) {
   const { findings } = await sweep({ files: { counter: '7' }, run: moduleWith(source) })
@@ -36,6 +37,23 @@ test.each(
         fs.renameSync('tmp', 'out')
       }`,
       [['fd-leak', 'leftover-file']],
+    ],
+    'two descriptors that one function leaves open': [
+      `export default () => {
+        const from = fs.openSync('counter')
+        const to = fs.openSync('copy', 'w')
+        fs.writeFileSync(to, fs.readFileSync(from))
+        fs.closeSync(to); fs.closeSync(from)
+      }`,
+      [['fd-leak', 'fd-leak']],
+    ],
+    'one file that is left behind by several functions in turn': [
+      `const write = () => fs.writeFileSync('tmp', 'text')
+      const touch = () => fs.closeSync(fs.openSync('tmp', 'r+'))
+      export default () => { write()
+        touch()
+        fs.renameSync('tmp', 'out') }`,
+      [Array(4).fill('leftover-file')],
     ],
     'two catches around one helper': [
       `const save = (name) => fs.writeFileSync(name, 'text')
@@ -112,5 +130,15 @@ test.each([{ ops: 'write' }, { halt: 'kill' }])(
     const verdict = await runOrSweep(fromInput({ files, run, sweep: options }), {})
     expect(verdict.findings).toMatchObject([{ path: 'notes', otherPaths: ['index', '.stamp'] }])
     expect(storyLines(verdict)).toContain('  likewise: index, .stamp')
+  },
+)
+
+test.skipIf(await lacksBackend('ptrace')).each([{ ops: 'write', errors: 'ENOSPC' }, { halt: 'kill' }])(
+  "a program's loop over its files is one cause: %o",
+  async (options) => {
+    const run = { command: ['bash', '-c', 'for f in a.txt b.txt; do read -r x < $f; echo "$x!" > $f || exit 1; done'] }
+    const { findings } = await sweep({ files: { 'a.txt': 'one\n', 'b.txt': 'two\n' }, run, sweep: options })
+    expect(findings.map(({ path }) => path).sort()).toEqual(['a.txt', 'b.txt'])
+    expect(findings[1].cause).toBe(findings[0].cause)
   },
 )
