@@ -40,7 +40,7 @@ function isOfAFile({ finding: { kind, path }, run }: Subject): boolean {
 }
 
 /** The `catch` that ended the fault's error, or the statement that dropped its promise. */
-async function handlerOf({ fault, run, locator }: Subject): Promise<CodeSite | undefined> {
+async function handlerOf({ fault, run, locator }: Subject, followsLists: boolean): Promise<CodeSite | undefined> {
   const { outcome, isRejection, thrown, faultedCalls } = run
   // libuv turns an error that follows a short write into a count.
   const isSeen = (call: TraceRecord, index: number): boolean =>
@@ -48,7 +48,7 @@ async function handlerOf({ fault, run, locator }: Subject): Promise<CodeSite | u
   const stack = faultedCalls.find((call, index) => call.seq >= (fault?.seq ?? 0) && isSeen(call, index))?.context?.stack
   const wentOn = outcome === 'success' || outcome === 'hang' || /^(Type|Reference)Error$/.test(thrown?.[0]?.name ?? '')
   if (wentOn) return locator.swallowing(stack)
-  return isRejection ? locator.dropping(stack) : undefined
+  return isRejection ? locator.dropping(stack, followsLists) : undefined
 }
 
 /** Several lines of one function can have one mistake: writes that ignore their counts, or calls that lack a `try`. */
@@ -79,7 +79,7 @@ async function keysOfCleanUp(
 export async function locateBySource(subject: Subject): Promise<FindingSite | undefined> {
   const { finding, fault, stack, glob, run, locator } = subject
   const faulted = fault?.context?.stack
-  const handler = await handlerOf(subject)
+  const handler = await handlerOf(subject, true)
   const ofFault = handler ?? locator.innermost(faulted)
   const shown = locator.innermost(stack) ?? ofFault
   if (!shown) return undefined
@@ -87,10 +87,12 @@ export async function locateBySource(subject: Subject): Promise<FindingSite | un
     run.trace.findLast(({ op, path, error }) => op === 'open' && path === finding.path && !error)
   const ofFile = isOfAFile(subject) && locator.owning(stack ?? opening()?.context?.stack, faulted)
   const ofFunction = handler || ofFile ? [] : await keyOfFunction(subject, shown)
+  // Baselines know a promise in a list by the line that made it.
+  const known = locator.innermost(stack) ?? (await handlerOf(subject, false)) ?? locator.innermost(faulted) ?? shown
   const lacksCleanUp = ofFile && (finding.kind === 'fd-leak' || finding.kind === 'leftover-file')
   return {
     shown,
-    identity: finding.kind === 'outside-write' ? String(glob) : locator.fingerprint(ofFile || shown),
+    identity: finding.kind === 'outside-write' ? String(glob) : locator.fingerprint(ofFile || known),
     causeKeys: lacksCleanUp ? await keysOfCleanUp(subject, ofFile) : [keyOf(ofFile || ofFault || shown), ...ofFunction],
   }
 }

@@ -1,6 +1,6 @@
 // What the source at one frame does with an error that comes out of its call.
 import type { Position } from './source-file.ts'
-import { holds, isCall, isFunction, type SyntaxNode, someNode } from './syntax.ts'
+import { findNode, holds, isCall, isFunction, type SyntaxNode } from './syntax.ts'
 
 /** Methods that only show what they are given. */
 const LOGGING = /^(log|warn|error|info|debug|trace|write|verbose|silly|stringify)$/
@@ -11,13 +11,14 @@ const methodOf = ({ callee }: SyntaxNode): string | undefined => callee?.propert
 function passesOn(body: SyntaxNode, error: SyntaxNode | undefined): boolean {
   const isError = (node: SyntaxNode | null | undefined): boolean =>
     node?.type === 'Identifier' && (node.name === 'arguments' || node.name === error?.name)
-  return someNode(body, (node) => {
+  const passing = findNode(body, (node) => {
     if (node.type === 'ThrowStatement') return true
     if (!isCall(node))
       return node.type !== 'UnaryExpression' && [node.argument, node.value, node.elements].flat().some(isError)
     const name = methodOf(node) ?? node.callee.name ?? ''
     return /^(reject|exit)$/.test(name) || (!LOGGING.test(name) && node.arguments.some(isError))
   })
+  return passing !== undefined
 }
 
 const dropsItsError = (callback: SyntaxNode | undefined): boolean =>
@@ -62,4 +63,24 @@ export function isWaitedFor(around: readonly SyntaxNode[]): boolean {
     (node) => /^(Await|Yield)Expression|Statement$|Declaration$/.test(node.type) || isFunction(node),
   )
   return user !== undefined && user.type !== 'ExpressionStatement'
+}
+
+/** The name of the variable or list that keeps the value of the call. */
+function keeperOf(around: readonly SyntaxNode[]): string | undefined {
+  const push = around.find((node, depth) => methodOf(node) === 'push' && node.arguments.includes(around[depth - 1]))
+  return push ? push.callee.object.name : around.find(({ type }) => type === 'VariableDeclarator')?.id.name
+}
+
+/** Where a later `Promise.all` or the like, inside `scope`, takes over the promise that the call has put aside. */
+export function gatheringOf(around: readonly SyntaxNode[], scope: SyntaxNode): Position | undefined {
+  const name = keeperOf(around)
+  const isKept = (node: SyntaxNode | null): boolean => node?.name === name || (node?.elements?.some(isKept) ?? false)
+  const gathers = (node: SyntaxNode): boolean =>
+    isCall(node) &&
+    node.callee.object?.name === 'Promise' &&
+    /^(all|race|any)$/.test(methodOf(node) ?? '') &&
+    node.start > (around[0]?.start ?? 0) &&
+    node.arguments.some(isKept)
+  const start = name ? findNode(scope, gathers)?.callee.property.loc.start : undefined
+  return start && { line: start.line, column: start.column + 1 }
 }

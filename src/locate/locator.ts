@@ -1,8 +1,8 @@
 import path from 'node:path'
 import { type Frame, functionOf, type Stack } from '../os/stack-frames.ts'
-import { isWaitedFor, swallowerOf } from './handlers.ts'
+import { gatheringOf, isWaitedFor, swallowerOf } from './handlers.ts'
 import { positionOf, SourceFiles } from './source-file.ts'
-import { nodesAround, type SyntaxNode } from './syntax.ts'
+import { nodesAround, type SyntaxNode, topStatementAt } from './syntax.ts'
 import { pastWrappers } from './wrappers.ts'
 
 /** Where in the source a bug is. */
@@ -39,8 +39,8 @@ export class Locator {
     return undefined
   }
 
-  /** The frame that lets go of the promise which the stack's call rejects. */
-  async dropping(stack: Stack = []): Promise<CodeSite | undefined> {
+  /** The frame that lets go of the promise which the stack's call rejects, or of a `Promise.all` that took it over. */
+  async dropping(stack: Stack = [], followsLists = false): Promise<CodeSite | undefined> {
     let outermost: CodeSite | undefined
     for (const frame of pastWrappers(stack, this.#sources)) {
       const around = await this.#nodesAround(frame)
@@ -48,7 +48,9 @@ export class Locator {
       if (!owner) break
       // Until there is a promise, a statement is a call that blocks, and throws into its function.
       const hasPromise = outermost !== undefined || !this.blocks(stack)
-      if (hasPromise && !isWaitedFor(around)) return at(frame)
+      const gathering = hasPromise && followsLists ? await this.#gathering(frame) : undefined
+      if (hasPromise && !isWaitedFor(gathering ? await this.#nodesAround(gathering) : around))
+        return at(gathering ?? frame)
       if (owner.async) outermost = { frame, line: owner.loc.start.line }
     }
     return outermost
@@ -88,17 +90,29 @@ export class Locator {
     return own.length > LONGEST_LINE ? `${seen} ${positionOf(frame).column}` : `${seen} ${own}`
   }
 
-  async #nodesAround(frame: Frame): Promise<SyntaxNode[]> {
-    const { file, location } = frame
-    const known = this.#around.get(location)
-    if (known) return known
+  /** The `Promise.all` to which the promise of a frame's call goes. */
+  async #gathering(frame: Frame): Promise<Frame | undefined> {
+    const program = await this.#programOf(frame)
+    const scope = program && topStatementAt(program, positionOf(frame))
+    const position = scope && gatheringOf(await this.#nodesAround(frame), scope)
+    return position && { ...frame, location: `${frame.file}:${position.line}:${position.column}` }
+  }
+
+  async #programOf({ file }: Frame): Promise<SyntaxNode | undefined> {
     const text = this.#sources.get(file)?.text
     if (text !== undefined && !this.#programs.has(file))
       this.#programs.set(
         file,
         import('./parse-source.ts').then(({ parseSource }) => parseSource(file, text)),
       )
-    const program = await this.#programs.get(file)
+    return this.#programs.get(file)
+  }
+
+  async #nodesAround(frame: Frame): Promise<SyntaxNode[]> {
+    const { location } = frame
+    const known = this.#around.get(location)
+    if (known) return known
+    const program = await this.#programOf(frame)
     const around = program ? nodesAround(program, positionOf(frame)) : []
     this.#around.set(location, around)
     return around

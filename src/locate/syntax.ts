@@ -36,6 +36,15 @@ export function nodesAround(program: SyntaxNode, position: Position): SyntaxNode
   return around
 }
 
-export function someNode(node: SyntaxNode, test: (node: SyntaxNode) => boolean): boolean {
-  return test(node) || childrenOf(node).some((child) => someNode(child, test))
+export function findNode(node: SyntaxNode, test: (node: SyntaxNode) => boolean): SyntaxNode | undefined {
+  if (test(node)) return node
+  for (const child of childrenOf(node)) {
+    const found = findNode(child, test)
+    if (found) return found
+  }
+  return undefined
 }
+
+/** The statement at the top of the program that holds a position. */
+export const topStatementAt = (program: SyntaxNode, position: Position): SyntaxNode | undefined =>
+  childrenOf(program).find((node) => holds(node, position))

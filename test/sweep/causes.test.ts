@@ -142,3 +142,14 @@ test.skipIf(await lacksBackend('ptrace')).each([{ ops: 'write', errors: 'ENOSPC'
     expect(findings[1].cause).toBe(findings[0].cause)
   },
 )
+
+test.each([
+  ['list.push(fsp.mkdir("a"))', 'list.push(fsp.mkdir("b"))', 'Promise.all(list).then(String)', 5],
+  ['const a = fsp.mkdir("a")', 'const b = fsp.mkdir("b")', 'Promise.all([a, b])', 5],
+  ['list.push(fsp.mkdir("a"))', 'list.push(fsp.mkdir("b"))', 'await Promise.all(list)', 7],
+])('promises that are gathered are one cause, where they are dropped: %s, %s, %s', async (one, two, all, line) => {
+  const run = moduleWith(`async function make(list) {\n${one}\n${two}\n${all}\n}\nexport default () => { make([]) }`)
+  const { findings } = await sweep({ run, sweep: true })
+  const place = { kind: 'crash', cause: findings[0].id, location: expect.stringContaining(`mjs:${line}:`) }
+  expect(findings).toMatchObject(findings.map(() => place))
+})
