@@ -35,6 +35,8 @@ export type Fact = Pick<Finding, 'message' | 'path' | 'process'> &
     optIn?: boolean
     /** The harm is undone if the next run makes this path whole. */
     repairedWith?: string
+    /** The file has all its length, so as little as a field of its header may be wrong. */
+    onlyDiffers?: boolean
     /** It is a leftover that the next run removes or takes over. */
     isCleared?: boolean
     /** Describes the bug of Node's own that explains it. */

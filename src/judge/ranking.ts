@@ -26,16 +26,12 @@ export const worstFirst: Criterion<Finding> = byCriteria(failingFirst, worseKind
 
 const OF_DATA: readonly FindingKind[] = ['data-loss', 'corrupt', 'not-atomic']
 
-/** An output that merely differs may lack no more than a field of its header. */
-function losesData({ kind, basis: { fact, fault } }: FindingWithBasis): boolean {
-  return OF_DATA.includes(kind) && fact.proof !== undefined && (fact.proof !== 'wrong-output' || Boolean(fault?.lost))
-}
+const losesData = ({ kind, basis: { fact } }: FindingWithBasis): boolean =>
+  OF_DATA.includes(kind) && fact.proof !== undefined && !fact.onlyDiffers
 
 /** Data that is proven to be gone comes before any other symptom, whatever its kind. */
 export const mostHarmFirst: Criterion<FindingWithBasis> = byCriteria<FindingWithBasis>(
   failingFirst,
   trueFirst(losesData),
   worseKindFirst,
-  // That input went unread shows that something is lacking, but not how much.
-  trueFirst(({ basis: { fact, fault } }) => fact.proof !== 'unread-input' || Boolean(fault?.lost)),
 )

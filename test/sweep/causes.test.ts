@@ -153,3 +153,14 @@ test.each([
   const place = { kind: 'crash', cause: findings[0].id, location: expect.stringContaining(`mjs:${line}:`) }
   expect(findings).toMatchObject(findings.map(() => place))
 })
+
+test('a story leads with data that is gone, and not with a header that differs', async () => {
+  const run = moduleWith(`export default () => {
+    const fd = fs.openSync('out', 'w')
+    fs.writeFileSync(fd, '0 some text')
+    try { fs.writeSync(fd, '9', 0) } catch { return }
+    try { fs.closeSync(fd) } catch {}
+  }`)
+  const { findings } = await sweep({ run, checks: { ignore: 'fd-leak' }, sweep: { ops: ['write', 'close'] } })
+  expect(findings.map(({ message }) => /lost|other content/.exec(message)?.[0])).toEqual(['lost', 'other content'])
+})

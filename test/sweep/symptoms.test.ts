@@ -18,12 +18,3 @@ test("symptoms are listed by severity, with Node's own bugs last", () => {
   for (const each of worstFirst.toReversed()) symptoms.add({ ...runWith('EIO'), findings: [each] }, 0)
   expect(symptoms.list().map(({ examples }) => examples[0].finding)).toEqual(worstFirst)
 })
-
-test('proven loss comes before an output that only differs, even on a full disk and from a lesser kind', () => {
-  const proven = (id, kind, proof, fault) => ({ ...finding(kind), id, basis: { fact: { proof }, fault } })
-  const symptoms = new Symptoms()
-  symptoms.add({ ...runWith('ENOSPC'), findings: [proven('differs', 'data-loss', 'wrong-output')] }, 0)
-  symptoms.add({ ...runWith('EIO'), findings: [proven('gone', 'not-atomic', 'old-content-gone')] }, 1)
-  symptoms.add({ ...runWith('EIO'), findings: [proven('unwritten', 'data-loss', 'wrong-output', { lost: 9 })] }, 2)
-  expect(symptoms.list().map(({ examples }) => examples[0].finding.id)).toEqual(['unwritten', 'gone', 'differs'])
-})

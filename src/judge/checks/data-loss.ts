@@ -42,7 +42,10 @@ function wrongFiles(evidence: Comparison): Fact[] {
       if (!other) missing.add(path)
       if (trees.isVolatile(path) || missing.has(parentPath(path))) return []
       const state = other && !trees.actual.changes.has(path) ? 'is unchanged' : describeDifference(other, entry)
-      return afterSuccess(path, `${path} ${state}`, isCutShort(other, entry), evidence)
+      const fact = afterSuccess(path, `${path} ${state}`, isCutShort(other, entry), evidence)
+      const onlyDiffers =
+        other?.type === 'file' && entry.type === 'file' && !other.lostBytes && other.size >= entry.size
+      return { ...fact, onlyDiffers }
     })
   })
 }
