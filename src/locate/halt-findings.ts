@@ -33,6 +33,8 @@ async function fixFor(cause: HaltCause, locate: LocateCall): Promise<string> {
     // An offset in a binary says less than the file's name does.
     return /:\d+$/.test(location) ? `the ${call.op} at ${location}` : `the ${call.op} of ${describePaths(call)}`
   }
+  if (cause.kind === 'in-place' && cause.isAppend)
+    return `${await where(cause.call)} begins an append, which can be torn; end each record with a mark or a checksum, and have the reader cut off a torn last one`
   if (cause.kind === 'in-place')
     return `${await where(cause.call)} begins a change that takes several calls; write a temporary file, sync it and rename it into place`
   const what = cause.of === 'file' ? cause.path : `the directory ${cause.path}`

@@ -113,3 +113,16 @@ test.skipIf(await lacksBackend('strace'))('strace refuses, and names ptrace', as
   const report = await sweep({ backend: 'strace', files, run: { command: 'echo new > db' }, sweep: POWER_LOSS })
   expect(report).toMatchObject({ status: 'invalid', reason: expect.stringContaining('ptrace') })
 })
+
+test.each([
+  ["fs.appendFileSync('db', '[2'); fs.appendFileSync('db', ']')", { db: '[1]\n' }, /an append.*torn last one$/],
+  ["fs.appendFileSync('db', '[2'); fs.appendFileSync('db', ']')", {}, /an append.*torn last one$/],
+  ["const fd = fs.openSync('db', 'w'); fs.writeSync(fd, '[2'); fs.writeSync(fd, ']')", {}, /rename it into place$/],
+  ["fs.writeFileSync('db', '[2'); fs.appendFileSync('db', ']')", { db: '[1]\n' }, /rename it into place$/],
+])('the advice fits the way of writing: %s on %o', async (code, files, advice) => {
+  const linesOf = (file) => (fs.existsSync(file) ? fs.readFileSync(file, 'utf8').split('\n').filter(Boolean) : [])
+  const inspect = ({ dir }) => linesOf(`${dir}/db`).map((line) => JSON.parse(line))
+  const run = moduleWith(`export default () => { ${code} }`)
+  const { findings } = await sweep({ files, run, inspect, sweep: { halt: 'kill' } })
+  expect(findings[0].halt.fix).toMatch(advice)
+})
