@@ -7,8 +7,10 @@ import { FAULT_FREE, type Trial, trialWith, withRules } from '../judge/trial.ts'
 import type { Summary } from '../judge/verdict.ts'
 import { type HaltFinding, haltFindings, type LocateCall } from '../locate/halt-findings.ts'
 import { locateCall } from '../locate/locate-findings.ts'
+import { type CallsOnFile, sameOpen } from '../locate/same-open.ts'
 import { nextTurn } from '../os/real-timers.ts'
 import { type Assessment, asFaultFree, assess, assessResults } from './assess.ts'
+import type { Run } from '../run/run.ts'
 import { CallIndex } from './call-index.ts'
 import { HOW_TO_GIVE_FILES, notesOnAnswers } from './describe-run.ts'
 import { withHaltStory } from './halt-story.ts'
@@ -49,11 +51,22 @@ function callLocator(session: Session): LocateCall {
     if (call.context?.stack || !can.nativeStacks || first.workload === 'copy') return locateCall(call, locator, first)
     learned ??= recordAgain(session)
     const { reference } = await learned
-    const { op, glob, nth } = new CallIndex(first.faultFree.run.trace, reference.noise.names).addressOf(call)
+    const { names } = reference.noise
+    const { op, glob, nth } = new CallIndex(first.faultFree.run.trace, names).addressOf(call)
     const trial = withRules(FAULT_FREE, [{ op: [op], path: [glob], nth: [{ from: nth, to: nth }], delay: 1 }])
     const options = hasNativeStacks(session) ? { nativeStacks: true } : { withSourceLines: true }
     const results = await executor.execute(reference, trial, { ...options, skipsTree: true }).catch(() => undefined)
-    return locateCall({ ...call, context: results?.[0].run.faultedCalls[0]?.context }, locator, reference)
+    const twin = results?.[0].run
+    const onFile = ({ trace }: Run): CallsOnFile => ({
+      trace,
+      seqsOf: (its) => new CallIndex(trace, names).seqsOf(its, glob),
+    })
+    const open =
+      twin &&
+      op === 'open' &&
+      !hasNativeStacks(session) &&
+      sameOpen(call.seq, onFile(first.faultFree.run), onFile(twin))
+    return locateCall({ ...call, context: (open || twin?.faultedCalls[0])?.context }, locator, reference)
   }
   return (call) => found.get(call.seq) ?? (found.set(call.seq, find(call)).get(call.seq) as ReturnType<LocateCall>)
 }

@@ -126,3 +126,14 @@ test.each([
   const { findings } = await sweep({ files, run, inspect, sweep: { halt: 'kill' } })
   expect(findings[0].halt.fix).toMatch(advice)
 })
+
+test.skipIf(lacksPtrace)('code that only reads a file is not blamed, though a child has opened it too', async () => {
+  const run = moduleWith(`import { execFileSync } from 'node:child_process'
+    export default () => {
+      execFileSync('cat', ['db'])
+      fs.writeFileSync('db', 'new')
+      fs.readFileSync('db')
+    }`)
+  const { findings } = await sweep({ backend: 'ptrace', files, run, sweep: { halt: 'kill' } })
+  expect(findings).toMatchObject([{ kind: 'not-atomic', location: expect.stringContaining('workload.mjs:5:') }])
+})
