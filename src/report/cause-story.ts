@@ -5,6 +5,7 @@ import { whyNotFailing } from './causes.ts'
 import { haltLines } from './halt-lines.ts'
 import type { Colors } from './report.ts'
 import { sourceAt } from './source-lines.ts'
+import { describeOffset, isBareOffset } from './stripped-frames.ts'
 import { commandFor, escapeControls, escapedLines, indent, plural } from './text.ts'
 import { traceLines } from './trace-lines.ts'
 
@@ -34,14 +35,16 @@ function headingOf(finding: ReportedFinding, verdict: Verdict, colors: Colors): 
   ]
 }
 
-/** The frames that led to its location. */
+/** The frames that led to its location. A bare offset is told among them, and not as the place. */
 export const callersOf = ({ location, stack = [] }: ReportedFinding): string[] =>
-  stack.slice(stack.indexOf(location ?? '') + 1).slice(0, MOST_FRAMES)
+  stack.slice(stack.indexOf(location ?? '') + (isBareOffset(location) ? 0 : 1)).slice(0, MOST_FRAMES)
 
-export function placeOf({ location, process, count, halt }: ReportedFinding): string[] {
+export function placeOf(finding: ReportedFinding): string[] {
+  const { location, process, count, halt } = finding
+  const place = isBareOffset(location) ? describeOffset(finding) : location && `at ${location}`
   const parts = [
-    location && `at ${location}`,
-    process && `in the process ${process}`,
+    place,
+    process && !place?.startsWith(`in ${process},`) && `in the process ${process}`,
     count && `in ${plural(count, halt ? 'tree' : 'run')}`,
   ]
   return parts.some(Boolean) ? [escapeControls(parts.filter(Boolean).join(', '))] : []

@@ -1,5 +1,6 @@
 import { allCauses, type Level } from './causes.ts'
 import { countOf, type Report } from './report.ts'
+import { symbolsNote } from './stripped-frames.ts'
 import { escapeControls, plural, withCommas } from './text.ts'
 
 /** Causes, not findings. */
@@ -34,6 +35,7 @@ export function nextSteps(report: Report): string[] {
   return [
     ...(update ? [`wrote ${file}: ${entries(update.added)} added, ${update.removed} removed`] : []),
     ...(stale > 0 ? [`stale: ${entries(stale)} of ${file}`] : []),
+    ...symbolsNote(report.verdicts),
     ...(next ? [`next: ${next}`] : []),
   ].map(escapeControls)
 }

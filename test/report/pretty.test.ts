@@ -119,3 +119,15 @@ test('any map fits 80 columns, and loses no mark', () => {
     seed: 1,
   })
 })
+
+test('a bare offset gives way to a named frame and the file, and the report says once how to get lines', () => {
+  const stripped = (id, ...stack) =>
+    finding({ id, location: stack[0], stack, process: 'tool', faults: [{ op: 'write', path: 'out' }] })
+  const text = printed(
+    sweepWith([stripped('1', 'lib.so+0x1', 'save (lib.so+0x2)', 'tool+0x3')]),
+    sweepWith([stripped('2', 'tool+0x4')]),
+  )
+  expect(text).toContain('in save (lib.so+0x2), at the write of out, in the process tool\n      from lib.so+0x1\n')
+  expect(text).toContain('in tool, at the write of out\n      from tool+0x4\n')
+  expect(text.match(/for source lines in .*?:/g)).toEqual(['for source lines in lib.so, tool:'])
+})

@@ -6,6 +6,7 @@ import { whyNotFailing } from '../causes.ts'
 import { haltMoment, haltOccurs } from '../halt-lines.ts'
 import { expectedOf } from '../kinds.ts'
 import { sourcePlaceOf } from '../source-lines.ts'
+import { describeOffset, isBareOffset } from '../stripped-frames.ts'
 import { commandFor, escapeControls } from '../text.ts'
 import { copyable, facts, list, printed, source, trace } from './blocks.ts'
 import { type Children, type Markup, markup } from './markup.ts'
@@ -69,7 +70,7 @@ export function causeSection(cause: Cause, id: string, scenarioId: string): Mark
   })
   return markup`<article class="cause ${level}" id="${id}" data-facets="${JSON.stringify(facetsOf(cause))}">
 <h3><span class="badge">${whyNotFailing(first, verdict) ?? 'error'}</span> ${kind} ${first.id && markup`<a class="dim" href="#${id}">${first.id}</a>`}</h3>
-<details ${level !== 'accepted' && 'open'}><summary>${location ?? first.path ?? 'Details'}</summary>
+<details ${level !== 'accepted' && 'open'}><summary>${isBareOffset(location) ? describeOffset(first) : (location ?? first.path ?? 'Details')}</summary>
 <div class="halves"><div>${known}</div><div>${source(location, LINES_AROUND)}${onDisk(halt)}</div></div>
 ${trace(excerpt)}${printed('Standard error', stderr)}${replay(first, verdict.replay)}
 ${others.length > 0 && markup`<h4>Other symptoms</h4>${list(others.map((other) => furtherSymptom(other, cause)))}`}
