@@ -81,11 +81,15 @@ export async function locateBySource(subject: Subject): Promise<FindingSite | un
   const faulted = fault?.context?.stack
   const handler = await handlerOf(subject, true)
   const ofFault = handler ?? locator.innermost(faulted)
-  const shown = locator.innermost(stack) ?? ofFault
-  if (!shown) return undefined
+  const met = locator.innermost(stack) ?? ofFault
+  if (!met) return undefined
   const opening = (): TraceRecord | undefined =>
     run.trace.findLast(({ op, path, error }) => op === 'open' && path === finding.path && !error)
-  const ofFile = isOfAFile(subject) && locator.owning(stack ?? opening()?.context?.stack, faulted)
+  const opened = isOfAFile(subject) ? (stack ?? opening()?.context?.stack ?? []) : undefined
+  const chosen = opened && finding.kind === 'not-atomic' ? await locator.pastWritingHelpers(opened) : opened
+  const ofFile = chosen && locator.owning(chosen, faulted)
+  const isPastHelper = locator.innermost(chosen)?.frame !== locator.innermost(opened)?.frame
+  const shown = (isPastHelper && !handler && ofFile) || met
   const ofFunction = handler || ofFile ? [] : await keyOfFunction(subject, shown)
   // Baselines know a promise in a list by the line that made it.
   const known = locator.innermost(stack) ?? (await handlerOf(subject, false)) ?? locator.innermost(faulted) ?? shown

@@ -82,6 +82,12 @@ async function located(
   return { ...found, finding, calls }
 }
 
+/** One line of a package can write for several callers. Where the record has the stack, it costs no run to ask. */
+async function keyOf(cause: HaltCause | undefined, locate: LocateCall): Promise<string> {
+  const hasCaller = cause?.kind === 'in-place' && cause.call.context?.stack
+  return hasCaller ? `${cause.key} ${(await locate(cause.call)).identity}` : (cause?.key ?? '')
+}
+
 /** One finding for each kind and cause, the worst first. `findings` are in the order of their trees. */
 export async function haltFindings(
   findings: readonly FindingWithBasis[],
@@ -103,8 +109,9 @@ export async function haltFindings(
   const byId = new Map<string | undefined, HaltFinding & { key: string; founds: Found[] }>()
   for (const ofKind of groupBy(all, ({ finding }) => finding.kind).values()) {
     const causes = causesOf(ofKind)
-    const withCauses = ofKind.map((found, index) => ({ found, cause: causes[index] }))
-    for (const [key, group] of groupBy(withCauses, ({ cause }) => cause?.key ?? '')) {
+    const keys = await Promise.all(causes.map((cause) => keyOf(cause, locate)))
+    const withCauses = ofKind.map((found, index) => ({ found, cause: causes[index], key: keys[index] as string }))
+    for (const [key, group] of groupBy(withCauses, ({ key }) => key)) {
       // The tree that lost the least tells the plainest story.
       const simplest = group
         .toSorted((a, b) => dearerFirst(a.found, b.found))

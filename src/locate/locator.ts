@@ -4,6 +4,7 @@ import { gatheringOf, isWaitedFor, swallowerOf } from './handlers.ts'
 import { positionOf, SourceFiles } from './source-file.ts'
 import { nodesAround, type SyntaxNode, topStatementAt } from './syntax.ts'
 import { pastWrappers } from './wrappers.ts'
+import { packageOf, writesWhereTold } from './writing-helpers.ts'
 
 /** Where in the source a bug is. */
 export interface CodeSite {
@@ -61,6 +62,17 @@ export class Locator {
     const running = new Set(faulted.map(functionOf))
     const frame = pastWrappers(opened, this.#sources).find((each) => running.has(functionOf(each)))
     return frame ? at(frame) : this.innermost(opened)
+  }
+
+  /** The stack of an `open`, from the first package that does more than write where it is told. */
+  async pastWritingHelpers(opened: Stack = []): Promise<Stack> {
+    const frames = pastWrappers(opened, this.#sources)
+    for (const frame of frames) {
+      const own = packageOf(frame)
+      if (own && writesWhereTold(await this.#nodesAround(frame))) continue
+      return opened.slice(opened.indexOf(frames.find((each) => packageOf(each) === own) ?? frame))
+    }
+    return opened
   }
 
   /** Tells the function that holds a frame from every other. */

@@ -6,7 +6,7 @@ import { canFail } from '../judge/ranking.ts'
 import { FAULT_FREE, type Trial, trialWith, withRules } from '../judge/trial.ts'
 import type { Summary } from '../judge/verdict.ts'
 import { type HaltFinding, haltFindings, type LocateCall } from '../locate/halt-findings.ts'
-import { locateCall } from '../locate/locate-findings.ts'
+import { locateChange } from '../locate/locate-change.ts'
 import { type CallsOnFile, sameOpen } from '../locate/same-open.ts'
 import { nextTurn } from '../os/real-timers.ts'
 import { type Assessment, asFaultFree, assess, assessResults } from './assess.ts'
@@ -48,7 +48,7 @@ function callLocator(session: Session): LocateCall {
   const found = new Map<number, ReturnType<LocateCall>>()
   let learned: Promise<Session> | undefined
   const find: LocateCall = async (call) => {
-    if (call.context?.stack || !can.nativeStacks || first.workload === 'copy') return locateCall(call, locator, first)
+    if (call.context?.stack || !can.nativeStacks || first.workload === 'copy') return locateChange(call, locator, first)
     learned ??= recordAgain(session)
     const { reference } = await learned
     const { names } = reference.noise
@@ -66,7 +66,7 @@ function callLocator(session: Session): LocateCall {
       op === 'open' &&
       !hasNativeStacks(session) &&
       sameOpen(call.seq, onFile(first.faultFree.run), onFile(twin))
-    return locateCall({ ...call, context: (open || twin?.faultedCalls[0])?.context }, locator, reference)
+    return locateChange({ ...call, context: (open || twin?.faultedCalls[0])?.context }, locator, reference)
   }
   return (call) => found.get(call.seq) ?? (found.set(call.seq, find(call)).get(call.seq) as ReturnType<LocateCall>)
 }

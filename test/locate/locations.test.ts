@@ -140,3 +140,23 @@ test.skipIf(await lacksBackend('ptrace'))(
     expect(ptrace.findings).toMatchObject([{ id: memfs.findings[0].id, count: 1 }])
   },
 )
+
+test.each([{ ops: 'write' }, { halt: 'kill' }])(
+  'a write in place is blamed on the caller of a package that only writes, and on a package that edits: %o',
+  async (options) => {
+    const folder = folderWith({
+      'node_modules/edit/index.js':
+        "const fs = require('fs')\nexports.shout = (file) => fs.writeFileSync(file, fs.readFileSync(file, 'utf8').toUpperCase())",
+      'w.mjs': `${imported('fs-extra')} import edit from 'edit'
+        export default async () => {
+          await fsextra.outputJson('a', [await fsextra.readJson('a')])
+          await fsextra.writeJson('b', [await fsextra.readJson('b')])
+          edit.shout('c')
+        }`,
+    })
+    const files = { a: '1', b: '2', c: 'three' }
+    const { findings } = await sweep({ files, run: { module: `${folder}/w.mjs` }, sweep: options })
+    expect(findings.map(({ location }) => lineOf(location)).sort()).toEqual(['index.js:2', 'w.mjs:3', 'w.mjs:4'])
+    expect(new Set(findings.map(({ cause }) => cause)).size).toBe(3)
+  },
+)
