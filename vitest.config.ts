@@ -31,6 +31,7 @@ const SLOW_TESTS = [
   'test/sandbox/outside-watch.test.ts',
   'test/backends/linux/calls.test.ts',
   'test/backends/ptrace/matches-real.test.ts',
+  'test/backends/ptrace/script-lines.test.ts',
 ]
 
 export default defineConfig({

@@ -8,17 +8,18 @@ import { IN_PACKAGE } from '../locate/wrappers.ts'
 import type { Report } from '../report/report.ts'
 import { type BaselineEntry, entryKey, scenarioOf } from './entry.ts'
 
-/** The ids that it had while it pointed at a frame that only waits for its call, or at a package's wrapper. */
+/** The ids that it had while it pointed at no line, at a frame that only waits for its call, or at a package's wrapper. */
 function formerIdsOf(finding: Finding, locator: Locator): string[] {
-  const { stack = [], location = '' } = finding
+  const { stack = [], location = '', formerId = [] } = finding
   const shown = stack.indexOf(location)
-  return stack.map(frameAt).flatMap((frame, depth) => {
+  const ofFrames = stack.map(frameAt).flatMap((frame, depth) => {
     const { line } = positionOf(frame)
     // Large files were not read, so that a line went by its number.
     const byNumber = `${path.basename(frame.file)}:${line}`
     const byText = depth > shown || IN_PACKAGE.test(frame.file) ? [locator.fingerprint({ frame, line })] : []
     return [byNumber, ...byText].map((identity) => idOf(finding, identity))
   })
+  return ofFrames.concat(formerId)
 }
 
 /** An entry whose id no finding has goes to each finding that had it, and has no entry of its own. */

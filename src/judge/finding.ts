@@ -63,6 +63,8 @@ export interface Finding {
   stack?: string[]
   /** Stays the same when lines are added, in another folder and on another backend. */
   id?: string
+  /** Of Node code on ptrace: the id that it has where its line is not known. A baseline may list it under either. */
+  formerId?: string
   /** Shared by the findings that are symptoms of one bug. */
   cause?: string
   /** Of a command, the program that met the fault. */

@@ -1,9 +1,15 @@
 import type { TraceRecord } from '../faults/trace.ts'
 import type { Run } from '../run/run.ts'
 
+const addressOf = ({ op, path, nth }: TraceRecord): string => `${op} ${nth} ${path}`
+
+/** Threads and processes may take turns in another order. Only calls on names that vary are paired by their order. */
 function copyOnto(calls: readonly TraceRecord[], twins: readonly TraceRecord[]): void {
-  for (const [index, call] of calls.entries()) {
-    const twin = twins[index]
+  const byAddress = new Map(twins.map((twin) => [addressOf(twin), twin]))
+  const addresses = new Set(calls.map(addressOf))
+  const renamed = twins.filter((twin) => !addresses.has(addressOf(twin))).values()
+  for (const call of calls) {
+    const twin: TraceRecord | undefined = byAddress.get(addressOf(call)) ?? renamed.next().value
     if (twin?.op !== call.op || twin.rule !== call.rule) return
     if (twin.location) call.location = twin.location
     if (twin.context) call.context = { ...call.context, ...twin.context }
@@ -12,8 +18,8 @@ function copyOnto(calls: readonly TraceRecord[], twins: readonly TraceRecord[]):
 }
 
 /**
- * A tracer sees system calls, not lines of code. The same module with the same faults under the interposer shows
- * where each fault was met, and whether by one of Node's own bugs. Only what the two runs agree on is taken.
+ * A tracer sees system calls, not lines of code. A twin run with the same faults shows where each was met, and
+ * under the interposer whether by one of Node's own bugs. Only what the two runs agree on is taken.
  */
 export function copyLocations(run: Run, twin: Run): void {
   if (run.outcome !== twin.outcome) return
@@ -22,14 +28,15 @@ export function copyLocations(run: Run, twin: Run): void {
   const opensOf = ({ trace }: Run): TraceRecord[] => trace.filter(({ op, error }) => op === 'open' && !error)
   if (opensOf(run).length === opensOf(twin).length) copyOnto(opensOf(run), opensOf(twin))
   for (const write of run.outsideWrites ?? [])
-    write.context = twin.outsideWrites?.find(({ path }) => path === write.path)?.context
+    write.context = twin.outsideWrites?.find(({ path }) => path === write.path)?.context ?? write.context
   run.runtimeBug ??= twin.runtimeBug
   const open = run.descriptors?.open ?? []
   const twins = twin.descriptors?.open ?? []
   for (const [index, descriptor] of open.entries()) {
     const same =
       twins.find(({ path }) => path === descriptor.path) ?? (twins.length === open.length ? twins[index] : undefined)
-    Object.assign(descriptor, { stack: same?.stack, runtimeBug: same?.runtimeBug })
+    descriptor.stack = same?.stack ?? descriptor.stack
+    descriptor.runtimeBug ??= same?.runtimeBug
   }
 }
 

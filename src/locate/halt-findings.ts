@@ -71,11 +71,12 @@ async function located(
   history: History,
   locate: LocateCall,
 ): Promise<HaltFinding> {
-  const { identity = '', ...location } = cause ? await locate(callOf(cause)) : {}
+  const { identity = '', formerIdentity, ...location } = cause ? await locate(callOf(cause)) : {}
   const finding: Finding = {
     ...found.finding,
     ...location,
     id: idOf(found.finding, `halt ${cause?.kind} ${identity}`),
+    ...(formerIdentity && { formerId: idOf(found.finding, `halt ${cause?.kind} ${formerIdentity}`) }),
     halt: { ...detailsOf(found, cause, history), ...(cause && { fix: await fixFor(cause, locate) }) },
   }
   const calls = [cause && callOf(cause), found.halt.during ?? found.halt.after].filter((call) => call !== undefined)

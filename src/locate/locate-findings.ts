@@ -3,7 +3,7 @@ import type { TraceRecord } from '../faults/trace.ts'
 import type { Finding } from '../judge/finding.ts'
 import type { FindingWithBasis } from '../judge/judge.ts'
 import type { Recorded, Reference } from '../judge/reference.ts'
-import type { Frame } from '../os/stack-frames.ts'
+import type { Frame, Stack } from '../os/stack-frames.ts'
 import type { Run } from '../run/run.ts'
 import { endOfStderr, shortenPaths } from '../run/shorten-paths.ts'
 import { locateByCall, locateBySource, type Subject } from './finding-site.ts'
@@ -17,12 +17,17 @@ export function idOf({ kind, origin }: Pick<Finding, 'kind' | 'origin'>, identit
   return createHash('sha256').update(`${kind} ${origin} ${identity}`).digest('hex').slice(0, ID_LETTERS)
 }
 
-async function locate(subject: Subject): Promise<[Partial<Finding>, causeKeys: string[]]> {
+const isNative = (stack: Stack = []): boolean => stack[0]?.binary !== undefined
+
+async function locate(given: Subject): Promise<[Partial<Finding>, causeKeys: string[]]> {
+  const faulted = given.fault?.context?.stack
+  // Where Node itself dies of a fault, the line of JavaScript says more than its own frames do.
+  const subject = isNative(given.stack) && faulted && !isNative(faulted) ? { ...given, stack: undefined } : given
   const { finding, fault, stack: own, run, locator, isCommand } = subject
   const { kind, message } = finding
-  const { stack: faulted, process } = fault?.context ?? {}
-  const { shown, identity, causeKeys } = (!isCommand && (await locateBySource(subject))) || locateByCall(subject)
-  const metAt = fault && frameOf(fault, locator, isCommand)?.location
+  const bySource = isNative(own) || isNative(faulted) ? undefined : await locateBySource(subject)
+  const { shown, identity, causeKeys } = bySource ?? locateByCall(subject)
+  const metAt = fault && frameOf(fault, locator)?.location
   const isElsewhere = own?.length && metAt && metAt !== shown?.frame.location
   const stack = own?.length ? own : faulted
   const short = (text: string): string => shortenPaths(text, run)
@@ -31,27 +36,31 @@ async function locate(subject: Subject): Promise<[Partial<Finding>, causeKeys: s
     location: shown && short(shown.frame.location),
     stack: stack && withoutStartUp(stack).map(({ location }) => short(location)),
     id: idOf(finding, kind === 'unfired-fault' ? message : identity),
-    process: isCommand ? process : undefined,
+    formerId: bySource && run.ranNode && idOf(finding, locateByCall(subject).identity),
+    process: isCommand ? fault?.context?.process : undefined,
     stderr: fault && (isCommand || run.exitCode !== undefined) ? endOfStderr(run) : undefined,
   }
   return [Object.fromEntries(Object.entries(added).filter(([, value]) => value !== undefined)), causeKeys]
 }
 
 /** The frame of a call's stack that a person would open. */
-function frameOf({ context }: TraceRecord, locator: Locator, isCommand: boolean): Frame | undefined {
-  return isCommand ? pastSystemFrames(context?.stack ?? []) : locator.innermost(context?.stack)?.frame
+function frameOf({ context }: TraceRecord, locator: Locator): Frame | undefined {
+  return isNative(context?.stack) ? pastSystemFrames(context?.stack ?? []) : locator.innermost(context?.stack)?.frame
 }
 
 /** Moves the locations of the calls that a story marks past wrappers. */
-export function locateFaults({ faultedCalls, descriptors }: Run, locator: Locator, { workload }: Reference): void {
+export function locateFaults({ faultedCalls, descriptors }: Run, locator: Locator): void {
   for (const call of [...faultedCalls, ...(descriptors?.stale ?? [])]) {
-    const frame = frameOf(call, locator, workload === 'command')
+    const frame = frameOf(call, locator)
     if (frame) call.location = frame.location
   }
 }
 
 /** `identity` is the same for this call on any backend, and when lines are added. */
-export type CallLocation = Pick<Finding, 'location' | 'stack' | 'process'> & { identity: string }
+export type CallLocation = Pick<Finding, 'location' | 'stack' | 'process'> & {
+  identity: string
+  formerIdentity?: string
+}
 
 /** Finds the code that made a call of the fault-free run. */
 export function locateCall(
@@ -61,14 +70,16 @@ export function locateCall(
 ): CallLocation {
   const { stack = [], process } = call.context ?? {}
   const isCommand = workload === 'command'
-  const frame = frameOf(call, locator, isCommand)
-  const site = isCommand ? undefined : locator.innermost(stack)
+  const frame = frameOf(call, locator)
+  const site = isNative(stack) ? undefined : locator.innermost(stack)
   const shown = ({ location }: Frame): string => shortenPaths(location, faultFree.run)
-  const shape = (): string => pathShapes(faultFree.run.trace, noise.names)(noise.names.globOf(call.dest ?? call.path))
+  const byCall = (): string =>
+    `${call.op} ${pathShapes(faultFree.run.trace, noise.names)(noise.names.globOf(call.dest ?? call.path))}`
   return {
     ...(frame && { location: shown(frame), stack: withoutStartUp(stack).map(shown) }),
     ...(isCommand && process && { process }),
-    identity: site ? locator.fingerprint(site) : `${call.op} ${shape()}`,
+    identity: site ? locator.fingerprint(site) : byCall(),
+    ...(site && faultFree.run.ranNode && { formerIdentity: byCall() }),
   }
 }
 

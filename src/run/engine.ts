@@ -22,6 +22,8 @@ export interface RunRequest extends FaultPlan {
   locateAll?: boolean
   /** Under ptrace, find the stack of a command at each fault and crash. That takes a tenth of a second. */
   nativeStacks?: boolean
+  /** Under ptrace, have each Node process announce its calls. It can tell, so such a run is never the one that is judged. */
+  scriptStacks?: boolean
   /** Look harder for I/O that goes around the fault layer, as a sweep does. */
   watchClosely?: boolean
   /** The run may share a process with earlier and later warm runs. */

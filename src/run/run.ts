@@ -80,6 +80,8 @@ export interface Run extends Ending, IoEvidence {
   childCrashes?: ChildCrash[]
   /** With `nativeStacks`: where the first process to die of such a signal got it. */
   crashStack?: Stack
+  /** One of its processes was Node, so the same run with `scriptStacks` can give lines. */
+  ranNode?: true
   /** How the final tree differs from the starting one, with lost bytes as zeros. */
   changes?: TreeChanges
   outsideWrites?: OutsideWrite[]

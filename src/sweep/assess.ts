@@ -33,7 +33,7 @@ export async function assessResults(
   const [{ run, step }] = results
   // The cause of a halt's damage shows only in all the trees together, so those findings are located later.
   const isLocated = !step.disturbance?.halt
-  if (isLocated) locateFaults(run, locator, reference)
+  if (isLocated) locateFaults(run, locator)
   const judgement = judge(reference, trial, results)
   if ('needs' in judgement) {
     const result = await executor.executeStep(reference, judgement.needs, further)
@@ -46,17 +46,28 @@ export async function assessResults(
   return { ...judgement, findings, trial, results, run, rules: rulesOf(trial) }
 }
 
-/** A tracer knows no source lines. The same module with the same faults under the interposer gives them. */
+/**
+ * A tracer knows no source lines. The same module with the same faults under the interposer gives them. For a command,
+ * and for I/O that the interposer cannot see, they come from a run in which Node announces its calls to the tracer.
+ */
 export async function assessWithLines(session: Session<Reference>, executed: ExecutedTrial): Promise<Assessment> {
   const { can, executor, reference } = session
   const assessment = await assessResults(session, executed)
   const { run, rules, trial, findings } = assessment
   // Every run may have the same outside write, so that is located only in a run without faults.
   const isWorthIt = findings.some(({ kind }) => (kind === 'outside-write' ? !rules.length : kind !== 'unfired-fault'))
-  if (can.sourceLines || reference.workload !== 'module' || reference.halts || !isWorthIt) return assessment
-  const options = { withSourceLines: true, keep: undefined }
-  const twin = await executor.executeStep(reference, { step: trial.steps[0] }, options).catch(() => undefined)
-  if (twin?.run) copyLocations(run, twin.run)
+  const isModule = reference.workload === 'module'
+  const isScript = isModule || (reference.workload === 'command' && run.ranNode)
+  if (can.sourceLines || !isScript || reference.halts || !isWorthIt) return assessment
+  async function locateBy(options: StepOptions): Promise<Run | undefined> {
+    const request = { step: trial.steps[0] }
+    const twin = await executor.executeStep(reference, request, { ...options, keep: undefined }).catch(() => undefined)
+    if (twin?.run) copyLocations(run, twin.run)
+    return twin?.run
+  }
+  const interposed = isModule ? await locateBy({ withSourceLines: true }) : undefined
+  if (run.ranNode && (!interposed || interposed.uncovered?.length))
+    await locateBy({ scriptStacks: true, skipsTree: true })
   return assessResults(session, assessment)
 }
 

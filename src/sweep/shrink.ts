@@ -13,8 +13,13 @@ import type { Session } from './session.ts'
 const MOST_ATTEMPTS = 80
 
 /** What a run shows of a finding that an earlier run gave. An error may stand for a warning. */
-export function shownAgain({ id, severity, path }: Finding, { findings }: Assessment): FindingWithBasis | undefined {
-  const same = findings.filter((other) => other.id === id && (other.severity === 'error' || severity === 'warning'))
+export function shownAgain(
+  { id, formerId, severity, path }: Finding,
+  { findings }: Assessment,
+): FindingWithBasis | undefined {
+  // The run that finds lines may go another way, and leave one of the two without its line.
+  const isSame = (other: Finding): boolean => other.id === id || other.formerId === id || other.id === formerId
+  const same = findings.filter((other) => isSame(other) && (other.severity === 'error' || severity === 'warning'))
   return same.find((other) => other.path === path) ?? same[0]
 }
 

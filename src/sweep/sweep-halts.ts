@@ -54,7 +54,7 @@ function callLocator(session: Session): LocateCall {
     const { names } = reference.noise
     const { op, glob, nth } = new CallIndex(first.faultFree.run.trace, names).addressOf(call)
     const trial = withRules(FAULT_FREE, [{ op: [op], path: [glob], nth: [{ from: nth, to: nth }], delay: 1 }])
-    const options = hasNativeStacks(session) ? { nativeStacks: true } : { withSourceLines: true }
+    const options = { nativeStacks: hasNativeStacks(session), scriptStacks: true }
     const results = await executor.execute(reference, trial, { ...options, skipsTree: true }).catch(() => undefined)
     const twin = results?.[0].run
     const onFile = ({ trace }: Run): CallsOnFile => ({

@@ -122,3 +122,12 @@ test.each([
 ])('mistake %# is refused', (content, reason) => {
   expect(() => readBaseline(`${folderWith({ b: content })}/b`)).toThrow(reason)
 })
+
+test('an entry that was made without a line accepts each finding that had its id, and no other', () => {
+  const findings = ['a', 'b'].map((id) => ({ ...LOSS, id, formerId: LOSS.id }))
+  const other = { ...LOSS, id: 'c', formerId: 'd' }
+  const verdict = judged(entriesOf(), { findings: [...findings, other] })
+  expect(verdict.findings.map(({ accepted }) => accepted)).toEqual([true, true, undefined])
+  expect(verdict.notes).toBeUndefined()
+  expect(updatedEntries(entriesOf(), report({ findings })).map(({ id }) => id)).toEqual(['a', 'b'])
+})

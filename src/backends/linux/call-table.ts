@@ -169,5 +169,6 @@ export const AT_REMOVEDIR = 0x200
 export const AT_SYMLINK_FOLLOW = 0x400
 export const AT_EMPTY_PATH = 0x1000
 export const CLONE_FILES = 0x400
+export const CLONE_THREAD = 0x10000
 export const RENAME_EXCHANGE = 2
 export const RESOLVE_IN_ROOT = 0x10

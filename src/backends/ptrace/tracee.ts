@@ -118,6 +118,6 @@ export class Tracee {
   }
 }
 
-export function toWords(...values: number[]): Buffer {
+export function toWords(...values: (number | bigint)[]): Buffer {
   return Buffer.from(BigInt64Array.from(values, BigInt).buffer)
 }

@@ -13,6 +13,7 @@ import { recordChanges } from '../../halts/recording/record-changes.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import { Checkpoints } from '../../sandbox/checkpoints.ts'
 import { mayChange, OutsideWatch } from '../../sandbox/outside-watch.ts'
+import { scratchNameOf } from '../../sandbox/scratch.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
 import { readChanges } from '../../sandbox/tree-changes.ts'
 import type { TracerResult } from '../linux/traced-engine.ts'
@@ -80,6 +81,7 @@ function trace({ launch, plan, beside, tree, protection, stop }: TracerRequest):
     isStopped: () => Atomics.load(stop, 0) !== 0,
     onTopExit: () => send({ type: 'topExited' }),
     wantsSites: plan.locateAll,
+    scratchName: plan.scriptStacks ? scratchNameOf(launch.cwd) : undefined,
     stackOf: libdw ? (tid) => nativeStackOf(libdw, tid) : undefined,
   })
   return {
@@ -93,6 +95,7 @@ function trace({ launch, plan, beside, tree, protection, stop }: TracerRequest):
     // A link made outside can lead back in, and a checkpoint reads every file.
     used: translator.usedPaths(outside.writes.length === 0 && !start),
     crashStack: tracer.crashStack,
+    ranNode: tracer.ranNode,
     notes: { ...translator.notes(), ...(libdw === null && { libdw: NO_LIBDW_NOTE }) },
   }
 }

@@ -5,10 +5,12 @@ import { killNow } from '../../os/kill.ts'
 import type { ProcessExit } from '../../os/launch.ts'
 import type { Stack } from '../../os/stack-frames.ts'
 import type { ChildCrash } from '../../run/run.ts'
-import { CLONE_FILES } from '../linux/call-table.ts'
+import { CLONE_FILES, CLONE_THREAD } from '../linux/call-table.ts'
 import { CRASH_SIGNALS } from '../linux/tracees.ts'
 import type { CallHandling, Translator } from '../linux/translator.ts'
+import { AnnouncedCalls } from './announced-calls.ts'
 import { EVENT, libc, nextStop, PTRACE, type Stop, SYSCALL_STOP } from './libc.ts'
+import { isNode, preloadAnnouncer } from './preload.ts'
 import { FOREIGN_CALL } from './seccomp-filter.ts'
 import { type Origin, originOf, siteOf } from './site.ts'
 import { StoppedCall } from './stopped-call.ts'
@@ -41,6 +43,8 @@ interface Thread {
   interrupted?: CallInProgress
   isNative?: boolean
   origin?: Origin
+  /** Shared by the threads of a process that has the announcer. */
+  announced?: AnnouncedCalls
   /** The last signal of a crash that it was sent, which it may yet handle. By its death its program cannot be asked. */
   crash?: ChildCrash
   crashStack?: Stack
@@ -52,14 +56,26 @@ export interface TracerHooks {
   onTopExit(): void
   /** Whether each call is to be given its site. */
   wantsSites?: boolean
-  /** Given if stacks are wanted. */
+  /** Given if Node is to announce its calls: the text by which it knows the paths of the run's folders. */
+  scratchName?: string
+  /** Given if native stacks are wanted. */
   stackOf?(tid: number): Stack
+}
+
+/** Only the calls that a finding can point at keep theirs. */
+function noteScriptStack({ decided, noted }: CallHandling, stack: Stack): void {
+  if (noted) contextOf(noted).stack = stack
+  const record = decided?.record
+  if (!record || !(record.fault || record.stale || record.op === 'open')) return
+  record.location = stack[0]?.location
+  contextOf(record).stack = stack
 }
 
 /** Follows every thread of one run, and carries out what the translator decides. It blocks its own thread. */
 export class Tracer {
   readonly childCrashes: ChildCrash[] = []
   crashStack: Stack | undefined
+  ranNode: true | undefined
   #faults = 0
   #pollsAgainAt = 0
   readonly #translator: Translator
@@ -75,7 +91,7 @@ export class Tracer {
     this.#translator = translator
     this.#hooks = hooks
     this.#top = top.tid
-    this.#threads.set(top.tid, { tracee: top })
+    this.#threads.set(top.tid, { tracee: top, announced: this.#onNewProgram(top) })
     top.resume(PTRACE.CONT)
   }
 
@@ -157,9 +173,17 @@ export class Tracer {
     if (!thread.isNative && tracee.eventMessage() === FOREIGN_CALL) throw new Error('it cannot follow a 32-bit program')
     thread.isNative = true
     const call = new StoppedCall(tracee)
+    if (thread.announced?.hear(call)) {
+      tracee.set(REGISTERS.call, -1)
+      this.#finish(tracee, {}, call.long(2))
+      tracee.resume(PTRACE.CONT)
+      return
+    }
     const isRestarted = interrupted !== undefined && call.repeats(interrupted.call)
     if (isRestarted) thread.interrupted = undefined
     const handling = isRestarted ? interrupted.handling : this.#translator.enter(call)
+    const stack = isRestarted ? undefined : thread.announced?.stackOf(call)
+    if (handling && stack?.length) noteScriptStack(handling, stack)
     if (handling?.decided?.record.fault && !isRestarted) this.#noteCaller(tracee, handling.decided.record)
     if (this.#hooks.wantsSites) this.#noteSite(thread, handling?.decided?.record)
     if (handling?.noted) this.#noteCaller(tracee, handling.noted)
@@ -172,7 +196,7 @@ export class Tracer {
 
   #noteCaller(tracee: Tracee, call: { context?: CallContext }): void {
     if (++this.#faults > MOST_CALLERS) return
-    const stack = this.#faults <= MOST_STACKS ? this.#hooks.stackOf?.(tracee.tid) : undefined
+    const stack = this.#faults <= MOST_STACKS && !call.context?.stack ? this.#hooks.stackOf?.(tracee.tid) : undefined
     Object.assign(contextOf(call), { process: tracee.programName() }, stack?.length && { stack })
   }
 
@@ -219,13 +243,17 @@ export class Tracer {
     handling.exit?.(result)
   }
 
-  #onFork({ tracee: parent, origin }: Thread): void {
+  #onFork({ tracee: parent, origin, announced }: Thread): void {
     const child = parent.eventMessage()
     if (!parent.loadRegisters()) return
     const call = new StoppedCall(parent)
     const flags = call.name === 'clone' ? call.int(0) : call.name === 'clone3' ? call.field(0, 'flags') : 0
     this.#translator.tables.forked(parent.tid, child, (flags & CLONE_FILES) !== 0)
-    this.#threads.set(child, { tracee: new Tracee(child), origin })
+    this.#threads.set(child, {
+      tracee: new Tracee(child),
+      origin,
+      announced: flags & CLONE_THREAD ? announced : undefined,
+    })
     const early = this.#early.get(child)
     this.#early.delete(child)
     if (early) this.#handle(early)
@@ -239,6 +267,16 @@ export class Tracer {
     Object.assign(thread, { inProgress: undefined, interrupted: undefined, isNative: false, origin: undefined })
     tracee.forgetMemory()
     this.#translator.tables.executed(tracee.tid, (fd) => tracee.link(`fd/${fd}`) !== undefined)
+    thread.announced = this.#onNewProgram(tracee)
+  }
+
+  #onNewProgram(tracee: Tracee): AnnouncedCalls | undefined {
+    const { scratchName } = this.#hooks
+    if (!isNode(tracee)) return undefined
+    this.ranNode = true
+    if (scratchName === undefined) return undefined
+    preloadAnnouncer(tracee, scratchName)
+    return new AnnouncedCalls()
   }
 
   #onSignal(thread: Thread, signal: string): void {

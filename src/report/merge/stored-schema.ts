@@ -14,6 +14,7 @@ const finding = some({
   location: z.string(),
   stack: texts,
   id: z.string(),
+  formerId: z.string(),
   cause: z.string(),
   process: z.string(),
   stderr: z.string(),

@@ -1,0 +1,90 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import type { Stack } from '../../../os/stack-frames.ts'
+import { ANNOUNCEMENT_FD, type AnnouncerMessage, SCRATCH_VARIABLE } from '../../../workloads/announcement.ts'
+import { isPathArgument, pathArgument } from '../interposer/binding-values.ts'
+import { continued, currentCaller } from '../interposer/call-site.ts'
+import { nodeInternals, type Untyped } from '../interposer/node-internals.ts'
+import type { Calling } from '../interposer/stream-locations.ts'
+
+const { writeSync } = fs
+const { O_CREAT, O_RDWR, O_WRONLY } = fs.constants
+const { kUsePromises, FSReqCallback } = nodeInternals()
+const scratchName = process.env[SCRATCH_VARIABLE] ?? ''
+const LOOKS = /^(l?stat|access|exists|read|real|internal|opendir)/i
+const HAS_TWO_PATHS = /^(rename|link|symlink|copyFile|cp)/
+
+export const calling: Calling = { earlierStack: undefined, isOpeningStream: false }
+
+/** The code that opened each descriptor. Null for one whose calls are not announced. */
+const opened = new Map<number, { stack: Stack; isStream: boolean } | null>()
+let announcements = 0
+let isOwnWork = false
+
+/** Our own work may call `node:fs`, as may a workload's `prepareStackTrace`. No failure in it may reach the workload. */
+function quietly<Value>(work: () => Value): Value | undefined {
+  isOwnWork = true
+  try {
+    return work()
+  } catch {
+    return undefined
+  } finally {
+    isOwnWork = false
+  }
+}
+
+const send = (message: AnnouncerMessage): number => writeSync(ANNOUNCEMENT_FD, JSON.stringify(message))
+
+/** Announces a call, and gives what must be done when it ends. Its stack is the one that the interposer would give. */
+function begin(name: string, self: Untyped, args: Untyped[], isInPool: boolean): (result?: Untyped) => void {
+  // The method of a handle is given neither a path nor a descriptor.
+  const operands = name.includes('.') ? [self.fd] : args.slice(0, HAS_TWO_PATHS.test(name) ? 2 : 1)
+  const fd = operands.find((each) => typeof each === 'number')
+  const isOpen = name === 'open' || name === 'openFileHandle'
+  const paths = operands
+    .filter(isPathArgument)
+    .map(pathArgument)
+    .flatMap((each) => [each, path.resolve(each)])
+  const onlyLooks = isOpen ? !(args[1] & (O_CREAT | O_RDWR | O_WRONLY)) : LOOKS.test(name)
+  const descriptor = fd === undefined ? undefined : opened.get(fd)
+  const isElsewhere = onlyLooks && paths.length > 0 && !paths.some((each) => each.includes(scratchName))
+  // Loading a program takes thousands of calls that nothing will ask about.
+  const isSkipped = isElsewhere || descriptor === null
+  const id = ++announcements
+  const { earlierStack, isOpeningStream: isStream } = calling
+  const own = isSkipped && !isInPool ? [] : currentCaller().stack
+  const stack = descriptor?.isStream ? descriptor.stack : continued(own, descriptor?.stack ?? earlierStack)
+  if (name.endsWith('close')) opened.delete(fd as number)
+  if (!isSkipped) send({ id, name, paths, fd, isInPool, stack })
+  return (result) => {
+    if (isOpen && result !== undefined) opened.set(result.fd ?? result, isSkipped ? null : { stack, isStream })
+    if (isInPool) calling.earlierStack = descriptor?.stack ?? stack
+    if (!isSkipped) quietly(() => send({ ended: id }))
+  }
+}
+
+/** A function of Node's binding that tells the tracer when each call begins and ends, and otherwise does the same. */
+export function announced(name: string, native: Untyped): (...args: Untyped[]) => unknown {
+  const isJob = name.endsWith('Job')
+  const callbackKey = isJob ? 'ondone' : 'oncomplete'
+  return function (this: Untyped, ...args) {
+    const request = isJob ? this : args.find((arg) => arg instanceof FSReqCallback)
+    const givesPromise = name === 'FileHandle.close' || args.includes(kUsePromises)
+    const end = isOwnWork ? undefined : quietly(() => begin(name, this, args, givesPromise || request !== undefined))
+    if (!end) return Reflect.apply(native, this, args)
+    const callback = request?.[callbackKey]
+    if (callback)
+      request[callbackKey] = function (this: unknown, ...results: unknown[]): unknown {
+        end(results[1])
+        return Reflect.apply(callback, this, results)
+      }
+    let result: Untyped
+    try {
+      result = Reflect.apply(native, this, args)
+      return result
+    } finally {
+      if (givesPromise && result?.then) result.then(end, () => end())
+      else if (!callback) end(result)
+    }
+  }
+}

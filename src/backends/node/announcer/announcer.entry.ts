@@ -1,0 +1,22 @@
+// Preloaded into each thread of each Node process of a traced run that is made only to find lines.
+import fs from 'node:fs'
+import { nodeInternals } from '../interposer/node-internals.ts'
+import { MEMBERS_WITHOUT_IO } from '../interposer/node-versions.ts'
+import { Patches } from '../interposer/patches.ts'
+import { locateStreams } from '../interposer/stream-locations.ts'
+import { announced, calling } from './announce.ts'
+
+const { binding, dirBinding } = nodeInternals()
+const patches = new Patches()
+
+for (const owner of [binding, dirBinding]) {
+  for (const [name, member] of Object.entries(owner)) {
+    if (typeof member !== 'function' || MEMBERS_WITHOUT_IO.includes(name)) continue
+    if (name.endsWith('Job')) patches.wrap(member.prototype, 'run', (native) => announced(name, native))
+    else if (/^[a-z]/.test(name)) patches.wrap(owner, name, (native) => announced(name, native))
+  }
+}
+patches.wrap(binding.FileHandle.prototype, 'close', (native) => announced('FileHandle.close', native))
+patches.wrap(dirBinding.DirHandle.prototype, 'read', (native) => announced('DirHandle.read', native))
+for (const Stream of [fs.ReadStream, fs.WriteStream]) locateStreams(patches, Stream, calling)
+process.setSourceMapsEnabled(true)
