@@ -44,7 +44,10 @@ async function handlerOf({ fault, run, locator }: Subject, followsLists: boolean
   const { outcome, isRejection, thrown, faultedCalls } = run
   // libuv turns an error that follows a short write into a count.
   const isSeen = (call: TraceRecord, index: number): boolean =>
-    call.error !== undefined && !(faultedCalls[index - 1]?.moved && faultedCalls[index - 1]?.seq === call.seq - 1)
+    call.error !== undefined &&
+    !faultedCalls
+      .slice(0, index)
+      .some(({ op, path, nth, moved }) => moved && op === call.op && path === call.path && nth === call.nth - 1)
   const stack = faultedCalls.find((call, index) => call.seq >= (fault?.seq ?? 0) && isSeen(call, index))?.context?.stack
   const wentOn = outcome === 'success' || outcome === 'hang' || /^(Type|Reference)Error$/.test(thrown?.[0]?.name ?? '')
   if (wentOn) return locator.swallowing(stack)

@@ -82,6 +82,31 @@ describe.skipIf(await lacksBackend('ptrace'))('Node code under ptrace', () => {
     expect(causesOf(findings)).toBe(2)
   })
 
+  test('points at a call whose promise is put in a list', async () => {
+    const lines = ['await Promise.all([', "  fsp.writeFile('out', 'text'),", ']).catch(process.abort)']
+    const { findings } = await runScenario({
+      run: asCommand(work(lines, 'mjs')),
+      faults: { op: 'write', error: 'EIO' },
+    })
+    expect(findings.map(lineOf)).toEqual([3])
+  })
+
+  test('does not blame a handler for the error that libuv hides after a short write', async () => {
+    const lines = [
+      "const save = (fd) => new Promise((resolve, reject) => fs.write(fd, 'text', (e) => (e ? reject(e) : resolve())))",
+      "try { await Promise.all([save(fs.openSync('out', 'w')), fsp.readFile('given')]) } catch {}",
+    ]
+    const { findings } = await runScenario({
+      files: { given: 'text' },
+      run: asCommand(work(lines, 'mjs')),
+      faults: [
+        { op: 'write', nth: 1, short: 2 },
+        { op: 'write', nth: 2, error: 'EIO' },
+      ],
+    })
+    expect(findings.map(lineOf)).toEqual([2])
+  })
+
   test.each([
     ['child', (file) => started('child', file)],
     ['command', asCommand],
