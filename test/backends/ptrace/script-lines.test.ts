@@ -91,6 +91,20 @@ describe.skipIf(await lacksBackend('ptrace'))('Node code under ptrace', () => {
     expect(findings.map(lineOf)).toEqual([3])
   })
 
+  test('points at the callback that drops an error, and not at one that only read the file', async () => {
+    const lines = [
+      "async function save(file, done) { await null; fs.writeFile(file, 'text', done) }",
+      "fs.readFile('given', (error) =>",
+      "  save('out', (error) => {}))",
+    ]
+    const { findings } = await runScenario({
+      files: { given: 'text' },
+      run: asCommand(work(lines)),
+      faults: { op: 'write', error: 'EIO' },
+    })
+    expect(findings.map(lineOf)).toEqual([4])
+  })
+
   test('does not blame a handler for the error that libuv hides after a short write', async () => {
     const lines = [
       "const save = (fd) => new Promise((resolve, reject) => fs.write(fd, 'text', (e) => (e ? reject(e) : resolve())))",

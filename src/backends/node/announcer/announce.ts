@@ -3,9 +3,10 @@ import path from 'node:path'
 import type { Stack } from '../../../os/stack-frames.ts'
 import { ANNOUNCEMENT_FD, type AnnouncerMessage, SCRATCH_VARIABLE } from '../../../workloads/announcement.ts'
 import { isPathArgument, pathArgument } from '../interposer/binding-values.ts'
-import { continued, currentCaller } from '../interposer/call-site.ts'
+import { currentCaller, stackOnDescriptor, stackOnPath } from '../interposer/call-site.ts'
 import { nodeInternals, type Untyped } from '../interposer/node-internals.ts'
-import type { Calling } from '../interposer/stream-locations.ts'
+import { earlierStack } from './earlier-stack.ts'
+import { asOwnWork } from './own-work.ts'
 
 const { writeSync } = fs
 const { O_CREAT, O_RDWR, O_WRONLY } = fs.constants
@@ -14,28 +15,13 @@ const scratchName = process.env[SCRATCH_VARIABLE] ?? ''
 const LOOKS = /^(l?stat|access|exists|read|real|internal|opendir)/i
 const HAS_TWO_PATHS = /^(rename|link|symlink|copyFile|cp)/
 
-export const calling: Calling = { earlierStack: undefined, isOpeningStream: false }
-
 /** The code that opened each descriptor. Null for one whose calls are not announced. */
-const opened = new Map<number, { stack: Stack; isStream: boolean } | null>()
+const opened = new Map<number | undefined, { stack: Stack; isStream: boolean } | null>()
 let announcements = 0
-let isOwnWork = false
-
-/** Our own work may call `node:fs`, as may a workload's `prepareStackTrace`. No failure in it may reach the workload. */
-function quietly<Value>(work: () => Value): Value | undefined {
-  isOwnWork = true
-  try {
-    return work()
-  } catch {
-    return undefined
-  } finally {
-    isOwnWork = false
-  }
-}
 
 const send = (message: AnnouncerMessage): number => writeSync(ANNOUNCEMENT_FD, JSON.stringify(message))
 
-/** Announces a call, and gives what must be done when it ends. Its stack is the one that the interposer would give. */
+/** Announces a call, and gives what must be done when it ends. */
 function begin(name: string, self: Untyped, args: Untyped[], isInPool: boolean): (result?: Untyped) => void {
   // The method of a handle is given neither a path nor a descriptor.
   const operands = name.includes('.') ? [self.fd] : args.slice(0, HAS_TWO_PATHS.test(name) ? 2 : 1)
@@ -48,18 +34,19 @@ function begin(name: string, self: Untyped, args: Untyped[], isInPool: boolean):
   const onlyLooks = isOpen ? !(args[1] & (O_CREAT | O_RDWR | O_WRONLY)) : LOOKS.test(name)
   const descriptor = fd === undefined ? undefined : opened.get(fd)
   const isElsewhere = onlyLooks && paths.length > 0 && !paths.some((each) => each.includes(scratchName))
+  if (name.endsWith('close')) opened.delete(fd)
   // Loading a program takes thousands of calls that nothing will ask about.
-  const isSkipped = isElsewhere || descriptor === null
+  if (isElsewhere || descriptor === null) return (result) => void (isOpen && opened.set(result?.fd ?? result, null))
   const id = ++announcements
-  const { earlierStack, isOpeningStream: isStream } = calling
-  const own = isSkipped && !isInPool ? [] : currentCaller().stack
-  const stack = descriptor?.isStream ? descriptor.stack : continued(own, descriptor?.stack ?? earlierStack)
-  if (name.endsWith('close')) opened.delete(fd as number)
-  if (!isSkipped) send({ id, name, paths, fd, isInPool, stack })
+  const caller = currentCaller()
+  const stack = descriptor
+    ? stackOnDescriptor(caller, descriptor.stack, descriptor.isStream)
+    : stackOnPath(caller, earlierStack())
+  const isStream = isOpen && caller.isWithin('_construct')
+  send({ id, name, paths, fd, isInPool, stack })
   return (result) => {
-    if (isOpen && result !== undefined) opened.set(result.fd ?? result, isSkipped ? null : { stack, isStream })
-    if (isInPool) calling.earlierStack = descriptor?.stack ?? stack
-    if (!isSkipped) quietly(() => send({ ended: id }))
+    if (isOpen) opened.set(result?.fd ?? result, { stack, isStream })
+    asOwnWork(() => send({ ended: id }))
   }
 }
 
@@ -70,7 +57,7 @@ export function announced(name: string, native: Untyped): (...args: Untyped[]) =
   return function (this: Untyped, ...args) {
     const request = isJob ? this : args.find((arg) => arg instanceof FSReqCallback)
     const givesPromise = name === 'FileHandle.close' || args.includes(kUsePromises)
-    const end = isOwnWork ? undefined : quietly(() => begin(name, this, args, givesPromise || request !== undefined))
+    const end = asOwnWork(() => begin(name, this, args, givesPromise || request !== undefined))
     if (!end) return Reflect.apply(native, this, args)
     const callback = request?.[callbackKey]
     if (callback)
@@ -83,7 +70,7 @@ export function announced(name: string, native: Untyped): (...args: Untyped[]) =
       result = Reflect.apply(native, this, args)
       return result
     } finally {
-      if (givesPromise && result?.then) result.then(end, () => end())
+      if (givesPromise && result?.then) asOwnWork(() => result.then(end, () => end()))
       else if (!callback) end(result)
     }
   }

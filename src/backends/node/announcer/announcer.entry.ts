@@ -1,10 +1,9 @@
 // Preloaded into each thread of each Node process of a traced run that is made only to find lines.
-import fs from 'node:fs'
 import { nodeInternals } from '../interposer/node-internals.ts'
 import { MEMBERS_WITHOUT_IO } from '../interposer/node-versions.ts'
 import { Patches } from '../interposer/patches.ts'
-import { locateStreams } from '../interposer/stream-locations.ts'
-import { announced, calling } from './announce.ts'
+import { announced } from './announce.ts'
+import { keepEarlierStacks } from './earlier-stack.ts'
 
 const { binding, dirBinding } = nodeInternals()
 const patches = new Patches()
@@ -18,5 +17,5 @@ for (const owner of [binding, dirBinding]) {
 }
 patches.wrap(binding.FileHandle.prototype, 'close', (native) => announced('FileHandle.close', native))
 patches.wrap(dirBinding.DirHandle.prototype, 'read', (native) => announced('DirHandle.read', native))
-for (const Stream of [fs.ReadStream, fs.WriteStream]) locateStreams(patches, Stream, calling)
+keepEarlierStacks()
 process.setSourceMapsEnabled(true)

@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import { syncBuiltinESMExports } from 'node:module'
 import { activeRuns, type BindingCalls, interposed, isOwnWork, refusingSandbox } from './dispatch.ts'
 import { DIRECTORY_CALLS, OPEN_FILE_HANDLE } from './handles.ts'
-import { InterposedRun } from './interposed-run.ts'
+import type { InterposedRun } from './interposed-run.ts'
 import { hookLibcCalls } from './libc-hook.ts'
 import { watchModuleLoader } from './module-loader.ts'
 import { COPY_TREE_CALLS } from './natives/copy-tree.ts'
@@ -57,7 +57,7 @@ function install(patches: Patches): void {
   patchLoadEnvFile(patches)
   hookLibcCalls(patches)
   watchModuleLoader(patches)
-  for (const Stream of [fs.ReadStream, fs.WriteStream]) locateStreams(patches, Stream, InterposedRun)
+  for (const Stream of [fs.ReadStream, fs.WriteStream]) locateStreams(patches, Stream)
   watchUnsupportedApis(patches)
   syncBuiltinESMExports()
 }
