@@ -1,4 +1,5 @@
 import koffi from 'koffi'
+import { openLinkedDebugFile } from './debug-link.ts'
 
 export const NO_LIBDW_NOTE = 'findings have no stacks, since elfutils is missing; install it, as in: apt install libdw1'
 
@@ -6,15 +7,25 @@ const POINTER_BYTES = 8
 
 type Library = ReturnType<typeof koffi.load>
 
+/** libdw's own way to follow a debug link goes on to ask a server. Its way to look up a build id does not. */
+function debugFileFinder(library: Library): bigint {
+  const parameters = ['uintptr_t', 'uintptr_t', 'str', 'uint64_t', 'str', 'str', 'uint32_t', 'uintptr_t']
+  const byBuildId = library.func('dwfl_build_id_find_debuginfo', 'int', parameters)
+  function find(...args: unknown[]): number {
+    const [binary, link, checksum] = args.slice(4) as [string | null, string | null, number]
+    const fd = byBuildId(...args)
+    return fd < 0 && binary && link ? openLinkedDebugFile(binary, link, checksum) : fd
+  }
+  return koffi.address(koffi.register(find, koffi.pointer(koffi.proto('int', parameters))))
+}
+
 function bind(library: Library) {
   const onFrame = koffi.pointer(koffi.proto('int', ['uintptr_t', 'uintptr_t']))
   const dlopen = koffi.load(null).func('uintptr_t dlopen(const char *name, int flags)')
   const dlsym = koffi.load(null).func('uintptr_t dlsym(uintptr_t library, const char *name)')
   const handle = dlopen('libdw.so.1', 1)
-  // libdw keeps this pointer. Of its ways to find debug information, this one never asks a server.
-  const finders = ['dwfl_linux_proc_find_elf', 'dwfl_build_id_find_debuginfo'].map((name) =>
-    BigInt(dlsym(handle, name)),
-  )
+  // libdw keeps these pointers.
+  const finders = [BigInt(dlsym(handle, 'dwfl_linux_proc_find_elf')), debugFileFinder(library)]
   const callbacks = koffi.alloc('uint8_t', 4 * POINTER_BYTES)
   koffi.encode(callbacks, 'uint64_t', [...finders, 0n, 0n], 4)
   return {

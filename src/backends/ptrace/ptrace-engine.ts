@@ -22,7 +22,8 @@ const idleThreads: TracerThread[] = []
 async function takeThread(): Promise<TracerThread> {
   const idle = idleThreads.pop()
   if (idle) return idle
-  const worker = new Worker(bundledEntry('tracer-thread'), { execArgv: [] })
+  // Node would close, at the thread's end, descriptors that libdw has closed already.
+  const worker = new Worker(bundledEntry('tracer-thread'), { execArgv: [], trackUnmanagedFds: false })
   const [{ tid }] = await once(worker, 'message')
   return { worker, tid }
 }

@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process'
+import fs from 'node:fs'
 import { describe, expect, test } from 'vitest'
 import { runScenario, sweep } from '../../../src/index.ts'
 import { folderWith, ROOT } from '../../support/folder.ts'
@@ -9,6 +10,9 @@ function compiled(...flags) {
   execFileSync('gcc', [...flags, `${ROOT}/fixtures/programs/unchecked.c`, '-o', program])
   return program
 }
+
+const lossIn = async (program) =>
+  (await runScenario({ run: { command: [program] }, faults: { op: 'write', nth: 1, error: 'EIO' } })).findings[0]
 
 const linesOf = ({ stack }) => stack.flatMap((frame) => /unchecked\.c:(\d+)/.exec(frame)?.[1] ?? []).map(Number)
 const lacksStrace = await lacksBackend('strace')
@@ -40,6 +44,15 @@ describe.skipIf((await lacksBackend('ptrace')) || lacksProgram('gcc') || (await 
     })
     expect(findings[0].location).toMatch(/^save \(saver\+0x\w+\)$/)
     expect(findings[0].stack.at(-1)).toMatch(/^main /)
+  })
+
+  test('that was stripped has its lines from the file that it links to, unless that is of another build', async () => {
+    const program = compiled('-g')
+    execFileSync('objcopy', ['--only-keep-debug', program, `${program}.debug`])
+    execFileSync('objcopy', ['--strip-all', `--add-gnu-debuglink=${program}.debug`, program])
+    expect(linesOf(await lossIn(program))).toEqual([12, 18])
+    fs.appendFileSync(`${program}.debug`, 'more')
+    expect((await lossIn(program)).location).toMatch(/^saver\+0x/)
   })
 
   test('that crashes at one line after two faults has one cause', async () => {
