@@ -6,6 +6,8 @@ import { positionOf } from './source-file.ts'
 const SYSTEM_LIBRARY = /(^|\/)(lib(c|pthread|stdc\+\+|c\+\+|gcc_s)[.-]|ld-)[^/]*$/
 /** Headers and the sources of a language's own library. */
 const SYSTEM_SOURCE = /^\/(usr\/(include|lib|share|local\/go)|rustc)\//
+/** The generic functions of Rust's and C++'s libraries are compiled into the program. */
+const SYSTEM_NAME = /^<?(std|core|alloc)::/
 
 const isInSystemLibrary = ({ binary = '' }: Frame): boolean => SYSTEM_LIBRARY.test(binary)
 
@@ -19,7 +21,9 @@ export function withoutStartUp(stack: Stack): Stack {
 /** The frame of a program that a person would open: the first whose source is theirs, or else the first past libc. */
 export function pastSystemFrames(stack: Stack): Frame | undefined {
   const own = withoutStartUp(stack).filter(
-    (frame) => !isInSystemLibrary(frame) && !(positionOf(frame).line > 0 && SYSTEM_SOURCE.test(frame.file)),
+    (frame) =>
+      !isInSystemLibrary(frame) &&
+      !(positionOf(frame).line > 0 ? SYSTEM_SOURCE.test(frame.file) : SYSTEM_NAME.test(frame.name)),
   )
   return own.find((frame) => positionOf(frame).line > 0 && fs.existsSync(frame.file)) ?? own[0] ?? stack[0]
 }

@@ -9,6 +9,7 @@ import type { Engine } from '../../run/engine.ts'
 import type { Program, RunConfig } from '../../run/workload.ts'
 import { createTracedEngine, type TracerResult, type TraceTask } from '../linux/traced-engine.ts'
 import { killTracees, OUTLIVING_GRACE_MS, OUTLIVING_NOTE } from '../linux/tracees.ts'
+import { demangle } from './demangle.ts'
 import type { TracerMessage, TracerRequest } from './protocol.ts'
 
 interface TracerThread {
@@ -74,6 +75,8 @@ async function trace({ program, config, sandbox, request, signal }: TraceTask): 
   try {
     const traced = await program.waitFor(finished, kill, signal)
     const [stdout, stderr] = (await Promise.all(outputs)) as [OutputCapture, OutputCapture]
+    const calls = [...traced.faultedCalls, ...(traced.outsideWrites ?? [])]
+    if (request.nativeStacks) await demangle([traced.crashStack, ...calls.map(({ context }) => context?.stack)])
     const { stdoutFile } = program.launch
     return {
       ...traced,

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { runScenario, sweep } from '../../../src/index.ts'
 import { folderWith, ROOT } from '../../support/folder.ts'
 import { lacksBackend, lacksLibdw, lacksProgram } from '../../support/needs.ts'
@@ -53,6 +53,26 @@ describe.skipIf((await lacksBackend('ptrace')) || lacksProgram('gcc') || (await 
     expect(linesOf(await lossIn(program))).toEqual([12, 18])
     fs.appendFileSync(`${program}.debug`, 'more')
     expect((await lossIn(program)).location).toMatch(/^saver\+0x/)
+  })
+
+  test.each([
+    ['C++', '_ZN5store4saveIiEEvT_', 'store::save<int>'],
+    ['Rust', '_ZN5store4save17h0123456789abcdefE', 'store::save'],
+    ['Rust v0', '_RINvCs1234_5store4saveReEB2_', 'store::save::<&str>'],
+  ])('has a name of %s as the source has it', async (_, mangled, name) => {
+    expect((await lossIn(compiled(`-Dsave=${mangled}`))).location.split(' (')[0]).toBe(name)
+  })
+
+  test('has a name of C++ demangled without binutils', async () => {
+    const program = compiled('-Dsave=_ZN5store4saveEv')
+    onTestFinished(() => vi.unstubAllEnvs())
+    vi.stubEnv('PATH', folderWith())
+    expect((await lossIn(program)).location).toMatch(/^store::save\(\) \(saver\+0x/)
+  })
+
+  test("points past a copy of the language's own library", async () => {
+    const { location } = await lossIn(compiled('-Dsave=_ZN3std2fs5write17h0123456789abcdefE'))
+    expect(location).toMatch(/^main /)
   })
 
   test('that crashes at one line after two faults has one cause', async () => {
