@@ -105,6 +105,32 @@ describe.skipIf(await lacksBackend('ptrace'))('Node code under ptrace', () => {
     expect(findings.map(lineOf)).toEqual([4])
   })
 
+  test('points at the line that made a stream, and not at the one that feeds it', async () => {
+    const lines = [
+      "const out = fs.createWriteStream('out').on('error', ignore)",
+      "out.on('ready', () => out.end('text'))",
+    ]
+    const { findings } = await runScenario({ run: asCommand(work(lines)), faults: { op: 'write', error: 'EIO' } })
+    expect(findings.map(lineOf)).toEqual([2])
+  })
+
+  test('has the lines of a leak and of a write outside the sandbox in a worker', async () => {
+    const outside = JSON.stringify(`${folderWith()}/log`)
+    const lines = [
+      "const fd = fs.openSync('out', 'w')",
+      `fs.appendFileSync(${outside}, 'text')`,
+      "try { fs.writeSync(fd, 'text'), fs.closeSync(fd) } catch {}",
+    ]
+    const start = `new (require('node:worker_threads').Worker)(${JSON.stringify(work(lines))}, { trackUnmanagedFds: false })`
+    const module = fileWith('main.cjs', [`module.exports = () => require('node:events').once(${start}, 'exit')`])
+    const { findings } = await sweep({ run: { module }, sweep: { ops: 'write', errors: 'EIO' } })
+    expect(Object.fromEntries(findings.map((each) => [each.kind, lineOf(each)]))).toEqual({
+      'data-loss': 4,
+      'fd-leak': 2,
+      'outside-write': 3,
+    })
+  })
+
   test('does not blame a handler for the error that libuv hides after a short write', async () => {
     const lines = [
       "const save = (fd) => new Promise((resolve, reject) => fs.write(fd, 'text', (e) => (e ? reject(e) : resolve())))",
