@@ -1,10 +1,11 @@
 import { parentPath } from '../../fs/byte-path.ts'
 import { entryText } from '../../noise/comparable.ts'
 import type { PathAndEntry } from '../../noise/noise.ts'
+import { groupBy } from '../../run/group-by.ts'
 import type { Run } from '../../run/run.ts'
 import { describeEntry } from '../../sandbox/final-tree.ts'
 import type { TreeEntry } from '../../sandbox/tree-changes.ts'
-import { bothSucceeded, type Check, type Comparison, comparingTrees, withoutMatches } from '../evidence.ts'
+import { bothSucceeded, type Check, type Comparison, comparingTrees, type Trees, withoutMatches } from '../evidence.ts'
 import type { Fact } from '../fact.ts'
 import { describeLostBytes, harmOfDifference, isCutShort, lostOldContent, shortfallOfFiles } from '../harm.ts'
 import { lostByInspection } from './answers.ts'
@@ -27,10 +28,22 @@ function afterSuccess(path: string, message: string, isIncomplete: boolean, evid
   return { path, message: `reported success, but ${message}`, ...harm, ...(harm.proof && { repairedWith: path }) }
 }
 
+const withoutHashes = (path: string): string => path.replace(/[0-9a-f]{16,}/g, '#')
+
+/** A file that is named by a hash of its content gets another name with other content. Each stands for one file. */
+function takeByOtherHash({ actual, expected }: Trees): (path: string) => PathAndEntry | undefined {
+  const extra = [...actual.changes].flatMap(([name, entry]): PathAndEntry[] =>
+    entry && !expected.at(name) ? [[name, entry]] : [],
+  )
+  const byShape = groupBy(extra, ([name]) => withoutHashes(name))
+  return (path) => (withoutHashes(path) === path ? undefined : byShape.get(withoutHashes(path))?.shift())
+}
+
 /** Of a file whose content varies, this sees only that it is missing. */
 function wrongFiles(evidence: Comparison): Fact[] {
   const { noise, run, faultFree, trees } = evidence
   const missing = new Set<string>()
+  const standIn = takeByOtherHash(trees)
   return [...trees.pairs].flatMap(([glob, [left, wanted]]) => {
     const keyIn =
       (owner: Run) =>
@@ -38,7 +51,7 @@ function wrongFiles(evidence: Comparison): Fact[] {
         noise.contents.has(glob) ? entry.type : entryText(entry, owner)
     const others = withoutMatches(left, wanted.map(keyIn(faultFree)), keyIn(run))
     return withoutMatches(wanted, left.map(keyIn(run)), keyIn(faultFree)).flatMap(([wantedPath, entry]) => {
-      const [path = wantedPath, other] = others.shift() ?? []
+      const [path = wantedPath, other] = others.shift() ?? standIn(wantedPath) ?? []
       if (!other) missing.add(path)
       if (trees.isVolatile(path) || missing.has(parentPath(path))) return []
       const state = other && !trees.actual.changes.has(path) ? 'is unchanged' : describeDifference(other, entry)
