@@ -5,6 +5,7 @@ import { type Evidence, harmfulCalls } from './evidence.ts'
 import type { Fact } from './fact.ts'
 import type { FindingKind, Severity, WarningReason } from './finding.ts'
 import { isRepaired } from './repair.ts'
+import { isSideFile } from './side-files.ts'
 
 /** Gives a sentence that says what would settle the warning, or undefined if the reason does not hold. */
 type Test = (kind: FindingKind, fact: Fact, evidence: Evidence) => string | undefined | false
@@ -49,7 +50,14 @@ const isCache: Test = (kind, { path, proof }, evidence) =>
   isHarmlessCache(path, evidence) &&
   'it is a cache by convention, and the next run gives the right result; if it is more, name it in checks.atomic'
 
-/** The first that holds is reported. `recovered` and `cache` may cost further runs, so they come after the others. */
+const isLogOrStamp: Test = (kind, { path, proof }, evidence) =>
+  kind === 'data-loss' &&
+  proof !== 'rejected' &&
+  path !== undefined &&
+  isSideFile(path, evidence) &&
+  'it looks like a log or a stamp that the workload keeps for itself, and no run reads it; inspect would tell'
+
+/** The first that holds is reported. Those that may cost further runs come after the others. */
 const REASONS: readonly [WarningReason, Test][] = [
   ['not-required', isNotRequired],
   ['rare-fault', needsRareFault],
@@ -57,6 +65,7 @@ const REASONS: readonly [WarningReason, Test][] = [
   ['recovered', wasRecovered],
   ['cache', isCache],
   ['unproven', (_, { unproven }) => unproven],
+  ['unproven', isLogOrStamp],
 ]
 
 export function severityOf(
