@@ -13,8 +13,11 @@ interface Counted {
 /** The symptoms of one bug, the worst first. */
 type CountedCause = Counted[]
 
-const keysOf = ({ finding }: Counted): string[] =>
-  (finding.basis.causeKeys ?? []).map((key) => `${finding.origin} ${key}`)
+function keysOf({ finding: { basis, origin, location, faults, path } }: Counted): string[] {
+  // Two stories with the same line, faults and file would show one run twice.
+  const ofStory = location && faults && path ? [JSON.stringify([location, faults, path])] : []
+  return [...(basis.causeKeys ?? []), ...ofStory].map((key) => `${origin} ${key}`)
+}
 
 /** Brings together the symptoms that point to one location. They come, and stay, the worst first. */
 function byLocation(symptoms: readonly Counted[]): CountedCause[] {

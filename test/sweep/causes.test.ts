@@ -164,3 +164,12 @@ test('a story leads with data that is gone, and not with a header that differs',
   const { findings } = await sweep({ run, checks: { ignore: 'fd-leak' }, sweep: { ops: ['write', 'close'] } })
   expect(findings.map(({ message }) => /lost|other content/.exec(message)?.[0])).toEqual(['lost', 'other content'])
 })
+
+test.skipIf(await lacksBackend('ptrace'))('one run is not told twice for two kinds of harm to one file', async () => {
+  // After the failed read it reports an error, and has overwritten the file all the same.
+  const command = 'text=$(cat a); status=$?; echo "$text more" >a; exit $status'
+  const { findings } = await sweep({ files: { a: 'old' }, run: { command }, sweep: { ops: ['read', 'write'] } })
+  const ofWrite = findings.filter(({ faults, path }) => faults[0].op === 'write' && path === 'a')
+  expect(ofWrite.map(({ kind }) => kind)).toEqual(['data-loss', 'not-atomic'])
+  expect(new Set(ofWrite.map(({ cause }) => cause)).size).toBe(1)
+})
