@@ -126,10 +126,10 @@ const COMMANDS = {
     if (op === 'write') player.note(path, { failedWrite: 'last' })
   },
   delay: (player, op, path) => player.fault(op, path, { fault: 'delay' }),
-  /** A failed close turns the file's bytes to zeros. */
-  lose(player, path) {
+  /** A failed close or sync turns the file's bytes to zeros. */
+  lose(player, path, op = 'close') {
     const { size } = player.at(path)
-    player.fault('close', path, { error: 'EIO', fault: 'error', lost: size })
+    player.fault(op, path, { error: 'EIO', fault: 'error', lost: size })
     player.put(path, '\0'.repeat(size), { lostBytes: size })
   },
   print: ({ run }, line) => Object.assign(run, { stdout: `${run.stdout}${line}\n` }),

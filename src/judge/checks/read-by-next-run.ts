@@ -2,7 +2,7 @@
 import { namesOf } from '../../faults/ledger.ts'
 import { describeEntry } from '../../sandbox/final-tree.ts'
 import { isCache } from '../cache.ts'
-import { type Check, type Comparison, crashedOrHung, type Evidence, UNCHECKED } from '../evidence.ts'
+import { type Check, type Comparison, crashedOrHung, type Evidence, harmfulCalls, UNCHECKED } from '../evidence.ts'
 import type { Fact } from '../fact.ts'
 import { isStartOf } from '../harm.ts'
 import { failureOfLater, isFinished, misbehaviourOf, runOnJudgedTree, secondRun } from '../next-run.ts'
@@ -101,6 +101,13 @@ function excusedLeftovers(evidence: Comparison): string[] {
   return [...proven, ...leftovers.filter(failedRemovals(evidence))]
 }
 
+/** The judged tree is what the disk holds, but a real next run would read the pages that a failed sync left behind. */
+function isStillInMemory({ path = '' }: Fact, { run, trees }: Comparison): boolean {
+  const entry = trees.actual.at(path)
+  const hasLostBytes = entry?.type === 'file' && Boolean(entry.lostBytes)
+  return hasLostBytes && run.outcome === 'error' && harmfulCalls(run).every(({ op }) => op === 'sync')
+}
+
 /** It adds nothing to damage that another check has proved. A scenario with `faults` has it only if it is strict. */
 export const readByNextRun: Check = (evidence) => {
   const { run, sweep, checks, trees } = evidence
@@ -112,5 +119,8 @@ export const readByNextRun: Check = (evidence) => {
   if (damage.some(({ path = '', proof }) => proof && trees.actual.changes.has(path) && !isCache(path, evidence)))
     return []
   const fact = wrongInNextRun(comparison, excusedLeftovers(comparison))
-  return fact ? [fact] : []
+  if (!fact || !isStillInMemory(fact, comparison)) return fact ? [fact] : []
+  const unproven =
+    'Linux keeps the bytes in memory after the failed sync, so this shows only after a reboot; inspect would tell'
+  return [{ ...fact, proof: undefined, unproven }]
 }
