@@ -13,7 +13,7 @@ test.each(
   Object.entries({
     'past graceful-fs, from a callback': `${imported('graceful-fs')}
       export default () => new Promise((done) =>
-        gracefulfs.writeFile('a', 'text', (error) => { if (error) return done(error.code); done() })) // here`,
+        gracefulfs.writeFile('a', 'text', (error) => { if (error) return done('skipped'); done() })) // here`,
     'past universalify': `${imported('fs-extra')}
       export default async () => {
         await fsextra.writeFile('a', 'text').catch((error) => { if (error.code === 'EIO') throw error }) // here
