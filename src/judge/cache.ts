@@ -1,7 +1,7 @@
 // A cache may be lost or damaged, as long as the workload does without it.
 import { parentPath } from '../fs/byte-path.ts'
 import { differenceOfResult } from './checks/wrong-result.ts'
-import type { Evidence } from './evidence.ts'
+import { type Evidence, usualEntries } from './evidence.ts'
 import { failureOfLater, nextRun, secondRun } from './next-run.ts'
 import { makesWhole } from './repair.ts'
 import type { StepResult } from './trial.ts'
@@ -26,14 +26,14 @@ export function isCache(path: string, evidence: Evidence): boolean {
 
 /** Whether the next run gives the result and the other files that `model`, a run without faults, gives. */
 function isAsRightAs(model: StepResult | undefined, next: StepResult, evidence: Evidence): boolean {
-  const { trees, noise } = evidence
+  const { trees } = evidence
   if (model?.run.outcome !== 'success') return false
   if (differenceOfResult({ ...evidence, run: next.run, faultFree: model.run })?.proof) return false
   const outputs = [...(next.run.changes ?? [])].filter(
     ([path, entry]) => entry?.type === 'file' && !trees?.isVolatile(path) && !isCacheByConvention(path, evidence),
   )
   // Nothing says what a file should hold that this run alone has made.
-  const isKnown = (path: string): boolean => Boolean(trees?.pairs.get(noise.names.globOf(path))?.[1].length)
+  const isKnown = (path: string): boolean => usualEntries(path, evidence).length > 0
   return outputs.every(([path]) => !isKnown(path) || makesWhole(next, path, evidence, model))
 }
 

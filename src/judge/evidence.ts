@@ -3,7 +3,7 @@ import type { Rule } from '../faults/rule.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { parentPath } from '../fs/byte-path.ts'
 import { isTemporary } from '../fs/layout.ts'
-import { type Pairs, pairByGlob } from '../noise/noise.ts'
+import { type Pairs, type PathAndEntry, pairByGlob } from '../noise/noise.ts'
 import type { Run } from '../run/run.ts'
 import { FinalTree } from '../sandbox/final-tree.ts'
 import type { TreeChanges } from '../sandbox/tree-changes.ts'
@@ -120,3 +120,11 @@ export function withoutMatches<Item>(
     return matches <= 0
   })
 }
+
+/** What the fault-free run leaves at a path that either run changed, or under another name of its glob. */
+export const usualEntries = (path: string, { trees, noise }: Evidence): readonly PathAndEntry[] =>
+  trees?.pairs.get(noise.names.globOf(path))?.[1] ?? []
+
+/** Whether neither the start nor the fault-free run has the path. */
+export const isUnexpected = (path: string, evidence: Evidence): boolean =>
+  !evidence.start.lookup(path) && usualEntries(path, evidence).length === 0

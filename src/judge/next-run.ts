@@ -3,7 +3,7 @@ import type { Run } from '../run/run.ts'
 import { shortenPaths } from '../run/shorten-paths.ts'
 import { sameContent } from '../sandbox/tree-changes.ts'
 import { differenceOfResult } from './checks/wrong-result.ts'
-import type { Evidence } from './evidence.ts'
+import { type Evidence, usualEntries } from './evidence.ts'
 import { withReturnedFailure } from './returned-failure.ts'
 import type { StepResult } from './trial.ts'
 
@@ -13,13 +13,13 @@ const SHOWN_LETTERS = 200
 export const secondRun = ({ resultOf }: Evidence): StepResult | undefined => resultOf({ workload: 'run' }, 'fault-free')
 
 /** Whether the judged tree has at this path what the fault-free run makes, as far as anything can tell. */
-export function isFinished(path: string, { trees, noise, run }: Evidence): boolean {
-  const [now, glob] = [trees?.actual.at(path), noise.names.globOf(path)]
-  const wanted = trees?.pairs.get(glob)?.[1] ?? []
+export function isFinished(path: string, evidence: Evidence): boolean {
+  const { trees, noise, run } = evidence
+  const [now, wanted] = [trees?.actual.at(path), usualEntries(path, evidence)]
   if (!now) return !trees?.expected.at(path)
   if (wanted.some(([, entry]) => sameContent(now, entry))) return true
   const isWritten = now.type === 'file' && now.size > 0 && !now.lostBytes && !run.files?.get(path)?.failedWrite
-  return isWritten && wanted.length > 0 && noise.contents.has(glob)
+  return isWritten && wanted.length > 0 && noise.contents.has(noise.names.globOf(path))
 }
 
 /** One run stands for all like trees, except where they differ in a file that the workload reads. */

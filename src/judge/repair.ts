@@ -1,7 +1,7 @@
 // Whether the next run undoes the harm to a file.
 import { entryText } from '../noise/comparable.ts'
 import type { PathAndEntry } from '../noise/noise.ts'
-import type { Evidence } from './evidence.ts'
+import { type Evidence, usualEntries } from './evidence.ts'
 import { bytesMoved, shortfallOfFiles } from './harm.ts'
 import { consumedLeftovers } from './leftovers.ts'
 import { misbehaviourOf, nextRun, secondRun } from './next-run.ts'
@@ -25,10 +25,10 @@ export function makesWhole(
   evidence: Evidence,
   model?: StepResult,
 ): boolean {
-  const { noise, faultFree, trees } = evidence
+  const { noise, faultFree } = evidence
   if (!later || !faultFree || later.run.outcome !== (model?.run.outcome ?? 'success')) return false
   const glob = noise.names.globOf(path)
-  const usual = trees?.pairs.get(glob)?.[1] ?? []
+  const usual = usualEntries(path, evidence)
   const rewritten = model ? writtenBy(model, path, evidence) : []
   const wanted =
     model && rewritten.length > 0

@@ -43,14 +43,14 @@ const wasRecovered: Test = (_, { isCleared, repairedWith }, evidence) => {
 
 const OF_CONTENT: readonly FindingKind[] = ['data-loss', 'not-atomic', 'leftover-file']
 
-const isCache: Test = (kind, { path, proof }, evidence) =>
+const isOnlyACache: Test = (kind, { path, proof }, evidence) =>
   OF_CONTENT.includes(kind) &&
   proof !== 'rejected' &&
   path !== undefined &&
   isHarmlessCache(path, evidence) &&
   'it is a cache by convention, and the next run gives the right result; if it is more, name it in checks.atomic'
 
-const isLogOrStamp: Test = (kind, { path, proof }, evidence) =>
+const isOnlyASideFile: Test = (kind, { path, proof }, evidence) =>
   kind === 'data-loss' &&
   proof !== 'rejected' &&
   path !== undefined &&
@@ -63,9 +63,9 @@ const REASONS: readonly [WarningReason, Test][] = [
   ['rare-fault', needsRareFault],
   ['disclosed', wasDisclosed],
   ['recovered', wasRecovered],
-  ['cache', isCache],
+  ['cache', isOnlyACache],
   ['unproven', (_, { unproven }) => unproven],
-  ['unproven', isLogOrStamp],
+  ['unproven', isOnlyASideFile],
 ]
 
 export function severityOf(

@@ -3,7 +3,7 @@ import type { TraceRecord } from '../../faults/trace.ts'
 import { parentPath } from '../../fs/byte-path.ts'
 import type { Op } from '../../fs/file-system.ts'
 import { isTemporary, isWithin } from '../../fs/layout.ts'
-import { type Comparison, comparingTrees, type Evidence } from '../evidence.ts'
+import { type Comparison, comparingTrees, type Evidence, isUnexpected } from '../evidence.ts'
 import type { Fact } from '../fact.ts'
 import { type Leftover, type LeftoverEffect, leftoversInNextRun, unexpectedFiles } from '../leftovers.ts'
 import { rescuesOf } from '../rescue.ts'
@@ -26,14 +26,12 @@ function isStepOfRemoval(faulted: TraceRecord, { run, faultFree, noise }: Compar
 
 /** Gives a test for the paths that stayed because a fault hit their removal. No workload can help that. */
 export function failedRemovals(evidence: Comparison): (path: string) => boolean {
-  const { run, noise, start, trees } = evidence
   /** The outermost directory around a path that is itself temporary: one failure stops the removal of all of it. */
   function temporaryRoot(path: string): string {
     const parent = parentPath(path)
-    const stays = start.lookup(parent) || trees.pairs.get(noise.names.globOf(parent))?.[1].length
-    return stays ? path : temporaryRoot(parent)
+    return isUnexpected(parent, evidence) ? temporaryRoot(parent) : path
   }
-  const roots = run.faultedCalls
+  const roots = evidence.run.faultedCalls
     .filter((faulted) => faulted.error && isStepOfRemoval(faulted, evidence))
     .map(({ path }) => temporaryRoot(path))
   return (path) => roots.some((root) => isWithin(path, root))

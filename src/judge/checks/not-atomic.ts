@@ -3,7 +3,7 @@ import { globMatcher } from '../../faults/glob.ts'
 import { entryText } from '../../noise/comparable.ts'
 import { describeEntry } from '../../sandbox/final-tree.ts'
 import { sameContent, startEntry, type TreeEntry } from '../../sandbox/tree-changes.ts'
-import { bothSucceeded, type Check, type Comparison, comparingTrees, harmfulCalls } from '../evidence.ts'
+import { bothSucceeded, type Check, type Comparison, comparingTrees, harmfulCalls, usualEntries } from '../evidence.ts'
 import type { Fact, Harm } from '../fact.ts'
 import { isStartOf, lostOldContent, missedInput, shortfallOfFiles } from '../harm.ts'
 
@@ -60,13 +60,13 @@ function harmToOldContent(changed: Changed, evidence: Comparison): Harm | undefi
 }
 
 const compare = comparingTrees((evidence) => {
-  const { checks, noise, start, trees, answers } = evidence
+  const { checks, start, trees, answers } = evidence
   const mustBeAtomic = globMatcher(checks.atomic)
   return [...trees.actual.changes.keys()].flatMap((path): Fact | [] => {
     const now = trees.actual.at(path)
     const isChecked = mustBeAtomic(path) || (!answers && start.lookup(path)?.type === 'file')
     if (!isChecked || trees.isVolatile(path) || sameContent(now, startEntry(start, path))) return []
-    const wanted = trees.pairs.get(noise.names.globOf(path))?.[1].map(([, entry]) => entry) ?? []
+    const wanted = usualEntries(path, evidence).map(([, entry]) => entry)
     const changed = { path, now, wanted }
     const difference = differenceFromNew(changed, evidence)
     if (!difference) return []

@@ -2,7 +2,15 @@
 import { namesOf } from '../../faults/ledger.ts'
 import { describeEntry } from '../../sandbox/final-tree.ts'
 import { isCache } from '../cache.ts'
-import { type Check, type Comparison, crashedOrHung, type Evidence, harmfulCalls, UNCHECKED } from '../evidence.ts'
+import {
+  type Check,
+  type Comparison,
+  crashedOrHung,
+  type Evidence,
+  harmfulCalls,
+  isUnexpected,
+  UNCHECKED,
+} from '../evidence.ts'
 import type { Fact } from '../fact.ts'
 import { isStartOf } from '../harm.ts'
 import { failureOfLater, isFinished, misbehaviourOf, runOnJudgedTree, secondRun } from '../next-run.ts'
@@ -27,9 +35,6 @@ function unfinishedPaths(evidence: Comparison): string[] {
   const isMissed = (path: string): boolean => !evidence.noise.names.varies(path)
   return [...changed, ...unchanged.filter(isMissed)].filter((path) => !isFinished(path, evidence))
 }
-
-const isLeftover = (path: string, { start, trees, noise }: Comparison): boolean =>
-  !start.lookup(path) && !trees.pairs.get(noise.names.globOf(path))?.[1].length
 
 /** A next run on the judged tree with the changes to these paths undone. */
 function runWithout(paths: readonly string[], evidence: Comparison): StepResult | undefined {
@@ -76,7 +81,7 @@ export function wrongInNextRun(evidence: Comparison, excused: readonly string[] 
   const misbehaviour = next && misbehaviourOf(next, evidence)
   if (!next || !misbehaviour) return next && takenAsDone(next, unfinished, evidence)
   const rescues = rescuesOf(evidence)
-  const leftovers = unfinished.filter((path) => isLeftover(path, evidence) && !rescues.has(path))
+  const leftovers = unfinished.filter((path) => isUnexpected(path, evidence) && !rescues.has(path))
   const isBlocked = isRightWithout([...excused, ...leftovers], evidence)
   const path = suspectOf(next, isBlocked ? leftovers : unfinished.filter((each) => !leftovers.includes(each)), evidence)
   const state = isBlocked ? 'left behind' : describeEntry(evidence.trees.actual.at(path ?? ''))
@@ -95,7 +100,7 @@ function factsOf(check: Check, evidence: Evidence): Fact[] {
 /** The leftovers that `leftover-file` answers for, and those that the workload had no chance to remove. */
 function excusedLeftovers(evidence: Comparison): string[] {
   const { run, trees } = evidence
-  const leftovers = [...trees.actual.changes.keys()].filter((path) => isLeftover(path, evidence))
+  const leftovers = [...trees.actual.changes.keys()].filter((path) => isUnexpected(path, evidence))
   if (crashedOrHung(run) || run.childCrashes?.length || run.hasExitHandlers) return leftovers
   const proven = factsOf(leftoverFile, evidence).flatMap(({ path, proof }) => (proof && path) || [])
   return [...proven, ...leftovers.filter(failedRemovals(evidence))]
