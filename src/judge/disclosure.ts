@@ -40,11 +40,12 @@ function hasNewLine(
  */
 function hasDamage(trees: Trees, skipped: string | undefined, evidence: Evidence): boolean {
   const { run } = evidence
-  const isSpare = (path: string): boolean =>
-    skipped !== undefined &&
-    trees.actual.changes.get(path) === null &&
-    trees.expected.changes.get(path) === null &&
-    makesWhole(nextRun(evidence), skipped, evidence)
+  let canBeMade: boolean | undefined
+  function isSpare(path: string): boolean {
+    if (trees.actual.changes.get(path) !== null || trees.expected.changes.get(path) !== null) return false
+    canBeMade ??= skipped !== undefined && makesWhole(nextRun(evidence), skipped, evidence)
+    return canBeMade
+  }
   return [...trees.actual.changes].some(([path, now]) => {
     if (trees.isVolatile(path)) return false
     if ((now?.type !== 'file' || now.size === 0) && lostOldContent(trees.actual, path)) return !isSpare(path)

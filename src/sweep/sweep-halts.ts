@@ -57,10 +57,10 @@ function callLocator(session: Session): LocateCall {
     const options = { nativeStacks: hasNativeStacks(session), scriptStacks: true }
     const results = await executor.execute(reference, trial, { ...options, skipsTree: true }).catch(() => undefined)
     const twin = results?.[0].run
-    const onFile = ({ trace }: Run): CallsOnFile => ({
-      trace,
-      seqsOf: (its) => new CallIndex(trace, names).seqsOf(its, glob),
-    })
+    function onFile({ trace }: Run): CallsOnFile {
+      const index = new CallIndex(trace, names)
+      return { trace, seqsOf: (its) => index.seqsOf(its, glob) }
+    }
     const open =
       twin &&
       op === 'open' &&
