@@ -41,6 +41,17 @@ test('the code of another version of the same length is not run', async () => {
   expect(await start('run')).toBe('two')
 })
 
+test('in a folder that has moved, stacks show the new path, and the code is saved again', async () => {
+  const { folder, start } = installed()
+  fs.writeFileSync(`${folder}/cli.cjs`, source('one').replace("log('one')", 'log(new Error().stack)'))
+  await start('run')
+  const moved = folderWith()
+  fs.cpSync(folder, moved, { recursive: true })
+  const { stdout } = await execa(process.execPath, [`${moved}/cli.mjs`, 'run'])
+  expect(stdout).toContain(`at say (${moved}/cli.cjs:3`)
+  expect(fs.readFileSync(`${moved}/compiled/${fs.readdirSync(`${moved}/compiled`)}`, 'utf8')).not.toContain(folder)
+})
+
 test.each([0, 10, -100])('a cache that is cut at %i is made again', async (end) => {
   const { cacheFile, start } = installed()
   await start('run')

@@ -20,8 +20,11 @@ export function readCachedCode(bundle: string, digest: string): CachedCode | und
   try {
     const bytes = fs.readFileSync(cacheFileOf(bundle))
     const end = bytes.indexOf('\n')
-    const cached: CachedCode = { ...JSON.parse(bytes.toString('utf8', 0, end)), code: bytes.subarray(end + 1) }
-    return cached.digest === digest ? cached : undefined
+    const { compiledAt, ...heading } = JSON.parse(bytes.toString('utf8', 0, end))
+    // The code holds the path at which it was compiled, and stacks would show that path after the folder has moved.
+    return heading.digest === digest && compiledAt === bundle
+      ? { ...heading, code: bytes.subarray(end + 1) }
+      : undefined
   } catch {
     return undefined
   }
@@ -35,7 +38,7 @@ export function writeCachedCode(bundle: string, make: () => CachedCode): void {
     fs.mkdirSync(path.dirname(file), { recursive: true })
     const fd = fs.openSync(unfinished, 'wx')
     try {
-      const { code, ...heading } = make()
+      const { code, ...heading } = { ...make(), compiledAt: bundle }
       // V8 trusts the code that it is given, so no power loss may leave a part of it.
       fs.writeFileSync(fd, Buffer.concat([Buffer.from(`${JSON.stringify(heading)}\n`), code]))
       fs.fdatasyncSync(fd)
