@@ -69,6 +69,7 @@ function exampleIn(installation, name) {
 }
 
 const VM_MODULES = { NODE_OPTIONS: '--experimental-vm-modules' }
+const IN_A_THREAD = "test('a thread', () => expect(require('worker_threads').isMainThread).toBe(false))"
 const TS_JEST = {
   'jest.config.json': { preset: 'ts-jest' },
   'tsconfig.json': { compilerOptions: { strict: true, module: 'commonjs', target: 'es2022', esModuleInterop: true } },
@@ -111,6 +112,14 @@ describe.each([29, 30])('Jest %i', (major) => {
     expectNamedEndings(results)
     // Jest ends a message at the first line that looks like a frame.
     expect(results.find(({ status }) => status === 'failed').message.split(/^ *at /m)[0]).toContain('replay:')
+  })
+
+  test.concurrent('with worker threads', async () => {
+    const folder = projectIn(installation, 'jest.test.ts', { type: 'commonjs' })
+    // Jest starts no worker for a single file.
+    fs.writeFileSync(`${folder}/other.test.js`, "test('another file', () => {})")
+    fs.appendFileSync(`${folder}/jest.test.js`, IN_A_THREAD)
+    expectNamedEndings(await jest(folder, ['--workerThreads', '--maxWorkers=2', '--no-cache']))
   })
 
   // One at a time, since Jest gives a worker only half a second to exit.
@@ -171,9 +180,24 @@ describe('node:test', () => {
   })
 })
 
-test('Vitest passes the same cases', async () => {
-  const installation = await install('vitest', [asOurs('vitest')])
-  const folder = projectIn(installation, 'vitest.test.ts', { type: 'module', typescript: true })
-  const { stdout } = await shellIn(folder)(RUN)`${installation}/node_modules/.bin/vitest run --reporter json`
-  expect(JSON.parse(stdout)).toMatchObject({ success: true, numPassedTests: CASE_COUNT })
+describe('Vitest', () => {
+  let installation: string
+  beforeAll(async () => {
+    installation = await install('vitest', [asOurs('vitest')])
+  }, INSTALL_MS)
+
+  async function vitest(...flags) {
+    const folder = projectIn(installation, 'vitest.test.ts', { type: 'module', typescript: true })
+    const program = `${installation}/node_modules/.bin/vitest`
+    return JSON.parse((await shellIn(folder)(RUN)`${program} run ${flags} --reporter json`).stdout)
+  }
+
+  test.for(['forks', 'threads'])('passes the same cases in the pool %s', async (pool) => {
+    expect(await vitest('--pool', pool)).toMatchObject({ success: true, numPassedTests: CASE_COUNT })
+  })
+
+  // There Node's errors are not the test's `Error`, which other cases rely on.
+  test("keeps to the sandbox's home in the pool vmThreads", async () => {
+    expect(await vitest('--pool', 'vmThreads', '-t', 'home')).toMatchObject({ success: true, numPassedTests: 1 })
+  })
 })
