@@ -3,6 +3,7 @@ import path from 'node:path'
 import { Command, CommanderError } from 'commander'
 import { codeOf } from '../fs/errno.ts'
 import { bundleFolder } from '../os/bundled-entry.ts'
+import { withoutCommands } from '../report/log-commands.ts'
 import { escapedLines } from '../report/text.ts'
 import { addDoctor } from './doctor.ts'
 import { addInit } from './init.ts'
@@ -15,7 +16,7 @@ import { addValidate } from './validate.ts'
 const BAD_USAGE = 2
 
 function printError(message: string): void {
-  process.stderr.write(`${escapedLines(message.trimEnd()).join('\n')}\n`)
+  process.stderr.write(withoutCommands(`${escapedLines(message.trimEnd()).join('\n')}\n`))
 }
 
 let hasLostOutput = false

@@ -1,7 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import picocolors from 'picocolors'
-import { withoutCommands } from '../report/github.ts'
 import { type Colors, exitStatus, NO_COLORS, type Report } from '../report/report.ts'
 import { REPORTER_NAMES, REPORTERS } from '../report/reporters.ts'
 import { isYamlName } from '../scenario/load.ts'
@@ -73,10 +72,9 @@ async function addToStepSummary(report: Report, file: string): Promise<void> {
 /** Writes every report that can be written, and gives the exit status. */
 export async function writeReports(report: Report, outputs: readonly Output[]): Promise<number> {
   const failures: string[] = []
-  const isReadByRunner = outputs.some(({ name, file }) => name === 'github' && file === undefined)
   for (const { name, file } of outputs) {
     const text = (await REPORTERS[name]())(report, file === undefined ? terminalColors() : NO_COLORS)
-    if (file === undefined) process.stdout.write(isReadByRunner && name !== 'github' ? withoutCommands(text) : text)
+    if (file === undefined) process.stdout.write(text)
     else
       await fs.promises
         .writeFile(file, text)

@@ -3,7 +3,11 @@ import { encodePath } from '../fs/byte-path.ts'
 function quote(word: string): string {
   if (/^[\w@%+=:,./-]+$/.test(word)) return word
   if (!/[\p{Cc}\p{Cf}\p{Surrogate}]/u.test(word)) return `'${word.replaceAll("'", "'\\''")}'`
-  // Nothing that a terminal would act on, or could not show.
+  return spelledOut(word)
+}
+
+/** A word for a shell, with nothing in it that a terminal would act on, or could not show. */
+export function spelledOut(word: string): string {
   const bytes = [...encodePath(word)].map((byte) => {
     const character = String.fromCharCode(byte)
     return /[ -~]/.test(character) && !/['\\]/.test(character) ? character : `\\x${byte.toString(16).padStart(2, '0')}`

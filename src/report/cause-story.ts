@@ -6,7 +6,7 @@ import { haltLines } from './halt-lines.ts'
 import type { Colors } from './report.ts'
 import { sourceAt } from './source-lines.ts'
 import { describeOffset, isBareOffset } from './stripped-frames.ts'
-import { commandFor, escapeControls, escapedLines, indent, plural } from './text.ts'
+import { commandFor, escapeControls, escapedLines, indent, messageLines, plural } from './text.ts'
 import { traceLines } from './trace-lines.ts'
 
 const MOST_FRAMES = 5
@@ -27,7 +27,7 @@ export function otherFilesOf({ otherPaths = [] }: ReportedFinding): string | und
 
 function headingOf(finding: ReportedFinding, verdict: Verdict, colors: Colors): string[] {
   const label = labelOf(finding, verdict)
-  const [first, ...rest] = escapedLines(finding.message)
+  const [first, ...rest] = messageLines(finding)
   const others = otherFilesOf(finding)
   return [
     `${whyNotFailing(finding, verdict) ? colors.yellow(label) : colors.bold(colors.red(label))}: ${first}`,

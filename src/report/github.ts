@@ -1,6 +1,6 @@
-import { randomUUID } from 'node:crypto'
 import { groupBy } from '../run/group-by.ts'
 import { type Item, itemsOf } from './items.ts'
+import { withoutCommands } from './log-commands.ts'
 import { repositoryPath } from './portable.ts'
 import { type Reporter, summaryOf } from './report.ts'
 import { escapeControls, plural } from './text.ts'
@@ -9,7 +9,10 @@ import { escapeControls, plural } from './text.ts'
 const MOST_OF_A_LEVEL = 10
 
 const encoded = (text: string, special: RegExp): string =>
-  text.replace(special, (character) => `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`)
+  withoutCommands(text).replace(
+    special,
+    (character) => `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`,
+  )
 
 const commandOf = ({ level, cause }: Item): string => (level === 'error' ? 'error' : cause ? 'warning' : 'notice')
 
@@ -37,10 +40,4 @@ export const github: Reporter = (report) => {
     return [...all.slice(0, MOST_OF_A_LEVEL).map(annotation), ...rest]
   })
   return `${[...lines, summaryOf(report)].join('\n')}\n`
-}
-
-/** Keeps the runner from obeying a workflow command that a name or a program's output has put in `text`. */
-export function withoutCommands(text: string): string {
-  const token = randomUUID()
-  return `::stop-commands::${token}\n${text}::${token}::\n`
 }

@@ -4,7 +4,7 @@ import { allCauses, type Cause, failingFinding, isExpected, LEVELS, type Level }
 import type { Report } from './report.ts'
 import { type SourcePlace, sourcePlaceOf } from './source-lines.ts'
 import { headline, storyLines, unexplained } from './story.ts'
-import { escapedLines } from './text.ts'
+import { messageLines } from './text.ts'
 
 /** One thing to show at a line of code: a cause, or a scenario that did not pass for another reason. */
 export interface Item {
@@ -22,11 +22,11 @@ export interface Item {
 
 function ofCause(cause: Cause): Item {
   const { level, verdict, findings } = cause
-  const [{ kind, message, location }] = findings
+  const [{ kind, location }] = findings
   return {
     level,
     label: kind,
-    summary: escapedLines(message)[0] as string,
+    summary: messageLines(findings[0])[0] as string,
     story: storyLines({ ...verdict, reason: undefined, mismatches: [], findings, trace: undefined, sweep: undefined }),
     place: sourcePlaceOf(location) ?? sourcePlaceOf(verdict.position),
     verdict,

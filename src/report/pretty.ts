@@ -2,6 +2,7 @@ import type { Verdict } from '../judge/verdict.ts'
 import { hasWarning } from './causes.ts'
 import { closingLines } from './closing.ts'
 import { describeCounts } from './coverage.ts'
+import { withoutCommands } from './log-commands.ts'
 import { type Colors, exitStatus, type Reporter, summaryOf } from './report.ts'
 import { storyLines } from './story.ts'
 import { mapLines } from './sweep-map.ts'
@@ -37,5 +38,5 @@ export const pretty: Reporter = (report, colors) => {
   const paint = exitStatus(report) === 0 ? colors.green : colors.red
   const summary =
     paint(summaryOf(report)) + (report.durationMs === undefined ? '' : colors.dim(` in ${duration(report.durationMs)}`))
-  return `${[...lines, ...(lines.at(-1) ? [''] : []), ...closingLines(report), summary].join('\n')}\n`
+  return withoutCommands(`${[...lines, ...(lines.at(-1) ? [''] : []), ...closingLines(report), summary].join('\n')}\n`)
 }

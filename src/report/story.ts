@@ -4,7 +4,7 @@ import { causeLines } from './cause-story.ts'
 import { causesOf, failingFinding, hasWarning, type Level, whyNotFailing } from './causes.ts'
 import { coverageLines } from './coverage.ts'
 import { type Colors, NO_COLORS } from './report.ts'
-import { commandFor, escapeControls, escapedLines, indent } from './text.ts'
+import { commandFor, escapeControls, escapedLines, indent, messageLines } from './text.ts'
 import { traceLines } from './trace-lines.ts'
 
 const MOST_MISMATCHES = 10
@@ -33,7 +33,9 @@ export function headline(verdict: Verdict): string {
   const finding = failingFinding(verdict)
   const [mismatch] = unexplained(verdict)
   const cause =
-    verdict.reason ?? (finding && `${finding.kind}: ${finding.message}`) ?? (mismatch && describeMismatch(mismatch))
+    verdict.reason ??
+    (finding && `${finding.kind}: ${messageLines(finding)[0]}`) ??
+    (mismatch && describeMismatch(mismatch))
   return escapedLines(cause ?? verdict.status)[0] as string
 }
 

@@ -1,4 +1,5 @@
-import { shellLine } from '../os/shell-quote.ts'
+import { shellLine, spelledOut } from '../os/shell-quote.ts'
+import { withoutCommands } from './log-commands.ts'
 
 const UNSAFE = /[\p{Cc}\p{Surrogate}\u2028\u2029\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069\ufffe\uffff]/gu
 
@@ -16,11 +17,17 @@ export function escapedLines(text: string): string[] {
   return text.split(/\r?\n/).map(escapeControls)
 }
 
+/** The lines of a finding's message. A line break in the name of its file does not start one. */
+export function messageLines({ message, path = '' }: { message: string; path?: string }): string[] {
+  return escapedLines(path.trim() ? message.replaceAll(path, () => escapeControls(path)) : message)
+}
+
 /** Text for XML or HTML, as content or in a quoted attribute. */
 export function escapeMarkup(text: string): string {
-  return escapedLines(text)
+  const escaped = escapedLines(text)
     .join('\n')
     .replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`)
+  return withoutCommands(escaped, 'markup')
 }
 
 export function plural(count: number, noun: string): string {
@@ -36,7 +43,11 @@ export function duration(ms: number): string {
   return ms < 60_000 ? `${(ms / 1000).toFixed(1)} s` : `${Math.floor(ms / 60_000)} min ${Math.floor(ms / 1000) % 60} s`
 }
 
-export const commandFor = (args: readonly string[]): string => `npx iofault ${shellLine(args)}`
+/** A command that can be pasted into a shell, and printed as it is. */
+export function commandFor(args: readonly string[]): string {
+  const words = args.map((arg) => (withoutCommands(arg) === arg ? shellLine([arg]) : withoutCommands(spelledOut(arg))))
+  return `npx iofault ${words.join(' ')}`
+}
 
 /** `toLocaleString` would start ICU, which takes longer than a short scenario. */
 export const withCommas = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ',')

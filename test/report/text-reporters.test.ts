@@ -1,14 +1,19 @@
+import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
 import { SaxesParser } from 'saxes'
 import { describe, expect, test } from 'vitest'
 import { NO_COLORS } from '../../src/report/report.ts'
 import { REPORTERS } from '../../src/report/reporters.ts'
 import { stepSummary } from '../../src/report/step-summary.ts'
+import { commandFor } from '../../src/report/text.ts'
 import { iofault, reportOf } from '../support/cli.ts'
 import { command, failing, invalid, losing, passing } from '../support/examples.ts'
 import { folderWith, ROOT } from '../support/folder.ts'
 import { HOSTILE, hostileFiles } from '../support/hostile.ts'
+import { lacksProgram } from '../support/needs.ts'
 import { finding, HALT, sweepWith } from './reports.ts'
+
+const COMMAND = /^\s*::|##\w*\[/m
 
 const EVERY_STATUS = {
   'qa/a.yml': [passing('same'), failing('same'), losing('loses')].join('---\n'),
@@ -154,16 +159,13 @@ describe('github', () => {
 
   test('lets no hostile text act as a command, in the pretty report beside it either', async () => {
     const output = await printed(hostileFiles, 'pretty', 'github')
-    const [, , obeyed] = /^::stop-commands::(\S+)\n.*forged.*\n::\1::\n(.*)$/s.exec(output)
-    expect(obeyed.split('\n')).toEqual([
-      expect.stringMatching(/^::error file=hostile.yml,line=1,col=1,title=[^:,]*::/),
-      '1 scenario: 1 failed',
+    expect(output.match(/^\s*::.*/gm)).toEqual([
+      expect.stringMatching(/^::error file=hostile.yml,line=1,col=1,title=[^:,]*::.*forged%250A/),
     ])
-    expect(obeyed).toContain('forged%250A')
   })
 })
 
-test('no reporter passes on a control character', async () => {
+test('no reporter passes on a control character, or a command to a CI runner', async () => {
   const folder = folderWith(hostileFiles)
   const names = ['pretty', 'json', 'junit', 'github', 'html', 'sarif']
   await iofault(folder, [
@@ -176,7 +178,39 @@ test('no reporter passes on a control character', async () => {
     const text = new TextDecoder('utf-8', { fatal: true }).decode(fs.readFileSync(`${folder}/${name}`))
     expect(text, name).toContain('forged')
     expect(text.replaceAll('\n', ''), name).not.toMatch(/[\p{Cc}\u202e]/u)
+    expect(text, name).not.toMatch(name === 'github' ? /##\w*\[/ : COMMAND)
   }
+})
+
+test("a sweep tells a file's name on one line, and no command comes of it or of an error", async () => {
+  const name = HOSTILE.replace('\udcff', '')
+  const folder = folderWith({
+    'w.mjs': `import fs from 'node:fs'
+export default () => {
+  const name = ${JSON.stringify(name)}
+  try { fs.writeSync(fs.openSync(name, 'w'), 'text') } catch { throw new TypeError(name) }
+}`,
+  })
+  const { stdout } = await iofault(folder, ['sweep', 'w.mjs', '--ops', 'write', '--reporter', 'html=r.html'])
+  expect(stdout).toMatch(/data-loss: .*\\n::error::forged.* holds 2 of 4 bytes/)
+  expect(stdout + fs.readFileSync(`${folder}/r.html`)).not.toMatch(COMMAND)
+})
+
+test.each([['run'], ['report'], ['init'], ['run', '.', '--backend'], ['sweep', 'w.mjs', '--baseline'], []])(
+  'a hostile argument of `iofault %s %s %s` stays text',
+  async (...args) => {
+    const { all } = await iofault(folderWith(), [...args, HOSTILE.replace('\udcff', '')], { all: true })
+    expect(all).toContain('<img')
+    expect(all).not.toMatch(COMMAND)
+    expect(all.replaceAll('\n', '')).not.toMatch(/\p{Cc}/u)
+  },
+)
+
+test.skipIf(lacksProgram('bash'))('a replay command with such an argument still gives it to a shell whole', () => {
+  const args = ["it's ##[error]", '::error::a']
+  const line = commandFor(args)
+  expect(line).not.toMatch(COMMAND)
+  expect(String(execFileSync('bash', ['-c', line.replace('npx iofault', 'printf %s/')]))).toBe(`${args.join('/')}/`)
 })
 
 test.each(Object.keys(REPORTERS))('%s tells of a halt', async (name) => {

@@ -1,5 +1,6 @@
-/** Markup, terminal escapes, a workflow command, a bidirectional override and a byte that is not UTF-8. */
-export const HOSTILE = '<img src=x onerror="alert(1)">]]>&\x1b[2J\x07\x9b\r\n::error::forged%0A\u202e\udcff'
+/** Markup, terminal escapes, workflow commands, a bidirectional override and a byte that is not UTF-8. */
+export const HOSTILE =
+  '<img src=x onerror="alert(1)">]]>&\x1b[2J\x07\x9b\r\n::error::forged%0A ##[error]old ##vso[task.complete]\u202e\udcff'
 
 /** A scenario that fails, with that text as its name, in a path, in its error and in its output. */
 export const hostileFiles = {

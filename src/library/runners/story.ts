@@ -1,5 +1,6 @@
 import { canFail } from '../../judge/ranking.ts'
 import { type ScenarioReport, toVerdict, type Verdict } from '../../judge/verdict.ts'
+import { withoutCommands } from '../../report/log-commands.ts'
 import { verdictLines } from '../../report/pretty.ts'
 import { NO_COLORS } from '../../report/report.ts'
 import { excerptOf } from '../../sweep/excerpt.ts'
@@ -25,4 +26,5 @@ export function asVerdict(received: unknown): Verdict {
   }
 }
 
-export const storyOf = (verdict: Verdict): string => verdictLines(verdict, NO_COLORS).join('\n').trimEnd()
+export const storyOf = (verdict: Verdict): string =>
+  withoutCommands(verdictLines(verdict, NO_COLORS).join('\n').trimEnd())

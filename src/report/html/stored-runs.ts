@@ -1,4 +1,5 @@
 import type { SweepCell } from '../../judge/verdict.ts'
+import { withoutCommands } from '../log-commands.ts'
 import { escapedLines } from '../text.ts'
 import { traceRows } from './blocks.ts'
 import { Markup } from './markup.ts'
@@ -27,7 +28,7 @@ export class StoredRuns {
         .map((part) => escapedLines(part).join('\n'))
         .join('\t'),
     )
-    return new Markup(JSON.stringify({ texts, runs: this.#runs }).replaceAll('<', '\\u003c'))
+    return new Markup(withoutCommands(JSON.stringify({ texts, runs: this.#runs }), 'json').replaceAll('<', '\\u003c'))
   }
 
   #numberOf(text: string): number {
