@@ -16,7 +16,9 @@ const message = (text: string): object => ({
   text: text.replace(/\[([^[\]]*)\](?=\()/g, '\\[$1\\]').replace(/[{}]/g, '$&$&'),
 })
 
-function physical({ file, line, column }: Pick<SourcePlace, 'file'> & Partial<SourcePlace>): object {
+type Place = Pick<SourcePlace, 'file'> & Partial<SourcePlace>
+
+function physical({ file, line, column }: Place): object {
   const relative = repositoryPath(file)
   const isOutside = relative.startsWith('../') || path.isAbsolute(relative)
   const encoded = (name: string): string => encodeURIComponent(name.replace(/\p{Surrogate}/gu, '\ufffd'))
@@ -32,34 +34,37 @@ function frameAt(location: string): object {
 }
 
 /** Code scanning shows no result without a file, so a command that has no scenario file stands for one. */
-function locationOf({ place, verdict, cause }: Item): object {
-  const { location, process } = cause?.findings[0] ?? {}
-  const file = verdict.file ?? process ?? verdict.name.split(' ')[0] ?? ''
-  return { ...(location && frameAt(location)), ...physical(place ?? { file }) }
+function placeOf({ place, verdict, cause }: Item): Place {
+  return place ?? { file: verdict.file ?? cause?.findings[0].process ?? verdict.name.split(' ')[0] ?? '' }
 }
 
-function related({ kind, location, message: text }: ReportedFinding, id: number): object {
-  return { id, ...(location && frameAt(location)), message: message(escapeControls(`${kind}: ${text}`)) }
+/** Code scanning needs a file here too, so a symptom without a line of its own has the place of its result. */
+function related({ kind, location, message: text }: ReportedFinding, id: number, item: Item): object {
+  return {
+    id,
+    ...physical(placeOf(item)),
+    ...(location && frameAt(location)),
+    message: message(escapeControls(`${kind}: ${text}`)),
+  }
 }
 
-function levelOf({ level, cause }: Item): string {
-  if (level === 'accepted') return cause?.findings[0].severity ?? 'error'
-  return level === 'other' ? 'note' : level
-}
+/** Code scanning ignores `suppressions`, so only its level keeps an accepted finding from failing a check. */
+const levelOf = ({ level }: Item): string => (level === 'accepted' || level === 'other' ? 'note' : level)
 
 const ruleIdOf = ({ cause, label }: Item): string => (cause ? label : 'scenario-failed')
 
 function result(item: Item): object {
   const { verdict, cause, level, story, summary } = item
   const [first, ...others] = cause?.findings ?? []
-  const { id, stack = [], halt } = first ?? {}
+  const { id, location, stack = [], halt } = first ?? {}
   return {
     ruleId: ruleIdOf(item),
     level: levelOf(item),
     message: message([summary, '', ...story].join('\n')),
-    locations: [locationOf(item)],
-    ...(id && { fingerprints: { 'iofault/v1': id }, partialFingerprints: { primaryLocationLineHash: id } }),
-    ...(others.length > 0 && { relatedLocations: others.map(related) }),
+    locations: [{ ...(location && frameAt(location)), ...physical(placeOf(item)) }],
+    // GitHub's upload works out `primaryLocationLineHash` itself, and warns of any other value.
+    ...(id && { fingerprints: { 'iofault/v1': id } }),
+    ...(others.length > 0 && { relatedLocations: others.map((other, index) => related(other, index, item)) }),
     ...(stack.length > 0 && { stacks: [{ frames: stack.map((frame) => ({ location: frameAt(frame) })) }] }),
     ...(level === 'accepted' && { suppressions: [{ kind: 'external', status: 'accepted' }] }),
     properties: { scenario: verdict.name, backend: verdict.backend, halt },

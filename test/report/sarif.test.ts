@@ -38,9 +38,22 @@ test('a cause is one result, at its line, with its id as the fingerprint', () =>
       relatedLocations: at(expect.stringMatching(/^file:.*%5Bb%5D.js$/), { startLine: 1 }),
     },
     { ruleId: 'leftover-file', level: 'warning', locations: at('s.yml', { startLine: 1 }) },
-    { level: 'error', suppressions: [{ kind: 'external' }] },
+    { level: 'note', suppressions: [{ kind: 'external' }] },
   ])
   expect(tool.driver.rules.map(({ id }) => id)).toEqual(['data-loss', 'leftover-file'])
+})
+
+test('a symptom without a line has a file, and the hash of a line is left to GitHub', () => {
+  const findings = [
+    finding({ id: 'a', cause: 'a', location: 'a.js:4:6' }),
+    finding({ id: 'b', cause: 'a', kind: 'fd-leak', location: 'save (tool+0x11a9)' }),
+    finding({ id: 'c', cause: 'a', kind: 'leftover-file' }),
+  ]
+  const [result] = runOf(sweepWith(findings)).results
+  expect(result.relatedLocations.map(({ physicalLocation }) => physicalLocation)).toEqual(
+    Array(2).fill(result.locations[0].physicalLocation),
+  )
+  expect(JSON.stringify(result)).not.toContain('primaryLocationLineHash')
 })
 
 test('an unmet expectation is a result, and an invalid scenario makes the run unsuccessful', () => {
