@@ -1,7 +1,10 @@
+import path from 'node:path'
 import type { Finding, Severity } from '../judge/finding.ts'
 import type { Verdict } from '../judge/verdict.ts'
+import { isInProject } from '../os/project-folder.ts'
 import { portableName } from '../report/portable.ts'
 import { sourceAt, sourcePlaceOf } from '../report/source-lines.ts'
+import { sourceName, withoutMachinePaths } from './machine-paths.ts'
 
 /** One accepted finding. It is known by its scenario, file and id. */
 export interface BaselineEntry {
@@ -25,8 +28,11 @@ export interface BaselineEntry {
 const WIDEST_CODE = 100
 
 export function scenarioOf(verdict: Verdict): Pick<BaselineEntry, 'scenario' | 'file'> {
-  const { name, file } = portableName(verdict)
-  return { scenario: name, file: file === name ? undefined : file }
+  // The way from the project to a file such as /opt/tool/cli.js differs with the depth of the checkout.
+  const isElsewhere = verdict.file !== undefined && path.isAbsolute(verdict.file) && !isInProject(verdict.file)
+  const named = isElsewhere ? verdict : portableName(verdict)
+  const [scenario, file] = [withoutMachinePaths(named.name), named.file && withoutMachinePaths(named.file)]
+  return { scenario, file: file === scenario ? undefined : file }
 }
 
 export const scenarioKey = ({ scenario, file }: Pick<BaselineEntry, 'scenario' | 'file'>): string =>
@@ -39,7 +45,7 @@ export const entryKey = (entry: Pick<BaselineEntry, 'scenario' | 'file' | 'id'>)
 export function sortOfRun({ sweep, options = [] }: Verdict): string {
   const own = options.filter((option) => !/^--(ops|grep)=/.test(option))
   const all = new Set(sweep?.halt ? [...own, `--halt=${sweep.halt}`] : own)
-  return [sweep ? 'sweep' : 'run', ...[...all].sort()].join(' ')
+  return withoutMachinePaths([sweep ? 'sweep' : 'run', ...[...all].sort()].join(' '))
 }
 
 /** A fault that never fired is a mistake in the scenario, and to accept it would be to pass without testing. */
@@ -49,15 +55,16 @@ export const canBeAccepted = (finding: Finding): finding is Finding & { id: stri
 export function entryFor(finding: Finding & { id: string }, verdict: Verdict): BaselineEntry {
   const { kind, id, severity, location, message } = finding
   const { scenario, file } = scenarioOf(verdict)
+  const place = sourcePlaceOf(location)
   return {
     scenario,
     file,
     kind,
     id,
     severity,
-    in: sourcePlaceOf(location)?.file.replaceAll('\\', '/'),
+    in: place && sourceName(place.file),
     code: sourceAt(location, { around: 0, width: WIDEST_CODE })[0]?.text,
-    message,
+    message: withoutMachinePaths(message),
     foundBy: sortOfRun(verdict),
   }
 }

@@ -1,6 +1,8 @@
 import { idOf } from '../locate/locate-findings.ts'
+import { portableName } from '../report/portable.ts'
 import type { Report } from '../report/report.ts'
 import { type BaselineEntry, scenarioKey, scenarioOf } from './entry.ts'
+import { withoutMachinePaths } from './machine-paths.ts'
 import { withMovedIds } from './moved-ids.ts'
 
 /** Up to 1d6fc30, a call on a closed descriptor that needed no fault had no location, so all of one kind had one id. */
@@ -11,10 +13,25 @@ const FORMER_KINDS = new Map(
   ]),
 )
 
-/** Gives an entry with such an id the id of one finding that had it. Any further one is a new finding. */
+/** Up to 1d6fc30, a scenario's name and `foundBy` kept every path that was not below the working directory. */
+function withCurrentNames(entries: readonly BaselineEntry[], { verdicts }: Report): BaselineEntry[] {
+  const byFormerKey = new Map(
+    verdicts.map((verdict) => {
+      const { name, file } = portableName(verdict)
+      return [scenarioKey({ scenario: name, file }), scenarioOf(verdict)]
+    }),
+  )
+  return entries.map((entry) => ({
+    ...entry,
+    ...byFormerKey.get(scenarioKey(entry)),
+    ...(entry.foundBy && { foundBy: withoutMachinePaths(entry.foundBy) }),
+  }))
+}
+
+/** An entry with an id of `FORMER_KINDS` gets the id of one finding that had it. Any further one is a new finding. */
 export function withCurrentIds(entries: readonly BaselineEntry[], report: Report): BaselineEntry[] {
   const { verdicts } = report
-  return withMovedIds(entries, report).map((entry) => {
+  return withMovedIds(withCurrentNames(entries, report), report).map((entry) => {
     const kind = FORMER_KINDS.get(entry.id)
     const own = kind ? verdicts.filter((verdict) => scenarioKey(scenarioOf(verdict)) === scenarioKey(entry)) : []
     const alike = own.flatMap(({ findings = [] }) => findings).filter((each) => each.kind === kind && !each.faults)

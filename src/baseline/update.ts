@@ -2,6 +2,7 @@ import { isAgainstWorkload } from '../judge/ranking.ts'
 import type { Report } from '../report/report.ts'
 import { type BaselineEntry, canBeAccepted, entryFor, entryKey } from './entry.ts'
 import { withCurrentIds } from './former-ids.ts'
+import { hasAbsolutePath } from './machine-paths.ts'
 import { staleEntries } from './stale.ts'
 
 /** An entry that still shows keeps its text, which may hold a random name, so that a review sees only real changes. */
@@ -11,7 +12,15 @@ function refreshed(old: BaselineEntry, found: BaselineEntry): BaselineEntry {
   const isPlainer =
     (found.foundBy ?? '').length < (old.foundBy ?? '').length &&
     found.foundBy?.split(' ')[0] === old.foundBy?.split(' ')[0]
-  return { ...found, ...old, ...(isPlainer && { foundBy: found.foundBy }) }
+  // Earlier releases wrote the paths of the machine.
+  const losesPath = hasAbsolutePath(old.message) && !hasAbsolutePath(found.message)
+  return {
+    ...found,
+    ...old,
+    in: found.in ?? old.in,
+    ...(losesPath && { message: found.message }),
+    ...(isPlainer && { foundBy: found.foundBy }),
+  }
 }
 
 /** The entries with this report's findings, and without those that it shows to be gone. */

@@ -2,12 +2,16 @@ import path from 'node:path'
 import { type TraceRecord, withoutContext } from '../faults/trace.ts'
 import { HOME, SUFFIXES, TMPDIR } from '../fs/layout.ts'
 import { bundleFolder } from '../os/bundled-entry.ts'
+import { foldersAround, isInProject, pathPattern } from '../os/project-folder.ts'
 import type { Run } from './run.ts'
 
 const STDERR_LINES = 10
 const STDERR_CHARACTERS = 2000
 
-/** Drops the paths that differ between runs and machines: the sandbox's, and the working directory's. */
+/**
+ * Drops the paths that differ between runs and machines: the sandbox's, and the working directory's. A line in another
+ * package of the workspace becomes relative too, as in `../store/index.js:4:7`.
+ */
 export function shortenPaths(text: string, { dir }: Pick<Run, 'dir'>): string {
   const inSandbox = text
     .replaceAll(dir + SUFFIXES[HOME], HOME)
@@ -16,7 +20,13 @@ export function shortenPaths(text: string, { dir }: Pick<Run, 'dir'>): string {
     .replaceAll(dir + path.sep, '')
     .replaceAll(dir, '.')
   const cwd = process.cwd()
-  return cwd === path.parse(cwd).root ? inSandbox : inSandbox.replaceAll(cwd + path.sep, '')
+  if (cwd === path.parse(cwd).root) return inSandbox
+  let short = inSandbox.replace(new RegExp(pathPattern(cwd + path.sep), 'g'), '')
+  for (const folder of foldersAround(path.dirname(cwd)).filter(isInProject)) {
+    const startOfLocation = new RegExp(`${pathPattern(folder + path.sep)}(?=[^\\n:,;]+:\\d)`, 'g')
+    short = short.replace(startOfLocation, path.relative(cwd, folder) + path.sep)
+  }
+  return short
 }
 
 /** The calls as users get them. */

@@ -63,3 +63,30 @@ test('its one id for every second close without a fault accepts one such bug, an
   )
   expect(ids.map(({ id }) => id).sort()).toEqual([first.id, second.id].sort())
 })
+
+test.skipIf(await lacksBackend('ptrace'))(
+  'its baseline of a workspace matches, and after an update it matches in another checkout too',
+  async () => {
+    const [first, second] = [folderWith(), `${folderWith()}/deeper/and with spaces`]
+    async function sweepIn(checkout, baseline, ...flags) {
+      fs.cpSync(`${RELEASE}-workspace`, checkout, { recursive: true })
+      const [cwd, script] = [`${checkout}/packages/app`, `${checkout}/packages/store/save.sh`]
+      fs.writeFileSync(`${cwd}/baseline.yml`, baseline)
+      const setup = `test -f ${script.includes(' ') ? `'${script}'` : script}`
+      for (const args of [['save.mjs'], ['--setup', setup, '--', 'sh', script]]) {
+        const report = await reportOf(cwd, ['sweep', '--baseline', 'baseline.yml', ...flags, ...args])
+        expect([report.exitCode, findingsOf(report)[0].accepted]).toEqual([0, true])
+        for (const { location, message } of findingsOf(report)) expect(location + message).not.toContain(checkout)
+      }
+      return fs.readFileSync(`${cwd}/baseline.yml`, 'utf8')
+    }
+    const stored = fs.readFileSync(`${RELEASE}-workspace/packages/app/baseline.yml`, 'utf8')
+    const here = stored.replaceAll('/tmp/old-checkout', first)
+    await sweepIn(first, here)
+    const updated = await sweepIn(first, here, '--update-baseline')
+    expect(updated).toContain('in: ../store/index.mjs')
+    expect(updated).not.toContain(first)
+    expect(await sweepIn(second, updated)).toBe(updated)
+    expect(await sweepIn(second, updated, '--update-baseline')).toBe(updated)
+  },
+)

@@ -1,0 +1,40 @@
+import fs from 'node:fs'
+import os from 'node:os'
+import path from 'node:path'
+
+const MARKERS = ['.git', 'package.json']
+
+const known = new Map<string, string>()
+
+/** Whether an absolute path is the folder itself, or lies below it. */
+const holds = (folder: string, file: string): boolean => (file + path.sep).startsWith(path.join(folder, path.sep))
+
+/** A folder and each one above it, innermost first, without the root. */
+export function foldersAround(folder: string): string[] {
+  const parent = path.dirname(folder)
+  return parent === folder ? [] : [folder, ...foldersAround(parent)]
+}
+
+/** A folder such as `/usr`, `/tmp` or the home folder has the files of many projects, and of the machine. */
+function isShared(folder: string): boolean {
+  const common = [os.homedir(), os.tmpdir()]
+  if (common.includes(folder)) return true
+  if (MARKERS.some((name) => fs.existsSync(path.join(folder, name)))) return false
+  return foldersAround(folder).length === 1 || common.some((each) => holds(folder, each))
+}
+
+/** The outermost folder that moves together with the working directory, such as the root of a workspace. */
+function projectFolder(): string {
+  const cwd = process.cwd()
+  const folder = known.get(cwd) ?? foldersAround(cwd).findLast((each) => !isShared(each)) ?? cwd
+  known.set(cwd, folder)
+  return folder
+}
+
+export function isInProject(file: string): boolean {
+  const folder = projectFolder()
+  return folder !== path.dirname(folder) && holds(folder, file)
+}
+
+/** A regular expression's source for an absolute path in a text. `/app` is not found in `/home/app`. */
+export const pathPattern = (file: string): string => `(?<![\\w.~])${file.replace(/[^\w/]/g, '\\$&')}`
