@@ -28,6 +28,7 @@ const SLOW_TESTS = [
   'test/released/1d6fc30.test.ts',
   'test/report/html.test.ts',
   'test/sandbox/disk-sandboxes.test.ts',
+  'test/sandbox/full-disk.test.ts',
   'test/sandbox/outside-watch.test.ts',
   'test/backends/linux/calls.test.ts',
   'test/backends/ptrace/matches-real.test.ts',

@@ -1,3 +1,4 @@
+import { OF_SPACE } from '../faults/in-practice.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { killNow } from '../os/kill.ts'
 import { realTimers } from '../os/real-timers.ts'
@@ -7,7 +8,8 @@ import { returned, threw, timedOut } from '../run/endings.ts'
 import type { Engine } from '../run/engine.ts'
 import type { Ending } from '../run/run.ts'
 import type { FunctionWorkload, Program, RunConfig, Unfaulted } from '../run/workload.ts'
-import { createScratch } from '../sandbox/scratch.ts'
+import { unlessDiskFills } from '../sandbox/full-disk.ts'
+import { createScratch, NoScratchSpace } from '../sandbox/scratch.ts'
 import { StartTree } from '../sandbox/start-tree.ts'
 import { readChanges } from '../sandbox/tree-changes.ts'
 import { writeTree } from '../sandbox/write-tree.ts'
@@ -43,10 +45,13 @@ function createPlainFunctionEngine(config: RunConfig<FunctionWorkload>): Engine 
     close: async () => undefined,
     async run({ files, keep, skipsTree }) {
       const start = usualStart.with(files)
-      const { sandbox: dir, remove } = createScratch()
+      const { folder, sandbox: dir, remove } = createScratch()
       try {
         writeTree(realFs, dir, start)
-        const ending = await withEnvironment(config, dir, () => callWithin(config, dir))
+        const calling = withEnvironment(config, dir, () => callWithin(config, dir))
+        const ending = await unlessDiskFills(folder, calling)
+        // No fault reaches this function, and it may have freed the space again.
+        if (ending.error && OF_SPACE.includes(ending.error.code ?? '')) throw new NoScratchSpace(ending.error.message)
         return {
           ...ending,
           ...NO_CALLS,

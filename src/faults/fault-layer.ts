@@ -1,5 +1,5 @@
 import path from 'node:path'
-import { callError, codeOf, explained } from '../fs/errno.ts'
+import { callError, codeOf, errnoOf, explained } from '../fs/errno.ts'
 import {
   type AllocateMode,
   type FileSystem,
@@ -212,7 +212,7 @@ export class FaultLayer {
         result = onBackend(decided, asGiven)
       }
     } catch (error) {
-      this.ledger.end(decided, codeOf(error) ?? 'EIO')
+      this.ledger.end(decided, errnoOf(error) ?? codeOf(error) ?? 'EIO')
       throw error
     }
     const descriptor = this.ledger.end(decided, injected, call.bytes === undefined ? 0 : ((result as number) ?? 0))

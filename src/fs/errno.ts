@@ -84,3 +84,11 @@ export function codeOf(error: unknown): string | undefined {
   const code = (error as { code?: unknown } | null | undefined)?.code
   return typeof code === 'string' ? code : undefined
 }
+
+/** The errno of a failed `FileSystem` call, or undefined for anything else that is thrown. */
+export function errnoOf(thrown: unknown): string | undefined {
+  const { errno } = Object(thrown) as { errno?: unknown }
+  const code = codeOf(thrown)
+  if (typeof errno !== 'number' || code === undefined) return undefined
+  return errnoNumber(code) === undefined ? (errnoName(Math.abs(errno)) ?? code) : code
+}

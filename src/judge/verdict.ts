@@ -95,6 +95,8 @@ export interface Verdict extends ScenarioReport {
   position?: string
   /** How many earlier scenarios of its file have its name, in any shard. */
   namesakes?: number
+  /** It is invalid because of the machine, as when the temporary disk is full. */
+  isMachineFailure?: true
   /** For an invalid scenario, the offending lines. */
   sourceExcerpt?: string
   /** For a failed run, the calls around its faults. */
@@ -129,6 +131,7 @@ const NOT_REPORTED: Record<Exclude<keyof Verdict, keyof ScenarioReport>, undefin
   durationMs: undefined,
   position: undefined,
   namesakes: undefined,
+  isMachineFailure: undefined,
   sourceExcerpt: undefined,
   excerpt: undefined,
   stderr: undefined,

@@ -1,5 +1,5 @@
-import { codeOf } from '../fs/errno.ts'
-import { NoScratchSpace, OF_A_FULL_DISK } from '../sandbox/scratch.ts'
+import { fullDiskCause } from '../sandbox/full-disk.ts'
+import { NoScratchSpace } from '../sandbox/scratch.ts'
 import type { Backend } from './backend.ts'
 
 /** The run could not be made as asked. The message says why, and what to do. */
@@ -39,9 +39,9 @@ export class CannotRun extends Error {
   /** iofault itself writes only in its temporary folder. Any other error is put down to the workload. */
   static from(error: unknown): CannotRun {
     if (error instanceof CannotRun) return error
-    const { message } = error as Error
-    if (OF_A_FULL_DISK.includes(codeOf(error) ?? '')) return CannotRun.from(new NoScratchSpace(message))
-    return new CannotRun(error instanceof NoScratchSpace ? 'machine' : 'workload', message)
+    const cause = fullDiskCause(error)
+    if (cause) return CannotRun.from(new NoScratchSpace(cause))
+    return new CannotRun(error instanceof NoScratchSpace ? 'machine' : 'workload', (error as Error).message)
   }
 }
 

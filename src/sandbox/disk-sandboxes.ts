@@ -1,5 +1,6 @@
 import { nextTurn } from '../os/real-timers.ts'
 import { DiskSandbox } from './disk-sandbox.ts'
+import { unlessDiskFills } from './full-disk.ts'
 import { createScratch, type Scratch } from './scratch.ts'
 import type { FileSpec, StartTree } from './start-tree.ts'
 import type { UsedPaths } from './used-paths.ts'
@@ -42,7 +43,9 @@ export class DiskSandboxes {
     try {
       const filled = sandbox.fill(earlier)
       const removed = filled.finally(() => this.#remove(earlier))
-      const ran = (this.#isIdleInRuns ? filled : removed).then(() => run(sandbox))
+      const ran = (this.#isIdleInRuns ? filled : removed).then(() =>
+        unlessDiskFills(sandbox.scratch.folder, run(sandbox)),
+      )
       await Promise.allSettled([removed, ran])
       await removed
       return await ran

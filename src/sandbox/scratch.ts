@@ -6,8 +6,6 @@ import { realFs } from '../fs/real-fs.ts'
 import { atExit } from '../os/at-exit.ts'
 import { removeTree } from './write-tree.ts'
 
-export const OF_A_FULL_DISK: readonly string[] = ['ENOSPC', 'EDQUOT', 'EROFS']
-
 /** The machine's fault, and never the workload's. */
 export class NoScratchSpace extends Error {
   constructor(cause: string) {
@@ -33,6 +31,9 @@ export function temporaryFolder(): string {
   const folder = path.dirname(os.tmpdir())
   return inUse.has(folder) ? path.dirname(folder) : os.tmpdir()
 }
+
+/** For a process that works in this sandbox of another's, and whose `TMPDIR` may lie beside it. */
+export const adoptSandbox = (sandbox: string): void => void inUse.add(path.dirname(sandbox))
 
 function makeFolder(): string {
   try {

@@ -7,7 +7,7 @@ import type { Engine, RunRequest } from '../run/engine.ts'
 import type { Outcome, Run } from '../run/run.ts'
 import { describeFailure } from '../run/shorten-paths.ts'
 import type { Unfaulted } from '../run/workload.ts'
-import { NoScratchSpace, OF_A_FULL_DISK } from '../sandbox/scratch.ts'
+import { checkCallsHadRoom } from '../sandbox/full-disk.ts'
 import { Problem } from '../scenario/problem.ts'
 import type { Scenario } from '../scenario/scenario.ts'
 import { restartForRefusedWrite, startOverIf } from './start-over.ts'
@@ -22,8 +22,7 @@ export function checkSurroundings({ outsideWrites = [], trace }: Run): void {
     const remedy = 'it has a copy of that in its working directory, so give it a relative path'
     throw new CannotRun('workload', `the workload tried to change ${inFixture.path}, in a fixture; ${remedy}`)
   }
-  const unplanned = trace.find(({ error = '', fault }) => !fault && OF_A_FULL_DISK.includes(error))
-  if (unplanned) throw new NoScratchSpace(`${unplanned.error} in ${unplanned.op}`)
+  checkCallsHadRoom(trace)
 }
 
 /** The engines for one scenario's workloads. Each is started when a step first needs it. */

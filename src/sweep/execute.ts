@@ -27,6 +27,8 @@ type StepOutput = Omit<StepResult, keyof StepRequest>
 
 /** Executes the steps of one scenario, any number at once. */
 export class Executor {
+  /** The first failure of the machine. It is kept, since a caller may pass over a step that fails. */
+  machineFailure: CannotRun | undefined
   readonly #scenario: Scenario
   readonly #engines: Engines
   /** By step and by the tree that it starts from. */
@@ -160,8 +162,9 @@ export class Executor {
   async #run(reference: Reference, request: StepRequest, from: TreeChanges, options: StepOptions): Promise<StepOutput> {
     const { fresh, withSourceLines, ...given } = options
     const faults = request.step.disturbance?.faults
-    const held = this.#copies.hold(from)
+    let held: TreeChanges | undefined
     try {
+      held = this.#copies.hold(from)
       const run = await this.#engines.run(request, withSourceLines, {
         faults: faults ?? [],
         limits: faults ? this.#scenario.limits : {},
@@ -172,6 +175,9 @@ export class Executor {
         ...given,
       })
       return { run, from, tree: run.changes && (from.size > 0 ? new Map([...from, ...run.changes]) : run.changes) }
+    } catch (error) {
+      if (CannotRun.from(error).dueTo === 'machine') this.machineFailure ??= CannotRun.from(error)
+      throw error
     } finally {
       this.#copies.release(held)
     }

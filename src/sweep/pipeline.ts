@@ -59,5 +59,6 @@ export async function runPipeline(opened: Session<Reference>): Promise<{ verdict
   // A scenario with nothing to disturb it has only the fault-free run, which is then judged although it failed.
   const isGivenUp = failure && !isUndisturbed(scenario)
   const summary = isGivenUp ? failure : { reason: failure?.reason, ...(await tryAll(session, sharing)) }
+  if (session.executor.machineFailure) throw session.executor.machineFailure
   return { verdict: verdictOf(session, { ...summary, ...(options.trace && !summary.trace && traceOf(run)) }), session }
 }

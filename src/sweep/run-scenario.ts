@@ -20,7 +20,7 @@ function refusedVerdict(error: unknown, scenario: Scenario, { isOverridden }: { 
     return { name, status: 'invalid', reason, sourceExcerpt: excerpt, ...(position && { position }) }
   }
   const { dueTo, message, rule, otherBackends, incomplete } = CannotRun.from(error)
-  if (dueTo === 'machine') return { name, status: 'invalid', reason: message }
+  if (dueTo === 'machine') return { name, status: 'invalid', reason: message, isMachineFailure: true }
   const cause = `${rule === undefined ? '' : `rule ${rule + 1}: `}${message}${dueTo === 'backend' ? `; use the backend ${otherBackends.join(' or ')}` : ''}`
   const key =
     rule !== undefined

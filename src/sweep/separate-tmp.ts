@@ -75,6 +75,7 @@ export async function withSeparateTmp(
   if (!can.modelsDisks) return withNote(first, `not tried: ${LAYOUT}, which this backend cannot make`)
   const sandbox = { ...document.sandbox, separateTmp: true }
   const second = await sweepAgain({ ...scenario, document: { ...document, sandbox }, toldBefore: first.findings ?? [] })
+  if (second.isMachineFailure) return second
   if (second.incomplete === 'interrupted') return joined(first, second)
   if (!second.sweep && first.status !== 'invalid')
     return withNote(first, `not tried: ${LAYOUT}, where ${second.reason}`)

@@ -9,6 +9,7 @@ import type { FindingWithBasis } from '../judge/judge.ts'
 import { isAgainstWorkload } from '../judge/ranking.ts'
 import type { CheckSettings } from '../judge/settings.ts'
 import type { Story } from '../judge/verdict.ts'
+import { CannotRun } from '../run/cannot-run.ts'
 import type { Run } from '../run/run.ts'
 import { shownCalls } from '../run/shorten-paths.ts'
 import { printReplay, type ReplayDetails } from '../scenario/print.ts'
@@ -77,7 +78,8 @@ function saveAs(folder: string, stem: string, text: string): string {
       fs.writeFileSync(file, text, { flag: 'wx' })
       return file
     } catch (error) {
-      if (codeOf(error) !== 'EEXIST') throw error
+      if (codeOf(error) !== 'EEXIST')
+        throw new CannotRun('machine', `cannot write ${file}: ${(error as Error).message}`)
       if (fs.readFileSync(file, 'utf8') === text) return file
     }
   }

@@ -4,6 +4,7 @@ import type { Run } from '../../run/run.ts'
 import type { ModuleWorkload, RunConfig } from '../../run/workload.ts'
 import type { DiskSandbox } from '../../sandbox/disk-sandbox.ts'
 import { DiskSandboxes } from '../../sandbox/disk-sandboxes.ts'
+import { unlessDiskFills } from '../../sandbox/full-disk.ts'
 import type { LocalBackend } from '../../sandbox/local-sandbox.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
 import { WorkerProcess } from './worker/worker-process.ts'
@@ -48,7 +49,7 @@ export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: L
   }
 
   function runIn(worker: WorkerProcess, request: RunRequest): Promise<Run> {
-    if (backend === 'memfs') return worker.run(request)
+    if (backend === 'memfs') return unlessDiskFills(worker.folder, worker.run(request))
     const run = (sandbox: DiskSandbox): Promise<Run> => worker.run(request, (used) => sandboxes.ended(sandbox, used))
     return sandboxes.use(request, run, worker.emptiedSandbox())
   }

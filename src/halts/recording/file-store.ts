@@ -6,6 +6,7 @@ import type { ByteStore } from '../../run/change-log.ts'
 export class FileStore implements ByteStore {
   readonly #fd: number
   #size = 0
+  #failure: unknown
 
   constructor(file: string) {
     this.#fd = realFs.open(file, constants.O_RDWR | constants.O_CREAT, 0o600)
@@ -13,7 +14,11 @@ export class FileStore implements ByteStore {
 
   append(bytes: Uint8Array): number {
     const start = this.#size
-    for (let at = 0; at < bytes.length; ) at += realFs.write(this.#fd, bytes.subarray(at), start + at)
+    try {
+      for (let at = 0; at < bytes.length; ) at += realFs.write(this.#fd, bytes.subarray(at), start + at)
+    } catch (error) {
+      this.#failure ??= error
+    }
     this.#size += bytes.length
     return start
   }
@@ -26,7 +31,9 @@ export class FileStore implements ByteStore {
     }
   }
 
+  /** Throws if any bytes could not be kept. `append` does not, since it runs within a call of the workload's. */
   close(): void {
     realFs.close(this.#fd)
+    if (this.#failure) throw this.#failure
   }
 }

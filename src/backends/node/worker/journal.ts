@@ -24,13 +24,16 @@ const now = (): number => Number(bigint() / 1_000_000n)
 export class JournalWriter {
   readonly #fd: number
   readonly #run: number
+  readonly #onFailure: (error: unknown) => never
   #position = 0
   #faults = 0
   readonly #rules = new Set<number | undefined>()
 
-  constructor(fd: number, run: number) {
+  /** `onFailure` takes the error of a write, which must not be thrown into the workload. */
+  constructor(fd: number, run: number, onFailure: (error: unknown) => never) {
     this.#fd = fd
     this.#run = run
+    this.#onFailure = onFailure
   }
 
   /** Null lifts the deadline: setting up and reading a large tree take what they take. */
@@ -44,7 +47,13 @@ export class JournalWriter {
   }
 
   #write(entry: Omit<JournalLine, 'run'>): void {
-    this.#position += writeSync(this.#fd, `${JSON.stringify({ run: this.#run, ...entry })}\n`, this.#position)
+    const line = Buffer.from(`${JSON.stringify({ run: this.#run, ...entry })}\n`)
+    try {
+      for (let at = 0; at < line.length; ) at += writeSync(this.#fd, line, at, line.length - at, this.#position + at)
+    } catch (error) {
+      this.#onFailure(error)
+    }
+    this.#position += line.length
   }
 }
 

@@ -11,6 +11,7 @@ import { CannotRun } from '../../../run/cannot-run.ts'
 import { returned } from '../../../run/endings.ts'
 import type { RunRequest } from '../../../run/engine.ts'
 import type { Ending, Run } from '../../../run/run.ts'
+import { adoptSandbox } from '../../../sandbox/scratch.ts'
 import { StartTree } from '../../../sandbox/start-tree.ts'
 import type { UsedPaths } from '../../../sandbox/used-paths.ts'
 import { LOAD_ALLOWANCE_MS, loadFunction, prepareLoader } from '../../../workloads/load-module.ts'
@@ -33,7 +34,6 @@ const { config, backend, dir, env, journalFile, endMark } =
   (readFrame(CHANNEL_FD) as WorkerConfig | undefined) ?? exitNow()
 const { workload, timeoutMs, faultsStdout, mounts, protection } = config
 const start = new StartTree(config.tree)
-const journalFd = fs.openSync(journalFile, 'w')
 const isInFixture = config.tree.fixture.some((folder) => isWithin(bundleFolder(), fs.realpathSync(folder)))
 const internals = loaderInternals()
 const timers = internals && ((): NodeJS.Timeout[] => timersOf(internals))
@@ -143,6 +143,8 @@ async function runOnce(request: RunRequest, journal: JournalWriter): Promise<voi
 }
 
 async function serve(): Promise<void> {
+  adoptSandbox(dir)
+  const journalFd = fs.openSync(journalFile, 'w')
   // A child of the workload must not inherit this process's flags.
   process.execArgv.length = 0
   makeOutputBlocking()
@@ -155,7 +157,7 @@ async function serve(): Promise<void> {
     await nextTurn()
     const request = (readFrame(CHANNEL_FD) as RunRequest | undefined) ?? exitNow()
     if (runs === 1 && request.warm && internals) freshState = saveFreshState(internals, dir)
-    await runOnce(request, new JournalWriter(journalFd, runs))
+    await runOnce(request, new JournalWriter(journalFd, runs, refuse))
     send({ type: 'ready' })
   }
 }

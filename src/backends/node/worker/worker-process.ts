@@ -121,6 +121,10 @@ export class WorkerProcess {
     return this.#child.pid
   }
 
+  get folder(): string {
+    return this.#scratch.folder
+  }
+
   /** Its sandbox, emptied, for the harness to fill. */
   emptiedSandbox(): Scratch {
     emptySandbox(this.#scratch.sandbox)

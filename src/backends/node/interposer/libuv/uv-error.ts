@@ -1,15 +1,9 @@
 import { getSystemErrorMap } from 'node:util'
-import { codeOf, type ErrnoError, errnoError, errnoName, errnoNumber } from '../../../../fs/errno.ts'
+import { type ErrnoError, errnoError, errnoOf } from '../../../../fs/errno.ts'
 
 const KNOWN_TO_LIBUV = new Map([...getSystemErrorMap()].map(([errno, [code]]) => [errno, code]))
 
-/** The errno of a failed `FileSystem` call, or undefined for anything else that is thrown. */
-export function errnoOf(thrown: unknown): string | undefined {
-  const { errno } = Object(thrown) as { errno?: unknown }
-  const code = codeOf(thrown)
-  if (typeof errno !== 'number' || code === undefined) return undefined
-  return errnoNumber(code) === undefined ? (errnoName(Math.abs(errno)) ?? code) : code
-}
+export { errnoOf }
 
 /** The error that Node's binding throws. libuv has no name for some errnos, EDQUOT among them. */
 export function uvError(code: string, syscall: string, path?: string, dest?: string): ErrnoError {
