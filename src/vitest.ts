@@ -3,9 +3,16 @@ import { type IofaultMatchers, matchers } from './library/runners/matchers.ts'
 import { registerScenarios, type TestOptions, type TestRunner } from './library/runners/scenario-tests.ts'
 import type { Target } from './library/scenarios.ts'
 
+// The type parameters differ between Vitest's versions. They may be left out, since each has a default.
 declare module 'vitest' {
-  // biome-ignore lint/suspicious/noExplicitAny: it must repeat Vitest's own declaration.
-  interface Matchers<T = any> extends IofaultMatchers {}
+  interface Matchers extends IofaultMatchers {}
+}
+
+// Vitest has `Matchers` only from 3.2. Before that, its assertions extend this interface.
+declare global {
+  namespace jest {
+    interface Matchers<R> extends IofaultMatchers<R> {}
+  }
 }
 
 expect.extend(matchers)
