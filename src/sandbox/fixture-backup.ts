@@ -24,7 +24,7 @@ function copyExactly(source: string, target: string): void {
 
 /** A copy of the fixtures, for a backend that learns of a call only once it has been made. */
 export class FixtureBackup {
-  readonly #scratch = createScratch()
+  readonly #scratch = createScratch({ isBackup: true })
   readonly #fixtures: readonly string[]
 
   constructor(fixtures: readonly string[]) {

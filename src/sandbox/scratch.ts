@@ -4,6 +4,7 @@ import path from 'node:path'
 import { type Layout, SUFFIXES, toAbsolute } from '../fs/layout.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { atExit } from '../os/at-exit.ts'
+import { markAsOurs, SCRATCH_PREFIX } from './abandoned-folders.ts'
 import { removeTree } from './write-tree.ts'
 
 /** The machine's fault, and never the workload's. */
@@ -37,7 +38,7 @@ export const adoptSandbox = (sandbox: string): void => void inUse.add(path.dirna
 
 function makeFolder(): string {
   try {
-    return fs.mkdtempSync(path.join(fs.realpathSync(temporaryFolder()), 'iofault-'))
+    return fs.mkdtempSync(path.join(fs.realpathSync(temporaryFolder()), SCRATCH_PREFIX))
   } catch (error) {
     throw new NoScratchSpace((error as Error).message)
   }
@@ -46,8 +47,10 @@ function makeFolder(): string {
 const SHIFTS = 3
 let scratches = 0
 
-export function createScratch(): Scratch {
+/** `isBackup`: it may hold the only copy of a user's files, so it stays if this process is killed. */
+export function createScratch({ isBackup = false } = {}): Scratch {
   const folder = makeFolder()
+  if (!isBackup) markAsOurs(folder)
   inUse.add(folder)
   const cancel = atExit(() => removeTree(realFs, folder))
   const sandbox = path.join(folder, 'sandbox')

@@ -3,6 +3,8 @@ import { capabilitiesOf } from '../backends/backends.ts'
 import { emptyReference, type Recorded, type Reference } from '../judge/reference.ts'
 import { Locator } from '../locate/locator.ts'
 import type { Backend, Capabilities } from '../run/backend.ts'
+import { clearAbandonedFolders } from '../sandbox/abandoned-folders.ts'
+import { temporaryFolder } from '../sandbox/scratch.ts'
 import type { Scenario } from '../scenario/scenario.ts'
 import { Engines } from './engines.ts'
 import { Executor } from './execute.ts'
@@ -19,8 +21,19 @@ export interface Session<Known extends Reference = Recorded> {
   readonly reference: Known
 }
 
+let hasCleared = false
+
+/** Once for each process. The user may be running this scenario on what a killed one left. */
+function clearTemporaryFolder({ config: { scenarioDir, protection, workload } }: Scenario): void {
+  if (hasCleared) return
+  hasCleared = true
+  const named = 'module' in workload ? [workload.module] : 'command' in workload ? [workload.command].flat() : []
+  clearAbandonedFolders(temporaryFolder(), [...process.argv, scenarioDir, ...named, ...(protection?.fixtures ?? [])])
+}
+
 /** Close its executor when the scenario is over. */
 export function openSession(scenario: Scenario, backend: Backend, options: HarnessOptions = {}): Session<Reference> {
+  clearTemporaryFolder(scenario)
   const engines = new Engines(scenario, backend, (options.backend ?? scenario.backend) !== undefined)
   const [executor, can] = [new Executor(scenario, engines), capabilitiesOf(backend)]
   const reference = { ...emptyReference(scenario), canFillDisk: can.modelsDisks }

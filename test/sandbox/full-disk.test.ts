@@ -1,4 +1,3 @@
-import { spawnSync } from 'node:child_process'
 import { execa } from 'execa'
 import { describe, expect, test } from 'vitest'
 import { realFs } from '../../src/fs/real-fs.ts'
@@ -7,7 +6,7 @@ import { CannotRun } from '../../src/run/cannot-run.ts'
 import { checkCallsHadRoom } from '../../src/sandbox/full-disk.ts'
 import { CLI } from '../support/cli.ts'
 import { folderWith } from '../support/folder.ts'
-import { lacksBackend } from '../support/needs.ts'
+import { canUnshare, lacksBackend } from '../support/needs.ts'
 
 test('a quota is named, although Node has no name for it', async () => {
   const error = Object.assign(new Error('UNKNOWN: unknown error'), { code: 'UNKNOWN', errno: -122, syscall: 'write' })
@@ -24,8 +23,6 @@ test('a quota is named, although Node has no name for it', async () => {
   expect(() => checkCallsHadRoom(sandbox.trace)).toThrow('(EDQUOT: disk quota exceeded, mkdir)')
 })
 
-// Many containers allow no mount namespace, so this may be skipped even where nothing else may.
-const canMount = spawnSync('unshare', ['-rm', 'mount', '-t', 'tmpfs', 'none', '/tmp']).status === 0
 const BACKENDS = ['memfs', 'real']
 for (const tracer of ['ptrace', 'strace']) if (!(await lacksBackend(tracer))) BACKENDS.push(tracer)
 
@@ -61,7 +58,7 @@ async function expectFullDisk(scenario, before = 'true') {
 
 const run = (name) => ({ module: 'w.mjs', export: name })
 
-describe.skipIf(!canMount)('a temporary disk that is really full', () => {
+describe.runIf(canUnshare('-rm'))('a temporary disk that is really full', () => {
   test.for(BACKENDS)('is named at the start on %s', (backend) =>
     expectFullDisk({ backend, run: run('small'), sweep: true }, 'cat /dev/zero > "$FILLER"'),
   )

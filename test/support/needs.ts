@@ -15,3 +15,6 @@ export const lacksProgram = (name) => lacks(name, Boolean(findProgram(name)))
 
 export const lacksLibdw = async () =>
   lacks('libdw', (await import('../../src/backends/ptrace/libdw.ts')).loadLibdw() !== null)
+
+/** Many containers allow no new namespace, so a test that needs one may be skipped even where no other may. */
+export const canUnshare = (...flags) => spawnSync('unshare', [...flags, 'true']).status === 0
