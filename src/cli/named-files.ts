@@ -8,6 +8,8 @@ import { UsageError } from './usage-error.ts'
 const MOST_BYTES = 4 << 20
 const MOST_FILES = 1000
 
+export const isModuleName = (file: string): boolean => /\.[cm]?[jt]sx?$/i.test(file)
+
 export const isFolder = (file: string): boolean => lookAt(file, true)?.isDirectory() ?? false
 
 /** A scenario's `files`, with a copy of each file or folder under the working directory that a script's arguments name. */

@@ -5,6 +5,7 @@ import { FINDING_KINDS, type FindingKind } from '../judge/finding.ts'
 import type { SweepSettings } from '../judge/settings.ts'
 import type { Verdict } from '../judge/verdict.ts'
 import { shellLine } from '../os/shell-quote.ts'
+import { commandFor } from '../report/text.ts'
 import { loadAll } from '../scenario/load.ts'
 import { parseScenario } from '../scenario/parse-scenario.ts'
 import type { ScenarioOrInvalid } from '../scenario/scenario.ts'
@@ -16,7 +17,8 @@ import { halt, type ScenarioDocument } from '../scenario/schema/scenario-schema.
 import { codeSource } from '../scenario/source.ts'
 import { runOrSweep } from '../sweep/run-scenario.ts'
 import { type Flags, filterByName, parsedAs, repeatable, withOverrides, withSharedFlags } from './flags.ts'
-import { filesNamedBy, isFolder } from './named-files.ts'
+import { adviceOnDashes } from './forgotten-dashes.ts'
+import { filesNamedBy, isFolder, isModuleName } from './named-files.ts'
 import { runAndReport } from './run-and-report.ts'
 import { UsageError } from './usage-error.ts'
 
@@ -34,8 +36,6 @@ interface SweepFlags extends Flags {
   all?: boolean
   stdout?: boolean
 }
-
-const MODULE_FILE = /\.[cm]?[jt]sx?$/i
 
 /** Sets a scenario's faults and expectations aside, and adds what the options say. */
 function asSweep(written: ScenarioDocument, flags: SweepFlags): ScenarioDocument {
@@ -83,7 +83,7 @@ function load(operands: string[], words: string[] | undefined, flags: SweepFlags
     )
   }
   return operands.flatMap((operand) =>
-    MODULE_FILE.test(operand) ? inline(operand, { run: { module: operand } }) : loadAll([operand], amend),
+    isModuleName(operand) ? inline(operand, { run: { module: operand } }) : loadAll([operand], amend),
   )
 }
 
@@ -93,6 +93,14 @@ function replayOf(own: readonly string[], { save }: SweepFlags): string[] {
     (arg, index) => !/^--(reporter|update-baseline)(=|$)/.test(arg) && own[index - 1] !== '--reporter',
   )
   return ['sweep', ...(save === undefined ? ['--save', 'findings'] : []), ...rest]
+}
+
+/** A module that ends its process even without faults is most likely a script. */
+function withScriptHint(verdict: Verdict): Verdict {
+  const { name, file, exitCode, sweep, notes = [] } = verdict
+  if (file !== undefined || exitCode === undefined || sweep) return verdict
+  const hint = `${name} was run as a module; if it is a script, write: ${commandFor(['sweep', name, '--'])} ARGUMENTS`
+  return { ...verdict, notes: [...notes, hint] }
 }
 
 /** `args` is the whole command line after the program's name. */
@@ -107,6 +115,10 @@ export function addSweep(program: Command, args: readonly string[]): void {
       '[target...]',
       'a scenario or module, a script with -- and its arguments, or after -- a program and its own',
     )
+  function checkDashes(): void {
+    const advice = adviceOnDashes(args.slice(1), sweep.options)
+    if (advice) throw new UsageError(advice)
+  }
   withSharedFlags(sweep)
     .option('--fixture <dir>', 'a directory that the sandbox starts from; repeatable', repeatable(String))
     .option('--atomic <glob>', 'paths that must be wholly old or wholly new; repeatable', repeatable(parsedAs(glob)))
@@ -133,7 +145,12 @@ export function addSweep(program: Command, args: readonly string[]): void {
     .option('--all', 'take every call, where one place repeats it many times')
     .option('--stdout', 'fail writes to standard output too (default for a command that changes no file)')
     .option('--no-stdout', 'leave standard output alone')
+    .exitOverride((error) => {
+      if (error.code === 'commander.unknownOption') checkDashes()
+      throw error
+    })
     .action(async (words: string[], flags: SweepFlags) => {
+      checkDashes()
       const end = args.includes('--') ? args.indexOf('--') : args.length
       const command = args.slice(end + 1)
       const operands = words.slice(0, words.length - command.length)
@@ -144,7 +161,8 @@ export function addSweep(program: Command, args: readonly string[]): void {
         for (const scenario of filterByName(scenarios, flags.grep)) {
           const verdict = await runOrSweep(scenario, options)
           const module = end < args.length ? operands[0] : scenario.name
-          verdicts.push({ ...verdict, file: verdict.file ?? module, replay })
+          const shown = end < args.length ? verdict : withScriptHint(verdict)
+          verdicts.push({ ...shown, file: verdict.file ?? module, replay })
         }
         return verdicts
       })

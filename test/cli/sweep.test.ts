@@ -29,3 +29,23 @@ test('a module that does nothing in the sandbox is shown how to get files', asyn
   expect(stdout).toContain('--fixture')
   expect(exitCode).toBe(2)
 })
+
+test.each([
+  ['cli.js add milk', 'sweep cli.js -- add milk'],
+  ['cli.js data.json --ops write', 'sweep --ops write cli.js -- data.json'],
+  ['--strict cli.js --force -n 3', 'sweep --strict cli.js -- --force -n 3'],
+  ['cli.js', 'sweep cli.js -- ARGUMENTS'],
+  ['--fixture=. cp -r a b', 'sweep --fixture=. -- cp -r a b'],
+  ['cp --all cli.js b', 'sweep -- cp --all cli.js b'],
+])('`sweep %s` is shown where its -- belongs', async (typed, meant) => {
+  const folder = folderWith({ 'cli.js': 'process.exit(3)', 'data.json': '[1]' })
+  const { all, exitCode } = await iofault(folder, ['sweep', ...typed.split(' ')], { all: true })
+  expect(`${all}\n`).toContain(`: npx iofault ${meant}\n`)
+  expect(exitCode).toBe(typed === 'cli.js' ? 1 : 2)
+})
+
+test('a module beside a broken scenario is still swept', async () => {
+  const folder = folderWith({ 'm.mjs': REWRITE, 'data/a.txt': 'hello', 's.yml': 'run: 1' })
+  const { scenarios } = await reportOf(folder, ['sweep', 'm.mjs', 's.yml', '--fixture', 'data', '--ops', 'close'])
+  expect(scenarios).toMatchObject([{ sweep: { calls: 2 } }, { status: 'invalid' }])
+})
