@@ -1,3 +1,4 @@
+import fs from 'node:fs'
 import { createRequire } from 'node:module'
 import path from 'node:path'
 import { pathToFileURL } from 'node:url'
@@ -29,6 +30,8 @@ async function registerTsx(module: string): Promise<void> {
  * has files of its own under the temporary folder.
  */
 export async function prepareLoader({ module }: ModuleWorkload, env: Record<string, string>): Promise<void> {
+  // A file that exports nothing is a program, which takes its name from there. Any other must not pass for the main one.
+  if (!fs.readFileSync(module, 'latin1').includes('export')) process.argv[1] = module
   process.setSourceMapsEnabled(true)
   if (isTypeScript(module)) await registerTsx(module)
   Object.assign(process.env, env)

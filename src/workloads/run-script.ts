@@ -25,7 +25,8 @@ async function start({ module, script }: ModuleWorkload, isOver: () => boolean):
   await new Promise<void>((resolve) =>
     realTimers.setImmediate(() => {
       realTimers.setImmediate(resolve)
-      process.argv = [process.execPath, module, ...(script?.argv ?? [])]
+      // In place, since `import { argv } from 'node:process'` may be bound to this list already.
+      process.argv.splice(1, Infinity, module, ...(script?.argv ?? []))
       // Node 20 would hand it to the CommonJS loader.
       if (module.endsWith('.mts')) void load()
       else Module.runMain(module)

@@ -72,3 +72,20 @@ test('a script that ends by itself shares its process with the next run', async 
   const { stdout } = await engine.run(request)
   expect(await engine.run(request).finally(() => engine.close())).toMatchObject({ exitCode: 0, stdout })
 })
+
+test('a script has its own name and arguments in a shared process too', async () => {
+  const cwd = folderWith({ 'a.mjs': "import { argv } from 'node:process'; console.log(argv.slice(1).join())" })
+  const engine = await createEngine('memfs', fromInput({ run: { script: `${cwd}/a.mjs`, args: 'x' } }).config)
+  const request = { faults: [], limits: {}, seed: 1, warm: true }
+  const runs = [await engine.run(request), await engine.run(request).finally(() => engine.close())]
+  expect(runs.map(({ stdout }) => stdout)).toEqual(Array(2).fill(`${cwd}/a.mjs,x\n`))
+})
+
+test('a program that is run as a module has its own name, and a module does not pass for the main file', async () => {
+  const print = 'console.log(process.argv[1] === import.meta.filename)'
+  const cwd = folderWith({ 'cli.mjs': `${print}; process.exit()`, 'lib.mjs': `export default () => ${print}` })
+  for (const [name, stdout] of Object.entries({ 'cli.mjs': 'true\n', 'lib.mjs': 'false\n' }))
+    expect(await runScenario({ run: { module: `${cwd}/${name}` }, expect: { stdout } })).toMatchObject({
+      mismatches: [],
+    })
+})
