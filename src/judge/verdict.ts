@@ -4,6 +4,7 @@ import type { Backend } from '../run/backend.ts'
 import type { Outcome } from '../run/run.ts'
 import { findingsMismatch } from './expectations.ts'
 import type { Finding, HaltDetails } from './finding.ts'
+import { canFail } from './ranking.ts'
 import type { Mismatch } from './settings.ts'
 
 export interface SweepCounts {
@@ -111,14 +112,23 @@ export interface Verdict extends ScenarioReport {
 /** What a scenario's trials came to. One that has a `status` could not be tried at all. */
 export type Summary = Partial<Omit<Verdict, 'name'>>
 
-/** The one rule for a status: a scenario fails if it has a `reason`, or if its findings or its run are not as expected. */
+/**
+ * The one rule for a status: a scenario fails if it has a `reason`, or if its findings or its run are not as expected.
+ * One that was interrupted before any of that showed is skipped, and its `reason` only says how far it got.
+ */
 export function withStatus(verdict: Verdict): Verdict {
   const { status, reason, findings, expectedKinds = [] } = verdict
-  if (!findings || !verdict.mismatches || status === 'invalid' || status === 'skipped') return verdict
+  const wasInterrupted = verdict.incomplete === 'interrupted'
+  const isSettled = status === 'invalid' || (status === 'skipped' && !wasInterrupted)
+  if (!findings || !verdict.mismatches || isSettled) return verdict
   const mismatches = [
     ...verdict.mismatches.filter(({ key }) => key !== 'findings'),
     ...findingsMismatch(expectedKinds, findings, { strict: verdict.strict ?? false }),
   ]
+  const mayFail = ({ notChecked, ...finding }: Finding): boolean =>
+    notChecked === true && !expectedKinds.includes(finding.kind) && canFail(finding, { strict: verdict.strict })
+  if (wasInterrupted && mismatches.length === 0 && !findings.some(mayFail))
+    return { ...verdict, mismatches, status: 'skipped' }
   if (reason !== undefined || mismatches.length > 0) return { ...verdict, mismatches, status: 'failed' }
   return { ...verdict, mismatches, status: 'passed', excerpt: undefined, stderr: undefined }
 }

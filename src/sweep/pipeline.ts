@@ -25,8 +25,9 @@ function verdictOf({ scenario, options }: Session, summary: Summary): Verdict {
   const { name, expect, checks } = scenario
   const { status, findings = [], mismatches = [], sweep } = summary
   if (status) return { name, status, ...summary }
-  // What is expected may be found by another shard.
-  const isDue = (kind: string): boolean => !(sweep && options.shard) || findings.some((found) => found.kind === kind)
+  // What is expected may be found by another shard, or by a run that Ctrl-C cut off.
+  const isPart = sweep && (options.shard || options.signal?.aborted)
+  const isDue = (kind: string): boolean => !isPart || findings.some((found) => found.kind === kind)
   return withStatus({
     name,
     status: 'passed',

@@ -70,9 +70,20 @@ describe.skipIf(process.platform === 'win32')('Ctrl-C', () => {
     await until(() => sizeOf(`${folder}/late-runs`) >= 3)
     running.kill('SIGINT')
     const { exitCode, stdout } = await running
-    expect(stdout).toMatch(/data-loss.*; interrupted/s)
+    expect(stdout).toMatch(/data-loss.*1 failed; interrupted/s)
     expect(exitCode).toBe(130)
     expect(sizeOf(`${folder}/late-runs`)).toBeLessThan(40)
+  })
+
+  test('fails nothing while a sweep has found nothing, in its stored report either', async () => {
+    const folder = folderWith({ 'm.mjs': SLOW.replace("writeSync(fd, 'careless')", "writeFileSync(fd, 'careful')") })
+    const running = iofault(folder, ['sweep', 'm.mjs', '--all', '--jobs', '1', '--reporter', 'json=r.json'])
+    await until(() => sizeOf(`${folder}/late-runs`) >= 1)
+    running.kill('SIGINT')
+    for (const { exitCode, stdout } of [await running, await iofault(folder, ['report', 'r.json'])]) {
+      expect(stdout).toMatch(/^SKIP .*interrupted after \d+ runs.*1 scenario: 1 skipped; interrupted/s)
+      expect(exitCode).toBe(130)
+    }
   })
 
   test('removes the sandbox of a workload that spins', async () => {
