@@ -5,7 +5,7 @@ import type { Outcome } from '../run/run.ts'
 import { findingsMismatch } from './expectations.ts'
 import type { Finding, HaltDetails } from './finding.ts'
 import { canFail } from './ranking.ts'
-import type { Mismatch } from './settings.ts'
+import type { Mismatch, SweepSettings } from './settings.ts'
 
 export interface SweepCounts {
   /** Calls of the fault-free run, among the chosen ops. */
@@ -90,6 +90,8 @@ export interface Verdict extends ScenarioReport {
   findings?: (Finding & Story)[]
   /** Findings that `expect` names, which therefore fail nothing. */
   expectedKinds?: Finding['kind'][]
+  /** What a sweep was limited to, by its scenario or by the command line. */
+  limitedTo?: Pick<SweepSettings, 'ops' | 'errors'>
   /** Left out where nothing ran. */
   durationMs?: number
   /** `file:line:column` where the scenario starts. */
@@ -138,6 +140,7 @@ const verdicts = new WeakMap<ScenarioReport, Verdict>()
 /** The keys that are for people alone. Any other gets into the JSON report, and is promised from then on. */
 const NOT_REPORTED: Record<Exclude<keyof Verdict, keyof ScenarioReport>, undefined> = {
   expectedKinds: undefined,
+  limitedTo: undefined,
   durationMs: undefined,
   position: undefined,
   namesakes: undefined,

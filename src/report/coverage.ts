@@ -20,10 +20,12 @@ function tried({ runs, unfired, halt }: SweepCounts, { map = [] }: Verdict): str
 
 /** What a sweep tried and what it did not, so that a pass is not taken for more than it is. */
 export function coverageLines(verdict: Verdict): string[] {
-  const { sweep, options = [] } = verdict
+  const { sweep, limitedTo, options = [] } = verdict
   if (!sweep) return []
   const { sampledOut, unsupported, unfired, halt } = sweep
-  const given = (name: string): string => options.flatMap((option) => option.split(`--${name}=`)[1] ?? []).join(', ')
+  // A stored report has only the options.
+  const given = (name: 'ops' | 'errors'): string =>
+    (limitedTo?.[name] ?? options.flatMap((option) => option.split(`--${name}=`)[1] ?? [])).join(', ')
   const gaps = [
     given('ops') && `calls other than ${given('ops')}`,
     given('errors') && `errnos other than ${given('errors')}`,

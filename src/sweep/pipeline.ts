@@ -33,6 +33,7 @@ function verdictOf({ scenario, options }: Session, summary: Summary): Verdict {
     status: 'passed',
     ...summary,
     ...(sweep && ifIncomplete(sweep, options)),
+    limitedTo: scenario.sweep,
     mismatches,
     strict: checks.strict || undefined,
     expectedKinds: expectedKinds(expect, checks.ignore, findings).filter(isDue),

@@ -49,3 +49,9 @@ test('a module beside a broken scenario is still swept', async () => {
   const { scenarios } = await reportOf(folder, ['sweep', 'm.mjs', 's.yml', '--fixture', 'data', '--ops', 'close'])
   expect(scenarios).toMatchObject([{ sweep: { calls: 2 } }, { status: 'invalid' }])
 })
+
+test("a scenario's own ops and errors are told as not tried", async () => {
+  const scenario = 'files: { a: text }\nrun: { copy: { from: a, to: b } }\nsweep: { ops: [read, write], errors: EIO }'
+  const { stdout } = await iofault(folderWith({ 's.yml': scenario }), ['run', 's.yml'])
+  expect(stdout).toMatch(/not tried: calls other than read, write\n *not tried: errnos other than EIO\n/)
+})
