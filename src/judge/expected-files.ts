@@ -6,6 +6,17 @@ import { sameContent, type TreeEntry } from '../sandbox/tree-changes.ts'
 import { type FileExpectation, type Mismatch, OUT_OF_REACH } from './settings.ts'
 
 const MET = Symbol('met')
+const SHOWN_BYTES = 200
+
+/** It holds no more than a chunk at a time, since the file may be large. */
+function includes(chunks: Iterable<Uint8Array>, sought: Buffer): boolean {
+  let window = Buffer.alloc(0)
+  for (const chunk of chunks) {
+    window = Buffer.concat([window.subarray(-sought.length), chunk])
+    if (window.includes(sought)) return true
+  }
+  return sought.length === 0
+}
 
 /** For each thing that can be expected of a path: `MET`, or what is there in its place. */
 function comparisonsFor(
@@ -23,16 +34,23 @@ function comparisonsFor(
   const entry = entryIn(tree, path, true)
   const file = entry?.type === 'file' ? entry : undefined
   const unless = (holds: boolean, shown = entry): unknown => (holds ? MET : describeEntry(shown))
+  const chunks = (): Iterable<Uint8Array> | undefined =>
+    file && tree.chunksAt(tree.resolve(path, { follow: true, dir }) as string)
+  function content(): string {
+    const small = file && file.size <= SHOWN_BYTES ? chunks() : undefined
+    return small ? Buffer.concat([...small]).toString() : describeEntry(entry)
+  }
   return {
+    exists: () => (wanted.exists === Boolean(own) ? MET : Boolean(own)),
     absent: () => (wanted.absent === !own ? MET : !own),
     directory: () => unless(entry?.type === 'directory'),
     symlink: () => (own?.type !== 'symlink' ? describeEntry(own) : own.target === wanted.symlink ? MET : own.target),
     size: () => (!file ? describeEntry(entry) : file.size === wanted.size ? MET : file.size),
-    text() {
-      if (file?.digest === digestOf(Buffer.from(wanted.text ?? ''))) return MET
-      const chunks =
-        file && file.size <= 200 ? tree.chunksAt(tree.resolve(path, { follow: true, dir }) as string) : undefined
-      return chunks ? Buffer.concat([...chunks]).toString() : describeEntry(entry)
+    text: () => (file?.digest === digestOf(Buffer.from(wanted.text ?? '')) ? MET : content()),
+    contains() {
+      const all = chunks()
+      if (file && !all) return OUT_OF_REACH
+      return all && includes(all, Buffer.from(wanted.contains ?? '')) ? MET : content()
     },
     sameAs: () =>
       unless(file !== undefined && sameContent(file, entryIn(treeWith(wanted.sameAs), wanted.sameAs ?? '', true))),

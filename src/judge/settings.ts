@@ -28,10 +28,12 @@ export type TextExpectation = string | { contains: string }
 
 export interface FileExpectation {
   text?: string
+  contains?: string
   size?: number
   sameAs?: string
   prefixOf?: string
   symlink?: string
+  exists?: boolean
   absent?: boolean
   directory?: true
 }

@@ -33,7 +33,8 @@ function toExpectations({ files, ...rest }: NonNullable<ScenarioDocument['expect
   if (!files) return rest
   const expanded = [...expandKeys(files, ['expect', 'files'])].map(([file, key]): [string, FileExpectation] => {
     const wanted = files[key] as FileExpectation | string
-    if (typeof wanted !== 'string') return [file, wanted]
+    if (typeof wanted !== 'string')
+      return [file, key.endsWith('/') && wanted.exists ? { ...wanted, directory: true } : wanted]
     return [file, key.endsWith('/') && wanted === '' ? { directory: true } : { text: wanted }]
   })
   return { ...rest, files: new Map(expanded) }

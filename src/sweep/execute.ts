@@ -41,8 +41,8 @@ export class Executor {
   constructor(scenario: Scenario, engines: Engines) {
     this.#scenario = scenario
     this.#engines = engines
-    const expected = scenario.sweep ? [] : [...(scenario.expect.files?.values() ?? [])]
-    this.#wholes = expected.flatMap(({ prefixOf }) => prefixOf ?? [])
+    const expected = scenario.sweep ? [] : [...(scenario.expect.files ?? [])]
+    this.#wholes = expected.flatMap(([file, { prefixOf = [], contains }]) => [prefixOf, contains ? file : []].flat())
   }
 
   /** `fresh` holds for all steps, and the other options for the first. */

@@ -187,6 +187,26 @@ test('each expectation that does not hold is a mismatch at its own key', async (
   })
 })
 
+test('a file can be expected to exist, and to contain a text', async () => {
+  const files = { a: 'hello', link: { symlink: 'b' }, broken: { symlink: 'none' }, 'folder/': null }
+  const mismatchesOf = async (wanted) => {
+    const report = await runScenario({ files, run: { copy: { from: 'a', to: 'b' } }, expect: { files: wanted } })
+    return report.reason ?? Object.fromEntries(report.mismatches.map(({ key, actual }) => [key, actual]))
+  }
+  const [there, missing] = [{ exists: 'yes' }, { exists: false }]
+  const part = { contains: 'ell' }
+  expect(await mismatchesOf({ a: part, b: part, link: part, broken: there, 'folder/': there, c: missing })).toEqual({})
+  expect(await mismatchesOf({ a: missing, b: { contains: 'L' }, c: { ...there, ...part }, folder: part })).toEqual({
+    'files.a.exists': true,
+    'files.b.contains': 'hello',
+    'files.c.contains': 'absent',
+    'files.c.exists': false,
+    'files.folder.contains': 'a directory',
+  })
+  expect(await mismatchesOf({ 'b/': there })).toEqual({ 'files.b.directory': 'a file of 5 bytes, "hello"' })
+  expect(await mismatchesOf({ b: { exists: true, absent: true } })).toContain('contradict')
+})
+
 test('an hour of throttling is virtual on memfs', async () => {
   const run = { copy: { from: 'a', to: 'b', chunkSize: 1, iops: 1 } }
   expect(await runScenario({ files: { a: { size: 3601 } }, run, expect: { elapsed: '60m' } })).toMatchObject({

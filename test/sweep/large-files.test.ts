@@ -43,6 +43,14 @@ test('a large file that setup makes can be the whole of which another is a prefi
   expect([await statusWith(7), await statusWith(8)]).toEqual(['passed', 'failed'])
 })
 
+test.for(['memfs', 'real'])('a text is found across the chunks of a large file on %s', async (backend) => {
+  const run = moduleWith(`export default () =>
+    fs.writeFileSync('log', Buffer.alloc(${SIZE}).fill('needle', ${(2 << 20) - 3}, ${(2 << 20) + 3}))`)
+  const statusWith = async (contains) =>
+    (await runScenario({ backend, run, expect: { files: { log: { contains } } } })).status
+  expect([await statusWith('needle'), await statusWith('needles')]).toEqual(['passed', 'failed'])
+})
+
 test('a large file is held on the disk, and only until its run has been checked', async () => {
   const scenario = fromInput({ run: saving(), inspect, faults: { op: 'close', error: 'EIO' } })
   const session = await record(openSession(scenario, 'real'))

@@ -34,12 +34,22 @@ const errorCode = field<string>({ type: 'string' }, (input) => {
 
 const file = mapping({
   text: text.optional().describe('Its whole content.'),
+  contains: text.optional().describe('Text that is somewhere in it.'),
   size: size.optional().describe('Its size.'),
   sameAs: path.optional().describe('It has the same content as this path.'),
   prefixOf: path.optional().describe("Its content is the start of this path's."),
   symlink: argument.optional().describe('It is a link to this target.'),
+  exists: flag.optional().describe('Something is there: a file, a directory or a link.'),
   absent: flag.optional().describe('Nothing is there.'),
-}).refine((wanted) => Object.keys(wanted).length > 0, 'needs one of text, size, sameAs, prefixOf, symlink, absent')
+})
+  .refine(
+    (wanted) => Object.keys(wanted).length > 0,
+    'needs one of text, contains, size, sameAs, prefixOf, symlink, exists, absent',
+  )
+  .refine(
+    ({ exists, absent }) => exists === undefined || exists !== absent,
+    'may not have exists and absent contradict each other',
+  )
 
 export const expectSchema = mapping({
   outcome: word('outcome', OUTCOMES).optional().describe('How the workload ends.'),
