@@ -1,6 +1,7 @@
 import path from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { bundleFolder } from './bundled-entry.ts'
+import { isYarnRuntime, withoutVirtualFolder } from './yarn/plug-n-play.ts'
 
 export interface Frame {
   /** As V8 prints it, such as `Store.save`; empty for a function without a name. */
@@ -25,12 +26,12 @@ export const functionOf = (frame: Frame): string => `${frame.file} ${frame.start
 const STACK_DEPTH = 50
 const FRAME = /^\s*at (?:async )?(?:(.*?) \()?((?:file:\/\/|\/|[A-Za-z]:\\).*?):(\d+):(\d+)\)?(?: \{)?$/
 
-const packageRoot = path.resolve(bundleFolder(), '../..')
+const packageRoot = withoutVirtualFolder(path.resolve(bundleFolder(), '../..'))
 const OWN_FOLDERS = ['dist', 'src'].map((folder) => path.join(packageRoot, folder) + path.sep)
 
 function toPath(file: string): string {
   try {
-    return file.startsWith('file:') ? fileURLToPath(file) : file
+    return withoutVirtualFolder(file.startsWith('file:') ? fileURLToPath(file) : file)
   } catch {
     // The text may be anything that a program printed.
     return ''
@@ -39,12 +40,12 @@ function toPath(file: string): string {
 
 const isUserFileCache = new Map<string, boolean>()
 
-/** Whether a frame's file or URL is outside Node and iofault. */
+/** Whether a frame's file or URL is outside Node, iofault and Yarn's runtime. */
 export function isUserFile(file: string | null | undefined): boolean {
   if (!file || file.startsWith('node:')) return false
   const isUsers =
     isUserFileCache.get(file) ??
-    (path.isAbsolute(toPath(file)) && !OWN_FOLDERS.some((own) => toPath(file).startsWith(own)))
+    (path.isAbsolute(toPath(file)) && !isYarnRuntime(file) && !OWN_FOLDERS.some((own) => toPath(file).startsWith(own)))
   isUserFileCache.set(file, isUsers)
   return isUsers
 }
