@@ -1,3 +1,5 @@
+import './os/yarn/adapt-to-yarn.ts'
+
 export type { NonatomicResult } from './copy-stack/io/result.ts'
 export type { TraceRecord } from './faults/trace.ts'
 export type { AsyncFileSystem, DirectoryEntry, FileSystem, Stats } from './fs/file-system.ts'

@@ -1,3 +1,4 @@
+import './os/yarn/adapt-to-yarn.ts'
 import assert, { AssertionError } from 'node:assert'
 import { describe, test } from 'node:test'
 import type { ScenarioReport } from './judge/verdict.ts'

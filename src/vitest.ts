@@ -1,3 +1,4 @@
+import './os/yarn/adapt-to-yarn.ts'
 import { assert, describe, expect, test } from 'vitest'
 import { type IofaultMatchers, matchers } from './library/runners/matchers.ts'
 import { registerScenarios, type TestOptions, type TestRunner } from './library/runners/scenario-tests.ts'

@@ -14,6 +14,14 @@ export function loadNatively<Exports>(name: string): Exports {
       `require('iofault') needs a Node that can require ES modules, which is 20.19, 22.12 or newer without --no-experimental-require-module; this is ${realProcess.version}`,
     )
   }
+  if (!realProcess.versions.pnp) return compile(name)
+  const { withYarnResolver } = compile<typeof import('../os/yarn/require-es-modules.ts')>(
+    'os/yarn/require-es-modules.js',
+  )
+  return withYarnResolver(() => compile(name))
+}
+
+function compile<Exports>(name: string): Exports {
   const Module = realProcess.getBuiltinModule('node:module')
   const file = realProcess.getBuiltinModule('node:path').resolve(__dirname, '..', name)
   const source = realProcess.getBuiltinModule('node:fs').readFileSync(file, 'utf8')

@@ -1,4 +1,5 @@
 import { shellLine, spelledOut } from '../os/shell-quote.ts'
+import { isUnderPlugNPlay } from '../os/yarn/plug-n-play.ts'
 import { withoutCommands } from './log-commands.ts'
 
 const UNSAFE = /[\p{Cc}\p{Surrogate}\u2028\u2029\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069\ufffe\uffff]/gu
@@ -46,7 +47,7 @@ export function duration(ms: number): string {
 /** A command that can be pasted into a shell, and printed as it is. */
 export function commandFor(args: readonly string[]): string {
   const words = args.map((arg) => (withoutCommands(arg) === arg ? shellLine([arg]) : withoutCommands(spelledOut(arg))))
-  return `npx iofault ${words.join(' ')}`
+  return `${isUnderPlugNPlay() ? 'yarn' : 'npx'} iofault ${words.join(' ')}`
 }
 
 /** `toLocaleString` would start ICU, which takes longer than a short scenario. */

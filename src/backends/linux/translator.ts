@@ -12,6 +12,7 @@ import { type Layout, toAbsolute, toRelative } from '../../fs/layout.ts'
 import { O_PATH, O_TMPFILE_BIT } from '../../fs/linux-flags.ts'
 import { type LinkReader, type Located, locate } from '../../fs/locate.ts'
 import { realFs } from '../../fs/real-fs.ts'
+import { isSearchForProject } from '../../os/yarn/plug-n-play.ts'
 import type { Notes } from '../../run/run.ts'
 import { mayChange, type OutsideCall, type OutsideWrite } from '../../sandbox/outside-watch.ts'
 import { scratchNameOf } from '../../sandbox/scratch.ts'
@@ -230,7 +231,7 @@ export class Translator {
         : this.#locate(call, { given: call.text(shape.dest), at: shape.destAt, follow: false })
     if (op === 'open' && first && first.resolved === this.#options.stdoutFile)
       return { exit: (fd) => void (fd >= 0 && this.tables.put(call.tid, fd, this.#ledger.disk.openedStdout())) }
-    if (!first) return undefined
+    if (!first || (op === 'access' && isSearchForProject(first.fullPath))) return undefined
     for (const { path, resolved } of [first, second ?? first].filter(({ inside }) => inside))
       addUse(this.#used, op, path, resolved)
     const isInside = first.inside && second?.inside !== false

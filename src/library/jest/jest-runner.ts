@@ -1,3 +1,4 @@
+import '../../os/yarn/adapt-to-yarn.ts'
 import { userFrames } from '../../os/stack-frames.ts'
 import { matchers } from '../runners/matchers.ts'
 import { registerScenarios, type TestOptions, type TestRunner } from '../runners/scenario-tests.ts'

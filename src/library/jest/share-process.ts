@@ -1,4 +1,6 @@
 // Jest gives each test file a copy of `process`, of which neither Node nor iofault knows.
+import { EventEmitter } from 'node:events'
+import { isUnderPlugNPlay } from '../../os/yarn/plug-n-play.ts'
 
 type Variables = NodeJS.ProcessEnv
 type Listener = (...args: unknown[]) => void
@@ -46,6 +48,8 @@ function shareCrashListeners(copy: NodeJS.EventEmitter): () => void {
     const index = added.findIndex((each) => each.event === event && each.listener === original)
     for (const { relay } of index < 0 ? [] : added.splice(index, 1)) real.off(event, relay)
   }
+  // The copy has inherited Yarn's `emit`, which sends every event to the real process.
+  if (isUnderPlugNPlay()) copy.emit = EventEmitter.prototype.emit
   copy.on('newListener', add).on('removeListener', remove)
   return () => {
     copy.off('newListener', add).off('removeListener', remove)

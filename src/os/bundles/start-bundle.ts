@@ -4,6 +4,7 @@ import fs from 'node:fs'
 import { createRequire } from 'node:module'
 import { fileURLToPath } from 'node:url'
 import { Script } from 'node:vm'
+import '../yarn/adapt-to-yarn.ts'
 import { readCachedCode, writeCachedCode } from './code-cache.ts'
 import type { BundleHost } from './host.ts'
 
