@@ -1,10 +1,10 @@
 import path from 'node:path'
 import type { Finding, Severity } from '../judge/finding.ts'
 import type { Verdict } from '../judge/verdict.ts'
+import { sourceName, withoutMachinePaths } from '../os/machine-paths.ts'
 import { isInProject } from '../os/project-folder.ts'
 import { portableName } from '../report/portable.ts'
 import { sourceAt, sourcePlaceOf } from '../report/source-lines.ts'
-import { sourceName, withoutMachinePaths } from './machine-paths.ts'
 
 /** One accepted finding. It is known by its scenario, file and id. */
 export interface BaselineEntry {

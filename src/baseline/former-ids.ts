@@ -1,8 +1,8 @@
 import { idOf } from '../locate/locate-findings.ts'
+import { withoutMachinePaths } from '../os/machine-paths.ts'
 import { portableName } from '../report/portable.ts'
 import type { Report } from '../report/report.ts'
 import { type BaselineEntry, scenarioKey, scenarioOf } from './entry.ts'
-import { withoutMachinePaths } from './machine-paths.ts'
 import { withMovedIds } from './moved-ids.ts'
 
 /** Up to 1d6fc30, a call on a closed descriptor that needed no fault had no location, so all of one kind had one id. */

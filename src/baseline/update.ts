@@ -1,8 +1,8 @@
 import { isAgainstWorkload } from '../judge/ranking.ts'
+import { hasAbsolutePath } from '../os/machine-paths.ts'
 import type { Report } from '../report/report.ts'
 import { type BaselineEntry, canBeAccepted, entryFor, entryKey } from './entry.ts'
 import { withCurrentIds } from './former-ids.ts'
-import { hasAbsolutePath } from './machine-paths.ts'
 import { staleEntries } from './stale.ts'
 
 /** An entry that still shows keeps its text, which may hold a random name, so that a review sees only real changes. */

@@ -3,6 +3,7 @@ import { Document, isMap, isSeq, type Node, visit } from 'yaml'
 import { type Rule, writeRule } from '../faults/rule.ts'
 import { HOME, TMPDIR } from '../fs/layout.ts'
 import type { SweepSettings } from '../judge/settings.ts'
+import { withoutMachinePaths } from '../os/machine-paths.ts'
 import type { CommandWorkload, ModuleWorkload } from '../run/workload.ts'
 import { absoluteMountPoint } from './resolve-sandbox.ts'
 import type { Scenario } from './scenario.ts'
@@ -94,7 +95,7 @@ export function printReplay(scenario: Scenario, replay: ReplayDetails, dir: stri
   const document = new Document(
     {
       name: replay.name,
-      description: replay.description,
+      description: withoutMachinePaths(replay.description),
       version: FORMAT_VERSION,
       backend: replay.backend,
       fixture: fixture.length > 1 ? fixture : fixture[0],

@@ -70,6 +70,9 @@ describe.each([
       parse(fs.readFileSync(`${app}/${name}`, 'utf8')).accepted.map((entry) => [entry.id, entry.in, entry.code]),
     )
     expect(written).toEqual(expected)
+    expect(fs.readFileSync(`${app}/findings/double-close-close.yml`, 'utf8')).toContain(
+      'at node_modules/write-file-atomic/',
+    )
     const replayed = await run('iofault', 'run', 'findings')
     expect(replayed.all).toContain('3 failed')
     expect(replayed.all).toContain(`replay: ${manager === 'yarn' ? 'yarn' : 'npx'} iofault`)
@@ -78,7 +81,8 @@ describe.each([
   test.concurrent.for([
     ['Jest', ['jest', 'jest.test.cjs', '--testRegex', 'test.cjs$'], /Tests: +3 passed, 3 total/],
     ['Vitest', ['vitest', 'run', 'vitest.test.js'], /Tests +3 passed \(3\)/],
-  ])('the library works in %s', async ([, args, passed]) => {
+  ])('the library works in %s', async ([runner, args, passed], { skip }) => {
+    skip(`${runner} ${manager} ${process.version}`.startsWith('Jest yarn v22.'), 'Jest itself does not start there')
     expect((await run(...args)).all).toMatch(passed)
   })
 })

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { scenarioOf } from '../../src/baseline/entry.ts'
-import { sourceName, withoutMachinePaths } from '../../src/baseline/machine-paths.ts'
+import { sourceName, withoutMachinePaths } from '../../src/os/machine-paths.ts'
 import { folderWith } from '../support/folder.ts'
 
 /** Works in HOME/repo/packages/app until the test ends. HOME/link leads to the same checkout. */
