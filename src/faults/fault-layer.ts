@@ -105,11 +105,16 @@ export class FaultLayer {
 
   /** A relative `target` starts from the sandbox. */
   locate(target: string, follow: boolean): Located {
-    const { root, beside, mounts } = this.#options
+    const { root, beside } = this.#options
     const readLink = (relative: string): string | undefined =>
       this.peek(relative)?.type === 'symlink' ? this.backend.readlink(toAbsolute(relative, this.#options)) : undefined
     const absolute = path.isAbsolute(target) ? target : `${root}/${target}`
-    return locate(throughMounts(absolute, mounts, this.#options) ?? absolute, { root, beside, follow, readLink })
+    return locate(this.throughMounts(absolute), { root, beside, follow, readLink })
+  }
+
+  /** The path in the sandbox that an absolute path means, if a mount holds it, and else the path itself. */
+  throughMounts(absolute: string): string {
+    return throughMounts(absolute, this.#options.mounts, this.#options) ?? absolute
   }
 
   /** Looks at an entry without tracing or faulting the look. */

@@ -1,12 +1,18 @@
-// The home and temporary folders lie beside the working directory, but paths name them as if they were in it.
+// The home folder, the temporary folder and the copy of outside files lie beside the working directory, but paths name them as if they were in it.
 
 export const HOME = '~'
 export const TMPDIR = '$TMPDIR'
+/** With `sandbox.outside: copy`, it holds the copies of outside files, each under its absolute path. */
+export const OUTSIDE = '$OUTSIDE'
 
-export type BesideName = typeof HOME | typeof TMPDIR
+export type BesideName = typeof HOME | typeof TMPDIR | typeof OUTSIDE
 
 /** Each starts with the sandbox's path, and so varies from run to run only as that does. */
-export const SUFFIXES: Readonly<Record<BesideName, string>> = { [HOME]: '.home', [TMPDIR]: '.tmp' }
+export const SUFFIXES: Readonly<Record<BesideName, string>> = {
+  [HOME]: '.home',
+  [TMPDIR]: '.tmp',
+  [OUTSIDE]: '.outside',
+}
 
 /** Where a sandbox's folders are. */
 export interface Layout {

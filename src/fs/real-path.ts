@@ -33,3 +33,8 @@ export function realPathOf(target: string, links = 0): string {
   const dangling = links < MAX_LINKS ? attempt(() => readlinkSync(toNodePath(own), 'buffer')) : undefined
   return dangling === undefined ? own : realPathOf(path.resolve(folder, dangling), links + 1)
 }
+
+/** An absolute path itself, and then each folder above it but the root. */
+export function* upFrom(target: string): Generator<string> {
+  for (let current = target; current !== path.dirname(current); current = path.dirname(current)) yield current
+}

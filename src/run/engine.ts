@@ -1,5 +1,6 @@
 import type { FaultPlan } from '../faults/ledger.ts'
 import type { KeptContent } from '../sandbox/kept-content.ts'
+import type { Guard } from '../sandbox/outside-watch.ts'
 import type { FileSpec } from '../sandbox/start-tree.ts'
 import type { Run } from './run.ts'
 
@@ -10,6 +11,10 @@ export interface RunRequest extends FaultPlan {
   /** Entries to lay over the starting tree, for this run alone. */
   files?: readonly FileSpec[]
   keep?: KeptContent
+  /** Without it, the run really changes what it changes outside the sandbox. */
+  guard?: Guard
+  /** For a run without a guard: a folder to create before it first changes something there. */
+  changeMark?: string
   /** Log every change, and keep the bytes that are written in this file. */
   recordsTo?: string
   /** The final tree is of no interest, so neither is I/O that went around the fault layer. */

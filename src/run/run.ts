@@ -1,6 +1,6 @@
 import type { IoEvidence } from '../faults/ledger.ts'
 import type { Stack } from '../os/stack-frames.ts'
-import type { OutsideWrite } from '../sandbox/outside-watch.ts'
+import type { OutsideWrite } from '../sandbox/outside-call.ts'
 import type { TreeChanges } from '../sandbox/tree-changes.ts'
 import type { ChangeLog } from './change-log.ts'
 

@@ -1,26 +1,10 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { isWithin } from '../fs/layout.ts'
-import { readChunks } from '../fs/read-whole.ts'
-import { realFs } from '../fs/real-fs.ts'
+import { copyEntries, entriesAt } from './copy-entry.ts'
 import { createScratch } from './scratch.ts'
-import { writeFile } from './write-tree.ts'
 
 const EXACTLY = { recursive: true, preserveTimestamps: true, verbatimSymlinks: true }
-
-/** `fs.cpSync` truncates each copy, which has ext4 write it out at once, and makes it slow to remove. */
-function copyExactly(source: string, target: string): void {
-  const { type, mode, atimeMs, mtimeMs } = realFs.stat(source, false)
-  if (type === 'file') {
-    writeFile(realFs, target, readChunks(realFs, source))
-    realFs.chmod(target, mode)
-    realFs.utimes(target, true, atimeMs, mtimeMs)
-  } else if (type === 'directory') {
-    realFs.mkdir(target, 0o700)
-    for (const { name } of realFs.readdir(source)) copyExactly(`${source}/${name}`, `${target}/${name}`)
-    realFs.chmod(target, mode)
-  } else fs.cpSync(source, target, EXACTLY)
-}
 
 /** A copy of the fixtures, for a backend that learns of a call only once it has been made. */
 export class FixtureBackup {
@@ -29,7 +13,8 @@ export class FixtureBackup {
 
   constructor(fixtures: readonly string[]) {
     this.#fixtures = fixtures
-    for (const [index, fixture] of fixtures.entries()) copyExactly(fixture, this.#copyOf(index))
+    for (const [index, fixture] of fixtures.entries())
+      copyEntries([...entriesAt(fixture)], (entry) => this.#copyOf(index) + entry.slice(fixture.length))
   }
 
   /** Puts back what was at a path, and nothing else: the user may be editing another file meanwhile. */

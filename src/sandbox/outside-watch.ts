@@ -1,132 +1,141 @@
-import fs from 'node:fs'
-import path from 'node:path'
-import type { CallContext } from '../faults/trace.ts'
-import { type Op, openFollows } from '../fs/file-system.ts'
+import { dirname, normalize } from 'node:path'
+import type { FileSystem } from '../fs/file-system.ts'
 import { isWithin } from '../fs/layout.ts'
-import { lookAt, realPathOf } from '../fs/real-path.ts'
+import { realFs } from '../fs/real-fs.ts'
+import { lookAt } from '../fs/real-path.ts'
+import { makeFolders } from './copy-entry.ts'
+import { isAppend, isOnName, mayChange, type OutsideCall, type OutsideWrite, targetsOf } from './outside-call.ts'
+import { type Decision, OutsideGuard } from './outside-guard.ts'
+import { type OutsideCopy, OutsideView, type ResolvedPath } from './outside-view.ts'
 import { checkpointFileOf } from './scratch.ts'
 
-/** What a workload may not change. Paths are absolute and without links. */
+/** What no run of a scenario may change. Paths are absolute and without links. */
 export interface Protection {
   fixtures: readonly string[]
   /** The user's home and XDG folders, if they are protected. */
   homes: readonly string[]
   /** The system's temporary folder, which is no part of a home that holds it. */
   temporary: string
+  /** When the scenario was loaded, in milliseconds since 1970. */
+  since: number
+  /** Given with `sandbox.outside: copy`, which protects every real file. */
+  copy?: OutsideCopy
 }
 
-/** A call on the real disk, whose paths are absolute. */
-export interface OutsideCall {
-  op: Op
-  path: string
-  dest?: string
-  /** Of an `open`. */
-  flags?: number
-  /** It makes any folders that are missing above its path. */
-  makesParents?: boolean
+/** Given for a run that may destroy nothing outside the sandbox. */
+export interface Guard {
+  /** What the fault-free run changes there, other than by appending. */
+  usual: readonly string[]
+  /** The fault-free run starts something whose I/O the backend cannot see. */
+  hasUnseenIo?: boolean
 }
 
-/** A call that changed something outside the sandbox, or would have. */
-export interface OutsideWrite {
-  op: Op
-  path: string
-  /** What it would have harmed. */
-  refused?: 'fixture' | 'home'
-  context?: CallContext
+interface WatchOptions {
+  sandbox: string
+  /** Default: the real disk. */
+  sandboxFs?: FileSystem
+  /** Without it, the watch only looks out for checkpoints. */
+  protection: Protection | undefined
+  guard?: Guard
+  changeMark?: string
+  onCheckpoint(): void
 }
 
-const { O_CREAT, O_EXCL, O_RDWR, O_TRUNC, O_WRONLY } = fs.constants
+/** What must be done with a call. */
+export interface Routing extends Pick<Decision, 'refusal' | 'isSkipped'> {
+  /** Where its path and its `dest` lead. */
+  ends: ResolvedPath[]
+  /** The write that it adds to `writes`. */
+  noted?: OutsideWrite
+}
+
 const MOST_WRITES = 100
-const NO_STORAGE = /^\/(dev(?!\/shm\/)|proc|sys)(\/|$)/
-const CREATING: readonly Op[] = ['mkdir', 'symlink', 'link']
-const ON_A_NAME: readonly Op[] = [...CREATING, 'unlink', 'rmdir', 'rename']
-const ON_A_FILE: readonly Op[] = ['truncate', 'chmod', 'chown', 'utimes']
+const NO_STORAGE = /^\/(proc|sys)(\/|$)/
 
-export function mayChange({ op, flags = 0 }: Pick<OutsideCall, 'op' | 'flags'>): boolean {
-  return op === 'open'
-    ? (flags & (O_WRONLY | O_RDWR | O_CREAT | O_TRUNC)) !== 0
-    : [...ON_A_NAME, ...ON_A_FILE].includes(op)
-}
-
-const nameOf = (target: string): string => path.join(realPathOf(path.dirname(target)), path.basename(target))
-
-/** False for a call that must fail, as `mkdir` of a folder that is there does, and for a device or pipe. */
-function wouldChange({ op, flags = 0, makesParents }: OutsideCall, target: string): boolean {
-  const there = lookAt(target)
-  const canMake = (): boolean => !there && (makesParents === true || lookAt(path.dirname(target)) !== undefined)
-  if (op !== 'open') return CREATING.includes(op) ? canMake() : there !== undefined
-  if (!there) return (flags & O_CREAT) !== 0 && canMake()
-  return there.isFile() && !(flags & O_EXCL) && (flags & (O_WRONLY | O_RDWR | O_TRUNC)) !== 0
-}
-
-/** Sees each call outside the sandbox before it is made, and keeps it from harming a fixture or the user's home. */
+/** Sees each call outside the sandbox before it is made, notes what it changes, and keeps it from doing harm. */
 export class OutsideWatch {
   readonly writes: OutsideWrite[] = []
-  readonly #protection: Protection | undefined
-  readonly #sandbox: string
-  readonly #onCheckpoint: () => void
+  readonly view: OutsideView
+  readonly #options: WatchOptions
+  readonly #guard: OutsideGuard | undefined
 
-  /** Without `protection` it only looks out for checkpoints. */
-  constructor(sandbox: string, protection: Protection | undefined, onCheckpoint: () => void) {
-    this.#sandbox = sandbox
-    this.#protection = protection
-    this.#onCheckpoint = onCheckpoint
+  constructor(options: WatchOptions) {
+    const { sandbox, sandboxFs = realFs, protection, guard } = options
+    this.#options = options
+    this.view = new OutsideView(sandbox, sandboxFs, protection?.copy)
+    if (protection && (guard || protection.copy))
+      this.#guard = new OutsideGuard(this.view, { ...protection, usual: guard?.usual ?? [] })
   }
 
-  /** Gives the errno with which the call must be failed, and what was newly noted of it. */
-  check(call: OutsideCall): { refusal?: string; noted?: OutsideWrite } {
-    if (!mayChange(call)) return {}
-    if (call.op === 'open' && call.path === checkpointFileOf(this.#sandbox)) this.#onCheckpoint()
+  /** It may be asked about one call twice, and then gives the same answer. */
+  route(call: OutsideCall): Routing {
+    const ends = this.#resolve(call)
+    if (ends.some(({ isLoop }) => isLoop)) return { ends, refusal: 'ELOOP' }
+    if (!mayChange(call)) return { ends }
+    const [first, second] = ends as [ResolvedPath, ResolvedPath?]
+    if (call.op === 'open' && call.path === checkpointFileOf(this.#options.sandbox)) this.#options.onCheckpoint()
     // A hard link would let a later write in the sandbox reach the original.
-    if (call.op === 'link' && this.#holderOf(nameOf(call.path), false)) return { refusal: 'EXDEV' }
-    const writes = this.#targetsOf(call).map((target): OutsideWrite => {
-      const refused = this.#holderOf(target, ON_A_NAME.includes(call.op))
-      return { op: call.op, path: target, ...(refused && { refused }) }
-    })
-    const write = writes.find(({ refused }) => refused) ?? writes.at(-1)
-    if (!write) return {}
-    const isNew = !this.writes.some((earlier) => earlier.path === write.path)
-    const hasRoom = this.writes.length < MOST_WRITES || !this.writes.some(({ refused }) => refused === write.refused)
-    if (isNew && hasRoom) this.writes.push(write)
-    return { refusal: write.refused && 'EROFS', noted: isNew && hasRoom ? write : undefined }
+    if (call.op === 'link' && this.#holderOf(first.path, false)) return { ends, refusal: 'EXDEV' }
+    const changed = targetsOf(call, first, second)
+    const outside = changed.length > 0 ? ends.filter((end) => this.#isOutside(end)) : []
+    if (outside.length === 0) return { ends }
+    const targets = outside.filter((end) => changed.includes(end))
+    const holders = targets.map(({ path }) => this.#holderOf(path, isOnName(call)))
+    const refused = holders.find(Boolean)
+    const { refusal, isSkipped, ...how }: Decision = refused
+      ? { refusal: 'EROFS', refused }
+      : (this.#guard?.decide(call, outside, targets) ?? {})
+    if (!refusal && !this.#guard && !isAppend(call)) this.#markChange()
+    const target = refused ? targets[holders.indexOf(refused)] : targets.at(-1)
+    const noted = target && (how.refused || !refusal) ? this.#note(call, target.path, how) : undefined
+    return { ends: how.isPrivate ? this.#resolve(call) : ends, refusal, isSkipped, noted }
   }
 
   /** For a call that has been made already, and has succeeded. */
   noteMade(call: OutsideCall): void {
-    if (call.op === 'open' && call.path === checkpointFileOf(this.#sandbox) && mayChange(call)) this.#onCheckpoint()
-    for (const target of mayChange(call) ? this.#outsidePaths(call) : []) {
-      const isSpecial = call.op === 'open' && lookAt(target)?.isFile() === false
-      const isFixture = this.#holderOf(target, ON_A_NAME.includes(call.op)) === 'fixture'
-      if (isSpecial || this.writes.some((earlier) => earlier.path === target)) continue
-      if (isFixture || this.writes.length < MOST_WRITES)
-        this.writes.push({ op: call.op, path: target, ...(isFixture && { refused: 'fixture' }) })
+    if (!mayChange(call)) return
+    if (call.op === 'open' && call.path === checkpointFileOf(this.#options.sandbox)) this.#options.onCheckpoint()
+    for (const end of this.#resolve(call).slice(call.op === 'link' ? 1 : 0)) {
+      const isSpecial = call.op === 'open' && end.type !== undefined && end.type !== 'file'
+      // A folder on the way may be gone by now.
+      const path = normalize(end.path + end.rest).replace(/(?<=.)\/$/, '')
+      const isFixture = this.#holderOf(path, isOnName(call)) === 'fixture'
+      if (!isSpecial && this.#isOutside(end)) this.#note(call, path, isFixture ? { refused: 'fixture' } : {})
     }
   }
 
-  #outsidePaths({ op, path: first, dest, flags = 0 }: OutsideCall): string[] {
-    if (!this.#protection) return []
-    const given = op === 'link' ? [dest] : [first, dest]
-    const follows = ON_A_FILE.includes(op) || (op === 'open' && openFollows(flags))
-    const isOurs = (target: string): boolean =>
-      NO_STORAGE.test(target) ||
-      isWithin(target, path.dirname(this.#sandbox)) ||
-      // The cache of the loader that compiles TypeScript for us.
-      target.startsWith(`${this.#protection?.temporary}/tsx-`)
-    return given
-      .flatMap((target) =>
-        target && !isOurs(path.normalize(target)) ? [follows ? realPathOf(target) : nameOf(target)] : [],
-      )
-      .filter((target) => !isOurs(target))
+  #markChange(): void {
+    const { changeMark } = this.#options
+    if (changeMark && !lookAt(changeMark)) makeFolders(changeMark)
   }
 
-  #targetsOf(call: OutsideCall): string[] {
-    if (call.op === 'rename') return this.#outsidePaths(call)
-    return this.#outsidePaths(call).filter((target) => wouldChange(call, target))
+  #resolve(call: OutsideCall): ResolvedPath[] {
+    const { path, dest, pid } = call
+    const follow = call.follow || (path.endsWith('/') && !isOnName(call))
+    return [this.view.resolve(path, follow, pid), ...(dest === undefined ? [] : [this.view.resolve(dest, false, pid)])]
+  }
+
+  #isOutside({ path, location }: ResolvedPath): boolean {
+    const { protection, sandbox } = this.#options
+    if (!protection || NO_STORAGE.test(path) || this.view.isInSandbox(location)) return false
+    // The second is the cache of the loader that compiles TypeScript for us.
+    return !isWithin(path, dirname(sandbox)) && !path.startsWith(`${protection.temporary}/tsx-`)
+  }
+
+  #note(call: OutsideCall, path: string, how: Pick<Decision, 'refused' | 'isPrivate'>): OutsideWrite | undefined {
+    const earlier = this.writes.find((write) => write.path === path)
+    if (earlier && !isAppend(call)) earlier.isAppend = false
+    if (earlier && how.refused) earlier.refused ??= how.refused
+    // A backend that cannot refuse a change to a fixture must know of each, to undo it.
+    const isNeeded = how.refused === 'fixture' || !this.writes.some(({ refused }) => refused === how.refused)
+    if (earlier || (this.writes.length >= MOST_WRITES && !isNeeded)) return undefined
+    this.writes.push({ op: call.op, path, isAppend: isAppend(call), ...how })
+    return this.writes.at(-1)
   }
 
   /** `takesAllBeneath`: the call moves or removes its path, and with that whatever lies in it. */
   #holderOf(target: string, takesAllBeneath: boolean): OutsideWrite['refused'] {
-    const { fixtures = [], homes = [], temporary = '' } = this.#protection ?? {}
+    const { fixtures = [], homes = [], temporary = '' } = this.#options.protection ?? {}
     const holds = (folder: string): boolean => isWithin(target, folder) || (takesAllBeneath && isWithin(folder, target))
     if (fixtures.some(holds)) return 'fixture'
     const isTemporary = (home: string): boolean => isWithin(temporary, home) && isWithin(target, temporary)

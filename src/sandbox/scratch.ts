@@ -71,6 +71,9 @@ export function createScratch({ isBackup = false } = {}): Scratch {
 /** Where standard output goes if it is to be a file. The path starts with the sandbox's, and so varies only as that does. */
 export const stdoutFileOf = (sandbox: string): string => `${sandbox}.stdout`
 
+/** Where a run's private copies of outside files are, each under its absolute path. */
+export const privateFolderOf = (sandbox: string): string => `${sandbox}.private`
+
 /** Opening it for writing marks a checkpoint. */
 export const checkpointFileOf = (sandbox: string): string => `${sandbox}.checkpoint`
 

@@ -48,5 +48,6 @@ export function protectionOf({ sweep, sandbox }: ScenarioDocument, fixture: read
     fixtures: fixture.map((folder) => realPathOf(folder)),
     homes: (sandbox?.home ?? sweep) ? homes.map((folder) => realPathOf(folder)) : [],
     temporary: realPathOf(path.resolve(temporaryFolder())),
+    since: Date.now(),
   }
 }

@@ -3,6 +3,7 @@ import type { Finding } from '../judge/finding.ts'
 import type { CheckSettings, Expectations, SweepSettings } from '../judge/settings.ts'
 import type { Backend } from '../run/backend.ts'
 import type { RunConfig, Unfaulted } from '../run/workload.ts'
+import type { Guard } from '../sandbox/outside-watch.ts'
 import type { KeyPath, Problem } from './problem.ts'
 import type { ScenarioDocument } from './schema/scenario-schema.ts'
 
@@ -32,6 +33,8 @@ export interface Scenario {
   isSetUp?: boolean
   /** Given for the second sweep, with `$TMPDIR` on another file system: the findings of the first. */
   toldBefore?: readonly Finding[]
+  /** Given once a fault-free run has made its changes outside the sandbox, which no later run repeats. */
+  guard?: Guard
   inspect?: Unfaulted
   faults: Rule[]
   limits: Limits

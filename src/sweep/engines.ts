@@ -8,6 +8,7 @@ import type { Outcome, Run } from '../run/run.ts'
 import { describeFailure } from '../run/shorten-paths.ts'
 import type { Unfaulted } from '../run/workload.ts'
 import { checkCallsHadRoom } from '../sandbox/full-disk.ts'
+import { NoScratchSpace } from '../sandbox/scratch.ts'
 import { Problem } from '../scenario/problem.ts'
 import type { Scenario } from '../scenario/scenario.ts'
 import { restartForRefusedWrite, startOverIf } from './start-over.ts'
@@ -22,6 +23,7 @@ export function checkSurroundings({ outsideWrites = [], trace }: Run): void {
     const remedy = 'it has a copy of that in its working directory, so give it a relative path'
     throw new CannotRun('workload', `the workload tried to change ${inFixture.path}, in a fixture; ${remedy}`)
   }
+  if (outsideWrites.some(({ refused }) => refused === 'space')) throw new NoScratchSpace('no room for a private copy')
   checkCallsHadRoom(trace)
 }
 

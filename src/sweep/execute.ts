@@ -12,6 +12,7 @@ import { createScratch, type Scratch } from '../sandbox/scratch.ts'
 import { asFileSpecs, hasAllBytes, type TreeChanges } from '../sandbox/tree-changes.ts'
 import type { Scenario } from '../scenario/scenario.ts'
 import type { Engines } from './engines.ts'
+import { Guards } from './guards.ts'
 import { cacheKeyOf, forCache, hasLeftover, treeToStartFrom } from './step-trees.ts'
 
 export interface StepOptions extends Omit<Partial<RunRequest>, 'faults' | 'limits' | 'seed' | 'files'> {
@@ -29,6 +30,7 @@ type StepOutput = Omit<StepResult, keyof StepRequest>
 export class Executor {
   /** The first failure of the machine. It is kept, since a caller may pass over a step that fails. */
   machineFailure: CannotRun | undefined
+  readonly guards: Guards
   readonly #scenario: Scenario
   readonly #engines: Engines
   /** By step and by the tree that it starts from. */
@@ -36,9 +38,11 @@ export class Executor {
   readonly #copies = new KeptCopies()
   /** The files that an expectation needs whole. */
   readonly #wholes: string[]
-  #log: { scratch: Scratch; file: string; store: FileStore } | undefined
+  #scratch: Scratch | undefined
+  #log: { file: string; store: FileStore } | undefined
 
   constructor(scenario: Scenario, engines: Engines) {
+    this.guards = new Guards(scenario.guard)
     this.#scenario = scenario
     this.#engines = engines
     const expected = scenario.sweep ? [] : [...(scenario.expect.files ?? [])]
@@ -82,9 +86,8 @@ export class Executor {
   /** Where a recorded run keeps the bytes that it writes. */
   changeLog(): { file: string; store: FileStore } {
     if (this.#log) return this.#log
-    const scratch = createScratch()
-    const file = path.join(scratch.folder, 'written')
-    this.#log = { scratch, file, store: new FileStore(file) }
+    const file = path.join(this.#ownFolder(), 'written')
+    this.#log = { file, store: new FileStore(file) }
     return this.#log
   }
 
@@ -95,15 +98,21 @@ export class Executor {
 
   /** Ends every process, those of runs in flight too. What was recorded can still be read. */
   stop(): Promise<void> {
-    return this.#engines.close()
+    return this.guards.changingRun()?.then(() => this.#engines.close()) ?? this.#engines.close()
   }
 
   async close(): Promise<void> {
     await this.stop()
     this.#copies.remove()
     this.#log?.store.close()
-    this.#log?.scratch.remove()
     this.#log = undefined
+    this.#scratch?.remove()
+    this.#scratch = undefined
+  }
+
+  #ownFolder(): string {
+    this.#scratch ??= createScratch()
+    return this.#scratch.folder
   }
 
   async #follow(
@@ -165,7 +174,7 @@ export class Executor {
     let held: TreeChanges | undefined
     try {
       held = this.#copies.hold(from)
-      const run = await this.#engines.run(request, withSourceLines, {
+      const asked: RunRequest = {
         faults: faults ?? [],
         limits: faults ? this.#scenario.limits : {},
         seed: reference.seed,
@@ -173,7 +182,13 @@ export class Executor {
         files: request.after && asFileSpecs(new Map([...from, ...held])),
         ...this.#defaultsFor(reference, request.step, request.after !== undefined),
         ...given,
-      })
+      }
+      const hasFaults = asked.faults.length + Object.keys(asked.limits).length > 0
+      const run = await this.guards.run(
+        { isWorkload: request.step.workload === 'run', hasFaults },
+        () => this.#ownFolder(),
+        (guarding) => this.#engines.run(request, withSourceLines, { ...asked, ...guarding }),
+      )
       return { run, from, tree: run.changes && (from.size > 0 ? new Map([...from, ...run.changes]) : run.changes) }
     } catch (error) {
       if (CannotRun.from(error).dueTo === 'machine') this.machineFailure ??= CannotRun.from(error)

@@ -23,15 +23,12 @@ export class ProcessSharing {
   async record(session: Session<Reference>): Promise<Session> {
     const { can, scenario, options } = session
     const hasWorkers = scenario.config.workload.type === 'module' && can.sharesProcesses
-    // It starts together with the first, so it has a process of its own, which then stands by. On the disk it would
-    // need a tree of its own too, so there it comes later.
-    const other = hasWorkers && !can.usesDisk ? runFaultFree(session, WARM) : undefined
-    // Its failure is met below, unless the first run's comes sooner.
-    other?.catch(() => undefined)
-    const first = await record(session, { warm: true, spares: other ? 0 : 1 })
+    const first = await record(session, { warm: true, spares: 1 })
     if (first.reference.faultFree.run.outcome !== 'success') return first
     const second = await runFaultFree(first, WARM)
-    const fresh = hasWorkers ? await (other ?? runFaultFree(first, WHOLE_TRACE)) : second
+    // On memfs that other process then stands by, for a run that needs one.
+    const apart = can.usesDisk ? WHOLE_TRACE : { ...WARM, avoidsProcess: first.reference.faultFree.run.process }
+    const fresh = hasWorkers ? await runFaultFree(first, apart) : second
     const learned = await learnFrom(first, fresh)
     if (second.run.wasWarm && !options.newProcessPerRun) {
       this.#countsVary = await this.#doCountsVary(learned, fresh.run, second.run)

@@ -72,7 +72,9 @@ async function verdictOn(backend: Backend, scenario: Scenario, options: HarnessO
     }
     startOverIf(restartForUnguardedHome(scenario.config, session.can))
     const { verdict, session: recorded } = await runPipeline(session)
-    return { backend, ...(await withSeparateTmp(recorded, verdict, (other) => verdictOn(backend, other, options))) }
+    const sweepAgain = (other: Scenario): Promise<Verdict> =>
+      verdictOn(backend, { ...other, guard: executor.guards.passedOn }, options)
+    return { backend, ...(await withSeparateTmp(recorded, verdict, sweepAgain)) }
   } catch (error) {
     if (signal?.aborted)
       return { backend, name: scenario.name, status: 'skipped', reason: 'interrupted', incomplete: 'interrupted' }
@@ -82,7 +84,8 @@ async function verdictOn(backend: Backend, scenario: Scenario, options: HarnessO
     }
     await executor.close()
     const { backend: next = backend, note, ...config } = error.restart
-    const verdict = await verdictOn(next, { ...scenario, config: { ...scenario.config, ...config } }, options)
+    const again = { ...scenario, config: { ...scenario.config, ...config }, guard: executor.guards.passedOn }
+    const verdict = await verdictOn(next, again, options)
     return { ...verdict, notes: [note ?? [], verdict.notes ?? []].flat() }
   } finally {
     signal?.removeEventListener('abort', stop)

@@ -2,15 +2,10 @@ import fs from 'node:fs'
 import { describe, expect, test } from 'vitest'
 import { withFaults } from '../../src/index.ts'
 import { reportOf } from '../support/cli.ts'
-import { folderWith, kindsOf } from '../support/folder.ts'
+import { contentOf, folderWith, kindsOf } from '../support/folder.ts'
 import { lacksBackend } from '../support/needs.ts'
 
 const LACKS = { ptrace: await lacksBackend('ptrace'), strace: await lacksBackend('strace') }
-const contentOf = (folder) =>
-  fs.readdirSync(folder, { recursive: true }).map((name) => {
-    const stats = fs.lstatSync(`${folder}/${name}`)
-    return [name, stats.mode, stats.isFile() && fs.readFileSync(`${folder}/${name}`, 'utf8')]
-  })
 
 /** Sweeps a module that writes `out` after its own body, with a home and a fixture that it reaches by absolute paths. */
 async function sweepWith(body, backend, keys = '') {

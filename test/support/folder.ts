@@ -27,3 +27,14 @@ export const kindsOf = ({ findings }) =>
   findings?.map(({ kind, origin, severity }) =>
     origin === 'runtime' ? `${kind} (runtime)` : severity === 'warning' ? `${kind} (warning)` : kind,
   )
+
+/** Every entry beneath a folder, with its mode and its bytes or target. */
+export function contentOf(folder) {
+  return fs.readdirSync(folder).flatMap((name) => {
+    const file = path.join(folder, name)
+    const stats = fs.lstatSync(file)
+    const content = stats.isFile() ? fs.readFileSync(file, 'utf8') : stats.isSymbolicLink() && fs.readlinkSync(file)
+    const within = stats.isDirectory() ? contentOf(file).map(([inner, ...rest]) => [`${name}/${inner}`, ...rest]) : []
+    return [[name, stats.mode, content], ...within]
+  })
+}

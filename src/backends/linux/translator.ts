@@ -7,14 +7,16 @@ import { liveContents } from '../../faults/live-contents.ts'
 import { contextOf } from '../../faults/trace.ts'
 import { childPath } from '../../fs/byte-path.ts'
 import { errnoName } from '../../fs/errno.ts'
-import { OPS, openFollows } from '../../fs/file-system.ts'
+import { OPS, type Op, openFollows } from '../../fs/file-system.ts'
 import { type Layout, toAbsolute, toRelative } from '../../fs/layout.ts'
 import { O_PATH, O_TMPFILE_BIT } from '../../fs/linux-flags.ts'
 import { type LinkReader, type Located, locate } from '../../fs/locate.ts'
 import { realFs } from '../../fs/real-fs.ts'
 import { isSearchForProject } from '../../os/yarn/plug-n-play.ts'
 import type { Notes } from '../../run/run.ts'
-import { mayChange, type OutsideCall, type OutsideWrite } from '../../sandbox/outside-watch.ts'
+import { mayChange, type OutsideCall } from '../../sandbox/outside-call.ts'
+import { locatedAt, type OutsideView } from '../../sandbox/outside-view.ts'
+import type { Routing } from '../../sandbox/outside-watch.ts'
 import { scratchNameOf } from '../../sandbox/scratch.ts'
 import { addUse, noUsedPaths, type UsedPaths } from '../../sandbox/used-paths.ts'
 import {
@@ -31,6 +33,7 @@ import {
 } from './call-table.ts'
 import { DescriptorTables, type Visibility } from './descriptor-tables.ts'
 import { addOperands, pagesOf, shapeOf } from './operands.ts'
+import { handlingOf, harmOf, type OutsideHandling, REDIRECTED_CALLS } from './outside-calls.ts'
 import { descriptorBehind, resolveInRoot, throughOwnDirectory } from './special-paths.ts'
 import type { Syscall } from './syscall.ts'
 import { type PathArgument, type TrackedState, updateForUncounted } from './uncounted-calls.ts'
@@ -39,13 +42,9 @@ const { O_CREAT, O_DIRECTORY, O_NONBLOCK, O_TRUNC, O_WRONLY } = constants
 const MS_SYNC = 4
 
 /** What a system call means for the sandbox. */
-export interface CallHandling {
+export interface CallHandling extends OutsideHandling {
   /** Of a call that is counted: what must be done to it. */
   decided?: DecidedCall
-  /** The errno with which to refuse a call that would do I/O out of sight, or harm outside the sandbox. */
-  refusal?: string
-  /** What it changes outside the sandbox. */
-  noted?: OutsideWrite
   /** Of a delayed call: brings `decided` up to date, for a tracer that has held the call back itself. */
   afterDelay?(): void
   /** Takes what the workload got: a result, or an errno as a negative number. */
@@ -59,7 +58,9 @@ interface TranslatorOptions extends Layout {
   readLink: LinkReader
   visibility: Visibility
   /** Sees each call on a path outside the sandbox, and says what must become of it. */
-  onOutside(call: OutsideCall): CallHandling | undefined
+  onOutside(call: OutsideCall): Routing | undefined
+  /** Given by a tracer that sees each call before it is made, and so can send it to a copy. */
+  view?: OutsideView
   /** Default: the sandbox as it is on the disk at the time. */
   contents?: FileContents
 }
@@ -141,7 +142,35 @@ export class Translator {
       return isOurs ? { refusal: refused.error } : undefined
     }
     const update = updateForUncounted(call, this.#state)
-    return update && { exit: (result) => void (result >= 0 && update(result)) }
+    const outside = this.#options.view && call.name in REDIRECTED_CALLS ? this.#redirect(call) : undefined
+    return update ? { ...outside, exit: (result) => void (result >= 0 && update(result)) } : outside
+  }
+
+  #redirect(call: Syscall): OutsideHandling | undefined {
+    const { path: index, at, flags } = REDIRECTED_CALLS[call.name] as (typeof REDIRECTED_CALLS)[string]
+    const follow = flags === undefined
+    if (follow && !this.#options.view?.hasCopies) return undefined
+    const path = this.#absolute(call, { given: call.text(index), at, follow })
+    const routing = path && this.#options.onOutside({ op: 'open', path, follow, flags, pid: call.tid })
+    return routing ? handlingOf(routing, [index]) : undefined
+  }
+
+  #onOutsideDescriptor(call: Syscall, op: Op, index: number): CallHandling | undefined {
+    const { view, onOutside } = this.#options
+    const maySyncCopies = op === 'sync' && view?.hasCopyInSandbox
+    const path = mayChange({ op }) || maySyncCopies ? call.pathOfDescriptor(index) : undefined
+    if (!path?.startsWith('/')) return undefined
+    // The names of the copies from a real folder are in its twin, so that is what a sync of the folder makes durable.
+    const twin = maySyncCopies && toRelative(view.twinOf(path) ?? '', this.#layout)
+    if (twin) {
+      const { disk } = this.#ledger
+      disk.fileAt(twin)
+      const descriptor = disk.opened(twin, O_DIRECTORY)
+      disk.release(descriptor)
+      return this.#counted({ op, descriptor: { ...descriptor, closed: false } })
+    }
+    const routing = onOutside({ op, path, follow: true, isOnDescriptor: true })
+    return routing && handlingOf(routing, [])
   }
 
   /** An `msync` that waits is a sync of that part of the file. Any other does nothing. */
@@ -158,10 +187,7 @@ export class Translator {
     if (!descriptor && call.name === 'syncfs')
       return { exit: (result) => void (result >= 0 && this.#ledger.syncedAll()) }
     const { op } = shape
-    if (!descriptor) {
-      const path = mayChange({ op }) && op !== 'truncate' ? call.pathOfDescriptor(index) : undefined
-      return path?.startsWith('/') ? this.#options.onOutside({ op, path }) : undefined
-    }
+    if (!descriptor) return this.#onOutsideDescriptor(call, harmOf(call, op), index)
     const { listed } = this.#state
     if (op === 'close') return this.#close(call, descriptor)
     if (op !== 'write' && descriptor.name.path === STDOUT) return undefined
@@ -219,27 +245,20 @@ export class Translator {
           : shape.follows && !(atFlags & AT_SYMLINK_NOFOLLOW)
     const named = meansDescriptor ? `/dev/fd/${call.int(shape.at as number)}` : given
     const inRoot = shape.openFlags === 'how' && (call.field(2, 'resolve') & RESOLVE_IN_ROOT) !== 0
-    const first = this.#locate(call, {
-      given: named,
-      at: shape.at,
-      follow: Boolean(follows || meansDescriptor),
-      inRoot,
-    })
-    const second =
+    const follow = Boolean(follows || meansDescriptor)
+    const path = this.#absolute(call, { given: named, at: shape.at, follow, inRoot })
+    if (path === undefined) return undefined
+    const dest =
       shape.dest === undefined
         ? undefined
-        : this.#locate(call, { given: call.text(shape.dest), at: shape.destAt, follow: false })
-    if (op === 'open' && first && first.resolved === this.#options.stdoutFile)
+        : this.#absolute(call, { given: call.text(shape.dest), at: shape.destAt, follow: false })
+    const { first, second, routing } = this.#route({ op: harmOf(call, op), path, dest, follow, flags, pid: call.tid })
+    if (op === 'open' && first.resolved === this.#options.stdoutFile)
       return { exit: (fd) => void (fd >= 0 && this.tables.put(call.tid, fd, this.#ledger.disk.openedStdout())) }
-    if (!first || (op === 'access' && isSearchForProject(first.fullPath))) return undefined
-    for (const { path, resolved } of [first, second ?? first].filter(({ inside }) => inside))
-      addUse(this.#used, op, path, resolved)
-    const isInside = first.inside && second?.inside !== false
-    // Setting or removing an attribute changes a file as `chmod` does.
-    const changing = /^l?(set|remove)xattr/.test(call.name) ? 'chmod' : op
-    const outside = isInside
-      ? undefined
-      : this.#options.onOutside({ op: changing, path: first.fullPath, dest: second?.fullPath, flags })
+    if (op === 'access' && isSearchForProject(first.fullPath)) return undefined
+    for (const place of [first, second ?? first].filter(({ inside }) => inside))
+      addUse(this.#used, op, place.path, place.resolved)
+    const outside = routing && handlingOf(routing, [meansDescriptor ? undefined : shape.path, shape.dest])
     if (outside?.refusal || !(first.inside || second?.inside)) return outside
     const described: Call = {
       op,
@@ -249,11 +268,26 @@ export class Translator {
     }
     const behind = op === 'open' && !inRoot ? descriptorBehind(given as string, call.tid, this.tables) : undefined
     if (behind?.rest === '') described.through = behind.descriptor
-    if (op === 'open') return this.#open(call, { ...described, flags })
+    if (op === 'open') return { ...outside, ...this.#open(call, { ...described, flags }) }
     addOperands(described, call, shape)
     if (op === 'truncate') described.length = call.long(shape.length as number)
     if (shape.renameFlags !== undefined) described.exchange = (call.int(shape.renameFlags) & RENAME_EXCHANGE) !== 0
-    return this.#counted(described)
+    return { ...outside, ...this.#counted(described) }
+  }
+
+  /** Where a call's paths lead, and for one that leaves the sandbox, what must be done with it. */
+  #route(call: OutsideCall): { first: Located; second?: Located; routing?: Routing } {
+    const { view, onOutside } = this.#options
+    const { path, dest, follow } = call
+    const [first, second] = [this.#place(path, follow), dest === undefined ? undefined : this.#place(dest, false)]
+    const isInside = first.inside && second?.inside !== false
+    if (isInside && !view?.isCopy(path) && !view?.isCopy(dest ?? '')) return { first, second }
+    // A log is read after the run, when the sandbox's links are no longer as they were.
+    const routing = onOutside(view ? call : { ...call, path: first.fullPath, dest: second?.fullPath })
+    const [one, other] = (routing?.ends ?? []).map((end, index) =>
+      end.isRedirected ? locatedAt(end, (target) => this.#place(target, follow && index === 0)) : undefined,
+    )
+    return { first: one ?? first, second: other ?? second, routing }
   }
 
   #open({ tid }: Syscall, described: Call): CallHandling | undefined {
@@ -292,7 +326,12 @@ export class Translator {
     }
   }
 
-  #locate(call: Syscall, { given, at, follow, inRoot }: PathArgument): Located | undefined {
+  #locate(call: Syscall, argument: PathArgument): Located | undefined {
+    const absolute = this.#absolute(call, argument)
+    return absolute === undefined ? undefined : this.#place(absolute, argument.follow)
+  }
+
+  #absolute(call: Syscall, { given, at, follow, inRoot }: PathArgument): string | undefined {
     if (!given) return undefined
     const isRelative = inRoot || !given.startsWith('/')
     const base =
@@ -308,7 +347,10 @@ export class Translator {
       : isRelative
         ? `${base}/${given}`
         : given
-    const absolute = this.#throughDescriptor(call.tid, throughOwnDirectory(spelled, call, follow), follow)
+    return this.#throughDescriptor(call.tid, throughOwnDirectory(spelled, call, follow), follow)
+  }
+
+  #place(absolute: string, follow: boolean): Located {
     if (absolute.includes(this.#scratchName))
       return locate(absolute, { ...this.#layout, follow, readLink: this.#options.readLink })
     return { inside: false, path: absolute, resolved: absolute, fullPath: absolute }

@@ -92,5 +92,17 @@ async function trace({ program, config, sandbox, request, signal }: TraceTask): 
 
 /** Runs a workload under our own tracer, which asks the ledger about each call as it is made. */
 export function createPtraceEngine(config: RunConfig<Program>): Engine {
-  return createTracedEngine(config, {}, trace)
+  const engine = createTracedEngine(config, {}, trace)
+  let hasCopies = config.protection?.copy !== undefined
+  return {
+    close: engine.close,
+    async run(request) {
+      const skipsLooks = request.skipsLooks && !hasCopies
+      const run = await engine.run({ ...request, skipsLooks })
+      if (!skipsLooks || !run.outsideWrites?.some(({ isPrivate }) => isPrivate)) return run
+      // A call that only looks must be sent to the copy too.
+      hasCopies = true
+      return engine.run({ ...request, skipsLooks: false })
+    },
+  }
 }

@@ -1,5 +1,6 @@
 import { MAP_SHARED } from '../../fs/linux-flags.ts'
 import { CLONE_IOCTLS, LOOKING_CALLS, WATCHED_CALLS } from '../linux/call-table.ts'
+import { REDIRECTED_CALLS } from '../linux/outside-calls.ts'
 import { AUDIT_ARCH, CALL_NUMBERS, FOREIGN_CALLS_FROM } from './x64.ts'
 
 const LOAD = 0x20
@@ -73,11 +74,12 @@ function assemble(lines: readonly (Instruction | Label)[]): Buffer {
 
 /** A BPF program that stops a thread only at file calls, or only at those that can lead to a change. */
 export function seccompFilter({ skipsLooks }: { skipsLooks: boolean }): Buffer {
+  const watched = [...WATCHED_CALLS, ...Object.keys(REDIRECTED_CALLS)]
   return assemble([
     [LOAD, ARCH],
     [IF_EQUAL, AUDIT_ARCH, 0, 'foreign'],
     [LOAD, NUMBER],
-    ...search(spansOf(WATCHED_CALLS.filter((name) => !(skipsLooks && LOOKING_CALLS.includes(name))))),
+    ...search(spansOf(watched.filter((name) => !(skipsLooks && LOOKING_CALLS.includes(name))))),
     'mmap',
     [LOAD, argument(3)],
     [IF_ANY_BIT, MAP_ANONYMOUS, 'allow'],

@@ -1,9 +1,10 @@
+import { encodePath } from '../../fs/byte-path.ts'
 import { FILE_CALLS } from '../linux/call-table.ts'
 import type { Field, Syscall } from '../linux/syscall.ts'
 import { descriptorsInMessage } from './control-messages.ts'
 import { sharedMappingAt } from './mappings.ts'
 import { type Registers, type Tracee, toWords } from './tracee.ts'
-import { CALL_NUMBERS, REGISTERS } from './x64.ts'
+import { CALL_NUMBERS, REGISTERS, SYSCALL_INSTRUCTION_BYTES } from './x64.ts'
 
 const NAMES: string[] = []
 for (const [name, number] of Object.entries(CALL_NUMBERS)) NAMES[number] = name
@@ -11,6 +12,11 @@ for (const [name, number] of Object.entries(CALL_NUMBERS)) NAMES[number] = name
 const IOVEC_BYTES = 16
 const IOV_MAX = 1024
 const CHUNK = 1 << 20
+/** Room for two of the longest paths. The stack has none: a goroutine's may end a few hundred bytes further on. */
+const PATH_AREA_BYTES = 8192
+const PROT_READ_WRITE = 3
+const MAP_PRIVATE_ANONYMOUS = 0x22
+const OPEN_HOW_BYTES = 24
 /** Where each lies in its structure, on any 64-bit processor. */
 const FIELDS: Readonly<Record<Field, [offset: number, bytes: number]>> = {
   flags: [0, 4],
@@ -28,7 +34,8 @@ export class StoppedCall implements Syscall {
   readonly name: string
   readonly #tracee: Tracee
   readonly #registers: Registers
-  #undoShortening: (() => void) | undefined
+  #restoreVector: (() => void) | undefined
+  #isChanged = false
 
   constructor(tracee: Tracee) {
     this.tid = tracee.tid
@@ -57,6 +64,11 @@ export class StoppedCall implements Syscall {
 
   setField(index: number, name: Field, value: number): void {
     this.#tracee.write(this.long(index) + FIELDS[name][0], toWords(value))
+  }
+
+  /** Writes to the buffer that an argument points to. */
+  fill(index: number, bytes: Uint8Array): void {
+    this.#tracee.write(this.long(index), bytes)
   }
 
   mappingAt(index: number): { path: string; offset: number } | undefined {
@@ -101,7 +113,6 @@ export class StoppedCall implements Syscall {
   shorten(maxBytes: number): void {
     const tracee = this.#tracee
     let length = maxBytes
-    let restoreVector: (() => void) | undefined
     if (FILE_CALLS[this.name]?.vector) {
       const lengths = this.#vectorLengths()
       let left = maxBytes
@@ -110,20 +121,56 @@ export class StoppedCall implements Syscall {
       const at = this.long(1) + length * IOVEC_BYTES + 8
       const original = toWords(lengths[length++] ?? 0)
       tracee.write(at, toWords(left))
-      restoreVector = () => tracee.write(at, original)
+      this.#restoreVector = () => tracee.write(at, original)
     }
     tracee.set(registerOf(2), length)
     tracee.storeRegisters()
-    this.#undoShortening = () => {
-      restoreVector?.()
-      tracee.restore(registerOf(2), this.#registers)
-      tracee.storeRegisters()
+    this.#isChanged = true
+  }
+
+  /** Makes the thread map `PATH_AREA_BYTES` of memory in place of this call. `repeatLater` must follow at the exit. */
+  mapPathArea(): void {
+    const tracee = this.#tracee
+    tracee.set(REGISTERS.call, CALL_NUMBERS.mmap as number)
+    for (const [index, value] of [0, PATH_AREA_BYTES, PROT_READ_WRITE, MAP_PRIVATE_ANONYMOUS, -1, 0].entries())
+      tracee.set(registerOf(index), value)
+    tracee.storeRegisters()
+  }
+
+  /** At the exit of another call that was made in its place: the thread will make this one next. */
+  repeatLater(): void {
+    const tracee = this.#tracee
+    for (const register of REGISTERS.args) tracee.restore(register, this.#registers)
+    tracee.set(REGISTERS.result, tracee.get(REGISTERS.call, this.#registers))
+    tracee.set(REGISTERS.instruction, tracee.get(REGISTERS.instruction) - SYSCALL_INSTRUCTION_BYTES)
+    tracee.storeRegisters()
+  }
+
+  /** Gives the call other paths, which are written to the thread's `area`. False if they do not fit. */
+  redirect(paths: readonly [index: number, path: string][], area: number): boolean {
+    const operands = paths.map(([index, path]): [number, Buffer] => [index, encodePath(`${path}\0`)])
+    // The new path is absolute and resolved, which the limits in `resolve` would forbid.
+    if (this.name === 'openat2')
+      operands.push([2, Buffer.from(this.#tracee.read(this.long(2), OPEN_HOW_BYTES)).fill(0, FIELDS.resolve[0])])
+    if (operands.reduce((sum, [, bytes]) => sum + bytes.length, 0) > PATH_AREA_BYTES) return false
+    let at = area
+    for (const [index, bytes] of operands) {
+      this.#tracee.write(at, bytes)
+      this.#tracee.set(registerOf(index), at)
+      at += bytes.length
     }
+    if (this.name === 'openat2') this.#tracee.set(registerOf(3), OPEN_HOW_BYTES)
+    this.#tracee.storeRegisters()
+    this.#isChanged = true
+    return true
   }
 
   /** At the exit: the program may rely on finding its registers and memory as it left them. */
-  undoShortening(): void {
-    this.#undoShortening?.()
+  undoChanges(): void {
+    if (!this.#isChanged) return
+    this.#restoreVector?.()
+    for (const register of REGISTERS.args) this.#tracee.restore(register, this.#registers)
+    this.#tracee.storeRegisters()
   }
 
   #vectorLengths(): number[] {

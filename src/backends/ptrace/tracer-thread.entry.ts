@@ -12,7 +12,8 @@ import { realFs } from '../../fs/real-fs.ts'
 import { recordChanges } from '../../halts/recording/record-changes.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import { Checkpoints } from '../../sandbox/checkpoints.ts'
-import { mayChange, OutsideWatch } from '../../sandbox/outside-watch.ts'
+import { mayChange } from '../../sandbox/outside-call.ts'
+import { OutsideWatch } from '../../sandbox/outside-watch.ts'
 import { scratchNameOf } from '../../sandbox/scratch.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
 import { readChanges } from '../../sandbox/tree-changes.ts'
@@ -20,6 +21,7 @@ import type { TracerResult } from '../linux/traced-engine.ts'
 import { Translator } from '../linux/translator.ts'
 import { keepStopsFromLibuv, libc } from './libc.ts'
 import { loadLibdw, NO_LIBDW_NOTE } from './libdw.ts'
+import { MergedListings } from './merged-listings.ts'
 import { nativeStackOf } from './native-stack.ts'
 import type { TracerMessage, TracerRequest } from './protocol.ts'
 import { seccompFilter } from './seccomp-filter.ts'
@@ -56,7 +58,14 @@ function trace({ launch, plan, beside, tree, protection, stop }: TracerRequest):
     start && (() => readChanges(realFs, launch.cwd, { start, keep: { ...plan.keep, paths: 'all' } })),
     recording?.checkpoint,
   )
-  const outside = new OutsideWatch(launch.cwd, protection, checkpoints.mark)
+  const outside = new OutsideWatch({
+    sandbox: launch.cwd,
+    protection,
+    guard: plan.guard,
+    changeMark: plan.changeMark,
+    onCheckpoint: checkpoints.mark,
+  })
+  const { view } = outside
   const translator = new Translator({
     root: launch.cwd,
     beside,
@@ -64,7 +73,8 @@ function trace({ launch, plan, beside, tree, protection, stop }: TracerRequest):
     ledger,
     readLink,
     visibility: 'whole',
-    onOutside: (call) => (mayChange(call) ? outside.check(call) : undefined),
+    view,
+    onOutside: (call) => (view.hasCopies || mayChange(call) ? outside.route(call) : undefined),
   })
   const [stdout, stderr] = [makePipe(), makePipe()]
   send({ type: 'output', fds: [stdout[0], stderr[0]] })
@@ -80,6 +90,7 @@ function trace({ launch, plan, beside, tree, protection, stop }: TracerRequest):
   const tracer = new Tracer(top, translator, {
     isStopped: () => Atomics.load(stop, 0) !== 0,
     onTopExit: () => send({ type: 'topExited' }),
+    listings: new MergedListings(view, translator.tables),
     wantsSites: plan.locateAll,
     scratchName: plan.scriptStacks ? scratchNameOf(launch.cwd) : undefined,
     stackOf: libdw ? (tid) => nativeStackOf(libdw, tid) : undefined,

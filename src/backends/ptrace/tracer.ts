@@ -10,6 +10,7 @@ import { CRASH_SIGNALS } from '../linux/tracees.ts'
 import type { CallHandling, Translator } from '../linux/translator.ts'
 import { AnnouncedCalls } from './announced-calls.ts'
 import { EVENT, libc, nextStop, PTRACE, type Stop, SYSCALL_STOP } from './libc.ts'
+import type { MergedListings } from './merged-listings.ts'
 import { isNode, preloadAnnouncer } from './preload.ts'
 import { FOREIGN_CALL } from './seccomp-filter.ts'
 import { type Origin, originOf, siteOf } from './site.ts'
@@ -34,6 +35,8 @@ const MOST_CALLERS = 1000
 interface CallInProgress {
   call: StoppedCall
   handling: CallHandling
+  /** The thread is mapping its `pathArea`, and will then make the call again. */
+  isPutOff?: boolean
 }
 
 interface Thread {
@@ -41,6 +44,8 @@ interface Thread {
   /** The call whose exit is awaited. */
   inProgress?: CallInProgress
   interrupted?: CallInProgress
+  /** The address of the memory into which its redirected paths are written. */
+  pathArea?: number
   isNative?: boolean
   origin?: Origin
   /** Shared by the threads of a process that has the announcer. */
@@ -54,6 +59,7 @@ export interface TracerHooks {
   /** Whether the harness wants the run ended. */
   isStopped(): boolean
   onTopExit(): void
+  listings: MergedListings
   /** Whether each call is to be given its site. */
   wantsSites?: boolean
   /** Given if Node is to announce its calls: the text by which it knows the paths of the run's folders. */
@@ -181,7 +187,9 @@ export class Tracer {
     }
     const isRestarted = interrupted !== undefined && call.repeats(interrupted.call)
     if (isRestarted) thread.interrupted = undefined
-    const handling = isRestarted ? interrupted.handling : this.#translator.enter(call)
+    const handling: CallHandling | undefined = isRestarted
+      ? interrupted.handling
+      : (this.#hooks.listings.answer(call) ?? this.#translator.enter(call))
     const stack = isRestarted ? undefined : thread.announced?.stackOf(call)
     if (handling && stack?.length) noteScriptStack(handling, stack)
     if (handling?.decided?.record.fault && !isRestarted) this.#noteCaller(tracee, handling.decided.record)
@@ -209,17 +217,24 @@ export class Tracer {
   #proceed(thread: Thread, inProgress: CallInProgress): void {
     const { tracee } = thread
     const { call, handling } = inProgress
+    if (handling.paths && thread.pathArea === undefined) {
+      call.mapPathArea()
+      thread.inProgress = { call, handling, isPutOff: true }
+      tracee.resume(PTRACE.SYSCALL)
+      return
+    }
     handling.afterDelay?.()
-    const error = handling.refusal ?? handling.decided?.error
+    let error = handling.refusal ?? handling.decided?.error
+    if (!error && handling.paths && !call.redirect(handling.paths, thread.pathArea as number)) error = 'ENAMETOOLONG'
     // Linux frees the descriptor even when close fails, so that call runs and only its result is changed.
-    const isSkipped = error !== undefined && call.name !== 'close'
-    if (isSkipped) {
+    const result = error === undefined || call.name === 'close' ? handling.result : -(errnoNumber(error) as number)
+    if (result !== undefined) {
       tracee.set(REGISTERS.call, -1)
-      this.#finish(tracee, handling, -(errnoNumber(error) as number))
+      this.#finish(tracee, handling, result)
     } else if (handling.decided?.maxBytes !== undefined) {
       call.shorten(handling.decided.maxBytes)
     }
-    thread.inProgress = isSkipped || !handling.exit ? undefined : inProgress
+    thread.inProgress = result === undefined && (handling.exit || handling.paths) ? inProgress : undefined
     tracee.resume(thread.inProgress ? PTRACE.SYSCALL : PTRACE.CONT)
   }
 
@@ -227,10 +242,15 @@ export class Tracer {
     const { tracee, inProgress } = thread
     thread.inProgress = undefined
     if (inProgress && tracee.loadRegisters()) {
-      const { call, handling } = inProgress
+      const { call, handling, isPutOff } = inProgress
       const result = tracee.get(REGISTERS.result)
-      call.undoShortening()
-      if (isRestart(result)) thread.interrupted = inProgress
+      call.undoChanges()
+      if (isPutOff && result < 0) throw new Error('a process has no memory left for the path of a copy')
+      if (isPutOff) {
+        thread.pathArea = result
+        call.repeatLater()
+      }
+      if (isPutOff || isRestart(result)) thread.interrupted = inProgress
       else if (handling.decided?.error) this.#finish(tracee, handling, -(errnoNumber(handling.decided.error) as number))
       else handling.exit?.(result)
     }
@@ -264,7 +284,7 @@ export class Tracer {
     // A thread that executes a program takes over its leader's id, and its own ends without a word.
     const formerTid = tracee.eventMessage()
     if (formerTid !== tracee.tid) this.#forget(formerTid)
-    Object.assign(thread, { inProgress: undefined, interrupted: undefined, isNative: false, origin: undefined })
+    for (const key of ['inProgress', 'interrupted', 'isNative', 'origin', 'pathArea'] as const) thread[key] = undefined
     tracee.forgetMemory()
     this.#translator.tables.executed(tracee.tid, (fd) => tracee.link(`fd/${fd}`) !== undefined)
     thread.announced = this.#onNewProgram(tracee)

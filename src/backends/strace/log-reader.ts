@@ -61,7 +61,11 @@ export class LogReader {
     // The run is over by now, so what was at a path is known only from the starting tree and the log.
     this.ledger = new Ledger(plan, (_, startPath) => (startPath === undefined ? undefined : start.lookup(startPath)))
     const visibility = !filteredBy ? 'whole' : filteredBy.hasThreads ? 'threads' : 'processes'
-    this.outside = new OutsideWatch(root, options.protection, () => this.checkpoints++)
+    this.outside = new OutsideWatch({
+      sandbox: root,
+      protection: options.protection,
+      onCheckpoint: () => this.checkpoints++,
+    })
     this.translator = new Translator({
       root,
       beside: start.beside,

@@ -1,6 +1,7 @@
 import { basename, dirname } from 'node:path'
 import { withoutNumbers } from '../../noise/name-patterns.ts'
 import type { Run } from '../../run/run.ts'
+import type { OutsideWrite } from '../../sandbox/outside-call.ts'
 import type { Check, Evidence } from '../evidence.ts'
 
 /** The rest of an outside path differs from one machine to the next. */
@@ -28,15 +29,26 @@ function hasRandomName(path: string, { run, faultFree, sweep, rules, resultOf }:
   return repeated !== undefined && isRenamedIn(path, run, repeated)
 }
 
+const REFUSALS = {
+  fixture: 'in a fixture',
+  home: 'in the real home',
+  size: 'which is too large for a private copy',
+  space: 'for whose private copy there was no room',
+}
+
+function describe({ op, path, refused, isPrivate }: OutsideWrite, { run, faultFree = run }: Evidence): string {
+  if (refused) return `it was kept from changing ${path}, ${REFUSALS[refused]}, by ${op}`
+  const isUsual = faultFree.outsideWrites?.some((usual) => usual.path === path && !usual.isPrivate)
+  return `it ${isPrivate && !isUsual ? 'was kept from changing' : 'changed'} ${path}, outside the sandbox, by ${op}`
+}
+
 export const outsideWrite: Check = (evidence) =>
-  (evidence.run.outsideWrites ?? []).map(({ op, path, refused, context }) => ({
-    path,
-    stack: context?.stack,
-    process: context?.process,
-    message: refused
-      ? `it was kept from changing ${path} in the real home, by ${op}`
-      : `it changed ${path}, outside the sandbox, by ${op}`,
+  (evidence.run.outsideWrites ?? []).map((write) => ({
+    path: write.path,
+    stack: write.context?.stack,
+    process: write.context?.process,
+    message: describe(write, evidence),
     optIn: true,
-    glob: hasRandomName(path, evidence) ? '*' : shapeOf(path),
+    glob: hasRandomName(write.path, evidence) ? '*' : shapeOf(write.path),
     unproven: 'nothing there is compared',
   }))

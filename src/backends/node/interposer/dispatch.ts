@@ -7,7 +7,7 @@ import { CallSteps } from './call-steps.ts'
 import type { InterposedRun } from './interposed-run.ts'
 import { errnoOf, FinalError, uvError } from './libuv/uv-error.ts'
 import { nodeInternals, type Untyped } from './node-internals.ts'
-import { outsideCallsOf } from './outside-calls.ts'
+import { IN_STEPS, mayChangeOutside, outsideCallOf } from './outside-calls.ts'
 
 /** How one function of a binding is carried out for a sandbox. */
 export interface BindingCall {
@@ -180,22 +180,16 @@ export function perform(run: InterposedRun, task: Task, args: readonly Untyped[]
   )
 }
 
-/** Shows a call that is in no sandbox to the run whose code makes it. If it may not be made, gives a task that fails so. */
-export function refusalOutside(
-  name: string,
-  { syscall, args }: { syscall: string; args: unknown[] },
-): { run: InterposedRun; task: Task } | undefined {
-  const calls = depth > 0 || activeRuns.size === 0 ? [] : outsideCallsOf(name, args)
-  const run = calls.length > 0 ? [...activeRuns].find((each) => each.isOwnCode()) : undefined
+/** Shows a call that is in no sandbox to the run whose code makes it. Gives that run if it must carry the call out. */
+export function guardianOf(name: string, args: unknown[]): InterposedRun | undefined {
+  const run = depth === 0 && mayChangeOutside(name) ? [...activeRuns].find((each) => each.isOwnCode()) : undefined
   if (!run) return undefined
-  const work = (): void => {
-    for (const call of calls) run.checkOutside(call)
-  }
-  const { error } = tryCall(run, { syscall, paths: calls.slice(0, 1).map(({ path }) => path), work })
-  const fail = (): never => {
-    throw new FinalError(error as Error)
-  }
-  return error && { run, task: { syscall, work: fail } }
+  return withoutInterposer(() => {
+    const call = outsideCallOf(name, args)
+    if (call === undefined || call === IN_STEPS) return call && run
+    const { refusal, isSkipped, ends } = run.routeOutside(call)
+    return refusal || isSkipped || (!call.isOnDescriptor && ends.some((end) => end.isRedirected)) ? run : undefined
+  })
 }
 
 /** Turns these arguments into strings, and gives them. */
@@ -219,8 +213,7 @@ export function interposed(name: string, call: BindingCall, native: Untyped): (.
     if (depth > 0) return Reflect.apply(native, this, args)
     let run: InterposedRun | undefined
     for (const index of pathOrFdArguments) run ??= ownerOf(args[index])
-    const refused = run ? undefined : refusalOutside(name, { syscall, args })
-    if (refused) return perform(refused.run, refused.task, args)
+    run ??= guardianOf(name, args)
     if (!run || call.accepts?.(...args) === false) return Reflect.apply(native, this, args)
     const paths = typeof args[0] === 'number' ? undefined : spellPaths(args, pathOrFdArguments)
     if (requestAmong(args) !== undefined) return later(run, args, paths)

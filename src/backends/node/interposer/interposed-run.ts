@@ -5,9 +5,8 @@ import type { Descriptor } from '../../../faults/disk-model.ts'
 import type { FaultLayer } from '../../../faults/fault-layer.ts'
 import type { DecidedCall } from '../../../faults/ledger.ts'
 import { contextOf, type TraceRecord } from '../../../faults/trace.ts'
-import { errnoError } from '../../../fs/errno.ts'
 import type { FileSystem } from '../../../fs/file-system.ts'
-import { type Mount, throughMounts } from '../../../fs/mounts.ts'
+import type { Mount } from '../../../fs/mounts.ts'
 import { realFs } from '../../../fs/real-fs.ts'
 import { type ChangeRecording, recordChanges } from '../../../halts/recording/record-changes.ts'
 import { realTimers } from '../../../os/real-timers.ts'
@@ -19,7 +18,8 @@ import type { RunRequest } from '../../../run/engine.ts'
 import type { Ending, Run } from '../../../run/run.ts'
 import { Checkpoints } from '../../../sandbox/checkpoints.ts'
 import { type LocalBackend, type LocalSandbox, openLocalSandbox } from '../../../sandbox/local-sandbox.ts'
-import { type OutsideCall, OutsideWatch, type Protection } from '../../../sandbox/outside-watch.ts'
+import type { OutsideCall } from '../../../sandbox/outside-call.ts'
+import { OutsideWatch, type Protection, type Routing } from '../../../sandbox/outside-watch.ts'
 import { scratchNameOf } from '../../../sandbox/scratch.ts'
 import type { StartTree } from '../../../sandbox/start-tree.ts'
 import type { TreeChanges } from '../../../sandbox/tree-changes.ts'
@@ -79,6 +79,7 @@ export class InterposedRun {
   /** Of the asynchronous call whose work is being done, in a run with delays. */
   steps: CallSteps | undefined
   readonly bypass: BypassWatch
+  readonly outside: OutsideWatch
   readonly checkpoints: Checkpoints
   readonly endNow: InterposedRunOptions['endNow']
   /** Asynchronous calls that have not completed. */
@@ -89,7 +90,6 @@ export class InterposedRun {
   lastInjected: TraceRecord | undefined
   readonly #options: InterposedRunOptions
   readonly #sandbox: LocalSandbox
-  readonly #outside: OutsideWatch
   readonly #recording: ChangeRecording | undefined
   readonly #scratchName: string
   readonly #locatesAll: boolean
@@ -132,13 +132,21 @@ export class InterposedRun {
       ? recordChanges(this.layer.ledger, { ...layout, fs: this.layer.backend, storeFile: recordsTo })
       : undefined
     this.checkpoints = new Checkpoints(this.layer.ledger, readTree, this.#recording?.checkpoint)
-    this.#outside = new OutsideWatch(options.dir, options.protection, this.checkpoints.mark)
+    this.outside = new OutsideWatch({
+      sandbox: options.dir,
+      sandboxFs: this.layer.backend,
+      protection: options.protection,
+      guard: options.request.guard,
+      changeMark: options.request.changeMark,
+      onCheckpoint: this.checkpoints.mark,
+    })
     this.paths = new ProcessPaths(this.layer, layout)
     this.kernel = routedFs(this.layer, {
       processPaths: this.paths,
       isOnDisk: this.isOnDisk,
       faultsStdout: options.faultsStdout,
-      checkOutside: (call) => this.checkOutside(call),
+      view: this.outside.view,
+      routeOutside: (call) => this.routeOutside(call),
     })
     this.hasDelays = options.request.faults.some(({ delay }) => delay)
     if (this.hasDelays) this.kernel = inSteps(this.kernel, () => this.steps)
@@ -156,25 +164,33 @@ export class InterposedRun {
     this.#timeout = { at: realTimers.now() + timeoutMs, ms: timeoutMs }
   }
 
-  /** Whether the path may lead into the sandbox, or through it. */
+  /** Whether the path may lead into the sandbox or through it, or to a copy of an outside file. */
   ownsPath(target: string): boolean {
     if (this.paths.descriptorBehind(target)) return true
     const absolute = fromWorkingDirectory(target)
-    return (
-      absolute.includes(this.#scratchName) ||
-      throughMounts(absolute, this.#options.mounts, { root: this.dir }) !== undefined
-    )
+    if (absolute.includes(this.#scratchName) || this.layer.throughMounts(absolute) !== absolute) return true
+    const { view } = this.outside
+    if (!view.hasCopies || absolute === '' || !this.isOwnCode()) return false
+    const { path, isRedirected } = view.resolve(absolute, true)
+    return isRedirected || view.holdsCopies(path)
+  }
+
+  /** The path of the copy that a path leads to, and else the path itself. */
+  locationOf(target: string): string {
+    const { view } = this.outside
+    const end = view.hasCopies ? view.resolve(fromWorkingDirectory(target), true) : undefined
+    return end?.isRedirected ? end.location + end.rest : target
   }
 
   isOwnCode(): boolean {
     return this.#options.isOwnCode?.() ?? true
   }
 
-  /** Notes a call outside the sandbox, and throws if it may not be made. */
-  checkOutside(call: OutsideCall): void {
-    const { refusal, noted } = this.#outside.check(call)
-    if (noted) contextOf(noted).stack = continued(currentCaller().stack, InterposedRun.earlierStack)
-    if (refusal) throw errnoError(refusal, call.op)
+  /** Says what must be done with a call outside the sandbox, and notes which code made it. */
+  routeOutside(call: OutsideCall): Routing {
+    const routing = this.outside.route(call)
+    if (routing.noted) contextOf(routing.noted).stack = continued(currentCaller().stack, InterposedRun.earlierStack)
+    return routing
   }
 
   ownsDescriptor(fd: number): boolean {
@@ -231,7 +247,7 @@ export class InterposedRun {
     const { keep, skipsTree, keepsCheckpoints } = this.#options.request
     if (!skipsTree) this.bypass.checkReads()
     // A link made outside can lead back in, and a checkpoint reads every file.
-    const used = this.isOnDisk && this.bypass.usedPaths(this.#outside.writes.length === 0 && !keepsCheckpoints)
+    const used = this.isOnDisk && this.bypass.usedPaths(this.outside.writes.length === 0 && !keepsCheckpoints)
     const touched = used ? this.#options.findTouched?.(used) : undefined
     const changes = skipsTree ? undefined : this.#sandbox.changes(keep, touched)
     const notes = changes && this.bypass.notesOrThrow(changes)
@@ -241,7 +257,7 @@ export class InterposedRun {
       changes,
       notes,
       uncovered: [...this.bypass.uncovered],
-      outsideWrites: this.#outside.writes,
+      outsideWrites: this.outside.writes,
       ...this.checkpoints.evidence(),
       ...recorded,
     }

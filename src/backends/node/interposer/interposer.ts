@@ -1,6 +1,14 @@
 import fs from 'node:fs'
 import { syncBuiltinESMExports } from 'node:module'
-import { activeRuns, type BindingCalls, interposed, isOwnWork, refusingSandbox } from './dispatch.ts'
+import {
+  activeRuns,
+  type BindingCalls,
+  interposed,
+  isOwnWork,
+  ownerOf,
+  refusingSandbox,
+  withoutInterposer,
+} from './dispatch.ts'
 import { DIRECTORY_CALLS, OPEN_FILE_HANDLE } from './handles.ts'
 import type { InterposedRun } from './interposed-run.ts'
 import { hookLibcCalls } from './libc-hook.ts'
@@ -51,6 +59,10 @@ function install(patches: Patches): void {
   patches.wrap(process, 'cwd', (cwd) => () => {
     const cached = cwd()
     return isOwnWork() ? cached : [...activeRuns].reduce((answer, { paths }) => paths.cwdForWorkload(answer), cached)
+  })
+  patches.wrap(process, 'chdir', (chdir) => (target: unknown) => {
+    const run = typeof target === 'string' ? ownerOf(target) : undefined
+    chdir(run ? withoutInterposer(() => run.locationOf(target as string)) : target)
   })
   installJobs(patches)
   patchOpenAsBlob(patches)

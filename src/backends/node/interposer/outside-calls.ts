@@ -1,48 +1,69 @@
 import { constants } from 'node:fs'
-import type { Op } from '../../../fs/file-system.ts'
-import { mayChange, type OutsideCall } from '../../../sandbox/outside-watch.ts'
+import { type Op, openFollows } from '../../../fs/file-system.ts'
+import { realFs } from '../../../fs/real-fs.ts'
+import { mayChange, type OutsideCall } from '../../../sandbox/outside-call.ts'
 import { isPathArgument, pathArgument } from './binding-values.ts'
+import { unlessErrno } from './libuv/uv-error.ts'
 import type { Untyped } from './node-internals.ts'
 import { fromWorkingDirectory } from './process-paths.ts'
 
-type Described = Omit<OutsideCall, 'path' | 'dest'> & { path: unknown; dest?: unknown }
+type Described = Pick<OutsideCall, 'op' | 'flags'> & { path: unknown; dest?: unknown; follow?: boolean }
 
-const REPLACES = constants.O_WRONLY | constants.O_CREAT | constants.O_TRUNC
-const opens = (path: unknown, flags: number): Described => ({ op: 'open', path, flags })
-const plain = (op: Op) => (path: unknown) => ({ op, path })
-const copiesTree = (_from: unknown, path: unknown): Described => ({ op: 'chmod', path })
+/** The function chooses its own paths, so it must be carried out step by step. */
+export const IN_STEPS = 'in steps'
 
-/** What each function of Node's binding that can change something does first. */
-const CHANGING: Readonly<Record<string, (...args: Untyped[]) => Described | Described[]>> = {
+const { COPYFILE_EXCL, O_CREAT, O_EXCL, O_WRONLY } = constants
+const opens = (path: unknown, flags: number): Described => ({ op: 'open', path, flags, follow: openFollows(flags) })
+const onName = (op: Op) => (path: unknown) => ({ op, path })
+const onFile = (op: Op) => (path: unknown) => ({ op, path, follow: true })
+const inSteps = (): typeof IN_STEPS => IN_STEPS
+
+/** What each function of Node's binding that can change something does. */
+const CHANGING: Readonly<Record<string, (...args: Untyped[]) => Described | typeof IN_STEPS>> = {
   open: opens,
   openFileHandle: opens,
   WriteFileJob: opens,
   writeFileUtf8: (path, _text, flags) => opens(path, flags),
-  copyFile: (_from, path) => opens(path, REPLACES),
-  cpSyncOverrideFile: (_from, path) => opens(path, REPLACES),
-  cpSyncCopyDir: (from, path) => [copiesTree(from, path), { op: 'mkdir', path, makesParents: true }],
-  CpDirJob: (from, path) => [copiesTree(from, path), { op: 'mkdir', path, makesParents: true }],
-  mkdir: (path, _mode, isRecursive) => ({ op: 'mkdir', path, makesParents: isRecursive === true }),
-  mkdtemp: (prefix) => ({ op: 'mkdir', path: `${pathArgument(prefix)}XXXXXX` }),
+  readFileUtf8: opens,
+  ReadFileJob: opens,
+  copyFile: (_from, path, mode) => opens(path, O_WRONLY | O_CREAT | (mode & COPYFILE_EXCL ? O_EXCL : 0)),
+  cpSyncOverrideFile: inSteps,
+  cpSyncCopyDir: inSteps,
+  CpDirJob: inSteps,
+  rmSync: inSteps,
+  mkdtemp: inSteps,
+  mkdir: (path, _mode, isRecursive) => (isRecursive === true ? IN_STEPS : { op: 'mkdir', path }),
   rename: (path, dest) => ({ op: 'rename', path, dest }),
   link: (path, dest) => ({ op: 'link', path, dest }),
   symlink: (_target, path) => ({ op: 'symlink', path }),
-  rmdir: plain('rmdir'),
-  unlink: plain('unlink'),
-  rmSync: plain('unlink'),
-  chmod: plain('chmod'),
-  chown: plain('chown'),
-  lchown: plain('chown'),
-  utimes: plain('utimes'),
-  lutimes: plain('utimes'),
+  rmdir: onName('rmdir'),
+  unlink: onName('unlink'),
+  chmod: onFile('chmod'),
+  fchmod: onFile('chmod'),
+  chown: onFile('chown'),
+  fchown: onFile('chown'),
+  lchown: onName('chown'),
+  utimes: onFile('utimes'),
+  futimes: onFile('utimes'),
+  lutimes: onName('utimes'),
+  ftruncate: onFile('truncate'),
 }
 
-/** The changes that a function of the binding would make, given these arguments. */
-export function outsideCallsOf(name: string, args: unknown[]): OutsideCall[] {
+/** Undefined if the call changes nothing, or if the system does not tell which file the descriptor has open. */
+export function callOnDescriptor(op: Op, fd: number): OutsideCall | undefined {
+  const path = mayChange({ op }) ? unlessErrno(() => realFs.readlink(`/proc/self/fd/${fd}`)) : undefined
+  return path?.startsWith('/') ? { op, path, follow: true, isOnDescriptor: true } : undefined
+}
+
+export const mayChangeOutside = (name: string): boolean => name in CHANGING
+
+/** The change that a function of the binding would make, given these arguments. */
+export function outsideCallOf(name: string, args: unknown[]): OutsideCall | typeof IN_STEPS | undefined {
+  const call = CHANGING[name]?.(...args)
+  if (call === undefined || call === IN_STEPS) return call
+  if (typeof call.path === 'number') return callOnDescriptor(call.op, call.path)
   const absolute = (given: unknown): string | undefined =>
     isPathArgument(given) ? fromWorkingDirectory(pathArgument(given)) : undefined
-  return [CHANGING[name]?.(...args) ?? []].flat().flatMap((call) => {
-    const path = mayChange(call) && absolute(call.path)
-    return path ? { ...call, path, dest: absolute(call.dest) } : []
-  })
+  const path = mayChange(call) && absolute(call.path)
+  return path ? { follow: false, ...call, path, dest: absolute(call.dest) } : undefined
 }

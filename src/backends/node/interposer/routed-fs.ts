@@ -4,7 +4,10 @@ import { type FileSystem, OPS, type Op } from '../../../fs/file-system.ts'
 import { forEachOp, invoke } from '../../../fs/for-each-op.ts'
 import type { Located } from '../../../fs/locate.ts'
 import { realFs } from '../../../fs/real-fs.ts'
-import type { OutsideCall } from '../../../sandbox/outside-watch.ts'
+import type { OutsideCall } from '../../../sandbox/outside-call.ts'
+import { locatedAt, type OutsideView, type ResolvedPath } from '../../../sandbox/outside-view.ts'
+import type { Routing } from '../../../sandbox/outside-watch.ts'
+import { callOnDescriptor } from './outside-calls.ts'
 import { fromWorkingDirectory, type ProcessPaths } from './process-paths.ts'
 
 export const STDOUT_FD = 1
@@ -13,43 +16,71 @@ interface Routes {
   processPaths: ProcessPaths
   isOnDisk: boolean
   faultsStdout?: boolean
-  /** Throws if the call may not be made. */
-  checkOutside(call: OutsideCall): void
+  view: OutsideView
+  routeOutside(call: OutsideCall): Routing
 }
 
-/** The whole file system as a workload sees it: the fault layer inside the sandbox, and the real disk around it. */
+/** The whole file system as a workload sees it: the fault layer inside the sandbox, and its view of the disk around. */
 export function routedFs(
   layer: FaultLayer,
-  { processPaths, isOnDisk, faultsStdout, checkOutside }: Routes,
+  { processPaths, isOnDisk, faultsStdout, view, routeOutside }: Routes,
 ): FileSystem {
+  const isCrossing = (places: Located[]): boolean => places.some(({ inside }) => inside !== places[0]?.inside)
+
   function onPath(op: Op, args: unknown[]): unknown {
     const { follows, hasDest } = OPS[op]
     const paths = args.slice(0, hasDest ? 2 : 1).map((given) => fromWorkingDirectory(given as string))
     if (paths.includes('')) throw callError('ENOENT', op, args)
-    const places = paths.map((target) => layer.locate(target, follows?.(args) ?? false))
+    const follow = follows?.(args) ?? false
+    const places = paths.map((target) => layer.locate(target, follow))
     const rest = args.slice(paths.length)
-    if (places.every(({ inside }) => inside))
+    if (places.every(({ inside }) => inside) && !paths.some((target) => view.isCopy(target)))
       return layer.callOn(op, [...paths, ...rest], places[0] as Located, places[1])
-    const isCrossing = places.some(({ inside }) => inside)
-    // Memory is another file system than the disk.
-    if (isCrossing && !isOnDisk) throw callError('EXDEV', op, args)
-    const [first = '', dest] = places.map(({ fullPath }) => fullPath)
-    checkOutside({ op, path: first, dest, flags: op === 'open' ? (rest[0] as number) : undefined })
-    if (isCrossing) return invoke(layer.fs, op, paths)
-    const result = invoke(realFs, op, [...(isOnDisk ? paths : places.map(({ fullPath }) => fullPath)), ...rest])
+    // Memory is another file system than the disk. An outside path may yet turn out to be in the sandbox's copy.
+    if (isCrossing(places) && !isOnDisk && !view.hasCopyInSandbox) throw callError('EXDEV', op, args)
+    const [first = '', dest] = paths.map((target) => layer.throughMounts(target))
+    const routing = routeOutside({ op, path: first, dest, follow, flags: op === 'open' ? (rest[0] as number) : 0 })
+    if (routing.refusal) throw callError(routing.refusal, op, args)
+    return routing.isSkipped ? undefined : onRouted(op, routing.ends, { follow, paths, rest })
+  }
+
+  function onRouted(
+    op: Op,
+    ends: ResolvedPath[],
+    given: { follow: boolean; paths: string[]; rest: unknown[] },
+  ): unknown {
+    const [{ path, location }] = ends as [ResolvedPath]
+    const isHolder = location === path && view.holdsCopies(path)
+    if (op === 'readdir' && isHolder) return view.list(path)
+    // A folder is opened to sync it, and the names of the copies are in its twin.
+    const twin = op === 'open' && isHolder ? view.twinOf(path) : undefined
+    const locate = (target: string): Located => layer.locate(target, given.follow)
+    const places = twin ? [locate(twin)] : ends.map((end) => locatedAt(end, locate))
+    const asGiven = [...given.paths, ...given.rest]
+    if (isCrossing(places) && !isOnDisk) throw callError('EXDEV', op, asGiven)
+    if (places.some(({ inside }) => inside)) return layer.callOn(op, asGiven, places[0] as Located, places[1])
+    const result = invoke(realFs, op, [...places.map(({ fullPath }) => fullPath), ...given.rest])
     if (op === 'open') layer.descriptors.delete(result as number)
     return result
+  }
+
+  function onDescriptor(op: Op, args: unknown[]): unknown {
+    const fd = args[0] as number
+    const outside = layer.descriptors.has(fd) ? undefined : callOnDescriptor(op, fd)
+    const { refusal, isSkipped } = outside ? routeOutside(outside) : ({} as Partial<Routing>)
+    if (refusal) throw callError(refusal, op, args)
+    return isSkipped ? undefined : invoke(holderOf(fd), op, args)
   }
 
   const stdout = faultsStdout ? { ...realFs, write: layer.openStdout(realFs) } : realFs
   const holderOf = (fd: number): FileSystem =>
     layer.descriptors.has(fd) ? layer.fs : fd === STDOUT_FD ? stdout : realFs
   const route = (op: Op, args: unknown[]): unknown =>
-    typeof args[0] === 'number' ? invoke(holderOf(args[0]), op, args) : onPath(op, args)
+    typeof args[0] === 'number' ? onDescriptor(op, args) : onPath(op, args)
   return forEachOp<FileSystem>(
     (op) =>
       (...args) =>
-        typeof args[0] === 'number' ? invoke(holderOf(args[0]), op, args) : processPaths.call(op, args, route),
+        typeof args[0] === 'number' ? onDescriptor(op, args) : processPaths.call(op, args, route),
     {
       // Spelled out, since these two are nearly all of a busy workload's calls.
       read: (fd, into, position) => holderOf(fd).read(fd, into, position),

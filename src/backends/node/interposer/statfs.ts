@@ -8,11 +8,12 @@ const hasFragmentSize = (dir: string): boolean => 'frsize' in statfsSync(dir)
 
 /** It is no op, so it meets no fault. It tells of the disk beneath the sandbox, and of `limits.space` in place of its room. */
 export const STATFS: BindingCall = {
-  carryOut({ layer, dir, paths }, path: string, bigint: boolean) {
+  carryOut(run, path: string, bigint: boolean) {
+    const { layer, dir, paths } = run
     const own = paths.descriptorBehind(path)
     const absolute = own ? dir : paths.absolute(path)
     if (absolute === '') throw errnoError('ENOENT', 'statfs')
-    const { inside, fullPath } = layer.locate(absolute, true)
+    const { inside, fullPath } = layer.locate(run.locationOf(absolute), true)
     if (inside) layer.backend.stat(fullPath, true)
     const fields = nodeInternals()
       .binding.statfs(inside ? dir : fullPath, bigint)

@@ -8,7 +8,9 @@ import { fromWorkingDirectory } from '../interposer/process-paths.ts'
 export const chdir: (target: string) => void = process.chdir.bind(process)
 
 /** The kernel must know the working directory, so a directory in memory gets an empty twin on the disk. */
-export function chdirOnMemfs({ layer, bypass }: InterposedRun, layout: Layout, target: string): void {
+export function chdirOnMemfs(run: InterposedRun, layout: Layout, given: string): void {
+  const { layer, bypass } = run
+  const target = run.locationOf(given)
   const { inside, resolved } = layer.locate(fromWorkingDirectory(target), true)
   const isInMemory = inside && layer.peek(resolved)?.type === 'directory'
   const twin = toAbsolute(resolved, layout)

@@ -3,7 +3,7 @@ import fsp from 'node:fs/promises'
 import { fileURLToPath } from 'node:url'
 import type { FileSystem } from '../../../../fs/file-system.ts'
 import { bytesOf, pathArgument, shownPath } from '../binding-values.ts'
-import { activeRuns, ownerOf, performInBackground, refusalOutside } from '../dispatch.ts'
+import { activeRuns, guardianOf, ownerOf, performInBackground } from '../dispatch.ts'
 import type { InterposedRun } from '../interposed-run.ts'
 import { useAndClose } from '../libuv/libuv.ts'
 import { asStep, FinalError } from '../libuv/uv-error.ts'
@@ -71,15 +71,12 @@ function replaceJob(patches: Patches, name: string, { paths, work }: (typeof JOB
     if (run) throw run.refuse(`starts the native ${name}`)
   })
   const construct = (Native: Untyped, args: Untyped[]): object => {
-    const run = args.slice(0, paths).map(ownerOf).find(Boolean)
-    const operands = run ? args.map((arg, index) => (index < paths ? pathArgument(arg) : arg)) : []
-    const job = run
-      ? { run, task: { syscall: name, work: () => work(run, ...operands) } }
-      : refusalOutside(name, { syscall: 'open', args })
-    if (!job) return new Native(...args)
+    const run = args.slice(0, paths).map(ownerOf).find(Boolean) ?? guardianOf(name, args)
+    if (!run) return new Native(...args)
+    const operands = args.map((arg, index) => (index < paths ? pathArgument(arg) : arg))
     return {
       run(this: Untyped) {
-        performInBackground(job.run, job.task, ({ value, error }) =>
+        performInBackground(run, { syscall: name, work: () => work(run, ...operands) }, ({ value, error }) =>
           this.ondone(error ?? null, ...((value as unknown[] | undefined) ?? [])),
         )
       },

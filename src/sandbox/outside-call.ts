@@ -1,0 +1,73 @@
+// What a call does to the entries that it names.
+import { constants } from 'node:fs'
+import type { CallContext } from '../faults/trace.ts'
+import type { Op } from '../fs/file-system.ts'
+import type { ResolvedPath } from './outside-view.ts'
+
+/** A call whose paths are absolute, and may lead out of the sandbox. */
+export interface OutsideCall {
+  op: Op
+  path: string
+  dest?: string
+  /** Whether a link at the end of `path` is followed. */
+  follow: boolean
+  /** The flags of an `open`. */
+  flags?: number
+  /** The call is made on a descriptor that has `path` open, so it cannot be sent to a copy. */
+  isOnDescriptor?: boolean
+  /** The process that makes the call. Default: this one. */
+  pid?: number
+}
+
+/** A call that changed something outside the sandbox, or would have. */
+export interface OutsideWrite {
+  op: Op
+  path: string
+  /** Why the call was failed: what it would have harmed, or what kept iofault from making a private copy. */
+  refused?: 'fixture' | 'home' | 'size' | 'space'
+  /** The call seemed to succeed, and the real entry stayed as it was. */
+  isPrivate?: boolean
+  /** The run only appended to the file. */
+  isAppend?: boolean
+  context?: CallContext
+}
+
+const { O_APPEND, O_CREAT, O_EXCL, O_RDWR, O_TRUNC, O_WRONLY } = constants
+const CREATING: readonly Op[] = ['mkdir', 'symlink', 'link']
+const ON_A_NAME: readonly Op[] = [...CREATING, 'unlink', 'rmdir', 'rename']
+const ON_A_FILE: readonly Op[] = ['truncate', 'chmod', 'chown', 'utimes']
+
+/** Whether the call changes a folder's list of names, and not the file that a name leads to. */
+export const isOnName = ({ op }: OutsideCall): boolean => ON_A_NAME.includes(op)
+
+export function mayChange({ op, flags = 0 }: Pick<OutsideCall, 'op' | 'flags'>): boolean {
+  if (op === 'open') return (flags & (O_WRONLY | O_RDWR | O_CREAT | O_TRUNC)) !== 0
+  return ON_A_NAME.includes(op) || ON_A_FILE.includes(op)
+}
+
+/** A descriptor that can read too can change old bytes, through a mapping. */
+export const isAppend = ({ op, flags = 0 }: OutsideCall): boolean =>
+  op === 'open' && (flags & (O_APPEND | O_RDWR | O_TRUNC)) === O_APPEND
+
+/** Whether the call has no use for the bytes that a file holds. */
+export const dropsBytes = ({ op, flags = 0 }: OutsideCall): boolean =>
+  op === 'unlink' || (op === 'open' && (flags & O_TRUNC) !== 0)
+
+/** False for a call that must fail, as `mkdir` of a folder that is there does, and for opening a pipe or a terminal. */
+function wouldChange({ op, flags = 0 }: OutsideCall, { type, isDeadEnd, rest }: ResolvedPath): boolean {
+  if (isDeadEnd) return false
+  if (CREATING.includes(op)) return type === undefined
+  if (op === 'rmdir') return type === 'directory' && rest !== '/.'
+  if (op === 'unlink' || op === 'truncate') return type !== undefined && type !== 'directory'
+  if (op !== 'open') return type !== undefined
+  if (type === undefined) return (flags & O_CREAT) !== 0
+  const isExclusive = (flags & (O_CREAT | O_EXCL)) === (O_CREAT | O_EXCL)
+  return (type === 'file' || type === 'block-device') && !isExclusive && (flags & (O_WRONLY | O_RDWR | O_TRUNC)) !== 0
+}
+
+/** The entries that the call would change, given where its path and its `dest` lead. */
+export function targetsOf(call: OutsideCall, first: ResolvedPath, second?: ResolvedPath): ResolvedPath[] {
+  if (!second) return wouldChange(call, first) ? [first] : []
+  if (first.isDeadEnd || first.type === undefined || second.isDeadEnd) return []
+  return call.op === 'rename' ? [first, second] : wouldChange(call, second) ? [second] : []
+}

@@ -1,0 +1,96 @@
+// Decides which changes may reach the real disk, and sends the others to private copies.
+import { constants } from 'node:fs'
+import { dirname } from 'node:path'
+import { codeOf } from '../fs/errno.ts'
+import { realFs } from '../fs/real-fs.ts'
+import { lookAt, upFrom } from '../fs/real-path.ts'
+import { fullDiskCause } from './full-disk.ts'
+import { dropsBytes, isAppend, isOnName, type OutsideCall, type OutsideWrite } from './outside-call.ts'
+import type { OutsideView, ResolvedPath } from './outside-view.ts'
+
+/** What becomes of a call that would change something outside the sandbox. */
+export interface Decision extends Pick<OutsideWrite, 'refused' | 'isPrivate'> {
+  /** The errno with which the call fails. */
+  refusal?: string
+  /** The call succeeds without being made. */
+  isSkipped?: boolean
+}
+
+const { R_OK, W_OK, X_OK } = constants
+
+/** The copy belongs to us, so the real entry must say whether the call is permitted. It throws if not. */
+function checkPermission(call: OutsideCall, { path, type }: ResolvedPath): void {
+  if (isOnName(call) || type === undefined) realFs.access(dirname(path), W_OK | X_OK)
+  else if (call.op === 'open' || call.op === 'truncate') realFs.access(path, W_OK | (dropsBytes(call) ? 0 : R_OK))
+  else if (![0, undefined, realFs.stat(path, false).uid].includes(process.geteuid?.()))
+    throw Object.assign(new Error('not the owner'), { code: 'EPERM' })
+}
+
+export class OutsideGuard {
+  readonly #view: OutsideView
+  readonly #usual: ReadonlySet<string>
+  readonly #usualFolders: ReadonlySet<string>
+  readonly #keepsAll: boolean
+  readonly #since: number
+  /** What this run has created on the real disk. */
+  readonly #made = new Set<string>()
+
+  /** `usual` is what the fault-free run changes. With `copy`, no change at all reaches the real disk. */
+  constructor(view: OutsideView, { usual, copy, since }: { usual: readonly string[]; copy?: object; since: number }) {
+    this.#view = view
+    this.#usual = new Set(usual)
+    this.#usualFolders = new Set(usual.map(dirname))
+    this.#keepsAll = copy !== undefined
+    this.#since = since
+  }
+
+  /** `ends` are the outside entries that the call names, and `targets` are those of them that it changes. */
+  decide(call: OutsideCall, ends: readonly ResolvedPath[], targets: readonly ResolvedPath[]): Decision {
+    if (call.isOnDescriptor && this.#view.isCopy(call.path)) return { isPrivate: true }
+    if (ends.every((end) => this.#isHarmless(call, end))) {
+      for (const { path, type } of targets) if (type === undefined) this.#made.add(path)
+      return {}
+    }
+    const real = ends.filter(({ path, location }) => path === location)
+    try {
+      for (const end of call.isOnDescriptor ? [] : real) if (targets.includes(end)) checkPermission(call, end)
+      return this.#keepFrom(call, real)
+    } catch (error) {
+      const refusal = codeOf(error)
+      if (!refusal) throw error
+      const isOfCopy = fullDiskCause(error) && (error as NodeJS.ErrnoException).syscall !== 'access'
+      return { refusal, ...(isOfCopy && { refused: 'space' }) }
+    }
+  }
+
+  #keepFrom(call: OutsideCall, real: readonly ResolvedPath[]): Decision {
+    const [first] = real
+    if (call.op === 'open' && first?.type === 'block-device') return { refusal: 'EROFS', refused: 'size' }
+    if (call.op === 'rmdir' && first && this.#view.list(first.path).length > 0) return { refusal: 'ENOTEMPTY' }
+    // The mode and times of a folder or a device are not worth a copy of it.
+    const isOfSpecial = first?.type !== undefined && first.type !== 'file' && !isOnName(call)
+    if (call.isOnDescriptor || isOfSpecial) return { isSkipped: true, isPrivate: true }
+    for (const { path } of real) {
+      const how = this.#isOwn(path) ? 'move' : dropsBytes(call) ? 'no bytes' : 'bytes'
+      if (!this.#view.makePrivate(path, how)) return { refusal: 'EROFS', refused: 'size' }
+    }
+    return { isPrivate: true }
+  }
+
+  /** Whether the call can go to this real entry without destroying anything, or leaving what a fault-free run does not. */
+  #isHarmless(call: OutsideCall, { path, location, type }: ResolvedPath): boolean {
+    if (location !== path) return false
+    // No backend sees a socket being bound, and one that stayed would block every later run.
+    if (type === 'socket' && (this.#usual.has(path) || (lookAt(path)?.mtimeMs ?? 0) >= this.#since)) return true
+    if (this.#keepsAll) return false
+    if (this.#isOwn(path)) return true
+    if (this.#usual.has(path)) return false
+    if (isAppend(call)) return type !== 'block-device'
+    // A new file beside one that the fault-free run changes is mostly its temporary twin, under a random name.
+    return type === undefined && (call.op === 'mkdir' || !this.#usualFolders.has(dirname(path)))
+  }
+
+  #isOwn(path: string): boolean {
+    return !this.#view.holdsCopies(path) && [...upFrom(path)].some((each) => this.#made.has(each))
+  }
+}
