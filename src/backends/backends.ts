@@ -39,7 +39,7 @@ export async function defaultBackend(type: Workload['type']): Promise<Backend> {
 /** Throws for what can be seen not to work without running anything. */
 export function checkBackend(
   backend: Backend,
-  { workload: { type }, mounts }: RunConfig,
+  { workload: { type }, mounts, protection }: RunConfig,
   request?: BackendRequest,
 ): void {
   const { can, checkFaults } = DEFINITIONS[backend]
@@ -48,6 +48,10 @@ export function checkBackend(
   if (!can[type]) {
     const message = `${backend} cannot run a ${type}${type === 'function' ? ', only a module' : ''}`
     throw new CannotRun('backend', message, { otherBackends: backendsWith(type) })
+  }
+  if (protection?.copy && !can.refusesWrites) {
+    const message = `${backend} cannot do sandbox.outside: copy, since it sees a call only after it is made`
+    throw new CannotRun('backend', message, { otherBackends: backendsWith(type, 'refusesWrites') })
   }
   if (request) checkFaults?.(request)
 }

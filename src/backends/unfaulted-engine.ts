@@ -69,13 +69,17 @@ function createPlainFunctionEngine(config: RunConfig<FunctionWorkload>): Engine 
 async function createProcessEngine(config: RunConfig<Program>): Promise<Engine> {
   // A tracer that can refuse writes keeps the program from the fixtures and the home.
   const backend = await workingBackendWith('seesAllIo', 'refusesWrites')
-  return backend ? createEngine(backend, config) : createUntracedEngine(config)
+  if (backend) return createEngine(backend, config)
+  if (!config.protection?.copy) return createUntracedEngine(config)
+  throw new CannotRun('workload', 'with sandbox.outside: copy, a command needs ptrace, and that does not work here')
 }
 
 /** An engine for `setup`, `inspect` and `verify`, which must work whatever they do and whichever backend the scenario has. */
 export async function createUnfaultedEngine(config: RunConfig<Unfaulted>): Promise<Engine> {
   const { workload } = config
-  if (workload.type === 'function') return createPlainFunctionEngine({ ...config, workload })
+  // Only the interposer can lead a function to the copies of outside files.
+  if (workload.type === 'function')
+    return config.protection?.copy ? createEngine('real', config) : createPlainFunctionEngine({ ...config, workload })
   if (workload.type === 'command') return createProcessEngine({ ...config, workload, mounts: [] })
   const shared = await createEngine('real', config)
   let apart: Promise<Engine> | undefined

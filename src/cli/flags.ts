@@ -6,12 +6,13 @@ import { REPORTER_NAMES } from '../report/reporters.ts'
 import { BACKENDS, type Backend } from '../run/backend.ts'
 import { isInvalid, type ScenarioOrInvalid } from '../scenario/scenario.ts'
 import { count } from '../scenario/schema/quantities.ts'
-import { backend, type ScenarioDocument, timeout } from '../scenario/schema/scenario-schema.ts'
+import { backend, outside, type ScenarioDocument, timeout } from '../scenario/schema/scenario-schema.ts'
 import type { Shard } from '../sweep/options.ts'
 
 /** The options that `run` and `sweep` share. */
 export interface Flags {
   backend?: Backend
+  outside?: 'allow' | 'copy'
   reporter?: string[]
   trace?: boolean
   seed?: number
@@ -63,6 +64,11 @@ export function withBaselineFlags(command: Command): Command {
 export function withSharedFlags(command: Command): Command {
   return withBaselineFlags(withReporters(command))
     .option('--backend <name>', `${BACKENDS.join(', ')}; overrides the scenario's`, parsedAs(backend))
+    .option(
+      '--outside <allow|copy>',
+      'with copy, files outside the sandbox are changed and tested in a copy',
+      parsedAs(outside),
+    )
     .option('--strict', 'make warnings fail too')
     .option('--trace', 'show every call')
     .option('--seed <number>', 'seed every random choice', parsedAs(count(0)))
@@ -73,9 +79,10 @@ export function withSharedFlags(command: Command): Command {
     .option('--save <dir>', 'write one scenario for each finding there')
 }
 
-export function withOverrides(document: ScenarioDocument, { seed, timeout, strict }: Flags): ScenarioDocument {
+export function withOverrides(document: ScenarioDocument, { seed, timeout, strict, outside }: Flags): ScenarioDocument {
   return {
     ...document,
+    ...(outside && { sandbox: { ...document.sandbox, outside } }),
     ...(seed !== undefined && { seed }),
     ...(timeout !== undefined && { timeout }),
     ...(strict && { checks: { ...document.checks, strict } }),
@@ -83,8 +90,8 @@ export function withOverrides(document: ScenarioDocument, { seed, timeout, stric
 }
 
 /** The options that a replay needs to run as this did. */
-export function replayFlags({ backend, seed, timeout, strict, baseline }: Flags): string[] {
-  const values = { backend, seed, baseline, timeout: timeout === undefined ? undefined : `${timeout}ms` }
+export function replayFlags({ backend, outside, seed, timeout, strict, baseline }: Flags): string[] {
+  const values = { backend, outside, seed, baseline, timeout: timeout === undefined ? undefined : `${timeout}ms` }
   const given = Object.entries(values).flatMap(([name, value]) =>
     value === undefined ? [] : [`--${name}`, String(value)],
   )

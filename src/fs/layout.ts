@@ -54,3 +54,11 @@ export function toRelative(absolute: string, layout: Layout): string | undefined
   const name = beside.find((each) => isWithin(absolute, root + SUFFIXES[each]))
   return name && name + absolute.slice(root.length + SUFFIXES[name].length)
 }
+
+/** A text, or plain data, in which each copy of an outside file has the path of the real one. */
+export function withOwnPaths<Value>(value: Value): Value {
+  if (typeof value === 'string') return value.replace(/\$OUTSIDE\b\/?/g, '/') as Value
+  if (Array.isArray(value)) return value.map(withOwnPaths) as Value
+  if (typeof value !== 'object' || value === null || Object.getPrototypeOf(value) !== Object.prototype) return value
+  return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, withOwnPaths(each)])) as Value
+}

@@ -12,7 +12,7 @@ type Test = (kind: FindingKind, fact: Fact, evidence: Evidence) => string | unde
 
 const isNotRequired: Test = (kind, _, { checks }) => {
   if (kind === 'not-durable') return !checks.durable && 'if a checkpoint promises durability, set checks.durable'
-  const remedy = 'sandbox.home, sandbox.tmp or sandbox.mounts brings a path in'
+  const remedy = '--outside copy tests them in a copy'
   return kind === 'outside-write' && `calls there meet no faults and are not checked; ${remedy}`
 }
 

@@ -1,4 +1,5 @@
 import type { TraceRecord } from '../faults/trace.ts'
+import { withOwnPaths } from '../fs/layout.ts'
 import type { Finding } from '../judge/finding.ts'
 import { FAULT_FREE, withRules } from '../judge/trial.ts'
 import { CannotRun } from '../run/cannot-run.ts'
@@ -69,6 +70,9 @@ export async function withFaults<Result>(
   const scenario = fromOptions(options, OPTIONS, Object.defineProperty(remembering, 'name', { value: use.name }))
   if (scenario.checks.atomic.length > 0)
     throw invalidError('checks.atomic needs a fault-free run to compare with; use runScenario or sweep')
+  const copy = scenario.config.protection?.copy
+  // The function is called only once, so the copies in its sandbox are those that the options name.
+  if (copy) copy.restartsLeft = 0
   const session = openSession(scenario, scenario.backend ?? 'memfs')
   const { run, findings } = await assess(session, withRules(FAULT_FREE, scenario.faults))
     .catch((error) => {
@@ -82,13 +86,13 @@ export async function withFaults<Result>(
   const { outcome, fired = [], notes = {} } = run
   const error =
     outcome === 'error' ? (own.error ?? Object(own.result).error) : run.error && Object.assign(new Error(), run.error)
+  const seen = { trace: shownCalls(run.trace, run), findings: findings.map(({ basis, ...finding }) => finding) }
   return {
     outcome,
     error,
     result: own.result,
-    trace: shownCalls(run.trace, run),
     fired,
-    findings: findings.map(({ basis, ...finding }) => finding),
+    ...(copy ? withOwnPaths(seen) : seen),
     ...(scenario.checks.strict && { strict: true }),
     notes: Object.values(notes),
   }

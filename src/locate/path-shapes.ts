@@ -1,5 +1,6 @@
 import path from 'node:path'
 import type { TraceRecord } from '../faults/trace.ts'
+import { isWithin, OUTSIDE } from '../fs/layout.ts'
 import { type NamePatterns, withoutNumbers } from '../noise/name-patterns.ts'
 
 /** With this many files of one sort in a folder, they are taken to be the work of one loop. */
@@ -16,7 +17,9 @@ export function pathShapes(recorded: readonly TraceRecord[], names: NamePatterns
   }
   return (glob) => {
     const shape = withoutNumbers(glob)
-    return (bySort.get(sortOf(shape))?.size ?? 0) >= MANY ? sortOf(shape) : shape
+    const shared = (bySort.get(sortOf(shape))?.size ?? 0) >= MANY ? sortOf(shape) : shape
+    // The folders of an outside file differ from one machine to the next.
+    return isWithin(shared, OUTSIDE) ? `${OUTSIDE}/${path.posix.basename(shared)}` : shared
   }
 }
 

@@ -85,6 +85,8 @@ export interface Run extends Ending, IoEvidence {
   /** How the final tree differs from the starting one, with lost bytes as zeros. */
   changes?: TreeChanges
   outsideWrites?: OutsideWrite[]
+  /** The outside paths for which it needed a private copy. */
+  privatePaths?: string[]
   /** How many checkpoints it passed. */
   checkpoints?: number
   /** It passed one of them after a fault had failed a call. */

@@ -1,8 +1,9 @@
 import path from 'node:path'
 import { type TraceRecord, withoutContext } from '../faults/trace.ts'
-import { HOME, SUFFIXES, TMPDIR } from '../fs/layout.ts'
+import { HOME, OUTSIDE, SUFFIXES, TMPDIR } from '../fs/layout.ts'
 import { bundleFolder } from '../os/bundled-entry.ts'
 import { foldersAround, isInProject, pathPattern } from '../os/project-folder.ts'
+import { privateFolderOf } from '../sandbox/scratch.ts'
 import type { Run } from './run.ts'
 
 const STDERR_LINES = 10
@@ -14,6 +15,8 @@ const STDERR_CHARACTERS = 2000
  */
 export function shortenPaths(text: string, { dir }: Pick<Run, 'dir'>): string {
   const inSandbox = text
+    .replaceAll(dir + SUFFIXES[OUTSIDE], '')
+    .replaceAll(privateFolderOf(dir), '')
     .replaceAll(dir + SUFFIXES[HOME], HOME)
     .replaceAll(dir + SUFFIXES[TMPDIR], () => TMPDIR)
     .replaceAll(`${dir}/`, '')

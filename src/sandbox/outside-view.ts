@@ -1,7 +1,7 @@
 // The real disk as one run sees it: some entries are replaced by copies, and the others are the user's own.
 import { dirname } from 'node:path'
 import { compareNames, splitPath } from '../fs/byte-path.ts'
-import type { DirectoryEntry, EntryType, FileSystem } from '../fs/file-system.ts'
+import type { DirectoryEntry, EntryType, FileSystem, Stats } from '../fs/file-system.ts'
 import { isWithin, OUTSIDE, SUFFIXES } from '../fs/layout.ts'
 import type { Located } from '../fs/locate.ts'
 import { fromNodeStats } from '../fs/node-stats.ts'
@@ -71,6 +71,7 @@ export class OutsideView {
   readonly #copied: ReadonlySet<string>
   readonly #openFolders: ReadonlySet<string>
   readonly #private = new Set<string>()
+  readonly #tooLarge = new Set<string>()
   /** The real folders that have a copy somewhere beneath them. */
   readonly #holders = new Set<string>()
 
@@ -90,9 +91,9 @@ export class OutsideView {
     return this.#holders.size > 0
   }
 
-  /** The paths that were given private copies. */
+  /** The paths that were given private copies, or were too large for one. */
   get privatePaths(): string[] {
-    return [...this.#private]
+    return [...this.#private, ...this.#tooLarge]
   }
 
   holdsCopies(folder: string): boolean {
@@ -168,12 +169,14 @@ export class OutsideView {
     makeFolders(dirname(target))
     const isMoved = how === 'move' && attempt(() => realFs.rename(path, target) ?? true)
     if (!isMoved && lookAt(path)) {
-      const entries: Parameters<typeof copyEntries>[0][number][] = []
+      const entries: [string, Stats][] = []
       let bytes = 0
       for (const [entry, stats] of entriesAt(path, (child) => this.#private.has(child))) {
         const size = how === 'no bytes' ? 0 : stats.size
         bytes += size
-        if (entries.push([entry, { ...stats, size }]) > MOST_PRIVATE_ENTRIES || bytes > MOST_PRIVATE_BYTES) return false
+        if (entries.push([entry, { ...stats, size }]) <= MOST_PRIVATE_ENTRIES && bytes <= MOST_PRIVATE_BYTES) continue
+        this.#tooLarge.add(path)
+        return false
       }
       copyEntries(entries, (entry) => this.#privateRoot + entry)
       if (how === 'move') removeTree(realFs, path)

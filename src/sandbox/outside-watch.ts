@@ -19,7 +19,10 @@ export interface Protection {
   /** When the scenario was loaded, in milliseconds since 1970. */
   since: number
   /** Given with `sandbox.outside: copy`, which protects every real file. */
-  copy?: OutsideCopy
+  copy?: OutsideCopy & {
+    /** How often the scenario may still be begun again, to add paths. */
+    restartsLeft: number
+  }
 }
 
 /** Given for a run that may destroy nothing outside the sandbox. */

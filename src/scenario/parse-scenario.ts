@@ -3,8 +3,9 @@ import { STDOUT } from '../faults/glob.ts'
 import type { CheckSettings, Expectations, FileExpectation } from '../judge/settings.ts'
 import type { Workload } from '../run/workload.ts'
 import { expandFiles, expandKeys } from './expand-files.ts'
+import { withOutsidePaths } from './outside-paths.ts'
 import { Problem } from './problem.ts'
-import { protectionOf, resolveMounts, withFolders } from './resolve-sandbox.ts'
+import { resolveMounts, withFolders, withProtection } from './resolve-sandbox.ts'
 import { resolveFromScenario, resolveProgram, resolveUnfaulted, resolveWorkload } from './resolve-workload.ts'
 import type { InvalidScenario, Scenario, ScenarioOrInvalid, ScenarioSource } from './scenario.ts'
 import { problemsOf, text } from './schema/fields.ts'
@@ -61,25 +62,27 @@ function asksToFaultStdout({ sweep, faults = [] }: ScenarioDocument, workload: W
   })
 }
 
-function resolve(name: string, document: ScenarioDocument, source: ScenarioSource): Scenario {
+function resolve(name: string, written: ScenarioDocument, source: ScenarioSource): Scenario {
+  const { document, named } = withOutsidePaths(written)
   const { dir } = source
   const { backend, checks = {}, sweep, seed = DEFAULT_SEED, timeout = DEFAULT_TIMEOUT_MS } = document
   if (sweep) checkSweep(document)
   const fixture = (document.fixture ?? []).map((typed, at) =>
     resolveFromScenario(typed, { dir, wanted: 'directory', key: ['fixture', at] }),
   )
-  const tree = withFolders({ fixture, files: expandFiles(document.files ?? {}), seed }, document)
+  const given = { fixture, files: expandFiles(document.files ?? {}), seed }
+  const { tree, protection } = withProtection(withFolders(given, document), document, named)
   const workload = resolveWorkload(document, dir, tree)
   return {
     name,
-    document,
+    document: written,
     source,
     backend,
     config: {
       workload,
       tree,
       mounts: resolveMounts(document, dir),
-      protection: protectionOf(document, fixture),
+      protection,
       scenarioDir: dir,
       timeoutMs: timeout,
       faultsStdout: asksToFaultStdout(document, workload),

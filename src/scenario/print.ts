@@ -1,10 +1,11 @@
 import path from 'node:path'
 import { Document, isMap, isSeq, type Node, visit } from 'yaml'
 import { type Rule, writeRule } from '../faults/rule.ts'
-import { HOME, TMPDIR } from '../fs/layout.ts'
+import { HOME, TMPDIR, withOwnPaths } from '../fs/layout.ts'
 import type { SweepSettings } from '../judge/settings.ts'
 import { withoutMachinePaths } from '../os/machine-paths.ts'
 import type { CommandWorkload, ModuleWorkload } from '../run/workload.ts'
+import { writeOutsideGlob } from './outside-paths.ts'
 import { absoluteMountPoint } from './resolve-sandbox.ts'
 import type { Scenario } from './scenario.ts'
 import { FORMAT_VERSION, type ScenarioDocument } from './schema/scenario-schema.ts'
@@ -79,6 +80,7 @@ function writeSandbox(
     ...(beside.includes(TMPDIR) && needsTmp && { tmp: true }),
     ...(document.sandbox?.separateTmp && { separateTmp: true }),
     ...(beside.includes(HOME) && { home: true }),
+    ...(config.protection?.copy && { outside: 'copy' }),
     ...(mounts.length > 0 && { mounts: Object.fromEntries(mounts) }),
   }
   return Object.keys(sandbox).length > 0 ? sandbox : undefined
@@ -95,7 +97,7 @@ export function printReplay(scenario: Scenario, replay: ReplayDetails, dir: stri
   const document = new Document(
     {
       name: replay.name,
-      description: withoutMachinePaths(replay.description),
+      description: withoutMachinePaths(withOwnPaths(replay.description)),
       version: FORMAT_VERSION,
       backend: replay.backend,
       fixture: fixture.length > 1 ? fixture : fixture[0],
@@ -104,12 +106,16 @@ export function printReplay(scenario: Scenario, replay: ReplayDetails, dir: stri
       setup: writeWorkload('setup', scenario, dir),
       run: writeWorkload('run', scenario, dir),
       inspect: writeWorkload('inspect', scenario, dir),
-      faults: replay.sweep ? undefined : replay.faults.map(writeRule),
+      faults: replay.sweep
+        ? undefined
+        : replay.faults.map((rule) =>
+            writeRule({ ...rule, path: config.protection?.copy ? rule.path?.map(writeOutsideGlob) : rule.path }),
+          ),
       sweep: replay.sweep,
       limits,
       checks: Object.keys(checks).length > 0 ? { ...checks, verify } : undefined,
       seed,
-      timeout: timeout === undefined ? undefined : `${timeout}ms`,
+      timeout: timeout === undefined ? undefined : `$timeoutms`,
     } satisfies Record<ReplayedKey, unknown>,
     { aliasDuplicateObjects: false },
   )

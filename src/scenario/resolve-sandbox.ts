@@ -1,18 +1,20 @@
 import os from 'node:os'
 import path from 'node:path'
-import { HOME, isWithin, TMPDIR } from '../fs/layout.ts'
+import { HOME, isWithin, OUTSIDE, TMPDIR } from '../fs/layout.ts'
 import type { Mount } from '../fs/mounts.ts'
 import { realPathOf } from '../fs/real-path.ts'
+import { withCopiesOf } from '../sandbox/outside-copy.ts'
 import type { Protection } from '../sandbox/outside-watch.ts'
 import { temporaryFolder } from '../sandbox/scratch.ts'
 import { type TreeSpec, withFolder, XDG_FOLDERS } from '../sandbox/start-tree.ts'
+import { copiesOutside } from './outside-paths.ts'
 import { Problem, quoted } from './problem.ts'
 import type { ScenarioDocument } from './schema/scenario-schema.ts'
 
 /** The starting tree with the folders that `sandbox` asks for. The built-in copy has no use for any. */
 export function withFolders(tree: TreeSpec, { sandbox = {}, sweep, run }: ScenarioDocument): TreeSpec {
   if (typeof run !== 'function' && run.copy) {
-    const [asked] = Object.entries(sandbox).find(([, value]) => value) ?? []
+    const [asked] = Object.entries(sandbox).find(([key, value]) => value && key !== 'outside') ?? []
     if (asked)
       throw new Problem('the copy reaches only its working directory', { key: ['sandbox', asked], onKey: true })
     return tree
@@ -41,13 +43,27 @@ export function resolveMounts({ sandbox }: ScenarioDocument, dir: string): Mount
   return mounts.sort((a, b) => b.outside.length - a.outside.length)
 }
 
-export function protectionOf({ sweep, sandbox }: ScenarioDocument, fixture: readonly string[]): Protection {
+/** Each adds at least one path, and most workloads need one. */
+const MOST_RESTARTS = 10
+
+/** What is protected, and the tree for that. `named` are the outside paths that the scenario itself names. */
+export function withProtection(
+  usualTree: TreeSpec,
+  document: ScenarioDocument,
+  named: readonly string[],
+): { tree: TreeSpec; protection: Protection } {
+  const common = { temporary: realPathOf(path.resolve(temporaryFolder())), since: Date.now() }
+  if (copiesOutside(document)) {
+    const none = { paths: [], folders: [], restartsLeft: MOST_RESTARTS }
+    const { tree, copy } = withCopiesOf(named, withFolder(usualTree, OUTSIDE), none)
+    return { tree, protection: { ...common, fixtures: [], homes: [], copy } }
+  }
   const folders = [os.homedir(), ...Object.keys(XDG_FOLDERS).map((name) => process.env[name] ?? '')]
   const homes = folders.filter((folder) => path.isAbsolute(folder) && folder !== path.parse(folder).root)
-  return {
-    fixtures: fixture.map((folder) => realPathOf(folder)),
-    homes: (sandbox?.home ?? sweep) ? homes.map((folder) => realPathOf(folder)) : [],
-    temporary: realPathOf(path.resolve(temporaryFolder())),
-    since: Date.now(),
+  const protection = {
+    ...common,
+    fixtures: usualTree.fixture.map((folder) => realPathOf(folder)),
+    homes: (document.sandbox?.home ?? document.sweep) ? homes.map((folder) => realPathOf(folder)) : [],
   }
+  return { tree: usualTree, protection }
 }

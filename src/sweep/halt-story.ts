@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { HOME, isTemporary } from '../fs/layout.ts'
+import { isTemporary, TMPDIR } from '../fs/layout.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { HALT_NAMES } from '../judge/checks/after-halt.ts'
 import type { Finding } from '../judge/finding.ts'
@@ -32,13 +32,13 @@ function haltScenario({ scenario, backend }: Session, { finding, halt }: HaltFin
   return printReplay(scenario, replay, path.resolve(folder))
 }
 
-/** The home folder, if there is one, is in it as `~`. The temporary folder is not. */
+/** The home folder, if there is one, is in it as `~`, and copies of outside files are under `$OUTSIDE`. The temporary folder is not. */
 function saveTree({ scenario }: Session, { tree: damaged }: HaltFinding, folder: string): void {
   if (fs.existsSync(folder)) return
   const { tree } = scenario.config
   const changes: TreeChanges = new Map([...damaged.changes()].filter(([file]) => !isTemporary(file, tree)))
   const hidden = (tree.beside ?? [])
-    .filter((name) => name !== HOME)
+    .filter((name) => name === TMPDIR)
     .map((name) => ({ path: name, type: 'absent' as const }))
   const copies = new KeptCopies()
   try {

@@ -1,4 +1,5 @@
 import { checkBackend, defaultBackend } from '../backends/backends.ts'
+import { withOwnPaths } from '../fs/layout.ts'
 import type { Verdict } from '../judge/verdict.ts'
 import { realTimers } from '../os/real-timers.ts'
 import type { Backend } from '../run/backend.ts'
@@ -98,7 +99,8 @@ export async function runOrSweep(scenario: ScenarioOrInvalid, options: HarnessOp
   if (isInvalid(scenario)) return invalid(scenario)
   const began = realTimers.now()
   const backend = options.backend ?? scenario.backend ?? (await defaultBackend(scenario.config.workload.type))
-  const found = await verdictOn(backend, scenario, options)
+  const verdict = await verdictOn(backend, scenario, options)
+  const found = scenario.config.protection?.copy ? withOwnPaths(verdict) : verdict
   const { notes, unchecked } = found
   return {
     ...heading(scenario),

@@ -3,6 +3,7 @@ import { HOME, isTemporary, isWithin } from '../fs/layout.ts'
 import type { Backend, Capabilities } from '../run/backend.ts'
 import type { Run } from '../run/run.ts'
 import { endsWithStatus, type RunConfig } from '../run/workload.ts'
+import { withCopiesOf } from '../sandbox/outside-copy.ts'
 import { withFolder } from '../sandbox/start-tree.ts'
 import type { Scenario } from '../scenario/scenario.ts'
 
@@ -40,6 +41,14 @@ export function restartForRefusedWrite(run: Run, config: RunConfig): Restart | u
   const path = refusedInHome(run)
   if (path === undefined || hasOwnHome(config)) return undefined
   return { note: `swept with sandbox.home, since it was about to change ${path}`, tree: withFolder(config.tree, HOME) }
+}
+
+/** With `sandbox.outside: copy`, what a run had to copy for itself is in the starting tree from then on. */
+export function restartWithCopies({ privatePaths = [] }: Run, config: RunConfig): Restart | undefined {
+  const { protection } = config
+  if (!protection?.copy?.restartsLeft || privatePaths.length === 0) return undefined
+  const { tree, copy } = withCopiesOf(privatePaths, config.tree, protection.copy)
+  return { tree, protection: { ...protection, copy: { ...copy, restartsLeft: copy.restartsLeft - 1 } } }
 }
 
 /**

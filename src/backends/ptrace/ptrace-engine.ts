@@ -99,7 +99,7 @@ export function createPtraceEngine(config: RunConfig<Program>): Engine {
     async run(request) {
       const skipsLooks = request.skipsLooks && !hasCopies
       const run = await engine.run({ ...request, skipsLooks })
-      if (!skipsLooks || !run.outsideWrites?.some(({ isPrivate }) => isPrivate)) return run
+      if (!skipsLooks || !run.privatePaths?.length) return run
       // A call that only looks must be sent to the copy too.
       hasCopies = true
       return engine.run({ ...request, skipsLooks: false })

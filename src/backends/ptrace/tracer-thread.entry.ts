@@ -101,6 +101,7 @@ function trace({ launch, plan, beside, tree, protection, stop }: TracerRequest):
     ...recording?.finish(),
     ...checkpoints.evidence(),
     outsideWrites: outside.writes,
+    privatePaths: view.privatePaths,
     childCrashes: tracer.childCrashes,
     lost: ledger.disk.lostRanges(),
     // A link made outside can lead back in, and a checkpoint reads every file.

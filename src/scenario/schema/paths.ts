@@ -1,3 +1,4 @@
+import { posix } from 'node:path'
 import { STDOUT } from '../../faults/glob.ts'
 import { encodePath } from '../../fs/byte-path.ts'
 import { Problem, quoted } from '../problem.ts'
@@ -35,7 +36,8 @@ export const path = field<string>({ type: 'string' }, (input) => sandboxPath(tex
 function readGlob(input: unknown): string {
   const typed = textOf(input, 'a glob')
   if (typed.length > PATH_MAX) throw new Problem(`is past the limit of ${PATH_MAX} characters for a glob`)
-  return sandboxPath(typed)
+  // Whether it may be absolute depends on `sandbox.outside`.
+  return typed.startsWith('/') ? posix.normalize(typed) : sandboxPath(typed)
 }
 
 export const glob = field<string>({ type: 'string' }, readGlob)

@@ -16,6 +16,8 @@ export const timeout = time.refine((ms) => ms > 0, 'must be longer than 0')
 
 export const halt = word('halt', HALT_KINDS)
 
+export const outside = word('value', ['allow', 'copy'])
+
 const sweepSchema = mapping({
   halt: halt.optional().describe('Stop the workload at every point, in place of failing its calls.'),
   ops: oneOrMore(op).optional().describe('Fail only these calls.'),
@@ -44,6 +46,9 @@ const sandboxSchema = mapping({
       'Makes $TMPDIR another file system. Default: a sweep tries both, if the workload moves a file out of it.',
     ),
   home: flag.optional().describe('Puts HOME and the XDG folders under the fault layer, as ~/.'),
+  outside: outside
+    .optional()
+    .describe('With copy, what the workload changes outside the sandbox is changed in a copy. Default: allow.'),
   mounts: table(path, 'outside paths')
     .optional()
     .describe('Outside paths, absolute or relative to the scenario, that mean a folder or file of the sandbox.'),

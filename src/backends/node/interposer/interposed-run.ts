@@ -258,6 +258,7 @@ export class InterposedRun {
       notes,
       uncovered: [...this.bypass.uncovered],
       outsideWrites: this.outside.writes,
+      privatePaths: this.outside.view.privatePaths,
       ...this.checkpoints.evidence(),
       ...recorded,
     }

@@ -1,0 +1,42 @@
+// Brings outside files into the starting tree, under `$OUTSIDE`.
+import { dirname } from 'node:path'
+import { OUTSIDE } from '../fs/layout.ts'
+import { realFs } from '../fs/real-fs.ts'
+import { lookAt, upFrom } from '../fs/real-path.ts'
+import { entriesAt } from './copy-entry.ts'
+import type { OutsideCopy } from './outside-view.ts'
+import type { FileSpec, TreeSpec } from './start-tree.ts'
+
+const MOST_ENTRIES = 100_000
+
+function* specsOf(top: string, skips: (path: string) => boolean): Generator<FileSpec> {
+  let count = 0
+  for (const [file, { type, mode, size }] of entriesAt(top, skips)) {
+    if (++count > MOST_ENTRIES)
+      throw new Error(`${top} is past the limit of ${MOST_ENTRIES.toLocaleString('en')} entries for a copy`)
+    const path = OUTSIDE + file
+    if (type === 'file') yield { path, mode, type: 'on-disk', size, file }
+    else if (type === 'directory') yield { path, mode, type }
+    else if (type === 'symlink') yield { path, type, target: realFs.readlink(file) }
+  }
+}
+
+/** The tree and its list of copies, with these absolute paths added. For one that is not there, its folder is opened. */
+export function withCopiesOf<Copy extends OutsideCopy>(
+  added: readonly string[],
+  tree: TreeSpec,
+  copy: Copy,
+): { tree: TreeSpec; copy: Copy } {
+  const existing = added.filter((path) => lookAt(path))
+  const all = new Set([...copy.paths, ...existing])
+  const paths = [...all].filter((path) => ![...upFrom(dirname(path))].some((above) => all.has(above)))
+  const folderOf = (absent: string): string => [...upFrom(absent)].find((above) => lookAt(above)) ?? '/'
+  const folders = [...new Set([...copy.folders, ...added.filter((path) => !all.has(path)).map(folderOf)])]
+  const earlier = new Set(copy.paths)
+  const specs = [
+    ...folders.map((folder): FileSpec => ({ path: OUTSIDE + folder.replace(/\/$/, ''), type: 'directory' })),
+    ...paths.flatMap((path) => (earlier.has(path) ? [] : [...specsOf(path, (child) => earlier.has(child))])),
+  ]
+  // What the scenario or its setup has put at a path comes later, and so wins.
+  return { tree: { ...tree, files: [...specs, ...tree.files] }, copy: { ...copy, paths, folders } }
+}
