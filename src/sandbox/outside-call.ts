@@ -23,8 +23,10 @@ export interface OutsideCall {
 export interface OutsideWrite {
   op: Op
   path: string
-  /** Why the call was failed: what it would have harmed, or what kept iofault from making a private copy. */
-  refused?: 'fixture' | 'home' | 'size' | 'space'
+  /** Why the call was failed: it would have changed a fixture, or iofault could make no private copy. */
+  refused?: 'fixture' | 'size' | 'space'
+  /** The path is in the user's real home, which is protected. */
+  isInHome?: boolean
   /** The call seemed to succeed, and the real entry stayed as it was. */
   isPrivate?: boolean
   /** The run only appended to the file. */

@@ -30,24 +30,30 @@ export class OutsideGuard {
   readonly #view: OutsideView
   readonly #usual: ReadonlySet<string>
   readonly #usualFolders: ReadonlySet<string>
-  readonly #keepsAll: boolean
   readonly #since: number
   /** What this run has created on the real disk. */
   readonly #made = new Set<string>()
 
-  /** `usual` is what the fault-free run changes. With `copy`, no change at all reaches the real disk. */
-  constructor(view: OutsideView, { usual, copy, since }: { usual: readonly string[]; copy?: object; since: number }) {
+  /** `usual` is what the fault-free run changes, and `since` is when the scenario was loaded. */
+  constructor(view: OutsideView, usual: readonly string[], since: number) {
     this.#view = view
     this.#usual = new Set(usual)
     this.#usualFolders = new Set(usual.map(dirname))
-    this.#keepsAll = copy !== undefined
     this.#since = since
   }
 
-  /** `ends` are the outside entries that the call names, and `targets` are those of them that it changes. */
-  decide(call: OutsideCall, ends: readonly ResolvedPath[], targets: readonly ResolvedPath[]): Decision {
+  /**
+   * `ends` are the outside entries that the call names, and `targets` are those of them that it changes. With `keepsAll`,
+   * not even a new file or an append reaches the real disk.
+   */
+  decide(
+    call: OutsideCall,
+    ends: readonly ResolvedPath[],
+    targets: readonly ResolvedPath[],
+    keepsAll: boolean,
+  ): Decision {
     if (call.isOnDescriptor && this.#view.isCopy(call.path)) return { isPrivate: true }
-    if (ends.every((end) => this.#isHarmless(call, end))) {
+    if (ends.every((end) => this.#isHarmless(call, end, keepsAll))) {
       for (const { path, type } of targets) if (type === undefined) this.#made.add(path)
       return {}
     }
@@ -78,11 +84,11 @@ export class OutsideGuard {
   }
 
   /** Whether the call can go to this real entry without destroying anything, or leaving what a fault-free run does not. */
-  #isHarmless(call: OutsideCall, { path, location, type }: ResolvedPath): boolean {
+  #isHarmless(call: OutsideCall, { path, location, type }: ResolvedPath, keepsAll: boolean): boolean {
     if (location !== path) return false
     // No backend sees a socket being bound, and one that stayed would block every later run.
     if (type === 'socket' && (this.#usual.has(path) || (lookAt(path)?.mtimeMs ?? 0) >= this.#since)) return true
-    if (this.#keepsAll) return false
+    if (keepsAll) return false
     if (this.#isOwn(path)) return true
     if (this.#usual.has(path)) return false
     if (isAppend(call)) return type !== 'block-device'

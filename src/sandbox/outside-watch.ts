@@ -14,6 +14,8 @@ export interface Protection {
   fixtures: readonly string[]
   /** The user's home and XDG folders, if they are protected. */
   homes: readonly string[]
+  /** The workload fails in a home of its own, so a sweep does not give it one. */
+  needsRealHome?: true
   /** The system's temporary folder, which is no part of a home that holds it. */
   temporary: string
   /** When the scenario was loaded, in milliseconds since 1970. */
@@ -60,14 +62,13 @@ export class OutsideWatch {
   readonly writes: OutsideWrite[] = []
   readonly view: OutsideView
   readonly #options: WatchOptions
-  readonly #guard: OutsideGuard | undefined
+  readonly #guard: OutsideGuard
 
   constructor(options: WatchOptions) {
     const { sandbox, sandboxFs = realFs, protection, guard } = options
     this.#options = options
     this.view = new OutsideView(sandbox, sandboxFs, protection?.copy)
-    if (protection && (guard || protection.copy))
-      this.#guard = new OutsideGuard(this.view, { ...protection, usual: guard?.usual ?? [] })
+    this.#guard = new OutsideGuard(this.view, guard?.usual ?? [], protection?.since ?? 0)
   }
 
   /** It may be asked about one call twice, and then gives the same answer. */
@@ -78,19 +79,24 @@ export class OutsideWatch {
     const [first, second] = ends as [ResolvedPath, ResolvedPath?]
     if (call.op === 'open' && call.path === checkpointFileOf(this.#options.sandbox)) this.#options.onCheckpoint()
     // A hard link would let a later write in the sandbox reach the original.
-    if (call.op === 'link' && this.#holderOf(first.path, false)) return { ends, refusal: 'EXDEV' }
+    if (call.op === 'link' && this.#holderOf(first.path, false) === 'fixture') return { ends, refusal: 'EXDEV' }
     const changed = targetsOf(call, first, second)
     const outside = changed.length > 0 ? ends.filter((end) => this.#isOutside(end)) : []
     if (outside.length === 0) return { ends }
     const targets = outside.filter((end) => changed.includes(end))
-    const holders = targets.map(({ path }) => this.#holderOf(path, isOnName(call)))
-    const refused = holders.find(Boolean)
-    const { refusal, isSkipped, ...how }: Decision = refused
-      ? { refusal: 'EROFS', refused }
-      : (this.#guard?.decide(call, outside, targets) ?? {})
-    if (!refusal && !this.#guard && !isAppend(call)) this.#markChange()
-    const target = refused ? targets[holders.indexOf(refused)] : targets.at(-1)
-    const noted = target && (how.refused || !refusal) ? this.#note(call, target.path, how) : undefined
+    const inFixture = targets.find(({ path }) => this.#holderOf(path, isOnName(call)) === 'fixture')
+    if (inFixture) return { ends, refusal: 'EROFS', noted: this.#note(call, inFixture.path, { refused: 'fixture' }) }
+    const inHome = outside.find(({ path }) => this.#holderOf(path, isOnName(call)) === 'home')
+    const { guard, protection } = this.#options
+    const keepsAll = inHome !== undefined || protection?.copy !== undefined
+    const isGuarded = keepsAll || guard !== undefined
+    const { refusal, isSkipped, ...how } = isGuarded
+      ? this.#guard.decide(call, outside, targets, keepsAll)
+      : ({} as Decision)
+    if (!isGuarded && !isAppend(call)) this.#markChange()
+    const target = targets.find((each) => each === inHome) ?? targets.at(-1)
+    const isChange = target && (how.refused || !refusal)
+    const noted = isChange ? this.#note(call, target.path, { ...how, isInHome: target === inHome }) : undefined
     return { ends: how.isPrivate ? this.#resolve(call) : ends, refusal, isSkipped, noted }
   }
 
@@ -125,19 +131,21 @@ export class OutsideWatch {
     return !isWithin(path, dirname(sandbox)) && !path.startsWith(`${protection.temporary}/tsx-`)
   }
 
-  #note(call: OutsideCall, path: string, how: Pick<Decision, 'refused' | 'isPrivate'>): OutsideWrite | undefined {
+  #note(call: OutsideCall, path: string, how: Partial<OutsideWrite>): OutsideWrite | undefined {
     const earlier = this.writes.find((write) => write.path === path)
     if (earlier && !isAppend(call)) earlier.isAppend = false
     if (earlier && how.refused) earlier.refused ??= how.refused
     // A backend that cannot refuse a change to a fixture must know of each, to undo it.
-    const isNeeded = how.refused === 'fixture' || !this.writes.some(({ refused }) => refused === how.refused)
+    const isNeeded =
+      how.refused === 'fixture' ||
+      !this.writes.some(({ refused, isInHome }) => refused === how.refused && isInHome === how.isInHome)
     if (earlier || (this.writes.length >= MOST_WRITES && !isNeeded)) return undefined
     this.writes.push({ op: call.op, path, isAppend: isAppend(call), ...how })
     return this.writes.at(-1)
   }
 
   /** `takesAllBeneath`: the call moves or removes its path, and with that whatever lies in it. */
-  #holderOf(target: string, takesAllBeneath: boolean): OutsideWrite['refused'] {
+  #holderOf(target: string, takesAllBeneath: boolean): 'fixture' | 'home' | undefined {
     const { fixtures = [], homes = [], temporary = '' } = this.#options.protection ?? {}
     const holds = (folder: string): boolean => isWithin(target, folder) || (takesAllBeneath && isWithin(folder, target))
     if (fixtures.some(holds)) return 'fixture'

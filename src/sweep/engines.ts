@@ -11,7 +11,7 @@ import { checkCallsHadRoom } from '../sandbox/full-disk.ts'
 import { NoScratchSpace } from '../sandbox/scratch.ts'
 import { Problem } from '../scenario/problem.ts'
 import type { Scenario } from '../scenario/scenario.ts'
-import { restartForRefusedWrite, restartWithCopies, startOverIf } from './start-over.ts'
+import { restartWithCopies, restartWithOwnHome, startOverIf } from './start-over.ts'
 
 /** A setup may compile or download, which takes longer than one run of the workload may. */
 const LEAST_SETUP_TIMEOUT_MS = 120_000
@@ -54,7 +54,7 @@ export class Engines {
     this.#started.set(key, engine)
     const run = await (await engine).run(request)
     checkSurroundings(run)
-    startOverIf(restartForRefusedWrite(run, config))
+    startOverIf(restartWithOwnHome(run, config))
     if (role === 'run' || role === 'setup') startOverIf(restartWithCopies(run, config))
     // A module that reads the sandbox as it loads may fail to load because of a fault, or on a damaged tree.
     if (run.failedToLoad && (role !== 'run' || (!step.disturbance && !after))) {

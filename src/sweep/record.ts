@@ -38,7 +38,7 @@ export async function record(session: Session<Reference>, options?: StepOptions)
   const { run, tree } = faultFree
   const first = { ...session.reference, faultFree }
   if (run.outcome !== 'success') {
-    if (sweep) startOverIf(restartWithRealHome(run, scenario))
+    if (sweep) startOverIf(restartWithRealHome(scenario))
     return { ...session, reference: first }
   }
   if (sweep && !log) startOverIf(restartForFilter(run, scenario))

@@ -28,18 +28,17 @@ export function startOverIf(restart: Restart | undefined): void {
 }
 
 const hasOwnHome = ({ tree }: RunConfig): boolean => tree.beside?.includes(HOME) ?? false
-const refusedInHome = ({ outsideWrites = [] }: Run): string | undefined =>
-  outsideWrites.find(({ refused }) => refused === 'home')?.path
+const mayGetOwnHome = (config: RunConfig): boolean => !hasOwnHome(config) && !config.protection?.needsRealHome
 
 /** A backend that cannot stop a call in time takes no chances with the real home. */
 export function restartForUnguardedHome(config: RunConfig, can: Capabilities): Restart | undefined {
-  const isAtRisk = config.protection?.homes.length && !hasOwnHome(config) && config.workload.type !== 'copy'
+  const isAtRisk = config.protection?.homes.length && mayGetOwnHome(config) && config.workload.type !== 'copy'
   return isAtRisk && !can.refusesWrites ? { tree: withFolder(config.tree, HOME) } : undefined
 }
 
-export function restartForRefusedWrite(run: Run, config: RunConfig): Restart | undefined {
-  const path = refusedInHome(run)
-  if (path === undefined || hasOwnHome(config)) return undefined
+export function restartWithOwnHome({ outsideWrites = [] }: Run, config: RunConfig): Restart | undefined {
+  const path = outsideWrites.find(({ isInHome }) => isInHome)?.path
+  if (path === undefined || !mayGetOwnHome(config)) return undefined
   return { note: `swept with sandbox.home, since it was about to change ${path}`, tree: withFolder(config.tree, HOME) }
 }
 
@@ -51,23 +50,17 @@ export function restartWithCopies({ privatePaths = [] }: Run, config: RunConfig)
   return { tree, protection: { ...protection, copy: { ...copy, restartsLeft: copy.restartsLeft - 1 } } }
 }
 
-/**
- * For a fault-free run that has failed in a home of its own. The sweep gives up as little as it can: first the
- * protection of the real home, if the run was kept from that, and then the home that the scenario did not ask for.
- */
-export function restartWithRealHome(failed: Run, { config, document }: Scenario): Restart | undefined {
-  const { tree } = config
-  if (!hasOwnHome(config) || !config.protection) return undefined
-  const protection = { ...config.protection, homes: [] }
-  const path = refusedInHome(failed)
-  if (path) return { note: `the real home is not protected, since it fails without changing ${path}`, protection }
+/** For a fault-free run that has failed in a home of its own, which the scenario did not ask for. */
+export function restartWithRealHome({ config, document }: Scenario): Restart | undefined {
+  const { tree, protection } = config
+  if (!hasOwnHome(config) || !protection) return undefined
   const hasFilesThere = tree.files.some(({ path, type }) => isWithin(path, HOME) && type !== 'directory')
   if (document.sandbox?.home || hasFilesThere) return undefined
   const files = tree.files.filter(({ path }) => !isWithin(path, HOME))
   const beside = tree.beside?.filter((name) => name !== HOME)
   return {
     note: 'swept with the real home, since it fails in an empty one',
-    protection,
+    protection: { ...protection, needsRealHome: true },
     tree: { ...tree, files, beside },
   }
 }

@@ -64,30 +64,18 @@ test.each([
   [
     'that only an error path makes',
     "try { fs.writeFileSync('a', 'x') } catch (e) { fs.writeFileSync(os.homedir() + '/crash.log', ''); throw e }",
-    true,
     'about to change',
   ],
-  [
-    'by a fixed path, which it can do without',
-    "try { fs.writeFileSync(here + 'home/.rc', '') } catch {}",
-    true,
-    'kept from changing',
-  ],
-  [
-    'by a fixed path, which it needs',
-    "fs.writeFileSync(here + 'home/.rc', '')",
-    false,
-    'the real home is not protected',
-  ],
+  ['by a hard link', "fs.linkSync(here + 'home/.rc', here + 'rc'); fs.writeFileSync(here + 'rc', '')", '/rc'],
+  ['by a fixed path', "fs.writeFileSync(here + 'home/.rc', '')", 'kept from changing'],
   [
     'that needs what is there',
     "fs.readFileSync(os.homedir() + '/.rc'); fs.writeFileSync(os.homedir() + '/.rc', '')",
-    false,
     'fails in an empty one',
   ],
-])('a change under home %s', async (_, body, isUntouched, says) => {
+])('a change under home %s', async (_, body, says) => {
   const report = await sweepWith(body, 'memfs')
-  expect(report).toMatchObject({ status: 'passed', isUntouched })
+  expect(report).toMatchObject({ status: 'passed', isUntouched: true })
   expect(JSON.stringify([report.notes, report.findings])).toContain(says)
 })
 

@@ -31,13 +31,16 @@ function hasRandomName(path: string, { run, faultFree, sweep, rules, resultOf }:
 
 const REFUSALS = {
   fixture: 'in a fixture',
-  home: 'in the real home',
   size: 'which is too large for a private copy',
   space: 'for whose private copy there was no room',
 }
 
-function describe({ op, path, refused, isPrivate }: OutsideWrite, { run, faultFree = run }: Evidence): string {
+function describe(
+  { op, path, refused, isPrivate, isInHome }: OutsideWrite,
+  { run, faultFree = run }: Evidence,
+): string {
   if (refused) return `it was kept from changing ${path}, ${REFUSALS[refused]}, by ${op}`
+  if (isInHome && isPrivate) return `it was kept from changing ${path} in the real home, by ${op}`
   const isUsual = faultFree.outsideWrites?.some((usual) => usual.path === path && !usual.isPrivate)
   return `it ${isPrivate && !isUsual ? 'was kept from changing' : 'changed'} ${path}, outside the sandbox, by ${op}`
 }
