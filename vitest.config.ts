@@ -29,7 +29,7 @@ const SLOW_TESTS = [
   'test/report/html.test.ts',
   'test/sandbox/disk-sandboxes.test.ts',
   'test/sandbox/full-disk.test.ts',
-  'test/sandbox/outside-{copy,guard,watch}.test.ts',
+  'test/sandbox/outside-{copy,guard,unprivileged,unseen,watch}.test.ts',
   'test/backends/linux/calls.test.ts',
   'test/backends/ptrace/matches-real.test.ts',
   'test/backends/ptrace/script-lines.test.ts',

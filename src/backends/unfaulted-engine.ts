@@ -87,7 +87,8 @@ export async function createUnfaultedEngine(config: RunConfig<Unfaulted>): Promi
     close: async () => void (await Promise.all([shared.close(), apart?.then((engine) => engine.close())])),
     async run(request) {
       try {
-        if (!apart) return await shared.run(request)
+        const run = apart ? undefined : await shared.run({ ...request, stopsAtUnseenIo: request.guard !== undefined })
+        if (run && !run.wasStopped) return run
       } catch (error) {
         if (!(error instanceof CannotRun) || error.dueTo !== 'backend') throw error
       }

@@ -1,6 +1,7 @@
 import os from 'node:os'
 import type { Command } from 'commander'
-import { availabilityOf, workingBackendWith } from '../backends/backends.ts'
+import { availabilityOf, capabilitiesOf, workingBackendWith } from '../backends/backends.ts'
+import { describeProtection } from '../backends/protection.ts'
 import { escapeControls } from '../report/text.ts'
 import { BACKENDS } from '../run/backend.ts'
 import { terminalColors } from './output.ts'
@@ -8,7 +9,7 @@ import { terminalColors } from './output.ts'
 export function addDoctor(program: Command): void {
   program
     .command('doctor')
-    .description('say which backends work here, and how to get the others')
+    .description('say which backends work here, how to get the others, and how your files are protected')
     .action(async () => {
       const colors = terminalColors()
       const lines = [`Node ${process.version} on ${os.type()} ${os.release()}, ${process.arch}`, '']
@@ -22,6 +23,10 @@ export function addDoctor(program: Command): void {
             `${' '.repeat(name.length)}to get it: ${found.remedy}`,
           )
       }
+      lines.push('', 'Files outside the sandbox, in a run with a fault (no namespace or root is needed):')
+      for (const backend of BACKENDS)
+        if ((await availabilityOf(backend)).works)
+          lines.push(`  ${backend}: ${describeProtection(capabilitiesOf(backend))}`)
       const forCommands = await workingBackendWith('command')
       lines.push(
         '',

@@ -47,6 +47,10 @@ export async function runAndReport(
     signal,
     detailedMap,
     onProgress: bar?.update.bind(bar),
+    onWarning(warning) {
+      bar?.clear()
+      process.stderr.write(`warning: ${warning}.\n`)
+    },
   }
   const verdicts = await work(options).finally(() => bar?.clear())
   const given = workOptions(flags)

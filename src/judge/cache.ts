@@ -8,11 +8,13 @@ import type { StepResult } from './trial.ts'
 
 const CACHE_NAME = /(^|\/)(__pycache__|\.[^/]*cache)(\/|$)/i
 
+export const hasCacheName = (path: string): boolean => CACHE_NAME.test(path)
+
 function isCacheByConvention(path: string, evidence: Evidence): boolean {
   if (path === '.') return false
   const trees = [evidence.trees?.expected, evidence.trees?.actual]
   const isTagged = trees.some((tree) => tree?.at(`${path}/CACHEDIR.TAG`))
-  return CACHE_NAME.test(path) || isTagged || isCacheByConvention(parentPath(path), evidence)
+  return hasCacheName(path) || isTagged || isCacheByConvention(parentPath(path), evidence)
 }
 
 /** A folder is a cache too if all that the fault-free run puts in it is. */

@@ -31,6 +31,8 @@ export interface RunRequest extends FaultPlan {
   scriptStacks?: boolean
   /** Look harder for I/O that goes around the fault layer, as a sweep does. */
   watchClosely?: boolean
+  /** End the run before it starts anything whose I/O the backend cannot see, since another backend can take over. */
+  stopsAtUnseenIo?: boolean
   /** The run may share a process with earlier and later warm runs. */
   warm?: boolean
   /** A warm run is in another process than this one. */

@@ -53,6 +53,8 @@ export interface Ending {
   untested?: string
   /** A module has handlers of `exit`, which did not run. */
   hasExitHandlers?: boolean
+  /** It was ended before it could start something whose I/O the backend cannot see. */
+  wasStopped?: true
   /** The module could not be loaded, and `error` says why. */
   failedToLoad?: true
 }

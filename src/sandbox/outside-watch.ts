@@ -31,8 +31,8 @@ export interface Protection {
 export interface Guard {
   /** What the fault-free run changes there, other than by appending. */
   usual: readonly string[]
-  /** The fault-free run starts something whose I/O the backend cannot see. */
-  hasUnseenIo?: boolean
+  /** What the fault-free run starts whose I/O the backend cannot see. Undefined if there is no such run. */
+  unseen?: readonly string[]
 }
 
 interface WatchOptions {

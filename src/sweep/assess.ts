@@ -65,7 +65,7 @@ export async function assessWithLines(session: Session<Reference>, executed: Exe
     if (twin?.run) copyLocations(run, twin.run)
     return twin?.run
   }
-  const interposed = isModule ? await locateBy({ withSourceLines: true }) : undefined
+  const interposed = isModule ? await locateBy({ withSourceLines: true, stopsAtUnseenIo: true }) : undefined
   if (run.ranNode && (!interposed || interposed.uncovered?.length))
     await locateBy({ scriptStacks: true, skipsTree: true })
   return assessResults(session, assessment)

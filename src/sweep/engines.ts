@@ -12,6 +12,7 @@ import { NoScratchSpace } from '../sandbox/scratch.ts'
 import { Problem } from '../scenario/problem.ts'
 import type { Scenario } from '../scenario/scenario.ts'
 import { restartWithCopies, restartWithOwnHome, startOverIf } from './start-over.ts'
+import { guardAgainstUnseenIo } from './unseen-io.ts'
 
 /** A setup may compile or download, which takes longer than one run of the workload may. */
 const LEAST_SETUP_TIMEOUT_MS = 120_000
@@ -78,8 +79,8 @@ export class Engines {
     const { config, sweep } = this.#scenario
     if (withSourceLines) return createEngine(backendsWith('sourceLines', 'usesDisk')[0] as Backend, config)
     const engine = await createEngine(this.#backend, config)
-    if (!sweep || capabilitiesOf(this.#backend).seesAllIo) return engine
-    return (await import('./unseen-io.ts')).guardAgainstUnseenIo(engine, config, { isChosen: this.#isChosen })
+    if (capabilitiesOf(this.#backend).seesAllIo) return engine
+    return guardAgainstUnseenIo(engine, config, { isChosen: this.#isChosen, isSweep: sweep !== undefined })
   }
 
   #createUnfaulted(role: Exclude<Role, 'run'>, outcome: Outcome | undefined): Promise<Engine> {

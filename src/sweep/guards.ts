@@ -9,7 +9,7 @@ import type { Guard } from '../sandbox/outside-watch.ts'
 /** The guard for the runs that follow a fault-free one. */
 export const guardAfter = ({ outsideWrites = [], uncovered = [] }: Run): Guard => ({
   usual: outsideWrites.flatMap(({ path, isAppend }) => (isAppend ? [] : path)),
-  hasUnseenIo: uncovered.length > 0,
+  unseen: uncovered,
 })
 
 const LONGEST_WAIT_MS = 5000

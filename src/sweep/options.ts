@@ -29,6 +29,8 @@ export interface HarnessOptions {
   newProcessPerRun?: boolean
   /** Ends the work early; a sweep still reports what it has found. */
   signal?: AbortSignal
+  /** Takes what the user must know before the report is there. Default: `process.emitWarning`. */
+  onWarning?: (warning: string) => void
   onProgress?: (progress: WorkProgress) => void
 }
 

@@ -1,9 +1,11 @@
 // The way of every scenario: record, then plan, execute and judge its trials, and then give one verdict.
+import { warningBeforeFaults } from '../backends/protection.ts'
 import { expectedKinds, expectsEnding } from '../judge/expectations.ts'
 import type { Reference } from '../judge/reference.ts'
 import { type Summary, type SweepCounts, type Verdict, withStatus } from '../judge/verdict.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import { failedWithoutFaults, traceOf } from './describe-run.ts'
+import { guardAfter } from './guards.ts'
 import type { HarnessOptions } from './options.ts'
 import { isUndisturbed, recordForOwnFaults, tryOwnFaults } from './own-faults.ts'
 import { ProcessSharing } from './process-sharing.ts'
@@ -40,12 +42,23 @@ function verdictOf({ scenario, options }: Session, summary: Summary): Verdict {
   })
 }
 
+const warned = new Set<string>()
+
+function warnOnce(warning: string, { onWarning = process.emitWarning }: HarnessOptions): void {
+  if (!warned.has(warning)) onWarning(warning)
+  warned.add(warning)
+}
+
 /** Plans the trials, has each executed and judged, and gathers their findings. */
 async function tryAll(session: Session, sharing: ProcessSharing): Promise<Summary> {
-  const { sweep } = session.scenario
-  if (!sweep) return tryOwnFaults(session)
-  if (sweep.halt) return (await import('./sweep-halts.ts')).sweepHalts(session)
-  return (await import('./sweep-faults.ts')).sweepFaults(session, sharing)
+  const { scenario, backend, can, reference, options } = session
+  const { sweep } = scenario
+  if (sweep?.halt) return (await import('./sweep-halts.ts')).sweepHalts(session)
+  // The built-in copy stays in its working directory.
+  const isAtRisk = !isUndisturbed(scenario) && reference.workload !== 'copy'
+  const warning = isAtRisk && warningBeforeFaults(backend, can, guardAfter(reference.faultFree.run))
+  if (warning) warnOnce(warning, options)
+  return sweep ? (await import('./sweep-faults.ts')).sweepFaults(session, sharing) : tryOwnFaults(session)
 }
 
 /** Gives the verdict with the session that it was reached in. */

@@ -12,6 +12,7 @@ import { type StepOptions, WHOLE_TRACE } from './execute.ts'
 import { checkSameAnswer, recordAnswers } from './record-answers.ts'
 import type { Session } from './session.ts'
 import { restartForFilter, restartWithRealHome, startOverIf } from './start-over.ts'
+import { refuseWorkOutside } from './work-outside.ts'
 
 /** The scenario with what its `setup` leaves as its starting tree. Throws a `Problem` if that fails. */
 export async function afterSetup({ scenario, executor, reference }: Session<Reference>): Promise<Scenario> {
@@ -41,6 +42,7 @@ export async function record(session: Session<Reference>, options?: StepOptions)
     if (sweep) startOverIf(restartWithRealHome(scenario))
     return { ...session, reference: first }
   }
+  if (sweep) refuseWorkOutside(run, scenario)
   if (sweep && !log) startOverIf(restartForFilter(run, scenario))
   const reference = { ...first, halts: log && haltRecordOf(first, log.store) }
   const trees = log ? reference.halts?.versions : tree && [...(run.checkpointTrees ?? []), tree]

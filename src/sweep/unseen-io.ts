@@ -1,4 +1,4 @@
-// A sweep on memfs or real sees only node:fs. What goes around that would be neither failed nor judged.
+// A run on memfs or real sees only node:fs. What goes around that would be neither failed, judged nor guarded.
 import { availabilityOf, backendsWith, createEngine } from '../backends/backends.ts'
 import type { Backend } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
@@ -6,6 +6,7 @@ import { type Engine, type RunRequest, WHOLE_TRACE_LIMIT } from '../run/engine.t
 import type { Run } from '../run/run.ts'
 import type { RunConfig } from '../run/workload.ts'
 import { StartTree } from '../sandbox/start-tree.ts'
+import { guardAfter } from './guards.ts'
 import { startOverIf } from './start-over.ts'
 
 /** Any program looks at its working directory, and for files that are not there. */
@@ -33,36 +34,46 @@ async function compareWith(tracer: Backend, engine: Engine, config: RunConfig, r
 }
 
 /**
- * Wraps the engine of a sweep on memfs or real. Where a run has I/O that it cannot see, the sweep starts over on a
- * backend that can, unless the user chose this one. Then it is refused, if that I/O is in the sandbox.
+ * Wraps an engine on memfs or real. Where a run has I/O that it cannot see, a sweep starts over on a backend that can,
+ * unless the user chose this one. Then it is refused, if that I/O is in the sandbox. A scenario with its own faults
+ * moves only to keep the files outside the sandbox safe.
  */
-export function guardAgainstUnseenIo(engine: Engine, config: RunConfig, { isChosen }: { isChosen: boolean }): Engine {
+export function guardAgainstUnseenIo(
+  engine: Engine,
+  config: RunConfig,
+  { isChosen, isSweep }: { isChosen: boolean; isSweep: boolean },
+): Engine {
   const [tracer] = backendsWith('seesAllIo', 'refusesWrites') as [Backend]
   const needs = [config.workload.type, ...(config.mounts?.length ? ['mounts' as const] : [])]
   const canUse = async (backend: Backend): Promise<boolean> =>
     backendsWith(...needs).includes(backend) && (await availabilityOf(backend)).works
+  // Whether the tracer works is asked only once it is needed, since that takes a run of its own.
+  let mayMove = !isChosen && backendsWith(...needs).includes(tracer)
   let faultFreeComparison: Promise<void> | undefined
 
   async function moveIfFree(why: string, backend: Backend | undefined): Promise<void> {
     const isFree = !isChosen && backend && (await canUse(backend))
-    startOverIf(isFree ? { note: `swept on ${backend}, since ${why}`, backend } : undefined)
+    startOverIf(isFree ? { note: `${isSweep ? 'swept' : 'run'} on ${backend}, since ${why}`, backend } : undefined)
   }
 
-  return {
-    close: () => engine.close(),
-    async run(request) {
-      const run = await engine.run({ ...request, watchClosely: true }).catch(async (error) => {
-        if (error instanceof CannotRun && error.dueTo === 'backend')
-          await moveIfFree(error.message, error.otherBackends[0])
-        throw error
-      })
-      if (!run.uncovered?.length) return run
-      await moveIfFree(`the I/O of ${run.uncovered.join(' or ')} does not go through this thread's node:fs`, tracer)
-      if (!(await canUse(tracer))) return run
-      const compare = (): Promise<void> => compareWith(tracer, engine, config, { ...request, watchClosely: true })
-      if (request.faults.length === 0) faultFreeComparison ??= compare()
-      await (faultFreeComparison ?? compare())
-      return run
-    },
+  async function runGuarded(request: RunRequest): Promise<Run> {
+    const stopsAtUnseenIo = mayMove && Boolean(isSweep || request.guard || config.protection?.copy)
+    const run = await engine.run({ ...request, watchClosely: isSweep, stopsAtUnseenIo }).catch(async (error) => {
+      if (isSweep && error instanceof CannotRun && error.dueTo === 'backend')
+        await moveIfFree(error.message, error.otherBackends[0])
+      throw error
+    })
+    if (!run.uncovered?.length || !(isSweep || run.wasStopped)) return run
+    await moveIfFree(`the I/O of ${run.uncovered.join(' or ')} does not go through this thread's node:fs`, tracer)
+    mayMove = false
+    if (run.wasStopped) return runGuarded(request)
+    if (!(await canUse(tracer))) return run
+    const guard = request.guard ?? guardAfter(run)
+    const compare = (): Promise<void> => compareWith(tracer, engine, config, { ...request, guard, watchClosely: true })
+    if (request.faults.length === 0) faultFreeComparison ??= compare()
+    await (faultFreeComparison ?? compare())
+    return run
   }
+
+  return { run: runGuarded, close: () => engine.close() }
 }

@@ -1,5 +1,6 @@
 import { spawnSync } from 'node:child_process'
 import { availabilityOf } from '../../src/backends/backends.ts'
+import { hasLandlock } from '../../src/os/landlock.ts'
 
 /** Whether tests that need something must be skipped. Where everything is meant to be installed, that is a failure. */
 function lacks(what, isThere) {
@@ -18,3 +19,5 @@ export const lacksLibdw = async () =>
 
 /** Many containers allow no new namespace, so a test that needs one may be skipped even where no other may. */
 export const canUnshare = (...flags) => spawnSync('unshare', [...flags, 'true']).status === 0
+
+export const lacksLandlock = () => lacks('Landlock', hasLandlock())

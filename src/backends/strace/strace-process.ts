@@ -1,4 +1,6 @@
+import { dirname } from 'node:path'
 import { killNow } from '../../os/kill.ts'
+import { confined, hasLandlock } from '../../os/landlock.ts'
 import { findProgram } from '../../os/launch.ts'
 import { realTimers } from '../../os/real-timers.ts'
 import { shellLine } from '../../os/shell-quote.ts'
@@ -34,7 +36,7 @@ export type StraceExit = Awaited<Subprocess['finished']> & { commandLine: string
 
 /** Runs the workload under strace until none of its processes is left. */
 export async function runUnderStrace(
-  { program, signal }: TraceTask,
+  { program, signal, request, sandbox }: TraceTask,
   { logFile, paths, injections }: StraceOptions,
 ): Promise<StraceExit> {
   const { launch } = program
@@ -45,7 +47,14 @@ export async function runUnderStrace(
     ...paths.flatMap((path) => ['-P', path]),
     ...['--', ...launch.argv],
   ]
-  const { pid, finished } = await startSubprocess({ ...launch, argv, program: findProgram('strace', process.env, '/') })
+  const plain = { ...launch, argv, program: findProgram('strace', process.env, '/') }
+  const { guard, faults, files } = request
+  // Landlock would fail a change that the fault-free run makes too, so the folders of those stay open.
+  const folders = guard && (faults.length > 0 || files) && [sandbox.scratch.folder, ...guard.usual.map(dirname)]
+  const { pid, finished } = await startSubprocess({
+    ...plain,
+    ...(folders && hasLandlock() && confined(plain, folders)),
+  })
   let notes: Notes = {}
   // Killing strace would leave its tracees running. Once they are dead it ends by itself, with its log whole.
   let killingSince: number | undefined

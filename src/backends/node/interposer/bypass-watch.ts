@@ -13,7 +13,7 @@ import { addUse, noUsedPaths, type UsedPaths } from '../../../sandbox/used-paths
 import { catchErrno } from './libuv/uv-error.ts'
 
 /** Parts of Node that reach files from native code, and give no sign of it. */
-const BUILT_INS_WITH_OWN_IO = ['sqlite', 'wasi']
+export const BUILT_INS_WITH_OWN_IO: readonly string[] = ['sqlite', 'wasi']
 
 const isLoaded = (name: string): boolean => Reflect.get(process, 'moduleLoadList').includes(`NativeModule ${name}`)
 

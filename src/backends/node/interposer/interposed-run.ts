@@ -67,6 +67,7 @@ export class InterposedRun {
   static isOpeningStream = false
 
   readonly dir: string
+  readonly request: RunRequest
   readonly isOnDisk: boolean
   readonly layer: FaultLayer
   /** System calls, as the kernel answers them. */
@@ -121,6 +122,7 @@ export class InterposedRun {
     this.#scratchName = scratchNameOf(options.dir)
     this.#locatesAll = options.request.locateAll === true
     this.dir = options.dir
+    this.request = options.request
     this.isOnDisk = options.backend === 'real'
     this.layer = sandbox.layer
     const readTree = options.request.keepsCheckpoints

@@ -25,7 +25,8 @@ import { Patches } from './patches.ts'
 import { PLAIN_CALLS } from './plain-calls.ts'
 import { patchReadFileContext } from './read-file-context.ts'
 import { locateStreams } from './stream-locations.ts'
-import { watchUnsupportedApis } from './unsupported-apis.ts'
+import { watchUnseenIo } from './unseen-io.ts'
+import { refuseWatchers } from './watchers.ts'
 
 const FS_CALLS: BindingCalls = {
   ...PLAIN_CALLS,
@@ -70,7 +71,8 @@ function install(patches: Patches): void {
   hookLibcCalls(patches)
   watchModuleLoader(patches)
   for (const Stream of [fs.ReadStream, fs.WriteStream]) locateStreams(patches, Stream)
-  watchUnsupportedApis(patches)
+  refuseWatchers(patches)
+  watchUnseenIo(patches)
   syncBuiltinESMExports()
 }
 

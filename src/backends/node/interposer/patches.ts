@@ -37,7 +37,7 @@ export class Patches {
     this.define(owner, key, { value: watched, writable: true })
   }
 
-  subscribe(channel: string, listener: () => void): void {
+  subscribe(channel: string, listener: (message: Untyped) => void): void {
     diagnostics.subscribe(channel, listener)
     this.onUndo(() => diagnostics.unsubscribe(channel, listener))
   }

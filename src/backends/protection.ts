@@ -1,0 +1,31 @@
+// Says what keeps a run with a fault from harming files outside the sandbox, and where that ends.
+import { hasLandlock } from '../os/landlock.ts'
+import type { Capabilities } from '../run/backend.ts'
+import type { Guard } from '../sandbox/outside-watch.ts'
+
+const LANDLOCK_LIMITS = 'from removing, renaming or truncating them, but not from changing their bytes or mode'
+
+/** What is in force for a backend on this machine. */
+export function describeProtection({ refusesWrites, seesAllIo }: Capabilities): string {
+  if (refusesWrites && seesAllIo) return 'changes by any process go to private copies, through seccomp and ptrace'
+  if (!refusesWrites)
+    return hasLandlock()
+      ? `Landlock keeps a run ${LANDLOCK_LIMITS}`
+      : 'nothing protects them, as Landlock does not work here'
+  const forChildren = hasLandlock() ? 'confined by Landlock' : 'refused, as Landlock does not work here'
+  return `changes through node:fs go to private copies; a child process that only an error path starts is ${forChildren}`
+}
+
+/** For the user to read before the first fault. Undefined if the backend can protect every file from this workload. */
+export function warningBeforeFaults(
+  backend: string,
+  can: Capabilities,
+  { usual, unseen = [] }: Guard,
+): string | undefined {
+  const harm = `on ${backend}, a run with a fault can harm files outside the sandbox`
+  const remedy = 'Only the ptrace backend protects them fully'
+  if (can.refusesWrites)
+    return unseen.length > 0 ? `${harm}, since the workload starts ${unseen.join(' and ')}. ${remedy}` : undefined
+  const but = usual.length > 0 ? '. It leaves open the folders in which the fault-free run changes files' : ''
+  return `${harm}: ${describeProtection(can)}${hasLandlock() ? but : ''}. ${remedy}`
+}
