@@ -2,6 +2,7 @@
 import { spawnSync } from 'node:child_process'
 import { bundledEntry } from './bundled-entry.ts'
 import type { Launch } from './launch.ts'
+import { isUnderPlugNPlay } from './yarn/plug-n-play.ts'
 
 type Command = Pick<Launch, 'program' | 'argv' | 'env'>
 
@@ -23,7 +24,11 @@ export function confined({ program, argv, env }: Command, folders: readonly stri
   return {
     program: process.execPath,
     argv: [process.execPath, bundledEntry('confine'), JSON.stringify(confinement), ...argv],
-    env: Object.fromEntries(Object.entries(env).map(([name, value]) => [HIDDEN + name, value])),
+    env: {
+      ...Object.fromEntries(Object.entries(env).map(([name, value]) => [HIDDEN + name, value])),
+      // Only Yarn's runtime can find koffi.
+      ...(isUnderPlugNPlay() && { NODE_OPTIONS: process.env.NODE_OPTIONS ?? '' }),
+    },
   }
 }
 
