@@ -53,7 +53,13 @@ export default defineConfig({
       { extends: true, test: { name: 'slow', include: SLOW_TESTS, testTimeout: 60_000 } },
       {
         extends: true,
-        test: { name: 'package', include: INSTALL_TESTS, fileParallelism: false, testTimeout: 600_000 },
+        test: {
+          name: 'package',
+          include: INSTALL_TESTS,
+          fileParallelism: false,
+          testTimeout: 600_000,
+          hookTimeout: 300_000,
+        },
       },
     ],
   },

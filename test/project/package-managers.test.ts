@@ -7,7 +7,6 @@ import { parse } from 'yaml'
 import { ROOT } from '../support/folder.ts'
 import { packInto, shellIn } from '../support/user-project.ts'
 
-const INSTALL_MS = 300_000
 // Yarn's own search for a project would show as calls of `access`.
 const FEW_FAULTS = ['--ops', 'close,access', '--errors', 'EIO']
 const BUGS = ['../store/index.js:7', '../store/index.js:8', 'node_modules/write-file-atomic/lib/index.js:231']
@@ -27,8 +26,8 @@ beforeAll(async () => {
     YARN_ENABLE_IMMUTABLE_INSTALLS: 'false',
     YARN_ENABLE_TELEMETRY: 'false',
   }
-}, INSTALL_MS)
-afterAll(() => fs.rmSync(top, { recursive: true, force: true }), INSTALL_MS)
+})
+afterAll(() => fs.rmSync(top, { recursive: true, force: true }))
 
 describe.each([
   ['pnpm', ['install', '--no-frozen-lockfile', '--store-dir', '../pnpm-store']],
@@ -42,7 +41,7 @@ describe.each([
     await shellIn(`${top}/${manager}`, env)`${manager} ${install}`
     app = `${top}/${manager}/packages/app`
     expect(fs.existsSync(`${app}/../../.pnp.cjs`)).toBe(manager === 'yarn')
-  }, INSTALL_MS)
+  })
 
   test.concurrent('every backend works', async () => {
     expect((await run('iofault', 'doctor')).all.match(/^\w+ +works/gm)).toHaveLength(4)

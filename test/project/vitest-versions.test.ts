@@ -33,7 +33,7 @@ let tarball: string
 beforeAll(async () => {
   top = fs.mkdtempSync(path.join(os.tmpdir(), 'iofault-test-'))
   tarball = await packInto(top)
-}, 300_000)
+})
 afterAll(() => fs.rmSync(top, { recursive: true, force: true }))
 
 test.each([
