@@ -138,6 +138,17 @@ test('the error path of a function is guarded, and the rest of the process is no
   expect(['a', 'b'].map((name) => fs.readFileSync(`${mine}/${name}`, 'utf8'))).toEqual([MINE['mine/a'], 'edited'])
 })
 
+test.each([
+  (mine) => fs.promises.readFile(`${mine}/a`).then(() => fs.promises.rm(mine, { recursive: true })),
+  (mine) => fs.readFile(`${mine}/a`, () => fs.rm(mine, { recursive: true }, () => undefined)),
+])('a clean-up that a function does not await is guarded too', async (cleanUp) => {
+  const mine = `${folderWith(MINE)}/mine`
+  const before = contentOf(mine)
+  const { findings } = await withFaults({ limits: { space: 1 } }, () => void cleanUp(mine))
+  await new Promise((resolve) => setTimeout(resolve, 100))
+  expect([contentOf(mine), findings[0].kind]).toEqual([before, 'outside-write'])
+})
+
 test('a file that is too large for a private copy is refused', async () => {
   const big = `${folderWith({ big: 'start' })}/big`
   fs.truncateSync(big, 300 << 20)

@@ -17,11 +17,21 @@ import { InterposedRun, type InterposedRunOptions } from './interposer/interpose
 import { interpose } from './interposer/interposer.ts'
 import { withEnvironment } from './with-environment.ts'
 
-/** Others share this event loop, so it never runs empty. Two turns without a call on the sandbox stand for that. */
-async function callsFinished(run: InterposedRun): Promise<void> {
-  for (let quietTurns = 0; quietTurns < 2 && !run.isOver; quietTurns = run.pending > 0 ? 0 : quietTurns + 1) {
-    await nextTurn()
-  }
+const LONGEST_TAIL_MS = 1000
+const FILE_REQUEST = /^(FSReq|(FileHandle)?CloseReq)/
+
+/** The calls on the real disk that this thread has in flight. */
+const realCalls = (): number => process.getActiveResourcesInfo().filter((type) => FILE_REQUEST.test(type)).length
+
+/**
+ * Others share this event loop, so it never runs empty. Two turns without a call stand for that. A clean-up that nothing
+ * awaits may begin with calls outside the sandbox, and must still be guarded when it comes to a removal. So a guarded
+ * run also waits a while for such calls, beyond the `usual` number that were in flight at its start.
+ */
+async function callsFinished(run: InterposedRun, usual: number): Promise<void> {
+  const until = realTimers.now() + (run.request.guard ? LONGEST_TAIL_MS : 0)
+  const isBusy = (): boolean => (run.pending > 0 && !run.isOver) || (realTimers.now() < until && realCalls() > usual)
+  for (let quietTurns = 0; quietTurns < 2; quietTurns = isBusy() ? 0 : quietTurns + 1) await nextTurn()
 }
 
 async function runIn(sandbox: Omit<InterposedRunOptions, 'endNow'>, config: RunConfig<FunctionWorkload>): Promise<Run> {
@@ -63,16 +73,17 @@ async function runIn(sandbox: Omit<InterposedRunOptions, 'endNow'>, config: RunC
   const call = new TimedCall(timeoutMs, end)
   const onEmptyLoop = (): void => end(call.settled ?? neverSettled())
   process.on('beforeExit', onEmptyLoop)
+  const usualCalls = realCalls()
   const began = realTimers.now()
   run.startClock(timeoutMs)
   call.start(
     () => currentRun.run(run, callWorkload),
-    (ending) => callsFinished(run).then(() => end(ending)),
+    (ending) => callsFinished(run, usualCalls).then(() => end(ending)),
   )
   const ending = await ended
   const elapsedMs = realTimers.now() - began
   // What `endNow` threw may still be on its way to being uncaught.
-  await nextTurn()
+  await (ending === call.settled ? nextTurn() : callsFinished(run, usualCalls))
   call.stopTimer()
   process.off('beforeExit', onEmptyLoop)
   stopWatching()
