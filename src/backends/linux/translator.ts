@@ -10,18 +10,14 @@ import { errnoName } from '../../fs/errno.ts'
 import { OPS, type Op, openFollows } from '../../fs/file-system.ts'
 import { type Layout, toAbsolute, toRelative } from '../../fs/layout.ts'
 import { O_PATH, O_TMPFILE_BIT } from '../../fs/linux-flags.ts'
-import { type LinkReader, type Located, locate } from '../../fs/locate.ts'
 import { realFs } from '../../fs/real-fs.ts'
 import { isSearchForProject } from '../../os/yarn/plug-n-play.ts'
 import type { Notes } from '../../run/run.ts'
-import { mayChange, type OutsideCall } from '../../sandbox/outside-call.ts'
-import { locatedAt, type OutsideView } from '../../sandbox/outside-view.ts'
-import type { Routing } from '../../sandbox/outside-watch.ts'
-import { scratchNameOf } from '../../sandbox/scratch.ts'
+import { mayChange } from '../../sandbox/outside-call.ts'
 import { addUse, noUsedPaths, type UsedPaths } from '../../sandbox/used-paths.ts'
+import { CallPaths, type CallPathsOptions } from './call-paths.ts'
 import {
   AT_EMPTY_PATH,
-  AT_FDCWD,
   AT_REMOVEDIR,
   AT_SYMLINK_FOLLOW,
   AT_SYMLINK_NOFOLLOW,
@@ -33,10 +29,10 @@ import {
 } from './call-table.ts'
 import { DescriptorTables, type Visibility } from './descriptor-tables.ts'
 import { addOperands, pagesOf, shapeOf } from './operands.ts'
-import { handlingOf, harmOf, type OutsideHandling, REDIRECTED_CALLS } from './outside-calls.ts'
-import { descriptorBehind, resolveInRoot, throughOwnDirectory } from './special-paths.ts'
+import { handlingOf, harmOf, type OutsideHandling } from './outside-calls.ts'
+import { descriptorBehind } from './special-paths.ts'
 import type { Syscall } from './syscall.ts'
-import { type PathArgument, type TrackedState, updateForUncounted } from './uncounted-calls.ts'
+import { type TrackedState, updateForUncounted } from './uncounted-calls.ts'
 
 const { O_CREAT, O_DIRECTORY, O_NONBLOCK, O_TRUNC, O_WRONLY } = constants
 const MS_SYNC = 4
@@ -51,16 +47,9 @@ export interface CallHandling extends OutsideHandling {
   exit?(result: number): void
 }
 
-interface TranslatorOptions extends Layout {
-  /** The file that is standard output, if writes to it are to be counted. No other call on it is. */
-  stdoutFile?: string
+interface TranslatorOptions extends CallPathsOptions {
   ledger: Ledger
-  readLink: LinkReader
   visibility: Visibility
-  /** Sees each call on a path outside the sandbox, and says what must become of it. */
-  onOutside(call: OutsideCall): Routing | undefined
-  /** Given by a tracer that sees each call before it is made, and so can send it to a copy. */
-  view?: OutsideView
   /** Default: the sandbox as it is on the disk at the time. */
   contents?: FileContents
 }
@@ -74,7 +63,7 @@ export class Translator {
   readonly tables: DescriptorTables
   readonly #options: TranslatorOptions
   readonly #layout: Layout
-  readonly #scratchName: string
+  readonly #paths: CallPaths
   readonly #ledger: Ledger
   readonly #state: TrackedState
   readonly #forListing = new WeakSet<object>()
@@ -86,12 +75,12 @@ export class Translator {
     const { root, beside, stdoutFile, ledger, visibility, contents } = options
     this.#options = options
     this.#layout = { root, beside }
-    this.#scratchName = scratchNameOf(root)
     this.#ledger = ledger
     function relative(absolute: string): string | undefined {
       return absolute === stdoutFile ? STDOUT : toRelative(absolute, { root, beside })
     }
     this.tables = new DescriptorTables(ledger.disk, relative, visibility)
+    this.#paths = new CallPaths(options, this.tables)
     this.#state = {
       ledger,
       tables: this.tables,
@@ -99,7 +88,7 @@ export class Translator {
       mapped: new Set(),
       mappings: new Map(),
       unseen: new Set(),
-      locate: (call, path) => this.#locate(call, path),
+      locate: (call, path) => this.#paths.locate(call, path),
     }
     this.#contents = contents ?? liveContents(realFs, this.#layout, ledger.disk)
     ledger.writeback.lookThrough(this.#contents)
@@ -142,17 +131,8 @@ export class Translator {
       return isOurs ? { refusal: refused.error } : undefined
     }
     const update = updateForUncounted(call, this.#state)
-    const outside = this.#options.view && call.name in REDIRECTED_CALLS ? this.#redirect(call) : undefined
+    const outside = this.#paths.redirect(call)
     return update ? { ...outside, exit: (result) => void (result >= 0 && update(result)) } : outside
-  }
-
-  #redirect(call: Syscall): OutsideHandling | undefined {
-    const { path: index, at, flags } = REDIRECTED_CALLS[call.name] as (typeof REDIRECTED_CALLS)[string]
-    const follow = flags === undefined
-    if (follow && !this.#options.view?.hasCopies) return undefined
-    const path = this.#absolute(call, { given: call.text(index), at, follow })
-    const routing = path && this.#options.onOutside({ op: 'open', path, follow, flags, pid: call.tid })
-    return routing ? handlingOf(routing, [index]) : undefined
   }
 
   #onOutsideDescriptor(call: Syscall, op: Op, index: number): CallHandling | undefined {
@@ -246,13 +226,20 @@ export class Translator {
     const named = meansDescriptor ? `/dev/fd/${call.int(shape.at as number)}` : given
     const inRoot = shape.openFlags === 'how' && (call.field(2, 'resolve') & RESOLVE_IN_ROOT) !== 0
     const follow = Boolean(follows || meansDescriptor)
-    const path = this.#absolute(call, { given: named, at: shape.at, follow, inRoot })
+    const path = this.#paths.absolute(call, { given: named, at: shape.at, follow, inRoot })
     if (path === undefined) return undefined
     const dest =
       shape.dest === undefined
         ? undefined
-        : this.#absolute(call, { given: call.text(shape.dest), at: shape.destAt, follow: false })
-    const { first, second, routing } = this.#route({ op: harmOf(call, op), path, dest, follow, flags, pid: call.tid })
+        : this.#paths.absolute(call, { given: call.text(shape.dest), at: shape.destAt, follow: false })
+    const { first, second, routing } = this.#paths.route({
+      op: harmOf(call, op),
+      path,
+      dest,
+      follow,
+      flags,
+      pid: call.tid,
+    })
     if (op === 'open' && first.resolved === this.#options.stdoutFile)
       return { exit: (fd) => void (fd >= 0 && this.tables.put(call.tid, fd, this.#ledger.disk.openedStdout())) }
     if (op === 'access' && isSearchForProject(first.fullPath)) return undefined
@@ -273,21 +260,6 @@ export class Translator {
     if (op === 'truncate') described.length = call.long(shape.length as number)
     if (shape.renameFlags !== undefined) described.exchange = (call.int(shape.renameFlags) & RENAME_EXCHANGE) !== 0
     return { ...outside, ...this.#counted(described) }
-  }
-
-  /** Where a call's paths lead, and for one that leaves the sandbox, what must be done with it. */
-  #route(call: OutsideCall): { first: Located; second?: Located; routing?: Routing } {
-    const { view, onOutside } = this.#options
-    const { path, dest, follow } = call
-    const [first, second] = [this.#place(path, follow), dest === undefined ? undefined : this.#place(dest, false)]
-    const isInside = first.inside && second?.inside !== false
-    if (isInside && !view?.isCopy(path) && !view?.isCopy(dest ?? '')) return { first, second }
-    // A log is read after the run, when the sandbox's links are no longer as they were.
-    const routing = onOutside(view ? call : { ...call, path: first.fullPath, dest: second?.fullPath })
-    const [one, other] = (routing?.ends ?? []).map((end, index) =>
-      end.isRedirected ? locatedAt(end, (target) => this.#place(target, follow && index === 0)) : undefined,
-    )
-    return { first: one ?? first, second: other ?? second, routing }
   }
 
   #open({ tid }: Syscall, described: Call): CallHandling | undefined {
@@ -324,46 +296,6 @@ export class Translator {
         if (result >= 0) onSuccess?.(result, opened)
       },
     }
-  }
-
-  #locate(call: Syscall, argument: PathArgument): Located | undefined {
-    const absolute = this.#absolute(call, argument)
-    return absolute === undefined ? undefined : this.#place(absolute, argument.follow)
-  }
-
-  #absolute(call: Syscall, { given, at, follow, inRoot }: PathArgument): string | undefined {
-    if (!given) return undefined
-    const isRelative = inRoot || !given.startsWith('/')
-    const base =
-      isRelative &&
-      (at === undefined || call.int(at) === AT_FDCWD ? call.workingDirectory() : call.pathOfDescriptor(at))
-    if (base === undefined) return undefined
-    const linkAt = (path: string): string | undefined => {
-      const relative = toRelative(path, this.#layout)
-      return relative && this.#options.readLink(relative)
-    }
-    const spelled = inRoot
-      ? resolveInRoot(base as string, given, follow, linkAt)
-      : isRelative
-        ? `${base}/${given}`
-        : given
-    return this.#throughDescriptor(call.tid, throughOwnDirectory(spelled, call, follow), follow)
-  }
-
-  #place(absolute: string, follow: boolean): Located {
-    if (absolute.includes(this.#scratchName))
-      return locate(absolute, { ...this.#layout, follow, readLink: this.#options.readLink })
-    return { inside: false, path: absolute, resolved: absolute, fullPath: absolute }
-  }
-
-  /** `/dev/stdout` and its like are links to what a descriptor has open. */
-  #throughDescriptor(tid: number, given: string, follow: boolean): string {
-    const { descriptor, rest = '' } = descriptorBehind(given, tid, this.tables) ?? {}
-    if (!descriptor || !(follow || rest)) return given
-    return (
-      (descriptor.name.path === STDOUT ? this.#options.stdoutFile : toAbsolute(descriptor.name.path, this.#layout)) +
-      rest
-    )
   }
 }
 

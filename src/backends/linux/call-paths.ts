@@ -1,0 +1,101 @@
+import { STDOUT } from '../../faults/glob.ts'
+import { type Layout, toAbsolute, toRelative } from '../../fs/layout.ts'
+import { type LinkReader, type Located, locate } from '../../fs/locate.ts'
+import type { OutsideCall } from '../../sandbox/outside-call.ts'
+import { locatedAt, type OutsideView } from '../../sandbox/outside-view.ts'
+import type { Routing } from '../../sandbox/outside-watch.ts'
+import { scratchNameOf } from '../../sandbox/scratch.ts'
+import { AT_FDCWD } from './call-table.ts'
+import type { DescriptorTables } from './descriptor-tables.ts'
+import { handlingOf, type OutsideHandling, REDIRECTED_CALLS } from './outside-calls.ts'
+import { descriptorBehind, resolveInRoot, throughOwnDirectory } from './special-paths.ts'
+import type { Syscall } from './syscall.ts'
+import type { PathArgument } from './uncounted-calls.ts'
+
+export interface CallPathsOptions extends Layout {
+  /** The file that is standard output, if writes to it are to be counted. No other call on it is. */
+  stdoutFile?: string
+  readLink: LinkReader
+  /** Sees each call on a path outside the sandbox, and says what must become of it. */
+  onOutside(call: OutsideCall): Routing | undefined
+  /** Given by a tracer that sees each call before it is made, and so can send it to a copy. */
+  view?: OutsideView
+}
+
+/** Works out where the path arguments of a system call lead. */
+export class CallPaths {
+  readonly #options: CallPathsOptions
+  readonly #tables: DescriptorTables
+  readonly #scratchName: string
+
+  constructor(options: CallPathsOptions, tables: DescriptorTables) {
+    this.#options = options
+    this.#tables = tables
+    this.#scratchName = scratchNameOf(options.root)
+  }
+
+  locate(call: Syscall, argument: PathArgument): Located | undefined {
+    const absolute = this.absolute(call, argument)
+    return absolute === undefined ? undefined : this.#place(absolute, argument.follow)
+  }
+
+  absolute(call: Syscall, { given, at, follow, inRoot }: PathArgument): string | undefined {
+    if (!given) return undefined
+    const isRelative = inRoot || !given.startsWith('/')
+    const base =
+      isRelative &&
+      (at === undefined || call.int(at) === AT_FDCWD ? call.workingDirectory() : call.pathOfDescriptor(at))
+    if (base === undefined) return undefined
+    const linkAt = (path: string): string | undefined => {
+      const relative = toRelative(path, this.#options)
+      return relative && this.#options.readLink(relative)
+    }
+    const spelled = inRoot
+      ? resolveInRoot(base as string, given, follow, linkAt)
+      : isRelative
+        ? `${base}/${given}`
+        : given
+    return this.#throughDescriptor(call.tid, throughOwnDirectory(spelled, call, follow), follow)
+  }
+
+  #place(absolute: string, follow: boolean): Located {
+    if (absolute.includes(this.#scratchName)) return locate(absolute, { ...this.#options, follow })
+    return { inside: false, path: absolute, resolved: absolute, fullPath: absolute }
+  }
+
+  /** `/dev/stdout` and its like are links to what a descriptor has open. */
+  #throughDescriptor(tid: number, given: string, follow: boolean): string {
+    const { descriptor, rest = '' } = descriptorBehind(given, tid, this.#tables) ?? {}
+    if (!descriptor || !(follow || rest)) return given
+    return (
+      (descriptor.name.path === STDOUT ? this.#options.stdoutFile : toAbsolute(descriptor.name.path, this.#options)) +
+      rest
+    )
+  }
+
+  /** Where a call's paths lead, and for one that leaves the sandbox, what must be done with it. */
+  route(call: OutsideCall): { first: Located; second?: Located; routing?: Routing } {
+    const { view, onOutside } = this.#options
+    const { path, dest, follow } = call
+    const [first, second] = [this.#place(path, follow), dest === undefined ? undefined : this.#place(dest, false)]
+    const isInside = first.inside && second?.inside !== false
+    if (isInside && !view?.isCopy(path) && !view?.isCopy(dest ?? '')) return { first, second }
+    // A log is read after the run, when the sandbox's links are no longer as they were.
+    const routing = onOutside(view ? call : { ...call, path: first.fullPath, dest: second?.fullPath })
+    const [one, other] = (routing?.ends ?? []).map((end, index) =>
+      end.isRedirected ? locatedAt(end, (target) => this.#place(target, follow && index === 0)) : undefined,
+    )
+    return { first: one ?? first, second: other ?? second, routing }
+  }
+
+  /** For a call that is no op, but has a path that may lead to a copy. */
+  redirect(call: Syscall): OutsideHandling | undefined {
+    const { path: index, at, flags } = REDIRECTED_CALLS[call.name] ?? {}
+    const follow = flags === undefined
+    const { view } = this.#options
+    if (index === undefined || !view || (follow && !view.hasCopies)) return undefined
+    const path = this.absolute(call, { given: call.text(index), at, follow })
+    const routing = path && this.#options.onOutside({ op: 'open', path, follow, flags, pid: call.tid })
+    return routing ? handlingOf(routing, [index]) : undefined
+  }
+}
