@@ -115,7 +115,7 @@ export function printReplay(scenario: Scenario, replay: ReplayDetails, dir: stri
       limits,
       checks: Object.keys(checks).length > 0 ? { ...checks, verify } : undefined,
       seed,
-      timeout: timeout === undefined ? undefined : `$timeoutms`,
+      timeout: timeout === undefined ? undefined : `${timeout}ms`,
     } satisfies Record<ReplayedKey, unknown>,
     { aliasDuplicateObjects: false },
   )
