@@ -41,15 +41,28 @@ export function currentCaller(): Caller {
 
 /**
  * The stack of a callback, or of a promise that nothing awaits, ends short of the code that began the work. It goes on
- * with `earlier`, the stack of the call that led to it, from past the function in which it ends.
+ * with `earlier`, the stack of the call that led to it, from past the function that has been resumed.
  */
 export function continued(own: Stack, earlier: Stack | undefined): Stack {
   const last = own.at(-1)
   if (!last || !earlier) return last ? own : (earlier ?? own)
-  const rest = earlier.slice(earlier.findLastIndex((frame) => functionOf(frame) === functionOf(last)) + 1)
+  // A compiled `async` function ends in helpers that all such functions share. It is known by having moved to another line.
+  const hasMovedOn = (frame: Frame): boolean =>
+    earlier.some((other) => functionOf(other) === functionOf(frame)) &&
+    earlier.every(({ location }) => location !== frame.location)
+  const resumed = own.findLast(hasMovedOn) ?? last
+  const rest = earlier.slice(earlier.findLastIndex((frame) => functionOf(frame) === functionOf(resumed)) + 1)
   if (rest.length === 0) return own
-  const whole = [...own, ...rest]
-  return whole.toSpliced(INNER_FRAMES, Math.max(0, whole.length - INNER_FRAMES - OUTER_FRAMES))
+  return shortened([...own, ...rest])
+}
+
+/** Repeated frames go first. A compiled `async` function repeats its helpers at each step, which would crowd out callers. */
+function shortened(whole: Stack): Stack {
+  if (whole.length <= INNER_FRAMES + OUTER_FRAMES) return whole
+  const distinct = whole.filter(
+    (frame, depth) => whole.findIndex(({ location }) => location === frame.location) === depth,
+  )
+  return distinct.toSpliced(INNER_FRAMES, Math.max(0, distinct.length - INNER_FRAMES - OUTER_FRAMES))
 }
 
 const lineOf = ({ location }: Frame): string => location.replace(/:\d+$/, '')
