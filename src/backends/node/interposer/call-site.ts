@@ -51,7 +51,10 @@ export function continued(own: Stack, earlier: Stack | undefined): Stack {
     earlier.some((other) => functionOf(other) === functionOf(frame)) &&
     earlier.every(({ location }) => location !== frame.location)
   const resumed = own.findLast(hasMovedOn) ?? last
-  const rest = earlier.slice(earlier.findLastIndex((frame) => functionOf(frame) === functionOf(resumed)) + 1)
+  const known = new Set(own.slice(own.lastIndexOf(resumed) + 1).map(({ location }) => location))
+  const rest = earlier
+    .slice(earlier.findLastIndex((frame) => functionOf(frame) === functionOf(resumed)) + 1)
+    .filter(({ location }) => !known.has(location))
   if (rest.length === 0) return own
   return shortened([...own, ...rest])
 }

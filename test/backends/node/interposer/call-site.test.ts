@@ -11,10 +11,6 @@ test('a long stack loses repeated frames before it loses a caller', () => {
 test('a compiled async function goes on with its caller, and not with the steps that it has finished', () => {
   const [helper, finished, caller] = frames(1, 2, 3)
   const [before, after] = frames(10, 11).map((frame) => ({ ...frame, start: '9:1' }))
-  expect(continued([after, helper], [finished, helper, before, caller, helper])).toEqual([
-    after,
-    helper,
-    caller,
-    helper,
-  ])
+  expect(continued([after, helper], [finished, helper, before, caller, helper])).toEqual([after, helper, caller])
+  expect(continued([after, caller], [before, caller])).toEqual([after, caller])
 })
