@@ -8,7 +8,7 @@ import { ROOT } from '../support/folder.ts'
 import { packInto, shellIn } from '../support/user-project.ts'
 
 // Yarn's own search for a project would show as calls of `access`.
-const FEW_FAULTS = ['--ops', 'close,access', '--errors', 'EIO']
+const FEW_FAULTS = ['--ops', 'close,access', '--errors', 'EIO', '--timeout', '1m']
 const BUGS = ['../store/index.js:7', '../store/index.js:8', 'node_modules/write-file-atomic/lib/index.js:231']
 
 let top: string
@@ -55,7 +55,8 @@ describe.each([
   ])('%s has each bug at its own line', async ([, args]) => {
     const typed = args.map((arg) => arg.replace('APP', app))
     const { stdout } = await run('iofault', 'sweep', '--reporter', 'json', ...FEW_FAULTS, ...typed)
-    const [{ findings, sweep }] = JSON.parse(stdout).scenarios
+    const [{ findings, sweep, reason }] = JSON.parse(stdout).scenarios
+    expect(reason).toBeUndefined()
     expect(findings.map(({ location }) => location.replace(/.*(?=node_modules)|:\d+$/g, '')).sort()).toEqual(BUGS)
     expect(new Set(findings.map(({ cause }) => cause)).size).toBe(BUGS.length)
     expect(sweep.calls).toBe(3)
