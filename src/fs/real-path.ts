@@ -34,7 +34,8 @@ export function realPathOf(target: string, links = 0): string {
   return dangling === undefined ? own : realPathOf(path.resolve(folder, dangling), links + 1)
 }
 
-/** An absolute path itself, and then each folder above it but the root. */
-export function* upFrom(target: string): Generator<string> {
-  for (let current = target; current !== path.dirname(current); current = path.dirname(current)) yield current
+/** An absolute path and each folder above it, innermost first, without the root. */
+export function foldersAround(folder: string): string[] {
+  const parent = path.dirname(folder)
+  return parent === folder ? [] : [folder, ...foldersAround(parent)]
 }

@@ -1,8 +1,8 @@
 // Baselines and saved scenarios are committed, so they must read the same in every checkout and package manager.
 import os from 'node:os'
 import path from 'node:path'
-import { realPathOf } from '../fs/real-path.ts'
-import { foldersAround, isInProject, pathPattern } from './project-folder.ts'
+import { foldersAround, realPathOf } from '../fs/real-path.ts'
+import { isInProject, pathPattern } from './project-folder.ts'
 
 /** Package managers differ in all that comes before the last `node_modules`: hoisting, stores, zip files and hashes. */
 const BEFORE_PACKAGE = /(?<![^\s'"=:,(])(?:\.{0,2}|~|\.yarn|node_modules)\/(?:[^\s'"]*\/)?(?=node_modules\/)/g

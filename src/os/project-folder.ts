@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
+import { foldersAround } from '../fs/real-path.ts'
 
 const MARKERS = ['.git', 'package.json']
 
@@ -8,12 +9,6 @@ const known = new Map<string, string>()
 
 /** Whether an absolute path is the folder itself, or lies below it. */
 const holds = (folder: string, file: string): boolean => (file + path.sep).startsWith(path.join(folder, path.sep))
-
-/** A folder and each one above it, innermost first, without the root. */
-export function foldersAround(folder: string): string[] {
-  const parent = path.dirname(folder)
-  return parent === folder ? [] : [folder, ...foldersAround(parent)]
-}
 
 /** A folder such as `/usr`, `/tmp` or the home folder has the files of many projects, and of the machine. */
 function isShared(folder: string): boolean {

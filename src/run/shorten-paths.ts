@@ -1,8 +1,9 @@
 import path from 'node:path'
 import { type TraceRecord, withoutContext } from '../faults/trace.ts'
 import { HOME, OUTSIDE, SUFFIXES, TMPDIR } from '../fs/layout.ts'
+import { foldersAround } from '../fs/real-path.ts'
 import { bundleFolder } from '../os/bundled-entry.ts'
-import { foldersAround, isInProject, pathPattern } from '../os/project-folder.ts'
+import { isInProject, pathPattern } from '../os/project-folder.ts'
 import { privateFolderOf } from '../sandbox/scratch.ts'
 import type { Run } from './run.ts'
 

@@ -2,7 +2,7 @@
 import { dirname } from 'node:path'
 import { OUTSIDE } from '../fs/layout.ts'
 import { realFs } from '../fs/real-fs.ts'
-import { lookAt, upFrom } from '../fs/real-path.ts'
+import { foldersAround, lookAt } from '../fs/real-path.ts'
 import { entriesAt } from './copy-entry.ts'
 import type { OutsideCopy } from './outside-view.ts'
 import type { FileSpec, TreeSpec } from './start-tree.ts'
@@ -29,8 +29,8 @@ export function withCopiesOf<Copy extends OutsideCopy>(
 ): { tree: TreeSpec; copy: Copy } {
   const existing = added.filter((path) => lookAt(path))
   const all = new Set([...copy.paths, ...existing])
-  const paths = [...all].filter((path) => ![...upFrom(dirname(path))].some((above) => all.has(above)))
-  const folderOf = (absent: string): string => [...upFrom(absent)].find((above) => lookAt(above)) ?? '/'
+  const paths = [...all].filter((path) => !foldersAround(dirname(path)).some((above) => all.has(above)))
+  const folderOf = (absent: string): string => foldersAround(absent).find((above) => lookAt(above)) ?? '/'
   const folders = [...new Set([...copy.folders, ...added.filter((path) => !all.has(path)).map(folderOf)])]
   const earlier = new Set(copy.paths)
   const specs = [

@@ -3,7 +3,7 @@ import { constants } from 'node:fs'
 import { dirname } from 'node:path'
 import { codeOf } from '../fs/errno.ts'
 import { realFs } from '../fs/real-fs.ts'
-import { lookAt, upFrom } from '../fs/real-path.ts'
+import { foldersAround, lookAt } from '../fs/real-path.ts'
 import { fullDiskCause } from './full-disk.ts'
 import { dropsBytes, isAppend, isOnName, type OutsideCall, type OutsideWrite } from './outside-call.ts'
 import type { OutsideView, ResolvedPath } from './outside-view.ts'
@@ -97,6 +97,6 @@ export class OutsideGuard {
   }
 
   #isOwn(path: string): boolean {
-    return !this.#view.holdsCopies(path) && [...upFrom(path)].some((each) => this.#made.has(each))
+    return !this.#view.holdsCopies(path) && foldersAround(path).some((each) => this.#made.has(each))
   }
 }

@@ -6,14 +6,14 @@ import { isWithin, OUTSIDE, SUFFIXES } from '../fs/layout.ts'
 import type { Located } from '../fs/locate.ts'
 import { fromNodeStats } from '../fs/node-stats.ts'
 import { realFs } from '../fs/real-fs.ts'
-import { lookAt, upFrom } from '../fs/real-path.ts'
+import { foldersAround, lookAt } from '../fs/real-path.ts'
 import { copyEntries, entriesAt, makeFolders } from './copy-entry.ts'
 import { privateFolderOf } from './scratch.ts'
 import { removeTree } from './write-tree.ts'
 
 /** The outside paths whose copies are in the starting tree. They are absolute and have no links. */
 export interface OutsideCopy {
-  /** Each stands for all that lies beneath it, and need not exist. */
+  /** Each stands for all that lies beneath it. */
   paths: readonly string[]
   /** A name that one of these folders lacks on the real disk is in the copy too. */
   folders: readonly string[]
@@ -187,7 +187,7 @@ export class OutsideView {
   }
 
   #addHolder(folder: string): void {
-    for (const above of [...upFrom(folder), '/']) this.#holders.add(above)
+    for (const above of [...foldersAround(folder), '/']) this.#holders.add(above)
   }
 
   /** A workload learns the path of a copy from its working directory, and `..` there must lead to the real folder. */
@@ -198,7 +198,7 @@ export class OutsideView {
 
   #locationOf(path: string): string {
     if (!this.hasCopies || isWithin(path, dirname(this.#sandbox))) return path
-    const paths = [...upFrom(path)]
+    const paths = foldersAround(path)
     if (paths.some((each) => this.#private.has(each))) return this.#privateRoot + path
     const isCopied = (each: string): boolean =>
       this.#copied.has(each) || (this.#openFolders.has(dirname(each)) && !lookAt(each))
