@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { decodePath, toNodePath } from './byte-path.ts'
+import { orNothing } from './or-nothing.ts'
 
 const MAX_LINKS = 40
 // Taken now, because the code under test may replace them.
@@ -16,21 +17,13 @@ export function lookAt(target: string, follow = false): fs.Stats | undefined {
   }
 }
 
-function attempt(read: () => Buffer): string | undefined {
-  try {
-    return decodePath(read())
-  } catch {
-    return undefined
-  }
-}
-
 /** Where an absolute path on the real disk leads, even if its last names are not there yet. */
 export function realPathOf(target: string, links = 0): string {
-  const whole = attempt(() => realpath(toNodePath(target), 'buffer'))
+  const whole = orNothing(() => decodePath(realpath(toNodePath(target), 'buffer')))
   if (whole !== undefined || target === path.dirname(target)) return whole ?? target
   const folder = realPathOf(path.dirname(target), links)
   const own = path.join(folder, path.basename(target))
-  const dangling = links < MAX_LINKS ? attempt(() => readlinkSync(toNodePath(own), 'buffer')) : undefined
+  const dangling = links < MAX_LINKS ? orNothing(() => decodePath(readlinkSync(toNodePath(own), 'buffer'))) : undefined
   return dangling === undefined ? own : realPathOf(path.resolve(folder, dangling), links + 1)
 }
 

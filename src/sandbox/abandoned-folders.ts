@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto'
 import fs from 'node:fs'
 import path from 'node:path'
+import { orNothing } from '../fs/or-nothing.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { isSurelyGone, ownIdentity } from '../os/process-identity.ts'
 import { removeTree } from './write-tree.ts'
@@ -31,14 +32,6 @@ export function markAsOurs(folder: string): void {
     if (own) realFs.symlink(path.join(folder, MARK), [own.pid, own.startedAt, sealOf(folder, own.realm)].join('-'))
   } catch {
     // Some file systems have no links, and a folder without the mark is only never cleared.
-  }
-}
-
-function orNothing<Value>(attempt: () => Value): Value | undefined {
-  try {
-    return attempt()
-  } catch {
-    return undefined
   }
 }
 

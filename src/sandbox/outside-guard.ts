@@ -1,7 +1,7 @@
 // Decides which changes may reach the real disk, and sends the others to private copies.
 import { constants } from 'node:fs'
 import { dirname } from 'node:path'
-import { codeOf } from '../fs/errno.ts'
+import { codeOf, errnoError } from '../fs/errno.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { foldersAround, lookAt } from '../fs/real-path.ts'
 import { fullDiskCause } from './full-disk.ts'
@@ -23,7 +23,7 @@ function checkPermission(call: OutsideCall, { path, type }: ResolvedPath): void 
   if (isOnName(call) || type === undefined) realFs.access(dirname(path), W_OK | X_OK)
   else if (call.op === 'open' || call.op === 'truncate') realFs.access(path, W_OK | (dropsBytes(call) ? 0 : R_OK))
   else if (![0, undefined, realFs.stat(path, false).uid].includes(process.geteuid?.()))
-    throw Object.assign(new Error('not the owner'), { code: 'EPERM' })
+    throw errnoError('EPERM', call.op)
 }
 
 export class OutsideGuard {

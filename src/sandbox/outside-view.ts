@@ -5,6 +5,7 @@ import type { DirectoryEntry, EntryType, FileSystem, Stats } from '../fs/file-sy
 import { isWithin, OUTSIDE, SUFFIXES } from '../fs/layout.ts'
 import type { Located } from '../fs/locate.ts'
 import { fromNodeStats } from '../fs/node-stats.ts'
+import { orNothing } from '../fs/or-nothing.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { foldersAround, lookAt } from '../fs/real-path.ts'
 import { copyEntries, entriesAt, makeFolders } from './copy-entry.ts'
@@ -48,14 +49,6 @@ const MOST_PRIVATE_ENTRIES = 10_000
 const STANDARD_STREAM = /^\/proc\/.*\/fd\/[012]$/
 
 const join = (folder: string, name: string): string => (folder === '/' ? `/${name}` : `${folder}/${name}`)
-
-function attempt<Value>(look: () => Value): Value | undefined {
-  try {
-    return look()
-  } catch {
-    return undefined
-  }
-}
 
 /**
  * An entry has one of two kinds of copy. A copy in the sandbox is faulted and judged. A private copy is made during the
@@ -167,7 +160,7 @@ export class OutsideView {
     // An earlier run in the same process may have left its own.
     if (this.#private.size === 0) removeTree(realFs, this.#privateRoot)
     makeFolders(dirname(target))
-    const isMoved = how === 'move' && attempt(() => realFs.rename(path, target) ?? true)
+    const isMoved = how === 'move' && orNothing(() => realFs.rename(path, target) ?? true)
     if (!isMoved && lookAt(path)) {
       const entries: [string, Stats][] = []
       let bytes = 0
@@ -211,14 +204,14 @@ export class OutsideView {
 
   #typeAt(location: string): EntryType | undefined {
     if (isWithin(dirname(this.#sandbox), location)) return 'directory'
-    if (this.#fsOf(location) !== realFs) return attempt(() => this.#sandboxFs.stat(location, false).type)
+    if (this.#fsOf(location) !== realFs) return orNothing(() => this.#sandboxFs.stat(location, false).type)
     const stats = lookAt(location)
     return stats && fromNodeStats(stats).type
   }
 
   /** A link under `/proc` may stand for a pipe or a removed file, and the standard streams are the harness's. */
   #linkAt(location: string): string | undefined {
-    const link = attempt(() => this.#fsOf(location).readlink(location))
+    const link = orNothing(() => this.#fsOf(location).readlink(location))
     if (!link || !isWithin(location, '/proc')) return link
     return link.startsWith('/') && !STANDARD_STREAM.test(location) && lookAt(link) ? link : undefined
   }

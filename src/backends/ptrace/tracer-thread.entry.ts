@@ -4,11 +4,11 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { parentPort } from 'node:worker_threads'
 import { Ledger } from '../../faults/ledger.ts'
-import { toNodePath } from '../../fs/byte-path.ts'
 import type { Stats } from '../../fs/file-system.ts'
 import { toAbsolute } from '../../fs/layout.ts'
 import { fromNodeStats } from '../../fs/node-stats.ts'
 import { realFs } from '../../fs/real-fs.ts'
+import { lookAt } from '../../fs/real-path.ts'
 import { recordChanges } from '../../halts/recording/record-changes.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import { Checkpoints } from '../../sandbox/checkpoints.ts'
@@ -34,12 +34,8 @@ const FILTERS = { whole: seccompFilter({ skipsLooks: false }), ofChanges: seccom
 const send = (message: TracerMessage): void => parentPort?.postMessage(message)
 
 function peek(file: string): Stats | undefined {
-  try {
-    const stats = fs.lstatSync(toNodePath(file), { throwIfNoEntry: false })
-    return stats && fromNodeStats(stats)
-  } catch {
-    return undefined
-  }
+  const stats = lookAt(file)
+  return stats && fromNodeStats(stats)
 }
 
 function trace({ launch, plan, beside, tree, protection, stop }: TracerRequest): TracerResult {
