@@ -36,7 +36,8 @@ let works: boolean | undefined
 
 /** It needs Linux 6.2 with Landlock turned on, and the optional package koffi. */
 export function hasLandlock(): boolean {
+  if (works !== undefined) return works
   const { program, argv, env } = confined({ program: '/bin/sh', argv: ['sh', '-c', ':'], env: {} }, [])
-  works ??= process.platform === 'linux' && spawnSync(program, argv.slice(1), { env, stdio: 'ignore' }).status === 0
+  works = process.platform === 'linux' && spawnSync(program, argv.slice(1), { env, stdio: 'ignore' }).status === 0
   return works
 }

@@ -10,6 +10,21 @@ import type { Run } from './run.ts'
 const STDERR_LINES = 10
 const STDERR_CHARACTERS = 2000
 
+type Rewrite = [pattern: RegExp, relative: string]
+
+function rewritesFrom(cwd: string): Rewrite[] {
+  if (cwd === path.parse(cwd).root) return []
+  const ofLocation = (folder: string): Rewrite => [
+    new RegExp(`${pathPattern(folder + path.sep)}(?=[^\\n:,;]+:\\d)`, 'g'),
+    path.relative(cwd, folder) + path.sep,
+  ]
+  const above = foldersAround(path.dirname(cwd)).filter(isInProject)
+  return [[new RegExp(pathPattern(cwd + path.sep), 'g'), ''], ...above.map(ofLocation)]
+}
+
+/** They are kept, since each call of a trace may need them. */
+let rewrites: { cwd: string; list: Rewrite[] } | undefined
+
 /**
  * Drops the paths that differ between runs and machines: the sandbox's, and the working directory's. A line in another
  * package of the workspace becomes relative too, as in `../store/index.js:4:7`.
@@ -24,13 +39,8 @@ export function shortenPaths(text: string, { dir }: Pick<Run, 'dir'>): string {
     .replaceAll(dir + path.sep, '')
     .replaceAll(dir, '.')
   const cwd = process.cwd()
-  if (cwd === path.parse(cwd).root) return inSandbox
-  let short = inSandbox.replace(new RegExp(pathPattern(cwd + path.sep), 'g'), '')
-  for (const folder of foldersAround(path.dirname(cwd)).filter(isInProject)) {
-    const startOfLocation = new RegExp(`${pathPattern(folder + path.sep)}(?=[^\\n:,;]+:\\d)`, 'g')
-    short = short.replace(startOfLocation, path.relative(cwd, folder) + path.sep)
-  }
-  return short
+  if (rewrites?.cwd !== cwd) rewrites = { cwd, list: rewritesFrom(cwd) }
+  return rewrites.list.reduce((short, [pattern, relative]) => short.replace(pattern, relative), inSandbox)
 }
 
 /** The calls as users get them. */
