@@ -12,6 +12,8 @@ import { isOnDisk, type Moment } from './unsynced-file.ts'
 export interface DiskState extends Moment {
   /** Undefined if all that was written is there. */
   contentOf?(file: Inode): MixedVersion | undefined
+  /** Given if a kill cut the next change short, which is a write. */
+  torn?: { file: Inode; content: MixedVersion; written: number }
 }
 
 export class HaltFile {
@@ -95,9 +97,10 @@ export function walkNames(history: History, moment: Moment, visit: (path: string
 /** Undefined for a file that is as the workload saw it. */
 export function damagedContent(
   history: History,
-  { halt, contentOf }: DiskState,
+  { halt, contentOf, torn }: DiskState,
   file: Inode,
 ): MixedVersion | undefined {
+  if (torn?.file === file) return torn.content
   const hasUnsynced = contentOf && (firstFrom(file.edits, history.syncedUpTo(file, halt)) ?? halt) < halt
   return hasUnsynced ? contentOf(file) : undefined
 }

@@ -4,15 +4,16 @@ import { combinations } from './combinations.ts'
 import { distinctStates, STATES_PER_TREE } from './distinct-states.ts'
 import type { History } from './history.ts'
 import { type InPlace, inPlaceAt } from './in-place.ts'
+import { kills } from './kills.ts'
 import { type Loss, lossesOf } from './losses.ts'
 import { powerLossesOf } from './power-losses.ts'
-import { kills, powerLossStages } from './stages.ts'
+import { powerLossStages } from './stages.ts'
 
 type HaltKind = 'kill' | 'power-loss'
 
 export interface HaltOptions {
   halt: HaltKind
-  /** Also try every combination of what a power loss can lose. */
+  /** Also tear each write at every page, and try every combination of what a power loss can lose. */
   all?: boolean
   /** Past this many trees, a sample is taken. Default 5,000. */
   limit?: number
@@ -28,8 +29,10 @@ export interface Halt {
   checkpoints: number
   /** The last call that had changed or synced anything. */
   after?: TraceRecord
-  /** The sync that had not yet returned when the power went. */
+  /** The call that had not yet returned: a sync when the power went, or a write that a kill tore. */
   during?: TraceRecord
+  /** How many bytes of a torn write had reached the file. */
+  written?: number
   /** The workload had made all its changes. */
   isAtEnd: boolean
   /** Of a kill: the change in place that it interrupted. */
@@ -62,7 +65,7 @@ const DEFAULT_LIMIT = 5000
 export function haltTrees(history: History, { halt, all, limit = DEFAULT_LIMIT, seed = 0 }: HaltOptions): HaltTrees {
   if (!Number.isSafeInteger(limit) || limit < 1)
     throw new RangeError(`the limit on trees must be a whole number above 0, not ${limit}`)
-  const rounds = [[kills(history)]]
+  const rounds = [[kills(history, all)]]
   if (halt !== 'kill') {
     const losses = powerLossesOf(history)
     const stages = powerLossStages(history, losses, seed)
@@ -97,9 +100,10 @@ function haltOf(history: History, state: DiskState): Halt {
     kind: isKill ? 'kill' : 'power-loss',
     checkpoints: history.checkpointsBefore(state.halt),
     after: changes[last]?.call,
-    during: isKill ? undefined : changes[state.halt]?.call,
+    during: isKill && !state.torn ? undefined : changes[state.halt]?.call,
+    written: state.torn?.written,
     isAtEnd: state.halt === changes.length,
-    inPlace: isKill ? inPlaceAt(history, last) : undefined,
+    inPlace: isKill ? inPlaceAt(history, state.torn ? state.halt : last) : undefined,
     losses: () => (isKill ? [] : lossesOf(history, state)),
   }
 }

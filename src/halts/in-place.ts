@@ -4,7 +4,7 @@ import type { History } from './history.ts'
 import type { Inode } from './inode.ts'
 import { firstFrom, lastWhile } from './sorted.ts'
 
-/** A change made in several calls where a reader can see it. No sync mends that. */
+/** A change made in several calls, or in one write to several pages, where a reader can see it. No sync mends that. */
 export interface InPlace {
   kind: 'in-place'
   /** The same for each time that this code runs. */

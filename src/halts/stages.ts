@@ -22,10 +22,6 @@ type ContentOf = (file: UnsyncedFile) => MixedVersion
 const withoutData: ContentOf = (file) => file.synced(file.leastSize)
 const withSizeOnly: ContentOf = (file) => file.synced(file.greatestSize)
 
-export function kills({ changes }: History): Stage {
-  return { count: changes.length + 1, at: (halt) => ({ halt, reached: halt }) }
-}
-
 /** The likeliest to show a bug come first. */
 export function powerLossStages(history: History, losses: readonly PowerLoss[], seed: number): Stage[] {
   function damaged(moment: Moment, damage: ContentOf, only?: Inode): DiskState {

@@ -36,16 +36,17 @@ async function fixFor(cause: HaltCause, locate: LocateCall): Promise<string> {
   if (cause.kind === 'in-place' && cause.isAppend)
     return `${await where(cause.call)} begins an append, which can be torn; end each record with a mark or a checksum, and have the reader cut off a torn last one`
   if (cause.kind === 'in-place')
-    return `${await where(cause.call)} begins a change that takes several calls; write a temporary file, sync it and rename it into place`
+    return `${await where(cause.call)} begins a change in place, which can be left half done; write a temporary file, sync it and rename it into place`
   const what = cause.of === 'file' ? cause.path : `the directory ${cause.path}`
   if (typeof cause.before !== 'string') return `sync ${what} before ${await where(cause.before)}`
   return `sync ${what} after ${await where(cause.after)}`
 }
 
 function detailsOf({ halt }: WrongTree, cause: HaltCause | undefined, history: History): HaltDetails {
-  const { kind, after, during, isAtEnd } = halt
+  const { kind, after, during, written, isAtEnd } = halt
+  const progress = written === undefined ? '' : `, after ${written} of its ${during?.moved} bytes`
   const moment = during
-    ? `during ${describeCall(during)} (call ${during.seq})`
+    ? `during ${describeCall(during)} (call ${during.seq})${progress}`
     : after && `after ${describeCall(after)} (call ${after.seq})`
   const losses = halt.losses()
   const lostCalls = new Set(

@@ -1,4 +1,5 @@
 import { expect, test, vi } from 'vitest'
+import { O_DIRECT } from '../../src/fs/linux-flags.ts'
 import { haltTrees, replayedTrees } from '../../src/halts/halt-trees.ts'
 import { History } from '../../src/halts/history.ts'
 import { O_WRONLY, PAGE, record } from './record.ts'
@@ -13,6 +14,7 @@ test('kills come first, then no data, sizes without data, one file, and one page
     'kill ',
     'kill 1',
     'kill 1,',
+    'kill 1,[x×4096]',
     'kill 1,[x×4096]y',
     'power-loss ,',
     'power-loss _,[_×4097]',
@@ -22,6 +24,30 @@ test('kills come first, then no data, sizes without data, one file, and one page
     'power-loss 1,[_×4096]y',
     'power-loss 1,[x×4096]_',
   ])
+})
+
+test('a kill tears a write at its first and last page boundary, and with `all` at each', () => {
+  const { trees, shown } = record({ a: 'o'.repeat(2 * PAGE + 10) }, ({ patch }) =>
+    patch('a', 'x'.repeat(3 * PAGE), PAGE - 20),
+  )
+  const torn = (all) => trees({ halt: 'kill', all }).slice(1, -1)
+  expect(torn(true).map((tree) => shown(tree).a)).toEqual([
+    '[o×4076][x×20][o×4106]',
+    '[o×4076][x×4116][o×10]',
+    '[o×4076][x×8212]',
+  ])
+  expect(torn(false).map(({ halts: [{ kind, during, written }] }) => [kind, during.op, written])).toEqual([
+    ['kill', 'write', 20],
+    ['kill', 'write', 2 * PAGE + 20],
+  ])
+})
+
+test('a kill does not tear a write within one page, or a direct write', () => {
+  const { trees } = record({ a: '', b: '' }, ({ patch, open, write }) => {
+    patch('a', 'x'.repeat(PAGE), PAGE)
+    write(open('b', O_WRONLY | O_DIRECT), 'x'.repeat(2 * PAGE))
+  })
+  expect(trees({ halt: 'kill', all: true })).toHaveLength(3)
 })
 
 test('a tree has a halt for each count of checkpoints after which it can arise', () => {

@@ -61,7 +61,7 @@ function holds(...property) {
 
 const SAMPLE = { all: true, limit: 60 }
 
-test('the kill trees are those that the workload saw after its calls, and a whole replay is the last', () => {
+test('the kill trees between calls are those that the workload saw after its calls, and a whole replay is the last', () => {
   holds(anySteps, (steps) => {
     const seen = []
     const atCheckpoints = []
@@ -73,7 +73,8 @@ test('the kill trees are those that the workload saw after its calls, and a whol
         if (one[0] === 'checkpoint') atCheckpoints.push(tools.now())
       }
     })
-    expect(trees({ halt: 'kill' }).map((tree) => JSON.stringify(entries(tree)))).toEqual([...new Set(seen)])
+    const between = trees({ halt: 'kill' }).filter(({ halts }) => halts.some(({ during }) => !during))
+    expect(between.map((tree) => JSON.stringify(entries(tree)))).toEqual([...new Set(seen)])
     const { end, checkpoints } = replayedTrees(history)
     expect([...checkpoints, end].map(entries)).toEqual([...atCheckpoints, real])
   })
