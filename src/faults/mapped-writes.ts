@@ -8,13 +8,27 @@ const CHUNK = 1 << 20
 /** Each sync compares a mapped file up to here. */
 const MOST_COMPARED = 256 * CHUNK
 
+/** Each comparison reads whole files, so a run gets about ten seconds' worth of them. */
+const MOST_COMPARED_IN_ALL = 64 * MOST_COMPARED
+
+/** Takes the bytes that have changed at an offset of a file. */
+export type MappedWriteListener = (file: FileState, offset: number, bytes: Uint8Array) => void
+
 /** A write through a shared mapping is no call, so it is found by comparing the file with how it was last seen. */
 export class MappedWrites {
   readonly #files = new Map<FileState, { name: Name; seen: SparseBytes }>()
   readonly #contents: FileContents
+  readonly #onWrite: MappedWriteListener | undefined
+  #compared = 0
 
-  constructor(contents: FileContents) {
+  constructor(contents: FileContents, onWrite?: MappedWriteListener) {
     this.#contents = contents
+    this.#onWrite = onWrite
+  }
+
+  /** Whether it has compared so much that a caller who asks before every change should stop asking. */
+  get isOverBudget(): boolean {
+    return this.#compared > MOST_COMPARED_IN_ALL
   }
 
   watch(file: FileState, name: Name): void {
@@ -38,9 +52,12 @@ export class MappedWrites {
       if (only && file !== only) continue
       for (const [at, now] of this.#chunks(file, 0, Infinity)) {
         const before = seen.read(at, at + now.length)
+        this.#compared += now.length
         if (before.equals(now)) continue
-        for (const [from, to] of differences(before, now))
+        for (const [from, to] of differences(before, now)) {
           taken += file.write(file, at + from, at + to, before.subarray(from, to))
+          this.#onWrite?.(file, at + from, now.subarray(from, to))
+        }
         seen.write(at, now)
       }
     }
@@ -60,8 +77,9 @@ export class MappedWrites {
 function* differences(before: Uint8Array, now: Uint8Array): Generator<[from: number, to: number]> {
   for (let block = 0; block < now.length; block += BLOCK_BYTES) {
     let [from, to] = [block, Math.min(block + BLOCK_BYTES, now.length)]
-    while (from < to && before[from] === now[from]) from++
-    while (from < to && before[to - 1] === now[to - 1]) to--
-    if (from < to) yield [from, to]
+    if (Buffer.compare(before.subarray(from, to), now.subarray(from, to)) === 0) continue
+    while (before[from] === now[from]) from++
+    while (before[to - 1] === now[to - 1]) to--
+    yield [from, to]
   }
 }

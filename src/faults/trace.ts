@@ -52,6 +52,9 @@ export interface CallContext {
   isUnlock?: true
   /** A read or write with `O_DIRECT`. */
   isDirect?: true
+  /** It is no call, but stands for writes through a shared mapping. `mappedBy` is the `open` of the mapped descriptor. */
+  isMapped?: true
+  mappedBy?: TraceRecord
   /** A `rename` of an entry that this run made. */
   isNew?: true
   /** The code that made it, outside Node and iofault. */

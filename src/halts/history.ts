@@ -84,9 +84,20 @@ export class History {
   #addSync(index: number, sync: Sync): void {
     const inode = this.inodes.get(sync.inode)
     this.saved.synced(inode, index, sync)
-    const leavesEdits = sync.range && (inode.edits.at(-2) ?? -1) >= this.syncedUpTo(inode, index)
-    if (leavesEdits) inode.rangeSyncs.push({ index, sync })
+    if (this.#leavesWrites(inode, index, sync)) inode.rangeSyncs.push({ index, sync })
     else addSync(inode.syncs, index, sync.covers)
+  }
+
+  /** Whether the file has an unsynced write outside the range of this sync. */
+  #leavesWrites(file: Inode, index: number, { range }: Sync): boolean {
+    if (!range) return false
+    const { edits } = file
+    const synced = this.syncedUpTo(file, index)
+    for (let at = edits.length - 1; (edits[at] ?? -1) >= synced; at--) {
+      const edit = this.changes[edits[at] as number]
+      if (edit?.kind === 'write' && (edit.offset < range[0] || edit.offset + edit.length > range[1])) return true
+    }
+    return false
   }
 
   #addNameChange(index: number, change: NameChange): void {

@@ -45,7 +45,7 @@ export class InodeTable {
     return entry
   }
 
-  #take({ type, startPath, mode, target = '', stored, isMapped }: LoggedInode): Inode {
+  #take({ type, startPath, mode, target = '', stored }: LoggedInode): Inode {
     let inode = startPath === undefined ? undefined : this.atStart(startPath)
     for (let path = inode?.startPath ?? '.'; path !== '.'; path = parentPath(path))
       this.follow(this.atStart(parentPath(path)) as Inode, path.slice(path.lastIndexOf('/') + 1))
@@ -54,7 +54,6 @@ export class InodeTable {
       inode.target = target
       inode.firstBytes = stored && { offset: 0, source: STORE, ...stored }
     }
-    if (isMapped) inode.isMapped = true
     return inode
   }
 

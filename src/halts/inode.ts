@@ -14,7 +14,6 @@ export class Inode {
   mode: number
   target = ''
   firstBytes: Extent | undefined
-  isMapped = false
   /** The change that first gave it a name, unless the starting tree has it. */
   madeBy: number | undefined
   /** The names in it that change, or that lead to something that does. */
@@ -28,7 +27,7 @@ export class Inode {
   readonly modeChanges: number[] = []
   /** Once the sync at `index` has returned, its edits before `upTo` are on the disk. */
   readonly syncs: { index: number; upTo: number }[] = []
-  /** The syncs of O_SYNC writes that left other writes unsynced. */
+  /** The syncs of a range that left other writes unsynced. */
   readonly rangeSyncs: { index: number; sync: Sync }[] = []
 
   constructor(type: LoggedInode['type'], mode = type === 'file' ? 0o644 : 0o755) {

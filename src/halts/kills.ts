@@ -28,9 +28,15 @@ function tears(history: History, halt: number, all: boolean): Stage {
   }
 }
 
+/** The order of the mapped writes between two calls is not known, so no kill is placed among them. */
+const isAmongMappedWrites = ({ changes }: History, halt: number): boolean =>
+  [halt - 1, halt].every((index) => changes[index]?.call?.context?.isMapped)
+
 /** A kill before each change, within each write, and at the end, in the order of the run. */
 export function kills(history: History, all = false): Stage {
-  const halts = Array.from({ length: history.changes.length + 1 }, (_, halt) => halt)
+  const halts = Array.from({ length: history.changes.length + 1 }, (_, halt) => halt).filter(
+    (halt) => !isAmongMappedWrites(history, halt),
+  )
   return joinStages(
     halts.flatMap((halt) => [{ count: 1, at: () => ({ halt, reached: halt }) }, tears(history, halt, all)]),
   )

@@ -28,7 +28,7 @@ export class UnsyncedFile {
   /** No write from here on can show: the halt, or a truncation that is not on the disk. */
   readonly #limit: number
   readonly #synced: Version
-  /** The pages that O_SYNC writes have saved since. */
+  /** The pages that syncs of a range have saved since. */
   readonly #syncedPages = new Map<number, Version>()
 
   constructor(history: History, file: Inode, moment: Moment) {
@@ -43,7 +43,10 @@ export class UnsyncedFile {
     const first = countWhile(file.rangeSyncs, ({ sync }) => sync.covers <= this.#synced.upTo)
     for (const { index, sync } of file.rangeSyncs.slice(first)) {
       if (index >= halt) break
-      for (const page of pagesOf(...(sync.range ?? [0, 0]))) this.#syncedPages.set(page, this.#versionAt(sync.covers))
+      const [from, to] = sync.range ?? [0, 0]
+      // A mapping may be far longer than its file.
+      const end = Math.min(to, this.#pages.sizeAt(sync.covers))
+      for (const page of pagesOf(from, end)) this.#syncedPages.set(page, this.#versionAt(sync.covers))
       sizeKnown = Math.max(sizeKnown, sync.covers)
     }
     this.leastSize = this.#pages.sizeAt(sizeKnown)

@@ -24,11 +24,15 @@ type Found = WrongTree & { finding: Finding }
 const MOST_LISTED = 4
 
 const describePaths = ({ path, dest }: TraceRecord): string => `${path}${dest === undefined ? '' : ` → ${dest}`}`
-const describeCall = (call: TraceRecord): string => `${call.op} ${describePaths(call)}`
+const describeCall = (call: TraceRecord): string =>
+  call.context?.isMapped
+    ? `a write through the mapping of ${call.path} (after call ${call.seq})`
+    : `${call.op} ${describePaths(call)} (call ${call.seq})`
 const callOf = (cause: HaltCause): TraceRecord => (cause.kind === 'in-place' ? cause.call : cause.after)
 
 async function fixFor(cause: HaltCause, locate: LocateCall): Promise<string> {
   const where = async (call: TraceRecord): Promise<string> => {
+    if (call.context?.isMapped) return `the write through the mapping of ${call.path}`
     const { location = '' } = await locate(call)
     // An offset in a binary says less than the file's name does.
     return /:\d+$/.test(location) ? `the ${call.op} at ${location}` : `the ${call.op} of ${describePaths(call)}`
@@ -45,9 +49,7 @@ async function fixFor(cause: HaltCause, locate: LocateCall): Promise<string> {
 function detailsOf({ halt }: WrongTree, cause: HaltCause | undefined, history: History): HaltDetails {
   const { kind, after, during, written, isAtEnd } = halt
   const progress = written === undefined ? '' : `, after ${written} of its ${during?.moved} bytes`
-  const moment = during
-    ? `during ${describeCall(during)} (call ${during.seq})${progress}`
-    : after && `after ${describeCall(after)} (call ${after.seq})`
+  const moment = during ? `during ${describeCall(during)}${progress}` : after && `after ${describeCall(after)}`
   const losses = halt.losses()
   const lostCalls = new Set(
     losses.flatMap(({ what, missingSync }) => (what === 'names' ? (missingSync?.after ?? []) : [])),
@@ -72,7 +74,11 @@ async function located(
   history: History,
   locate: LocateCall,
 ): Promise<HaltFinding> {
-  const { identity = '', formerIdentity, ...location } = cause ? await locate(callOf(cause)) : {}
+  const {
+    identity = '',
+    formerIdentity,
+    ...location
+  } = cause ? await locate(callOf(cause).context?.mappedBy ?? callOf(cause)) : {}
   const finding: Finding = {
     ...found.finding,
     ...location,

@@ -20,8 +20,6 @@ export interface LoggedInode {
   stored?: { at: number; length: number }
   /** The entries of a directory that came from outside the sandbox. */
   entries?: [name: string, inode: number][]
-  /** It may have been written through a shared mapping, which the log does not show. */
-  isMapped?: true
 }
 
 export interface DirectoryName {
@@ -73,7 +71,7 @@ export interface Sync {
   inode: number
   covers: number
   dataOnly: boolean
-  /** The only bytes that it saves, where it is the second half of an O_SYNC or O_DSYNC write. */
+  /** The only bytes that it saves, where it is an `msync` or the second half of an O_SYNC or O_DSYNC write. */
   range?: Range
 }
 

@@ -59,5 +59,9 @@ export function withHaltStory(session: Session, found: HaltFinding): Finding & S
   if (replay.saved) saveTree(session, found, replay.saved.replace(/yml$/, 'tree'))
   const last = Math.max(...calls.map(({ seq }) => seq))
   const trace = run.trace.filter(({ seq }) => halt.isAtEnd || seq <= last)
-  return { ...finding, ...replay, excerpt: shownCalls(excerptOf({ trace, faultedCalls: calls }), run) }
+  // A write through a mapping is no call, so the call before it is shown.
+  const faultedCalls = calls.flatMap((call) =>
+    call.context?.isMapped ? trace.filter(({ seq }) => seq === call.seq) : call,
+  )
+  return { ...finding, ...replay, excerpt: shownCalls(excerptOf({ trace, faultedCalls }), run) }
 }

@@ -48,7 +48,8 @@ function callLocator(session: Session): LocateCall {
   const found = new Map<number, ReturnType<LocateCall>>()
   let learned: Promise<Session> | undefined
   const find: LocateCall = async (call) => {
-    if (call.context?.stack || !can.nativeStacks || first.workload === 'copy') return locateChange(call, locator, first)
+    if (call.context?.stack || call.context?.isMapped || !can.nativeStacks || first.workload === 'copy')
+      return locateChange(call, locator, first)
     learned ??= recordAgain(session)
     const { reference } = await learned
     const { names } = reference.noise

@@ -1,5 +1,6 @@
 import { constants } from 'node:fs'
 import { FaultLayer } from '../../src/faults/fault-layer.ts'
+import { liveContents } from '../../src/faults/live-contents.ts'
 import { createMemoryBackend } from '../../src/fs/memory/memory-fs.ts'
 import { readChunks } from '../../src/fs/read-whole.ts'
 import { haltTrees } from '../../src/halts/halt-trees.ts'
@@ -49,7 +50,8 @@ export function record(files, workload) {
   const { ledger } = layer
   const store = memoryStore()
   const sandbox = liveTree(backend, layer)
-  const recorder = new Recorder({ disk: ledger.disk, store, sandbox })
+  const contents = liveContents(backend, { root: ROOT }, ledger.disk)
+  const recorder = new Recorder({ disk: ledger.disk, store, sandbox, contents })
   let args = []
   let location: string | undefined
 
@@ -94,11 +96,21 @@ export function record(files, workload) {
       location = line
     },
     now: () => entriesOf(sandbox),
+    /** Maps a file, and gives a way to write to it without a call, and an `msync`. */
+    map(path) {
+      const descriptor = layer.descriptors.get(open(path, constants.O_RDWR))
+      recorder.mapped(descriptor)
+      const direct = backend.open(`${ROOT}/${path}`, O_WRONLY, 0)
+      return {
+        store: (text, at) => backend.write(direct, Buffer.from(text), at),
+        msync: (range) => end(begin({ op: 'sync', descriptor, range })),
+      }
+    },
     descriptor: (fd) => layer.descriptors.get(fd),
     ...{ recorder, backend, begin, end },
   })
 
-  const { log } = recorder
+  const log = recorder.finish()
   const history = new History({ log: structuredClone(log), start, store })
   const entries = (tree) => entriesOf(start, tree.changes())
   const trees = (options) => haltTrees(history, { halt: 'power-loss', ...options }).trees

@@ -141,18 +141,18 @@ test('a lost step names the checkpoint that it falls back to', () => {
 test('where a file changed without a call, no tree is sure to arise', () => {
   const { found, ...coverage } = swept(saving([]), { inspect: readsDb, behindItsBack: { log: 'mapped' } })
   expect(found).toContainEqual(
-    expect.stringMatching(/^corrupt \(unproven\).*log changed without a call, as through mmap, so/),
+    expect.stringMatching(/^corrupt \(unproven\).*log changed in a way that the record lacks, so/),
   )
   expect(coverage).toEqual({
     unchecked: ['corrupt', 'not-durable'],
-    notes: ['not checked: log changed without a call, as through mmap'],
+    notes: ['not checked: log changed in a way that the record lacks'],
   })
 })
 
 test('that must not excuse damage to another file, which is judged by its own bytes', () => {
   const { found, notes } = swept(saving([]), { behindItsBack: { log: 'mapped' } })
   expect(found).toContainEqual(expect.stringMatching(/^not-atomic \(error\)/))
-  expect(notes[0]).toBe('not checked, since they changed without a call, as through mmap: log')
+  expect(notes[0]).toBe('not checked, since they changed in a way that the record lacks: log')
 })
 
 test('files that only inspect could judge are named, and without any other the sweep is refused', () => {

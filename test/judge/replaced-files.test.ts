@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { ReplacedFiles } from '../../src/judge/checks/replaced-files.ts'
-import { O_APPEND, O_WRONLY, record } from '../halts/record.ts'
+import { record } from '../halts/record.ts'
 
 const OLD = { a: 'old' }
 
@@ -158,17 +158,11 @@ function replaceAndPatch(tools) {
   tools.patch('a', 'N', 0)
 }
 
-function saveMapped({ open, save, recorder, descriptor }) {
-  save('a', 'new')
-  recorder.mapped(descriptor(open('a', O_WRONLY | O_APPEND)))
-}
-
 test.each([
   ['appended', ({ append }) => append('a', 'more'), []],
   ['patched', ({ patch }) => patch('a', 'N', 0), []],
   ['patched', ({ fs }) => fs.truncate('a', 1), []],
   ['patched', replaceAndPatch, []],
-  ['mapped', saveMapped, []],
   ['differs', ({ save }) => save('a', 'new'), ['a']],
 ])('a file is unchecked as %s', (reason, workload, differing) => {
   expect(judged(OLD, workload, { differing })).toEqual({ judged: [], unchecked: { a: reason }, found: [] })

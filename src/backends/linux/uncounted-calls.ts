@@ -125,8 +125,9 @@ export function updateForUncounted(call: Syscall, state: TrackedState): Update |
       file.wasRead ||= !file.wasEmptied
       if (!(call.int(3) & MAP_SHARED && shared.flags & constants.O_RDWR && call.mappingAt)) return
       state.mappings.set(file, { ...descriptor, closed: false })
+      if (!(call.int(2) & PROT_WRITE)) return
       state.ledger.watcher?.mapped(descriptor)
-      if (call.int(2) & PROT_WRITE) state.ledger.writeback.mapped(descriptor)
+      state.ledger.writeback.mapped(descriptor)
     }
   }
   if (name === 'lseek') {

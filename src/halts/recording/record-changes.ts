@@ -1,4 +1,5 @@
 import type { Ledger } from '../../faults/ledger.ts'
+import { liveContents } from '../../faults/live-contents.ts'
 import type { FileSystem } from '../../fs/file-system.ts'
 import { type Layout, toAbsolute } from '../../fs/layout.ts'
 import { readWhole } from '../../fs/read-whole.ts'
@@ -41,14 +42,18 @@ function liveTree({ fs, ...layout }: RecordingOptions): TreeSource {
 /** Logs every change that passes through a ledger from now on. */
 export function recordChanges(ledger: Ledger, options: RecordingOptions): ChangeRecording {
   const store = new FileStore(options.storeFile)
-  const recorder = new Recorder({ disk: ledger.disk, store, sandbox: liveTree(options) })
+  const { disk } = ledger
+  const contents = liveContents(options.fs, options, disk)
+  const recorder = new Recorder({ disk, store, sandbox: liveTree(options), contents })
   ledger.watcher = recorder
   return {
     checkpoint: () => recorder.checkpoint(),
     finish() {
       ledger.watcher = undefined
+      const changeLog = recorder.finish()
+      ledger.disk.mappedWrites = undefined
       store.close()
-      return { changeLog: recorder.log }
+      return { changeLog }
     },
   }
 }

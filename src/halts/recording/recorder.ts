@@ -1,5 +1,6 @@
 import { constants } from 'node:fs'
 import type { Call, Descriptor, DiskModel } from '../../faults/disk-model.ts'
+import type { FileContents } from '../../faults/file-contents.ts'
 import type { FileState } from '../../faults/file-state.ts'
 import type { DecidedCall, LedgerWatcher } from '../../faults/ledger.ts'
 import { isOutside } from '../../faults/name-tree.ts'
@@ -9,12 +10,15 @@ import { O_TMPFILE_BIT } from '../../fs/linux-flags.ts'
 import type { TreeSource } from '../../fs/tree-source.ts'
 import type { ByteStore, Change, ChangeLog, DirectoryName, LoggedInode } from '../../run/change-log.ts'
 import { storeArrival, storeBytes } from '../store-bytes.ts'
+import { MappedFiles, type MappedWrite } from './mapped-files.ts'
 
 interface RecorderOptions {
   disk: DiskModel
   store: ByteStore
   /** The sandbox as it is at the time. Of its bytes, only those that come in from outside are read. */
   sandbox: TreeSource
+  /** Reads the files that are mapped. */
+  contents: FileContents
 }
 
 const { O_APPEND, O_DSYNC, O_SYNC, O_TRUNC } = constants
@@ -29,14 +33,17 @@ export class Recorder implements LedgerWatcher {
   readonly #syncStarts = new WeakMap<DecidedCall, number>()
   /** Renames between two names of one file, which Linux lets be. */
   readonly #idleRenames = new WeakSet<DecidedCall>()
+  readonly #mapped: MappedFiles
 
   constructor(options: RecorderOptions) {
     this.#options = options
+    this.#mapped = new MappedFiles(options.disk, options.contents, (write) => this.#wroteThroughMapping(write))
   }
 
   begin(decided: DecidedCall): void {
     const { op, path = '', dest = '' } = decided.call
     const { disk } = this.#options
+    this.#mapped.begin(decided)
     if (op === 'sync') this.#syncStarts.set(decided, this.log.changes.length)
     const file = op === 'rename' && disk.fileAt(path)
     if (file && file === disk.fileAt(dest)) this.#idleRenames.add(decided)
@@ -58,6 +65,7 @@ export class Recorder implements LedgerWatcher {
   }
 
   checkpoint(): void {
+    this.#mapped.collect()
     this.#log({ kind: 'checkpoint' })
   }
 
@@ -66,10 +74,14 @@ export class Recorder implements LedgerWatcher {
     this.#log({ kind: 'sync-all', covers })
   }
 
-  /** The descriptor's file has a mapping that is shared and can be written. */
   mapped(descriptor: Descriptor): void {
-    const inode = this.log.inodes[this.#inodeOf(descriptor) ?? -1]
-    if (inode) inode.isMapped = true
+    this.#mapped.watch(descriptor)
+  }
+
+  /** Gives the log of a run that is over. */
+  finish(): ChangeLog {
+    this.#mapped.collect()
+    return this.log
   }
 
   #log(change: Change): void {
@@ -82,6 +94,7 @@ export class Recorder implements LedgerWatcher {
   }
 
   #opened({ flags = 0 }: Call, call: TraceRecord): void {
+    this.#mapped.opened(flags, call)
     if (!call.creates && !(flags & O_TRUNC)) return
     const path = call.resolved ?? call.path
     const inode = this.#inodeAt(path)
@@ -104,14 +117,26 @@ export class Recorder implements LedgerWatcher {
     const flags = ownFlags ?? shared.flags
     // The ledger has moved the size and the descriptor's offset past the write.
     const offset = flags & O_APPEND ? file.size - length : (position ?? shared.offset - length)
-    const opening = this.#openings.get(shared) ?? call.seq
-    this.#openings.set(shared, opening)
+    const opening = this.#openingOf(descriptor, call)
     const at = storeBytes(this.#options.store, data?.() ?? [], length)
     this.#log({ kind: 'write', call, inode, offset, length, at, opening })
     if (!(flags & O_DSYNC)) return
     const dataOnly = (flags & O_SYNC) !== O_SYNC
     const covers = this.log.changes.length
     this.#log({ kind: 'sync', call, inode, covers, dataOnly, range: [offset, offset + length] })
+  }
+
+  #wroteThroughMapping({ descriptor, call, offset, bytes }: MappedWrite): void {
+    const inode = this.#inodeOf(descriptor)
+    if (inode === undefined) return
+    const [at, opening] = [this.#options.store.append(bytes), this.#openingOf(descriptor, call)]
+    this.#log({ kind: 'write', call, inode, offset, length: bytes.length, at, opening })
+  }
+
+  #openingOf({ shared }: Descriptor, write: TraceRecord): number {
+    const opening = this.#openings.get(shared) ?? write.seq
+    this.#openings.set(shared, opening)
+    return opening
   }
 
   #changed(decided: DecidedCall): void {

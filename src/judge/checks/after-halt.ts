@@ -22,8 +22,7 @@ export const HALT_NAMES: Record<HaltDetails['kind'], string> = { kill: 'kill', '
 const WHY_UNCHECKED: Record<UncheckedReason, string> = {
   appended: 'are appended to',
   patched: 'are patched in place',
-  mapped: 'are written through mmap',
-  differs: 'changed without a call, as through mmap',
+  differs: 'changed in a way that the record lacks',
   new: 'are new',
 }
 const GIVE_INSPECT = 'give inspect a command or module that reads the data as the application does'

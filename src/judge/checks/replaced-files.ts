@@ -5,7 +5,7 @@ import { type Removal, successorsOf } from '../../halts/successors.ts'
 import { occupantsOf, type WholeVersions, wholeVersionsOf } from '../../halts/whole-versions.ts'
 
 /** `new`: it had no old content to lose. `differs`: the replay of the log does not end as the real file does. */
-export type UncheckedReason = 'appended' | 'patched' | 'mapped' | 'differs' | 'new'
+export type UncheckedReason = 'appended' | 'patched' | 'differs' | 'new'
 
 interface DamagedFile {
   kind: 'not-atomic' | 'data-loss'
@@ -32,20 +32,20 @@ export class ReplacedFiles {
     for (const path of this.#differing) this.unchecked.set(path, 'differs')
     const end = history.changes.length
     const removals: Removal[] = []
-    const newFiles = new Map<string, Inode>()
+    const newFiles = new Set<string>()
     walkNames(history, { halt: end, reached: end }, (path, found) => {
       const old = history.inodes.atStart(path)
       if (this.#differing.has(path)) return
       if (old?.firstBytes?.length) this.#sort(path, old, removals)
-      else if (found && (found.inode.isMapped || found.inode.edits.length > 0)) newFiles.set(path, found.inode)
+      else if (found && found.inode.edits.length > 0) newFiles.add(path)
     })
     for (const [path, successor] of successorsOf(history, removals)) {
-      if (successor.file.isMapped || this.#differing.has(successor.path)) continue
+      if (this.#differing.has(successor.path)) continue
       const old = idAt(history, history.inodes.atStart(path) as Inode, 0)
       this.#removed.set(path, { old, successor: successor.path, id: idAt(history, successor.file, end) })
       newFiles.delete(successor.path)
     }
-    for (const [path, { isMapped }] of newFiles) this.unchecked.set(path, isMapped ? 'mapped' : 'new')
+    for (const path of newFiles) this.unchecked.set(path, 'new')
   }
 
   /** The paths that it can check. With none, no tree can fail. */
@@ -81,8 +81,7 @@ export class ReplacedFiles {
     const history = this.#history
     const occupants = occupantsOf(history, path)
     const last = occupants.at(-1)
-    if (occupants.some(({ inode }) => inode?.isMapped)) this.unchecked.set(path, 'mapped')
-    else if (last && !last.inode) {
+    if (last && !last.inode) {
       const isDeleted = history.changes[last.index]?.kind === 'unlink'
       if (isDeleted && occupants.length === 2 && old.edits.length === 0)
         removals.push({ path, file: old, index: last.index })

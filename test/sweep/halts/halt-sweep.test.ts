@@ -137,3 +137,18 @@ test.skipIf(lacksPtrace)('code that only reads a file is not blamed, though a ch
   const { findings } = await sweep({ backend: 'ptrace', files, run, sweep: { halt: 'kill' } })
   expect(findings).toMatchObject([{ kind: 'not-atomic', location: expect.stringContaining('workload.mjs:5:') }])
 })
+
+test.skipIf(lacksPtrace || lacksProgram('python3'))('a write through a mapping is lost without its msync', async () => {
+  const sweepOf = (flush) => {
+    const code = `import mmap, os
+m = mmap.mmap(os.open('db', os.O_RDWR), 0); m[:] = b'new'; ${flush}
+open(os.environ['IOFAULT_CHECKPOINT'], 'w')`
+    const run = { command: ['python3', '-IS', '-c', code] }
+    return sweep({ files, run, inspect, checks: { durable: true }, sweep: POWER_LOSS })
+  }
+  const { findings } = await sweepOf('pass')
+  expect(findings).toMatchObject([
+    { kind: 'not-durable', severity: 'error', halt: { fix: 'sync db after the write through the mapping of db' } },
+  ])
+  expect(await sweepOf('m.flush()')).toMatchObject({ status: 'passed', findings: [], sweep: { runs: 2 } })
+})
