@@ -66,6 +66,15 @@ function createPlainFunctionEngine(config: RunConfig<FunctionWorkload>): Engine 
   }
 }
 
+/** Only the interposer can record a function's changes, or lead it to the copies of outside files. */
+async function createFunctionEngine(config: RunConfig<FunctionWorkload>): Promise<Engine> {
+  const [interposed, plain] = [await createEngine('real', config), createPlainFunctionEngine(config)]
+  return {
+    run: (request) => (request.recordsTo || config.protection?.copy ? interposed : plain).run(request),
+    close: () => interposed.close(),
+  }
+}
+
 async function createProcessEngine(config: RunConfig<Program>): Promise<Engine> {
   // A tracer that can refuse writes keeps the program from the fixtures and the home.
   const backend = await workingBackendWith('seesAllIo', 'refusesWrites')
@@ -77,9 +86,7 @@ async function createProcessEngine(config: RunConfig<Program>): Promise<Engine> 
 /** An engine for `setup`, `inspect` and `verify`, which must work whatever they do and whichever backend the scenario has. */
 export async function createUnfaultedEngine(config: RunConfig<Unfaulted>): Promise<Engine> {
   const { workload } = config
-  // Only the interposer can lead a function to the copies of outside files.
-  if (workload.type === 'function')
-    return config.protection?.copy ? createEngine('real', config) : createPlainFunctionEngine({ ...config, workload })
+  if (workload.type === 'function') return createFunctionEngine({ ...config, workload })
   if (workload.type === 'command') return createProcessEngine({ ...config, workload, mounts: [] })
   const shared = await createEngine('real', config)
   let apart: Promise<Engine> | undefined

@@ -141,7 +141,11 @@ export function addSweep(program: Command, args: readonly string[]): void {
     )
     .option('--ops <ops>', 'fail only these calls, as in write,close', repeatable(parsedAs(op), ','))
     .option('--errors <errnos>', 'use these errnos in place of the default ones', repeatable(parsedAs(errno), ','))
-    .option('--depth <1|2>', '2 also fails each call of the error path', parsedAs(count(1, 2)))
+    .option(
+      '--depth <1|2>',
+      '2 also fails each call of the error path, or with --halt halts the recovery',
+      parsedAs(count(1, 2)),
+    )
     .option('--all', 'take every call, where one place repeats it many times')
     .option('--stdout', 'fail writes to standard output too (default for a command that changes no file)')
     .option('--no-stdout', 'leave standard output alone')

@@ -1,11 +1,12 @@
 import { childPath } from '../fs/byte-path.ts'
+import type { Range } from '../fs/range-set.ts'
 import type { ModeChange } from '../run/change-log.ts'
 import { digestOfChunks } from '../sandbox/file-content.ts'
-import type { Extent } from './extents.ts'
+import { clip, type Extent } from './extents.ts'
 import type { History } from './history.ts'
 import type { Inode } from './inode.ts'
 import type { MixedVersion, PageHistory } from './page-history.ts'
-import { firstFrom, lastWhile } from './sorted.ts'
+import { countWhile, firstFrom, lastWhile } from './sorted.ts'
 import { isOnDisk, type Moment } from './unsynced-file.ts'
 
 /** One thing that the disk could hold. */
@@ -25,6 +26,7 @@ export class HaltFile {
   readonly #history: History
   readonly #pages: PageHistory
   readonly #content: MixedVersion
+  #extents: Extent[] | undefined
 
   constructor(history: History, { inode, mode }: Named, content: MixedVersion) {
     this.#history = history
@@ -47,7 +49,18 @@ export class HaltFile {
 
   /** Where its bytes are, from the first to the last. */
   extents(): Extent[] {
-    return this.#pages.extentsOf(this.#content)
+    this.#extents ??= this.#pages.extentsOf(this.#content)
+    return this.#extents
+  }
+
+  read([from, to]: Range): Uint8Array {
+    const extents = this.extents()
+    const first = countWhile(extents, ({ offset, length }) => offset + length <= from)
+    const overlapping = extents.slice(
+      first,
+      countWhile(extents, ({ offset }) => offset < to),
+    )
+    return Buffer.concat([...this.#history.reader.chunks(overlapping.map((extent) => clip(extent, from, to)))])
   }
 
   /** Its bytes, at most a MiB at a time. */

@@ -37,9 +37,14 @@ export interface Halt {
   isAtEnd: boolean
   /** Of a kill: the change in place that it interrupted. */
   inPlace?: InPlace
+  /** Of a halt during recovery: the halt that was being recovered from. */
+  earlier?: Halt
   /** What had not reached the disk. */
   losses(): Loss[]
 }
+
+/** `kill` only if no power was lost, at this halt or at the one before it. */
+export const worstKindOf = ({ kind, earlier }: Halt): HaltKind => (earlier?.kind === 'power-loss' ? earlier.kind : kind)
 
 export interface HaltTree {
   /** Equal for equal trees of one run. */

@@ -14,6 +14,8 @@ export interface InPlace {
   call: TraceRecord
   /** The file only grows at its end, from what an earlier run, opening or step left. */
   isAppend?: boolean
+  /** The call is a recovery's, and removes or cuts a file that the first halt left. */
+  isDiscard?: boolean
 }
 
 /** The change in place that the change at `index` is part of. */

@@ -45,6 +45,8 @@ export interface HaltDetails {
   seenOn: string[]
   /** Such as `sync out.tmp before the rename at save.js:14:3`. */
   fix?: string
+  /** Given for a halt during recovery: the halt of the workload before it. The other keys are then about `inspect`. */
+  earlier?: Pick<HaltDetails, 'kind' | 'at' | 'lost'>
 }
 
 /** A failed automatic check. */

@@ -1,5 +1,6 @@
 import type { TraceRecord } from '../faults/trace.ts'
 import { causesOf, type HaltCause, type WrongTree } from '../halts/causes.ts'
+import type { Halt } from '../halts/halt-trees.ts'
 import type { History } from '../halts/history.ts'
 import { lowestFirst } from '../judge/criteria.ts'
 import type { Finding, HaltDetails } from '../judge/finding.ts'
@@ -39,6 +40,8 @@ async function fixFor(cause: HaltCause, locate: LocateCall): Promise<string> {
   }
   if (cause.kind === 'in-place' && cause.isAppend)
     return `${await where(cause.call)} begins an append, which can be torn; end each record with a mark or a checksum, and have the reader cut off a torn last one`
+  if (cause.kind === 'in-place' && cause.isDiscard)
+    return `${await where(cause.call)} discards what the next recovery needs; finish the repair and sync it first`
   if (cause.kind === 'in-place')
     return `${await where(cause.call)} begins a change in place, which can be left half done; write a temporary file, sync it and rename it into place`
   const what = cause.of === 'file' ? cause.path : `the directory ${cause.path}`
@@ -46,10 +49,21 @@ async function fixFor(cause: HaltCause, locate: LocateCall): Promise<string> {
   return `sync ${what} after ${await where(cause.after)}`
 }
 
-function detailsOf({ halt }: WrongTree, cause: HaltCause | undefined, history: History): HaltDetails {
+function outlineOf(halt: Halt): Pick<HaltDetails, 'kind' | 'at' | 'lost'> {
   const { kind, after, during, written, isAtEnd } = halt
   const progress = written === undefined ? '' : `, after ${written} of its ${during?.moved} bytes`
   const moment = during ? `during ${describeCall(during)}${progress}` : after && `after ${describeCall(after)}`
+  return {
+    kind,
+    at: isAtEnd ? `once all changes were made${moment ? `, ${moment}` : ''}` : (moment ?? 'at the start'),
+    lost: halt
+      .losses()
+      .slice(0, MOST_LISTED)
+      .map(({ message }) => message),
+  }
+}
+
+function detailsOf({ halt }: WrongTree, cause: HaltCause | undefined, history: History): HaltDetails {
   const losses = halt.losses()
   const lostCalls = new Set(
     losses.flatMap(({ what, missingSync }) => (what === 'names' ? (missingSync?.after ?? []) : [])),
@@ -60,11 +74,10 @@ function detailsOf({ halt }: WrongTree, cause: HaltCause | undefined, history: H
     call && reliant.includes(call) && !lostCalls.has(call) ? call : [],
   )
   return {
-    kind,
-    at: isAtEnd ? `once all changes were made${moment ? `, ${moment}` : ''}` : (moment ?? 'at the start'),
-    lost: losses.slice(0, MOST_LISTED).map(({ message }) => message),
+    ...outlineOf(halt),
     kept: [...new Set(done)].map((call) => `the ${call.op} of ${describePaths(call)}`),
     seenOn: [...(cause?.seenOn ?? [])],
+    ...(halt.earlier && { earlier: outlineOf(halt.earlier) }),
   }
 }
 

@@ -42,11 +42,14 @@ function toExpectations({ files, ...rest }: NonNullable<ScenarioDocument['expect
   return { ...rest, files: new Map(expanded) }
 }
 
-function checkSweep({ faults = [], expect = {}, sweep }: ScenarioDocument): void {
-  const ofFaults =
-    typeof sweep === 'object' && sweep.halt && ['ops', 'errors', 'depth', 'stdout'].find((key) => key in sweep)
+function checkSweep({ faults = [], expect = {}, sweep, inspect }: ScenarioDocument): void {
+  const ofFaults = typeof sweep === 'object' && sweep.halt && ['ops', 'errors', 'stdout'].find((key) => key in sweep)
   if (ofFaults)
     throw new Problem(`a halt fails no call, so ${ofFaults} has no meaning`, { key: ['sweep', ofFaults], onKey: true })
+  if (typeof sweep === 'object' && sweep.halt && sweep.depth === 2 && !inspect) {
+    const message = 'a depth of 2 halts the recovery, so it needs inspect: a command or module that opens the data'
+    throw new Problem(message, { key: ['sweep', 'depth'], onKey: true })
+  }
   if (faults.length > 0)
     throw new Problem('a sweep makes its own faults, and takes none', { key: ['faults'], onKey: true })
   const other = Object.keys(expect).find((key) => key !== 'findings')

@@ -1,6 +1,8 @@
 // Stage 3: runs the steps of a trial. Nothing else in a sweep starts a workload.
 
+import { randomUUID } from 'node:crypto'
 import path from 'node:path'
+import { realFs } from '../fs/real-fs.ts'
 import { FileStore } from '../halts/recording/file-store.ts'
 import type { Reference } from '../judge/reference.ts'
 import type { Results, SkippedStep, Step, StepRequest, StepResult, Trial } from '../judge/trial.ts'
@@ -18,11 +20,20 @@ import { cacheKeyOf, forCache, hasLeftover, treeToStartFrom } from './step-trees
 export interface StepOptions extends Omit<Partial<RunRequest>, 'faults' | 'limits' | 'seed' | 'files'> {
   /** Execute it again, even if the cache has it. */
   fresh?: boolean
+  /** Execute it past the cache, which keeps only a part of a result. */
+  uncached?: boolean
   /** Execute it on a backend that knows source lines, in place of the scenario's own. */
   withSourceLines?: boolean
 }
 
 export const WHOLE_TRACE: StepOptions = { traceLimit: WHOLE_TRACE_LIMIT }
+
+/** Where a recorded run keeps the bytes that it writes. Closing the executor removes it, if nothing has before. */
+export interface ByteLog {
+  file: string
+  store: FileStore
+  remove(): void
+}
 
 type StepOutput = Omit<StepResult, keyof StepRequest>
 
@@ -39,7 +50,7 @@ export class Executor {
   /** The files that an expectation needs whole. */
   readonly #wholes: string[]
   #scratch: Scratch | undefined
-  #log: { file: string; store: FileStore } | undefined
+  readonly #logs = new Set<ByteLog>()
 
   constructor(scenario: Scenario, engines: Engines) {
     this.guards = new Guards(scenario.guard)
@@ -72,7 +83,7 @@ export class Executor {
     const from = treeToStartFrom(reference, request)
     if (!from) return request
     // Two runs from the starting tree are two samples, so the cache has only steps that follow another.
-    if (!after) return { step, ...(await this.#run(reference, request, from, options)) }
+    if (!after || options.uncached) return { ...request, ...(await this.#run(reference, request, from, options)) }
     const key = cacheKeyOf(reference, request, from)
     const cached = options.fresh ? undefined : this.#cache.get(key)
     const executed =
@@ -83,12 +94,17 @@ export class Executor {
     return result ? { ...request, ...result } : request
   }
 
-  /** Where a recorded run keeps the bytes that it writes. */
-  changeLog(): { file: string; store: FileStore } {
-    if (this.#log) return this.#log
-    const file = path.join(this.#ownFolder(), 'written')
-    this.#log = { file, store: new FileStore(file) }
-    return this.#log
+  newByteLog(): ByteLog {
+    const file = path.join(this.#ownFolder(), randomUUID())
+    const store = new FileStore(file)
+    const remove = (): void => {
+      if (!this.#logs.delete(log)) return
+      store.close()
+      realFs.unlink(file)
+    }
+    const log = { file, store, remove }
+    this.#logs.add(log)
+    return log
   }
 
   /** Removes the copies of a judged run's large files, with which a sweep would fill the disk. */
@@ -104,8 +120,7 @@ export class Executor {
   async close(): Promise<void> {
     await this.stop()
     this.#copies.remove()
-    this.#log?.store.close()
-    this.#log = undefined
+    for (const log of this.#logs) log.remove()
     this.#scratch?.remove()
     this.#scratch = undefined
   }
@@ -169,7 +184,7 @@ export class Executor {
   }
 
   async #run(reference: Reference, request: StepRequest, from: TreeChanges, options: StepOptions): Promise<StepOutput> {
-    const { fresh, withSourceLines, ...given } = options
+    const { fresh, uncached, withSourceLines, ...given } = options
     const faults = request.step.disturbance?.faults
     let held: TreeChanges | undefined
     try {

@@ -2,6 +2,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { isTemporary, TMPDIR } from '../fs/layout.ts'
 import { realFs } from '../fs/real-fs.ts'
+import { worstKindOf } from '../halts/halt-trees.ts'
 import { HALT_NAMES } from '../judge/checks/after-halt.ts'
 import type { Finding } from '../judge/finding.ts'
 import type { Story } from '../judge/verdict.ts'
@@ -21,12 +22,12 @@ import { replayOf } from './story.ts'
 function haltScenario({ scenario, backend }: Session, { finding, halt }: HaltFinding, folder: string): string {
   const { kind, message } = finding
   const replay = {
-    name: `${scenario.name}: ${kind} after a ${HALT_NAMES[halt.kind]}`,
+    name: `${scenario.name}: ${kind} after a ${HALT_NAMES[halt.kind]}${halt.earlier ? ' during recovery' : ''}`,
     description: finding.halt?.fix ?? message,
     backend,
     faults: [],
     usesTmp: false,
-    sweep: { halt: halt.kind, ...(scenario.sweep?.all && { all: true }) },
+    sweep: { halt: worstKindOf(halt), ...(halt.earlier && { depth: 2 }), ...(scenario.sweep?.all && { all: true }) },
     checks: kind === 'not-durable' ? { durable: true } : finding.severity === 'warning' ? { strict: true } : {},
   }
   return printReplay(scenario, replay, path.resolve(folder))

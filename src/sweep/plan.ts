@@ -1,7 +1,9 @@
 // Stage 2: says which trials to make. It is pure.
+
 import type { TraceRecord } from '../faults/trace.ts'
-import { haltTrees } from '../halts/halt-trees.ts'
+import { type HaltOptions, type HaltTrees, haltTrees } from '../halts/halt-trees.ts'
 import type { History } from '../halts/history.ts'
+import { afterFirstHalt, type FirstHalt } from '../halts/second-halts.ts'
 import { type Recorded, type Reference, withNames } from '../judge/reference.ts'
 import { type Trial, trialWith } from '../judge/trial.ts'
 import type { Run } from '../run/run.ts'
@@ -82,16 +84,42 @@ const FEWEST_TREES = 20
 /** Each tree is written out for `inspect` or the next run, so large ones are sampled sooner. */
 const MOST_BYTES_INSPECTED = 8 * 2 ** 30
 
-/** A trial for each distinct tree that a halt of the recorded run can leave. */
-export function planHalts(reference: Recorded, history: History): Plan {
-  const { sweep: { halt = 'kill', all } = {}, answers, halts, faultFree, seed } = reference
-  const affordable = Math.floor(MOST_BYTES_INSPECTED / ((faultFree.run.bytesWritten ?? 0) + 1))
-  const isRead = answers || halts?.replacedFiles().unchecked.size
-  const limit = all ? 10 * MOST_TREES : Math.min(MOST_TREES, isRead ? Math.max(FEWEST_TREES, affordable) : Infinity)
-  const { trees, leftOut } = haltTrees(history, { halt, all, limit, seed })
+const FEWEST_TREES_OF_A_RECOVERY = 8
+
+function planOfTrees(reference: Reference, history: History, { trees, leftOut }: HaltTrees): Plan {
   return {
     trials: trees.map((tree) => trialWith(reference, { halt: tree })),
     calls: new Set(history.changes.flatMap(({ call }) => call ?? [])).size,
     sampledOut: Math.min(leftOut, Number.MAX_SAFE_INTEGER),
   }
+}
+
+function haltOptionsOf({
+  sweep: { halt = 'kill', all } = {},
+  answers,
+  halts,
+  faultFree,
+  seed,
+}: Recorded): HaltOptions & { limit: number } {
+  const affordable = Math.floor(MOST_BYTES_INSPECTED / ((faultFree.run.bytesWritten ?? 0) + 1))
+  const isRead = answers || halts?.replacedFiles().unchecked.size
+  const limit = all ? 10 * MOST_TREES : Math.min(MOST_TREES, isRead ? Math.max(FEWEST_TREES, affordable) : Infinity)
+  return { halt, all, limit, seed }
+}
+
+/** A trial for each distinct tree that a halt of the recorded run can leave. */
+export function planHalts(reference: Recorded, history: History): Plan {
+  return planOfTrees(reference, history, haltTrees(history, haltOptionsOf(reference)))
+}
+
+/** For depth 2: a trial for each new tree that a halt of one recovery can leave. All `recoveries` share one limit. */
+export function planSecondHalts(reference: Recorded, recovery: History, first: FirstHalt, recoveries: number): Plan {
+  const options = haltOptionsOf(reference)
+  const limit = Math.max(FEWEST_TREES_OF_A_RECOVERY, Math.floor(options.limit / recoveries))
+  const { trees, leftOut } = haltTrees(recovery, { ...options, limit })
+  const changed = trees.filter((tree) => tree.changes().size > 0)
+  return planOfTrees(reference, recovery, {
+    trees: changed.map((tree) => afterFirstHalt(tree, recovery, first)),
+    leftOut,
+  })
 }

@@ -33,7 +33,7 @@ export async function runFaultFree(session: Session<Reference>, options?: StepOp
 export async function record(session: Session<Reference>, options?: StepOptions): Promise<Session> {
   const { scenario, executor } = session
   const { sweep, inspect } = scenario
-  const log = sweep?.halt && executor.changeLog()
+  const log = sweep?.halt && executor.newByteLog()
   const wanted = log ? { recordsTo: log.file } : { ...(sweep && WHOLE_TRACE), keepsCheckpoints: inspect !== undefined }
   const faultFree = await runFaultFree(session, { locateAll: sweep !== undefined, ...wanted, ...options })
   const { run, tree } = faultFree

@@ -3,7 +3,8 @@
 import { globMatcher } from '../../faults/glob.ts'
 import { isTemporary } from '../../fs/layout.ts'
 import type { HaltChanges, HaltEntry } from '../../halts/build-tree.ts'
-import { type HaltTree, replayedTrees } from '../../halts/halt-trees.ts'
+import { type Halt, type HaltTree, replayedTrees } from '../../halts/halt-trees.ts'
+import { haltedTree, joinChanges } from '../../halts/halted-tree.ts'
 import { History } from '../../halts/history.ts'
 import { someOf } from '../../noise/describe-noise.ts'
 import type { ByteStore } from '../../run/change-log.ts'
@@ -30,13 +31,17 @@ const GIVE_INSPECT = 'give inspect a command or module that reads the data as th
 export const describeUnrecorded = ({ unrecorded }: HaltRecord): string =>
   `${someOf(unrecorded)} ${WHY_UNCHECKED.differs}`
 
-/** Undefined if the run changed nothing. */
-export function haltRecordOf({ start, faultFree: { run } }: Recorded, store: ByteStore): HaltRecord | undefined {
+/** Undefined if the run changed nothing. For a recovery, `from` is the tree of the halt that it started from. */
+export function haltRecordOf(
+  { start, faultFree: { run, tree } }: Recorded,
+  store: ByteStore,
+  from?: HaltChanges,
+): HaltRecord | undefined {
   if (!run.changeLog?.changes.some(({ call }) => call)) return undefined
-  const history = new History({ log: run.changeLog, start, store })
+  const history = new History({ log: run.changeLog, start: from ? haltedTree(start, from) : start, store })
   const { checkpoints, end } = replayedTrees(history)
-  const versions = [...checkpoints, end].map((tree) => tree.changes())
-  const [replayed, real] = [new FinalTree(start, versions.at(-1)), new FinalTree(start, run.changes)]
+  const versions = [...checkpoints, end].map((each) => joinChanges(start, from ?? new Map(), each.changes()))
+  const [replayed, real] = [new FinalTree(start, versions.at(-1)), new FinalTree(start, from ? tree : run.changes)]
   const unrecorded = [...new Set([...replayed.changes.keys(), ...real.changes.keys()])].filter(
     (path) =>
       !isTemporary(path, start) && real.at(path)?.type !== 'special' && !sameContent(real.at(path), replayed.at(path)),
@@ -94,13 +99,18 @@ function byFiles(evidence: Evidence, record: HaltRecord, { halts: [halt] }: Halt
   return [...replaced, ...named].filter(({ path }) => isCompared(path)).map((found) => ({ ...found, halt }))
 }
 
+function afterHalt({ kind = 'kill', earlier }: Partial<Halt> = {}): string {
+  if (!earlier) return `after a ${HALT_NAMES[kind]}`
+  return `after a ${HALT_NAMES[earlier.kind]}, and a ${HALT_NAMES[kind]} during recovery,`
+}
+
 export function checkAfterHalt(evidence: Evidence, halted: HaltTree): HaltFact[] {
   const { halts: record, answers, tree } = evidence
   if (!record) return []
   // The tree of a halt is built from the record, so its files have the record's ids.
   const seen = answers ? byInspect(evidence, record, halted) : byFiles(evidence, record, halted, tree as HaltChanges)
   const found = answers || seen.length > 0 ? seen : byNextRun(evidence, record, halted)
-  return found.map((each) => ({ ...each, message: `after a ${HALT_NAMES[each.halt?.kind ?? 'kill']} ${each.message}` }))
+  return found.map((each) => ({ ...each, message: `${afterHalt(each.halt)} ${each.message}` }))
 }
 
 /** What a sweep of halts cannot judge, whichever tree it tries. `refusal` is given if it could pass no tree. */

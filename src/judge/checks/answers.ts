@@ -1,6 +1,6 @@
 // With `inspect`, the application's own reader says whether its data is whole.
 
-import type { Halt } from '../../halts/halt-trees.ts'
+import { type Halt, worstKindOf } from '../../halts/halt-trees.ts'
 import { resultText, stdoutText } from '../../noise/comparable.ts'
 import type { Run } from '../../run/run.ts'
 import { briefFailure } from '../../run/shorten-paths.ts'
@@ -70,15 +70,16 @@ export const corruptByInspection: Check = (evidence) => {
 export function wrongAfterHalt(
   answer: Answer,
   usual: readonly Answer[],
-  { kind, checkpoints }: Halt,
+  halt: Halt,
 ): Pick<Finding, 'kind' | 'message'> | undefined {
+  const { checkpoints } = halt
   const allowed = allowedAfter(usual, checkpoints)
   if (isAmong(answer, allowed)) return undefined
   // To fail as on the starting tree is to be as old as that, but to fail in another way is damage.
   const older = usual
     .slice(0, checkpoints)
     .findLastIndex((each) => isSameAnswer(each, answer) && each.text === answer.text)
-  if (kind === 'kill' || older < 0) return { kind: 'corrupt', message: describeAnswer(answer, allowed) }
+  if (worstKindOf(halt) === 'kill' || older < 0) return { kind: 'corrupt', message: describeAnswer(answer, allowed) }
   const then = older === 0 ? 'at the start' : `at checkpoint ${older}`
   return {
     kind: 'not-durable',

@@ -28,6 +28,7 @@ const finding = some({
     kept: texts,
     seenOn: texts,
     fix: z.string().optional(),
+    earlier: z.looseObject({ kind: z.string(), at: z.string(), lost: texts }).optional(),
   }),
   count,
   saved: z.string(),

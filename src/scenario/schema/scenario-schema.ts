@@ -22,7 +22,9 @@ const sweepSchema = mapping({
   halt: halt.optional().describe('Stop the workload at every point, in place of failing its calls.'),
   ops: oneOrMore(op).optional().describe('Fail only these calls.'),
   errors: oneOrMore(errno).optional().describe('Use these errnos in place of the default ones.'),
-  depth: count(1, 2).optional().describe('2 also fails each call that the error path makes.'),
+  depth: count(1, 2)
+    .optional()
+    .describe('2 also fails each call that the error path makes. With halt, it also halts the recovery.'),
   all: flag.optional().describe('Take every call, where one place repeats it many times.'),
   stdout: flag
     .optional()
