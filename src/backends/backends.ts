@@ -1,7 +1,7 @@
 import type { Availability, Backend, BackendDefinition, BackendRequest, Capabilities } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import type { Engine } from '../run/engine.ts'
-import type { RunConfig, Workload } from '../run/workload.ts'
+import { type RunConfig, serverOf, type Workload } from '../run/workload.ts'
 import { createScratch } from '../sandbox/scratch.ts'
 import { memfs, real } from './node/backend.ts'
 import { ptrace } from './ptrace/backend.ts'
@@ -39,16 +39,19 @@ export async function defaultBackend(type: Workload['type']): Promise<Backend> {
 /** Throws for what can be seen not to work without running anything. */
 export function checkBackend(
   backend: Backend,
-  { workload: { type }, mounts, protection }: RunConfig,
+  { workload, mounts, protection }: RunConfig,
   request?: BackendRequest,
 ): void {
   const { can, checkFaults } = DEFINITIONS[backend]
+  const { type } = workload
   if (mounts?.length && !can.mounts)
     throw new CannotRun('backend', `${backend} cannot do sandbox.mounts`, { otherBackends: backendsWith('mounts') })
   if (!can[type]) {
     const message = `${backend} cannot run a ${type}${type === 'function' ? ', only a module' : ''}`
     throw new CannotRun('backend', message, { otherBackends: backendsWith(type) })
   }
+  if (serverOf(workload) && !can.server)
+    throw new CannotRun('backend', `${backend} cannot run a server`, { otherBackends: backendsWith(type, 'server') })
   if (protection?.copy && !can.refusesWrites) {
     const message = `${backend} cannot do sandbox.outside: copy, since it sees a call only after it is made`
     throw new CannotRun('backend', message, { otherBackends: backendsWith(type, 'refusesWrites') })

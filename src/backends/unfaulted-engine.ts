@@ -1,8 +1,6 @@
 import { OF_SPACE } from '../faults/in-practice.ts'
 import { realFs } from '../fs/real-fs.ts'
-import { killNow } from '../os/kill.ts'
 import { realTimers } from '../os/real-timers.ts'
-import { startSubprocess } from '../os/subprocess.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import { returned, threw, timedOut } from '../run/endings.ts'
 import type { Engine } from '../run/engine.ts'
@@ -13,19 +11,10 @@ import { createScratch, NoScratchSpace } from '../sandbox/scratch.ts'
 import { StartTree } from '../sandbox/start-tree.ts'
 import { readChanges } from '../sandbox/tree-changes.ts'
 import { writeTree } from '../sandbox/write-tree.ts'
-import { createEngine, workingBackendWith } from './backends.ts'
-import { createTracedEngine } from './linux/traced-engine.ts'
+import { createEngine } from './backends.ts'
 import { withEnvironment } from './node/with-environment.ts'
-
-const NO_CALLS = { trace: [], faultedCalls: [] }
-
-function createUntracedEngine(config: RunConfig<Program>): Engine {
-  return createTracedEngine(config, {}, async ({ program, signal }) => {
-    const { pid, finished } = await startSubprocess(program.launch)
-    const exit = await program.waitFor(finished, () => killNow(-pid), signal)
-    return { ...exit, ...NO_CALLS, lost: new Map() }
-  })
-}
+import { createWorkloadEngine, withClient } from './server-engine.ts'
+import { createUntracedEngine, guardingBackend, NO_CALLS } from './untraced-engine.ts'
 
 function callWithin({ workload, timeoutMs }: RunConfig<FunctionWorkload>, dir: string): Promise<Ending> {
   return new Promise((resolve) => {
@@ -76,11 +65,8 @@ async function createFunctionEngine(config: RunConfig<FunctionWorkload>): Promis
 }
 
 async function createProcessEngine(config: RunConfig<Program>): Promise<Engine> {
-  // A tracer that can refuse writes keeps the program from the fixtures and the home.
-  const backend = await workingBackendWith('seesAllIo', 'refusesWrites')
-  if (backend) return createEngine(backend, config)
-  if (!config.protection?.copy) return createUntracedEngine(config)
-  throw new CannotRun('workload', 'with sandbox.outside: copy, a command needs ptrace, and that does not work here')
+  const backend = await guardingBackend()
+  return backend ? createWorkloadEngine(backend, config) : withClient(config, createUntracedEngine)
 }
 
 /** An engine for `setup`, `inspect` and `verify`, which must work whatever they do and whichever backend the scenario has. */
@@ -88,7 +74,7 @@ export async function createUnfaultedEngine(config: RunConfig<Unfaulted>): Promi
   const { workload } = config
   if (workload.type === 'function') return createFunctionEngine({ ...config, workload })
   if (workload.type === 'command') return createProcessEngine({ ...config, workload, mounts: [] })
-  const shared = await createEngine('real', config)
+  const shared = await createWorkloadEngine('real', config)
   let apart: Promise<Engine> | undefined
   return {
     close: async () => void (await Promise.all([shared.close(), apart?.then((engine) => engine.close())])),

@@ -8,6 +8,7 @@ import { shellLine } from '../os/shell-quote.ts'
 import { commandFor } from '../report/text.ts'
 import { loadAll } from '../scenario/load.ts'
 import { parseScenario } from '../scenario/parse-scenario.ts'
+import { Problem } from '../scenario/problem.ts'
 import type { ScenarioOrInvalid } from '../scenario/scenario.ts'
 import { word } from '../scenario/schema/fields.ts'
 import { glob } from '../scenario/schema/paths.ts'
@@ -28,6 +29,8 @@ interface SweepFlags extends Flags {
   volatile?: string[]
   setup?: string
   inspect?: string
+  client?: string
+  ready?: string
   ignore?: FindingKind[]
   halt?: SweepSettings['halt']
   ops?: Op[]
@@ -35,6 +38,23 @@ interface SweepFlags extends Flags {
   depth?: number
   all?: boolean
   stdout?: boolean
+}
+
+/** Makes the workload a server. */
+function withServerFlags(run: ScenarioDocument['run'], { client, ready }: SweepFlags): ScenarioDocument['run'] {
+  if ((client ?? ready) === undefined) return run
+  if (typeof run === 'function' || (run.script ?? run.command) === undefined)
+    throw new Problem(
+      '--client and --ready need a server that is a command or a script, as in: iofault sweep --client CMD server.js --',
+      { key: ['run'] },
+    )
+  if (client === undefined && !run.client)
+    throw new Problem('--ready is for a server, so give --client too', { key: ['run'] })
+  return {
+    ...run,
+    ...(client !== undefined && { client: { command: client } }),
+    ...(ready !== undefined && { ready: { stdout: ready } }),
+  }
 }
 
 /** Sets a scenario's faults and expectations aside, and adds what the options say. */
@@ -45,6 +65,7 @@ function asSweep(written: ScenarioDocument, flags: SweepFlags): ScenarioDocument
   const { checks = {} } = document
   return {
     ...document,
+    run: withServerFlags(document.run, flags),
     fixture: [...(document.fixture ?? []), ...fixture.map((folder) => path.resolve(folder))],
     ...(setup !== undefined && { setup: { command: setup } }),
     ...(inspect !== undefined && { inspect: { command: inspect } }),
@@ -127,6 +148,12 @@ export function addSweep(program: Command, args: readonly string[]): void {
     .option(
       '--inspect <command>',
       "prints what the data holds, which is compared in place of the files' bytes",
+      commandText,
+    )
+    .option('--client <command>', 'makes the workload a server; this runs once that is ready', commandText)
+    .option(
+      '--ready <text>',
+      'what the server prints when it is ready (default: $IOFAULT_PORT accepts a connection)',
       commandText,
     )
     .option(

@@ -72,6 +72,8 @@ export class Ledger {
   /** Given if space is limited, or once a rule has filled the disk. */
   space: Space | undefined
   watcher: LedgerWatcher | undefined
+  /** Told before each call is decided, and before a sync of all files. */
+  beforeCall: (() => void) | undefined
   /** Whether a fault or a limit has failed a call so far. */
   hasFailedACall = false
   readonly #injector: Injector
@@ -95,6 +97,7 @@ export class Ledger {
   }
 
   begin(call: Call): DecidedCall {
+    this.beforeCall?.()
     const record = this.#record(call)
     if (call.descriptor?.closed) {
       record.stale = true
@@ -152,6 +155,7 @@ export class Ledger {
 
   /** Everything is on the disk, as after `sync(2)`. */
   syncedAll(): void {
+    this.beforeCall?.()
     this.disk.syncAll()
     this.watcher?.syncedAll()
   }

@@ -1,6 +1,6 @@
 // Runs the workload again on the tree that a fault or a halt left, and says how that went.
 import type { Run } from '../run/run.ts'
-import { shortenPaths } from '../run/shorten-paths.ts'
+import { briefFailure, shortenPaths } from '../run/shorten-paths.ts'
 import { sameContent } from '../sandbox/tree-changes.ts'
 import { differenceOfResult } from './checks/wrong-result.ts'
 import { type Evidence, usualEntries } from './evidence.ts'
@@ -41,6 +41,7 @@ export function nextRun(evidence: Evidence, only?: readonly string[]): StepResul
 /** Its error, if it did not succeed. */
 export function failureOf(run: Run): string | undefined {
   if (run.outcome === 'success') return undefined
+  if (run.server) return briefFailure(run)
   const lines = run.exitCode === undefined ? [] : (run.stderr?.trim().split('\n') ?? [])
   // A stack trace begins with source code or a heading, and advice may follow the error.
   const printed = lines.find((line) => /^\S*(error|exception|fatal)\b/i.test(line)) ?? lines[0]

@@ -38,7 +38,7 @@ async function locate(given: Subject): Promise<[Partial<Finding>, causeKeys: str
     id: idOf(finding, kind === 'unfired-fault' ? message : identity),
     formerId: bySource && run.ranNode && idOf(finding, locateByCall(subject).identity),
     process: isCommand ? fault?.context?.process : undefined,
-    stderr: fault && (isCommand || run.exitCode !== undefined) ? endOfStderr(run) : undefined,
+    stderr: fault && (isCommand || run.server || run.exitCode !== undefined) ? endOfStderr(run) : undefined,
   }
   return [Object.fromEntries(Object.entries(added).filter(([, value]) => value !== undefined)), causeKeys]
 }

@@ -1,9 +1,11 @@
-/** Kills a process that we started, or with a negative id its whole group. It may have gone already. */
-export function killNow(id: number | undefined): void {
+/** Signals a process that we started, or with a negative id its whole group. It may have gone already. */
+export function sendSignal(id: number | undefined, signal: NodeJS.Signals): void {
   try {
     // To the system, 0 and -1 mean whole sets of other processes.
-    if (id && Math.abs(id) > 1) process.kill(process.platform === 'win32' ? Math.abs(id) : id, 'SIGKILL')
+    if (id && Math.abs(id) > 1) process.kill(process.platform === 'win32' ? Math.abs(id) : id, signal)
   } catch {
-    // Nothing is left to kill.
+    // Nothing is left to signal.
   }
 }
+
+export const killNow = (id: number | undefined): void => sendSignal(id, 'SIGKILL')

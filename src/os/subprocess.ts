@@ -15,7 +15,7 @@ export interface Subprocess {
 const PIPE_GRACE_MS = 1000
 
 /** Starts a process in a session of its own, with its output captured within bounds. */
-export async function startSubprocess(launch: Launch): Promise<Subprocess> {
+export async function startSubprocess(launch: Launch, onOutput?: (chunk: Buffer) => void): Promise<Subprocess> {
   const { program, argv, env, cwd, stdinFile, stdoutFile } = launch
   const { execa } = await import('execa')
   // Given a path, execa would put a pipe in between.
@@ -38,6 +38,7 @@ export async function startSubprocess(launch: Launch): Promise<Subprocess> {
   const captures = [new OutputCapture(), new OutputCapture()] as const
   child.stdout?.on('data', (chunk: Buffer) => captures[0].add(chunk))
   child.stderr.on('data', (chunk: Buffer) => captures[1].add(chunk))
+  if (onOutput) for (const pipe of [child.stdout, child.stderr]) pipe?.on('data', onOutput)
   const cancelAtExit = atExit(() => killNow(-pid))
   const stopWatching = killWithUs(pid)
   child.on('exit', () => {

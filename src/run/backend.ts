@@ -9,7 +9,7 @@ export type Backend = (typeof BACKENDS)[number]
 export type Availability = { works: true; detail?: string } | { works: false; why: string; remedy: string }
 
 /** What a backend can do. Code outside `backends` decides by these, and never by a backend's name. */
-export interface Capabilities extends Partial<Record<Workload['type'] | 'mounts', true>> {
+export interface Capabilities extends Partial<Record<Workload['type'] | 'mounts' | 'server', true>> {
   /** It catches system calls, so it also sees child processes, workers and native code. */
   seesAllIo?: true
   /** It knows the JavaScript stack of each call. */

@@ -63,9 +63,10 @@ export function crashed(how: CrashCause, thrown: unknown): Ending {
   }
 }
 
+export const describeTimeout = (ms: number): string => `the timeout of ${ms % 1000 === 0 ? `${ms / 1000}s` : `${ms}ms`}`
+
 export function timedOut(timeoutMs: number): Ending {
-  const time = timeoutMs % 1000 === 0 ? `${timeoutMs / 1000}s` : `${timeoutMs}ms`
-  return { outcome: 'hang', error: { message: `it was still running when the timeout of ${time} passed` } }
+  return { outcome: 'hang', error: { message: `it was still running when ${describeTimeout(timeoutMs)} passed` } }
 }
 
 export function neverSettled(): Ending {
@@ -74,7 +75,7 @@ export function neverSettled(): Ending {
 
 /** How a process ended, for one that says nothing else. */
 export function exited(exitCode: number | undefined, signal?: string): Ending {
-  if (exitCode === undefined) return { outcome: 'crash', error: { message: `it was killed by ${signal}` } }
+  if (exitCode === undefined) return { outcome: 'crash', signal, error: { message: `it was killed by ${signal}` } }
   return exitCode === 0
     ? { outcome: 'success', exitCode }
     : { outcome: 'error', exitCode, error: { message: `exit status ${exitCode}` } }

@@ -1,8 +1,10 @@
 import type { FaultPlan } from '../faults/ledger.ts'
+import type { CheckpointRelay } from '../sandbox/checkpoints.ts'
 import type { KeptContent } from '../sandbox/kept-content.ts'
 import type { Guard } from '../sandbox/outside-watch.ts'
 import type { FileSpec } from '../sandbox/start-tree.ts'
 import type { Run } from './run.ts'
+import type { StopSignal } from './workload.ts'
 
 /** For a run whose every call is wanted, not only those around its faults. */
 export const WHOLE_TRACE_LIMIT = 2_000_000
@@ -39,12 +41,36 @@ export interface RunRequest extends FaultPlan {
   avoidsProcess?: number
   /** How many later runs are expected to need a new process. Those may be started now. */
   spares?: number
+  /** More variables, for this run alone. */
+  env?: Record<string, string>
+  /** Of a client: its server's sandbox, which is then its working directory in place of its own. */
+  serverDir?: string
+  /** The file through which a client's checkpoints reach its server. */
+  checkpointRelay?: CheckpointRelay
+}
+
+/** The process of a run that has started. */
+export interface StartedProcess {
+  /** Its sandbox, where that is on the disk. */
+  dir?: string
+  signal(name: StopSignal): void
+  /** The modification time of a path in its sandbox, or undefined if nothing is there. */
+  timeOf(path: string): Promise<number | undefined>
+}
+
+/** Follows a script or command while it runs, as a server and its client need. */
+export interface ProcessWatch {
+  /** Aborting it kills the run's processes. The run then ends as after any SIGKILL. */
+  killed: AbortSignal
+  onStart?(process: StartedProcess): void
+  /** Takes standard output and standard error alike. */
+  onOutput?(chunk: Buffer): void
 }
 
 /** Runs one scenario's workload, any number of times and several at once, each time in a fresh sandbox. */
 export interface Engine {
   /** Rejects with a `CannotRun` rather than give a run that did not test what was asked. */
-  run(request: RunRequest): Promise<Run>
+  run(request: RunRequest, watch?: ProcessWatch): Promise<Run>
   /** Ends every process and removes every sandbox, those of runs in flight too. */
   close(): Promise<void>
 }

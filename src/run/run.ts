@@ -40,6 +40,8 @@ export interface Ending {
   /** Of a function: the error of an assertion that belongs to the test, and not to the code under test. */
   failedAssertion?: object
   exitCode?: number
+  /** The signal that killed its process. */
+  signal?: string
   /** A module's or function's value, as plain data. */
   result?: unknown
   progress?: ReportedProgress
@@ -84,6 +86,14 @@ export interface ChildCrash {
   program?: string
 }
 
+export interface ServerEnding extends Ending {
+  /** It failed or never got ready, so the run's ending is its own and not the client's. */
+  hasFailed: boolean
+  stderr?: string
+  /** The end of what it wrote to both streams. */
+  lastOutput: string
+}
+
 /** Everything that the checks may know of one run. What an engine could not see is left out, never guessed. */
 export interface Run extends Ending, IoEvidence {
   /** The sandbox's path. It is gone by now, but results and output may mention it. */
@@ -119,6 +129,8 @@ export interface Run extends Ending, IoEvidence {
   uncovered?: string[]
   /** The tracer's command line, quoted for a shell. */
   commandLine?: string
+  /** Given for a server. The run's calls and tree are then the server's, and its output is the client's. */
+  server?: ServerEnding
   /** Its process had been used for an earlier run. */
   wasWarm?: boolean
   /** The id of its worker. */

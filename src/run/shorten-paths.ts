@@ -50,10 +50,10 @@ export function shownCalls(calls: readonly TraceRecord[], run: Pick<Run, 'dir'>)
     .map((call) => (call.location ? { ...call, location: shortenPaths(call.location, run) } : call))
 }
 
-export function endOfStderr(run: Run): string | undefined {
+function lastLinesOf(text: string | undefined, run: Run): string | undefined {
   // Our own frames in a printed stack would crowd out the error.
   const isShown = (line: string): boolean => !/^ +at /.test(line) || !line.includes(bundleFolder())
-  const lines = run.stderr
+  const lines = text
     ?.trimEnd()
     .slice(-10 * STDERR_CHARACTERS)
     .split('\n')
@@ -62,10 +62,22 @@ export function endOfStderr(run: Run): string | undefined {
   return end ? shortenPaths(end, run) : undefined
 }
 
+const lastPrinted = (run: Run): string | undefined => lastLinesOf(run.stderr, run) ?? lastLinesOf(run.stdout, run)
+
+/** Of a server and its client it gives the last lines of both, each with its name. The one that failed comes last. */
+export function endOfStderr(run: Run): string | undefined {
+  const { server } = run
+  if (!server) return lastLinesOf(run.stderr, run)
+  const named = (name: string, text?: string): string[] => text?.split('\n').map((line) => `${name}: ${line}`) ?? []
+  const parts = [named('server', lastLinesOf(server.lastOutput, run)), named('client', lastPrinted(run))]
+  return (server.hasFailed ? parts.toReversed() : parts).flat().join('\n') || undefined
+}
+
 /** Why a run without faults did not succeed, with the end of what it printed. */
 export function describeFailure(run: Run): string {
-  const printed = run.thrown ? undefined : (endOfStderr(run) ?? endOfStderr({ ...run, stderr: run.stdout }))
-  return shortenPaths(run.error?.message ?? run.outcome, run) + (printed ? `: ${printed}` : '')
+  const message = shortenPaths(run.error?.message ?? run.outcome, run)
+  const printed = run.server ? endOfStderr(run) : run.thrown ? undefined : lastPrinted(run)
+  return printed ? `${message}${run.server ? '\n' : ': '}${printed}` : message
 }
 
 const BRIEF_LINE = 160
@@ -75,7 +87,7 @@ const BRIEF_TEXT = 400
 export function briefFailure(run: Run): string {
   const [first = '', ...rest] = describeFailure(run)
     .split('\n')
-    .filter((line) => line.trim() !== '' && !/^\s+at /.test(line))
+    .filter((line) => line.trim() !== '' && !/^((server|client):)?\s+at /.test(line))
   const cut = (line: string, most = BRIEF_LINE): string => (line.length > most ? `${line.slice(0, most)}…` : line)
   const last = rest.pop()
   if (last === undefined) return cut(first, BRIEF_TEXT)

@@ -11,6 +11,26 @@ export interface CopyWorkload extends Omit<CopyOptions, 'fs' | 'throttle' | 'sig
   to: string
 }
 
+export const STOP_SIGNALS = [
+  'SIGTERM',
+  'SIGINT',
+  'SIGQUIT',
+  'SIGHUP',
+  'SIGUSR1',
+  'SIGUSR2',
+  'SIGWINCH',
+  'SIGKILL',
+] as const
+export type StopSignal = (typeof STOP_SIGNALS)[number]
+
+/** What makes a script or a command a server. */
+export interface Server {
+  client: ModuleWorkload | CommandWorkload
+  /** Without either key, it is ready once its port accepts a connection. `file` is relative to the sandbox. */
+  ready?: { stdout?: string; file?: string }
+  stop: StopSignal
+}
+
 export interface ModuleWorkload {
   type: 'module'
   /** Absolute. */
@@ -22,6 +42,7 @@ export interface ModuleWorkload {
   context?: object
   /** Given for a script, which is run as a program's main file, and of which no function is called. */
   script?: { argv: string[]; stdin?: string }
+  server?: Server
 }
 
 export interface CommandWorkload {
@@ -30,6 +51,7 @@ export interface CommandWorkload {
   command: string | string[]
   env?: Record<string, string>
   stdin?: string
+  server?: Server
 }
 
 export type WorkloadFunction = (context: { dir: string; args?: unknown; checkpoint(): void }) => unknown
@@ -59,9 +81,11 @@ export interface TestWorkload {
   files: string[]
 }
 
-/** Whether its exit status is its outcome. */
+export const serverOf = (workload: Workload): Server | undefined => ('server' in workload ? workload.server : undefined)
+
+/** Whether its own exit status is its outcome. */
 export const endsWithStatus = (workload: Workload): boolean =>
-  workload.type === 'command' || (workload.type === 'module' && workload.script !== undefined)
+  !serverOf(workload) && (workload.type === 'command' || (workload.type === 'module' && workload.script !== undefined))
 
 /** A workload that can run as a process of its own. */
 export type Program = CopyWorkload | ModuleWorkload | CommandWorkload

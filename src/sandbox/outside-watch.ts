@@ -45,6 +45,8 @@ interface WatchOptions {
   protection: Protection | undefined
   guard?: Guard
   changeMark?: string
+  /** Of a client: its server's sandbox, which is no more the user's than its own is. */
+  serverDir?: string
   onCheckpoint(): void
 }
 
@@ -127,10 +129,11 @@ export class OutsideWatch {
   }
 
   #isOutside({ path, location }: ResolvedPath): boolean {
-    const { protection, sandbox } = this.#options
+    const { protection, sandbox, serverDir = sandbox } = this.#options
     if (!protection || NO_STORAGE.test(path) || this.view.isInSandbox(location)) return false
-    // The second is the cache of the loader that compiles TypeScript for us.
-    return !isWithin(path, dirname(sandbox)) && !path.startsWith(`${protection.temporary}/tsx-`)
+    if (isWithin(path, dirname(sandbox)) || isWithin(path, dirname(serverDir))) return false
+    // This is the cache of the loader that compiles TypeScript for us.
+    return !path.startsWith(`${protection.temporary}/tsx-`)
   }
 
   #note(call: OutsideCall, path: string, how: Partial<OutsideWrite>): OutsideWrite | undefined {

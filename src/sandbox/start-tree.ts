@@ -5,7 +5,7 @@ import { type BesideName, HOME } from '../fs/layout.ts'
 import type { Range } from '../fs/range-set.ts'
 import { joined, readChunks } from '../fs/read-whole.ts'
 import { realFs } from '../fs/real-fs.ts'
-import type { SourceEntry, TreeSource } from '../fs/tree-source.ts'
+import { type SourceEntry, START_TIME_MS, type TreeSource } from '../fs/tree-source.ts'
 
 /** One entry of a scenario's `files`. Its path is relative to the sandbox, without `.`, `..` or a trailing slash. */
 export type FileSpec = { path: string; mode?: number } & (
@@ -105,6 +105,11 @@ export class StartTree implements TreeSource {
     entry = this.#find(path)
     if (entry || this.#entries.size < MOST_WITH_ABSENT) this.#entries.set(path, entry)
     return entry
+  }
+
+  /** The modification time that a run finds at this path. */
+  timeOf(_path: string): number {
+    return START_TIME_MS
   }
 
   /** The caller must not change the list. */

@@ -1,7 +1,7 @@
 import path from 'node:path'
 import { STDOUT } from '../faults/glob.ts'
 import type { CheckSettings, Expectations, FileExpectation } from '../judge/settings.ts'
-import type { Workload } from '../run/workload.ts'
+import { serverOf, type Workload } from '../run/workload.ts'
 import { expandFiles, expandKeys } from './expand-files.ts'
 import { withOutsidePaths } from './outside-paths.ts'
 import { Problem } from './problem.ts'
@@ -28,7 +28,8 @@ const CANNOT_EXPECT: Record<Workload['type'] | 'script', (keyof Expectations)[]>
 }
 
 function toExpectations({ files, ...rest }: NonNullable<ScenarioDocument['expect']>, workload: Workload): Expectations {
-  const sort = workload.type === 'module' && workload.script ? 'script' : workload.type
+  const judged = serverOf(workload)?.client ?? workload
+  const sort = judged.type === 'module' && judged.script ? 'script' : judged.type
   const impossible = CANNOT_EXPECT[sort].find((key) => key in rest)
   if (impossible)
     throw new Problem(`a ${sort} has no ${impossible} to expect`, { key: ['expect', impossible], onKey: true })
@@ -60,8 +61,11 @@ function checkSweep({ faults = [], expect = {}, sweep, inspect }: ScenarioDocume
 function asksToFaultStdout({ sweep, faults = [] }: ScenarioDocument, workload: Workload): boolean {
   const rule = faults.findIndex((fault) => fault.path?.includes(STDOUT))
   const isAsked = rule >= 0 || (typeof sweep === 'object' && sweep.stdout === true)
-  if (!isAsked || workload.type !== 'function') return isAsked
-  throw new Problem('only a module or a command has a standard output of its own to fault', {
+  if (!isAsked || (workload.type !== 'function' && !serverOf(workload))) return isAsked
+  const message = serverOf(workload)
+    ? "a server's standard output is its log, and cannot be faulted"
+    : 'only a module or a command has a standard output of its own to fault'
+  throw new Problem(message, {
     key: rule >= 0 ? ['faults', rule, 'path'] : ['sweep', 'stdout'],
   })
 }

@@ -38,7 +38,7 @@ interface Folders {
   to: string
 }
 
-function writeProgram(workload: ModuleWorkload | CommandWorkload, written: unknown, { from, to }: Folders): object {
+function writeOne(workload: ModuleWorkload | CommandWorkload, written: unknown, { from, to }: Folders): object {
   if (workload.type === 'module')
     return { ...(written as object), [workload.script ? 'script' : 'module']: relativeTo(to, workload.module) }
   const { command: typed, env } = written as CommandWorkload
@@ -51,6 +51,15 @@ function writeProgram(workload: ModuleWorkload | CommandWorkload, written: unkno
     ...(written as object),
     command,
     ...(needsScenarioFolder && { env: { ...env, IOFAULT_SCENARIO_DIR: scenarioFolder } }),
+  }
+}
+
+function writeProgram(workload: ModuleWorkload | CommandWorkload, written: unknown, folders: Folders): object {
+  const { server } = workload
+  const { client } = written as { client?: unknown }
+  return {
+    ...writeOne(workload, written, folders),
+    ...(server && { client: writeOne(server.client, client, folders) }),
   }
 }
 

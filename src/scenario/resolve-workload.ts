@@ -16,7 +16,7 @@ import { type KeyPath, Problem, quoted } from './problem.ts'
 import { argument } from './schema/fields.ts'
 import type { ScenarioDocument } from './schema/scenario-schema.ts'
 
-type WrittenProgram = NonNullable<NonNullable<ScenarioDocument['checks']>['verify']>
+type WrittenProgram = Exclude<ScenarioDocument['inspect'], WorkloadFunction | undefined>
 
 /** The absolute path of something that a scenario names beside itself. */
 export function resolveFromScenario(
@@ -39,12 +39,11 @@ function argvOf(args: unknown, key: KeyPath): string[] {
   })
 }
 
-/** `isMade`: a program that is not beside the scenario may be one that `setup` leaves in the sandbox. */
-export function resolveProgram(
+function resolveOne(
   written: WrittenProgram,
   dir: string,
   key: KeyPath,
-  isMade = false,
+  isMade: boolean,
 ): ModuleWorkload | CommandWorkload {
   const { module, script, command = '', args, env, stdin } = written
   const badName = Object.keys(env ?? {}).find((name) => name === '' || /[=\0]/.test(name))
@@ -64,6 +63,20 @@ export function resolveProgram(
       ? resolveFromScenario(program, { dir, wanted: 'file', key: [...key, 'command'] })
       : program
   return { type: 'command', command: [found, ...rest], env, stdin }
+}
+
+/** `isMade`: a program that is not beside the scenario may be one that `setup` leaves in the sandbox. */
+export function resolveProgram(
+  written: WrittenProgram,
+  dir: string,
+  key: KeyPath,
+  isMade = false,
+): ModuleWorkload | CommandWorkload {
+  const { client, ready, stop = 'SIGTERM' } = written
+  const program = resolveOne(written, dir, key, isMade)
+  return client
+    ? { ...program, server: { client: resolveOne(client, dir, [...key, 'client'], isMade), ready, stop } }
+    : program
 }
 
 /** On the kernel's backends nothing else would stop a copy from following a link out. */

@@ -1,4 +1,5 @@
-import { backendsWith, capabilitiesOf, createEngine } from '../backends/backends.ts'
+import { backendsWith, capabilitiesOf } from '../backends/backends.ts'
+import { createWorkloadEngine } from '../backends/server-engine.ts'
 import { createUnfaultedEngine } from '../backends/unfaulted-engine.ts'
 import type { Role, StepRequest } from '../judge/trial.ts'
 import type { Backend } from '../run/backend.ts'
@@ -77,8 +78,8 @@ export class Engines {
 
   protected async createForRun(withSourceLines = false): Promise<Engine> {
     const { config, sweep } = this.#scenario
-    if (withSourceLines) return createEngine(backendsWith('sourceLines', 'usesDisk')[0] as Backend, config)
-    const engine = await createEngine(this.#backend, config)
+    if (withSourceLines) return createWorkloadEngine(backendsWith('sourceLines', 'usesDisk')[0] as Backend, config)
+    const engine = await createWorkloadEngine(this.#backend, config)
     if (capabilitiesOf(this.#backend).seesAllIo) return engine
     return guardAgainstUnseenIo(engine, config, { isChosen: this.#isChosen, isSweep: sweep !== undefined })
   }

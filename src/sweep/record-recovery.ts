@@ -2,7 +2,6 @@ import type { HaltChanges } from '../halts/build-tree.ts'
 import type { Halt } from '../halts/halt-trees.ts'
 import { haltRecordOf } from '../judge/checks/after-halt.ts'
 import { INSPECT, type StepResult } from '../judge/trial.ts'
-import { CannotRun } from '../run/cannot-run.ts'
 import type { Unfaulted } from '../run/workload.ts'
 import type { Assessment } from './assess.ts'
 import { type Plan, planSecondHalts } from './plan.ts'
@@ -37,11 +36,6 @@ export async function recordRecovery(
   const { file, store, remove } = executor.newByteLog()
   const recording = { recordsTo: file, locateAll: true, skipsTree: false, skipsLooks: false, uncached: true }
   const result = (await executor.executeStep(reference, request, recording)) as StepResult
-  if (!result.run.changeLog)
-    throw new CannotRun(
-      'workload',
-      'depth: 2 must record inspect; for a command that needs ptrace, which does not work here',
-    )
   const changes = treeToStartFrom(reference, request) as HaltChanges
   const recovered = { ...reference, workload: (scenario.inspect as Unfaulted).type, faultFree: result }
   const record = haltRecordOf(recovered, store, changes)

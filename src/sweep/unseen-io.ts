@@ -1,5 +1,7 @@
 // A run on memfs or real sees only node:fs. What goes around that would be neither failed, judged nor guarded.
-import { availabilityOf, backendsWith, createEngine } from '../backends/backends.ts'
+
+import { availabilityOf, backendsWith } from '../backends/backends.ts'
+import { createWorkloadEngine } from '../backends/server-engine.ts'
 import type { Backend } from '../run/backend.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import { type Engine, type RunRequest, WHOLE_TRACE_LIMIT } from '../run/engine.ts'
@@ -23,7 +25,7 @@ function usesOf({ trace }: Run, start: StartTree): Map<string, number> {
 /** Makes one run on both backends, and throws if the tracer sees more. */
 async function compareWith(tracer: Backend, engine: Engine, config: RunConfig, request: RunRequest): Promise<void> {
   const whole = { ...request, traceLimit: WHOLE_TRACE_LIMIT, warm: false, recordsTo: undefined }
-  const traced = await createEngine(tracer, config)
+  const traced = await createWorkloadEngine(tracer, config)
   const [seen, all] = await Promise.all([engine.run(whole), traced.run(whole)]).finally(() => traced.close())
   const start = new StartTree(config.tree)
   const seenUses = usesOf(seen, start)

@@ -2,6 +2,7 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { HOME, TMPDIR, toAbsolute } from '../fs/layout.ts'
+import type { RunRequest } from '../run/engine.ts'
 import type { RunConfig } from '../run/workload.ts'
 import { checkpointFileOf } from '../sandbox/scratch.ts'
 import { XDG_FOLDERS } from '../sandbox/start-tree.ts'
@@ -30,16 +31,21 @@ function forHome(home: string): Record<string, string> {
   return { HOME: home, ...Object.fromEntries([...installed, ...xdg]) }
 }
 
-/** What a run in this sandbox has in its environment, beyond what iofault has. */
-export function environmentOf(config: Pick<RunConfig, 'tree' | 'workload'>, root: string): Record<string, string> {
+/** What a run in this sandbox has in its environment, beyond what iofault has. A client has its server's folders. */
+export function environmentOf(
+  config: Pick<RunConfig, 'tree' | 'workload'>,
+  root: string,
+  { env, serverDir }: Pick<RunRequest, 'env' | 'serverDir'> = {},
+): Record<string, string> {
   const { workload } = config
   const { beside = [] } = config.tree
-  const layout = { root, beside }
+  const layout = { root: serverDir ?? root, beside }
   return {
     IOFAULT_CHECKPOINT: checkpointFileOf(root),
     // Node would keep that cache in the temporary folder, from native code.
     ...(beside.includes(TMPDIR) && { TMPDIR: toAbsolute(TMPDIR, layout), NODE_DISABLE_COMPILE_CACHE: '1' }),
     ...(beside.includes(HOME) && forHome(toAbsolute(HOME, layout))),
     ...('env' in workload && workload.env),
+    ...env,
   }
 }

@@ -5,15 +5,16 @@ import { deserialize, serialize } from 'node:v8'
 import { exitNow } from '../os/exit-now.ts'
 import { returned } from '../run/endings.ts'
 import type { Ending } from '../run/run.ts'
-import { checkpointFileOf } from '../sandbox/scratch.ts'
 import { loadFunction, prepareLoader } from './load-module.ts'
 import type { ChildTask } from './program-run.ts'
 import { runScript } from './run-script.ts'
 import { makeOutputBlocking, supervise } from './supervise.ts'
 
-const { workload, dir, env, timeoutMs, reportFile }: ChildTask = deserialize(fs.readFileSync(process.argv[2] as string))
+const { workload, dir, env, checkpointFile, timeoutMs, reportFile }: ChildTask = deserialize(
+  fs.readFileSync(process.argv[2] as string),
+)
 const { writeFileSync } = fs
-const checkpoint = (): void => writeFileSync(checkpointFileOf(dir), '')
+const checkpoint = (): void => writeFileSync(checkpointFile, '')
 process.argv.length = 2
 
 async function load(): Promise<() => Promise<Ending>> {

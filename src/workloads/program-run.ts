@@ -6,9 +6,10 @@ import { bundledEntry } from '../os/bundled-entry.ts'
 import { findProgram, type Launch, type ProcessExit } from '../os/launch.ts'
 import { realTimers } from '../os/real-timers.ts'
 import { exited, timedOut } from '../run/endings.ts'
+import type { RunRequest } from '../run/engine.ts'
 import type { Ending } from '../run/run.ts'
 import type { CopyWorkload, ModuleWorkload, Program, RunConfig } from '../run/workload.ts'
-import { type Scratch, stdoutFileOf } from '../sandbox/scratch.ts'
+import { checkpointFileOf, type Scratch, stdoutFileOf } from '../sandbox/scratch.ts'
 import { environmentOf } from './environment.ts'
 import { LOAD_ALLOWANCE_MS } from './load-module.ts'
 import { RUNTIME_BUGS } from './node-bugs.ts'
@@ -18,6 +19,7 @@ export interface ChildTask {
   dir: string
   /** For `prepareLoader` to set. */
   env: Record<string, string>
+  checkpointFile: string
   timeoutMs: number
   /** Made empty when the workload starts, and filled when it ends. */
   reportFile: string
@@ -35,14 +37,21 @@ export class ProgramRun {
   #began = realTimers.now()
   #isLate = false
 
-  constructor(config: RunConfig<Program>, { folder, sandbox }: Scratch, extraEnv: Record<string, string>) {
+  constructor(
+    config: RunConfig<Program>,
+    { folder, sandbox }: Scratch,
+    extraEnv: Record<string, string>,
+    request: RunRequest,
+  ) {
     const { workload, timeoutMs, scenarioDir, faultsStdout } = config
     this.#config = config
     this.#reportFile = path.join(folder, 'report')
+    const cwd = request.serverDir ?? sandbox
+    const own = environmentOf(config, sandbox, request)
     // io_uring would take Node's file calls past any tracer.
-    const env = { ...process.env, PWD: sandbox, UV_USE_IO_URING: '0', ...extraEnv } as Record<string, string>
+    const env = { ...process.env, PWD: cwd, UV_USE_IO_URING: '0', ...extraEnv } as Record<string, string>
     const stdoutFile = faultsStdout ? stdoutFileOf(sandbox) : undefined
-    const common = { cwd: sandbox, stdinFile: path.join(folder, 'stdin'), stdoutFile }
+    const common = { cwd, stdinFile: path.join(folder, 'stdin'), stdoutFile }
     if (stdoutFile) fs.writeFileSync(stdoutFile, '')
     fs.writeFileSync(
       common.stdinFile,
@@ -51,15 +60,16 @@ export class ProgramRun {
     if (workload.type === 'command') {
       const { command } = workload
       const scenarioFolder = path.resolve(scenarioDir, workload.env?.IOFAULT_SCENARIO_DIR ?? '.')
-      Object.assign(env, environmentOf(config, sandbox), { IOFAULT_SCENARIO_DIR: scenarioFolder })
+      Object.assign(env, own, { IOFAULT_SCENARIO_DIR: scenarioFolder })
       const argv = typeof command === 'string' ? ['/bin/sh', '-c', command] : command
-      this.launch = { ...common, env, argv, program: findProgram(argv[0] as string, env, sandbox) }
+      this.launch = { ...common, env, argv, program: findProgram(argv[0] as string, env, cwd) }
     } else {
       const taskFile = path.join(folder, 'task')
       const task: ChildTask = {
         workload,
-        dir: sandbox,
-        env: environmentOf(config, sandbox),
+        dir: cwd,
+        env: own,
+        checkpointFile: checkpointFileOf(sandbox),
         timeoutMs,
         reportFile: this.#reportFile,
       }

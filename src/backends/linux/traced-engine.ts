@@ -1,7 +1,9 @@
 import type { LostRange } from '../../faults/file-state.ts'
+import { toAbsolute } from '../../fs/layout.ts'
+import { lookAt } from '../../fs/real-path.ts'
 import type { ProcessExit } from '../../os/launch.ts'
 import { stoppedError } from '../../run/cannot-run.ts'
-import type { Engine, RunRequest } from '../../run/engine.ts'
+import type { Engine, ProcessWatch, RunRequest, StartedProcess } from '../../run/engine.ts'
 import type { Ending, Run } from '../../run/run.ts'
 import type { Program, RunConfig } from '../../run/workload.ts'
 import type { DiskSandbox } from '../../sandbox/disk-sandbox.ts'
@@ -16,8 +18,11 @@ export interface TraceTask {
   config: RunConfig<Program>
   sandbox: DiskSandbox
   request: RunRequest
-  /** Aborted when the engine closes. */
+  /** Aborted when the engine closes, or when the run is to be killed. */
   signal: AbortSignal
+  /** Takes the way to signal the workload, once that has started. */
+  onStart(signal: StartedProcess['signal']): void
+  onOutput?: ProcessWatch['onOutput']
   /** For a run that fails with no process left, so that the next can have what it did not touch. */
   giveUp(): void
 }
@@ -43,16 +48,21 @@ export function createTracedEngine(
   // The leak checker traces its own process, which it cannot do under a tracer.
   const ASAN_OPTIONS = ['detect_leaks=0', process.env.ASAN_OPTIONS ?? []].flat().join(':')
 
-  async function runIn(sandbox: DiskSandbox, request: RunRequest): Promise<Run> {
+  async function runIn(sandbox: DiskSandbox, request: RunRequest, watch?: ProcessWatch): Promise<Run> {
     if (closer.signal.aborted) throw stoppedError()
     const { scratch } = sandbox
-    const program = new ProgramRun(config, scratch, { ...env, ASAN_OPTIONS })
+    const program = new ProgramRun(config, scratch, { ...env, ASAN_OPTIONS }, request)
+    const dir = scratch.sandbox
+    const timeOf = async (path: string): Promise<number | undefined> =>
+      lookAt(toAbsolute(path, { root: dir, beside: sandbox.start.beside }))?.mtimeMs
     const { exitCode, signal, lost, used, dropUnseenEvidence, ...seen } = await trace({
       program,
       config,
       sandbox,
       request,
-      signal: closer.signal,
+      signal: watch ? AbortSignal.any([closer.signal, watch.killed]) : closer.signal,
+      onStart: (send) => watch?.onStart?.({ dir, signal: send, timeOf }),
+      onOutput: watch?.onOutput,
       giveUp: () => sandboxes.ended(sandbox, noUsedPaths()),
     })
     if (closer.signal.aborted) throw stoppedError()
@@ -62,7 +72,7 @@ export function createTracedEngine(
     const run: Run = {
       ...program.ending({ exitCode, signal, stderr: seen.stderr }),
       ...seen,
-      dir: scratch.sandbox,
+      dir,
       changes,
     }
     // A process that exits has given its descriptors back.
@@ -72,9 +82,9 @@ export function createTracedEngine(
   }
 
   return {
-    async run(request) {
+    async run(request, watch) {
       if (closer.signal.aborted) throw stoppedError()
-      const run = sandboxes.use(request, (sandbox) => runIn(sandbox, request)).finally(() => running.delete(run))
+      const run = sandboxes.use(request, (sandbox) => runIn(sandbox, request, watch)).finally(() => running.delete(run))
       running.add(run)
       return run
     },

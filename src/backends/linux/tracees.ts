@@ -18,9 +18,11 @@ export function readProc(pid: number | string, name: string): Buffer {
   }
 }
 
-function statusField(pid: number | string, field: string): number {
-  return Number(new RegExp(`^${field}:\\s*(\\d+)`, 'm').exec(readProc(pid, 'status').toString('latin1'))?.[1])
+export function statusText(pid: number | string, field: string): string | undefined {
+  return new RegExp(`^${field}:\\s*(\\w+)`, 'm').exec(readProc(pid, 'status').toString('latin1'))?.[1]
 }
+
+export const statusField = (pid: number | string, field: string): number => Number(statusText(pid, field))
 
 /** The processes that a thread of ours traces: all that a workload started, whatever session they have moved to. */
 export function traceesOf(tracerTid: number): number[] {

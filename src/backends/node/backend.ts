@@ -9,6 +9,7 @@ function interposedOn(backend: LocalBackend): BackendDefinition {
       module: true,
       function: true,
       mounts: true,
+      server: true,
       sourceLines: true,
       refusesWrites: true,
       modelsDisks: true,

@@ -1,5 +1,5 @@
 import { stoppedError } from '../../run/cannot-run.ts'
-import type { Engine, RunRequest } from '../../run/engine.ts'
+import type { Engine, ProcessWatch, RunRequest } from '../../run/engine.ts'
 import type { Run } from '../../run/run.ts'
 import type { ModuleWorkload, RunConfig } from '../../run/workload.ts'
 import type { DiskSandbox } from '../../sandbox/disk-sandbox.ts'
@@ -48,9 +48,12 @@ export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: L
     }
   }
 
-  function runIn(worker: WorkerProcess, request: RunRequest): Promise<Run> {
-    if (backend === 'memfs') return unlessDiskFills(worker.folder, worker.run(request))
-    const run = (sandbox: DiskSandbox): Promise<Run> => worker.run(request, (used) => sandboxes.ended(sandbox, used))
+  function runIn(worker: WorkerProcess, request: RunRequest, watch?: ProcessWatch): Promise<Run> {
+    function run(sandbox?: DiskSandbox): Promise<Run> {
+      if (watch) worker.follow(watch)
+      return worker.run(request, sandbox && ((used) => sandboxes.ended(sandbox, used)))
+    }
+    if (backend === 'memfs') return unlessDiskFills(worker.folder, run())
     return sandboxes.use(request, run, worker.emptiedSandbox())
   }
 
@@ -66,9 +69,9 @@ export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: L
   }
 
   return {
-    async run(request) {
+    async run(request, watch) {
       const worker = await take(request)
-      const running = runIn(worker, request)
+      const running = runIn(worker, request, watch)
       // Its failure is met below, unless starting a spare fails first.
       running.catch(() => undefined)
       const mayLoseLast = request.warm && hasLostWarmWorker && idle.length === 0

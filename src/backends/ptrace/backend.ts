@@ -6,6 +6,7 @@ export const ptrace: BackendDefinition = {
     copy: true,
     module: true,
     command: true,
+    server: true,
     seesAllIo: true,
     nativeStacks: true,
     refusesWrites: true,

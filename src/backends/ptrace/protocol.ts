@@ -9,6 +9,8 @@ import type { TracerResult } from '../linux/traced-engine.ts'
 /** One run, for a tracer thread. */
 export interface TracerRequest {
   launch: Launch
+  /** The sandbox. */
+  root: string
   plan: RunRequest
   beside: readonly BesideName[]
   /** Given if the trees at checkpoints are to be kept. */
@@ -22,7 +24,8 @@ export type TracerMessage =
   | { type: 'ready'; tid: number }
   /** The reading ends of the workload's standard output and error, which the harness now owns. */
   | { type: 'output'; fds: [number, number] }
+  | { type: 'started' }
   /** The top process has exited and others have not. */
-  | { type: 'topExited' }
+  | { type: 'topExited'; hasSucceeded: boolean }
   | { type: 'done'; traced: TracerResult }
   | { type: 'failed'; dueTo: CannotRun['dueTo']; message: string }

@@ -6,7 +6,8 @@ import { OutputCapture, outputOf, takeOutput } from '../../os/output-capture.ts'
 import { realTimers } from '../../os/real-timers.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { Engine } from '../../run/engine.ts'
-import type { Program, RunConfig } from '../../run/workload.ts'
+import { type Program, type RunConfig, serverOf } from '../../run/workload.ts'
+import { signalServer } from '../linux/signal-server.ts'
 import { createTracedEngine, type TracerResult, type TraceTask } from '../linux/traced-engine.ts'
 import { killTracees, OUTLIVING_GRACE_MS, OUTLIVING_NOTE } from '../linux/tracees.ts'
 import { demangle } from './demangle.ts'
@@ -29,16 +30,23 @@ async function takeThread(): Promise<TracerThread> {
   return { worker, tid }
 }
 
-async function capture(fd: number): Promise<OutputCapture> {
+async function capture(fd: number, onOutput?: (chunk: Buffer) => void): Promise<OutputCapture> {
   const output = new OutputCapture()
-  await once(
-    new Socket({ fd, writable: false }).on('data', (chunk) => output.add(chunk)),
-    'close',
-  )
+  const pipe = new Socket({ fd, writable: false }).on('data', (chunk) => output.add(chunk))
+  if (onOutput) pipe.on('data', onOutput)
+  await once(pipe, 'close')
   return output
 }
 
-async function trace({ program, config, sandbox, request, signal }: TraceTask): Promise<TracerResult> {
+async function trace({
+  program,
+  config,
+  sandbox,
+  request,
+  signal,
+  onStart,
+  onOutput,
+}: TraceTask): Promise<TracerResult> {
   // Where no call is slow, one thread holds nothing up, and keeps the built-in copy's calls in their order on memfs.
   if (config.workload.type === 'copy' && !request.faults.some(({ delay }) => delay))
     program.launch.env.UV_THREADPOOL_SIZE = '1'
@@ -46,6 +54,7 @@ async function trace({ program, config, sandbox, request, signal }: TraceTask): 
   const { worker, tid } = thread
   const job: TracerRequest = {
     launch: program.launch,
+    root: sandbox.scratch.sandbox,
     // The tree has been written, and sending its bytes to the thread would copy them.
     plan: { ...request, files: undefined },
     beside: sandbox.start.beside,
@@ -62,8 +71,10 @@ async function trace({ program, config, sandbox, request, signal }: TraceTask): 
   let grace: NodeJS.Timeout | undefined
   const finished = new Promise<TracerResult>((resolve, reject) => {
     worker.on('error', reject).on('message', (message: TracerMessage) => {
-      if (message.type === 'output') outputs = message.fds.map(capture)
-      if (message.type === 'topExited')
+      if (message.type === 'output') outputs = message.fds.map((fd) => capture(fd, onOutput))
+      if (message.type === 'started') onStart((name) => (name === 'SIGKILL' ? kill() : signalServer(tid, name)))
+      // A server may have gone into the background, and is stopped once its client is done.
+      if (message.type === 'topExited' && !(message.hasSucceeded && serverOf(config.workload)))
         grace = realTimers.setTimeout(() => Object.assign(notes, OUTLIVING_NOTE) && kill(), OUTLIVING_GRACE_MS)
       if (message.type === 'done') resolve(message.traced)
       if (message.type === 'failed')
@@ -96,9 +107,10 @@ export function createPtraceEngine(config: RunConfig<Program>): Engine {
   let hasCopies = config.protection?.copy !== undefined
   return {
     close: engine.close,
-    async run(request) {
-      const skipsLooks = request.skipsLooks && !hasCopies
-      const run = await engine.run({ ...request, skipsLooks })
+    async run(request, watch) {
+      // A run that others follow, such as a server's, cannot be repeated by itself.
+      const skipsLooks = request.skipsLooks && !hasCopies && !watch
+      const run = await engine.run({ ...request, skipsLooks }, watch)
       if (!skipsLooks || !run.privatePaths?.length) return run
       // A call that only looks must be sent to the copy too.
       hasCopies = true

@@ -38,32 +38,31 @@ function peek(file: string): Stats | undefined {
   return stats && fromNodeStats(stats)
 }
 
-function trace({ launch, plan, beside, tree, protection, stop }: TracerRequest): TracerResult {
+function trace({ launch, root, plan, beside, tree, protection, stop }: TracerRequest): TracerResult {
   const inSandbox = (relative: string): string =>
-    path.isAbsolute(relative) ? relative : toAbsolute(relative, { root: launch.cwd, beside })
+    path.isAbsolute(relative) ? relative : toAbsolute(relative, { root, beside })
   const ledger = new Ledger(plan, (relative) => peek(inSandbox(relative)))
   const readLink = (relative: string): string | undefined =>
     peek(inSandbox(relative))?.type === 'symlink' ? realFs.readlink(inSandbox(relative)) : undefined
   const start = tree && new StartTree(tree)
   const { recordsTo } = plan
-  const recording = recordsTo
-    ? recordChanges(ledger, { root: launch.cwd, beside, fs: realFs, storeFile: recordsTo })
-    : undefined
-  const checkpoints = new Checkpoints(
-    ledger,
-    start && (() => readChanges(realFs, launch.cwd, { start, keep: { ...plan.keep, paths: 'all' } })),
-    recording?.checkpoint,
-  )
+  const recording = recordsTo ? recordChanges(ledger, { root, beside, fs: realFs, storeFile: recordsTo }) : undefined
+  const checkpoints = new Checkpoints(ledger, {
+    readTree: start && (() => readChanges(realFs, root, { start, keep: { ...plan.keep, paths: 'all' } })),
+    onMark: recording?.checkpoint,
+    relay: plan.checkpointRelay,
+  })
   const outside = new OutsideWatch({
-    sandbox: launch.cwd,
+    sandbox: root,
     protection,
     guard: plan.guard,
     changeMark: plan.changeMark,
+    serverDir: plan.serverDir,
     onCheckpoint: checkpoints.mark,
   })
   const { view } = outside
   const translator = new Translator({
-    root: launch.cwd,
+    root,
     beside,
     stdoutFile: launch.stdoutFile,
     ledger,
@@ -82,17 +81,20 @@ function trace({ launch, plan, beside, tree, protection, stop }: TracerRequest):
     for (const [, writingEnd] of [stdout, stderr]) libc.close(writingEnd)
   }
   translator.started(top.tid)
+  send({ type: 'started' })
   const libdw = plan.nativeStacks ? loadLibdw() : undefined
   const tracer = new Tracer(top, translator, {
     isStopped: () => Atomics.load(stop, 0) !== 0,
-    onTopExit: () => send({ type: 'topExited' }),
+    onTopExit: ({ exitCode }) => send({ type: 'topExited', hasSucceeded: exitCode === 0 }),
     listings: new MergedListings(view, translator.tables),
     wantsSites: plan.locateAll,
-    scratchName: plan.scriptStacks ? scratchNameOf(launch.cwd) : undefined,
+    scratchName: plan.scriptStacks ? scratchNameOf(root) : undefined,
     stackOf: libdw ? (tid) => nativeStackOf(libdw, tid) : undefined,
   })
+  const exit = tracer.run()
+  checkpoints.catchUp()
   return {
-    ...tracer.run(),
+    ...exit,
     ...ledger.evidence(),
     ...recording?.finish(),
     ...checkpoints.evidence(),

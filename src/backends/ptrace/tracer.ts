@@ -58,7 +58,7 @@ interface Thread {
 export interface TracerHooks {
   /** Whether the harness wants the run ended. */
   isStopped(): boolean
-  onTopExit(): void
+  onTopExit(exit: ProcessExit): void
   listings: MergedListings
   /** Whether each call is to be given its site. */
   wantsSites?: boolean
@@ -315,7 +315,7 @@ export class Tracer {
     this.#forget(tid)
     if (tid !== this.#top) return
     this.#exit = exitCode === undefined ? { signal: signalName(signal) } : { exitCode }
-    if (this.#threads.size + this.#early.size > 0) this.#hooks.onTopExit()
+    if (this.#threads.size + this.#early.size > 0) this.#hooks.onTopExit(this.#exit)
   }
 
   #forget(tid: number): void {

@@ -9,7 +9,11 @@ const MISTAKES = ['ReferenceError', 'TypeError']
 const PRINTED_ERROR = /^(\w*Error)(?: \[\w+\])?: (.*)((?:\n +at .*)+)/gm
 
 /** A Node program that ends with an exit status has only printed its error. */
-function printedErrors({ outcome, exitCode, stderr = '' }: Run): ThrownError[] {
+function printedErrors({
+  outcome,
+  exitCode,
+  stderr = '',
+}: Pick<Run, 'outcome' | 'exitCode' | 'stderr'>): ThrownError[] {
   if (outcome !== 'error' || exitCode === undefined) return []
   const errors = [...stderr.matchAll(PRINTED_ERROR)].map(([, name, message = '', stack]) => ({
     name,
@@ -19,7 +23,11 @@ function printedErrors({ outcome, exitCode, stderr = '' }: Run): ThrownError[] {
   return [...errors, { message: stderr }]
 }
 
-const errorsOf = (run: Run): ThrownError[] => run.thrown ?? printedErrors(run)
+/** A client's errors say nothing of its server's handlers. */
+function errorsOf(run: Run): ThrownError[] {
+  const ending = run.server ?? run
+  return ending.thrown ?? printedErrors(ending)
+}
 
 function tellsOf(injected: string, { code, errno, message }: ThrownError): boolean {
   // Node reports some failures under another code than it got, so any error of the system will do.

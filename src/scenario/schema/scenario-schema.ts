@@ -7,7 +7,7 @@ import { filesSchema } from './files-schema.ts'
 import { glob, path } from './paths.ts'
 import { count, size, time, version } from './quantities.ts'
 import { errno, op, ruleSchema } from './rule-schema.ts'
-import { programSchema, runSchema, verifySchema } from './workload-schema.ts'
+import { plainProgramSchema, programSchema, runSchema } from './workload-schema.ts'
 
 export const FORMAT_VERSION = 1
 
@@ -37,7 +37,7 @@ const checksSchema = mapping({
   ignore: findingKinds.optional().describe('Kinds of finding not to report.'),
   strict: flag.optional().describe('Warnings fail too.'),
   durable: flag.optional().describe('After a power loss, data from before the last checkpoint is an error.'),
-  verify: verifySchema.optional().describe('A module or command that inspects the final tree without faults.'),
+  verify: plainProgramSchema.optional().describe('A module or command that inspects the final tree without faults.'),
 })
 
 const sandboxSchema = mapping({

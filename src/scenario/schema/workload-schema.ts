@@ -1,8 +1,8 @@
 import type * as z from 'zod'
 import { METADATA_OPS, type MetadataOp } from '../../copy-stack/throttle/throttle.ts'
-import type { WorkloadFunction } from '../../run/workload.ts'
+import { STOP_SIGNALS, type WorkloadFunction } from '../../run/workload.ts'
 import { Problem } from '../problem.ts'
-import { anyData, argument, field, flag, mapping, mappingOr, table, text } from './fields.ts'
+import { anyData, argument, field, flag, mapping, mappingOr, table, text, textOf, word } from './fields.ts'
 import { path } from './paths.ts'
 import { count, rate, size } from './quantities.ts'
 
@@ -59,6 +59,7 @@ const programKeys = {
 }
 
 const GOES_ONLY_WITH = {
+  client: ['script', 'command'],
   export: ['module'],
   args: ['module', 'script'],
   env: ['module', 'script', 'command'],
@@ -85,14 +86,46 @@ function functionInPlaceOf(kinds: string): z.ZodType<WorkloadFunction, WorkloadF
   })
 }
 
+export const plainProgramSchema = mapping(programKeys).superRefine(exactlyOne('module', 'script', 'command'))
+
+const readyText = field<string>({ type: ['string', 'number'] }, (input) => {
+  if (textOf(input).trim() === '') throw new Problem('may not be empty')
+  return textOf(input)
+})
+
+const ready = mapping({
+  stdout: readyText.optional().describe('Text that the server prints, on either stream.'),
+  file: path.optional().describe('A file or socket that the server makes in the sandbox.'),
+}).refine((given) => Object.keys(given).length === 1, 'takes exactly one of stdout, file')
+
+const SHORT_SIGNALS = Object.fromEntries(STOP_SIGNALS.map((name) => [name.slice('SIG'.length), name]))
+
+const serverKeys = {
+  client: plainProgramSchema
+    .optional()
+    .describe('Makes this a server. The client starts once that is ready, and meets no faults.'),
+  ready: ready.optional().describe('When the server is ready. Default: once $IOFAULT_PORT accepts a connection.'),
+  stop: word('signal', STOP_SIGNALS, SHORT_SIGNALS)
+    .optional()
+    .describe('The signal that ends the server. Default SIGTERM.'),
+}
+
+function needsClient(workload: object, context: z.RefinementCtx): void {
+  for (const key of ['ready', 'stop'].filter((each) => each in workload && !('client' in workload)))
+    context.addIssue({ code: 'custom', message: `${key} is for a server, so give a client too`, path: [key] })
+}
+
 export const runSchema = mappingOr(
-  mapping({ copy: copy.optional().describe('The built-in throttled copy.'), ...programKeys }).superRefine(
-    exactlyOne('copy', 'module', 'script', 'command'),
-  ),
+  mapping({ copy: copy.optional().describe('The built-in throttled copy.'), ...programKeys, ...serverKeys })
+    .superRefine(exactlyOne('copy', 'module', 'script', 'command'))
+    .superRefine(needsClient),
   functionInPlaceOf('copy, module, script, command'),
 )
 
-export const verifySchema = mapping(programKeys).superRefine(exactlyOne('module', 'script', 'command'))
-
 /** Of `setup` and `inspect`. */
-export const programSchema = mappingOr(verifySchema, functionInPlaceOf('module, script, command'))
+export const programSchema = mappingOr(
+  mapping({ ...programKeys, ...serverKeys })
+    .superRefine(exactlyOne('module', 'script', 'command'))
+    .superRefine(needsClient),
+  functionInPlaceOf('module, script, command'),
+)

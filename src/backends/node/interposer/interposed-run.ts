@@ -151,13 +151,18 @@ export class InterposedRun {
     this.#recording = recordsTo
       ? recordChanges(this.layer.ledger, { ...layout, fs: this.layer.backend, storeFile: recordsTo })
       : undefined
-    this.checkpoints = new Checkpoints(this.layer.ledger, readTree, this.#recording?.checkpoint)
+    this.checkpoints = new Checkpoints(this.layer.ledger, {
+      readTree,
+      onMark: this.#recording?.checkpoint,
+      relay: options.request.checkpointRelay,
+    })
     this.outside = new OutsideWatch({
       sandbox: options.dir,
       sandboxFs: this.layer.backend,
       protection: options.protection,
       guard: options.request.guard,
       changeMark: options.request.changeMark,
+      serverDir: options.request.serverDir,
       onCheckpoint: this.checkpoints.mark,
     })
     this.paths = new ProcessPaths(this.layer, layout)
@@ -268,6 +273,7 @@ export class InterposedRun {
   /** What the run did. It throws if some of its I/O went around the fault layer. */
   evidence(): Omit<Run, keyof Ending | 'elapsedMs'> {
     this.paths.forgetMove()
+    this.checkpoints.catchUp()
     const recorded = this.#recording?.finish()
     if (this.#refusal) throw this.#refusal
     const { keep, skipsTree, keepsCheckpoints } = this.#options.request

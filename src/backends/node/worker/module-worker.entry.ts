@@ -2,7 +2,8 @@
 
 import fs from 'node:fs'
 import { STDOUT } from '../../../faults/glob.ts'
-import { isWithin } from '../../../fs/layout.ts'
+import { isWithin, toAbsolute } from '../../../fs/layout.ts'
+import { lookAt } from '../../../fs/real-path.ts'
 import { bundleFolder } from '../../../os/bundled-entry.ts'
 import { host } from '../../../os/bundles/host.ts'
 import { exitNow } from '../../../os/exit-now.ts'
@@ -14,6 +15,7 @@ import type { Ending, Run } from '../../../run/run.ts'
 import { adoptSandbox } from '../../../sandbox/scratch.ts'
 import { StartTree } from '../../../sandbox/start-tree.ts'
 import type { UsedPaths } from '../../../sandbox/used-paths.ts'
+import { environmentOf } from '../../../workloads/environment.ts'
 import { LOAD_ALLOWANCE_MS, loadFunction, prepareLoader } from '../../../workloads/load-module.ts'
 import { runScript } from '../../../workloads/run-script.ts'
 import { makeOutputBlocking, type Remains, supervise } from '../../../workloads/supervise.ts'
@@ -29,6 +31,7 @@ import { readFrame, toFrame, writeBlocking } from './frames.ts'
 import { JournalWriter } from './journal.ts'
 import { packTrace } from './packed-trace.ts'
 import { CHANNEL_FD, type TouchedAnswer, type WorkerConfig, type WorkerMessage } from './protocol.ts'
+import { obeyHarness } from './server-control.ts'
 
 const { config, backend, dir, env, journalFile, endMark } =
   (readFrame(CHANNEL_FD) as WorkerConfig | undefined) ?? exitNow()
@@ -51,6 +54,11 @@ function refuse(error: unknown): never {
 function findTouched(used: UsedPaths): ReadonlySet<string> | undefined {
   send({ type: 'ended', used })
   return ((readFrame(CHANNEL_FD) as TouchedAnswer | undefined) ?? exitNow()).touched
+}
+
+/** A socket is on the disk even on memfs. */
+function timeOf(path: string, { layer }: InterposedRun): number | undefined {
+  return (layer.peek(path) ?? lookAt(toAbsolute(path, { root: dir, beside: start.beside })))?.mtimeMs
 }
 
 /** Not if this package is part of a fixture, which must stay as it is from run to run. */
@@ -88,7 +96,8 @@ function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, rema
 
 /** Resolves once this process is fresh again. */
 async function runOnce(request: RunRequest, journal: JournalWriter): Promise<void> {
-  chdir(dir)
+  chdir(request.serverDir ?? dir)
+  if (request.env) Object.assign(process.env, environmentOf(config, dir, request))
   const endNow = (ending: Ending): never => {
     end(ending)
     exitNow()
@@ -105,6 +114,7 @@ async function runOnce(request: RunRequest, journal: JournalWriter): Promise<voi
     endNow,
     onFault: (faulted) => journal.addFault(faulted),
   })
+  if (workload.server) obeyHarness(run, (path) => withoutInterposer(() => timeOf(path, run)))
   const stopInterposing = interpose(run)
   process.abort = () => endNow({ outcome: 'crash', error: { message: 'it called process.abort()' } })
   if (backend === 'memfs')
@@ -133,7 +143,14 @@ async function runOnce(request: RunRequest, journal: JournalWriter): Promise<voi
     startClock()
     const checkpoint = (): void => withoutInterposer(run.checkpoints.mark)
     return async () =>
-      returned(await loaded({ dir, args: structuredClone(workload.args), checkpoint, ...workload.context }))
+      returned(
+        await loaded({
+          dir: request.serverDir ?? dir,
+          args: structuredClone(workload.args),
+          checkpoint,
+          ...workload.context,
+        }),
+      )
   }
   if (workload.script) startClock()
   const end = workload.script

@@ -12,7 +12,7 @@ import { type OutputCapture, outputOf, takeOutput } from '../../../os/output-cap
 import { realTimers } from '../../../os/real-timers.ts'
 import { CannotRun } from '../../../run/cannot-run.ts'
 import { exited, timedOut } from '../../../run/endings.ts'
-import type { RunRequest } from '../../../run/engine.ts'
+import type { ProcessWatch, RunRequest } from '../../../run/engine.ts'
 import type { Ending, Run } from '../../../run/run.ts'
 import type { ModuleWorkload, RunConfig } from '../../../run/workload.ts'
 import type { LocalBackend } from '../../../sandbox/local-sandbox.ts'
@@ -27,6 +27,7 @@ import { readJournal } from './journal.ts'
 import { MarkedOutput } from './marked-output.ts'
 import { unpackTrace } from './packed-trace.ts'
 import { CHANNEL_FD, type TouchedAnswer, type WorkerConfig, type WorkerMessage } from './protocol.ts'
+import { CONTROL_FD, controlThrough } from './server-control.ts'
 
 /** The worker ends a run at the timeout by itself, unless the workload spins. */
 const KILL_AFTER_MS = 500
@@ -49,6 +50,7 @@ export class WorkerProcess {
   readonly #start: StartTree
   readonly #scratch = createScratch()
   readonly #journalFile = path.join(this.#scratch.folder, 'journal')
+  readonly #endMark = randomUUID()
   readonly #child: ChildProcess
   readonly #channel: Duplex
   readonly #outputs: [stdout: { next(): OutputCapture | Promise<OutputCapture> }, stderr: MarkedOutput]
@@ -69,7 +71,7 @@ export class WorkerProcess {
     const stdin = this.#openInput(config.workload.script?.stdin)
     // Its own process group, so that whatever the workload starts can be ended with it.
     const child = spawn(process.execPath, [INTERNALS_FLAG, bundledEntry('module-worker')], {
-      stdio: [stdin, stdout, 'pipe', 'pipe'],
+      stdio: [stdin, stdout, 'pipe', 'pipe', ...(config.workload.server ? ['pipe' as const] : [])],
       cwd: this.#scratch.folder,
       env: { ...process.env, ...config.workload.env },
       detached: process.platform !== 'win32',
@@ -78,7 +80,7 @@ export class WorkerProcess {
     this.#child = child
     this.#cancelAtExit = atExit(() => this.#kill())
     const stopWatching = killWithUs(child.pid)
-    const endMark = randomUUID()
+    const endMark = this.#endMark
     this.#outputs = [
       child.stdout ? new MarkedOutput(child.stdout, endMark) : { next: () => takeOutput(stdoutFile) },
       new MarkedOutput(child.stderr as Readable, endMark),
@@ -130,6 +132,19 @@ export class WorkerProcess {
     emptySandbox(this.#scratch.sandbox)
     // The next run empties it again, and closing removes it.
     return { ...this.#scratch, remove: () => undefined }
+  }
+
+  /** Lets `watch` follow the next run, which must be this worker's last. */
+  follow({ killed, onStart, onOutput }: ProcessWatch): void {
+    if (killed.aborted) this.#kill()
+    killed.addEventListener('abort', () => this.#kill())
+    const withoutMark = (chunk: Buffer): Buffer =>
+      Buffer.from(chunk.toString('latin1').replace(this.#endMark, ''), 'latin1')
+    for (const stream of [this.#child.stdout, this.#child.stderr])
+      stream?.on('data', (chunk) => onOutput?.(withoutMark(chunk)))
+    const control = this.#child.stdio[CONTROL_FD] as Duplex | undefined
+    if (control)
+      onStart?.({ ...controlThrough(control), dir: this.#backend === 'real' ? this.#scratch.sandbox : undefined })
   }
 
   async run(request: RunRequest, findTouched?: FindTouched): Promise<Run> {

@@ -1,0 +1,39 @@
+import type { Backend } from '../run/backend.ts'
+import type { Engine } from '../run/engine.ts'
+import { type Program, type RunConfig, serverOf } from '../run/workload.ts'
+import { createEngine } from './backends.ts'
+import { createUntracedEngine, guardingBackend } from './untraced-engine.ts'
+
+/** A client cannot be run a second time against the same server, so it gets at once an engine that sees all that it does. */
+async function createClientEngine(config: RunConfig<Program>): Promise<Engine> {
+  const backend = (await guardingBackend()) ?? (config.workload.type === 'module' ? 'real' : undefined)
+  return backend ? createEngine(backend, config) : createUntracedEngine(config)
+}
+
+/** The engine that `create` gives. If the workload is a server, each run also has its client. */
+export async function withClient<Config extends RunConfig>(
+  config: Config,
+  create: (config: Config) => Engine | Promise<Engine>,
+): Promise<Engine> {
+  const settings = serverOf(config.workload)
+  if (!settings) return create(config)
+  const { serve, timeoutOfServer } = await import('../workloads/server/serve.ts')
+  const server = await create({ ...config, timeoutMs: timeoutOfServer(config.timeoutMs) })
+  const client = await createClientEngine({ ...config, workload: settings.client, mounts: [] })
+  const running = new Set<Promise<unknown>>()
+  return {
+    run(request) {
+      const run = serve({ config, settings, server, client }, request).finally(() => running.delete(run))
+      running.add(run)
+      return run
+    },
+    async close() {
+      await Promise.all([server.close(), client.close()])
+      await Promise.allSettled(running)
+    },
+  }
+}
+
+/** An engine for any workload on this backend, a server too. */
+export const createWorkloadEngine = (backend: Backend, config: RunConfig): Promise<Engine> =>
+  withClient(config, (its) => createEngine(backend, its))
