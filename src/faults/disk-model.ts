@@ -76,7 +76,7 @@ export interface Descriptor {
 export type EntryLookup = (
   path: string,
   startPath: string | undefined,
-) => { type: EntryType; size?: number } | undefined
+) => { type: EntryType; size?: number; ino?: number; nlink?: number } | undefined
 
 const { O_APPEND, O_CREAT, O_DSYNC, O_RDWR, O_TRUNC, O_WRONLY } = constants
 
@@ -94,6 +94,8 @@ export class DiskModel {
   readonly #names = new NameTree()
   readonly #history = new FileHistory()
   readonly #lookUp: EntryLookup
+  /** The starting tree's files with hard links, by inode number. */
+  readonly #linked = new Map<number | undefined, FileState>()
 
   constructor(lookUp: EntryLookup) {
     this.#lookUp = lookUp
@@ -103,11 +105,21 @@ export class DiskModel {
     const name = this.#names.get(path)
     if (!name.file) {
       const found = this.#lookUp(path, name.startPath)
-      const file = found && attach(name, new FileState(found.type, found.size ?? 0))
-      if (file) file.startPath = name.startPath
+      const file = found && this.#meet(name, found)
       if (file?.type === 'file' && name.startPath !== undefined) this.#history.met(name.startPath, file)
     }
     return name.file
+  }
+
+  #meet(name: Name, { type, size = 0, ino, nlink = 1 }: NonNullable<ReturnType<EntryLookup>>): FileState {
+    name.file = type === 'file' ? this.#linked.get(ino) : undefined
+    if (name.file) return name.file
+    const file = attach(name, new FileState(type, size))
+    file.startPath = name.startPath
+    if (type !== 'file' || nlink === 1 || name.startPath === undefined) return file
+    file.references += nlink - 1
+    this.#linked.set(ino, file)
+    return file
   }
 
   /** Where the entry now at `path` was in the starting tree. */

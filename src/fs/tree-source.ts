@@ -1,9 +1,19 @@
 import type { Range } from './range-set.ts'
 
-export type SourceEntry =
-  | { type: 'file'; mode: number; size: number }
+export type SourceEntry = {
+  /** Default: `START_TIME_MS`. */
+  mtimeMs?: number
+} & (
+  | {
+      type: 'file'
+      mode: number
+      size: number
+      /** Given if it has hard links: all its names. Each of them has this same list. */
+      names?: readonly string[]
+    }
   | { type: 'directory'; mode: number }
   | { type: 'symlink'; target: string }
+)
 
 /** A read-only tree that is read on demand. Paths are relative to its root, `.`, and never pass through a link. */
 export interface TreeSource {
@@ -15,5 +25,5 @@ export interface TreeSource {
   readPart?(file: string, range: Range): Uint8Array
 }
 
-/** The times of every entry in a starting tree, so that an archive of it comes out the same each run. */
+/** The times in a starting tree, other than those that `setup` gave, so that an archive of it comes out the same each run. */
 export const START_TIME_MS = Date.UTC(2020, 0, 1)

@@ -10,6 +10,7 @@ export class InodeTable {
   readonly logged: Inode[]
   readonly #start: TreeSource
   readonly #byStartPath = new Map<string, Inode | undefined>([['.', this.root]])
+  readonly #linked = new Map<readonly string[], Inode>()
 
   constructor(inodes: readonly LoggedInode[], start: TreeSource) {
     this.#start = start
@@ -47,8 +48,9 @@ export class InodeTable {
 
   #take({ type, startPath, mode, target = '', stored }: LoggedInode): Inode {
     let inode = startPath === undefined ? undefined : this.atStart(startPath)
-    for (let path = inode?.startPath ?? '.'; path !== '.'; path = parentPath(path))
-      this.follow(this.atStart(parentPath(path)) as Inode, path.slice(path.lastIndexOf('/') + 1))
+    for (const name of inode?.startNames.filter((each) => this.atStart(each) === inode) ?? [])
+      for (let path = name; path !== '.'; path = parentPath(path))
+        this.follow(this.atStart(parentPath(path)) as Inode, path.slice(path.lastIndexOf('/') + 1))
     if (!inode) {
       inode = new Inode(type, mode)
       inode.target = target
@@ -60,8 +62,13 @@ export class InodeTable {
   #readStart(path: string): Inode | undefined {
     const entry = this.atStart(parentPath(path))?.type === 'directory' ? this.#start.lookup(path) : undefined
     if (!entry) return undefined
+    const names = entry.type === 'file' ? entry.names : undefined
+    const twin = names && this.#linked.get(names)
+    if (twin) return twin
     const inode = new Inode(entry.type, entry.type === 'symlink' ? undefined : entry.mode)
     inode.startPath = path
+    inode.startNames = names ?? [path]
+    if (names) this.#linked.set(names, inode)
     if (entry.type === 'symlink') inode.target = entry.target
     if (entry.type === 'file')
       inode.firstBytes = { offset: 0, length: entry.size, source: { from: 'start', path }, at: 0 }

@@ -11,6 +11,8 @@ export interface NameHistory {
 export class Inode {
   readonly type: LoggedInode['type']
   startPath: string | undefined
+  /** All its names in the starting tree, which are several if it has hard links. */
+  startNames: readonly string[] = []
   mode: number
   target = ''
   firstBytes: Extent | undefined

@@ -41,7 +41,7 @@ export function powerLossesOf(history: History): PowerLoss[] {
   function cutPower(halt: number): void {
     const files: PowerLoss['files'] = []
     for (const [file, { pages }] of unsynced) {
-      const firstNames = file.startPath !== undefined || (file.firstBytes && file.moves[0] !== file.madeBy) ? 1 : 0
+      const firstNames = file.startNames.length || (file.firstBytes && file.moves[0] !== file.madeBy ? 1 : 0)
       if (firstNames + (addedNames.get(file) ?? 0) > 0) files.push({ file, pages, pageCount: pages.length })
     }
     losses.push({ halt, files })

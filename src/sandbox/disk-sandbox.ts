@@ -8,7 +8,7 @@ import type { Scratch } from './scratch.ts'
 import type { FileSpec, StartTree } from './start-tree.ts'
 import { type ChangesQuery, readChanges, type TreeChanges } from './tree-changes.ts'
 import type { UsedPaths } from './used-paths.ts'
-import { removeTree, writeFile } from './write-tree.ts'
+import { fileWriter, removeTree } from './write-tree.ts'
 import { statsAt, TouchedEntries, type WrittenEntry } from './written-entry.ts'
 
 const MOST_TICK_WAITS = 20
@@ -33,7 +33,11 @@ export class DiskSandbox {
   scratch: Scratch
   readonly start: StartTree
   #layout: Layout
-  /** The paths at which this run's tree may differ from the usual one, and the directories above them. */
+  readonly #writeFile: (path: string, target: string) => void
+  /**
+   * The paths that are written for this run alone, and the directories above them: those at which its tree may differ
+   * from the usual one, and those with hard links, which a move would part from their twins.
+   */
   readonly #laidOver = new Set<string>()
   #top: WrittenEntry | undefined
   #touched: TouchedEntries | undefined
@@ -44,8 +48,9 @@ export class DiskSandbox {
     this.scratch = scratch
     this.start = usual.with(files)
     this.#layout = { root: this.scratch.sandbox, beside: usual.beside }
-    for (const file of files ?? [])
-      for (let { path } = file; path !== '.'; path = parentPath(path)) this.#laidOver.add(path)
+    this.#writeFile = fileWriter(realFs, this.start)
+    for (const file of [...(files ?? []).map(({ path }) => path), ...usual.linkedFiles().flat()])
+      for (let path = file; path !== '.'; path = parentPath(path)) this.#laidOver.add(path)
   }
 
   /** It is known what the run left untouched. */
@@ -92,7 +97,7 @@ export class DiskSandbox {
       return this.#written(path, old.children)
     let children: WrittenEntry['children']
     if (entry.type === 'symlink') realFs.symlink(target, entry.target)
-    else if (entry.type === 'file') writeFile(realFs, target, this.start.chunks(path))
+    else if (entry.type === 'file') this.#writeFile(path, target)
     else {
       const kept = old && earlier ? earlier.#moveDirectoryOut(old, target, this.#laidOver) : undefined
       if (!kept && path !== '.') realFs.mkdir(target, 0o700)
@@ -103,7 +108,7 @@ export class DiskSandbox {
         if (its) children.set(child, this.#write(child, its, earlier, old?.children?.get(child)))
       }
     }
-    realFs.utimes(target, false, START_TIME_MS, START_TIME_MS)
+    realFs.utimes(target, false, START_TIME_MS, entry.mtimeMs ?? START_TIME_MS)
     if (entry.type !== 'symlink') realFs.chmod(target, entry.mode)
     return this.#written(path, children)
   }
@@ -138,7 +143,8 @@ export class DiskSandbox {
     const stats = statsAt(path, this.#layout)
     if (!stats) throw new Error(`${path} has gone from the sandbox ${this.scratch.sandbox} before its run`)
     this.#newestCtimeMs = Math.max(this.#newestCtimeMs, stats.ctimeMs)
-    return { path, stats, children }
+    const entry = this.start.lookup(path)
+    return { path, stats, children, isLinked: entry?.type === 'file' && entry.names !== undefined }
   }
 
   /** A change in the same tick of the disk's clock as the writing would not show. False if the ticks are too long. */

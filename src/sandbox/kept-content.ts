@@ -6,6 +6,8 @@ export interface KeptContent {
   paths: readonly string[] | 'all'
   /** Any others of up to a MiB too. */
   smallOnes?: boolean
+  /** Modification times and hard links are wanted too, so an entry that differs only in those counts as changed. */
+  identity?: boolean
   /** A folder for copies of those that are too large to hold in memory. */
   store?: string
 }

@@ -7,17 +7,25 @@ import { joined, readChunks } from '../fs/read-whole.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { type SourceEntry, START_TIME_MS, type TreeSource } from '../fs/tree-source.ts'
 
+/** What is kept of the entries that `setup` leaves, beyond their content and mode. */
+export interface Identity {
+  mtimeMs?: number
+  /** The same for the names of one file, and given only if it has several. */
+  inode?: number
+}
+
 /** One entry of a scenario's `files`. Its path is relative to the sandbox, without `.`, `..` or a trailing slash. */
-export type FileSpec = { path: string; mode?: number } & (
-  | { type: 'file'; bytes: Uint8Array }
-  | { type: 'generated'; size: number }
-  /** Its bytes are those of a file on the real disk, which outlasts the run. */
-  | { type: 'on-disk'; size: number; file: string }
-  | { type: 'directory' }
-  | { type: 'symlink'; target: string }
-  /** Hides what a fixture or an earlier entry has there. */
-  | { type: 'absent' }
-)
+export type FileSpec = { path: string; mode?: number } & Identity &
+  (
+    | { type: 'file'; bytes: Uint8Array }
+    | { type: 'generated'; size: number }
+    /** Its bytes are those of a file on the real disk, which outlasts the run. */
+    | { type: 'on-disk'; size: number; file: string }
+    | { type: 'directory' }
+    | { type: 'symlink'; target: string }
+    /** Hides what a fixture or an earlier entry has there. */
+    | { type: 'absent' }
+  )
 
 /** A starting tree as plain data, which can be sent to another process. */
 export interface TreeSpec {
@@ -27,6 +35,8 @@ export interface TreeSpec {
   seed: number
   /** The top entries that stand for folders beside the working directory. */
   beside?: readonly BesideName[]
+  /** Given if entries have times of their own: the later time of whatever a run has changed since. */
+  changedAtMs?: number
 }
 
 /** What a user's home folder has even before any program has run. */
@@ -72,6 +82,7 @@ export class StartTree implements TreeSource {
   readonly #entries = new Map<string, SourceEntry | undefined>()
   readonly #contents = new Map<string, Uint8Array>()
   readonly #listings = new Map<string, string[]>()
+  #namesByInode: Map<number, string[]> | undefined
   #cachedBytes = 0
   #bySize: Map<number, string[]> | undefined
 
@@ -95,7 +106,10 @@ export class StartTree implements TreeSource {
 
   /** This tree with more entries laid over it. */
   with(files: readonly FileSpec[] | undefined): StartTree {
-    return files ? new StartTree({ ...this.#spec, files: [...this.#spec.files, ...files] }, this.#fixture) : this
+    if (!files) return this
+    const { changedAtMs: mtimeMs } = this.#spec
+    const timed = mtimeMs === undefined ? files : files.map((file) => ({ ...file, mtimeMs }))
+    return new StartTree({ ...this.#spec, files: [...this.#spec.files, ...timed] }, this.#fixture)
   }
 
   lookup(path: string): SourceEntry | undefined {
@@ -108,8 +122,32 @@ export class StartTree implements TreeSource {
   }
 
   /** The modification time that a run finds at this path. */
-  timeOf(_path: string): number {
-    return START_TIME_MS
+  timeOf(path: string): number {
+    return this.lookup(path)?.mtimeMs ?? START_TIME_MS
+  }
+
+  /** The names of each file that has hard links. */
+  linkedFiles(): string[][] {
+    return [...this.#linkedNames().values()].filter((names) => names.length > 1)
+  }
+
+  #linkedNames(): Map<number, string[]> {
+    if (this.#namesByInode) return this.#namesByInode
+    this.#namesByInode = new Map()
+    for (const { path, inode } of this.#specs.values()) {
+      if (inode === undefined || this.lookup(parentPath(path))?.type !== 'directory') continue
+      const names = this.#namesByInode.get(inode) ?? []
+      this.#namesByInode.set(inode, names)
+      names.push(path)
+    }
+    return this.#namesByInode
+  }
+
+  #entryOf(spec: FileSpec): SourceEntry | undefined {
+    const { mtimeMs, inode } = spec
+    const entry = entryOf(spec)
+    const names = inode === undefined ? undefined : this.#linkedNames().get(inode)
+    return entry && { ...entry, ...(mtimeMs !== undefined && { mtimeMs }), ...(names && names.length > 1 && { names }) }
   }
 
   /** The caller must not change the list. */
@@ -185,7 +223,7 @@ export class StartTree implements TreeSource {
   #find(path: string): SourceEntry | undefined {
     if (this.lookup(parentPath(path))?.type !== 'directory') return undefined
     const spec = this.#specs.get(path)
-    if (spec) return entryOf(spec)
+    if (spec) return this.#entryOf(spec)
     const inFixture = this.#fixture?.lookup(path)
     return this.#children.has(path) && inFixture?.type !== 'directory' ? DIRECTORY : inFixture
   }

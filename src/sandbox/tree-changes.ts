@@ -6,13 +6,15 @@ import { escapeBeside, toAbsolute } from '../fs/layout.ts'
 import { readChunks, scanChunks } from '../fs/read-whole.ts'
 import { digestOfChunks, type FileContent, readContent } from './file-content.ts'
 import { type KeptContent, keeperFor } from './kept-content.ts'
-import type { FileSpec, StartTree } from './start-tree.ts'
+import type { FileSpec, Identity, StartTree } from './start-tree.ts'
 
-export type TreeEntry =
-  | ({ type: 'file'; mode: number } & FileContent)
-  | { type: 'directory'; mode: number }
-  | { type: 'symlink'; target: string }
-  | { type: 'special' }
+export type TreeEntry = Identity &
+  (
+    | ({ type: 'file'; mode: number } & FileContent)
+    | { type: 'directory'; mode: number }
+    | { type: 'symlink'; target: string }
+    | { type: 'special' }
+  )
 
 /** Each path whose entry differs from the starting tree's, or that lost a write; null where it is gone. */
 export type TreeChanges = Map<string, TreeEntry | null>
@@ -80,11 +82,20 @@ export function readChanges(fs: FileSystem, root: string, query: ChangesQuery): 
     return { type, mode, ...readContent(chunks, { lost: query.lost?.get(path) ?? [], keep, old }) }
   }
 
+  /** Undefined for one that is as in the starting tree. */
+  function readIdentity(path: string): Identity | undefined {
+    const { type, nlink, ino, mtimeMs } = fs.stat(toAbsolute(path, { root, beside }), false)
+    if (type === 'file' && nlink > 1) return { mtimeMs, inode: ino }
+    return mtimeMs === start.timeOf(path) ? undefined : { mtimeMs }
+  }
+
   function visit(path: string): void {
     if (path !== '.' && query.touched?.has(path) === false && start.lookup(path)) return
-    const entry = readEntry(path)
+    const plain = readEntry(path)
+    const identity = plain && query.keep?.identity ? readIdentity(path) : undefined
+    const entry = identity ? ({ ...plain, ...identity } as TreeEntry) : plain
     const before = start.lookup(path)
-    if (query.lost?.has(path) || !unchanged(start, path, entry)) changes.set(path, entry ?? null)
+    if (identity || query.lost?.has(path) || !unchanged(start, path, entry)) changes.set(path, entry ?? null)
     if (entry?.type === 'directory') {
       const touched = touchedIn?.(path)
       const present = [...(touched ?? fs.readdir(toAbsolute(path, { root, beside })).map(({ name }) => name))]
@@ -122,8 +133,9 @@ export function asFileSpecs(changes: TreeChanges): FileSpec[] | undefined {
     // An empty file is in the way of `bind` and `mkfifo` just as a socket or a pipe is.
     if (entry.type === 'special') return { path, type: 'file', bytes: new Uint8Array() }
     if (entry.type !== 'file') return { path, ...entry }
-    const { mode, size, bytes, copy } = entry
-    return copy ? { path, type: 'on-disk', mode, size, file: copy } : bytes && { path, type: 'file', mode, bytes }
+    const { mode, size, bytes, copy, mtimeMs, inode } = entry
+    const common = { path, mode, mtimeMs, inode }
+    return copy ? { ...common, type: 'on-disk', size, file: copy } : bytes && { ...common, type: 'file', bytes }
   })
   return specs.includes(undefined) ? undefined : (specs as FileSpec[])
 }

@@ -16,18 +16,32 @@ export function writeFile(fs: FileSystem, path: string, chunks: Iterable<Uint8Ar
   }
 }
 
+/** Gives a function that makes a file of a starting tree at `target`. A later name of the same file becomes a hard link. */
+export function fileWriter(fs: FileSystem, start: StartTree): (path: string, target: string) => void {
+  const firstTargets = new Map<readonly string[], string>()
+  return (path, target) => {
+    const entry = start.lookup(path)
+    const names = entry?.type === 'file' ? entry.names : undefined
+    const first = names && firstTargets.get(names)
+    if (first) fs.link(first, target)
+    else writeFile(fs, target, start.chunks(path))
+    if (names && !first) firstTargets.set(names, target)
+  }
+}
+
 /** Writes a starting tree into the empty directory `root`. */
 export function writeTree(fs: FileSystem, root: string, start: StartTree): void {
   const at = (path: string): string => toAbsolute(path, { root, beside: start.beside })
   const entries = [...start.walk()]
+  const write = fileWriter(fs, start)
   for (const [path, entry] of entries) {
     if (entry.type === 'directory') fs.mkdir(at(path), 0o700)
     else if (entry.type === 'symlink') fs.symlink(at(path), entry.target)
-    else writeFile(fs, at(path), start.chunks(path))
+    else write(path, at(path))
   }
   // Innermost first, since a directory's own mode may forbid reaching into it.
   for (const [path, entry] of entries.reverse()) {
-    fs.utimes(at(path), false, START_TIME_MS, START_TIME_MS)
+    fs.utimes(at(path), false, START_TIME_MS, start.timeOf(path))
     if (entry.type !== 'symlink') fs.chmod(at(path), entry.mode)
   }
   fs.utimes(root, false, START_TIME_MS, START_TIME_MS)

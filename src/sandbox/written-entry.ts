@@ -10,6 +10,8 @@ export interface WrittenEntry {
   path: string
   /** From before the run. No call can change an entry and leave its `ctime` as it was. */
   stats: fs.Stats
+  /** A call on another of its names can change it. */
+  isLinked?: boolean
   /** Of a directory, by path. */
   children?: Map<string, WrittenEntry>
 }
@@ -59,6 +61,7 @@ export class TouchedEntries {
   }
 
   #visit(entry: WrittenEntry, trustsCalls: boolean, isInRenamed: boolean): boolean {
+    if (entry.isLinked) return this.#addAll(entry)
     const { path, stats, children } = entry
     const isExplained = isInRenamed || !needsCallToChange(entry) || this.#used?.named.has(path)
     if (trustsCalls && !isExplained) return false

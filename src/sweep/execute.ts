@@ -215,7 +215,7 @@ export class Executor {
 
   /** Bytes cost memory and time, so a run keeps only those that something will need. */
   #defaultsFor({ sweep, checks, noise }: Reference, { workload, disturbance }: Step, follows: boolean): StepOptions {
-    if (workload === 'setup') return { keep: this.#copies.of('all') }
+    if (workload === 'setup') return { keep: { ...this.#copies.of('all'), identity: true } }
     if (workload !== 'run') return { warm: true, skipsTree: true, skipsLooks: true }
     // Content that varies is compared by its words. A sweep knows of any before its many runs begin.
     const smallOnes = noise.agreements.size > 0 || (!follows && (!sweep || !disturbance?.faults?.length))

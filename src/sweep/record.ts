@@ -22,7 +22,9 @@ export async function afterSetup({ scenario, executor, reference }: Session<Refe
   const made = run.outcome === 'success' && tree && asFileSpecs(new Map(lasting))
   if (!made) throw new Problem(`setup failed: ${describeFailure(run)}`, { key: ['setup'] })
   const files = [...config.tree.files, ...made]
-  return { ...scenario, isSetUp: true, config: { ...config, tree: { ...config.tree, files } } }
+  // A build tool must find what a run has changed newer than what `setup` made.
+  const changedAtMs = Date.now() + 1
+  return { ...scenario, isSetUp: true, config: { ...config, tree: { ...config.tree, files, changedAtMs } } }
 }
 
 export async function runFaultFree(session: Session<Reference>, options?: StepOptions): Promise<StepResult> {

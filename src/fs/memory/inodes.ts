@@ -44,11 +44,17 @@ export class Inodes {
   readonly #source: TreeSource | undefined
   readonly #uid = process.geteuid?.() ?? 0
   readonly #gid = process.getegid?.() ?? 0
+  readonly #linked = new Map<readonly string[], Inode>()
   /** Other numbers each time, as on a disk, so that content which holds one is seen to vary. */
   #lastIno = randomInt(1_000_000, 8_000_000)
 
   constructor(source: TreeSource | undefined) {
     this.#source = source
+  }
+
+  /** A file with hard links has been looked at, so a name that has not may have changed too. */
+  get hasMetLinks(): boolean {
+    return this.#linked.size > 0
   }
 
   file(mode: number, original?: { path: string; size: number; load: () => Uint8Array }): FileInode {
@@ -89,12 +95,18 @@ export class Inodes {
     if (!source || !entry) return undefined
     if (entry.type === 'symlink') return this.symlink(entry.target, path)
     if (entry.type === 'directory') return this.directory(entry.mode, parent, path)
-    return this.file(entry.mode, { path, size: entry.size, load: () => source.read(path) })
+    const { mode, size, names } = entry
+    const twin = names && this.#linked.get(names)
+    if (twin) return twin
+    const file = this.file(mode, { path, size, load: () => source.read(path) })
+    if (names) this.#linked.set(names, Object.assign(file, { nlink: names.length }))
+    return file
   }
 
   #attributes(mode: number, sourcePath: string | undefined): Attributes {
     const time = sourcePath === undefined ? now() : START_TIME_MS
-    const times = { atimeMs: time, mtimeMs: time, ctimeMs: time, birthtimeMs: time }
+    const { mtimeMs = time } = (sourcePath !== undefined && this.#source?.lookup(sourcePath)) || {}
+    const times = { atimeMs: time, mtimeMs, ctimeMs: mtimeMs, birthtimeMs: time }
     return { ino: ++this.#lastIno, mode, nlink: 1, uid: this.#uid, gid: this.#gid, sourcePath, ...times }
   }
 }

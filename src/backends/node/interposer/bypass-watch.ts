@@ -99,7 +99,9 @@ export class BypassWatch {
 
   #isExplained(file: string, names: Set<string>): boolean {
     const wasMoved = (name: string): boolean => name !== '.' && (this.#moved.has(name) || wasMoved(parentPath(name)))
-    return names.has(file) || wasMoved(file)
+    const entry = this.#start.lookup(file)
+    const twins = (entry?.type === 'file' && entry.names) || [file]
+    return twins.some((name) => names.has(name) || wasMoved(name))
   }
 
   #unexplained(changes: TreeChanges): string[] {
