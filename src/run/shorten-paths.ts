@@ -50,11 +50,15 @@ export function shownCalls(calls: readonly TraceRecord[], run: Pick<Run, 'dir'>)
     .map((call) => (call.location ? { ...call, location: shortenPaths(call.location, run) } : call))
 }
 
+/** Go prints the cause of a panic first, and then the stacks of all its threads, two lines for each frame. */
+const GO_STACKS = /^\n?goroutine \d+ .*:\n(?:.+\n\t.+(?:\n|$))+/gm
+
 function lastLinesOf(text: string | undefined, run: Run): string | undefined {
   // Our own frames in a printed stack would crowd out the error.
   const isShown = (line: string): boolean => !/^ +at /.test(line) || !line.includes(bundleFolder())
   const lines = text
-    ?.trimEnd()
+    ?.replace(GO_STACKS, '')
+    .trimEnd()
     .slice(-10 * STDERR_CHARACTERS)
     .split('\n')
     .filter(isShown)

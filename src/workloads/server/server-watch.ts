@@ -5,7 +5,7 @@ import type { ProcessWatch, StartedProcess } from '../../run/engine.ts'
 import type { Server } from '../../run/workload.ts'
 
 const POLL_MS = 5
-const KEPT_BYTES = 16_384
+const KEPT_BYTES = 1 << 16
 
 /** Follows one run of a server: its last output, and whether it is ready. */
 export class ServerWatch implements ProcessWatch {

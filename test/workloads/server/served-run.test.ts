@@ -50,3 +50,11 @@ test('a failure is told with the last lines of both, and of the one that failed 
   expect(told(0)).toBe('the client failed: exit status 1\nserver: up\nserver: down\nclient: refused')
   expect(told(1)).toBe('the server exited with status 1\nclient: refused\nserver: up\nserver: down')
 })
+
+test("the cause of a Go panic is not crowded out by its threads' stacks", () => {
+  const stack = `\ngoroutine 1 [running]:\n${'main.open({0x1, 0x2})\n\tmain.go:7 +0x1d\n'.repeat(20)}`
+  const lastOutput = `panic: file size too small\n${stack}${stack}`
+  expect(describeFailure(served(exited(2), undefined, [], { lastOutput }))).toBe(
+    'the server exited with status 2 before it was ready\nserver: panic: file size too small',
+  )
+})
