@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events'
 import type { Backend } from '../run/backend.ts'
 import type { Engine } from '../run/engine.ts'
 import { type Program, type RunConfig, serverOf } from '../run/workload.ts'
@@ -20,16 +21,22 @@ export async function withClient<Config extends RunConfig>(
   const { serve, timeoutOfServer } = await import('../workloads/server/serve.ts')
   const server = await create({ ...config, timeoutMs: timeoutOfServer(config.timeoutMs) })
   const client = await createClientEngine({ ...config, workload: settings.client, mounts: [] })
+  const closer = new AbortController()
+  // Each run in flight listens.
+  setMaxListeners(0, closer.signal)
   const running = new Set<Promise<unknown>>()
   return {
     run(request) {
-      const run = serve({ config, settings, server, client }, request).finally(() => running.delete(run))
+      const run = serve({ config, settings, server, client, closing: closer.signal }, request).finally(() =>
+        running.delete(run),
+      )
       running.add(run)
       return run
     },
     async close() {
-      await Promise.all([server.close(), client.close()])
-      await Promise.allSettled(running)
+      closer.abort()
+      await Promise.all([client.close(), Promise.allSettled(running)])
+      await server.close()
     },
   }
 }

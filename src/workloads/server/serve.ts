@@ -4,6 +4,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { leasePort } from '../../os/port-lease.ts'
 import { realTimers } from '../../os/real-timers.ts'
+import { stoppedError } from '../../run/cannot-run.ts'
 import type { Engine, RunRequest, StartedProcess } from '../../run/engine.ts'
 import type { Run } from '../../run/run.ts'
 import type { RunConfig, Server, StopSignal } from '../../run/workload.ts'
@@ -13,7 +14,7 @@ import { LOAD_ALLOWANCE_MS } from '../load-module.ts'
 import { servedRun } from './served-run.ts'
 import { ServerWatch } from './server-watch.ts'
 
-/** How long one of the two may go on once the other has failed or hung. */
+/** How long one of the two may go on once the other has failed or hung, or the sweep has been interrupted. */
 const GRACE_MS = 1000
 const LONGEST_TIMER_MS = 2 ** 31 - 1 - 2 * LOAD_ALLOWANCE_MS
 
@@ -22,95 +23,131 @@ export interface ServerEngines {
   settings: Server
   server: Engine
   client: Engine
+  /** Aborted when the engine begins to close. */
+  closing: AbortSignal
 }
 
 /** Getting ready, the client and stopping each have the timeout, so the server's own must outlast all three. */
 export const timeoutOfServer = (timeoutMs: number): number =>
   Math.min(3 * timeoutMs + 3 * LOAD_ALLOWANCE_MS, LONGEST_TIMER_MS)
 
-/** Whether it settles in time. */
-function settlesWithin(ms: number, promise: Promise<unknown>): Promise<boolean> {
+/** Whether it settles in time, and before `signal` is aborted. */
+function settlesWithin(ms: number, promise: Promise<unknown>, signal?: AbortSignal): Promise<boolean> {
   return new Promise((resolve) => {
-    const timer = realTimers.setTimeout(resolve, ms, false)
-    const settled = (): void => {
+    const [settled, late] = [true, false].map((answer) => (): void => {
       realTimers.clearTimeout(timer)
-      resolve(true)
-    }
+      signal?.removeEventListener('abort', late)
+      resolve(answer)
+    }) as [() => void, () => void]
+    const timer = realTimers.setTimeout(late, signal?.aborted ? 0 : ms)
+    signal?.addEventListener('abort', late)
     promise.then(settled, settled)
   })
 }
 
-/** Gives the signals that it took. */
-async function stop(
-  process: StartedProcess,
-  running: Promise<Run>,
-  first: StopSignal,
-  waitMs: number,
-): Promise<StopSignal[]> {
-  const sent: StopSignal[] = []
-  for (const signal of new Set<StopSignal>([first, 'SIGKILL'])) {
-    process.signal(signal)
-    sent.push(signal)
-    if (await settlesWithin(signal === 'SIGKILL' ? GRACE_MS : waitMs, running)) break
+class Serving {
+  readonly #engines: ServerEngines
+  readonly #request: RunRequest
+  readonly #relayFile: string
+  readonly #watch: ServerWatch
+  readonly #server: Promise<Run>
+  /** Resolves once the server has ended, however that was. */
+  readonly #ended: Promise<void>
+  readonly #signals: StopSignal[] = []
+  #hasEnded = false
+
+  constructor(engines: ServerEngines, request: RunRequest, port: number, relayFile: string) {
+    this.#engines = engines
+    this.#request = { ...request, env: { IOFAULT_PORT: String(port) }, warm: false }
+    this.#relayFile = relayFile
+    this.#watch = new ServerWatch(engines.settings, port)
+    this.#server = engines.server.run(
+      { ...this.#request, checkpointRelay: { file: relayFile, role: 'server' } },
+      this.#watch,
+    )
+    const onEnd = (): void => {
+      this.#hasEnded = true
+      this.#watch.close()
+    }
+    this.#ended = this.#server.then(onEnd, onEnd)
   }
-  return sent
-}
 
-/** A client may try again for ever, so it is killed soon after its server has failed. */
-async function runClient(engine: Engine, request: RunRequest, serving: Promise<Run>): Promise<Run> {
-  const killer = new AbortController()
-  const running = engine.run(request, { killed: killer.signal })
-  const killSoon = async (): Promise<void> => void ((await settlesWithin(GRACE_MS, running)) || killer.abort())
-  serving.then(({ outcome }) => (outcome === 'success' ? undefined : killSoon()), killSoon)
-  return running
-}
-
-async function serveOn(port: number, relayFile: string, engines: ServerEngines, request: RunRequest): Promise<Run> {
-  const { config, settings } = engines
-  const { timeoutMs } = config
-  const { seed, guard, changeMark } = request
-  const env = { IOFAULT_PORT: String(port) }
-  const watch = new ServerWatch(settings, port)
-  const asked = { ...request, env, warm: false, checkpointRelay: { file: relayFile, role: 'server' as const } }
-  const serving = engines.server.run(asked, watch)
-  let hasEnded = false
-  const ended = serving
-    .catch(() => undefined)
-    .then(() => {
-      hasEnded = true
-    })
-  try {
-    const process = await Promise.race([watch.started, ended])
-    const { file } = settings.ready ?? {}
-    const staleTime = file === undefined ? 0 : new StartTree(config.tree).with(request.files).timeOf(file)
-    const isInTime =
-      !process || (await settlesWithin(timeoutMs, Promise.race([watch.untilReady(process, staleTime), ended])))
-    const checkpointRelay = { file: relayFile, role: 'client' as const }
-    const ofClient = { faults: [], limits: {}, seed, env, guard, changeMark, checkpointRelay, skipsTree: true }
-    const client =
-      process && isInTime && !hasEnded
-        ? await runClient(engines.client, { ...ofClient, serverDir: process.dir }, serving)
-        : undefined
-    const isStuck = !isInTime || client?.outcome === 'hang'
-    const signals =
-      process && !hasEnded
-        ? await stop(process, serving, settings.stop, isStuck ? Math.min(GRACE_MS, timeoutMs) : timeoutMs)
-        : []
-    // A worker whose script blocks hears no signal.
-    if (!hasEnded && signals.includes('SIGKILL')) watch.killer.abort()
-    const server = await serving
+  /** Settles only once no process of the server is left. */
+  async finish(): Promise<Run> {
+    const { config, closing } = this.#engines
+    const { timeoutMs } = config
+    const process = await Promise.race([this.#watch.started, this.#ended])
+    let isInTime = true
+    let client: Run | undefined
+    try {
+      if (process) isInTime = await this.#getsReady(process)
+      if (process && isInTime && !this.#hasEnded) client = await this.#runClient(process)
+    } finally {
+      const isHealthy = client && client.outcome !== 'hang'
+      if (process) await this.#stop(process, isHealthy ? timeoutMs : 0)
+    }
+    const server = await this.#server
+    if (closing.aborted) throw stoppedError()
+    const { awaited, lastOutput } = this.#watch
     return servedRun({
       server,
       client,
-      signals,
-      awaited: isInTime ? undefined : watch.awaited,
-      lastOutput: watch.lastOutput,
+      signals: this.#signals,
+      awaited: isInTime ? undefined : awaited,
+      lastOutput,
       timeoutMs,
     })
-  } finally {
-    watch.close()
-    if (!hasEnded) watch.killer.abort()
-    await ended
+  }
+
+  /** False if the timeout passes while it is neither ready nor gone. */
+  #getsReady(process: StartedProcess): Promise<boolean> {
+    const { config, settings, closing } = this.#engines
+    const file = settings.ready?.file
+    const staleTime = file === undefined ? 0 : new StartTree(config.tree).with(this.#request.files).timeOf(file)
+    return settlesWithin(
+      config.timeoutMs,
+      Promise.race([this.#watch.untilReady(process, staleTime), this.#ended]),
+      closing,
+    )
+  }
+
+  /** A client may try again for ever, so it is killed soon after its server has failed. */
+  #runClient({ dir }: StartedProcess): Promise<Run> {
+    const { seed, env, guard, changeMark } = this.#request
+    const checkpointRelay = { file: this.#relayFile, role: 'client' as const }
+    const request = {
+      faults: [],
+      limits: {},
+      seed,
+      env,
+      guard,
+      changeMark,
+      checkpointRelay,
+      serverDir: dir,
+      skipsTree: true,
+    }
+    const killer = new AbortController()
+    const running = this.#engines.client.run(request, { killed: killer.signal })
+    async function killSoon(): Promise<void> {
+      if (!(await settlesWithin(GRACE_MS, running))) killer.abort()
+    }
+    this.#server.then(({ outcome }) => (outcome === 'success' ? undefined : killSoon()), killSoon)
+    return running
+  }
+
+  /** Even a run that is given up gets the stop signal first, so that the server can free its shared memory and the like. */
+  async #stop(process: StartedProcess, waitMs: number): Promise<void> {
+    const { settings, closing } = this.#engines
+    const grace = (): Promise<boolean> => settlesWithin(GRACE_MS, this.#ended)
+    for (const signal of new Set<StopSignal>([settings.stop, 'SIGKILL'])) {
+      if (this.#hasEnded) return
+      process.signal(signal)
+      this.#signals.push(signal)
+      await Promise.all([grace(), signal !== 'SIGKILL' && settlesWithin(waitMs, this.#ended, closing)])
+    }
+    // A worker whose script blocks hears no signal.
+    if (!this.#hasEnded) this.#watch.killer.abort()
+    await this.#ended
   }
 }
 
@@ -120,7 +157,7 @@ export async function serve(engines: ServerEngines, request: RunRequest): Promis
   try {
     const relayFile = path.join(scratch.folder, 'checkpoints')
     fs.writeFileSync(relayFile, '')
-    return await serveOn(lease.port, relayFile, engines, request)
+    return await new Serving(engines, request, lease.port, relayFile).finish()
   } finally {
     lease.release()
     scratch.remove()

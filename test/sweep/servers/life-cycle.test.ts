@@ -93,6 +93,19 @@ describe.each(['memfs', ...(lacksPtrace ? [] : ['ptrace'])])('on %s', (backend) 
   })
 })
 
+test('after Ctrl-C a server gets its stop signal before it is killed', async () => {
+  const cwd = folderWith()
+  const noting = (text) => `fs.appendFileSync('${cwd}/seen', '${text}')`
+  const server = script(`process.on('SIGTERM', () => { ${noting(' stopped')}; process.exit() }); ${LISTENS}`)
+  const client = script(`${noting('served')}; setInterval(() => {}, 1000)`)
+  fs.writeFileSync(`${cwd}/s.json`, JSON.stringify({ timeout: '1m', run: { ...server, client } }))
+  const running = iofault(cwd, ['run', 's.json'])
+  await vi.waitFor(() => fs.accessSync(`${cwd}/seen`), { timeout: 30_000 })
+  running.kill('SIGINT')
+  await running
+  expect(fs.readFileSync(`${cwd}/seen`, 'utf8')).toBe('served stopped')
+})
+
 describe.skipIf(lacksPtrace)('a command', () => {
   const saving = (onStop) =>
     script(`process.on('SIGTERM', () => { fs.writeFileSync('saved', 'all'); ${onStop} }); ${LISTENS}`).script
