@@ -20,6 +20,8 @@ async function rerun({ executor, reference }: Session, faults: Rule[], options: 
 
 async function withVaryingNames(session: Session): Promise<Reference> {
   const { reference } = session
+  // After Ctrl-C no run can be made, and what was found is told without its line.
+  if (session.options.signal?.aborted) return reference
   if (!reference.faultFree.after) return (await recordAgain(session)).reference
   const again = await rerun(session, [], {})
   return withNames(reference, again && [pathsOf(reference.faultFree.run), pathsOf(again)])

@@ -152,3 +152,14 @@ open(os.environ['IOFAULT_CHECKPOINT'], 'w')`
   ])
   expect(await sweepOf('m.flush()')).toMatchObject({ status: 'passed', findings: [], sweep: { runs: 2 } })
 })
+
+test.skipIf(lacksPtrace)("an interrupted sweep of a command's halts tells what it has found", async () => {
+  const stop = new AbortController()
+  const interrupting = (where) => {
+    if (inspect(where) === '') stop.abort()
+    return inspect(where)
+  }
+  const scenario = { files, run: { command: 'echo new > db' }, inspect: interrupting, sweep: { halt: 'kill' } }
+  const { findings } = await sweep(scenario, { signal: stop.signal })
+  expect(findings).toMatchObject([{ kind: 'corrupt', notChecked: true }])
+})
