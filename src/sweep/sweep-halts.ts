@@ -76,7 +76,11 @@ export async function sweepHalts(session: Session): Promise<Summary> {
   // Of the recorded run itself, only its writes outside the sandbox are reported.
   const assessment = await assessResults(session, asFaultFree({ ...faultFree, tree: undefined }))
   for (const finding of assessment.findings)
-    if (finding.kind === 'outside-write' && isNews(session.scenario, finding))
+    if (
+      finding.kind === 'outside-write' &&
+      isNews(session.scenario, finding) &&
+      !findings.some(({ id }) => id === finding.id)
+    )
       findings.push(withExcerpt({ finding, assessment }))
   return {
     mismatches: [],
