@@ -86,7 +86,7 @@ export interface ChildCrash {
   program?: string
 }
 
-export interface ServerEnding extends Ending {
+interface ServerEnding extends Ending {
   /** It failed or never got ready, so the run's ending is its own and not the client's. */
   hasFailed: boolean
   stderr?: string
