@@ -43,6 +43,8 @@ export function startEntry(start: StartTree, path: string): TreeEntry | undefine
 
 /** Equal in type and content, whatever their modes. */
 export function sameContent(a: TreeEntry | undefined, b: TreeEntry | undefined): boolean {
+  // The digest of a file that a halt left is computed when it is asked for, from all its bytes.
+  if (a?.type !== b?.type || (a?.type === 'file' && b?.type === 'file' && a.size !== b.size)) return false
   return contentKey(a) === contentKey(b)
 }
 

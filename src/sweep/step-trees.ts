@@ -5,7 +5,7 @@ import type { Reference } from '../judge/reference.ts'
 import type { Step, StepRequest, StepResult } from '../judge/trial.ts'
 import { modeOf } from '../sandbox/final-tree.ts'
 import { ALWAYS_KEPT } from '../sandbox/kept-content.ts'
-import { contentKey, type TreeChanges, type TreeEntry } from '../sandbox/tree-changes.ts'
+import { contentKey, sameContent, type TreeChanges, type TreeEntry } from '../sandbox/tree-changes.ts'
 
 /** Undefined if the step before it left a tree that is out of reach. */
 export function treeToStartFrom({ start, noise }: Reference, { step, after }: StepRequest): TreeChanges | undefined {
@@ -30,7 +30,7 @@ export function hasLeftover({ start, faultFree }: Reference, { tree = new Map() 
 export function cacheKeyOf({ noise, faultFree }: Reference, { step, after }: StepRequest, from: TreeChanges): string {
   function progressOf(path: string, entry: TreeEntry | null): string {
     if (entry?.type !== 'file') return entry?.type ?? 'absent'
-    if (contentKey(entry) === contentKey(faultFree?.tree?.get(path) ?? undefined)) return 'whole'
+    if (sameContent(entry, faultFree?.tree?.get(path) ?? undefined)) return 'whole'
     return entry.size === 0 ? 'empty' : entry.lostBytes ? 'lost' : (after?.run.files?.get(path)?.failedWrite ?? 'other')
   }
   const { workload, disturbance, acceptsAlike } = step

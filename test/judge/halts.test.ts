@@ -17,7 +17,8 @@ function swept(workload, { inspect, checks, halt = 'power-loss', behindItsBack =
   const textsIn = (tree) =>
     Object.fromEntries(Object.entries(entries({ changes: () => tree })).map(([path, { text }]) => [path, text]))
   const left = { ...Object.fromEntries(Object.entries(real).map(([path, { text }]) => [path, text])), ...behindItsBack }
-  const entryOf = (text) => (text === undefined ? null : { type: 'file', digest: digestOf(Buffer.from(text)) })
+  const entryOf = (text) =>
+    text === undefined ? null : { type: 'file', size: text.length, digest: digestOf(Buffer.from(text)) }
   const changes = new Map(
     Object.keys({ ...OLD, ...left }).flatMap((path) => (left[path] === OLD[path] ? [] : [[path, entryOf(left[path])]])),
   )

@@ -3,7 +3,7 @@ import fs from 'node:fs'
 import { expect, test } from 'vitest'
 import { realFs } from '../../src/fs/real-fs.ts'
 import { StartTree } from '../../src/sandbox/start-tree.ts'
-import { readChanges } from '../../src/sandbox/tree-changes.ts'
+import { readChanges, sameContent } from '../../src/sandbox/tree-changes.ts'
 import { folderWith } from '../support/folder.ts'
 
 // Each of its chunks differs from the others, and the last is short.
@@ -21,4 +21,18 @@ test.each([
     bytes: bytes && BYTES.equals(bytes),
     copy: copy && BYTES.equals(fs.readFileSync(copy)),
   }).toEqual({ digest: hash('sha1', BYTES), ...kept })
+})
+
+test('entries of different sizes or types are told apart without reading them', () => {
+  const unread = {
+    type: 'file',
+    size: 1 << 30,
+    get digest() {
+      throw new Error('it was read')
+    },
+  }
+  expect(sameContent(unread, undefined)).toBe(false)
+  expect(sameContent(unread, { type: 'file', size: 1, digest: 'a' })).toBe(false)
+  expect(sameContent({ type: 'file', size: 1, digest: 'b' }, { type: 'file', size: 1, digest: 'a' })).toBe(false)
+  expect(sameContent({ type: 'file', size: 1, digest: 'a' }, { type: 'file', size: 1, digest: 'a' })).toBe(true)
 })
