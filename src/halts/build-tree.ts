@@ -26,6 +26,7 @@ export class HaltFile {
   readonly #history: History
   readonly #pages: PageHistory
   readonly #content: MixedVersion
+  /** Only a file that is read in parts keeps these, because a sweep holds thousands of trees. */
   #extents: Extent[] | undefined
 
   constructor(history: History, { inode, mode }: Named, content: MixedVersion) {
@@ -49,12 +50,12 @@ export class HaltFile {
 
   /** Where its bytes are, from the first to the last. */
   extents(): Extent[] {
-    this.#extents ??= this.#pages.extentsOf(this.#content)
-    return this.#extents
+    return this.#pages.extentsOf(this.#content)
   }
 
   read([from, to]: Range): Uint8Array {
-    const extents = this.extents()
+    this.#extents ??= this.extents()
+    const extents = this.#extents
     const first = countWhile(extents, ({ offset, length }) => offset + length <= from)
     const overlapping = extents.slice(
       first,

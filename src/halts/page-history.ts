@@ -120,8 +120,15 @@ export class PageHistory {
   #fileDigest(version: Version): number {
     const state = lastWhile(this.#states, ({ index }) => index < version.upTo)
     if (!state || version.keep >= state.size) return state?.digest ?? 0
+    const uncut = { upTo: version.upTo, keep: Infinity }
+    const withPage = (sum: number, page: number): number => replaceDigest(sum, 0, this.#digest(page, version))
+    const withCut = (sum: number, page: number): number =>
+      withPage(replaceDigest(sum, this.#digest(page, uncut), 0), page)
+    // A torn write cuts little from a large file, so the digest is worked out from the shorter side of the cut.
     return this.#cutDigest(`file ${state.index} ${version.keep}`, () =>
-      this.pagesBelow(version.keep).reduce((sum, page) => replaceDigest(sum, 0, this.#digest(page, version)), 0),
+      state.size - version.keep < version.keep
+        ? this.#pagesIn(version.keep, state.size).reduce(withCut, state.digest)
+        : this.pagesBelow(version.keep).reduce(withPage, 0),
     )
   }
 
