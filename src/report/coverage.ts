@@ -3,7 +3,7 @@ import { escapeControls, plural, withCommas } from './text.ts'
 
 export function describeCounts({ calls, runs, sampledOut, unsupported, unfired, halt }: SweepCounts): string {
   const gaps = Object.entries({
-    'calls sampled out': sampledOut,
+    [halt ? 'disk states sampled out' : 'calls sampled out']: sampledOut,
     'faults unsupported': unsupported,
     'faults did not fire': unfired,
   })

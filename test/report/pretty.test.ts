@@ -1,5 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
+import { describeCounts } from '../../src/report/coverage.ts'
 import { pretty } from '../../src/report/pretty.ts'
 import { NO_COLORS } from '../../src/report/report.ts'
 import { sourceAt } from '../../src/report/source-lines.ts'
@@ -130,4 +131,9 @@ test('a bare offset gives way to a named frame and the file, and the report says
   expect(text).toContain('in save (lib.so+0x2), at the write of out, in the process tool\n      from lib.so+0x1\n')
   expect(text).toContain('in tool, at the write of out\n      from tool+0x4\n')
   expect(text.match(/for source lines in .*?:/g)).toEqual(['for source lines in lib.so, tool:'])
+})
+
+test('what a sweep of halts leaves out is disk states, and not calls', () => {
+  const counts = { calls: 3, runs: 9, sampledOut: 2000, unsupported: 0, unfired: 0, halt: 'power-loss' }
+  expect(describeCounts(counts)).toBe('3 calls, 9 trees, 2,000 disk states sampled out')
 })
