@@ -34,11 +34,13 @@ export const timeoutOfServer = (timeoutMs: number): number =>
 /** Whether it settles in time, and before `signal` is aborted. */
 function settlesWithin(ms: number, promise: Promise<unknown>, signal?: AbortSignal): Promise<boolean> {
   return new Promise((resolve) => {
-    const [settled, late] = [true, false].map((answer) => (): void => {
+    function answer(isInTime: boolean): void {
       realTimers.clearTimeout(timer)
       signal?.removeEventListener('abort', late)
-      resolve(answer)
-    }) as [() => void, () => void]
+      resolve(isInTime)
+    }
+    const settled = (): void => answer(true)
+    const late = (): void => answer(false)
     const timer = realTimers.setTimeout(late, signal?.aborted ? 0 : ms)
     signal?.addEventListener('abort', late)
     promise.then(settled, settled)
