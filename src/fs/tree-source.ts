@@ -15,6 +15,10 @@ export type SourceEntry = {
   | { type: 'symlink'; target: string }
 )
 
+/** All the names of a file with hard links. Undefined for any other entry. */
+export const linkedNamesOf = (entry: SourceEntry | undefined): readonly string[] | undefined =>
+  entry?.type === 'file' ? entry.names : undefined
+
 /** A read-only tree that is read on demand. Paths are relative to its root, `.`, and never pass through a link. */
 export interface TreeSource {
   lookup(path: string): SourceEntry | undefined

@@ -1,5 +1,5 @@
 import { childPath, parentPath } from '../fs/byte-path.ts'
-import type { TreeSource } from '../fs/tree-source.ts'
+import { linkedNamesOf, type TreeSource } from '../fs/tree-source.ts'
 import type { LoggedInode } from '../run/change-log.ts'
 import { STORE } from './extents.ts'
 import { Inode, type NameHistory } from './inode.ts'
@@ -62,7 +62,7 @@ export class InodeTable {
   #readStart(path: string): Inode | undefined {
     const entry = this.atStart(parentPath(path))?.type === 'directory' ? this.#start.lookup(path) : undefined
     if (!entry) return undefined
-    const names = entry.type === 'file' ? entry.names : undefined
+    const names = linkedNamesOf(entry)
     const twin = names && this.#linked.get(names)
     if (twin) return twin
     const inode = new Inode(entry.type, entry.type === 'symlink' ? undefined : entry.mode)

@@ -1,7 +1,7 @@
 import { childPath, parentPath } from '../fs/byte-path.ts'
 import { escapeBeside, type Layout, toAbsolute } from '../fs/layout.ts'
 import { realFs } from '../fs/real-fs.ts'
-import { type SourceEntry, START_TIME_MS } from '../fs/tree-source.ts'
+import { linkedNamesOf, type SourceEntry, START_TIME_MS } from '../fs/tree-source.ts'
 import { realTimers } from '../os/real-timers.ts'
 import { isReusableDirectory } from './reusable-directory.ts'
 import type { Scratch } from './scratch.ts'
@@ -143,8 +143,7 @@ export class DiskSandbox {
     const stats = statsAt(path, this.#layout)
     if (!stats) throw new Error(`${path} has gone from the sandbox ${this.scratch.sandbox} before its run`)
     this.#newestCtimeMs = Math.max(this.#newestCtimeMs, stats.ctimeMs)
-    const entry = this.start.lookup(path)
-    return { path, stats, children, isLinked: entry?.type === 'file' && entry.names !== undefined }
+    return { path, stats, children, isLinked: linkedNamesOf(this.start.lookup(path)) !== undefined }
   }
 
   /** A change in the same tick of the disk's clock as the writing would not show. False if the ticks are too long. */

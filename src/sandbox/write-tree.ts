@@ -3,7 +3,7 @@ import { sep } from 'node:path'
 import { codeOf } from '../fs/errno.ts'
 import type { EntryType, FileSystem } from '../fs/file-system.ts'
 import { toAbsolute } from '../fs/layout.ts'
-import { START_TIME_MS } from '../fs/tree-source.ts'
+import { linkedNamesOf, START_TIME_MS } from '../fs/tree-source.ts'
 import type { StartTree } from './start-tree.ts'
 
 export function writeFile(fs: FileSystem, path: string, chunks: Iterable<Uint8Array>): void {
@@ -20,8 +20,7 @@ export function writeFile(fs: FileSystem, path: string, chunks: Iterable<Uint8Ar
 export function fileWriter(fs: FileSystem, start: StartTree): (path: string, target: string) => void {
   const firstTargets = new Map<readonly string[], string>()
   return (path, target) => {
-    const entry = start.lookup(path)
-    const names = entry?.type === 'file' ? entry.names : undefined
+    const names = linkedNamesOf(start.lookup(path))
     const first = names && firstTargets.get(names)
     if (first) fs.link(first, target)
     else writeFile(fs, target, start.chunks(path))

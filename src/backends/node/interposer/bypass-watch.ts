@@ -4,7 +4,7 @@ import { type DecidedCall, namesOf } from '../../../faults/ledger.ts'
 import { childPath, parentPath } from '../../../fs/byte-path.ts'
 import { HOME, isTemporary, toAbsolute } from '../../../fs/layout.ts'
 import { realFs } from '../../../fs/real-fs.ts'
-import { START_TIME_MS } from '../../../fs/tree-source.ts'
+import { linkedNamesOf, START_TIME_MS } from '../../../fs/tree-source.ts'
 import { CannotRun } from '../../../run/cannot-run.ts'
 import type { Notes } from '../../../run/run.ts'
 import type { StartTree } from '../../../sandbox/start-tree.ts'
@@ -99,8 +99,7 @@ export class BypassWatch {
 
   #isExplained(file: string, names: Set<string>): boolean {
     const wasMoved = (name: string): boolean => name !== '.' && (this.#moved.has(name) || wasMoved(parentPath(name)))
-    const entry = this.#start.lookup(file)
-    const twins = (entry?.type === 'file' && entry.names) || [file]
+    const twins = linkedNamesOf(this.#start.lookup(file)) ?? [file]
     return twins.some((name) => names.has(name) || wasMoved(name))
   }
 
