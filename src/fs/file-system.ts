@@ -79,6 +79,9 @@ export interface FileSystem {
 
 export type Op = keyof FileSystem
 
+/** These change no file's content or name. */
+export const OPS_THAT_LOOK: readonly Op[] = ['read', 'stat', 'readdir', 'readlink', 'access']
+
 /** The same calls, completing later. */
 export type AsyncFileSystem = {
   [Name in keyof FileSystem]: (

@@ -1,5 +1,5 @@
 import type { Call } from '../../faults/disk-model.ts'
-import type { Op } from '../../fs/file-system.ts'
+import { OPS_THAT_LOOK, type Op } from '../../fs/file-system.ts'
 
 /** Which op a Linux system call is, and the index of each argument that matters. It holds on every architecture. */
 export interface CallShape {
@@ -154,8 +154,6 @@ export const WATCHED_CALLS: readonly string[] = [
   ...Object.keys(UNSEEN_CALLS),
   ...UNCOUNTED_CALLS,
 ]
-
-const OPS_THAT_LOOK: readonly Op[] = ['read', 'stat', 'readdir', 'readlink', 'access']
 
 /** They change no file's content or name, and no descriptor's file. A file that is read has been opened first. */
 export const LOOKING_CALLS: readonly string[] = [
