@@ -108,7 +108,7 @@ export class DiskSandbox {
         if (its) children.set(child, this.#write(child, its, earlier, old?.children?.get(child)))
       }
     }
-    realFs.utimes(target, false, START_TIME_MS, entry.mtimeMs ?? START_TIME_MS)
+    realFs.utimes(target, false, START_TIME_MS, this.start.timeOf(path))
     if (entry.type !== 'symlink') realFs.chmod(target, entry.mode)
     return this.#written(path, children)
   }
