@@ -53,6 +53,7 @@ export default async function measure() {
       atLeast: 1.5,
       detail: inMs(times),
     },
+    { name: 'the same, time against cp -r', value: times['iofault/copy'] / times['cp -r'], unit: 'times', atMost: 2.5 },
     {
       name: 'copy of 20,000 files, time against 2,000',
       value: times['20,000 files'] / times['iofault/copy'],

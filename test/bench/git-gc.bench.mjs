@@ -1,34 +1,22 @@
-import fs from 'node:fs'
+import { writeRepository } from './repository.mjs'
 import { CLI, inMs, mustRun, scratchFolder } from './support.mjs'
 import { medians } from './timing.mjs'
 
 const COMMITS = 20
 const STRACE = ['strace', '-f', '--seccomp-bpf', '-e', 'trace=%file,%desc', '-o', '../log']
 
-function writeRepository(cwd, env) {
-  fs.mkdirSync(cwd)
-  const git = (...args) => mustRun(['git', '-c', 'user.name=bench', '-c', 'user.email=bench', ...args], { cwd, env })
-  git('init')
-  for (let commit = 0; commit < COMMITS; commit++) {
-    fs.writeFileSync(`${cwd}/${commit % 5}.txt`, `version ${commit}\n`.repeat(100))
-    git('add', '.')
-    git('commit', '-m', `version ${commit}`)
-  }
-}
-
 export default async function measure() {
   const cwd = scratchFolder()
-  const env = { ...process.env, HOME: scratchFolder() }
-  writeRepository(`${cwd}/repository`, env)
+  writeRepository(`${cwd}/repository`, COMMITS)
   const gcIn = (name, prefix) => {
     for (let round = 0; round < 3; round++) mustRun(['cp', '-r', 'repository', name + round], { cwd })
-    return (round) => mustRun([...prefix, 'git', 'gc'], { cwd: `${cwd}/${name}${round}`, env })
+    return (round) => mustRun([...prefix, 'git', 'gc'], { cwd: `${cwd}/${name}${round}` })
   }
   const alone = await medians({ 'under strace': gcIn('straced', STRACE), bare: gcIn('bare', []) }, 3)
   const sweep = [process.execPath, CLI, 'sweep', '--fixture', 'repository', '--jobs', '1', '--reporter', 'json']
   const began = performance.now()
   // git has bugs for the sweep to find.
-  const { calls, runs } = JSON.parse(mustRun([...sweep, '--', 'git', 'gc'], { cwd, env, status: 1 })).scenarios[0].sweep
+  const { calls, runs } = JSON.parse(mustRun([...sweep, '--', 'git', 'gc'], { cwd, status: 1 })).scenarios[0].sweep
   const ms = performance.now() - began
   const detail = `${runs} runs for ${calls} calls; each: ${inMs({ swept: ms / runs, ...alone })}`
   return [{ name: 'a sweep of git gc on ptrace', value: ms / 1000, unit: 's', detail }]

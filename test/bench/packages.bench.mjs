@@ -3,9 +3,9 @@ import fs from 'node:fs'
 import path from 'node:path'
 import AdmZip from 'adm-zip'
 import { create } from 'tar'
+import { shuffled } from '../../dist/faults/random.js'
 import { fromInput } from '../../dist/library/input.js'
 import { runOrSweep } from '../../dist/sweep/run-scenario.js'
-import { sample } from '../../dist/sweep/sample.js'
 import { WORKLOADS } from './package-workloads.mjs'
 import { CLI, inMs, mustRun, scratchFolder } from './support.mjs'
 
@@ -82,7 +82,8 @@ async function measureOne(folder, name) {
   const scenario = { name, fixture: `${folder}/fixture`, run: { module: MODULE, args: { name } }, sweep: true }
   const { ms, report } = sweep(folder, scenario)
   // The JSON report does not list the faults, so a second sweep, which is not timed, does.
-  const faults = sample(faultsForStrace(await runOrSweep(fromInput(scenario), {})), STRACE_RUNS, name)
+  const possible = faultsForStrace(await runOrSweep(fromInput(scenario), {}))
+  const faults = [...shuffled(possible.length, name)].slice(0, STRACE_RUNS).map((index) => possible[index])
   const straced = faults.flatMap((fault) => underStrace(folder, name, fault) ?? [])
   if (straced.length === 0) throw new Error(`strace made none of the faults of ${name}`)
   const bare = Array.from({ length: BARE_RUNS }, () => inProcess(folder, name))
@@ -112,7 +113,7 @@ export default async function measure() {
       name: `sweeps of ${all.length} real packages, speed for each run against strace`,
       value: each.strace / each.swept,
       unit: 'times',
-      atLeast: 4,
+      atLeast: 5,
       detail: `${runs} runs; each: ${timesOf(each)}`,
     },
     ...all.map((one) => ({

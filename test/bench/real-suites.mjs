@@ -1,7 +1,7 @@
 // Packages whose tarball in the registry has their tests. Each test script is the package's own, without its linters.
-import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
+import { INSTALL_ENV, mustRun } from './support.mjs'
 
 export const REAL_SUITES = {
   'sonic-boom': {
@@ -21,9 +21,9 @@ export function unpackSuite(name, folder) {
   const { version, script, needs } = REAL_SUITES[name]
   const project = path.join(folder, 'package')
   const npm = (cwd, ...args) =>
-    execFileSync('npm', [...args, '--prefix', cwd, '--prefer-offline', '--ignore-scripts'], { cwd, stdio: 'pipe' })
+    mustRun(['npm', ...args, '--prefix', cwd, '--prefer-offline', '--ignore-scripts'], { cwd, env: INSTALL_ENV })
   npm(folder, 'pack', `${name}@${version}`)
-  execFileSync('tar', ['xzf', `${name}-${version}.tgz`], { cwd: folder })
+  mustRun(['tar', 'xzf', `${name}-${version}.tgz`], { cwd: folder })
   const manifest = JSON.parse(fs.readFileSync(`${project}/package.json`, 'utf8'))
   const devDependencies = Object.fromEntries(needs.map((each) => [each, manifest.devDependencies[each]]))
   fs.writeFileSync(

@@ -4,7 +4,6 @@ import { REAL_SUITES, unpackSuite } from './real-suites.mjs'
 import { CLI, inMs, mustRun, peakMemoryOf, scratchFolder } from './support.mjs'
 import { medians } from './timing.mjs'
 
-/** A variable such as `NODE_EXTRA_CA_CERTS` slows each start of Node, and the two sides start it unequally often. */
 const optionsIn = (cwd) => ({
   cwd,
   env: { PATH: `${cwd}/node_modules/.bin:${process.env.PATH}`, HOME: scratchFolder() },

@@ -12,6 +12,13 @@ process.on('exit', () => fs.rmSync(SCRATCH, { recursive: true, force: true }))
 /** A folder that goes when the process exits. */
 export const scratchFolder = () => fs.mkdtempSync(path.join(SCRATCH, 'part-'))
 
+/** What npm needs to reach its registry. Nothing that is timed gets it. */
+export const INSTALL_ENV = { ...process.env }
+
+// A variable can cost one side of a comparison more than the other: NODE_EXTRA_CA_CERTS slows every start of Node.
+for (const name of Object.keys(process.env)) if (name !== 'PATH' && name !== 'TMPDIR') delete process.env[name]
+process.env.HOME = scratchFolder()
+
 /** Runs a program to its end and gives its output. A run that fails would be a figure for nothing. */
 export function mustRun([program, ...args], { status = 0, ...options } = {}) {
   const result = spawnSync(program, args, { encoding: 'utf8', maxBuffer: 1 << 28, ...options })
