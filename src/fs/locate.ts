@@ -24,8 +24,28 @@ interface LocateOptions extends Layout {
   readLink: LinkReader
 }
 
-/** Walks an absolute path as the kernel would, but reads only the links that are inside the sandbox. */
-export function locate(target: string, { root, beside, follow, readLink }: LocateOptions): Located {
+/** An empty name, `.` or `..`, or a character that Windows takes for a separator. */
+const NEEDS_WALK = /(^|\/)\.{0,2}(\/|$)|\\/
+
+/** Resolves an absolute path as the kernel would, but reads only the links that are inside the sandbox. */
+export function locate(target: string, options: LocateOptions): Located {
+  const plain = plainPathOf(target, options)
+  return plain ? { inside: true, path: plain, resolved: plain, fullPath: target } : walk(target, options)
+}
+
+/** Most paths lead straight down from the root through no link, and this gives those without taking them apart. */
+function plainPathOf(target: string, options: LocateOptions): string | undefined {
+  const { root, follow, readLink } = options
+  const below = target.startsWith(root) && target[root.length] === '/' ? target.slice(root.length + 1) : ''
+  if (NEEDS_WALK.test(below)) return undefined
+  const relative = escapeBeside(below, options)
+  for (let end = relative.indexOf('/'); end >= 0; end = relative.indexOf('/', end + 1))
+    if (readLink(relative.slice(0, end)) !== undefined) return undefined
+  return follow && readLink(relative) !== undefined ? undefined : relative
+}
+
+/** It gives the right answer for every path, and `locate` is tested against it. */
+export function walk(target: string, { root, beside, follow, readLink }: LocateOptions): Located {
   const rootNames = splitPath(root)
   const slash = target.endsWith('/') ? '/' : ''
   const pending = splitPath(target).reverse()

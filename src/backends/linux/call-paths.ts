@@ -12,10 +12,18 @@ import { descriptorBehind, resolveInRoot, throughOwnDirectory } from './special-
 import type { Syscall } from './syscall.ts'
 import type { PathArgument } from './uncounted-calls.ts'
 
+/** What a tracer remembers of earlier lookups. */
+export interface Lookups {
+  workingDirectoryOf(call: Syscall): string | undefined
+  /** Called whenever a path may have come to lead somewhere else. */
+  clear(): void
+}
+
 export interface CallPathsOptions extends Layout {
   /** The file that is standard output, if writes to it are to be counted. No other call on it is. */
   stdoutFile?: string
   readLink: LinkReader
+  lookups?: Lookups
   /** Sees each call on a path outside the sandbox, and says what must become of it. */
   onOutside(call: OutsideCall): Routing | undefined
   /** Given by a tracer that sees each call before it is made, and so can send it to a copy. */
@@ -42,9 +50,7 @@ export class CallPaths {
   absolute(call: Syscall, { given, at, follow, inRoot }: PathArgument): string | undefined {
     if (!given) return undefined
     const isRelative = inRoot || !given.startsWith('/')
-    const base =
-      isRelative &&
-      (at === undefined || call.int(at) === AT_FDCWD ? call.workingDirectory() : call.pathOfDescriptor(at))
+    const base = isRelative && this.#baseOf(call, at)
     if (base === undefined) return undefined
     const linkAt = (path: string): string | undefined => {
       const relative = toRelative(path, this.#options)
@@ -58,8 +64,14 @@ export class CallPaths {
     return this.#throughDescriptor(call.tid, throughOwnDirectory(spelled, call, follow), follow)
   }
 
+  #baseOf(call: Syscall, at: number | undefined): string | undefined {
+    if (at !== undefined && call.int(at) !== AT_FDCWD) return call.pathOfDescriptor(at)
+    return this.#options.lookups?.workingDirectoryOf(call) ?? call.workingDirectory()
+  }
+
   #place(absolute: string, follow: boolean): Located {
-    if (absolute.includes(this.#scratchName)) return locate(absolute, { ...this.#options, follow })
+    const { root, beside, readLink } = this.#options
+    if (absolute.includes(this.#scratchName)) return locate(absolute, { root, beside, readLink, follow })
     return { inside: false, path: absolute, resolved: absolute, fullPath: absolute }
   }
 

@@ -106,6 +106,9 @@ export const FILE_CALLS: Readonly<Record<string, CallShape>> = {
   ...Object.fromEntries(XATTR_CALLS),
 }
 
+const callsOf = (ops: readonly Op[]): string[] =>
+  Object.entries(FILE_CALLS).flatMap(([name, { op }]) => (ops.includes(op) ? name : []))
+
 /** Calls that would do I/O out of sight: the errno that makes programs fall back, and their descriptor arguments. */
 export const REFUSED_CALLS: Readonly<Record<string, { error: string; fds: number[] }>> = {
   copy_file_range: { error: 'ENOSYS', fds: [0, 2] },
@@ -148,6 +151,12 @@ export const UNSEEN_CALLS: Readonly<Record<string, { path?: number; at?: number;
   open_tree_attr: { at: 0, path: 1 },
 }
 
+/** After one of these, a path that has been looked up may lead somewhere else. */
+export const MOVING_CALLS: ReadonlySet<string> = new Set([
+  ...callsOf(['rename', 'unlink', 'rmdir']),
+  ...['chdir', 'fchdir', 'chroot', 'pivot_root', 'setns', 'mount', 'move_mount'],
+])
+
 export const WATCHED_CALLS: readonly string[] = [
   ...Object.keys(FILE_CALLS),
   ...Object.keys(REFUSED_CALLS),
@@ -156,10 +165,7 @@ export const WATCHED_CALLS: readonly string[] = [
 ]
 
 /** They change no file's content or name, and no descriptor's file. A file that is read has been opened first. */
-export const LOOKING_CALLS: readonly string[] = [
-  ...Object.entries(FILE_CALLS).flatMap(([name, { op }]) => (OPS_THAT_LOOK.includes(op) ? name : [])),
-  ...['lseek', 'statfs', 'fstatfs'],
-]
+export const LOOKING_CALLS: readonly string[] = [...callsOf(OPS_THAT_LOOK), ...['lseek', 'statfs', 'fstatfs']]
 
 export const AT_FDCWD = -100
 export const AT_SYMLINK_NOFOLLOW = 0x100

@@ -23,6 +23,7 @@ import {
   AT_SYMLINK_NOFOLLOW,
   type CallShape,
   CLONE_IOCTLS,
+  MOVING_CALLS,
   REFUSED_CALLS,
   RENAME_EXCHANGE,
   RESOLVE_IN_ROOT,
@@ -99,6 +100,12 @@ export class Translator {
     if (this.#options.stdoutFile) this.tables.put(tid, 1, this.#ledger.disk.openedStdout())
   }
 
+  /** Takes a thread that has gone. Another may get its id. */
+  exited(tid: number): void {
+    this.tables.exited(tid)
+    this.#options.lookups?.clear()
+  }
+
   /** For the report: the I/O that no tracer can see. */
   notes(): Notes {
     const mapped = [...this.#state.mapped].sort()
@@ -121,6 +128,18 @@ export class Translator {
 
   /** Undefined for a call that has nothing to do with the sandbox. */
   enter(call: Syscall): CallHandling | undefined {
+    const handling = this.#translate(call)
+    const { lookups } = this.#options
+    if (!lookups || !MOVING_CALLS.has(call.name)) return handling
+    // Other threads go on with their lookups until the call has taken effect.
+    function exit(result: number): void {
+      lookups?.clear()
+      handling?.exit?.(result)
+    }
+    return { ...handling, exit }
+  }
+
+  #translate(call: Syscall): CallHandling | undefined {
     const shape = shapeOf(call)
     if (shape?.address !== undefined) return this.#onMapping(call, shape.address)
     if (shape) return shape.fd === undefined ? this.#onPath(call, shape) : this.#onDescriptor(call, shape, shape.fd)
@@ -217,6 +236,8 @@ export class Translator {
     if (meansDescriptor && shape.dest === undefined) return this.#onDescriptor(call, shape, shape.at as number)
     const op = shape.op === 'unlink' && atFlags & AT_REMOVEDIR ? 'rmdir' : shape.op
     const flags = op === 'open' ? openFlagsOf(call, shape) : 0
+    // A process that is not traced can move things too, and a change must never be let through on an old answer.
+    if (mayChange({ op: harmOf(call, op), flags })) this.#options.lookups?.clear()
     const follows =
       op === 'open'
         ? openFollows(flags)

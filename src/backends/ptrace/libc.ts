@@ -12,6 +12,7 @@ export const libc = {
   yield: library.func('int sched_yield()'),
   sigaction: library.func('int sigaction(int signal, void *action, void *old)'),
   pipe2: library.func('int pipe2(void *fds, int flags)'),
+  readlink: library.func('long readlink(void *path, void *target, size_t size)'),
   close: library.func('int close(int fd)'),
   spawn: library.func(
     'int posix_spawn(void *pid, const char *path, void *actions, void *attributes, const char **argv, const char **env)',

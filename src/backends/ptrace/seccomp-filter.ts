@@ -1,5 +1,5 @@
 import { MAP_SHARED } from '../../fs/linux-flags.ts'
-import { CLONE_IOCTLS, LOOKING_CALLS, WATCHED_CALLS } from '../linux/call-table.ts'
+import { CLONE_IOCTLS, LOOKING_CALLS, MOVING_CALLS, WATCHED_CALLS } from '../linux/call-table.ts'
 import { REDIRECTED_CALLS } from '../linux/outside-calls.ts'
 import { AUDIT_ARCH, CALL_NUMBERS, FOREIGN_CALLS_FROM } from './x64.ts'
 
@@ -74,7 +74,7 @@ function assemble(lines: readonly (Instruction | Label)[]): Buffer {
 
 /** A BPF program that stops a thread only at file calls, or only at those that can lead to a change. */
 export function seccompFilter({ skipsLooks }: { skipsLooks: boolean }): Buffer {
-  const watched = [...WATCHED_CALLS, ...Object.keys(REDIRECTED_CALLS)]
+  const watched = [...WATCHED_CALLS, ...MOVING_CALLS, ...Object.keys(REDIRECTED_CALLS)]
   return assemble([
     [LOAD, ARCH],
     [IF_EQUAL, AUDIT_ARCH, 0, 'foreign'],

@@ -8,6 +8,9 @@ import { REGISTERS } from './x64.ts'
 
 const WORD = 2 ** 32
 const PATH_MAX = 4096
+/** Every path is read into this, since a new buffer would cost more than the reading. */
+const TEXT = Buffer.alloc(PATH_MAX)
+const NOT_UTF8 = '\ufffd'
 const REMOVED = ' (deleted)'
 
 export type Registers = ArrayLike<number>
@@ -65,7 +68,7 @@ export class Tracee {
   /** As much as is mapped. */
   read(address: number, length: number): Buffer {
     const bytes = Buffer.allocUnsafe(length)
-    return bytes.subarray(0, address > 0 ? this.#withMemory((fd) => fs.readSync(fd, bytes, 0, length, address)) : 0)
+    return bytes.subarray(0, this.#readInto(bytes, address, length))
   }
 
   write(address: number, bytes: Uint8Array): void {
@@ -74,8 +77,11 @@ export class Tracee {
 
   readText(address: number): string | undefined {
     for (const length of [256, PATH_MAX]) {
-      const bytes = this.read(address, length)
-      if (bytes.includes(0)) return decodePath(bytes.subarray(0, bytes.indexOf(0)))
+      const count = this.#readInto(TEXT, address, length)
+      const end = TEXT.indexOf(0)
+      if (end < 0 || end >= count) continue
+      const text = TEXT.toString('utf8', 0, end)
+      return text.includes(NOT_UTF8) ? decodePath(TEXT.subarray(0, end)) : text
     }
     return undefined
   }
@@ -105,6 +111,10 @@ export class Tracee {
   forgetMemory(): void {
     if (this.#memory !== undefined) fs.closeSync(this.#memory)
     this.#memory = undefined
+  }
+
+  #readInto(bytes: Buffer, address: number, length: number): number {
+    return address > 0 ? this.#withMemory((fd) => fs.readSync(fd, bytes, 0, length, address)) : 0
   }
 
   #withMemory(use: (fd: number) => number): number {

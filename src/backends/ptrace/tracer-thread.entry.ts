@@ -21,6 +21,7 @@ import type { TracerResult } from '../linux/traced-engine.ts'
 import { Translator } from '../linux/translator.ts'
 import { keepStopsFromLibuv, libc } from './libc.ts'
 import { loadLibdw, NO_LIBDW_NOTE } from './libdw.ts'
+import { LookupCache } from './lookup-cache.ts'
 import { MergedListings } from './merged-listings.ts'
 import { nativeStackOf } from './native-stack.ts'
 import type { TracerMessage, TracerRequest } from './protocol.ts'
@@ -42,8 +43,7 @@ function trace({ launch, root, plan, beside, tree, protection, stop }: TracerReq
   const inSandbox = (relative: string): string =>
     path.isAbsolute(relative) ? relative : toAbsolute(relative, { root, beside })
   const ledger = new Ledger(plan, (relative) => peek(inSandbox(relative)))
-  const readLink = (relative: string): string | undefined =>
-    peek(inSandbox(relative))?.type === 'symlink' ? realFs.readlink(inSandbox(relative)) : undefined
+  const lookups = new LookupCache({ root, beside })
   const start = tree && new StartTree(tree)
   const { recordsTo } = plan
   const recording = recordsTo ? recordChanges(ledger, { root, beside, fs: realFs, storeFile: recordsTo }) : undefined
@@ -66,7 +66,8 @@ function trace({ launch, root, plan, beside, tree, protection, stop }: TracerReq
     beside,
     stdoutFile: launch.stdoutFile,
     ledger,
-    readLink,
+    readLink: lookups.readLink,
+    lookups,
     visibility: 'whole',
     view,
     onOutside: (call) => (view.hasCopies || mayChange(call) ? outside.route(call) : undefined),

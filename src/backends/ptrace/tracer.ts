@@ -323,6 +323,6 @@ export class Tracer {
     this.#threads.delete(tid)
     this.#early.delete(tid)
     // What the top process left open is the run's list of leaks.
-    if (tid !== this.#top) this.#translator.tables.exited(tid)
+    if (tid !== this.#top) this.#translator.exited(tid)
   }
 }

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { CLONE_IOCTLS, LOOKING_CALLS, WATCHED_CALLS } from '../../../src/backends/linux/call-table.ts'
+import { CLONE_IOCTLS, LOOKING_CALLS, MOVING_CALLS, WATCHED_CALLS } from '../../../src/backends/linux/call-table.ts'
 import { REDIRECTED_CALLS } from '../../../src/backends/linux/outside-calls.ts'
 import { seccompFilter } from '../../../src/backends/ptrace/seccomp-filter.ts'
 import { AUDIT_ARCH, CALL_NUMBERS, FOREIGN_CALLS_FROM } from '../../../src/backends/ptrace/x64.ts'
@@ -31,7 +31,7 @@ const NUMBERS = Array.from({ length: 1024 }, (_, number) => number)
 test.each([false, true])('with skipsLooks %s it stops at the calls that are watched, and no others', (skipsLooks) => {
   const filter = seccompFilter({ skipsLooks })
   const skipped = ['ioctl', ...(skipsLooks ? [...LOOKING_CALLS, 'mmap'] : [])]
-  const wanted = [...WATCHED_CALLS, ...Object.keys(REDIRECTED_CALLS)]
+  const wanted = [...WATCHED_CALLS, ...MOVING_CALLS, ...Object.keys(REDIRECTED_CALLS)]
     .filter((name) => !skipped.includes(name))
     .map((name) => CALL_NUMBERS[name])
   expect(NUMBERS.map((number) => verdictOn(filter, number))).toEqual(

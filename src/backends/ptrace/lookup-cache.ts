@@ -1,0 +1,41 @@
+import { encodePath } from '../../fs/byte-path.ts'
+import { type Layout, toAbsolute } from '../../fs/layout.ts'
+import { orNothing } from '../../fs/or-nothing.ts'
+import { realFs } from '../../fs/real-fs.ts'
+import type { Lookups } from '../linux/call-paths.ts'
+import type { Syscall } from '../linux/syscall.ts'
+import { lastErrno, libc } from './libc.ts'
+
+const ONE_BYTE = Buffer.alloc(1)
+
+/** Asking the kernel about each folder of each path would be most of the cost of a stop. */
+export class LookupCache implements Lookups {
+  readonly #layout: Layout
+  /** The entries that exist and are no symbolic links. A missing entry is never kept, since anyone may create it. */
+  readonly #plainEntries = new Set<string>()
+  readonly #workingDirectories = new Map<number, string | undefined>()
+
+  constructor(layout: Layout) {
+    this.#layout = layout
+  }
+
+  readonly readLink = (relative: string): string | undefined => {
+    if (this.#plainEntries.has(relative)) return undefined
+    const path = toAbsolute(relative, this.#layout)
+    // Node's own calls would build an error or a `Stats` object, which takes longer than the system call does.
+    if (libc.readlink(encodePath(`${path}\0`), ONE_BYTE, 1) >= 0) return orNothing(() => realFs.readlink(path))
+    if (lastErrno() === 'EINVAL') this.#plainEntries.add(relative)
+    return undefined
+  }
+
+  workingDirectoryOf(call: Syscall): string | undefined {
+    const directory = this.#workingDirectories.get(call.tid) ?? call.workingDirectory()
+    this.#workingDirectories.set(call.tid, directory)
+    return directory
+  }
+
+  clear(): void {
+    this.#plainEntries.clear()
+    this.#workingDirectories.clear()
+  }
+}
