@@ -35,7 +35,7 @@ const SLOW_TESTS = [
   'test/sandbox/full-disk.test.ts',
   'test/sandbox/outside-{copy,guard,unprivileged,unseen,watch}.test.ts',
   'test/backends/linux/{both-tracers,calls}.test.ts',
-  'test/backends/ptrace/matches-real.test.ts',
+  'test/backends/ptrace/{fewer-stops,matches-real}.test.ts',
   'test/backends/ptrace/script-lines.test.ts',
 ]
 

@@ -13,8 +13,10 @@ const OUT_OF_SIGHT = /(^|\/)(\.|node_modules\/|\$TMPDIR\/)/
  */
 export function rankOfFile(file: string | undefined, trace: readonly TraceRecord[]): number {
   if (file === undefined) return 0
-  const firstUse = trace.find(({ op, path, dest }) => (op === 'open' && path === file) || dest === file)?.seq
-  return (OUT_OF_SIGHT.test(file) ? 2 ** 32 : 0) + (firstUse ?? 2 ** 31)
+  // Ranks from different runs are compared, so only calls that every trace has are counted.
+  const uses = trace.filter(({ op, dest }) => op === 'open' || dest !== undefined)
+  const firstUse = uses.findIndex(({ path, dest = path }) => dest === file)
+  return (OUT_OF_SIGHT.test(file) ? 2 ** 32 : 0) + (firstUse < 0 ? 2 ** 31 : firstUse + 1)
 }
 
 export const inSightFirst: Criterion<Pick<Finding, 'path'>> = trueFirst(({ path = '' }) => !OUT_OF_SIGHT.test(path))

@@ -21,8 +21,11 @@ export interface RunRequest extends FaultPlan {
   recordsTo?: string
   /** The final tree is of no interest, so neither is I/O that went around the fault layer. */
   skipsTree?: boolean
-  /** For a run without faults whose trace is of no interest: ptrace need not stop it at calls that only look. */
-  skipsLooks?: boolean
+  /**
+   * Lets ptrace leave calls out of the trace, to stop the run less often. `verdict`: the trace is judged, but never shown.
+   * `nothing`: the run has no faults, and its trace is of no interest.
+   */
+  traceIsFor?: 'verdict' | 'nothing'
   /** Keep the tree at each checkpoint, with all its bytes. */
   keepsCheckpoints?: boolean
   /** Find the location of every call, not only of those that open a file or meet a fault. */

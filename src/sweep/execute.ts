@@ -216,7 +216,7 @@ export class Executor {
   /** Bytes cost memory and time, so a run keeps only those that something will need. */
   #defaultsFor({ sweep, checks, noise }: Reference, { workload, disturbance }: Step, follows: boolean): StepOptions {
     if (workload === 'setup') return { keep: { ...this.#copies.of('all'), identity: true } }
-    if (workload !== 'run') return { warm: true, skipsTree: true, skipsLooks: true }
+    if (workload !== 'run') return { warm: true, skipsTree: true, traceIsFor: 'nothing' }
     // Content that varies is compared by its words. A sweep knows of any before its many runs begin.
     const smallOnes = noise.agreements.size > 0 || (!follows && (!sweep || !disturbance?.faults?.length))
     const isRead = !follows && !sweep?.halt && (checks.verify || this.#scenario.inspect)

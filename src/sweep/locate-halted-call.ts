@@ -14,7 +14,7 @@ import { hasNativeStacks, type Session } from './session.ts'
 async function rerun({ executor, reference }: Session, faults: Rule[], options: StepOptions): Promise<Run | undefined> {
   const { step, after } = reference.faultFree
   const request = { step: { ...step, disturbance: { faults } }, after }
-  const whole = { ...options, uncached: true, skipsTree: true, skipsLooks: false }
+  const whole = { ...options, uncached: true, skipsTree: true, traceIsFor: undefined }
   return (await executor.executeStep(reference, request, whole).catch(() => undefined))?.run
 }
 

@@ -7,7 +7,7 @@ import { pathsOf } from '../noise/noise.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import { type Assessment, assess } from './assess.ts'
 import { CallIndex } from './call-index.ts'
-import { WHOLE_TRACE } from './execute.ts'
+import { type StepOptions, WHOLE_TRACE } from './execute.ts'
 import { FaultMap, type Tried } from './fault-map.ts'
 import { inParallel } from './in-parallel.ts'
 import { inShard } from './options.ts'
@@ -84,9 +84,15 @@ export class Pass {
     return fired ?? (assessment ? 'unfired' : 'unsupported')
   }
 
+  #optionsFor(trial: FaultTrial): StepOptions {
+    // Second faults are planned from the trace of the first.
+    if (this.#recorded && trial.rule === 0) return { ...WHOLE_TRACE, locateAll: true }
+    return this.session.options.detailedMap ? {} : { traceIsFor: 'verdict' }
+  }
+
   async #assessIfSupported(trial: FaultTrial, warm: boolean): Promise<Assessment | undefined> {
     const { session } = this
-    const options = this.#recorded && trial.rule === 0 ? { ...WHOLE_TRACE, locateAll: true } : {}
+    const options = this.#optionsFor(trial)
     try {
       const spares = warm ? this.symptoms.freshRunsNeeded : 1
       const assessment = await assess(session, trial, { ...options, warm, spares })

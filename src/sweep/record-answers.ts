@@ -26,7 +26,7 @@ export async function recordAnswers({ executor, reference }: Session, trees: Tre
     const request = { step: INSPECT, after: { ...reference.faultFree, tree } }
     // What one of these runs looks at is written anew for the next, which shows whether the answer varies by itself.
     const ask = async (fresh: boolean): Promise<Answer> =>
-      answerOf((await executor.executeStep(reference, request, { fresh, skipsLooks: false })).run as Run)
+      answerOf((await executor.executeStep(reference, request, { fresh, traceIsFor: undefined })).run as Run)
     const answer = await ask(false)
     if (answer.hasFailed && index > 0) throw cannotJudge(reference, `inspect fails on ${where}: ${answer.text}`)
     const again = index === 0 || isLast ? await ask(true) : answer

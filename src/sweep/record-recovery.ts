@@ -34,7 +34,7 @@ export async function recordRecovery(
   if (halts.length === 0) return undefined
   const request = { step: INSPECT, after: halted.results[0] }
   const { file, store, remove } = executor.newByteLog()
-  const recording = { recordsTo: file, locateAll: true, skipsTree: false, skipsLooks: false, uncached: true }
+  const recording = { recordsTo: file, locateAll: true, skipsTree: false, traceIsFor: undefined, uncached: true }
   const result = (await executor.executeStep(reference, request, recording)) as StepResult
   const changes = treeToStartFrom(reference, request) as HaltChanges
   const recovered = { ...reference, workload: (scenario.inspect as Unfaulted).type, faultFree: result }

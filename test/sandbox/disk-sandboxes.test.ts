@@ -83,7 +83,8 @@ for (const backend of ['ptrace', 'strace']) {
         const first = await run(change, PLAIN)
         expect(first.changes.length > 0 || first.stdout !== '').toBe(true)
         expect(await run(change, again)).toEqual(first)
-        if (backend === 'ptrace') expect(await run(change, { ...PLAIN, files: [], skipsLooks: true })).toEqual(first)
+        if (backend === 'ptrace')
+          expect(await run(change, { ...PLAIN, files: [], traceIsFor: 'nothing' })).toEqual(first)
         const kept = await run(SURVEY, again)
         expect(kept).toEqual(told((await runs(backend, config, [PLAIN]))[0]))
         expect(kept.changes).toEqual([])
@@ -130,7 +131,7 @@ for (const backend of ['ptrace', 'strace']) {
 test.skipIf(await lacksBackend('ptrace'))(
   'a run that skips looks is stopped only where it may change a file',
   async () => {
-    const requests = [PLAIN, { ...PLAIN, skipsLooks: true }]
+    const requests = [PLAIN, { ...PLAIN, traceIsFor: 'nothing' }]
     const all = await runs('ptrace', configWith('test -r top && cat top > a/one'), requests)
     expect(all.map(({ trace }) => [...new Set(trace.map(({ op }) => op))].sort())).toEqual([
       ['access', 'close', 'open', 'read', 'stat', 'write'],

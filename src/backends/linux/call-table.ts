@@ -167,6 +167,11 @@ export const WATCHED_CALLS: readonly string[] = [
 /** They change no file's content or name, and no descriptor's file. A file that is read has been opened first. */
 export const LOOKING_CALLS: readonly string[] = [...callsOf(OPS_THAT_LOOK), ...['lseek', 'statfs', 'fstatfs']]
 
+export const LOOKUP_OPS: readonly Op[] = ['stat', 'access', 'readlink']
+
+/** They ask about a path, and leave nothing that a later call depends on. */
+export const LOOKUP_CALLS: readonly string[] = callsOf(LOOKUP_OPS).filter((name) => FILE_CALLS[name]?.fd === undefined)
+
 export const AT_FDCWD = -100
 export const AT_SYMLINK_NOFOLLOW = 0x100
 export const AT_REMOVEDIR = 0x200

@@ -109,12 +109,12 @@ export function createPtraceEngine(config: RunConfig<Program>): Engine {
     close: engine.close,
     async run(request, watch) {
       // A run that others follow, such as a server's, cannot be repeated by itself.
-      const skipsLooks = request.skipsLooks && !hasCopies && !watch
-      const run = await engine.run({ ...request, skipsLooks }, watch)
-      if (!skipsLooks || !run.privatePaths?.length) return run
+      const traceIsFor = hasCopies || watch ? undefined : request.traceIsFor
+      const run = await engine.run({ ...request, traceIsFor }, watch)
+      if (!traceIsFor || !run.privatePaths?.length) return run
       // A call that only looks must be sent to the copy too.
       hasCopies = true
-      return engine.run({ ...request, skipsLooks: false })
+      return engine.run({ ...request, traceIsFor: undefined })
     },
   }
 }

@@ -1,5 +1,14 @@
 import { MAP_SHARED } from '../../fs/linux-flags.ts'
-import { CLONE_IOCTLS, LOOKING_CALLS, MOVING_CALLS, WATCHED_CALLS } from '../linux/call-table.ts'
+import {
+  AT_EMPTY_PATH,
+  type CallShape,
+  CLONE_IOCTLS,
+  FILE_CALLS,
+  LOOKING_CALLS,
+  LOOKUP_CALLS,
+  MOVING_CALLS,
+  WATCHED_CALLS,
+} from '../linux/call-table.ts'
 import { REDIRECTED_CALLS } from '../linux/outside-calls.ts'
 import { AUDIT_ARCH, CALL_NUMBERS, FOREIGN_CALLS_FROM } from './x64.ts'
 
@@ -15,13 +24,15 @@ export const FOREIGN_CALL = 1
 /** The number of a call that a tracer has cancelled. */
 const NO_CALL = 0xffffffff
 const MAP_ANONYMOUS = 0x20
+/** Linux ignores it, and only the dynamic loader sets it. */
+const MAP_DENYWRITE = 0x800
 
 /** Offsets in `seccomp_data`. */
 const NUMBER = 0
 const ARCH = 4
 const argument = (index: number): number => 16 + 8 * index
 
-type Label = 'allow' | 'trace' | 'foreign' | 'mmap' | 'ioctl'
+type Label = 'allow' | 'trace' | 'foreign' | 'mmap' | 'ioctl' | `flags in ${number}`
 /** A jump goes to a label, or over so many instructions. */
 type Jump = Label | number
 type Instruction = [code: number, operand: number, ifTrue?: Jump, ifFalse?: Jump]
@@ -30,10 +41,10 @@ type Span = [from: number, label: Label]
 
 export const INSTRUCTION_BYTES = 8
 
-function spansOf(names: readonly string[]): Span[] {
+function spansOf(names: readonly string[], stops: Stops): Span[] {
   const labels = new Map<number, Label>()
   for (const name of names.filter((each) => each in CALL_NUMBERS))
-    labels.set(CALL_NUMBERS[name] as number, name === 'mmap' || name === 'ioctl' ? name : 'trace')
+    labels.set(CALL_NUMBERS[name] as number, labelOf(name, stops))
   const spans: Span[] = []
   for (let number = 0, last = Math.max(...labels.keys()); number <= last + 1; number++) {
     const label = labels.get(number) ?? 'allow'
@@ -72,18 +83,40 @@ function assemble(lines: readonly (Instruction | Label)[]): Buffer {
   return bytes
 }
 
-/** A BPF program that stops a thread only at file calls, or only at those that can lead to a change. */
-export function seccompFilter({ skipsLooks }: { skipsLooks: boolean }): Buffer {
+/**
+ * The calls at which a thread stops: `all` file calls, all but `lookups` and the dynamic loader's mappings, or only those
+ * that can lead to `changes`.
+ */
+export type Stops = 'all' | 'no-lookups' | 'changes'
+
+function labelOf(name: string, stops: Stops): Label {
+  if (name === 'mmap' || name === 'ioctl') return name
+  if (stops === 'changes' && LOOKING_CALLS.includes(name)) return 'allow'
+  if (stops === 'all' || !LOOKUP_CALLS.includes(name)) return 'trace'
+  const { atFlags } = FILE_CALLS[name] as CallShape
+  // With an empty path it asks about a descriptor, which may have been closed.
+  return atFlags === undefined ? 'allow' : `flags in ${atFlags}`
+}
+
+/** A BPF program that stops a thread at those calls. */
+export function seccompFilter(stops: Stops): Buffer {
   const watched = [...WATCHED_CALLS, ...MOVING_CALLS, ...Object.keys(REDIRECTED_CALLS)]
+  const ifEmptyPath = (index: number): (Instruction | Label)[] => [
+    `flags in ${index}`,
+    [LOAD, argument(index)],
+    [IF_ANY_BIT, AT_EMPTY_PATH, 'trace', 'allow'],
+  ]
   return assemble([
     [LOAD, ARCH],
     [IF_EQUAL, AUDIT_ARCH, 0, 'foreign'],
     [LOAD, NUMBER],
-    ...search(spansOf(watched.filter((name) => !(skipsLooks && LOOKING_CALLS.includes(name))))),
+    ...search(spansOf(watched, stops)),
+    ...[2, 3].flatMap(ifEmptyPath),
     'mmap',
     [LOAD, argument(3)],
     [IF_ANY_BIT, MAP_ANONYMOUS, 'allow'],
-    [IF_ANY_BIT, MAP_SHARED, 'trace', skipsLooks ? 'allow' : 'trace'],
+    [IF_ANY_BIT, MAP_SHARED, 'trace'],
+    [IF_ANY_BIT, MAP_DENYWRITE, stops === 'all' ? 'trace' : 'allow', stops === 'changes' ? 'allow' : 'trace'],
     'ioctl',
     [LOAD, argument(1)],
     ...CLONE_IOCTLS.map((request): Instruction => [IF_EQUAL, request, 'trace']),

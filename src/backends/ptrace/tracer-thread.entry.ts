@@ -11,12 +11,14 @@ import { realFs } from '../../fs/real-fs.ts'
 import { lookAt } from '../../fs/real-path.ts'
 import { recordChanges } from '../../halts/recording/record-changes.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
+import type { RunRequest } from '../../run/engine.ts'
 import { Checkpoints } from '../../sandbox/checkpoints.ts'
 import { mayChange } from '../../sandbox/outside-call.ts'
 import { OutsideWatch } from '../../sandbox/outside-watch.ts'
 import { scratchNameOf } from '../../sandbox/scratch.ts'
 import { StartTree } from '../../sandbox/start-tree.ts'
 import { readChanges } from '../../sandbox/tree-changes.ts'
+import { LOOKUP_OPS } from '../linux/call-table.ts'
 import type { TracerResult } from '../linux/traced-engine.ts'
 import { Translator } from '../linux/translator.ts'
 import { keepStopsFromLibuv, libc } from './libc.ts'
@@ -25,12 +27,19 @@ import { LookupCache } from './lookup-cache.ts'
 import { MergedListings } from './merged-listings.ts'
 import { nativeStackOf } from './native-stack.ts'
 import type { TracerMessage, TracerRequest } from './protocol.ts'
-import { seccompFilter } from './seccomp-filter.ts'
+import { type Stops, seccompFilter } from './seccomp-filter.ts'
 import { makePipe, spawnTraced } from './spawn-traced.ts'
 import type { Tracee } from './tracee.ts'
 import { Tracer } from './tracer.ts'
 
-const FILTERS = { whole: seccompFilter({ skipsLooks: false }), ofChanges: seccompFilter({ skipsLooks: true }) }
+const filters: Partial<Record<Stops, Buffer>> = {}
+
+function filterFor({ traceIsFor, faults }: RunRequest): Buffer {
+  const failsLookups = faults.some(({ op }) => op.some((each) => LOOKUP_OPS.includes(each)))
+  const stops = traceIsFor === 'nothing' ? 'changes' : traceIsFor && !failsLookups ? 'no-lookups' : 'all'
+  filters[stops] ??= seccompFilter(stops)
+  return filters[stops]
+}
 
 const send = (message: TracerMessage): void => parentPort?.postMessage(message)
 
@@ -77,7 +86,7 @@ function trace({ launch, root, plan, beside, tree, protection, stop }: TracerReq
   keepStopsFromLibuv()
   let top: Tracee
   try {
-    top = spawnTraced(launch, stdout[1], stderr[1], plan.skipsLooks ? FILTERS.ofChanges : FILTERS.whole)
+    top = spawnTraced(launch, stdout[1], stderr[1], filterFor(plan))
   } finally {
     for (const [, writingEnd] of [stdout, stderr]) libc.close(writingEnd)
   }

@@ -1,5 +1,11 @@
 import { expect, test } from 'vitest'
-import { CLONE_IOCTLS, LOOKING_CALLS, MOVING_CALLS, WATCHED_CALLS } from '../../../src/backends/linux/call-table.ts'
+import {
+  CLONE_IOCTLS,
+  LOOKING_CALLS,
+  LOOKUP_CALLS,
+  MOVING_CALLS,
+  WATCHED_CALLS,
+} from '../../../src/backends/linux/call-table.ts'
 import { REDIRECTED_CALLS } from '../../../src/backends/linux/outside-calls.ts'
 import { seccompFilter } from '../../../src/backends/ptrace/seccomp-filter.ts'
 import { AUDIT_ARCH, CALL_NUMBERS, FOREIGN_CALLS_FROM } from '../../../src/backends/ptrace/x64.ts'
@@ -28,9 +34,13 @@ function verdictOn(filter, number, { arch = AUDIT_ARCH, args = [] } = {}) {
 
 const NUMBERS = Array.from({ length: 1024 }, (_, number) => number)
 
-test.each([false, true])('with skipsLooks %s it stops at the calls that are watched, and no others', (skipsLooks) => {
-  const filter = seccompFilter({ skipsLooks })
-  const skipped = ['ioctl', ...(skipsLooks ? [...LOOKING_CALLS, 'mmap'] : [])]
+test.each([
+  ['all', []],
+  ['no-lookups', LOOKUP_CALLS],
+  ['changes', [...LOOKING_CALLS, 'mmap']],
+])('with %s it stops at the calls that are watched, and no others', (stops, left) => {
+  const filter = seccompFilter(stops)
+  const skipped = ['ioctl', ...left]
   const wanted = [...WATCHED_CALLS, ...MOVING_CALLS, ...Object.keys(REDIRECTED_CALLS)]
     .filter((name) => !skipped.includes(name))
     .map((name) => CALL_NUMBERS[name])
@@ -44,8 +54,15 @@ test.each([false, true])('with skipsLooks %s it stops at the calls that are watc
 })
 
 test('it tells the calls of another ABI, but not one that was cancelled', () => {
-  const filter = seccompFilter({ skipsLooks: false })
+  const filter = seccompFilter('all')
   expect(verdictOn(filter, 39, { arch: 0x40000003 })).toBe('foreign')
   const numbers = [FOREIGN_CALLS_FROM - 1, FOREIGN_CALLS_FROM, 0xfffffffe, 0xffffffff]
   expect(numbers.map((number) => verdictOn(filter, number))).toEqual(['allow', 'foreign', 'foreign', 'allow'])
+})
+
+test('without lookups it still stops at a stat of a descriptor, and at the mappings of the program itself', () => {
+  const verdict = (name, ...args) => verdictOn(seccompFilter('no-lookups'), CALL_NUMBERS[name], { args })
+  expect([verdict('newfstatat', 3, 0, 0, 0x1000), verdict('statx', 3, 0, 0x1100)]).toEqual(['trace', 'trace'])
+  expect([verdict('newfstatat', 3, 0, 0x1000, 0x100), verdict('statx', 3, 0, 0, 0x1000)]).toEqual(['allow', 'allow'])
+  expect([0x002, 0x802, 0x801].map((flags) => verdict('mmap', 0, 0, 0, flags))).toEqual(['trace', 'allow', 'trace'])
 })

@@ -1,0 +1,36 @@
+import { describe, expect, test } from 'vitest'
+import { fromInput } from '../../../src/library/input.ts'
+import { runOrSweep } from '../../../src/sweep/run-scenario.ts'
+import { lacksBackend, lacksProgram } from '../../support/needs.ts'
+
+const TEXT = 'line\n'.repeat(2000)
+const GIT = 'git -c user.name=a -c user.email=a'
+
+const PROGRAMS = [
+  ['sed', { files: { text: TEXT }, run: { command: ['sed', '-i', 's/line/row/', 'text'] } }],
+  ['gzip', { files: { text: TEXT }, run: { command: ['gzip', 'text'] } }],
+  ['cp', { files: { 'a/1': TEXT, 'a/2': '' }, run: { command: 'cp -r a b; cat missing b/1 > c; rm -r a' } }],
+  [
+    'git',
+    {
+      setup: { command: `git init -q && ${GIT} commit -q --allow-empty -m one && git tag one` },
+      run: { command: ['git', 'pack-refs', '--all'] },
+    },
+  ],
+]
+
+// A detailed map shows the trace of every run, so each of its runs stops at every call.
+describe.skipIf(await lacksBackend('ptrace'))('a sweep that stops less often gives the same verdict', () => {
+  for (const [program, input] of PROGRAMS) {
+    test.skipIf(lacksProgram(program))(program, async () => {
+      const summaryOf = async (options) => {
+        const { findings, map, sweep } = await runOrSweep(fromInput({ ...input, sweep: true }), options)
+        const cells = map.flatMap(({ cells }) => cells.map(({ fault, status, kinds }) => [fault, status, kinds]))
+        return { sweep, cells, findings: findings.map(({ id, severity, count }) => [id, severity, count]) }
+      }
+      const usual = await summaryOf({})
+      expect(usual).toEqual(await summaryOf({ detailedMap: true }))
+      expect(usual.findings).not.toEqual([])
+    })
+  }
+})
