@@ -14,6 +14,8 @@ import type { PathArgument } from './uncounted-calls.ts'
 
 /** What a tracer remembers of earlier lookups. */
 export interface Lookups {
+  /** The path of the latest lookup, if nothing was there. */
+  lastMissing: string | undefined
   workingDirectoryOf(call: Syscall): string | undefined
   /** Called whenever a path may have come to lead somewhere else. */
   clear(): void

@@ -37,6 +37,7 @@ import { type TrackedState, updateForUncounted } from './uncounted-calls.ts'
 
 const { O_CREAT, O_DIRECTORY, O_NONBLOCK, O_TRUNC, O_WRONLY } = constants
 const MS_SYNC = 4
+const ENOENT = 2
 
 /** What a system call means for the sandbox. */
 export interface CallHandling extends OutsideHandling {
@@ -44,6 +45,8 @@ export interface CallHandling extends OutsideHandling {
   decided?: DecidedCall
   /** Of a delayed call: brings `decided` up to date, for a tracer that has held the call back itself. */
   afterDelay?(): void
+  /** The result that the call will give if it is left alone, so that a tracer need not wait for it. */
+  expected?: number
   /** Takes what the workload got: a result, or an errno as a negative number. */
   exit?(result: number): void
 }
@@ -222,6 +225,7 @@ export class Translator {
     return {
       decided,
       afterDelay,
+      expected: decided.record.context?.isReadOnly ? 0 : undefined,
       exit(result) {
         closing.delete(descriptor)
         exit(result)
@@ -276,7 +280,11 @@ export class Translator {
     }
     const behind = op === 'open' && !inRoot ? descriptorBehind(given as string, call.tid, this.tables) : undefined
     if (behind?.rest === '') described.through = behind.descriptor
-    if (op === 'open') return { ...outside, ...this.#open(call, { ...described, flags }) }
+    if (op === 'open') {
+      const isMissing = follow && !mayChange({ op, flags }) && this.#options.lookups?.lastMissing === first.resolved
+      described.flags = flags
+      return { expected: isMissing ? -ENOENT : undefined, ...outside, ...this.#open(call, described) }
+    }
     addOperands(described, call, shape)
     if (op === 'truncate') described.length = call.long(shape.length as number)
     if (shape.renameFlags !== undefined) described.exchange = (call.int(shape.renameFlags) & RENAME_EXCHANGE) !== 0

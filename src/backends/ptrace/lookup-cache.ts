@@ -10,6 +10,7 @@ const ONE_BYTE = Buffer.alloc(1)
 
 /** Asking the kernel about each folder of each path would be most of the cost of a stop. */
 export class LookupCache implements Lookups {
+  lastMissing: string | undefined
   readonly #layout: Layout
   /** The entries that exist and are no symbolic links. A missing entry is never kept, since anyone may create it. */
   readonly #plainEntries = new Set<string>()
@@ -20,11 +21,14 @@ export class LookupCache implements Lookups {
   }
 
   readonly readLink = (relative: string): string | undefined => {
+    this.lastMissing = undefined
     if (this.#plainEntries.has(relative)) return undefined
     const path = toAbsolute(relative, this.#layout)
     // Node's own calls would build an error or a `Stats` object, which takes longer than the system call does.
     if (libc.readlink(encodePath(`${path}\0`), ONE_BYTE, 1) >= 0) return orNothing(() => realFs.readlink(path))
-    if (lastErrno() === 'EINVAL') this.#plainEntries.add(relative)
+    const error = lastErrno()
+    if (error === 'EINVAL') this.#plainEntries.add(relative)
+    if (error === 'ENOENT') this.lastMissing = relative
     return undefined
   }
 

@@ -97,6 +97,7 @@ function trace({ launch, root, plan, beside, tree, protection, stop }: TracerReq
     isStopped: () => Atomics.load(stop, 0) !== 0,
     onTopExit: ({ exitCode }) => send({ type: 'topExited', hasSucceeded: exitCode === 0 }),
     listings: new MergedListings(view, translator.tables),
+    trustsExpected: plan.traceIsFor !== undefined,
     wantsSites: plan.locateAll,
     scratchName: plan.scriptStacks ? scratchNameOf(root) : undefined,
     stackOf: libdw ? (tid) => nativeStackOf(libdw, tid) : undefined,

@@ -60,6 +60,11 @@ export interface TracerHooks {
   isStopped(): boolean
   onTopExit(exit: ProcessExit): void
   listings: MergedListings
+  /**
+   * Whether an expected result is taken without a stop at the call's exit. A file that appears in that instant is then
+   * read unseen, so this is not for a trace that is shown or planned from.
+   */
+  trustsExpected?: boolean
   /** Whether each call is to be given its site. */
   wantsSites?: boolean
   /** Given if Node is to announce its calls: the text by which it knows the paths of the run's folders. */
@@ -234,7 +239,10 @@ export class Tracer {
     } else if (handling.decided?.maxBytes !== undefined) {
       call.shorten(handling.decided.maxBytes)
     }
-    thread.inProgress = result === undefined && (handling.exit || handling.paths) ? inProgress : undefined
+    const expected = this.#hooks.trustsExpected && !error && !handling.paths ? handling.expected : undefined
+    if (expected !== undefined) handling.exit?.(expected)
+    const isAwaited = result === undefined && expected === undefined && (handling.exit || handling.paths)
+    thread.inProgress = isAwaited ? inProgress : undefined
     tracee.resume(thread.inProgress ? PTRACE.SYSCALL : PTRACE.CONT)
   }
 

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest'
+import { createPtraceEngine } from '../../../src/backends/ptrace/ptrace-engine.ts'
 import { fromInput } from '../../../src/library/input.ts'
 import { runOrSweep } from '../../../src/sweep/run-scenario.ts'
 import { lacksBackend, lacksProgram } from '../../support/needs.ts'
@@ -33,4 +34,18 @@ describe.skipIf(await lacksBackend('ptrace'))('a sweep that stops less often giv
       expect(usual.findings).not.toEqual([])
     })
   }
+})
+
+test.skipIf(await lacksBackend('ptrace'))('the results that are not waited for are the real ones', async () => {
+  const command = 'cat a/missing no/folder a/file/below dangling a/file; ls a nowhere; echo > a/missing; cat a/missing'
+  const { config } = fromInput({ files: { 'a/file': 'x', dangling: { symlink: 'nothing' } }, run: { command } })
+  const engine = createPtraceEngine(config)
+  const callsOf = async (more) => {
+    const { trace } = await engine.run({ faults: [], limits: {}, seed: 0, ...more })
+    return trace.flatMap(({ op, path, error }) => (op === 'open' || op === 'close' ? `${op} ${path} ${error}` : []))
+  }
+  const whole = await callsOf({})
+  expect(await callsOf({ traceIsFor: 'verdict' })).toEqual(whole)
+  expect(whole).toEqual(expect.arrayContaining(['open a/file/below ENOTDIR', 'open dangling ENOENT']))
+  await engine.close()
 })
