@@ -40,7 +40,7 @@ export async function confirmAll(session: Session, symptoms: Symptom[], warm: bo
   const runsLeft = (): number =>
     new Set(symptoms.filter((symptom) => !tried.has(symptom)).map(({ examples }) => examples[0].assessment)).size
   const toShow = sharedAttempts(session, () => ({ nativeStacks, spares: runsLeft() - 1 }))
-  const toShrink = sharedAttempts(session, () => ({ warm, spares: warm ? runsLeft() : 1 }))
+  const toShrink = sharedAttempts(session, () => ({ warm, spares: warm ? runsLeft() : 1, traceIsFor: 'verdict' }))
 
   async function confirm(example: Example, show: Attempt): Promise<Example | undefined> {
     const sought = await asJudgedNow(session, example)

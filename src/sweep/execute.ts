@@ -13,6 +13,7 @@ import { KeptCopies } from '../sandbox/kept-copies.ts'
 import { createScratch, type Scratch } from '../sandbox/scratch.ts'
 import { asFileSpecs, hasAllBytes, type TreeChanges } from '../sandbox/tree-changes.ts'
 import type { Scenario } from '../scenario/scenario.ts'
+import { EarlierRuns } from './earlier-runs.ts'
 import type { Engines } from './engines.ts'
 import { Guards } from './guards.ts'
 import { cacheKeyOf, forCache, hasLeftover, treeToStartFrom } from './step-trees.ts'
@@ -46,6 +47,7 @@ export class Executor {
   readonly #engines: Engines
   /** By step and by the tree that it starts from. */
   readonly #cache = new Map<string, Promise<StepOutput | undefined>>()
+  readonly #earlier = new EarlierRuns()
   readonly #copies = new KeptCopies()
   /** The files that an expectation needs whole. */
   readonly #wholes: string[]
@@ -82,7 +84,8 @@ export class Executor {
     if (halt && faultFree) return { step, run: faultFree.run, from: new Map(), tree: halt.changes() }
     const from = treeToStartFrom(reference, request)
     if (!from) return request
-    // Two runs from the starting tree are two samples, so the cache has only steps that follow another.
+    if (!after && options.traceIsFor === 'verdict') return this.#runUnlessMade(reference, step, options)
+    // Any other two runs from the starting tree are two samples, so the cache has only steps that follow another.
     if (!after || options.uncached) return { ...request, ...(await this.#run(reference, request, from, options)) }
     const key = cacheKeyOf(reference, request, from)
     const cached = options.fresh ? undefined : this.#cache.get(key)
@@ -128,6 +131,14 @@ export class Executor {
   #ownFolder(): string {
     this.#scratch ??= createScratch()
     return this.#scratch.folder
+  }
+
+  async #runUnlessMade(reference: Reference, step: Step, options: StepOptions): Promise<StepResult> {
+    const earlier = this.#earlier.get(step)
+    if (earlier) return earlier
+    const result = { step, ...(await this.#run(reference, { step }, new Map(), options)) }
+    this.#earlier.add(result)
+    return result
   }
 
   async #follow(

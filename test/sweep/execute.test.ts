@@ -66,3 +66,17 @@ test('trees that are cut off at other bytes share a result only if the step acce
   }
   expect([await runsWith(RUN), await runsWith({ ...RUN, acceptsAlike: true })]).toEqual([4, 3])
 })
+
+test.each([
+  [1, 2],
+  [2 << 20, 3],
+])('with files of %d bytes, three trials of two faults take %d runs', async (size, runs) => {
+  const { execute, counts } = executorOf({ size, reads: false })
+  const failing = (path) => ({ workload: 'run', disturbance: { faults: [{ op: ['close'], path, error: 'EIO' }] } })
+  const faulted = []
+  for (const path of ['log', 'marker', 'log'])
+    faulted.push((await execute([failing([path])], { traceIsFor: 'verdict' }))[0].run.faultedCalls[0].path)
+  expect([faulted, counts.run]).toEqual([['log', 'marker', 'log'], runs])
+  await execute([failing(['log'])])
+  expect(counts.run).toBe(runs + 1)
+})
