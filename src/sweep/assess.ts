@@ -20,13 +20,16 @@ export interface Assessment extends ExecutedTrial, Judgement {
   rules: readonly Rule[]
 }
 
+/** For the steps that the judge asks for. */
+type FurtherOptions = Pick<StepOptions, 'fresh' | 'warm'>
+
 export const asFaultFree = (result: StepResult): ExecutedTrial => ({ trial: FAULT_FREE, results: [result] })
 
 /** Judges results that are already there, perhaps against a later reference than before. */
 export async function assessResults(
   session: Session<Reference>,
   { trial, results }: ExecutedTrial,
-  further?: Pick<StepOptions, 'fresh'>,
+  further?: FurtherOptions,
 ): Promise<Assessment> {
   const { executor, locator } = session
   const reference = withNames(session.reference, trial.alsoVarying)
@@ -50,9 +53,13 @@ export async function assessResults(
  * A tracer knows no source lines. The same module with the same faults under the interposer gives them. For a command,
  * and for I/O that the interposer cannot see, they come from a run in which Node announces its calls to the tracer.
  */
-export async function assessWithLines(session: Session<Reference>, executed: ExecutedTrial): Promise<Assessment> {
+export async function assessWithLines(
+  session: Session<Reference>,
+  executed: ExecutedTrial,
+  further?: FurtherOptions,
+): Promise<Assessment> {
   const { can, executor, reference } = session
-  const assessment = await assessResults(session, executed)
+  const assessment = await assessResults(session, executed, further)
   const { run, rules, trial, findings } = assessment
   // Every run may have the same outside write, so that is located only in a run without faults.
   const isWorthIt = findings.some(({ kind }) => (kind === 'outside-write' ? !rules.length : kind !== 'unfired-fault'))
@@ -72,5 +79,6 @@ export async function assessWithLines(session: Session<Reference>, executed: Exe
 }
 
 export async function assess(session: Session<Reference>, trial: Trial, options?: StepOptions): Promise<Assessment> {
-  return assessWithLines(session, { trial, results: await session.executor.execute(session.reference, trial, options) })
+  const results = await session.executor.execute(session.reference, trial, options)
+  return assessWithLines(session, { trial, results }, options?.warm ? { warm: true } : {})
 }

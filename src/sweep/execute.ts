@@ -151,7 +151,7 @@ export class Executor {
     if (step.workload !== 'run') return this.#runOnKeptBytes(reference, request, from, options)
     // A leftover may be named for the process that made it, so the step after it needs another process.
     const isApart = hasLeftover(reference, after)
-    const sharing = { warm: after.run.wasWarm, avoidsProcess: isApart ? after.run.process : undefined }
+    const sharing = { warm: options.warm || after.run.wasWarm, avoidsProcess: isApart ? after.run.process : undefined }
     const result = await this.#runOnKeptBytes(reference, request, from, { ...options, ...sharing }).catch((error) => {
       if (!(error instanceof CannotRun) || !step.disturbance) throw error
       return undefined
@@ -159,7 +159,7 @@ export class Executor {
     if (result?.run.outcome === 'success' || step.disturbance || after.step.disturbance?.halt) return result
     // A lock may hold the id of a shared process, which is still alive, or an earlier run may have spoiled that process.
     const isSuspect = sharing.avoidsProcess !== undefined || result?.run.wasWarm
-    return (isSuspect && (await this.#runAfterRepeat(reference, request, options))) || result
+    return (isSuspect && (await this.#runAfterRepeat(reference, request, { ...options, warm: false }))) || result
   }
 
   #runOnKeptBytes(
@@ -182,7 +182,12 @@ export class Executor {
     const { warm, avoidsProcess } = options
     const before = treeToStartFrom(reference, after) as TreeChanges
     const keep = this.#copies.of('all')
-    const again = await this.#runOnKeptBytes(reference, after, before, { warm, avoidsProcess, keep })
+    const again = await this.#runOnKeptBytes(reference, after, before, {
+      warm,
+      avoidsProcess,
+      keep,
+      spares: warm ? 0 : 1,
+    })
     if (!again) return undefined
     const request = { step, after: { ...after, ...again } }
     const from = treeToStartFrom(reference, request)
