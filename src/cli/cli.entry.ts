@@ -1,3 +1,4 @@
+import './start-early.ts'
 import { createRequire } from 'node:module'
 import path from 'node:path'
 import { Command, CommanderError } from 'commander'

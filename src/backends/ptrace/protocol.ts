@@ -16,6 +16,7 @@ export interface TracerRequest {
   /** Given if the trees at checkpoints are to be kept. */
   tree?: TreeSpec
   protection?: Protection
+  fixtures: readonly string[]
   /** Set to 1 to end the run. The thread is blocked in the kernel, and reads no messages. */
   stop: Int32Array
 }

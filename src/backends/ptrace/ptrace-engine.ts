@@ -1,7 +1,5 @@
 import { once } from 'node:events'
 import { Socket } from 'node:net'
-import { Worker } from 'node:worker_threads'
-import { bundledEntry } from '../../os/bundled-entry.ts'
 import { OutputCapture, outputOf, takeOutput } from '../../os/output-capture.ts'
 import { realTimers } from '../../os/real-timers.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
@@ -12,23 +10,7 @@ import { createTracedEngine, type TracerResult, type TraceTask } from '../linux/
 import { killTracees, OUTLIVING_GRACE_MS, OUTLIVING_NOTE } from '../linux/tracees.ts'
 import { demangle } from './demangle.ts'
 import type { TracerMessage, TracerRequest } from './protocol.ts'
-
-interface TracerThread {
-  worker: Worker
-  tid: number
-}
-
-/** Shared by all engines, since starting one costs more than a short run. An idle one keeps nothing alive. */
-const idleThreads: TracerThread[] = []
-
-async function takeThread(): Promise<TracerThread> {
-  const idle = idleThreads.pop()
-  if (idle) return idle
-  // Node would close, at the thread's end, descriptors that libdw has closed already.
-  const worker = new Worker(bundledEntry('tracer-thread'), { execArgv: [], trackUnmanagedFds: false })
-  const [{ tid }] = await once(worker, 'message')
-  return { worker, tid }
-}
+import { giveBack, takeTracerThread } from './tracer-threads.ts'
 
 async function capture(fd: number, onOutput?: (chunk: Buffer) => void): Promise<OutputCapture> {
   const output = new OutputCapture()
@@ -50,7 +32,7 @@ async function trace({
   // Where no call is slow, one thread holds nothing up, and keeps the built-in copy's calls in their order on memfs.
   if (config.workload.type === 'copy' && !request.faults.some(({ delay }) => delay))
     program.launch.env.UV_THREADPOOL_SIZE = '1'
-  const thread = await takeThread()
+  const thread = await takeTracerThread()
   const { worker, tid } = thread
   const job: TracerRequest = {
     launch: program.launch,
@@ -60,6 +42,7 @@ async function trace({
     beside: sandbox.start.beside,
     tree: request.keepsCheckpoints ? config.tree : undefined,
     protection: config.protection,
+    fixtures: config.tree.fixture,
     stop: new Int32Array(new SharedArrayBuffer(4)),
   }
   const kill = (): void => {
@@ -81,7 +64,6 @@ async function trace({
         reject(new CannotRun(message.dueTo, message.message, { otherBackends: ['strace'] }))
     })
   })
-  worker.ref()
   worker.postMessage(job)
   try {
     const traced = await program.waitFor(finished, kill, signal)
@@ -96,8 +78,7 @@ async function trace({
     }
   } finally {
     realTimers.clearTimeout(grace)
-    worker.removeAllListeners('message').removeAllListeners('error').unref()
-    if (worker.threadId >= 0) idleThreads.push(thread)
+    giveBack(thread)
   }
 }
 

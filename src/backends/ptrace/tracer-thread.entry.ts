@@ -10,6 +10,7 @@ import { fromNodeStats } from '../../fs/node-stats.ts'
 import { realFs } from '../../fs/real-fs.ts'
 import { lookAt } from '../../fs/real-path.ts'
 import { recordChanges } from '../../halts/recording/record-changes.ts'
+import { codeKeeperFor } from '../../os/bundles/keep-compiled-code.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import type { RunRequest } from '../../run/engine.ts'
 import { Checkpoints } from '../../sandbox/checkpoints.ts'
@@ -121,9 +122,17 @@ function trace({ launch, root, plan, beside, tree, protection, stop }: TracerReq
   }
 }
 
+let hasKeptCode = false
+
 parentPort?.on('message', (job: TracerRequest) => {
   try {
-    send({ type: 'done', traced: trace(job) })
+    const traced = trace(job)
+    // A run that has met a fault has compiled most of what any run needs.
+    if (!hasKeptCode && job.protection && traced.faultedCalls.length > 0) {
+      hasKeptCode = true
+      codeKeeperFor(job.fixtures)('tracing')
+    }
+    send({ type: 'done', traced })
   } catch (error) {
     const isOurs = error instanceof CannotRun
     send({

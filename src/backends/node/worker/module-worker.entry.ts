@@ -2,10 +2,9 @@
 
 import fs from 'node:fs'
 import { STDOUT } from '../../../faults/glob.ts'
-import { isWithin, toAbsolute } from '../../../fs/layout.ts'
+import { toAbsolute } from '../../../fs/layout.ts'
 import { lookAt } from '../../../fs/real-path.ts'
-import { bundleFolder } from '../../../os/bundled-entry.ts'
-import { host } from '../../../os/bundles/host.ts'
+import { codeKeeperFor } from '../../../os/bundles/keep-compiled-code.ts'
 import { exitNow } from '../../../os/exit-now.ts'
 import { nextTurn } from '../../../os/real-timers.ts'
 import { CannotRun } from '../../../run/cannot-run.ts'
@@ -37,7 +36,7 @@ const { config, backend, dir, env, journalFile, endMark } =
   (readFrame(CHANNEL_FD) as WorkerConfig | undefined) ?? exitNow()
 const { workload, timeoutMs, faultsStdout, mounts, protection } = config
 const start = new StartTree(config.tree)
-const isInFixture = config.tree.fixture.some((folder) => isWithin(bundleFolder(), fs.realpathSync(folder)))
+const keepCompiledCode = codeKeeperFor(config.tree.fixture)
 const internals = loaderInternals()
 const timers = internals && ((): NodeJS.Timeout[] => timersOf(internals))
 let freshState: FreshState | undefined
@@ -59,11 +58,6 @@ function findTouched(used: UsedPaths): ReadonlySet<string> | undefined {
 /** A socket is on the disk even on memfs. */
 function timeOf(path: string, { layer }: InterposedRun): number | undefined {
   return (layer.peek(path) ?? lookAt(toAbsolute(path, { root: dir, beside: start.beside })))?.mtimeMs
-}
-
-/** Not if this package is part of a fixture, which must stay as it is from run to run. */
-function keepCompiledCode(): void {
-  if (!isInFixture) host().keepCompiledCode([`${workload.script ? 'script' : 'module'} on ${backend}`])
 }
 
 function mayRunAgain({ bypass }: InterposedRun, { faultedCalls }: Pick<Run, 'faultedCalls'>): boolean {
@@ -90,7 +84,8 @@ function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, rema
   return Promise.resolve(restored || exitNow()).then((isFresh) => {
     if (!isFresh) exitNow()
     run.layer.closeAll()
-    if (remains === 'nothing' && evidence.faultedCalls.length > 0) keepCompiledCode()
+    if (remains === 'nothing' && evidence.faultedCalls.length > 0)
+      keepCompiledCode(`${workload.script ? 'script' : 'module'} on ${backend}`)
   })
 }
 

@@ -1,0 +1,34 @@
+// The threads are shared by all engines, since starting one costs more than a short run. An idle one keeps nothing alive.
+import { once } from 'node:events'
+import { Worker } from 'node:worker_threads'
+import { bundledEntry } from '../../os/bundled-entry.ts'
+
+export interface TracerThread {
+  worker: Worker
+  tid: number
+}
+
+const idle: { worker: Worker; ready: Promise<TracerThread> }[] = []
+
+/** Starts a thread ahead of need. Whoever takes it learns if it has failed. */
+export function startTracerThread(): void {
+  // Node would close, at the thread's end, descriptors that libdw has closed already.
+  const worker = new Worker(bundledEntry('tracer-thread'), { execArgv: [], trackUnmanagedFds: false })
+  const ready = once(worker, 'message').then(([{ tid }]) => ({ worker, tid }))
+  ready.catch(() => undefined)
+  worker.unref()
+  idle.push({ worker, ready })
+}
+
+export function takeTracerThread(): Promise<TracerThread> {
+  if (idle.length === 0) startTracerThread()
+  const { worker, ready } = idle.pop() as (typeof idle)[number]
+  worker.ref()
+  return ready
+}
+
+export function giveBack(thread: TracerThread): void {
+  const { worker } = thread
+  worker.removeAllListeners('message').removeAllListeners('error').unref()
+  if (worker.threadId >= 0) idle.push({ worker, ready: Promise.resolve(thread) })
+}
