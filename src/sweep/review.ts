@@ -46,6 +46,7 @@ export async function runPasses(session: Session, recorded: Assessment, sharing:
     for (let restarts = 0; restarts < MOST_RESTARTS && !pass.isFinished; ) {
       const [reviewed, at] = [differencesOf(pass).length, realTimers.now()]
       // A new difference is reviewed soon, so that a clock in the output costs a few runs and not the whole pass.
+      // It must stay soon however many there are, since a fault-free run in the same second may show the same difference.
       await pass.run(
         sharing.isOn,
         () => realTimers.now() - at > REVIEW_AFTER_MS && differencesOf(pass).length > reviewed,
