@@ -8,7 +8,7 @@ const TEXT = 'line\n'.repeat(2000)
 const GIT = 'git -c user.name=a -c user.email=a'
 
 const PROGRAMS = [
-  ['sed', { files: { text: TEXT }, run: { command: ['sed', '-i', 's/line/row/', 'text'] } }],
+  ['sort', { files: { text: TEXT }, run: { command: ['sort', '-u', '-o', 'text', 'text'] } }],
   ['gzip', { files: { text: TEXT }, run: { command: ['gzip', 'text'] } }],
   ['cp', { files: { 'a/1': TEXT, 'a/2': '' }, run: { command: 'cp -r a b; cat missing b/1 > c; rm -r a' } }],
   [
