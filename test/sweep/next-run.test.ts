@@ -97,8 +97,8 @@ test('next runs take turns with the sweep in two processes', async () => {
   }`)
   const report = await sweep({ run, checks: { ignore: ['outside-write'] } }, { jobs: 1 })
   expect(kindsOf(report)).toEqual(['leftover-file (warning)'])
-  // One more runs on the finished tree, and one confirms the finding.
-  expect(new Set(fs.readFileSync(log, 'utf8').trim().split('\n')).size).toBe(4)
+  // One more confirms the finding.
+  expect(new Set(fs.readFileSync(log, 'utf8').trim().split('\n')).size).toBe(3)
 })
 
 const STORES = `export default () => {
