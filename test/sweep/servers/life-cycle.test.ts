@@ -83,12 +83,13 @@ describe.each(['memfs', ...(lacksPtrace ? [] : ['ptrace'])])('on %s', (backend) 
     if (ending === 'SIGKILL') await vi.waitFor(() => expect(left()).toEqual([]), { timeout: 10_000 })
     expect(left()).toEqual([])
     for (const [, port] of seen()) {
-      const probe = net.createServer()
-      await expect(
-        new Promise((resolve, reject) =>
-          probe.on('error', reject).listen(port, '127.0.0.1', () => probe.close(resolve)),
-        ),
-      ).resolves.toBeUndefined()
+      const listening = () =>
+        new Promise((resolve, reject) => {
+          const probe = net.createServer()
+          probe.on('error', reject).listen(port, '127.0.0.1', () => probe.close(resolve))
+        })
+      // A killed process counts as gone before its last thread has closed the socket.
+      await expect(ending === 'SIGKILL' ? vi.waitFor(listening) : listening()).resolves.toBeUndefined()
     }
   })
 })
