@@ -24,7 +24,7 @@ function usesOf({ trace }: Run, start: StartTree): Map<string, number> {
 
 /** Makes one run on both backends, and throws if the tracer sees more. */
 async function compareWith(tracer: Backend, engine: Engine, config: RunConfig, request: RunRequest): Promise<void> {
-  const whole = { ...request, traceLimit: WHOLE_TRACE_LIMIT, warm: false, recordsTo: undefined }
+  const whole = { ...request, traceLimit: WHOLE_TRACE_LIMIT, traceIsFor: undefined, warm: false, recordsTo: undefined }
   const traced = await createWorkloadEngine(tracer, config)
   const [seen, all] = await Promise.all([engine.run(whole), traced.run(whole)]).finally(() => traced.close())
   const start = new StartTree(config.tree)

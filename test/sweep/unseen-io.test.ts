@@ -54,6 +54,7 @@ describe.skipIf(await lacksBackend('ptrace'))('where ptrace works', () => {
       ['reads', `${SAVE}; fs.readFileSync('in'); execSync('cat in || true')`],
       ['leaves no trace', `${SAVE}; execSync('echo > spool; rm spool')`],
       ['comes on an error path', ON_THE_ERROR_PATH],
+      ['only looks for a file there', `try { ${SAVE} } catch { execSync('test -e in; true') }`],
     ])('is refused when a child %s', async (_, body) => {
       const reason = expect.stringMatching(/a child process .* use the backend ptrace/)
       expect(await sweepOf(body, { backend })).toMatchObject({ status: 'invalid', reason })
