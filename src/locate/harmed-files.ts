@@ -13,10 +13,18 @@ const OUT_OF_SIGHT = /(^|\/)(\.|node_modules\/|\$TMPDIR\/)/
  */
 export function rankOfFile(file: string | undefined, trace: readonly TraceRecord[]): number {
   if (file === undefined) return 0
-  // Ranks from different runs are compared, so only calls that every trace has are counted.
-  const uses = trace.filter(({ op, dest }) => op === 'open' || dest !== undefined)
-  const firstUse = uses.findIndex(({ path, dest = path }) => dest === file)
-  return (OUT_OF_SIGHT.test(file) ? 2 ** 32 : 0) + (firstUse < 0 ? 2 ** 31 : firstUse + 1)
+  return (OUT_OF_SIGHT.test(file) ? 2 ** 32 : 0) + (firstUseOf(file, trace) ?? 2 ** 31)
+}
+
+/** Ranks from different runs are compared, so only the calls that every trace has are counted. */
+function firstUseOf(file: string, trace: readonly TraceRecord[]): number | undefined {
+  let uses = 0
+  for (const { op, path, dest } of trace) {
+    if (op !== 'open' && dest === undefined) continue
+    uses++
+    if ((dest ?? path) === file) return uses
+  }
+  return undefined
 }
 
 export const inSightFirst: Criterion<Pick<Finding, 'path'>> = trueFirst(({ path = '' }) => !OUT_OF_SIGHT.test(path))
