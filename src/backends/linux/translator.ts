@@ -6,7 +6,7 @@ import type { DecidedCall, Ledger } from '../../faults/ledger.ts'
 import { liveContents } from '../../faults/live-contents.ts'
 import { contextOf } from '../../faults/trace.ts'
 import { childPath } from '../../fs/byte-path.ts'
-import { errnoName } from '../../fs/errno.ts'
+import { errnoName, errnoNumber } from '../../fs/errno.ts'
 import { OPS, type Op, openFollows } from '../../fs/file-system.ts'
 import { type Layout, toAbsolute, toRelative } from '../../fs/layout.ts'
 import { O_PATH, O_TMPFILE_BIT } from '../../fs/linux-flags.ts'
@@ -37,7 +37,7 @@ import { type TrackedState, updateForUncounted } from './uncounted-calls.ts'
 
 const { O_CREAT, O_DIRECTORY, O_NONBLOCK, O_TRUNC, O_WRONLY } = constants
 const MS_SYNC = 4
-const ENOENT = 2
+const ENOENT = errnoNumber('ENOENT') as number
 
 /** What a system call means for the sandbox. */
 export interface CallHandling extends OutsideHandling {

@@ -4,10 +4,10 @@ import { runScenario } from '../../../src/index.ts'
 import { folderWith } from '../../support/folder.ts'
 import { lacksBackend } from '../../support/needs.ts'
 
-async function opensOf(script, more) {
+async function opensOf(script) {
   const run = { command: [process.execPath, '-e', script] }
   const files = { 'a/f': 'in a', 'b/f': 'in b' }
-  const { trace } = await runScenario({ backend: 'ptrace', files, run, ...more }, { trace: true })
+  const { trace } = await runScenario({ backend: 'ptrace', files, run }, { trace: true })
   return trace.filter(({ op }) => op === 'open').map(({ path, resolved = path }) => resolved)
 }
 
