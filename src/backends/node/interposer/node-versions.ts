@@ -27,9 +27,6 @@ export const STAT_IGNORES_ENOTDIR: boolean = major >= 22
 /** An asynchronous recursive `mkdir` gives ENOSPC, and not the ENOENT of the `stat` that it would make after it. */
 export const ASYNC_MKDIR_KNOWS_ENOSPC: boolean = major >= 22
 
-/** `openAsBlob` throws the error of its `stat`, and not one about its argument. */
-export const BLOB_TELLS_ERRNO: boolean = major >= 26
-
 /** The module loader keeps its own reference to the binding's `internalModuleStat`. */
 export const LOADER_STATS_PAST_BINDING: boolean = major < 22
 

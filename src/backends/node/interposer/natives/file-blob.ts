@@ -8,7 +8,6 @@ import { ownedPath, perform, performInBackground, withoutInterposer } from '../d
 import type { InterposedRun } from '../interposed-run.ts'
 import { catchErrno, unlessErrno } from '../libuv/uv-error.ts'
 import type { Untyped } from '../node-internals.ts'
-import { BLOB_TELLS_ERRNO } from '../node-versions.ts'
 import type { Patches } from '../patches.ts'
 
 const CHUNK = 65_536
@@ -88,12 +87,22 @@ function copyInMemory({ layer, paths }: InterposedRun, path: string, size: numbe
   return new Blob([bytes?.length === size ? bytes : Buffer.alloc(size)])
 }
 
-function statForBlob(run: InterposedRun, path: string): Stats {
+/** Newer releases of Node throw the error of the `stat`, and older ones throw one about the argument. */
+function errorOfBlob(statError: NodeJS.ErrnoException, native: (path: string) => unknown): unknown {
+  try {
+    native(`${process.execPath}/none`)
+  } catch (own) {
+    if (!(own as NodeJS.ErrnoException).syscall) return own
+  }
+  return statError
+}
+
+function statForBlob(run: InterposedRun, path: string, native: (path: string) => unknown): Stats {
   try {
     return perform(run, { syscall: 'stat', paths: [path], work: () => run.uv.stat(path, true) }) as Stats
   } catch (error) {
-    if (BLOB_TELLS_ERRNO || (error as NodeJS.ErrnoException).syscall !== 'stat') throw error
-    throw Object.assign(new TypeError('Unable to open file as blob'), { code: 'ERR_INVALID_ARG_VALUE' })
+    const thrown = error as NodeJS.ErrnoException
+    throw thrown.syscall === 'stat' ? errorOfBlob(thrown, native) : thrown
   }
 }
 
@@ -104,7 +113,7 @@ export function patchOpenAsBlob(patches: Patches): void {
       if (!run) return native(given, options)
       // A blob of any real file has the right class, type and flags.
       const made = native(process.execPath, options)
-      const stats = statForBlob(run, path)
+      const stats = statForBlob(run, path, native)
       const copy = copyInMemory(run, path, stats.size)
       const part = { run, path, stats, start: 0, end: stats.size }
       const adopt = (blob: Blob): Blob =>
