@@ -34,12 +34,17 @@ export function lastErrno(): string | undefined {
   return errnoName(koffi.errno())
 }
 
+/** An `iovec` that points to these words. It is valid for as long as the caller keeps them. */
+export function vectorOver(words: Int32Array): BigUint64Array {
+  return BigUint64Array.of(koffi.address(words), BigInt(words.byteLength))
+}
+
 export const PTRACE = {
   CONT: 7,
-  GETREGS: 12,
-  SETREGS: 13,
   SYSCALL: 24,
   GETEVENTMSG: 0x4201,
+  GETREGSET: 0x4204,
+  SETREGSET: 0x4205,
   SEIZE: 0x4206,
   INTERRUPT: 0x4207,
   LISTEN: 0x4208,

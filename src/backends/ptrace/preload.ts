@@ -3,8 +3,8 @@ import path from 'node:path'
 import { encodePath } from '../../fs/byte-path.ts'
 import { bundledEntry } from '../../os/bundled-entry.ts'
 import { SCRATCH_VARIABLE } from '../../workloads/announcement.ts'
+import { REGISTERS } from './processors/current.ts'
 import { type Tracee, toWords } from './tracee.ts'
-import { REGISTERS } from './x64.ts'
 
 const WORD_BYTES = 8
 const STACK_ALIGNMENT = 16

@@ -2,8 +2,8 @@ import { createRequire } from 'node:module'
 import type { Availability } from '../../run/backend.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import { NOT_LINUX, PTRACE_FORBIDDEN_REMEDY } from '../linux/remedies.ts'
+import { PROCESSORS } from './processors/current.ts'
 import { createPtraceEngine } from './ptrace-engine.ts'
-import { NODE_ARCH } from './x64.ts'
 
 /** Fails one real write of a shell. */
 async function selfTest(): Promise<void> {
@@ -27,8 +27,8 @@ function loadsKoffi(): boolean {
 
 export async function ptraceAvailability(): Promise<Availability> {
   if (process.platform !== 'linux') return NOT_LINUX
-  if (process.arch !== NODE_ARCH) {
-    return { works: false, why: `it needs x86-64, and this is ${process.arch}`, remedy: 'use strace' }
+  if (!(process.arch in PROCESSORS)) {
+    return { works: false, why: `it needs x86-64 or arm64, and this is ${process.arch}`, remedy: 'use strace' }
   }
   try {
     await selfTest()

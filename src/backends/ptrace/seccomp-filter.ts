@@ -10,7 +10,7 @@ import {
   WATCHED_CALLS,
 } from '../linux/call-table.ts'
 import { REDIRECTED_CALLS } from '../linux/outside-calls.ts'
-import { AUDIT_ARCH, CALL_NUMBERS, FOREIGN_CALLS_FROM } from './x64.ts'
+import type { Processor } from './processors/processor.ts'
 
 const LOAD = 0x20
 const IF_EQUAL = 0x15
@@ -41,16 +41,16 @@ type Span = [from: number, label: Label]
 
 export const INSTRUCTION_BYTES = 8
 
-function spansOf(names: readonly string[], stops: Stops): Span[] {
+function spansOf(names: readonly string[], stops: Stops, { callNumbers, foreignCallsFrom }: Processor): Span[] {
   const labels = new Map<number, Label>()
-  for (const name of names.filter((each) => each in CALL_NUMBERS))
-    labels.set(CALL_NUMBERS[name] as number, labelOf(name, stops))
+  for (const name of names.filter((each) => each in callNumbers))
+    labels.set(callNumbers[name] as number, labelOf(name, stops))
   const spans: Span[] = []
   for (let number = 0, last = Math.max(...labels.keys()); number <= last + 1; number++) {
     const label = labels.get(number) ?? 'allow'
     if (label !== spans.at(-1)?.[1]) spans.push([number, label])
   }
-  return [...spans, [FOREIGN_CALLS_FROM, 'foreign'], [NO_CALL, 'allow']]
+  return foreignCallsFrom ? [...spans, [foreignCallsFrom, 'foreign'], [NO_CALL, 'allow']] : spans
 }
 
 /** A binary search. The kernel runs a new filter on every call number, which for a plain list takes a millisecond. */
@@ -99,7 +99,7 @@ function labelOf(name: string, stops: Stops): Label {
 }
 
 /** A BPF program that stops a thread at those calls. */
-export function seccompFilter(stops: Stops): Buffer {
+export function seccompFilter(stops: Stops, processor: Processor): Buffer {
   const watched = [...WATCHED_CALLS, ...MOVING_CALLS, ...Object.keys(REDIRECTED_CALLS)]
   const ifEmptyPath = (index: number): (Instruction | Label)[] => [
     `flags in ${index}`,
@@ -108,9 +108,9 @@ export function seccompFilter(stops: Stops): Buffer {
   ]
   return assemble([
     [LOAD, ARCH],
-    [IF_EQUAL, AUDIT_ARCH, 0, 'foreign'],
+    [IF_EQUAL, processor.auditArch, 0, 'foreign'],
     [LOAD, NUMBER],
-    ...search(spansOf(watched, stops)),
+    ...search(spansOf(watched, stops, processor)),
     ...[2, 3].flatMap(ifEmptyPath),
     'mmap',
     [LOAD, argument(3)],

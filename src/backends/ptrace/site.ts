@@ -1,6 +1,7 @@
 // Taking a stack at each call would cost too much. Its depth costs nothing, and tells most ways to a call apart.
+
+import { REGISTERS } from './processors/current.ts'
 import type { Tracee } from './tracee.ts'
-import { REGISTERS } from './x64.ts'
 
 /** Further off than this, the call is made on another stack, such as a thread's. */
 const MAIN_STACK_BYTES = 1 << 20

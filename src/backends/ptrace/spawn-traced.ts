@@ -1,12 +1,12 @@
 import fs from 'node:fs'
-import { errnoName, errnoNumber } from '../../fs/errno.ts'
+import { errnoName } from '../../fs/errno.ts'
 import { killNow } from '../../os/kill.ts'
 import type { Launch } from '../../os/launch.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
 import { lastErrno, libc, nextStop, PTRACE, SYSCALL_STOP } from './libc.ts'
+import { processor, REGISTERS } from './processors/current.ts'
 import { INSTRUCTION_BYTES } from './seccomp-filter.ts'
 import { Tracee, toWords } from './tracee.ts'
-import { CALL_NUMBERS, RED_ZONE, REGISTERS, SYSCALL_INSTRUCTION_BYTES } from './x64.ts'
 
 const O_CLOEXEC = 0o2000000
 /** Reset dispositions, since Node ignores SIGPIPE and SIGXFSZ; set the mask; start a session, out of Ctrl-C's reach. */
@@ -72,7 +72,7 @@ function step(child: Tracee): void {
 
 /** From one call's entry, makes the child do another call in its place. Gives the result. */
 function replaceCall(child: Tracee, name: string, args: number[]): number {
-  child.set(REGISTERS.call, CALL_NUMBERS[name] as number)
+  child.setCall(processor.callNumbers[name] as number)
   for (const [index, register] of REGISTERS.args.entries()) child.set(register, args[index] ?? 0)
   child.storeRegisters()
   step(child)
@@ -83,21 +83,21 @@ function replaceCall(child: Tracee, name: string, args: number[]): number {
 function makeExtraCall(child: Tracee, name: string, args: number[]): void {
   const result = replaceCall(child, name, args)
   if (result < 0) throw new Error(`${name} failed with ${errnoName(-result)}`)
-  child.set(REGISTERS.instruction, child.get(REGISTERS.instruction) - SYSCALL_INSTRUCTION_BYTES)
-  child.storeRegisters()
+  child.rewind()
   step(child)
 }
 
 function execProgram(child: Tracee, { program, argv }: Launch, filter: Buffer): void {
+  const [register, valueAtEntry] = processor.entryMark
   do step(child)
-  while (child.get(REGISTERS.result) !== -(errnoNumber('ENOSYS') as number))
+  while (child.get(register) !== valueAtEntry)
   // Whatever else is open was inherited by accident, from native code that did not ask for close-on-exec.
   for (const fd of fs.readdirSync(`/proc/${child.tid}/fd`).map(Number))
     if (fd > SPARE_FD) makeExtraCall(child, 'close', [fd])
-  const filterAt = Math.floor(child.get(REGISTERS.stack) / 8) * 8 - RED_ZONE - filter.length
+  const filterAt = Math.floor(child.get(REGISTERS.stack) / 8) * 8 - processor.redZoneBytes - filter.length
   const header = toWords(filter.length / INSTRUCTION_BYTES, filterAt)
   child.write(filterAt - header.length, Buffer.concat([header, filter]))
-  makeExtraCall(child, 'dup2', [SPARE_FD, 0])
+  makeExtraCall(child, 'dup3', [SPARE_FD, 0])
   makeExtraCall(child, 'close', [SPARE_FD])
   makeExtraCall(child, 'prctl', [PR_SET_NO_NEW_PRIVS, 1])
   makeExtraCall(child, 'seccomp', [SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_SPEC_ALLOW, filterAt - header.length])

@@ -3,11 +3,11 @@ import { FILE_CALLS } from '../linux/call-table.ts'
 import type { Field, Syscall } from '../linux/syscall.ts'
 import { descriptorsInMessage } from './control-messages.ts'
 import { sharedMappingAt } from './mappings.ts'
+import { processor, REGISTERS } from './processors/current.ts'
 import { type Registers, type Tracee, toWords } from './tracee.ts'
-import { CALL_NUMBERS, REGISTERS, SYSCALL_INSTRUCTION_BYTES } from './x64.ts'
 
 const NAMES: string[] = []
-for (const [name, number] of Object.entries(CALL_NUMBERS)) NAMES[number] = name
+for (const [name, number] of Object.entries(processor.callNumbers)) NAMES[number] = name
 
 const IOVEC_BYTES = 16
 const IOV_MAX = 1024
@@ -131,7 +131,7 @@ export class StoppedCall implements Syscall {
   /** Makes the thread map `PATH_AREA_BYTES` of memory in place of this call. `repeatLater` must follow at the exit. */
   mapPathArea(): void {
     const tracee = this.#tracee
-    tracee.set(REGISTERS.call, CALL_NUMBERS.mmap as number)
+    tracee.setCall(processor.callNumbers.mmap as number)
     for (const [index, value] of [0, PATH_AREA_BYTES, PROT_READ_WRITE, MAP_PRIVATE_ANONYMOUS, -1, 0].entries())
       tracee.set(registerOf(index), value)
     tracee.storeRegisters()
@@ -141,9 +141,8 @@ export class StoppedCall implements Syscall {
   repeatLater(): void {
     const tracee = this.#tracee
     for (const register of REGISTERS.args) tracee.restore(register, this.#registers)
-    tracee.set(REGISTERS.result, tracee.get(REGISTERS.call, this.#registers))
-    tracee.set(REGISTERS.instruction, tracee.get(REGISTERS.instruction) - SYSCALL_INSTRUCTION_BYTES)
-    tracee.storeRegisters()
+    tracee.set(REGISTERS.number, tracee.get(REGISTERS.call, this.#registers))
+    tracee.rewind()
   }
 
   /** Gives the call other paths, which are written to the thread's `area`. False if they do not fit. */
@@ -169,7 +168,8 @@ export class StoppedCall implements Syscall {
   undoChanges(): void {
     if (!this.#isChanged) return
     this.#restoreVector?.()
-    for (const register of REGISTERS.args) this.#tracee.restore(register, this.#registers)
+    for (const register of REGISTERS.args)
+      if (register !== REGISTERS.result) this.#tracee.restore(register, this.#registers)
     this.#tracee.storeRegisters()
   }
 

@@ -3,8 +3,8 @@ import path from 'node:path'
 import { decodePath, toNodePath } from '../../fs/byte-path.ts'
 import { codeOf } from '../../fs/errno.ts'
 import { readProc } from '../linux/tracees.ts'
-import { libc, PTRACE } from './libc.ts'
-import { REGISTERS } from './x64.ts'
+import { libc, PTRACE, vectorOver } from './libc.ts'
+import { processor, REGISTERS } from './processors/current.ts'
 
 const WORD = 2 ** 32
 const PATH_MAX = 4096
@@ -12,6 +12,11 @@ const PATH_MAX = 4096
 const TEXT = Buffer.alloc(PATH_MAX)
 const NOT_UTF8 = '\ufffd'
 const REMOVED = ' (deleted)'
+const NT_PRSTATUS = 1
+const CALL_NUMBER = new Int32Array(new ArrayBuffer(4))
+const CALL_VECTOR = vectorOver(CALL_NUMBER)
+/** The number that makes the kernel skip a call. */
+export const NO_CALL = -1
 
 export type Registers = ArrayLike<number>
 
@@ -19,6 +24,7 @@ export type Registers = ArrayLike<number>
 export class Tracee {
   readonly tid: number
   readonly #halves = new Int32Array(REGISTERS.count * 2)
+  readonly #vector = vectorOver(this.#halves)
   #memory: number | undefined
 
   constructor(tid: number) {
@@ -26,11 +32,11 @@ export class Tracee {
   }
 
   loadRegisters(): boolean {
-    return libc.ptraceInto(PTRACE.GETREGS, this.tid, 0, this.#halves) >= 0
+    return libc.ptraceInto(PTRACE.GETREGSET, this.tid, NT_PRSTATUS, this.#vector) >= 0
   }
 
   storeRegisters(): void {
-    libc.ptraceInto(PTRACE.SETREGS, this.tid, 0, this.#halves)
+    libc.ptraceInto(PTRACE.SETREGSET, this.tid, NT_PRSTATUS, this.#vector)
   }
 
   /** The registers as they were last loaded. Two halves make each one, which spares a BigInt. */
@@ -48,6 +54,19 @@ export class Tracee {
   set(register: number, value: number): void {
     this.#halves[register * 2] = value % WORD
     this.#halves[register * 2 + 1] = Math.floor(value / WORD)
+  }
+
+  /** At a call's entry, chooses the call that the kernel will make. `storeRegisters` must follow. */
+  setCall(number: number): void {
+    CALL_NUMBER[0] = number
+    if (processor.callRegisterSet) libc.ptraceInto(PTRACE.SETREGSET, this.tid, processor.callRegisterSet, CALL_VECTOR)
+    else this.set(REGISTERS.call, number)
+  }
+
+  /** At a call's exit, makes the thread run the instruction of the call once more. */
+  rewind(): void {
+    this.set(REGISTERS.instruction, this.get(REGISTERS.instruction) - processor.instructionBytes)
+    this.storeRegisters()
   }
 
   /** Puts a register back exactly, whatever bits it had. */

@@ -27,6 +27,7 @@ import { loadLibdw, NO_LIBDW_NOTE } from './libdw.ts'
 import { LookupCache } from './lookup-cache.ts'
 import { MergedListings } from './merged-listings.ts'
 import { nativeStackOf } from './native-stack.ts'
+import { processor } from './processors/current.ts'
 import type { TracerMessage, TracerRequest } from './protocol.ts'
 import { type Stops, seccompFilter } from './seccomp-filter.ts'
 import { makePipe, spawnTraced } from './spawn-traced.ts'
@@ -38,7 +39,7 @@ const filters: Partial<Record<Stops, Buffer>> = {}
 function filterFor({ traceIsFor, faults }: RunRequest): Buffer {
   const failsLookups = faults.some(({ op }) => op.some((each) => LOOKUP_OPS.includes(each)))
   const stops = traceIsFor === 'nothing' ? 'changes' : traceIsFor && !failsLookups ? 'no-lookups' : 'all'
-  filters[stops] ??= seccompFilter(stops)
+  filters[stops] ??= seccompFilter(stops, processor)
   return filters[stops]
 }
 

@@ -12,11 +12,11 @@ import { AnnouncedCalls } from './announced-calls.ts'
 import { EVENT, libc, nextStop, PTRACE, type Stop, SYSCALL_STOP } from './libc.ts'
 import type { MergedListings } from './merged-listings.ts'
 import { isNode, preloadAnnouncer } from './preload.ts'
+import { REGISTERS } from './processors/current.ts'
 import { FOREIGN_CALL } from './seccomp-filter.ts'
 import { type Origin, originOf, siteOf } from './site.ts'
 import { StoppedCall } from './stopped-call.ts'
-import { Tracee } from './tracee.ts'
-import { REGISTERS } from './x64.ts'
+import { NO_CALL, Tracee } from './tracee.ts'
 
 const { SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU } = constants.signals
 const JOB_CONTROL = [SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU]
@@ -185,7 +185,7 @@ export class Tracer {
     thread.isNative = true
     const call = new StoppedCall(tracee)
     if (thread.announced?.hear(call)) {
-      tracee.set(REGISTERS.call, -1)
+      tracee.setCall(NO_CALL)
       this.#finish(tracee, {}, call.long(2))
       tracee.resume(PTRACE.CONT)
       return
@@ -234,7 +234,7 @@ export class Tracer {
     // Linux frees the descriptor even when close fails, so that call runs and only its result is changed.
     const result = error === undefined || call.name === 'close' ? handling.result : -(errnoNumber(error) as number)
     if (result !== undefined) {
-      tracee.set(REGISTERS.call, -1)
+      tracee.setCall(NO_CALL)
       this.#finish(tracee, handling, result)
     } else if (handling.decided?.maxBytes !== undefined) {
       call.shorten(handling.decided.maxBytes)

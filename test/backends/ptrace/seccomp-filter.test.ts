@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest'
+import { describe, expect, test } from 'vitest'
 import {
   CLONE_IOCTLS,
   LOOKING_CALLS,
@@ -7,8 +7,8 @@ import {
   WATCHED_CALLS,
 } from '../../../src/backends/linux/call-table.ts'
 import { REDIRECTED_CALLS } from '../../../src/backends/linux/outside-calls.ts'
+import { PROCESSORS } from '../../../src/backends/ptrace/processors/current.ts'
 import { seccompFilter } from '../../../src/backends/ptrace/seccomp-filter.ts'
-import { AUDIT_ARCH, CALL_NUMBERS, FOREIGN_CALLS_FROM } from '../../../src/backends/ptrace/x64.ts'
 
 const VERDICTS = new Map([
   [0x7fff0000, 'allow'],
@@ -21,48 +21,53 @@ const TESTS = new Map([
   [0x45, (a, b) => (a & b) !== 0],
 ])
 
-/** Runs the program as the kernel would. */
-function verdictOn(filter, number, { arch = AUDIT_ARCH, args = [] } = {}) {
-  let loaded = 0
-  for (let at = 0; ; at += 8) {
-    const [code, operand] = [filter.readUInt16LE(at), filter.readUInt32LE(at + 4)]
-    if (code === 0x06) return VERDICTS.get(operand)
-    if (code === 0x20) loaded = operand === 0 ? number : operand === 4 ? arch : (args[operand / 8 - 2] ?? 0)
-    else at += 8 * filter[at + (TESTS.get(code)(loaded, operand) ? 2 : 3)]
-  }
-}
-
 const NUMBERS = Array.from({ length: 1024 }, (_, number) => number)
 
-test.each([
-  ['all', []],
-  ['no-lookups', LOOKUP_CALLS],
-  ['changes', [...LOOKING_CALLS, 'mmap']],
-])('with %s it stops at the calls that are watched, and no others', (stops, left) => {
-  const filter = seccompFilter(stops)
-  const skipped = ['ioctl', ...left]
-  const wanted = [...WATCHED_CALLS, ...MOVING_CALLS, ...Object.keys(REDIRECTED_CALLS)]
-    .filter((name) => !skipped.includes(name))
-    .map((name) => CALL_NUMBERS[name])
-  expect(NUMBERS.map((number) => verdictOn(filter, number))).toEqual(
-    NUMBERS.map((number) => (wanted.includes(number) ? 'trace' : 'allow')),
-  )
-  const mapping = (flags) => verdictOn(filter, CALL_NUMBERS.mmap, { args: [0, 0, 0, flags] })
-  expect([0x01, 0x03, 0x21, 0x22].map(mapping)).toEqual(['trace', 'trace', 'allow', 'allow'])
-  for (const request of CLONE_IOCTLS)
-    expect(verdictOn(filter, CALL_NUMBERS.ioctl, { args: [3, request] })).toBe('trace')
-})
+describe.each(Object.entries(PROCESSORS))('on %s', (name, processor) => {
+  const { auditArch, callNumbers } = processor
 
-test('it tells the calls of another ABI, but not one that was cancelled', () => {
-  const filter = seccompFilter('all')
-  expect(verdictOn(filter, 39, { arch: 0x40000003 })).toBe('foreign')
-  const numbers = [FOREIGN_CALLS_FROM - 1, FOREIGN_CALLS_FROM, 0xfffffffe, 0xffffffff]
-  expect(numbers.map((number) => verdictOn(filter, number))).toEqual(['allow', 'foreign', 'foreign', 'allow'])
-})
+  /** Runs the program as the kernel would. */
+  function verdictOn(filter, number, { arch = auditArch, args = [] } = {}) {
+    let loaded = 0
+    for (let at = 0; ; at += 8) {
+      const [code, operand] = [filter.readUInt16LE(at), filter.readUInt32LE(at + 4)]
+      if (code === 0x06) return VERDICTS.get(operand)
+      if (code === 0x20) loaded = operand === 0 ? number : operand === 4 ? arch : (args[operand / 8 - 2] ?? 0)
+      else at += 8 * filter[at + (TESTS.get(code)(loaded, operand) ? 2 : 3)]
+    }
+  }
 
-test('without lookups it still stops at a stat of a descriptor, and at the mappings of the program itself', () => {
-  const verdict = (name, ...args) => verdictOn(seccompFilter('no-lookups'), CALL_NUMBERS[name], { args })
-  expect([verdict('newfstatat', 3, 0, 0, 0x1000), verdict('statx', 3, 0, 0x1100)]).toEqual(['trace', 'trace'])
-  expect([verdict('newfstatat', 3, 0, 0x1000, 0x100), verdict('statx', 3, 0, 0, 0x1000)]).toEqual(['allow', 'allow'])
-  expect([0x002, 0x802, 0x801].map((flags) => verdict('mmap', 0, 0, 0, flags))).toEqual(['trace', 'allow', 'trace'])
+  test.each([
+    ['all', []],
+    ['no-lookups', LOOKUP_CALLS],
+    ['changes', [...LOOKING_CALLS, 'mmap']],
+  ])('with %s it stops at the calls that are watched, and no others', (stops, left) => {
+    const filter = seccompFilter(stops, processor)
+    const skipped = ['ioctl', ...left]
+    const wanted = [...WATCHED_CALLS, ...MOVING_CALLS, ...Object.keys(REDIRECTED_CALLS)]
+      .filter((name) => !skipped.includes(name))
+      .map((name) => callNumbers[name])
+    expect(NUMBERS.map((number) => verdictOn(filter, number))).toEqual(
+      NUMBERS.map((number) => (wanted.includes(number) ? 'trace' : 'allow')),
+    )
+    const mapping = (flags) => verdictOn(filter, callNumbers.mmap, { args: [0, 0, 0, flags] })
+    expect([0x01, 0x03, 0x21, 0x22].map(mapping)).toEqual(['trace', 'trace', 'allow', 'allow'])
+    for (const request of CLONE_IOCTLS)
+      expect(verdictOn(filter, callNumbers.ioctl, { args: [3, request] })).toBe('trace')
+  })
+
+  test('it tells the calls of another ABI, but not one that was cancelled', () => {
+    const filter = seccompFilter('all', processor)
+    expect(verdictOn(filter, 39, { arch: 0x40000003 })).toBe('foreign')
+    const x32 = name === 'x64' ? 'foreign' : 'allow'
+    const numbers = [0x3fffffff, 0x40000000, 0xfffffffe, 0xffffffff]
+    expect(numbers.map((number) => verdictOn(filter, number))).toEqual(['allow', x32, x32, 'allow'])
+  })
+
+  test('without lookups it still stops at a stat of a descriptor, and at the mappings of the program itself', () => {
+    const verdict = (call, ...args) => verdictOn(seccompFilter('no-lookups', processor), callNumbers[call], { args })
+    expect([verdict('newfstatat', 3, 0, 0, 0x1000), verdict('statx', 3, 0, 0x1100)]).toEqual(['trace', 'trace'])
+    expect([verdict('newfstatat', 3, 0, 0x1000, 0x100), verdict('statx', 3, 0, 0, 0x1000)]).toEqual(['allow', 'allow'])
+    expect([0x002, 0x802, 0x801].map((flags) => verdict('mmap', 0, 0, 0, flags))).toEqual(['trace', 'allow', 'trace'])
+  })
 })

@@ -1,26 +1,6 @@
-// All that the tracer knows of one processor. Another architecture is another file with these exports.
+import { numberCalls } from './call-numbers.ts'
+import type { Processor } from './processor.ts'
 
-export const NODE_ARCH = 'x64'
-export const AUDIT_ARCH = 0xc000003e
-/** Call numbers from here up belong to another ABI, x32. */
-export const FOREIGN_CALLS_FROM = 0x40000000
-/** Bytes below the stack pointer that a function may be using. */
-export const RED_ZONE = 128
-export const SYSCALL_INSTRUCTION_BYTES = 2
-
-/** Indexes of 64-bit words in `user_regs_struct`. */
-export const REGISTERS = {
-  count: 27,
-  /** The call's number at a stop; -1 skips the call. */
-  call: 15,
-  /** The call's result, and before the instruction runs, its number. */
-  result: 10,
-  args: [14, 13, 12, 7, 9, 8],
-  instruction: 16,
-  stack: 19,
-} as const
-
-// Every system call of Linux 6.18, in the order of their numbers, so that tracing another one needs no change here.
 const FROM_0 = `
   read write open close stat fstat lstat poll lseek mmap mprotect munmap brk rt_sigaction rt_sigprocmask rt_sigreturn
   ioctl pread64 pwrite64 readv writev access pipe select sched_yield mremap msync mincore madvise shmget shmat shmctl
@@ -52,22 +32,16 @@ const FROM_0 = `
   kcmp finit_module sched_setattr sched_getattr renameat2 seccomp getrandom memfd_create kexec_file_load bpf execveat
   userfaultfd membarrier mlock2 copy_file_range preadv2 pwritev2 pkey_mprotect pkey_alloc pkey_free statx
   io_pgetevents rseq uretprobe uprobe`
-const FROM_424 = `
-  pidfd_send_signal io_uring_setup io_uring_enter io_uring_register open_tree move_mount fsopen fsconfig fsmount
-  fspick pidfd_open clone3 close_range openat2 pidfd_getfd faccessat2 process_madvise epoll_pwait2 mount_setattr
-  quotactl_fd landlock_create_ruleset landlock_add_rule landlock_restrict_self memfd_secret process_mrelease
-  futex_waitv set_mempolicy_home_node cachestat fchmodat2 map_shadow_stack futex_wake futex_wait futex_requeue
-  statmount listmount lsm_get_self_attr lsm_set_self_attr lsm_list_modules mseal setxattrat getxattrat
-  listxattrat removexattrat open_tree_attr file_getattr file_setattr`
 
-function numbered(first: number, names: string): [name: string, number: number][] {
-  return names
-    .trim()
-    .split(/\s+/)
-    .map((name, index) => [name, first + index])
+const RAX = 10
+const ENOSYS = 38
+
+export const x64: Processor = {
+  auditArch: 0xc000003e,
+  foreignCallsFrom: 0x40000000,
+  redZoneBytes: 128,
+  instructionBytes: 2,
+  registers: { count: 27, number: RAX, call: 15, args: [14, 13, 12, 7, 9, 8], result: RAX, instruction: 16, stack: 19 },
+  entryMark: [RAX, -ENOSYS],
+  callNumbers: numberCalls({ 0: FROM_0 }),
 }
-
-export const CALL_NUMBERS: Readonly<Record<string, number>> = Object.fromEntries([
-  ...numbered(0, FROM_0),
-  ...numbered(424, FROM_424),
-])
