@@ -1,4 +1,4 @@
-import path from 'node:path'
+import { posix } from 'node:path'
 import { callError, codeOf, errnoOf, explained } from '../fs/errno.ts'
 import {
   type AllocateMode,
@@ -11,9 +11,11 @@ import {
 } from '../fs/file-system.ts'
 import { forEachOp, invoke } from '../fs/for-each-op.ts'
 import { type Layout, toAbsolute } from '../fs/layout.ts'
+import { IGNORES_CASE, Spellings } from '../fs/letter-case.ts'
 import { ALLOCATE_FLAGS } from '../fs/linux-flags.ts'
 import { type Located, locate } from '../fs/locate.ts'
 import { type Mount, throughMounts } from '../fs/mounts.ts'
+import { IS_WINDOWS, toPosixPath } from '../fs/system-paths.ts'
 import type { Call, Descriptor } from './disk-model.ts'
 import { type DecidedCall, type FaultPlan, Ledger } from './ledger.ts'
 import { liveContents } from './live-contents.ts'
@@ -64,6 +66,7 @@ export class FaultLayer {
   readonly #options: LayerOptions
   readonly #observe: LayerOptions['observe']
   readonly #siteOf: LayerOptions['siteOf']
+  readonly #spellings: Spellings | undefined
   #delay = 0
   #postpones = false
   #isClosed = false
@@ -75,8 +78,10 @@ export class FaultLayer {
       args[2] as number | null,
     )
 
-  constructor(options: LayerOptions) {
+  constructor(given: LayerOptions) {
+    const options = { ...given, root: toPosixPath(given.root) }
     this.#options = options
+    this.#spellings = IGNORES_CASE ? new Spellings(options.backend, options.root) : undefined
     this.backend = options.backend
     this.#observe = options.observe
     this.#siteOf = options.siteOf
@@ -114,8 +119,9 @@ export class FaultLayer {
     const { root, beside } = this.#options
     const readLink = (relative: string): string | undefined =>
       this.peek(relative)?.type === 'symlink' ? this.backend.readlink(toAbsolute(relative, this.#options)) : undefined
-    const absolute = path.isAbsolute(target) ? target : `${root}/${target}`
-    return locate(this.throughMounts(absolute), { root, beside, follow, readLink })
+    const given = toPosixPath(target)
+    const absolute = this.throughMounts(given.startsWith('/') ? given : `${root}/${given}`)
+    return locate(this.#spellings?.of(absolute) ?? absolute, { root, beside, follow, readLink })
   }
 
   /** The path in the sandbox that an absolute path means, if a mount holds it, and else the path itself. */
@@ -130,7 +136,7 @@ export class FaultLayer {
     // Most misses are thrown away, and collecting their stacks would cost more than the call.
     Error.stackTraceLimit = 0
     try {
-      return backend.stat(path.isAbsolute(relative) ? relative : toAbsolute(relative, this.#options), false)
+      return backend.stat(relative.startsWith('/') ? relative : toAbsolute(relative, this.#options), false)
     } catch {
       return undefined
     } finally {
@@ -184,14 +190,20 @@ export class FaultLayer {
     const { allowCrossing, allowOutside } = this.#options
     const allowed = allowCrossing ? first.inside || second?.inside : first.inside && second?.inside !== false
     if (!allowed && !allowOutside) return this.#outside(op, args, first)
-    const call: Call = { op, path: first.path, resolved: first.resolved, dest: second?.path }
-    const located = second ? [first.fullPath, second.fullPath] : [first.fullPath, ...args.slice(1)]
-    return this.#run(withOperands(call, args), args, () => invoke(backend, op, located))
+    const changesCase = this.#spellings && op === 'rename' && second?.path === first.path
+    const dest = changesCase ? withLastName(second, toPosixPath(args[1] as string)) : second
+    const call: Call = { op, path: first.path, resolved: first.resolved, dest: dest?.path }
+    const located = dest ? [first.fullPath, dest.fullPath] : [first.fullPath, ...args.slice(1)]
+    return this.#run(withOperands(call, args), args, () => {
+      const result = invoke(backend, op, located)
+      if (dest && op === 'rename') this.#spellings?.renamedTo(dest.fullPath)
+      return result
+    })
   }
 
   #outside(op: Op, args: unknown[], { resolved }: Located): Stats {
     // Code that walks up from the sandbox, as a check for copying into itself does, may look at its ancestors.
-    const isAncestor = !path.relative(resolved, this.#options.root).startsWith('..')
+    const isAncestor = !posix.relative(resolved, this.#options.root).startsWith('..')
     if (op === 'stat' && isAncestor) return this.backend.stat(resolved, false)
     throw explained(callError('EACCES', op, args), 'the path leaves the sandbox')
   }
@@ -223,7 +235,10 @@ export class FaultLayer {
         result = onBackend(decided, asGiven)
       }
     } catch (error) {
-      this.ledger.end(decided, errnoOf(error) ?? codeOf(error) ?? 'EIO')
+      const code = errnoOf(error) ?? codeOf(error) ?? 'EIO'
+      // Windows refuses to sync a folder. The workload has then done all that it can, so the model counts the sync.
+      const isFolderSync = IS_WINDOWS && call.op === 'sync' && call.descriptor?.file.type === 'directory'
+      this.ledger.end(decided, isFolderSync && code === 'EPERM' ? undefined : code)
       throw error
     }
     const descriptor = this.ledger.end(decided, injected, call.bytes === undefined ? 0 : ((result as number) ?? 0))
@@ -244,4 +259,10 @@ function withOperands(call: Call, args: unknown[]): Call {
     Object.assign(call, { flags: ALLOCATE_FLAGS[mode], range: [offset, offset + length] })
   }
   return call
+}
+
+/** The same place, with its last name spelled as in `given`. */
+function withLastName(place: Located, given: string): Located {
+  const respelled = (path: string): string => path.replace(/[^/]+\/*$/, () => posix.basename(given))
+  return { ...place, path: respelled(place.path), fullPath: respelled(place.fullPath) }
 }

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer'
-import { sep } from 'node:path'
+import { IS_WINDOWS, toSystemPath } from './system-paths.ts'
 
 const ESCAPE_BASE = 0xdc00
 // With the u flag, half of a surrogate pair does not match.
@@ -29,7 +29,7 @@ export function encodePath(path: string): Buffer {
 
 /** A path as `node:fs` takes it, which is a buffer only where a string cannot carry it. */
 export function toNodePath(path: string): string | Buffer {
-  return ESCAPED_BYTE.test(path) ? encodePath(path) : path
+  return ESCAPED_BYTE.test(path) ? encodePath(toSystemPath(path)) : toSystemPath(path)
 }
 
 const PLAIN_ORDER = /^[^\ud800-\uffff]*$/
@@ -52,5 +52,5 @@ export function parentPath(path: string): string {
 
 /** The names in a path of this system, `.` and `..` among them. */
 export function splitPath(path: string): string[] {
-  return path.split(sep === '/' ? '/' : /[\\/]/).filter((name) => name !== '')
+  return path.split(IS_WINDOWS ? /[\\/]/ : '/').filter((name) => name !== '')
 }

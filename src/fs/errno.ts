@@ -1,10 +1,19 @@
 import { constants } from 'node:os'
 import { getSystemErrorMap } from 'node:util'
 import { OPS, type Op } from './file-system.ts'
+import { toSystemPath } from './system-paths.ts'
 
-/** Errnos that Linux file systems return and Node does not list. */
-const LINUX_ONLY = { EBADFD: 77, EUCLEAN: 117, EREMOTEIO: 121, ENOMEDIUM: 123, ENOKEY: 126, EKEYEXPIRED: 127 }
-const NUMBERS: Readonly<Record<string, number>> = { ...LINUX_ONLY, ...constants.errno }
+/** Errnos of Linux that Node does not list, on some systems or on all. A scenario may name them on any system. */
+const OF_LINUX = {
+  ...{ EMULTIHOP: 72, EBADFD: 77, ESTALE: 116, EUCLEAN: 117, EREMOTEIO: 121, EDQUOT: 122 },
+  ...{ ENOMEDIUM: 123, ENOKEY: 126, EKEYEXPIRED: 127 },
+}
+/** Other systems have given those numbers to other errnos. */
+const SHIFT = process.platform === 'linux' ? 0 : 1000
+const NUMBERS: Readonly<Record<string, number>> = {
+  ...Object.fromEntries(Object.entries(OF_LINUX).map(([name, number]) => [name, number + SHIFT])),
+  ...constants.errno,
+}
 
 const knownToLibuv = new Map([...getSystemErrorMap()].map(([errno, [code, text]]) => [code, { errno, text }]))
 const OTHER_TEXTS: Readonly<Record<string, string>> = {
@@ -68,9 +77,9 @@ export function callError(code: string, op: Op, args: readonly unknown[]): Errno
   const { nodeName, follows, hasDest } = OPS[op]
   const [pathOrFd, second] = args
   if (typeof pathOrFd !== 'string') return errnoError(code, nodeName?.descriptor ?? op)
-  if (op === 'symlink') return errnoError(code, op, second as string, pathOrFd)
+  if (op === 'symlink') return errnoError(code, op, second as string, toSystemPath(pathOrFd))
   const syscall = (follows?.(args) === false ? nodeName?.link : undefined) ?? nodeName?.path ?? op
-  return errnoError(code, syscall, pathOrFd, hasDest ? (second as string) : undefined)
+  return errnoError(code, syscall, toSystemPath(pathOrFd), hasDest ? toSystemPath(second as string) : undefined)
 }
 
 /** Adds to an error's message why iofault itself, and not the system, refused the call. */

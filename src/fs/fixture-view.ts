@@ -2,6 +2,7 @@ import path from 'node:path'
 import { type IFS, Union } from 'unionfs'
 import { parentPath } from './byte-path.ts'
 import { codeOf, errnoError } from './errno.ts'
+import { portableMode } from './modes.ts'
 import { realFs } from './real-fs.ts'
 import type { SourceEntry, TreeSource } from './tree-source.ts'
 
@@ -25,7 +26,8 @@ function findIn(folder: Folder, relative: string): SourceEntry | undefined {
   if (relative !== '.' && lookupIn(folder, parentPath(relative))?.type !== 'directory') return undefined
   const file = path.join(folder.root, relative)
   try {
-    const { type, mode, size } = realFs.stat(file, relative === '.')
+    const stats = realFs.stat(file, relative === '.')
+    const [{ type, size }, mode] = [stats, portableMode(stats)]
     if (type === 'symlink') return { type, target: realFs.readlink(file) }
     if (type === 'directory') return { type, mode }
     if (type === 'file') return { type, mode, size }

@@ -1,4 +1,6 @@
 // The home folder, the temporary folder and the copy of outside files lie beside the working directory, but paths name them as if they were in it.
+import { sep } from 'node:path'
+import { toPosixPath } from './system-paths.ts'
 
 export const HOME = '~'
 export const TMPDIR = '$TMPDIR'
@@ -22,7 +24,11 @@ export interface Layout {
   beside?: readonly BesideName[]
 }
 
-export const isWithin = (path: string, folder: string): boolean => path === folder || path.startsWith(`${folder}/`)
+/** Both paths must be in the same form: that of POSIX, or that of this system. */
+export function isWithin(path: string, folder: string): boolean {
+  const next = path[folder.length]
+  return (next === undefined || next === '/' || next === sep) && path.startsWith(folder)
+}
 
 export const isTemporary = (path: string, { beside }: Pick<Layout, 'beside'>): boolean =>
   isWithin(path, TMPDIR) && beside?.includes(TMPDIR) === true
@@ -47,9 +53,9 @@ export function toAbsolute(path: string, { root, beside = [] }: Layout): string 
   return path === '.' ? root : `${root}/${path}`
 }
 
-/** Undefined for a path outside the sandbox. */
+/** `absolute` has the POSIX form. Undefined for a path outside the sandbox. */
 export function toRelative(absolute: string, layout: Layout): string | undefined {
-  const { root, beside = [] } = layout
+  const [root, beside = []] = [toPosixPath(layout.root), layout.beside]
   if (isWithin(absolute, root)) return escapeBeside(absolute.slice(root.length + 1), layout) || '.'
   const name = beside.find((each) => isWithin(absolute, root + SUFFIXES[each]))
   return name && name + absolute.slice(root.length + SUFFIXES[name].length)

@@ -1,9 +1,11 @@
 // The ops that `node:fs` has no function for.
+
 import { createRequire } from 'node:module'
 import { compareNames, decodePath, encodePath } from './byte-path.ts'
 import { callError, errnoName, explained } from './errno.ts'
 import type { FileSystem, PathOrFd, XattrRequest } from './file-system.ts'
 import { ALLOCATE_FLAGS, FLOCK } from './linux-flags.ts'
+import { IS_WINDOWS } from './system-paths.ts'
 
 export type LibcOp = 'lock' | 'allocate' | 'xattr'
 
@@ -22,7 +24,7 @@ function unsupported(op: LibcOp, args: readonly unknown[], why: string, cause?: 
 }
 
 function load(op: LibcOp, args: readonly unknown[]): NonNullable<typeof library> {
-  const hasIt = process.platform === 'linux' || (op === 'lock' && process.platform !== 'win32')
+  const hasIt = process.platform === 'linux' || (op === 'lock' && !IS_WINDOWS)
   if (!hasIt) throw unsupported(op, args, `on ${process.platform}`)
   try {
     if (library) return library

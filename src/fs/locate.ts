@@ -1,4 +1,3 @@
-import path from 'node:path'
 import { splitPath } from './byte-path.ts'
 import { escapeBeside, type Layout, SUFFIXES, toAbsolute } from './layout.ts'
 
@@ -24,8 +23,8 @@ interface LocateOptions extends Layout {
   readLink: LinkReader
 }
 
-/** An empty name, `.` or `..`, or a character that Windows takes for a separator. */
-const NEEDS_WALK = /(^|\/)\.{0,2}(\/|$)|\\/
+/** An empty name, `.` or `..`. */
+const NEEDS_WALK = /(^|\/)\.{0,2}(\/|$)/
 
 /** Resolves an absolute path as the kernel would, but reads only the links that are inside the sandbox. */
 export function locate(target: string, options: LocateOptions): Located {
@@ -58,7 +57,7 @@ export function walk(target: string, { root, beside, follow, readLink }: LocateO
   const besideName = (): string | undefined => beside?.find((name) => reached[top] === rootNames[top] + SUFFIXES[name])
   const isInside = (): boolean =>
     rootNames.every((name, index) => reached[index] === name || (index === top && besideName()))
-  const absolute = (): string => (path.sep === '/' ? '/' : '') + reached.join('/')
+  const absolute = (): string => `/${reached.join('/')}`
   function current(): string {
     if (!isInside()) return absolute()
     const names = reached.slice(rootNames.length)
@@ -79,7 +78,7 @@ export function walk(target: string, { root, beside, follow, readLink }: LocateO
     const link = pending.length > 0 || follow || slash ? readLink(current()) : undefined
     // Past the limit the backend's own walk ends in ELOOP, so it does not matter where this one does.
     if (link === undefined || ++links > MAX_LINKS) continue
-    reached = path.isAbsolute(link) ? [] : reached.slice(0, -1)
+    reached = link.startsWith('/') ? [] : reached.slice(0, -1)
     pending.push(...splitPath(link).reverse())
   }
   const inside = isInside()

@@ -1,5 +1,6 @@
-import path from 'node:path'
+import { posix } from 'node:path'
 import { isWithin, type Layout, toAbsolute } from './layout.ts'
+import { foldCase } from './letter-case.ts'
 
 /** An outside path that means a folder or file of the sandbox, as a link there would. */
 export interface Mount {
@@ -14,7 +15,7 @@ export function throughMounts(
   layout: Layout,
 ): string | undefined {
   if (!mounts?.length) return undefined
-  const normal = path.normalize(target)
-  const mount = mounts.find(({ outside }) => isWithin(normal, outside))
+  const normal = posix.normalize(target)
+  const mount = mounts.find(({ outside }) => isWithin(foldCase(normal), foldCase(outside)))
   return mount && toAbsolute(mount.inside, layout) + normal.slice(mount.outside.length)
 }

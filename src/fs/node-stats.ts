@@ -1,6 +1,7 @@
 import type fs from 'node:fs'
 import { compareNames, decodePath } from './byte-path.ts'
 import type { DirectoryEntry, EntryType, Stats } from './file-system.ts'
+import { fromSystemName } from './system-paths.ts'
 
 function typeOf(entry: fs.Stats | fs.Dirent<string | Buffer>): EntryType {
   if (entry.isFile()) return 'file'
@@ -20,7 +21,7 @@ export function fromNodeStats(stats: fs.Stats): Stats {
 export function fromNodeEntries(entries: fs.Dirent<string | Buffer>[]): DirectoryEntry[] {
   return entries
     .map((entry) => ({
-      name: typeof entry.name === 'string' ? entry.name : decodePath(entry.name),
+      name: fromSystemName(typeof entry.name === 'string' ? entry.name : decodePath(entry.name)),
       type: typeOf(entry),
     }))
     .sort((a, b) => compareNames(a.name, b.name))

@@ -1,8 +1,11 @@
 import fs from 'node:fs'
 import { decodePath, toNodePath } from './byte-path.ts'
-import type { AsyncFileSystem, FileSystem } from './file-system.ts'
+import { callError } from './errno.ts'
+import type { AsyncFileSystem, FileSystem, PathOrFd, Stats } from './file-system.ts'
 import { LIBC_HOOK, type LibcHook, type LibcOp, libcCalls } from './libc-calls.ts'
 import { fromNodeEntries, fromNodeStats, toNodeTime } from './node-stats.ts'
+import { lookAt } from './real-path.ts'
+import { IS_WINDOWS, toPosixPath } from './system-paths.ts'
 
 // A copy, because the code under test may patch node:fs (graceful-fs does) and must not see our own calls.
 const unpatched = { ...fs }
@@ -36,21 +39,45 @@ function listDirectory(path: string): ReturnType<FileSystem['readdir']> {
   return fromNodeEntries(unpatched.readdirSync(toNodePath(path), { encoding: 'buffer', withFileTypes: true }))
 }
 
+function statOf(pathOrFd: PathOrFd, follow: boolean, options?: { bigint: true }): fs.Stats {
+  const byPath = follow ? unpatched.statSync : unpatched.lstatSync
+  const stats =
+    typeof pathOrFd === 'number' ? unpatched.fstatSync(pathOrFd, options) : byPath(toNodePath(pathOrFd), options)
+  return stats as fs.Stats
+}
+
+/** An id of NTFS may not fit in a number. Rounding would give two files one id, while its low bits tell them apart. */
+function withSafeInode(stats: Stats, pathOrFd: PathOrFd, follow: boolean): Stats {
+  if (!IS_WINDOWS || Number.isSafeInteger(stats.ino)) return stats
+  return { ...stats, ino: Number(BigInt.asUintN(53, BigInt(statOf(pathOrFd, follow, { bigint: true }).ino))) }
+}
+
+function readLink(path: string): string {
+  try {
+    return toPosixPath(decodePath(unpatched.readlinkSync(toNodePath(path), 'buffer')))
+  } catch (error) {
+    // On Windows, what an entry that is no link gives depends on its file system.
+    throw IS_WINDOWS && lookAt(path)?.isSymbolicLink() === false ? callError('EINVAL', 'readlink', [path]) : error
+  }
+}
+
 /** Node takes a position past 2^53 only as a bigint. */
 const readPosition = (position: number | null): fs.ReadPosition | null =>
   position !== null && position > Number.MAX_SAFE_INTEGER ? BigInt(position) : position
 
+/** Windows has three kinds of link, so there the op takes the `type` of `fs.symlink` too. The layers above pass it on. */
+export interface WithLinkTypes {
+  symlink(path: string, target: string, type?: fs.symlink.Type): void
+}
+
 /** The real disk, through the blocking calls of `node:fs`. */
-export const realFs: Required<FileSystem> = {
+export const realFs: Required<FileSystem> & WithLinkTypes = {
   open: (path, flags, mode) => unpatched.openSync(toNodePath(path), flags, mode),
   read: (fd, into, position) => readSync(fd, into, 0, into.length, readPosition(position)),
   write: (fd, bytes, position) => writeSync(fd, bytes, 0, bytes.length, position),
   close: (fd) => unpatched.closeSync(fd),
   sync: (fd, dataOnly) => (dataOnly ? unpatched.fdatasyncSync(fd) : unpatched.fsyncSync(fd)),
-  stat(pathOrFd, follow) {
-    if (typeof pathOrFd === 'number') return fromNodeStats(unpatched.fstatSync(pathOrFd))
-    return fromNodeStats(follow ? unpatched.statSync(toNodePath(pathOrFd)) : unpatched.lstatSync(toNodePath(pathOrFd)))
-  },
+  stat: (pathOrFd, follow) => withSafeInode(fromNodeStats(statOf(pathOrFd, follow)), pathOrFd, follow),
   truncate: (pathOrFd, length) =>
     typeof pathOrFd === 'number' ? unpatched.ftruncateSync(pathOrFd, length) : truncatePath(pathOrFd, length),
   readdir: listDirectory,
@@ -59,8 +86,8 @@ export const realFs: Required<FileSystem> = {
   rename: (path, dest) => unpatched.renameSync(toNodePath(path), toNodePath(dest)),
   unlink: (path) => unpatched.unlinkSync(toNodePath(path)),
   link: (path, dest) => unpatched.linkSync(toNodePath(path), toNodePath(dest)),
-  symlink: (path, target) => unpatched.symlinkSync(toNodePath(target), toNodePath(path)),
-  readlink: (path) => decodePath(unpatched.readlinkSync(toNodePath(path), 'buffer')),
+  symlink: (path, target, type?: fs.symlink.Type) => unpatched.symlinkSync(toNodePath(target), toNodePath(path), type),
+  readlink: readLink,
   chmod: (pathOrFd, mode) =>
     typeof pathOrFd === 'number'
       ? unpatched.fchmodSync(pathOrFd, mode)
@@ -97,7 +124,7 @@ export const realAsyncFs: Required<AsyncFileSystem> = {
       if (typeof pathOrFd === 'number') fs.fstat(pathOrFd, done)
       else if (follow) fs.stat(toNodePath(pathOrFd), done)
       else fs.lstat(toNodePath(pathOrFd), done)
-    }).then(fromNodeStats),
+    }).then((stats) => withSafeInode(fromNodeStats(stats), pathOrFd, follow)),
   truncate: (pathOrFd, length) =>
     call((done) =>
       typeof pathOrFd === 'number'
@@ -114,7 +141,10 @@ export const realAsyncFs: Required<AsyncFileSystem> = {
   unlink: (path) => call((done) => fs.unlink(toNodePath(path), done)),
   link: (path, dest) => call((done) => fs.link(toNodePath(path), toNodePath(dest), done)),
   symlink: (path, target) => call((done) => fs.symlink(toNodePath(target), toNodePath(path), done)),
-  readlink: (path) => call<Buffer>((done) => fs.readlink(toNodePath(path), 'buffer', done)).then(decodePath),
+  readlink: (path) =>
+    call<Buffer>((done) => fs.readlink(toNodePath(path), 'buffer', done))
+      .then(decodePath)
+      .then(toPosixPath),
   chmod: (pathOrFd, mode) =>
     call((done) =>
       typeof pathOrFd === 'number' ? fs.fchmod(pathOrFd, mode, done) : fs.chmod(toNodePath(pathOrFd), mode, done),

@@ -2,6 +2,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { decodePath, toNodePath } from './byte-path.ts'
 import { orNothing } from './or-nothing.ts'
+import { toPosixPath } from './system-paths.ts'
 
 const MAX_LINKS = 40
 // Taken now, because the code under test may replace them.
@@ -32,3 +33,6 @@ export function foldersAround(folder: string): string[] {
   const parent = path.dirname(folder)
   return parent === folder ? [] : [folder, ...foldersAround(parent)]
 }
+
+/** The POSIX form of `realPathOf`, in which the paths of calls are compared. */
+export const realPosixPathOf = (target: string): string => toPosixPath(realPathOf(target))

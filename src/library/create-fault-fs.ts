@@ -1,9 +1,10 @@
 import { realScheduler, toAsyncFs } from '../faults/async-fs.ts'
 import { type TraceRecord, withoutContext } from '../faults/trace.ts'
-import { splitPath } from '../fs/byte-path.ts'
 import { callError, codeOf } from '../fs/errno.ts'
 import { type AsyncFileSystem, type FileSystem, OP_NAMES, OPS, type Op } from '../fs/file-system.ts'
 import { forEachOp, invoke } from '../fs/for-each-op.ts'
+import { foldersAround } from '../fs/real-path.ts'
+import { toSystemPath } from '../fs/system-paths.ts'
 import { type LocalBackend, openLocalSandbox, unusedPath } from '../sandbox/local-sandbox.ts'
 import { createScratch } from '../sandbox/scratch.ts'
 import { StartTree } from '../sandbox/start-tree.ts'
@@ -39,24 +40,28 @@ const OPTIONS: Record<keyof FaultFsOptions, true> = {
   backend: true,
 }
 
-/** A user's own file system, which answers ENOSYS for an optional op that it lacks. */
+/** A user's own file system, which gets this system's paths, and answers ENOSYS for an optional op that it lacks. */
 function withEveryOp(fs: FileSystem): FileSystem {
   const lacks = (op: Op): boolean => typeof fs[op] !== 'function'
   const missing = OP_NAMES.filter((op) => lacks(op) && !OPS[op].optional)
   if (missing.length > 0) throw invalidError(`the backend is not a FileSystem: it lacks ${missing.join(', ')}`)
   return forEachOp<FileSystem>((op) => (...args) => {
     if (lacks(op)) throw callError('ENOSYS', op, args)
-    return invoke(fs, op, args)
+    const paths = OPS[op].hasDest ? 2 : 1
+    const isPath = (arg: unknown, index: number): arg is string => typeof arg === 'string' && index < paths
+    return invoke(
+      fs,
+      op,
+      args.map((arg, index) => (isPath(arg, index) ? toSystemPath(arg) : arg)),
+    )
   })
 }
 
 function createSandboxOn(fs: FileSystem): { sandbox: string; remove(): void } {
   const sandbox = unusedPath()
-  let made = ''
-  for (const name of splitPath(sandbox)) {
-    made += `/${name}`
+  for (const folder of foldersAround(sandbox).reverse()) {
     try {
-      fs.mkdir(made, 0o755)
+      fs.mkdir(folder, 0o755)
     } catch (error) {
       if (codeOf(error) !== 'EEXIST') throw error
     }

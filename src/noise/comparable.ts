@@ -1,11 +1,12 @@
 // What a run left or gave, as text that is equal for equal things in any sandbox.
+import { toPosixPath } from '../fs/system-paths.ts'
 import type { Run } from '../run/run.ts'
 import { contentKey, type TreeEntry } from '../sandbox/tree-changes.ts'
 
 const withoutDir = (text: string, dir: string): string => text.replaceAll(dir, '<sandbox>')
 
 export const entryText = (entry: TreeEntry | null | undefined, { dir }: Pick<Run, 'dir'>): string =>
-  withoutDir(contentKey(entry ?? undefined), dir)
+  withoutDir(contentKey(entry ?? undefined), toPosixPath(dir))
 
 export function resultText({ result, dir }: Run): string {
   const ordered = (_: string, value: unknown): unknown =>

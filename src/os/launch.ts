@@ -1,5 +1,6 @@
 import path from 'node:path'
 import { lookAt } from '../fs/real-path.ts'
+import { IS_WINDOWS } from '../fs/system-paths.ts'
 
 /** How to start a process. */
 export interface Launch {
@@ -22,9 +23,12 @@ export interface ProcessExit {
 const isFile = (file: string): boolean => lookAt(file, true)?.isFile() === true
 
 export function findProgram(name: string, env: NodeJS.ProcessEnv, cwd: string): string {
-  const folders = name.includes('/') ? [''] : (env.PATH ?? '/usr/bin:/bin').split(path.delimiter)
-  const files = folders.map((folder) => path.resolve(cwd, folder, name)).filter(isFile)
-  const runnable = files.find((file) => (lookAt(file, true)?.mode ?? 0) & 0o111 || process.platform === 'win32')
+  const folders = path.basename(name) !== name ? [''] : (env.PATH ?? env.Path ?? '/usr/bin:/bin').split(path.delimiter)
+  const endings = IS_WINDOWS ? ['.exe', '.com', '.cmd', '.bat', ''] : ['']
+  const files = folders
+    .flatMap((folder) => endings.map((ending) => path.resolve(cwd, folder, name + ending)))
+    .filter(isFile)
+  const runnable = files.find((file) => (lookAt(file, true)?.mode ?? 0) & 0o111 || IS_WINDOWS)
   if (runnable) return runnable
   const cause = files.length > 0 ? 'is not executable; set its x bit' : 'was not found'
   const hint = files.length === 0 && /\s/.test(name) ? '; in a list, each argument is an item of its own' : ''

@@ -1,7 +1,9 @@
 // Baselines and saved scenarios are committed, so they must read the same in every checkout and package manager.
+
 import os from 'node:os'
 import path from 'node:path'
 import { foldersAround, realPathOf } from '../fs/real-path.ts'
+import { withPortablePaths } from '../fs/system-paths.ts'
 import { isInProject, pathPattern } from './project-folder.ts'
 
 /** Package managers differ in all that comes before the last `node_modules`: hoisting, stores, zip files and hashes. */
@@ -19,7 +21,8 @@ function standIns(): Map<string, string> {
     return isInProject(real) ? [[folder, path.relative(cwd, real).replaceAll(path.sep, '/') || '.']] : []
   })
   const home = foldersAround(os.homedir()).slice(0, 1)
-  return new Map([[process.execPath, 'node'], ...home.map((folder): [string, string] => [folder, '~']), ...inProject])
+  const all = [[process.execPath, 'node'], ...home.map((folder) => [folder, '~']), ...inProject] as [string, string][]
+  return new Map(all.map(([folder, standIn]) => [withPortablePaths(folder), standIn]))
 }
 
 let rewriter: { cwd: string; names: Map<string, string>; pattern: RegExp } | undefined
@@ -33,7 +36,7 @@ export function withoutMachinePaths(text: string): string {
     rewriter = { cwd: process.cwd(), names, pattern }
   }
   const { names, pattern } = rewriter
-  return text
+  return withPortablePaths(text)
     .replace(pattern, (found) => names.get(found) ?? found)
     .replace(BEFORE_PACKAGE, '')
     .replace(NEEDLESS_QUOTES, '$1')
@@ -47,4 +50,4 @@ export function sourceName(file: string): string {
   return path.isAbsolute(name) ? path.basename(name) : name
 }
 
-export const hasAbsolutePath = (text = ''): boolean => /(^|[\s'"=(])(\/|[A-Za-z]:\\)[^\s/]/.test(text)
+export const hasAbsolutePath = (text = ''): boolean => /(^|[\s'"=(])(\/|[A-Za-z]:[\\/])[^\s/]/.test(text)

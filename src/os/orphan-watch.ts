@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process'
 import type { Socket } from 'node:net'
+import { IS_WINDOWS } from '../fs/system-paths.ts'
 
 /** Keeps the list that it is sent, and at the end of its input kills each process group on it. */
 const WATCHER = `
@@ -25,7 +26,7 @@ function startWatcher(): Socket {
  * Call the returned function, once, when the group has gone, since its id may be given to another.
  */
 export function killWithUs(group: number | undefined): () => void {
-  if (group === undefined || process.platform === 'win32') return () => undefined
+  if (group === undefined || IS_WINDOWS) return () => undefined
   watcher ??= startWatcher()
   watcher.write(`+ ${group}\n`)
   return () => void watcher?.write(`- ${group}\n`)

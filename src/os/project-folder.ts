@@ -1,7 +1,8 @@
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
-import { foldersAround } from '../fs/real-path.ts'
+import { foldersAround, realPathOf } from '../fs/real-path.ts'
+import { withPortablePaths } from '../fs/system-paths.ts'
 
 const MARKERS = ['.git', 'package.json']
 
@@ -12,7 +13,7 @@ const holds = (folder: string, file: string): boolean => (file + path.sep).start
 
 /** A folder such as `/usr`, `/tmp` or the home folder has the files of many projects, and of the machine. */
 function isShared(folder: string): boolean {
-  const common = [os.homedir(), os.tmpdir()]
+  const common = [os.homedir(), os.tmpdir()].flatMap((each) => [each, realPathOf(each)])
   if (common.includes(folder)) return true
   if (MARKERS.some((name) => fs.existsSync(path.join(folder, name)))) return false
   return foldersAround(folder).length === 1 || common.some((each) => holds(folder, each))
@@ -31,5 +32,5 @@ export function isInProject(file: string): boolean {
   return folder !== path.dirname(folder) && holds(folder, file)
 }
 
-/** A regular expression's source for an absolute path in a text. `/app` is not found in `/home/app`. */
-export const pathPattern = (file: string): string => `(?<![\\w.~])${file.replace(/[^\w/]/g, '\\$&')}`
+/** A regular expression's source for an absolute path in a text with portable paths. `/app` is not found in `/home/app`. */
+export const pathPattern = (file: string): string => `(?<![\\w.~])${withPortablePaths(file).replace(/[^\w/]/g, '\\$&')}`

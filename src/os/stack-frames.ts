@@ -1,5 +1,6 @@
 import path from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { toSystemPath } from '../fs/system-paths.ts'
 import { bundleFolder } from './bundled-entry.ts'
 import { isYarnRuntime, withoutVirtualFolder } from './yarn/plug-n-play.ts'
 
@@ -31,14 +32,14 @@ export const functionOf = (frame: Frame): string => `${frame.file} ${frame.start
 export const projectFrameOf = (stack: Stack): Frame | undefined => stack.find(({ role }) => role)
 
 const STACK_DEPTH = 50
-const FRAME = /^\s*at (?:async )?(?:(.*?) \()?((?:file:\/\/|\/|[A-Za-z]:\\).*?):(\d+):(\d+)\)?(?: \{)?$/
+const FRAME = /^\s*at (?:async )?(?:(.*?) \()?((?:file:\/\/|\/|[A-Za-z]:[\\/]|\\\\).*?):(\d+):(\d+)\)?(?: \{)?$/
 
 const packageRoot = withoutVirtualFolder(path.resolve(bundleFolder(), '../..'))
 const OWN_FOLDERS = ['dist', 'src'].map((folder) => path.join(packageRoot, folder) + path.sep)
 
 function toPath(file: string): string {
   try {
-    return withoutVirtualFolder(file.startsWith('file:') ? fileURLToPath(file) : file)
+    return withoutVirtualFolder(file.startsWith('file:') ? fileURLToPath(file) : toSystemPath(file))
   } catch {
     // The text may be anything that a program printed.
     return ''

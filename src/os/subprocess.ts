@@ -1,4 +1,5 @@
 import fs from 'node:fs'
+import { IS_WINDOWS } from '../fs/system-paths.ts'
 import { atExit } from './at-exit.ts'
 import { killNow } from './kill.ts'
 import type { Launch, ProcessExit } from './launch.ts'
@@ -29,7 +30,7 @@ export async function startSubprocess(launch: Launch, onOutput?: (chunk: Buffer)
     stdout: stdout as 'pipe',
     buffer: false,
     reject: false,
-    detached: process.platform !== 'win32',
+    detached: !IS_WINDOWS,
     cleanup: false,
   })
   if (stdout !== 'pipe') fs.closeSync(stdout)

@@ -1,4 +1,5 @@
 import path from 'node:path'
+import { withPortablePaths } from '../fs/system-paths.ts'
 import type { Verdict } from '../judge/verdict.ts'
 
 /** Relative to the working directory, with forward slashes. */
@@ -10,7 +11,13 @@ export function portableName({ name, file }: Pick<Verdict, 'name' | 'file'>): { 
   // A module or script is named after its path.
   const named = portable && `${name} `.startsWith(`${file} `) ? portable + name.slice(file?.length) : name
   const cwd = process.cwd()
-  return { name: cwd === path.parse(cwd).root ? named : named.replaceAll(cwd + path.sep, './'), file: portable }
+  return {
+    name:
+      cwd === path.parse(cwd).root
+        ? named
+        : withPortablePaths(named).replaceAll(withPortablePaths(cwd + path.sep), './'),
+    file: portable,
+  }
 }
 
 /** From the root of the checkout, where the CI service says which that is. */

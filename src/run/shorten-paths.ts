@@ -2,6 +2,7 @@ import path from 'node:path'
 import { type TraceRecord, withoutContext } from '../faults/trace.ts'
 import { HOME, OUTSIDE, SUFFIXES, TMPDIR } from '../fs/layout.ts'
 import { foldersAround } from '../fs/real-path.ts'
+import { withPortablePaths } from '../fs/system-paths.ts'
 import { bundleFolder } from '../os/bundled-entry.ts'
 import { isInProject, pathPattern } from '../os/project-folder.ts'
 import { privateFolderOf } from '../sandbox/scratch.ts'
@@ -15,11 +16,11 @@ type Rewrite = [pattern: RegExp, relative: string]
 function rewritesFrom(cwd: string): Rewrite[] {
   if (cwd === path.parse(cwd).root) return []
   const ofLocation = (folder: string): Rewrite => [
-    new RegExp(`${pathPattern(folder + path.sep)}(?=[^\\n:,;]+:\\d)`, 'g'),
-    path.relative(cwd, folder) + path.sep,
+    new RegExp(`${pathPattern(`${folder}/`)}(?=[^\\n:,;]+:\\d)`, 'g'),
+    `${path.relative(cwd, folder).replaceAll(path.sep, '/')}/`,
   ]
   const above = foldersAround(path.dirname(cwd)).filter(isInProject)
-  return [[new RegExp(pathPattern(cwd + path.sep), 'g'), ''], ...above.map(ofLocation)]
+  return [[new RegExp(pathPattern(`${cwd}/`), 'g'), ''], ...above.map(ofLocation)]
 }
 
 /** They are kept, since each call of a trace may need them. */
@@ -29,14 +30,14 @@ let rewrites: { cwd: string; list: Rewrite[] } | undefined
  * Drops the paths that differ between runs and machines: the sandbox's, and the working directory's. A line in another
  * package of the workspace becomes relative too, as in `../store/index.js:4:7`.
  */
-export function shortenPaths(text: string, { dir }: Pick<Run, 'dir'>): string {
-  const inSandbox = text
+export function shortenPaths(text: string, run: Pick<Run, 'dir'>): string {
+  const dir = withPortablePaths(run.dir)
+  const inSandbox = withPortablePaths(text)
     .replaceAll(dir + SUFFIXES[OUTSIDE], '')
     .replaceAll(privateFolderOf(dir), '')
     .replaceAll(dir + SUFFIXES[HOME], HOME)
     .replaceAll(dir + SUFFIXES[TMPDIR], () => TMPDIR)
     .replaceAll(`${dir}/`, '')
-    .replaceAll(dir + path.sep, '')
     .replaceAll(dir, '.')
   const cwd = process.cwd()
   if (rewrites?.cwd !== cwd) rewrites = { cwd, list: rewritesFrom(cwd) }

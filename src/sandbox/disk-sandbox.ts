@@ -1,6 +1,7 @@
 import { childPath, parentPath } from '../fs/byte-path.ts'
 import { escapeBeside, type Layout, toAbsolute } from '../fs/layout.ts'
 import { realFs } from '../fs/real-fs.ts'
+import { IS_WINDOWS } from '../fs/system-paths.ts'
 import { linkedNamesOf, type SourceEntry, START_TIME_MS } from '../fs/tree-source.ts'
 import { realTimers } from '../os/real-timers.ts'
 import { isReusableDirectory } from './reusable-directory.ts'
@@ -8,7 +9,7 @@ import type { Scratch } from './scratch.ts'
 import type { FileSpec, StartTree } from './start-tree.ts'
 import { type ChangesQuery, readChanges, type TreeChanges } from './tree-changes.ts'
 import type { UsedPaths } from './used-paths.ts'
-import { fileWriter, removeTree } from './write-tree.ts'
+import { fileWriter, removeTree, writeLink } from './write-tree.ts'
 import { statsAt, TouchedEntries, type WrittenEntry } from './written-entry.ts'
 
 const MOST_TICK_WAITS = 20
@@ -78,7 +79,8 @@ export class DiskSandbox {
   /** Writes the starting tree, with what `earlier` can give. */
   async fill(earlier: DiskSandbox | undefined): Promise<void> {
     const top = this.#write('.', { type: 'directory', mode: 0o755 }, earlier, earlier ? earlier.#top : undefined)
-    if (await this.#awaitTick()) this.#top = top
+    // NTFS updates an entry's times late, so they cannot show what a run left untouched.
+    if (!IS_WINDOWS && (await this.#awaitTick())) this.#top = top
   }
 
   /** Call it once every process of the run has ended, and before anything else reads the sandbox. */
@@ -96,7 +98,7 @@ export class DiskSandbox {
     if (old && earlier && path !== '.' && !this.#laidOver.has(path) && earlier.#moveOut(path, target))
       return this.#written(path, old.children)
     let children: WrittenEntry['children']
-    if (entry.type === 'symlink') realFs.symlink(target, entry.target)
+    if (entry.type === 'symlink') writeLink(realFs, target, entry.target)
     else if (entry.type === 'file') this.#writeFile(path, target)
     else {
       const kept = old && earlier ? earlier.#moveDirectoryOut(old, target, this.#laidOver) : undefined

@@ -1,6 +1,8 @@
 // Brings outside files into the starting tree, under `$OUTSIDE`.
+
 import { dirname } from 'node:path'
 import { OUTSIDE } from '../fs/layout.ts'
+import { portableMode } from '../fs/modes.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { foldersAround, lookAt } from '../fs/real-path.ts'
 import { entriesAt } from './copy-entry.ts'
@@ -11,7 +13,8 @@ const MOST_ENTRIES = 100_000
 
 function* specsOf(top: string, skips: (path: string) => boolean): Generator<FileSpec> {
   let count = 0
-  for (const [file, { type, mode, size }] of entriesAt(top, skips)) {
+  for (const [file, stats] of entriesAt(top, skips)) {
+    const [{ type, size }, mode] = [stats, portableMode(stats)]
     if (++count > MOST_ENTRIES)
       throw new Error(`${top} is past the limit of ${MOST_ENTRIES.toLocaleString('en')} entries for a copy`)
     const path = OUTSIDE + file

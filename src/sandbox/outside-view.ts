@@ -1,13 +1,16 @@
 // The real disk as one run sees it: some entries are replaced by copies, and the others are the user's own.
+
 import { dirname } from 'node:path'
 import { compareNames, splitPath } from '../fs/byte-path.ts'
 import type { DirectoryEntry, EntryType, FileSystem, Stats } from '../fs/file-system.ts'
 import { isWithin, OUTSIDE, SUFFIXES } from '../fs/layout.ts'
+import { IGNORES_CASE, nameOnDisk } from '../fs/letter-case.ts'
 import type { Located } from '../fs/locate.ts'
 import { fromNodeStats } from '../fs/node-stats.ts'
 import { orNothing } from '../fs/or-nothing.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { foldersAround, lookAt } from '../fs/real-path.ts'
+import { isAboveVolumes, toPosixPath } from '../fs/system-paths.ts'
 import { copyEntries, entriesAt, makeFolders } from './copy-entry.ts'
 import { privateFolderOf } from './scratch.ts'
 import { removeTree } from './write-tree.ts'
@@ -68,7 +71,8 @@ export class OutsideView {
   /** The real folders that have a copy somewhere beneath them. */
   readonly #holders = new Set<string>()
 
-  constructor(sandbox: string, sandboxFs: FileSystem, copy?: OutsideCopy) {
+  constructor(dir: string, sandboxFs: FileSystem, copy?: OutsideCopy) {
+    const sandbox = toPosixPath(dir)
     this.hasCopyInSandbox = copy !== undefined
     this.#sandbox = sandbox
     this.#sandboxFs = sandboxFs
@@ -120,7 +124,10 @@ export class OutsideView {
       if (name === '..') path = dirname(path)
       if (name === '.' || name === '..') continue
       const folder = path
-      path = join(folder, folder === '/proc' && /^(thread-)?self$/.test(name) ? String(pid) : name)
+      path = join(
+        folder,
+        folder === '/proc' && /^(thread-)?self$/.test(name) ? String(pid) : this.#spelled(folder, name),
+      )
       const location = this.#locationOf(path)
       isRedirected ||= location !== path
       const type = this.#typeAt(location)
@@ -179,6 +186,11 @@ export class OutsideView {
     return true
   }
 
+  /** Another spelling of a name must not get a call past the protection of its entry. */
+  #spelled(folder: string, name: string): string {
+    return IGNORES_CASE && !this.isInSandbox(folder) ? nameOnDisk(folder, name) : name
+  }
+
   #addHolder(folder: string): void {
     for (const above of [...foldersAround(folder), '/']) this.#holders.add(above)
   }
@@ -203,7 +215,7 @@ export class OutsideView {
   }
 
   #typeAt(location: string): EntryType | undefined {
-    if (isWithin(dirname(this.#sandbox), location)) return 'directory'
+    if (isWithin(dirname(this.#sandbox), location) || isAboveVolumes(location)) return 'directory'
     if (this.#fsOf(location) !== realFs) return orNothing(() => this.#sandboxFs.stat(location, false).type)
     const stats = lookAt(location)
     return stats && fromNodeStats(stats).type

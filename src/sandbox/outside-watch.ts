@@ -1,15 +1,16 @@
-import { dirname, normalize } from 'node:path'
+import { dirname, posix } from 'node:path'
 import type { FileSystem } from '../fs/file-system.ts'
 import { isWithin } from '../fs/layout.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { lookAt } from '../fs/real-path.ts'
+import { IS_WINDOWS, toPosixPath } from '../fs/system-paths.ts'
 import { makeFolders } from './copy-entry.ts'
 import { isAppend, isOnName, mayChange, type OutsideCall, type OutsideWrite, targetsOf } from './outside-call.ts'
 import { type Decision, OutsideGuard } from './outside-guard.ts'
 import { type OutsideCopy, OutsideView, type ResolvedPath } from './outside-view.ts'
 import { checkpointFileOf } from './scratch.ts'
 
-/** What no run of a scenario may change. Paths are absolute and without links. */
+/** What no run of a scenario may change. Paths are absolute, in the POSIX form, and without links. */
 export interface Protection {
   fixtures: readonly string[]
   /** The user's home and XDG folders, if they are protected. */
@@ -59,7 +60,7 @@ export interface Routing extends Pick<Decision, 'refusal' | 'isSkipped'> {
 }
 
 const MOST_WRITES = 100
-const NO_STORAGE = /^\/(proc|sys)(\/|$)/
+const NO_STORAGE = IS_WINDOWS ? /^\/dev\// : /^\/(proc|sys)(\/|$)/
 
 /** Sees each call outside the sandbox before it is made, notes what it changes, and keeps it from doing harm. */
 export class OutsideWatch {
@@ -69,8 +70,8 @@ export class OutsideWatch {
   readonly #guard: OutsideGuard
 
   constructor(options: WatchOptions) {
-    const { sandbox, sandboxFs = realFs, protection, guard } = options
-    this.#options = options
+    const { sandbox, sandboxFs = realFs, protection, guard, serverDir } = options
+    this.#options = { ...options, sandbox: toPosixPath(sandbox), serverDir: serverDir && toPosixPath(serverDir) }
     this.view = new OutsideView(sandbox, sandboxFs, protection?.copy)
     this.#guard = new OutsideGuard(this.view, guard?.usual ?? [], protection?.since ?? 0)
   }
@@ -111,7 +112,7 @@ export class OutsideWatch {
     for (const end of this.#resolve(call).slice(call.op === 'link' ? 1 : 0)) {
       const isSpecial = call.op === 'open' && end.type !== undefined && end.type !== 'file'
       // A folder on the way may be gone by now.
-      const path = normalize(end.path + end.rest).replace(/(?<=.)\/$/, '')
+      const path = posix.normalize(end.path + end.rest).replace(/(?<=.)\/$/, '')
       const isFixture = this.#holderOf(path, isOnName(call)) === 'fixture'
       if (!isSpecial && this.#isOutside(end)) this.#note(call, path, isFixture ? { refused: 'fixture' } : {})
     }

@@ -3,6 +3,7 @@ import os from 'node:os'
 import path from 'node:path'
 import { type Layout, SUFFIXES, toAbsolute } from '../fs/layout.ts'
 import { realFs } from '../fs/real-fs.ts'
+import { IS_WINDOWS } from '../fs/system-paths.ts'
 import { atExit } from '../os/at-exit.ts'
 import { markAsOurs, SCRATCH_PREFIX } from './abandoned-folders.ts'
 import { removeTree } from './write-tree.ts'
@@ -38,9 +39,23 @@ export const adoptSandbox = (sandbox: string): void => void inUse.add(path.dirna
 
 function makeFolder(): string {
   try {
-    return fs.mkdtempSync(path.join(fs.realpathSync(temporaryFolder()), SCRATCH_PREFIX))
+    return fs.mkdtempSync(path.join(fs.realpathSync.native(temporaryFolder()), SCRATCH_PREFIX))
   } catch (error) {
     throw new NoScratchSpace((error as Error).message)
+  }
+}
+
+const RETRIES = 40
+const RETRY_MS = 50
+
+/** Windows keeps a folder for as long as a process has it open, and a killed process takes a moment to go. */
+function removeFolder(folder: string, retries = IS_WINDOWS ? RETRIES : 0): void {
+  try {
+    removeTree(realFs, folder)
+  } catch (error) {
+    if (retries === 0) throw error
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RETRY_MS)
+    removeFolder(folder, retries - 1)
   }
 }
 
@@ -52,7 +67,7 @@ export function createScratch({ isBackup = false } = {}): Scratch {
   const folder = makeFolder()
   if (!isBackup) markAsOurs(folder)
   inUse.add(folder)
-  const cancel = atExit(() => removeTree(realFs, folder))
+  const cancel = atExit(() => removeFolder(folder))
   const sandbox = path.join(folder, 'sandbox')
   // A disk hands out the inode numbers that the last run freed. These shift them, so that they are seen to vary.
   for (let spare = scratches++ % SHIFTS; spare > 0; spare--) fs.writeFileSync(path.join(folder, `spare${spare}`), '')
@@ -61,7 +76,7 @@ export function createScratch({ isBackup = false } = {}): Scratch {
     folder,
     sandbox,
     remove() {
-      removeTree(realFs, folder)
+      removeFolder(folder)
       inUse.delete(folder)
       cancel()
     },
@@ -80,7 +95,7 @@ export const checkpointFileOf = (sandbox: string): string => `${sandbox}.checkpo
 /** Leaves an empty directory at `sandbox` and no folder beside it, whatever a run made of them. */
 export function emptySandbox(sandbox: string): void {
   for (const suffix of ['', ...Object.values(SUFFIXES)])
-    if (fs.lstatSync(sandbox + suffix, { throwIfNoEntry: false })) removeTree(realFs, sandbox + suffix)
+    if (fs.lstatSync(sandbox + suffix, { throwIfNoEntry: false })) removeFolder(sandbox + suffix)
   realFs.mkdir(sandbox, 0o755)
   realFs.chmod(sandbox, 0o755)
 }

@@ -5,6 +5,7 @@ import { type BesideName, HOME } from '../fs/layout.ts'
 import type { Range } from '../fs/range-set.ts'
 import { joined, readChunks } from '../fs/read-whole.ts'
 import { realFs } from '../fs/real-fs.ts'
+import { IS_WINDOWS } from '../fs/system-paths.ts'
 import { type SourceEntry, START_TIME_MS, type TreeSource } from '../fs/tree-source.ts'
 
 /** What is kept of the entries that `setup` leaves, beyond their content and mode. */
@@ -39,18 +40,19 @@ export interface TreeSpec {
   changedAtMs?: number
 }
 
-/** What a user's home folder has even before any program has run. */
-export const XDG_FOLDERS = {
+/** What a user's home folder has even before any program has run, by the variable that names each. */
+export const HOME_FOLDERS = {
   XDG_CONFIG_HOME: '.config',
   XDG_CACHE_HOME: '.cache',
   XDG_DATA_HOME: '.local/share',
   XDG_STATE_HOME: '.local/state',
+  ...(IS_WINDOWS && { APPDATA: 'AppData/Roaming', LOCALAPPDATA: 'AppData/Local' }),
 }
 
 /** The tree with a home or temporary folder. What it already has under that name is in the folder. */
 export function withFolder(tree: TreeSpec, name: BesideName): TreeSpec {
   if (tree.beside?.includes(name)) return tree
-  const paths = name === HOME ? Object.values(XDG_FOLDERS).map((folder) => `${HOME}/${folder}`) : [name]
+  const paths = name === HOME ? Object.values(HOME_FOLDERS).map((folder) => `${HOME}/${folder}`) : [name]
   const start = new StartTree(tree)
   const isFree = (path: string): boolean =>
     path === '.' || ((start.lookup(path)?.type ?? 'directory') === 'directory' && isFree(parentPath(path)))

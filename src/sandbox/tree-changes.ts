@@ -3,7 +3,9 @@ import { childPath } from '../fs/byte-path.ts'
 import { codeOf } from '../fs/errno.ts'
 import type { FileSystem } from '../fs/file-system.ts'
 import { escapeBeside, toAbsolute } from '../fs/layout.ts'
+import { portableMode } from '../fs/modes.ts'
 import { readChunks, scanChunks } from '../fs/read-whole.ts'
+import { realFs } from '../fs/real-fs.ts'
 import { digestOfChunks, type FileContent, readContent } from './file-content.ts'
 import { type KeptContent, keeperFor } from './kept-content.ts'
 import type { FileSpec, Identity, StartTree } from './start-tree.ts'
@@ -69,7 +71,10 @@ export function readChanges(fs: FileSystem, root: string, query: ChangesQuery): 
       if (codeOf(error) === 'ENOENT') return undefined
       throw error
     }
-    const { type, mode } = stats
+    const { type } = stats
+    const before = start.lookup(path)
+    const written = before?.type === type && 'mode' in before ? before.mode : undefined
+    const mode = fs === realFs ? portableMode(stats, written) : stats.mode
     if (type === 'symlink') return { type, target: fs.readlink(absolute) }
     if (type !== 'file' && type !== 'directory') return { type: 'special' }
     // The run is over, and what it made unreadable must still be checked.
@@ -77,7 +82,6 @@ export function readChanges(fs: FileSystem, root: string, query: ChangesQuery): 
     if ((mode & needed) !== needed) fs.chmod(absolute, mode | needed)
     if (type === 'directory') return { type, mode }
     const keep = keeps(path, stats.size)
-    const before = start.lookup(path)
     const old =
       before?.type === 'file' && before.size < stats.size ? (startEntry(start, path) as FileContent) : undefined
     const chunks = keep === true ? readChunks(fs, absolute) : scanChunks(fs, absolute)

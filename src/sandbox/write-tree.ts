@@ -1,8 +1,8 @@
 import { constants } from 'node:fs'
-import { sep } from 'node:path'
 import { codeOf } from '../fs/errno.ts'
 import type { EntryType, FileSystem } from '../fs/file-system.ts'
 import { toAbsolute } from '../fs/layout.ts'
+import { IS_WINDOWS } from '../fs/system-paths.ts'
 import { linkedNamesOf, START_TIME_MS } from '../fs/tree-source.ts'
 import type { StartTree } from './start-tree.ts'
 
@@ -13,6 +13,18 @@ export function writeFile(fs: FileSystem, path: string, chunks: Iterable<Uint8Ar
       for (let at = 0; at < bytes.length; ) at += fs.write(fd, bytes.subarray(at, at + (1 << 30)), null)
   } finally {
     fs.close(fd)
+  }
+}
+
+/** Makes a symbolic link of a starting tree. */
+export function writeLink(fs: FileSystem, path: string, target: string): void {
+  try {
+    fs.symlink(path, target)
+    if (IS_WINDOWS) fs.readlink(path)
+  } catch (cause) {
+    if (!IS_WINDOWS) throw cause
+    const remedy = 'use the memfs backend, or turn on Developer Mode'
+    throw new Error(`the starting tree has a symbolic link, which Windows did not allow; ${remedy}`, { cause })
   }
 }
 
@@ -35,7 +47,7 @@ export function writeTree(fs: FileSystem, root: string, start: StartTree): void 
   const write = fileWriter(fs, start)
   for (const [path, entry] of entries) {
     if (entry.type === 'directory') fs.mkdir(at(path), 0o700)
-    else if (entry.type === 'symlink') fs.symlink(at(path), entry.target)
+    else if (entry.type === 'symlink') writeLink(fs, at(path), entry.target)
     else write(path, at(path))
   }
   // Innermost first, since a directory's own mode may forbid reaching into it.
@@ -55,7 +67,7 @@ export function removeTree(fs: FileSystem, path: string, listedAs?: EntryType): 
       return
     }
     if ((mode & 0o700) !== 0o700) fs.chmod(path, 0o700)
-    for (const entry of fs.readdir(path)) removeTree(fs, path + sep + entry.name, entry.type)
+    for (const entry of fs.readdir(path)) removeTree(fs, `${path}/${entry.name}`, entry.type)
     fs.rmdir(path)
   } catch (error) {
     if (codeOf(error) !== 'ENOENT') throw error

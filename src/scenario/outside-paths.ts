@@ -1,10 +1,12 @@
 // With `sandbox.outside: copy`, a scenario names an outside file by its absolute path. Its copy is under `$OUTSIDE`.
+
 import path from 'node:path'
 import { escapeGlob, STDOUT } from '../faults/glob.ts'
 import { isWithin, OUTSIDE } from '../fs/layout.ts'
-import { realPathOf } from '../fs/real-path.ts'
+import { realPosixPathOf } from '../fs/real-path.ts'
+import { toPosixPath, toSystemPath } from '../fs/system-paths.ts'
 import { type KeyPath, Problem } from './problem.ts'
-import { sandboxPath } from './schema/paths.ts'
+import { sandboxPath, withPosixDrive } from './schema/paths.ts'
 import type { ScenarioDocument } from './schema/scenario-schema.ts'
 
 const WILDCARD = /[*?[{\\]/
@@ -16,7 +18,8 @@ export const copiesOutside = ({ sandbox, run }: ScenarioDocument): boolean =>
 /** The document with its absolute paths under `$OUTSIDE`, and those of them that name one file or folder. */
 export function withOutsidePaths(document: ScenarioDocument): { document: ScenarioDocument; named: string[] } {
   const named: string[] = []
-  function inSandbox(typed: string, key: KeyPath, isGlob: boolean): string {
+  function inSandbox(given: string, key: KeyPath, isGlob: boolean): string {
+    const typed = withPosixDrive(given)
     if (!typed.startsWith('/') || (isGlob && typed === STDOUT && key[0] === 'faults')) return typed
     try {
       if (!copiesOutside(document)) return sandboxPath(typed)
@@ -24,8 +27,12 @@ export function withOutsidePaths(document: ScenarioDocument): { document: Scenar
       throw new Problem(`${(problem as Error).message}, unless sandbox.outside is copy`, { key, onKey: !isGlob })
     }
     const end = typed.lastIndexOf('/', WILDCARD.exec(typed)?.index ?? typed.length - 2)
-    const folder = realPathOf(typed.slice(0, end) || '/').replace(/\/$/, '')
-    if (!WILDCARD.test(typed)) named.push(path.resolve(folder + typed.slice(end)))
+    // A glob that starts with a wildcard matches on every drive.
+    const folder =
+      end === 0 && WILDCARD.test(typed)
+        ? ''
+        : realPosixPathOf(path.resolve(toSystemPath(typed.slice(0, end) || '/'))).replace(/\/$/, '')
+    if (!WILDCARD.test(typed)) named.push(path.posix.resolve(folder + typed.slice(end)))
     return OUTSIDE + (isGlob ? escapeGlob(folder) : folder) + typed.slice(end)
   }
   const globs = (typed: string[], ...key: KeyPath): string[] => typed.map((each) => inSandbox(each, key, true))
@@ -48,7 +55,7 @@ export function withOutsidePaths(document: ScenarioDocument): { document: Scenar
 
 /** A rule's glob as a saved scenario has it. One within the project matches in any checkout. */
 export function writeOutsideGlob(glob: string): string {
-  const project = OUTSIDE + escapeGlob(process.cwd())
+  const project = OUTSIDE + escapeGlob(toPosixPath(process.cwd()))
   if (glob.startsWith(`${project}/`)) return `/**${glob.slice(project.length)}`
   return isWithin(glob, OUTSIDE) ? glob.slice(OUTSIDE.length) || '/' : glob
 }

@@ -2,11 +2,12 @@ import os from 'node:os'
 import path from 'node:path'
 import { HOME, isWithin, OUTSIDE, TMPDIR } from '../fs/layout.ts'
 import type { Mount } from '../fs/mounts.ts'
-import { realPathOf } from '../fs/real-path.ts'
+import { realPosixPathOf } from '../fs/real-path.ts'
+import { toPosixPath } from '../fs/system-paths.ts'
 import { withCopiesOf } from '../sandbox/outside-copy.ts'
 import type { Protection } from '../sandbox/outside-watch.ts'
 import { temporaryFolder } from '../sandbox/scratch.ts'
-import { type TreeSpec, withFolder, XDG_FOLDERS } from '../sandbox/start-tree.ts'
+import { HOME_FOLDERS, type TreeSpec, withFolder } from '../sandbox/start-tree.ts'
 import { copiesOutside } from './outside-paths.ts'
 import { Problem, quoted } from './problem.ts'
 import type { ScenarioDocument } from './schema/scenario-schema.ts'
@@ -33,12 +34,13 @@ export function absoluteMountPoint(typed: string, dir: string): string {
 export function resolveMounts({ sandbox }: ScenarioDocument, dir: string): Mount[] {
   const mounts = Object.entries(sandbox?.mounts ?? {}).flatMap(([typed, inside]) => {
     const outside = absoluteMountPoint(typed, dir)
-    if (isWithin(temporaryFolder(), outside) || outside === path.parse(outside).root) {
+    // A module finds itself by a path without links.
+    const real = realPosixPathOf(outside)
+    if (isWithin(realPosixPathOf(temporaryFolder()), real) || outside === path.parse(outside).root) {
       const cause = `${quoted(typed)} holds the sandbox itself; mount a folder within it, or use sandbox.tmp`
       throw new Problem(cause, { key: ['sandbox', 'mounts', typed], onKey: true })
     }
-    // A module finds itself by a path without links.
-    return [...new Set([outside, realPathOf(outside)])].map((spelling) => ({ outside: spelling, inside }))
+    return [...new Set([toPosixPath(outside), real])].map((spelling) => ({ outside: spelling, inside }))
   })
   return mounts.sort((a, b) => b.outside.length - a.outside.length)
 }
@@ -52,18 +54,18 @@ export function withProtection(
   document: ScenarioDocument,
   named: readonly string[],
 ): { tree: TreeSpec; protection: Protection } {
-  const common = { temporary: realPathOf(path.resolve(temporaryFolder())), since: Date.now() }
+  const common = { temporary: realPosixPathOf(path.resolve(temporaryFolder())), since: Date.now() }
   if (copiesOutside(document)) {
     const none = { paths: [], folders: [], restartsLeft: MOST_RESTARTS }
     const { tree, copy } = withCopiesOf(named, withFolder(usualTree, OUTSIDE), none)
     return { tree, protection: { ...common, fixtures: [], homes: [], copy } }
   }
-  const folders = [os.homedir(), ...Object.keys(XDG_FOLDERS).map((name) => process.env[name] ?? '')]
+  const folders = [os.homedir(), ...Object.keys(HOME_FOLDERS).map((name) => process.env[name] ?? '')]
   const homes = folders.filter((folder) => path.isAbsolute(folder) && folder !== path.parse(folder).root)
   const protection = {
     ...common,
-    fixtures: usualTree.fixture.map((folder) => realPathOf(folder)),
-    homes: (document.sandbox?.home ?? document.sweep) ? homes.map((folder) => realPathOf(folder)) : [],
+    fixtures: usualTree.fixture.map((folder) => realPosixPathOf(folder)),
+    homes: (document.sandbox?.home ?? document.sweep) ? homes.map((folder) => realPosixPathOf(folder)) : [],
   }
   return { tree: usualTree, protection }
 }

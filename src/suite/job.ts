@@ -1,14 +1,16 @@
 // One job has a copy of the project, and at most one runner that works in it.
+
 import fs from 'node:fs'
 import path from 'node:path'
 import { stripVTControlCharacters } from 'node:util'
 import { HOME, SUFFIXES, TMPDIR } from '../fs/layout.ts'
 import { realFs } from '../fs/real-fs.ts'
+import { IS_WINDOWS } from '../fs/system-paths.ts'
 import { realTimers } from '../os/real-timers.ts'
 import { makeFolders } from '../sandbox/copy-entry.ts'
 import { unlessDiskFills } from '../sandbox/full-disk.ts'
 import { createScratch, privateFolderOf } from '../sandbox/scratch.ts'
-import { XDG_FOLDERS } from '../sandbox/start-tree.ts'
+import { HOME_FOLDERS } from '../sandbox/start-tree.ts'
 import { removeTree } from '../sandbox/write-tree.ts'
 import { clearFolder, ProjectCopy, type ProjectListing } from './project-copy.ts'
 import type { JobPaths, JournalEntry, Task } from './protocol.ts'
@@ -66,7 +68,7 @@ export class Job {
       cache: `${dir}.cache`,
       stubs: at('stubs'),
       journal: at('journal'),
-      socket: at('socket'),
+      socket: IS_WINDOWS ? `\\\\.\\pipe\\${path.basename(this.#scratch.folder)}` : at('socket'),
     }
     writeStubs(this.#paths.stubs)
   }
@@ -123,7 +125,7 @@ export class Job {
     const { dir, cache } = this.#paths
     this.#copy.restore()
     for (const name of [HOME, TMPDIR] as const) clearFolder(dir + SUFFIXES[name])
-    for (const folder of Object.values(XDG_FOLDERS)) makeFolders(path.join(dir + SUFFIXES[HOME], folder))
+    for (const folder of Object.values(HOME_FOLDERS)) makeFolders(path.join(dir + SUFFIXES[HOME], folder))
     removeTree(realFs, privateFolderOf(dir))
     makeFolders(cache)
   }

@@ -1,14 +1,16 @@
 // Tests run in a copy of the project, so that whatever they and their child processes do there reaches no real file.
+
 import fs from 'node:fs'
 import path from 'node:path'
 import type { Stats } from '../fs/file-system.ts'
 import { SUFFIXES } from '../fs/layout.ts'
 import { orNothing } from '../fs/or-nothing.ts'
 import { realFs } from '../fs/real-fs.ts'
-import { foldersAround, lookAt } from '../fs/real-path.ts'
+import { foldersAround, lookAt, realPathOf } from '../fs/real-path.ts'
+import { IS_WINDOWS } from '../fs/system-paths.ts'
 import { projectFolder } from '../os/project-folder.ts'
 import { CannotRun } from '../run/cannot-run.ts'
-import { copyEntries, makeFolders } from '../sandbox/copy-entry.ts'
+import { copyEntries, entriesAt, makeFolders } from '../sandbox/copy-entry.ts'
 import { removeTree } from '../sandbox/write-tree.ts'
 
 const MOST_ENTRIES = 20_000
@@ -109,6 +111,14 @@ export function listProject(root: string): ProjectListing {
   return { top, files: [...filesIn(own)], linked }
 }
 
+/** Without privileges, Windows can link only to a folder, and only on NTFS. What it cannot link to is copied. */
+function linkOnWindows(real: string, target: string): void {
+  if (lookAt(real, true)?.isDirectory()) orNothing(() => realFs.symlink(target, real, 'junction'))
+  if (lookAt(target)?.isSymbolicLink() || !lookAt(real, true)) return
+  const source = realPathOf(real)
+  copyEntries([...entriesAt(source)], (entry) => target + entry.slice(source.length))
+}
+
 /** A write, or a change of a folder's names, moves the times. */
 const stampOf = (target: string): string | undefined => {
   const stats = lookAt(target)
@@ -127,7 +137,9 @@ export class ProjectCopy {
   constructor({ top }: ProjectListing, folder: string, isKept: (target: string) => boolean) {
     this.#kept = isKept
     this.mirror = { real: top.real, copy: path.join(folder, path.basename(top.real)) }
-    const packages = [...foldersAround(path.dirname(top.real)), '/'].map((each) => path.join(each, 'node_modules'))
+    const packages = [...foldersAround(path.dirname(top.real)), path.parse(top.real).root].map((each) =>
+      path.join(each, 'node_modules'),
+    )
     const nearest = packages.find((each) => lookAt(each, true))
     const children = new Map<string, Entry>(nearest ? [['node_modules', { real: nearest }]] : [])
     this.#around = { ...top, children: children.set(path.basename(top.real), top) }
@@ -152,6 +164,7 @@ export class ProjectCopy {
       if (isSame) return
       removeTree(realFs, target)
       if (text !== undefined) fs.writeFileSync(target, text)
+      else if (!stats && IS_WINDOWS) linkOnWindows(real, target)
       else if (!stats) realFs.symlink(target, real)
       else if (lookAt(real)) copyEntries([[real, stats]], () => target)
     }

@@ -3,7 +3,7 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import type { TraceRecord } from '../faults/trace.ts'
-import { realPathOf } from '../fs/real-path.ts'
+import { realPosixPathOf } from '../fs/real-path.ts'
 import { Locator } from '../locate/locator.ts'
 import { exited, timedOut } from '../run/endings.ts'
 import type { Engine, RunRequest } from '../run/engine.ts'
@@ -70,8 +70,8 @@ export class Project {
     this.listing = listing ?? listProject(root)
     this.#options = options
     this.#pool = new JobPool(this.listing, root, options.jobs)
-    const homes = [root, realPathOf(os.homedir())].filter((folder) => folder !== path.parse(folder).root)
-    this.protection = { fixtures: [], homes, temporary: realPathOf(temporaryFolder()), since: Date.now() }
+    const homes = [root, os.homedir()].filter((folder) => folder !== path.parse(folder).root).map(realPosixPathOf)
+    this.protection = { fixtures: [], homes, temporary: realPosixPathOf(temporaryFolder()), since: Date.now() }
   }
 
   /** Runs the suite without faults. `onTest` is told how many tests have run. */

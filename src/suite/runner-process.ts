@@ -1,6 +1,7 @@
 import { type ChildProcess, spawn } from 'node:child_process'
 import fs from 'node:fs'
 import net from 'node:net'
+import { IS_WINDOWS } from '../fs/system-paths.ts'
 import { atExit } from '../os/at-exit.ts'
 import { killNow } from '../os/kill.ts'
 import { killWithUs } from '../os/orphan-watch.ts'
@@ -27,7 +28,7 @@ export class RunnerProcess {
   #endRun = (): void => undefined
 
   constructor({ args, env, cwd, log, socket }: RunnerLaunch) {
-    fs.rmSync(socket, { force: true })
+    if (!IS_WINDOWS) fs.rmSync(socket, { force: true })
     const server = net.createServer((connection) => {
       this.#waiting = connection.on('error', () => undefined)
       this.#endRun()
@@ -35,7 +36,7 @@ export class RunnerProcess {
     // Where it cannot listen, the runner cannot connect, and ends after each run.
     server.on('error', () => undefined).listen(socket)
     const output = fs.openSync(log, 'a')
-    this.#child = spawn(process.execPath, args, { env, cwd, stdio: ['ignore', output, output], detached: true })
+    this.#child = spawn(process.execPath, args, { env, cwd, stdio: ['ignore', output, output], detached: !IS_WINDOWS })
     fs.closeSync(output)
     const cleanUps = [atExit(() => this.#killAll()), killWithUs(this.#child.pid)]
     this.#gone = new Promise((resolve) => {

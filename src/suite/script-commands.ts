@@ -1,6 +1,8 @@
 // Reads the commands in a script of package.json, as far as is needed to find the one that starts the test runner.
+
 import { execFileSync } from 'node:child_process'
 import { globMatcher } from '../faults/glob.ts'
+import { IS_WINDOWS } from '../fs/system-paths.ts'
 
 const WORD = /(?:'[^']*'|"(?:\\.|[^"\\])*"|\$\([^)]*\)|`[^`]*`|\\.|[^\s'"&|;<>()])+/
 const TOKEN = new RegExp(`\\d?[<>]+&?\\s*${WORD.source}|[&|;()\\n]+|${WORD.source}`, 'g')
@@ -37,6 +39,8 @@ export function commandsRunBy(name: string, scripts: Record<string, unknown>, ca
 /** The words as the program gets them. Like npm, it leaves quotes, variables and globs to the shell. */
 export function expandWords(words: readonly string[], cwd: string): string[] {
   if (words.every((word) => /^[\w@%+=:,./-]+$/.test(word))) return [...words]
+  // The shell of Windows expands no globs, and the program takes off the quotes.
+  if (IS_WINDOWS) return words.map((word) => word.replace(/"([^"]*)"|'([^']*)'/g, '$1$2'))
   const printed = execFileSync('/bin/sh', ['-c', `printf '%s\\0' ${words.join(' ')}`], { cwd, encoding: 'utf8' })
   return printed.split('\0').slice(0, -1)
 }

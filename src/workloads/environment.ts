@@ -2,10 +2,11 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { HOME, TMPDIR, toAbsolute } from '../fs/layout.ts'
+import { IS_WINDOWS } from '../fs/system-paths.ts'
 import type { RunRequest } from '../run/engine.ts'
 import type { RunConfig } from '../run/workload.ts'
 import { checkpointFileOf } from '../sandbox/scratch.ts'
-import { XDG_FOLDERS } from '../sandbox/start-tree.ts'
+import { HOME_FOLDERS } from '../sandbox/start-tree.ts'
 
 /** The variables by which toolchains find their installation, and where under the home folder that is by default. */
 const INSTALLATIONS = {
@@ -27,9 +28,16 @@ function forHome(home: string): Record<string, string> {
   const installed = Object.entries(INSTALLATIONS)
     .map(([name, folder]) => [name, path.join(os.homedir(), folder)] as const)
     .filter(([name, folder]) => !process.env[name] && fs.existsSync(folder))
-  const xdg = Object.entries(XDG_FOLDERS).map(([name, folder]) => [name, `${home}/${folder}`])
-  return { HOME: home, ...Object.fromEntries([...installed, ...xdg]) }
+  const folders = Object.entries(HOME_FOLDERS).map(([name, folder]) => [name, path.join(home, folder)])
+  const ofWindows = IS_WINDOWS && { USERPROFILE: home, HOMEDRIVE: home.slice(0, 2), HOMEPATH: home.slice(2) }
+  return { HOME: home, ...ofWindows, ...Object.fromEntries([...installed, ...folders]) }
 }
+
+/** The variables that make this folder the temporary one. */
+export const forTemporaryFolder = (folder: string): Record<string, string> => ({
+  TMPDIR: folder,
+  ...(IS_WINDOWS && { TEMP: folder, TMP: folder }),
+})
 
 /** What a run in this sandbox has in its environment, beyond what iofault has. A client has its server's folders. */
 export function environmentOf(
@@ -43,7 +51,10 @@ export function environmentOf(
   return {
     IOFAULT_CHECKPOINT: checkpointFileOf(root),
     // Node would keep that cache in the temporary folder, from native code.
-    ...(beside.includes(TMPDIR) && { TMPDIR: toAbsolute(TMPDIR, layout), NODE_DISABLE_COMPILE_CACHE: '1' }),
+    ...(beside.includes(TMPDIR) && {
+      ...forTemporaryFolder(toAbsolute(TMPDIR, layout)),
+      NODE_DISABLE_COMPILE_CACHE: '1',
+    }),
     ...(beside.includes(HOME) && forHome(toAbsolute(HOME, layout))),
     ...('env' in workload && workload.env),
     ...env,

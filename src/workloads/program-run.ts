@@ -1,10 +1,12 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { deserialize, serialize } from 'node:v8'
+import { IS_WINDOWS } from '../fs/system-paths.ts'
 import { atExit } from '../os/at-exit.ts'
 import { bundledEntry } from '../os/bundled-entry.ts'
 import { findProgram, type Launch, type ProcessExit } from '../os/launch.ts'
 import { realTimers } from '../os/real-timers.ts'
+import { CannotRun } from '../run/cannot-run.ts'
 import { exited, timedOut } from '../run/endings.ts'
 import type { RunRequest } from '../run/engine.ts'
 import type { Ending } from '../run/run.ts'
@@ -61,6 +63,11 @@ export class ProgramRun {
       const { command } = workload
       const scenarioFolder = path.resolve(scenarioDir, workload.env?.IOFAULT_SCENARIO_DIR ?? '.')
       Object.assign(env, own, { IOFAULT_SCENARIO_DIR: scenarioFolder })
+      if (IS_WINDOWS && typeof command === 'string')
+        throw new CannotRun(
+          'workload',
+          'Windows has no sh to run a command that is one text; give it as a list of arguments',
+        )
       const argv = typeof command === 'string' ? ['/bin/sh', '-c', command] : command
       this.launch = { ...common, env, argv, program: findProgram(argv[0] as string, env, cwd) }
     } else {

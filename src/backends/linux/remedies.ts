@@ -4,5 +4,5 @@ export const PTRACE_FORBIDDEN_REMEDY =
 export const NOT_LINUX = {
   works: false,
   why: `it needs Linux, and this is ${process.platform}`,
-  remedy: 'use memfs or real, or run iofault in WSL 2 or a Linux container',
+  remedy: 'run iofault in WSL 2 or a Linux container; here it can test only Node code, on memfs or real',
 } as const

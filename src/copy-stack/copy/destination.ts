@@ -1,5 +1,6 @@
 import path from 'node:path'
 import type { Stats } from '../../fs/file-system.ts'
+import { IS_WINDOWS } from '../../fs/system-paths.ts'
 import { File } from '../io/file.ts'
 import { uninterrupted } from '../io/streams.ts'
 import { type CopyJob, failedWith, useAndClose, withPermit } from './copy-job.ts'
@@ -57,7 +58,7 @@ export async function replaceAtomically(
 /** Makes a rename durable. The caller holds a permit for the descriptor. */
 export async function syncParent(job: CopyJob, target: string): Promise<void> {
   // Windows cannot sync a directory.
-  if (process.platform === 'win32') return
+  if (IS_WINDOWS) return
   const parent = path.dirname(target)
   const directory = await job.call('open', parent, () => File.open(parent, { fs: job.settings.fs }))
   await useAndClose(directory, parent, () => job.call('sync', parent, () => directory.syncAll()))

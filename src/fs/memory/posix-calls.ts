@@ -11,6 +11,7 @@ import {
   type XattrRequest,
 } from '../file-system.ts'
 import { BLOCK_BYTES, O_PATH, O_TMPFILE_BIT } from '../linux-flags.ts'
+import { unmasked } from '../modes.ts'
 import { descriptorInPath } from '../own-descriptor.ts'
 import { failWith } from './call-failure.ts'
 import { type DescriptorTable, type OpenInode, setLock } from './descriptor-table.ts'
@@ -31,7 +32,6 @@ const SET_GID = 0o2000
 
 const canWrite = (flags: number): boolean => (flags & (O_WRONLY | O_RDWR)) !== 0
 const canRead = (flags: number): boolean => (flags & O_WRONLY) === 0
-const unmasked = (mode: number): number => mode & ~process.umask()
 const keepsId = (id: number): boolean => id === -1 || id === 2 ** 32 - 1
 
 /** Each op with Linux's checks, in Linux's order. A failure is thrown as a `CallFailure`. */

@@ -1,6 +1,7 @@
 import { posix } from 'node:path'
 import { STDOUT } from '../../faults/glob.ts'
 import { encodePath } from '../../fs/byte-path.ts'
+import { IS_WINDOWS, toPosixPath } from '../../fs/system-paths.ts'
 import { Problem, quoted } from '../problem.ts'
 import { field, textOf } from './fields.ts'
 
@@ -14,7 +15,8 @@ export function sandboxPath(typed: string): string {
   if (typed === '') throw new Problem('may not be an empty path')
   if (typed.includes('\0')) throw new Problem(`${quoted(typed)} holds a NUL character, which no path can`)
   if (/^(\/|[a-z]:[\\/])/i.test(typed)) throw leaves
-  if (process.platform === 'win32' && typed.includes('\\')) throw new Problem('must use / between names, not \\')
+  // In a glob, a backslash before a special character is an escape on every system.
+  if (IS_WINDOWS && /\\[^\\*?[\]{}()!+@|"~$]/.test(typed)) throw new Problem('must use / between names, not \\')
   const names: string[] = []
   for (const name of typed.split('/')) {
     if (name === '..' && names.pop() === undefined) throw leaves
@@ -22,6 +24,9 @@ export function sandboxPath(typed: string): string {
   }
   return names.join('/') || '.'
 }
+
+/** On Windows, an absolute path may be written as `C:/data` or `C:\data`. */
+export const withPosixDrive = (typed: string): string => (/^[a-z]:[\\/]/i.test(typed) ? toPosixPath(typed) : typed)
 
 /** Refuses a path that no backend could create. */
 export function checkLength(path: string): void {
@@ -34,7 +39,7 @@ export function checkLength(path: string): void {
 export const path = field<string>({ type: 'string' }, (input) => sandboxPath(textOf(input, 'a path')))
 
 function readGlob(input: unknown): string {
-  const typed = textOf(input, 'a glob')
+  const typed = withPosixDrive(textOf(input, 'a glob'))
   if (typed.length > PATH_MAX) throw new Problem(`is past the limit of ${PATH_MAX} characters for a glob`)
   // Whether it may be absolute depends on `sandbox.outside`.
   return typed.startsWith('/') ? posix.normalize(typed) : sandboxPath(typed)

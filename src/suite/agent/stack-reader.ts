@@ -1,10 +1,12 @@
 // Reads the stacks of a process that runs tests: it names files as the real project has them, gives each frame its role,
 // and leaves the runner out.
+
 import { fileURLToPath } from 'node:url'
 import { readStacksWith, type StackReader } from '../../backends/node/interposer/call-site.ts'
 import { withoutInterposer } from '../../backends/node/interposer/dispatch.ts'
 import { isWithin } from '../../fs/layout.ts'
 import { lookAt } from '../../fs/real-path.ts'
+import { toPosixPath, toSystemPath } from '../../fs/system-paths.ts'
 import { type Frame, isUserFile, type Stack } from '../../os/stack-frames.ts'
 import type { Task } from '../protocol.ts'
 import { Roles } from '../roles.ts'
@@ -16,7 +18,7 @@ const NODES_OWN_TOOL = /^node:internal\/(modules|source_map|test_runner)\//
 /** A spy only hands a call on. */
 const SPY = /\/(jest-mock|@vitest\/spy|tinyspy|test_runner\/mock)\//
 
-const fileOf = (name: string): string => (name.startsWith('file:') ? fileURLToPath(name) : name)
+const fileOf = (name: string): string => (name.startsWith('file:') ? fileURLToPath(name) : toSystemPath(name))
 
 export class TestStackReader implements StackReader {
   readonly roles: Roles
@@ -56,7 +58,7 @@ export class TestStackReader implements StackReader {
   trim(mapped: Stack, raw: readonly NodeJS.CallSite[] = []): Stack {
     const frames = mapped
       .map((frame, depth) => this.#inProject(frame, raw.length === mapped.length ? raw[depth] : undefined))
-      .filter(({ file }) => !RUNNER_PACKAGE.test(file))
+      .filter(({ file }) => !RUNNER_PACKAGE.test(toPosixPath(file)))
     const test = frames.findIndex(({ role }) => role === 'test')
     return test < 0 ? frames : frames.slice(0, test + 1)
   }
@@ -75,7 +77,8 @@ export class TestStackReader implements StackReader {
 
   #ownerOf(name: string): 'tool' | 'project' | undefined {
     if (this.#owners.has(name)) return this.#owners.get(name)
-    const isTools = (RUNNER_PACKAGE.test(name) || NODES_OWN_TOOL.test(name)) && !SPY.test(name)
+    const file = toPosixPath(name)
+    const isTools = (RUNNER_PACKAGE.test(file) || NODES_OWN_TOOL.test(file)) && !SPY.test(file)
     const isProjects = isUserFile(name) && this.roles.roleOf(this.realFile(name)) !== undefined
     this.#owners.set(name, isTools ? 'tool' : isProjects ? 'project' : undefined)
     return this.#owners.get(name)

@@ -1,4 +1,5 @@
 // One run of the test runner, as the agent sees it. Each runner's adapter tells it how the tests go.
+
 import fs from 'node:fs'
 import path from 'node:path'
 import { type Caller, continued, currentCaller } from '../../backends/node/interposer/call-site.ts'
@@ -9,6 +10,7 @@ import { nodeInternals } from '../../backends/node/interposer/node-internals.ts'
 import type { DecidedCall } from '../../faults/ledger.ts'
 import { contextOf, type TraceRecord } from '../../faults/trace.ts'
 import { isWithin } from '../../fs/layout.ts'
+import { toPosixPath } from '../../fs/system-paths.ts'
 import { host } from '../../os/bundles/host.ts'
 import { nextTurn, realTimers } from '../../os/real-timers.ts'
 import type { Ending } from '../../run/run.ts'
@@ -59,7 +61,7 @@ export abstract class TestRun {
       callers: {
         isTool,
         takes: (file) =>
-          !NO_STORAGE.test(file) && (isWithin(file, dir) || !file.includes('/node_modules/')) && !isTool(),
+          !NO_STORAGE.test(file) && (isWithin(file, toPosixPath(dir)) || !file.includes('/node_modules/')) && !isTool(),
         siteOf: (stack) => (this.isArmed ? this.stacks.roles.siteOf(stack) : undefined),
         onCall: (decided, caller) => this.#describe(decided, caller),
       },

@@ -2,6 +2,8 @@ import { constants } from 'node:fs'
 import { decodePath, encodePath } from '../../../fs/byte-path.ts'
 import { errnoError } from '../../../fs/errno.ts'
 import type { DirectoryEntry, EntryType, Stats } from '../../../fs/file-system.ts'
+import { IS_WINDOWS, toSystemPath } from '../../../fs/system-paths.ts'
+import { resolveOnWindows } from './working-directory.ts'
 
 // Conversions between our types and the values that Node's binding takes and gives.
 
@@ -22,13 +24,18 @@ export function isPathArgument(value: unknown): value is string | Uint8Array {
 }
 
 /** To Node, half of a surrogate pair in a string is U+FFFD, and only a buffer can carry any bytes. */
-export function pathArgument(value: string | Uint8Array): string {
+export function textArgument(value: string | Uint8Array): string {
   return typeof value === 'string' ? value.replace(/\p{Surrogate}/gu, '\ufffd') : decodePath(value)
+}
+
+/** In the POSIX form. On Windows it is absolute too, since Node resolves a path there before any call. */
+export function pathArgument(value: string | Uint8Array): string {
+  return IS_WINDOWS ? resolveOnWindows(textArgument(value)) : textArgument(value)
 }
 
 /** A path as an error shows it. */
 export function shownPath(path: string): string {
-  return encodePath(path).toString()
+  return encodePath(toSystemPath(path)).toString()
 }
 
 export function encodedName(name: string, encoding: unknown): string | Buffer {

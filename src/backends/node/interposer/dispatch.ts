@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url'
 import type { Descriptor } from '../../../faults/disk-model.ts'
 import { Postponed } from '../../../faults/postponed.ts'
 import { contextOf } from '../../../faults/trace.ts'
-import { isPathArgument, pathArgument, shownPath } from './binding-values.ts'
+import { isPathArgument, pathArgument, shownPath, textArgument } from './binding-values.ts'
 import { CallSteps } from './call-steps.ts'
 import type { InterposedRun } from './interposed-run.ts'
 import { errnoOf, FinalError, uvError } from './libuv/uv-error.ts'
@@ -14,6 +14,8 @@ import { requestAmong, takeOverRequest } from './requests.ts'
 export interface BindingCall {
   /** The arguments that may be a path or a descriptor. Default: the first. `carryOut` gets a path as a string of bytes. */
   pathOrFdArguments?: readonly number[]
+  /** Its path is only the start of a name, so it is handed on as it was given. */
+  takesPrefix?: true
   /** What its errors call it. Default: the function's name. */
   syscall?: string
   /** False for arguments that the native function would refuse by itself, before any I/O. */
@@ -188,12 +190,12 @@ export function guardianOf(name: string, args: unknown[]): InterposedRun | undef
 }
 
 /** Turns these arguments into strings, and gives them. */
-function spellPaths(args: unknown[], indexes: readonly number[]): string[] {
+function spellPaths(args: unknown[], { pathOrFdArguments = FIRST, takesPrefix }: BindingCall): string[] {
   const paths: string[] = []
-  for (const index of indexes) {
+  for (const index of pathOrFdArguments) {
     const given = args[index]
     if (!isPathArgument(given)) continue
-    paths.push(pathArgument(given))
+    paths.push(takesPrefix ? textArgument(given) : pathArgument(given))
     args[index] = paths.at(-1)
   }
   return paths
@@ -210,7 +212,7 @@ export function interposed(name: string, call: BindingCall, native: Untyped): (.
     for (const index of pathOrFdArguments) run ??= ownerOf(args[index])
     run ??= guardianOf(name, args)
     if (!run || call.accepts?.(...args) === false) return Reflect.apply(native, this, args)
-    const paths = typeof args[0] === 'number' ? undefined : spellPaths(args, pathOrFdArguments)
+    const paths = typeof args[0] === 'number' ? undefined : spellPaths(args, call)
     if (requestAmong(args) !== undefined) return later(run, args, paths)
     // As `perform` would, without making a task and a result for each of a busy workload's calls.
     depth++
@@ -230,7 +232,7 @@ export function refusingSandbox(name: string, native: Untyped): unknown {
   function checked(args: unknown[]): unknown[] {
     for (const [index, arg] of args.entries()) {
       // Further along, a number is as likely a mode as a descriptor, and a word an encoding as a name.
-      const isPathOrFd = index === 0 || (isPathArgument(arg) && pathArgument(arg).includes('/'))
+      const isPathOrFd = index === 0 || (isPathArgument(arg) && /[\\/]/.test(textArgument(arg)))
       const run = isPathOrFd ? ownerOf(arg) : undefined
       if (run) throw run.refuse(`calls ${name}, a function of Node's file system binding`)
     }

@@ -1,5 +1,4 @@
 import { constants } from 'node:fs'
-import { sep } from 'node:path'
 import type { Descriptor } from '../../../faults/disk-model.ts'
 import type { DirectoryEntry } from '../../../fs/file-system.ts'
 import { RUNTIME_BUGS } from '../../../workloads/node-bugs.ts'
@@ -37,8 +36,9 @@ function openForListing({ layer, paths }: InterposedRun, path: string): Descript
   const { backend } = layer
   const absolute = paths.absolute(path)
   const { inside, resolved, fullPath } = layer.locate(absolute, true)
-  const open = (): void => backend.close(backend.open(fullPath + sep, constants.O_RDONLY, 0))
-  if (!absolute || !inside || catchErrno(open) || !layer.ledger.disk.fileAt(resolved)) return undefined
+  const open = (): void => backend.close(backend.open(fullPath, constants.O_RDONLY, 0))
+  if (!absolute || !inside || layer.peek(resolved)?.type !== 'directory') return undefined
+  if (catchErrno(open) || !layer.ledger.disk.fileAt(resolved)) return undefined
   const caller = currentCaller()
   const descriptor = layer.ledger.disk.opened(resolved, constants.O_RDONLY)
   descriptor.stack = continued(caller.stack, InterposedRun.earlierStack)

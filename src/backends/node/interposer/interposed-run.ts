@@ -6,8 +6,10 @@ import type { FaultLayer } from '../../../faults/fault-layer.ts'
 import type { DecidedCall } from '../../../faults/ledger.ts'
 import { contextOf, type TraceRecord } from '../../../faults/trace.ts'
 import type { FileSystem } from '../../../fs/file-system.ts'
+import { foldCase } from '../../../fs/letter-case.ts'
 import type { Mount } from '../../../fs/mounts.ts'
 import { realFs } from '../../../fs/real-fs.ts'
+import { toSystemPath } from '../../../fs/system-paths.ts'
 import { type ChangeRecording, recordChanges } from '../../../halts/recording/record-changes.ts'
 import { realTimers } from '../../../os/real-timers.ts'
 import type { Stack } from '../../../os/stack-frames.ts'
@@ -29,9 +31,10 @@ import { type Caller, continued, currentCaller, stackOnDescriptor, stackOnPath }
 import { type CallSteps, inSteps } from './call-steps.ts'
 import { type Libuv, throughLibuv } from './libuv/libuv.ts'
 import { catchErrno } from './libuv/uv-error.ts'
-import { fromWorkingDirectory, ProcessPaths } from './process-paths.ts'
+import { ProcessPaths } from './process-paths.ts'
 import { routedFs, STDOUT_FD } from './routed-fs.ts'
 import { RuntimeBugs } from './runtime-bugs.ts'
+import { fromWorkingDirectory } from './working-directory.ts'
 
 export interface InterposedRunOptions {
   backend: LocalBackend
@@ -137,7 +140,7 @@ export class InterposedRun {
   private constructor(options: InterposedRunOptions, sandbox: LocalSandbox) {
     this.#options = options
     this.#sandbox = sandbox
-    this.#scratchName = scratchNameOf(options.dir)
+    this.#scratchName = foldCase(scratchNameOf(options.dir))
     this.#locatesAll = options.request.locateAll === true || options.callers !== undefined
     this.dir = options.dir
     this.request = options.request
@@ -194,7 +197,7 @@ export class InterposedRun {
   ownsPath(target: string): boolean {
     if (this.paths.descriptorBehind(target)) return true
     const absolute = fromWorkingDirectory(target)
-    const isTaken = this.#options.callers?.takes(absolute) ?? absolute.includes(this.#scratchName)
+    const isTaken = this.#options.callers?.takes(absolute) ?? foldCase(absolute).includes(this.#scratchName)
     if (isTaken || this.layer.throughMounts(absolute) !== absolute) return true
     const { view } = this.outside
     if (!view.hasCopies || absolute === '' || !this.isOwnCode()) return false
@@ -206,7 +209,7 @@ export class InterposedRun {
   locationOf(target: string): string {
     const { view } = this.outside
     const end = view.hasCopies ? view.resolve(fromWorkingDirectory(target), true) : undefined
-    return end?.isRedirected ? end.location + end.rest : target
+    return end?.isRedirected ? toSystemPath(end.location + end.rest) : target
   }
 
   isOwnCode(): boolean {

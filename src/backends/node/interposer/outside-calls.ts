@@ -5,7 +5,7 @@ import { mayChange, type OutsideCall } from '../../../sandbox/outside-call.ts'
 import { isPathArgument, pathArgument } from './binding-values.ts'
 import { unlessErrno } from './libuv/uv-error.ts'
 import type { Untyped } from './node-internals.ts'
-import { fromWorkingDirectory } from './process-paths.ts'
+import { fromWorkingDirectory } from './working-directory.ts'
 
 type Described = Pick<OutsideCall, 'op' | 'flags'> & { path: unknown; dest?: unknown; follow?: boolean }
 

@@ -1,15 +1,18 @@
 import { constants } from 'node:fs'
+import { toNamespacedPath } from 'node:path'
 import { contextOf } from '../../../faults/trace.ts'
 import type { PathOrFd } from '../../../fs/file-system.ts'
+import { IGNORES_CASE } from '../../../fs/letter-case.ts'
+import { toPosixPath, toSystemPath } from '../../../fs/system-paths.ts'
 import {
   bytesOf,
   direntType,
   encodedName,
-  pathArgument,
   positionArgument,
   readPosition,
   shownPath,
   statsArray,
+  textArgument,
 } from './binding-values.ts'
 import type { BindingCall, BindingCalls } from './dispatch.ts'
 import { copyFile } from './libuv/copy-file.ts'
@@ -18,6 +21,9 @@ import { IOV_MAX } from './libuv/libuv.ts'
 import { asStep, catchErrno, errnoOf, FinalError, uvError } from './libuv/uv-error.ts'
 import { STAT_IGNORES_ENOTDIR } from './node-versions.ts'
 import { STATFS } from './statfs.ts'
+
+/** By libuv's flags. */
+const LINK_TYPES = ['file', 'dir', 'junction'] as const
 
 const isMode = (mode: unknown): boolean =>
   mode == null || (Number.isInteger(mode) && (mode as number) >= 0 && (mode as number) <= 7)
@@ -120,10 +126,11 @@ export const PLAIN_CALLS: BindingCalls = {
     carryOut({ uv }, path, mode, recursive, request) {
       if (!recursive) return uv.mkdir(path, mode)
       const first = makeDirectories(uv, path, mode, request !== undefined)
-      return first && shownPath(first)
+      return first && toNamespacedPath(shownPath(first))
     },
   },
   mkdtemp: {
+    takesPrefix: true,
     carryOut({ uv, once }, prefix: string, encoding) {
       const made = asStep('mkdtemp', `${shownPath(prefix)}XXXXXX`, () => makeTemporaryDirectory(uv, prefix, once))
       return encodedName(made, encoding)
@@ -135,16 +142,21 @@ export const PLAIN_CALLS: BindingCalls = {
   link: { pathOrFdArguments: [0, 1], carryOut: ({ uv }, path, dest) => uv.link(path, dest) },
   symlink: {
     pathOrFdArguments: [1],
-    carryOut({ uv }, target, path) {
-      const failure = catchErrno(() => uv.symlink(path, pathArgument(target)))
-      if (failure) throw new FinalError(uvError(failure, 'symlink', shownPath(pathArgument(target)), shownPath(path)))
+    carryOut({ uv }, given, path, flags) {
+      const target = toPosixPath(textArgument(given))
+      const failure = catchErrno(() => uv.symlink(path, target, LINK_TYPES[flags]))
+      if (failure) throw new FinalError(uvError(failure, 'symlink', shownPath(target), shownPath(path)))
     },
   },
-  readlink: { carryOut: ({ uv }, path, encoding) => encodedName(uv.readlink(path), encoding) },
+  readlink: { carryOut: ({ uv }, path, encoding) => encodedName(toSystemPath(uv.readlink(path)), encoding) },
   realpath: {
-    carryOut: ({ uv, paths }, path, encoding) =>
+    carryOut: ({ uv, paths, layer }, path, encoding) =>
       encodedName(
-        resolveLinks(uv, path, () => paths.absolute('.')),
+        toSystemPath(
+          resolveLinks(uv, IGNORES_CASE ? layer.locate(paths.absolute(path), false).fullPath : path, () =>
+            paths.absolute('.'),
+          ),
+        ),
         encoding,
       ),
   },

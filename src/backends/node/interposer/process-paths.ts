@@ -1,21 +1,15 @@
-import path from 'node:path'
+import { posix } from 'node:path'
 import type { FaultLayer } from '../../../faults/fault-layer.ts'
 import { Postponed } from '../../../faults/postponed.ts'
 import { callError, errnoError } from '../../../fs/errno.ts'
 import { OPS, type Op } from '../../../fs/file-system.ts'
-import { type Layout, toAbsolute, toRelative } from '../../../fs/layout.ts'
+import { isWithin, type Layout, toAbsolute, toRelative } from '../../../fs/layout.ts'
 import { descriptorInPath } from '../../../fs/own-descriptor.ts'
+import { toPosixPath, toSystemPath } from '../../../fs/system-paths.ts'
 import { Patches } from './patches.ts'
-
-// Taken now, because a test may replace it with one that lies.
-const cwd = process.cwd.bind(process)
+import { fromWorkingDirectory, workingDirectory } from './working-directory.ts'
 
 const UP = /^(?:\.\/+)*\.\.(?:\/+|$)/
-
-/** Without `path.resolve`, which would take `link/..` for `.` and drop a trailing slash. */
-export function fromWorkingDirectory(target: string): string {
-  return target === '' || path.isAbsolute(target) ? target : cwd() + path.sep + target
-}
 
 /** The paths whose meaning depends on the process: relative ones, and those through its descriptors. */
 export class ProcessPaths {
@@ -29,22 +23,22 @@ export class ProcessPaths {
 
   constructor(layer: FaultLayer, layout: Layout) {
     this.#layer = layer
-    this.#layout = layout
+    this.#layout = { ...layout, root: toPosixPath(layout.root) }
   }
 
   /** An empty path, which no call can find, stands for one in a working directory that was removed. */
   absolute(target: string): string {
-    if (!this.#moved || target === '' || path.isAbsolute(target)) return fromWorkingDirectory(target)
+    if (!this.#moved || target === '' || target.startsWith('/')) return fromWorkingDirectory(target)
     const { to, isRemoved } = this.#moved
-    if (!isRemoved) return to + path.sep + target
-    return UP.test(target) ? path.dirname(to) + path.sep + target.replace(UP, '') : ''
+    if (!isRemoved) return `${to}/${target}`
+    return UP.test(target) ? `${posix.dirname(to)}/${target.replace(UP, '')}` : ''
   }
 
   /** Node remembers the directory from the first time that it is asked, and our own asking must not count. */
   cwdForWorkload(cached: string): string {
     if (this.#told?.cached === cached) return this.#told.answer
     if (this.#moved?.isRemoved) throw errnoError('ENOENT', 'uv_cwd')
-    this.#told = { cached, answer: this.#moved?.to ?? cached }
+    this.#told = { cached, answer: this.#moved ? toSystemPath(this.#moved.to) : cached }
     return this.#told.answer
   }
 
@@ -82,7 +76,7 @@ export class ProcessPaths {
 
   /** The absolute path for a name that the fault layer has given. */
   toAbsolute(located: string): string {
-    return path.isAbsolute(located) ? located : toAbsolute(located, this.#layout)
+    return located.startsWith('/') ? located : toAbsolute(located, this.#layout)
   }
 
   #spell(target: string): string {
@@ -97,10 +91,10 @@ export class ProcessPaths {
   }
 
   #effectOnWorkingDirectory(op: 'rename' | 'rmdir', paths: string[]): (() => void) | undefined {
-    const now = this.#moved?.to ?? cwd()
+    const now = this.#moved?.to ?? workingDirectory()
     if ((toRelative(now, this.#layout) ?? '.') === '.' || paths.includes('')) return undefined
     const [from, to = ''] = paths.map((target) => this.toAbsolute(this.#layer.locate(target, false).path))
-    if (op === 'rename' && (now + path.sep).startsWith(from + path.sep))
+    if (op === 'rename' && isWithin(now, from as string))
       return () => this.#move(to + now.slice(from?.length), this.#moved?.isRemoved ?? false)
     return now === (op === 'rename' ? to : from) ? () => this.#move(now, true) : undefined
   }
@@ -110,7 +104,7 @@ export class ProcessPaths {
     this.#moved = { to, isRemoved }
     if (isPatched) return
     this.#patches.wrap(process, 'chdir', (chdir) => (target: unknown) => {
-      chdir(typeof target === 'string' ? this.absolute(target) : target)
+      chdir(typeof target === 'string' ? toSystemPath(this.absolute(target)) : target)
       this.forgetMove()
     })
   }

@@ -8,7 +8,8 @@ import type { OutsideCall } from '../../../sandbox/outside-call.ts'
 import { locatedAt, type OutsideView, type ResolvedPath } from '../../../sandbox/outside-view.ts'
 import type { Routing } from '../../../sandbox/outside-watch.ts'
 import { callOnDescriptor } from './outside-calls.ts'
-import { fromWorkingDirectory, type ProcessPaths } from './process-paths.ts'
+import type { ProcessPaths } from './process-paths.ts'
+import { fromWorkingDirectory } from './working-directory.ts'
 
 export const STDOUT_FD = 1
 

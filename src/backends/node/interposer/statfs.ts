@@ -1,5 +1,6 @@
 import { statfsSync } from 'node:fs'
 import { errnoError } from '../../../fs/errno.ts'
+import { toSystemPath } from '../../../fs/system-paths.ts'
 import type { BindingCall } from './dispatch.ts'
 import { nodeInternals } from './node-internals.ts'
 
@@ -16,7 +17,7 @@ export const STATFS: BindingCall = {
     const { inside, fullPath } = layer.locate(run.locationOf(absolute), true)
     if (inside) layer.backend.stat(fullPath, true)
     const fields = nodeInternals()
-      .binding.statfs(inside ? dir : fullPath, bigint)
+      .binding.statfs(inside ? dir : toSystemPath(fullPath), bigint)
       .slice()
     const room = inside ? layer.ledger.space?.blocks(Number(fields[1])) : undefined
     if (room)

@@ -1,8 +1,9 @@
 import fs from 'node:fs'
-import { parentPath } from '../../../fs/byte-path.ts'
+import { parentPath, toNodePath } from '../../../fs/byte-path.ts'
 import { type Layout, toAbsolute } from '../../../fs/layout.ts'
+import { toSystemPath } from '../../../fs/system-paths.ts'
 import type { InterposedRun } from '../interposer/interposed-run.ts'
-import { fromWorkingDirectory } from '../interposer/process-paths.ts'
+import { fromWorkingDirectory } from '../interposer/working-directory.ts'
 
 // Taken now, because the code under test is given another.
 export const chdir: (target: string) => void = process.chdir.bind(process)
@@ -17,7 +18,7 @@ export function chdirOnMemfs(run: InterposedRun, layout: Layout, given: string):
   if (isInMemory) {
     for (let directory = resolved; directory !== '.'; directory = parentPath(directory))
       bypass.directoriesOnDisk.add(directory)
-    fs.mkdirSync(twin, { recursive: true })
+    fs.mkdirSync(toNodePath(twin), { recursive: true })
   }
-  chdir(isInMemory ? twin : target)
+  chdir(isInMemory ? toSystemPath(twin) : target)
 }

@@ -1,6 +1,7 @@
 // The process in which a module runs on memfs or the real disk, once or many times.
 
 import fs from 'node:fs'
+import { dirname } from 'node:path'
 import { STDOUT } from '../../../faults/glob.ts'
 import { toAbsolute } from '../../../fs/layout.ts'
 import { lookAt } from '../../../fs/real-path.ts'
@@ -170,6 +171,8 @@ async function serve(): Promise<void> {
     const request = (readFrame(CHANNEL_FD) as RunRequest | undefined) ?? exitNow()
     if (runs === 1 && request.warm && internals) freshState = saveFreshState(internals, dir)
     await runOnce(request, new JournalWriter(journalFd, runs, refuse))
+    // Windows cannot remove a folder in which a process works.
+    chdir(dirname(dir))
     send({ type: 'ready' })
   }
 }

@@ -4,6 +4,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import type { Duplex, Readable } from 'node:stream'
 import { realFs } from '../../../fs/real-fs.ts'
+import { IS_WINDOWS } from '../../../fs/system-paths.ts'
 import { atExit } from '../../../os/at-exit.ts'
 import { bundledEntry } from '../../../os/bundled-entry.ts'
 import { killNow } from '../../../os/kill.ts'
@@ -71,10 +72,10 @@ export class WorkerProcess {
     const stdin = this.#openInput(config.workload.script?.stdin)
     // Its own process group, so that whatever the workload starts can be ended with it.
     const child = spawn(process.execPath, [INTERNALS_FLAG, bundledEntry('module-worker')], {
-      stdio: [stdin, stdout, 'pipe', 'pipe', ...(config.workload.server ? ['pipe' as const] : [])],
+      stdio: [stdin, stdout, 'pipe', 'pipe', ...(config.workload.server ? ['overlapped' as const] : [])],
       cwd: this.#scratch.folder,
       env: { ...process.env, ...config.workload.env },
-      detached: process.platform !== 'win32',
+      detached: !IS_WINDOWS,
     })
     for (const fd of [stdin, stdout]) if (typeof fd === 'number') fs.closeSync(fd)
     this.#child = child

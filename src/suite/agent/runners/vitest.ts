@@ -1,4 +1,5 @@
 // One process keeps Vitest and its compiled modules. Vitest starts a new worker for each test file, with an agent of its own.
+
 import { createRequire } from 'node:module'
 import path from 'node:path'
 import { pathToFileURL } from 'node:url'
@@ -6,6 +7,7 @@ import { TMPDIR, toAbsolute } from '../../../fs/layout.ts'
 import { host } from '../../../os/bundles/host.ts'
 import type { Untyped } from '../../../os/read-closures.ts'
 import type { TestName } from '../../../run/workload.ts'
+import { forTemporaryFolder } from '../../../workloads/environment.ts'
 import type { Task } from '../../protocol.ts'
 import { stubFile } from '../../stubs.ts'
 import { hideAgent, openRun, serveRuns } from '../runs.ts'
@@ -43,7 +45,7 @@ export async function vitestRunner(): Promise<unknown> {
   const run = await openRun()
   const { task } = run
   hideAgent(task)
-  process.env.TMPDIR = toAbsolute(TMPDIR, { root: task.dir, beside: [TMPDIR] })
+  Object.assign(process.env, forTemporaryFolder(toAbsolute(TMPDIR, { root: task.dir, beside: [TMPDIR] })))
   const Usual = (await importVitest(task, '.')).TestRunner ?? (await importVitest(task, './runners')).VitestTestRunner
   const names = new Map<object, TestName | undefined>()
   const failFor = ({ result }: Untyped): void => {
@@ -99,7 +101,7 @@ export async function startVitest(task: Task): Promise<never> {
   const first = await openRun()
   // Vitest keeps compiled modules in the temporary folder, and that of the tests is emptied for each run.
   Object.assign(process.env, {
-    TMPDIR: task.cache,
+    ...forTemporaryFolder(task.cache),
     TEST: 'true',
     VITEST: 'true',
     NODE_ENV: process.env.NODE_ENV ?? 'test',

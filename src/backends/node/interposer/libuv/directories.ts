@@ -1,8 +1,9 @@
 import { randomInt } from 'node:crypto'
-import path from 'node:path'
+import { posix } from 'node:path'
 import { splitPath } from '../../../../fs/byte-path.ts'
 import { errnoError } from '../../../../fs/errno.ts'
 import type { FileSystem } from '../../../../fs/file-system.ts'
+import { isAboveVolumes } from '../../../../fs/system-paths.ts'
 import { ASYNC_MKDIR_KNOWS_ENOSPC } from '../node-versions.ts'
 import type { Once } from './libuv.ts'
 import { catchErrno, unlessErrno } from './uv-error.ts'
@@ -50,20 +51,22 @@ export function makeTemporaryDirectory(fs: FileSystem, prefix: string, once: Onc
 export function resolveLinks(fs: FileSystem, given: string, workingDirectory: () => string): string {
   if (given === '') throw errnoError('ENOENT', 'realpath')
   const pending = splitPath(given).reverse()
-  const { root } = path.parse(path.resolve(given))
-  let reached = path.isAbsolute(given) ? root : workingDirectory()
+  let reached = given.startsWith('/') ? '/' : workingDirectory()
   if (reached === '') throw errnoError('ENOENT', 'realpath')
   let links = 0
   for (let name = pending.pop(); name !== undefined; name = pending.pop()) {
-    const next = path.join(reached, name)
-    const target = name === '.' || name === '..' ? undefined : unlessErrno(() => fs.readlink(next), ['EINVAL'])
+    const next = posix.join(reached, name)
+    const target =
+      name === '.' || name === '..' || isAboveVolumes(next)
+        ? undefined
+        : unlessErrno(() => fs.readlink(next), ['EINVAL'])
     if (target === undefined) {
       const mustBeDirectory = pending.length === 0 ? given.endsWith('/') : pending.at(-1)?.match(/^\.\.?$/)
       if (mustBeDirectory) fs.access(`${next}/`, 0)
       reached = next
     } else {
       if (++links > MAX_LINKS) throw errnoError('ELOOP', 'realpath')
-      if (path.isAbsolute(target)) reached = root
+      if (target.startsWith('/')) reached = '/'
       pending.push(...splitPath(target).reverse())
     }
   }

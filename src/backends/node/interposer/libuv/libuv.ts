@@ -1,5 +1,6 @@
 import type { FileSystem } from '../../../../fs/file-system.ts'
 import { forEachOp, invoke } from '../../../../fs/for-each-op.ts'
+import type { WithLinkTypes } from '../../../../fs/real-fs.ts'
 import { catchErrno, errnoOf } from './uv-error.ts'
 
 export function uninterrupted<Value>(call: () => Value): Value {
@@ -20,7 +21,7 @@ const WITHOUT_STATX = ['EINVAL', 'EPERM', 'ENOSYS', 'ENOTSUP', 'EOPNOTSUPP']
 /** Runs a part of a call's work that must come out the same if the work is done again. */
 export type Once = <Value>(step: () => Value) => Value
 
-export interface Libuv extends FileSystem {
+export interface Libuv extends Omit<FileSystem, 'symlink'>, WithLinkTypes {
   writeVectored(fd: number, buffers: readonly Uint8Array[], position: number | null): number
 }
 

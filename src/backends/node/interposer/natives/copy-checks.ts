@@ -1,4 +1,4 @@
-import path from 'node:path'
+import { posix as path } from 'node:path'
 import type { Stats } from '../../../../fs/file-system.ts'
 import { shownPath } from '../binding-values.ts'
 import type { InterposedRun } from '../interposed-run.ts'

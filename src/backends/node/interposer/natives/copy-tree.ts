@@ -1,5 +1,5 @@
 import { constants } from 'node:fs'
-import path from 'node:path'
+import { posix as path } from 'node:path'
 import { errnoError } from '../../../../fs/errno.ts'
 import type { Stats } from '../../../../fs/file-system.ts'
 import { RUNTIME_BUGS } from '../../../../workloads/node-bugs.ts'

@@ -27,7 +27,8 @@ export function createDirectories(fs: FileSystem, directory: string): boolean {
 /** C++'s `remove`, which takes an empty directory too. */
 export function removeEntry(fs: FileSystem, path: string): void {
   const failure = catchErrno(() => fs.unlink(path))
-  if (failure === 'EISDIR') fs.rmdir(path)
+  // Only Linux answers EISDIR for a directory. Other systems answer EPERM.
+  if (failure === 'EISDIR' || (failure === 'EPERM' && statIfAny(fs, path, false)?.type === 'directory')) fs.rmdir(path)
   else if (failure) throw errnoError(failure, 'unlink')
 }
 
