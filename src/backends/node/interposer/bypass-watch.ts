@@ -56,6 +56,11 @@ export class BypassWatch {
     this.#hasLinks ||= record.op === 'link'
   }
 
+  /** A socket gets its name without a call of `node:fs`. */
+  noteSocket(path: string): void {
+    this.#changed.add(path)
+  }
+
   /** Undefined if a child or worker may still be at work. `sawAll`: nothing else has reached the sandbox. */
   usedPaths(sawAll: boolean): UsedPaths | undefined {
     if (this.uncovered.size > 0) return undefined

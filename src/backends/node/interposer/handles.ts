@@ -9,12 +9,16 @@ import { InterposedRun } from './interposed-run.ts'
 import { catchErrno, unlessErrno } from './libuv/uv-error.ts'
 import { nodeInternals } from './node-internals.ts'
 
+/** The key under which a stand-in for a native file handle has its run. */
+export const OWNER = Symbol('run')
+
 /** Stands in for the native object behind a `FileHandle`, whose close does not go through the binding. */
 function fileHandle(run: InterposedRun, fd: number): object {
   const close = (...request: unknown[]): unknown =>
     perform(run, { syscall: 'close', work: () => run.uv.close(fd) }, [fd, ...request])
   return {
     fd,
+    [OWNER]: run,
     close: () => close(nodeInternals().kUsePromises),
     closeSync: () => close(),
     releaseFD: () => fd,

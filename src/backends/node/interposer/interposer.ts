@@ -9,8 +9,10 @@ import {
   refusingSandbox,
   withoutInterposer,
 } from './dispatch.ts'
+import { patchFileHandles } from './file-handles.ts'
 import { DIRECTORY_CALLS, OPEN_FILE_HANDLE } from './handles.ts'
 import type { InterposedRun } from './interposed-run.ts'
+import { watchKernelPaths } from './kernel-paths.ts'
 import { hookLibcCalls } from './libc-hook.ts'
 import { watchModuleLoader } from './module-loader.ts'
 import { COPY_TREE_CALLS } from './natives/copy-tree.ts'
@@ -27,7 +29,6 @@ import { patchReadFileContext } from './read-file-context.ts'
 import { readOnCallersDescriptor } from './runtime-bugs.ts'
 import { locateStreams } from './stream-locations.ts'
 import { watchUnseenIo } from './unseen-io.ts'
-import { refuseWatchers } from './watchers.ts'
 
 const FS_CALLS: BindingCalls = {
   ...PLAIN_CALLS,
@@ -79,7 +80,8 @@ function install(patches: Patches): void {
   hookLibcCalls(patches)
   watchModuleLoader(patches)
   for (const Stream of [fs.ReadStream, fs.WriteStream]) locateStreams(patches, Stream)
-  refuseWatchers(patches)
+  watchKernelPaths(patches)
+  patchFileHandles(patches)
   watchUnseenIo(patches)
   syncBuiltinESMExports()
 }

@@ -15,6 +15,10 @@ export interface NodeInternals {
   spawnSyncBinding: Untyped
   /** The native class behind `fs.watch`. */
   FSEvent: Untyped
+  /** The native class behind a Unix socket. */
+  Pipe: Untyped
+  /** The class of what `fs.promises.open` gives. Undefined if a mock has hidden it. */
+  FileHandle?: Untyped
   /** From Node 26: hooks that `readFile` and `writeFile` ask before they start a native job. */
   vfsState?: { handlers: object | null }
 }
@@ -37,9 +41,10 @@ export function nodeInternals(): NodeInternals {
   const cannot = `iofault cannot reach the file system binding of Node ${process.version}; use the ptrace backend`
   try {
     // Functions that nobody replaces, each defined in the module that holds the variables.
-    const { dirBinding, vfsState } = readClosures([
+    const { dirBinding, vfsState, FileHandle } = readClosures([
       [Reflect.getOwnPropertyDescriptor(fs, 'promises')?.get, ['vfsState']],
       [fs.Dir, ['dirBinding']],
+      [fs.promises.lchmod, ['FileHandle']],
     ])
     if (!dirBinding) throw new Error('the binding behind opendir has moved')
     const { FSEvent } = bindingNamed('fs_event_wrap')
@@ -51,6 +56,8 @@ export function nodeInternals(): NodeInternals {
       readBuffers: binding.readBuffers,
       spawnSyncBinding: bindingNamed('spawn_sync'),
       FSEvent,
+      Pipe: bindingNamed('pipe_wrap').Pipe,
+      FileHandle,
       dirBinding,
       vfsState,
     }

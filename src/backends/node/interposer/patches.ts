@@ -28,7 +28,7 @@ export class Patches {
   }
 
   /** Shows each call of a method to `see` first, which can stop it by throwing. */
-  watch(owner: object, key: string, see: (args: Untyped[], self: Untyped) => void): void {
+  watch(owner: object, key: string | symbol, see: (args: Untyped[], self: Untyped) => void): void {
     const native = Reflect.get(owner, key)
     function watched(this: unknown, ...args: unknown[]): unknown {
       see(args, this)

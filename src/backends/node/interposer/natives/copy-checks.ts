@@ -8,7 +8,7 @@ import { createDirectories, statQuietly } from './trees.ts'
 
 /** What `cpSync` checks first. Node follows a link at the source only without `dereference`, and else takes it for a directory. */
 export function checkPaths(
-  { kernel, paths }: InterposedRun,
+  { kernel, paths, layer }: InterposedRun,
   from: string,
   to: string,
   ...[dereference, recursive]: boolean[]
@@ -32,7 +32,8 @@ export function checkPaths(
       'ERR_FS_CP_NON_DIR_TO_DIR',
       `Cannot overwrite directory ${shownTo} with non-directory ${shownFrom}`,
     )
-  if (isDirectory && path.resolve(paths.absolute(to)).startsWith(path.resolve(paths.absolute(from)) + path.sep))
+  const withoutLinks = (its: string): string => paths.toAbsolute(layer.locate(paths.absolute(its), true).resolved)
+  if (isDirectory && withoutLinks(to).startsWith(`${withoutLinks(from)}/`))
     throw codedError('ERR_FS_CP_EINVAL', `Cannot copy ${shownFrom}/ to a subdirectory of self ${shownTo}`)
   if (isDirectory && !recursive)
     throw codedError('ERR_FS_EISDIR', `Recursive option not enabled, cannot copy a directory: ${shownFrom}/`)
