@@ -80,6 +80,7 @@ function whereEmpty(history: History, { moves, madeBy }: Inode, state: DiskState
   const { changes, saved, unnamed, nameChanges } = history
   const move = lastWhile(moves, (index) => isOnDisk(history, index, state))
   if (move !== undefined && saved.savedBy(move) < state.halt) return SEEN_ON.emptyInSyncedDirectory
+  if (move !== undefined && (changes[move] as NameChange).swapped !== undefined) return SEEN_ON.emptyAfterExchange
   if (move !== undefined) return unnamed.get(move)?.to ? SEEN_ON.emptyOverOldFile : SEEN_ON.empty
   if (madeBy === undefined || saved.savedBy(madeBy) < state.halt) return SEEN_ON.empty
   const isSyncedFile = (index: number): boolean =>

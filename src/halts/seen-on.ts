@@ -11,6 +11,8 @@ export const SEEN_ON = {
   /** Truncated, created, or renamed to a new name. */
   empty: ALL,
   emptyOverOldFile: ['ext4 with noauto_da_alloc', 'xfs'],
+  /** ext4 writes a file out early for a plain rename over an old one, but not for `RENAME_EXCHANGE`. */
+  emptyAfterExchange: ['ext4', 'xfs'],
   emptyInSyncedDirectory: ['xfs', 'btrfs'],
   emptyBeforeSyncedFile: ['ext4', 'xfs'],
   zeros: ['ext4'],

@@ -80,6 +80,12 @@ interface TestEnding {
 /** Sentences for the reader, by topic. A sweep shows one note on each topic, though its runs may word it differently. */
 export type Notes = Readonly<Record<string, string>>
 
+/** A system call that would have moved bytes out of sight, and the errno that it was given. */
+export interface RefusedCall {
+  name: string
+  error: string
+}
+
 /** A process of the workload, other than the top one, that died of a signal such as SIGSEGV. */
 export interface ChildCrash {
   signal: string
@@ -125,6 +131,8 @@ export interface Run extends Ending, IoEvidence {
   checkpointTrees?: TreeChanges[]
   /** What the reader must know to trust the result, such as I/O that was not covered. */
   notes?: Notes
+  /** A call that the tracer turned away, after which the workload neither read nor wrote. */
+  refusedCall?: RefusedCall
   /** What it started that does I/O out of the backend's sight, such as `a child process`. */
   uncovered?: string[]
   /** The tracer's command line, quoted for a shell. */

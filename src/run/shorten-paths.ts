@@ -1,5 +1,6 @@
 import path from 'node:path'
 import { type TraceRecord, withoutContext } from '../faults/trace.ts'
+import { namesError } from '../fs/errno.ts'
 import { HOME, OUTSIDE, SUFFIXES, TMPDIR } from '../fs/layout.ts'
 import { foldersAround } from '../fs/real-path.ts'
 import { withPortablePaths } from '../fs/system-paths.ts'
@@ -78,9 +79,20 @@ export function endOfStderr(run: Run): string | undefined {
   return (server.hasFailed ? parts.toReversed() : parts).flat().join('\n') || undefined
 }
 
+function refusalIn({ refusedCall, stderr = '' }: Run): string {
+  // Many programs only probe for io_uring as they start, and then fail for another reason.
+  if (!refusedCall || (refusedCall.name === 'io_uring_setup' && !namesError(stderr, refusedCall.error))) return ''
+  const { name, error } = refusedCall
+  return ` (iofault gave ${error} for its ${name}, whose I/O it cannot see; a program must fall back to read and write)`
+}
+
+/** How a run without faults ended, and whether iofault may have been the cause. */
+export const describeEnding = (run: Run): string =>
+  shortenPaths(run.error?.message ?? run.outcome, run) + refusalIn(run)
+
 /** Why a run without faults did not succeed, with the end of what it printed. */
 export function describeFailure(run: Run): string {
-  const message = shortenPaths(run.error?.message ?? run.outcome, run)
+  const message = describeEnding(run)
   const printed = run.server ? endOfStderr(run) : run.thrown ? undefined : lastPrinted(run)
   return printed ? `${message}${run.server ? '\n' : ': '}${printed}` : message
 }

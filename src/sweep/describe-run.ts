@@ -4,7 +4,7 @@ import type { Reference } from '../judge/reference.ts'
 import type { Summary } from '../judge/verdict.ts'
 import { describeNoise } from '../noise/describe-noise.ts'
 import type { Notes, Run } from '../run/run.ts'
-import { describeFailure, endOfStderr, shortenPaths, shownCalls } from '../run/shorten-paths.ts'
+import { describeEnding, describeFailure, endOfStderr, shortenPaths, shownCalls } from '../run/shorten-paths.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import { excerptOf } from './excerpt.ts'
 
@@ -32,7 +32,7 @@ export const HOW_TO_GIVE_FILES = 'give it files with --fixture DIR, or with `fil
 
 /** The report of a scenario that does not work even without faults. */
 export function failedWithoutFaults(run: Run, start: StartTree): Summary {
-  const cause = run.server ? describeFailure(run) : shortenPaths(run.error?.message ?? '', run)
+  const cause = run.server ? describeFailure(run) : describeEnding(run)
   const hint =
     run.error?.code === 'ENOENT' && start.list('.').length === start.beside.length
       ? `; the sandbox starts empty, so ${HOW_TO_GIVE_FILES}`

@@ -21,7 +21,8 @@ describe.skipIf(LACKS)('without root and namespaces', () => {
     const parts = ['dist/bundle', 'package.json', 'node_modules/koffi', 'node_modules/@koromix']
     for (const part of parts) fs.cpSync(`${ROOT}/${part}`, `${tools}/${part}`, { recursive: true })
     fs.copyFileSync(process.execPath, `${tools}/node`)
-    execFileSync('cc', ['-o', `${tools}/restricted`, `${ROOT}/fixtures/programs/restricted.c`])
+    for (const name of ['restricted', 'calls'])
+      execFileSync('cc', ['-o', `${tools}/${name}`, `${ROOT}/fixtures/programs/${name}.c`])
   })
   afterAll(() => fs.rmSync(tools, { recursive: true, force: true }))
 
@@ -43,6 +44,15 @@ describe.skipIf(LACKS)('without root and namespaces', () => {
       cwd: '/',
     })
     expect([Number(stdout) > 0, stderr]).toEqual([true, expect.stringContaining('not permitted')])
+  })
+
+  test.each([
+    ['ptrace', 1, 'data-loss'],
+    ['strace', 2, 'PR_SET_DUMPABLE'],
+  ])('on %s a program that loses data does not pass by becoming undumpable', async (backend, status, says) => {
+    const args = ['sweep', '--backend', backend, ...ONE_FAULT, '--', `${tools}/calls`, 'undumpable']
+    const { stdout, exitCode } = await run(() => args)
+    expect([exitCode, stdout]).toEqual([status, expect.stringContaining(says)])
   })
 
   test.each(['memfs', 'real', 'ptrace'])("on %s a module's error path removes nothing", async (backend) => {

@@ -44,7 +44,7 @@ export const CALL_ACCOUNTS = {
     setfsgid getsid capget capset rt_sigpending rt_sigtimedwait rt_sigqueueinfo rt_sigsuspend sigaltstack
     personality getpriority setpriority sched_setparam sched_getparam sched_setscheduler sched_getscheduler
     sched_get_priority_max sched_get_priority_min sched_rr_get_interval mlock munlock mlockall munlockall vhangup
-    modify_ldt _sysctl prctl arch_prctl adjtimex setrlimit settimeofday reboot sethostname setdomainname iopl ioperm
+    modify_ldt _sysctl arch_prctl adjtimex setrlimit settimeofday reboot sethostname setdomainname iopl ioperm
     create_module init_module delete_module get_kernel_syms query_module nfsservctl getpmsg putpmsg afs_syscall
     tuxcall security gettid tkill time futex sched_setaffinity sched_getaffinity set_thread_area get_thread_area
     epoll_create epoll_ctl_old epoll_wait_old set_tid_address restart_syscall semtimedop timer_create timer_settime

@@ -125,7 +125,7 @@ export const CLONE_IOCTLS: readonly number[] = [0x40049409, 0x4020940d]
 /** Never counted or failed, but they change what later calls mean. */
 export const UNCOUNTED_CALLS: readonly string[] = [
   ...['dup', 'dup2', 'dup3', 'fcntl', 'close_range', 'unshare', 'lseek'],
-  ...['sync', 'statfs', 'fstatfs', 'mmap', 'ioctl'],
+  ...['sync', 'statfs', 'fstatfs', 'mmap', 'ioctl', 'prctl'],
 ]
 
 /**
@@ -179,5 +179,6 @@ export const AT_SYMLINK_FOLLOW = 0x400
 export const AT_EMPTY_PATH = 0x1000
 export const CLONE_FILES = 0x400
 export const CLONE_THREAD = 0x10000
+export const PR_SET_DUMPABLE = 4
 export const RENAME_EXCHANGE = 2
 export const RESOLVE_IN_ROOT = 0x10

@@ -2,7 +2,7 @@
 import { constants } from 'node:fs'
 import type { Call, Descriptor } from '../../faults/disk-model.ts'
 import { BLOCK_BYTES, FLOCK } from '../../fs/linux-flags.ts'
-import { type CallShape, FILE_CALLS } from './call-table.ts'
+import { type CallShape, FILE_CALLS, PR_SET_DUMPABLE } from './call-table.ts'
 import type { Syscall } from './syscall.ts'
 
 const { O_APPEND, O_DSYNC } = constants
@@ -16,6 +16,10 @@ const WRITE_AND_WAIT = 2 | 4
 export function shapeOf(call: Syscall): CallShape | undefined {
   return FILE_CALLS[call.name === 'fcntl' && LOCK_COMMANDS.includes(call.int(1)) ? 'flock' : call.name]
 }
+
+/** Whether the call closes its process to a tracer that is not root. */
+export const forbidsTracing = (call: Syscall): boolean =>
+  call.name === 'prctl' && call.int(0) === PR_SET_DUMPABLE && call.int(1) === 0
 
 function writeFlags(rwf: number, { shared }: Descriptor): number {
   const added = (rwf & (RWF.DSYNC | RWF.SYNC) ? O_DSYNC : 0) | (rwf & RWF.APPEND ? O_APPEND : 0)

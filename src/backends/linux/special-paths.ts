@@ -1,7 +1,9 @@
 // Paths that do not mean what their text says.
+
 import type { Descriptor } from '../../faults/disk-model.ts'
 import { splitPath } from '../../fs/byte-path.ts'
 import { descriptorInPath } from '../../fs/own-descriptor.ts'
+import { foldersAround, lookAt } from '../../fs/real-path.ts'
 import type { DescriptorTables } from './descriptor-tables.ts'
 import type { Syscall } from './syscall.ts'
 
@@ -47,4 +49,12 @@ export function resolveInRoot(
     pending.push(...splitPath(target).reverse())
   }
   return [base, ...reached].join('/')
+}
+
+/** Whether the file that a descriptor has open is on the same file system as `root`. A pipe or a device is not. */
+export function isOnDiskOf(root: string, opened: string | undefined): boolean {
+  if (!opened?.startsWith('/')) return false
+  // The file may be gone by now, and on an overlay only a folder tells the device.
+  const folder = foldersAround(opened).find((each) => lookAt(each)?.isDirectory()) ?? (lookAt(opened) && '/')
+  return folder !== undefined && lookAt(folder)?.dev === lookAt(root)?.dev
 }

@@ -12,7 +12,7 @@ import { type Layout, toAbsolute, toRelative } from '../../fs/layout.ts'
 import { O_PATH, O_TMPFILE_BIT } from '../../fs/linux-flags.ts'
 import { realFs } from '../../fs/real-fs.ts'
 import { isSearchForProject } from '../../os/yarn/plug-n-play.ts'
-import type { Notes } from '../../run/run.ts'
+import type { Notes, RefusedCall } from '../../run/run.ts'
 import { mayChange } from '../../sandbox/outside-call.ts'
 import { addUse, noUsedPaths, type UsedPaths } from '../../sandbox/used-paths.ts'
 import { CallPaths, type CallPathsOptions } from './call-paths.ts'
@@ -29,9 +29,9 @@ import {
   RESOLVE_IN_ROOT,
 } from './call-table.ts'
 import { DescriptorTables, type Visibility } from './descriptor-tables.ts'
-import { addOperands, pagesOf, shapeOf } from './operands.ts'
+import { addOperands, forbidsTracing, pagesOf, shapeOf } from './operands.ts'
 import { handlingOf, harmOf, type OutsideHandling } from './outside-calls.ts'
-import { descriptorBehind } from './special-paths.ts'
+import { descriptorBehind, isOnDiskOf } from './special-paths.ts'
 import type { Syscall } from './syscall.ts'
 import { type TrackedState, updateForUncounted } from './uncounted-calls.ts'
 
@@ -74,6 +74,7 @@ export class Translator {
   readonly #contents: FileContents
   readonly #used = noUsedPaths()
   #unnamedFiles = 0
+  #refused: RefusedCall | undefined
 
   constructor(options: TranslatorOptions) {
     const { root, beside, stdoutFile, ledger, visibility, contents } = options
@@ -123,6 +124,11 @@ export class Translator {
     }
   }
 
+  /** The last call that was turned away, unless the workload went on to read or write. */
+  get refusedCall(): RefusedCall | undefined {
+    return this.#refused
+  }
+
   /** `sawAll`: it was given every call, and nothing else reached the sandbox. */
   usedPaths(sawAll: boolean): UsedPaths {
     const { mapped, unseen } = this.#state
@@ -150,8 +156,11 @@ export class Translator {
     const refused = isClone ? { error: 'EOPNOTSUPP', fds: [0, 2] } : REFUSED_CALLS[call.name]
     if (refused) {
       const isOurs = refused.fds.length === 0 || refused.fds.some((index) => this.tables.lookup(call, index))
+      if (isOurs) this.#refused = { name: isClone ? 'FICLONE' : call.name, error: refused.error }
       return isOurs ? { refusal: refused.error } : undefined
     }
+    // The tracer could no longer read the process's working directory or descriptors.
+    if (forbidsTracing(call)) return { result: 0 }
     const update = updateForUncounted(call, this.#state)
     const outside = this.#paths.redirect(call)
     return update ? { ...outside, exit: (result) => void (result >= 0 && update(result)) } : outside
@@ -187,7 +196,9 @@ export class Translator {
   #onDescriptor(call: Syscall, shape: CallShape, index: number): CallHandling | undefined {
     const descriptor = this.tables.lookup(call, index)
     if (!descriptor && call.name === 'syncfs')
-      return { exit: (result) => void (result >= 0 && this.#ledger.syncedAll()) }
+      return isOnDiskOf(this.#layout.root, call.pathOfDescriptor(index))
+        ? { exit: (result) => void (result >= 0 && this.#ledger.syncedAll()) }
+        : undefined
     const { op } = shape
     if (!descriptor) return this.#onOutsideDescriptor(call, harmOf(call, op), index)
     const { listed } = this.#state
@@ -199,6 +210,7 @@ export class Translator {
     const described: Call = { op, descriptor }
     addOperands(described, call, shape)
     if (OPS[op].transfers) {
+      this.#refused = undefined
       const position = shape.position === undefined ? -1 : call.long(shape.position)
       described.bytes = shape.vector ? call.vectorBytes() : call.long(shape.length as number)
       described.position = position < 0 ? null : position

@@ -109,6 +109,7 @@ export function updateForUncounted(call: Syscall, state: TrackedState): Update |
   const { tables, listed, mapped } = state
   const { name, tid } = call
   if (name in UNSEEN_CALLS) return unseenCall(call, state)
+  if (name === 'prctl') return undefined
   if (name === 'sync') return () => state.ledger.syncedAll()
   if (name === 'statfs' || name === 'fstatfs') return limitedSpace(call, state)
   if (name === 'unshare') return call.int(0) & CLONE_FILES ? () => tables.unshare(tid) : undefined

@@ -7,6 +7,7 @@ import {
   LOOKING_CALLS,
   LOOKUP_CALLS,
   MOVING_CALLS,
+  PR_SET_DUMPABLE,
   WATCHED_CALLS,
 } from '../linux/call-table.ts'
 import { REDIRECTED_CALLS } from '../linux/outside-calls.ts'
@@ -32,7 +33,7 @@ const NUMBER = 0
 const ARCH = 4
 const argument = (index: number): number => 16 + 8 * index
 
-type Label = 'allow' | 'trace' | 'foreign' | 'mmap' | 'ioctl' | `flags in ${number}`
+type Label = 'allow' | 'trace' | 'foreign' | 'mmap' | 'ioctl' | 'prctl' | `flags in ${number}`
 /** A jump goes to a label, or over so many instructions. */
 type Jump = Label | number
 type Instruction = [code: number, operand: number, ifTrue?: Jump, ifFalse?: Jump]
@@ -90,7 +91,7 @@ function assemble(lines: readonly (Instruction | Label)[]): Buffer {
 export type Stops = 'all' | 'no-lookups' | 'changes'
 
 function labelOf(name: string, stops: Stops): Label {
-  if (name === 'mmap' || name === 'ioctl') return name
+  if (name === 'mmap' || name === 'ioctl' || name === 'prctl') return name
   if (stops === 'changes' && LOOKING_CALLS.includes(name)) return 'allow'
   if (stops === 'all' || !LOOKUP_CALLS.includes(name)) return 'trace'
   const { atFlags } = FILE_CALLS[name] as CallShape
@@ -117,6 +118,9 @@ export function seccompFilter(stops: Stops, processor: Processor): Buffer {
     [IF_ANY_BIT, MAP_ANONYMOUS, 'allow'],
     [IF_ANY_BIT, MAP_SHARED, 'trace'],
     [IF_ANY_BIT, MAP_DENYWRITE, stops === 'all' ? 'trace' : 'allow', stops === 'changes' ? 'allow' : 'trace'],
+    'prctl',
+    [LOAD, argument(0)],
+    [IF_EQUAL, PR_SET_DUMPABLE, 'trace', 'allow'],
     'ioctl',
     [LOAD, argument(1)],
     ...CLONE_IOCTLS.map((request): Instruction => [IF_EQUAL, request, 'trace']),

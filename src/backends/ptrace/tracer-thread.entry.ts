@@ -117,6 +117,7 @@ function trace({ launch, root, plan, beside, tree, protection, stop }: TracerReq
     lost: ledger.disk.lostRanges(),
     // A link made outside can lead back in, and a checkpoint reads every file.
     used: translator.usedPaths(outside.writes.length === 0 && !start),
+    refusedCall: translator.refusedCall,
     crashStack: tracer.crashStack,
     ranNode: tracer.ranNode,
     notes: { ...translator.notes(), ...(libdw === null && { libdw: NO_LIBDW_NOTE }) },

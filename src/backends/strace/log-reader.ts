@@ -9,9 +9,11 @@ import type { ChildCrash } from '../../run/run.ts'
 import { OutsideWatch, type Protection } from '../../sandbox/outside-watch.ts'
 import type { StartTree } from '../../sandbox/start-tree.ts'
 import { CLONE_FILES, CLONE_IOCTLS, FILE_CALLS, REFUSED_CALLS } from '../linux/call-table.ts'
+import { forbidsTracing } from '../linux/operands.ts'
 import type { Syscall } from '../linux/syscall.ts'
 import { CRASH_SIGNALS } from '../linux/tracees.ts'
 import { type CallHandling, Translator } from '../linux/translator.ts'
+import { straceCannot } from './check-supported.ts'
 import { annotationIn, type CallLine, LineParser, type LogEvent, numberIn, stringIn } from './parse-line.ts'
 import { Recording, SANDBOX } from './recording.ts'
 import { StartContents } from './start-contents.ts'
@@ -149,6 +151,8 @@ export class LogReader {
     if (result === undefined) return
     this.#hasSucceeded = result >= 0
     const call = this.#syscall(line)
+    if (forbidsTracing(call) && process.geteuid?.() !== 0)
+      throw straceCannot(undefined, 'see the paths of a program that turns PR_SET_DUMPABLE off, unless it runs as root')
     if (!wasEntered) this.#forgetReusedNumbers(call, args)
     const handling = wasEntered ? entered : this.translator.enter(call)
     const decided = handling?.decided

@@ -129,6 +129,7 @@ export function createStraceEngine(config: RunConfig<Program>): Engine {
       childCrashes: log.crashes.filter(({ signal }) => signal !== exit.signal),
       outsideWrites: log.outside.writes,
       lost,
+      refusedCall: log.translator.refusedCall,
       used: log.translator.usedPaths(!filteredBy && log.outside.writes.length === 0),
       notes: { ...exit.notes, ...log.translator.notes() },
       dropUnseenEvidence:

@@ -79,6 +79,28 @@ for (const backend of ['strace', 'ptrace']) {
       expect(tried.map(({ op, cells }) => `${op}: ${cells.map(({ fault }) => fault)}`).sort()).toEqual(faults)
     })
 
+    test.each([
+      ['only_copy_file_range', 'ENOSYS for its copy_file_range'],
+      ['only_sendfile', 'EINVAL for its sendfile'],
+      ['fails_after_fallback', undefined],
+    ])('when %s fails without a fault, the reason names a call that was turned away: %s', async (routine, named) => {
+      const { reason } = await runOrSweep(scenarioOf(routine, { backend, sweep: true }), {})
+      expect(reason).toContain('status 1')
+      expect(/iofault gave (.*?),/.exec(reason)?.[1]).toBe(named)
+    })
+
+    onPtrace.each([
+      ['syncfs_parent', []],
+      ['syncfs_pipe', [['ext4 with noauto_da_alloc', 'xfs']]],
+      ['syncfs_device', [['ext4 with noauto_da_alloc', 'xfs']]],
+      ['exchange', [['ext4', 'xfs']]],
+    ])('after %s a power loss empties the file on %j', async (routine, fileSystems) => {
+      const more = { backend, sweep: { halt: 'power-loss' }, checks: { atomic: 'f' } }
+      const { findings } = await runOrSweep(scenarioOf(routine, more), {})
+      const emptied = findings.filter(({ kind, path }) => kind === 'not-atomic' && path === 'f')
+      expect(emptied.map(({ halt }) => halt.seenOn)).toEqual(fileSystems)
+    })
+
     onPtrace.each([
       ['mapping', fail('sync', 2), { shown: 'ok ok EIO', f: 'Ald' }],
       ['direct', { faults: { op: 'write', short: 10_000 } }, { shown: '8192 ok' }],

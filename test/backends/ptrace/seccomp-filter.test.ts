@@ -43,7 +43,7 @@ describe.each(Object.entries(PROCESSORS))('on %s', (name, processor) => {
     ['changes', [...LOOKING_CALLS, 'mmap']],
   ])('with %s it stops at the calls that are watched, and no others', (stops, left) => {
     const filter = seccompFilter(stops, processor)
-    const skipped = ['ioctl', ...left]
+    const skipped = ['ioctl', 'prctl', ...left]
     const wanted = [...WATCHED_CALLS, ...MOVING_CALLS, ...Object.keys(REDIRECTED_CALLS)]
       .filter((name) => !skipped.includes(name))
       .map((name) => callNumbers[name])
@@ -52,6 +52,7 @@ describe.each(Object.entries(PROCESSORS))('on %s', (name, processor) => {
     )
     const mapping = (flags) => verdictOn(filter, callNumbers.mmap, { args: [0, 0, 0, flags] })
     expect([0x01, 0x03, 0x21, 0x22].map(mapping)).toEqual(['trace', 'trace', 'allow', 'allow'])
+    expect(verdictOn(filter, callNumbers.prctl, { args: [4, 0] })).toBe('trace')
     for (const request of CLONE_IOCTLS)
       expect(verdictOn(filter, callNumbers.ioctl, { args: [3, request] })).toBe('trace')
   })
