@@ -4,7 +4,7 @@ import path from 'node:path'
 import { test } from 'node:test'
 import { filesIn, folderWith, ROOT, scenariosOf } from './support.mjs'
 
-/** A folder whose `node_modules` has Mocha, Jest and Vitest for this system. Without one, only node:test is tried. */
+/** A folder with one folder for each of Mocha, Jest and Vitest, in which that runner is installed. Without one, only node:test is tried. */
 const WITH_RUNNERS = process.env.IOFAULT_TEST_RUNNERS
 const STORE = fs.readFileSync(path.join(ROOT, 'fixtures/portable/project/lib/store.js'), 'utf8')
 const NAMES = { assert: 'node:assert', fs: 'node:fs', os: 'node:os', path: 'node:path', store: '../lib/store.js' }
@@ -31,9 +31,7 @@ for (const [script, [name, ...head]] of Object.entries(RUNNERS)) {
       'lib/store.js': STORE,
       [`test/${name}`]: [...head, BODY].join('\n'),
     }
-    const folder = folderWith(files)
-    if (!isBuiltIn)
-      fs.cpSync(path.join(WITH_RUNNERS, 'node_modules'), path.join(folder, 'node_modules'), { recursive: true })
+    const folder = folderWith(files, isBuiltIn ? undefined : path.join(WITH_RUNNERS, script.split(' ')[0]))
     const [{ coverage, reason }] = scenariosOf(folder, [
       'test',
       '--errors',

@@ -15,8 +15,7 @@ after(() => fs.rmSync(parent, { recursive: true, force: true, maxRetries: 10 }))
 
 export const IGNORES_CASE = fs.existsSync(parent.toUpperCase())
 
-export function folderWith(files = {}) {
-  const folder = fs.mkdtempSync(path.join(parent, 'project-'))
+export function folderWith(files = {}, folder = fs.mkdtempSync(path.join(parent, 'project-'))) {
   for (const [name, content] of Object.entries(files)) {
     fs.mkdirSync(path.dirname(path.join(folder, name)), { recursive: true })
     fs.writeFileSync(path.join(folder, name), content)
