@@ -57,7 +57,16 @@ test('a saved finding names its line with slashes, and replays', () => {
 
 test('a workload in TypeScript has its lines', () => {
   const source = `import fs from 'node:fs'\ntype Unused = string\nexport default (): void => {\n  try { fs.writeFileSync('out', Buffer.from('x')) } catch {}\n}\n`
-  const [{ findings }] = scenariosOf(folderWith({ 'save.ts': source }), ['sweep', 'save.ts', '--ops', 'write'])
+  const [{ findings }] = scenariosOf(folderWith({ 'save.ts': source }), [
+    'sweep',
+    'save.ts',
+    '--ops',
+    'write',
+    '--errors',
+    'EIO',
+    '--timeout',
+    '1m',
+  ])
   assert.match(findings[0].location, /^save\.ts:4:/)
 })
 

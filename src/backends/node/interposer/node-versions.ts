@@ -27,6 +27,9 @@ export const STAT_IGNORES_ENOTDIR: boolean = major >= 22
 /** An asynchronous recursive `mkdir` gives ENOSPC, and not the ENOENT of the `stat` that it would make after it. */
 export const ASYNC_MKDIR_KNOWS_ENOSPC: boolean = major >= 22
 
+/** On Windows, a recursive `mkdir` gives the first folder that it made with `\\?\` before it. */
+export const MKDIR_GIVES_NAMESPACED_PATH: boolean = major >= 22
+
 /** The module loader keeps its own reference to the binding's `internalModuleStat`. */
 export const LOADER_STATS_PAST_BINDING: boolean = major < 22
 

@@ -19,7 +19,7 @@ import { copyFile } from './libuv/copy-file.ts'
 import { makeDirectories, makeTemporaryDirectory, resolveLinks } from './libuv/directories.ts'
 import { IOV_MAX } from './libuv/libuv.ts'
 import { asStep, catchErrno, errnoOf, FinalError, uvError } from './libuv/uv-error.ts'
-import { STAT_IGNORES_ENOTDIR } from './node-versions.ts'
+import { MKDIR_GIVES_NAMESPACED_PATH, STAT_IGNORES_ENOTDIR } from './node-versions.ts'
 import { STATFS } from './statfs.ts'
 
 /** By libuv's flags. */
@@ -126,7 +126,7 @@ export const PLAIN_CALLS: BindingCalls = {
     carryOut({ uv }, path, mode, recursive, request) {
       if (!recursive) return uv.mkdir(path, mode)
       const first = makeDirectories(uv, path, mode, request !== undefined)
-      return first && toNamespacedPath(shownPath(first))
+      return first && (MKDIR_GIVES_NAMESPACED_PATH ? toNamespacedPath(shownPath(first)) : shownPath(first))
     },
   },
   mkdtemp: {
