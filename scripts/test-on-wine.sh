@@ -57,7 +57,10 @@ fi
 output=$(mktemp)
 trap 'rm "$output"' EXIT
 status=0
+# With random addresses, about one in a thousand of Wine's processes fails to start. Some containers forbid turning them off.
+wine=(setarch --addr-no-randomize wine)
+setarch --addr-no-randomize true 2>/dev/null || wine=(wine)
 env -u NODE_OPTIONS -u NODE_EXTRA_CA_CERTS -u TMPDIR \
-  wine "$NODE" --test --test-reporter=spec --test-concurrency=2 "${tests[@]}" </dev/null >"$output" 2>&1 || status=$?
+  "${wine[@]}" "$NODE" --test --test-reporter=spec --test-concurrency=2 "${tests[@]}" </dev/null >"$output" 2>&1 || status=$?
 cat "$output"
 exit "$status"
