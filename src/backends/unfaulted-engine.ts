@@ -80,7 +80,9 @@ export async function createUnfaultedEngine(config: RunConfig<Unfaulted>): Promi
     close: async () => void (await Promise.all([shared.close(), apart?.then((engine) => engine.close())])),
     async run(request) {
       try {
-        const run = apart ? undefined : await shared.run({ ...request, stopsAtUnseenIo: request.guard !== undefined })
+        const run = apart
+          ? undefined
+          : await shared.run({ ...request, allowsFolderSync: true, stopsAtUnseenIo: request.guard !== undefined })
         if (run && !run.wasStopped) return run
       } catch (error) {
         if (!(error instanceof CannotRun) || error.dueTo !== 'backend') throw error

@@ -237,8 +237,10 @@ export class FaultLayer {
     } catch (error) {
       const code = errnoOf(error) ?? codeOf(error) ?? 'EIO'
       // Windows refuses to sync a folder. The workload has then done all that it can, so the model counts the sync.
-      const isFolderSync = IS_WINDOWS && call.op === 'sync' && call.descriptor?.file.type === 'directory'
-      this.ledger.end(decided, isFolderSync && code === 'EPERM' ? undefined : code)
+      const isFolderSync =
+        IS_WINDOWS && code === 'EPERM' && call.op === 'sync' && call.descriptor?.file.type === 'directory'
+      this.ledger.end(decided, isFolderSync ? undefined : code)
+      if (isFolderSync && this.#options.plan.allowsFolderSync) return undefined
       throw error
     }
     const descriptor = this.ledger.end(decided, injected, call.bytes === undefined ? 0 : ((result as number) ?? 0))

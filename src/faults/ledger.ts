@@ -19,6 +19,8 @@ export interface FaultPlan {
   seed: number
   /** `$TMPDIR` is another file system. The EXDEV of a rename or link across its edge is then no fault. */
   separateTmp?: boolean
+  /** The sync of a folder succeeds even on Windows, as it does in memory. */
+  allowsFolderSync?: boolean
   /** How many calls the trace keeps before it keeps only the last few. Default 10,000. */
   traceLimit?: number
 }

@@ -45,6 +45,15 @@ for (const backend of BACKENDS) {
   })
 }
 
+test('on memfs, a module that must sync its folder works as the setup and as the workload', () => {
+  const save = moduleOf(
+    "fs.appendFileSync('notes', 'more'); const fd = fs.openSync('.'); fs.fsyncSync(fd); fs.closeSync(fd)",
+  )
+  const scenario = 'setup: { module: ./save.mjs }\nrun: { module: ./save.mjs }\nexpect: { files: { notes: moremore } }'
+  const [ran] = scenariosOf(folderWith({ 'save.mjs': save, 's.yml': scenario }), ['run', 's.yml'])
+  assert.deepEqual(summaryOf(ran), { status: 'passed', errors: [] })
+})
+
 test('a saved finding names its line with slashes, and replays', () => {
   const folder = folderWith(PROJECT)
   const [{ findings }] = scenariosOf(folder, ['run', 'sweeps.yml', '--grep', 'faults', '--save', 'saved'])
