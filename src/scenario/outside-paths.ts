@@ -31,7 +31,7 @@ export function withOutsidePaths(document: ScenarioDocument): { document: Scenar
     const folder =
       end === 0 && WILDCARD.test(typed)
         ? ''
-        : realPosixPathOf(path.resolve(toSystemPath(typed.slice(0, end) || '/'))).replace(/\/$/, '')
+        : realPosixPathOf(toSystemPath(typed.slice(0, end) || '/')).replace(/\/$/, '')
     if (!WILDCARD.test(typed)) named.push(path.posix.resolve(folder + typed.slice(end)))
     return OUTSIDE + (isGlob ? escapeGlob(folder) : folder) + typed.slice(end)
   }

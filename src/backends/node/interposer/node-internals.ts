@@ -44,7 +44,7 @@ export function nodeInternals(): NodeInternals {
     const { dirBinding, vfsState, FileHandle } = readClosures([
       [Reflect.getOwnPropertyDescriptor(fs, 'promises')?.get, ['vfsState']],
       [fs.Dir, ['dirBinding']],
-      [fs.promises.lchmod, ['FileHandle']],
+      [fs.promises.lchown, ['FileHandle']],
     ])
     if (!dirBinding) throw new Error('the binding behind opendir has moved')
     const { FSEvent } = bindingNamed('fs_event_wrap')
