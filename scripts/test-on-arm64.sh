@@ -2,7 +2,7 @@
 # Runs the tests of the ptrace backend on arm64, in a machine that QEMU emulates. Arguments are another command to run.
 #
 # It needs root, and these packages of Debian: qemu-system-arm mmdebstrap cpio e2fsprogs.
-# It keeps what it downloads in $IOFAULT_ARM64_FOLDER. The default command takes about 40 minutes on two cores.
+# It keeps what it downloads in $IOFAULT_ARM64_FOLDER. The default command takes about 90 minutes.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 

@@ -1,10 +1,12 @@
 // What holds on both strace and ptrace.
+
 import fs from 'node:fs'
 import { describe, expect, test } from 'vitest'
 import { runScenario, sweep } from '../../../src/index.ts'
 import { iofault, isRunning } from '../../support/cli.ts'
 import { folderWith, kindsOf, workload } from '../../support/folder.ts'
 import { lacksBackend, lacksProgram } from '../../support/needs.ts'
+import { PATIENT } from '../../support/patient.ts'
 import { buildProbe } from '../../support/probe.ts'
 
 const probe = lacksProgram('cc') || process.platform !== 'linux' ? undefined : buildProbe()
@@ -13,7 +15,7 @@ const WRITE_FAILS = { op: 'write', error: 'EIO' }
 for (const backend of ['strace', 'ptrace']) {
   describe.skipIf(await lacksBackend(backend))(backend, () => {
     const run = (command, more, options) =>
-      runScenario({ backend, files: { in: 'hello' }, run: { command }, ...more }, options)
+      runScenario({ ...PATIENT, backend, files: { in: 'hello' }, run: { command }, ...more }, options)
     const passes = async (...args) => expect(await run(...args)).toMatchObject({ status: 'passed', mismatches: [] })
 
     test('arguments, environment and input arrive exactly, without a shell', async () => {
@@ -71,7 +73,7 @@ for (const backend of ['strace', 'ptrace']) {
     ])('%s ends even a process that has left the session', async (_, last, outcome) => {
       const pidFile = `${folderWith()}/pid`
       const report = await run(`setsid sleep 600 & echo $! > ${pidFile}; ${last}`, {
-        timeout: last === 'wait' ? 500 : '1m',
+        timeout: last === 'wait' ? '3s' : '1m',
       })
       expect(report.outcome).toBe(outcome)
       expect(isRunning(Number(fs.readFileSync(pidFile, 'utf8')))).toBe(false)
@@ -86,7 +88,7 @@ for (const backend of ['strace', 'ptrace']) {
         })
         const harness = iofault(folder, ['run', 's.yml', '--backend', backend], { env: { TMPDIR: folder } })
         const readPid = () => Number(fs.readFileSync(`${folder}/pid`, 'utf8'))
-        await expect.poll(readPid, { timeout: 20_000 }).toBeGreaterThan(0)
+        await expect.poll(readPid, { timeout: 120_000 }).toBeGreaterThan(0)
         harness.kill(signal)
         await harness
         await expect.poll(() => isRunning(readPid())).toBe(false)

@@ -1,8 +1,8 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { expect, onTestFinished, test } from 'vitest'
-import { runScenario } from '../../../src/index.ts'
 import { lacksBackend } from '../../support/needs.ts'
+import { runScenario } from '../../support/patient.ts'
 
 test.skipIf(await lacksBackend('ptrace'))(
   'the main thread hears of its own children, but not of each traced call',

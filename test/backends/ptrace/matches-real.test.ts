@@ -6,6 +6,7 @@ import { fromInput } from '../../../src/library/input.ts'
 import { contentKey } from '../../../src/sandbox/tree-changes.ts'
 import { workload } from '../../support/folder.ts'
 import { lacksBackend } from '../../support/needs.ts'
+import { PATIENT } from '../../support/patient.ts'
 
 // One entry to a directory, since the order of a listing is the file system's own.
 const files = { 'in.txt': 'abcdefghij'.repeat(2000), 'tree/sub/b': 'two' }
@@ -54,7 +55,12 @@ test.skipIf(await lacksBackend('ptrace'))(
       fc.constantFrom(...Object.keys(tour)),
       fc.array(rule, { minLength: 4, maxLength: 7 }),
       async (name, faults) => {
-        const scenario = fromInput({ files, faults, run: { module: workload('api-tour.mjs'), export: name } })
+        const scenario = fromInput({
+          ...PATIENT,
+          files,
+          faults,
+          run: { module: workload('api-tour.mjs'), export: name },
+        })
         const [real, kernel] = await Promise.all([endOn('real', scenario), endOn('ptrace', scenario)])
         // The native cpSync calls every read error EIO once it may not copy in the kernel, as under any tracer.
         const isReadError = faults.some(({ op, error }) => op === 'read' && error && error === real.end.code)
@@ -66,5 +72,5 @@ test.skipIf(await lacksBackend('ptrace'))(
     await fc.assert(property, { seed: 1, numRuns, endOnFailure: true })
     expect(hitRuns).toBeGreaterThan(numRuns / 3)
   },
-  600_000,
+  1_800_000,
 )

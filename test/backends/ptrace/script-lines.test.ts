@@ -1,8 +1,8 @@
 import path from 'node:path'
 import { describe, expect, test } from 'vitest'
-import { runScenario, sweep } from '../../../src/index.ts'
 import { folderWith } from '../../support/folder.ts'
 import { lacksBackend } from '../../support/needs.ts'
+import { runScenario, sweep } from '../../support/patient.ts'
 
 const HEADS = {
   cjs: "const fs = require('node:fs'), fsp = require('node:fs/promises'), ignore = () => {}",
