@@ -3,6 +3,7 @@ import os from 'node:os'
 import path from 'node:path'
 import { type Layout, SUFFIXES, toAbsolute } from '../fs/layout.ts'
 import { realFs } from '../fs/real-fs.ts'
+import { realPathOf } from '../fs/real-path.ts'
 import { IS_WINDOWS } from '../fs/system-paths.ts'
 import { atExit } from '../os/at-exit.ts'
 import { markAsOurs, SCRATCH_PREFIX } from './abandoned-folders.ts'
@@ -39,7 +40,7 @@ export const adoptSandbox = (sandbox: string): void => void inUse.add(path.dirna
 
 function makeFolder(): string {
   try {
-    return fs.mkdtempSync(path.join(fs.realpathSync.native(temporaryFolder()), SCRATCH_PREFIX))
+    return fs.mkdtempSync(path.join(realPathOf(path.resolve(temporaryFolder())), SCRATCH_PREFIX))
   } catch (error) {
     throw new NoScratchSpace((error as Error).message)
   }

@@ -150,15 +150,12 @@ export const PLAIN_CALLS: BindingCalls = {
   },
   readlink: { carryOut: ({ uv }, path, encoding) => encodedName(toSystemPath(uv.readlink(path)), encoding) },
   realpath: {
-    carryOut: ({ uv, paths, layer }, path, encoding) =>
-      encodedName(
-        toSystemPath(
-          resolveLinks(uv, IGNORES_CASE ? layer.locate(paths.absolute(path), false).fullPath : path, () =>
-            paths.absolute('.'),
-          ),
-        ),
-        encoding,
-      ),
+    carryOut({ uv, paths, layer }, given, encoding) {
+      // The answer has each name as the disk spells it.
+      const path = IGNORES_CASE ? layer.locate(paths.absolute(given), false).fullPath : given
+      const resolved = resolveLinks(uv, path, () => paths.absolute('.'))
+      return encodedName(toSystemPath(resolved), encoding)
+    },
   },
   copyFile: {
     syscall: 'copyfile',
