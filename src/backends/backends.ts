@@ -45,7 +45,9 @@ export function checkBackend(
   const { can, checkFaults } = DEFINITIONS[backend]
   const { type } = workload
   if (mounts?.length && !can.mounts)
-    throw new CannotRun('backend', `${backend} cannot do sandbox.mounts`, { otherBackends: backendsWith('mounts') })
+    throw new CannotRun('backend', `${backend} does not support sandbox.mounts`, {
+      otherBackends: backendsWith('mounts'),
+    })
   if (!can[type]) {
     const message = `${backend} cannot run a ${type}${type === 'function' ? ', only a module' : ''}`
     throw new CannotRun('backend', message, { otherBackends: backendsWith(type) })
@@ -53,7 +55,7 @@ export function checkBackend(
   if (serverOf(workload) && !can.server)
     throw new CannotRun('backend', `${backend} cannot run a server`, { otherBackends: backendsWith(type, 'server') })
   if (protection?.copy && !can.refusesWrites) {
-    const message = `${backend} cannot do sandbox.outside: copy, since it sees a call only after it is made`
+    const message = `${backend} does not support sandbox.outside: copy, because it sees a call only after it is made`
     throw new CannotRun('backend', message, { otherBackends: backendsWith(type, 'refusesWrites') })
   }
   if (request) checkFaults?.(request)

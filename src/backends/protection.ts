@@ -3,7 +3,8 @@ import { hasLandlock } from '../os/landlock.ts'
 import type { Capabilities } from '../run/backend.ts'
 import type { Guard } from '../sandbox/outside-watch.ts'
 
-const LANDLOCK_LIMITS = 'from removing, renaming or truncating them, but not from changing their bytes or mode'
+const LANDLOCK_LIMITS =
+  'from removing, renaming or truncating them, but not from overwriting them or changing their mode'
 
 /** What is in force for a backend on this machine. */
 export function describeProtection({ refusesWrites, seesAllIo }: Capabilities): string {
@@ -25,7 +26,8 @@ export function warningBeforeFaults(
   const harm = `on ${backend}, a run with a fault can harm files outside the sandbox`
   const remedy = 'Only the ptrace backend protects them fully'
   if (can.refusesWrites)
-    return unseen.length > 0 ? `${harm}, since the workload starts ${unseen.join(' and ')}. ${remedy}` : undefined
-  const but = usual.length > 0 ? '. It leaves open the folders in which the fault-free run changes files' : ''
+    return unseen.length > 0 ? `${harm}, because the workload starts ${unseen.join(' and ')}. ${remedy}` : undefined
+  const but =
+    usual.length > 0 ? '. Landlock does not protect the folders in which the fault-free run changes files' : ''
   return `${harm}: ${describeProtection(can)}${hasLandlock() ? but : ''}. ${remedy}`
 }

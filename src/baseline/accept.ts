@@ -17,7 +17,7 @@ function acceptedCell(cell: SweepCell, findings: readonly Finding[]): SweepCell 
 
 function staleNote({ kind = 'finding', in: where, id, scenario }: BaselineEntry, verdict: Verdict): string {
   const other = scenario === scenarioOf(verdict).scenario ? '' : ` of "${scenario}"`
-  return `the baseline has a ${kind}${where ? ` in ${where}` : ''}${other} (${id}) that no longer shows`
+  return `the baseline has a ${kind}${where ? ` in ${where}` : ''}${other} (${id}) that no longer occurs`
 }
 
 function accepting(

@@ -44,7 +44,7 @@ function contentOf({ value, problem }: YamlItem): { entries?: BaselineEntry[]; p
 export function readBaseline(file: string): BaselineEntry[] {
   const { text: written, encodingNote } = readText(file)
   // An update would write the misread text back.
-  if (encodingNote) throw new Problem('it is in a code page that cannot be told for sure; save it as UTF-8')
+  if (encodingNote) throw new Problem('its text encoding cannot be detected; save it as UTF-8')
   return readYaml(written).flatMap((item) => {
     const { entries = [], problems } = contentOf(item)
     if (problems) throw new Problem(fileSource(file, written, item.offsetOf).describeProblems(problems).reason)

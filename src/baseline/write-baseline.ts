@@ -35,7 +35,7 @@ async function openWhenFree(lock: string, mode: number | undefined): Promise<fs.
       await sleep(LOCK_RETRY_MS)
     }
   }
-  throw new Error(`${lock} is in the way; delete it, unless another iofault is writing the baseline`)
+  throw new Error(`${lock} already exists; delete it, unless another iofault is writing the baseline`)
 }
 
 /**

@@ -20,7 +20,7 @@ export function addDoctor(program: Command): void {
         else
           lines.push(
             `${name}${colors.red('does not work')}: ${escapeControls(found.why)}`,
-            `${' '.repeat(name.length)}to get it: ${found.remedy}`,
+            `${' '.repeat(name.length)}to fix: ${found.remedy}`,
           )
       }
       lines.push('', 'Files outside the sandbox, in a run with a fault (no namespace or root is needed):')

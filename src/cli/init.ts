@@ -17,7 +17,7 @@ files:
   src/a.txt: hello
   src/big.bin: { size: 1MiB }
 
-# The workload. For your own code, use one of these in place of copy:
+# The workload. For your own code, use one of these instead of copy:
 #   module: ./save.mjs          a function that takes { dir }
 #   command: [cp, -r, src, dst] any Linux program
 run:
@@ -28,7 +28,7 @@ run:
 faults:
   - { op: write, path: dst/big.bin, afterBytes: 100000, error: ENOSPC }
 
-# What must be true afterwards. Lost data, leaks, hangs and crashes are looked for without being named here.
+# What must be true afterwards. iofault always checks for lost data, leaks, hangs and crashes too.
 expect:
   outcome: error
   error: ENOSPC

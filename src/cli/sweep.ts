@@ -100,7 +100,7 @@ function load(operands: string[], words: string[] | undefined, flags: SweepFlags
   }
   if (script === undefined || words?.length) {
     throw new UsageError(
-      'sweep takes a scenario or a module, or a script with -- and its arguments, or else -- and a command, as in: iofault sweep --fixture data -- cp in out',
+      'name what to sweep: a scenario or a module (iofault sweep save.mjs), a script (iofault sweep cli.js -- in.txt) or a program (iofault sweep --fixture data -- cp in out)',
     )
   }
   return operands.flatMap((operand) =>

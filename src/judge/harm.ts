@@ -92,7 +92,8 @@ export function harmOfDifference(evidence: Evidence, isIncomplete: boolean): Har
   if (missedInput(evidence)) return { proof: 'unread-input' }
   if (!harmfulCalls(run).every((call) => withholdsNoData(call, run))) return { proof: 'wrong-output' }
   return {
-    unproven: 'no data was withheld and nothing is cut short, and formats have optional fields; inspect would tell',
+    unproven:
+      'the failed call carried no data and the file is not truncated, so only optional fields may differ; add inspect to check that',
   }
 }
 

@@ -62,4 +62,4 @@ export interface Mismatch {
 }
 
 /** Stands for the actual value where the run gave no evidence of it. Such an expectation does not hold. */
-export const OUT_OF_REACH = '(out of reach on this backend)'
+export const OUT_OF_REACH = '(not visible on this backend)'

@@ -11,34 +11,38 @@ import { isSideFile } from './side-files.ts'
 type Test = (kind: FindingKind, fact: Fact, evidence: Evidence) => string | undefined | false
 
 const isNotRequired: Test = (kind, _, { checks }) => {
-  if (kind === 'not-durable') return !checks.durable && 'if a checkpoint promises durability, set checks.durable'
-  const remedy = '--outside copy tests them in a copy'
-  return kind === 'outside-write' && `calls there meet no faults and are not checked; ${remedy}`
+  if (kind === 'not-durable')
+    return (
+      !checks.durable &&
+      'many stores allow this; set checks.durable if yours promises that an acknowledged write is on disk'
+    )
+  const remedy = 'use --outside copy to test a copy of those files'
+  return kind === 'outside-write' && `files outside the sandbox get no faults and are not checked; ${remedy}`
 }
 
 const needsRareFault: Test = (_, __, { run, sweep }) => {
   const faulted = harmfulCalls(run)
   if (faulted.some(({ error }) => error === 'EINTR') && !sweep?.errors?.includes('EINTR'))
-    return 'no local disk gives EINTR; if the workload is for FUSE or CIFS and handles signals, sweep with --errors EINTR'
+    return 'local disks never return EINTR; if the workload handles signals and runs on FUSE or CIFS, sweep with --errors EINTR'
   const isReadOnlyClose = faulted.some(({ op, context }) => op === 'close' && context?.isReadOnly)
-  return isReadOnlyClose && 'only FUSE fails the close of a read-only descriptor, so it matters only there'
+  return isReadOnlyClose && 'only FUSE can fail the close of a read-only descriptor, so this matters only on FUSE'
 }
 
 const wasDisclosed: Test = (kind, fact, evidence) => {
   if (!isDisclosed(kind, fact, evidence)) return undefined
   if (kind === 'leftover-file')
-    return 'the output names it, so it may be kept on purpose; if so, name it in checks.volatile'
-  return 'the output names the failure and nothing is damaged, so this matters only to a caller that trusts the status'
+    return 'the workload printed its name, so it may be kept on purpose; if so, list it in checks.volatile'
+  return 'the workload printed the error and damaged nothing, so this matters only to a caller that checks just the exit status'
 }
 
 const wasRecovered: Test = (_, { isCleared, repairedWith }, evidence) => {
   const hasFailed = evidence.run.outcome !== 'success'
   if (isCleared)
-    return hasFailed && 'the next run takes it over or removes it, so it matters only if that run never comes'
+    return hasFailed && 'the next run reuses or removes it, so this matters only if the workload is never run again'
   if (repairedWith === undefined || !isRepaired(repairedWith, evidence)) return undefined
   return hasFailed
-    ? `the next run makes ${repairedWith} whole again; if that is not enough, name it in checks.atomic`
-    : 'the next run repairs it from a file that was left, as from a write-ahead log; inspect would tell for sure'
+    ? `the next run repairs ${repairedWith}; if it must never be incomplete, list it in checks.atomic`
+    : 'the next run repairs it from a leftover file, such as a write-ahead log; add inspect to confirm that'
 }
 
 const OF_CONTENT: readonly FindingKind[] = ['data-loss', 'not-atomic', 'leftover-file']
@@ -48,14 +52,14 @@ const isOnlyACache: Test = (kind, { path, proof }, evidence) =>
   proof !== 'rejected' &&
   path !== undefined &&
   isHarmlessCache(path, evidence) &&
-  'it is a cache by convention, and the next run gives the right result; if it is more, name it in checks.atomic'
+  'its path marks it as a cache, and the next run gives the right result; if it is not a cache, list it in checks.atomic'
 
 const isOnlyASideFile: Test = (kind, { path, proof }, evidence) =>
   kind === 'data-loss' &&
   proof !== 'rejected' &&
   path !== undefined &&
   isSideFile(path, evidence) &&
-  'it looks like a log or a stamp that the workload keeps for itself, and no run reads it; inspect would tell'
+  'it looks like a log or a marker file, and no run reads it; add inspect if its content matters'
 
 /** The first that holds is reported. Those that may cost further runs come after the others. */
 const REASONS: readonly [WarningReason, Test][] = [
@@ -76,7 +80,7 @@ export function severityOf(
   if (!evidence.sweep) {
     // The author of a scenario with `faults` chose them, so only the checks that they did not ask for are warnings.
     if (!fact.optIn) return { severity: 'error' }
-    const howToFail = evidence.checks.strict ? undefined : 'checks.strict makes this fail'
+    const howToFail = evidence.checks.strict ? undefined : 'set checks.strict to make this fail'
     const advice = isNotRequired(kind, fact, evidence) || fact.unproven || howToFail
     return { severity: 'warning', reason: 'not-required', advice }
   }

@@ -21,7 +21,7 @@ export function fromOptions(options: object, keys: Record<string, true>, run: ()
   const scenario = fromInput({ ...options, run })
   if (isInvalid(scenario)) throw invalidError(scenario.reason)
   const other = Object.keys(scenario.document).find((key) => key !== 'run' && !allowed.includes(key))
-  if (other) throw invalidError(`${other} has no meaning here; the options are ${allowed.join(', ')}`)
+  if (other) throw invalidError(`${other} is not an option here; the options are ${allowed.join(', ')}`)
   if (scenario.backend && !capabilitiesOf(scenario.backend).function) {
     throw invalidError(`${scenario.backend} needs a process of its own; use memfs or real, or a scenario with a module`)
   }

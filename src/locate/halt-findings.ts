@@ -39,11 +39,11 @@ async function fixFor(cause: HaltCause, locate: LocateCall): Promise<string> {
     return /:\d+$/.test(location) ? `the ${call.op} at ${location}` : `the ${call.op} of ${describePaths(call)}`
   }
   if (cause.kind === 'in-place' && cause.isAppend)
-    return `${await where(cause.call)} begins an append, which can be torn; end each record with a mark or a checksum, and have the reader cut off a torn last one`
+    return `${await where(cause.call)} appends a record, which can be left incomplete; end each record with a marker or a checksum, and make the reader drop an incomplete last record`
   if (cause.kind === 'in-place' && cause.isDiscard)
     return `${await where(cause.call)} discards what the next recovery needs; finish the repair and sync it first`
   if (cause.kind === 'in-place')
-    return `${await where(cause.call)} begins a change in place, which can be left half done; write a temporary file, sync it and rename it into place`
+    return `${await where(cause.call)} changes the file in place, which can be left half done; write a temporary file, sync it and rename it into place`
   const what = cause.of === 'file' ? cause.path : `the directory ${cause.path}`
   if (typeof cause.before !== 'string') return `sync ${what} before ${await where(cause.before)}`
   return `sync ${what} after ${await where(cause.after)}`
@@ -55,7 +55,7 @@ function outlineOf(halt: Halt): Pick<HaltDetails, 'kind' | 'at' | 'lost'> {
   const moment = during ? `during ${describeCall(during)}${progress}` : after && `after ${describeCall(after)}`
   return {
     kind,
-    at: isAtEnd ? `once all changes were made${moment ? `, ${moment}` : ''}` : (moment ?? 'at the start'),
+    at: isAtEnd ? `after the last change${moment ? `, ${moment}` : ''}` : (moment ?? 'at the start'),
     lost: halt
       .losses()
       .slice(0, MOST_LISTED)

@@ -32,7 +32,7 @@ async function locate(given: Subject): Promise<[Partial<Finding>, causeKeys: str
   const stack = own?.length ? own : faulted
   const short = (text: string): string => shortenPaths(text, run)
   const added: Partial<Finding> = {
-    message: short(message + (isElsewhere ? `; the fault was met at ${metAt}` : '')),
+    message: short(message + (isElsewhere ? `; the fault was injected at ${metAt}` : '')),
     location: shown && short(shown.frame.location),
     stack: stack && withoutStartUp(stack).map(({ location }) => short(location)),
     id: idOf(finding, kind === 'unfired-fault' ? message : identity),

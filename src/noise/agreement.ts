@@ -85,10 +85,10 @@ export class Agreement {
   shortfallOf({ size, text }: Sample, isUnfinished = false): Shortfall | undefined {
     const words = text !== undefined && this.knowsWords ? wordsOf(text) : undefined
     const lack = words && this.#lackIn(words)
-    const unfinished = isUnfinished ? 'lacks what its last write did not store' : undefined
+    const unfinished = isUnfinished ? 'is incomplete, because its last write failed' : undefined
     const isShort = size < this.#leastSize - (size === 0 || isUnfinished || lack ? 0 : this.sizeNoise)
     const description = isShort
-      ? `holds ${size} bytes, and in no fault-free run under ${this.#leastSize}`
+      ? `holds ${size} bytes, but at least ${this.#leastSize} in every fault-free run`
       : (lack ?? unfinished)
     if (description === undefined) return undefined
     const hasLess = words !== undefined && this.#samples.every((sample) => words.total < sample.total)
@@ -99,11 +99,11 @@ export class Agreement {
     for (const [word, needed] of this.#needed) {
       if ((counts.get(word) ?? 0) >= needed) continue
       const shown = JSON.stringify(word.slice(0, SHOWN_LETTERS)) + (word.length > SHOWN_LETTERS ? '…' : '')
-      return `lacks a ${shown} that every fault-free run has`
+      return `lacks ${shown}, which every fault-free run has`
     }
     const usual = this.#samples[0]?.total ?? 0
     const isTooFew = total < usual && this.#samples.every((sample) => sample.total === usual)
-    return isTooFew ? `has ${total} words, and in every fault-free run ${usual}` : undefined
+    return isTooFew ? `has ${total} words, but ${usual} in every fault-free run` : undefined
   }
 
   /** Whether it has more words of its own than a fault-free run does, other than the start of one that was cut. */

@@ -2,14 +2,14 @@ import type { Noise } from './noise.ts'
 
 const MOST_NAMED = 5
 const SUGGESTION =
-  'to judge such files in full, give inspect a command or module that reads them as the application does'
+  'to check such files in full, add inspect (or --inspect): a command or module that reads them as the application does'
 
 /** Such as `a, b, c, d, e and 3 more`. */
 export const someOf = (names: readonly string[]): string =>
   names.slice(0, MOST_NAMED).join(', ') + (names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : '')
 
 const noteOn = (names: readonly string[], limit: string): string[] =>
-  names.length === 0 ? [] : [`${limit}, because it varies without any fault: ${someOf(names)}`]
+  names.length === 0 ? [] : [`${limit}, because it differs between fault-free runs: ${someOf(names)}`]
 
 /** Notes for the report on what could be checked only in part. */
 export function describeNoise({ agreements, stdoutAgreement, result }: Noise, comparesFiles: boolean): string[] {
@@ -18,7 +18,7 @@ export function describeNoise({ agreements, stdoutAgreement, result }: Noise, co
   const those = (knowsWords: boolean): string[] =>
     all.filter(([, agreement]) => agreement.knowsWords === knowsWords).map(([name]) => name)
   return [
-    ...noteOn(those(true), 'not checked for its numbers, order or random words'),
+    ...noteOn(those(true), 'checked only for the words that never change'),
     ...noteOn(those(false), 'checked only for its length and for lost bytes'),
     ...(files.some(([, { knowsWords }]) => !knowsWords) ? [SUGGESTION] : []),
     ...noteOn(result ? ['the result'] : [], 'compared only where the fault-free runs agree'),

@@ -31,7 +31,7 @@ function headingOf(finding: ReportedFinding, verdict: Verdict, colors: Colors): 
   const others = otherFilesOf(finding)
   return [
     `${whyNotFailing(finding, verdict) ? colors.yellow(label) : colors.bold(colors.red(label))}: ${first}`,
-    ...indent(others ? [...rest, `likewise: ${others}`] : rest),
+    ...indent(others ? [...rest, `also affects: ${others}`] : rest),
   ]
 }
 
@@ -45,7 +45,7 @@ export function placeOf(finding: ReportedFinding): string[] {
   const parts = [
     place,
     process && !place?.startsWith(`in ${process},`) && `in the process ${process}`,
-    count && `in ${plural(count, halt ? 'tree' : 'run')}`,
+    count && `in ${plural(count, halt ? 'crash state' : 'run')}`,
   ]
   return parts.some(Boolean) ? [escapeControls(parts.filter(Boolean).join(', '))] : []
 }
@@ -93,7 +93,7 @@ function furtherLines({ findings, verdict }: Cause, colors: Colors): string[] {
     return [`also ${heading}`, ...rest, ...indent([...place, ...halt, ...faults, ...replayOf(finding)])]
   })
   const alike = others.length - unlike.length
-  return alike > 0 ? [...lines, `and the same after ${plural(alike, 'other call')}`] : lines
+  return alike > 0 ? [...lines, `and the same finding for ${plural(alike, 'other call')}`] : lines
 }
 
 function fullLines(cause: Cause, colors: Colors): string[] {

@@ -16,15 +16,15 @@ function nextStep(report: Report, { error, warning }: Record<Level, number>): st
   const { baseline, wasInterrupted } = report
   if (wasInterrupted) return undefined
   const them = error === 1 ? 'it' : 'them'
-  if (error > 0 && countOf(report, 'invalid') > 0) return 'mend what is invalid, since it was not tested'
+  if (error > 0 && countOf(report, 'invalid') > 0) return 'fix the invalid scenarios, which were not tested'
   const canAccept = allCauses(report.verdicts).some(
     ({ level, findings: [{ id, kind }] }) => level === 'error' && id && kind !== 'unfired-fault',
   )
   if (canAccept)
     return `fix ${them}, or accept ${them} with ${baseline ? '' : '--baseline known.yml '}--update-baseline`
-  if (baseline?.stale) return 'drop what is stale with --update-baseline'
+  if (baseline?.stale) return 'remove the stale entries with --update-baseline'
   return error === 0 && warning > 0 && !baseline?.update
-    ? 'read the warnings; a baseline accepts those that are intended'
+    ? 'read the warnings, and accept the intended ones in a baseline'
     : undefined
 }
 

@@ -42,10 +42,12 @@ export function stepSummary(report: Report, usedBytes = 0): string {
   return [
     `### iofault: ${summaryOf(report)}\n\n`,
     ...closingLines(report).map((line) => `${literal(line)}\n\n`),
-    rows.length > 0 ? '| severity | kind | place | what happened | scenario |\n| --- | --- | --- | --- | --- |\n' : '',
+    rows.length > 0
+      ? '| severity | kind | location | what happened | scenario |\n| --- | --- | --- | --- | --- |\n'
+      : '',
     ...rows,
     ...stories,
-    room < 0 ? "\nThe rest is past GitHub's limit of 1 MiB. The html reporter has all of it.\n" : '',
+    room < 0 ? "\nThe rest exceeds GitHub's limit of 1 MiB. Use the html reporter to see everything.\n" : '',
     '\n',
   ].join('')
 }

@@ -12,7 +12,7 @@ const MOST_MISMATCHES = 10
 export function showValue(value: unknown): string {
   if (value === null) return 'nothing'
   const isProse =
-    typeof value === 'string' && /^(a (file of|link to|directory|special)|absent$|\(out of reach)/.test(value)
+    typeof value === 'string' && /^(a (file of|link to|directory|special)|absent$|\(not visible)/.test(value)
   return escapeControls(isProse ? value : JSON.stringify(value))
 }
 
@@ -85,7 +85,7 @@ export function storyLines(verdict: Verdict, colors: Colors = NO_COLORS): string
       ...(hasWarning(verdict) ? ['warnings fail only with --strict or checks.strict'] : []),
       ...(status === 'passed' ? coverageLines(verdict) : []),
       ...(verdict.unchecked
-        ? [`unchecked, for want of evidence: ${escapeControls(verdict.unchecked.join(', '))}`]
+        ? [`not checked (iofault could not see enough): ${escapeControls(verdict.unchecked.join(', '))}`]
         : []),
       ...(verdict.notes ?? []).map((note) => `note: ${escapeControls(note)}`),
     ].map(colors.dim),

@@ -90,8 +90,8 @@ function legendLines(rows: readonly FoldedRow[]): string[] {
   const items = [
     ...Object.entries(MARKS).flatMap(([status, words]) => (used.has(status) ? words.join(' ') : [])),
     ...(heads.includes('½') ? ['½ cut short'] : []),
-    ...(heads.includes('+') ? ['+ from here on'] : []),
-    ...(rows.some(({ calls }) => calls.includes('+')) ? ['+N and N more calls alike'] : []),
+    ...(heads.includes('+') ? ['+ and all later calls'] : []),
+    ...(rows.some(({ calls }) => calls.includes('+')) ? ['+N the same for N more calls'] : []),
   ]
   const lines: string[] = []
   for (const item of items) {

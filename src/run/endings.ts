@@ -70,7 +70,7 @@ export function timedOut(timeoutMs: number): Ending {
 }
 
 export function neverSettled(): Ending {
-  return { outcome: 'hang', error: { message: 'the event loop ran empty, and the function never settled' } }
+  return { outcome: 'hang', error: { message: 'the event loop became empty, but the function never settled' } }
 }
 
 /** How a process ended, for one that says nothing else. */

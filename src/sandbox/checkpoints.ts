@@ -56,7 +56,7 @@ export class Checkpoints {
   evidence(): { checkpoints: number; hasCheckpointAfterFault: boolean; checkpointTrees?: TreeChanges[] } {
     const { readTree } = this.#options
     if (readTree && this.#count > MOST_CHECKPOINTS)
-      throw new Error(`the workload has ${this.#count} checkpoints, past the limit of ${MOST_CHECKPOINTS}`)
+      throw new Error(`the workload has ${this.#count} checkpoints, which exceeds the limit of ${MOST_CHECKPOINTS}`)
     return {
       checkpoints: this.#count,
       hasCheckpointAfterFault: this.#wentOn,

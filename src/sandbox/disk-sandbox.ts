@@ -143,7 +143,7 @@ export class DiskSandbox {
 
   #written(path: string, children: WrittenEntry['children']): WrittenEntry {
     const stats = statsAt(path, this.#layout)
-    if (!stats) throw new Error(`${path} has gone from the sandbox ${this.scratch.sandbox} before its run`)
+    if (!stats) throw new Error(`${path} disappeared from the sandbox ${this.scratch.sandbox} before its run`)
     this.#newestCtimeMs = Math.max(this.#newestCtimeMs, stats.ctimeMs)
     return { path, stats, children, isLinked: linkedNamesOf(this.start.lookup(path)) !== undefined }
   }

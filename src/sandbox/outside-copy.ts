@@ -16,7 +16,7 @@ function* specsOf(top: string, skips: (path: string) => boolean): Generator<File
   for (const [file, stats] of entriesAt(top, skips)) {
     const [{ type, size }, mode] = [stats, portableMode(stats)]
     if (++count > MOST_ENTRIES)
-      throw new Error(`${top} is past the limit of ${MOST_ENTRIES.toLocaleString('en')} entries for a copy`)
+      throw new Error(`${top} exceeds the limit of ${MOST_ENTRIES.toLocaleString('en')} entries for a copy`)
     const path = OUTSIDE + file
     if (type === 'file') yield { path, mode, type: 'on-disk', size, file }
     else if (type === 'directory') yield { path, mode, type }

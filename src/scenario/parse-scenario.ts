@@ -46,13 +46,17 @@ function toExpectations({ files, ...rest }: NonNullable<ScenarioDocument['expect
 function checkSweep({ faults = [], expect = {}, sweep, inspect }: ScenarioDocument): void {
   const ofFaults = typeof sweep === 'object' && sweep.halt && ['ops', 'errors', 'stdout'].find((key) => key in sweep)
   if (ofFaults)
-    throw new Problem(`a halt fails no call, so ${ofFaults} has no meaning`, { key: ['sweep', ofFaults], onKey: true })
+    throw new Problem(`halt injects no faults, so ${ofFaults} cannot be used with it`, {
+      key: ['sweep', ofFaults],
+      onKey: true,
+    })
   if (typeof sweep === 'object' && sweep.halt && sweep.depth === 2 && !inspect) {
-    const message = 'a depth of 2 halts the recovery, so it needs inspect: a command or module that opens the data'
+    const message =
+      'halt with a depth of 2 also interrupts the recovery, so it needs inspect: a command or module that opens the data'
     throw new Problem(message, { key: ['sweep', 'depth'], onKey: true })
   }
   if (faults.length > 0)
-    throw new Problem('a sweep makes its own faults, and takes none', { key: ['faults'], onKey: true })
+    throw new Problem('a sweep chooses its own faults, so remove faults or sweep', { key: ['faults'], onKey: true })
   const other = Object.keys(expect).find((key) => key !== 'findings')
   if (other)
     throw new Problem(`a sweep can expect only findings, not ${other}`, { key: ['expect', other], onKey: true })
@@ -64,7 +68,7 @@ function asksToFaultStdout({ sweep, faults = [] }: ScenarioDocument, workload: W
   if (!isAsked || (workload.type !== 'function' && !serverOf(workload))) return isAsked
   const message = serverOf(workload)
     ? "a server's standard output is its log, and cannot be faulted"
-    : 'only a module or a command has a standard output of its own to fault'
+    : 'standard output can be faulted only for a module, a script or a command'
   throw new Problem(message, {
     key: rule >= 0 ? ['faults', rule, 'path'] : ['sweep', 'stdout'],
   })

@@ -17,7 +17,7 @@ export function withFolders(tree: TreeSpec, { sandbox = {}, sweep, run }: Scenar
   if (typeof run !== 'function' && run.copy) {
     const [asked] = Object.entries(sandbox).find(([key, value]) => value && key !== 'outside') ?? []
     if (asked)
-      throw new Problem('the copy reaches only its working directory', { key: ['sandbox', asked], onKey: true })
+      throw new Problem('the built-in copy uses only its working directory', { key: ['sandbox', asked], onKey: true })
     return tree
   }
   const { separateTmp, tmp = Boolean(sweep || separateTmp), home } = sandbox

@@ -34,7 +34,8 @@ export function resolveFromScenario(
 function argvOf(args: unknown, key: KeyPath): string[] {
   return [args ?? []].flat().map((item, index) => {
     const { data } = argument.safeParse(item)
-    if (data === undefined) throw new Problem('an argument of a script must be text', { key: [...key, 'args', index] })
+    if (data === undefined)
+      throw new Problem('each argument of a script must be text', { key: [...key, 'args', index] })
     return data
   })
 }
@@ -47,7 +48,8 @@ function resolveOne(
 ): ModuleWorkload | CommandWorkload {
   const { module, script, command = '', args, env, stdin } = written
   const badName = Object.keys(env ?? {}).find((name) => name === '' || /[=\0]/.test(name))
-  if (badName !== undefined) throw new Problem(`${quoted(badName)} cannot name a variable`, { key: [...key, 'env'] })
+  if (badName !== undefined)
+    throw new Problem(`${quoted(badName)} is not a valid variable name`, { key: [...key, 'env'] })
   if (module !== undefined) {
     const file = resolveFromScenario(module, { dir, wanted: 'file', key: [...key, 'module'] })
     return { type: 'module', module: file, export: written.export ?? 'default', args, env }

@@ -10,17 +10,17 @@ import { testLineOf } from './roles.ts'
 
 const DOUBTS = {
   pending:
-    'the code was still waiting for a timer, as before a retry; a longer --timeout, or timeout of the test, would tell',
-  fake: "the test's timers are fake, so a retry would never come; a test with real timers would tell",
-  told: 'the error had reached the test by then, so this may come of how the test went on; check the stack',
-  count: 'the code may give its caller the short count, as fs does; if so, the caller must go on from there',
+    'the code was still waiting for a timer, perhaps to retry; raise --timeout or the timeout of the test to check that',
+  fake: 'the test uses fake timers, so a retry could never start; check this in a test with real timers',
+  told: 'the error had already reached the test, so the test itself may have caused this; check the stack',
+  count: 'the code may return the short count to its caller, as fs does; if so, the caller must handle it',
   offered:
-    'the code passes the error to an optional callback or event, which the test does not use; a test with it would tell',
+    'the code passes the error to an optional callback or event, which the test does not use; check this in a test that uses it',
   'client error':
-    'the code answered the request with a 4xx status, which blames the client; a 5xx would name the failure',
-  spy: 'the code gave a spy of the test a message about a failure, which may be its way to report one; check that message',
-  slow: 'the test was too slow under the debugger, which shows whether it was given the error; a longer --timeout may tell',
-  dropped: 'the test itself drops the errors of this call, so one may have reached it; have the test check for them',
+    'the code answered the request with a 4xx status, which blames the client; a 5xx status would report the failure',
+  spy: 'the code passed a failure message to a test spy, which may be how it reports errors; check that message',
+  slow: 'the test timed out under the debugger, so iofault could not see whether it received the error; raise --timeout',
+  dropped: 'the test ignores errors from this call, so one may have reached it; make the test check for them',
 }
 
 /** Whether the test's own code threw it: an assertion, a read of its own, or a mistake with a result. */
@@ -94,7 +94,7 @@ function endingOfWait(late: Ending, { wasTold, timers, hasLooked }: Observed): E
   const test = { hasPassed: false, doubt: timers && DOUBTS[timers] }
   // It is the test that waits, for an effect which the call did not have.
   if (hasLooked)
-    return { outcome: 'success', test: { ...test, failure: 'it looked at the file, and then waited in vain' } }
+    return { outcome: 'success', test: { ...test, failure: 'it checked the file, and then waited until it timed out' } }
   return { ...late, test }
 }
 

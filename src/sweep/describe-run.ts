@@ -52,7 +52,7 @@ export function failedWithoutFaults(run: Run, start: StartTree): Summary {
 export function notesOnAnswers({ answers = [] }: Reference): string[] {
   const [first, last] = [answers[0], answers.at(-1)]
   const note =
-    'inspect gives the same answer before and after the workload, so it can see corruption, but no lost change'
+    'inspect gives the same answer before and after the workload, so it can detect corruption but not a lost change'
   return first && last && isSameAnswer(first, last) ? [note] : []
 }
 
@@ -67,9 +67,7 @@ export function notesOn(reference: Reference, ofRuns: Notes = {}): string[] {
   })
   return [
     ...Object.values(ofRuns),
-    ...unmatched.map(
-      (glob) => `checks.atomic names ${glob}, which is there neither before nor after the fault-free run`,
-    ),
+    ...unmatched.map((glob) => `checks.atomic names ${glob}, which does not exist before or after the fault-free run`),
     ...describeNoise(noise, !answers),
     ...notesOnAnswers(reference),
   ]

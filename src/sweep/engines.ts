@@ -22,7 +22,7 @@ const LEAST_SETUP_TIMEOUT_MS = 120_000
 export function checkSurroundings({ outsideWrites = [], trace }: Run): void {
   const inFixture = outsideWrites.find(({ refused }) => refused === 'fixture')
   if (inFixture) {
-    const remedy = 'it has a copy of that in its working directory, so give it a relative path'
+    const remedy = 'its working directory has a copy of the fixture, so give it a relative path'
     throw new CannotRun('workload', `the workload tried to change ${inFixture.path}, in a fixture; ${remedy}`)
   }
   if (outsideWrites.some(({ refused }) => refused === 'space')) throw new NoScratchSpace('no room for a private copy')

@@ -59,7 +59,9 @@ async function noteOnChance(session: Session, assessment: Assessment, key: strin
   const breaks = ({ run }: Pick<Assessment, 'run'>): boolean =>
     mismatchesOf(session.scenario.expect, run, start).some((mismatch) => mismatch.key === key)
   const shrunk = !breaks(faultFree) && (await shrunkWithoutChance(session, assessment, breaks))
-  return shrunk ? [`these faults alone break ${key}: ${shrunk.rules.map(writeRule).map(describeRule).join(', ')}`] : []
+  return shrunk
+    ? [`these faults are enough to fail ${key}: ${shrunk.rules.map(writeRule).map(describeRule).join(', ')}`]
+    : []
 }
 
 async function summarize(session: Session, assessment: Assessment): Promise<Summary> {

@@ -14,7 +14,7 @@ import type { Session } from './session.ts'
 
 /** A sweep that was cut off, or that tested nothing, is never a pass. */
 function ifIncomplete({ runs, unfired, unsupported, halt }: SweepCounts, { shard, signal }: HarnessOptions): Summary {
-  const unit = halt ? 'trees' : 'runs'
+  const unit = halt ? 'crash states' : 'runs'
   if (signal?.aborted) return { incomplete: 'interrupted', reason: `interrupted after ${runs} ${unit}` }
   if (runs > unfired) return {}
   if (runs > 0) return { incomplete: 'unfired', reason: 'no planned fault fired, so nothing was tested' }

@@ -14,7 +14,7 @@ const differenceOf = (a: Answer, b: Answer): string => showDifference(a.text, b.
 
 function cannotJudge({ halts }: Recorded, why: string): Problem {
   if (!halts?.unrecorded.length) return new Problem(why, { key: ['inspect'] })
-  return new Problem(`no halt can be judged, since ${describeUnrecorded(halts)}`, { key: ['run'] })
+  return new Problem(`no crash state can be checked, because ${describeUnrecorded(halts)}`, { key: ['run'] })
 }
 
 /** The answers on the starting tree and on `trees`, which are the fault-free run's at each checkpoint and at the end. */
@@ -22,7 +22,8 @@ export async function recordAnswers({ executor, reference }: Session, trees: Tre
   const answers: Answer[] = []
   for (const [index, tree] of [new Map(), ...trees].entries()) {
     const isLast = index === trees.length
-    const where = index === 0 ? 'the starting tree' : isLast ? 'what the fault-free run leaves' : `checkpoint ${index}`
+    const where =
+      index === 0 ? 'the starting tree' : isLast ? 'the files that the fault-free run leaves' : `checkpoint ${index}`
     const request = { step: INSPECT, after: { ...reference.faultFree, tree } }
     // What one of these runs looks at is written anew for the next, which shows whether the answer varies by itself.
     const ask = async (fresh: boolean): Promise<Answer> =>
@@ -32,7 +33,10 @@ export async function recordAnswers({ executor, reference }: Session, trees: Tre
     const again = index === 0 || isLast ? await ask(true) : answer
     if (!isSameAnswer(again, answer)) {
       const what = `on ${where} it gave ${differenceOf(again, answer)}`
-      throw cannotJudge(reference, `inspect varies by itself: ${what}; leave out times and paths`)
+      throw cannotJudge(
+        reference,
+        `inspect gives different answers for the same files: ${what}; leave times and paths out of its answer`,
+      )
     }
     answers.push(answer)
   }
@@ -45,6 +49,6 @@ export async function checkSameAnswer({ executor, reference }: Session, later: S
   const run = wanted && (await executor.executeStep(reference, { step: INSPECT, after: later })).run
   if (!wanted || !run || isSameAnswer(answerOf(run), wanted)) return
   const what = `it gave ${differenceOf(answerOf(run), wanted)}`
-  const remedy = 'leave what the workload makes up, such as times and ids, out of its answer'
+  const remedy = 'leave generated values, such as times and ids, out of its answer'
   throw cannotJudge(reference, `inspect varies between fault-free runs: ${what}; ${remedy}`)
 }

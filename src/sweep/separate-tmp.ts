@@ -81,5 +81,5 @@ export async function withSeparateTmp(
     return withNote(first, `not tried: ${LAYOUT}, where ${second.reason}`)
   const hasNothingToAdd = second.status === 'invalid' || (first.status === 'invalid' && second.status !== 'failed')
   if (hasNothingToAdd) return first
-  return withNote(joined(first, second), `also swept with ${LAYOUT}, since the workload moves a file out of it`)
+  return withNote(joined(first, second), `also swept with ${LAYOUT}, because the workload moves a file out of it`)
 }

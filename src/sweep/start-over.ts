@@ -39,7 +39,10 @@ export function restartForUnguardedHome(config: RunConfig, can: Capabilities): R
 export function restartWithOwnHome({ outsideWrites = [] }: Run, config: RunConfig): Restart | undefined {
   const path = outsideWrites.find(({ isInHome }) => isInHome)?.path
   if (path === undefined || !mayGetOwnHome(config)) return undefined
-  return { note: `swept with sandbox.home, since it was about to change ${path}`, tree: withFolder(config.tree, HOME) }
+  return {
+    note: `swept with sandbox.home, because the workload was about to change ${path}`,
+    tree: withFolder(config.tree, HOME),
+  }
 }
 
 /** With `sandbox.outside: copy`, what a run had to copy for itself is in the starting tree from then on. */
@@ -59,7 +62,7 @@ export function restartWithRealHome({ config, document }: Scenario): Restart | u
   const files = tree.files.filter(({ path }) => !isWithin(path, HOME))
   const beside = tree.beside?.filter((name) => name !== HOME)
   return {
-    note: 'swept with the real home, since it fails in an empty one',
+    note: 'swept with the real home folder, because the workload fails in an empty one',
     protection: { ...protection, needsRealHome: true },
     tree: { ...tree, files, beside },
   }
@@ -69,6 +72,6 @@ export function restartWithRealHome({ config, document }: Scenario): Restart | u
 export function restartForFilter({ changes, stdout }: Run, { config, sweep }: Scenario): Restart | undefined {
   const isUndecided = endsWithStatus(config.workload) && !config.faultsStdout && sweep?.stdout === undefined
   const changesNoFile = changes && [...changes.keys()].every((path) => isTemporary(path, config.tree))
-  const note = 'writes to standard output were faulted, since the command changes no file; --no-stdout turns that off'
+  const note = 'writes to standard output were faulted, because the command changes no file; --no-stdout turns that off'
   return isUndecided && changesNoFile && stdout ? { note, faultsStdout: true } : undefined
 }

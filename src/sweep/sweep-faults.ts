@@ -17,7 +17,7 @@ import { isNews } from './separate-tmp.ts'
 import type { Session } from './session.ts'
 import { withExcerpt, withStory } from './story.ts'
 
-const ONLY_THE_SANDBOX = 'Only I/O under its working directory, which a module also gets as `dir`, is seen'
+const ONLY_THE_SANDBOX = 'iofault sees only the I/O under the working directory, which a module also gets as `dir`'
 
 function nothingToFail({ sweep, faultFree }: Recorded): string {
   if (faultFree.run.trace.length > 0)
@@ -29,7 +29,9 @@ function notesOnUntested({ trace, untested }: Run): string[] {
   const hasOnlyStdout =
     trace.some(({ path }) => path === STDOUT) && trace.every(({ path }) => path === STDOUT || path === '.')
   return [
-    ...(hasOnlyStdout ? [`no file was tested, as the workload uses none in the sandbox. ${ONLY_THE_SANDBOX}`] : []),
+    ...(hasOnlyStdout
+      ? [`no file was tested, because the workload uses none in the sandbox. ${ONLY_THE_SANDBOX}`]
+      : []),
     ...(untested ? [`not tested: ${untested}`] : []),
   ]
 }
@@ -39,8 +41,8 @@ async function whyStateIsSpoiled(session: Session): Promise<string | undefined> 
   if (session.reference.workload !== 'function' || session.options.signal?.aborted) return undefined
   const { outcome, error } = (await runFaultFree(session)).run
   if (outcome === 'success') return undefined
-  const remedy = 'make that state inside the function, or sweep a module, which is loaded anew for each run'
-  return `the function keeps state from run to run, for it now fails without any fault (${error?.message}); ${remedy}`
+  const remedy = 'create that state inside the function, or sweep a module, which is reloaded for each run'
+  return `the function keeps state between runs: it now fails without any fault (${error?.message}); ${remedy}`
 }
 
 export async function sweepFaults(first: Session, sharing: ProcessSharing): Promise<Summary> {

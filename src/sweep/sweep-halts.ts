@@ -50,10 +50,10 @@ async function findingsOf(runs: readonly HaltedRun[]): Promise<Findings> {
 function notesOnPass({ judged, sampledOut, recoveries }: HaltPass, { reference }: Session): string[] {
   const isIdle = reference.sweep?.depth === 2 && recoveries === 0
   return [
-    ...(sampledOut > 0
-      ? [`${judged} trees were judged, a sample of those that a halt could leave; --all takes more`]
+    ...(sampledOut > 0 ? [`only a sample of ${judged} crash states was checked; --all checks more`] : []),
+    ...(isIdle
+      ? ['inspect changed no file in any crash state that it accepted, so depth 2 had no recovery to interrupt']
       : []),
-    ...(isIdle ? ['inspect repaired nothing on any sound tree, so depth 2 had no recovery to halt'] : []),
   ]
 }
 
@@ -63,7 +63,7 @@ export async function sweepHalts(session: Session): Promise<Summary> {
   // No fault reaches a write through a mapping, but the record has it.
   const { mapped, ...others } = faultFree.run.notes ?? {}
   const runNotes = Object.values(others)
-  const noChange = `the workload changes nothing in the sandbox, so a halt can harm nothing; ${HOW_TO_GIVE_FILES}`
+  const noChange = `the workload changes nothing in the sandbox, so a kill or power loss cannot damage anything; ${HOW_TO_GIVE_FILES}`
   if (!halts) return { status: 'invalid', reason: noChange, notes: runNotes }
   const { refusal, unchecked, notes } = haltCoverageOf(reference, halts)
   const plan = planHalts(reference, halts.history)

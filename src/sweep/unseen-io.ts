@@ -17,7 +17,7 @@ function usesOf({ trace }: Run, start: StartTree): Map<string, number> {
   for (const { op, path, error } of trace) {
     if (error || (path === '.' && op !== 'readdir')) continue
     if (op !== 'stat' && op !== 'access') uses.set(op, (uses.get(op) ?? 0) + 1)
-    else if (start.lookup(path)) uses.set(`a look at ${path}`, 1)
+    else if (start.lookup(path)) uses.set(`stat ${path}`, 1)
   }
   return uses
 }
@@ -55,7 +55,7 @@ export function guardAgainstUnseenIo(
 
   async function moveIfFree(why: string, backend: Backend | undefined): Promise<void> {
     const isFree = !isChosen && backend && (await canUse(backend))
-    startOverIf(isFree ? { note: `${isSweep ? 'swept' : 'run'} on ${backend}, since ${why}`, backend } : undefined)
+    startOverIf(isFree ? { note: `${isSweep ? 'swept' : 'run'} on ${backend}, because ${why}`, backend } : undefined)
   }
 
   async function runGuarded(request: RunRequest): Promise<Run> {

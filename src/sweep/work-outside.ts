@@ -19,6 +19,6 @@ export function refuseWorkOutside(run: Run, { config }: Scenario): void {
   const orOutput = endsWithStatus(config.workload) && run.stdout ? ', or --stdout to test its output alone' : ''
   throw new CannotRun(
     'workload',
-    `the workload works only outside the sandbox, so nothing was tested. It was run once, and ${what} ${someOf(paths)}. Give --outside copy to test it on a copy of those files${orOutput}`,
+    `the workload works only outside the sandbox, so nothing was tested. It was run once, and ${what} ${someOf(paths)}. Use --outside copy to test it on a copy of those files${orOutput}`,
   )
 }

@@ -4,9 +4,9 @@ export const RUNTIME_BUGS = {
   swallowedRead: 'readFile on a descriptor drops a read error and gives what it has',
   abortOnClose: "readFileSync(path, 'utf8') aborts the process when close fails",
   abortInEnvFile: 'loadEnvFile aborts the process when close fails',
-  misplacedCopy: 'copyFile goes on from the wrong offset after two read errors in a row',
-  abortInCp: 'cpSync aborts the process when it cannot look at, make or list an entry',
-  cutOutput: 'process.stdout drops the rest of a write to a file that falls short',
+  misplacedCopy: 'copyFile continues from the wrong offset after two read errors in a row',
+  abortInCp: 'cpSync aborts the process when it cannot stat, create or list an entry',
+  cutOutput: 'process.stdout drops the rest of a short write to a file',
   leakInRecursiveDir: 'a recursive Dir leaves a directory beneath it open when reading that fails',
   leakOnStat: 'readFileSync leaves its descriptor open when fstat fails',
 }

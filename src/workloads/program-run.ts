@@ -66,7 +66,7 @@ export class ProgramRun {
       if (IS_WINDOWS && typeof command === 'string')
         throw new CannotRun(
           'workload',
-          'Windows has no sh to run a command that is one text; give it as a list of arguments',
+          'Windows has no sh to run a command that is a single string; give it as a list of arguments',
         )
       const argv = typeof command === 'string' ? ['/bin/sh', '-c', command] : command
       this.launch = { ...common, env, argv, program: findProgram(argv[0] as string, env, cwd) }

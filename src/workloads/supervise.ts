@@ -4,8 +4,8 @@ import { GRACE_MS, Grace, type GraceOptions } from './grace.ts'
 import { watchThrottles } from './throttle-watch.ts'
 import { TimedCall } from './timed-call.ts'
 
-const STILL_ALIVE = `whatever a timer or socket would do more than ${GRACE_MS} ms after the function has settled`
-const EXIT_HANDLERS = "the module's handlers of `exit`, which do not run"
+const STILL_ALIVE = `work that a timer or socket would start more than ${GRACE_MS} ms after the function has settled`
+const EXIT_HANDLERS = "the module's `exit` handlers, which do not run"
 
 /**
  * What is left of a run at its end: nothing; callbacks and timers; or those and the code that has exited or aborted,

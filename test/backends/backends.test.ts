@@ -11,7 +11,7 @@ test('backends are found by what they can do, the preferred one first', async ()
 test.each([
   ['memfs', { workload: { type: 'command' } }, 'cannot run a command', ['ptrace', 'strace']],
   ['ptrace', { workload: { type: 'function' } }, 'cannot run a function', ['memfs', 'real']],
-  ['strace', { workload: { type: 'module' }, mounts: [{}] }, 'cannot do sandbox.mounts', ['memfs', 'real']],
+  ['strace', { workload: { type: 'module' }, mounts: [{}] }, 'does not support sandbox.mounts', ['memfs', 'real']],
 ])('%s refuses %j, and names the backends that can', (backend, config, says, otherBackends) => {
   expect(() => checkBackend(backend, config)).toThrow(
     expect.objectContaining({ message: expect.stringContaining(says), otherBackends }),

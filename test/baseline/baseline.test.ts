@@ -23,7 +23,7 @@ const entriesOf = (keys = {}) => updatedEntries([], report({ findings: [LOSS], .
 const judged = (entries, keys) => withBaseline(report({ status: 'failed', ...keys }), 'b.yml', entries).verdicts[0]
 
 test('a full run points out an entry that is gone, and an update drops it', () => {
-  expect(judged(entriesOf(), {}).notes).toEqual(['the baseline has a data-loss (00e111111111) that no longer shows'])
+  expect(judged(entriesOf(), {}).notes).toEqual(['the baseline has a data-loss (00e111111111) that no longer occurs'])
   expect(updatedEntries(entriesOf(), report())).toEqual([])
   expect(updatedEntries(entriesOf({ options: ['--ops=write'] }), report())).toEqual([])
   expect(updatedEntries(entriesOf(), report({ name: 'renamed' }))).toEqual([])

@@ -133,7 +133,7 @@ test.each([
   [['run', 's.yml', '--reporter', 'json=r', '--reporter', 'html=./r'], 'the same file'],
   [['run', 's.yml', '--reporter', 'json=s.yml/r'], 'cannot write the report'],
   [['run', 's.yml', '--reporter', 'json=s.yml'], 'would write over a scenario'],
-  [['sweep'], 'takes a scenario or a module'],
+  [['sweep'], 'name what to sweep'],
   [['sweep', 's.yml', '--ops', 'wirte'], 'did you mean write?'],
 ])('%j is refused before anything runs', async (args, cause) => {
   const folder = folderWith({ 's.yml': passing('a') })

@@ -59,7 +59,7 @@ test('every reporter tells of the finding, and a test that fails without a fault
   expect(exitCode).toBe(1)
   expect(sitesOf(JSON.parse(textOf('json')).scenarios[0])).toEqual(SITES)
   expect(stdout).toMatch(/mishandled +doubtful +handled +not reached\n +code.js +1 +0 +2 +1\n/)
-  expect(stdout).toContain('left out, since it fails without any fault: code.test.js > is broken: always')
+  expect(stdout).toContain('left out, because it fails without any fault: code.test.js > is broken: always')
   expect(stdout).toContain(`npx iofault test code.test.js --test 'makes <a> & "more"' --fault 'code.js:2 mkdir #1 EIO'`)
   for (const name of ['html', 'junit', 'sarif', 'github']) expect(textOf(name)).toContain('code.js:2 mkdir #1 EIO')
   expect(textOf('html')).toMatch(/site not-reached"><span class="number">4<\/span><code>exports.remove/)

@@ -104,7 +104,7 @@ test('what varies by itself is compared only in part, and the report says so', a
   })
   expect(report).toMatchObject({
     status: 'passed',
-    notes: [expect.stringMatching(/varies.*: id$/), expect.stringMatching(/varies.*: the result$/)],
+    notes: [expect.stringMatching(/differs.*: id$/), expect.stringMatching(/differs.*: the result$/)],
   })
 })
 

@@ -76,11 +76,11 @@ test('a save with both syncs has no finding, by its files or by inspect', () => 
 
 test('a missing sync shows after a power loss, and not after a kill', () => {
   expect(swept(saving([])).found).toContain(
-    'not-atomic (error): after a power loss db is empty, and its old content is nowhere',
+    'not-atomic (error): after a power loss db is empty, and its old content is lost',
   )
   expect(swept(saving([]), { halt: 'kill' }).found).toEqual([])
   expect(swept(({ save }) => save('db', 'new'), { halt: 'kill', checks: { atomic: ['db'] } }).found).toEqual([
-    'not-atomic (error): after a kill db is empty, and its old content is nowhere',
+    'not-atomic (error): after a kill db is empty, and its old content is lost',
   ])
 })
 
@@ -113,9 +113,9 @@ test('a path that checks.atomic names may be as at any checkpoint, and is report
 })
 
 test('a step that is lost after its checkpoint breaks no promise without checks.durable', () => {
-  const lost = 'after a power loss inspect gives what it did at the start, though checkpoint 1 had passed'
+  const lost = 'after a power loss the data is as it was at the start, although checkpoint 1 had been reached'
   expect(swept(saving(['file']), { inspect: readsDb }).found).toEqual([
-    `not-durable (not-required): ${lost}; if a checkpoint promises durability, set checks.durable`,
+    `not-durable (not-required): ${lost}; many stores allow this; set checks.durable if yours promises that an acknowledged write is on disk`,
   ])
   expect(swept(saving(['file']), { inspect: readsDb, checks: { durable: true } }).found).toEqual([
     `not-durable (error): ${lost}`,
@@ -128,42 +128,42 @@ test('that must not excuse damage, or an older answer after a kill', () => {
   )
   const goesBack = ({ save, checkpoint }) => [save('db', 'one'), checkpoint(), save('db', 'old'), save('db', 'two')]
   expect(swept(goesBack, { halt: 'kill', inspect: readsDb }).found).toContain(
-    'corrupt (error): after a kill inspect gives "old", not "two" or what it held before',
+    'corrupt (error): after a kill inspect gives "old", not "two" or the answer before that',
   )
 })
 
 test('a lost step names the checkpoint that it falls back to', () => {
   const twice = (tools) => [saving(['file', 'folder'])(tools), tools.patch('db', 'two', 0), tools.checkpoint()]
   expect(swept(twice, { inspect: readsDb }).found).toEqual([
-    expect.stringContaining('at checkpoint 1, though checkpoint 2 had passed'),
+    expect.stringContaining('at checkpoint 1, although checkpoint 2 had been reached'),
   ])
 })
 
 test('where a file changed without a call, no tree is sure to arise', () => {
   const { found, ...coverage } = swept(saving([]), { inspect: readsDb, behindItsBack: { log: 'mapped' } })
   expect(found).toContainEqual(
-    expect.stringMatching(/^corrupt \(unproven\).*log changed in a way that the record lacks, so/),
+    expect.stringMatching(/^corrupt \(unproven\).*log changed without a call that iofault could record, so/),
   )
   expect(coverage).toEqual({
     unchecked: ['corrupt', 'not-durable'],
-    notes: ['not checked: log changed in a way that the record lacks'],
+    notes: ['not checked: log changed without a call that iofault could record'],
   })
 })
 
 test('that must not excuse damage to another file, which is judged by its own bytes', () => {
   const { found, notes } = swept(saving([]), { behindItsBack: { log: 'mapped' } })
   expect(found).toContainEqual(expect.stringMatching(/^not-atomic \(error\)/))
-  expect(notes[0]).toBe('not checked, since they changed in a way that the record lacks: log')
+  expect(notes[0]).toBe('not checked, because they changed without a call that iofault could record: log')
 })
 
 test('files that only inspect could judge are named, and without any other the sweep is refused', () => {
-  const notes = ['not checked, since they are appended to: log']
+  const notes = ['not checked, because they are appended to: log']
   expect(swept((tools) => [appending(tools), saving(['file'])(tools)], { checks: { verify: {} } })).toEqual({
     found: [],
-    notes: [...notes, expect.stringContaining('give inspect')],
+    notes: [...notes, expect.stringContaining('add inspect')],
     unchecked: ['corrupt', 'verify-failed'],
   })
-  expect(swept(appending)).toMatchObject({ notes, refusal: expect.stringContaining('give inspect') })
+  expect(swept(appending)).toMatchObject({ notes, refusal: expect.stringContaining('add inspect') })
   expect(swept(appending, { checks: { volatile: ['log'] } })).toMatchObject({ notes: [], refusal: expect.any(String) })
   expect(swept(appending, { checks: { atomic: ['log'] }, behindItsBack: { log: 'mapped' } })).toMatchObject({
     found: [],

@@ -27,9 +27,9 @@ function compress({ save, sync, fs }, name, isSynced = false) {
   fs.unlink(name)
 }
 
-const EMPTY = 'not-atomic: a is empty, and its old content is nowhere'
+const EMPTY = 'not-atomic: a is empty, and its old content is lost'
 const torn = (size) =>
-  `not-atomic: a holds ${size} bytes that are neither the old content nor the new, and its old content is nowhere`
+  `not-atomic: a holds ${size} bytes that are neither the old content nor the new, and its old content is lost`
 const CLEAN = { judged: ['a'], unchecked: {}, found: [] }
 
 test('a write in place is not atomic under a kill', () => {
@@ -73,9 +73,7 @@ test('a file that is removed and made again is missing in between, also with its
     fs.mkdir('d', 0o755)
     save('d/a', 'new')
   }
-  expect(judged({ 'd/a': 'old' }, workload).found).toContain(
-    'not-atomic: d/a is missing, and its old content is nowhere',
-  )
+  expect(judged({ 'd/a': 'old' }, workload).found).toContain('not-atomic: d/a is missing, and its old content is lost')
 })
 
 test('old content that was moved aside is not lost', () => {
@@ -89,7 +87,7 @@ test('old content that was moved aside is not lost', () => {
 test('a file that goes in favour of a new one is lost unless that was synced', () => {
   expect(judged(OLD, (tools) => compress(tools, 'a')).found).toEqual([
     'data-loss: a is gone, and a.gz, which replaces it, is empty',
-    'data-loss: a is gone, and a.gz, which replaces it, is not whole',
+    'data-loss: a is gone, and a.gz, which replaces it, is incomplete',
   ])
   expect(judged(OLD, (tools) => compress(tools, 'a'), { halt: 'kill' })).toEqual(CLEAN)
   expect(judged(OLD, (tools) => compress(tools, 'a', true))).toEqual(CLEAN)

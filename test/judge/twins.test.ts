@@ -42,7 +42,7 @@ const TWINS = [
   { file: 'unseen-io.mjs', kind: 'data-loss', message: 'saved', needs: 'ptrace' },
   { file: 'spent-input.mjs', kind: 'data-loss', line: 7, message: 'log was read and removed', files: { log: 'text' } },
   { file: 'kept-state.mjs', kind: 'data-loss', line: 20, message: 'data is missing' },
-  { file: 'stamped-log.mjs', kind: 'data-loss', line: 11, message: 'in no fault-free run under' },
+  { file: 'stamped-log.mjs', kind: 'data-loss', line: 11, message: 'but at least' },
   { file: 'wrong-mode.mjs', kind: 'wrong-mode', line: 7, message: 'key has mode 644, not 600' },
   { file: 'broken-handler.mjs', kind: 'broken-handler', line: 10, message: 'surfaced as TypeError' },
 ]

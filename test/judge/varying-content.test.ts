@@ -115,7 +115,7 @@ test('standard output that varies is held to its words', async () => {
   }`)
   const { findings, notes } = await sweep({ files: { in: 'one two three four' }, run })
   expect(findings).toMatchObject([{ kind: 'wrong-result', severity: 'error' }])
-  expect(notes).toEqual([expect.stringMatching(/not checked for its numbers.*standard output$/)])
+  expect(notes).toEqual([expect.stringMatching(/checked only for the words that never change.*standard output$/)])
 })
 
 test('with faults it is a warning, and checks.volatile turns it off', async () => {

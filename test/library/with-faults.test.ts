@@ -173,7 +173,7 @@ test('it works under fake timers', async () => {
 test('invalid options are refused before the function is called', async () => {
   const use = vi.fn()
   await expect(withFaults({ faults: { op: 'wrtie', error: 'EIO' } }, use)).rejects.toThrow('did you mean write?')
-  await expect(withFaults({ expect: { outcome: 'error' } }, use)).rejects.toThrow('expect has no meaning here')
+  await expect(withFaults({ expect: { outcome: 'error' } }, use)).rejects.toThrow('expect is not an option here')
   expect(use).not.toHaveBeenCalled()
 })
 

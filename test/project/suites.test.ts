@@ -99,7 +99,7 @@ test("Jest's set-up files run and meet no fault, fake timers excuse a retry, and
   })
   const [scenario] = (await reportOf(folder, ['test'])).scenarios
   expect(sitesOf(scenario)).toEqual(['store.js:4 doubtful hang', 'store.js:10 handled'])
-  expect(scenario.findings[0].message).toContain('timers are fake')
+  expect(scenario.findings[0].message).toContain('uses fake timers')
   expect(scenario.notes).toEqual([expect.stringContaining('fs is mocked in mocked.test.js')])
 })
 

@@ -76,7 +76,7 @@ test('sweeps on another backend, or with other options, stay apart', () => {
 
 test.each([
   ['{ "version": 1, "scen', 'cut short'],
-  ['{ "name": "a package" }', 'not a report of iofault'],
+  ['{ "name": "a package" }', 'not an iofault report'],
   ['{ "version": 2, "scenarios": [] }', 'upgrade'],
   ['{ "version": 1, "scenarios": [{ "name": "a", "status": "passed", "notes": 1 }] }', 'damaged at scenarios[0].notes'],
 ])('%s is refused', (text, cause) => {

@@ -55,7 +55,7 @@ test('a clean sweep says what was tried and what was not', () => {
     unchecked: ['fd-leak'],
   }
   expect(printed(sweepWith([], keys))).toMatchInlineSnapshot(`
-    "PASS  save (memfs, 3 calls, 9 runs, 2 calls sampled out, 4 faults unsupported)
+    "PASS  save (memfs, 3 calls, 9 runs, 2 calls skipped by sampling, 4 faults unsupported)
 
                   EIO
       write a #1  ·
@@ -63,15 +63,15 @@ test('a clean sweep says what was tried and what was not', () => {
 
       tried: 9 faults on 1 call (write)
       not tried: calls other than write
-      not tried: 2 calls that sampling left out; --all takes them
+      not tried: 2 calls that sampling skipped; --all tests more
       not tried: 4 faults that this backend cannot make
-      unchecked, for want of evidence: fd-leak
+      not checked (iofault could not see enough): fd-leak
 
     1 scenario: 1 passed
     "
   `)
   expect(printed(sweepWith([], { sweep: { ...COUNTS, halt: 'kill' } }))).toContain(
-    'tried: 9 trees that a kill can leave',
+    'tried: 9 crash states that a kill can leave',
   )
 })
 
@@ -135,5 +135,5 @@ test('a bare offset gives way to a named frame and the file, and the report says
 
 test('what a sweep of halts leaves out is disk states, and not calls', () => {
   const counts = { calls: 3, runs: 9, sampledOut: 2000, unsupported: 0, unfired: 0, halt: 'power-loss' }
-  expect(describeCounts(counts)).toBe('3 calls, 9 trees, 2,000 disk states sampled out')
+  expect(describeCounts(counts)).toBe('3 calls, 9 crash states, 2,000 crash states skipped by sampling')
 })

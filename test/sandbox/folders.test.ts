@@ -86,7 +86,7 @@ test.each(['memfs', 'real'])('on %s a mount makes an outside path mean one of th
 })
 
 test.each([
-  [{ backend: 'ptrace', sandbox: { mounts: { '/var/lib/app': 'data' } } }, 'ptrace cannot do sandbox.mounts'],
+  [{ backend: 'ptrace', sandbox: { mounts: { '/var/lib/app': 'data' } } }, 'ptrace does not support sandbox.mounts'],
   [{ sandbox: { mounts: { '/': 'data' } } }, 'holds the sandbox itself'],
   [{ sandbox: { mounts: { '/var/lib/app': '../data' } } }, 'leaves the sandbox'],
   [{ sandbox: { home: true }, run: { copy: { from: 'a', to: 'b' } } }, 'only its working directory'],

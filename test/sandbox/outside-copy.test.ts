@@ -113,7 +113,10 @@ test('a scenario names outside files by their absolute paths, but only with copy
 
 test('strace refuses to make a copy', async () => {
   const report = await reportIn(IN_PLACE, ['sweep', 'app/add.cjs', '--outside', 'copy', '--backend', 'strace', '--'])
-  expect(report).toMatchObject({ status: 'skipped', reason: expect.stringContaining('cannot do sandbox.outside') })
+  expect(report).toMatchObject({
+    status: 'skipped',
+    reason: expect.stringContaining('does not support sandbox.outside'),
+  })
 })
 
 test('functions work on the copy', async () => {

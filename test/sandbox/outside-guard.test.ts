@@ -13,7 +13,7 @@ const PRELUDE = `import fs from 'node:fs'; import fsp from 'node:fs/promises'
 const mine = new URL('mine', import.meta.url).pathname\n`
 
 const keptFrom = ({ findings }) =>
-  findings.filter(({ kind, message }) => kind === 'outside-write' && message.includes('kept from changing'))
+  findings.filter(({ kind, message }) => kind === 'outside-write' && message.includes('tried to change'))
 
 describe.each(['memfs', 'real', 'ptrace'])('on %s', (backend) => {
   const testHere = test.skipIf(LACKS[backend])

@@ -60,11 +60,11 @@ describe.skipIf(LACKS)('without root and namespaces', () => {
     const { stdout, exitCode } = await run(() => ['sweep', 'w.mjs', '--strict', '--backend', backend, ...ONE_FAULT], {
       source,
     })
-    expect([exitCode, stdout]).toEqual([1, expect.stringContaining('kept from changing')])
+    expect([exitCode, stdout]).toEqual([1, expect.stringContaining('tried to change')])
   })
 
   test.each([
-    [[], 'kept from changing'],
+    [[], 'tried to change'],
     [['--backend', 'real'], 'a child process'],
     [['--backend', 'strace'], 'PASS'],
   ])('with %j a child of an error path removes nothing', async (flags, says) => {

@@ -50,7 +50,7 @@ test.skipIf(!process.getBuiltinModule('node:sqlite'))('node:sqlite changes only 
 })
 
 test.skipIf(await lacksBackend('strace')).each([
-  ['real', "cp.execSync('true'); ", 'since the workload starts a child process'],
+  ['real', "cp.execSync('true'); ", 'because the workload starts a child process'],
   ['strace', '', 'can harm files outside'],
 ])('%s warns before the first fault that it cannot protect every file', async (backend, start, says) => {
   // The workload's own output is captured, so it writes to the file that iofault's goes to.
@@ -86,6 +86,6 @@ withPtrace.each([
 ])('if %s works only outside, it is run once, and the message names its file', async (_, body) => {
   const cwd = project(body)
   const { exitCode, scenarios } = await reportOf(cwd, ['sweep', 'w.mjs'])
-  expect([exitCode, scenarios[0].reason]).toEqual([2, expect.stringMatching(/changed mine\. Give --outside copy/)])
+  expect([exitCode, scenarios[0].reason]).toEqual([2, expect.stringMatching(/changed mine\. Use --outside copy/)])
   expect(fs.readFileSync(`${cwd}/mine`, 'utf8')).toBe('old more')
 })

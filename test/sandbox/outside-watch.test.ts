@@ -67,7 +67,7 @@ test.each([
     'about to change',
   ],
   ['by a hard link', "fs.linkSync(here + 'home/.rc', here + 'rc'); fs.writeFileSync(here + 'rc', '')", '/rc'],
-  ['by a fixed path', "fs.writeFileSync(here + 'home/.rc', '')", 'kept from changing'],
+  ['by a fixed path', "fs.writeFileSync(here + 'home/.rc', '')", 'tried to change'],
   [
     'that needs what is there',
     "fs.readFileSync(os.homedir() + '/.rc'); fs.writeFileSync(os.homedir() + '/.rc', '')",

@@ -29,7 +29,7 @@ test('an error path that removes all it can reach harms no real file', async () 
   const env = { HOME: home, OTHER: other, REAL: folder, TMPDIR: tmp }
   const scenario = await scenarioOf(folder, ['test'], { env })
   expect(sitesOf(scenario)).toEqual(['code.js:2 handled', 'code.js:4 not-reached'])
-  expect(scenario.notes).toEqual(['the tests start a child process, whose I/O meets no fault'])
+  expect(scenario.notes).toEqual(['the tests start a child process, whose I/O gets no faults'])
   expect([folder, home, other].map(contentOf)).toEqual(before)
   expect(fs.readdirSync(tmp)).toEqual([])
 })
@@ -149,6 +149,6 @@ test('a test that only the debugger makes too slow is no hang', async () => {
   )
   const { findings } = await scenarioOf(folder, ['test', '--errors', 'EIO'])
   expect(findings).toMatchObject([
-    { kind: 'data-loss', message: expect.stringContaining('too slow under the debugger') },
+    { kind: 'data-loss', message: expect.stringContaining('timed out under the debugger') },
   ])
 })

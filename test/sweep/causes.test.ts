@@ -129,7 +129,7 @@ test.each([{ ops: 'write' }, { halt: 'kill' }])(
     const files = { '.stamp': 'one', notes: 'two', index: 'three' }
     const verdict = await runOrSweep(fromInput({ files, run, sweep: options }), {})
     expect(verdict.findings).toMatchObject([{ path: 'notes', otherPaths: ['index', '.stamp'] }])
-    expect(storyLines(verdict)).toContain('  likewise: index, .stamp')
+    expect(storyLines(verdict)).toContain('  also affects: index, .stamp')
   },
 )
 

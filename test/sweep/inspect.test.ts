@@ -68,10 +68,10 @@ test('setup runs once, and each distinct tree is inspected once', async () => {
 
 test.each([
   [{ setup: () => Promise.reject(new Error('no schema')) }, 'setup failed: no schema'],
-  [{ setup, inspect: () => Math.random() }, 'inspect varies by itself'],
+  [{ setup, inspect: () => Math.random() }, 'inspect gives different answers for the same files'],
   [
     { setup, inspect: ({ dir }) => JSON.parse(fs.readFileSync(`${dir}/db`, 'utf8')) },
-    'inspect fails on what the fault-free run leaves',
+    'inspect fails on the files that the fault-free run leaves',
   ],
   [
     { setup, inspect, run: () => moduleWith("export default () => fs.appendFileSync('db', Math.random() + '\\n')") },

@@ -11,7 +11,7 @@ test.each(
     'a temporary file that the next run takes over': [
       "fs.writeFileSync('tmp', 'text'); fs.renameSync('tmp', 'out')",
       'leftover-file (warning)',
-      'takes it over',
+      'reuses or removes it',
     ],
     'a lock that keeps the next run out': [
       "fs.closeSync(fs.openSync('lock', 'wx')); fs.writeFileSync('out', 'text'); fs.rmSync('lock')",
@@ -42,14 +42,14 @@ test.each(
         fs.closeSync(fs.openSync('failed', 'w')); throw error
       }`,
       'leftover-file (warning)',
-      'neither piles up',
+      'do not pile up',
     ],
     'a random name that the output gives': [
       `const name = 'tmp' + String(Math.random()).slice(2)
       try { fs.writeFileSync(name, 'text') } catch (error) { console.error('kept', name); throw error }
       fs.renameSync(name, 'out')`,
       'leftover-file (warning)',
-      'the output names it',
+      'the workload printed its name',
     ],
     'a file that is read, and then made from nothing': [
       "fs.readFileSync('old'); fs.writeFileSync('old', 'what the cache holds')",
@@ -59,12 +59,12 @@ test.each(
     'an input that is removed before its product is written': [
       "const text = fs.readFileSync('old'); fs.rmSync('old'); fs.writeFileSync('out', text + '!')",
       'data-loss',
-      'which takes its place, is not whole',
+      'which replaces it, is incomplete',
     ],
     'a stale marker that is read and removed': [
       "if (fs.existsSync('old')) { fs.readFileSync('old'); fs.rmSync('old') } fs.writeFileSync('out', 'text')",
       'data-loss (warning)',
-      'does without it',
+      'same output without it',
     ],
   }),
 )('%s', async (_, [body, kind, says]) => {
@@ -124,7 +124,7 @@ test('a next run that fails judges a halt, and one that succeeds does not', asyn
   )
   expect(locked.findings[0].message).toContain('after a kill lock is left behind, and the next run fails: EEXIST')
   const whole = await killed(STORES.replace('TARGET', 'tmp').replace('RENAME', "fs.renameSync('tmp', 'store')"))
-  expect(whole).toMatchObject({ status: 'invalid', reason: expect.stringContaining('give inspect') })
+  expect(whole).toMatchObject({ status: 'invalid', reason: expect.stringContaining('add inspect') })
 })
 
 test('trees that differ only in the bytes of a file that is read get a next run each', async () => {

@@ -55,7 +55,7 @@ describe.each(['memfs', 'real', ...(lacksPtrace ? [] : ['ptrace'])])('a module o
 })
 
 test.each([
-  [{ run: () => {}, faults: FULL }, /only a module or a command/],
+  [{ run: () => {}, faults: FULL }, /only for a module, a script or a command/],
   [{ run: { command: 'true' }, faults: { ...FULL, op: 'close' } }, /only writes to/],
   [{ run: { command: 'true' }, faults: { ...FULL, path: '/dev/stderr' } }, /leaves the sandbox/],
 ])('what cannot be faulted is refused: %#', async (scenario, reason) => {

@@ -205,7 +205,7 @@ test('a sweep that tests nothing is no pass', async () => {
 
 test.each([
   ['setTimeout(save, 5000)', 'a timer or socket'],
-  ["process.on('exit', save)", 'handlers of `exit`'],
+  ["process.on('exit', save)", '`exit` handlers'],
 ])('a sweep names the work that it never saw: %s', async (later, note) => {
   const run = moduleWith(
     `const save = () => fs.mkdirSync('late'); export default () => { fs.mkdirSync('a'); ${later} }`,

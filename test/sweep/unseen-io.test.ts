@@ -29,7 +29,7 @@ describe.skipIf(await lacksBackend('ptrace'))('where ptrace works', () => {
     const report = await sweepOf(body)
     expect([report.backend, report.notes[0], kindsOf(report)]).toEqual([
       'ptrace',
-      expect.stringMatching(`^swept on ptrace, since .*${who}`),
+      expect.stringMatching(`^swept on ptrace, because .*${who}`),
       ['data-loss'],
     ])
   })

@@ -4,7 +4,7 @@ import { killNow } from '../../os/kill.ts'
 /** How long the rest of a command's processes may go on after the top one has exited. */
 export const OUTLIVING_GRACE_MS = 1000
 
-export const OUTLIVING_NOTE = { outliving: 'processes that outlived the top one were killed' }
+export const OUTLIVING_NOTE = { outliving: 'processes that outlived the main process were killed' }
 
 /** The signals by which a program's own mistake ends it. */
 export const CRASH_SIGNALS: readonly string[] = ['SIGSEGV', 'SIGBUS', 'SIGABRT', 'SIGILL', 'SIGFPE']

@@ -42,7 +42,7 @@ function hookHomedir(): void {
   inspector.post('Debugger.setSkipAllPauses', { skip: true })
   if (!isHooked)
     throw new Error(
-      'os.homedir() cannot be led to sandbox.home in this worker thread; run the tests in processes, or use a module as the workload',
+      'os.homedir() cannot be redirected to sandbox.home in this worker thread; run the tests in processes, or use a module as the workload',
     )
 }
 

@@ -14,7 +14,7 @@ async function selfTest(): Promise<void> {
     timeoutMs: 10_000,
   })
   const run = await engine.run({ faults: [{ op: ['write'], error: 'EIO' }], limits: {}, seed: 0 })
-  if (run.outcome !== 'error' || !run.fired?.[0]) throw new Error('a write that it failed did not fail')
+  if (run.outcome !== 'error' || !run.fired?.[0]) throw new Error('an injected write error had no effect')
 }
 
 function loadsKoffi(): boolean {

@@ -6,13 +6,13 @@ export const straceCannot = (rule: number | undefined, what: string): CannotRun 
 
 /** Throws for what no run under strace could do. */
 export function checkStraceSupports({ faults, limits, sweep, document }: BackendRequest): void {
-  if (sweep?.halt) throw straceCannot(undefined, 'record the bytes that a halt needs')
-  if (document?.sandbox?.separateTmp) throw straceCannot(undefined, 'do sandbox.separateTmp')
+  if (sweep?.halt) throw straceCannot(undefined, 'record the written bytes, which --halt needs')
+  if (document?.sandbox?.separateTmp) throw straceCannot(undefined, 'apply sandbox.separateTmp')
   for (const [index, rule] of faults.entries()) {
     const key = (['short', 'afterBytes', 'probability', 'fillsDisk'] as const).find(
       (name) => rule[name] !== undefined && rule[name] !== false,
     )
-    if (key) throw straceCannot(index, `do ${key}: it can only fail or delay whole calls, by their count`)
+    if (key) throw straceCannot(index, `apply ${key}: it can only fail or delay whole calls, by their count`)
   }
-  if ((limits.space ?? limits.openFiles) !== undefined) throw straceCannot(undefined, 'do limits')
+  if ((limits.space ?? limits.openFiles) !== undefined) throw straceCannot(undefined, 'apply limits')
 }

@@ -124,7 +124,7 @@ function injectionFor(syscall: string, targets: RuleTarget[], { recording, passe
   if (conflicting)
     throw straceCannot(
       conflicting.index,
-      `treat one system call in two ways, and rule ${first.index + 1} needs ${syscall} too`,
+      `give one system call two different faults, and rule ${first.index + 1} needs ${syscall} too`,
     )
   const isMeant = (group: CallGroup): boolean => targets.some(({ matches }) => matches(group))
   const hasUnintended = recording.groups.some((group) => group.syscall === syscall && passes(group) && !isMeant(group))
@@ -143,7 +143,7 @@ function injectionFor(syscall: string, targets: RuleTarget[], { recording, passe
  * no tampered call uses. `aliasesOf` gives the texts that strace adds to its filter along with a key.
  */
 export function compile(faults: readonly Rule[], recording: Recording, aliasesOf: (key: string) => string[]): Compiled {
-  if (recording.asksForAio) throw straceCannot(undefined, 'turn io_setup away in a run with faults')
+  if (recording.asksForAio) throw straceCannot(undefined, 'refuse io_setup in a run with faults')
   const targets = [
     ...faults.map((rule, index) => targetOf(rule, index, recording)),
     ...laterReports(faults, recording).map(([rule, index]) => targetOf(rule, index, recording)),

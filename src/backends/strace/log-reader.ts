@@ -201,7 +201,7 @@ export class LogReader {
     const rule =
       decided?.record.rule ?? this.#options.plan.faults.findIndex((fault) => fault.op.some((its) => its === op))
     const which = decided ? `${op} ${decided.record.nth} of ${decided.record.path}` : `a ${name} that no rule counts`
-    const why = 'since it counts each thread and system call apart, and has one list of paths for all rules'
+    const why = 'because it counts each thread and system call separately, and has one list of paths for all rules'
     throw new CannotRun('backend', `strace ${intended ? 'missed' : 'also hit'} ${which}, ${why}`, {
       rule: Math.max(0, rule),
       generalMessage: `strace cannot single out some calls, ${why}`,

@@ -22,11 +22,11 @@ export const HALT_NAMES: Record<HaltDetails['kind'], string> = { kill: 'kill', '
 
 const WHY_UNCHECKED: Record<UncheckedReason, string> = {
   appended: 'are appended to',
-  patched: 'are patched in place',
-  differs: 'changed in a way that the record lacks',
+  patched: 'are changed in place',
+  differs: 'changed without a call that iofault could record',
   new: 'are new',
 }
-const GIVE_INSPECT = 'give inspect a command or module that reads the data as the application does'
+const GIVE_INSPECT = 'add inspect (or --inspect): a command or module that reads the data as the application does'
 
 export const describeUnrecorded = ({ unrecorded }: HaltRecord): string =>
   `${someOf(unrecorded)} ${WHY_UNCHECKED.differs}`
@@ -59,7 +59,7 @@ type HaltFact = Fact & { kind: FindingKind }
 
 /** Undefined unless the run made changes that the tree of a halt cannot have. */
 function doubtAbout(record: HaltRecord): Harm | undefined {
-  const unproven = `${describeUnrecorded(record)}, so this tree may not be one that could arise`
+  const unproven = `${describeUnrecorded(record)}, so this crash state may not be possible`
   return record.unrecorded.length > 0 ? { unproven, proof: undefined } : undefined
 }
 
@@ -131,13 +131,17 @@ export function haltCoverageOf(
     const paths = [...unchecked].flatMap(([path, its]) =>
       its === reason && isCompared(path) && !isNamed(path) ? path : [],
     )
-    return paths.length > 0 ? `not checked, since they ${why}: ${someOf(paths)}` : []
+    return paths.length > 0 ? `not checked, because they ${why}: ${someOf(paths)}` : []
   })
   const named = record.versions
     .flatMap((version) => [...version.keys()])
     .filter((path) => isNamed(path) && !record.unrecorded.includes(path))
   if (![...checked, ...named].some(isCompared))
-    return { unchecked: [], notes, refusal: `no file can be judged after a halt by its bytes alone; ${GIVE_INSPECT}` }
+    return {
+      unchecked: [],
+      notes,
+      refusal: `iofault cannot tell from the bytes alone whether these files survive a kill or power loss; ${GIVE_INSPECT}`,
+    }
   return notes.length === 0
     ? { unchecked: unverified, notes }
     : { unchecked: ['corrupt', ...unverified], notes: [...notes, GIVE_INSPECT] }

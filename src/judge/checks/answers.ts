@@ -38,7 +38,7 @@ function allowedAfter(usual: readonly Answer[], checkpoints: number | undefined)
 function describeAnswer({ text, hasFailed }: Answer, allowed: readonly Answer[]): string {
   if (hasFailed) return `inspect fails: ${text}`
   const [newest, older] = allowed.filter((each) => !each.hasFailed).toReversed()
-  const nor = older && older.text !== newest?.text ? ' or what it held before' : ''
+  const nor = older && older.text !== newest?.text ? ' or the answer before that' : ''
   return `inspect gives ${showDifference(text, newest?.text ?? '', JSON.stringify)}${nor}`
 }
 
@@ -62,7 +62,8 @@ export const corruptByInspection: Check = (evidence) => {
   if (isAmong(answer, allowed)) return []
   const message = describeAnswer(answer, allowed)
   if (answer.hasFailed || !run.hasCheckpointAfterFault) return [{ message, proof: 'rejected' }]
-  const unproven = 'it went on after the fault and then failed, so it may have skipped a step; checks.verify would tell'
+  const unproven =
+    'the workload continued after the fault and failed later, so it may have skipped a step; add checks.verify to check that'
   return [{ message, unproven, optIn: true }]
 }
 
@@ -83,6 +84,6 @@ export function wrongAfterHalt(
   const then = older === 0 ? 'at the start' : `at checkpoint ${older}`
   return {
     kind: 'not-durable',
-    message: `inspect gives what it did ${then}, though checkpoint ${checkpoints} had passed`,
+    message: `the data is as it was ${then}, although checkpoint ${checkpoints} had been reached`,
   }
 }

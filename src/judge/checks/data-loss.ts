@@ -17,7 +17,7 @@ function describeDifference(actual: TreeEntry | undefined, expected: TreeEntry):
     return `is ${describeEntry(actual)}, not ${describeEntry(expected)}`
   if (actual.lostBytes) return describeLostBytes(actual)
   if (actual.size < expected.size) return `holds ${actual.size} of ${expected.size} bytes`
-  return actual.size > expected.size ? `holds ${actual.size} bytes, not ${expected.size}` : 'has other content'
+  return actual.size > expected.size ? `holds ${actual.size} bytes, not ${expected.size}` : 'has different content'
 }
 
 function afterSuccess(path: string, message: string, isIncomplete: boolean, evidence: Comparison): Fact {
@@ -89,7 +89,7 @@ function destroyedContent({ trees: { actual, expected, isVolatile } }: Compariso
   return [...actual.changes.keys()].flatMap((path) => {
     const before = lostOldContent(actual, path)
     if (!before || isVolatile(path) || !expected.hasContent(before)) return []
-    const message = `the ${before.size} bytes that were in ${path} are gone, though the fault-free run keeps them`
+    const message = `the ${before.size} bytes that were in ${path} are gone, although the fault-free run keeps them`
     return { path, message, proof: 'old-content-gone', repairedWith: path }
   })
 }

@@ -42,8 +42,8 @@ export function inputDeletedTooSoon(evidence: Comparison): Fact[] {
   // A stale lock is read and removed too. It is no input if the outputs come out right on the starting tree without it.
   const without = nextRun(evidence, inputs)
   const needing = lacking.find((output) => !makesWhole(without, output, evidence))
-  const message = `${path} was read and removed, but ${needing ?? lacking[0]}, which takes its place, is not whole`
-  const unproven = 'the workload does without it, so this matters only if it was the only copy of something else'
+  const message = `${path} was read and removed, but ${needing ?? lacking[0]}, which replaces it, is incomplete`
+  const unproven = 'the workload gives the same output without it, so this matters only if nothing else has its content'
   return [
     { path, message, optIn: true, ...(needing ? { proof: 'old-content-gone', repairedWith: needing } : { unproven }) },
   ]

@@ -26,7 +26,7 @@ export const fdLeak: Check = ({ run, faultFree, noise, workload }) => {
   return unlessUnseen(found, run, 'open')
 }
 
-const ALONE = 'the process has one thread and had not used the number again, so it matters only if that changes'
+const ALONE = 'the process has one thread and had not reused the descriptor number, so no other file was affected'
 
 function staleCalls(picks: (call: TraceRecord) => boolean, describe: (call: TraceRecord) => string): Check {
   return ({ run, faultFree, noise, workload }) => {

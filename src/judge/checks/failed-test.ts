@@ -8,15 +8,15 @@ import { callsAtSiteOf, callsOfCode, isAtRemoval, isChange, isRemoval } from './
 const LONGEST_FAILURE = 200
 const IN_CACHE = /cache[^a-z/]*\//i
 
-const REMOVAL = 'the call was a removal, which may be best effort; it matters only if what stays does harm'
+const REMOVAL = 'the call was a removal, which may be best effort; check whether the file that stays can do harm'
 const EXISTS =
-  'the call asks whether a file exists, and existsSync takes any error for no; it matters if a no can do harm'
+  'the call tests whether a file exists, and existsSync returns false on any error; check whether a wrong false can do harm'
 const NO_REMOVAL =
-  'the fault only kept the code from a removal, which may be best effort; it matters if what stays does harm'
+  'the fault only prevented a removal, which may be best effort; check whether the file that stays can do harm'
 const CACHE =
-  "the file is in a cache's folder, where a failed read may count as a miss; it matters if the caller needs it"
-const RETURNED = 'the test failed on what the code gave back, which may be how it reports the failure; check that value'
-const FALLBACK = 'the code went on in another way, and the test may only insist on the usual one; check what it asserts'
+  'the file is in a cache folder, where a failed read may count as a miss; check whether the caller needs the file'
+const RETURNED = 'the test failed on a returned value, which may be how the code reports the failure; check that value'
+const FALLBACK = 'the code retried or used a fallback, which the test may not allow for; check what the test asserts'
 
 const kindOf = ({ op, location, context }: TraceRecord): string => `${context?.site} ${op} ${location}`
 

@@ -38,17 +38,19 @@ export function failedRemovals(evidence: Comparison): (path: string) => boolean 
 }
 
 const UNPROVEN: Partial<Record<LeftoverEffect, string>> = {
-  consumed: 'the next run reads and removes it, as it would a journal; nothing is wrong unless that run never comes',
-  cleared: 'the next run takes it over or removes it, so it only takes space until then',
-  stays: 'it neither piles up nor gets in the way of the next run; if it is meant to stay, name it in checks.volatile',
+  consumed:
+    'the next run reads and removes it, like a journal, so this matters only if the workload is never run again',
+  cleared: 'the next run reuses or removes it, so it only wastes space until then',
+  stays: 'such files do not pile up or block the next run; if it is meant to stay, list it in checks.volatile',
 }
-const MAY_GO_AT_EXIT = 'a handler of `exit` may remove it, and those run only for a script or a command'
+const MAY_GO_AT_EXIT =
+  'an `exit` handler may remove it, but iofault does not run those for a module; sweep it as a script to check'
 
 function factOf(path: string, leftover: Leftover | undefined, evidence: Evidence): Fact {
   const { run, start } = evidence
   const message = `${path} was left behind`
   if (isTemporary(path, start))
-    return { path, message, optIn: true, unproven: 'that matters only where nothing clears the temporary folder' }
+    return { path, message, optIn: true, unproven: 'this matters only if nothing cleans the temporary folder' }
   // Without a next run nothing shows that it is harmless.
   if (!leftover) return { path, message, proof: 'misbehaved' }
   const { effect, glob, failure } = leftover

@@ -48,7 +48,7 @@ function harmToOldContent(changed: Changed, evidence: Comparison): Harm | undefi
   const [own = {}, usual = {}] = [evidence.run, evidence.faultFree].map(({ files }) => files?.get(path))
   if (!own.old?.wasReplaced && !usual.old?.wasReplaced) return undefined
   if (!lostOldContent(evidence.trees.actual, path) || isEarlierVersion(changed, own, evidence)) return undefined
-  const ifNot = 'if not, name it in checks.atomic'
+  const ifNot = 'if not, list it in checks.atomic'
   if (!own.old?.wasRead && !usual.old?.wasRead && !wanted.some((entry) => 'extendsStart' in entry)) {
     // After success it is a `data-loss` already, to which a warning adds nothing.
     return bothSucceeded(evidence)
@@ -56,7 +56,7 @@ function harmToOldContent(changed: Changed, evidence: Comparison): Harm | undefi
       : { unproven: `the workload never read it, so it may be meant to be overwritten; ${ifNot}` }
   }
   if (isBroken(changed, own, evidence)) return { proof: 'old-content-gone' }
-  return { unproven: `it was written without a fault, and may be meant for this case; ${ifNot}` }
+  return { unproven: `the workload wrote this content without an error, so it may be intended; ${ifNot}` }
 }
 
 const compare = comparingTrees((evidence) => {

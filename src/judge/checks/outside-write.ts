@@ -32,17 +32,20 @@ function hasRandomName(path: string, { run, faultFree, sweep, rules, resultOf }:
 const REFUSALS = {
   fixture: 'in a fixture',
   size: 'which is too large for a private copy',
-  space: 'for whose private copy there was no room',
+  space: 'and there was no room for a private copy',
 }
 
 function describe(
   { op, path, refused, isPrivate, isInHome }: OutsideWrite,
   { run, faultFree = run }: Evidence,
 ): string {
-  if (refused) return `it was kept from changing ${path}, ${REFUSALS[refused]}, by ${op}`
-  if (isInHome && isPrivate) return `it was kept from changing ${path} in the real home, by ${op}`
+  if (refused) return `the workload tried to change ${path} (${op}), ${REFUSALS[refused]}; the call was refused`
+  if (isInHome && isPrivate)
+    return `the workload tried to change ${path} (${op}) in the real home folder; the change went to a private copy`
   const isUsual = faultFree.outsideWrites?.some((usual) => usual.path === path && !usual.isPrivate)
-  return `it ${isPrivate && !isUsual ? 'was kept from changing' : 'changed'} ${path}, outside the sandbox, by ${op}`
+  return isPrivate && !isUsual
+    ? `the workload tried to change ${path} (${op}) outside the sandbox; the change went to a private copy`
+    : `the workload changed ${path} (${op}) outside the sandbox`
 }
 
 export const outsideWrite: Check = (evidence) =>
@@ -53,5 +56,5 @@ export const outsideWrite: Check = (evidence) =>
     message: describe(write, evidence),
     optIn: true,
     glob: hasRandomName(write.path, evidence) ? '*' : shapeOf(write.path),
-    unproven: 'nothing there is compared',
+    unproven: 'files outside the sandbox are not compared',
   }))

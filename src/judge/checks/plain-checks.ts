@@ -33,7 +33,7 @@ export const verifyFailed: Check = ({ run, checks, resultOf }) => {
   if (rejection) return [{ message: `verify rejected the result: ${rejection}`, proof: 'rejected' }]
   if (run.failedAssertion) {
     const unproven =
-      'that counts as an error that was reported, so check the result after the run, or with checks.verify'
+      'a failed assertion counts as a reported error, so check the result after the run, or with checks.verify'
     const message = `an assertion of the test failed inside its function: ${run.error?.message}`
     return [{ message, stack: run.thrown?.[0]?.stack, optIn: true, unproven }]
   }
@@ -43,7 +43,7 @@ export const verifyFailed: Check = ({ run, checks, resultOf }) => {
 export const unfiredFault: Check = ({ run: { fired }, rules }) => {
   if (!fired) return rules.length > 0 ? UNCHECKED : []
   return rules.flatMap((rule, index) => {
-    const message = `rule ${index + 1} never applied, so nothing tested it: ${describeRule(writeRule(rule))}`
+    const message = `rule ${index + 1} never fired, so it tested nothing: ${describeRule(writeRule(rule))}`
     return fired[index] || rule.probability !== undefined ? [] : misbehaved(message)
   })
 }

@@ -70,7 +70,7 @@ function takenAsDone(next: StepResult, unfinished: readonly string[], evidence: 
     return isTorn && !next.run.changes?.has(each) && !isCache(each, evidence)
   })
   if (path === undefined) return undefined
-  const message = `${path} is ${describeEntry(actual.at(path))}, and the next run succeeds without making it whole`
+  const message = `${path} is ${describeEntry(actual.at(path))}, and the next run succeeds without completing it`
   return { path, message, proof: 'next-run-wrong', optIn: true }
 }
 
@@ -88,7 +88,7 @@ export function wrongInNextRun(evidence: Comparison, excused: readonly string[] 
   const message = `${path ? `${path} is ${state}, and ` : ''}the next run ${misbehaviour}`
   if (!isRightWithout([...excused, ...[...rescues].flat()], evidence))
     return { path, message, proof: 'next-run-wrong', optIn: true }
-  const unproven = `the old content is kept in ${[...rescues.keys()].join(', ')}, so this matters only if nobody puts it back`
+  const unproven = `the old content is kept in ${[...rescues.keys()].join(', ')}, so this matters only if nobody restores it`
   return { path, message, unproven, optIn: true }
 }
 
@@ -126,6 +126,6 @@ export const readByNextRun: Check = (evidence) => {
   const fact = wrongInNextRun(comparison, excusedLeftovers(comparison))
   if (!fact || !isStillInMemory(fact, comparison)) return fact ? [fact] : []
   const unproven =
-    'Linux keeps the bytes in memory after the failed sync, so this shows only after a reboot; inspect would tell'
+    'Linux keeps the bytes in memory after the failed sync, so this shows only after a reboot; add inspect to check the data on disk'
   return [{ ...fact, proof: undefined, unproven }]
 }

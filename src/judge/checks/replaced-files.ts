@@ -62,12 +62,12 @@ export class ReplacedFiles {
       // An older version that was moved or copied aside can be put back.
       if ([...versions.ids].some((id, at) => held.has(id) && (at === 0 || at < versions.ids.size - 1))) continue
       const state = entry?.type === 'file' ? describeFile(entry) : 'is missing'
-      damaged.push({ kind: 'not-atomic', path, message: `${path} ${state}, and its old content is nowhere` })
+      damaged.push({ kind: 'not-atomic', path, message: `${path} ${state}, and its old content is lost` })
     }
     for (const [path, { old, successor, id }] of this.#removed) {
       if (tree.get(path) !== null || held.has(old) || held.has(id)) continue
       const entry = tree.get(successor)
-      const state = entry?.type !== 'file' ? 'is missing' : entry.size === 0 ? 'is empty' : 'is not whole'
+      const state = entry?.type !== 'file' ? 'is missing' : entry.size === 0 ? 'is empty' : 'is incomplete'
       damaged.push({
         kind: 'data-loss',
         path,

@@ -9,9 +9,9 @@ import { fdLeak } from './descriptors.ts'
 import { callsOfCode, isAtRemoval, isRemoval, openerOf } from './test-calls.ts'
 
 const UNWOUND =
-  "the test threw from a callback, which may have cut the clean-up short; check the code after the callback's call"
+  'the test threw from a callback, which may have interrupted the clean-up; check the code that runs after the callback'
 const NO_NEXT_RUN =
-  'it matters if it blocks the next call, or if each failure leaves one more; a sweep of a module would tell'
+  'this matters if it blocks the next call, or if each failure leaves one more; sweep the code as a module to check that'
 
 /** The calls of the fault-free run that were the code's to make in this run too. */
 function dueCalls({ run, faultFree = run }: Evidence): TraceRecord[] {

@@ -15,7 +15,7 @@ function difference([path, entry]: PathAndEntry, wanted: TreeEntry | undefined):
   // The sticky bit is the one that takes a right away.
   const isWider = ((mode ^ STICKY) & ~(wantedMode ^ STICKY)) !== 0
   const message = `reported success, but ${path} has mode ${octal(mode)}, not ${octal(wantedMode)}`
-  const unproven = 'that grants nothing more, so it matters only if someone needs the missing rights'
+  const unproven = 'the mode grants no extra permission, so this matters only if someone needs the missing ones'
   return [{ path, message, optIn: true, ...(isWider ? { proof: 'wider-rights' } : { unproven }) }]
 }
 

@@ -19,7 +19,8 @@ function factOf({ description: message, isCutShort }: Shortfall, evidence: Evide
   if (missedInput(evidence)) return { message, proof: 'unread-input' }
   return {
     message,
-    unproven: 'it may only tell of the lock, attribute or space that it did without; checks.verify can check the rest',
+    unproven:
+      'the result may only report that a lock, attribute or preallocation was unavailable; add checks.verify to check the rest',
   }
 }
 
@@ -85,12 +86,12 @@ function wrongOutput({ run, faultFree = run, noise }: Evidence): Fact[] {
   const [stdout, wanted] = [stdoutText(run), stdoutText(faultFree)]
   if (stdout === wanted) return []
   const isWhole = !run.stdoutDigest && !faultFree.stdoutDigest
-  const message = `printed ${isWhole ? showDifference(stdout, wanted, JSON.stringify) : 'other bytes than the fault-free run'}`
+  const message = `printed ${isWhole ? showDifference(stdout, wanted, JSON.stringify) : 'different bytes from the fault-free run'}`
   const [lines, wantedLines] = [linesOf(stdout), linesOf(wanted)]
   const hasAll = lines.reduce((found, line) => found + Number(line === wantedLines[found]), 0) === wantedLines.length
   const onlyAdds = isWhole && hasAll && lines.length > wantedLines.length
   if (!onlyAdds || harmfulCalls(run).some(({ path }) => path === STDOUT)) return [{ message, proof: 'wrong-output' }]
-  const unproven = 'all that should be there is, so the further lines matter only if a program reads them'
+  const unproven = 'no expected output is missing, so the extra lines matter only if a program parses them'
   return [{ message, unproven }]
 }
 

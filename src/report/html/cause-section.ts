@@ -60,7 +60,7 @@ export function causeSection(cause: Cause, id: string, scenarioId: string): Mark
   const known = facts({
     Expected: expectedOf(kind),
     Actual: markup`<span class="actual">${message}</span>`,
-    Likewise: otherFilesOf(first),
+    'Also affects': otherFilesOf(first),
     Test: first.test && escapeControls(first.test),
     Halt: halt && haltMoment(halt),
     Faults: faultsOf(first),

@@ -42,7 +42,7 @@ export function scenarioSection(verdict: Verdict, id: string, runs: StoredRuns, 
   const about = [file !== name && file, backend, sweep && describeCounts(sweep), hasWarning(verdict) && 'with warnings']
   const remarks = [
     ...coverageLines(verdict),
-    ...(unchecked ? [`unchecked, for want of evidence: ${unchecked.join(', ')}`] : []),
+    ...(unchecked ? [`not checked (iofault could not see enough): ${unchecked.join(', ')}`] : []),
     ...notes,
   ]
   return markup`<article class="scenario ${status}" id="${id}">

@@ -38,7 +38,7 @@ function gapIn(shards: readonly Shard[]): string | undefined {
   })
   if (missing.length === 0) return undefined
   const listed = missing.slice(0, MOST_LISTED).join(', ') + (missing.length > MOST_LISTED ? ' and more' : '')
-  return `there is no report of shard ${listed}, so a part was not tested`
+  return `there is no report of shard ${listed}, so some of the work was not tested`
 }
 
 /** Each backend keeps a verdict of its own, as does each run that is no sweep. */

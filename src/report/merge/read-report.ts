@@ -45,8 +45,8 @@ function parseJson(text: string): unknown {
 export function readReport(text: string): Report {
   const document: { version?: unknown; scenarios?: unknown } = Object(parseJson(text))
   if (typeof document.version !== 'number' || !document.scenarios)
-    throw new Problem('it is not a report of iofault; write one with --reporter json=FILE')
-  if (document.version > REPORT_VERSION) throw new Problem('a newer iofault wrote it; upgrade this one')
+    throw new Problem('it is not an iofault report; write one with --reporter json=FILE')
+  if (document.version > REPORT_VERSION) throw new Problem('a newer version of iofault wrote it; upgrade iofault')
   const { data, error } = storedReport.safeParse(document, { jitless: true })
   if (error)
     throw new Problem(`it is damaged at ${toDotPath(error.issues[0]?.path ?? [])}: ${error.issues[0]?.message}`)

@@ -32,7 +32,7 @@ export const withPosixDrive = (typed: string): string => (/^[a-z]:[\\/]/i.test(t
 export function checkLength(path: string): void {
   if (path.length * 3 <= NAME_MAX) return
   if (encodePath(path).length > PATH_MAX || path.split('/').some((name) => encodePath(name).length > NAME_MAX)) {
-    throw new Problem(`${quoted(path)} is past the limit of ${NAME_MAX} bytes for a name or ${PATH_MAX} for a path`)
+    throw new Problem(`${quoted(path)} exceeds the limit of ${NAME_MAX} bytes for a name or ${PATH_MAX} for a path`)
   }
 }
 
@@ -40,7 +40,7 @@ export const path = field<string>({ type: 'string' }, (input) => sandboxPath(tex
 
 function readGlob(input: unknown): string {
   const typed = withPosixDrive(textOf(input, 'a glob'))
-  if (typed.length > PATH_MAX) throw new Problem(`is past the limit of ${PATH_MAX} characters for a glob`)
+  if (typed.length > PATH_MAX) throw new Problem(`exceeds the limit of ${PATH_MAX} characters for a glob`)
   // Whether it may be absolute depends on `sandbox.outside`.
   return typed.startsWith('/') ? posix.normalize(typed) : sandboxPath(typed)
 }

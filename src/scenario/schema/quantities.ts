@@ -61,7 +61,7 @@ export function readSize(input: unknown): number {
   if (power < 0 || (power === 0 && !Number.isInteger(bytes))) {
     throw new Problem(`must be ${wanted}, not ${quoted(textOf(input))}`)
   }
-  if (bytes > Number.MAX_SAFE_INTEGER) throw new Problem('is past the limit of 8,000 TiB for a size')
+  if (bytes > Number.MAX_SAFE_INTEGER) throw new Problem('exceeds the limit of 8,000 TiB for a size')
   return Math.round(bytes)
 }
 
@@ -75,7 +75,7 @@ function readTime(input: unknown): number {
   const scale = isBare ? 1 : TIME_UNITS.find(([spelling]) => spelling.test(unit))?.[1]
   if (unit === '' && !isBare) throw new Problem(`needs a unit: write ${amount}s or ${amount}ms`)
   if (scale === undefined) throw new Problem(`must be ${wanted}, not ${quoted(textOf(input))}`)
-  if (amount * scale > MAX_TIME_MS) throw new Problem('is past the limit of 24 days for a time')
+  if (amount * scale > MAX_TIME_MS) throw new Problem('exceeds the limit of 24 days for a time')
   return amount * scale
 }
 

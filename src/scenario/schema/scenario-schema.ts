@@ -19,41 +19,51 @@ export const halt = word('halt', HALT_KINDS)
 export const outside = word('value', ['allow', 'copy'])
 
 const sweepSchema = mapping({
-  halt: halt.optional().describe('Stop the workload at every point, in place of failing its calls.'),
+  halt: halt
+    .optional()
+    .describe('Check crash consistency: simulate a kill or a power loss at every point, instead of failing calls.'),
   ops: oneOrMore(op).optional().describe('Fail only these calls.'),
-  errors: oneOrMore(errno).optional().describe('Use these errnos in place of the default ones.'),
+  errors: oneOrMore(errno).optional().describe('Inject these errnos instead of the default ones.'),
   depth: count(1, 2)
     .optional()
-    .describe('2 also fails each call that the error path makes. With halt, it also halts the recovery.'),
-  all: flag.optional().describe('Take every call, where one place repeats it many times.'),
+    .describe('2 also fails each call that the error path makes. With halt, it also interrupts the recovery.'),
+  all: flag.optional().describe('Test every call. Default: sample repeated calls.'),
   stdout: flag
     .optional()
     .describe('Fail writes to standard output too. Default: only for a command that changes no file.'),
 })
 
 const checksSchema = mapping({
-  atomic: oneOrMore(glob, 0).optional().describe('Paths that must be wholly old or wholly new.'),
+  atomic: oneOrMore(glob, 0)
+    .optional()
+    .describe('Files that must have either their old content or their complete new content.'),
   volatile: oneOrMore(glob, 0).optional().describe('Paths whose content and existence are not compared.'),
   ignore: findingKinds.optional().describe('Kinds of finding not to report.'),
-  strict: flag.optional().describe('Warnings fail too.'),
-  durable: flag.optional().describe('After a power loss, data from before the last checkpoint is an error.'),
-  verify: plainProgramSchema.optional().describe('A module or command that inspects the final tree without faults.'),
+  strict: flag.optional().describe('Make warnings fail too.'),
+  durable: flag
+    .optional()
+    .describe('Make it an error when a power loss undoes an operation that had reached its checkpoint.'),
+  verify: plainProgramSchema
+    .optional()
+    .describe('A module or command that checks the files after each run, without faults.'),
 })
 
 const sandboxSchema = mapping({
-  tmp: flag.optional().describe('Puts TMPDIR under the fault layer, as $TMPDIR/. Default: only in a sweep.'),
+  tmp: flag.optional().describe('Makes TMPDIR part of the sandbox, as $TMPDIR/. Default: only in a sweep.'),
   separateTmp: flag
     .optional()
     .describe(
       'Makes $TMPDIR another file system. Default: a sweep tries both, if the workload moves a file out of it.',
     ),
-  home: flag.optional().describe('Puts HOME and the XDG folders under the fault layer, as ~/.'),
+  home: flag.optional().describe('Makes HOME and the XDG folders part of the sandbox, as ~/.'),
   outside: outside
     .optional()
     .describe('With copy, what the workload changes outside the sandbox is changed in a copy. Default: allow.'),
   mounts: table(path, 'outside paths')
     .optional()
-    .describe('Outside paths, absolute or relative to the scenario, that mean a folder or file of the sandbox.'),
+    .describe(
+      'Outside paths, absolute or relative to the scenario, that are redirected to a folder or file in the sandbox.',
+    ),
 })
 
 export const scenarioSchema = mapping({
@@ -69,18 +79,18 @@ export const scenarioSchema = mapping({
   setup: programSchema.optional().describe('Runs once, without faults. What it leaves is the starting tree.'),
   inspect: programSchema
     .optional()
-    .describe(
-      "Reads the data as the application would. Its answer is compared in place of the files' bytes and names.",
-    ),
+    .describe('Reads the data as the application would. iofault compares its answer instead of the files.'),
   sandbox: sandboxSchema.optional().describe('What the sandbox holds besides the working directory.'),
   limits: mapping({
     space: size.optional().describe("How much the sandbox's files may grow by in all, before ENOSPC."),
     openFiles: count(0).optional().describe('Regular files open at once, before EMFILE.'),
   })
     .optional()
-    .describe('Limits of the pretended machine.'),
+    .describe('Resource limits to simulate.'),
   checks: checksSchema.optional().describe('Tunes the automatic checks.'),
-  sweep: mappingOr(sweepSchema, flag).optional().describe('Fail every call in turn, in place of faults.'),
+  sweep: mappingOr(sweepSchema, flag)
+    .optional()
+    .describe('Fail every call in turn. It cannot be combined with faults.'),
   seed: count(0).optional().describe('Seeds every random choice. Default 1.'),
   timeout: timeout.optional().describe('Real time for one run of the workload. Default 10s.'),
   $schema: text.optional().describe('For editors; iofault ignores it.'),

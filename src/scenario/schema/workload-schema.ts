@@ -103,7 +103,7 @@ const SHORT_SIGNALS = Object.fromEntries(STOP_SIGNALS.map((name) => [name.slice(
 const serverKeys = {
   client: plainProgramSchema
     .optional()
-    .describe('Makes this a server. The client starts once that is ready, and meets no faults.'),
+    .describe('Makes this a server. The client starts once that is ready, and gets no faults.'),
   ready: ready.optional().describe('When the server is ready. Default: once $IOFAULT_PORT accepts a connection.'),
   stop: word('signal', STOP_SIGNALS, SHORT_SIGNALS)
     .optional()

@@ -2,7 +2,7 @@ import { Composer, CST, type Document, Lexer, Parser } from 'yaml'
 import { Problem } from '../problem.ts'
 
 export const MAX_DEPTH = 100
-export const TOO_DEEP = `values are nested past the limit of ${MAX_DEPTH} levels`
+export const TOO_DEEP = `values are nested deeper than the limit of ${MAX_DEPTH} levels`
 const MAX_NODES = 500_000
 
 /** The parser's stack also holds the document, and the scalar that it is reading. */
@@ -24,7 +24,7 @@ function checkSize(text: string): void {
     const sort = type === 'newline' ? 'lines' : STARTS_NODE.test(type) ? 'nodes' : 'marks'
     if (!IS_LAYOUT.test(type) && ++counts[sort] > MAX_NODES) {
       const what = sort === 'lines' ? 'lines' : 'keys, values and list items'
-      throw new Problem(`the file is past the limit of ${MAX_NODES.toLocaleString('en')} ${what}`, { offset })
+      throw new Problem(`the file exceeds the limit of ${MAX_NODES.toLocaleString('en')} ${what}`, { offset })
     }
     if (![CST.SCALAR, CST.DOCUMENT, CST.FLOW_END].includes(token)) offset += token.length
   }

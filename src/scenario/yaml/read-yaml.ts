@@ -32,7 +32,7 @@ class DocumentReader {
     const place = { offset: startOf(node) }
     if (depth > MAX_DEPTH) throw new Problem(TOO_DEEP, place)
     if (this.#aliasDepth > 0 && ++this.#aliasNodes > MAX_ALIAS_NODES) {
-      throw new Problem(`aliases expand past the limit of ${MAX_ALIAS_NODES.toLocaleString('en')} nodes`, place)
+      throw new Problem(`aliases expand beyond the limit of ${MAX_ALIAS_NODES.toLocaleString('en')} nodes`, place)
     }
     if (isAlias(node)) return this.#follow(node, node.source, depth)
     if (!isMap(node) && !isSeq(node) && !isScalar(node)) return new TypedScalar(null, '')
@@ -132,7 +132,7 @@ export function readYaml(text: string): YamlItem[] {
     for (const document of parseDocuments(text)) {
       for (const item of itemsOf(document, text)) {
         if (items.push(item) <= MAX_ITEMS) continue
-        const limit = `the file is past the limit of ${MAX_ITEMS.toLocaleString('en')} scenarios`
+        const limit = `the file exceeds the limit of ${MAX_ITEMS.toLocaleString('en')} scenarios`
         throw new Problem(limit, { offset: item.offsetOf([]) })
       }
     }

@@ -37,7 +37,7 @@ const BY_CODE: Partial<Record<ErrorCode, string>> = {
   BLOCK_AS_IMPLICIT_KEY:
     'a second key follows this one; check the indentation of the next line, and put quotes around text that has ": " in it',
   BLOCK_IN_FLOW: 'inside { } or [ ], put commas between entries, and quotes around text that has ": " or "- " in it',
-  KEY_OVER_1024_CHARS: 'a key is past the limit of 1,024 characters',
+  KEY_OVER_1024_CHARS: 'a key exceeds the limit of 1,024 characters',
   MULTILINE_IMPLICIT_KEY: NO_KEY,
   MULTIPLE_ANCHORS: BAD_ANCHOR,
   MULTIPLE_TAGS: BAD_TAG,

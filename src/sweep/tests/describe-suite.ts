@@ -31,7 +31,7 @@ export function outputOf({ result }: Recording): string | undefined {
 export function leftOut(failures: readonly (readonly [name: string, failure: string])[], why: string): string[] {
   const named = failures
     .slice(0, MOST_NAMED)
-    .map(([name, failure]) => `left out, since it ${why}: ${name}: ${failure.slice(0, LONGEST_FAILURE)}`)
+    .map(([name, failure]) => `left out, because it ${why}: ${name}: ${failure.slice(0, LONGEST_FAILURE)}`)
   return failures.length > MOST_NAMED
     ? [...named, `and ${failures.length - MOST_NAMED} more that were left out for that reason`]
     : named
@@ -54,9 +54,9 @@ export function whyNoTests(
   if (tests.length > 0)
     return `every test fails without any fault, so none can be used; make ${commandOf(project)} pass first`
   if (broken.size > 0)
-    return 'no test ran, since the test files fail before their first test; if they need a build, run that first'
+    return 'no test ran, because the test files fail before their first test; if they need a build, run that first'
   const wanted = [
-    filters.length > 0 && ` in a file whose path has ${filters.join(' or ')}`,
+    filters.length > 0 && ` in a file whose path contains ${filters.join(' or ')}`,
     test && ` with the title ${test}`,
   ]
   return `no tests ran: ${commandOf(project)} found none${wanted.filter(Boolean).join('')}, or could not start`
@@ -70,7 +70,7 @@ export function whyNoCalls(recording: Recording, mocking: readonly string[], { s
       ? `fs is mocked in ${someOf(mocking)}`
       : recording.around.uncovered.length > 0
         ? `The tests start ${recording.around.uncovered.join(' and ')}, whose I/O only iofault sweep can fail`
-        : 'If that code is in a folder with the name of a test, or is loaded from another package, name it with --source'
+        : 'If that code is in a folder such as test/, or is loaded from another package, name it with --source'
   const calls = ops ? `makes no ${ops.join(' or ')} call` : 'reaches no file I/O'
   return `${code} ${calls} in the ${count === 1 ? 'test that passes' : `${count} tests that pass`}, so nothing was tested. ${cause}`
 }
@@ -88,7 +88,7 @@ export function notesOnRecording(project: Project, recording: Recording, mocking
   const short = (text: string): string => (result ? shortenPaths(text, result) : text)
   const failing = tests.flatMap((test) => (test.failure ? [[describeTest(test), short(test.failure)] as const] : []))
   const how = result?.wasKilled
-    ? 'was still running after a long wait; a longer --timeout gives it more'
+    ? 'was still running after a long wait; raise --timeout to give it more time'
     : 'ended its process'
   return [
     ...noteOnScript(project),
@@ -98,9 +98,9 @@ export function notesOnRecording(project: Project, recording: Recording, mocking
       'fails outside its tests',
     ),
     ...[...unfinished.keys()].map((name) => `left out, with the tests after it in its process: ${name} ${how}`),
-    ...(mocking.length > 0 ? [`fs is mocked in ${someOf(mocking)}; a call that goes to a mock meets no fault`] : []),
+    ...(mocking.length > 0 ? [`fs is mocked in ${someOf(mocking)}; a call to a mock gets no fault`] : []),
     ...(around.uncovered.length > 0
-      ? [`the tests start ${around.uncovered.join(' and ')}, whose I/O meets no fault`]
+      ? [`the tests start ${around.uncovered.join(' and ')}, whose I/O gets no faults`]
       : []),
     ...project.listing.linked.map((name) => `${name} is too large to copy, so the tests reach it through a link`),
   ]
@@ -110,6 +110,6 @@ export function notesOnRecording(project: Project, recording: Recording, mocking
 export function warningOfUnseenIo({ around: { uncovered } }: Recording, isCopy: boolean): string | undefined {
   const free = uncovered.filter((who) => who !== 'a child process' || !isCopy || !hasLandlock())
   return free.length > 0
-    ? `the tests start ${free.join(' and ')}. That runs in the copy of the project, with a home of its own, but after a fault it can harm other files`
+    ? `the tests start ${free.join(' and ')}. It runs in a copy of the project, with a separate home folder, but after a fault it can harm other files`
     : undefined
 }

@@ -124,12 +124,14 @@ async function sweepRecorded(
     ? []
     : [...new Set(targets.flatMap(({ site }) => (sweep.sites.has(site) ? [] : site)))]
   const failingAlone = [...sweep.failingAlone].map(([test, failure]) => [describeTest(test), failure] as const)
-  notes.push(...leftOut(failingAlone, 'passes in the suite and fails when it is run apart, without any fault'))
+  notes.push(...leftOut(failingAlone, 'passes in the suite but fails when it runs alone, without any fault'))
   if (missed.length > 0)
-    notes.push(`reached in the suite, but no fault could be made there in a single test: ${someOf(missed)}`)
+    notes.push(
+      `the whole suite reaches these call sites, but no test reaches them when it runs alone: ${someOf(missed)}`,
+    )
   if (sweep.sitesWithRuntimeBugs.size > 0)
     notes.push(
-      `a fault met one of Node's own bugs, which fails nothing, at ${someOf([...sweep.sitesWithRuntimeBugs].sort())}`,
+      `a fault triggered one of Node's own bugs, which does not count as a failure, at ${someOf([...sweep.sitesWithRuntimeBugs].sort())}`,
     )
   const sites = [
     ...triedSites(sweep),
@@ -149,7 +151,7 @@ async function sweepRecorded(
     ? {
         ...summary,
         status: 'invalid',
-        reason: 'no test that reaches a call site makes the same calls when it is run apart, so nothing was tested',
+        reason: 'no test that reaches a call site makes the same calls when it runs alone, so nothing was tested',
       }
     : summary
 }

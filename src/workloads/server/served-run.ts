@@ -65,7 +65,7 @@ export function servedRun(served: Served): Run {
     server
   const failure = failureOfServer(served)
   const isSlow = client?.outcome === 'success' && signals.length > 1
-  const slowStop = `the server was killed, since ${signals[0]} did not end it within ${describeTimeout(timeoutMs)}`
+  const slowStop = `the server was killed, because ${signals[0]} did not end it within ${describeTimeout(timeoutMs)}`
   return {
     ...seen,
     ...(failure ?? endingOfClient(client as Run)),

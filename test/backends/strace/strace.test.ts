@@ -28,12 +28,12 @@ describe.skipIf(await lacksBackend('strace'))('under strace', () => {
   const writeFails = (more) => ({ op: 'write', error: 'EIO', ...more })
 
   test.each([
-    [DD, { faults: { op: 'write', short: 1 } }, 'rule 1: strace cannot do short'],
-    [DD, { limits: { space: 1 } }, 'strace cannot do limits'],
+    [DD, { faults: { op: 'write', short: 1 } }, 'rule 1: strace cannot apply short'],
+    [DD, { limits: { space: 1 } }, 'strace cannot apply limits'],
     [
       DD,
       { faults: [writeFails({ nth: 1, error: 'EINTR' }), writeFails({ nth: 3 })] },
-      'rule 2: strace cannot treat one system call in two ways',
+      'rule 2: strace cannot give one system call two different faults',
     ],
     [['sed', '-i', 's/h/j/', 'in'], { faults: writeFails() }, 'rule 1: strace cannot match a name that varies'],
     [
@@ -84,7 +84,7 @@ describe.skipIf(await lacksBackend('strace'))('under strace', () => {
       sweep: { ops: 'write', errors: 'EIO' },
     })
     expect(report.notes.filter((note) => note.includes('each thread'))).toEqual([
-      expect.stringMatching(/^unsupported: strace cannot single out some calls, since .*; use the backend ptrace$/),
+      expect.stringMatching(/^unsupported: strace cannot single out some calls, because .*; use the backend ptrace$/),
     ])
   })
 

@@ -54,7 +54,7 @@ test.each([
 ])('without inspect, a workload that %s cannot be judged', async (_, code, keys) => {
   expect(await sweepOfCode(code, keys)).toMatchObject({
     status: 'invalid',
-    reason: expect.stringContaining('give inspect'),
+    reason: expect.stringContaining('add inspect'),
   })
 })
 
@@ -115,8 +115,12 @@ test.skipIf(await lacksBackend('strace'))('strace refuses, and names ptrace', as
 })
 
 test.each([
-  ["fs.appendFileSync('db', '[2'); fs.appendFileSync('db', ']')", { db: '[1]\n' }, /an append.*torn last one$/],
-  ["fs.appendFileSync('db', '[2'); fs.appendFileSync('db', ']')", {}, /an append.*torn last one$/],
+  [
+    "fs.appendFileSync('db', '[2'); fs.appendFileSync('db', ']')",
+    { db: '[1]\n' },
+    /appends a record.*incomplete last record$/,
+  ],
+  ["fs.appendFileSync('db', '[2'); fs.appendFileSync('db', ']')", {}, /appends a record.*incomplete last record$/],
   ["const fd = fs.openSync('db', 'w'); fs.writeSync(fd, '[2'); fs.writeSync(fd, ']')", {}, /rename it into place$/],
   ["fs.writeFileSync('db', '[2'); fs.appendFileSync('db', ']')", { db: '[1]\n' }, /rename it into place$/],
 ])('the advice fits the way of writing: %s on %o', async (code, files, advice) => {

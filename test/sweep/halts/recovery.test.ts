@@ -72,9 +72,11 @@ test('damage by the first halt is not blamed on the recovery again', async () =>
 
 test('depth 2 needs inspect, and says so if that repairs nothing', async () => {
   const run = moduleWith(pair(SOUND))
-  expect((await sweep({ files, run, sweep: TWICE })).reason).toContain('halts the recovery, so it needs inspect')
+  expect((await sweep({ files, run, sweep: TWICE })).reason).toContain('interrupts the recovery, so it needs inspect')
   const { notes } = await sweep({ files, run, inspect: () => 'the same', sweep: TWICE })
-  expect(notes).toContain('inspect repaired nothing on any sound tree, so depth 2 had no recovery to halt')
+  expect(notes).toContain(
+    'inspect changed no file in any crash state that it accepted, so depth 2 had no recovery to interrupt',
+  )
 })
 
 test.skipIf(lacksPtrace)("a command's recovery is halted, and the saved finding fails until it is mended", async () => {

@@ -40,7 +40,7 @@ test('one that ignores the stop signal has not failed, and the report says that 
   const { outcome, notes } = served(exited(undefined, 'SIGKILL'), exited(0), ['SIGTERM', 'SIGKILL'])
   expect([outcome, notes.slowStop]).toEqual([
     'success',
-    'the server was killed, since SIGTERM did not end it within the timeout of 2s',
+    'the server was killed, because SIGTERM did not end it within the timeout of 2s',
   ])
 })
 

@@ -92,7 +92,7 @@ export class BypassWatch {
       const by = who || 'a child process, a worker or native code'
       throw new CannotRun('backend', `${by} reached ${touched} without going through this thread's node:fs`)
     }
-    const blind = this.#disk ? '' : ', and on memfs it finds the sandbox empty'
+    const blind = this.#disk ? '' : ', and on memfs it sees an empty sandbox'
     return who
       ? { uncovered: `the workload started ${who}, whose I/O is not covered${blind}; the ptrace backend covers it` }
       : {}

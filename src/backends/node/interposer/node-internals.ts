@@ -46,7 +46,7 @@ export function nodeInternals(): NodeInternals {
       [fs.Dir, ['dirBinding']],
       [fs.promises.lchown, ['FileHandle']],
     ])
-    if (!dirBinding) throw new Error('the binding behind opendir has moved')
+    if (!dirBinding) throw new Error('this version of Node implements opendir in a way that iofault does not know')
     const { FSEvent } = bindingNamed('fs_event_wrap')
     const binding = bindingNamed('fs')
     internals = {
