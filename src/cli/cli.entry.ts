@@ -7,6 +7,7 @@ import { bundleFolder } from '../os/bundled-entry.ts'
 import { withoutCommands } from '../report/log-commands.ts'
 import { escapedLines } from '../report/text.ts'
 import { addDoctor } from './doctor.ts'
+import { withExamples } from './help.ts'
 import { addInit } from './init.ts'
 import { addReport } from './report.ts'
 import { addRun } from './run.ts'
@@ -34,19 +35,27 @@ process.stdout.on('error', (error) => {
 process.stderr.on('error', () => undefined)
 
 const args = process.argv.slice(2)
-const { version, description } = createRequire(import.meta.url)(path.join(bundleFolder(), '../../package.json'))
+const root = path.join(bundleFolder(), '../..')
+const { version, description } = createRequire(import.meta.url)(path.join(root, 'package.json'))
 const program = new Command('iofault')
   .description(description)
   .version(version)
   .exitOverride()
   .configureOutput({ outputError: printError })
+program.commandsGroup('Find bugs:')
 addTest(program, args)
 addRun(program)
 addSweep(program, args)
+program.commandsGroup('Other commands:')
 addReport(program)
 addValidate(program)
 addInit(program)
 addDoctor(program)
+withExamples(program.helpCommand(true), [
+  ['Test the error paths that your test suite reaches.', 'test'],
+  ['Fail each file call of a program, in a copy of data/.', 'sweep --fixture data -- gzip in.txt'],
+  ['Show the options and examples of one command.', 'sweep --help'],
+]).addHelpText('after', `\nThe manual starts at ${path.join(root, 'README.md')}`)
 
 program.parseAsync(args, { from: 'user' }).catch((error) => {
   if (error instanceof UsageError) printError(`error: ${error.message}`)

@@ -9,7 +9,7 @@ import { terminalColors } from './output.ts'
 export function addDoctor(program: Command): void {
   program
     .command('doctor')
-    .description('say which backends work here, how to get the others, and how your files are protected')
+    .description('show which backends work here, and how your files are protected')
     .action(async () => {
       const colors = terminalColors()
       const lines = [`Node ${process.version} on ${os.type()} ${os.release()}, ${process.arch}`, '']

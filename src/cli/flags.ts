@@ -6,8 +6,10 @@ import { REPORTER_NAMES } from '../report/reporters.ts'
 import { BACKENDS, type Backend } from '../run/backend.ts'
 import { isInvalid, type ScenarioOrInvalid } from '../scenario/scenario.ts'
 import { count } from '../scenario/schema/quantities.ts'
+import { errno, op } from '../scenario/schema/rule-schema.ts'
 import { backend, outside, type ScenarioDocument, timeout } from '../scenario/schema/scenario-schema.ts'
 import type { Shard } from '../sweep/options.ts'
+import { HEADINGS } from './help.ts'
 
 /** The options that `run` and `sweep` share. */
 export interface Flags {
@@ -28,7 +30,7 @@ export interface Flags {
 
 const MAX_JOBS = 256
 
-/** Reads an option's value as a scenario's key of that sort is read. */
+/** Parses an option's value with the schema of the matching scenario key. */
 export function parsedAs<Value>(schema: z.ZodType<Value>): (typed: string) => Value {
   return (typed) => {
     const { data, error } = schema.safeParse(typed)
@@ -52,36 +54,64 @@ function readShard(typed: string): Shard {
 }
 
 export function withReporters(command: Command): Command {
-  return command.option('--reporter <name[=file]>', `${REPORTER_NAMES.join(', ')}; repeatable`, repeatable(String))
+  return command
+    .optionsGroup(HEADINGS.reports)
+    .option(
+      '--reporter <name[=file]>',
+      `print or write a report: ${REPORTER_NAMES.join(', ')} (repeatable)`,
+      repeatable(String),
+    )
 }
 
 export function withBaselineFlags(command: Command): Command {
   return command
-    .option('--baseline <file>', 'accept the findings that this file lists')
-    .option('--update-baseline', "write this run's findings to the baseline")
+    .optionsGroup(HEADINGS.baseline)
+    .option('--baseline <file>', 'do not fail on the findings that this file lists')
+    .option('--update-baseline', "write this run's findings to the baseline file")
 }
 
 export function withJobFlags(command: Command): Command {
   return command
-    .option('--jobs <number>', 'runs at once (default: one for each core)', parsedAs(count(1, MAX_JOBS)))
-    .option('--shard <i/n>', 'do only the Ith of N parts', readShard)
+    .optionsGroup(HEADINGS.jobs)
+    .option(
+      '--jobs <number>',
+      'how many runs to make at once (default: one for each core)',
+      parsedAs(count(1, MAX_JOBS)),
+    )
+    .option('--shard <i/n>', 'do only part I of N, as in 2/4', readShard)
+}
+
+export function withFaultFlags(command: Command): Command {
+  return command
+    .optionsGroup(HEADINGS.faults)
+    .option('--ops <ops>', 'fail only these calls, as in write,close', repeatable(parsedAs(op), ','))
+    .option('--errors <errnos>', 'inject these errnos instead of the default ones', repeatable(parsedAs(errno), ','))
+}
+
+export function withStrictFlag(command: Command): Command {
+  return command.optionsGroup(HEADINGS.checks).option('--strict', 'make warnings fail too')
 }
 
 export function withSharedFlags(command: Command): Command {
-  withBaselineFlags(withReporters(command))
-    .option('--backend <name>', `${BACKENDS.join(', ')}; overrides the scenario's`, parsedAs(backend))
+  command
+    .optionsGroup(HEADINGS.workload)
+    .option(
+      '--grep <pattern>',
+      'run only the scenarios whose name contains this text or matches this regular expression',
+    )
+    .option('--backend <name>', `${BACKENDS.join(', ')} (default: memfs, or ptrace for a program)`, parsedAs(backend))
     .option(
       '--outside <allow|copy>',
-      'with copy, files outside the sandbox are changed and tested in a copy',
+      'copy: also test the files that the workload changes outside the sandbox, on copies (default: allow)',
       parsedAs(outside),
     )
-    .option('--strict', 'make warnings fail too')
-    .option('--trace', 'show every call')
-    .option('--seed <number>', 'seed every random choice', parsedAs(count(0)))
-    .option('--timeout <time>', 'real time for one run of the workload, as in 30s', parsedAs(timeout))
-  return withJobFlags(command)
-    .option('--grep <pattern>', 'take only scenarios whose name has this text or matches this expression')
-    .option('--save <dir>', 'write one scenario for each finding there')
+    .option('--timeout <time>', 'time limit for each run, as in 30s (default: 10s)', parsedAs(timeout))
+    .optionsGroup(HEADINGS.faults)
+    .option('--seed <number>', 'seed for every random choice (default: 1)', parsedAs(count(0)))
+  withReporters(withStrictFlag(command))
+    .option('--trace', 'list the calls that the workload made')
+    .option('--save <dir>', 'write a scenario that replays each finding to this folder')
+  return withJobFlags(withBaselineFlags(command))
 }
 
 export function withOverrides(document: ScenarioDocument, { seed, timeout, strict, outside }: Flags): ScenarioDocument {

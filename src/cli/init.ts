@@ -49,8 +49,8 @@ function schemaFrom(folder: string): string {
 export function addInit(program: Command): void {
   program
     .command('init')
-    .description('write a commented scenario that passes')
-    .argument('[file]', 'where to write it', 'scenario.yml')
+    .description('write an example scenario, with comments')
+    .argument('[file]', 'the file to create', 'scenario.yml')
     .action((file: string) => {
       prepareFolder(path.dirname(file), file)
       try {

@@ -5,6 +5,7 @@ import type { Report } from '../report/report.ts'
 import { decodeText } from '../scenario/yaml/read-text.ts'
 import { prepareBaseline } from './baseline.ts'
 import { type Flags, withBaselineFlags, withReporters } from './flags.ts'
+import { withExamples } from './help.ts'
 import { chooseOutputs, writeReports } from './output.ts'
 import { UsageError } from './usage-error.ts'
 
@@ -27,8 +28,12 @@ async function readAll(files: readonly string[]): Promise<Report[]> {
 export function addReport(program: Command): void {
   const command = program
     .command('report')
-    .description('merge JSON reports, such as those of shards, and show them through any reporter')
-    .argument('<files...>', 'what --reporter json wrote')
+    .summary('merge JSON reports, or convert them to another format')
+    .description('Merges JSON reports, such as those of shards, and writes the result with any reporter.')
+    .argument('<files...>', 'files that --reporter json wrote')
+  withExamples(command, [
+    ['Merge the reports of shards into one page.', 'report shard-*.json --reporter html=iofault.html'],
+  ])
   withBaselineFlags(withReporters(command)).action(async (files: string[], flags: Flags) => {
     const outputs = chooseOutputs(files, flags.reporter)
     const applyBaseline = prepareBaseline(flags, outputs)

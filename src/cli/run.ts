@@ -4,6 +4,7 @@ import { fileOf, loadAll } from '../scenario/load.ts'
 import type { HarnessOptions } from '../sweep/options.ts'
 import { runSuite } from '../sweep/suite.ts'
 import { type Flags, filterByName, replayFlags, withOverrides, withSharedFlags } from './flags.ts'
+import { withExamples } from './help.ts'
 import { runAndReport } from './run-and-report.ts'
 
 async function run(paths: string[], flags: Flags, options: HarnessOptions): Promise<Verdict[]> {
@@ -20,8 +21,13 @@ async function run(paths: string[], flags: Flags, options: HarnessOptions): Prom
 export function addRun(program: Command): void {
   const command = program
     .command('run')
-    .description('run scenarios')
-    .argument('<paths...>', 'files, or directories to search for .yml and .yaml')
+    .summary('run scenario files')
+    .description('Runs scenario files. A scenario names a workload, the faults to inject and the expected result.')
+    .argument('<paths...>', 'scenario files, or folders to search for .yml and .yaml files')
+  withExamples(command, [
+    ['Run one scenario, and list its calls.', 'run scenario.yml --trace'],
+    ['Run a folder of scenarios in CI.', 'run scenarios --reporter junit=iofault.xml'],
+  ])
   withSharedFlags(command).action(async (paths: string[], flags: Flags) => {
     process.exitCode = await runAndReport(paths, flags, (options) => run(paths, flags, options), 'scenarios')
   })

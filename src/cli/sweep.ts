@@ -13,12 +13,20 @@ import type { ScenarioOrInvalid } from '../scenario/scenario.ts'
 import { word } from '../scenario/schema/fields.ts'
 import { glob } from '../scenario/schema/paths.ts'
 import { count } from '../scenario/schema/quantities.ts'
-import { errno, op } from '../scenario/schema/rule-schema.ts'
 import { halt, type ScenarioDocument } from '../scenario/schema/scenario-schema.ts'
 import { codeSource } from '../scenario/source.ts'
 import { runOrSweep } from '../sweep/run-scenario.ts'
-import { type Flags, filterByName, parsedAs, repeatable, withOverrides, withSharedFlags } from './flags.ts'
+import {
+  type Flags,
+  filterByName,
+  parsedAs,
+  repeatable,
+  withFaultFlags,
+  withOverrides,
+  withSharedFlags,
+} from './flags.ts'
 import { adviceOnDashes } from './forgotten-dashes.ts'
+import { HEADINGS, withExamples } from './help.ts'
 import { filesNamedBy, isFolder, isModuleName } from './named-files.ts'
 import { runAndReport } from './run-and-report.ts'
 import { UsageError } from './usage-error.ts'
@@ -124,58 +132,72 @@ function withScriptHint(verdict: Verdict): Verdict {
   return { ...verdict, notes: [...notes, hint] }
 }
 
+function withSweepFlags(command: Command): Command {
+  command
+    .optionsGroup(HEADINGS.workload)
+    .option('--fixture <dir>', "start each run with a copy of this folder's files (repeatable)", repeatable(String))
+    .option('--setup <command>', 'run this once, without faults, to create the starting files', commandText)
+    .option('--client <command>', 'treat the workload as a server, and run this once it is ready', commandText)
+    .option(
+      '--ready <text>',
+      'what the server prints when it is ready (default: wait until $IOFAULT_PORT accepts a connection)',
+      commandText,
+    )
+  withFaultFlags(command)
+    .option(
+      '--halt <kill|power-loss>',
+      'check each state that a kill or a power loss could leave, instead of failing calls; the states are simulated from one recorded run',
+      parsedAs(halt),
+    )
+    .option(
+      '--depth <1|2>',
+      '2: also fail each call of the error handling; with --halt, also interrupt the recovery (default: 1)',
+      parsedAs(count(1, 2)),
+    )
+    .option('--all', 'test every call (default: sample repeated calls)')
+    .option('--stdout', 'also fail writes to standard output (default for a program that changes no file)')
+    .option('--no-stdout', 'never fail writes to standard output')
+    .optionsGroup(HEADINGS.checks)
+    .option('--inspect <command>', 'print the data with this, and compare its output instead of the files', commandText)
+    .option(
+      '--atomic <glob>',
+      'files that must have their old or their complete new content (repeatable)',
+      repeatable(parsedAs(glob)),
+    )
+    .option('--volatile <glob>', 'files not to compare, such as logs (repeatable)', repeatable(parsedAs(glob)))
+    .option(
+      '--ignore <kinds>',
+      'kinds of finding not to report, as in leftover-file',
+      repeatable(parsedAs(word('finding', FINDING_KINDS)), ','),
+    )
+  return withExamples(command, [
+    ['Sweep a module whose default export does the work.', 'sweep save.mjs'],
+    ['Sweep a Node script with its arguments.', 'sweep cli.js -- in.txt'],
+    [
+      'Sweep a program in a copy of data/, and save the findings.',
+      'sweep --fixture data --save findings -- gzip in.txt',
+    ],
+    ['Check what a power loss can leave.', 'sweep --halt power-loss --fixture data -- sed -i s/a/b/ in.txt'],
+  ])
+}
+
 /** `args` is the whole command line after the program's name. */
 export function addSweep(program: Command, args: readonly string[]): void {
   const sweep = program
     .command('sweep')
-    .description('fail every call in turn, and report what was mishandled')
+    .summary('fail each file call of a module or program, or simulate crashes')
+    .description(
+      'Runs the workload once without faults, then again for each of its file calls with that call failing. With --halt, it checks crash consistency instead.',
+    )
     .usage(
       '[options] <scenario or module>\n       iofault sweep [options] <script> -- [arguments]\n       iofault sweep [options] -- <command>',
     )
-    .argument(
-      '[target...]',
-      'a scenario or module, a script with -- and its arguments, or after -- a program and its own',
-    )
+    .argument('[target...]', 'what to sweep, in one of the three forms above')
   function checkDashes(): void {
     const advice = adviceOnDashes(args.slice(1), sweep.options)
     if (advice) throw new UsageError(advice)
   }
-  withSharedFlags(sweep)
-    .option('--fixture <dir>', 'a directory that the sandbox starts from; repeatable', repeatable(String))
-    .option('--atomic <glob>', 'paths that must be wholly old or wholly new; repeatable', repeatable(parsedAs(glob)))
-    .option('--volatile <glob>', 'paths that are not compared; repeatable', repeatable(parsedAs(glob)))
-    .option('--setup <command>', 'runs once, without faults, to make the starting tree', commandText)
-    .option(
-      '--inspect <command>',
-      "prints what the data holds, which is compared in place of the files' bytes",
-      commandText,
-    )
-    .option('--client <command>', 'makes the workload a server; this runs once that is ready', commandText)
-    .option(
-      '--ready <text>',
-      'what the server prints when it is ready (default: $IOFAULT_PORT accepts a connection)',
-      commandText,
-    )
-    .option(
-      '--ignore <kinds>',
-      'kinds of finding not to report',
-      repeatable(parsedAs(word('finding', FINDING_KINDS)), ','),
-    )
-    .option(
-      '--halt <kill|power-loss>',
-      'stop the workload at every point, in place of failing its calls',
-      parsedAs(halt),
-    )
-    .option('--ops <ops>', 'fail only these calls, as in write,close', repeatable(parsedAs(op), ','))
-    .option('--errors <errnos>', 'use these errnos in place of the default ones', repeatable(parsedAs(errno), ','))
-    .option(
-      '--depth <1|2>',
-      '2 also fails each call of the error path, or with --halt halts the recovery',
-      parsedAs(count(1, 2)),
-    )
-    .option('--all', 'take every call, where one place repeats it many times')
-    .option('--stdout', 'fail writes to standard output too (default for a command that changes no file)')
-    .option('--no-stdout', 'leave standard output alone')
+  withSharedFlags(withSweepFlags(sweep))
     .exitOverride((error) => {
       if (error.code === 'commander.unknownOption') checkDashes()
       throw error

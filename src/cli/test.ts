@@ -3,7 +3,6 @@ import type { Command } from 'commander'
 import { lookAt } from '../fs/real-path.ts'
 import { portablePath } from '../report/portable.ts'
 import { word } from '../scenario/schema/fields.ts'
-import { errno, op } from '../scenario/schema/rule-schema.ts'
 import { outside, timeout } from '../scenario/schema/scenario-schema.ts'
 import { RUNNER_NAMES } from '../suite/find-runner.ts'
 import type { SuiteSettings } from '../sweep/tests/settings.ts'
@@ -13,9 +12,12 @@ import {
   repeatable,
   replayFlags,
   withBaselineFlags,
+  withFaultFlags,
   withJobFlags,
   withReporters,
+  withStrictFlag,
 } from './flags.ts'
+import { HEADINGS, withExamples } from './help.ts'
 import { runAndReport } from './run-and-report.ts'
 
 type TestFlags = Flags & Omit<SuiteSettings, 'runnerArgs' | 'filters' | 'replayFlags'>
@@ -43,9 +45,13 @@ function flagsToReplay(flags: TestFlags): string[] {
 export function addTest(program: Command, args: readonly string[]): void {
   const test = program
     .command('test')
-    .description("fail each file call of this project in one of the project's own tests")
+    .summary("fail each file call of this project inside the project's own tests")
+    .description(
+      'Finds the file calls that your tests reach, and reruns one test for each call with that call failing. It works with Vitest, Jest, Mocha and node:test.',
+    )
     .usage('[options] [filter...] [-- arguments for the runner]')
-    .argument('[filter...]', 'use only the test files whose path has this text')
+    .argument('[filter...]', 'use only the test files whose path contains this text')
+    .optionsGroup(HEADINGS.workload)
     .option(
       '--runner <name>',
       `${RUNNER_NAMES.join(', ')} (default: from package.json)`,
@@ -53,35 +59,44 @@ export function addTest(program: Command, args: readonly string[]): void {
     )
     .option(
       '--source <glob>',
-      'the code under test; repeatable (default: the files that are no tests)',
+      'the code under test (repeatable; default: every file but the tests)',
       repeatable(String),
     )
-    .option('--since <commit>', 'test only the call sites in files that changed since this git commit')
-    .option('--ops <ops>', 'fail only these calls, as in write,close', repeatable(parsedAs(op), ','))
-    .option('--errors <errnos>', 'use these errnos in place of the default ones', repeatable(parsedAs(errno), ','))
-    .option('--all', 'test a call site once for each chain of callers (default: once)')
+    .option('--since <commit>', 'test only the calls in files that changed since this git commit')
     .option('--test <title>', 'use only this test, as in "Store > saves"')
-    .option('--fault <name>', 'try only this fault, as a replay command names it')
     .option(
       '--outside <allow|copy>',
-      'with allow, the recording run really changes files outside the project',
+      'allow: let the first run of the suite change real files outside the project (default: copy)',
       parsedAs(outside),
     )
-    .option('--timeout <time>', 'the longest that a test may go on after a fault, as in 30s', parsedAs(timeout))
-    .option('--strict', 'make warnings fail too')
-  withJobFlags(withBaselineFlags(withReporters(test))).action(async (words: string[], flags: TestFlags) => {
-    const runnerArgs = args.includes('--') ? args.slice(args.indexOf('--') + 1) : []
-    const filters = words.slice(0, words.length - runnerArgs.length).map(asFilter)
-    const settings = { ...flags, filters, runnerArgs, replayFlags: flagsToReplay(flags) }
-    // A baseline must know that such a run has tried only a part.
-    const all = {
-      ...flags,
-      ...(filters.length > 0 && { filter: filters }),
-      ...(runnerArgs.length > 0 && { argument: runnerArgs }),
-    }
-    process.exitCode = await runAndReport(['package.json'], all, async (options) => {
-      const { sweepSuite } = await import('../sweep/tests/sweep-suite.ts')
-      return [await sweepSuite(settings, options)]
-    })
-  })
+    .option(
+      '--timeout <time>',
+      'how long a test may continue after a fault, as in 30s (default: 10s)',
+      parsedAs(timeout),
+    )
+  withFaultFlags(test)
+    .option('--all', 'test a call once for each chain of callers (default: once)')
+    .option('--fault <name>', 'try only this fault, as named in a replay command')
+  withExamples(test, [
+    ['Test every file call that the suite reaches.', 'test'],
+    ['Test only the files that a branch changed.', 'test --since origin/main'],
+    ['Accept the current findings, so that only new ones fail.', 'test --baseline known.yml --update-baseline'],
+  ])
+  withJobFlags(withBaselineFlags(withReporters(withStrictFlag(test)))).action(
+    async (words: string[], flags: TestFlags) => {
+      const runnerArgs = args.includes('--') ? args.slice(args.indexOf('--') + 1) : []
+      const filters = words.slice(0, words.length - runnerArgs.length).map(asFilter)
+      const settings = { ...flags, filters, runnerArgs, replayFlags: flagsToReplay(flags) }
+      // A baseline must know that such a run has tried only a part.
+      const all = {
+        ...flags,
+        ...(filters.length > 0 && { filter: filters }),
+        ...(runnerArgs.length > 0 && { argument: runnerArgs }),
+      }
+      process.exitCode = await runAndReport(['package.json'], all, async (options) => {
+        const { sweepSuite } = await import('../sweep/tests/sweep-suite.ts')
+        return [await sweepSuite(settings, options)]
+      })
+    },
+  )
 }

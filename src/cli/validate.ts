@@ -7,8 +7,8 @@ import { chooseOutputs, writeReports } from './output.ts'
 export function addValidate(program: Command): void {
   const command = program
     .command('validate')
-    .description('check scenarios without running anything')
-    .argument('<paths...>', 'files or directories')
+    .description('check scenario files for mistakes, without running them')
+    .argument('<paths...>', 'scenario files, or folders to search for .yml and .yaml files')
   withReporters(command).action(async (paths: string[], flags: Flags) => {
     const outputs = chooseOutputs(paths, flags.reporter)
     process.exitCode = await writeReports(

@@ -13,7 +13,7 @@ test('the entry points declare what was released', async () => {
 test('the commands take the arguments and options that were released', async () => {
   const termsOf = async (...command) => {
     const { stdout } = await iofault(ROOT, [...command, '--help'])
-    return [...stdout.matchAll(/^ {2}(\S.*?)(?: {2}|$)/gm)].map(([, term]) => term)
+    return [...stdout.matchAll(/^ {2}([^\s#$].*?)(?: {2}|$)/gm)].map(([, term]) => term)
   }
   const own = await termsOf()
   const commands = own.map((term) => term.split(' ')[0]).filter((name) => /^(?!help)\w/.test(name))
