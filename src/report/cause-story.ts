@@ -31,7 +31,11 @@ function headingOf(finding: ReportedFinding, verdict: Verdict, colors: Colors): 
   const others = otherFilesOf(finding)
   return [
     `${whyNotFailing(finding, verdict) ? colors.yellow(label) : colors.bold(colors.red(label))}: ${first}`,
-    ...indent(others ? [...rest, `also affects: ${others}`] : rest),
+    ...indent([
+      ...rest,
+      ...(others ? [`also affects: ${others}`] : []),
+      ...(finding.reason ? [`reason for the warning: ${escapeControls(finding.reason)}`] : []),
+    ]),
   ]
 }
 

@@ -8,6 +8,7 @@ import { commandFor, escapeControls, escapedLines, indent, messageLines } from '
 import { traceLines } from './trace-lines.ts'
 
 const MOST_MISMATCHES = 10
+const WARNINGS_NOTE = "warnings fail only with --strict or checks.strict; see iofault's docs/warnings.md"
 
 export function showValue(value: unknown): string {
   if (value === null) return 'nothing'
@@ -82,7 +83,7 @@ export function storyLines(verdict: Verdict, colors: Colors = NO_COLORS): string
     ...linesAt('other'),
     linesAt('accepted').flat(),
     [
-      ...(hasWarning(verdict) ? ['warnings fail only with --strict or checks.strict'] : []),
+      ...(hasWarning(verdict) ? [WARNINGS_NOTE] : []),
       ...(status === 'passed' ? coverageLines(verdict) : []),
       ...(verdict.unchecked
         ? [`not checked (iofault could not see enough): ${escapeControls(verdict.unchecked.join(', '))}`]

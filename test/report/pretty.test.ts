@@ -16,7 +16,7 @@ test('errors come first and in full, a warning is short, and the end says what t
   const at = (line) => ({ id: String(line), location: `${folder}/w.js:${line}:2`, occurs: 'a full disk' })
   const findings = [
     finding({ ...at(5), accepted: true }),
-    finding({ ...at(2), kind: 'leftover-file', severity: 'warning', message: 'a file is left' }),
+    finding({ ...at(2), kind: 'leftover-file', severity: 'warning', reason: 'unproven', message: 'a file is left' }),
     finding(at(3)),
   ]
   expect(printed(sweepWith(findings)).replaceAll(`${folder}/`, '')).toMatchInlineSnapshot(`
@@ -33,12 +33,13 @@ test('errors come first and in full, a warning is short, and the end says what t
           5 |   done()
 
       leftover-file (warning): a file is left
+        reason for the warning: unproven
         at w.js:2:2
         > 2 | open()
 
       data-loss (accepted) at w.js:5:2
 
-      warnings fail only with --strict or checks.strict
+      warnings fail only with --strict or checks.strict; see iofault's docs/warnings.md
 
     1 error, 1 warning, 1 accepted
     next: fix it, or accept it with --baseline known.yml --update-baseline

@@ -60,6 +60,7 @@ export function causeSection(cause: Cause, id: string, scenarioId: string): Mark
   const known = facts({
     Expected: expectedOf(kind),
     Actual: markup`<span class="actual">${message}</span>`,
+    'Reason for the warning': first.reason,
     'Also affects': otherFilesOf(first),
     Test: first.test && escapeControls(first.test),
     Halt: halt && haltMoment(halt),
