@@ -7,7 +7,7 @@ import { memfs, real } from './node/backend.ts'
 import { ptrace } from './ptrace/backend.ts'
 import { strace } from './strace/backend.ts'
 
-/** In the order of preference. */
+/** The backends are listed in order of preference. */
 const DEFINITIONS: Readonly<Record<Backend, BackendDefinition>> = { memfs, real, ptrace, strace }
 
 export const capabilitiesOf = (backend: Backend): Capabilities => DEFINITIONS[backend].can
@@ -20,23 +20,23 @@ export function availabilityOf(backend: Backend): Promise<Availability> {
   return probes[backend]
 }
 
-/** The backends that have all of these capabilities, the preferred one first. */
+/** Returns the backends that have all of these capabilities, in order of preference. */
 export function backendsWith(...needs: (keyof Capabilities)[]): Backend[] {
   return (Object.keys(DEFINITIONS) as Backend[]).filter((each) => needs.every((need) => capabilitiesOf(each)[need]))
 }
 
-/** The preferred one of those that works on this machine. */
+/** Returns the first backend that has these capabilities and works on this machine. */
 export async function workingBackendWith(...needs: (keyof Capabilities)[]): Promise<Backend | undefined> {
   for (const backend of backendsWith(...needs)) if ((await availabilityOf(backend)).works) return backend
   return undefined
 }
 
-/** Where none works it is the last resort, whose error then says what to install. */
+/** Falls back to the least preferred backend if none works, so that its error says what to install. */
 export async function defaultBackend(type: Workload['type']): Promise<Backend> {
   return (await workingBackendWith(type)) ?? (backendsWith(type).at(-1) as Backend)
 }
 
-/** Throws for what can be seen not to work without running anything. */
+/** Throws if the backend does not support this configuration or request. It does not run anything. */
 export function checkBackend(
   backend: Backend,
   { workload, mounts, protection }: RunConfig,
@@ -65,7 +65,7 @@ export async function createEngine(backend: Backend, config: RunConfig): Promise
   checkBackend(backend, config)
   const availability = await availabilityOf(backend)
   if (availability.works) return DEFINITIONS[backend].createEngine(config)
-  // This throws if the cause is the temporary folder, which no other backend could do without either.
+  // This throws if the real cause is an unusable temporary folder, which every other backend needs too.
   createScratch().remove()
   const otherBackends = backendsWith(config.workload.type).filter((other) => other !== backend)
   const { why, remedy } = availability

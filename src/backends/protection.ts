@@ -1,4 +1,4 @@
-// Says what keeps a run with a fault from harming files outside the sandbox, and where that ends.
+// These messages describe how files outside the sandbox are protected from a run with a fault, and the limits of that.
 import { hasLandlock } from '../os/landlock.ts'
 import type { Capabilities } from '../run/backend.ts'
 import type { Guard } from '../sandbox/outside-watch.ts'
@@ -6,7 +6,7 @@ import type { Guard } from '../sandbox/outside-watch.ts'
 const LANDLOCK_LIMITS =
   'from removing, renaming or truncating them, but not from overwriting them or changing their mode'
 
-/** What is in force for a backend on this machine. */
+/** Describes the protection that a backend has on this machine. */
 export function describeProtection({ refusesWrites, seesAllIo }: Capabilities): string {
   if (refusesWrites && seesAllIo) return 'changes by any process go to private copies, through seccomp and ptrace'
   if (!refusesWrites)
@@ -17,7 +17,7 @@ export function describeProtection({ refusesWrites, seesAllIo }: Capabilities): 
   return `changes through node:fs go to private copies; a child process that only an error path starts is ${forChildren}`
 }
 
-/** For the user to read before the first fault. Undefined if the backend can protect every file from this workload. */
+/** Returns the warning to print before the first fault, or undefined if the backend can protect every file. */
 export function warningBeforeFaults(
   backend: string,
   can: Capabilities,

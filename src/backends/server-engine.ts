@@ -5,13 +5,13 @@ import { type Program, type RunConfig, serverOf } from '../run/workload.ts'
 import { createEngine } from './backends.ts'
 import { createUntracedEngine, guardingBackend } from './untraced-engine.ts'
 
-/** A client cannot be run a second time against the same server, so it gets at once an engine that sees all that it does. */
+/** A client cannot be rerun against the same server, so it starts on an engine that sees all its I/O, if one works. */
 async function createClientEngine(config: RunConfig<Program>): Promise<Engine> {
   const backend = (await guardingBackend()) ?? (config.workload.type === 'module' ? 'real' : undefined)
   return backend ? createEngine(backend, config) : createUntracedEngine(config)
 }
 
-/** The engine that `create` gives. If the workload is a server, each run also has its client. */
+/** Builds an engine with `create`. If the workload is a server, the engine also runs the client in each run. */
 export async function withClient<Config extends RunConfig>(
   config: Config,
   create: (config: Config) => Engine | Promise<Engine>,
@@ -22,7 +22,7 @@ export async function withClient<Config extends RunConfig>(
   const server = await create({ ...config, timeoutMs: timeoutOfServer(config.timeoutMs) })
   const client = await createClientEngine({ ...config, workload: settings.client, mounts: [] })
   const closer = new AbortController()
-  // Each run in flight listens.
+  // Each run in flight adds a listener.
   setMaxListeners(0, closer.signal)
   const running = new Set<Promise<unknown>>()
   return {
@@ -41,6 +41,6 @@ export async function withClient<Config extends RunConfig>(
   }
 }
 
-/** An engine for any workload on this backend, a server too. */
+/** Creates an engine for any workload on this backend, including a server. */
 export const createWorkloadEngine = (backend: Backend, config: RunConfig): Promise<Engine> =>
   withClient(config, (its) => createEngine(backend, its))

@@ -27,7 +27,7 @@ function callWithin({ workload, timeoutMs }: RunConfig<FunctionWorkload>, dir: s
   })
 }
 
-/** On the real disk and on plain `node:fs`, so that the function may use addons and child processes. */
+/** Runs the function on the real disk and on plain `node:fs`, so that it may use addons and child processes. */
 function createPlainFunctionEngine(config: RunConfig<FunctionWorkload>): Engine {
   const usualStart = new StartTree(config.tree)
   return {
@@ -39,7 +39,7 @@ function createPlainFunctionEngine(config: RunConfig<FunctionWorkload>): Engine 
         writeTree(realFs, dir, start)
         const calling = withEnvironment(config, dir, () => callWithin(config, dir))
         const ending = await unlessDiskFills(folder, calling)
-        // No fault reaches this function, and it may have freed the space again.
+        // This function gets no faults, so the disk really was full, even if the function has freed the space since.
         if (ending.error && OF_SPACE.includes(ending.error.code ?? '')) throw new NoScratchSpace(ending.error.message)
         return {
           ...ending,
@@ -55,7 +55,7 @@ function createPlainFunctionEngine(config: RunConfig<FunctionWorkload>): Engine 
   }
 }
 
-/** Only the interposer can record a function's changes, or lead it to the copies of outside files. */
+/** Only the interposer can record a function's changes, or redirect it to the copies of outside files. */
 async function createFunctionEngine(config: RunConfig<FunctionWorkload>): Promise<Engine> {
   const [interposed, plain] = [await createEngine('real', config), createPlainFunctionEngine(config)]
   return {
@@ -69,7 +69,10 @@ async function createProcessEngine(config: RunConfig<Program>): Promise<Engine> 
   return backend ? createWorkloadEngine(backend, config) : withClient(config, createUntracedEngine)
 }
 
-/** An engine for `setup`, `inspect` and `verify`, which must work whatever they do and whichever backend the scenario has. */
+/**
+ * Creates an engine for `setup`, `inspect` and `verify`. They must work whatever I/O they do, and whichever backend the
+ * scenario has.
+ */
 export async function createUnfaultedEngine(config: RunConfig<Unfaulted>): Promise<Engine> {
   const { workload } = config
   if (workload.type === 'function') return createFunctionEngine({ ...config, workload })

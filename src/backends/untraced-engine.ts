@@ -11,13 +11,13 @@ import { createTracedEngine } from './linux/traced-engine.ts'
 
 export const NO_CALLS = { trace: [], faultedCalls: [] }
 
-/** A tracer that can refuse writes keeps a program from the fixtures and the home. Undefined if none works here. */
+/** Returns a tracer that can stop a program from changing the fixtures and the home folder, if one works here. */
 export const guardingBackend = (): Promise<Backend | undefined> => workingBackendWith('seesAllIo', 'refusesWrites')
 
 const needsPtrace = (what: string): CannotRun =>
   new CannotRun('workload', `${what} needs ptrace, and that does not work here`)
 
-/** Runs a program that meets no faults, where no tracer can guard it. */
+/** Runs a program without faults on a machine where no tracer can guard it. */
 export function createUntracedEngine(config: RunConfig<Program>): Engine {
   if (config.protection?.copy) throw needsPtrace('with sandbox.outside: copy, a command')
   return createTracedEngine(config, {}, async ({ program, sandbox, request, signal, onStart, onOutput }) => {

@@ -30,7 +30,7 @@ export class CopyDriver {
     else this.#ready.push(complete)
   }
 
-  /** Ends the run, unless it has ended. */
+  /** Ends the run. Only the first ending counts. */
   end(ending: Ending): void {
     this.#ending ??= ending
     this.#wake?.()

@@ -13,7 +13,7 @@ import { type CopyEnvironment, runCopy } from '../../workloads/copy-workload.ts'
 import { CopyDriver } from './copy-driver.ts'
 import { createVirtualClock, frozenClock, type VirtualClock } from './virtual-time.ts'
 
-/** Runs the copy stack in this process, straight on the fault layer, so that it meets each fault raw. */
+/** Runs the copy stack in this process, directly on the fault layer, so that Node and libuv cannot hide a fault. */
 export function createCopyEngine(
   config: RunConfig<CopyWorkload>,
   backend: LocalBackend,

@@ -7,14 +7,14 @@ import { Patches } from './interposer/patches.ts'
 type Listener = (error: unknown, ...rest: unknown[]) => void
 type CrashHandler = (how: CrashCause, error: unknown) => void
 
-/** The run whose function started the code that is running. */
+/** Holds the run whose function started the code that is now running. */
 export const currentRun = new AsyncLocalStorage<InterposedRun>()
 
 const handlers = new Map<InterposedRun, CrashHandler>()
 const patches = new Patches()
 const emitter: NodeJS.EventEmitter = process
 
-/** Takes the event's listeners off until the patches are undone, and gives them. */
+/** Removes the event's listeners until the patches are undone, and returns them. */
 function hideListeners(event: string): Listener[] {
   const theirs = emitter.rawListeners(event) as Listener[]
   emitter.removeAllListeners(event)
@@ -24,13 +24,13 @@ function hideListeners(event: string): Listener[] {
   return theirs
 }
 
-/** Steps in front of the event's listeners, a test runner's among them, and passes on what is not a workload's. */
+/** Handles the event before its listeners, such as a test runner's, and passes on errors that are not a workload's. */
 function intercept(event: string, how: CrashCause): void {
   const theirs = hideListeners(event)
   const ours: Listener = (error, ...rest) => {
     const run = errorOwners.get(Object(error)) ?? currentRun.getStore()
     const handler = run && handlers.get(run)
-    // A listener that was added since is the workload's own, and has dealt with it.
+    // Any listener that was added after ours belongs to the workload, and has handled the error.
     const isHandled = emitter.listenerCount(event) > 1
     if (handler && !isHandled) handler(how, error)
     if (handler) return
@@ -45,13 +45,13 @@ function intercept(event: string, how: CrashCause): void {
   patches.onUndo(() => emitter.off(event, ours))
 }
 
-/** Makes what would crash this process end only that run, until the returned function is called. */
+/** Makes an error that would crash this process end only the run, until the returned function is called. */
 export function watchCrashes(run: InterposedRun, handler: CrashHandler): () => void {
   if (handlers.size === 0) {
     intercept('uncaughtException', 'uncaught exception')
     intercept('unhandledRejection', 'unhandled rejection')
-    // An event loop that runs empty ends the run as a hang, and then goes on. Its other listeners must not take it for
-    // the end of the process: node:test would cancel every test that is left.
+    // An empty event loop ends the run as a hang, but the process continues. Other listeners must not treat that as the
+    // end of the process: node:test would cancel every remaining test.
     hideListeners('beforeExit')
   }
   handlers.set(run, handler)

@@ -10,12 +10,13 @@ const { homedir } = os
 let followers = 0
 let isHooked = false
 
-/** It stays open: when the last debugger leaves, V8 drops the counters of a test runner's code coverage. */
+/** The session stays open, because V8 drops a test runner's coverage counters when the last debugger disconnects. */
 let session: import('node:inspector').Session | undefined
 
 /**
- * In a worker thread `process.env` is a copy, and `os.homedir()` reads the original. Code may hold that function
- * already, so it cannot be replaced. The condition of a breakpoint that never stops replaces the function inside it.
+ * In a worker thread `process.env` is a copy, and `os.homedir()` reads the original. Code may already hold a reference
+ * to `os.homedir`, so replacing it would not help. Instead, the condition of a breakpoint that never pauses replaces
+ * the function that `os.homedir` wraps.
  */
 function hookHomedir(): void {
   if (!session) {
@@ -46,7 +47,7 @@ function hookHomedir(): void {
     )
 }
 
-/** Has `node:os` give `process.env.HOME` as the home folder, until the returned function is called, once. */
+/** Makes `node:os` report `process.env.HOME` as the home folder. Call the returned function exactly once to stop. */
 export function followHome(): () => void {
   if (!isMainThread && !isHooked) hookHomedir()
   const patches = new Patches()

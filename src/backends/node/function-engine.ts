@@ -20,13 +20,16 @@ import { withEnvironment } from './with-environment.ts'
 const LONGEST_TAIL_MS = 1000
 const FILE_REQUEST = /^(FSReq|(FileHandle)?CloseReq)/
 
-/** The calls on the real disk that this thread has in flight. */
+/** Counts the calls on the real disk that this thread has in flight. */
 const realCalls = (): number => process.getActiveResourcesInfo().filter((type) => FILE_REQUEST.test(type)).length
 
 /**
- * Others share this event loop, so it never runs empty. Two turns without a call stand for that. A clean-up that nothing
- * awaits may begin with calls outside the sandbox, and must still be guarded when it comes to a removal. So a guarded
- * run also waits a while for such calls, beyond the `usual` number that were in flight at its start.
+ * Waits for the run's calls to finish. Other code shares this event loop, so it never becomes empty, and two turns
+ * without a call count as finished instead.
+ *
+ * A clean-up that nothing awaits may begin with calls outside the sandbox, and must still be guarded when it reaches a
+ * removal. A guarded run therefore also waits, for a limited time, while more real calls are in flight than the `usual`
+ * number at its start.
  */
 async function callsFinished(run: InterposedRun, usual: number): Promise<void> {
   const until = realTimers.now() + (run.request.guard ? LONGEST_TAIL_MS : 0)
@@ -82,7 +85,7 @@ async function runIn(sandbox: Omit<InterposedRunOptions, 'endNow'>, config: RunC
   )
   const ending = await ended
   const elapsedMs = realTimers.now() - began
-  // What `endNow` threw may still be on its way to being uncaught.
+  // The error that `endNow` threw may still surface as an uncaught exception.
   await (ending === call.settled ? nextTurn() : callsFinished(run, usualCalls))
   call.stopTimer()
   process.off('beforeExit', onEmptyLoop)
@@ -101,7 +104,7 @@ export function createFunctionEngine(config: RunConfig<FunctionWorkload>, backen
   const sandboxes = new DiskSandboxes(start)
 
   function runAt(dir: string, request: RunRequest, sandbox?: DiskSandbox): Promise<Run> {
-    // The calls are not trusted, since this process may have loaded an addon before the run.
+    // The recorded calls may be incomplete, since this process may have loaded an addon before the run.
     const findTouched = sandbox && (() => sandboxes.ended(sandbox))
     const options = {
       backend,
@@ -120,7 +123,7 @@ export function createFunctionEngine(config: RunConfig<FunctionWorkload>, backen
       const scratch = createScratch()
       try {
         if (backend === 'memfs') return await runAt(scratch.sandbox, request)
-        // What the function does after its run must find nothing at the sandbox's path.
+        // Code that the function leaves running after its run must find nothing at the sandbox's path.
         return await sandboxes.use(request, (sandbox) => runAt(scratch.sandbox, request, sandbox), scratch)
       } finally {
         scratch.remove()

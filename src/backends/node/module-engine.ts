@@ -13,19 +13,19 @@ const MOST_SPARES = 3
 
 interface IdleWorker {
   pid: number | undefined
-  /** Gives it once it is fresh again, or nothing once it has gone. */
+  /** Resolves to the worker once it is fresh again, or to undefined once it has exited. */
   released: Promise<WorkerProcess | undefined>
 }
 
-/** Runs a module in worker processes. A warm run reuses one that an earlier warm run left clean. */
+/** Runs a module in worker processes. A warm run reuses a worker that an earlier warm run left clean. */
 export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: LocalBackend): Engine {
   const start = new StartTree(config.tree)
   const sandboxes = new DiskSandboxes(start)
   const workers = new Set<WorkerProcess>()
-  /** The last is the one to use, since its code has run most. */
+  /** The last worker is preferred, since its code has run most often. */
   const idle: IdleWorker[] = []
   let lastRelease: Promise<unknown> | undefined
-  /** Started ahead of need, and not yet given a run. */
+  /** These workers were started in advance, and have not had a run yet. */
   const spares: WorkerProcess[] = []
   let hasLostWarmWorker = false
   let isClosed = false
@@ -57,10 +57,10 @@ export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: L
     return sandboxes.use(request, run, worker.emptiedSandbox())
   }
 
-  /** It goes on while the harness checks the run. */
+  /** Runs in the background while the harness checks the run. */
   async function release(worker: WorkerProcess, mayKeep: boolean): Promise<WorkerProcess | undefined> {
     if (mayKeep && (await worker.isFreshAgain)) return worker
-    // Closing the engine tries again, and tells of a failure.
+    // If this fails, closing the engine tries again and reports the failure.
     await worker.close().then(
       () => workers.delete(worker),
       () => undefined,
@@ -72,7 +72,7 @@ export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: L
     async run(request, watch) {
       const worker = await take(request)
       const running = runIn(worker, request, watch)
-      // Its failure is met below, unless starting a spare fails first.
+      // A rejection is handled below, unless starting a spare throws first.
       running.catch(() => undefined)
       const mayLoseLast = request.warm && hasLostWarmWorker && idle.length === 0
       const wanted = Math.min(Math.max(request.spares ?? 0, mayLoseLast ? 1 : 0), MOST_SPARES)
@@ -81,7 +81,7 @@ export function createModuleEngine(config: RunConfig<ModuleWorkload>, backend: L
         while (!isClosed && spares.length < wanted) spares.push(startWorker())
         const run = await running
         if (isClosed) throw stoppedError()
-        // A fault that did not fire hints at something that an earlier run left behind.
+        // A fault that did not fire suggests that an earlier run left state behind.
         mayKeep = Boolean(request.warm) && (request.faults.length === 0 || run.faultedCalls.length > 0)
         return { ...run, wasWarm: worker.runs > 1, process: worker.pid }
       } finally {

@@ -1,11 +1,11 @@
 import type { Clock } from '../../copy-stack/throttle/token-bucket.ts'
 
 export interface VirtualClock extends Clock {
-  /** Jumps to the next timer and runs it. False if there is none. */
+  /** Jumps to the next timer and runs it. Returns false if there is none. */
   advance(): boolean
 }
 
-/** For a run that never waits for anything. It spares loading sinon. */
+/** A run that never waits uses this clock, which avoids loading sinon. */
 export const frozenClock: VirtualClock = {
   now: () => 0,
   setTimeout() {
@@ -15,7 +15,7 @@ export const frozenClock: VirtualClock = {
   advance: () => false,
 }
 
-/** A clock that moves only when told to. It is installed on an object of its own, and so fakes nothing global. */
+/** Creates a clock that moves only on `advance`. It is installed on a private object, and so fakes nothing global. */
 export async function createVirtualClock(): Promise<VirtualClock> {
   const { default: sinon } = await import('sinon')
   const config = { now: 0, toFake: ['setTimeout', 'clearTimeout'], global: { Date, setTimeout, clearTimeout } }

@@ -20,7 +20,7 @@ async function setDuring<Value>(variables: Record<string, string>, work: () => P
   }
 }
 
-/** Gives the work the environment of a run in `dir`. This process has only one, so such runs take turns. */
+/** Runs `work` with the environment variables of a run in `dir`. A process has one environment, so runs take turns. */
 export function withEnvironment<Value>(config: RunConfig, dir: string, work: () => Promise<Value>): Promise<Value> {
   if (currentRun.getStore()) return setDuring(environmentOf(config, dir), work)
   const turn = lastTurn.then(() => setDuring(environmentOf(config, dir), work))

@@ -15,13 +15,13 @@ const scratchName = process.env[SCRATCH_VARIABLE] ?? ''
 const LOOKS = /^(l?stat|access|exists|read|real|internal|opendir)/i
 const HAS_TWO_PATHS = /^(rename|link|symlink|copyFile|cp)/
 
-/** The code that opened each descriptor. Null for one whose calls are not announced. */
+/** Maps each descriptor to the code that opened it, or to null if its calls are not announced. */
 const opened = new Map<number | undefined, { stack: Stack; isStream: boolean } | null>()
 let announcements = 0
 
 const send = (message: AnnouncerMessage): number => writeSync(ANNOUNCEMENT_FD, JSON.stringify(message))
 
-/** Announces a call, and gives what must be done when it ends. */
+/** Announces a call, and returns the function to call when it ends. */
 function begin(name: string, self: Untyped, args: Untyped[], isInPool: boolean): (result?: Untyped) => void {
   // The method of a handle is given neither a path nor a descriptor.
   const operands = name.includes('.') ? [self.fd] : args.slice(0, HAS_TWO_PATHS.test(name) ? 2 : 1)
@@ -35,7 +35,7 @@ function begin(name: string, self: Untyped, args: Untyped[], isInPool: boolean):
   const descriptor = fd === undefined ? undefined : opened.get(fd)
   const isElsewhere = onlyLooks && paths.length > 0 && !paths.some((each) => each.includes(scratchName))
   if (name.endsWith('close')) opened.delete(fd)
-  // Loading a program takes thousands of calls that nothing will ask about.
+  // Loading a program takes thousands of reads outside the sandbox, and their locations are never needed.
   if (isElsewhere || descriptor === null) return (result) => void (isOpen && opened.set(result?.fd ?? result, null))
   const id = ++announcements
   const caller = currentCaller()
@@ -50,7 +50,7 @@ function begin(name: string, self: Untyped, args: Untyped[], isInPool: boolean):
   }
 }
 
-/** A function of Node's binding that tells the tracer when each call begins and ends, and otherwise does the same. */
+/** Wraps a function of Node's binding so that it notifies the tracer when each call begins and ends. */
 export function announced(name: string, native: Untyped): (...args: Untyped[]) => unknown {
   const isJob = name.endsWith('Job')
   const callbackKey = isJob ? 'ondone' : 'oncomplete'

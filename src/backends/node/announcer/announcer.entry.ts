@@ -1,4 +1,4 @@
-// Preloaded into each thread of each Node process of a traced run that is made only to find lines.
+// In a traced run that is made only to find source lines, this file is preloaded into every Node process and thread.
 import { nodeInternals } from '../interposer/node-internals.ts'
 import { MEMBERS_WITHOUT_IO } from '../interposer/node-versions.ts'
 import { Patches } from '../interposer/patches.ts'

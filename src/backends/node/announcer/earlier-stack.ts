@@ -1,16 +1,17 @@
-// A callback, a timer or the code after an `await` has no frames of what began its work. This keeps those.
+// The stack of a callback, a timer or the code after an `await` lacks the frames that started its work. This module
+// keeps those frames.
 import { createHook, executionAsyncResource } from 'node:async_hooks'
 import type { Stack } from '../../../os/stack-frames.ts'
 import { continued, currentCaller } from '../interposer/call-site.ts'
 import { asOwnWork } from './own-work.ts'
 
-/** A program may make millions of promises. Past this many, each has the stack of the one before it. */
+/** A program may make millions of promises. Past this limit, a new one only inherits the stack of its parent. */
 const MOST_STACKS = 50_000
 
 const stacks = new WeakMap<object, Stack | undefined>()
 let taken = 0
 
-/** The stack of the code that asked for what is now running. */
+/** Returns the stack of the code that scheduled the work that is now running. */
 export const earlierStack = (): Stack | undefined => stacks.get(executionAsyncResource())
 
 export function keepEarlierStacks(): void {

@@ -1,8 +1,8 @@
 let isOwnWork = false
 
 /**
- * The announcer's work may call `node:fs`, as may a workload's `prepareStackTrace`, and that must not lead to more of
- * it. Nor may a failure reach the workload. In both cases it gives nothing.
+ * Runs the announcer's own work, and returns undefined if that is nested or throws. The work may call `node:fs`, even
+ * through a workload's `prepareStackTrace`, which must not cause recursion. Its errors must not reach the workload.
  */
 export function asOwnWork<Value>(work: () => Value): Value | undefined {
   if (isOwnWork) return undefined

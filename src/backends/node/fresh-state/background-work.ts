@@ -1,4 +1,4 @@
-// What a run can leave behind without keeping the event loop alive, and that would act during a later run.
+// A run can leave listeners, timers and handles that do not keep the event loop alive, but would act in a later run.
 
 import { realTimers } from '../../../os/real-timers.ts'
 import { nodeInternals } from '../interposer/node-internals.ts'
@@ -7,7 +7,7 @@ import type { LoaderInternals } from './loader-internals.ts'
 
 type Listener = (...args: unknown[]) => void
 
-/** Gives a function that puts the emitter's listeners back as they are now. */
+/** Returns a function that restores the emitter's current listeners. */
 export function saveListeners(emitter: NodeJS.EventEmitter): () => void {
   const listenersOf = (event: string | symbol): Listener[] => emitter.rawListeners(event) as Listener[]
   const saved = new Map(emitter.eventNames().map((event) => [event, listenersOf(event)]))
@@ -20,7 +20,7 @@ export function saveListeners(emitter: NodeJS.EventEmitter): () => void {
   }
 }
 
-/** Every timer of this process that has yet to fire. */
+/** Returns every pending timer of this process. */
 export function timersOf({ timerListMap }: LoaderInternals): NodeJS.Timeout[] {
   const timers: NodeJS.Timeout[] = []
   for (const list of Object.values(timerListMap)) {
@@ -33,13 +33,13 @@ export function clearTimers(internals: LoaderInternals): void {
   for (const timer of timersOf(internals)) realTimers.clearTimeout(timer)
 }
 
-/** The open servers, sockets, watchers and children on which `unref` is called from now on. */
+/** Returns a live set of the open servers, sockets, watchers and children on which `unref` is called from now on. */
 export function watchUnreferencedHandles(): ReadonlySet<object> {
   const handles = new Set<object>()
   const patches = new Patches()
-  // All of libuv's handles inherit from it.
+  // All of libuv's handles inherit from this prototype.
   const prototype = Object.getPrototypeOf(nodeInternals().FSEvent.prototype)
-  // A handle that has closed has no reference to give up.
+  // `hasRef` is false for a closed handle, which must not be counted.
   patches.watch(prototype, 'unref', (_, handle) => handle.hasRef() && handles.add(handle))
   patches.watch(prototype, 'close', (_, handle) => handles.delete(handle))
   return handles

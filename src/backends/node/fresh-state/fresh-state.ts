@@ -13,13 +13,16 @@ import { cacheModules } from './module-caches.ts'
 import { holdsListeners, SharedObjects } from './shared-objects.ts'
 import { openHandles, windDown } from './wind-down.ts'
 
-/** Node never frees an ES module, so a process that evaluates them again and again must end some time. */
+/** Node never frees an ES module, so a process that keeps evaluating them must be replaced at some point. */
 const MOST_HEAP_BYTES = 256 * 2 ** 20
 
-/** It changes `process` and `EventEmitter` as it loads, and breaks if that is taken back. */
+/** `node:domain` changes `process` and `EventEmitter` as it loads, and breaks if those changes are undone. */
 const DOMAIN = 'NativeModule domain'
 
-/** Merely looking at one of Node's web classes loads it, and its `fetch` keeps state of its own on the global object. */
+/**
+ * Returns a test for the globals that must not be saved or restored. Merely inspecting one of Node's web classes loads
+ * it, and Node's `fetch` keeps its own state on the global object.
+ */
 function globalsOfNode(): (key: string | symbol) => boolean {
   const eager = [...runInNewContext('Object.getOwnPropertyNames(globalThis)'), 'Buffer', 'URL', 'EventTarget']
   const lazy = new Set(
@@ -28,10 +31,10 @@ function globalsOfNode(): (key: string | symbol) => boolean {
   return (key) => (typeof key === 'string' ? lazy.has(key) : String(key.description).startsWith('undici.'))
 }
 
-/** Gives a function that makes `import` forget all but this package's own files and those that it has by now. */
+/** Returns a function that clears the cache of `import`, except for iofault's files and the files loaded so far. */
 function saveEsModules({ esmLoader: { loadCache } }: LoaderInternals): () => void {
   const own = pathToFileURL(bundleFolder() + path.sep).href
-  // A built-in module must be imported anew to be noticed.
+  // A built-in module is noticed only if it is imported again.
   const kept = new Set([...loadCache.keys()].filter((url) => !url.startsWith('node:')))
   // A source map lasts as long as the module that was first loaded with it.
   const firstLoads = new Map<string, unknown>()
@@ -47,12 +50,12 @@ function saveEsModules({ esmLoader: { loadCache } }: LoaderInternals): () => voi
   return forget
 }
 
-/** Gives a function that puts globals, `process` and the built-in modules back, and says whether it could. */
+/** Returns a function that restores globals, `process` and the built-in modules, and says whether it succeeded. */
 function saveSharedObjects({ builtinPrototype }: LoaderInternals): () => boolean {
   const shared = new SharedObjects()
   const builtins = new Set<object>()
   const { moduleLoadList } = process as Untyped
-  // `require.cache` is among them.
+  // The members of `Module` include `require.cache`.
   shared.saveWithMembers(Module, (key) => key === '_pathCache')
   shared.saveWithMembers(process, (key) => key === 'moduleLoadList' || holdsListeners(key))
   shared.saveWithMembers(globalThis, globalsOfNode())
@@ -65,7 +68,7 @@ function saveSharedObjects({ builtinPrototype }: LoaderInternals): () => boolean
         const exports = native.call(this)
         shared.saveWithMembers(exports)
         builtins.add(exports)
-        // A getter, and as often patched as the module itself.
+        // `fs.promises` is a getter, which `saveWithMembers` skips, but it is patched as often as `fs` itself.
         if (this.id === 'fs') shared.save(exports.promises)
         return exports
       },
@@ -77,11 +80,11 @@ function saveSharedObjects({ builtinPrototype }: LoaderInternals): () => boolean
   }
 }
 
-/** The ways back to how a process was, so that its next run evaluates every module again. */
+/** Restores a process to its initial state, so that its next run evaluates every module again. */
 export interface FreshState {
-  /** False if only a new process would do. */
+  /** Returns false if the state cannot be restored, so that a new process is needed. */
   restore(): boolean
-  /** The same after a run that has left callbacks queued. Undefined if it can be seen at once not to work. */
+  /** Restores the state after a run that left callbacks queued. Returns undefined if that fails immediately. */
   restoreAfterWindingDown(): Promise<boolean> | undefined
 }
 

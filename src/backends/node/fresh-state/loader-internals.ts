@@ -1,25 +1,25 @@
 import { createRequire } from 'node:module'
 import type { Untyped } from '../interposer/node-internals.ts'
 
-/** What a process needs for `loaderInternals` to work. */
+/** A process must be started with this flag for `loaderInternals` to work. */
 export const INTERNALS_FLAG = '--expose-internals'
 
-/** The parts of Node that hold loaded modules and timers. It has no public way to forget an ES module. */
+/** These parts of Node hold loaded modules and timers. Node has no public way to unload an ES module. */
 export interface LoaderInternals {
   esmLoader: { loadCache: Map<string, unknown>; load(url: string, context: object): unknown }
   /** Compiles a CommonJS file into a function, and keeps its source map for as long as `module` lives. */
   wrapSafe(file: string, source: string, module: object, format: string): { function: (...args: unknown[]) => void }
   makeRequireFunction(module: object): unknown
-  /** Where `import` looks for the exports of a CommonJS module that has loaded. */
+  /** `import` reads the exports of a loaded CommonJS module from this key. */
   kModuleExport: symbol
   /** Every `require` and `import` of a built-in module passes through this method. */
   builtinPrototype: { compileForPublicLoader(): object }
   timerListMap: Record<string, Untyped>
-  /** From Node 24 it is native, and fast. */
+  /** From Node 24 the lexer is native, and fast enough without a cache. */
   cjsLexer?: object
 }
 
-/** Undefined on a Node that keeps them elsewhere. `require` must be able to load Node's internal modules. */
+/** Returns undefined if this Node version has moved the internals. `require` must be able to load internal modules. */
 export function loaderInternals(require: Untyped = createRequire(import.meta.url)): LoaderInternals | undefined {
   const internal = (name: string): Untyped => require(`internal/${name}`)
   try {

@@ -1,11 +1,11 @@
-// Evaluating a package again is cheap. Finding, reading and compiling its files is not, so those are done once.
+// Evaluating a package again is cheap. Finding, reading and compiling its files is not, so that work is cached.
 import Module from 'node:module'
 import path from 'node:path'
 import type { Untyped } from '../interposer/node-internals.ts'
 import { Patches } from '../interposer/patches.ts'
 import type { LoaderInternals } from './loader-internals.ts'
 
-/** Whether a path or URL may be remembered. Not so in the sandbox, where loading a file is part of the run. */
+/** Says whether a path or URL may be cached. A file in the sandbox may not, because loading it is part of the run. */
 type IsLasting = (file: string) => boolean
 
 const cjs: Untyped = Module
@@ -24,8 +24,8 @@ function rememberResolutions(isLasting: IsLasting): void {
 }
 
 /**
- * `import` puts a CommonJS module into the cache before it is evaluated. Where Node remembers an earlier `require` of
- * it from the same folder, it would take that for a cycle, and hand out empty exports.
+ * `import` puts a CommonJS module into the cache before it is evaluated. If Node remembers an earlier `require` of that
+ * module from the same folder, it would treat the cache entry as a cycle, and return empty exports.
  */
 function avoidFalseCycles(): void {
   const required = new Map<string, string>()
@@ -44,7 +44,7 @@ function avoidFalseCycles(): void {
   })
 }
 
-/** Gives a test for whether the workload has put hooks of its own on `require`, which must then see every file. */
+/** Returns a test for whether the workload has added its own hooks to `require`. Such hooks must see every file. */
 function watchRequireHooks(): () => boolean {
   const hooksNow = (): unknown[] => [cjs.prototype._compile, cjs.wrap, ...Object.values(cjs._extensions)]
   const usual = hooksNow()
@@ -58,7 +58,7 @@ function rememberCommonJs(
   const sources = new Map<string, string>()
   const compiled = new Map<string, { evaluate(...args: unknown[]): void; paths: string[]; sourceMapOwner: object }>()
 
-  /** Only at a file's second load, so that a process with one run pays nothing. */
+  /** Compiles a file only at its second load, so that a process with one run pays nothing. */
   function compile(file: string, module: object): void {
     const source = sources.get(file)
     if (source === undefined) return
@@ -67,7 +67,7 @@ function rememberCommonJs(
       const { function: evaluate } = wrapSafe(file, source, module, 'commonjs')
       compiled.set(file, { evaluate, paths: cjs._nodeModulePaths(path.dirname(file)), sourceMapOwner: module })
     } catch {
-      // It is an ES module, which `require` can load too.
+      // The file is an ES module, which `require` can load too.
     }
   }
 
@@ -93,14 +93,14 @@ function rememberCommonJs(
 
 const SOURCE_MAP_COMMENT = /\n\/\/# sourceMappingURL=\S+\s*$/
 
-/** Node keeps the map of a URL's first load, and would otherwise read and decode it again at each. */
+/** Node keeps the source map from a URL's first load, and would otherwise read and decode it again at each load. */
 function withoutSourceMap(loaded: Untyped): unknown {
   if (loaded.format !== 'module' || !loaded.source) return loaded
   const text = typeof loaded.source === 'string' ? loaded.source : new TextDecoder().decode(loaded.source)
   return { ...loaded, source: text.replace(SOURCE_MAP_COMMENT, '\n') }
 }
 
-/** Only an answer that has come may be remembered: a run can end in the middle of a load, which then never finishes. */
+/** Caches an answer only once it has resolved. A run can end in the middle of a load, which then never finishes. */
 function onceKnown(answer: Untyped, remember: (value: Untyped) => void): void {
   if (answer.then) answer.then(remember, () => undefined)
   else remember(answer)
@@ -121,7 +121,7 @@ function rememberEsSources({ esmLoader }: LoaderInternals, isLasting: IsLasting)
   })
 }
 
-/** Under hooks, such as those for TypeScript, each answer is a round trip to another thread. */
+/** With loader hooks, such as those for TypeScript, each resolution is a round trip to another thread. */
 function rememberEsResolutions({ esmLoader }: LoaderInternals, isLasting: IsLasting): void {
   const resolutions = new Map<string, unknown>()
   patches.wrap(esmLoader, 'resolve', (native) => (...args: unknown[]) => {

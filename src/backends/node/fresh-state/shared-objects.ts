@@ -4,11 +4,11 @@ type Key = string | symbol
 
 interface Saved {
   properties: Map<Key, PropertyDescriptor>
-  /** Keys that are left as they are. */
+  /** Says whether a key is neither saved nor restored. */
   isSkipped(key: Key): boolean
 }
 
-/** An emitter's listeners are put back through its methods, which also stop signal handlers. */
+/** An emitter's listeners are restored through its methods instead, because those also stop signal handlers. */
 export const holdsListeners = (key: Key): boolean => key === '_events' || key === '_eventsCount'
 
 const { defineProperty, getOwnPropertyDescriptor, deleteProperty, getPrototypeOf, ownKeys } = Reflect
@@ -24,11 +24,11 @@ const isClass = (value: unknown): value is { prototype?: object } =>
 const isSame = (a: PropertyDescriptor, b: PropertyDescriptor | undefined): boolean =>
   b !== undefined && Object.is(a.value, b.value) && a.get === b.get && a.set === b.set && a.writable === b.writable
 
-/** Objects that outlive a run, such as `fs` and `process`, with the properties that they had before it. */
+/** Saves and restores the properties of objects that outlive a run, such as `fs` and `process`. */
 export class SharedObjects {
   readonly #saved = new Map<object, Saved>()
 
-  /** Packages mark what they have patched with properties that cannot be deleted, so here all can be. */
+  /** Packages mark what they patch with properties that cannot be deleted, so this keeps new ones configurable. */
   constructor() {
     const loosen = (owner: object, key: string, wanted: PropertyDescriptor): PropertyDescriptor =>
       this.#saved.has(owner) && getOwnPropertyDescriptor(owner, key)?.configurable !== false
@@ -45,7 +45,7 @@ export class SharedObjects {
     }
   }
 
-  /** Saves one object as it is now, unless it has been saved. */
+  /** Saves the object's current properties, unless it is already saved. */
   save(owner: object, isSkipped: Saved['isSkipped'] = holdsListeners): void {
     if (this.#saved.has(owner)) return
     const keys = ownKeys(owner).filter((key) => !isSkipped(key))
@@ -53,7 +53,7 @@ export class SharedObjects {
     this.#saved.set(owner, { properties, isSkipped })
   }
 
-  /** Saves the classes and plain objects that it holds as well. Getters are left unread, since many load a module. */
+  /** Also saves the classes and plain objects that the object holds. Getters are not read, since many load a module. */
   saveWithMembers(owner: object, isSkipped: Saved['isSkipped'] = holdsListeners): void {
     if (this.#saved.has(owner)) return
     this.save(owner, isSkipped)
@@ -64,7 +64,7 @@ export class SharedObjects {
     if (isClass(owner) && owner.prototype) this.save(owner.prototype)
   }
 
-  /** Gives the objects that had changed, or undefined if one cannot be put back, as when it was frozen. */
+  /** Returns the objects that had changed, or undefined if one cannot be restored, such as a frozen object. */
   restore(): Set<object> | undefined {
     const changed = new Set<object>()
     for (const [owner, { properties, isSkipped }] of this.#saved) {

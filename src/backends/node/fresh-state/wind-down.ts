@@ -5,16 +5,16 @@ import { nodeInternals } from '../interposer/node-internals.ts'
 import { Patches } from '../interposer/patches.ts'
 import { stopFileCalls } from '../interposer/stop-calls.ts'
 
-/** Code that is refused more often than this is trying again in a loop. */
+/** Code that is refused more often than this is retrying in a loop. */
 const MOST_REFUSALS = 100
-/** These only tell of a start, and cannot refuse it. */
+/** These diagnostics channels only report that something has started, and cannot prevent it. */
 const WAYS_OUT = ['child_process', 'worker_threads', 'udp.socket']
-/** What ends by itself, or can be cleared. */
+/** These resource types end by themselves, or can be cleared. */
 const PASSING = /^(Timeout|Immediate|MessagePort|FSReq\w+|(FileHandle)?CloseReq)$/
 
 const bytesPrinted = (): number => (process.stdout.bytesWritten ?? 0) + (process.stderr.bytesWritten ?? 0)
 
-/** The sockets, children and the like that keep this process alive, as text to compare. */
+/** Lists the sockets, children and other handles that keep this process alive, as a string that can be compared. */
 export const openHandles = (): string =>
   String(
     process
@@ -23,7 +23,7 @@ export const openHandles = (): string =>
       .sort(),
   )
 
-/** Takes the place of an exit, which must not return. */
+/** Throws instead of exiting, because an exit must not return to its caller. */
 export function unwind(): never {
   throw new Error('the run has ended')
 }
@@ -45,7 +45,10 @@ function cutOff(patches: Patches): void {
   for (const channel of WAYS_OUT) patches.subscribe(channel, exitNow)
 }
 
-/** Resolves once nothing is left to run, to whether all of it stayed unseen. It may never resolve. */
+/**
+ * Runs the remaining callbacks with their I/O blocked, and resolves to whether they printed nothing. The promise may
+ * never resolve.
+ */
 export async function windDown(clearTimers: () => void): Promise<boolean> {
   const patches = new Patches()
   const printed = bytesPrinted()

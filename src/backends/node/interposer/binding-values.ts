@@ -5,7 +5,7 @@ import type { DirectoryEntry, EntryType, Stats } from '../../../fs/file-system.t
 import { IS_WINDOWS, toSystemPath } from '../../../fs/system-paths.ts'
 import { resolveOnWindows } from './working-directory.ts'
 
-// Conversions between our types and the values that Node's binding takes and gives.
+// These functions convert between our types and the values that Node's binding takes and returns.
 
 const BLOCK = 4096
 
@@ -23,17 +23,17 @@ export function isPathArgument(value: unknown): value is string | Uint8Array {
   return typeof value === 'string' || ArrayBuffer.isView(value)
 }
 
-/** To Node, half of a surrogate pair in a string is U+FFFD, and only a buffer can carry any bytes. */
+/** Node treats a lone surrogate in a string as U+FFFD, so only a buffer can carry arbitrary bytes. */
 export function textArgument(value: string | Uint8Array): string {
   return typeof value === 'string' ? value.replace(/\p{Surrogate}/gu, '\ufffd') : decodePath(value)
 }
 
-/** In the POSIX form. On Windows it is absolute too, since Node resolves a path there before any call. */
+/** Returns the POSIX form. On Windows the result is also absolute, since Node resolves a path there before any call. */
 export function pathArgument(value: string | Uint8Array): string {
   return IS_WINDOWS ? resolveOnWindows(textArgument(value)) : textArgument(value)
 }
 
-/** A path as an error shows it. */
+/** Returns a path as it appears in an error. */
 export function shownPath(path: string): string {
   return encodePath(toSystemPath(path)).toString()
 }
@@ -52,12 +52,12 @@ export function bytesOf(view: ArrayBufferView, offset?: number | null, length?: 
   return new Uint8Array(view.buffer, view.byteOffset + from, length ?? view.byteLength - from)
 }
 
-/** Anything but a whole number from 0 up means the descriptor's own offset. Even a bigint does, except to `read`. */
+/** Anything but a non-negative integer means the descriptor's current offset. So does a bigint, except in `read`. */
 export function positionArgument(position: unknown): number | null {
   return Number.isSafeInteger(position) && (position as number) >= 0 ? (position as number) : null
 }
 
-/** No file reaches so far, and a number near 2^63 would be rounded up past what Linux takes. */
+/** No file is this large, and a number near 2^63 would be rounded up past what Linux accepts. */
 const FAR_OUT = 2 ** 62
 
 export function readPosition(position: unknown, length: number): number | null {

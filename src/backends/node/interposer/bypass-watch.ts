@@ -12,18 +12,18 @@ import type { TreeChanges } from '../../../sandbox/tree-changes.ts'
 import { addUse, noUsedPaths, type UsedPaths } from '../../../sandbox/used-paths.ts'
 import { catchErrno } from './libuv/uv-error.ts'
 
-/** Parts of Node that reach files from native code, and give no sign of it. */
+/** These built-in modules access files from native code, and give no sign of it. */
 export const BUILT_INS_WITH_OWN_IO: readonly string[] = ['sqlite', 'wasi']
 
 const isLoaded = (name: string): boolean => Reflect.get(process, 'moduleLoadList').includes(`NativeModule ${name}`)
 
 const OPENS_TO_CHANGE = constants.O_WRONLY | constants.O_RDWR | constants.O_CREAT | constants.O_TRUNC
 
-/** Looks for I/O that reached the sandbox around the interposer. */
+/** Detects I/O that reached the sandbox without going through the interposer. */
 export class BypassWatch {
-  /** What the workload started that does its I/O by itself, such as `a child process`. */
+  /** Names what the workload started that does its own I/O, such as `a child process`. */
   readonly uncovered = new Set<string>()
-  /** On memfs: directories that exist on the disk too, so that the process can work in them. */
+  /** On memfs, these directories also exist on the disk, so that they can be the working directory. */
   readonly directoriesOnDisk = new Set<string>()
   readonly #dir: string
   readonly #start: StartTree
@@ -31,13 +31,13 @@ export class BypassWatch {
   readonly #isClose: boolean
   readonly #used = new Set<string>()
   readonly #paths = noUsedPaths()
-  /** The names whose change the calls explain. */
+  /** The recorded calls explain a change to any of these names. */
   readonly #changed = new Set<string>()
   readonly #moved = new Set<string>()
   readonly #readUnseen: string[] = []
   #hasLinks = false
 
-  /** `disk` is given where the sandbox is on the real disk. `isClose`: more counts as a sign of such I/O. */
+  /** `disk` is given only for a sandbox on the real disk. With `isClose`, more things count as signs of a bypass. */
   constructor(dir: string, start: StartTree, disk: DiskModel | undefined, isClose: boolean) {
     this.#dir = dir
     this.#start = start
@@ -56,18 +56,21 @@ export class BypassWatch {
     this.#hasLinks ||= record.op === 'link'
   }
 
-  /** A socket gets its name without a call of `node:fs`. */
+  /** Binding a socket creates a file without a call to `node:fs`. */
   noteSocket(path: string): void {
     this.#changed.add(path)
   }
 
-  /** Undefined if a child or worker may still be at work. `sawAll`: nothing else has reached the sandbox. */
+  /**
+   * Returns undefined if a child or worker may still be running. `sawAll` means that nothing but the recorded calls has
+   * reached the sandbox.
+   */
   usedPaths(sawAll: boolean): UsedPaths | undefined {
     if (this.uncovered.size > 0) return undefined
     return { ...this.#paths, isWhole: sawAll && !BUILT_INS_WITH_OWN_IO.some(isLoaded) }
   }
 
-  /** Call it before the final tree is read, since reading changes access times. */
+  /** Call this before the final tree is read, since reading changes access times. */
   checkReads(): void {
     for (const name of this.#isClose ? BUILT_INS_WITH_OWN_IO : []) {
       if (isLoaded(name)) this.uncovered.add(`node:${name}`)
@@ -81,7 +84,7 @@ export class BypassWatch {
     }
   }
 
-  /** Gives notes for the report, or throws if the run did not see all of the workload's I/O. */
+  /** Returns notes for the report, or throws if some I/O reached the sandbox without going through the interposer. */
   notesOrThrow(changes: TreeChanges): Notes {
     const tops = this.#start.beside.includes(HOME) ? ['.', HOME] : ['.']
     const unseen = this.#disk ? this.#unexplained(changes) : tops.flatMap((top) => this.#onDisk(top))

@@ -1,27 +1,27 @@
 import { orNothing } from '../../../fs/or-nothing.ts'
 import { captureStack, type Frame, functionOf, isUserFile, type Stack, userFrames } from '../../../os/stack-frames.ts'
 
-/** Who is making the current call. */
+/** Describes the code that is making the current call. */
 export interface Caller {
-  /** The frames outside Node and iofault, through source maps. */
+  /** The stack has only the frames outside Node and iofault, with source maps applied. */
   stack: Stack
-  /** Whether the call comes from this function of Node's own. */
+  /** Says whether the call comes from the Node function of this name. */
   isWithin(nodeFunction: string): boolean
-  /** In a run of tests: the call is the runner's or the module loader's. Its stack is then empty. */
+  /** In a test suite, this is true for a call by the test runner or the module loader. The stack is then empty. */
   isTool?: boolean
 }
 
-/** How the stacks of a process that runs tests are read. */
+/** Interprets the stacks of a process that runs tests. */
 export interface StackReader {
   isTool(frames: readonly NodeJS.CallSite[]): boolean
-  /** Gives the frames that matter, with their roles. `raw` are the same frames without source maps. */
+  /** Returns the relevant frames, with their roles. `raw` has the same frames without source maps. */
   trim(mapped: Stack, raw: readonly NodeJS.CallSite[]): Stack
 }
 
 const NOBODY: Caller = { stack: [], isWithin: () => false, isTool: true }
 let reader: StackReader | undefined
 
-/** Call it again when it would give other answers. */
+/** Call this again whenever the reader's answers change, because stacks are cached. */
 export function readStacksWith(given: StackReader): void {
   reader = given
   stacks.clear()
@@ -31,10 +31,10 @@ const MOST_REMEMBERED = 10_000
 const INNER_FRAMES = 16
 const OUTER_FRAMES = 4
 
-// Raw frames cost a tenth as much as the text, so each stack is mapped once.
+// Raw frames cost a tenth as much as a formatted stack, so each distinct stack is formatted and source-mapped once.
 const stacks = new Map<string, Stack>()
 
-/** Node turns its internal methods into private ones as majors go by. */
+/** Newer majors of Node turn some internal methods into private ones, whose names start with `#`. */
 const publicName = (frame: NodeJS.CallSite): string | undefined => frame.getFunctionName()?.replace(/^#/, '')
 
 function withStarts(mapped: Stack, raw: readonly NodeJS.CallSite[]): Stack {
@@ -50,16 +50,16 @@ function withStarts(mapped: Stack, raw: readonly NodeJS.CallSite[]): Stack {
 }
 
 export function currentCaller(): Caller {
-  // A compiler's stack is deep, and only its far end shows that the module loader called it.
+  // A compiler's stack is deep, and only its outermost frames show that the module loader called it.
   const depth = reader && Infinity
   const frames = captureStack<NodeJS.CallSite[]>((_, raw) => raw, depth)
-  // While a stack is being put into words, as through a source map that must be read, V8 gives another only as text.
+  // While V8 is formatting one stack, which may mean reading a source map, it returns any other stack only as text.
   if (!Array.isArray(frames) || reader?.isTool(frames)) return NOBODY
   const own = frames.filter((frame) => isUserFile(frame.getFileName()))
   const key = own.map((frame) => `${frame.getFileName()}:${frame.getLineNumber()}:${frame.getColumnNumber()}`).join()
   let stack = stacks.get(key)
   if (!stack) {
-    // Vitest's source maps throw for the frame of a module that has not yet begun.
+    // Vitest's source maps throw for a frame in a module that has not started yet.
     stack = withStarts(userFrames(orNothing(() => String(captureStack(Error.prepareStackTrace, depth))) ?? ''), own)
     stack = reader?.trim(stack, own) ?? stack
   }
@@ -72,14 +72,15 @@ export function currentCaller(): Caller {
 }
 
 /**
- * The stack of a callback, or of a promise that nothing awaits, ends short of the code that began the work. It goes on
- * with `earlier`, the stack of the call that led to it, from past the function that has been resumed.
+ * The stack of a callback, or of a promise that nothing awaits, lacks the code that started the work. This function
+ * extends it with `earlier`, the stack of the call that led to it, starting at the caller of the resumed function.
  */
 export function continued(own: Stack, earlier: Stack | undefined): Stack {
   const last = own.at(-1)
   if (!last || !earlier) return last ? own : (earlier ?? own)
   if (last.role === 'test') return withReturned(own, earlier)
-  // A compiled `async` function ends in helpers that all such functions share. It is known by having moved to another line.
+  // The stack of a transpiled `async` function ends in helpers that all such functions share. The resumed function is
+  // the one that is in both stacks, at different locations.
   const hasMovedOn = (frame: Frame): boolean =>
     earlier.some((other) => functionOf(other) === functionOf(frame)) &&
     earlier.every(({ location }) => location !== frame.location)
@@ -93,8 +94,9 @@ export function continued(own: Stack, earlier: Stack | undefined): Stack {
 }
 
 /**
- * A function that returns the promise of `fs.promises.rm` is gone from the stack of its later steps. Where the project's
- * frames only wait, and the step before was made from the same line, that step's stack has the missing ones.
+ * A function that returns the promise of `fs.promises.rm` is missing from the stacks of the removal's later steps. If
+ * the project's frames are only awaiting, and the previous step came from the same line, this function takes the
+ * missing frames from that step's stack.
  */
 function withReturned(own: Stack, earlier: Stack): Stack {
   const [depth, earlierDepth] = [own, earlier].map((stack) => stack.findIndex(({ role }) => role)) as [number, number]
@@ -104,7 +106,10 @@ function withReturned(own: Stack, earlier: Stack): Stack {
   return isSameWork ? [...own.slice(0, depth), ...earlier.slice(earlierDepth)] : own
 }
 
-/** Repeated frames go first. A compiled `async` function repeats its helpers at each step, which would crowd out callers. */
+/**
+ * Drops repeated frames first. A transpiled `async` function repeats its helpers at each step, which would crowd out
+ * its callers.
+ */
 function shortened(whole: Stack): Stack {
   if (whole.length <= INNER_FRAMES + OUTER_FRAMES) return whole
   const distinct = whole.filter(
@@ -116,8 +121,9 @@ function shortened(whole: Stack): Stack {
 const lineOf = ({ location }: Frame): string => location.replace(/:\d+$/, '')
 
 /**
- * The stack of a later step of a function such as `fs.promises.writeFile`. Its own frames only wait for that function,
- * and lack all that returned the promise or put it in a list. `opened`, the stack of the first step, has those.
+ * Returns the stack for a later step of a function such as `fs.promises.writeFile`. The step's own frames only await
+ * that function, and lack every caller that returned the promise or put it in a list. `opened`, the stack of the first
+ * step, has those callers.
  */
 function ofLaterStep(waiting: Stack, opened: Stack): Stack {
   const [waiter] = waiting
@@ -128,19 +134,19 @@ function ofLaterStep(waiting: Stack, opened: Stack): Stack {
   return [...inner, ...continued(waiting, opened)]
 }
 
-/** The stacks at which Node opened a file that it reads or writes whole, and never hands out. */
+/** At these stacks `readFile` or `writeFile` opened a file, whose descriptor Node never hands to the caller. */
 const ofWholeFiles = new WeakSet<Stack>()
 
-/** `earlier` is the stack of the call that led to it. */
+/** Returns the stack for a call on a path. `earlier` is the stack of the call that led to this one. */
 export function stackOnPath(caller: Caller, earlier: Stack | undefined): Stack {
   const stack = [...continued(caller.stack, earlier)]
   if (caller.isWithin('writeFile') || caller.isWithin('readFile')) ofWholeFiles.add(stack)
   return stack
 }
 
-/** `opened` is the stack at which its descriptor was opened. */
+/** Returns the stack for a call on a descriptor. `opened` is the stack at which the descriptor was opened. */
 export function stackOnDescriptor({ stack }: Caller, opened: Stack, isStream = false): Stack {
-  // Whoever feeds a stream does not get its errors. They go to the code that made it.
+  // A stream's errors go to the code that created the stream, not to the code that writes to it.
   if (isStream && opened.length > 0) return opened
   return ofWholeFiles.has(opened) ? ofLaterStep(stack, opened) : continued(stack, opened)
 }

@@ -5,25 +5,25 @@ import { forEachOp, invoke } from '../../../fs/for-each-op.ts'
 type Returned = { value: unknown } | { thrown: unknown }
 
 /**
- * The steps that one asynchronous call of Node's has taken. Its work is a plain function that may make many system
- * calls, and cannot wait in the middle. So a delayed step ends it, and after the delay it is done again from the top,
- * with the earlier steps answered from here.
+ * Records the steps that one asynchronous Node call has taken. The call's work is a synchronous function that may make
+ * many system calls, and cannot wait in the middle. A delayed step therefore aborts the work. After the delay the work
+ * runs again from the start, and its earlier steps return their recorded results.
  */
 export class CallSteps {
   readonly #outcomes: Returned[] = []
   #next = 0
   #waiting: Postponed | undefined
 
-  /** Does a step the first time, and gives the same outcome each time after. `keep` makes its value fit for that. */
+  /** Runs a step the first time, and replays its outcome after that. `keep` converts the value to a form to store. */
   take<Value>(step: () => unknown, keep: (value: unknown) => Value = (value) => value as Value): Value {
-    // Clean-up code on the way out must not act.
+    // Clean-up code must have no effect while a delayed step unwinds the stack.
     if (this.#waiting) throw this.#waiting
     const outcome = this.#outcomes[this.#next++] ?? this.#record(step, keep)
     if ('thrown' in outcome) throw outcome.thrown
     return outcome.value as Value
   }
 
-  /** Does the delayed step, and makes ready for the work to be done again. */
+  /** Runs the delayed step, and rewinds so that the work can run again. */
   resume(): void {
     const waiting = this.#waiting
     this.#waiting = undefined
@@ -47,7 +47,7 @@ export class CallSteps {
   }
 }
 
-/** Makes each call a step, whenever `current` gives steps to take. */
+/** Wraps a file system so that each call is a recorded step whenever `current` returns a `CallSteps`. */
 export function inSteps(fs: FileSystem, current: () => CallSteps | undefined): FileSystem {
   return {
     ...forEachOp<FileSystem>((op) => (...args) => {

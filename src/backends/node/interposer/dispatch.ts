@@ -10,15 +10,15 @@ import type { Untyped } from './node-internals.ts'
 import { IN_STEPS, mayChangeOutside, outsideCallOf } from './outside-calls.ts'
 import { requestAmong, takeOverRequest } from './requests.ts'
 
-/** How one function of a binding is carried out for a sandbox. */
+/** Describes how one function of a binding is carried out for a sandbox. */
 export interface BindingCall {
-  /** The arguments that may be a path or a descriptor. Default: the first. `carryOut` gets a path as a string of bytes. */
+  /** These arguments (by default the first) may be paths or descriptors. `carryOut` gets paths as byte strings. */
   pathOrFdArguments?: readonly number[]
-  /** Its path is only the start of a name, so it is handed on as it was given. */
+  /** The path argument is only the prefix of a name, so it is passed on unresolved. */
   takesPrefix?: true
-  /** What its errors call it. Default: the function's name. */
+  /** Errors report this as their `syscall`. The default is the function's name. */
   syscall?: string
-  /** False for arguments that the native function would refuse by itself, before any I/O. */
+  /** Returns false for arguments that the native function would reject before any I/O. */
   accepts?(...args: Untyped[]): boolean
   carryOut(run: InterposedRun, ...args: Untyped[]): unknown
 }
@@ -27,11 +27,11 @@ export type BindingCalls = Readonly<Record<string, BindingCall>>
 
 export const activeRuns = new Set<InterposedRun>()
 
-/** The run that made each error, for one that is thrown where nothing else tells whose it is. */
+/** Maps each error to the run that created it, in case it is thrown where nothing else identifies the run. */
 export const errorOwners = new WeakMap<object, InterposedRun>()
 
 const FIRST = [0]
-/** Each delay has a call's work done again. Past this many, the rest are added up and put off only its completion. */
+/** Each delay reruns a call's work. Past this limit, further delays are added up and only postpone its completion. */
 const MOST_DELAYS = 100
 let depth = 0
 
@@ -47,7 +47,7 @@ export function withoutInterposer<Value>(work: () => Value): Value {
   }
 }
 
-/** The run whose sandbox a path or descriptor belongs to. */
+/** Returns the run whose sandbox a path or descriptor belongs to. */
 export function ownerOf(pathOrFd: unknown): InterposedRun | undefined {
   if (depth > 0) return undefined
   depth++
@@ -67,7 +67,7 @@ export function ownerOf(pathOrFd: unknown): InterposedRun | undefined {
   }
 }
 
-/** The run that a public function's argument belongs to. Node itself is left to refuse one that is no path. */
+/** Returns the run that owns the path argument of a public function. An invalid path is left for Node to reject. */
 export function ownedPath(given: unknown): { run: InterposedRun; path: string } | undefined {
   const path = given instanceof URL && given.protocol === 'file:' ? fileURLToPath(given) : given
   if (typeof path !== 'string' && !(path instanceof Uint8Array)) return undefined
@@ -77,16 +77,15 @@ export function ownedPath(given: unknown): { run: InterposedRun; path: string } 
 
 type CallResult = { value: unknown; error?: undefined } | { error: Error; value?: undefined }
 
-/** What an error says of its call. */
+/** An error identifies its call by these fields. */
 interface CallName {
   syscall: string
   paths?: readonly string[]
 }
 
-/** One call of Node's, which may be many system calls. */
+/** A task is one Node call, which may make many system calls. */
 interface Task extends CallName {
   work(): unknown
-  /** The one that it acts on. */
   descriptor?: Descriptor
 }
 
@@ -98,7 +97,7 @@ function toNodeError(thrown: unknown, { syscall, paths = [] }: CallName): Error 
   return uvError(code, syscall, path, dest)
 }
 
-/** Code is right to believe these, so Node misleads it by giving one for another failure. */
+/** Code rightly trusts these errnos, so Node misleads it by reporting one of them for a different failure. */
 const ABOUT_THE_TREE = ['ENOENT', 'EEXIST', 'ENOTDIR', 'EISDIR', 'ENOTEMPTY']
 
 function noteChangedCode({ lastInjected }: InterposedRun, { code = '' }: NodeJS.ErrnoException): void {
@@ -113,7 +112,7 @@ function failureOf(run: InterposedRun, thrown: unknown, name: CallName): Error {
   return error
 }
 
-/** Throws, unless the call's last argument is a context for its error. */
+/** Throws the error, unless the call's last argument is a context object that receives it. */
 function failNow(error: Error, args: readonly Untyped[]): undefined {
   const context = args.at(-1)
   if (args.at(-2) !== undefined || context?.constructor?.name !== 'Object') throw error
@@ -121,7 +120,7 @@ function failNow(error: Error, args: readonly Untyped[]): undefined {
   Object.assign(context, { errno, code, syscall })
 }
 
-/** Does a call's work at once. Only a failure that the workload may see comes back; anything else is thrown. */
+/** Does a call's work synchronously. Returns an error that the workload may see, and throws any other. */
 function tryCall(run: InterposedRun, task: Task): CallResult {
   depth++
   run.lastInjected = undefined
@@ -134,7 +133,7 @@ function tryCall(run: InterposedRun, task: Task): CallResult {
   }
 }
 
-/** Does a call that does not block: each delay passes before its step, and `done` is called on a later turn. */
+/** Performs an asynchronous call. Each delay passes before its step, and `done` is called on a later turn. */
 export function performInBackground(run: InterposedRun, task: Task, done: (result: CallResult) => void): void {
   const steps = run.hasDelays ? new CallSteps() : undefined
   function attempt(delays: number): void {
@@ -162,7 +161,7 @@ export function performAsPromise(run: InterposedRun, task: Task): Promise<unknow
   )
 }
 
-/** Does a call in the way that its arguments ask for: by promise, by callback, with a context for its error, or at once. */
+/** Performs a call in the style that its arguments select: promise, callback, error context, or plain synchronous. */
 export function perform(run: InterposedRun, task: Task, args: readonly Untyped[] = []): unknown {
   const request = requestAmong(args)
   if (request === undefined) {
@@ -177,7 +176,7 @@ export function perform(run: InterposedRun, task: Task, args: readonly Untyped[]
   )
 }
 
-/** Shows a call that is in no sandbox to the run whose code makes it. Gives that run if it must carry the call out. */
+/** Reports a call outside the sandbox to the run whose code makes it. Returns that run if it must perform the call. */
 export function guardianOf(name: string, args: unknown[]): InterposedRun | undefined {
   const run = depth === 0 && mayChangeOutside(name) ? [...activeRuns].find((each) => each.isOwnCode()) : undefined
   if (!run) return undefined
@@ -189,7 +188,7 @@ export function guardianOf(name: string, args: unknown[]): InterposedRun | undef
   })
 }
 
-/** Turns these arguments into strings, and gives them. */
+/** Converts the path arguments to strings in place, and returns them. */
 function spellPaths(args: unknown[], { pathOrFdArguments = FIRST, takesPrefix }: BindingCall): string[] {
   const paths: string[] = []
   for (const index of pathOrFdArguments) {
@@ -201,7 +200,7 @@ function spellPaths(args: unknown[], { pathOrFdArguments = FIRST, takesPrefix }:
   return paths
 }
 
-/** A binding function that carries out `call` for a sandbox's paths and descriptors, and leaves the rest alone. */
+/** Wraps a binding function so that `call` handles a sandbox's paths and descriptors, and `native` handles the rest. */
 export function interposed(name: string, call: BindingCall, native: Untyped): (...args: unknown[]) => unknown {
   const { pathOrFdArguments = FIRST, syscall = name } = call
   const later = (run: InterposedRun, args: unknown[], paths: string[] | undefined): unknown =>
@@ -214,7 +213,7 @@ export function interposed(name: string, call: BindingCall, native: Untyped): (.
     if (!run || call.accepts?.(...args) === false) return Reflect.apply(native, this, args)
     const paths = typeof args[0] === 'number' ? undefined : spellPaths(args, call)
     if (requestAmong(args) !== undefined) return later(run, args, paths)
-    // As `perform` would, without making a task and a result for each of a busy workload's calls.
+    // This inlines `perform`, to avoid allocating a task and a result for each call of a busy workload.
     depth++
     run.lastInjected = undefined
     try {
@@ -227,11 +226,11 @@ export function interposed(name: string, call: BindingCall, native: Untyped): (.
   }
 }
 
-/** Wraps a function that we do not know, so that it cannot reach a sandbox unnoticed. */
+/** Wraps an unknown binding function, so that it cannot reach a sandbox unnoticed. */
 export function refusingSandbox(name: string, native: Untyped): unknown {
   function checked(args: unknown[]): unknown[] {
     for (const [index, arg] of args.entries()) {
-      // Further along, a number is as likely a mode as a descriptor, and a word an encoding as a name.
+      // After the first argument, a number may just as well be a mode, and a string without a slash an encoding.
       const isPathOrFd = index === 0 || (isPathArgument(arg) && /[\\/]/.test(textArgument(arg)))
       const run = isPathOrFd ? ownerOf(arg) : undefined
       if (run) throw run.refuse(`calls ${name}, a function of Node's file system binding`)

@@ -1,4 +1,4 @@
-// Two uses of a `FileHandle` need Node's native object, where the interposer has put a stand-in.
+// The interposer replaces the native object behind a `FileHandle`, but transfers and web streams need that object.
 import { OWNER } from './handles.ts'
 import type { InterposedRun } from './interposed-run.ts'
 import { nodeInternals, type Untyped } from './node-internals.ts'
@@ -24,7 +24,7 @@ function giveUpDescriptor(_: unknown, wrapper: Untyped): void {
   wrapper[key] = new (nodeInternals().binding.FileHandle)(fd)
 }
 
-/** Older versions of Node read natively, unless the stream is of bytes. Their chunks are `ArrayBuffer`s. */
+/** Older versions of Node read a web stream natively, unless it is a byte stream. Their chunks are `ArrayBuffer`s. */
 const throughByteStream = (native: Untyped): unknown =>
   function readableWebStream(this: Untyped, options?: { type?: string }) {
     if (options?.type !== undefined || !this[symbolOf(this, HANDLE)]?.[OWNER]) return native.call(this, options)

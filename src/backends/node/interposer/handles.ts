@@ -9,7 +9,7 @@ import { InterposedRun } from './interposed-run.ts'
 import { catchErrno, unlessErrno } from './libuv/uv-error.ts'
 import { nodeInternals } from './node-internals.ts'
 
-/** The key under which a stand-in for a native file handle has its run. */
+/** A stand-in for a native file handle stores its run under this key. */
 export const OWNER = Symbol('run')
 
 /** Stands in for the native object behind a `FileHandle`, whose close does not go through the binding. */
@@ -35,7 +35,7 @@ export const OPEN_FILE_HANDLE: BindingCall = {
   carryOut: (run, path, flags = constants.O_RDONLY, mode) => fileHandle(run, run.uv.open(path, flags, mode)),
 }
 
-/** A listing is one call, so its descriptor is known to the disk model alone, which is enough to find a leak. */
+/** A listing is a single call, so only the disk model knows of its descriptor. That is enough to find a leak. */
 function openForListing({ layer, paths }: InterposedRun, path: string): Descriptor | undefined {
   const { backend } = layer
   const absolute = paths.absolute(path)
@@ -51,7 +51,7 @@ function openForListing({ layer, paths }: InterposedRun, path: string): Descript
   return descriptor
 }
 
-/** The C library takes ENOENT, which a directory that was removed gives, for the end of the listing. */
+/** A removed directory gives ENOENT, which the C library treats as the end of the listing. */
 function listOpenDirectory({ uv, layer, paths }: InterposedRun, { file, name }: Descriptor): DirectoryEntry[] {
   const path = layer.ledger.disk.pathOf(file, name.path)
   return path === undefined ? [] : (unlessErrno(() => uv.readdir(paths.toAbsolute(path)), ['ENOENT']) ?? [])
@@ -60,7 +60,7 @@ function listOpenDirectory({ uv, layer, paths }: InterposedRun, { file, name }: 
 /** Stands in for the native object behind a `Dir`, which lists its directory when it is first read. */
 function directoryHandle(run: InterposedRun, path: string): object {
   const descriptor = run.once(() => openForListing(run, path))
-  // What cannot be opened fails here, and what is outside the sandbox is not followed.
+  // A directory that cannot be opened fails here. One outside the sandbox is listed now, and is not tracked.
   let entries = descriptor ? undefined : run.uv.readdir(path)
   let next = 0
   function read(encoding: unknown, count: number): unknown[] | null {

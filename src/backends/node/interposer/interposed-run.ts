@@ -38,48 +38,48 @@ import { fromWorkingDirectory } from './working-directory.ts'
 
 export interface InterposedRunOptions {
   backend: LocalBackend
-  /** A directory on the real disk, in a folder with a name of its own. On `real` it holds the starting tree. */
+  /** This directory is on the real disk, inside a uniquely named folder. On `real` it holds the starting tree. */
   dir: string
-  /** On `real`, once nothing can change the sandbox any more: gives the entries that may differ. */
+  /** Returns the entries that may have changed. It is called on `real`, once the sandbox can no longer change. */
   findTouched?(used: UsedPaths): ReadonlySet<string> | undefined
   start: StartTree
   request: RunRequest
-  /** This process's standard output is a file, whose writes are calls. */
+  /** If set, this process's standard output is a file, and writes to it can be faulted. */
   faultsStdout?: boolean
   mounts?: readonly Mount[]
   protection?: Protection
-  /** Whether the code that is running now is this run's. Default: all code of the process is. */
+  /** Says whether the code that is now running belongs to this run. By default all code in the process does. */
   isOwnCode?(): boolean
   /** Ends the run in the middle of a call, as an abort or the timeout does. */
   endNow(ending: Ending): never
-  /** Told of each call that meets a fault, before the workload is. */
+  /** The run calls this for each faulted call, before the workload sees the result. */
   onFault?(record: TraceRecord): void
-  /** Given for a run whose calls are chosen by the code that makes them, and not by where their paths lead. */
+  /** If set, calls are selected by the code that makes them, not by where their paths lead. */
   callers?: Callers
 }
 
-/** How a run of tests tells the code under test from all else in its process. */
+/** Distinguishes the code under test from everything else in a process that runs tests. */
 export interface Callers {
-  /** Whether the code that is running now is the test runner's or the module loader's. */
+  /** Says whether the code that is now running belongs to the test runner or the module loader. */
   isTool(): boolean
-  /** Whether a call on this absolute path, by the code that is running now, goes through the fault layer. */
+  /** Says whether a call on this absolute path, by the code that is now running, goes through the fault layer. */
   takes(absolute: string): boolean
-  /** The site by which rules know a call with this stack. Undefined if it may not be faulted. */
+  /** Returns the call site that rules match for this stack, or undefined if the call may not be faulted. */
   siteOf(stack: Stack): string | undefined
-  /** Told of each call once it is decided. */
+  /** The run calls this for each call, once the ledger has decided it. */
   onCall(decided: DecidedCall, caller: Caller): void
 }
 
 const CALLS_BETWEEN_DEADLINE_CHECKS = 256
 
-/** Numbers that the kernel has handed out too, so that no real descriptor can have the same. */
+/** Descriptor numbers are reserved in the kernel too, so that they cannot collide with a real descriptor. */
 const reservedNumbers = { take: (): number => realFs.open(os.devNull, constants.O_RDONLY, 0), release: realFs.close }
 
 const isUnused = (fd: number): boolean => catchErrno(() => realFs.stat(fd, true)) !== undefined
 
-/** A run in progress, as the interposer sees it. */
+/** Holds the interposer's state for a run in progress. */
 export class InterposedRun {
-  /** The stack of the call whose completion is running, or of the code that made the stream which is opening. */
+  /** This is the stack of the call whose completion is running, or of the code that created the stream now opening. */
   static earlierStack: Stack | undefined
   static isOpeningStream = false
 
@@ -87,24 +87,24 @@ export class InterposedRun {
   readonly request: RunRequest
   readonly isOnDisk: boolean
   readonly layer: FaultLayer
-  /** System calls, as the kernel answers them. */
+  /** Makes system calls, and returns the kernel's results unchanged. */
   readonly kernel: FileSystem
-  /** The same, as libuv passes them on. */
+  /** Makes the same calls as `kernel`, with libuv's retries and error handling. */
   readonly uv: Libuv
   readonly paths: ProcessPaths
-  /** Some rule may delay a call. */
+  /** This is true if any rule may delay a call. */
   readonly hasDelays: boolean
-  /** Of the asynchronous call whose work is being done, in a run with delays. */
+  /** In a run with delays, this holds the steps of the asynchronous call whose work is running. */
   steps: CallSteps | undefined
   readonly bypass: BypassWatch
   readonly outside: OutsideWatch
   readonly checkpoints: Checkpoints
   readonly endNow: InterposedRunOptions['endNow']
-  /** Asynchronous calls that have not completed. */
+  /** Counts the asynchronous calls that have not completed. */
   pending = 0
-  /** The run is over, as if its process had died: calls still pending never complete. */
+  /** Once the run is over, pending calls never complete, as if its process had died. */
   isOver = false
-  /** The latest call that was failed on purpose. */
+  /** Holds the latest call that got an injected error. */
   lastInjected: TraceRecord | undefined
   readonly #options: InterposedRunOptions
   readonly #sandbox: LocalSandbox
@@ -114,7 +114,7 @@ export class InterposedRun {
   readonly #runtimeBugs = new RuntimeBugs()
   #timeout = { at: Infinity, ms: 0 }
   #refusal: CannotRun | undefined
-  /** With `callers`: who makes the call that is being decided. */
+  /** With `callers`, this holds the caller and the stack of the call that is being decided. */
   #located: { caller: Caller; stack: Stack } | undefined
 
   static async open(options: InterposedRunOptions): Promise<InterposedRun> {
@@ -185,15 +185,15 @@ export class InterposedRun {
     this.endNow = options.endNow
   }
 
-  /** For a part of a call's work that must come out the same if the work is done again. */
+  /** Runs a part of a call's work that must give the same result if the work is rerun after a delay. */
   readonly once = <Value>(step: () => Value): Value => (this.steps ? this.steps.take(step) : step())
 
-  /** From now on, a workload that loops over calls for longer than this is ended. */
+  /** Starts the timeout. It is checked during calls, so it also ends a workload that makes calls in a loop. */
   startClock(timeoutMs: number): void {
     this.#timeout = { at: realTimers.now() + timeoutMs, ms: timeoutMs }
   }
 
-  /** Whether the path may lead into the sandbox or through it, or to a copy of an outside file. */
+  /** Says whether the path may lead into the sandbox or through it, or to a copy of an outside file. */
   ownsPath(target: string): boolean {
     if (this.paths.descriptorBehind(target)) return true
     const absolute = fromWorkingDirectory(target)
@@ -205,7 +205,7 @@ export class InterposedRun {
     return isRedirected || view.holdsCopies(path)
   }
 
-  /** The path of the copy that a path leads to, and else the path itself. */
+  /** Returns the path of the copy that `target` is redirected to, or `target` itself if there is none. */
   locationOf(target: string): string {
     const { view } = this.outside
     const end = view.hasCopies ? view.resolve(fromWorkingDirectory(target), true) : undefined
@@ -220,7 +220,7 @@ export class InterposedRun {
     return this.#options.callers?.isTool() ?? false
   }
 
-  /** Says what must be done with a call outside the sandbox, and notes which code made it. */
+  /** Decides what to do with a call outside the sandbox, and records which code made it. */
   routeOutside(call: OutsideCall): Routing {
     const routing = this.outside.route(call)
     if (routing.noted) contextOf(routing.noted).stack = continued(currentCaller().stack, InterposedRun.earlierStack)
@@ -231,13 +231,13 @@ export class InterposedRun {
     const descriptor = this.layer.descriptors.get(fd)
     if (!descriptor) return fd === STDOUT_FD && this.#options.faultsStdout === true
     if (!descriptor.closed) return true
-    // A closed number is ours only until the system gives it to another file.
+    // A closed descriptor is ours only until the system reuses its number for another file.
     if (isUnused(fd)) return true
     this.layer.descriptors.delete(fd)
     return false
   }
 
-  /** A call that blocks waits here, before it has any effect. */
+  /** A synchronous call waits here, before it has any effect. */
   #waitOutDelay(decided: DecidedCall): void {
     const { delay = 0 } = decided
     decided.delay = 0
@@ -246,7 +246,7 @@ export class InterposedRun {
     if (delay >= left) this.endNow(timedOut(this.#timeout.ms))
   }
 
-  /** Ends a call that does not block: it completes on a later turn of the event loop. */
+  /** Completes an asynchronous call on a later turn of the event loop. */
   completeLater(complete: () => void, descriptor?: Descriptor, delayMs = 0): void {
     const stack = descriptor ? descriptor.stack : continued(currentCaller().stack, InterposedRun.earlierStack)
     this.pending++
@@ -264,7 +264,7 @@ export class InterposedRun {
     for (const faulted of this.layer.ledger.evidence().faultedCalls) faulted.runtimeBug = bug
   }
 
-  /** An error for a call that cannot be covered. The run is void even if the workload swallows it. */
+  /** Returns an error for a call that cannot be covered. The run is invalid even if the workload swallows the error. */
   refuse(what: string, otherBackend: Backend = 'ptrace'): Error {
     const message = `${what}, which iofault cannot cover on ${this.#options.backend} with Node ${process.version}`
     this.#refusal ??= new CannotRun('backend', `the workload ${message}`, { otherBackends: [otherBackend] })
@@ -273,7 +273,7 @@ export class InterposedRun {
     })
   }
 
-  /** What the run did. It throws if some of its I/O went around the fault layer. */
+  /** Returns what the run did. Throws if some of its I/O bypassed the fault layer. */
   evidence(): Omit<Run, keyof Ending | 'elapsedMs'> {
     this.paths.forgetMove()
     this.checkpoints.catchUp()
@@ -281,7 +281,7 @@ export class InterposedRun {
     if (this.#refusal) throw this.#refusal
     const { keep, skipsTree, keepsCheckpoints } = this.#options.request
     if (!skipsTree) this.bypass.checkReads()
-    // A link made outside can lead back in, and a checkpoint reads every file.
+    // A link that was created outside the sandbox can lead back into it, and a checkpoint reads every file.
     const used = this.isOnDisk && this.bypass.usedPaths(this.outside.writes.length === 0 && !keepsCheckpoints)
     const touched = used ? this.#options.findTouched?.(used) : undefined
     const changes = skipsTree ? undefined : this.#sandbox.changes(keep, touched)
@@ -308,7 +308,7 @@ export class InterposedRun {
 
   #siteOf(call: Call, callers: Callers): string | undefined {
     const { caller, stack } = this.#locate(call)
-    // A tool's call has no stack, and neither has a later call on what it opened.
+    // A tool's call has no stack, and neither has a later call on a descriptor that the tool opened.
     const isTools = caller.isTool || (call.descriptor !== undefined && !call.descriptor.stack)
     this.#located = { caller, stack: isTools ? [] : stack }
     return callers.siteOf(this.#located.stack)

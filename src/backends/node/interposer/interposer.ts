@@ -69,7 +69,7 @@ function install(patches: Patches): void {
     return isOwnWork() ? cached : [...activeRuns].reduce((answer, { paths }) => paths.cwdForWorkload(answer), cached)
   })
   patches.wrap(process, 'chdir', (chdir) => (target: unknown) => {
-    // graceful-fs has just forgotten the working directory, and anything that asked for it now would bring the old one back.
+    // graceful-fs has just cleared its cached working directory. Calling `process.cwd()` now would cache the old one.
     const hasCopies = [...activeRuns].some(({ outside }) => outside.view.hasCopies)
     const run = typeof target === 'string' && hasCopies ? ownerOf(target) : undefined
     chdir(run ? withoutInterposer(() => run.locationOf(target as string)) : target)
@@ -89,7 +89,10 @@ function install(patches: Patches): void {
 const installed = new Patches()
 let holders = 0
 
-/** Keeps `node:fs` patched until the returned function is called, once. Without a run the patches change nothing. */
+/**
+ * Keeps `node:fs` patched until the returned function is called, which must happen only once. Without a run the patches
+ * change nothing.
+ */
 export function keepInterposerInstalled(): () => void {
   if (holders === 0) install(installed)
   holders++
@@ -100,7 +103,7 @@ export function keepInterposerInstalled(): () => void {
   }
 }
 
-/** Sends this thread's calls on a run's sandbox to it, until the returned function is called. */
+/** Routes this thread's calls on the sandbox to the run, until the returned function is called. */
 export function interpose(run: InterposedRun): () => void {
   const release = keepInterposerInstalled()
   activeRuns.add(run)

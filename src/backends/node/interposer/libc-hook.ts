@@ -12,7 +12,7 @@ const hook: LibcHook = (op, args) => {
     try {
       return invoke(run.kernel, op, args)
     } catch (thrown) {
-      // libuv has no part in these calls, nor in their errors.
+      // These calls bypass libuv, so their errors must not be converted to libuv's form.
       throw errnoOf(thrown) ? new FinalError(thrown as Error) : thrown
     }
   }

@@ -1,5 +1,5 @@
-// Node's module loader reads part of what it needs past the binding, and so does not find it on memfs. It would then
-// load the wrong file or none, so the run is refused instead.
+// Node's module loader reads some files without going through the binding, and so cannot find them on memfs. It would
+// then load the wrong file or none, so the run is refused instead.
 import Module from 'node:module'
 import path from 'node:path'
 import { childPath, parentPath } from '../../../fs/byte-path.ts'
@@ -9,7 +9,7 @@ import { nodeInternals, type Untyped } from './node-internals.ts'
 import { LOADER_STATS_PAST_BINDING } from './node-versions.ts'
 import type { Patches } from './patches.ts'
 
-/** Files that are loaded alike whatever a package.json says. */
+/** Files with these extensions load the same way whatever a package.json says. */
 const SELF_DESCRIBING = /\.(json|[cm][jt]s)$/
 
 function hasManifest({ layer }: InterposedRun, directory: string): boolean {
@@ -29,7 +29,7 @@ function refuseInMemory(target: string, what: string, isUnseen: (run: Interposed
   })
 }
 
-/** `import` comes here too when it finds nothing, to suggest what `require` would have found. */
+/** A failed `import` also calls `_findPath`, to suggest what `require` would have found. */
 function watchSearches(patches: Patches): void {
   patches.watch(Module, '_findPath', ([request, bases]) => {
     const endings = ['', ...Object.keys((Module as Untyped)._extensions)]

@@ -4,26 +4,29 @@ import { readClosures, type Untyped } from '../../../os/read-closures.ts'
 export type { Untyped }
 
 export interface NodeInternals {
-  /** The object that `process.binding('fs')` gives, and through which all of `node:fs` calls. */
+  /** All of `node:fs` calls through this object, which `process.binding('fs')` returns. */
   binding: Untyped
-  /** What asks a binding function for a promise, and for a callback. A patched binding is slow to look into. */
+  /**
+   * `kUsePromises` asks a binding function for a promise, and an `FSReqCallback` for a callback. Both are cached here,
+   * because property lookups on a patched binding are slow.
+   */
   kUsePromises: symbol
   FSReqCallback: Untyped
-  /** The binding's own function, from before any patch. */
+  /** This is the binding's original function, saved before any patch. */
   readBuffers: Untyped
   dirBinding: Untyped
   spawnSyncBinding: Untyped
-  /** The native class behind `fs.watch`. */
+  /** `fs.watch` is built on this native class. */
   FSEvent: Untyped
-  /** The native class behind a Unix socket. */
+  /** A Unix socket is built on this native class. */
   Pipe: Untyped
-  /** The class of what `fs.promises.open` gives. Undefined if a mock has hidden it. */
+  /** `fs.promises.open` returns an instance of this class. It is undefined if a mock has hidden it. */
   FileHandle?: Untyped
-  /** From Node 26: hooks that `readFile` and `writeFile` ask before they start a native job. */
+  /** From Node 26, `readFile` and `writeFile` consult these hooks before they start a native job. */
   vfsState?: { handlers: object | null }
 }
 
-/** Without the warning that `--pending-deprecation` would print into the workload's output. */
+/** Gets a binding without the warning that `--pending-deprecation` would print into the workload's output. */
 function bindingNamed(name: string): Untyped {
   const { noDeprecation } = process
   Reflect.set(process, 'noDeprecation', true)
@@ -40,7 +43,7 @@ export function nodeInternals(): NodeInternals {
   if (internals) return internals
   const cannot = `iofault cannot reach the file system binding of Node ${process.version}; use the ptrace backend`
   try {
-    // Functions that nobody replaces, each defined in the module that holds the variables.
+    // Nobody replaces these functions, and each is defined in the module that holds the wanted variable.
     const { dirBinding, vfsState, FileHandle } = readClosures([
       [Reflect.getOwnPropertyDescriptor(fs, 'promises')?.get, ['vfsState']],
       [fs.Dir, ['dirBinding']],

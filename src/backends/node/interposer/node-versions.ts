@@ -1,4 +1,4 @@
-// Everything that the interposer must know of a Node version and cannot learn by looking at its binding.
+// This file lists the differences between Node versions that the interposer cannot detect from the binding.
 
 const [major = 0] = process.versions.node.split('.').map(Number)
 const [, uvMinor = 0] = process.versions.uv.split('.').map(Number)
@@ -10,9 +10,9 @@ export const COPY_FILE = {
 
 export const NATIVE_CP = {
   setsModesOfDirectories: major >= 26,
-  /** Before, `dereference` held only for the path that was given. */
+  /** In earlier versions, `dereference` applies only to the path that was given. */
   followsInnerLinks: major >= 26,
-  /** Its C++ library does not take a link to a directory for one that is there. */
+  /** Node's C++ library does not accept a link to a directory as an existing directory. */
   refusesLinkedDestination: major < 24,
   /** When a directory cannot be made or listed, a C++ exception goes uncaught. */
   abortsOnDirectories: major < 26,
@@ -21,19 +21,19 @@ export const NATIVE_CP = {
 /** The native `rmSync` names the path twice in an error. */
 export const RM_REPEATS_PATH: boolean = major < 26
 
-/** `stat` with `throwIfNoEntry: false` passes over ENOTDIR as well as ENOENT. */
+/** `stat` with `throwIfNoEntry: false` ignores ENOTDIR as well as ENOENT. */
 export const STAT_IGNORES_ENOTDIR: boolean = major >= 22
 
-/** An asynchronous recursive `mkdir` gives ENOSPC, and not the ENOENT of the `stat` that it would make after it. */
+/** An asynchronous recursive `mkdir` reports ENOSPC, not the ENOENT of a `stat` that follows the failure. */
 export const ASYNC_MKDIR_KNOWS_ENOSPC: boolean = major >= 22
 
-/** On Windows, a recursive `mkdir` gives the first folder that it made with `\\?\` before it. */
+/** On Windows, a recursive `mkdir` returns the first folder that it created with the prefix `\\?\`. */
 export const MKDIR_GIVES_NAMESPACED_PATH: boolean = major >= 22
 
 /** The module loader keeps its own reference to the binding's `internalModuleStat`. */
 export const LOADER_STATS_PAST_BINDING: boolean = major < 22
 
-/** Binding members that are given paths but do no I/O for a workload: the module loader's, and plain helpers. */
+/** These binding members may get paths, but do no I/O for a workload. They are helpers or serve the module loader. */
 export const MEMBERS_WITHOUT_IO: readonly string[] = [
   'FSReqCallback',
   'FileHandle',

@@ -9,7 +9,7 @@ import { fromWorkingDirectory } from './working-directory.ts'
 
 type Described = Pick<OutsideCall, 'op' | 'flags'> & { path: unknown; dest?: unknown; follow?: boolean }
 
-/** The function chooses its own paths, so it must be carried out step by step. */
+/** Marks a function that chooses its own paths, and so must be carried out step by step. */
 export const IN_STEPS = 'in steps'
 
 const { COPYFILE_EXCL, O_CREAT, O_EXCL, O_WRONLY } = constants
@@ -18,7 +18,7 @@ const onName = (op: Op) => (path: unknown) => ({ op, path })
 const onFile = (op: Op) => (path: unknown) => ({ op, path, follow: true })
 const inSteps = (): typeof IN_STEPS => IN_STEPS
 
-/** What each function of Node's binding that can change something does. */
+/** Describes the effect of each binding function that can change a file. */
 const CHANGING: Readonly<Record<string, (...args: Untyped[]) => Described | typeof IN_STEPS>> = {
   open: opens,
   openFileHandle: opens,
@@ -49,7 +49,7 @@ const CHANGING: Readonly<Record<string, (...args: Untyped[]) => Described | type
   ftruncate: onFile('truncate'),
 }
 
-/** Undefined if the call changes nothing, or if the system does not tell which file the descriptor has open. */
+/** Returns undefined if the call changes nothing, or if the system does not reveal the descriptor's file. */
 export function callOnDescriptor(op: Op, fd: number): OutsideCall | undefined {
   const path = mayChange({ op }) ? unlessErrno(() => realFs.readlink(`/proc/self/fd/${fd}`)) : undefined
   return path?.startsWith('/') ? { op, path, follow: true, isOnDescriptor: true } : undefined
@@ -57,7 +57,7 @@ export function callOnDescriptor(op: Op, fd: number): OutsideCall | undefined {
 
 export const mayChangeOutside = (name: string): boolean => name in CHANGING
 
-/** The change that a function of the binding would make, given these arguments. */
+/** Describes the change that a binding function would make with these arguments. */
 export function outsideCallOf(name: string, args: unknown[]): OutsideCall | typeof IN_STEPS | undefined {
   const call = CHANGING[name]?.(...args)
   if (call === undefined || call === IN_STEPS) return call

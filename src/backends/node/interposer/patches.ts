@@ -1,11 +1,11 @@
 import diagnostics from 'node:diagnostics_channel'
 import type { Untyped } from './node-internals.ts'
 
-/** Changes to Node's own objects, which can all be taken back. */
+/** Tracks changes to Node's own objects, so that they can all be undone. */
 export class Patches {
   readonly #undoers: (() => void)[] = []
 
-  /** For a change that the caller makes by itself. */
+  /** Registers how to undo a change that the caller makes itself. */
   onUndo(undo: () => void): void {
     this.#undoers.push(undo)
   }
@@ -15,7 +15,7 @@ export class Patches {
     Object.defineProperty(owner, key, { configurable: true, enumerable: before?.enumerable, ...after })
     this.onUndo(() => {
       const current = Object.getOwnPropertyDescriptor(owner, key)
-      // Someone has wrapped ours since. Theirs must stay, and ours does nothing without a run.
+      // Other code has since wrapped our patch. Its wrapper must stay, and ours does nothing without a run.
       if (current?.value !== after.value || current?.get !== after.get) return
       if (before) Object.defineProperty(owner, key, before)
       else Reflect.deleteProperty(owner, key)
@@ -27,7 +27,7 @@ export class Patches {
     this.define(owner, key, { value: make(Reflect.get(owner, key)), writable: true })
   }
 
-  /** Shows each call of a method to `see` first, which can stop it by throwing. */
+  /** Passes each call of a method to `see` first, which can stop the call by throwing. */
   watch(owner: object, key: string | symbol, see: (args: Untyped[], self: Untyped) => void): void {
     const native = Reflect.get(owner, key)
     function watched(this: unknown, ...args: unknown[]): unknown {

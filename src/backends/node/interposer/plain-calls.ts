@@ -22,7 +22,7 @@ import { asStep, catchErrno, errnoOf, FinalError, uvError } from './libuv/uv-err
 import { MKDIR_GIVES_NAMESPACED_PATH, STAT_IGNORES_ENOTDIR } from './node-versions.ts'
 import { STATFS } from './statfs.ts'
 
-/** By libuv's flags. */
+/** libuv's symlink flags are the index into this list. */
 const LINK_TYPES = ['file', 'dir', 'junction'] as const
 
 const isMode = (mode: unknown): boolean =>
@@ -52,7 +52,7 @@ const utimes = (syscall: string, follow: boolean): BindingCall => ({
 
 const chmod: BindingCall = { carryOut: ({ uv }, pathOrFd: PathOrFd, mode: number) => uv.chmod(pathOrFd, mode) }
 
-/** The binding's functions that are one call to libuv. */
+/** Each of these binding functions corresponds to one call to libuv. */
 export const PLAIN_CALLS: BindingCalls = {
   open: { carryOut: ({ uv }, path, flags, mode) => uv.open(path, flags, mode) },
   close: { carryOut: ({ uv }, fd) => uv.close(fd) },
@@ -108,7 +108,7 @@ export const PLAIN_CALLS: BindingCalls = {
       } catch (thrown) {
         const code = errnoOf(thrown)
         if (!code) throw thrown
-        // The loader and a recursive `readdir` take any failure for an entry that is not there.
+        // The loader and a recursive `readdir` treat any failure as a missing entry.
         if (run.lastInjected) contextOf(run.lastInjected).reportedAs = 'ENOENT'
         return uvError(code, 'stat').errno
       }
@@ -151,7 +151,7 @@ export const PLAIN_CALLS: BindingCalls = {
   readlink: { carryOut: ({ uv }, path, encoding) => encodedName(toSystemPath(uv.readlink(path)), encoding) },
   realpath: {
     carryOut({ uv, paths, layer }, given, encoding) {
-      // The answer has each name as the disk spells it.
+      // The result must have each name in the letter case that it has on the disk.
       const path = IGNORES_CASE ? layer.locate(paths.absolute(given), false).fullPath : given
       const resolved = resolveLinks(uv, path, () => paths.absolute('.'))
       return encodedName(toSystemPath(resolved), encoding)

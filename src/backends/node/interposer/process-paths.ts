@@ -11,14 +11,14 @@ import { fromWorkingDirectory, workingDirectory } from './working-directory.ts'
 
 const UP = /^(?:\.\/+)*\.\.(?:\/+|$)/
 
-/** The paths whose meaning depends on the process: relative ones, and those through its descriptors. */
+/** Resolves the paths whose meaning depends on the process: relative paths, and paths through its descriptors. */
 export class ProcessPaths {
   readonly #layer: FaultLayer
   readonly #layout: Layout
   readonly #patches = new Patches()
-  /** What has become of the working directory, of which `process.cwd()` remembers only the old name. */
+  /** Records a rename or removal of the working directory, since `process.cwd()` remembers only the old name. */
   #moved: { to: string; isRemoved: boolean } | undefined
-  /** What `process.cwd()` last told the workload, while Node remembered `cached`. */
+  /** `answer` is what `process.cwd()` last returned to the workload, while Node's cache held `cached`. */
   #told: { cached: string; answer: string } | undefined
 
   constructor(layer: FaultLayer, layout: Layout) {
@@ -26,7 +26,7 @@ export class ProcessPaths {
     this.#layout = { ...layout, root: toPosixPath(layout.root) }
   }
 
-  /** An empty path, which no call can find, stands for one in a working directory that was removed. */
+  /** Returns an empty path, which no call can find, for a path in a working directory that was removed. */
   absolute(target: string): string {
     if (!this.#moved || target === '' || target.startsWith('/')) return fromWorkingDirectory(target)
     const { to, isRemoved } = this.#moved
@@ -34,7 +34,7 @@ export class ProcessPaths {
     return UP.test(target) ? `${posix.dirname(to)}/${target.replace(UP, '')}` : ''
   }
 
-  /** Node remembers the directory from the first time that it is asked, and our own asking must not count. */
+  /** Node caches the working directory at the first `process.cwd()`. Our own calls must not count as the first. */
   cwdForWorkload(cached: string): string {
     if (this.#told?.cached === cached) return this.#told.answer
     if (this.#moved?.isRemoved) throw errnoError('ENOENT', 'uv_cwd')
@@ -42,7 +42,7 @@ export class ProcessPaths {
     return this.#told.answer
   }
 
-  /** The sandbox's descriptor that a path such as `/dev/fd/3` leads through. */
+  /** Returns the sandbox's descriptor that a path such as `/dev/fd/3` refers to. */
   descriptorBehind(target: string): { fd: number; rest: string } | undefined {
     const own = descriptorInPath(target)
     const isOpen =
@@ -74,7 +74,7 @@ export class ProcessPaths {
     return follow ? thenDo(() => route(op, args), follow) : route(op, args)
   }
 
-  /** The absolute path for a name that the fault layer has given. */
+  /** Returns the absolute path for a name from the fault layer. */
   toAbsolute(located: string): string {
     return located.startsWith('/') ? located : toAbsolute(located, this.#layout)
   }
@@ -110,7 +110,7 @@ export class ProcessPaths {
   }
 }
 
-/** Calls `after` once the call has succeeded, be that now or after a delay. */
+/** Calls `after` once the call has succeeded, either now or after a delay. */
 function thenDo(call: () => unknown, after: () => void): unknown {
   try {
     const value = call()

@@ -32,8 +32,8 @@ function combineErrors(first: NodeJS.ErrnoException | undefined, second: Error |
 }
 
 /**
- * Callback `readFile` keeps its own references to the binding's `read` and `close`, taken at its first use. Its
- * context object is the way in: `fstat`, which always comes first, is handed one.
+ * The callback form of `readFile` keeps its own references to the binding's `read` and `close`, taken at its first use.
+ * So its context object is patched instead. `fstat`, which always comes first, receives that object.
  */
 export function patchReadFileContext(patches: Patches, prototype: object): void {
   patches.wrap(

@@ -1,6 +1,6 @@
 import { nodeInternals, type Untyped } from './node-internals.ts'
 
-/** The argument by which a call asks for a promise or a callback. Undefined for a call that blocks. */
+/** Returns the argument by which a call asks for a promise or a callback, or undefined for a synchronous call. */
 export function requestAmong(args: readonly Untyped[]): Untyped {
   const { kUsePromises, FSReqCallback } = nodeInternals()
   for (const arg of args) if (arg === kUsePromises || arg instanceof FSReqCallback) return arg

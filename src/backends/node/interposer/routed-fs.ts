@@ -17,13 +17,13 @@ interface Routes {
   processPaths: ProcessPaths
   isOnDisk: boolean
   faultsStdout?: boolean
-  /** Calls outside the sandbox go through the fault layer too, once they are routed. */
+  /** If set, calls outside the sandbox go through the fault layer too, once they are routed. */
   faultsOutside?: boolean
   view: OutsideView
   routeOutside(call: OutsideCall): Routing
 }
 
-/** The whole file system as a workload sees it: the fault layer inside the sandbox, and its view of the disk around. */
+/** Builds the file system that a workload sees: the fault layer in the sandbox, and its view of the disk outside. */
 export function routedFs(
   layer: FaultLayer,
   { processPaths, isOnDisk, faultsStdout, faultsOutside, view, routeOutside }: Routes,
@@ -39,7 +39,7 @@ export function routedFs(
     const rest = args.slice(paths.length)
     if (places.every(({ inside }) => inside) && !paths.some((target) => view.isCopy(target)))
       return layer.callOn(op, [...paths, ...rest], places[0] as Located, places[1])
-    // Memory is another file system than the disk. An outside path may yet turn out to be in the sandbox's copy.
+    // Memory and the disk are different file systems. But an outside path may still lead to a copy in the sandbox.
     if (isCrossing(places) && !isOnDisk && !view.hasCopyInSandbox) throw callError('EXDEV', op, args)
     const [first = '', dest] = paths.map((target) => layer.throughMounts(target))
     const routing = routeOutside({ op, path: first, dest, follow, flags: op === 'open' ? (rest[0] as number) : 0 })
@@ -55,7 +55,7 @@ export function routedFs(
     const [{ path, location }] = ends as [ResolvedPath]
     const isHolder = location === path && view.holdsCopies(path)
     if (op === 'readdir' && isHolder) return view.list(path)
-    // A folder is opened to sync it, and the names of the copies are in its twin.
+    // A folder is opened in order to sync it, and the copies' entries are in its twin in the sandbox.
     const twin = op === 'open' && isHolder ? view.twinOf(path) : undefined
     const locate = (target: string): Located => layer.locate(target, given.follow)
     const places = twin ? [locate(twin)] : ends.map((end) => locatedAt(end, locate))
@@ -87,7 +87,7 @@ export function routedFs(
       (...args) =>
         typeof args[0] === 'number' ? onDescriptor(op, args) : processPaths.call(op, args, route),
     {
-      // Spelled out, since these two are nearly all of a busy workload's calls.
+      // These two skip the generic routing, since they make up nearly all of a busy workload's calls.
       read: (fd, into, position) => holderOf(fd).read(fd, into, position),
       write: (fd, bytes, position) => holderOf(fd).write(fd, bytes, position),
     },

@@ -4,14 +4,14 @@ import type { TraceRecord } from '../../../faults/trace.ts'
 import { RUNTIME_BUGS } from '../../../workloads/node-bugs.ts'
 import type { Caller } from './call-site.ts'
 
-/** Active while a callback `readFile` measures or reads a descriptor that its caller opened. */
+/** `active` is true while a callback `readFile` stats or reads a descriptor that its caller opened. */
 export const readOnCallersDescriptor = { active: false }
 
-/** Recognises the faults that meet one of Node's own bugs. */
+/** Recognises the faults that trigger one of Node's own bugs. */
 export class RuntimeBugs {
-  /** The place in the trace of the latest open that `readFileSync` made for itself. */
+  /** Holds the `seq` of the latest open that `readFileSync` made for itself. */
   #ownOpen = Number.NaN
-  /** That of the latest write of `process.stdout` that fell short. libuv swallows an error on the next. */
+  /** Holds the `seq` of the latest short write to `process.stdout`. libuv swallows an error on the next write. */
   #cutOutput = Number.NaN
 
   mark({ op, descriptor }: Call, record: TraceRecord, caller: Caller): void {

@@ -7,7 +7,10 @@ import { nodeInternals } from './node-internals.ts'
 /** Newer versions of Node put `frsize` before the counts of blocks. */
 const hasFragmentSize = (dir: string): boolean => 'frsize' in statfsSync(dir)
 
-/** It is no op, so it meets no fault. It tells of the disk beneath the sandbox, and of `limits.space` in place of its room. */
+/**
+ * `statfs` is not an op, so it is never faulted. It describes the disk beneath the sandbox, but takes its block counts
+ * from `limits.space` if that is set.
+ */
 export const STATFS: BindingCall = {
   carryOut(run, path: string, bigint: boolean) {
     const { layer, dir, paths } = run

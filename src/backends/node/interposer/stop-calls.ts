@@ -6,8 +6,8 @@ import type { Patches } from './patches.ts'
 import { requestAmong, takeOverRequest } from './requests.ts'
 
 /**
- * Keeps all code but ours from every file, in a sandbox or not. A call that does not block is never made and never
- * completes. One that blocks cannot be left unanswered, so it goes to `refuse`.
+ * Blocks all code except ours from every file, inside or outside a sandbox. An asynchronous call is never made and
+ * never completes. A synchronous call cannot be left pending, so it goes to `refuse`.
  */
 export function stopFileCalls(patches: Patches, refuse: () => never): void {
   const { binding, dirBinding } = nodeInternals()

@@ -5,8 +5,8 @@ import type { Untyped } from './node-internals.ts'
 import type { Patches } from './patches.ts'
 
 /**
- * Gives a file stream's calls the location of the code that made the stream. It opens its file on a later tick, when
- * the stack no longer shows who that was. Its constructor asks for this method.
+ * Gives a file stream's calls the location of the code that created the stream. A stream opens its file on a later
+ * tick, when that code has left the stack. Its constructor reads `_construct`, so a getter captures the stack there.
  */
 export function locateStreams(patches: Patches, { prototype }: Untyped): void {
   const construct = prototype._construct

@@ -14,7 +14,7 @@ import type { Patches } from './patches.ts'
 const CHILD = 'a child process'
 const WORKER = 'a worker'
 
-/** As `node:child_process` hands them on. */
+/** `node:child_process` passes these options to its binding. */
 interface SpawnOptions {
   file: string
   args: string[]
@@ -37,7 +37,7 @@ function stop(run: InterposedRun, who: string): never {
   return run.endNow({ outcome: 'error', error: { message: `it starts ${who}` }, wasStopped: true })
 }
 
-/** Ends the run if `who` may not start. Gives the run if `who` must be confined. */
+/** Ends the run if `who` may not start. Returns the run if `who` must be confined. */
 function admit(who: string): InterposedRun | undefined {
   if (activeRuns.size === 0 || isOwnWork() || isCompiling()) return undefined
   if ([...activeRuns].some((each) => each.isTool())) return undefined
@@ -46,10 +46,10 @@ function admit(who: string): InterposedRun | undefined {
   if (!run) return undefined
   const { guard, stopsAtUnseenIo } = run.request
   const { writes, view } = run.outside
-  // A run that has begun to change real files must finish them.
+  // A run that has begun to change real files must be allowed to finish.
   if (stopsAtUnseenIo && (guard || writes.every(({ isPrivate }) => isPrivate))) stop(run, who)
   if (!view.hasCopyInSandbox) {
-    // What the fault-free run starts too may need to change outside files, and the user has been told of it.
+    // If the fault-free run starts `who` too, it may need to change outside files, and the user has been warned.
     if (!guard || guard.unseen?.includes(who)) return undefined
     if (who === CHILD && withoutInterposer(hasLandlock)) return run
     if (!guard.unseen || (who !== CHILD && who !== WORKER)) return undefined
@@ -58,7 +58,7 @@ function admit(who: string): InterposedRun | undefined {
   return stop(run, who)
 }
 
-/** Options that start the same child under Landlock, if the run asks for that. */
+/** Returns options that start the same child under Landlock, if the run requires that. */
 function admitChild<Options extends SpawnOptions>(options: Options): Options {
   const run = admit(CHILD)
   if (!run) return options
@@ -75,7 +75,7 @@ function admitChild<Options extends SpawnOptions>(options: Options): Options {
     const pairs = Object.entries(command.env).map((pair) => pair.join('='))
     return { ...options, file: command.program, args: command.argv, envPairs: pairs }
   } catch {
-    // Node gives its own error for a program that is not there.
+    // Node reports its own error for a missing program.
     return options
   }
 }
@@ -90,7 +90,7 @@ function watchChild({ process: child }: { process: ChildProcess & { spawn?: Unty
   Object.defineProperty(child, 'spawn', { value: spawn, configurable: true })
 }
 
-/** Node tells of a worker only once it has been started, but well before it runs any code. */
+/** Node reports a worker only after it has started, but well before it runs any code. */
 function watchWorker({ worker }: { worker: Worker }): void {
   try {
     admit(WORKER)
@@ -99,7 +99,10 @@ function watchWorker({ worker }: { worker: Worker }): void {
   }
 }
 
-/** Node gives no sign that it loads a built-in module but a new entry in this list, which asks the list's prototype. */
+/**
+ * The only sign that Node loads a built-in module is a new entry in `process.moduleLoadList`. Adding an entry consults
+ * the list's prototype, so a proxy there sees it.
+ */
 function watchBuiltIns(patches: Patches): void {
   const loaded = Reflect.get(process, 'moduleLoadList')
   const usual = Object.getPrototypeOf(loaded)

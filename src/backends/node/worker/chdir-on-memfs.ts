@@ -5,7 +5,7 @@ import { toSystemPath } from '../../../fs/system-paths.ts'
 import type { InterposedRun } from '../interposer/interposed-run.ts'
 import { fromWorkingDirectory } from '../interposer/working-directory.ts'
 
-// Taken now, because the code under test is given another.
+// The function is saved now, because the worker replaces it for the code under test.
 export const chdir: (target: string) => void = process.chdir.bind(process)
 
 /** The kernel must know the working directory, so a directory in memory gets an empty twin on the disk. */

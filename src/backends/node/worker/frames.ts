@@ -1,7 +1,7 @@
 import { readSync, writeSync } from 'node:fs'
 import { deserialize, serialize } from 'node:v8'
 
-// A message is its length in four bytes, then its structured clone.
+// A frame is a four-byte length, followed by the message as a structured clone.
 const HEADER = 4
 
 export function toFrame(message: unknown): Buffer {
@@ -11,7 +11,7 @@ export function toFrame(message: unknown): Buffer {
   return Buffer.concat([header, body])
 }
 
-/** Gives a function that takes a stream's chunks. */
+/** Returns a function that takes a stream's chunks, and calls `onMessage` for each complete message. */
 export function frameReader(onMessage: (message: unknown) => void): (chunk: Buffer) => void {
   let chunks: Buffer[] = []
   let held = 0
@@ -33,7 +33,7 @@ export function frameReader(onMessage: (message: unknown) => void): (chunk: Buff
   }
 }
 
-// Taken now, because the code under test may replace them.
+// The functions are saved now, because the code under test may replace them.
 const blocking = { read: readSync, write: writeSync }
 
 export function writeBlocking(fd: number, bytes: Uint8Array): void {
@@ -50,7 +50,7 @@ function readExactly(fd: number, length: number): Buffer | undefined {
   return bytes
 }
 
-/** Waits for the next message without the event loop, which must be free to run empty. Undefined at the end. */
+/** Blocks until the next message, because the event loop must be able to become empty. Returns undefined at EOF. */
 export function readFrame(fd: number): unknown {
   const header = readExactly(fd, HEADER)
   const body = header && readExactly(fd, header.readUInt32LE())

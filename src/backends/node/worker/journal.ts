@@ -1,26 +1,26 @@
-// What a worker notes as a run goes on, in case it spins or dies and never reports. It is a file, not a message,
-// because nearly always nobody needs it, and waking the harness costs more than a small run does.
+// A worker writes a journal during each run, in case it spins or dies and never reports. The journal is a file, not a
+// message, because it is rarely needed, and waking the harness costs more than a small run does.
 import fs from 'node:fs'
 import type { TraceRecord } from '../../../faults/trace.ts'
 
 const MOST_FAULTED_CALLS = 1000
 
-/** Each run writes over the last from the start, so a line counts only if it has the run's number. */
+/** Each run overwrites the journal from the start, so a line counts only if it has the current run's number. */
 interface JournalLine {
   run: number
-  /** By when the workload's own code must have ended; null once it has. */
+  /** The workload's own code must end by this time. The deadline is null once that code has ended. */
   deadline?: number | null
   faulted?: TraceRecord
 }
 
-// Taken now, because the code under test may replace them.
+// The functions are saved now, because the code under test may replace them.
 const { writeSync } = fs
 const { bigint } = process.hrtime
 
-/** Milliseconds on a clock that all processes share. */
+/** Returns milliseconds on a clock that all processes share. */
 const now = (): number => Number(bigint() / 1_000_000n)
 
-/** Notes one run. */
+/** Writes the journal of one run. */
 export class JournalWriter {
   readonly #fd: number
   readonly #run: number
@@ -36,7 +36,7 @@ export class JournalWriter {
     this.#onFailure = onFailure
   }
 
-  /** Null lifts the deadline: setting up and reading a large tree take what they take. */
+  /** Null removes the deadline, because setting up and reading a large tree can take any amount of time. */
   setDeadline(ms: number | null): void {
     this.#write({ deadline: ms === null ? null : now() + ms })
   }
@@ -57,7 +57,7 @@ export class JournalWriter {
   }
 }
 
-/** What a worker has noted of its `run`th run. */
+/** Reads what a worker has journaled for the run with this number. */
 export function readJournal(file: string, run: number): { faultedCalls: TraceRecord[]; overdueMs: number } {
   const text = fs.existsSync(file) ? fs.readFileSync(file, 'utf8') : ''
   const lines = text.split('\n').slice(0, -1)
@@ -66,7 +66,7 @@ export function readJournal(file: string, run: number): { faultedCalls: TraceRec
     try {
       return [JSON.parse(line)]
     } catch {
-      // It is being written at this moment.
+      // The worker is still writing this line.
       return []
     }
   })

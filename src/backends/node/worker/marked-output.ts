@@ -1,11 +1,11 @@
 import type { Readable } from 'node:stream'
 import { OutputCapture } from '../../../os/output-capture.ts'
 
-/** A worker's standard output or error, which an end mark divides into runs. */
+/** Splits a worker's standard output or error into runs, at each end mark. */
 export class MarkedOutput {
   readonly #mark: Buffer
   #capture = new OutputCapture()
-  /** What may be the start of a mark. */
+  /** These bytes are held back because they may be the start of a mark. */
   #held: Buffer = Buffer.alloc(0)
   #finished: OutputCapture | undefined
   #isClosed = false
@@ -21,7 +21,7 @@ export class MarkedOutput {
     })
   }
 
-  /** The current run's output, once its mark has come or the stream has closed. */
+  /** Resolves to the current run's output, once its mark has arrived or the stream has closed. */
   async next(): Promise<OutputCapture> {
     if (!this.#finished && !this.#isClosed) {
       await new Promise<void>((resolve) => {

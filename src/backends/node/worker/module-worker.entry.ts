@@ -1,4 +1,4 @@
-// The process in which a module runs on memfs or the real disk, once or many times.
+// This worker process runs a module on memfs or the real disk, once or many times.
 
 import fs from 'node:fs'
 import { dirname } from 'node:path'
@@ -50,7 +50,7 @@ function refuse(error: unknown): never {
   exitNow()
 }
 
-/** The harness wrote the sandbox, so only it knows how that was. */
+/** Asks the harness, which wrote the sandbox and alone knows its initial state. */
 function findTouched(used: UsedPaths): ReadonlySet<string> | undefined {
   send({ type: 'ended', used })
   return ((readFrame(CHANNEL_FD) as TouchedAnswer | undefined) ?? exitNow()).touched
@@ -68,11 +68,11 @@ function mayRunAgain({ bypass }: InterposedRun, { faultedCalls }: Pick<Run, 'fau
   return !hasFailedStdout && !hasLeftMarks && workload.script?.stdin === undefined
 }
 
-/** Sends the run to the harness. Then it makes this process fresh, or else ends it. */
+/** Sends the run to the harness. Then restores this process's initial state, or exits if it cannot. */
 function report(run: InterposedRun, ending: Ending & { elapsedMs: number }, remains: Remains): Promise<void> {
   const evidence = run.evidence()
   run.isOver = true
-  // A process that exits has given its descriptors back.
+  // A real exit would have closed the descriptors, so they do not count as leaked.
   if (ending.exitCode !== undefined) evidence.descriptors?.open.splice(0)
   for (const fd of faultsStdout ? [2] : [1, 2]) writeBlocking(fd, Buffer.from(endMark))
   const trace = packTrace(evidence.trace)
@@ -162,7 +162,7 @@ async function serve(): Promise<void> {
   process.execArgv.length = 0
   makeOutputBlocking()
   await prepareLoader(workload, env)
-  // A worker that is started ahead of need has the time for this.
+  // A worker that is started in advance has time to load this module before its first run.
   if (backend === 'memfs') await import('../../../sandbox/in-memory.ts')
   keepInterposerInstalled()
   for (let runs = 1; ; runs++) {
@@ -171,7 +171,7 @@ async function serve(): Promise<void> {
     const request = (readFrame(CHANNEL_FD) as RunRequest | undefined) ?? exitNow()
     if (runs === 1 && request.warm && internals) freshState = saveFreshState(internals, dir)
     await runOnce(request, new JournalWriter(journalFd, runs, refuse))
-    // Windows cannot remove a folder in which a process works.
+    // Windows cannot remove a folder that is the working directory of a process.
     chdir(dirname(dir))
     send({ type: 'ready' })
   }

@@ -3,16 +3,17 @@ import type { TraceRecord } from '../../../faults/trace.ts'
 import type { Op } from '../../../fs/file-system.ts'
 
 /**
- * A trace in which a call that repeats an earlier one is only that one's index. A clone has its own strings and stack
- * for each call, which for the 131,072 calls of one large copy would be most of the harness's memory.
+ * In a packed trace, a call that repeats an earlier call is stored as that call's index. A structured clone has
+ * separate strings and a separate stack for each call. For the 131,072 calls of one large copy, those would take most
+ * of the harness's memory.
  */
 export type PackedTrace = (TraceRecord | number)[]
 
-// Taken now, because the code under test may replace it.
+// The function is saved now, because the code under test may replace it.
 const { isDeepStrictEqual } = util
 
 function repeats(call: TraceRecord, earlier: TraceRecord): boolean {
-  // Other lists of the run hold these same objects.
+  // A faulted or stale call is never packed, because other lists of the run refer to the same object.
   if (call.fault || call.stale || call.nth !== earlier.nth + 1) return false
   const keys = Object.keys(call) as (keyof TraceRecord)[]
   const isSame = (key: keyof TraceRecord): boolean =>
@@ -30,7 +31,7 @@ export function packTrace(trace: readonly TraceRecord[]): PackedTrace {
   })
 }
 
-/** Calls that repeat share one context. */
+/** In the result, repeated calls share one context object. */
 export function unpackTrace(packed: PackedTrace): TraceRecord[] {
   const trace: TraceRecord[] = []
   for (const call of packed) {

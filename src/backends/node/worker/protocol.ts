@@ -5,30 +5,33 @@ import type { LocalBackend } from '../../../sandbox/local-sandbox.ts'
 import type { UsedPaths } from '../../../sandbox/used-paths.ts'
 import type { PackedTrace } from './packed-trace.ts'
 
-/** The worker's descriptor for messages, both ways. */
+/** The worker sends and receives messages on this descriptor. */
 export const CHANNEL_FD = 3
 
-/** The first message to a worker. Each later one is a `RunRequest`; only if the first of those is `warm` can more follow. */
+/**
+ * The harness sends this message first. Each later message is a `RunRequest` or a `TouchedAnswer`. A worker accepts
+ * more than one request only if the first is `warm`.
+ */
 export interface WorkerConfig {
   config: RunConfig<ModuleWorkload>
   backend: LocalBackend
   dir: string
-  /** For `prepareLoader` to set. */
+  /** `prepareLoader` sets these variables. */
   env: Record<string, string>
   journalFile: string
-  /** Written to standard output and error after each run, to tell one run's output from the next's. */
+  /** The worker writes this mark to standard output and error after each run, to separate the output of its runs. */
   endMark: string
 }
 
-/** What the harness says to `ended`. */
+/** The harness sends this in reply to `ended`. */
 export interface TouchedAnswer {
   touched: ReadonlySet<string> | undefined
 }
 
 export type WorkerMessage =
-  /** On `real`, before it reads the final tree. */
+  /** The worker sends this on `real`, before it reads the final tree. */
   | { type: 'ended'; used: UsedPaths }
-  /** It goes on to say `ready` or to exit; with `windsDown` it may do neither. */
+  /** After this message the worker sends `ready` or exits. With `windsDown` it may do neither. */
   | { type: 'done'; run: Omit<Run, 'trace'> & { trace: PackedTrace }; windsDown: boolean }
   | { type: 'ready' }
   | ({ type: 'refused' } & Pick<CannotRun, 'dueTo' | 'message' | 'otherBackends'>)

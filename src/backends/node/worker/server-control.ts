@@ -1,5 +1,5 @@
-// How the harness signals a script that is a server, and looks for its ready file. A real signal would end the worker
-// before it could report the run, and on memfs only the worker has the files.
+// The harness uses these messages to signal a script that is a server, and to check for its ready file. A real signal
+// would end the worker before it could report the run, and on memfs only the worker has the files.
 
 import { Socket } from 'node:net'
 import type { Duplex } from 'node:stream'
@@ -9,12 +9,12 @@ import { STOP_SIGNALS, type StopSignal } from '../../../run/workload.ts'
 import type { InterposedRun } from '../interposer/interposed-run.ts'
 import { frameReader, toFrame } from './frames.ts'
 
-/** The worker's descriptor for these messages. Unlike its channel, it is read by the event loop. */
+/** The worker gets these messages on this descriptor. Unlike `CHANNEL_FD`, it is read by the event loop. */
 export const CONTROL_FD = 4
 
 type ControlRequest = { signal: StopSignal } | { timeOf: string }
 
-/** The harness's side. It asks one question at a time. */
+/** Implements the harness's side. Only one `timeOf` request may be pending at a time. */
 export function controlThrough(pipe: Duplex): Omit<StartedProcess, 'dir'> {
   let onAnswer: (time: unknown) => void = () => undefined
   const send = (request: ControlRequest): void => void pipe.write(toFrame(request))
@@ -34,12 +34,12 @@ export function controlThrough(pipe: Duplex): Omit<StartedProcess, 'dir'> {
   }
 }
 
-/** The worker's side. A signal goes to the script's listeners, and without any it ends the run. */
+/** Implements the worker's side. A signal goes to the script's listeners, and ends the run if there are none. */
 export function obeyHarness(run: InterposedRun, timeOf: (path: string) => number | undefined): void {
   function deliver(signal: StopSignal): void {
     if (signal === 'SIGKILL' || !process.emit(signal, signal)) run.endNow(exited(undefined, signal))
   }
-  // A listener that has cleaned up often removes itself, and sends the signal again in order to die of it.
+  // After its clean-up, a listener often removes itself and sends the signal again, so that the process dies of it.
   const { kill } = process
   process.kill = (pid, signal = 'SIGTERM') => {
     const isFatal = STOP_SIGNALS.includes(signal as StopSignal) && process.listenerCount(signal as StopSignal) === 0

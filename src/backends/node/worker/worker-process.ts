@@ -30,21 +30,21 @@ import { unpackTrace } from './packed-trace.ts'
 import { CHANNEL_FD, type TouchedAnswer, type WorkerConfig, type WorkerMessage } from './protocol.ts'
 import { CONTROL_FD, controlThrough } from './server-control.ts'
 
-/** The worker ends a run at the timeout by itself, unless the workload spins. */
+/** A worker is killed this long after its timeout. It ends the run by itself, unless the workload spins. */
 const KILL_AFTER_MS = 500
 const WATCH_MS = 200
-/** A new process would be ready by then. */
+/** Waiting longer for a worker to wind down is pointless, because a new process would be ready by then. */
 const WIND_DOWN_MS = 150
 
 type FindTouched = (used: UsedPaths) => TouchedAnswer['touched']
 type WorkerAnswer = Exclude<WorkerMessage, { type: 'ready' | 'ended' }> | { type: 'died'; ending: Ending }
 
-/** The harness's side of one worker, which takes one run at a time. */
+/** Controls one worker from the harness. A worker takes one run at a time. */
 export class WorkerProcess {
-  /** How many runs it has been given. */
+  /** Counts the runs that the worker has been given. */
   runs = 0
   isAlive = true
-  /** Whether it can take another run after its last. */
+  /** Resolves to whether the worker can take another run after its latest one. */
   isFreshAgain = Promise.resolve(false)
   readonly #config: RunConfig<ModuleWorkload>
   readonly #backend: LocalBackend
@@ -57,7 +57,7 @@ export class WorkerProcess {
   readonly #outputs: [stdout: { next(): OutputCapture | Promise<OutputCapture> }, stderr: MarkedOutput]
   readonly #exit: Promise<Ending>
   readonly #cancelAtExit: () => void
-  /** It may come before the first run is asked for. */
+  /** A refusal is stored, because it may arrive before the first run is requested. */
   #refusal: WorkerAnswer | undefined
   #findTouched: FindTouched | undefined
   #onReady: (isReady: boolean) => void = () => undefined
@@ -70,7 +70,7 @@ export class WorkerProcess {
     const stdoutFile = stdoutFileOf(this.#scratch.sandbox)
     const stdout = config.faultsStdout ? fs.openSync(stdoutFile, 'a') : 'pipe'
     const stdin = this.#openInput(config.workload.script?.stdin)
-    // Its own process group, so that whatever the workload starts can be ended with it.
+    // The worker gets its own process group, so that whatever the workload starts can be killed with it.
     const child = spawn(process.execPath, [INTERNALS_FLAG, bundledEntry('module-worker')], {
       stdio: [stdin, stdout, 'pipe', 'pipe', ...(config.workload.server ? ['overlapped' as const] : [])],
       cwd: this.#scratch.folder,
@@ -128,10 +128,10 @@ export class WorkerProcess {
     return this.#scratch.folder
   }
 
-  /** Its sandbox, emptied, for the harness to fill. */
+  /** Empties the worker's sandbox, and returns it for the harness to fill. */
   emptiedSandbox(): Scratch {
     emptySandbox(this.#scratch.sandbox)
-    // The next run empties it again, and closing removes it.
+    // The next run empties the sandbox again, and closing removes it.
     return { ...this.#scratch, remove: () => undefined }
   }
 
@@ -181,7 +181,7 @@ export class WorkerProcess {
     try {
       return { touched: this.#findTouched?.(used) }
     } catch {
-      // The worker then reads the whole tree, and tells of what is wrong with it.
+      // The worker then reads the whole tree, and reports what is wrong with it.
       return { touched: undefined }
     }
   }
@@ -220,7 +220,7 @@ export class WorkerProcess {
     })
   }
 
-  /** What can be known of a run whose process died or had to be killed. */
+  /** Returns what is still known about a run whose process died or had to be killed. */
   #evidenceWithoutWorker({ faults, keep, files }: RunRequest): Omit<Run, keyof Ending | 'elapsedMs'> {
     const dir = this.#scratch.sandbox
     const { faultedCalls } = readJournal(this.#journalFile, this.runs)

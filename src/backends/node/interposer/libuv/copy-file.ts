@@ -10,14 +10,14 @@ import { catchErrno } from './uv-error.ts'
 const { COPYFILE_EXCL, COPYFILE_FICLONE_FORCE, O_CREAT, O_EXCL, O_RDONLY, O_WRONLY } = constants
 const CHUNK = 8192
 
-/** The two descriptors of a copy, and what `fstat` said of the source. */
+/** Holds the two descriptors of a copy, and the result of `fstat` on the source. */
 interface OpenFiles {
   source: number
   target: number
   stats: Stats
 }
 
-/** libuv's stand-in for `sendfile`. It hides an error after some progress, and its caller then meets it again. */
+/** Mirrors libuv's fallback for `sendfile`. It hides a read error after some progress, and its caller retries. */
 function copyFrom(run: InterposedRun, { source, target, stats }: OpenFiles, offset: number): number {
   const length = stats.size - offset
   const { kernel } = run
@@ -31,7 +31,7 @@ function copyFrom(run: InterposedRun, { source, target, stats }: OpenFiles, offs
         kernel.read(source, buffer.subarray(0, length - sent), isPositional ? offset + sent : null),
       )
     })
-    // libuv takes these to mean that the file cannot be read at a position.
+    // libuv treats these errnos as a sign that the file cannot be read at a position.
     if (isPositional && sent === 0 && (failure === 'EIO' || failure === 'ESPIPE')) {
       isPositional = false
       continue
@@ -43,7 +43,7 @@ function copyFrom(run: InterposedRun, { source, target, stats }: OpenFiles, offs
       const refusal = catchErrno(() => {
         written += kernel.write(target, buffer.subarray(written, count), null)
       })
-      // After EAGAIN libuv waits until the file can be written, which a regular one always can.
+      // After EAGAIN libuv waits until the file is writable, which a regular file always is.
       if (refusal && !['EINTR', 'EAGAIN', 'EWOULDBLOCK'].includes(refusal)) throw errnoError(refusal, 'write')
     }
     sent += count
@@ -71,7 +71,7 @@ function copyOpenFile(run: InterposedRun, files: OpenFiles, flags: number): void
   for (let offset = 0; offset < stats.size; ) offset += copyFrom(run, files, offset)
 }
 
-/** `uv_fs_copyfile`, where the kernel's own copy calls are refused. After a failure the destination is removed. */
+/** Mirrors `uv_fs_copyfile` when the kernel's own copy calls are refused. A failure removes the destination. */
 export function copyFile(run: InterposedRun, from: string, to: string, flags: number): void {
   const { uv, kernel } = run
   const source = uv.open(from, O_RDONLY, 0)

@@ -11,7 +11,7 @@ import { catchErrno, unlessErrno } from './uv-error.ts'
 const MAX_LINKS = 40
 const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789'
 
-/** Node's recursive `mkdir`, which tries the innermost directory first. Gives the first one that it made. */
+/** Mirrors Node's recursive `mkdir`, which tries the innermost directory first. Returns the first directory created. */
 export function makeDirectories(fs: FileSystem, target: string, mode: number, isAsync: boolean): string | undefined {
   const final = ['EACCES', 'ENOTDIR', 'EPERM', 'ENOENT', ...(!isAsync || ASYNC_MKDIR_KNOWS_ENOSPC ? ['ENOSPC'] : [])]
   const pending = [target]
@@ -31,7 +31,7 @@ export function makeDirectories(fs: FileSystem, target: string, mode: number, is
     } else if (fs.stat(directory, true).type !== 'directory') {
       throw errnoError(failure === 'EEXIST' && pending.length > 0 ? 'ENOTDIR' : 'EEXIST', 'mkdir')
     } else if (isAsync) {
-      // It takes a directory that is there for the end of its work, even if that is only a parent.
+      // Node stops at a directory that already exists, even if that is only a parent of the target.
       break
     }
   }
@@ -47,7 +47,7 @@ export function makeTemporaryDirectory(fs: FileSystem, prefix: string, once: Onc
   }
 }
 
-/** glibc's `realpath`, which asks each name in turn whether it is a link. */
+/** Mirrors glibc's `realpath`, which calls `readlink` on each component in turn. */
 export function resolveLinks(fs: FileSystem, given: string, workingDirectory: () => string): string {
   if (given === '') throw errnoError('ENOENT', 'realpath')
   const pending = splitPath(given).reverse()

@@ -13,22 +13,22 @@ export function uninterrupted<Value>(call: () => Value): Value {
   }
 }
 
-/** The most buffers that one system call takes. */
+/** One system call accepts at most this many buffers. */
 export const IOV_MAX = 1024
-/** With these, libuv takes `statx` to be missing, asks again with the old call, and keeps to that. */
+/** After one of these errnos, libuv assumes that `statx` is missing, and uses the older `stat` from then on. */
 const WITHOUT_STATX = ['EINVAL', 'EPERM', 'ENOSYS', 'ENOTSUP', 'EOPNOTSUPP']
 
-/** Runs a part of a call's work that must come out the same if the work is done again. */
+/** Runs a part of a call's work that must give the same result if the work is rerun after a delay. */
 export type Once = <Value>(step: () => Value) => Value
 
 export interface Libuv extends Omit<FileSystem, 'symlink'>, WithLinkTypes {
   writeVectored(fd: number, buffers: readonly Uint8Array[], position: number | null): number
 }
 
-/** The bytes, or a function that gives what the next system call is to write, and nothing once all is written. */
+/** A source is the bytes to write, or a function that returns the next batch, and undefined once all are written. */
 type Source = Uint8Array | ((total: number) => Uint8Array | undefined)
 
-/** Loops over short writes. An error after some progress is swallowed, and only the short count tells of it. */
+/** Loops over short writes. An error after some progress is swallowed, and only the short count reveals it. */
 function writeAll(kernel: FileSystem, fd: number, source: Source, position: number | null): number {
   let total = 0
   for (let rest = restOf(source, 0); rest; rest = restOf(source, total)) {
@@ -61,7 +61,7 @@ function inBatches(buffers: readonly Uint8Array[]): Source {
   }
 }
 
-/** What libuv makes of the kernel's answers: every call but `read` and `close` is tried again after EINTR. */
+/** Adds libuv's handling to the kernel's calls. Every call except `read` and `close` is retried after EINTR. */
 export function throughLibuv(kernel: FileSystem, once: Once): Libuv {
   let hasStatx = true
   const stat: FileSystem['stat'] = (pathOrFd, follow) => {
@@ -95,7 +95,7 @@ export function throughLibuv(kernel: FileSystem, once: Once): Libuv {
   )
 }
 
-/** Uses a descriptor and closes it. The first failure is the one thrown. */
+/** Uses a descriptor and closes it. If both steps fail, the first error is thrown. */
 export function useAndClose<Value>(fs: FileSystem, fd: number, use: () => Value): Value {
   let value: Value
   try {

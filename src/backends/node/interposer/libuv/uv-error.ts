@@ -5,7 +5,7 @@ const KNOWN_TO_LIBUV = new Map([...getSystemErrorMap()].map(([errno, [code]]) =>
 
 export { errnoOf }
 
-/** The error that Node's binding throws. libuv has no name for some errnos, EDQUOT among them. */
+/** Builds the error that Node's binding throws. libuv has no name for some errnos, such as EDQUOT. */
 export function uvError(code: string, syscall: string, path?: string, dest?: string): ErrnoError {
   const errno = errnoError(code, syscall).errno as number
   const error = errnoError(KNOWN_TO_LIBUV.get(errno) ?? code, syscall, path, dest)
@@ -15,7 +15,7 @@ export function uvError(code: string, syscall: string, path?: string, dest?: str
   return error
 }
 
-/** An error that already has its final shape, and that the binding's edge must leave alone. */
+/** Wraps an error that already has its final form, so that it reaches the workload without conversion. */
 export class FinalError {
   readonly error: Error
 
@@ -24,7 +24,7 @@ export class FinalError {
   }
 }
 
-/** Runs one step of a compound call, and gives its failure that step's name. */
+/** Runs one step of a compound call, and reports a failure under that step's `syscall` and `path`. */
 export function asStep<Value>(syscall: string, path: string | undefined, step: () => Value): Value {
   try {
     return step()
@@ -34,7 +34,7 @@ export function asStep<Value>(syscall: string, path: string | undefined, step: (
   }
 }
 
-/** Gives the errno instead of throwing it. */
+/** Returns the errno instead of throwing it. */
 export function catchErrno(step: () => unknown): string | undefined {
   try {
     step()
@@ -46,7 +46,7 @@ export function catchErrno(step: () => unknown): string | undefined {
   }
 }
 
-/** Gives nothing where a step fails with one of these errnos. Default: with any. */
+/** Returns undefined if the step fails with one of these errnos, or with any errno if `codes` is omitted. */
 export function unlessErrno<Value>(step: () => Value, codes?: readonly string[]): Value | undefined {
   try {
     return step()

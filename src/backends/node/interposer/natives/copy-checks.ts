@@ -6,7 +6,10 @@ import { asStep, catchErrno } from '../libuv/uv-error.ts'
 import { codedError } from './native-errors.ts'
 import { createDirectories, statQuietly } from './trees.ts'
 
-/** What `cpSync` checks first. Node follows a link at the source only without `dereference`, and else takes it for a directory. */
+/**
+ * Mirrors the checks that `cpSync` makes first. Node follows a link at the source only without `dereference`, and
+ * otherwise treats the link as a directory.
+ */
 export function checkPaths(
   { kernel, paths, layer }: InterposedRun,
   from: string,

@@ -13,7 +13,7 @@ export type CpFlags = [
   keepTimes: boolean,
 ]
 
-/** How one of Node's two native tree copies makes each step and names its failure. */
+/** Node has two native tree copies. A `Copier` defines how one of them performs each step and reports its failure. */
 export interface Copier {
   fs: FileSystem
   absolute(path: string): string
@@ -21,12 +21,12 @@ export interface Copier {
   file(from: string, to: string, stats: Stats): void
 }
 
-/** By their text, and from the working directory, as Node compares them. */
+/** Compares the paths as Node does: as text, after resolving them against the working directory. */
 function contains({ absolute }: Copier, outer: string, inner: string): boolean {
   return path.join(absolute(inner), path.sep).startsWith(path.join(absolute(outer), path.sep))
 }
 
-/** C++'s `weakly_canonical`: links are resolved as far as the path exists. */
+/** Mirrors C++'s `weakly_canonical`, which resolves links as far as the path exists. */
 function canonical(fs: FileSystem, absolute: string): string {
   if (statIfAny(fs, absolute, true)) return resolveLinks(fs, absolute, () => '')
   return path.join(canonical(fs, path.dirname(absolute)), path.basename(absolute))
@@ -48,7 +48,7 @@ function removeOldLink(copier: Copier, to: string, target: string, dereference: 
   step('unlink', to, () => fs.unlink(to))
 }
 
-/** Checks and clears the place for a link, and gives what that is to point to. */
+/** Checks and clears the destination of a link, and returns the target that the new link must have. */
 function prepareLink(copier: Copier, from: string, to: string, dereference: boolean): string {
   const { fs, step, absolute } = copier
   const target = step('readlink', from, () => fs.readlink(from))
@@ -65,7 +65,7 @@ export function copyLink(copier: Copier, from: string, to: string, [, dereferenc
   step('symlink', to, () => fs.symlink(to, target))
 }
 
-/** Where a link is followed to a file, what is in its place is removed, and not written through. */
+/** When a link is dereferenced to a file, an existing destination is removed, not written through. */
 export function clearForFile({ fs, step }: Copier, to: string): void {
   step('unlink', to, () => {
     if (statIfAny(fs, to, true)) removeEntry(fs, to)

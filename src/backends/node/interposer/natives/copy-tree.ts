@@ -19,7 +19,7 @@ import { writeWhole } from './whole-files.ts'
 const { COPYFILE_EXCL, O_CREAT, O_RDONLY, O_TRUNC, O_WRONLY } = constants
 const STREAM_BUFFER = 8191
 
-/** C++'s `copy_file`, where the kernel's own copy calls are refused. Unlike libuv, it leaves what it could not finish. */
+/** Mirrors C++'s `copy_file` when the kernel's own copy calls are refused. Unlike libuv, it leaves a partial copy. */
 function streamCopy({ uv, kernel }: InterposedRun, from: string, to: string, { mode }: Stats): void {
   const source = kernel.open(from, O_RDONLY, 0)
   useAndClose(kernel, source, () => {
@@ -69,7 +69,7 @@ function copyTree(copier: Copier, from: string, to: string, flags: CpFlags): voi
   if (isNew) step('chmod', to, () => fs.chmod(to, own.mode))
 }
 
-/** The work of a `CpDirJob`, which is built on libuv. */
+/** Does the work of a `CpDirJob`, which is built on libuv. */
 export function copyTreeInBackground(
   run: InterposedRun,
   from: string,
@@ -90,12 +90,12 @@ export function copyTreeInBackground(
   return []
 }
 
-/** A look that is no call. */
+/** This lookup does not count as a call, so it is neither traced nor faulted. */
 function isLink({ layer, paths }: InterposedRun, target: string): boolean {
   return layer.peek(layer.locate(paths.absolute(target), false).path)?.type === 'symlink'
 }
 
-/** The native parts of `cpSync`, from Node 22. */
+/** These calls are the native parts of `cpSync`, from Node 22. */
 export const COPY_TREE_CALLS: BindingCalls = {
   cpSyncCheckPaths: { pathOrFdArguments: [0, 1], carryOut: checkPaths },
   cpSyncOverrideFile: {

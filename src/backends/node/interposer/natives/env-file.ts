@@ -11,7 +11,7 @@ import { readToEnd } from './whole-files.ts'
 
 const CHUNK = 8192
 
-/** Node calls any failure to open the file ENOENT, and any failure to read it a bad argument. */
+/** Node reports any failure to open the file as ENOENT, and any failure to read it as an invalid argument. */
 function readEnvFile(run: InterposedRun, path: string): string {
   const { uv } = run
   const fd = unlessErrno(() => uv.open(path, constants.O_RDONLY, 0))

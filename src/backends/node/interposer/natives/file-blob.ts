@@ -13,7 +13,7 @@ import type { Patches } from '../patches.ts'
 const CHUNK = 65_536
 const STATUS = { failed: -1, ended: 0, more: 1 }
 
-/** A part of a file, which must stay as it was when the blob was made. */
+/** Describes a range of a file. The file must not change after the blob is created. */
 interface FilePart {
   run: InterposedRun
   path: string
@@ -70,7 +70,7 @@ function readerOf({ run, path, stats, start, end }: FilePart): object {
   return { pull: (take: (typeof waiting)[0]) => void (waiting.push(take) === 1 && serve()), setWakeup: () => undefined }
 }
 
-/** Node's own code takes only a native handle, so that of a copy in memory gets methods that read the file. */
+/** Node accepts only a native handle, so this takes an in-memory copy's handle and makes its methods read the file. */
 function readingFile(handle: Untyped, part: FilePart): object {
   const { getReader, slice } = handle
   return Object.assign(handle, {
@@ -87,7 +87,7 @@ function copyInMemory({ layer, paths }: InterposedRun, path: string, size: numbe
   return new Blob([bytes?.length === size ? bytes : Buffer.alloc(size)])
 }
 
-/** Newer releases of Node throw the error of the `stat`, and older ones throw one about the argument. */
+/** Newer releases of Node throw the error of the `stat`, and older releases throw an argument error. */
 function errorOfBlob(statError: NodeJS.ErrnoException, native: (path: string) => unknown): unknown {
   try {
     native(`${process.execPath}/none`)

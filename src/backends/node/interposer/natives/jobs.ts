@@ -38,7 +38,7 @@ function readSized(uv: FileSystem, fd: number, size: number, chunkSize: number):
   return buffer.subarray(0, filled)
 }
 
-/** For each class, how many of its first arguments are paths, and what it hands to `ondone` after the error. */
+/** For each class, `paths` counts its leading path arguments. `work` returns what `ondone` gets after the error. */
 const JOBS: Record<string, { paths: number; work(run: InterposedRun, ...args: Untyped[]): unknown[] }> = {
   ReadFileJob: {
     paths: 1,
@@ -65,7 +65,7 @@ export const JOB_NAMES: readonly string[] = Object.keys(JOBS)
 
 function replaceJob(patches: Patches, name: string, { paths, work }: (typeof JOBS)[string]): void {
   const { binding } = nodeInternals()
-  // Reached only if a job was made by a reference that we could not replace.
+  // A sandbox's path gets here only if the job was created through a reference that we could not replace.
   patches.watch(binding[name].prototype, 'run', ([path]) => {
     const run = ownerOf(path)
     if (run) throw run.refuse(`starts the native ${name}`)
@@ -86,8 +86,8 @@ function replaceJob(patches: Patches, name: string, { paths, work }: (typeof JOB
 }
 
 /**
- * Callback `readFile` and `writeFile` hold their job classes in variables that cannot be replaced. They first ask a
- * table of hooks, though, and from there the call can go on through `fs.promises`, whose jobs can be.
+ * The callback forms of `readFile` and `writeFile` hold their job classes in variables that cannot be replaced. They
+ * consult a table of hooks first, though. Our hooks send the call through `fs.promises`, whose jobs can be replaced.
  */
 function redirectCallbackJobs(patches: Patches, state: { handlers: object | null }): void {
   let theirs = state.handlers

@@ -4,14 +4,14 @@ import { shownPath } from '../binding-values.ts'
 import type { InterposedRun } from '../interposed-run.ts'
 import { errnoOf, FinalError } from '../libuv/uv-error.ts'
 
-/** Where the C library's words are not libuv's with a capital letter. */
+/** For these errnos, the C library's message is not just libuv's message with a capital letter. */
 const C_TEXTS: Readonly<Record<string, string>> = {
   EEXIST: 'File exists',
   EIO: 'Input/output error',
   EISDIR: 'Is a directory',
 }
 
-/** The error of a native helper that is written on C++'s file system library. Its errno is positive. */
+/** Builds the error of a native helper that uses C++'s file system library. Its errno is positive. */
 export function stdError(code: string, syscall: string, path: string, text?: string): FinalError {
   const errno = errnoNumber(code) ?? 0
   const words = getSystemErrorMap().get(-errno)?.[1] ?? 'unknown error'
@@ -33,7 +33,7 @@ export function codedError(code: string, message: string): FinalError {
   return new FinalError(Object.assign(new Error(message), { code }))
 }
 
-/** A step whose failure Node does not survive. */
+/** Runs a step whose failure makes Node abort. */
 export function orAbort<Value>({ endNow }: InterposedRun, runtimeBug: string, step: () => Value): Value {
   try {
     return step()

@@ -11,12 +11,12 @@ export function statIfAny(fs: FileSystem, path: string, follow: boolean): Stats 
   return unlessErrno(() => fs.stat(path, follow), ['ENOENT', 'ENOTDIR'])
 }
 
-/** Takes any failure for an entry that is not there. */
+/** Treats any failure as a missing entry. */
 export function statQuietly(fs: FileSystem, path: string, follow: boolean): Stats | undefined {
   return unlessErrno(() => fs.stat(path, follow))
 }
 
-/** False if it was there already. */
+/** Returns false if the directory already existed. */
 export function createDirectories(fs: FileSystem, directory: string): boolean {
   if (statIfAny(fs, directory, true)?.type === 'directory') return false
   createDirectories(fs, dirname(directory))
@@ -24,10 +24,10 @@ export function createDirectories(fs: FileSystem, directory: string): boolean {
   return true
 }
 
-/** C++'s `remove`, which takes an empty directory too. */
+/** Mirrors C++'s `remove`, which also removes an empty directory. */
 export function removeEntry(fs: FileSystem, path: string): void {
   const failure = catchErrno(() => fs.unlink(path))
-  // Only Linux answers EISDIR for a directory. Other systems answer EPERM.
+  // Only Linux returns EISDIR for a directory. Other systems return EPERM.
   if (failure === 'EISDIR' || (failure === 'EPERM' && statIfAny(fs, path, false)?.type === 'directory')) fs.rmdir(path)
   else if (failure) throw errnoError(failure, 'unlink')
 }
@@ -55,7 +55,7 @@ function removalError(code: string, path: string): FinalError {
   return new FinalError(Object.assign(error, { code: '', errno: -4094 }))
 }
 
-/** Breadth first, and through links to directories. */
+/** Lists breadth first, and follows links to directories. */
 function listRecursively(fs: FileSystem, root: string): [directory: string, entries: DirectoryEntry[]][] {
   const listings: [string, DirectoryEntry[]][] = [['', []]]
   for (const listing of listings) {
@@ -70,7 +70,7 @@ function listRecursively(fs: FileSystem, root: string): [directory: string, entr
   return listings
 }
 
-/** Native walks over a tree: `rmSync` from Node 24, and recursive `readdir` from Node 26. */
+/** These calls walk a tree natively: `rmSync` from Node 24, and recursive `readdir` from Node 26. */
 export const TREE_CALLS: BindingCalls = {
   rmSync: {
     carryOut({ kernel }, path: string, maxRetries: number, recursive: boolean) {

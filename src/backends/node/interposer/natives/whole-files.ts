@@ -27,7 +27,7 @@ function opened(uv: FileSystem, pathOrFd: PathOrFd, flags: number, mode: number)
     : asStep('open', shownPath(pathOrFd), () => uv.open(pathOrFd, flags, mode))
 }
 
-/** The fast paths of `readFileSync` and `writeFileSync` for text. */
+/** These calls are the fast paths of `readFileSync` and `writeFileSync` for text. */
 export const WHOLE_FILE_CALLS: BindingCalls = {
   readFileUtf8: {
     carryOut(run, pathOrFd: PathOrFd, flags: number) {
