@@ -1,4 +1,4 @@
-// What becomes of each of Linux's system calls. A call that is in no row, or in two, fails a test.
+// This table says how the tracers treat each Linux system call. A test fails if a call is in no row, or in two.
 import { FILE_CALLS, REFUSED_CALLS, UNCOUNTED_CALLS, UNSEEN_CALLS } from './call-table.ts'
 
 const names = (text: string): string[] => text.trim().split(/\s+/)
@@ -9,29 +9,29 @@ export const CALL_ACCOUNTS = {
   followed: UNCOUNTED_CALLS,
   unseen: Object.keys(UNSEEN_CALLS),
   harmless: [
-    // They need a ring or a context, and the calls that make those are turned away.
+    // These need a ring or a context, and the calls that create one are refused.
     ...names(`
       io_destroy io_getevents io_pgetevents io_submit io_cancel io_uring_enter io_uring_register`),
-    // They start, replace or end a process, which the tracers follow by its events.
+    // These start, replace or end a process, and the tracers follow that through process events.
     ...names(`
       clone clone3 fork vfork execve execveat exit exit_group`),
-    // The working directory and the umask are asked of the kernel, or show in what it does.
+    // The tracers ask the kernel for the working directory, and the umask shows in the modes of new files.
     ...names(`
       getcwd chdir fchdir umask`),
-    // Advice or questions, which change no file.
+    // These give advice or ask for information, and change no file.
     ...names(`
       readahead fadvise64 cachestat mincore name_to_handle_at file_getattr ustat sysfs statmount listmount quotactl
       quotactl_fd lookup_dcookie poll ppoll select pselect6 inotify_add_watch fanotify_mark landlock_add_rule`),
-    // They act on a mapping, and `mmap` of a sandbox file has a note.
+    // These act on an existing mapping, and the report already has a note for any `mmap` of a sandbox file.
     ...names(`
       munmap mremap mprotect pkey_mprotect madvise process_madvise remap_file_pages mseal`),
-    // They move bytes of pipes and sockets only. A name that `bind` makes shows in the final tree.
+    // These work only on pipes and sockets. A name that `bind` creates shows in the final tree.
     ...names(`
       tee vmsplice bind connect recvmsg recvmmsg`),
-    // They prepare or undo a mount or a swap file, and the call that puts one to use has a note.
+    // These prepare or undo a mount or a swap file. The report has a note for the call that activates either.
     ...names(`
       umount2 fsopen fsconfig fsmount fspick mount_setattr setns swapoff`),
-    // The kernel reads the file by itself, as it does a program.
+    // For these, the kernel reads the file by itself, as it does when it loads a program.
     ...names(`
       uselib finit_module kexec_file_load`),
   ],

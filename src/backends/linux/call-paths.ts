@@ -12,23 +12,23 @@ import { descriptorBehind, resolveInRoot, throughOwnDirectory } from './special-
 import type { Syscall } from './syscall.ts'
 import type { PathArgument } from './uncounted-calls.ts'
 
-/** What a tracer remembers of earlier lookups. */
+/** A tracer caches the results of earlier path lookups here. */
 export interface Lookups {
-  /** The path of the latest lookup, if nothing was there. */
+  /** This holds the path of the latest lookup, if that path did not exist. */
   lastMissing: string | undefined
   workingDirectoryOf(call: Syscall): string | undefined
-  /** Called whenever a path may have come to lead somewhere else. */
+  /** This must be called whenever a path may have started to resolve differently. */
   clear(): void
 }
 
 export interface CallPathsOptions extends Layout {
-  /** The file that is standard output, if writes to it are to be counted. No other call on it is. */
+  /** If set, this file is standard output. Writes to it are counted, and other calls on it are not. */
   stdoutFile?: string
   readLink: LinkReader
   lookups?: Lookups
-  /** Sees each call on a path outside the sandbox, and says what must become of it. */
+  /** Receives each call on a path outside the sandbox, and decides what happens to the call. */
   onOutside(call: OutsideCall): Routing | undefined
-  /** Given by a tracer that sees each call before it is made, and so can send it to a copy. */
+  /** Only a tracer that sees each call before it runs passes a view, since only then can a call be redirected. */
   view?: OutsideView
 }
 
@@ -77,7 +77,7 @@ export class CallPaths {
     return { inside: false, path: absolute, resolved: absolute, fullPath: absolute }
   }
 
-  /** `/dev/stdout` and its like are links to what a descriptor has open. */
+  /** Resolves paths such as `/dev/stdout`, which are links to the file that a descriptor has open. */
   #throughDescriptor(tid: number, given: string, follow: boolean): string {
     const { descriptor, rest = '' } = descriptorBehind(given, tid, this.#tables) ?? {}
     if (!descriptor || !(follow || rest)) return given
@@ -87,14 +87,15 @@ export class CallPaths {
     )
   }
 
-  /** Where a call's paths lead, and for one that leaves the sandbox, what must be done with it. */
+  /** Resolves a call's paths. If the call leaves the sandbox, `routing` says what must be done with it. */
   route(call: OutsideCall): { first: Located; second?: Located; routing?: Routing } {
     const { view, onOutside } = this.#options
     const { path, dest, follow } = call
     const [first, second] = [this.#place(path, follow), dest === undefined ? undefined : this.#place(dest, false)]
     const isInside = first.inside && second?.inside !== false
     if (isInside && !view?.isCopy(path) && !view?.isCopy(dest ?? '')) return { first, second }
-    // A log is read after the run, when the sandbox's links are no longer as they were.
+    // Without a view, the call comes from a log that is read after the run. The sandbox's links may have changed by
+    // then, so pass paths in which those links are already resolved.
     const routing = onOutside(view ? call : { ...call, path: first.fullPath, dest: second?.fullPath })
     const [one, other] = (routing?.ends ?? []).map((end, index) =>
       end.isRedirected ? locatedAt(end, (target) => this.#place(target, follow && index === 0)) : undefined,
@@ -102,7 +103,7 @@ export class CallPaths {
     return { first: one ?? first, second: other ?? second, routing }
   }
 
-  /** For a call that is no op, but has a path that may lead to a copy. */
+  /** Handles a call that is not an op, but whose path may have to be redirected to the copy of an outside file. */
   redirect(call: Syscall): OutsideHandling | undefined {
     const { path: index, at, flags } = REDIRECTED_CALLS[call.name] ?? {}
     const follow = flags === undefined

@@ -1,29 +1,34 @@
 import type { Call } from '../../faults/disk-model.ts'
 import { OPS_THAT_LOOK, type Op } from '../../fs/file-system.ts'
 
-/** Which op a Linux system call is, and the index of each argument that matters. It holds on every architecture. */
+/**
+ * Gives a Linux system call's op, and the index of each argument that matters. The indexes are the same on every
+ * architecture.
+ */
 export interface CallShape {
   op: Op
   fd?: number
   path?: number
-  /** The directory descriptor that `path` is relative to. */
+  /** This argument is the directory descriptor that `path` is relative to. */
   at?: number
   dest?: number
   destAt?: number
-  /** `AT_` flags. */
+  /** This argument holds `AT_` flags. */
   atFlags?: number
-  /** It follows a link at the end of `path`, unless its flags say otherwise. */
+  /** The call follows a link at the end of `path`, unless its flags say otherwise. */
   follows?: true
-  /** `O_` flags; `how` is a structure that starts with them. */
+  /**
+   * This argument holds `O_` flags. With `how` they are in an `open_how` structure, and with `creat` they are implied.
+   */
   openFlags?: number | 'how' | 'creat'
-  /** A count of bytes, or with `vector` a count of the iovecs at argument 1. */
+  /** This argument is a count of bytes or, with `vector`, a count of the iovecs at argument 1. */
   length?: number
   vector?: true
   position?: number
   renameFlags?: number
-  /** `RWF_` flags. */
+  /** This argument holds `RWF_` flags. */
   writeFlags?: number
-  /** An address in a mapping of the file, in place of `fd` or `path`. */
+  /** This argument is an address in a mapping of the file. Such a call has no `fd` or `path`. */
   address?: number
   action?: Call['action']
 }
@@ -41,7 +46,7 @@ const XATTR_CALLS = (['get', 'set', 'list', 'remove'] as const).flatMap((action)
   [`${action}xattrat`, { op: 'xattr', action, ...onPathAt, atFlags: 2 }],
 ])
 
-/** The calls that are ops. So is an `fcntl` that sets a lock. */
+/** These system calls are ops. An `fcntl` that sets a lock is also an op, though it has no row here. */
 export const FILE_CALLS: Readonly<Record<string, CallShape>> = {
   open: { op: 'open', path: 0, openFlags: 1 },
   openat: { op: 'open', at: 0, path: 1, openFlags: 2 },
@@ -109,7 +114,10 @@ export const FILE_CALLS: Readonly<Record<string, CallShape>> = {
 const callsOf = (ops: readonly Op[]): string[] =>
   Object.entries(FILE_CALLS).flatMap(([name, { op }]) => (ops.includes(op) ? name : []))
 
-/** Calls that would do I/O out of sight: the errno that makes programs fall back, and their descriptor arguments. */
+/**
+ * These calls would do I/O that a tracer cannot see, so they are refused. `error` is an errno that makes programs fall
+ * back to ordinary calls, and `fds` are the indexes of the descriptor arguments.
+ */
 export const REFUSED_CALLS: Readonly<Record<string, { error: string; fds: number[] }>> = {
   copy_file_range: { error: 'ENOSYS', fds: [0, 2] },
   // ENOSYS here would break Node.
@@ -119,18 +127,18 @@ export const REFUSED_CALLS: Readonly<Record<string, { error: string; fds: number
   io_uring_setup: { error: 'ENOSYS', fds: [] },
 }
 
-/** The requests of `ioctl` that share one file's blocks with another: FICLONE and FICLONERANGE. */
+/** The `ioctl` requests FICLONE and FICLONERANGE share one file's blocks with another. */
 export const CLONE_IOCTLS: readonly number[] = [0x40049409, 0x4020940d]
 
-/** Never counted or failed, but they change what later calls mean. */
+/** These calls are never counted or faulted, but they are tracked because they change what later calls mean. */
 export const UNCOUNTED_CALLS: readonly string[] = [
   ...['dup', 'dup2', 'dup3', 'fcntl', 'close_range', 'unshare', 'lseek'],
   ...['sync', 'statfs', 'fstatfs', 'mmap', 'ioctl', 'prctl'],
 ]
 
 /**
- * Calls that reach files past the faults, so that the report has a note. One with a `path` is noted only on the
- * sandbox, and one with a `message` only if that carries a descriptor of the sandbox.
+ * These calls reach files in ways that bypass the faults, so the report gets a note. A call with a `path` is noted only
+ * if the path is in the sandbox. A call with a `message` is noted only if the message carries a sandbox descriptor.
  */
 export const UNSEEN_CALLS: Readonly<Record<string, { path?: number; at?: number; message?: number }>> = {
   mknod: { path: 0 },
@@ -151,7 +159,7 @@ export const UNSEEN_CALLS: Readonly<Record<string, { path?: number; at?: number;
   open_tree_attr: { at: 0, path: 1 },
 }
 
-/** After one of these, a path that has been looked up may lead somewhere else. */
+/** After any of these calls, a cached path may resolve differently. */
 export const MOVING_CALLS: ReadonlySet<string> = new Set([
   ...callsOf(['rename', 'unlink', 'rmdir']),
   ...['chdir', 'fchdir', 'chroot', 'pivot_root', 'setns', 'mount', 'move_mount'],
@@ -164,12 +172,15 @@ export const WATCHED_CALLS: readonly string[] = [
   ...UNCOUNTED_CALLS,
 ]
 
-/** They change no file's content or name, and no descriptor's file. A file that is read has been opened first. */
+/**
+ * These calls change no file's content or name, and no descriptor's target. Reads are included, since the `open` before
+ * them is still seen.
+ */
 export const LOOKING_CALLS: readonly string[] = [...callsOf(OPS_THAT_LOOK), ...['lseek', 'statfs', 'fstatfs']]
 
 export const LOOKUP_OPS: readonly Op[] = ['stat', 'access', 'readlink']
 
-/** They ask about a path, and leave nothing that a later call depends on. */
+/** These calls only query a path, and no later call depends on them. */
 export const LOOKUP_CALLS: readonly string[] = callsOf(LOOKUP_OPS).filter((name) => FILE_CALLS[name]?.fd === undefined)
 
 export const AT_FDCWD = -100

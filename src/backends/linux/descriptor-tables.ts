@@ -3,32 +3,33 @@ import type { Descriptor, DiskModel } from '../../faults/disk-model.ts'
 import type { Syscall } from './syscall.ts'
 
 interface Table {
-  /** A closed descriptor stays until its number is used again, so that a late call on it can be told. */
+  /** A closed descriptor stays here until its number is reused, so that a call after the close can be detected. */
   fds: Map<number, Descriptor>
   threads: number
 }
 
 /**
- * What the tracer sees. `whole`: every open, dup and fork. With less, a descriptor may first appear in use, and is then
- * taken to be another thread's own, or one that was inherited from another process.
+ * Says how much the tracer sees. With `whole`, it sees every open, dup and fork. Otherwise a descriptor may first
+ * appear when it is used. With `threads` it is then treated as shared with another thread, and with `processes` as
+ * inherited from another process.
  */
 export type Visibility = 'whole' | 'threads' | 'processes'
 
-/** The sandbox's descriptors in each traced process. */
+/** Tracks the sandbox's descriptors in each traced process. */
 export class DescriptorTables {
-  /** Closed as far as the workload knows, though strace skipped the call and the kernel still has them. */
+  /** The workload has closed these descriptors, but strace skipped the call, so the kernel still has them open. */
   readonly unclosed = new WeakSet<Descriptor>()
-  /** Their close is under way, so another thread may already have the number for something else. */
+  /** These descriptors are being closed, so another thread may already have reused their numbers. */
   readonly closing = new WeakSet<Descriptor>()
   readonly failedToClose = new WeakSet<Descriptor>()
-  /** They got the number of one whose close had failed, so a second close of that one hits them. */
+  /** Each of these reuses the number of a descriptor whose close failed, so a retry of that close would hit it. */
   readonly #successors = new WeakSet<Descriptor>()
   readonly #tables = new Map<number, Table>()
   readonly #disk: DiskModel
   readonly #relative: (absolute: string) => string | undefined
   readonly #visibility: Visibility
 
-  /** `relative` gives a path within the sandbox, or nothing for one outside. */
+  /** `relative` returns a path relative to the sandbox, or undefined for a path outside it. */
   constructor(disk: DiskModel, relative: (absolute: string) => string | undefined, visibility: Visibility) {
     this.#disk = disk
     this.#relative = relative
@@ -45,12 +46,12 @@ export class DescriptorTables {
     return table.fds
   }
 
-  /** Whether a second close of it can be no other file's, and can have hit no other. */
+  /** Returns true if a second close of the descriptor cannot have been meant for another file, nor have closed one. */
   isAlone(tid: number, descriptor: Descriptor): boolean {
     return this.#visibility === 'whole' && this.#tables.get(tid)?.threads === 1 && !this.#successors.has(descriptor)
   }
 
-  /** The sandbox's descriptor in an argument, if that is one. */
+  /** Returns the descriptor in an argument, or undefined if it does not belong to the sandbox. */
   lookup(call: Syscall, index: number): Descriptor | undefined {
     const fd = call.int(index)
     const known = this.of(call.tid).get(fd)
@@ -60,14 +61,17 @@ export class DescriptorTables {
     if (actual === undefined) return known?.closed ? known : undefined
     const path = this.#relative(actual)
     if (known && known.name.path === path && (isLive || this.unclosed.has(known))) return known
-    // Whoever is closing it will release it.
+    // Remove the entry without releasing it, because the thread that closes the descriptor will do that.
     if (known && (this.closing.has(known) || this.#visibility === 'threads')) this.of(call.tid).delete(fd)
     const tracked = path === undefined || this.#visibility === 'whole' ? undefined : this.#trackUnseen(fd, path)
     this.put(call.tid, fd, tracked)
     return tracked
   }
 
-  /** Gives the number to a descriptor, or to something outside the sandbox. What had it is closed silently. */
+  /**
+   * Assigns `fd` to a descriptor, or with undefined to something outside the sandbox. Any descriptor that had the
+   * number is released without a recorded `close`.
+   */
   put(tid: number, fd: number, descriptor: Descriptor | undefined): void {
     const fds = this.of(tid)
     const replaced = fds.get(fd)
@@ -86,7 +90,7 @@ export class DescriptorTables {
     this.#tables.set(child, sharesTable ? table : own)
   }
 
-  /** Gives a thread descriptors of its own. */
+  /** Gives a thread its own copy of the descriptor table. */
   unshare(tid: number): void {
     const shared = this.#tables.get(tid)
     if (!shared || shared.threads === 1) return

@@ -1,4 +1,4 @@
-// What the arguments of a call on a descriptor mean, beyond the places that its shape gives.
+// These functions decode the arguments that a `CallShape` alone does not explain, such as lock kinds and ranges.
 import { constants } from 'node:fs'
 import type { Call, Descriptor } from '../../faults/disk-model.ts'
 import { BLOCK_BYTES, FLOCK } from '../../fs/linux-flags.ts'
@@ -6,18 +6,18 @@ import { type CallShape, FILE_CALLS, PR_SET_DUMPABLE } from './call-table.ts'
 import type { Syscall } from './syscall.ts'
 
 const { O_APPEND, O_DSYNC } = constants
-/** F_SETLK, F_SETLKW, F_OFD_SETLK and F_OFD_SETLKW. */
+/** These `fcntl` commands are F_SETLK, F_SETLKW, F_OFD_SETLK and F_OFD_SETLKW. */
 const LOCK_COMMANDS = [6, 7, 37, 38]
 const FCNTL_LOCK_KINDS = ['shared', 'exclusive', 'unlock'] as const
 const RWF = { DSYNC: 2, SYNC: 4, APPEND: 0x10, NOAPPEND: 0x20 }
-/** SYNC_FILE_RANGE_WRITE and SYNC_FILE_RANGE_WAIT_AFTER. */
+/** The two flags are SYNC_FILE_RANGE_WRITE and SYNC_FILE_RANGE_WAIT_AFTER. */
 const WRITE_AND_WAIT = 2 | 4
 
 export function shapeOf(call: Syscall): CallShape | undefined {
   return FILE_CALLS[call.name === 'fcntl' && LOCK_COMMANDS.includes(call.int(1)) ? 'flock' : call.name]
 }
 
-/** Whether the call closes its process to a tracer that is not root. */
+/** Returns true if the call would make its process unreadable to a tracer that is not root. */
 export const forbidsTracing = (call: Syscall): boolean =>
   call.name === 'prctl' && call.int(0) === PR_SET_DUMPABLE && call.int(1) === 0
 
@@ -31,7 +31,7 @@ function lockKind(call: Syscall): Call['action'] {
   return call.int(1) & FLOCK.unlock ? 'unlock' : call.int(1) & FLOCK.shared ? 'shared' : 'exclusive'
 }
 
-/** Writeback goes by whole pages. A length of 0 means the rest of the file. */
+/** Rounds a range out to page boundaries, as writeback does. A length of 0 means the rest of the file. */
 export function pagesOf(offset: number, length: number): Call['range'] {
   const end = length === 0 ? Infinity : Math.ceil((offset + length) / BLOCK_BYTES) * BLOCK_BYTES
   return [offset - (offset % BLOCK_BYTES), end]

@@ -1,4 +1,4 @@
-// What the tracer must do with a system call that leads out of the sandbox.
+// This file describes what the tracer must do with a system call whose path leads out of the sandbox.
 import { constants } from 'node:fs'
 import type { Op } from '../../fs/file-system.ts'
 import type { OutsideWrite } from '../../sandbox/outside-call.ts'
@@ -6,20 +6,23 @@ import type { Routing } from '../../sandbox/outside-watch.ts'
 import type { Syscall } from './syscall.ts'
 
 export interface OutsideHandling {
-  /** The errno with which to refuse a call that would do I/O out of sight, or harm outside the sandbox. */
+  /** The call is refused with this errno, because it would do untraceable I/O or do harm outside the sandbox. */
   refusal?: string
-  /** The call is not made, and gives this. */
+  /** The call is skipped, and returns this value. */
   result?: number
-  /** The paths to put in place of the call's own, by the index of the argument. */
+  /** These paths replace the call's own. Each comes with the index of its argument. */
   paths?: [index: number, path: string][]
-  /** What it changes outside the sandbox. */
+  /** This records the change that the call makes outside the sandbox. */
   noted?: OutsideWrite
 }
 
 const FALLOC_FL_KEEP_SIZE = 1
 const CREATES = constants.O_CREAT | constants.O_EXCL
 
-/** The calls that are no op, but whose path must lead to the copy of an outside file. One with `flags` creates a file. */
+/**
+ * These calls are not ops, but their paths must still be redirected to the copies of outside files. A call with `flags`
+ * creates a file.
+ */
 export const REDIRECTED_CALLS: Readonly<Record<string, { path: number; at?: number; flags?: number }>> = {
   execve: { path: 0 },
   execveat: { at: 0, path: 1 },
@@ -30,7 +33,7 @@ export const REDIRECTED_CALLS: Readonly<Record<string, { path: number; at?: numb
   mknodat: { at: 0, path: 1, flags: CREATES },
 }
 
-/** The op that does the same harm as this call. */
+/** Returns the op that can do the same harm as this call. */
 export function harmOf(call: Syscall, op: Op): Op {
   if (/^[lf]?(set|remove)xattr/.test(call.name)) return 'chmod'
   return op === 'allocate' && call.int(1) & ~FALLOC_FL_KEEP_SIZE ? 'truncate' : op

@@ -8,10 +8,10 @@ import { statusField, statusText, traceesOf } from './tracees.ts'
 
 const SHELL = /^(a|ba|da|k|mk|z)?sh$|^busybox$/
 
-/** Such a shell would die of the signal without passing it on, and take the server's exit status with it. */
+/** A shell with no trap would die of the signal without passing it on, and the server's exit status would be lost. */
 function isShellWithoutTrap(pid: number, signal: StopSignal): boolean {
   const caught = BigInt(`0x${statusText(pid, 'SigCgt') ?? 0}`)
-  // Every shell catches SIGINT, only to wait for its child first.
+  // Every shell catches SIGINT, but only so that it can wait for its child before it dies.
   const hasTrap = signal !== 'SIGINT' && ((caught >> BigInt(constants.signals[signal] - 1)) & 1n) === 1n
   try {
     return !hasTrap && SHELL.test(path.basename(fs.readlinkSync(`/proc/${pid}/exe`)))
@@ -20,7 +20,10 @@ function isShellWithoutTrap(pid: number, signal: StopSignal): boolean {
   }
 }
 
-/** Signals the topmost of a tracer's processes, past any shell that only started them. The rest are the server's to stop. */
+/**
+ * Signals a tracer's topmost processes, skipping any shell that only started them. The server must stop its other
+ * processes itself.
+ */
 export function signalServer(tracerTid: number, signal: StopSignal): void {
   const tracees = traceesOf(tracerTid)
   const byParent = groupBy(tracees, (pid) => String(statusField(pid, 'PPid')))

@@ -1,4 +1,4 @@
-// Paths that do not mean what their text says.
+// These functions resolve paths that cannot be taken literally, such as those under `/proc/self`.
 
 import type { Descriptor } from '../../faults/disk-model.ts'
 import { splitPath } from '../../fs/byte-path.ts'
@@ -10,7 +10,7 @@ import type { Syscall } from './syscall.ts'
 const MAX_LINKS = 40
 const OWN_DIRECTORY = /^\/proc\/(?:self|thread-self)\/(cwd|root)(\/.*)?$/s
 
-/** The sandbox's descriptor that a path such as `/proc/self/fd/3` leads through, and what follows it there. */
+/** Returns the sandbox descriptor that a path such as `/proc/self/fd/3` goes through, and the rest of the path. */
 export function descriptorBehind(
   path: string,
   tid: number,
@@ -22,14 +22,14 @@ export function descriptorBehind(
   return own && descriptor && !descriptor.closed ? { descriptor, rest: own.rest } : undefined
 }
 
-/** Spells out `/proc/self/cwd` and `/proc/self/root`. */
+/** Replaces a leading `/proc/self/cwd` or `/proc/self/root` with the directory that it links to. */
 export function throughOwnDirectory(path: string, call: Syscall, follow: boolean): string {
   const [, link, rest = ''] = OWN_DIRECTORY.exec(path) ?? []
   if (!link || !(follow || rest)) return path
   return link === 'root' ? rest || '/' : (call.workingDirectory() ?? '') + rest
 }
 
-/** As with `RESOLVE_IN_ROOT`: absolute paths and links start at `base`, and `..` stops there. */
+/** Resolves a path as `RESOLVE_IN_ROOT` does: absolute paths and links start at `base`, and `..` stops there. */
 export function resolveInRoot(
   base: string,
   given: string,
@@ -51,10 +51,10 @@ export function resolveInRoot(
   return [base, ...reached].join('/')
 }
 
-/** Whether the file that a descriptor has open is on the same file system as `root`. A pipe or a device is not. */
+/** Returns true if the opened file is on the same file system as `root`. A pipe or a device never is. */
 export function isOnDiskOf(root: string, opened: string | undefined): boolean {
   if (!opened?.startsWith('/')) return false
-  // The file may be gone by now, and on an overlay only a folder tells the device.
+  // Stat a folder, because the file may be gone by now, and on overlayfs only folders report a consistent device.
   const folder = foldersAround(opened).find((each) => lookAt(each)?.isDirectory()) ?? (lookAt(opened) && '/')
   return folder !== undefined && lookAt(folder)?.dev === lookAt(root)?.dev
 }

@@ -18,25 +18,24 @@ export interface TraceTask {
   config: RunConfig<Program>
   sandbox: DiskSandbox
   request: RunRequest
-  /** Aborted when the engine closes, or when the run is to be killed. */
+  /** The signal is aborted when the engine closes, or when the run must be killed. */
   signal: AbortSignal
-  /** Takes the way to signal the workload, once that has started. */
+  /** The tracer calls this once the workload has started, with a function that signals the workload. */
   onStart(signal: StartedProcess['signal']): void
   onOutput?: ProcessWatch['onOutput']
-  /** For a run that fails with no process left, so that the next can have what it did not touch. */
+  /** The tracer calls this if a run fails with no process left, so that a later run can reuse the untouched files. */
   giveUp(): void
 }
 
-/** What a tracer learned of one run. */
 export interface TracerResult extends ProcessExit, Omit<Run, keyof Ending | 'dir' | 'elapsedMs' | 'changes'> {
   lost: Map<string, LostRange[]>
-  /** Given only if no process of the run is left. */
+  /** This is set only if no process of the run is left. */
   used?: UsedPaths
-  /** Lets the tracer take back what the final tree shows that it did not see. */
+  /** Lets the tracer withdraw evidence when the final tree shows that it missed some calls. */
   dropUnseenEvidence?(run: Run, changes: TreeChanges): void
 }
 
-/** The part that strace and ptrace share: a real sandbox, a process, and the tree afterwards. */
+/** Does the work that strace and ptrace share: it makes a sandbox on disk, runs a process, and reads the final tree. */
 export function createTracedEngine(
   config: RunConfig<Program>,
   env: Record<string, string>,
@@ -45,7 +44,7 @@ export function createTracedEngine(
   const sandboxes = new DiskSandboxes(new StartTree(config.tree), { isIdleInRuns: true })
   const closer = new AbortController()
   const running = new Set<Promise<unknown>>()
-  // The leak checker traces its own process, which it cannot do under a tracer.
+  // AddressSanitizer's leak checker traces its own process, which it cannot do under another tracer.
   const ASAN_OPTIONS = ['detect_leaks=0', process.env.ASAN_OPTIONS ?? []].flat().join(':')
 
   async function runIn(sandbox: DiskSandbox, request: RunRequest, watch?: ProcessWatch): Promise<Run> {
@@ -66,7 +65,7 @@ export function createTracedEngine(
       giveUp: () => sandboxes.ended(sandbox, noUsedPaths()),
     })
     if (closer.signal.aborted) throw stoppedError()
-    // A process that is killed may have had no time to tell of its last call.
+    // If the process was killed, its last call may not have been recorded.
     if (used) sandboxes.ended(sandbox, { ...used, isWhole: used.isWhole && exitCode !== undefined })
     const changes = request.skipsTree ? undefined : sandbox.changes({ lost, keep: request.keep })
     const run: Run = {
@@ -75,7 +74,7 @@ export function createTracedEngine(
       dir,
       changes,
     }
-    // A process that exits has given its descriptors back.
+    // The kernel closes a process's descriptors when it exits, so none of them counts as a leak.
     if (run.exitCode !== undefined) run.descriptors?.open.splice(0)
     if (changes) dropUnseenEvidence?.(run, changes)
     return run

@@ -1,15 +1,15 @@
 import fs from 'node:fs'
 import { killNow } from '../../os/kill.ts'
 
-/** How long the rest of a command's processes may go on after the top one has exited. */
+/** A command's other processes may keep running for this long after the top process has exited. */
 export const OUTLIVING_GRACE_MS = 1000
 
 export const OUTLIVING_NOTE = { outliving: 'processes that outlived the main process were killed' }
 
-/** The signals by which a program's own mistake ends it. */
+/** These signals mean that a bug in the program ended it. */
 export const CRASH_SIGNALS: readonly string[] = ['SIGSEGV', 'SIGBUS', 'SIGABRT', 'SIGILL', 'SIGFPE']
 
-/** A file under `/proc/PID`. It is empty for a process that has gone, as any may at any time. */
+/** Reads a file under `/proc/PID`. Returns an empty buffer if the process is gone, which can happen at any time. */
 export function readProc(pid: number | string, name: string): Buffer {
   try {
     return fs.readFileSync(`/proc/${pid}/${name}`)
@@ -24,7 +24,7 @@ export function statusText(pid: number | string, field: string): string | undefi
 
 export const statusField = (pid: number | string, field: string): number => Number(statusText(pid, field))
 
-/** The processes that a thread of ours traces: all that a workload started, whatever session they have moved to. */
+/** Lists a tracer thread's processes. That covers all that a workload started, even those in another session. */
 export function traceesOf(tracerTid: number): number[] {
   return fs
     .readdirSync('/proc')

@@ -39,29 +39,29 @@ const { O_CREAT, O_DIRECTORY, O_NONBLOCK, O_TRUNC, O_WRONLY } = constants
 const MS_SYNC = 4
 const ENOENT = errnoNumber('ENOENT') as number
 
-/** What a system call means for the sandbox. */
+/** Says what the tracer must do with one system call. */
 export interface CallHandling extends OutsideHandling {
-  /** Of a call that is counted: what must be done to it. */
+  /** Only a counted call has this. It is the ledger's decision on the call. */
   decided?: DecidedCall
-  /** Of a delayed call: brings `decided` up to date, for a tracer that has held the call back itself. */
+  /** A tracer that delays a call itself calls this after the delay, to bring `decided` up to date. */
   afterDelay?(): void
-  /** The result that the call will give if it is left alone, so that a tracer need not wait for it. */
+  /** The call will return this result if it is left alone, so a tracer need not wait for its exit. */
   expected?: number
-  /** Takes what the workload got: a result, or an errno as a negative number. */
+  /** Receives the result that the workload got. An errno is passed as a negative number. */
   exit?(result: number): void
 }
 
 interface TranslatorOptions extends CallPathsOptions {
   ledger: Ledger
   visibility: Visibility
-  /** Default: the sandbox as it is on the disk at the time. */
+  /** By default, contents are read from the sandbox on disk when they are needed. */
   contents?: FileContents
 }
 
 /**
- * Turns Linux system calls into the ledger's calls. A listing counts as one `readdir`, as on the other backends: the
- * open, stat and close that `opendir` makes for it are not counted, and nor is any `getdents` but the first. The same
- * goes for a descriptor with `O_PATH`, which only names a file.
+ * Turns Linux system calls into the ledger's calls. A listing counts as one `readdir`, as on the other backends. So
+ * only its first `getdents` is counted, and the open, stat and close that `opendir` makes are not. Those three are not
+ * counted for an `O_PATH` descriptor either, since it only names a file.
  */
 export class Translator {
   readonly tables: DescriptorTables
@@ -99,18 +99,18 @@ export class Translator {
     ledger.writeback.lookThrough(this.#contents)
   }
 
-  /** Takes the top process, before its first call. */
+  /** Registers the top process. Call it before that process makes its first call. */
   started(tid: number): void {
     if (this.#options.stdoutFile) this.tables.put(tid, 1, this.#ledger.disk.openedStdout())
   }
 
-  /** Takes a thread that has gone. Another may get its id. */
+  /** Forgets a thread that has ended, since another thread may reuse its id. */
   exited(tid: number): void {
     this.tables.exited(tid)
     this.#options.lookups?.clear()
   }
 
-  /** For the report: the I/O that no tracer can see. */
+  /** Returns the report's notes on I/O that the tracer could not see. */
   notes(): Notes {
     const mapped = [...this.#state.mapped].sort()
     const files = mapped.slice(0, 3).join(', ') + (mapped.length > 3 ? ` and ${mapped.length - 3} more` : '')
@@ -124,23 +124,23 @@ export class Translator {
     }
   }
 
-  /** The last call that was turned away, unless the workload went on to read or write. */
+  /** Returns the last call that was refused, unless the workload went on to read or write. */
   get refusedCall(): RefusedCall | undefined {
     return this.#refused
   }
 
-  /** `sawAll`: it was given every call, and nothing else reached the sandbox. */
+  /** `sawAll` means that the translator was given every call, and that nothing else reached the sandbox. */
   usedPaths(sawAll: boolean): UsedPaths {
     const { mapped, unseen } = this.#state
     return { ...this.#used, isWhole: sawAll && unseen.size === 0, mapped }
   }
 
-  /** Undefined for a call that has nothing to do with the sandbox. */
+  /** Returns undefined for a call that has nothing to do with the sandbox. */
   enter(call: Syscall): CallHandling | undefined {
     const handling = this.#translate(call)
     const { lookups } = this.#options
     if (!lookups || !MOVING_CALLS.has(call.name)) return handling
-    // Other threads go on with their lookups until the call has taken effect.
+    // Clear the cache at the call's exit, because other threads keep filling it until the call has taken effect.
     function exit(result: number): void {
       lookups?.clear()
       handling?.exit?.(result)
@@ -159,7 +159,7 @@ export class Translator {
       if (isOurs) this.#refused = { name: isClone ? 'FICLONE' : call.name, error: refused.error }
       return isOurs ? { refusal: refused.error } : undefined
     }
-    // The tracer could no longer read the process's working directory or descriptors.
+    // Fake a success. After the real call, the tracer could not read the process's working directory or descriptors.
     if (forbidsTracing(call)) return { result: 0 }
     const update = updateForUncounted(call, this.#state)
     const outside = this.#paths.redirect(call)
@@ -171,7 +171,8 @@ export class Translator {
     const maySyncCopies = op === 'sync' && view?.hasCopyInSandbox
     const path = mayChange({ op }) || maySyncCopies ? call.pathOfDescriptor(index) : undefined
     if (!path?.startsWith('/')) return undefined
-    // The names of the copies from a real folder are in its twin, so that is what a sync of the folder makes durable.
+    // The copies of a real folder's files are in a twin folder in the sandbox, so a sync of the real folder must make
+    // the twin's entries durable.
     const twin = maySyncCopies && toRelative(view.twinOf(path) ?? '', this.#layout)
     if (twin) {
       const { disk } = this.#ledger
@@ -184,7 +185,7 @@ export class Translator {
     return routing && handlingOf(routing, [])
   }
 
-  /** An `msync` that waits is a sync of that part of the file. Any other does nothing. */
+  /** Treats an `msync` with `MS_SYNC` as a sync of that part of the file. Any other `msync` does nothing. */
   #onMapping(call: Syscall, index: number): CallHandling | undefined {
     const { mappings } = this.#state
     const mapping = mappings.size > 0 && call.int(2) & MS_SYNC && call.long(1) > 0 ? call.mappingAt?.(index) : undefined
@@ -252,7 +253,7 @@ export class Translator {
     if (meansDescriptor && shape.dest === undefined) return this.#onDescriptor(call, shape, shape.at as number)
     const op = shape.op === 'unlink' && atFlags & AT_REMOVEDIR ? 'rmdir' : shape.op
     const flags = op === 'open' ? openFlagsOf(call, shape) : 0
-    // A process that is not traced can move things too, and a change must never be let through on an old answer.
+    // An untraced process can move files too, so a change must never be allowed on the basis of a cached lookup.
     if (mayChange({ op: harmOf(call, op), flags })) this.#options.lookups?.clear()
     const follows =
       op === 'open'

@@ -15,7 +15,7 @@ const F_DUPFD_CLOEXEC = 1030
 const CLOSE_RANGE_UNSHARE = 2
 const CLOSE_RANGE_CLOEXEC = 4
 const PROT_WRITE = 2
-/** Those that `F_SETFL` changes, of the ones that matter here. */
+/** `F_SETFL` can change other flags too, but only these matter here. */
 const SETTABLE_FLAGS = constants.O_APPEND | O_DIRECT
 
 const NODE_TYPES: Readonly<Record<number, EntryType>> = {
@@ -27,28 +27,31 @@ const NODE_TYPES: Readonly<Record<number, EntryType>> = {
 
 export interface PathArgument {
   given: string | undefined
-  /** The index of the directory descriptor that it is relative to. */
+  /** This is the index of the argument with the directory descriptor that the path is relative to. */
   at: number | undefined
   follow: boolean
-  /** That directory stands for the root. */
+  /** If true, the directory in `at` acts as the root, as with `RESOLVE_IN_ROOT`. */
   inRoot?: boolean
 }
 
 export interface TrackedState {
   ledger: Ledger
   tables: DescriptorTables
-  /** The open directories whose listing has been counted. */
+  /** The listings of these open directories have already been counted. */
   listed: WeakSet<object>
-  /** The sandbox's files that were mapped into memory. */
+  /** These sandbox files were mapped into memory. */
   mapped: Set<string>
-  /** Of each file that can be changed through a mapping, the descriptor of the latest, which outlives its `close`. */
+  /**
+   * For each file that can be changed through a mapping, this keeps the descriptor of the latest mapping. The entry
+   * stays after `close`, as the mapping does.
+   */
   mappings: Map<FileState, Descriptor>
-  /** The calls made that are neither faulted nor traced. */
+  /** The workload made these calls, which are neither faulted nor traced. */
   unseen: Set<string>
   locate(call: Syscall, path: PathArgument): Located | undefined
 }
 
-/** Takes the result of a call that succeeded. */
+/** Updates the tracked state from the result of a call that succeeded. */
 type Update = (result: number) => void
 
 function duplication(
@@ -64,7 +67,7 @@ function duplication(
   }
 }
 
-/** Makes `statfs` tell of `limits.space`. */
+/** Makes `statfs` report the space that `limits.space` allows. */
 function limitedSpace(call: Syscall, { ledger: { space }, tables, locate }: TrackedState): Update | undefined {
   if (!space) return undefined
   const isOurs =
@@ -89,7 +92,7 @@ function closedRange(call: Syscall, { tables }: TrackedState): Update {
   }
 }
 
-/** Notes a call that gets past the faults, if it may have to do with the sandbox. */
+/** Notes a call that bypasses the faults, if the call may affect the sandbox. */
 function unseenCall(call: Syscall, { ledger, tables, unseen, locate }: TrackedState): Update | undefined {
   const { path, at, message } = UNSEEN_CALLS[call.name] ?? {}
   const makesNode = call.name.startsWith('mknod')
@@ -104,7 +107,7 @@ function unseenCall(call: Syscall, { ledger, tables, unseen, locate }: TrackedSt
   }
 }
 
-/** What one of the calls that are never counted means for the tracked state, if anything. */
+/** Returns the update that an uncounted call makes to the tracked state, or undefined if it makes none. */
 export function updateForUncounted(call: Syscall, state: TrackedState): Update | undefined {
   const { tables, listed, mapped } = state
   const { name, tid } = call
