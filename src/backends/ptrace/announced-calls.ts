@@ -5,11 +5,11 @@ import { shapeOf } from '../linux/operands.ts'
 import type { StoppedCall } from './stopped-call.ts'
 
 interface Pending extends Announcement {
-  /** A thread of the pool has begun it. */
+  /** A thread of libuv's pool has started this call. */
   isTaken?: true
 }
 
-/** The ops of the binding's functions that are not named for theirs, or that make several. */
+/** This lists the ops of each function in Node's binding that is not named after its op, or that makes several. */
 const OPS_OF: Readonly<Record<string, readonly Op[]>> = {
   copyFile: ['open', 'stat', 'read', 'write', 'close'],
   ReadFileJob: ['open', 'stat', 'read', 'close'],
@@ -26,7 +26,10 @@ const OPS_OF: Readonly<Record<string, readonly Op[]>> = {
 
 const makes = ({ name }: Pending, op: Op): boolean => OPS_OF[name]?.includes(op) ?? name.toLowerCase().includes(op)
 
-/** How near a system call's path or descriptor is to a call's own. One call may also reach folders and entries of that. */
+/**
+ * Says how closely a system call's path or descriptor matches an announced call. A parent or child of an announced path
+ * is `near`, because one call may reach those too.
+ */
 function nearness({ fd, paths }: Pending, target: string | number): 'same' | 'near' | undefined {
   if (target === fd || paths.includes(target as string)) return 'same'
   if (fd === undefined && paths.length === 0) return 'near'
@@ -34,16 +37,16 @@ function nearness({ fd, paths }: Pending, target: string | number): 'same' | 'ne
   return typeof target === 'string' && paths.some(isRelated) ? 'near' : undefined
 }
 
-/** The calls of `node:fs` that one process has announced and not yet ended. */
+/** Tracks the `node:fs` calls that one process has announced and not yet ended. */
 export class AnnouncedCalls {
-  /** In the order of their announcement, which is that in which the pool takes them. */
+  /** The calls are kept in the order of their announcement, which is also the order in which the pool takes them. */
   readonly #inPool = new Map<string, Pending>()
-  /** For each thread of the pool, what it was last seen to work on. */
+  /** This maps each thread of the pool to the call that it was last seen working on. */
   readonly #taken = new Map<number, string>()
-  /** For each thread that runs JavaScript, the stack of the call that now blocks it. */
+  /** This maps each JavaScript thread to the stack of the call that now blocks it. */
   readonly #blocked = new Map<number, Stack | undefined>()
 
-  /** False for a call that is no message from the announcer. */
+  /** Handles a message from the announcer. Returns false if the call is not such a message. */
   hear(call: StoppedCall): boolean {
     if (call.name !== 'write' || call.int(0) !== ANNOUNCEMENT_FD) return false
     // A thread that has just been killed has no memory to read.
@@ -54,7 +57,7 @@ export class AnnouncedCalls {
     return true
   }
 
-  /** The stack of the JavaScript that a system call is made for. It must be given each of the process's file calls. */
+  /** Returns the JavaScript stack behind a system call. It must be called for every file call of the process. */
   stackOf(call: StoppedCall): Stack | undefined {
     if (this.#blocked.has(call.tid)) return this.#blocked.get(call.tid)
     const shape = this.#inPool.size > 0 ? shapeOf(call) : undefined
@@ -67,7 +70,7 @@ export class AnnouncedCalls {
     }
     const lastKey = this.#taken.get(call.tid) ?? ''
     const last = this.#inPool.get(lastKey)
-    // A descriptor that libuv has opened for itself is known to no announcement.
+    // No announcement mentions a descriptor that libuv has opened for its own use.
     const mayGoOn = last && (nearness(last, target) || (typeof target === 'number' && last.name in OPS_OF))
     // Each step of a recursive `mkdir` may be given to another thread.
     const key =

@@ -1,13 +1,13 @@
 import type { Tracee } from './tracee.ts'
 
-/** Where `msg_control` and `msg_controllen` lie in a `msghdr`. */
+/** `msg_control` is at this offset in a `msghdr`, and `msg_controllen` follows it. */
 const CONTROL = 32
 const HEADER_BYTES = 16
 const MOST_BYTES = 4096
 const SOL_SOCKET = 1
 const SCM_RIGHTS = 1
 
-/** The descriptors that the `msghdr` at this address would pass to another process. */
+/** Returns the descriptors that the `msghdr` at this address would pass to another process. */
 export function descriptorsInMessage(tracee: Tracee, address: number): number[] {
   const place = tracee.read(address + CONTROL, 16)
   if (place.length < 16) return []

@@ -4,17 +4,17 @@ import zlib from 'node:zlib'
 
 const SYSTEM_FOLDER = '/usr/lib/debug'
 
-/** Opens the file of debug information that a binary names, in one of the places where GDB looks. Gives -1 if it is in none. */
+/** Opens the debug file that a binary names, searching the same folders as GDB. Returns -1 if it is not found. */
 export function openLinkedDebugFile(binary: string, name: string, checksum: number): number {
   const folder = path.dirname(binary)
-  // A package may still install under /bin or /lib what the kernel finds under /usr.
+  // A package may still install a binary under /bin or /lib, although the kernel reports its path under /usr.
   const installed = [folder, folder.replace(/^\/usr\//, '/')].map((each) => SYSTEM_FOLDER + each)
   for (const file of [folder, `${folder}/.debug`, ...installed].map((each) => path.join(each, name))) {
     try {
-      // One that was left from another build would give wrong lines.
+      // A debug file left over from another build would give wrong lines.
       if (fs.statSync(file).isFile() && zlib.crc32(fs.readFileSync(file)) === checksum) return fs.openSync(file, 'r')
     } catch {
-      // It may be in the next place.
+      // The file may be in the next folder.
     }
   }
   return -1

@@ -2,11 +2,11 @@ import { execFile } from 'node:child_process'
 import { promisify } from 'node:util'
 import type { Stack } from '../../os/stack-frames.ts'
 
-/** C++ and Rust's legacy scheme, and Rust's v0. */
+/** C++ names and Rust's legacy names start with `_Z`. Rust's v0 names start with `_R`. */
 const MANGLED = /^_[ZR]/
 const TIMEOUT_MS = 10_000
 
-/** The C++ library, which Node itself needs, knows nothing of Rust. */
+/** Uses the C++ library, which is present because Node needs it. That library does not know Rust's mangling. */
 async function byLibrary(names: readonly string[]): Promise<string[]> {
   const { default: koffi } = await import('koffi')
   const owned = koffi.disposable('str')
@@ -21,7 +21,7 @@ async function byBinutils(names: readonly string[]): Promise<string[]> {
   return stdout.split('\n')
 }
 
-/** Gives the frames their names as the source has them. A name that nothing here can read stays as it is. */
+/** Demangles the frames' names in place. A name that no available demangler can read is left as it is. */
 export async function demangle(stacks: readonly (Stack | undefined)[]): Promise<void> {
   const frames = stacks.flatMap((stack = []) => stack.filter(({ binary, name }) => binary && MANGLED.test(name)))
   const names = [...new Set(frames.map(({ name }) => name))]

@@ -4,7 +4,7 @@ import { errnoName } from '../../fs/errno.ts'
 
 const library = koffi.load(null)
 
-/** The C library's functions that the tracer needs. Pointers into a tracee are plain numbers. */
+/** The tracer needs these functions of the C library. Pointers into a tracee are passed as plain numbers. */
 export const libc = {
   ptrace: library.func('long ptrace(int request, int tid, long address, long data)'),
   ptraceInto: library.func('long ptrace(int request, int tid, long address, void *data)'),
@@ -34,7 +34,7 @@ export function lastErrno(): string | undefined {
   return errnoName(koffi.errno())
 }
 
-/** An `iovec` that points to these words. It is valid for as long as the caller keeps them. */
+/** Returns an `iovec` that points to `words`. It is valid only while the caller keeps a reference to `words`. */
 export function vectorOver(words: Int32Array): BigUint64Array {
   return BigUint64Array.of(koffi.address(words), BigInt(words.byteLength))
 }
@@ -52,17 +52,17 @@ export const PTRACE = {
 
 export const EVENT = { FORK: 1, VFORK: 2, CLONE: 3, EXEC: 4, SECCOMP: 7, STOP: 128 } as const
 
-/** The stop signal of a system call's entry or exit. */
+/** A stop at a system call's entry or exit reports this signal. */
 export const SYSCALL_STOP = 0x85
 
 const WAIT_ALL = 0x40000000
-/** Only this thread's own children and tracees: libuv's belong to the main thread. */
+/** This flag limits the wait to this thread's children and tracees. libuv's children belong to the main thread. */
 const WAIT_NO_THREAD = 0x20000000
 const WAIT_NO_HANG = 1
 
 export interface Stop {
   tid: number
-  /** Of one that is gone: its exit status, or else the signal that killed it. */
+  /** Only a thread that has ended has this. It holds the exit code, or else the signal that killed the thread. */
   gone?: { exitCode?: number; signal: number }
   signal: number
   event: number
@@ -72,13 +72,13 @@ const ACTION = { bytes: 152, flagsAt: 136 }
 const SA_NOCLDSTOP = 1
 
 /**
- * While this process has a child, libuv handles SIGCHLD, and each stop of a tracee would wake the main thread. It asks
- * only about children that have ended, so it is no longer told of stops.
+ * Turns off SIGCHLD for stops. While this process has a child, libuv handles that signal, so each stop of a tracee
+ * would wake the main thread. libuv only needs to know about children that have ended.
  */
 export function keepStopsFromLibuv(): void {
   const action = Buffer.alloc(ACTION.bytes)
   const { SIGCHLD } = constants.signals
-  // To write back the default could undo a handler that the main thread is setting at this moment.
+  // Leave the default action alone: writing it back could undo a handler that the main thread is setting right now.
   if (libc.sigaction(SIGCHLD, null, action) !== 0 || action.readBigUInt64LE(0) === 0n) return
   action.writeInt32LE(action.readInt32LE(ACTION.flagsAt) | SA_NOCLDSTOP, ACTION.flagsAt)
   libc.sigaction(SIGCHLD, action, null)
@@ -86,7 +86,10 @@ export function keepStopsFromLibuv(): void {
 
 const status = new Int32Array(1)
 
-/** The next stop or exit. Null if none is ready and `block` is false; undefined once no tracee is left. */
+/**
+ * Returns the next stop or exit, or undefined once no tracee is left. Returns null if `block` is false and nothing is
+ * ready.
+ */
 export function nextStop(block: boolean): Stop | null | undefined {
   for (;;) {
     const tid: number = libc.waitpid(-1, status, WAIT_ALL | WAIT_NO_THREAD | (block ? 0 : WAIT_NO_HANG))

@@ -7,7 +7,10 @@ const POINTER_BYTES = 8
 
 type Library = ReturnType<typeof koffi.load>
 
-/** libdw's own way to follow a debug link goes on to ask a server. Its way to look up a build id does not. */
+/**
+ * Follows debug links itself, because libdw's standard finder goes on to query a debuginfod server. libdw's lookup by
+ * build id does not query one.
+ */
 function debugFileFinder(library: Library): bigint {
   const parameters = ['uintptr_t', 'uintptr_t', 'str', 'uint64_t', 'str', 'str', 'uint32_t', 'uintptr_t']
   const byBuildId = library.func('dwfl_build_id_find_debuginfo', 'int', parameters)
@@ -58,7 +61,7 @@ function bind(library: Library) {
   }
 }
 
-/** The functions of elfutils that read a stack. Its pointers are plain numbers. */
+/** These elfutils functions read a stack. Their pointers are passed as plain numbers. */
 export type Libdw = ReturnType<typeof bind>
 
 let loaded: Libdw | null | undefined
@@ -71,7 +74,7 @@ function openLibrary(): Library | undefined {
   }
 }
 
-/** Null where it is not installed. */
+/** Returns null if libdw is not installed. */
 export function loadLibdw(): Libdw | null {
   const library = loaded === undefined ? openLibrary() : undefined
   loaded ??= library ? bind(library) : null

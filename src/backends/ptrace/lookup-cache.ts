@@ -8,11 +8,13 @@ import { lastErrno, libc } from './libc.ts'
 
 const ONE_BYTE = Buffer.alloc(1)
 
-/** Asking the kernel about each folder of each path would be most of the cost of a stop. */
+/** Caches path lookups. Asking the kernel about each folder of each path would be most of the cost of a stop. */
 export class LookupCache implements Lookups {
   lastMissing: string | undefined
   readonly #layout: Layout
-  /** The entries that exist and are no symbolic links. A missing entry is never kept, since anyone may create it. */
+  /**
+   * These entries exist and are not symbolic links. A missing entry is never cached, since any process may create it.
+   */
   readonly #plainEntries = new Set<string>()
   readonly #workingDirectories = new Map<number, string | undefined>()
 

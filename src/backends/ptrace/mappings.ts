@@ -3,7 +3,7 @@ import { readProc } from '../linux/tracees.ts'
 
 const SHARED_FILE = /^([\da-f]+)-([\da-f]+) ...s ([\da-f]+) \S+ \d+ +(\/[^\n]*)/gm
 
-/** Asked of the kernel, which spares following `munmap`, `mremap` and `fork`. */
+/** Reads the mappings from `/proc`, so that the tracer need not follow `munmap`, `mremap` and `fork`. */
 export function sharedMappingAt(tid: number, address: number): { path: string; offset: number } | undefined {
   const maps = decodePath(readProc(tid, 'maps'))
   for (const [, ...fields] of maps.matchAll(SHARED_FILE)) {

@@ -1,4 +1,5 @@
-// The kernel would list a real folder with the entries that the run has removed, and without those that it has made.
+// A run changes copies instead of the real outside files. The kernel's listing of a real folder would therefore still
+// have the entries that the run removed, and lack the entries that it created.
 import { encodePath } from '../../fs/byte-path.ts'
 import { codeOf } from '../../fs/errno.ts'
 import type { EntryType } from '../../fs/file-system.ts'
@@ -20,7 +21,7 @@ const DIRENT_TYPES: Readonly<Record<EntryType, number>> = {
 }
 const NAME_AT = 19
 
-/** A `linux_dirent64`. */
+/** Encodes an entry as a `linux_dirent64`. */
 function toRecord(
   { name, type, location }: { name: string; type: EntryType; location: string },
   index: number,
@@ -35,11 +36,11 @@ function toRecord(
   return record
 }
 
-/** Answers `getdents64` for the real folders that hold copies. */
+/** Answers `getdents64` for real folders in which some entries have been replaced by copies. */
 export class MergedListings {
   readonly #view: OutsideView
   readonly #tables: DescriptorTables
-  /** What is still to be given, by the table of descriptors and then by number. */
+  /** These records have not been returned yet. They are keyed by descriptor table, and then by descriptor number. */
   readonly #pending = new WeakMap<object, Map<number, { folder: string; records: Buffer[] }>>()
 
   constructor(view: OutsideView, tables: DescriptorTables) {
@@ -47,7 +48,7 @@ export class MergedListings {
     this.#tables = tables
   }
 
-  /** Undefined for a call that the kernel can answer. */
+  /** Returns undefined for a call that the kernel can answer. */
   answer(call: StoppedCall): OutsideHandling | undefined {
     if (!this.#view.hasCopies) return undefined
     const table = this.#tables.of(call.tid)
@@ -59,7 +60,7 @@ export class MergedListings {
     const listings = this.#pending.get(table) ?? new Map()
     this.#pending.set(table, listings)
     if (listings.get(fd)?.folder !== folder) {
-      // The kernel finishes a listing that it has begun.
+      // If the kernel has already begun this listing, let it finish.
       if (!/^pos:\s*0$/m.test(readProc(call.tid, `fdinfo/${fd}`).toString())) return undefined
       try {
         const dots = ['.', '..'].map((name) => ({ name, type: 'directory' as const, location: `${folder}/${name}` }))

@@ -3,19 +3,19 @@ import type { Frame, Stack } from '../../os/stack-frames.ts'
 import type { Libdw } from './libdw.ts'
 
 const MOST_FRAMES = 30
-/** The sizes of `Dwarf_Die` and `Dwarf_Attribute`. */
+/** `Dwarf_Die` and `Dwarf_Attribute` both have this size. */
 const ENTRY_BYTES = 32
 const CALL = { column: 0x57, file: 0x58, line: 0x59 }
 
 const word = (): BigUint64Array => new BigUint64Array(1)
 
-/** The address of each frame's present instruction. */
+/** Returns the address of each frame's current instruction. */
 function addressesOf(libdw: Libdw, session: number, tid: number): number[] {
   const addresses: number[] = []
   const onFrame = (frame: number): number => {
     const [address, isActivation] = [word(), new Uint8Array(1)]
     if (!libdw.frameAddress(frame, address, isActivation)) return 1
-    // Other frames hold where their call will return, which may be on the next line.
+    // A calling frame holds a return address, which may belong to the next line, so subtract 1 from it.
     return Number(addresses.push(Number(address[0]) - (isActivation[0] ? 0 : 1)) >= MOST_FRAMES)
   }
   libdw.frames(session, tid, onFrame, 0)
@@ -29,7 +29,7 @@ function numberIn(libdw: Libdw, entry: number, name: number): number | undefined
   return libdw.attribute(entry, name, attribute) && libdw.number(attribute, value) === 0 ? Number(value[0]) : undefined
 }
 
-/** The calls that the compiler has put in line at an address, innermost first. */
+/** Returns the source positions of the calls that were inlined at an address, innermost first. */
 function inlinedCalls(libdw: Libdw, module: number, address: number): SourcePosition[] {
   const [bias, innermost, scopes, files] = [word(), word(), word(), word()]
   const unit = libdw.unitAt(module, address, bias)
@@ -65,7 +65,7 @@ function framesAt(libdw: Libdw, session: number, address: number): Frame[] {
   })
 }
 
-/** The stack of a thread that this one has stopped. */
+/** Returns the stack of a tracee. The calling thread must be its tracer, and must have stopped it. */
 export function nativeStackOf(libdw: Libdw, tid: number): Stack {
   const session = libdw.begin(libdw.callbacks)
   try {

@@ -1,4 +1,5 @@
-// Gives a Node process the announcer as it starts, whatever its parent did to the environment. No other program sees it.
+// The tracer adds the announcer to each Node process as it starts. That works whatever the parent did to the
+// environment, and programs other than Node never see the change.
 import path from 'node:path'
 import { encodePath } from '../../fs/byte-path.ts'
 import { bundledEntry } from '../../os/bundled-entry.ts'
@@ -12,7 +13,10 @@ const OPTIONS = 'NODE_OPTIONS='
 
 export const isNode = (tracee: Tracee): boolean => /^node(js)?[-\d.]*$/.test(path.basename(tracee.link('exe') ?? ''))
 
-/** The count of arguments, and then the arguments, the variables and the auxiliary pairs, each list ending in a zero. */
+/**
+ * Reads a new process's stack: argc, and then argv, the environment and the auxiliary vector. Each of the three lists
+ * ends in a zero.
+ */
 function startingWords(tracee: Tracee, stack: number): { words: bigint[]; variables: [from: number, to: number] } {
   const words: bigint[] = []
   const next = (): bigint => {
@@ -28,7 +32,9 @@ function startingWords(tracee: Tracee, stack: number): { words: bigint[]; variab
   return { words, variables: [from, to] }
 }
 
-/** For a process that has yet to run its first instruction. Its starting words are laid out anew, below the old ones. */
+/**
+ * Writes a new argv and environment below the old ones on the stack. The process must not have run any instruction yet.
+ */
 export function preloadAnnouncer(tracee: Tracee, scratchName: string): void {
   if (!tracee.loadRegisters()) return
   const stack = tracee.get(REGISTERS.stack)

@@ -6,24 +6,24 @@ import type { Protection } from '../../sandbox/outside-watch.ts'
 import type { TreeSpec } from '../../sandbox/start-tree.ts'
 import type { TracerResult } from '../linux/traced-engine.ts'
 
-/** One run, for a tracer thread. */
+/** Asks a tracer thread to trace one run. */
 export interface TracerRequest {
   launch: Launch
-  /** The sandbox. */
+  /** This is the path of the sandbox. */
   root: string
   plan: RunRequest
   beside: readonly BesideName[]
-  /** Given if the trees at checkpoints are to be kept. */
+  /** The starting tree is passed only if the trees at checkpoints must be kept. */
   tree?: TreeSpec
   protection?: Protection
   fixtures: readonly string[]
-  /** Set to 1 to end the run. The thread is blocked in the kernel, and reads no messages. */
+  /** Setting this to 1 ends the run. A message would not work, because the thread is blocked in the kernel. */
   stop: Int32Array
 }
 
 export type TracerMessage =
   | { type: 'ready'; tid: number }
-  /** The reading ends of the workload's standard output and error, which the harness now owns. */
+  /** The main thread now owns `fds`, the read ends of the workload's standard output and standard error. */
   | { type: 'output'; fds: [number, number] }
   | { type: 'started' }
   /** The top process has exited and others have not. */

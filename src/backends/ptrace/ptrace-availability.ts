@@ -5,7 +5,7 @@ import { NOT_LINUX, PTRACE_FORBIDDEN_REMEDY } from '../linux/remedies.ts'
 import { PROCESSORS } from './processors/current.ts'
 import { createPtraceEngine } from './ptrace-engine.ts'
 
-/** Fails one real write of a shell. */
+/** Injects an error into one real write by a shell, and throws if that has no effect. */
 async function selfTest(): Promise<void> {
   const engine = createPtraceEngine({
     workload: { type: 'command', command: 'echo x > probe' },

@@ -29,7 +29,8 @@ async function trace({
   onStart,
   onOutput,
 }: TraceTask): Promise<TracerResult> {
-  // Where no call is slow, one thread holds nothing up, and keeps the built-in copy's calls in their order on memfs.
+  // With one pool thread, the built-in copy makes its calls in the same order as on memfs. A single thread holds
+  // nothing up unless a call is delayed.
   if (config.workload.type === 'copy' && !request.faults.some(({ delay }) => delay))
     program.launch.env.UV_THREADPOOL_SIZE = '1'
   const thread = await takeTracerThread()
@@ -37,7 +38,7 @@ async function trace({
   const job: TracerRequest = {
     launch: program.launch,
     root: sandbox.scratch.sandbox,
-    // The tree has been written, and sending its bytes to the thread would copy them.
+    // The files are already on disk, and sending them to the thread would copy their bytes.
     plan: { ...request, files: undefined },
     beside: sandbox.start.beside,
     tree: request.keepsCheckpoints ? config.tree : undefined,
@@ -89,11 +90,11 @@ export function createPtraceEngine(config: RunConfig<Program>): Engine {
   return {
     close: engine.close,
     async run(request, watch) {
-      // A run that others follow, such as a server's, cannot be repeated by itself.
+      // A watched run, such as a server's, cannot be repeated alone, so it must stop at every call from the start.
       const traceIsFor = hasCopies || watch ? undefined : request.traceIsFor
       const run = await engine.run({ ...request, traceIsFor }, watch)
       if (!traceIsFor || !run.privatePaths?.length) return run
-      // A call that only looks must be sent to the copy too.
+      // The run made copies of outside files. Lookups and reads must reach those too, so repeat it with every stop.
       hasCopies = true
       return engine.run({ ...request, traceIsFor: undefined })
     },

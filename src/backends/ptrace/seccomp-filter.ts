@@ -20,24 +20,24 @@ const IF_ANY_BIT = 0x45
 const RETURN = 0x06
 const ALLOW = 0x7fff0000
 const TRACE = 0x7ff00000
-/** The event message of a stop for a call of another ABI, whose numbers and registers mean other things. */
+/** A stop has this event message if the call uses another ABI, whose numbers and registers mean other things. */
 export const FOREIGN_CALL = 1
-/** The number of a call that a tracer has cancelled. */
+/** A call that the tracer has cancelled has this number. */
 const NO_CALL = 0xffffffff
 const MAP_ANONYMOUS = 0x20
-/** Linux ignores it, and only the dynamic loader sets it. */
+/** Linux ignores this flag, and only the dynamic loader sets it. */
 const MAP_DENYWRITE = 0x800
 
-/** Offsets in `seccomp_data`. */
+/** These are offsets in `seccomp_data`. */
 const NUMBER = 0
 const ARCH = 4
 const argument = (index: number): number => 16 + 8 * index
 
 type Label = 'allow' | 'trace' | 'foreign' | 'mmap' | 'ioctl' | 'prctl' | `flags in ${number}`
-/** A jump goes to a label, or over so many instructions. */
+/** A jump goes to a label, or skips a given number of instructions. */
 type Jump = Label | number
 type Instruction = [code: number, operand: number, ifTrue?: Jump, ifFalse?: Jump]
-/** The call numbers from this one up to the next span's. */
+/** A span covers the call numbers from `from` up to the start of the next span. */
 type Span = [from: number, label: Label]
 
 export const INSTRUCTION_BYTES = 8
@@ -54,7 +54,10 @@ function spansOf(names: readonly string[], stops: Stops, { callNumbers, foreignC
   return foreignCallsFrom ? [...spans, [foreignCallsFrom, 'foreign'], [NO_CALL, 'allow']] : spans
 }
 
-/** A binary search. The kernel runs a new filter on every call number, which for a plain list takes a millisecond. */
+/**
+ * Builds a binary search over the spans. The kernel runs a new filter on every call number when it installs it, and
+ * with a linear list that takes a millisecond.
+ */
 function search(spans: readonly Span[]): Instruction[] {
   if (spans.length === 1) return []
   const [low, high] = [spans.slice(0, spans.length >> 1), spans.slice(spans.length >> 1)] as [Span[], Span[]]
@@ -85,8 +88,8 @@ function assemble(lines: readonly (Instruction | Label)[]): Buffer {
 }
 
 /**
- * The calls at which a thread stops: `all` file calls, all but `lookups` and the dynamic loader's mappings, or only those
- * that can lead to `changes`.
+ * Selects the calls at which a thread stops. `all` stops at every file call. `no-lookups` skips lookups by path and the
+ * dynamic loader's mappings. `changes` stops only at calls that can lead to a change.
  */
 export type Stops = 'all' | 'no-lookups' | 'changes'
 
@@ -95,11 +98,11 @@ function labelOf(name: string, stops: Stops): Label {
   if (stops === 'changes' && LOOKING_CALLS.includes(name)) return 'allow'
   if (stops === 'all' || !LOOKUP_CALLS.includes(name)) return 'trace'
   const { atFlags } = FILE_CALLS[name] as CallShape
-  // With an empty path it asks about a descriptor, which may have been closed.
+  // With an empty path, the call queries a descriptor. That must still be traced, as the descriptor may be closed.
   return atFlags === undefined ? 'allow' : `flags in ${atFlags}`
 }
 
-/** A BPF program that stops a thread at those calls. */
+/** Builds a BPF program that stops a thread at the calls that `stops` selects. */
 export function seccompFilter(stops: Stops, processor: Processor): Buffer {
   const watched = [...WATCHED_CALLS, ...MOVING_CALLS, ...Object.keys(REDIRECTED_CALLS)]
   const ifEmptyPath = (index: number): (Instruction | Label)[] => [

@@ -1,12 +1,13 @@
-// Taking a stack at each call would cost too much. Its depth costs nothing, and tells most ways to a call apart.
+// Unwinding the stack at each call would cost too much. The stack's depth is free to read, and it distinguishes most of
+// the code paths that lead to a call.
 
 import { REGISTERS } from './processors/current.ts'
 import type { Tracee } from './tracee.ts'
 
-/** Further off than this, the call is made on another stack, such as a thread's. */
+/** A call that is further than this from the origin is made on another stack, such as a thread's. */
 const MAIN_STACK_BYTES = 1 << 20
 
-/** A program, and where its stack was at its first call. */
+/** Records a program, and its stack pointer at its first call. */
 export interface Origin {
   program: string | undefined
   stack: number
@@ -17,7 +18,7 @@ export const originOf = (tracee: Tracee): Origin => ({
   stack: tracee.get(REGISTERS.stack),
 })
 
-/** Of the call at which the thread has stopped. */
+/** Identifies the call at which the thread has stopped by its program and stack depth. */
 export function siteOf(tracee: Tracee, { program, stack }: Origin): string | undefined {
   const depth = stack - tracee.get(REGISTERS.stack)
   return Math.abs(depth) < MAIN_STACK_BYTES ? `${program} ${depth}` : undefined

@@ -9,21 +9,28 @@ import { INSTRUCTION_BYTES } from './seccomp-filter.ts'
 import { Tracee, toWords } from './tracee.ts'
 
 const O_CLOEXEC = 0o2000000
-/** Reset dispositions, since Node ignores SIGPIPE and SIGXFSZ; set the mask; start a session, out of Ctrl-C's reach. */
+/**
+ * These flags reset the signal dispositions (Node ignores SIGPIPE and SIGXFSZ), set the signal mask, and start a new
+ * session, which Ctrl-C does not reach.
+ */
 const SPAWN_FLAGS = 0x04 | 0x08 | 0x80
-/** Mark system call stops; follow fork, vfork, clone and exec; stop for seccomp; kill them all if the tracer dies. */
+/**
+ * These options mark system call stops, follow fork, vfork, clone and exec, stop for seccomp, and kill all tracees if
+ * the tracer dies.
+ */
 const TRACE_OPTIONS = 0x01 | 0x02 | 0x04 | 0x08 | 0x10 | 0x80 | 0x100000
 const PR_SET_NO_NEW_PRIVS = 38
 const SECCOMP_SET_MODE_FILTER = 1
-/** Without it some kernels turn on a slow defence against speculation for every filtered process. */
+/** Without this flag, some kernels turn on a slow mitigation of speculative execution for every filtered process. */
 const SECCOMP_FILTER_FLAG_SPEC_ALLOW = 4
-/** Where the workload's standard input waits while the shell has another. */
+/** This descriptor holds the workload's standard input while the waiting shell reads its pipe on descriptor 0. */
 const SPARE_FD = 3
 const OPAQUE_BYTES = 512
 
 /**
- * The child starts as a shell that waits on a pipe, which is only a safe place to catch it: if we die first it reads
- * the end and exits. The real command follows in its argument list, and the shell never gets to look at it.
+ * The child starts as a shell that waits on a pipe, so that the tracer can attach to it safely. If this process dies
+ * first, the shell reads end-of-file and exits. The real command follows in the argument list, but the shell never
+ * interprets it.
  */
 const WAITING_SHELL = ['/bin/sh', '-c', 'read _']
 
@@ -70,7 +77,7 @@ function step(child: Tracee): void {
   }
 }
 
-/** From one call's entry, makes the child do another call in its place. Gives the result. */
+/** At a call's entry, makes the child run another call instead. Returns that call's result. */
 function replaceCall(child: Tracee, name: string, args: number[]): number {
   child.setCall(processor.callNumbers[name] as number)
   for (const [index, register] of REGISTERS.args.entries()) child.set(register, args[index] ?? 0)
@@ -79,7 +86,7 @@ function replaceCall(child: Tracee, name: string, args: number[]): number {
   return child.get(REGISTERS.result)
 }
 
-/** Like `replaceCall`, and then goes back to an entry. */
+/** Works like `replaceCall`, and then brings the child back to a call's entry. */
 function makeExtraCall(child: Tracee, name: string, args: number[]): void {
   const result = replaceCall(child, name, args)
   if (result < 0) throw new Error(`${name} failed with ${errnoName(-result)}`)
@@ -91,7 +98,7 @@ function execProgram(child: Tracee, { program, argv }: Launch, filter: Buffer): 
   const [register, valueAtEntry] = processor.entryMark
   do step(child)
   while (child.get(register) !== valueAtEntry)
-  // Whatever else is open was inherited by accident, from native code that did not ask for close-on-exec.
+  // Any other descriptor was inherited by accident, from native code that did not set close-on-exec.
   for (const fd of fs.readdirSync(`/proc/${child.tid}/fd`).map(Number))
     if (fd > SPARE_FD) makeExtraCall(child, 'close', [fd])
   const filterAt = Math.floor(child.get(REGISTERS.stack) / 8) * 8 - processor.redZoneBytes - filter.length
@@ -101,7 +108,7 @@ function execProgram(child: Tracee, { program, argv }: Launch, filter: Buffer): 
   makeExtraCall(child, 'close', [SPARE_FD])
   makeExtraCall(child, 'prctl', [PR_SET_NO_NEW_PRIVS, 1])
   makeExtraCall(child, 'seccomp', [SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_SPEC_ALLOW, filterAt - header.length])
-  // The kernel laid out argc, the arguments, a null and the environment from the start of the stack, field 28.
+  // Field 28 is the start of the stack, where the kernel put argc, the arguments, a null and the environment.
   const stat = fs.readFileSync(`/proc/${child.tid}/stat`, 'latin1')
   const programAt = Number(stat.slice(stat.lastIndexOf(')') + 2).split(' ')[25]) + 8 * (1 + WAITING_SHELL.length)
   const path = Number(child.read(programAt, 8).readBigUInt64LE())
@@ -110,7 +117,7 @@ function execProgram(child: Tracee, { program, argv }: Launch, filter: Buffer): 
   if (result < 0) throw new CannotRun('workload', `${program} could not be started: ${errnoName(-result)}`)
 }
 
-/** Starts the program under this thread's trace, with exactly its arguments and environment. It is left stopped. */
+/** Starts the program, traced by this thread, with exactly the given arguments and environment. It is left stopped. */
 export function spawnTraced(launch: Launch, stdout: number, stderr: number, filter: Buffer): Tracee {
   const waitPipe = makePipe()
   let child: Tracee | undefined

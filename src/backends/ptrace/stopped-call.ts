@@ -12,12 +12,15 @@ for (const [name, number] of Object.entries(processor.callNumbers)) NAMES[number
 const IOVEC_BYTES = 16
 const IOV_MAX = 1024
 const CHUNK = 1 << 20
-/** Room for two of the longest paths. The stack has none: a goroutine's may end a few hundred bytes further on. */
+/**
+ * The area fits two paths of maximum length. The stack cannot be used for them, because a goroutine's stack may end a
+ * few hundred bytes further on.
+ */
 const PATH_AREA_BYTES = 8192
 const PROT_READ_WRITE = 3
 const MAP_PRIVATE_ANONYMOUS = 0x22
 const OPEN_HOW_BYTES = 24
-/** Where each lies in its structure, on any 64-bit processor. */
+/** Each field has the same position in its structure on every 64-bit processor. */
 const FIELDS: Readonly<Record<Field, [offset: number, bytes: number]>> = {
   flags: [0, 4],
   resolve: [16, 4],
@@ -28,7 +31,7 @@ const FIELDS: Readonly<Record<Field, [offset: number, bytes: number]>> = {
   f_bavail: [32, 6],
 }
 
-/** The system call at which a thread has stopped. Its arguments stay as they were at the entry. */
+/** Represents the system call at which a thread has stopped. Its arguments keep the values that they had at entry. */
 export class StoppedCall implements Syscall {
   readonly tid: number
   readonly name: string
@@ -101,7 +104,7 @@ export class StoppedCall implements Syscall {
     return this.#tracee.link('cwd')
   }
 
-  /** Whether this is the other call made again, as the kernel does after a signal. */
+  /** Returns true if this call is a restart of `other`, as the kernel makes after a signal. */
   repeats(other: StoppedCall): boolean {
     const places = [REGISTERS.call, REGISTERS.instruction, REGISTERS.stack, ...REGISTERS.args]
     return places.every(
@@ -128,7 +131,7 @@ export class StoppedCall implements Syscall {
     this.#isChanged = true
   }
 
-  /** Makes the thread map `PATH_AREA_BYTES` of memory in place of this call. `repeatLater` must follow at the exit. */
+  /** Makes the thread map `PATH_AREA_BYTES` of memory instead of this call. `repeatLater` must follow at the exit. */
   mapPathArea(): void {
     const tracee = this.#tracee
     tracee.setCall(processor.callNumbers.mmap as number)
@@ -137,7 +140,7 @@ export class StoppedCall implements Syscall {
     tracee.storeRegisters()
   }
 
-  /** At the exit of another call that was made in its place: the thread will make this one next. */
+  /** Makes the thread run this call next. Call it at the exit of the call that was made instead. */
   repeatLater(): void {
     const tracee = this.#tracee
     for (const register of REGISTERS.args) tracee.restore(register, this.#registers)
@@ -145,10 +148,13 @@ export class StoppedCall implements Syscall {
     tracee.rewind()
   }
 
-  /** Gives the call other paths, which are written to the thread's `area`. False if they do not fit. */
+  /**
+   * Replaces the call's paths with new ones, which are written to the thread's `area`. Returns false if they do not
+   * fit.
+   */
   redirect(paths: readonly [index: number, path: string][], area: number): boolean {
     const operands = paths.map(([index, path]): [number, Buffer] => [index, encodePath(`${path}\0`)])
-    // The new path is absolute and resolved, which the limits in `resolve` would forbid.
+    // Clear the restrictions in `resolve`, which would forbid the new path because it is absolute.
     if (this.name === 'openat2')
       operands.push([2, Buffer.from(this.#tracee.read(this.long(2), OPEN_HOW_BYTES)).fill(0, FIELDS.resolve[0])])
     if (operands.reduce((sum, [, bytes]) => sum + bytes.length, 0) > PATH_AREA_BYTES) return false
@@ -164,7 +170,9 @@ export class StoppedCall implements Syscall {
     return true
   }
 
-  /** At the exit: the program may rely on finding its registers and memory as it left them. */
+  /**
+   * Restores the arguments at the call's exit, since the program may rely on its registers and memory being unchanged.
+   */
   undoChanges(): void {
     if (!this.#isChanged) return
     this.#restoreVector?.()

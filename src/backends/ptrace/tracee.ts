@@ -8,19 +8,22 @@ import { processor, REGISTERS } from './processors/current.ts'
 
 const WORD = 2 ** 32
 const PATH_MAX = 4096
-/** Every path is read into this, since a new buffer would cost more than the reading. */
+/** Every path is read into this buffer, since allocating a new one would cost more than the read. */
 const TEXT = Buffer.alloc(PATH_MAX)
 const NOT_UTF8 = '\ufffd'
 const REMOVED = ' (deleted)'
 const NT_PRSTATUS = 1
 const CALL_NUMBER = new Int32Array(new ArrayBuffer(4))
 const CALL_VECTOR = vectorOver(CALL_NUMBER)
-/** The number that makes the kernel skip a call. */
+/** This call number makes the kernel skip the call. */
 export const NO_CALL = -1
 
 export type Registers = ArrayLike<number>
 
-/** One stopped thread's registers and memory. A thread can be killed at any time, and then reads give nothing. */
+/**
+ * Accesses a stopped thread's registers and memory. The thread can be killed at any time, and reads then return
+ * nothing.
+ */
 export class Tracee {
   readonly tid: number
   readonly #halves = new Int32Array(REGISTERS.count * 2)
@@ -39,7 +42,7 @@ export class Tracee {
     libc.ptraceInto(PTRACE.SETREGSET, this.tid, NT_PRSTATUS, this.#vector)
   }
 
-  /** The registers as they were last loaded. Two halves make each one, which spares a BigInt. */
+  /** Copies the registers as they were last loaded. Each is stored as two 32-bit halves, to avoid BigInts. */
   snapshot(): Registers {
     // A typed array of this size would be allocated outside the heap, at many times the cost.
     const copy = new Array<number>(this.#halves.length)
@@ -69,7 +72,7 @@ export class Tracee {
     this.storeRegisters()
   }
 
-  /** Puts a register back exactly, whatever bits it had. */
+  /** Restores all 64 bits of a register, which `get` and `set` cannot do exactly. */
   restore(register: number, snapshot: Registers): void {
     for (const half of [register * 2, register * 2 + 1]) this.#halves[half] = snapshot[half] as number
   }
@@ -84,7 +87,7 @@ export class Tracee {
     return message[0] as number
   }
 
-  /** As much as is mapped. */
+  /** Returns fewer than `length` bytes if only part of the range is mapped. */
   read(address: number, length: number): Buffer {
     const bytes = Buffer.allocUnsafe(length)
     return bytes.subarray(0, this.#readInto(bytes, address, length))
@@ -105,12 +108,12 @@ export class Tracee {
     return undefined
   }
 
-  /** Where a link under `/proc/TID` points, such as `cwd` or `fd/3`. */
+  /** Returns the target of a link under `/proc/TID`, such as `cwd` or `fd/3`. */
   link(name: string): string | undefined {
     try {
       const link = `/proc/${this.tid}/${name}`
       const target = decodePath(fs.readlinkSync(link, 'buffer'))
-      // The kernel's mark on what was removed may also be the end of a name.
+      // The kernel adds this suffix to the path of a removed file, but a real name can also end with it.
       const isRemoved = target.endsWith(REMOVED) && !fs.existsSync(toNodePath(target))
       return isRemoved ? target.slice(0, -REMOVED.length) : target
     } catch {
@@ -118,15 +121,15 @@ export class Tracee {
     }
   }
 
-  /** As the user would call it: `sh`, where that is a link to `dash`. */
+  /** Returns the name by which the program was started, such as `sh` even where that is a link to `dash`. */
   programName(): string | undefined {
     const [first = ''] = readProc(this.tid, 'cmdline').toString().split('\0')
-    // A server may have written its state over its arguments.
+    // A server may have overwritten its arguments with a status line.
     const program = path.isAbsolute(first) && fs.existsSync(first) ? first : first.replace(/:? .*/s, '')
     return path.basename(program) || undefined
   }
 
-  /** Call it when the thread's memory is replaced or gone. */
+  /** Call this when the thread's memory has been replaced by `exec`, or is gone. */
   forgetMemory(): void {
     if (this.#memory !== undefined) fs.closeSync(this.#memory)
     this.#memory = undefined

@@ -1,4 +1,4 @@
-// A thread that traces one run at a time. Only the thread that attached to a process may control it.
+// This thread traces one run at a time. Only the thread that attached to a process may control it.
 
 import fs from 'node:fs'
 import path from 'node:path'
@@ -115,7 +115,7 @@ function trace({ launch, root, plan, beside, tree, protection, stop }: TracerReq
     privatePaths: view.privatePaths,
     childCrashes: tracer.childCrashes,
     lost: ledger.disk.lostRanges(),
-    // A link made outside can lead back in, and a checkpoint reads every file.
+    // The used paths are incomplete if a link made outside may lead back in, or if a checkpoint reads every file.
     used: translator.usedPaths(outside.writes.length === 0 && !start),
     refusedCall: translator.refusedCall,
     crashStack: tracer.crashStack,
@@ -129,7 +129,7 @@ let hasKeptCode = false
 parentPort?.on('message', (job: TracerRequest) => {
   try {
     const traced = trace(job)
-    // A run that has met a fault has compiled most of what any run needs.
+    // After a run with a fault, V8 has compiled most of the code that any run needs.
     if (!hasKeptCode && job.protection && traced.faultedCalls.length > 0) {
       hasKeptCode = true
       codeKeeperFor(job.fixtures)('tracing')

@@ -1,4 +1,5 @@
-// The threads are shared by all engines, since starting one costs more than a short run. An idle one keeps nothing alive.
+// All engines share the tracer threads, since starting a thread costs more than a short run. An idle thread does not
+// keep the process alive.
 import { once } from 'node:events'
 import { Worker } from 'node:worker_threads'
 import { bundledEntry } from '../../os/bundled-entry.ts'
@@ -10,9 +11,9 @@ export interface TracerThread {
 
 const idle: { worker: Worker; ready: Promise<TracerThread> }[] = []
 
-/** Starts a thread ahead of need. Whoever takes it learns if it has failed. */
+/** Starts a thread before it is needed. If it fails to start, the caller that takes it gets the error. */
 export function startTracerThread(): void {
-  // Node would close, at the thread's end, descriptors that libdw has closed already.
+  // If Node tracked descriptors, it would close at the thread's end some that libdw has already closed.
   const worker = new Worker(bundledEntry('tracer-thread'), { execArgv: [], trackUnmanagedFds: false })
   const ready = once(worker, 'message').then(([{ tid }]) => ({ worker, tid }))
   ready.catch(() => undefined)

@@ -20,7 +20,7 @@ import { NO_CALL, Tracee } from './tracee.ts'
 
 const { SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU } = constants.signals
 const JOB_CONTROL = [SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU]
-/** The kernel's own results for a call that a signal interrupted, and that it may make again. */
+/** The kernel uses these internal results for a call that a signal interrupted, and that it may restart. */
 const isRestart = (result: number): boolean => result <= -512 && result >= -516
 const signalName = (signal: number | undefined): string =>
   Object.entries(constants.signals).find(([, number]) => number === signal)?.[0] ?? `signal ${signal}`
@@ -28,7 +28,7 @@ const SLEEP_MS = 0.2
 const POLLS = 50
 const LONG_YIELD_MS = 1
 const REST_PER_YIELD = 50
-/** A full disk fails every later write too, and a finding tells of the first few. */
+/** Stacks are limited because a full disk fails every later write too, and a finding shows only the first few. */
 const MOST_STACKS = 8
 const MOST_CALLERS = 1000
 
@@ -41,39 +41,42 @@ interface CallInProgress {
 
 interface Thread {
   tracee: Tracee
-  /** The call whose exit is awaited. */
+  /** The tracer is waiting for this call's exit. */
   inProgress?: CallInProgress
   interrupted?: CallInProgress
-  /** The address of the memory into which its redirected paths are written. */
+  /** The thread's redirected paths are written to the memory at this address. */
   pathArea?: number
   isNative?: boolean
   origin?: Origin
-  /** Shared by the threads of a process that has the announcer. */
+  /** All threads of a process that has the announcer share this object. */
   announced?: AnnouncedCalls
-  /** The last signal of a crash that it was sent, which it may yet handle. By its death its program cannot be asked. */
+  /**
+   * This holds the last crash signal that the thread was sent, which it may still handle. It is recorded on delivery,
+   * because the program's name cannot be read once the thread is dead.
+   */
   crash?: ChildCrash
   crashStack?: Stack
 }
 
 export interface TracerHooks {
-  /** Whether the harness wants the run ended. */
+  /** Returns true if the main thread has asked to end the run. */
   isStopped(): boolean
   onTopExit(exit: ProcessExit): void
   listings: MergedListings
   /**
-   * Whether an expected result is taken without a stop at the call's exit. A file that appears in that instant is then
-   * read unseen, so this is not for a trace that is shown or planned from.
+   * If true, an expected result is accepted without a stop at the call's exit. A file that appears at that instant is
+   * then read without being traced, so do not set this for a trace that is shown or used for planning.
    */
   trustsExpected?: boolean
-  /** Whether each call is to be given its site. */
+  /** If true, each counted call gets a `site`, which identifies the code path that made it. */
   wantsSites?: boolean
-  /** Given if Node is to announce its calls: the text by which it knows the paths of the run's folders. */
+  /** If this is set, Node announces its calls. The announcer recognizes paths in the run's folders by this text. */
   scratchName?: string
-  /** Given if native stacks are wanted. */
+  /** This hook is passed only if native stacks are wanted. */
   stackOf?(tid: number): Stack
 }
 
-/** Only the calls that a finding can point at keep theirs. */
+/** Keeps the JavaScript stack only for calls that a finding can point at. */
 function noteScriptStack({ decided, noted }: CallHandling, stack: Stack): void {
   if (noted) contextOf(noted).stack = stack
   const record = decided?.record
@@ -93,7 +96,7 @@ export class Tracer {
   readonly #hooks: TracerHooks
   readonly #top: number
   readonly #threads = new Map<number, Thread>()
-  /** New threads that stopped before their parent reported them, and so before their descriptors are known. */
+  /** These new threads stopped before their parent reported them, so their descriptors are not known yet. */
   readonly #early = new Map<number, Stop>()
   #delayed: { until: number; proceed: () => void }[] = []
   #exit: ProcessExit = {}
@@ -106,7 +109,7 @@ export class Tracer {
     top.resume(PTRACE.CONT)
   }
 
-  /** Returns once no process is left, also if it throws. */
+  /** Does not return or throw until no traced process is left. */
   run(): ProcessExit {
     try {
       if (this.#hooks.isStopped()) this.#killAll()
@@ -137,7 +140,7 @@ export class Tracer {
     }
   }
 
-  /** A busy program stops again within microseconds, which is sooner than a sleeping thread can be woken. */
+  /** Polls briefly, because a busy program stops again within microseconds, sooner than a sleeping thread can wake. */
   #poll(): Stop | null | undefined {
     if (performance.now() < this.#pollsAgainAt) return null
     for (let tries = 0; tries < POLLS; tries++) {
@@ -147,7 +150,7 @@ export class Tracer {
       libc.yield()
       const took = performance.now() - began
       if (took < LONG_YIELD_MS) continue
-      // Other work wants this core, and gets a whole time slice for each yield.
+      // Other work needs this core and takes a full time slice at each yield, so stop polling for a while.
       this.#pollsAgainAt = began + took * REST_PER_YIELD
       break
     }
@@ -180,7 +183,7 @@ export class Tracer {
   #onEntry(thread: Thread): void {
     const { tracee, interrupted } = thread
     if (!tracee.loadRegisters()) return
-    // A program's first call shows its ABI, and asking at each one would cost too much.
+    // Only a program's first call is checked for its ABI, since checking every call would cost too much.
     if (!thread.isNative && tracee.eventMessage() === FOREIGN_CALL) throw new Error('it cannot follow a 32-bit program')
     thread.isNative = true
     const call = new StoppedCall(tracee)
@@ -289,7 +292,7 @@ export class Tracer {
 
   #onExec(thread: Thread): void {
     const { tracee } = thread
-    // A thread that executes a program takes over its leader's id, and its own ends without a word.
+    // A thread that calls `exec` takes over its leader's id, and no exit is reported for its former id.
     const formerTid = tracee.eventMessage()
     if (formerTid !== tracee.tid) this.#forget(formerTid)
     for (const key of ['inProgress', 'interrupted', 'isNative', 'origin', 'pathArea'] as const) thread[key] = undefined
@@ -309,7 +312,7 @@ export class Tracer {
 
   #onSignal(thread: Thread, signal: string): void {
     if (!CRASH_SIGNALS.includes(signal)) return
-    // A handler that reports a crash raises the signal again, from a place that says nothing.
+    // Keep the first stack. A crash handler raises the signal again, from a location that says nothing about the bug.
     if (!thread.crash) thread.crashStack = this.#hooks.stackOf?.(thread.tracee.tid)
     thread.crash = { signal, program: thread.tracee.programName() }
   }
@@ -330,7 +333,7 @@ export class Tracer {
     this.#threads.get(tid)?.tracee.forgetMemory()
     this.#threads.delete(tid)
     this.#early.delete(tid)
-    // What the top process left open is the run's list of leaks.
+    // Keep the top process's descriptors, since those that it left open are the run's leaks.
     if (tid !== this.#top) this.#translator.exited(tid)
   }
 }

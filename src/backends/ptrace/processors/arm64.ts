@@ -38,7 +38,7 @@ export const arm64: Processor = {
   instructionBytes: 4,
   registers: { count: 34, number: 8, call: 8, args: [0, 1, 2, 3, 4, 5], result: 0, instruction: 32, stack: 31 },
   callRegisterSet: NT_ARM_SYSTEM_CALL,
-  // For the length of a stop, the kernel puts 0 into x7 at an entry and 1 at an exit.
+  // During a stop, the kernel sets x7 to 0 at a call's entry and to 1 at its exit.
   entryMark: [7, 0],
   callNumbers: numberCalls({ 0: FROM_0, 260: FROM_260 }),
 }

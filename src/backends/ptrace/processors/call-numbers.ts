@@ -8,8 +8,8 @@ const FROM_424 = `
   listxattrat removexattrat open_tree_attr file_getattr file_setattr`
 
 /**
- * Numbers every system call of Linux 6.18, so that tracing one more needs no change to a processor's table. `ranges` has
- * the processor's own calls: the names in each text have consecutive numbers, starting at its key.
+ * Numbers every system call of Linux 6.18, so that tracing another call needs no change to a processor's table.
+ * `ranges` has the processor's own calls. The names in each string are numbered consecutively, starting at its key.
  */
 export function numberCalls(ranges: Readonly<Record<number, string>>): Record<string, number> {
   return Object.fromEntries(

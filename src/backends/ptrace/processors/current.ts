@@ -5,7 +5,7 @@ import { x64 } from './x64.ts'
 /** The keys are the values of `process.arch`. */
 export const PROCESSORS: Readonly<Record<string, Processor>> = { x64, arm64 }
 
-/** This machine's processor. On any other than those above, the backend is unavailable and never reads this. */
+/** On an unsupported processor the backend is unavailable, so the fallback to x64 is never used for tracing. */
 export const processor: Processor = PROCESSORS[process.arch] ?? x64
 
 export const REGISTERS: Processor['registers'] = processor.registers

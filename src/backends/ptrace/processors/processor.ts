@@ -1,12 +1,12 @@
-/** All that the tracer knows of one kind of processor. */
+/** Holds everything that the tracer needs to know about one processor architecture. */
 export interface Processor {
-  /** The `AUDIT_ARCH_` value that seccomp gives for its native calls. */
+  /** Seccomp reports this `AUDIT_ARCH_` value for the processor's native calls. */
   auditArch: number
   /** Call numbers from here up belong to another ABI. */
   foreignCallsFrom?: number
-  /** How many bytes below the stack pointer a function may be using. */
+  /** A function may be using this many bytes below the stack pointer. */
   redZoneBytes: number
-  /** The length of the instruction that makes a system call. */
+  /** The instruction that makes a system call has this length. */
   instructionBytes: number
   /** Each register is an index into the 64-bit words of the kernel's `NT_PRSTATUS` set. */
   registers: {
@@ -16,12 +16,12 @@ export interface Processor {
     /** This register holds the call's number at a stop. */
     call: number
     args: readonly number[]
-    /** It may also be one of `args`. */
+    /** The result register may also be one of `args`. */
     result: number
     instruction: number
     stack: number
   }
-  /** The register set through which a call's number is changed, where a write to `registers.call` has no effect. */
+  /** A call's number is changed through this register set, if writing to `registers.call` has no effect. */
   callRegisterSet?: number
   /** The register has this value at the stop for a call's entry, and not at the stop for its exit. */
   entryMark: [register: number, value: number]
