@@ -4,7 +4,7 @@ import { CannotRun } from '../../run/cannot-run.ts'
 export const straceCannot = (rule: number | undefined, what: string): CannotRun =>
   new CannotRun('backend', `strace cannot ${what}`, { rule })
 
-/** Throws for what no run under strace could do. */
+/** Throws if the request needs something that strace can never do. */
 export function checkStraceSupports({ faults, limits, sweep, document }: BackendRequest): void {
   if (sweep?.halt) throw straceCannot(undefined, 'record the written bytes, which --halt needs')
   if (document?.sandbox?.separateTmp) throw straceCannot(undefined, 'apply sandbox.separateTmp')

@@ -9,15 +9,15 @@ import { straceCannot } from './check-supported.ts'
 import { type CallGroup, type Recording, SANDBOX } from './recording.ts'
 import { isCounting, neverStops, whenFor, whenOfRule } from './when.ts'
 
-/** strace compares each call with every path in turn, and a command line has a limit. */
+/** Paths are limited because strace compares each call with every path in turn, and a command line has a size limit. */
 const MAX_PATHS = 4000
 
 export interface Compiled {
-  /** For `-P`, with `SANDBOX` for the sandbox's path. */
+  /** These paths are passed to `-P`. `SANDBOX` stands for the sandbox's path in them. */
   keys: string[]
-  /** For `-e inject=`. */
+  /** These values are passed to `-e inject=`. */
   injections: string[]
-  /** Every call of the fault-free run would pass the filter. */
+  /** If true, every counted call of the fault-free run would pass the filter. */
   seesAll: boolean
 }
 
@@ -26,9 +26,9 @@ interface RuleTarget {
   index: number
   effect: string
   matches(group: CallGroup): boolean
-  /** The system calls to tamper with. */
+  /** strace must tamper with these system calls. */
   syscalls: string[]
-  /** What must pass the filter. */
+  /** These paths must pass the filter. */
   keys: string[]
 }
 
@@ -38,7 +38,8 @@ function targetOf(rule: Rule, index: number, { groups }: Recording): RuleTarget 
     !!counted && rule.op.includes(counted.op) && counted.paths.some(matchesPath)
   const seen = groups.filter(matches)
   const family = Object.keys(FILE_CALLS).filter((name) => rule.op.some((op) => op === FILE_CALLS[name]?.op))
-  // A call that only an error path makes is on a path that is named outright, or used in some other way.
+  // A call that only error handling makes is not in the recording. Its path is either named literally in the rule, or
+  // used by some other recorded call.
   const named = (rule.path ?? [])
     .filter((glob) => !/[*?[{]/.test(glob))
     .flatMap((name) => [
@@ -62,8 +63,8 @@ function targetOf(rule: Rule, index: number, { groups }: Recording): RuleTarget 
 }
 
 /**
- * strace must be told beforehand of the syncs that will report a writeback which a rule has failed. This finds them in
- * the fault-free run, and gives a rule for each, with the index of the rule that it follows from.
+ * When a rule fails a writeback, later syncs report that failure, and strace must know those syncs in advance. This
+ * finds them in the fault-free run. It returns a rule for each, with the index of the rule that caused the failure.
  */
 function laterReports(faults: readonly Rule[], { groups, sequence, flushes }: Recording): [Rule, number][] {
   const injector = new Injector(faults, 0)
@@ -84,13 +85,17 @@ function laterReports(faults: readonly Rule[], { groups, sequence, flushes }: Re
   return reports
 }
 
-/** The fault-free run, and which of its calls would pass the path filter. */
+/** Pairs the fault-free run with a test of whether a call would pass the path filter. */
 interface Filtered {
   recording: Recording
   passes(group: CallGroup): boolean
 }
 
-/** Counts by where the intended calls stood in the fault-free run, among those of their thread that pass the filter. */
+/**
+ * Builds `when=` from the positions of the intended calls in the fault-free run. A position counts only the same
+ * thread's calls that pass the filter. Returns null if no call is hit, and undefined if `when=` cannot express the
+ * positions.
+ */
 function whenByPosition(
   syscall: string,
   targets: RuleTarget[],
@@ -139,8 +144,8 @@ function injectionFor(syscall: string, targets: RuleTarget[], { recording, passe
 }
 
 /**
- * Turns rules into strace's options. The filter gets the paths that the rules need, and then every other path that
- * no tampered call uses. `aliasesOf` gives the texts that strace adds to its filter along with a key.
+ * Turns rules into strace's options. The filter gets the paths that the rules need, and also every other path that adds
+ * no unintended fault. `aliasesOf` returns the paths that strace adds to its filter along with a key.
  */
 export function compile(faults: readonly Rule[], recording: Recording, aliasesOf: (key: string) => string[]): Compiled {
   if (recording.asksForAio) throw straceCannot(undefined, 'refuse io_setup in a run with faults')

@@ -32,7 +32,9 @@ export interface LogReaderOptions {
   start: StartTree
   plan: FaultPlan
   protection?: Protection
-  /** Given if the log went through strace's path filter: the fault-free run that the filter was made from. */
+  /**
+   * This is set if the log went through strace's path filter. It is the fault-free run that the filter was built from.
+   */
   filteredBy?: Recording
 }
 
@@ -41,11 +43,11 @@ export class LogReader {
   readonly ledger: Ledger
   readonly translator: Translator
   readonly outside: OutsideWatch
-  /** Counted only in an unfiltered log. */
+  /** Checkpoints are counted only in an unfiltered log. */
   checkpoints = 0
-  /** Filled only from an unfiltered log. */
+  /** The recording is filled only from an unfiltered log. */
   readonly recording: Recording
-  /** A filtered log may not show which process is the top one, so its crash is among these too. */
+  /** This list includes a crash of the top process, because a filtered log may not show which process that is. */
   readonly crashes: ChildCrash[] = []
   readonly #options: LogReaderOptions
   readonly #directories = new Map<number, { cwd: string; program?: string }>()
@@ -53,7 +55,7 @@ export class LogReader {
   readonly #forking = new Map<number, StartedCall>()
   readonly #closing = new Map<number, CallHandling | undefined>()
   #top: number | undefined
-  /** Of the call that is being read. */
+  /** This is true if the call on the current log line succeeded. */
   #hasSucceeded = false
 
   constructor(options: LogReaderOptions) {
@@ -101,17 +103,17 @@ export class LogReader {
     const { tid } = event
     if (this.#top === undefined) this.translator.started(tid)
     this.#top ??= tid
-    // A new thread's first line can come before the line on which its parent learns its id.
+    // A new thread's first line can come before the line on which its parent's `clone` returns the thread's id.
     const [parent] = this.#directories.has(tid) || event.type === 'exit' ? [] : this.#forking.values()
     if (parent) this.#forked(parent, tid)
     if (event.type === 'exit') {
-      // What the top process left open is the run's list of leaks.
+      // Keep the top process's descriptors, since those that it left open are the run's leaks.
       if (tid !== this.#top) tables.exited(tid)
       this.#directories.delete(tid)
       if (event.signal && CRASH_SIGNALS.includes(event.signal)) this.crashes.push({ signal: event.signal })
     } else if (event.type === 'entry') {
       if (FORKS.includes(event.name)) this.#forking.set(tid, event)
-      // From here on another thread may get the number.
+      // Handle a `close` at its entry, because from then on another thread may reuse the number.
       if (event.name === 'close') this.#closing.set(tid, this.translator.enter(this.#syscall(event)))
     } else if (PROCESS_CALLS.includes(event.name)) {
       this.#onProcessCall(event)
@@ -171,21 +173,23 @@ export class LogReader {
     }
   }
 
-  /** A working directory moves with its name. */
+  /** Updates the working directories that a rename has moved. */
   #followRename({ path: from = '', dest = '' }: DecidedCall['call']): void {
     const [before, after] = [path.resolve(this.#options.root, from), path.resolve(this.#options.root, dest)]
     for (const place of new Set(this.#directories.values()))
       if (`${place.cwd}/`.startsWith(`${before}/`)) place.cwd = after + place.cwd.slice(before.length)
   }
 
-  /** A filtered log shows no `exec`, so a call is put down to the program that made it in the fault-free run. */
+  /** A filtered log shows no `exec`, so a call is attributed to the program that made it in the fault-free run. */
   #noteProgram(tid: number, record: TraceRecord): void {
     const { filteredBy } = this.#options
     if (!filteredBy) this.recording.addProgram(record, this.#placeOf(tid).program)
     else if (record.fault) contextOf(record).process = filteredBy.programOf(record)
   }
 
-  /** The log does not tell which descriptors an `exec` closed, but it shows what each number means when it is used. */
+  /**
+   * The log does not show which descriptors an `exec` closed, but it does show each descriptor's path when it is used.
+   */
   #forgetReusedNumbers(call: Syscall, args: string[]): void {
     const { tables } = this.translator
     const known = tables.of(call.tid).get(call.int(0))

@@ -1,7 +1,7 @@
 import { decodePath } from '../../fs/byte-path.ts'
 import { errnoNumber } from '../../fs/errno.ts'
 
-/** The options that give the format which is parsed here: every string in hex, every constant as a number. */
+/** These options produce the format that is parsed here, with every string in hex and every constant as a number. */
 export const FORMAT_OPTIONS: readonly string[] = ['-f', '-y', '-xx', '-s0', '-X', 'raw']
 
 export interface CallLine {
@@ -9,15 +9,15 @@ export interface CallLine {
   tid: number
   name: string
   args: string[]
-  /** An errno as a negative number. Undefined if the call never returned, or will be made again. */
+  /** An errno is a negative number. The result is undefined if the call never returned, or will be restarted. */
   result: number | undefined
-  /** What strace did to the call. */
+  /** strace injected this kind of fault into the call. */
   tampering?: 'error' | 'delay'
 }
 
 export type LogEvent =
   | CallLine
-  /** The start of a call that is interrupted by other threads' lines. Its `call` event follows. */
+  /** An `entry` starts a call whose line was interrupted by other threads' lines. Its `call` event follows later. */
   | { type: 'entry'; tid: number; name: string; args: string[] }
   | { type: 'exit'; tid: number; signal?: string }
 
@@ -36,7 +36,7 @@ function splitArguments(text: string): string[] {
   return args
 }
 
-/** Such as `-100<…>`, `0644`, `|0x800` or `0x1200000|17`. */
+/** Parses a numeric argument such as `-100<…>`, `0644`, `|0x800` or `0x1200000|17`. */
 export function numberIn(arg = ''): number {
   const parts = arg.replace(/[< ].*/, '').split('|')
   const values = parts.map((part) => (/^0\d/.test(part) ? Number.parseInt(part, 8) : Number(part) || 0))
@@ -51,7 +51,7 @@ export function stringIn(arg = ''): string | undefined {
 
 let lastDecoded = { escaped: '', path: '' }
 
-/** The path that strace shows beside a descriptor. */
+/** Returns the path that strace shows beside a descriptor. */
 export function annotationIn(arg = ''): string | undefined {
   const escaped = /^-?\w+<([^>]*)>/.exec(arg)?.[1]
   if (escaped === undefined) return undefined

@@ -5,20 +5,20 @@ import type { Op } from '../../fs/file-system.ts'
 import { type CallShape, FILE_CALLS, UNSEEN_CALLS } from '../linux/call-table.ts'
 import { annotationIn, type CallLine, stringIn } from './parse-line.ts'
 
-/** Stands for the sandbox's path in a key, since each run has its own. No path holds a NUL. */
+/** This placeholder stands for the sandbox's path in a key, since that path differs in each run. No path has a NUL. */
 export const SANDBOX = '\0'
 
-/** Calls that are alike in all that strace and the rules can tell apart. */
+/** Groups the calls that neither strace nor the rules can distinguish. */
 export interface CallGroup {
   tid: number
   syscall: string
-  /** The texts, any of which given to `-P` lets the call through strace's filter. The most specific is first. */
+  /** Passing any of these paths to `-P` lets the call through strace's filter. The most specific path comes first. */
   keys: string[]
-  /** Of a call that the ledger counts. */
+  /** Only a call that the ledger counts has this. */
   counted?: { op: Op; paths: string[] }
 }
 
-/** `-P` takes `rename` and `symlink` by their first argument alone, and other calls by any path or descriptor. */
+/** `-P` matches `rename` and `symlink` only by their first argument, and other calls by any path or descriptor. */
 function keysOf({ name, args }: CallLine): string[] {
   const {
     fd = 0,
@@ -37,23 +37,23 @@ function keysOf({ name, args }: CallLine): string[] {
   ].filter((key): key is string => Boolean(key))
 }
 
-/** What a fault-free run showed of the calls that could pass strace's filter. It takes a few bytes for each call. */
+/** Records the calls of a fault-free run that could pass strace's filter. It uses a few bytes for each call. */
 export class Recording {
   readonly groups: CallGroup[] = []
-  /** Indexes into `groups`, in the order of the calls. */
+  /** This holds an index into `groups` for each call, in the order of the calls. */
   readonly sequence: number[] = []
-  /** The working directory in which each relative path was used, since a filtered log does not show `chdir`. */
+  /** This maps each relative path to the working directory of its call, since a filtered log does not show `chdir`. */
   readonly directories = new Map<string, string>()
-  /** By their place in `sequence`, the syncs, and the closes that have something to lose. */
+  /** This holds every sync, and each close that could lose data. The key is the call's index in `sequence`. */
   readonly flushes = new Map<number, { flush: Flush; nth: number }>()
-  /** `io_setup` has no path, so it cannot be failed once there is a filter. */
+  /** This is true if the workload called `io_setup`. That call has no path, so it cannot be refused under a filter. */
   asksForAio = false
   hasThreads = false
   hasProcesses = false
-  /** Whether the workload asked the file system to share blocks between files, and whether it did. */
+  /** This says whether the workload asked to share blocks between files, and whether the file system allowed it. */
   clones: 'never' | 'refused' | 'granted' = 'never'
   readonly #indexes = new Map<string, number>()
-  /** By op and path: each program that made such calls, from which of them on. */
+  /** For each op and path, this lists the programs that made such calls, each with the `nth` of its first call. */
   readonly #programs = new Map<string, { from: number; program: string | undefined }[]>()
   readonly #root: string
 
@@ -91,7 +91,7 @@ export class Recording {
     return this.#programs.get(`${op} ${path}`)?.findLast(({ from }) => from <= nth)?.program
   }
 
-  /** Every path that a counted call used. */
+  /** Returns every path that a counted call used. */
   paths(): Set<string> {
     return new Set(this.groups.flatMap(({ counted }) => counted?.paths ?? []))
   }

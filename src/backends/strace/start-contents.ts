@@ -4,10 +4,10 @@ import { RangeSet } from '../../fs/range-set.ts'
 import type { Notes } from '../../run/run.ts'
 import type { StartTree } from '../../sandbox/start-tree.ts'
 
-/** The log has no bytes, and the run is over when it is read. So only what a file held at the start is known. */
+/** Knows only what each file held at the start, because the log has no file data and is read after the run. */
 export class StartContents implements FileContents {
   readonly #start: StartTree
-  /** What was overwritten after it had been written and synced. */
+  /** The run wrote and synced these ranges, and then overwrote them, so their earlier bytes are unknown. */
   readonly #unknown = new Map<FileState, { path: string; offsets: RangeSet }>()
 
   constructor(start: StartTree) {

@@ -19,7 +19,7 @@ import { runUnderStrace } from './strace-process.ts'
 
 const REFUSE_CLONES = 'ioctl:error=ENOTTY'
 
-/** strace adds to its filter what a path resolves to at the start. */
+/** When strace starts, it resolves each `-P` path and adds the result to its filter too. */
 function aliasesIn(root: string): (key: string) => string[] {
   return (key) => {
     const absolute = path.resolve(root, key.replaceAll(SANDBOX, root))
@@ -42,7 +42,7 @@ function refuseVaryingNames(faults: readonly Rule[], [first, second]: Recording[
   }
 }
 
-/** Takes back what a filtered log cannot vouch for. */
+/** Withdraws the evidence that a filtered log cannot support. */
 function dropUnseenEvidence(
   run: Run,
   changes: TreeChanges,
@@ -60,12 +60,12 @@ function dropUnseenEvidence(
       rule: index,
     })
   }
-  // A file that lost bytes has been renamed or removed out of sight.
+  // If a file with lost bytes was renamed or removed by a call that the filter hid, the final tree is unknown.
   if (facts.lost.some((file) => changes.get(file)?.type !== 'file')) run.changes = undefined
   if (!run.descriptors) return
-  // A call on a number that is really closed has no path, so it never passes the filter.
+  // A call on a closed descriptor has no path, so it never passes the filter.
   run.descriptors.partial = ['stale']
-  // An open can pass the filter by its relative path, while its close, which has only the absolute one, does not.
+  // An open can pass the filter by its relative path while its close does not, since a close has only an absolute path.
   const hasSeenClose = ({ path: file }: { path: string }): boolean => facts.keys.includes(path.join(SANDBOX, file))
   run.descriptors.open = facts.recording.hasProcesses ? [] : run.descriptors.open.filter(hasSeenClose)
   if (facts.seesAll && unknownFiles.length === 0 && !facts.recording.hasProcesses) return
@@ -76,7 +76,7 @@ function dropUnseenEvidence(
 
 /** Runs a workload under `strace -e inject`, and audits each run against the rules. */
 export function createStraceEngine(config: RunConfig<Program>): Engine {
-  /** Two, to tell which names vary. */
+  /** Two fault-free runs are recorded, to find out which names vary. */
   const recordings: Recording[] = []
   const { protection } = config
   const backup = protection?.fixtures.length ? new FixtureBackup(protection.fixtures) : undefined
@@ -87,7 +87,7 @@ export function createStraceEngine(config: RunConfig<Program>): Engine {
     const { faults } = request
     const root = scratch.sandbox
     const [recording] = recordings
-    // Refusing every ioctl is safe only for the sandbox's files, and so takes the filter.
+    // Refusing clones means refusing every ioctl. That is safe only for the sandbox's files, so it needs the filter.
     const filteredBy =
       faults.length > 0 || (recording?.clones === 'granted' && recordings.length > 1) ? recording : undefined
     const {
@@ -102,7 +102,7 @@ export function createStraceEngine(config: RunConfig<Program>): Engine {
       injections,
       paths: keys.map((key) => key.replaceAll(SANDBOX, root)),
     })
-    // What a first run did to a fixture must be put back even then.
+    // An unfiltered log is read even after an abort, so that the run's changes to fixtures can be undone.
     if (task.signal.aborted && (filteredBy || !fs.existsSync(logFile))) throw stoppedError()
     const complaint = /^strace: (.*)$/m.exec(exit.stderr)?.[1]
     if (/^strace: .*(No space left|quota exceeded)/m.test(exit.stderr)) throw new NoScratchSpace(complaint ?? '')
@@ -139,10 +139,11 @@ export function createStraceEngine(config: RunConfig<Program>): Engine {
     }
   }
 
-  // strace counts calls for each thread, so Node must make its asynchronous ones on a single thread.
+  // strace counts calls per thread, so Node must make its asynchronous calls on a single thread.
   const engine = createTracedEngine(config, { UV_THREADPOOL_SIZE: '1' }, (task) =>
     trace(task).catch((error) => {
-      // A sweep goes on after a fault that strace could not aim, which is known only before or after the run.
+      // A sweep continues after a fault that strace could not target. That error comes only before or after the run, so
+      // no process is left and the sandbox can be reused.
       if (error instanceof CannotRun && error.dueTo === 'backend') task.giveUp()
       throw error
     }),

@@ -22,7 +22,7 @@ import { FORMAT_OPTIONS } from './parse-line.ts'
 const POLL_MS = 200
 const STRACE_EXIT_MS = 2000
 
-/** A `?` lets strace pass over a call that this architecture, or this strace, does not have. */
+/** A `?` lets strace skip a call that this architecture, or this version of strace, does not have. */
 const TRACED = [...WATCHED_CALLS, ...PROCESS_CALLS].map((name) => `?${name}`).join(',')
 const REFUSALS = Object.entries(REFUSED_CALLS).map(([name, { error }]) => `?${name}:error=${error}`)
 
@@ -49,19 +49,19 @@ export async function runUnderStrace(
   ]
   const plain = { ...launch, argv, program: findProgram('strace', process.env, '/') }
   const { guard, faults, files } = request
-  // Landlock would fail a change that the fault-free run makes too, so the folders of those stay open.
+  // Landlock would also block the outside changes that the fault-free run makes, so their folders stay unrestricted.
   const folders = guard && (faults.length > 0 || files) && [sandbox.scratch.folder, ...guard.usual.map(dirname)]
   const { pid, finished } = await startSubprocess({
     ...plain,
     ...(folders && hasLandlock() && confined(plain, folders)),
   })
   let notes: Notes = {}
-  // Killing strace would leave its tracees running. Once they are dead it ends by itself, with its log whole.
+  // Killing strace would leave its tracees running. Once they are dead, it exits by itself with a complete log.
   let killingSince: number | undefined
   const kill = (): void => {
     killingSince ??= realTimers.now()
     killTracees(pid)
-    // It does not while it sits out a delay.
+    // strace does not exit while it is waiting out an injected delay.
     if (realTimers.now() - killingSince > STRACE_EXIT_MS) killNow(pid)
   }
   let orphanedSince: number | undefined

@@ -1,10 +1,13 @@
 import { Injector } from '../../faults/injector.ts'
 import type { Rule } from '../../faults/rule.ts'
 
-/** strace counts no further. */
+/** strace's `when=` accepts no higher count. */
 const MAX_COUNT = 65_534
 
-/** strace's `when=` for these counts, which with `goesOn` continue at the same step. Undefined if it has none. */
+/**
+ * Returns strace's `when=` value for these counts, or undefined if it cannot express them. With `goesOn`, the counts
+ * continue forever at the same step.
+ */
 export function whenFor(counts: readonly number[], goesOn: boolean): string | undefined {
   const [first, second] = counts
   if (first === undefined || (goesOn ? first : (counts.at(-1) as number)) > MAX_COUNT) return undefined
@@ -18,7 +21,7 @@ export const isCounting = ({ nth, every, times }: Rule): boolean => (nth ?? ever
 export const neverStops = ({ nth, times }: Rule): boolean =>
   times === undefined && (nth?.some(({ to }) => to === undefined) ?? true)
 
-/** The `when=` for a rule whose calls are exactly those that strace counts. */
+/** Returns the `when=` value for a rule that matches exactly the calls that strace counts. */
 export function whenOfRule(rule: Rule): string | undefined {
   const { nth = [], every = 1, times = 2 } = rule
   const lastCount = Math.max(0, ...nth.map(({ from, to = from }) => to)) + (times + 1) * every
