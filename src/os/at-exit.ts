@@ -1,11 +1,11 @@
 const tasks = new Set<() => void>()
 
 function runTasks(): void {
-  // Last first, so that a process is ended before the sandbox that it works in is removed.
+  // Tasks run in reverse order, so that a process is killed before its sandbox is removed.
   for (const task of [...tasks].reverse()) task()
 }
 
-/** Runs a synchronous clean-up if this process exits first. The returned function cancels that. */
+/** Registers a synchronous clean-up to run when this process exits. The returned function cancels it. */
 export function atExit(task: () => void): () => void {
   if (tasks.size === 0) process.on('exit', runTasks)
   tasks.add(task)

@@ -13,5 +13,5 @@ export function bundleFolder(): string {
   return folder
 }
 
-/** The built file for a `NAME.entry.ts`, to start a process or thread from. */
+/** Returns the built file for `NAME.entry.ts`, from which a process or thread can be started. */
 export const bundledEntry = (name: string): string => path.join(bundleFolder(), `${name}.js`)

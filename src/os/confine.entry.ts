@@ -1,4 +1,4 @@
-// Confines this process with Landlock, and then replaces it with a program. See `landlock.ts`.
+// This script confines its process with Landlock, and then replaces itself with a program. See `landlock.ts`.
 import fs from 'node:fs'
 import { constants } from 'node:os'
 import koffi from 'koffi'
@@ -8,7 +8,10 @@ import { type Confinement, HIDDEN } from './landlock.ts'
 
 /** These numbers are the same on every processor. */
 const CALLS = { createRuleset: 444, addRule: 445, restrictSelf: 446 }
-/** REMOVE_DIR, REMOVE_FILE, REFER and TRUNCATE. The right to write stays, since it is also the right to append. */
+/**
+ * The restricted rights are REMOVE_DIR, REMOVE_FILE, REFER and TRUNCATE. Writing stays allowed, since Landlock has no
+ * separate right to append.
+ */
 const RIGHTS = (1n << 4n) | (1n << 5n) | (1n << 13n) | (1n << 14n)
 const RULE_PATH_BENEATH = 1
 const PR_SET_NO_NEW_PRIVS = 38
@@ -42,7 +45,7 @@ const variables = Object.entries(process.env).flatMap(([name, value]) =>
   name.startsWith(HIDDEN) ? `${name.slice(HIDDEN.length)}=${value}` : [],
 )
 restrict(folders)
-// Node marks what it inherits as close-on-exec, and ignores two signals.
+// Node marks inherited descriptors as close-on-exec and ignores two signals. Undo both for the program.
 for (const fd of fds) libc.func('int fcntl(int, int, long)')(fd, F_SETFD, 0)
 for (const signal of [constants.signals.SIGPIPE, constants.signals.SIGXFSZ])
   libc.func('void *signal(int, void *)')(signal, null)

@@ -1,4 +1,4 @@
-// Landlock lets a process without privileges give up rights over files, for itself and all that it starts.
+// Landlock lets an unprivileged process give up rights over files, for itself and all its descendants.
 import { spawnSync } from 'node:child_process'
 import { bundledEntry } from './bundled-entry.ts'
 import type { Launch } from './launch.ts'
@@ -6,19 +6,25 @@ import { isUnderPlugNPlay } from './yarn/plug-n-play.ts'
 
 type Command = Pick<Launch, 'program' | 'argv' | 'env'>
 
-/** What `confine.entry.ts` is given, as JSON, before the arguments of the program. */
+/** `confine.entry.ts` receives this as JSON, before the program's arguments. */
 export interface Confinement {
   program: string
-  /** The folders in which files may still be removed, renamed and truncated. */
+  /** Files in these folders may still be removed, renamed and truncated. */
   folders: readonly string[]
-  /** The descriptors that the program inherits. */
+  /** The program inherits these descriptors. */
   fds: readonly number[]
 }
 
-/** Goes before the name of each variable, so that `NODE_OPTIONS` and its like reach only the program. */
+/**
+ * This prefix hides each variable from the confining Node process, so that `NODE_OPTIONS` and similar variables affect
+ * only the program.
+ */
 export const HIDDEN = '_'
 
-/** The same command, unable to remove, rename or truncate a file beyond these folders. It keeps its process id. */
+/**
+ * Wraps a command so that it cannot remove, rename or truncate a file outside `folders`. The program keeps the
+ * wrapper's process id.
+ */
 export function confined({ program, argv, env }: Command, folders: readonly string[], fds = [0, 1, 2]): Command {
   const confinement: Confinement = { program, folders: [...folders, '/dev/shm'], fds }
   return {
@@ -34,7 +40,7 @@ export function confined({ program, argv, env }: Command, folders: readonly stri
 
 let works: boolean | undefined
 
-/** It needs Linux 6.2 with Landlock turned on, and the optional package koffi. */
+/** Confinement needs Linux 6.2 or later with Landlock turned on, and the optional package koffi. */
 export function hasLandlock(): boolean {
   if (works !== undefined) return works
   const { program, argv, env } = confined({ program: '/bin/sh', argv: ['sh', '-c', ':'], env: {} }, [])

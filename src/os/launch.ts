@@ -2,15 +2,15 @@ import path from 'node:path'
 import { lookAt } from '../fs/real-path.ts'
 import { IS_WINDOWS } from '../fs/system-paths.ts'
 
-/** How to start a process. */
+/** Describes how to start a process. */
 export interface Launch {
-  /** The absolute path of what `argv[0]` names. */
+  /** This is the absolute path of the program that `argv[0]` names. */
   program: string
   argv: string[]
   env: Record<string, string>
   cwd: string
   stdinFile: string
-  /** An empty file that takes standard output in place of a pipe. */
+  /** If set, standard output goes to this empty file instead of a pipe. */
   stdoutFile?: string
 }
 
@@ -19,7 +19,7 @@ export interface ProcessExit {
   signal?: string
 }
 
-/** As for a shell, a folder that cannot be searched holds nothing. */
+/** Treats a folder that cannot be searched as empty, as a shell does. */
 const isFile = (file: string): boolean => lookAt(file, true)?.isFile() === true
 
 export function findProgram(name: string, env: NodeJS.ProcessEnv, cwd: string): string {

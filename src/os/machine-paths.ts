@@ -6,12 +6,12 @@ import { foldersAround, realPathOf } from '../fs/real-path.ts'
 import { withPortablePaths } from '../fs/system-paths.ts'
 import { isInProject, pathPattern } from './project-folder.ts'
 
-/** Package managers differ in all that comes before the last `node_modules`: hoisting, stores, zip files and hashes. */
+/** Everything before the last `node_modules` depends on the package manager: hoisting, stores, zip files and hashes. */
 const BEFORE_PACKAGE = /(?<![^\s'"=:,(])(?:\.{0,2}|~|\.yarn|node_modules)\/(?:[^\s'"]*\/)?(?=node_modules\/)/g
-/** A shell needed these quotes only for a part of the path that is gone. */
+/** A shell needed these quotes only for a part of the path that has since been removed. */
 const NEEDLESS_QUOTES = /'((?:\.\.?|~|node_modules)\/[\w@%+=:,./-]*)'/g
 
-/** What stands for each path of this machine. */
+/** Maps each machine-specific path to its portable replacement. */
 function standIns(): Map<string, string> {
   const cwd = process.cwd()
   // A shell's `$PWD` may lead to the same folders through a link.
@@ -27,7 +27,10 @@ function standIns(): Map<string, string> {
 
 let rewriter: { cwd: string; names: Map<string, string>; pattern: RegExp } | undefined
 
-/** Writes paths in the project from the working directory, those in a package from `node_modules`, and home as `~`. */
+/**
+ * Makes project paths relative to the working directory, starts package paths at `node_modules`, and writes the home
+ * folder as `~`.
+ */
 export function withoutMachinePaths(text: string): string {
   if (rewriter?.cwd !== process.cwd()) {
     const names = standIns()
@@ -42,7 +45,10 @@ export function withoutMachinePaths(text: string): string {
     .replace(NEEDLESS_QUOTES, '$1')
 }
 
-/** A source file as a baseline names it. Of one that lies elsewhere on the machine, only the name is the same everywhere. */
+/**
+ * Returns the name that a baseline uses for a source file. If the path has no portable form, only the base name is
+ * kept.
+ */
 export function sourceName(file: string): string {
   const name = withoutMachinePaths(file)
     .replaceAll('\\', '/')

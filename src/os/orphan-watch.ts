@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process'
 import type { Socket } from 'node:net'
 import { IS_WINDOWS } from '../fs/system-paths.ts'
 
-/** Keeps the list that it is sent, and at the end of its input kills each process group on it. */
+/** This script keeps a list of process groups, and kills each of them when its input ends. */
 const WATCHER = `
 groups=' '
 while read -r change group; do
@@ -22,8 +22,9 @@ function startWatcher(): Socket {
 }
 
 /**
- * Has a process group killed when this process ends, even by SIGKILL, and even if the group spins and reads nothing.
- * Call the returned function, once, when the group has gone, since its id may be given to another.
+ * Arranges for a process group to be killed when this process ends. That works even after a SIGKILL, and even if the
+ * group is in a busy loop and reads nothing. Call the returned function once when the group is gone, since its id may
+ * be reused.
  */
 export function killWithUs(group: number | undefined): () => void {
   if (group === undefined || IS_WINDOWS) return () => undefined

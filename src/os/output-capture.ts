@@ -4,7 +4,7 @@ import { realFs } from '../fs/real-fs.ts'
 
 const KEPT_BYTES = 1 << 20
 
-/** Keeps the first MiB of a stream, and a digest by which all of it can still be compared. */
+/** Keeps the first MiB of a stream, and a digest by which the complete stream can still be compared. */
 export class OutputCapture {
   readonly #chunks: Uint8Array[] = []
   readonly #hash = createHash('sha1')
@@ -24,13 +24,13 @@ export class OutputCapture {
     return Buffer.concat(this.#chunks).toString()
   }
 
-  /** Given only where `text` does not tell the whole: the output is longer, or is not UTF-8. */
+  /** Returns a digest only if `text` is incomplete, because the output is too long or is not UTF-8. */
   get digest(): string | undefined {
     return this.#size > KEPT_BYTES || this.text.includes('\ufffd') ? this.#hash.copy().digest('hex') : undefined
   }
 }
 
-/** Captures what a file holds, and empties it. */
+/** Captures a file's contents, and then empties the file. */
 export function takeOutput(file: string): OutputCapture {
   const capture = new OutputCapture()
   for (const chunk of readChunks(realFs, file)) capture.add(chunk)

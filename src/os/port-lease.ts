@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto'
 import { createServer, type Server } from 'node:net'
 
-/** These and their locks are below the ports that any system gives to outgoing connections. */
+/** The leased ports and their lock ports are all below the range that any system uses for outgoing connections. */
 const FIRST_PORT = 16_384
 const PORTS = 8192
 export const LOOPBACK = '127.0.0.1'
@@ -11,10 +11,10 @@ export interface PortLease {
   release(): void
 }
 
-/** Ports are taken in turn, so that none comes again while its old connections linger. */
+/** Ports are leased in rotation, so that a port is not reused while its old connections linger. */
 let next: number | undefined
 
-/** Undefined if the port is taken. */
+/** Resolves to undefined if the port is taken. */
 function listenOn(port: number): Promise<Server | undefined> {
   return new Promise((resolve, reject) => {
     const server = createServer((socket) => socket.destroy()).unref()
@@ -26,8 +26,8 @@ function listenOn(port: number): Promise<Server | undefined> {
 }
 
 /**
- * A free port that no other job has, in this or any other process of iofault. The lock is a listener on a twin port,
- * which the system frees even if this process is killed.
+ * Leases a free port that no other job has, in this or any other iofault process. The lock is a listener on a second
+ * port, which the system frees even if this process is killed.
  */
 export async function leasePort(): Promise<PortLease> {
   for (let tries = 0; tries < PORTS; tries++) {

@@ -1,23 +1,23 @@
-// A process id alone names no process: ids are used again, and each container and host has its own.
+// A process id alone does not identify a process: ids are reused, and each container and host has its own.
 import fs from 'node:fs'
 import { codeOf } from '../fs/errno.ts'
 import { realFs } from '../fs/real-fs.ts'
 
 export interface ProcessIdentity {
-  /** The boot of the kernel and the namespaces within which `pid` and `startedAt` have their meaning. */
+  /** The realm identifies the kernel boot and the namespaces in which `pid` and `startedAt` are valid. */
   realm: string
   pid: number
-  /** In clock ticks since the boot. */
+  /** The start time is in clock ticks since boot. */
   startedAt: string
 }
 
-// Taken now, because the code under test may replace them.
+// These functions are saved at load time, because the code under test may replace them.
 const { readFileSync } = fs
 const kill = process.kill.bind(process)
 
 const read = (file: string): string => readFileSync(file, 'latin1')
 
-/** It is the 22nd field, and the program's name in the second may hold anything. */
+/** The start time is field 22. Fields are counted from the last `)`, as the program's name may hold any character. */
 const startOf = (pid: number): string | undefined => read(`/proc/${pid}/stat`).split(')').at(-1)?.split(' ')[20]
 
 function identify(): ProcessIdentity | null {
@@ -36,13 +36,13 @@ function identify(): ProcessIdentity | null {
 
 let own: ProcessIdentity | null | undefined
 
-/** Null where the system does not tell, as on any but Linux. */
+/** Returns null if the system does not provide an identity. Only Linux provides one. */
 export function ownIdentity(): ProcessIdentity | null {
   if (own === undefined) own = identify()
   return own
 }
 
-/** For a process of this one's realm. Any doubt counts as running. */
+/** The process must be in the same realm as this one. Returns false if there is any doubt. */
 export function isSurelyGone(pid: number, startedAt: string): boolean {
   try {
     kill(pid, 0)

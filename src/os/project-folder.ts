@@ -8,10 +8,10 @@ const MARKERS = ['.git', 'package.json']
 
 const known = new Map<string, string>()
 
-/** Whether an absolute path is the folder itself, or lies below it. */
+/** Returns true if an absolute path is the folder itself, or lies below it. */
 const holds = (folder: string, file: string): boolean => (file + path.sep).startsWith(path.join(folder, path.sep))
 
-/** A folder such as `/usr`, `/tmp` or the home folder has the files of many projects, and of the machine. */
+/** A shared folder, such as `/usr`, `/tmp` or the home folder, holds the files of many projects and of the machine. */
 function isShared(folder: string): boolean {
   const common = [os.homedir(), os.tmpdir()].flatMap((each) => [each, realPathOf(each)])
   if (common.includes(folder)) return true
@@ -19,7 +19,7 @@ function isShared(folder: string): boolean {
   return foldersAround(folder).length === 1 || common.some((each) => holds(folder, each))
 }
 
-/** The outermost folder that moves together with the working directory, such as the root of a workspace. */
+/** Returns the outermost folder that would move together with the working directory, such as a workspace's root. */
 export function projectFolder(): string {
   const cwd = process.cwd()
   const folder = known.get(cwd) ?? foldersAround(cwd).findLast((each) => !isShared(each)) ?? cwd
@@ -32,5 +32,8 @@ export function isInProject(file: string): boolean {
   return folder !== path.dirname(folder) && holds(folder, file)
 }
 
-/** A regular expression's source for an absolute path in a text with portable paths. `/app` is not found in `/home/app`. */
+/**
+ * Returns the source of a regular expression that finds an absolute path in text whose paths are portable. The pattern
+ * for `/app` does not match in `/home/app`.
+ */
 export const pathPattern = (file: string): string => `(?<![\\w.~])${withPortablePaths(file).replace(/[^\w/]/g, '\\$&')}`

@@ -6,7 +6,7 @@ export type Untyped = any
 
 const HANDOVER = Symbol.for('iofault.handover')
 
-/** Reads variables that a module keeps to itself, through an inspector session within this thread. */
+/** Reads a module's private variables, through an inspector session within this thread. */
 export function readClosures(wanted: [owner: unknown, names: string[]][]): Record<string, Untyped> {
   const { Session } = process.getBuiltinModule('node:inspector')
   const session = new Session()

@@ -1,4 +1,4 @@
-// Taken now, because the code under test may install fake timers.
+// The timers are saved at load time, because the code under test may install fake timers.
 export const realTimers = {
   setImmediate,
   setTimeout,
@@ -7,5 +7,5 @@ export const realTimers = {
   now: performance.now.bind(performance),
 }
 
-/** Settles once the event loop has gone round. */
+/** Resolves on the next turn of the event loop. */
 export const nextTurn = (): Promise<void> => new Promise((resolve) => realTimers.setImmediate(resolve))

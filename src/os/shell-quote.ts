@@ -6,7 +6,7 @@ function quote(word: string): string {
   return spelledOut(word)
 }
 
-/** A word for a shell, with nothing in it that a terminal would act on, or could not show. */
+/** Quotes a word for a shell, escaping every byte that a terminal might act on or be unable to show. */
 export function spelledOut(word: string): string {
   const bytes = [...encodePath(word)].map((byte) => {
     const character = String.fromCharCode(byte)
@@ -15,7 +15,7 @@ export function spelledOut(word: string): string {
   return `$'${bytes.join('')}'`
 }
 
-/** A command that can be pasted into a shell. */
+/** Returns a command line that can be pasted into a shell. */
 export function shellLine(words: readonly string[]): string {
   return words.map(quote).join(' ')
 }

@@ -5,22 +5,27 @@ import { bundleFolder } from './bundled-entry.ts'
 import { isYarnRuntime, withoutVirtualFolder } from './yarn/plug-n-play.ts'
 
 export interface Frame {
-  /** As V8 prints it, such as `Store.save`; empty for a function without a name. */
+  /** The name is as V8 prints it, such as `Store.save`. It is empty for an anonymous function. */
   name: string
   file: string
-  /** `file:line:column`, or for native code without debug information the function or offset, and its binary. */
+  /**
+   * The location is `file:line:column`. Native code without debug information has a binary and offset instead, after
+   * the function's name if that is known.
+   */
   location: string
-  /** Where its function begins in the code as it runs, which tells apart those without a name. */
+  /** The function begins at this position in the code as it runs. That distinguishes anonymous functions. */
   start?: string
-  /** Of native code: the program or library that holds it. */
+  /** Only a native frame has this. It names the program or library that holds the code. */
   binary?: string
-  /** In a run of tests: whether it is in the code under test, or in a test. A package's frame has neither role. */
+  /**
+   * In a test suite, this says whether the frame is in the code under test or in a test. A package's frame has no role.
+   */
   role?: 'source' | 'test'
-  /** In a run of tests: its function is not running, and only awaits the call. */
+  /** In a test suite, this is true if the frame's function is not running, and only awaits the call. */
   isWaiting?: boolean
 }
 
-/** Innermost first. */
+/** The innermost frame comes first. */
 export type Stack = readonly Frame[]
 
 /** V8 writes a method as `Type.name [as key]`. */
@@ -28,7 +33,7 @@ export const bareName = ({ name }: Frame): string => name.replace(/^.*\.| \[as .
 
 export const functionOf = (frame: Frame): string => `${frame.file} ${frame.start ?? bareName(frame)}`
 
-/** In a run of tests: the innermost frame that is in the code under test or in a test, and so in no package. */
+/** In a test suite, returns the innermost frame that is in the code under test or in a test, and not in a package. */
 export const projectFrameOf = (stack: Stack): Frame | undefined => stack.find(({ role }) => role)
 
 const STACK_DEPTH = 50
@@ -48,7 +53,7 @@ function toPath(file: string): string {
 
 const isUserFileCache = new Map<string, boolean>()
 
-/** Whether a frame's file or URL is outside Node, iofault and Yarn's runtime. */
+/** Returns true if a frame's file or URL is outside Node, iofault and Yarn's runtime. */
 export function isUserFile(file: string | null | undefined): boolean {
   if (!file || file.startsWith('node:')) return false
   const isUsers =
@@ -69,8 +74,8 @@ export function captureStack<Form>(prepare: typeof Error.prepareStackTrace, dept
 }
 
 /**
- * The frames outside Node and iofault, innermost first. The text of a stack has been through whatever applies source
- * maps here: Node itself, or a test runner. Default: the present stack.
+ * Returns the frames outside Node and iofault, innermost first. It parses the stack's text, because Node or a test
+ * runner has already applied source maps to that. By default it uses the current stack.
  */
 export function userFrames(stack: string = String(captureStack(Error.prepareStackTrace))): Frame[] {
   return stack.split('\n').flatMap((line) => {

@@ -9,13 +9,13 @@ import { realTimers } from './real-timers.ts'
 
 export interface Subprocess {
   pid: number
-  /** Settles once it has exited and what was left of its process group has been killed. */
+  /** Settles once the process has exited and the rest of its process group has been killed. */
   finished: Promise<ProcessExit & ReturnType<typeof outputOf>>
 }
 
 const PIPE_GRACE_MS = 1000
 
-/** Starts a process in a session of its own, with its output captured within bounds. */
+/** Starts a process in its own session, and captures its output up to a size limit. */
 export async function startSubprocess(launch: Launch, onOutput?: (chunk: Buffer) => void): Promise<Subprocess> {
   const { program, argv, env, cwd, stdinFile, stdoutFile } = launch
   const { execa } = await import('execa')

@@ -1,16 +1,16 @@
 import fs from 'node:fs'
 import path from 'node:path'
 
-/** V8's compiled form of one bundle. */
+/** Holds V8's compiled form of one bundle. */
 export interface CachedCode {
-  /** The digest of the bundle. V8 itself compares only the length of the source. */
+  /** The bundle's digest detects a stale cache. V8 itself compares only the length of the source. */
   digest: string
-  /** The kinds of work whose functions it holds. */
+  /** The code includes the functions that these kinds of work need. */
   work: string[]
   code: Buffer
 }
 
-/** It lies beside the bundle, so that whoever can change it could change the bundle too. */
+/** The cache is stored beside the bundle, so anyone who can change the cache could already change the bundle. */
 function cacheFileOf(bundle: string): string {
   const { dir, name } = path.parse(bundle)
   return path.join(dir, 'compiled', `${name}-${process.version}-${process.arch}`)
@@ -39,7 +39,7 @@ export function writeCachedCode(bundle: string, make: () => CachedCode): void {
     const fd = fs.openSync(unfinished, 'wx')
     try {
       const { code, ...heading } = { ...make(), compiledAt: bundle }
-      // V8 trusts the code that it is given, so no power loss may leave a part of it.
+      // V8 trusts the code that it is given, so a power loss must never leave a partial file.
       fs.writeFileSync(fd, Buffer.concat([Buffer.from(`${JSON.stringify(heading)}\n`), code]))
       fs.fdatasyncSync(fd)
       fs.renameSync(unfinished, file)

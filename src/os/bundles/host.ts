@@ -1,12 +1,12 @@
-/** What the code in a bundle cannot do by itself, since it runs as a script and not as a module. */
+/** Provides what the code in a bundle cannot do by itself, since it runs as a script and not as a module. */
 export interface BundleHost {
-  /** `import()`, as from a file in the bundle folder. */
+  /** Calls `import()` as if from a file in the bundle folder. */
   import(specifier: string): Promise<Record<string, unknown>>
-  /** The exports of another bundle. */
+  /** Returns the exports of another bundle. */
   load(name: string): unknown
   /**
-   * Saves what has been compiled so far for later processes, unless that was done after such `work` before. What is
-   * saved only grows, so it comes to cover all that the user does.
+   * Saves the code compiled so far for later processes, unless the cache already covers these kinds of `work`. The
+   * cache only grows, so in time it covers everything that the user does.
    */
   keepCompiledCode(work: readonly string[]): void
 }
@@ -15,5 +15,5 @@ declare const bundleHost: BundleHost
 
 export const isBundled = (): boolean => typeof bundleHost !== 'undefined'
 
-/** Only for code that runs from a bundle. */
+/** Only code that runs from a bundle may call this. */
 export const host = (): BundleHost => bundleHost

@@ -12,7 +12,7 @@ interface Bundle {
   file: string
   digest: string
   script: Script
-  /** The kinds of work that its cache covers. */
+  /** The bundle's cache covers these kinds of work. */
   work: string[]
   module: { exports: unknown }
 }

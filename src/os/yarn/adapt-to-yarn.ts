@@ -1,5 +1,5 @@
-// Importing this readies a thread that runs under Plug'n'Play. It must come before any module that keeps a function of
-// `node:fs`.
+// Importing this module prepares a thread that runs under Plug'n'Play. It must be imported before any module that saves
+// a reference to a `node:fs` function.
 import fs from 'node:fs'
 import Module from 'node:module'
 import path from 'node:path'
@@ -8,13 +8,15 @@ import type { Untyped } from '../read-closures.ts'
 import { isUnderPlugNPlay } from './plug-n-play.ts'
 import { restoreNodeFs } from './restore-node-fs.ts'
 
-/** Marks `node:fs` for any other copy of this package in the thread. */
+/**
+ * This symbol marks `node:fs` as adapted, so that another copy of this package in the thread does not adapt it again.
+ */
 const ADAPTED = Symbol.for('iofault.adapted')
 const cjs: Untyped = Module
 
 /**
  * Node loads a main or an imported CommonJS file without a parent. Yarn then searches the working directory for a
- * project, and in a sandbox that search would pass for the workload's I/O.
+ * project, and in a sandbox that search would be mistaken for the workload's I/O.
  */
 function searchBesideEachFile(): void {
   const resolve = cjs._resolveFilename
@@ -24,7 +26,10 @@ function searchBesideEachFile(): void {
   }
 }
 
-/** After `node --require ./.pnp.cjs`, the processes and threads that we start would find no package. */
+/**
+ * Adds Yarn's runtime to `NODE_OPTIONS`. Otherwise, after `node --require ./.pnp.cjs`, the processes and threads that
+ * we start would find no packages.
+ */
 function passRuntimeOn(): void {
   const given = process.env.NODE_OPTIONS ?? ''
   if (/\.pnp\.c?js\b/.test(given)) return

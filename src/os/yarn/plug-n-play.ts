@@ -3,14 +3,14 @@
 import path from 'node:path'
 
 const RUNTIME = /[/\\]\.pnp\.(c?js|loader\.mjs)$/
-/** The number is how many folders to go up from the one that holds `__virtual__`. */
+/** The number in the path says how many folders to go up from the folder that holds `__virtual__`. */
 const VIRTUAL = /^(.*?)[/\\]__virtual__[/\\][^/\\]+[/\\](\d{1,3})[/\\](.*)$/
 
 export const isUnderPlugNPlay = (): boolean => process.versions.pnp !== undefined
 
 export const isYarnRuntime = (file: string): boolean => RUNTIME.test(file)
 
-/** Each Node process looks for the runtime in its working directory as it starts, which is not the workload's doing. */
+/** Each Node process searches its working directory for the runtime as it starts. That is not the workload's I/O. */
 export const isSearchForProject = (file: string): boolean => isUnderPlugNPlay() && isYarnRuntime(file)
 
 /** Yarn loads a package that has peer dependencies under a made-up path, which only its runtime can open. */

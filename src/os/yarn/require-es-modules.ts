@@ -6,7 +6,7 @@ import { readClosures, type Untyped } from '../read-closures.ts'
 
 const conditions = new Set(['node', 'import'])
 
-/** Calls `load` with Yarn's resolver in place of Node's own. */
+/** Calls `load` with Yarn's resolver instead of Node's own. */
 export function withYarnResolver<Exports>(load: () => Exports): Exports {
   const internal = readClosures([[Reflect.getOwnPropertyDescriptor(fs, 'promises')?.get, ['require']]]).require
   const loader = internal?.('internal/modules/esm/loader').getOrInitializeCascadedLoader?.()

@@ -1,5 +1,5 @@
-// Yarn's stand-ins for `node:fs` refuse names that are not UTF-8, ignore some options, cannot sync a `FileHandle`, and
-// lose the stack of a call with a callback. This leaves them only the paths that Node itself cannot open.
+// Yarn's replacements for `node:fs` refuse names that are not UTF-8, ignore some options, cannot sync a `FileHandle`,
+// and lose the stack of a call with a callback. This module uses them only for paths that Node itself cannot open.
 import fs from 'node:fs'
 import Module, { syncBuiltinESMExports } from 'node:module'
 import { readClosures, type Untyped } from '../read-closures.ts'
@@ -11,18 +11,21 @@ const FIRST_YARN_FD = 2 ** 24
 function needsYarn(target: Untyped): boolean {
   if (typeof target === 'number') return target >= FIRST_YARN_FD
   if (typeof target === 'string' || target instanceof URL || Buffer.isBuffer(target)) return YARN_PATH.test(`${target}`)
-  // Node's own `FileHandle` has this method.
+  // Node's own `FileHandle` has `getAsyncId`, and Yarn's does not.
   return typeof target?.fd === 'number' && !target.getAsyncId
 }
 
-/** A function that has the properties of Node's, such as what `util.promisify` looks for. */
+/**
+ * Returns a function that calls Node's or Yarn's version, depending on its first argument. It has the properties of
+ * Node's version, such as those that `util.promisify` reads.
+ */
 function either(nodes: Untyped, yarns: Untyped): unknown {
   const chosen = (...args: unknown[]): unknown => (needsYarn(args[0]) ? yarns : nodes)(...args)
   const native = nodes.native && { native: { value: either(nodes.native, yarns), writable: true, enumerable: true } }
   return Object.defineProperties(chosen, { ...Object.getOwnPropertyDescriptors(nodes), ...native })
 }
 
-/** Another package may have wrapped Yarn's function since, as graceful-fs does, and its wrapper must stay. */
+/** Recognizes Yarn's own functions. If a package such as graceful-fs has since wrapped one, its wrapper must stay. */
 const isYarns = (member: Untyped): boolean => member.name.startsWith('bound ') || /\bfake(Fs|Impl)\b/.test(`${member}`)
 
 function restore(owner: Untyped, originals: Record<string, Untyped>): void {
@@ -41,7 +44,7 @@ export function restoreNodeFs(): void {
   let layer = opts?.fakeFs
   while (layer?.baseFs) layer = layer.baseFs
   restore(fs, layer?.realFs ?? {})
-  // Yarn keeps no copy of `fs.promises`. These are the functions that give or take a `FileHandle`.
+  // Yarn keeps no copy of `fs.promises`, so only the functions that return or take a `FileHandle` are restored.
   function appendFile(file: unknown, data: unknown, options?: Untyped): unknown {
     const given = typeof options === 'string' ? { encoding: options } : options
     return writeFile(file, data, { ...given, flag: given?.flag || 'a' })
