@@ -6,19 +6,19 @@ import { Patches } from '../interposer/patches.ts'
 import type { LoaderInternals } from './loader-internals.ts'
 
 /** Says whether a path or URL may be cached. A file in the sandbox may not, because loading it is part of the run. */
-type IsLasting = (file: string) => boolean
+type IsCacheable = (file: string) => boolean
 
 const cjs: Untyped = Module
 const patches = new Patches()
 
-function rememberResolutions(isLasting: IsLasting): void {
+function rememberResolutions(isCacheable: IsCacheable): void {
   const resolutions = new Map<string, string>()
   patches.wrap(cjs, '_resolveFilename', (native) => (...args: Untyped[]) => {
     const [request, parent, , options] = args
     if (options?.paths || !parent?.filename) return native.apply(cjs, args)
     const key = `${parent.filename}\0${request}`
     const file = resolutions.get(key) ?? native.apply(cjs, args)
-    if (isLasting(key) && isLasting(file)) resolutions.set(key, file)
+    if (isCacheable(key) && isCacheable(file)) resolutions.set(key, file)
     return file
   })
 }
@@ -53,7 +53,7 @@ function watchRequireHooks(): () => boolean {
 
 function rememberCommonJs(
   { wrapSafe, makeRequireFunction, kModuleExport }: LoaderInternals,
-  isLasting: IsLasting,
+  isCacheable: IsCacheable,
 ): void {
   const sources = new Map<string, string>()
   const compiled = new Map<string, { evaluate(...args: unknown[]): void; paths: string[]; sourceMapOwner: object }>()
@@ -73,7 +73,7 @@ function rememberCommonJs(
 
   patches.watch(cjs.prototype, '_compile', ([source, file, format = 'commonjs'], module) => {
     const isPlain = format === 'commonjs' && cjs._cache[file] === module && !Object.hasOwn(module, '_compile')
-    if (isPlain && isLasting(file) && !hasHooks()) sources.set(file, source)
+    if (isPlain && isCacheable(file) && !hasHooks()) sources.set(file, source)
   })
   const hasHooks = watchRequireHooks()
   patches.wrap(
@@ -106,7 +106,7 @@ function onceKnown(answer: Untyped, remember: (value: Untyped) => void): void {
   else remember(answer)
 }
 
-function rememberEsSources({ esmLoader }: LoaderInternals, isLasting: IsLasting): void {
+function rememberEsSources({ esmLoader }: LoaderInternals, isCacheable: IsCacheable): void {
   const loads = new Map<string, { first: Untyped; later?: unknown }>()
   patches.wrap(esmLoader, 'load', (native) => (url: string, context: object) => {
     const key = `${url} ${JSON.stringify(context)}`
@@ -116,19 +116,19 @@ function rememberEsSources({ esmLoader }: LoaderInternals, isLasting: IsLasting)
       return known.later
     }
     const first = native.call(esmLoader, url, context)
-    if (url.startsWith('file:') && isLasting(url)) onceKnown(first, () => loads.set(key, { first }))
+    if (url.startsWith('file:') && isCacheable(url)) onceKnown(first, () => loads.set(key, { first }))
     return first
   })
 }
 
 /** With loader hooks, such as those for TypeScript, each resolution is a round trip to another thread. */
-function rememberEsResolutions({ esmLoader }: LoaderInternals, isLasting: IsLasting): void {
+function rememberEsResolutions({ esmLoader }: LoaderInternals, isCacheable: IsCacheable): void {
   const resolutions = new Map<string, unknown>()
   patches.wrap(esmLoader, 'resolve', (native) => (...args: unknown[]) => {
     const key = JSON.stringify(args)
     if (resolutions.has(key)) return resolutions.get(key)
     const answer = native.apply(esmLoader, args)
-    onceKnown(answer, ({ url }) => isLasting(key) && isLasting(url) && resolutions.set(key, answer))
+    onceKnown(answer, ({ url }) => isCacheable(key) && isCacheable(url) && resolutions.set(key, answer))
     return answer
   })
 }
@@ -142,11 +142,11 @@ function rememberExportNames(lexer: object): void {
   })
 }
 
-export function cacheModules(internals: LoaderInternals, isLasting: IsLasting): void {
-  rememberResolutions(isLasting)
-  rememberCommonJs(internals, isLasting)
-  rememberEsSources(internals, isLasting)
-  if ('resolve' in internals.esmLoader) rememberEsResolutions(internals, isLasting)
+export function cacheModules(internals: LoaderInternals, isCacheable: IsCacheable): void {
+  rememberResolutions(isCacheable)
+  rememberCommonJs(internals, isCacheable)
+  rememberEsSources(internals, isCacheable)
+  if ('resolve' in internals.esmLoader) rememberEsResolutions(internals, isCacheable)
   if (internals.cjsLexer) rememberExportNames(internals.cjsLexer)
   avoidFalseCycles()
 }

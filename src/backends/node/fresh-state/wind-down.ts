@@ -8,9 +8,9 @@ import { stopFileCalls } from '../interposer/stop-calls.ts'
 /** Code that is refused more often than this is retrying in a loop. */
 const MOST_REFUSALS = 100
 /** These diagnostics channels only report that something has started, and cannot prevent it. */
-const WAYS_OUT = ['child_process', 'worker_threads', 'udp.socket']
+const START_CHANNELS = ['child_process', 'worker_threads', 'udp.socket']
 /** These resource types end by themselves, or can be cleared. */
-const PASSING = /^(Timeout|Immediate|MessagePort|FSReq\w+|(FileHandle)?CloseReq)$/
+const TRANSIENT_RESOURCES = /^(Timeout|Immediate|MessagePort|FSReq\w+|(FileHandle)?CloseReq)$/
 
 const bytesPrinted = (): number => (process.stdout.bytesWritten ?? 0) + (process.stderr.bytesWritten ?? 0)
 
@@ -19,7 +19,7 @@ export const openHandles = (): string =>
   String(
     process
       .getActiveResourcesInfo()
-      .filter((type) => !PASSING.test(type))
+      .filter((type) => !TRANSIENT_RESOURCES.test(type))
       .sort(),
   )
 
@@ -42,7 +42,7 @@ function cutOff(patches: Patches): void {
   ])
     patches.wrap(owner, name, () => refuse)
   for (const stream of [process.stdout, process.stderr]) patches.wrap(stream, 'write', () => () => true)
-  for (const channel of WAYS_OUT) patches.subscribe(channel, exitNow)
+  for (const channel of START_CHANNELS) patches.subscribe(channel, exitNow)
 }
 
 /**

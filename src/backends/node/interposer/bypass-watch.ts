@@ -28,7 +28,7 @@ export class BypassWatch {
   readonly #dir: string
   readonly #start: StartTree
   readonly #disk: DiskModel | undefined
-  readonly #isClose: boolean
+  readonly #isStrict: boolean
   readonly #used = new Set<string>()
   readonly #paths = noUsedPaths()
   /** The recorded calls explain a change to any of these names. */
@@ -37,12 +37,12 @@ export class BypassWatch {
   readonly #readUnseen: string[] = []
   #hasLinks = false
 
-  /** `disk` is given only for a sandbox on the real disk. With `isClose`, more things count as signs of a bypass. */
-  constructor(dir: string, start: StartTree, disk: DiskModel | undefined, isClose: boolean) {
+  /** `disk` is given only for a sandbox on the real disk. With `isStrict`, more things count as signs of a bypass. */
+  constructor(dir: string, start: StartTree, disk: DiskModel | undefined, isStrict: boolean) {
     this.#dir = dir
     this.#start = start
     this.#disk = disk
-    this.#isClose = isClose
+    this.#isStrict = isStrict
   }
 
   noteCall({ call, record }: DecidedCall): void {
@@ -51,7 +51,7 @@ export class BypassWatch {
     if (record.dest !== undefined) addUse(this.#paths, record.op, record.dest)
     if (record.op === 'stat' || record.op === 'access') return
     const onlyReads = record.op === 'close' || (record.op === 'open' && !((call.flags ?? 0) & OPENS_TO_CHANGE))
-    if (!onlyReads || !this.#isClose) for (const name of namesOf(record)) this.#changed.add(name)
+    if (!onlyReads || !this.#isStrict) for (const name of namesOf(record)) this.#changed.add(name)
     for (const name of namesOf(record)) (record.op === 'rename' ? this.#moved : this.#used).add(name)
     this.#hasLinks ||= record.op === 'link'
   }
@@ -72,7 +72,7 @@ export class BypassWatch {
 
   /** Call this before the final tree is read, since reading changes access times. */
   checkReads(): void {
-    for (const name of this.#isClose ? BUILT_INS_WITH_OWN_IO : []) {
+    for (const name of this.#isStrict ? BUILT_INS_WITH_OWN_IO : []) {
       if (isLoaded(name)) this.uncovered.add(`node:${name}`)
     }
     if (!this.#disk || this.uncovered.size === 0) return

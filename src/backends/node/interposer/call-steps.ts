@@ -2,7 +2,7 @@ import { Postponed } from '../../../faults/postponed.ts'
 import type { FileSystem } from '../../../fs/file-system.ts'
 import { forEachOp, invoke } from '../../../fs/for-each-op.ts'
 
-type Returned = { value: unknown } | { thrown: unknown }
+type StepOutcome = { value: unknown } | { thrown: unknown }
 
 /**
  * Records the steps that one asynchronous Node call has taken. The call's work is a synchronous function that may make
@@ -10,7 +10,7 @@ type Returned = { value: unknown } | { thrown: unknown }
  * runs again from the start, and its earlier steps return their recorded results.
  */
 export class CallSteps {
-  readonly #outcomes: Returned[] = []
+  readonly #outcomes: StepOutcome[] = []
   #next = 0
   #waiting: Postponed | undefined
 
@@ -31,8 +31,8 @@ export class CallSteps {
     if (waiting) this.#record(waiting.resume, (value) => value)
   }
 
-  #record(step: () => unknown, keep: (value: unknown) => unknown): Returned {
-    let outcome: Returned
+  #record(step: () => unknown, keep: (value: unknown) => unknown): StepOutcome {
+    let outcome: StepOutcome
     try {
       outcome = { value: keep(step()) }
     } catch (thrown) {

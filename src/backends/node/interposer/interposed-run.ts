@@ -309,8 +309,8 @@ export class InterposedRun {
   #siteOf(call: Call, callers: Callers): string | undefined {
     const { caller, stack } = this.#locate(call)
     // A tool's call has no stack, and neither has a later call on a descriptor that the tool opened.
-    const isTools = caller.isTool || (call.descriptor !== undefined && !call.descriptor.stack)
-    this.#located = { caller, stack: isTools ? [] : stack }
+    const isToolCall = caller.isTool || (call.descriptor !== undefined && !call.descriptor.stack)
+    this.#located = { caller, stack: isToolCall ? [] : stack }
     return callers.siteOf(this.#located.stack)
   }
 

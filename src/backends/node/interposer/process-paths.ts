@@ -19,7 +19,7 @@ export class ProcessPaths {
   /** Records a rename or removal of the working directory, since `process.cwd()` remembers only the old name. */
   #moved: { to: string; isRemoved: boolean } | undefined
   /** `answer` is what `process.cwd()` last returned to the workload, while Node's cache held `cached`. */
-  #told: { cached: string; answer: string } | undefined
+  #lastCwd: { cached: string; answer: string } | undefined
 
   constructor(layer: FaultLayer, layout: Layout) {
     this.#layer = layer
@@ -36,10 +36,10 @@ export class ProcessPaths {
 
   /** Node caches the working directory at the first `process.cwd()`. Our own calls must not count as the first. */
   cwdForWorkload(cached: string): string {
-    if (this.#told?.cached === cached) return this.#told.answer
+    if (this.#lastCwd?.cached === cached) return this.#lastCwd.answer
     if (this.#moved?.isRemoved) throw errnoError('ENOENT', 'uv_cwd')
-    this.#told = { cached, answer: this.#moved ? toSystemPath(this.#moved.to) : cached }
-    return this.#told.answer
+    this.#lastCwd = { cached, answer: this.#moved ? toSystemPath(this.#moved.to) : cached }
+    return this.#lastCwd.answer
   }
 
   /** Returns the sandbox's descriptor that a path such as `/dev/fd/3` refers to. */
@@ -52,7 +52,7 @@ export class ProcessPaths {
 
   forgetMove(): void {
     this.#moved = undefined
-    this.#told = undefined
+    this.#lastCwd = undefined
     this.#patches.undo()
   }
 
@@ -61,13 +61,13 @@ export class ProcessPaths {
     const { follows, hasDest } = OPS[op]
     const own = this.descriptorBehind(given[0] as string)
     if (own?.rest === '') {
-      const { path: place, isRemoved } = this.#placeOf(own.fd)
-      if (op === 'readlink') return isRemoved ? `${place} (deleted)` : place
+      const { path: openPath, isRemoved } = this.#pathOf(own.fd)
+      if (op === 'readlink') return isRemoved ? `${openPath} (deleted)` : openPath
       if (!follows?.(given)) return route(op, given)
       if (op === 'open') return this.#layer.reopen(own.fd, given[1] as number)
       const needsPath = op === 'readdir' || op === 'access'
       if (isRemoved && needsPath) throw callError('ENOENT', op, given)
-      return route(op, [isRemoved ? own.fd : place, ...given.slice(1)])
+      return route(op, [isRemoved ? own.fd : openPath, ...given.slice(1)])
     }
     const args = given.map((arg, index) => (index === 0 || (index === 1 && hasDest) ? this.#spell(arg as string) : arg))
     const follow = op === 'rename' || op === 'rmdir' ? this.#effectOnWorkingDirectory(op, args as string[]) : undefined
@@ -81,10 +81,10 @@ export class ProcessPaths {
 
   #spell(target: string): string {
     const own = this.descriptorBehind(target)
-    return own?.rest ? this.#placeOf(own.fd).path + own.rest : this.absolute(target)
+    return own?.rest ? this.#pathOf(own.fd).path + own.rest : this.absolute(target)
   }
 
-  #placeOf(fd: number): { path: string; isRemoved: boolean } {
+  #pathOf(fd: number): { path: string; isRemoved: boolean } {
     const { file, name } = this.#layer.descriptors.get(fd) ?? {}
     const current = file && name && this.#layer.ledger.disk.pathOf(file, name.path)
     return { path: this.toAbsolute(name?.path ?? '.'), isRemoved: current !== name?.path }

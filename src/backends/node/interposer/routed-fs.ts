@@ -28,19 +28,19 @@ export function routedFs(
   layer: FaultLayer,
   { processPaths, isOnDisk, faultsStdout, faultsOutside, view, routeOutside }: Routes,
 ): FileSystem {
-  const isCrossing = (places: Located[]): boolean => places.some(({ inside }) => inside !== places[0]?.inside)
+  const isCrossing = (located: Located[]): boolean => located.some(({ inside }) => inside !== located[0]?.inside)
 
   function onPath(op: Op, args: unknown[]): unknown {
     const { follows, hasDest } = OPS[op]
     const paths = args.slice(0, hasDest ? 2 : 1).map((given) => fromWorkingDirectory(given as string))
     if (paths.includes('')) throw callError('ENOENT', op, args)
     const follow = follows?.(args) ?? false
-    const places = paths.map((target) => layer.locate(target, follow))
+    const located = paths.map((target) => layer.locate(target, follow))
     const rest = args.slice(paths.length)
-    if (places.every(({ inside }) => inside) && !paths.some((target) => view.isCopy(target)))
-      return layer.callOn(op, [...paths, ...rest], places[0] as Located, places[1])
+    if (located.every(({ inside }) => inside) && !paths.some((target) => view.isCopy(target)))
+      return layer.callOn(op, [...paths, ...rest], located[0] as Located, located[1])
     // Memory and the disk are different file systems. But an outside path may still lead to a copy in the sandbox.
-    if (isCrossing(places) && !isOnDisk && !view.hasCopyInSandbox) throw callError('EXDEV', op, args)
+    if (isCrossing(located) && !isOnDisk && !view.hasCopyInSandbox) throw callError('EXDEV', op, args)
     const [first = '', dest] = paths.map((target) => layer.throughMounts(target))
     const routing = routeOutside({ op, path: first, dest, follow, flags: op === 'open' ? (rest[0] as number) : 0 })
     if (routing.refusal) throw callError(routing.refusal, op, args)
@@ -58,12 +58,12 @@ export function routedFs(
     // A folder is opened in order to sync it, and the copies' entries are in its twin in the sandbox.
     const twin = op === 'open' && isHolder ? view.twinOf(path) : undefined
     const locate = (target: string): Located => layer.locate(target, given.follow)
-    const places = twin ? [locate(twin)] : ends.map((end) => locatedAt(end, locate))
+    const located = twin ? [locate(twin)] : ends.map((end) => locatedAt(end, locate))
     const asGiven = [...given.paths, ...given.rest]
-    if (isCrossing(places) && !isOnDisk) throw callError('EXDEV', op, asGiven)
-    if (faultsOutside || places.some(({ inside }) => inside))
-      return layer.callOn(op, asGiven, places[0] as Located, places[1])
-    const result = invoke(realFs, op, [...places.map(({ fullPath }) => fullPath), ...given.rest])
+    if (isCrossing(located) && !isOnDisk) throw callError('EXDEV', op, asGiven)
+    if (faultsOutside || located.some(({ inside }) => inside))
+      return layer.callOn(op, asGiven, located[0] as Located, located[1])
+    const result = invoke(realFs, op, [...located.map(({ fullPath }) => fullPath), ...given.rest])
     if (op === 'open') layer.descriptors.delete(result as number)
     return result
   }

@@ -52,8 +52,8 @@ function copyTree(copier: Copier, from: string, to: string, flags: CpFlags): voi
       copyLink(copier, source, target, flags)
       continue
     }
-    const look = (): Stats => fs.stat(source, true)
-    const stats = type === 'symlink' ? asStep('stat', shownPath(source), look) : step('stat', source, look)
+    const statSource = (): Stats => fs.stat(source, true)
+    const stats = type === 'symlink' ? asStep('stat', shownPath(source), statSource) : step('stat', source, statSource)
     if (stats.type === 'directory') copyTree(copier, source, target, flags)
     if (stats.type !== 'file') continue
     if (!force && step('stat', target, () => statIfAny(fs, target, true))) {
