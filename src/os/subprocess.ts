@@ -19,7 +19,7 @@ const PIPE_GRACE_MS = 1000
 export async function startSubprocess(launch: Launch, onOutput?: (chunk: Buffer) => void): Promise<Subprocess> {
   const { program, argv, env, cwd, stdinFile, stdoutFile } = launch
   const { execa } = await import('execa')
-  // Given a path, execa would put a pipe in between.
+  // Open the file here, because execa would put a pipe in between if it were given the path.
   const stdout = stdoutFile ? fs.openSync(stdoutFile, 'w') : 'pipe'
   const child = execa(program, argv.slice(1), {
     argv0: argv[0],

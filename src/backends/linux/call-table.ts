@@ -120,7 +120,7 @@ const callsOf = (ops: readonly Op[]): string[] =>
  */
 export const REFUSED_CALLS: Readonly<Record<string, { error: string; fds: number[] }>> = {
   copy_file_range: { error: 'ENOSYS', fds: [0, 2] },
-  // ENOSYS here would break Node.
+  // This uses EINVAL because ENOSYS from `sendfile` would break Node.
   sendfile: { error: 'EINVAL', fds: [0, 1] },
   splice: { error: 'EINVAL', fds: [0, 2] },
   io_setup: { error: 'ENOSYS', fds: [] },

@@ -231,7 +231,7 @@ export class LogReader {
       long: (index) => numberIn(args[index]),
       text: (index) => stringIn(args[index]),
       field: (index, member) => numberIn(new RegExp(`\\b${member}=([\\w|]+)`).exec(args[index] ?? '')?.[1]),
-      // The log does not show the buffers.
+      // The log does not show the buffers, so the call's result stands in for their length.
       vectorBytes: () => Math.max(0, result),
       pathOfDescriptor: (index) => annotationIn(args[index]),
       workingDirectory() {
