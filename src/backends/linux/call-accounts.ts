@@ -5,7 +5,7 @@ const names = (text: string): string[] => text.trim().split(/\s+/)
 
 export const CALL_ACCOUNTS = {
   op: Object.keys(FILE_CALLS),
-  turnedAway: Object.keys(REFUSED_CALLS),
+  refused: Object.keys(REFUSED_CALLS),
   followed: UNCOUNTED_CALLS,
   unseen: Object.keys(UNSEEN_CALLS),
   harmless: [

@@ -46,7 +46,7 @@ export class CallPaths {
 
   locate(call: Syscall, argument: PathArgument): Located | undefined {
     const absolute = this.absolute(call, argument)
-    return absolute === undefined ? undefined : this.#place(absolute, argument.follow)
+    return absolute === undefined ? undefined : this.#locateAbsolute(absolute, argument.follow)
   }
 
   absolute(call: Syscall, { given, at, follow, inRoot }: PathArgument): string | undefined {
@@ -71,7 +71,7 @@ export class CallPaths {
     return this.#options.lookups?.workingDirectoryOf(call) ?? call.workingDirectory()
   }
 
-  #place(absolute: string, follow: boolean): Located {
+  #locateAbsolute(absolute: string, follow: boolean): Located {
     const { root, beside, readLink } = this.#options
     if (absolute.includes(this.#scratchName)) return locate(absolute, { root, beside, readLink, follow })
     return { inside: false, path: absolute, resolved: absolute, fullPath: absolute }
@@ -91,14 +91,17 @@ export class CallPaths {
   route(call: OutsideCall): { first: Located; second?: Located; routing?: Routing } {
     const { view, onOutside } = this.#options
     const { path, dest, follow } = call
-    const [first, second] = [this.#place(path, follow), dest === undefined ? undefined : this.#place(dest, false)]
+    const [first, second] = [
+      this.#locateAbsolute(path, follow),
+      dest === undefined ? undefined : this.#locateAbsolute(dest, false),
+    ]
     const isInside = first.inside && second?.inside !== false
     if (isInside && !view?.isCopy(path) && !view?.isCopy(dest ?? '')) return { first, second }
     // Without a view, the call comes from a log that is read after the run. The sandbox's links may have changed by
     // then, so pass paths in which those links are already resolved.
     const routing = onOutside(view ? call : { ...call, path: first.fullPath, dest: second?.fullPath })
     const [one, other] = (routing?.ends ?? []).map((end, index) =>
-      end.isRedirected ? locatedAt(end, (target) => this.#place(target, follow && index === 0)) : undefined,
+      end.isRedirected ? locatedAt(end, (target) => this.#locateAbsolute(target, follow && index === 0)) : undefined,
     )
     return { first: one ?? first, second: other ?? second, routing }
   }

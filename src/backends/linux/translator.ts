@@ -281,8 +281,8 @@ export class Translator {
     if (op === 'open' && first.resolved === this.#options.stdoutFile)
       return { exit: (fd) => void (fd >= 0 && this.tables.put(call.tid, fd, this.#ledger.disk.openedStdout())) }
     if (op === 'access' && isSearchForProject(first.fullPath)) return undefined
-    for (const place of [first, second ?? first].filter(({ inside }) => inside))
-      addUse(this.#used, op, place.path, place.resolved)
+    for (const located of [first, second ?? first].filter(({ inside }) => inside))
+      addUse(this.#used, op, located.path, located.resolved)
     const outside = routing && handlingOf(routing, [meansDescriptor ? undefined : shape.path, shape.dest])
     if (outside?.refusal || !(first.inside || second?.inside)) return outside
     const described: Call = {

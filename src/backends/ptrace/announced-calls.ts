@@ -47,7 +47,7 @@ export class AnnouncedCalls {
   readonly #blocked = new Map<number, Stack | undefined>()
 
   /** Handles a message from the announcer. Returns false if the call is not such a message. */
-  hear(call: StoppedCall): boolean {
+  handleMessage(call: StoppedCall): boolean {
     if (call.name !== 'write' || call.int(0) !== ANNOUNCEMENT_FD) return false
     // A thread that has just been killed has no memory to read.
     const message: AnnouncerMessage = JSON.parse(Buffer.concat([...call.data()]).toString() || '{ "ended": 0 }')

@@ -9,9 +9,9 @@ const SCM_RIGHTS = 1
 
 /** Returns the descriptors that the `msghdr` at this address would pass to another process. */
 export function descriptorsInMessage(tracee: Tracee, address: number): number[] {
-  const place = tracee.read(address + CONTROL, 16)
-  if (place.length < 16) return []
-  const control = tracee.read(Number(place.readBigInt64LE(0)), Math.min(place.readUInt32LE(8), MOST_BYTES))
+  const fields = tracee.read(address + CONTROL, 16)
+  if (fields.length < 16) return []
+  const control = tracee.read(Number(fields.readBigInt64LE(0)), Math.min(fields.readUInt32LE(8), MOST_BYTES))
   const fds: number[] = []
   for (let at = 0; at + HEADER_BYTES <= control.length; ) {
     const length = Math.max(HEADER_BYTES, control.readUInt32LE(at))

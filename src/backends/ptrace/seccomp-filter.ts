@@ -69,15 +69,15 @@ function search(spans: readonly Span[]): Instruction[] {
 
 function assemble(lines: readonly (Instruction | Label)[]): Buffer {
   const program: Instruction[] = []
-  const places = new Map<Label, number>()
+  const labelIndexes = new Map<Label, number>()
   for (const line of lines) {
-    if (typeof line === 'string') places.set(line, program.length)
+    if (typeof line === 'string') labelIndexes.set(line, program.length)
     else program.push(line)
   }
   const bytes = Buffer.alloc(program.length * INSTRUCTION_BYTES)
   for (const [index, [code, operand, ifTrue = 0, ifFalse = 0]] of program.entries()) {
     const distance = (jump: Jump): number =>
-      typeof jump === 'number' ? jump : (places.get(jump) as number) - index - 1
+      typeof jump === 'number' ? jump : (labelIndexes.get(jump) as number) - index - 1
     const at = index * INSTRUCTION_BYTES
     bytes.writeUInt16LE(code, at)
     bytes.writeUInt8(distance(ifTrue), at + 2)

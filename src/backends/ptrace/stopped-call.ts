@@ -106,8 +106,8 @@ export class StoppedCall implements Syscall {
 
   /** Returns true if this call is a restart of `other`, as the kernel makes after a signal. */
   repeats(other: StoppedCall): boolean {
-    const places = [REGISTERS.call, REGISTERS.instruction, REGISTERS.stack, ...REGISTERS.args]
-    return places.every(
+    const registers = [REGISTERS.call, REGISTERS.instruction, REGISTERS.stack, ...REGISTERS.args]
+    return registers.every(
       (register) => this.#tracee.get(register, this.#registers) === this.#tracee.get(register, other.#registers),
     )
   }

@@ -36,7 +36,7 @@ interface CallInProgress {
   call: StoppedCall
   handling: CallHandling
   /** The thread is mapping its `pathArea`, and will then make the call again. */
-  isPutOff?: boolean
+  isMappingPathArea?: boolean
 }
 
 interface Thread {
@@ -187,7 +187,7 @@ export class Tracer {
     if (!thread.isNative && tracee.eventMessage() === FOREIGN_CALL) throw new Error('it cannot follow a 32-bit program')
     thread.isNative = true
     const call = new StoppedCall(tracee)
-    if (thread.announced?.hear(call)) {
+    if (thread.announced?.handleMessage(call)) {
       tracee.setCall(NO_CALL)
       this.#finish(tracee, {}, call.long(2))
       tracee.resume(PTRACE.CONT)
@@ -227,7 +227,7 @@ export class Tracer {
     const { call, handling } = inProgress
     if (handling.paths && thread.pathArea === undefined) {
       call.mapPathArea()
-      thread.inProgress = { call, handling, isPutOff: true }
+      thread.inProgress = { call, handling, isMappingPathArea: true }
       tracee.resume(PTRACE.SYSCALL)
       return
     }
@@ -253,15 +253,15 @@ export class Tracer {
     const { tracee, inProgress } = thread
     thread.inProgress = undefined
     if (inProgress && tracee.loadRegisters()) {
-      const { call, handling, isPutOff } = inProgress
+      const { call, handling, isMappingPathArea } = inProgress
       const result = tracee.get(REGISTERS.result)
       call.undoChanges()
-      if (isPutOff && result < 0) throw new Error('a process has no memory left for the path of a copy')
-      if (isPutOff) {
+      if (isMappingPathArea && result < 0) throw new Error('a process has no memory left for the path of a copy')
+      if (isMappingPathArea) {
         thread.pathArea = result
         call.repeatLater()
       }
-      if (isPutOff || isRestart(result)) thread.interrupted = inProgress
+      if (isMappingPathArea || isRestart(result)) thread.interrupted = inProgress
       else if (handling.decided?.error) this.#finish(tracee, handling, -(errnoNumber(handling.decided.error) as number))
       else handling.exit?.(result)
     }

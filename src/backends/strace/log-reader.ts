@@ -50,7 +50,7 @@ export class LogReader {
   /** This list includes a crash of the top process, because a filtered log may not show which process that is. */
   readonly crashes: ChildCrash[] = []
   readonly #options: LogReaderOptions
-  readonly #directories = new Map<number, { cwd: string; program?: string }>()
+  readonly #threadStates = new Map<number, { cwd: string; program?: string }>()
   readonly #linkTargets = new WeakMap<FileState, string>()
   readonly #forking = new Map<number, StartedCall>()
   readonly #closing = new Map<number, CallHandling | undefined>()
@@ -104,12 +104,12 @@ export class LogReader {
     if (this.#top === undefined) this.translator.started(tid)
     this.#top ??= tid
     // A new thread's first line can come before the line on which its parent's `clone` returns the thread's id.
-    const [parent] = this.#directories.has(tid) || event.type === 'exit' ? [] : this.#forking.values()
+    const [parent] = this.#threadStates.has(tid) || event.type === 'exit' ? [] : this.#forking.values()
     if (parent) this.#forked(parent, tid)
     if (event.type === 'exit') {
       // Keep the top process's descriptors, since those that it left open are the run's leaks.
       if (tid !== this.#top) tables.exited(tid)
-      this.#directories.delete(tid)
+      this.#threadStates.delete(tid)
       if (event.signal && CRASH_SIGNALS.includes(event.signal)) this.crashes.push({ signal: event.signal })
     } else if (event.type === 'entry') {
       if (FORKS.includes(event.name)) this.#forking.set(tid, event)
@@ -124,22 +124,22 @@ export class LogReader {
 
   #onProcessCall(line: CallLine): void {
     const { tid, name, args, result = -1 } = line
-    const place = this.#placeOf(tid)
-    const wasEarly = this.#forking.has(tid) && this.#directories.has(result)
+    const state = this.#stateOf(tid)
+    const wasEarly = this.#forking.has(tid) && this.#threadStates.has(result)
     this.#forking.delete(tid)
     if (result < 0) return
     if (FORKS.includes(name) && !wasEarly) this.#forked(line, result)
-    if (name === 'chdir') place.cwd = path.resolve(place.cwd, stringIn(args[0]) ?? '.')
-    if (name === 'fchdir') place.cwd = annotationIn(args[0]) ?? place.cwd
+    if (name === 'chdir') state.cwd = path.resolve(state.cwd, stringIn(args[0]) ?? '.')
+    if (name === 'fchdir') state.cwd = annotationIn(args[0]) ?? state.cwd
     if (!name.startsWith('execve')) return
-    place.program = path.basename(stringIn(args[name === 'execve' ? 0 : 1]) ?? '') || undefined
+    state.program = path.basename(stringIn(args[name === 'execve' ? 0 : 1]) ?? '') || undefined
     this.translator.tables.executed(tid, () => true)
   }
 
   #forked(parent: StartedCall, child: number): void {
     const isThread = sharesTable(parent)
-    const place = this.#placeOf(parent.tid)
-    this.#directories.set(child, isThread ? place : { ...place })
+    const state = this.#stateOf(parent.tid)
+    this.#threadStates.set(child, isThread ? state : { ...state })
     this.translator.tables.forked(parent.tid, child, isThread)
     this.recording[isThread ? 'hasThreads' : 'hasProcesses'] = true
   }
@@ -167,7 +167,7 @@ export class LogReader {
     if (decided?.call.op === 'rename' && result >= 0) this.#followRename(decided.call)
     if (decided) this.#noteProgram(tid, decided.record)
     if (this.#options.filteredBy) return
-    this.recording.add(line, decided, this.#placeOf(tid).cwd)
+    this.recording.add(line, decided, this.#stateOf(tid).cwd)
     if (name === 'ioctl' && CLONE_IOCTLS.includes(call.int(1)) && this.recording.clones !== 'granted') {
       this.recording.clones = result === 0 ? 'granted' : 'refused'
     }
@@ -176,14 +176,14 @@ export class LogReader {
   /** Updates the working directories that a rename has moved. */
   #followRename({ path: from = '', dest = '' }: DecidedCall['call']): void {
     const [before, after] = [path.resolve(this.#options.root, from), path.resolve(this.#options.root, dest)]
-    for (const place of new Set(this.#directories.values()))
-      if (`${place.cwd}/`.startsWith(`${before}/`)) place.cwd = after + place.cwd.slice(before.length)
+    for (const state of new Set(this.#threadStates.values()))
+      if (`${state.cwd}/`.startsWith(`${before}/`)) state.cwd = after + state.cwd.slice(before.length)
   }
 
   /** A filtered log shows no `exec`, so a call is attributed to the program that made it in the fault-free run. */
   #noteProgram(tid: number, record: TraceRecord): void {
     const { filteredBy } = this.#options
-    if (!filteredBy) this.recording.addProgram(record, this.#placeOf(tid).program)
+    if (!filteredBy) this.recording.addProgram(record, this.#stateOf(tid).program)
     else if (record.fault) contextOf(record).process = filteredBy.programOf(record)
   }
 
@@ -212,17 +212,17 @@ export class LogReader {
     })
   }
 
-  #placeOf(tid: number): { cwd: string; program?: string } {
-    const place = this.#directories.get(tid) ?? { cwd: this.#options.root }
-    this.#directories.set(tid, place)
-    return place
+  #stateOf(tid: number): { cwd: string; program?: string } {
+    const state = this.#threadStates.get(tid) ?? { cwd: this.#options.root }
+    this.#threadStates.set(tid, state)
+    return state
   }
 
   #syscall({ tid, name, args, result = 0 }: StartedCall): Syscall {
     const { filteredBy, root } = this.#options
-    const place = this.#placeOf(tid)
+    const state = this.#stateOf(tid)
     const shown = args.find((arg) => arg.startsWith('-100<'))
-    if (shown) place.cwd = annotationIn(shown) ?? place.cwd
+    if (shown) state.cwd = annotationIn(shown) ?? state.cwd
     return {
       tid,
       name,
@@ -235,7 +235,7 @@ export class LogReader {
       vectorBytes: () => Math.max(0, result),
       pathOfDescriptor: (index) => annotationIn(args[index]),
       workingDirectory() {
-        if (shown || !filteredBy) return place.cwd
+        if (shown || !filteredBy) return state.cwd
         return filteredBy.directories.get(stringIn(args[0]) ?? '')?.replace(SANDBOX, root) ?? root
       },
     }

@@ -10,12 +10,12 @@ const conditions = new Set(['node', 'import'])
 export function withYarnResolver<Exports>(load: () => Exports): Exports {
   const internal = readClosures([[Reflect.getOwnPropertyDescriptor(fs, 'promises')?.get, ['require']]]).require
   const loader = internal?.('internal/modules/esm/loader').getOrInitializeCascadedLoader?.()
-  const nodes = loader?.defaultResolve
-  if (!nodes) return load()
+  const nodeResolve = loader?.defaultResolve
+  if (!nodeResolve) return load()
   loader.defaultResolve = (specifier: string, parent: string | undefined, ...rest: unknown[]): unknown => {
     const issuer = parent?.startsWith('file:') && !isBuiltin(specifier) && fileURLToPath(parent)
     const file = issuer && (Module as Untyped).findPnpApi(issuer)?.resolveRequest(specifier, issuer, { conditions })
-    return file ? { url: pathToFileURL(file).href } : nodes.call(loader, specifier, parent, ...rest)
+    return file ? { url: pathToFileURL(file).href } : nodeResolve.call(loader, specifier, parent, ...rest)
   }
   try {
     return load()

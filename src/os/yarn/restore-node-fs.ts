@@ -19,10 +19,12 @@ function needsYarn(target: Untyped): boolean {
  * Returns a function that calls Node's or Yarn's version, depending on its first argument. It has the properties of
  * Node's version, such as those that `util.promisify` reads.
  */
-function either(nodes: Untyped, yarns: Untyped): unknown {
-  const chosen = (...args: unknown[]): unknown => (needsYarn(args[0]) ? yarns : nodes)(...args)
-  const native = nodes.native && { native: { value: either(nodes.native, yarns), writable: true, enumerable: true } }
-  return Object.defineProperties(chosen, { ...Object.getOwnPropertyDescriptors(nodes), ...native })
+function either(nodeVersion: Untyped, yarnVersion: Untyped): unknown {
+  const chosen = (...args: unknown[]): unknown => (needsYarn(args[0]) ? yarnVersion : nodeVersion)(...args)
+  const native = nodeVersion.native && {
+    native: { value: either(nodeVersion.native, yarnVersion), writable: true, enumerable: true },
+  }
+  return Object.defineProperties(chosen, { ...Object.getOwnPropertyDescriptors(nodeVersion), ...native })
 }
 
 /** Recognizes Yarn's own functions. If a package such as graceful-fs has since wrapped one, its wrapper must stay. */
