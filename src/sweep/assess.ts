@@ -1,4 +1,4 @@
-// Stages 3 and 4 for one trial: execute it, judge it with any further steps that the judge needs, and locate its findings.
+// Executes one trial (stage 3), judges it with any extra steps that the judge needs (stage 4), and locates findings.
 import type { Rule } from '../faults/rule.ts'
 import { type Judgement, judge } from '../judge/judge.ts'
 import { type Reference, withNames } from '../judge/reference.ts'
@@ -14,18 +14,18 @@ interface ExecutedTrial {
   results: Results
 }
 
-/** A trial with its results, and what the judge made of them. `run` and `rules` are those of its first step. */
+/** An assessment is a trial with its results and its judgement. `run` and `rules` belong to the first step. */
 export interface Assessment extends ExecutedTrial, Judgement {
   run: Run
   rules: readonly Rule[]
 }
 
-/** For the steps that the judge asks for. */
+/** These options apply to the extra steps that the judge asks for. */
 type FurtherOptions = Pick<StepOptions, 'fresh' | 'warm'>
 
 export const asFaultFree = (result: StepResult): ExecutedTrial => ({ trial: FAULT_FREE, results: [result] })
 
-/** Judges results that are already there, perhaps against a later reference than before. */
+/** Judges existing results against the session's reference, which may be newer than the results. */
 export async function assessResults(
   session: Session<Reference>,
   { trial, results }: ExecutedTrial,
@@ -34,7 +34,7 @@ export async function assessResults(
   const { executor, locator } = session
   const reference = withNames(session.reference, trial.alsoVarying)
   const [{ run, step }] = results
-  // The cause of a halt's damage shows only in all the trees together, so those findings are located later.
+  // The cause of a halt's damage shows only across all crash states, so a halt's findings are located later.
   const isLocated = !step.disturbance?.halt
   if (isLocated) locateFaults(run, locator)
   const judgement = judge(reference, trial, results)
@@ -50,8 +50,9 @@ export async function assessResults(
 }
 
 /**
- * A tracer knows no source lines. The same module with the same faults under the interposer gives them. For a command,
- * and for I/O that the interposer cannot see, they come from a run in which Node announces its calls to the tracer.
+ * Assesses the results, and adds the source lines that a tracer does not know. A module is rerun with the same faults
+ * under the interposer to get them. For a command, and for I/O that the interposer cannot see, the lines come from a
+ * run in which Node announces its calls to the tracer.
  */
 export async function assessWithLines(
   session: Session<Reference>,
@@ -61,7 +62,7 @@ export async function assessWithLines(
   const { can, executor, reference } = session
   const assessment = await assessResults(session, executed, further)
   const { run, rules, trial, findings } = assessment
-  // Every run may have the same outside write, so that is located only in a run without faults.
+  // Every run may make the same write outside the sandbox, so such a write is located only in a fault-free run.
   const isWorthIt = findings.some(({ kind }) => (kind === 'outside-write' ? !rules.length : kind !== 'unfired-fault'))
   const isModule = reference.workload === 'module'
   const isScript = isModule || (reference.workload === 'command' && run.ranNode)

@@ -4,19 +4,22 @@ import type { TraceRecord } from '../faults/trace.ts'
 import type { Op } from '../fs/file-system.ts'
 import type { NamePatterns } from '../noise/name-patterns.ts'
 
-/** How a rule finds a call again, whatever the order of calls on other files and whatever a temporary file is named. */
+/**
+ * An address lets a rule find the same call in another run.
+ * It depends neither on the order of calls on other files nor on the name of a temporary file.
+ */
 export interface Address {
   op: Op
   glob: string
-  /** Among the calls that the op and glob match. */
+  /** `nth` counts from 1, among the calls that match the op and glob. */
   nth: number
 }
 
-/** Gives the address of any call in a trace. */
+/** Computes the address of any call in a trace. */
 export class CallIndex {
   readonly names: NamePatterns
   readonly #globs = new Map<string, string>()
-  /** By op and then by name, the place of each call in the trace. */
+  /** Maps each op and file name to the `seq` of its calls. */
   readonly #calls = new Map<Op, Map<string, number[]>>()
   readonly #matching = new Map<string, number[]>()
 
@@ -55,7 +58,7 @@ export class CallIndex {
     return { op: record.op, glob, nth: low + 1 }
   }
 
-  /** The `seq` of each call that a rule with this op and glob would count. */
+  /** Returns the `seq` of each call that a rule with this op and glob would count. */
   seqsOf(op: Op, glob: string): number[] {
     const byName = this.#calls.get(op) ?? new Map<string, number[]>()
     if (!/[*\\]/.test(glob)) return byName.get(glob) ?? []

@@ -8,13 +8,16 @@ import { groupBy } from '../run/group-by.ts'
 import type { Address, CallIndex } from './call-index.ts'
 import { faultsFor, type PlannedFault } from './faults-for.ts'
 
-/** Calls taken where one place in the code repeats a call on one file, and on all files together. */
+/** These two limits cap the sample from one source location: on a single file, and on all files together. */
 const MOST_ON_ONE_FILE = 12
 const MOST_FROM_ONE_PLACE = 48
-/** Each run repeats all calls, so a long workload gets fewer for each place: about this many over its length. */
+/**
+ * Every run repeats all calls, so a long workload gets a smaller sample.
+ * A loop at one location gets about this number of calls divided by the length of the trace.
+ */
 const CALLS_FOR_ONE_PLACE = 18_000
 const LEAST_FROM_ONE_PLACE = 3
-/** Such calls may come from many places, of which only some can be told apart. */
+/** Calls without a location get a larger minimum. They may come from many lines, which cannot all be told apart. */
 const LEAST_WITHOUT_LOCATION = 12
 const KEPT_AT_EACH_END = 2
 
@@ -25,19 +28,22 @@ export interface ChosenCall {
 }
 
 interface Choice {
-  /** By address, which unlike the order of the trace does not depend on timing. */
+  /** The calls are sorted by address, which does not depend on timing as the order of the trace does. */
   chosen: ChosenCall[]
   calls: number
   sampledOut: number
 }
 
-/** At most `size` items, in their order: the first two and last two if there is room, and a seeded choice of the rest. */
+/**
+ * Returns at most `size` items, in their order.
+ * It keeps two at each end, or one if `size` is small, and picks the rest by the seed.
+ */
 function sample<Item>(items: readonly Item[], size: number, ...seed: (string | number)[]): Item[] {
   if (items.length <= size) return [...items]
   const atEachEnd = size > 2 * KEPT_AT_EACH_END ? KEPT_AT_EACH_END : 1
   const inner = items.length - 2 * atEachEnd
   const picks = size - 2 * atEachEnd
-  // One from each of equal stretches, so that the choice is spread out and never repeats.
+  // One item comes from each of `picks` equal ranges, so that the sample is spread out and has no duplicates.
   const middle = Array.from({ length: picks }, (_, pick) => {
     const [from, to] = [Math.floor((pick * inner) / picks), Math.floor(((pick + 1) * inner) / picks)]
     return items[atEachEnd + from + Math.floor(seededFraction(...seed, pick) * (to - from))] as Item
@@ -51,7 +57,7 @@ const canFailAtAll = (call: TraceRecord): boolean =>
 const linesOf = ({ context }: TraceRecord): string[] => context?.stack?.map(({ location }) => location) ?? []
 const sitesOf = ({ context }: TraceRecord): string[] => (context?.site ? [context.site] : [])
 
-/** The first call with each mark that no call of the sample has. */
+/** Returns the first call with each mark that the sample lacks. */
 function unrepresented(
   sampled: readonly TraceRecord[],
   all: readonly TraceRecord[],
@@ -67,18 +73,18 @@ function unrepresented(
 
 interface Sampling {
   callIndex: CallIndex
-  /** Like files share a shape. */
+  /** Maps similar file names to the same pattern. */
   shapeOf(glob: string): string
   seed: number
-  /** How many calls of a loop a run of this length can afford. */
+  /** A run of this length can afford faults on this many calls of one loop. */
   affordable: number
 }
 
-/** Takes the calls of one op from one location, or all those of one op that have none. */
+/** Samples the calls of one op that share a location, or that all have no location. */
 function choose(fromPlace: readonly TraceRecord[], sampling: Sampling): Record<'chosen' | 'bySite', TraceRecord[]> {
   const { callIndex, shapeOf, seed, affordable } = sampling
   const { op, location } = fromPlace[0] as TraceRecord
-  // A place with few calls is not what makes a run long.
+  // A location with few calls does not make a run long, so only a loop gets a smaller sample.
   const isLoop = fromPlace.length > MOST_FROM_ONE_PLACE
   const least = location === undefined ? LEAST_WITHOUT_LOCATION : LEAST_FROM_ONE_PLACE
   const byFile = [...groupBy(fromPlace, (call) => callIndex.globOf(call))].sort(([a], [b]) => compareNames(a, b))
@@ -88,7 +94,7 @@ function choose(fromPlace: readonly TraceRecord[], sampling: Sampling): Record<'
     seed,
     op,
   )
-  // A helper's callers are lines too.
+  // A helper may have several callers, so every line in the calls' stacks gets at least one chosen call.
   if (location !== undefined) return { chosen: [...sampled, ...unrepresented(sampled, fromPlace, linesOf)], bySite: [] }
   const inOrder = byFile.flatMap(([, onFile]) => onFile)
   const some = (calls: TraceRecord[]): TraceRecord[] => sample(calls, MOST_FROM_ONE_PLACE, seed, op)
@@ -110,7 +116,8 @@ export function chooseCalls(
   const choices = all
     ? [{ chosen: calls, bySite: [] }]
     : [...groupBy(calls, ({ op, location = '' }) => `${op} ${location}`).values()].map((some) => choose(some, sampling))
-  // The sites of a program that compiles as it goes can vary. Coming last, they shift no other call to another shard.
+  // The call sites of a JIT-compiled program can vary between runs.
+  // Calls chosen by site therefore come last, where they cannot shift another call to a different shard.
   const planned = (['chosen', 'bySite'] as const).flatMap((part) =>
     choices
       .flatMap((choice) => choice[part])

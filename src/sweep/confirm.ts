@@ -1,4 +1,4 @@
-// A finding of a sweep fails it only once it has been shrunk and seen again in a fresh process.
+// A finding fails a sweep only after its rules have been shrunk and it has been reproduced in a fresh process.
 import type { Finding } from '../judge/finding.ts'
 import { rulesOf, type Trial } from '../judge/trial.ts'
 import { type Assessment, assess, assessResults } from './assess.ts'
@@ -9,17 +9,17 @@ import { type Attempt, shownAgain, shrink } from './shrink.ts'
 import type { Example } from './story.ts'
 import type { Symptom } from './symptoms.ts'
 
-/** A symptom, with the example that will tell of it. */
+/** After confirmation, a symptom keeps only the example that the report will show. */
 type Confirmed = Example & Pick<Symptom, 'runs' | 'harmed'>
 
-/** More noise may have been learned since the trial was judged, and an id or a severity can depend on that. */
+/** Judges the example again. More noise may have been learned since its trial, which can change an id or a severity. */
 async function asJudgedNow(session: Session, { assessment, finding }: Example): Promise<Finding> {
   const now = await assessResults(session, assessment)
   const isSame = ({ kind, path }: Finding): boolean => kind === finding.kind && path === finding.path
   return shownAgain(finding, now) ?? now.findings.find(isSame) ?? finding
 }
 
-/** The symptoms of one cause mostly have the same rules, which are then run once for them all. */
+/** Runs each set of rules only once, since the symptoms of one cause usually have the same rules. */
 function sharedAttempts(session: Session, options: () => StepOptions): Attempt {
   const made = new Map<string, Promise<Assessment>>()
   return async (trial) => {
@@ -27,12 +27,15 @@ function sharedAttempts(session: Session, options: () => StepOptions): Attempt {
     const assessment = made.get(key) ?? assess(session, trial, options())
     made.set(key, assessment)
     const shared = await assessment
-    // Trials with the same rules may differ in what they know.
+    // Trials with the same rules may differ in `known` and `alsoVarying`, so each is judged separately.
     return shared.trial === trial ? shared : assessResults(session, { trial, results: shared.results })
   }
 }
 
-/** Marks the finding of each symptom that did not show again, or that was not tried. */
+/**
+ * Tries to reproduce each symptom.
+ * A finding is marked `unconfirmed` if it did not recur, and `notChecked` if the sweep was interrupted first.
+ */
 export async function confirmAll(session: Session, symptoms: Symptom[], warm: boolean): Promise<Confirmed[]> {
   const { signal } = session.options
   const nativeStacks = hasNativeStacks(session)
@@ -46,7 +49,7 @@ export async function confirmAll(session: Session, symptoms: Symptom[], warm: bo
     const sought = await asJudgedNow(session, example)
     const found = example.assessment
     const shrunk = await shrink(session, found, (other) => shownAgain(sought, other), toShrink).catch(() => found)
-    // Shrinking may have gone by what an earlier run left in a shared process, so the first rules get a chance too.
+    // The shrunk rules may rely on state left in a shared process, so the original rules are tried too.
     for (const trial of new Set<Trial>([shrunk.trial, found.trial])) {
       const assessment = await show(trial).catch(() => undefined)
       const finding = assessment && shownAgain(sought, assessment)
@@ -57,7 +60,7 @@ export async function confirmAll(session: Session, symptoms: Symptom[], warm: bo
 
   await inParallel(symptoms, jobsFor(session), async (symptom) => {
     let confirmed: Example | undefined
-    // What shows only now and then gets a new chance with each further example.
+    // An intermittent finding gets another chance with each further example.
     for (const [index, example] of symptom.examples.entries()) {
       const show: Attempt = index === 0 ? toShow : (trial) => assess(session, trial, { nativeStacks })
       if (!signal?.aborted) confirmed ??= await confirm(example, show)

@@ -8,7 +8,7 @@ import { describeEnding, describeFailure, endOfStderr, shortenPaths, shownCalls 
 import type { StartTree } from '../sandbox/start-tree.ts'
 import { excerptOf } from './excerpt.ts'
 
-/** The keys of a report that say how a run ended. */
+/** Returns the report fields that say how a run ended. */
 export function endingOf(run: Run): Summary {
   const { outcome, error, exitCode, progress } = run
   return {
@@ -19,7 +19,7 @@ export function endingOf(run: Run): Summary {
   }
 }
 
-/** What a person needs to see of a run that failed. */
+/** Returns the calls and the error output that the user needs to understand a failed run. */
 export function failureDetails(run: Run): Summary {
   return { excerpt: shownCalls(excerptOf(run), run), stderr: endOfStderr(run) }
 }
@@ -30,7 +30,7 @@ export function traceOf(run: Run): Summary {
 
 export const HOW_TO_GIVE_FILES = 'give it files with --fixture DIR, or with `files` or `fixture` in a scenario'
 
-/** The report of a scenario that does not work even without faults. */
+/** Builds the report of a scenario that fails even without faults. */
 export function failedWithoutFaults(run: Run, start: StartTree): Summary {
   const cause = run.server ? describeFailure(run) : describeEnding(run)
   const hint =
@@ -43,7 +43,7 @@ export function failedWithoutFaults(run: Run, start: StartTree): Summary {
     reason,
     ...endingOf(run),
     ...failureDetails(run),
-    // The reason has those lines already.
+    // The reason already includes the server's output.
     ...(run.server && { stderr: undefined }),
     notes: Object.values(run.notes ?? {}),
   }
@@ -56,7 +56,7 @@ export function notesOnAnswers({ answers = [] }: Reference): string[] {
   return first && last && isSameAnswer(first, last) ? [note] : []
 }
 
-/** What the reader must know of the runs, and of the checks themselves. */
+/** Returns the report's notes about the runs, the noise and the limits of the checks. */
 export function notesOn(reference: Reference, ofRuns: Notes = {}): string[] {
   const { checks, start, faultFree, noise, answers } = reference
   const unmatched = checks.atomic.filter((glob) => {

@@ -1,14 +1,17 @@
-// A sweep that has learned of new noise goes over its faults again, and shrinking arrives at faults that have been tried.
-// Neither needs a second run of the same faults.
+// A sweep repeats its trials when it learns new noise, and shrinking often arrives at faults that were already tried.
+// Both reuse the earlier run instead of making a new one.
 import type { Step, StepResult } from '../judge/trial.ts'
 
-/** What the kept runs may hold in all, counted in calls. A call takes about as much memory as this many bytes of a file. */
+/**
+ * The total size of the kept runs is counted in calls.
+ * One call takes about as much memory as `BYTES_OF_A_CALL` bytes of a file.
+ */
 const MOST_CALLS = 200_000
 const BYTES_OF_A_CALL = 150
 
 const keyOf = ({ disturbance }: Step): string => JSON.stringify(disturbance?.faults)
 
-/** A file whose bytes were not kept may need them in a later comparison, so its run is of no use. */
+/** Returns Infinity if the bytes of a file were not kept. A later comparison may need them, so the run is useless. */
 function sizeOf({ run: { trace, changes, stdout = '', stderr = '' } }: StepResult): number {
   let bytes = stdout.length + stderr.length
   for (const entry of changes?.values() ?? [])
@@ -16,7 +19,7 @@ function sizeOf({ run: { trace, changes, stdout = '', stderr = '' } }: StepResul
   return trace.length + bytes / BYTES_OF_A_CALL
 }
 
-/** Runs from the starting tree, by their faults, for as long as there is room. */
+/** Caches runs from the starting tree by their faults, until it is full. */
 export class EarlierRuns {
   readonly #results = new Map<string, StepResult>()
   #room = MOST_CALLS
@@ -27,7 +30,7 @@ export class EarlierRuns {
   }
 
   add(result: StepResult): void {
-    // A process that is shared may turn out to have been spoiled.
+    // A run in a shared process is never kept, since an earlier run may turn out to have corrupted that process.
     const size = result.run.wasWarm ? Infinity : sizeOf(result)
     if (size > this.#room) return
     this.#room -= size

@@ -15,10 +15,13 @@ import type { Scenario } from '../scenario/scenario.ts'
 import { restartWithCopies, restartWithOwnHome, startOverIf } from './start-over.ts'
 import { guardAgainstUnseenIo } from './unseen-io.ts'
 
-/** A setup may compile or download, which takes longer than one run of the workload may. */
+/** `setup` may compile or download, which can take longer than the workload's timeout. */
 const LEAST_SETUP_TIMEOUT_MS = 120_000
 
-/** Throws for a run that says nothing of the workload, because of what happened around its sandbox. */
+/**
+ * Throws if the run says nothing about the workload, because it tried to change a fixture or the machine ran out of
+ * space.
+ */
 export function checkSurroundings({ outsideWrites = [], trace }: Run): void {
   const inFixture = outsideWrites.find(({ refused }) => refused === 'fixture')
   if (inFixture) {
@@ -29,11 +32,11 @@ export function checkSurroundings({ outsideWrites = [], trace }: Run): void {
   checkCallsHadRoom(trace)
 }
 
-/** The engines for one scenario's workloads. Each is started when a step first needs it. */
+/** Holds the engines for one scenario's workloads. Each engine starts when a step first needs it. */
 export class Engines {
   readonly #scenario: Scenario
   readonly #backend: Backend
-  /** The user named the backend, so a sweep may not move to another. */
+  /** If the user named the backend, a sweep may not switch to another. */
   readonly #isChosen: boolean
   readonly #started = new Map<string, Promise<Engine>>()
   #isClosed = false
@@ -58,7 +61,8 @@ export class Engines {
     checkSurroundings(run)
     startOverIf(restartWithOwnHome(run, config))
     if (role === 'run' || role === 'setup') startOverIf(restartWithCopies(run, config))
-    // A module that reads the sandbox as it loads may fail to load because of a fault, or on a damaged tree.
+    // A module may read the sandbox as it loads, so a fault or a damaged tree can make the load fail.
+    // That is a result of the trial, and not a mistake in the scenario.
     if (run.failedToLoad && (role !== 'run' || (!step.disturbance && !after))) {
       const message = `the ${role === 'run' ? '' : `${role} `}module failed to load: ${describeFailure(run)}`
       throw new Problem(message, { key: role === 'verify' ? ['checks', role] : [role] })

@@ -7,7 +7,10 @@ const LAST_CALLS = 2
 const MOST_FAULTS = 2
 const WHOLE_UP_TO = 14
 
-/** The calls that tell a run's story: those around its faults and stale calls, the opening of `path`, and the last. */
+/**
+ * Returns the calls that explain a run: those around its faults and its first use of a closed descriptor, the last
+ * `open` of `path`, and the final calls.
+ */
 export function excerptOf({ trace, faultedCalls, descriptors }: IoEvidence, path?: string): TraceRecord[] {
   if (trace.length <= WHOLE_UP_TO) return trace
   const events = [

@@ -1,4 +1,4 @@
-// Stage 3: runs the steps of a trial. Nothing else in a sweep starts a workload.
+// Stage 3 runs the steps of a trial. Nothing else in a sweep starts a workload.
 
 import { randomUUID } from 'node:crypto'
 import path from 'node:path'
@@ -19,17 +19,17 @@ import { Guards } from './guards.ts'
 import { cacheKeyOf, forCache, hasLeftover, treeToStartFrom } from './step-trees.ts'
 
 export interface StepOptions extends Omit<Partial<RunRequest>, 'faults' | 'limits' | 'seed' | 'files'> {
-  /** Execute it again, even if the cache has it. */
+  /** Executes the step again, even if its result is cached. */
   fresh?: boolean
-  /** Execute it past the cache, which keeps only a part of a result. */
+  /** Bypasses the cache, which keeps only part of a result. */
   uncached?: boolean
-  /** Execute it on a backend that knows source lines, in place of the scenario's own. */
+  /** Executes the step on a backend that knows source lines, instead of the scenario's backend. */
   withSourceLines?: boolean
 }
 
 export const WHOLE_TRACE: StepOptions = { traceLimit: WHOLE_TRACE_LIMIT }
 
-/** Where a recorded run keeps the bytes that it writes. Closing the executor removes it, if nothing has before. */
+/** A recorded run logs the bytes that it writes here. Closing the executor removes any log that still exists. */
 export interface ByteLog {
   file: string
   store: FileStore
@@ -40,16 +40,16 @@ type StepOutput = Omit<StepResult, keyof StepRequest>
 
 /** Executes the steps of one scenario, any number at once. */
 export class Executor {
-  /** The first failure of the machine. It is kept, since a caller may pass over a step that fails. */
+  /** The first failure of the machine is kept here, since a caller may ignore the error of a step. */
   machineFailure: CannotRun | undefined
   readonly guards: Guards
   readonly #scenario: Scenario
   readonly #engines: Engines
-  /** By step and by the tree that it starts from. */
+  /** Results are cached by the step and by the tree that it starts from. */
   readonly #cache = new Map<string, Promise<StepOutput | undefined>>()
   readonly #earlier = new EarlierRuns()
   readonly #copies = new KeptCopies()
-  /** The files that an expectation needs whole. */
+  /** An expectation needs the complete contents of these files. */
   readonly #wholes: string[]
   #scratch: Scratch | undefined
   readonly #logs = new Set<ByteLog>()
@@ -62,9 +62,9 @@ export class Executor {
     this.#wholes = expected.flatMap(([file, { prefixOf = [], contains }]) => [prefixOf, contains ? file : []].flat())
   }
 
-  /** `fresh` holds for all steps, and the other options for the first. */
+  /** Executes the steps in order. `fresh` applies to all steps, and the other options apply only to the first. */
   async execute(reference: Reference, { steps: [first, ...rest] }: Trial, options: StepOptions = {}): Promise<Results> {
-    // The starting tree is never out of reach, so the first step is never skipped.
+    // The starting tree is always available, so the first step is never skipped.
     const results = [await this.executeStep(reference, { step: first }, options)]
     for (const step of rest) {
       const after = results.at(-1)
@@ -85,7 +85,7 @@ export class Executor {
     const from = treeToStartFrom(reference, request)
     if (!from) return request
     if (!after && options.traceIsFor === 'verdict') return this.#runUnlessMade(reference, step, options)
-    // Any other two runs from the starting tree are two samples, so the cache has only steps that follow another.
+    // Other runs from the starting tree must be independent samples, so only a step that follows another is cached.
     if (!after || options.uncached) return { ...request, ...(await this.#run(reference, request, from, options)) }
     const key = cacheKeyOf(reference, request, from)
     const cached = options.fresh ? undefined : this.#cache.get(key)
@@ -110,12 +110,12 @@ export class Executor {
     return log
   }
 
-  /** Removes the copies of a judged run's large files, with which a sweep would fill the disk. */
+  /** Removes the copies of a judged run's large files. A sweep would otherwise fill the disk with them. */
   release({ changes }: Run): void {
     this.#copies.release(changes, this.#wholes)
   }
 
-  /** Ends every process, those of runs in flight too. What was recorded can still be read. */
+  /** Ends every process, including those of runs in progress. The recorded data stays readable. */
   stop(): Promise<void> {
     return this.guards.changingRun()?.then(() => this.#engines.close()) ?? this.#engines.close()
   }
@@ -149,7 +149,7 @@ export class Executor {
   ): Promise<StepOutput | undefined> {
     const { step, after } = request
     if (step.workload !== 'run') return this.#runOnKeptBytes(reference, request, from, options)
-    // A leftover may be named for the process that made it, so the step after it needs another process.
+    // A leftover file may have the pid in its name, so the next step must run in another process.
     const isApart = hasLeftover(reference, after)
     const sharing = { warm: options.warm || after.run.wasWarm, avoidsProcess: isApart ? after.run.process : undefined }
     const result = await this.#runOnKeptBytes(reference, request, from, { ...options, ...sharing }).catch((error) => {
@@ -157,7 +157,8 @@ export class Executor {
       return undefined
     })
     if (result?.run.outcome === 'success' || step.disturbance || after.step.disturbance?.halt) return result
-    // A lock may hold the id of a shared process, which is still alive, or an earlier run may have spoiled that process.
+    // A shared process may be the reason for the failure: a lock file may hold its pid, which is still alive, or an
+    // earlier run may have corrupted its state. Both steps are then repeated in fresh processes.
     const isSuspect = sharing.avoidsProcess !== undefined || result?.run.wasWarm
     return (isSuspect && (await this.#runAfterRepeat(reference, request, { ...options, warm: false }))) || result
   }
@@ -173,7 +174,7 @@ export class Executor {
     return this.#runAfterRepeat(reference, { step, after }, options)
   }
 
-  /** Executes the step before again, keeping every byte that it leaves, and then this one. */
+  /** Repeats the previous step, keeping every byte that it leaves, and then executes this step. */
   async #runAfterRepeat(
     reference: Reference,
     { step, after }: Required<StepRequest>,
@@ -229,11 +230,12 @@ export class Executor {
     }
   }
 
-  /** Bytes cost memory and time, so a run keeps only those that something will need. */
+  /** Keeping file contents costs memory and time, so a run keeps only the contents that will be needed. */
   #defaultsFor({ sweep, checks, noise }: Reference, { workload, disturbance }: Step, follows: boolean): StepOptions {
     if (workload === 'setup') return { keep: { ...this.#copies.of('all'), identity: true } }
     if (workload !== 'run') return { warm: true, skipsTree: true, traceIsFor: 'nothing' }
-    // Content that varies is compared by its words. A sweep knows of any before its many runs begin.
+    // Contents that vary are compared word by word, which needs their bytes.
+    // A sweep knows before its trials begin whether any contents vary.
     const smallOnes = noise.agreements.size > 0 || (!follows && (!sweep || !disturbance?.faults?.length))
     const isRead = !follows && !sweep?.halt && (checks.verify || this.#scenario.inspect)
     return { keep: { ...this.#copies.of(isRead ? 'all' : this.#wholes), smallOnes } }

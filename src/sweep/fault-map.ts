@@ -11,7 +11,7 @@ import { replayScenario } from './story.ts'
 
 export type Tried = Assessment | 'unfired' | 'unsupported'
 
-/** Gathers what each fault on each call led to. */
+/** Collects the result of each fault on each call. */
 export class FaultMap {
   readonly #session: Session
   readonly #cells = new Map<ChosenCall, Map<string, SweepCell>>()
@@ -24,14 +24,14 @@ export class FaultMap {
     this.#cells.set(site, (this.#cells.get(site) ?? new Map()).set(label, this.#cellOf(label, tried)))
   }
 
-  /** Takes a trial with a second fault, on the error path of one that has been added. */
+  /** Adds a trial with a second fault. The trial of its first fault must have been added already. */
   addDeeper({ site, label }: FaultTrial, tried: Tried): void {
     const cell = this.#cells.get(site)?.get(label)
     if (cell && typeof tried !== 'string' && this.#statusOf(tried) === 'mishandled')
       cell.deeperKinds = [...new Set([...(cell.deeperKinds ?? []), ...tried.findings.map(({ kind }) => kind)])]
   }
 
-  /** In the order of the recorded run. */
+  /** Returns the rows in the order of the recorded run. */
   rows(): SweepRow[] {
     const inOrder = [...this.#cells].sort(([a], [b]) => a.call.seq - b.call.seq)
     return inOrder.map(([{ call, address, faults }, cells]) => {

@@ -6,16 +6,16 @@ import { OPS, type Op } from '../fs/file-system.ts'
 import { BLOCK_BYTES } from '../fs/linux-flags.ts'
 import type { Address } from './call-index.ts'
 
-/** One thing to do to one call. It has happened once its first rule has fired. */
+/** A planned fault applies to one call. It counts as injected once its first rule has fired. */
 export interface PlannedFault {
   label: string
   rules: Rule[]
 }
 
-/** A file system that lacks a feature lacks it each time. */
+/** A file system that lacks a feature fails every call that needs the feature, not just one. */
 const isLacking = (op: Op, error: string): boolean => error === 'ENOTSUP' && (op === 'allocate' || op === 'xattr')
 
-/** The faults that suit a call. `errors` replaces the default errnos. */
+/** Returns the faults that suit a call. `errors` replaces the default errnos. */
 export function faultsFor(
   call: TraceRecord,
   { op, glob, nth }: Address,
@@ -29,7 +29,8 @@ export function faultsFor(
   function failing(error: string, from: number): PlannedFault {
     const isFull = op === 'write' && OF_SPACE.includes(error)
     if (!isFull && !isLacking(op, error)) return { label: error, rules: [{ ...on(from, true), error }] }
-    // Standard output is not on the sandbox's disk. Where the disk cannot be filled, it stays full for this file at least.
+    // Standard output is not on the sandbox's disk, so it cannot fill that disk.
+    // If the disk is not filled, all later writes to this one file fail instead.
     const fillsDisk = isFull && canFillDisk === true && call.path !== STDOUT
     return {
       label: `${error} from here on`,

@@ -6,7 +6,7 @@ import type { RunRequest } from '../run/engine.ts'
 import type { Run } from '../run/run.ts'
 import type { Guard } from '../sandbox/outside-watch.ts'
 
-/** The guard for the runs that follow a fault-free one. */
+/** Returns the guard for the runs that follow this fault-free run. */
 export const guardAfter = ({
   outsideWrites = [],
   uncovered = [],
@@ -21,7 +21,7 @@ type Guarding = Pick<RunRequest, 'guard' | 'changeMark'>
 
 /** Gives each run of a scenario its guard. */
 export class Guards {
-  /** For the same scenario when it is begun again, so that the real files are not changed a second time. */
+  /** A restart of the scenario inherits this guard, so that the real files are not changed a second time. */
   passedOn: Guard | undefined
   #guard: Guard | undefined
   #unguarded: { run: Promise<Run>; changeMark: string } | undefined
@@ -31,7 +31,7 @@ export class Guards {
     this.#guard = inherited
   }
 
-  /** `ownFolder` gives a folder of iofault's own. */
+  /** `ownFolder` must return a scratch folder that belongs to iofault. */
   async run(
     { isWorkload, hasFaults }: { isWorkload: boolean; hasFaults: boolean },
     ownFolder: () => string,
@@ -46,7 +46,10 @@ export class Guards {
     return run
   }
 
-  /** Gives a run that is changing real files time to end, since a kill would leave them half done. Undefined if none is. */
+  /**
+   * Waits a limited time for a run that is changing real files, since a kill would leave them half written.
+   * Returns undefined if no run has begun to change any.
+   */
   changingRun(): Promise<unknown> | undefined {
     const { run, changeMark } = this.#unguarded ?? {}
     if (!run || !changeMark || !lookAt(changeMark)) return undefined

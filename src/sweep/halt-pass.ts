@@ -8,17 +8,17 @@ import type { Plan } from './plan.ts'
 import { recordRecovery } from './record-recovery.ts'
 import { jobsFor, type Session } from './session.ts'
 
-/** The findings on the trees of one recorded run, in the order of those trees. */
+/** Holds the findings on the crash states of one recorded run, in the order of those states. */
 export interface HaltedRun {
   session: Session
   findings: FindingWithBasis[]
 }
 
-/** Judges this shard's trees, and at depth 2 the trees that a halt of each one's recovery leaves. */
+/** Judges this shard's crash states. At depth 2 it also judges the states left by a halt during each recovery. */
 export class HaltPass {
   judged = 0
   sampledOut: number
-  /** How many recoveries changed something. */
+  /** Counts the recoveries that changed something. */
   recoveries = 0
   readonly #session: Session
   readonly #planned: number
@@ -34,7 +34,10 @@ export class HaltPass {
     this.sampledOut = sampledOut
   }
 
-  /** Gives the workload's run, and then each recovery that has findings. After Ctrl-C they have what was judged so far. */
+  /**
+   * Returns the workload's run, followed by each recovery that has findings.
+   * After Ctrl-C, they hold the findings so far.
+   */
   async run(): Promise<HaltedRun[]> {
     const session = this.#session
     const first = new Map<Trial, FindingWithBasis[]>()
@@ -53,7 +56,7 @@ export class HaltPass {
 
   async #assess(session: Session, trial: Trial): Promise<Assessment> {
     const { signal, onProgress } = session.options
-    // Without `inspect` a trial waits for nothing, and a signal is only heard between turns.
+    // Without `inspect`, a trial may never yield to the event loop, and signals are handled only between its turns.
     await nextTurn()
     signal?.throwIfAborted()
     const assessment = await assess(session, trial)

@@ -18,7 +18,7 @@ import { excerptOf } from './excerpt.ts'
 import type { Session } from './session.ts'
 import { replayOf } from './story.ts'
 
-/** No rule can make a halt, so the scenario that replays one is a sweep too. */
+/** No rule can cause a halt, so the scenario that replays a halt is itself a sweep. */
 function haltScenario({ scenario, backend }: Session, { finding, halt }: HaltFinding, folder: string): string {
   const { kind, message } = finding
   const replay = {
@@ -33,7 +33,10 @@ function haltScenario({ scenario, backend }: Session, { finding, halt }: HaltFin
   return printReplay(scenario, replay, path.resolve(folder))
 }
 
-/** The home folder, if there is one, is in it as `~`, and copies of outside files are under `$OUTSIDE`. The temporary folder is not. */
+/**
+ * Writes the crash state to `folder`, without the temporary folder.
+ * Any home folder is saved as `~`, and copies of outside files are saved under `$OUTSIDE`.
+ */
 function saveTree({ scenario }: Session, { tree: damaged }: HaltFinding, folder: string): void {
   if (fs.existsSync(folder)) return
   const { tree } = scenario.config
@@ -51,7 +54,7 @@ function saveTree({ scenario }: Session, { tree: damaged }: HaltFinding, folder:
   }
 }
 
-/** A finding with its story. Its scenario and its damaged tree are written to files if the options say `save`. */
+/** Adds the story to a finding. With the `save` option, it also writes the scenario and the crash state to disk. */
 export function withHaltStory(session: Session, found: HaltFinding): Finding & Story {
   const { finding, halt, calls } = found
   const { run } = session.reference.faultFree
@@ -60,7 +63,7 @@ export function withHaltStory(session: Session, found: HaltFinding): Finding & S
   if (replay.saved) saveTree(session, found, replay.saved.replace(/yml$/, 'tree'))
   const last = Math.max(...calls.map(({ seq }) => seq))
   const trace = run.trace.filter(({ seq }) => halt.isAtEnd || seq <= last)
-  // A write through a mapping is no call, so the call before it is shown.
+  // A write through a memory mapping is not a call, so the preceding call is shown instead.
   const faultedCalls = calls.flatMap((call) =>
     call.context?.isMapped ? trace.filter(({ seq }) => seq === call.seq) : call,
   )

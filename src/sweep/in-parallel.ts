@@ -1,4 +1,7 @@
-/** Works through the items, so many at a time. After a failure it takes no more, and rejects once all have stopped. */
+/**
+ * Processes the items, `jobs` at a time.
+ * After a failure it starts no more items, and rejects once the running ones have ended.
+ */
 export async function inParallel<Item>(
   items: Iterable<Item>,
   jobs: number,

@@ -10,7 +10,7 @@ import type { StepOptions } from './execute.ts'
 import { recordAgain } from './record.ts'
 import { hasNativeStacks, type Session } from './session.ts'
 
-/** Executes the recorded step again: the workload, or a recovery on the tree that it had. */
+/** Executes the recorded step again. That step is either the workload or a recovery from a crash state. */
 async function rerun({ executor, reference }: Session, faults: Rule[], options: StepOptions): Promise<Run | undefined> {
   const { step, after } = reference.faultFree
   const request = { step: { ...step, disturbance: { faults } }, after }
@@ -20,14 +20,17 @@ async function rerun({ executor, reference }: Session, faults: Rule[], options: 
 
 async function withVaryingNames(session: Session): Promise<Reference> {
   const { reference } = session
-  // After Ctrl-C no run can be made, and what was found is told without its line.
+  // No run can start after Ctrl-C, so the finding is reported without its line.
   if (session.options.signal?.aborted) return reference
   if (!reference.faultFree.after) return (await recordAgain(session)).reference
   const again = await rerun(session, [], {})
   return withNames(reference, again && [pathsOf(reference.faultFree.run), pathsOf(again)])
 }
 
-/** A tracer takes a stack only at a fault. So there the recorded step runs again, with a delay of 1 ms on the call. */
+/**
+ * A tracer captures a stack only at a fault.
+ * To locate a call under a tracer, the recorded step therefore runs again with a 1 ms delay on that call.
+ */
 export function callLocator(session: Session): LocateCall {
   const { can, locator, reference: first } = session
   const found = new Map<number, ReturnType<LocateCall>>()

@@ -1,6 +1,6 @@
 import type { Backend } from '../run/backend.ts'
 
-/** The `index`th of `count` parts, from 1. */
+/** A shard is part number `index` of `count` parts. `index` counts from 1. */
 export interface Shard {
   index: number
   count: number
@@ -8,29 +8,32 @@ export interface Shard {
 
 export interface WorkProgress {
   done: number
-  /** 0 while a test suite is recorded. `done` then counts its tests. */
+  /** The total is 0 while a test suite is being recorded. `done` then counts the recorded tests. */
   total: number
   findings: number
 }
 
 export interface HarnessOptions {
-  /** Overrides each scenario's own. */
+  /** Overrides the backend of each scenario. */
   backend?: Backend
-  /** Put every call in the report. */
+  /** Puts every call in the report. */
   trace?: boolean
-  /** How many runs at once. Default: one for each core. */
+  /** Limits the number of concurrent runs. The default is the number of cores. */
   jobs?: number
-  /** Of a sweep's runs. */
+  /** Selects a part of a sweep's runs. `runSuite` selects a part of its scenarios instead. */
   shard?: Shard
-  /** A folder for one scenario for each finding. */
+  /** A scenario that replays each finding is saved in this folder. */
   save?: string
-  /** Keep a trace and a scenario for each cell of a sweep's map. */
+  /** Keeps an excerpt of the trace and a replay scenario for each cell of a sweep's map. */
   detailedMap?: boolean
-  /** No two runs of a sweep share a process. It is slow, and is there to hold the usual way to. */
+  /**
+   * Gives every run of a sweep its own process.
+   * This is slow, and exists to check that sharing processes gives the same results.
+   */
   newProcessPerRun?: boolean
   /** Ends the work early; a sweep still reports what it has found. */
   signal?: AbortSignal
-  /** Takes what the user must know before the report is there. Default: `process.emitWarning`. */
+  /** Receives the warnings that cannot wait for the report. The default is `process.emitWarning`. */
   onWarning?: (warning: string) => void
   onProgress?: (progress: WorkProgress) => void
 }

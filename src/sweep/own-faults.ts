@@ -1,4 +1,4 @@
-// A scenario that names its own faults is one trial.
+// A scenario that names its own faults has a single trial.
 import { describeRule, writeRule } from '../faults/rule.ts'
 import { CHECKS } from '../judge/all-checks.ts'
 import { expectedKinds, mismatchesOf } from '../judge/expectations.ts'
@@ -25,14 +25,20 @@ const usesChance = ({ faults }: Scenario): boolean => faults.some(({ probability
 const tracing = ({ scenario, options }: Session<Reference>): StepOptions =>
   options.trace ? { ...WHOLE_TRACE, locateAll: true } : usesChance(scenario) ? WHOLE_TRACE : {}
 
-/** For a scenario that uses `probability`: the same run with chance taken out, shrunk while it `shows` the problem. */
+/**
+ * Replaces each `probability` rule with rules for the calls that it hit, and shrinks them while the problem remains.
+ * Returns undefined if the scenario has no such rule, or if the exact rules do not reproduce the problem.
+ */
 async function shrunkWithoutChance(session: Session, found: Assessment, shows: Shows): Promise<Assessment | undefined> {
   if (!usesChance(session.scenario)) return undefined
   const exact = await assess(session, withRules(found.trial, withoutChance(found, session.reference.noise.names)))
   return shows(exact) ? shrink(session, exact, shows) : undefined
 }
 
-/** Taking stacks holds a program up, so they come from a second run, and only if that shows the same. */
+/**
+ * Capturing native stacks slows a program down, so they come from a second run.
+ * They are used only if that run has the same findings.
+ */
 async function withNativeStacks(session: Session, assessment: Assessment): Promise<Assessment> {
   const { checks, expect } = session.scenario
   const { run, findings, trial } = assessment
@@ -44,7 +50,7 @@ async function withNativeStacks(session: Session, assessment: Assessment): Promi
   return assessResults(session, assessment)
 }
 
-/** The first finding of each kind that fails the scenario is shrunk and saved. */
+/** Of the findings that fail the scenario, only the first of each kind is shrunk and saved. */
 async function storyOf(session: Session, example: Example, failing: readonly Finding[]): Promise<Finding & Story> {
   const { finding, assessment } = example
   const isFirst = finding.kind !== 'unfired-fault' && failing.find(({ kind }) => kind === finding.kind) === finding
@@ -53,7 +59,7 @@ async function storyOf(session: Session, example: Example, failing: readonly Fin
   return isFirst && session.options.save !== undefined ? withStory(session, example) : withExcerpt(example)
 }
 
-/** Says which few of the faults that chance picked are enough to break the same expectation. */
+/** Returns a note that names the few randomly chosen faults that are enough to fail the expectation `key`. */
 async function noteOnChance(session: Session, assessment: Assessment, key: string): Promise<string[]> {
   const { start, faultFree } = session.reference
   const breaks = ({ run }: Pick<Assessment, 'run'>): boolean =>
@@ -88,7 +94,7 @@ export async function tryOwnFaults(recorded: Session): Promise<Summary> {
   const first = isUndisturbed(scenario)
     ? await assessWithLines(recorded, asFaultFree(reference.faultFree))
     : await assess(recorded, trialWith(reference, { faults: scenario.faults }), tracing(recorded))
-  // This run comes after the one with faults, so that anything which changes with the time has changed by now too.
+  // The second fault-free run comes after the faulted run, so that it also shows any change due to the clock.
   const mayBeNoise = usesChance(scenario) || first.findings.some(({ kind }) => CHECKS[kind].compares)
   const session = mayBeNoise ? await recordAgain(recorded) : recorded
   return summarize(session, await withNativeStacks(session, mayBeNoise ? await assessResults(session, first) : first))

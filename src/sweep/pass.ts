@@ -16,22 +16,25 @@ import { callsToFail } from './separate-tmp.ts'
 import { jobsFor, type Session } from './session.ts'
 import { Symptoms } from './symptoms.ts'
 
-/** With another order of calls, a rule may land on a call that cannot fail in that way. */
+/**
+ * If the order of calls changes, a rule may hit a call that cannot really fail with its error.
+ * Such a fault counts as unfired.
+ */
 const hasFired = ({ rule }: FaultTrial, { run }: Assessment): boolean =>
   Boolean(run.fired?.[rule]) && run.faultedCalls.every(couldHappen)
 
-/** One pass over every planned fault, with what it has shown so far. */
+/** Makes one pass over every planned fault, and holds the results so far. */
 export class Pass {
   readonly counts: SweepCounts
   readonly symptoms = new Symptoms()
   readonly unchecked = new Set<FindingKind>()
   readonly notes: Record<string, string> = {}
   readonly map: FaultMap
-  /** A review replaces it when it learns more noise. */
+  /** A review replaces the session when it learns more noise. */
   session: Session
-  /** At depth 2, the calls and paths of the run without faults. */
+  /** At depth 2, this holds the calls and paths of the fault-free run. */
   readonly #recorded: { index: CallIndex; paths: Set<string> } | undefined
-  /** This shard's trials with their places in the plan, and how many of them have been begun. */
+  /** The queue holds this shard's trials with their positions in the plan. `#begun` counts the started trials. */
   readonly #queue: [order: number, trial: FaultTrial][]
   #begun = 0
   #total: number
@@ -54,7 +57,7 @@ export class Pass {
     return this.#begun === this.#queue.length
   }
 
-  /** Goes on from where it last paused. */
+  /** Runs trials until `pauses` returns true. The next call resumes from there. */
   async run(warm: boolean, pauses: () => boolean): Promise<void> {
     await inParallel(this.#upTo(pauses), jobsFor(this.session), async ([order, trial]) => {
       const first = await this.#try(trial, order, warm)
@@ -69,7 +72,6 @@ export class Pass {
     while (!this.isFinished && !pauses()) yield this.#queue[this.#begun++] as [number, FaultTrial]
   }
 
-  /** Assesses a trial and counts it. */
   async #try(trial: FaultTrial, order: number, warm: boolean): Promise<Tried> {
     const { counts, symptoms } = this
     const assessment = await this.#assessIfSupported(trial, warm)
@@ -96,11 +98,12 @@ export class Pass {
     try {
       const spares = warm ? this.symptoms.freshRunsNeeded : 1
       const assessment = await assess(session, trial, { ...options, warm, spares })
-      // Something that an earlier run left in the process may have changed this one's calls.
+      // State that an earlier run left in the shared process may have changed this run's calls.
       const mayBeSpoiled = assessment.run.wasWarm && !hasFired(trial, assessment)
       return mayBeSpoiled ? await assess(session, trial, options) : assessment
     } catch (error) {
-      // From a backend that does not see all I/O it means that some was missed, which no sweep may pass over.
+      // On a backend that does not see all I/O, this error means that some I/O was missed.
+      // A sweep must not ignore that.
       if (!(error instanceof CannotRun) || error.dueTo !== 'backend' || !session.can.seesAllIo) throw error
       const { generalMessage, otherBackends } = error
       this.notes[generalMessage] = `unsupported: ${generalMessage}; use the backend ${otherBackends.join(' or ')}`
@@ -108,7 +111,7 @@ export class Pass {
     }
   }
 
-  /** The trials with a second fault. They are added to the counts. */
+  /** Plans the trials that add a second fault, and adds them to the counts. */
   async #planErrorPath(first: Assessment): Promise<FaultTrial[]> {
     const recorded = this.#recorded
     const { reference } = this.session

@@ -1,4 +1,5 @@
-// The way of every scenario: record, then plan, execute and judge its trials, and then give one verdict.
+// Every scenario goes through this pipeline.
+// It records a reference, then plans, executes and judges the trials, and returns one verdict.
 import { warningBeforeFaults } from '../backends/protection.ts'
 import { expectedKinds, expectsEnding } from '../judge/expectations.ts'
 import type { Reference } from '../judge/reference.ts'
@@ -12,7 +13,7 @@ import { ProcessSharing } from './process-sharing.ts'
 import { record } from './record.ts'
 import type { Session } from './session.ts'
 
-/** A sweep that was cut off, or that tested nothing, is never a pass. */
+/** A sweep that was interrupted, or that tested nothing, never passes. */
 function ifIncomplete({ runs, unfired, unsupported, halt }: SweepCounts, { shard, signal }: HarnessOptions): Summary {
   const unit = halt ? 'crash states' : 'runs'
   if (signal?.aborted) return { incomplete: 'interrupted', reason: `interrupted after ${runs} ${unit}` }
@@ -27,7 +28,7 @@ export function verdictOf({ scenario, options }: Pick<Session, 'scenario' | 'opt
   const { name, expect, checks } = scenario
   const { status, findings = [], mismatches = [], sweep } = summary
   if (status) return { name, status, ...summary }
-  // What is expected may be found by another shard, or by a run that Ctrl-C cut off.
+  // An expected finding may belong to another shard, or to a run that Ctrl-C prevented.
   const isPart = sweep && (options.shard || options.signal?.aborted)
   const isDue = (kind: string): boolean => !isPart || findings.some((found) => found.kind === kind)
   return withStatus({
@@ -49,19 +50,19 @@ function warnOnce(warning: string, { onWarning = process.emitWarning }: HarnessO
   warned.add(warning)
 }
 
-/** Plans the trials, has each executed and judged, and gathers their findings. */
+/** Plans, executes and judges the trials, and collects their findings. */
 async function tryAll(session: Session, sharing: ProcessSharing): Promise<Summary> {
   const { scenario, backend, can, reference, options } = session
   const { sweep } = scenario
   if (sweep?.halt) return (await import('./sweep-halts.ts')).sweepHalts(session)
-  // The built-in copy stays in its working directory.
+  // The built-in copy stays in its working directory, so it cannot harm other files.
   const isAtRisk = !isUndisturbed(scenario) && reference.workload !== 'copy'
   const warning = isAtRisk && warningBeforeFaults(backend, can, guardAfter(reference.faultFree.run))
   if (warning) warnOnce(warning, options)
   return sweep ? (await import('./sweep-faults.ts')).sweepFaults(session, sharing) : tryOwnFaults(session)
 }
 
-/** Gives the verdict with the session that it was reached in. */
+/** Returns the verdict, and the session with the recorded reference. */
 export async function runPipeline(opened: Session<Reference>): Promise<{ verdict: Verdict; session: Session }> {
   const { scenario, options } = opened
   const { sweep, expect } = scenario
@@ -71,7 +72,7 @@ export async function runPipeline(opened: Session<Reference>): Promise<{ verdict
   const { run } = faultFree
   const works = run.outcome === 'success' || expectsEnding(sweep ? {} : expect, run)
   const failure = works ? undefined : failedWithoutFaults(run, start)
-  // A scenario with nothing to disturb it has only the fault-free run, which is then judged although it failed.
+  // A scenario without faults, limits or a sweep has only the fault-free run, so that run is judged even if it failed.
   const isGivenUp = failure && !isUndisturbed(scenario)
   const summary = isGivenUp ? failure : { reason: failure?.reason, ...(await tryAll(session, sharing)) }
   if (session.executor.machineFailure) throw session.executor.machineFailure

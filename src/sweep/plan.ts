@@ -1,4 +1,4 @@
-// Stage 2: says which trials to make. It is pure.
+// Stage 2 decides which trials to make. It is pure.
 
 import type { TraceRecord } from '../faults/trace.ts'
 import { type HaltOptions, type HaltTrees, haltTrees } from '../halts/halt-trees.ts'
@@ -13,17 +13,17 @@ import { type ChosenCall, chooseCalls } from './choose-calls.ts'
 
 export interface Plan<Planned extends Trial = Trial> {
   trials: Planned[]
-  /** How many calls were considered, and how many calls or halts sampling left out. */
+  /** `calls` counts the calls that were considered. `sampledOut` counts the calls or halts that sampling left out. */
   calls: number
   sampledOut: number
 }
 
-/** A trial that gives one more call a fault. */
+/** A fault trial injects a fault into one call, on top of any earlier fault. */
 export interface FaultTrial extends Trial {
   site: ChosenCall
-  /** The fault's name in the map, such as `short, then EIO`. */
+  /** The label names the fault in the map, for example `short, then EIO`. */
   label: string
-  /** The index of the fault's first rule. The rules before it are those of an earlier fault. */
+  /** The fault's rules start at this index. The rules before it belong to an earlier fault. */
   rule: number
 }
 
@@ -42,7 +42,7 @@ function planOn(reference: Reference, base: Base, calls: readonly TraceRecord[],
   return { trials, ...counts }
 }
 
-/** A trial for each fault that suits each chosen call of a run without faults. It chooses from `calls`. */
+/** Chooses from the `calls` of a fault-free run, and plans a trial for each fault that suits each chosen call. */
 export function planFaults(
   reference: Reference,
   recorded: Base,
@@ -52,8 +52,8 @@ export function planFaults(
 }
 
 /**
- * The calls that a run made because of its first fault. After an error that is every later call; after a recovery, the
- * retry and the calls that the recorded run lacks.
+ * Returns the calls that a run made because of its first fault. If the run failed, they are all the later calls.
+ * If it succeeded, they are the retry and the calls that the recorded run did not make.
  */
 function errorPathOf(run: Run, own: CallIndex, recorded: CallIndex): TraceRecord[] {
   const [faulted] = run.faultedCalls
@@ -67,7 +67,10 @@ function errorPathOf(run: Run, own: CallIndex, recorded: CallIndex): TraceRecord
   return later.filter((call) => call === retry || isExtra(call))
 }
 
-/** For depth 2: a trial for each second fault on the error path of `first`. `recorded` indexes the run without faults. */
+/**
+ * Plans depth 2, with a trial for each second fault on the error path of `first`.
+ * `recorded` indexes the fault-free run.
+ */
 export function planErrorPath(
   reference: Reference,
   first: Base,
@@ -81,7 +84,7 @@ export function planErrorPath(
 
 const MOST_TREES = 5000
 const FEWEST_TREES = 20
-/** Each tree is written out for `inspect` or the next run, so large ones are sampled sooner. */
+/** Each crash state is written out for `inspect` or the next run, so large states get a smaller sample. */
 const MOST_BYTES_INSPECTED = 8 * 2 ** 30
 
 const FEWEST_TREES_OF_A_RECOVERY = 8
@@ -107,12 +110,15 @@ function haltOptionsOf({
   return { halt, all, limit, seed }
 }
 
-/** A trial for each distinct tree that a halt of the recorded run can leave. */
+/** Plans a trial for each distinct crash state that a halt of the recorded run can leave. */
 export function planHalts(reference: Recorded, history: History): Plan {
   return planOfTrees(reference, history, haltTrees(history, haltOptionsOf(reference)))
 }
 
-/** For depth 2: a trial for each new tree that a halt of one recovery can leave. All `recoveries` share one limit. */
+/**
+ * Plans depth 2, with a trial for each new crash state that a halt of one recovery can leave.
+ * The limit on states is divided by the number of `recoveries`.
+ */
 export function planSecondHalts(reference: Recorded, recovery: History, first: FirstHalt, recoveries: number): Plan {
   const options = haltOptionsOf(reference)
   const limit = Math.max(FEWEST_TREES_OF_A_RECOVERY, Math.floor(options.limit / recoveries))

@@ -6,27 +6,33 @@ import { WHOLE_TRACE } from './execute.ts'
 import { learnFrom, record, recordAgain, runFaultFree } from './record.ts'
 import type { Session } from './session.ts'
 
-/** Two fresh runs may agree by chance. These more are few beside a sweep with a process for every run. */
+/**
+ * Two fresh runs may make the same calls by chance, so up to this many more are compared.
+ * They cost little next to a sweep that needs a new process for every run.
+ */
 const RUNS_FOR_COUNTS = 3
 const WARM = { ...WHOLE_TRACE, warm: true }
 
 const sortedOps = ({ trace }: Run): string => String(trace.map(({ op }) => op).sort())
 const distinctOps = ({ trace }: Run): string => String([...new Set(trace.map(({ op }) => op))].sort())
 
-/** Decides whether the runs of a sweep may share a process. They may while a fault-free run there goes like the first. */
+/**
+ * Decides whether the runs of a sweep may share a process.
+ * They may as long as a fault-free run in a shared process behaves like the first run.
+ */
 export class ProcessSharing {
   isOn = false
-  /** Fresh processes differ in how many calls they make, as a logger that gathers lines for a while does. */
+  /** The number of calls can vary even between fresh processes, for example with a logger that buffers lines. */
   #countsVary = false
 
-  /** Records a sweep's reference, from a first run, a second in the same process, and one in another process. */
+  /** Records a sweep's reference from a first run, a second in the same process, and a third in another process. */
   async record(session: Session<Reference>): Promise<Session> {
     const { can, scenario, options } = session
     const hasWorkers = scenario.config.workload.type === 'module' && can.sharesProcesses
     const first = await record(session, { warm: true, spares: 1 })
     if (first.reference.faultFree.run.outcome !== 'success') return first
     const second = await runFaultFree(first, WARM)
-    // On memfs that other process then stands by, for a run that needs one.
+    // On memfs the other process stays alive, for a later run that needs a different process.
     const apart = can.usesDisk ? WHOLE_TRACE : { ...WARM, avoidsProcess: first.reference.faultFree.run.process }
     const fresh = hasWorkers ? await runFaultFree(first, apart) : second
     const learned = await learnFrom(first, fresh)
@@ -37,12 +43,12 @@ export class ProcessSharing {
     return learned
   }
 
-  /** Turns sharing off if runs with faults have left something in the process. It may learn more noise on the way. */
+  /** Turns sharing off if faulted runs have left state in the process. The returned session may have more noise. */
   async check(session: Session): Promise<Session> {
     if (!this.isOn) return session
     const later = await runFaultFree(session, WARM)
     if (await this.#isLikeFirst(session, later)) return session
-    // The difference may be a clock that has moved on.
+    // The cause of the difference may just be that the clock has advanced.
     const noisier = await recordAgain(session)
     this.isOn = await this.#isLikeFirst(noisier, later)
     return noisier

@@ -1,4 +1,4 @@
-// An `inspect` that fails or varies without any fault could judge nothing, so it makes its scenario invalid.
+// An `inspect` that fails or varies without any fault cannot judge anything, so it makes its scenario invalid.
 
 import { describeUnrecorded } from '../judge/checks/after-halt.ts'
 import { answerOf, isSameAnswer } from '../judge/checks/answers.ts'
@@ -17,7 +17,10 @@ function cannotJudge({ halts }: Recorded, why: string): Problem {
   return new Problem(`no crash state can be checked, because ${describeUnrecorded(halts)}`, { key: ['run'] })
 }
 
-/** The answers on the starting tree and on `trees`, which are the fault-free run's at each checkpoint and at the end. */
+/**
+ * Returns the answers of `inspect` on the starting tree and on `trees`.
+ * `trees` has the fault-free run's tree at each checkpoint and at its end.
+ */
 export async function recordAnswers({ executor, reference }: Session, trees: TreeChanges[]): Promise<Answer[]> {
   const answers: Answer[] = []
   for (const [index, tree] of [new Map(), ...trees].entries()) {
@@ -25,7 +28,7 @@ export async function recordAnswers({ executor, reference }: Session, trees: Tre
     const where =
       index === 0 ? 'the starting tree' : isLast ? 'the files that the fault-free run leaves' : `checkpoint ${index}`
     const request = { step: INSPECT, after: { ...reference.faultFree, tree } }
-    // What one of these runs looks at is written anew for the next, which shows whether the answer varies by itself.
+    // Files that one of these runs accesses are recreated for the next, which reveals an answer that varies by itself.
     const ask = async (fresh: boolean): Promise<Answer> =>
       answerOf((await executor.executeStep(reference, request, { fresh, traceIsFor: undefined })).run as Run)
     const answer = await ask(false)
@@ -43,7 +46,7 @@ export async function recordAnswers({ executor, reference }: Session, trees: Tre
   return answers
 }
 
-/** A later fault-free run must have left the same data as the first. */
+/** Throws unless `inspect` gives the same answer after this fault-free run as after the first. */
 export async function checkSameAnswer({ executor, reference }: Session, later: StepResult): Promise<void> {
   const wanted = reference.answers?.at(-1)
   const run = wanted && (await executor.executeStep(reference, { step: INSPECT, after: later })).run

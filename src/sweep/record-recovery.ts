@@ -8,22 +8,25 @@ import { type Plan, planSecondHalts } from './plan.ts'
 import type { Session } from './session.ts'
 import { treeToStartFrom } from './step-trees.ts'
 
-/** What `inspect` changed in the tree of one halt, and the trials that halt it in its turn. */
+/** A recovery is a recorded run of `inspect` on one crash state, with the trials that halt that run in turn. */
 export interface Recovery {
-  /** Its recorded run is that of `inspect`. Its starting tree and its allowed answers are still the workload's. */
+  /** The session's recorded run is the run of `inspect`. Its starting tree and allowed answers are the workload's. */
   session: Session
   plan: Plan
-  /** Frees the record. */
+  /** Frees the recorded bytes. */
   remove(): void
 }
 
-/** A halt that does harm by itself would make every second halt look harmful too. */
+/** Returns the halts without a finding. A harmful first halt would make every second halt look harmful too. */
 function harmlessHalts({ trial, findings }: Assessment): Halt[] {
   const halts = trial.steps[0].disturbance?.halt?.halts ?? []
   return halts.filter((halt) => !findings.some(({ basis }) => basis.fact.halt === halt))
 }
 
-/** Undefined if there is nothing to halt. `recoveries` is how many trees the sweep may ask this for. */
+/**
+ * Returns undefined if there is nothing to halt.
+ * `recoveries` is the number of crash states for which the sweep may call this function.
+ */
 export async function recordRecovery(
   session: Session,
   halted: Assessment,
@@ -46,6 +49,7 @@ export async function recordRecovery(
     session: {
       ...session,
       // Whatever the scenario's backend, a call of `inspect` lacks a stack only if ptrace recorded it.
+      // A rerun under ptrace can then capture the stack.
       can: { ...session.can, nativeStacks: true },
       reference: { ...recovered, halts: { ...record, unrecorded } },
     },

@@ -1,4 +1,4 @@
-// Stage 1: runs the workload without faults, and makes the reference that every trial is judged against.
+// Stage 1 runs the workload without faults, and builds the reference that every trial is judged against.
 import { isTemporary } from '../fs/layout.ts'
 import { haltRecordOf } from '../judge/checks/after-halt.ts'
 import type { Reference } from '../judge/reference.ts'
@@ -14,7 +14,7 @@ import type { Session } from './session.ts'
 import { restartForFilter, restartWithRealHome, startOverIf } from './start-over.ts'
 import { refuseWorkOutside } from './work-outside.ts'
 
-/** The scenario with what its `setup` leaves as its starting tree. Throws a `Problem` if that fails. */
+/** Runs `setup`, and returns the scenario with the result as its starting tree. Throws a `Problem` if `setup` fails. */
 export async function afterSetup({ scenario, executor, reference }: Session<Reference>): Promise<Scenario> {
   const [{ run, tree }] = await executor.execute(reference, { steps: [{ workload: 'setup' }] })
   const { config } = scenario
@@ -22,7 +22,7 @@ export async function afterSetup({ scenario, executor, reference }: Session<Refe
   const made = run.outcome === 'success' && tree && asFileSpecs(new Map(lasting))
   if (!made) throw new Problem(`setup failed: ${describeFailure(run)}`, { key: ['setup'] })
   const files = [...config.tree.files, ...made]
-  // A build tool must find what a run has changed newer than what `setup` made.
+  // To a build tool, a file that a run changes must look newer than the files that `setup` made.
   const changedAtMs = Date.now() + 1
   return { ...scenario, isSetUp: true, config: { ...config, tree: { ...config.tree, files, changedAtMs } } }
 }
@@ -31,7 +31,10 @@ export async function runFaultFree(session: Session<Reference>, options?: StepOp
   return (await session.executor.execute(session.reference, FAULT_FREE, options))[0]
 }
 
-/** Makes the first fault-free run, and asks `inspect` about its trees. If that run fails, the reference has only it. */
+/**
+ * Makes the first fault-free run, and records the answers of `inspect` on its trees.
+ * If the run fails, nothing else is added to the reference.
+ */
 export async function record(session: Session<Reference>, options?: StepOptions): Promise<Session> {
   const { scenario, executor } = session
   const { sweep, inspect } = scenario
@@ -52,7 +55,7 @@ export async function record(session: Session<Reference>, options?: StepOptions)
   return { ...session, reference: { ...reference, answers } }
 }
 
-/** The session with the noise that a later fault-free run shows. */
+/** Returns the session with the noise that a later fault-free run reveals. */
 export async function learnFrom(session: Session, later: StepResult): Promise<Session> {
   const { faultFree, start, noise, halts } = session.reference
   if (later.run.outcome !== faultFree.run.outcome) return session

@@ -1,5 +1,5 @@
-// A difference from the fault-free run may be noise that has not shown yet, or the work of an earlier run in the same
-// process. A review finds that out, and the sweep then starts a new pass against a better reference.
+// A difference from the fault-free run may be noise that has not been seen yet, or the effect of an earlier run in the
+// same process. A review detects both cases, and the sweep then starts a new pass against a better reference.
 import { CHECKS } from '../judge/all-checks.ts'
 import type { Finding } from '../judge/finding.ts'
 import { realTimers } from '../os/real-timers.ts'
@@ -10,17 +10,20 @@ import { recordAgain } from './record.ts'
 import type { Session } from './session.ts'
 import type { Example } from './story.ts'
 
-/** Two runs agree on much by chance, so what varies is held against a run only after this many more. */
+/**
+ * Two runs agree on much by chance.
+ * Varying content therefore counts against a run only after this many more fault-free runs.
+ */
 const RUNS_FOR_AGREEMENT = 4
-/** One for a spoiled process, and two for clocks that tick at different rates. */
+/** One restart is for a corrupted shared process, and two are for clocks that tick at different rates. */
 const MOST_RESTARTS = 3
-/** No clock that two fault-free runs can agree on ticks faster. */
+/** A clock that ticks faster than this would already have differed between two fault-free runs. */
 const REVIEW_AFTER_MS = 1000
 
 const differencesOf = ({ symptoms }: Pass): Example[] =>
   symptoms.examples.filter(({ finding }) => CHECKS[finding.kind].compares)
 
-/** Gives the pass a reference with any new noise, and says whether its judgements still hold against that. */
+/** Updates the pass's reference with any new noise, and returns whether the pass's findings still hold. */
 async function stillHolds(pass: Pass, sharing: ProcessSharing): Promise<boolean> {
   const wasSharing = sharing.isOn
   pass.session = await sharing.check(pass.session)
@@ -39,14 +42,15 @@ async function stillHolds(pass: Pass, sharing: ProcessSharing): Promise<boolean>
   return true
 }
 
-/** Gives the pass that held, or the one that was interrupted. */
+/** Returns the last pass, which is incomplete if the sweep was interrupted. */
 export async function runPasses(session: Session, recorded: Assessment, sharing: ProcessSharing): Promise<Pass> {
   let pass = new Pass(session, recorded)
   try {
     for (let restarts = 0; restarts < MOST_RESTARTS && !pass.isFinished; ) {
       const [reviewed, at] = [differencesOf(pass).length, realTimers.now()]
-      // A new difference is reviewed soon, so that a clock in the output costs a few runs and not the whole pass.
-      // It must stay soon however many there are, since a fault-free run in the same second may show the same difference.
+      // A new difference is reviewed soon, so that a clock in the output costs a few runs and not a complete pass. The
+      // delay must not grow as differences pile up, since a fault-free run may reproduce such a difference only within
+      // the same second.
       await pass.run(
         sharing.isOn,
         () => realTimers.now() - at > REVIEW_AFTER_MS && differencesOf(pass).length > reviewed,

@@ -13,7 +13,10 @@ import { withSeparateTmp } from './separate-tmp.ts'
 import { openSession } from './session.ts'
 import { restartForUnguardedHome, StartOver, startOverIf } from './start-over.ts'
 
-/** The verdict on a scenario that cannot run. `isOverridden`: the user chose another backend than the scenario's. */
+/**
+ * Returns the verdict on a scenario that cannot run.
+ * `isOverridden` means that the user chose a different backend from the scenario's.
+ */
 function refusedVerdict(error: unknown, scenario: Scenario, { isOverridden }: { isOverridden: boolean }): Verdict {
   const { name } = scenario
   if (error instanceof Problem) {
@@ -56,7 +59,7 @@ export function validateScenario(scenario: ScenarioOrInvalid): Verdict {
   }
 }
 
-/** The verdict on a backend, or on the one that a sweep moves to. */
+/** Runs the scenario on `backend`, or on another backend if a restart asks for one. */
 async function verdictOn(backend: Backend, scenario: Scenario, options: HarnessOptions): Promise<Verdict> {
   const { signal } = options
   const session = openSession(scenario, backend, options)
@@ -94,7 +97,7 @@ async function verdictOn(backend: Backend, scenario: Scenario, options: HarnessO
   }
 }
 
-/** Runs or sweeps one scenario. Whatever goes wrong is in the verdict. */
+/** Runs or sweeps one scenario. Any failure is reported in the verdict, not thrown. */
 export async function runOrSweep(scenario: ScenarioOrInvalid, options: HarnessOptions): Promise<Verdict> {
   if (isInvalid(scenario)) return invalid(scenario)
   const began = realTimers.now()

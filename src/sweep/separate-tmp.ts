@@ -1,5 +1,5 @@
-// On many machines $TMPDIR is a file system of its own, and a move out of it is then a copy. A workload that makes such
-// a move is swept a second time, with that layout.
+// On many machines $TMPDIR is a separate file system, where moving a file out of it means copying the file.
+// A workload that makes such a move is swept a second time, with that layout.
 import type { TraceRecord } from '../faults/trace.ts'
 import { crossesTmp, isTemporary } from '../fs/layout.ts'
 import type { Finding } from '../judge/finding.ts'
@@ -11,12 +11,15 @@ import type { Session } from './session.ts'
 
 const LAYOUT = '$TMPDIR on another file system'
 
-/** Whether the first sweep has not reported it, or only as a warning. */
+/** Returns true if the first sweep did not report this finding, or reported as a warning what is now an error. */
 export function isNews({ toldBefore = [] }: Scenario, { id, severity }: Finding): boolean {
   return !toldBefore.some((told) => told.id === id && (told.severity === 'error' || severity === 'warning'))
 }
 
-/** The calls that the second sweep fails. Those up to the first move were failed by the first sweep. */
+/**
+ * Returns the calls that may get faults.
+ * The second sweep skips the calls up to the first move, because the first sweep covered them.
+ */
 export function callsToFail({ toldBefore }: Scenario, trace: readonly TraceRecord[]): readonly TraceRecord[] {
   return toldBefore ? trace.slice(trace.findIndex(({ error, fault }) => error === 'EXDEV' && !fault) + 1) : trace
 }
@@ -60,7 +63,10 @@ function joined(first: Verdict, second: Verdict): Verdict {
   })
 }
 
-/** The verdict of a sweep, joined with that of a second one if the layout matters and the scenario leaves it open. */
+/**
+ * Sweeps again with a separate $TMPDIR, and merges the two verdicts.
+ * It does so only if the workload moves a file out of $TMPDIR and the scenario does not set `separateTmp`.
+ */
 export async function withSeparateTmp(
   { scenario, reference, can, options }: Session,
   first: Verdict,

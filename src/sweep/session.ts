@@ -10,7 +10,9 @@ import { Engines } from './engines.ts'
 import { Executor } from './execute.ts'
 import type { HarnessOptions } from './options.ts'
 
-/** What the stages share while one scenario runs on one backend. A new reference makes a new session. */
+/**
+ * A session holds what the stages share while one scenario runs on one backend. A new reference makes a new session.
+ */
 export interface Session<Known extends Reference = Recorded> {
   readonly scenario: Scenario
   readonly backend: Backend
@@ -23,7 +25,10 @@ export interface Session<Known extends Reference = Recorded> {
 
 let hasCleared = false
 
-/** Once for each process. The user may be running this scenario on what a killed one left. */
+/**
+ * Clears abandoned scratch folders, once per process. It spares any folder that the scenario or the command line names,
+ * since the user may be working on what a killed run left.
+ */
 function clearTemporaryFolder({ config: { scenarioDir, protection, workload } }: Scenario): void {
   if (hasCleared) return
   hasCleared = true
@@ -31,7 +36,7 @@ function clearTemporaryFolder({ config: { scenarioDir, protection, workload } }:
   clearAbandonedFolders(temporaryFolder(), [...process.argv, scenarioDir, ...named, ...(protection?.fixtures ?? [])])
 }
 
-/** Close its executor when the scenario is over. */
+/** The caller must close the session's executor when the scenario is over. */
 export function openSession(scenario: Scenario, backend: Backend, options: HarnessOptions = {}): Session<Reference> {
   clearTemporaryFolder(scenario)
   const engines = new Engines(scenario, backend, (options.backend ?? scenario.backend) !== undefined)
@@ -40,10 +45,10 @@ export function openSession(scenario: Scenario, backend: Backend, options: Harne
   return { scenario, backend, can, options, executor, locator: new Locator(), reference }
 }
 
-/** Whether a run can be asked for `nativeStacks`. */
+/** Returns whether a run can be asked for `nativeStacks`. */
 export const hasNativeStacks = ({ can, reference }: Session): boolean =>
   can.nativeStacks === true && reference.workload === 'command'
 
-/** Runs of one function share its variables, so they take turns. */
+/** The runs of a function workload share its variables, so they run one at a time. */
 export const jobsFor = ({ reference, options }: Session): number =>
   reference.workload === 'function' ? 1 : (options.jobs ?? availableParallelism())

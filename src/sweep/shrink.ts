@@ -12,12 +12,15 @@ import type { Session } from './session.ts'
 
 const MOST_ATTEMPTS = 80
 
-/** What a run shows of a finding that an earlier run gave. An error may stand for a warning. */
+/**
+ * Returns the finding of this assessment that matches a finding of an earlier run.
+ * An error also matches an earlier warning.
+ */
 export function shownAgain(
   { id, formerId, severity, path }: Finding,
   { findings }: Assessment,
 ): FindingWithBasis | undefined {
-  // The run that finds lines may go another way, and leave one of the two without its line.
+  // The rerun that finds source lines may take another code path, which leaves one of the two findings without a line.
   const isSame = (other: Finding): boolean => other.id === id || other.formerId === id || other.id === formerId
   const same = findings.filter((other) => isSame(other) && (other.severity === 'error' || severity === 'warning'))
   return same.find((other) => other.path === path) ?? same[0]
@@ -29,7 +32,7 @@ function* withFewerRules(rules: readonly Rule[]): Generator<Rule[]> {
   }
 }
 
-/** A short write and an error on the next one are one `afterBytes` rule. */
+/** Merges a short write and an error on the next write into one `afterBytes` rule. */
 function* withCutMerged({ rules, run }: Assessment): Generator<Rule[]> {
   for (const [index, cut] of rules.entries()) {
     const next = rules[index + 1]
@@ -51,7 +54,7 @@ function* withCutMerged({ rules, run }: Assessment): Generator<Rule[]> {
   }
 }
 
-/** Once is simpler than from here on, and the first call simpler than a later one. */
+/** A single failure is simpler than a lasting one, and the first call is simpler than a later one. */
 function* withSimplerCounts(rules: readonly Rule[]): Generator<Rule[]> {
   for (const [index, rule] of rules.entries()) {
     const { fillsDisk, ...once } = rule
@@ -64,14 +67,16 @@ function* withSimplerCounts(rules: readonly Rule[]): Generator<Rule[]> {
   }
 }
 
-/** A rule with a lower count may land on a call that cannot fail in that way. */
+/** A rule with a lower `nth` may hit a call that cannot really fail with its error. */
 const isPossible = ({ run }: Assessment): boolean => run.faultedCalls.every(couldHappen)
 
 export type Attempt = (trial: Trial) => Promise<Assessment>
-/** Gives a true value if a trial shows the problem. */
+/** Returns a truthy value if a trial reproduces the problem. */
 export type Shows = (assessment: Assessment) => unknown
 
-/** The fewest, simplest rules whose run still `shows` the problem. Every one of them fires. */
+/**
+ * Searches for the fewest and simplest rules that still reproduce the problem. It first drops rules that never fired.
+ */
 export async function shrink(
   session: Session,
   start: Assessment,
@@ -80,7 +85,7 @@ export async function shrink(
 ): Promise<Assessment> {
   const tried = new Set<string>()
   async function improve(best: Assessment): Promise<Assessment | undefined> {
-    // Each attempt at a hang may cost the whole timeout.
+    // Each attempt to reproduce a hang may take the full timeout, so a hang only gets fewer rules, not simpler ones.
     const isSlow = best.run.elapsedMs >= session.scenario.config.timeoutMs
     const simpler = isSlow ? [] : [...withCutMerged(best), ...withSimplerCounts(best.rules)]
     const fired = best.rules.filter((_, index) => best.run.fired?.[index] !== 0)
@@ -107,7 +112,7 @@ export async function shrink(
   return best
 }
 
-/** The same faults without chance: one rule for each call that a rule with `probability` happened to hit. */
+/** Replaces each rule that has a `probability` with one exact rule for each call that it hit. */
 export function withoutChance({ rules, run }: Assessment, names: NamePatterns): Rule[] {
   const callIndex = new CallIndex(run.trace, names)
   return rules.flatMap((rule, index): Rule[] => {

@@ -1,4 +1,5 @@
-// Some runs show that a scenario must be run in another way. These are the rules for that, and for what then changes.
+// Some runs show that a scenario needs a different configuration.
+// These rules decide when to restart it, and what to change.
 import { HOME, isTemporary, isWithin } from '../fs/layout.ts'
 import type { Backend, Capabilities } from '../run/backend.ts'
 import type { Run } from '../run/run.ts'
@@ -9,11 +10,11 @@ import type { Scenario } from '../scenario/scenario.ts'
 
 export interface Restart extends Partial<RunConfig> {
   backend?: Backend
-  /** For the report's notes. */
+  /** The note is added to the report. */
   note?: string
 }
 
-/** Ends all work on a scenario, which is then begun again with the changes of `restart`. */
+/** Throwing this ends all work on a scenario, which then starts again with the changes in `restart`. */
 export class StartOver extends Error {
   readonly restart: Restart
 
@@ -30,7 +31,7 @@ export function startOverIf(restart: Restart | undefined): void {
 const hasOwnHome = ({ tree }: RunConfig): boolean => tree.beside?.includes(HOME) ?? false
 const mayGetOwnHome = (config: RunConfig): boolean => !hasOwnHome(config) && !config.protection?.needsRealHome
 
-/** A backend that cannot stop a call in time takes no chances with the real home. */
+/** A backend that cannot block a write must not risk the real home folder, so the workload gets its own. */
 export function restartForUnguardedHome(config: RunConfig, can: Capabilities): Restart | undefined {
   const isAtRisk = config.protection?.homes.length && mayGetOwnHome(config) && config.workload.type !== 'copy'
   return isAtRisk && !can.refusesWrites ? { tree: withFolder(config.tree, HOME) } : undefined
@@ -45,7 +46,7 @@ export function restartWithOwnHome({ outsideWrites = [] }: Run, config: RunConfi
   }
 }
 
-/** With `sandbox.outside: copy`, what a run had to copy for itself is in the starting tree from then on. */
+/** With `sandbox.outside: copy`, the outside files that a run had to copy become part of the starting tree. */
 export function restartWithCopies({ privatePaths = [] }: Run, config: RunConfig): Restart | undefined {
   const { protection } = config
   if (!protection?.copy?.restartsLeft || privatePaths.length === 0) return undefined
@@ -53,7 +54,7 @@ export function restartWithCopies({ privatePaths = [] }: Run, config: RunConfig)
   return { tree, protection: { ...protection, copy: { ...copy, restartsLeft: copy.restartsLeft - 1 } } }
 }
 
-/** For a fault-free run that has failed in a home of its own, which the scenario did not ask for. */
+/** Returns to the real home after a fault-free run has failed in a separate home that the scenario did not ask for. */
 export function restartWithRealHome({ config, document }: Scenario): Restart | undefined {
   const { tree, protection } = config
   if (!hasOwnHome(config) || !protection) return undefined
@@ -68,7 +69,7 @@ export function restartWithRealHome({ config, document }: Scenario): Restart | u
   }
 }
 
-/** A command that changes no file has its result on standard output. */
+/** A command that changes no file has its result on standard output, so its writes there get faults. */
 export function restartForFilter({ changes, stdout }: Run, { config, sweep }: Scenario): Restart | undefined {
   const isUndecided = endsWithStatus(config.workload) && !config.faultsStdout && sweep?.stdout === undefined
   const changesNoFile = changes && [...changes.keys()].every((path) => isTemporary(path, config.tree))

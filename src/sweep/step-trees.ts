@@ -1,4 +1,4 @@
-// Which tree a step starts from, and when two such trees count as one.
+// These functions decide which tree a step starts from, and when two such trees count as the same.
 import { hash } from 'node:crypto'
 import { isTemporary } from '../fs/layout.ts'
 import type { Reference } from '../judge/reference.ts'
@@ -7,21 +7,21 @@ import { modeOf } from '../sandbox/final-tree.ts'
 import { ALWAYS_KEPT } from '../sandbox/kept-content.ts'
 import { contentKey, sameContent, type TreeChanges, type TreeEntry } from '../sandbox/tree-changes.ts'
 
-/** Undefined if the step before it left a tree that is out of reach. */
+/** Returns undefined if the tree that the previous step left is not available. */
 export function treeToStartFrom({ start, noise }: Reference, { step, after }: StepRequest): TreeChanges | undefined {
   if (!after) return new Map()
   const kept = step.only && new Set(step.only.map((path) => noise.names.globOf(path)))
   function isKept([path, entry]: [string, TreeEntry | null]): boolean {
-    // The data that `inspect` reads must outlast the temporary folder.
+    // `inspect` gets no temporary files, since the data must survive the loss of the temporary folder.
     if (step.workload === 'inspect' && isTemporary(path, start)) return false
-    // A socket or a pipe comes back as an empty file, which `verify` might reject.
+    // A socket or a pipe would be restored as an empty file, which `verify` might reject.
     if (step.workload === 'verify' && entry?.type === 'special') return false
     return kept?.has(noise.names.globOf(path)) ?? true
   }
   return after.tree && new Map([...after.tree].filter(isKept))
 }
 
-/** Whether it left a file that neither the start nor the fault-free run has. */
+/** Returns whether the step left a file that is neither in the starting tree nor in the fault-free run's tree. */
 export function hasLeftover({ start, faultFree }: Reference, { tree = new Map() }: StepResult): boolean {
   const isNew = (path: string): boolean => !start.lookup(path) && !faultFree?.tree?.has(path)
   return [...tree].some(([path, entry]) => entry && entry.type !== 'directory' && isNew(path))
@@ -40,13 +40,16 @@ export function cacheKeyOf({ noise, faultFree }: Reference, { step, after }: Ste
       ? [noise.names.globOf(path), progressOf(path, entry)]
       : [path, (entry?.type === 'file' && entry.id) || contentKey(entry ?? undefined), modeOf(entry ?? undefined)],
   )
-  // Faults that left a like tree are alike too.
+  // With `acceptsAlike`, different faults count as the same if they left similar trees.
   const faults = acceptsAlike ? disturbance !== undefined : disturbance?.faults
   const outcome = workload === 'verify' && after?.run.outcome
   return hash('sha1', JSON.stringify([workload, faults, outcome, entries.sort()]))
 }
 
-/** The cache outlasts a sweep's runs, so it drops the large files of the tree before, and the calls that nothing reads. */
+/**
+ * Trims a result for the cache, which lives as long as the sweep.
+ * It drops the large files of the previous tree, and the calls that no check reads.
+ */
 export function forCache<Result extends Omit<StepResult, keyof StepRequest>>(
   { workload, acceptsAlike }: Step,
   result: Result,

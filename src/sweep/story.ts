@@ -17,30 +17,30 @@ import type { Assessment } from './assess.ts'
 import { excerptOf } from './excerpt.ts'
 import type { Session } from './session.ts'
 
-/** A finding, and a trial that showed it. */
+/** An example pairs a finding with a trial that produced it. */
 export interface Example {
   finding: FindingWithBasis
   assessment: Assessment
 }
 
 interface ReplayOptions {
-  /** Added to the scenario's name. */
+  /** The title is appended to the scenario's name. */
   title: string
   rules: readonly Rule[]
-  /** The run that it is to repeat. */
+  /** The replay repeats this run. */
   run: Run
-  /** What it must fail on. */
+  /** The replay must fail on these findings. */
   findings: readonly FindingWithBasis[]
-  /** Default: the rules. */
+  /** The default description lists the rules. */
   description?: string
-  /** Where it will be kept. Default: the working directory. */
+  /** The scenario will be saved in this folder. The default is the working directory. */
   folder?: string
 }
 
-/** The opt-in checks that can find something in a correct program. */
+/** These opt-in checks can report a finding in a correct program. */
 const MAY_BE_INTENDED: readonly FindingKind[] = ['not-atomic', 'wrong-mode', 'outside-write']
 
-/** What a replay needs to fail on these findings, and to pass once they are fixed. */
+/** Returns the check settings with which a replay fails on these findings, and passes once they are fixed. */
 function checksToFailOn(
   findings: readonly FindingWithBasis[],
   { strict, atomic, ignore }: CheckSettings,
@@ -52,7 +52,7 @@ function checksToFailOn(
   return { strict: true, ...(ignored.length > 0 && { ignore: ignored }) }
 }
 
-/** A scenario, as YAML, that runs the workload with these rules. */
+/** Returns the YAML of a scenario that runs the workload with these rules. */
 export function replayScenario({ scenario, backend, reference }: Session, options: ReplayOptions): string {
   const { title, rules, run, findings, description, folder = '.' } = options
   const faults = rules.map((rule) => describeRule(writeRule(rule))).join(' and ') || 'no fault'
@@ -69,7 +69,7 @@ export function replayScenario({ scenario, backend, reference }: Session, option
   return printReplay(scenario, replay, path.resolve(folder))
 }
 
-/** Never replaces a file: one that says the same is kept, and any other gets a neighbour. */
+/** Never overwrites a file. It reuses a file with the same text, and otherwise adds a number to the name. */
 function saveAs(folder: string, stem: string, text: string): string {
   fs.mkdirSync(folder, { recursive: true })
   for (let number = 1; ; number++) {
@@ -85,7 +85,10 @@ function saveAs(folder: string, stem: string, text: string): string {
   }
 }
 
-/** The scenario that replays a finding, and the file in `save` that it was written to. `print` takes its folder. */
+/**
+ * Returns the scenario that replays a finding, and its path if it was written to the folder `save`.
+ * `print` receives the folder that the scenario's paths must be relative to.
+ */
 export function replayOf(
   finding: Finding,
   stem: string,
@@ -96,12 +99,14 @@ export function replayOf(
   return { ...(isSaved && { saved: saveAs(save, stem, print(save)) }), replayScenario: print('.') }
 }
 
-/** A finding as users get it, with the calls around its fault. */
+/** Returns the finding as it is reported, with the calls around its fault. */
 export function withExcerpt({ finding: { basis, ...finding }, assessment: { run } }: Example): Finding & Story {
   return { ...finding, excerpt: shownCalls(excerptOf(run, finding.path), run) }
 }
 
-/** The same with a scenario that replays it, which is also written to a file if the options say `save`. */
+/**
+ * Adds an excerpt and a replay scenario to a finding. With the `save` option, it also writes the scenario to a file.
+ */
 export function withStory(session: Session, example: Example): Finding & Story {
   const { finding, assessment } = example
   const { rules, run, findings } = assessment

@@ -5,7 +5,7 @@ import { inParallel } from './in-parallel.ts'
 import { type HarnessOptions, inShard } from './options.ts'
 import { runOrSweep } from './run-scenario.ts'
 
-/** Runs many scenarios, and gives their verdicts in the same order. A shard takes whole scenarios. */
+/** Runs many scenarios, and returns their verdicts in the same order. Sharding never splits a scenario. */
 export async function runSuite(
   all: readonly ScenarioOrInvalid[],
   { shard, ...options }: HarnessOptions,
@@ -24,7 +24,7 @@ export async function runSuite(
       options.onProgress?.({ done: verdicts.size, total: scenarios.length, findings })
     },
   )
-  // Each sweep keeps all the jobs busy by itself.
+  // Sweeps run one at a time, since each keeps all the jobs busy.
   for (const scenario of scenarios.filter(isSweep)) verdicts.set(scenario, await runOrSweep(scenario, options))
   return new Map(scenarios.map((scenario) => [scenario, verdicts.get(scenario) as Verdict]))
 }

@@ -1,4 +1,4 @@
-// A sweep of faults fails every call of the workload in turn, and reports each cause once.
+// A sweep of faults makes the workload's calls fail one at a time, and reports each cause once.
 
 import { STDOUT } from '../faults/glob.ts'
 import type { Recorded } from '../judge/reference.ts'
@@ -36,7 +36,10 @@ function notesOnUntested({ trace, untested }: Run): string[] {
   ]
 }
 
-/** Nothing can give a function its first state back. If faults have spoiled it, later runs tested something else. */
+/**
+ * The state of a function cannot be reset between runs.
+ * If faults have corrupted it, the later runs tested something else.
+ */
 async function whyStateIsSpoiled(session: Session): Promise<string | undefined> {
   if (session.reference.workload !== 'function' || session.options.signal?.aborted) return undefined
   const { outcome, error } = (await runFaultFree(session)).run
@@ -54,7 +57,7 @@ export async function sweepFaults(first: Session, sharing: ProcessSharing): Prom
     const findings = [withExcerpt({ finding: rejection, assessment: faultFree })]
     return { status: 'failed', reason: `without any fault, ${rejection.message}`, findings }
   }
-  // Limits change which calls are made, so the calls to fail are then those of a run that has them.
+  // Limits change which calls are made, so the faults are planned from a run that has the limits.
   const limited = Object.keys(scenario.limits).length > 0 && trialWith(reference, { faults: [] })
   const recorded = limited ? await assess(first, limited, { ...WHOLE_TRACE, locateAll: true }) : faultFree
 

@@ -1,4 +1,4 @@
-// A sweep of halts judges each tree that a kill or a power loss of the recorded run could leave.
+// A sweep of halts judges each crash state that a kill or a power loss during the recorded run could leave.
 
 import { haltCoverageOf } from '../judge/checks/after-halt.ts'
 import type { Finding } from '../judge/finding.ts'
@@ -17,7 +17,7 @@ import { isNews } from './separate-tmp.ts'
 import type { Session } from './session.ts'
 import { withExcerpt } from './story.ts'
 
-/** An `inspect` or a next run may fail once by chance. */
+/** Repeats the trial, since `inspect` or a next run may fail once by chance. */
 async function confirmed(session: Session, { finding, tree }: HaltFinding): Promise<Finding> {
   const { signal } = session.options
   const trial = trialWith(session.reference, { halt: tree })
@@ -31,7 +31,7 @@ async function confirmed(session: Session, { finding, tree }: HaltFinding): Prom
 
 type Findings = NonNullable<Summary['findings']>
 
-/** One bug in a recovery shows after many first halts, and is told with the first of them. */
+/** One bug in a recovery shows after many first halts. It is reported once, with the earliest of those halts. */
 async function findingsOf(runs: readonly HaltedRun[]): Promise<Findings> {
   const byId = new Map<string | undefined, Findings[number]>()
   for (const { session, findings } of runs) {
@@ -60,7 +60,7 @@ function notesOnPass({ judged, sampledOut, recoveries }: HaltPass, { reference }
 export async function sweepHalts(session: Session): Promise<Summary> {
   const { reference } = session
   const { halts, faultFree, sweep } = reference
-  // No fault reaches a write through a mapping, but the record has it.
+  // The note on mapped writes does not apply here. No fault can reach such a write, but the recording includes it.
   const { mapped, ...others } = faultFree.run.notes ?? {}
   const runNotes = Object.values(others)
   const noChange = `the workload changes nothing in the sandbox, so a kill or power loss cannot damage anything; ${HOW_TO_GIVE_FILES}`
@@ -69,11 +69,11 @@ export async function sweepHalts(session: Session): Promise<Summary> {
   const plan = planHalts(reference, halts.history)
   const pass = new HaltPass(session, plan)
   const findings = await findingsOf(await pass.run())
-  // A next run that fails shows damage, but one that succeeds may have read nothing.
+  // A next run that fails proves damage. One that succeeds proves nothing, since it may have read no file.
   const isRefused = refusal && !findings.some((finding) => canFail(finding, reference.checks))
   if (isRefused && !session.options.signal?.aborted)
     return { status: 'invalid', reason: refusal, notes: [...notes, ...runNotes] }
-  // Of the recorded run itself, only its writes outside the sandbox are reported.
+  // The recorded run itself is checked only for writes outside the sandbox.
   const assessment = await assessResults(session, asFaultFree({ ...faultFree, tree: undefined }))
   for (const finding of assessment.findings)
     if (

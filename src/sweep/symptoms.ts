@@ -6,29 +6,28 @@ import { groupBy } from '../run/group-by.ts'
 import type { Assessment } from './assess.ts'
 import type { Example } from './story.ts'
 
-/** A run that does not repeat may have been spoiled by an earlier one, so a few others are tried. */
+/** A finding that does not recur may have been caused by an earlier run, so a few other examples are tried. */
 const MOST_EXAMPLES = 3
 
 interface RankedExample extends Example {
-  /** Its place in the plan, which decides between equals whichever run ended first. */
+  /** The position in the plan breaks ties, so that the ranking does not depend on which run ended first. */
   order: number
-  /** See `rankOfFile`. */
   fileRank: number
 }
 
-/** The runs that gave findings with one id. It becomes one finding of the report. */
+/** A symptom groups the runs whose findings have one id. It becomes one finding in the report. */
 export interface Symptom {
-  /** A number for each run. */
+  /** Each run is identified by a serial number. */
   runs: Set<number>
-  /** The file of each finding in those runs. */
+  /** Lists the file of each finding in those runs. */
   harmed: HarmedFile[]
-  /** The worst, and then the simplest, first. */
+  /** The best example comes first: the most harmful, then the one on the most valuable file, then the simplest. */
   examples: [RankedExample, ...RankedExample[]]
 }
 
 const mostHarm: Criterion<RankedExample> = (a, b) => mostHarmFirst(a.finding, b.finding)
 const fewerRules = lowestFirst<RankedExample>(({ assessment }) => assessment.rules.length)
-/** It is the fault that users meet. */
+/** A full disk is preferred, since it is the fault that users are most likely to see. */
 const fullDisk = trueFirst<RankedExample>(({ assessment }) => assessment.rules.at(-1)?.error === 'ENOSPC')
 const earlierInPlan = lowestFirst<RankedExample>(({ order }) => order)
 const dearerFile = lowestFirst<RankedExample>(({ fileRank }) => fileRank)
@@ -43,12 +42,12 @@ export class Symptoms {
     return this.#byId.size
   }
 
-  /** One for each run that is the simplest example of some. */
+  /** Confirming needs one fresh run for each trial that is the best example of a symptom. */
   get freshRunsNeeded(): number {
     return new Set(this.examples.map(({ assessment }) => assessment)).size
   }
 
-  /** The simplest example of each. */
+  /** Returns the best example of each symptom. */
   get examples(): Example[] {
     return [...this.#byId.values()].map(({ examples }) => examples[0])
   }
@@ -66,7 +65,7 @@ export class Symptoms {
     }
   }
 
-  /** The worst first, with Node's own bugs last. */
+  /** Returns the symptoms with the worst first, and Node's own bugs last. */
   list(): Symptom[] {
     const inOrder = ([idA, a]: [string, Symptom], [idB, b]: [string, Symptom]): number => {
       const [first, second] = [a.examples[0], b.examples[0]]

@@ -1,4 +1,4 @@
-// A run on memfs or real sees only node:fs. What goes around that would be neither failed, judged nor guarded.
+// The memfs and real backends see only node:fs. I/O that bypasses it would not be faulted, judged or guarded.
 
 import { availabilityOf, backendsWith } from '../backends/backends.ts'
 import { createWorkloadEngine } from '../backends/server-engine.ts'
@@ -11,7 +11,10 @@ import { StartTree } from '../sandbox/start-tree.ts'
 import { guardAfter } from './guards.ts'
 import { startOverIf } from './start-over.ts'
 
-/** Any program looks at its working directory, and for files that are not there. */
+/**
+ * Counts a run's uses of the sandbox.
+ * Failed calls and lookups of the working directory do not count, since any program makes them.
+ */
 function usesOf({ trace }: Run, start: StartTree): Map<string, number> {
   const uses = new Map<string, number>()
   for (const { op, path, error } of trace) {
@@ -36,9 +39,9 @@ async function compareWith(tracer: Backend, engine: Engine, config: RunConfig, r
 }
 
 /**
- * Wraps an engine on memfs or real. Where a run has I/O that it cannot see, a sweep starts over on a backend that can,
- * unless the user chose this one. Then it is refused, if that I/O is in the sandbox. A scenario with its own faults
- * moves only to keep the files outside the sandbox safe.
+ * Wraps a memfs or real engine. If a run has I/O that the engine cannot see, a sweep restarts on a backend that can see
+ * it. If the user chose the backend, the sweep is refused instead, but only if that I/O is in the sandbox. A scenario
+ * with its own faults switches backends only to protect the files outside the sandbox.
  */
 export function guardAgainstUnseenIo(
   engine: Engine,
@@ -49,7 +52,7 @@ export function guardAgainstUnseenIo(
   const needs = [config.workload.type, ...(config.mounts?.length ? ['mounts' as const] : [])]
   const canUse = async (backend: Backend): Promise<boolean> =>
     backendsWith(...needs).includes(backend) && (await availabilityOf(backend)).works
-  // Whether the tracer works is asked only once it is needed, since that takes a run of its own.
+  // The tracer's availability is checked only when the tracer is needed, since the check takes a run of its own.
   let mayMove = !isChosen && backendsWith(...needs).includes(tracer)
   let faultFreeComparison: Promise<void> | undefined
 

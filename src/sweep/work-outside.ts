@@ -8,9 +8,9 @@ import { shortenPaths } from '../run/shorten-paths.ts'
 import { endsWithStatus } from '../run/workload.ts'
 import type { Scenario } from '../scenario/scenario.ts'
 
-/** Throws if a fault-free run changed files outside the sandbox and used none in it, so that a sweep would test none. */
+/** Throws if a fault-free run changed files outside the sandbox and used none inside. A sweep would test nothing. */
 export function refuseWorkOutside(run: Run, { config }: Scenario): void {
-  // Any program looks at its working directory, and for files that are not there.
+  // Failed calls and lookups of the working directory do not count, since any program makes them.
   const isUse = ({ path, op, error }: Run['trace'][number]): boolean =>
     !error && (path !== '.' || op === 'readdir') && path !== STDOUT && !isTemporary(path, config.tree)
   const paths = (run.outsideWrites ?? []).flatMap(({ path }) => (hasCacheName(path) ? [] : shortenPaths(path, run)))
