@@ -1,4 +1,4 @@
-// A finding of a test stands only if the fault gives it twice, and the test still passes without the fault.
+// A finding in a test is confirmed only if the fault produces it twice, and the test still passes without the fault.
 import { couldHappen } from '../../faults/in-practice.ts'
 import type { Finding } from '../../judge/finding.ts'
 import type { Trial } from '../../judge/trial.ts'
@@ -13,10 +13,10 @@ const keyOf = ({ id, severity }: Finding): string => `${id} ${severity}`
 
 export class Confirmations {
   readonly #confirmed = new Set<string>()
-  /** By the session of each test, whether the test passed in its control run. */
+  /** Records, for each test's session, whether the test passed its fault-free control run. */
   readonly #controls = new WeakMap<Session, Promise<boolean>>()
 
-  /** A new finding must show twice, and the last time in a fresh process. */
+  /** A new finding must occur twice, and the second run must be in a fresh process. */
   async assess(session: Session, trial: Trial, warm: boolean): Promise<Assessment> {
     let earlier = await assess(session, trial, { warm })
     if (hasFired(earlier) ? this.#newsIn(earlier).length === 0 : !earlier.run.wasWarm) return earlier
@@ -35,12 +35,12 @@ export class Confirmations {
     return later.findings.length === 0 && once.length > 0 ? earlier : later
   }
 
-  /** Node's own bugs fail nothing, so they need no confirming. */
+  /** Returns the findings that still need confirming. Node's own bugs need none, since they never fail a sweep. */
   #newsIn({ findings }: Assessment): Finding[] {
     return findings.filter((finding) => finding.origin === 'workload' && !this.#confirmed.has(keyOf(finding)))
   }
 
-  /** A test that depends on timing may fail in every fresh process, or on a busy machine, whatever the fault. */
+  /** A test that depends on timing may fail in every fresh process, or on a busy machine, even without a fault. */
   #passesControl(session: Session): Promise<boolean> {
     const passes = this.#controls.get(session) ?? runFaultFree(session).then(({ run }) => run.test?.hasPassed === true)
     this.#controls.set(session, passes)

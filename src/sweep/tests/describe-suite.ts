@@ -1,4 +1,4 @@
-// What the reader must know of a suite: why it could not be swept, and what of it was left out.
+// These messages tell the user why a test suite could not be swept, and which parts of it were left out.
 import fs from 'node:fs'
 import path from 'node:path'
 import { orNothing } from '../../fs/or-nothing.ts'
@@ -21,13 +21,13 @@ function commandOf({ runner: { name, args, hasOwnProgram } }: Project): string {
   return shellLine([hasOwnProgram ? 'node' : name, ...args.slice(0, MOST_NAMED)])
 }
 
-/** The end of what the runner printed. */
+/** Returns the last lines that the runner printed, without stack frames. */
 export function outputOf({ result }: Recording): string | undefined {
   const lines = result?.log.split('\n').filter((line) => line.trim() && !/^\s+at /.test(line)) ?? []
   return result && lines.length > 0 ? shortenPaths(lines.slice(-LOG_LINES).join('\n'), result) : undefined
 }
 
-/** A note for each of the first few, and one for the rest. */
+/** Returns a note for each of the first few failures, and one note for all the rest. */
 export function leftOut(failures: readonly (readonly [name: string, failure: string])[], why: string): string[] {
   const named = failures
     .slice(0, MOST_NAMED)
@@ -37,14 +37,14 @@ export function leftOut(failures: readonly (readonly [name: string, failure: str
     : named
 }
 
-/** The tests, helpers and configurations that replace `node:fs`. A test file counts only if it ran. */
+/** Returns the tests, helpers and configuration files that mock `node:fs`. A test file counts only if it ran. */
 export function filesThatMock({ root, listing }: Project, { testFiles }: Recording): string[] {
   const isHelper = (file: string): boolean => hasTestName(file) && !/[._-](test|spec)\.\w+$|fixture|^\.git\//.test(file)
   const files = new Set([...testFiles, ...listing.files.filter((file) => isScriptName(file) && isHelper(file))])
   return [...files].filter((file) => orNothing(() => mocksFs(file, fs.readFileSync(path.join(root, file), 'utf8'))))
 }
 
-/** Why no fault can be tried, if the recording itself shows that. */
+/** Returns the reason why no fault can be tried, or undefined if at least one test passes. */
 export function whyNoTests(
   project: Project,
   { tests, broken }: Recording,
@@ -106,7 +106,9 @@ export function notesOnRecording(project: Project, recording: Recording, mocking
   ]
 }
 
-/** For the user to read before the first fault. Undefined if nothing that the tests start can get past the guard. */
+/**
+ * Returns a warning to print before the first fault, or undefined if nothing that the tests start can bypass the guard.
+ */
 export function warningOfUnseenIo({ around: { uncovered } }: Recording, isCopy: boolean): string | undefined {
   const free = uncovered.filter((who) => who !== 'a child process' || !isCopy || !hasLandlock())
   return free.length > 0

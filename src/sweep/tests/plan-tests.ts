@@ -1,4 +1,4 @@
-// Says which test gets which faults. It is pure.
+// This module decides which test gets which faults. It is pure.
 import { canFailWith } from '../../faults/in-practice.ts'
 import type { TraceRecord } from '../../faults/trace.ts'
 import { compareNames } from '../../fs/byte-path.ts'
@@ -10,20 +10,20 @@ import { keyOfCall, type RecordedCall, type RecordedTest } from '../../suite/pro
 import { faultsFor, type PlannedFault } from '../faults-for.ts'
 import type { SuiteSettings } from './settings.ts'
 
-/** A test that passes in the suite may fail alone, or go another way. */
+/** A test that passes in the suite may fail when it runs alone, or take another code path. */
 const MOST_CANDIDATES = 3
-/** Below this, the start of a run outweighs the test, and chance would decide which test is the cheapest. */
+/** Tests faster than this count as equally cheap. Startup time outweighs them, so their order would be random. */
 const CHEAP_MS = 250
 
-/** One kind of call at one site, with the tests that may be used for it. */
+/** A target is one kind of call at one call site, with the tests that can be used to reach it. */
 export interface Target extends Pick<RecordedCall, 'key' | 'site' | 'call'> {
-  /** The cheapest first. */
+  /** The cheapest test comes first. */
   tests: RecordedTest[]
 }
 
 export interface TestTrial extends Trial {
   site: string
-  /** Such as `src/store.js:12 write #1 EIO`. */
+  /** A name looks like `src/store.js:12 write #1 EIO`. */
   name: string
 }
 
@@ -38,13 +38,16 @@ const bestUseFirst = byCriteria<Use>(
 
 function faultsOf(call: TraceRecord, nth: number, { errors }: SuiteSettings): PlannedFault[] {
   const { op } = call
-  // No local disk gives EINTR, and a run of a test costs too much to spend on a warning.
+  // No local disk returns EINTR, and a test run is too expensive to spend on a mere warning.
   return faultsFor(call, { op, glob: '**', nth }, { errors }).filter(({ label }) => errors || label !== 'EINTR')
 }
 
 export const countFaults = ({ call }: Target, settings: SuiteSettings): number => faultsOf(call, 1, settings).length
 
-/** A call that one test began may be made during the next, so each test is followed by the one before it. */
+/**
+ * A call that one test starts may happen during the next test.
+ * The test before each of the best tests is therefore a fallback candidate.
+ */
 function candidatesOf(uses: readonly Use[], tests: readonly RecordedTest[]): RecordedTest[] {
   const best = uses
     .toSorted(bestUseFirst)
@@ -56,14 +59,14 @@ function candidatesOf(uses: readonly Use[], tests: readonly RecordedTest[]): Rec
   return [...new Set([...best, ...before])]
 }
 
-/** Each kind of call that a passing test makes, in an order that does not depend on timing. */
+/** Returns a target for each kind of call that a passing test makes, in an order that does not depend on timing. */
 export function targetsOf(tests: readonly RecordedTest[], settings: SuiteSettings): Target[] {
   const uses = tests.flatMap((test) => (test.failure ? [] : test.calls.map((call) => ({ ...call, test }))))
   const targets = [...groupBy(uses, ({ key }) => key).values()].map((same): Target => {
     const { key, site, call } = same.toSorted(bestUseFirst)[0] as Use
     return { key, site, call, tests: candidatesOf(same, tests) }
   })
-  // Only FUSE fails the close of a file that was only read, so that is tried only where a line does nothing else.
+  // Only FUSE can fail the close of a read-only file, so that fault is tried only at a line that makes no other call.
   const busySites = new Set(targets.flatMap(({ site, call }) => (call.op === 'close' ? [] : site)))
   const isWorthIt = ({ site, call }: Target): boolean =>
     settings.ops ? settings.ops.includes(call.op) : !(call.context?.isReadOnly && busySites.has(site))
@@ -74,8 +77,8 @@ export function targetsOf(tests: readonly RecordedTest[], settings: SuiteSetting
 }
 
 /**
- * The ways to run a test, the cheapest first: alone, and after the tests before it in its file. Where all files share a
- * process, it may also need another file's hooks, or the tests of earlier files.
+ * Returns the workloads that can run a test, cheapest first. The test runs alone, or after the earlier tests in its
+ * file. If all files share a process, it may also need another file's hooks, or the tests of earlier files.
  */
 export function workloadsFor(test: RecordedTest, all: readonly RecordedTest[], sharesProcess: boolean): TestWorkload[] {
   const upTo = all.slice(0, all.indexOf(test) + 1).map(({ file, title }): TestName => ({ file, title }))
@@ -92,7 +95,7 @@ export function workloadsFor(test: RecordedTest, all: readonly RecordedTest[], s
   ]
 }
 
-/** The trials for a target, from the trace of its test's fault-free run. None if that run has no such call. */
+/** Plans a target's trials from the trace of its test's fault-free run. Returns none if that run lacks the call. */
 export function planTarget({ key, site }: Target, trace: readonly TraceRecord[], settings: SuiteSettings): TestTrial[] {
   const atSite = trace.filter((call) => call.context?.site === site && !call.stale)
   const calls = atSite.filter((call) => keyOfCall(call, settings.all) === key)

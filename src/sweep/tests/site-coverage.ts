@@ -1,4 +1,4 @@
-// The list of call sites: those that met faults, and those that the source has and no test reaches.
+// The coverage report lists the call sites that got faults, and the sites in the source that no test reaches.
 import path from 'node:path'
 import type { CoveredSite } from '../../judge/verdict.ts'
 import { unignoredFiles } from '../../suite/git-files.ts'
@@ -8,7 +8,7 @@ import { Roles } from '../../suite/roles.ts'
 import { SiteFinder } from '../../suite/source-sites.ts'
 import type { TestSweep } from './try-tests.ts'
 
-/** What a build or a tool makes, in a project whose `.gitignore` cannot say so. */
+/** Matches the output of builds and tools, which a project's `.gitignore` may not exclude. */
 const MADE_BY_TOOLS = /^(dist|build|coverage)\/|(^|\/)\./
 
 export function placeOf(site: string): Pick<CoveredSite, 'file' | 'line'> {
@@ -16,7 +16,7 @@ export function placeOf(site: string): Pick<CoveredSite, 'file' | 'line'> {
   return { file: site.slice(0, colon), line: Number(site.slice(colon + 1)) }
 }
 
-/** The project's own files of code under test. A built one counts only if the tests run it. */
+/** Returns the project's own files of code under test. A built file counts only if the tests run it. */
 export function sourceFilesOf(
   { root, listing }: Project,
   recording: Recording,
@@ -35,7 +35,7 @@ export function sourceFilesOf(
   )
 }
 
-/** The sites in these files that are none of `reached`. */
+/** Returns the call sites in these files that are not in `reached`. */
 export function unreachedSites(root: string, files: readonly string[], reached: Iterable<string>): CoveredSite[] {
   const [finder, places] = [new SiteFinder(root), [...reached].map(placeOf)]
   return files.flatMap((file) => {

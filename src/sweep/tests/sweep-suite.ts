@@ -1,4 +1,4 @@
-// A sweep of a project's own tests: record the suite once, and then try each fault of each call site in one test.
+// A sweep of a project's own tests records the suite once, and then tries each fault of each call site in one test.
 import { hash } from 'node:crypto'
 import { availableParallelism } from 'node:os'
 import { inSourceOrder, type Summary, type Verdict } from '../../judge/verdict.ts'
@@ -37,7 +37,7 @@ import { TestSweep } from './try-tests.ts'
 const WHOLE_SUITE: TestWorkload = { type: 'test', tests: [], files: [] }
 const KEEPS_ALL = { usual: [], keepsAll: true }
 
-/** A replay runs its test alone, and the others of its file only if it needs them. */
+/** A replay records its test alone first. The other tests of its file run only if that does not reach the fault. */
 async function recordSuite(project: Project, settings: SuiteSettings, options: HarnessOptions): Promise<Recording> {
   const {
     filters: [file],
@@ -61,14 +61,14 @@ function chooseTargets({ tests }: Recording, settings: SuiteSettings): Target[] 
   const { test: title, fault } = settings
   const named = tests.filter((test) => test.title === (title ?? test.title) && !test.failure)
   if (fault === undefined) return targetsOf(named, settings)
-  // The call may have been recorded with another test, as one of a hook is.
+  // The call may have been recorded under another test, as happens to the calls of a hook.
   const targets = targetsOf(tests, settings).filter(({ site, call }) => fault.startsWith(`${site} ${call.op} `))
   return title === undefined
     ? targets
     : targets.flatMap((target) => (named.length > 0 ? { ...target, tests: named } : []))
 }
 
-/** Each shard records by itself, so a site's shard must not depend on which other sites it found. */
+/** Each shard makes its own recording, so the shard of a call site must not depend on which other sites were found. */
 const positionOf = ({ site }: Target): number => Number.parseInt(hash('sha1', site).slice(0, 8), 16)
 
 async function sweepRecorded(
@@ -165,7 +165,7 @@ async function sweepProject(project: Project, settings: SuiteSettings, options: 
   return verdictOf({ scenario: scenarioOf(suite, WHOLE_SUITE, 0), options }, summary)
 }
 
-/** Sweeps the tests of the project in the working directory. Whatever goes wrong is in the verdict. */
+/** Sweeps the tests of the project in the working directory. Any failure is reported in the verdict, not thrown. */
 export async function sweepSuite(settings: SuiteSettings, options: HarnessOptions): Promise<Verdict> {
   const { runner, runnerArgs, filters, source = [], all = false, timeout = DEFAULT_TIMEOUT_MS } = settings
   const began = realTimers.now()

@@ -18,7 +18,7 @@ export const SUITE_NAME = 'test suite'
 /** Tests work on the real disk, in a copy of their project. */
 export const SUITE_BACKEND = 'real'
 
-/** What all the tests of one sweep share. */
+/** All the tests of one sweep share these values. */
 export interface Suite {
   project: Project
   settings: SuiteSettings
@@ -42,7 +42,7 @@ export function scenarioOf({ project, settings, guard }: Suite, workload: TestWo
   }
 }
 
-/** Its executor has nothing of its own to close. */
+/** The session's executor owns nothing, so the caller need not close it. */
 export function openTestSession(suite: Suite, workload: TestWorkload, timeoutMs: number): Session<Reference> {
   const { project, options } = suite
   const scenario = scenarioOf(suite, workload, timeoutMs)

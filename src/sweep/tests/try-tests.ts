@@ -1,4 +1,4 @@
-// Tries each fault in a test that reaches its site, and gathers what that shows.
+// Tries each fault in a test that reaches its call site, and collects the findings.
 import { availableParallelism } from 'node:os'
 import type { Finding } from '../../judge/finding.ts'
 import type { FindingWithBasis } from '../../judge/judge.ts'
@@ -18,20 +18,20 @@ import { Confirmations, hasFired } from './confirm-findings.ts'
 import { countFaults, planTarget, type Target, type TestTrial, workloadsFor } from './plan-tests.ts'
 import { openTestSession, type Suite } from './test-sessions.ts'
 
-/** After its fault, a test gets this many times what it took without one, and a constant. */
+/** After its fault, a test may run for `TIMEOUT_FACTOR` times its fault-free duration plus `TIMEOUT_CONSTANT_MS`. */
 const TIMEOUT_FACTOR = 3
 const TIMEOUT_CONSTANT_MS = 500
 const LEAST_FAULT_FREE_MS = 10_000
 
-/** A way to run a test that passes without faults. */
+/** Holds a workload in which a test passes without faults, and the result of that run. */
 interface Reference {
   workload: TestWorkload
   faultFree: StepResult
-  /** It passes in a runner that has run other tests, too. */
+  /** If true, the test also passes in a runner that has already run other tests. */
   warm: boolean
 }
 
-/** A line in a package or a test is none of the code under test, so such a finding is shown at its call site. */
+/** Moves a finding that points into a package or a test to its call site in the code under test. */
 function atOwnLine(finding: FindingWithBasis, { run }: Assessment): FindingWithBasis {
   const { location = '', message, basis } = finding
   const frames = basis.fault?.context?.stack ?? []
@@ -46,11 +46,11 @@ function atOwnLine(finding: FindingWithBasis, { run }: Assessment): FindingWithB
 export class TestSweep {
   readonly counts: Pick<SweepCounts, 'runs' | 'unfired'> = { runs: 0, unfired: 0 }
   readonly symptoms = new Symptoms()
-  /** By each site at which a fault has fired, its findings by id. */
+  /** Maps each call site at which a fault has fired to its findings, by id. */
   readonly sites = new Map<string, Map<string, Pick<Finding, 'severity' | 'unconfirmed'>>>()
-  /** The tests that pass in the suite and fail without it, with their failures. */
+  /** Maps each test that passes in the suite but fails alone to its failure message. */
   readonly failingAlone = new Map<RecordedTest, string>()
-  /** Node's own bugs are nothing that a project can mend, so they are only counted. */
+  /** A project cannot fix Node's own bugs, so their call sites are only listed in a note. */
   readonly sitesWithRuntimeBugs = new Set<string>()
   readonly #suite: Suite
   readonly #tests: readonly RecordedTest[]
@@ -64,7 +64,7 @@ export class TestSweep {
     this.#jobs = suite.options.jobs ?? availableParallelism()
   }
 
-  /** A target whose test does not reach it after all goes on to its next one, in another round. */
+  /** If a target's test does not reach it after all, the target moves on to its next test in another round. */
   async run(targets: readonly Target[]): Promise<void> {
     this.#total = targets.reduce((sum, target) => sum + countFaults(target, this.#suite.settings), 0)
     for (let open = targets; open.length > 0; ) {
@@ -80,7 +80,7 @@ export class TestSweep {
     }
   }
 
-  /** Gives the targets that the test does not reach. */
+  /** Returns the targets that the test does not reach. */
   async #tryTest(targets: readonly Target[]): Promise<Target[]> {
     const { settings } = this.#suite
     const test = targets[0]?.tests[0] as RecordedTest
@@ -98,7 +98,7 @@ export class TestSweep {
     return plans.flatMap((plan) => (plan.trials.length > 0 ? [] : plan.target))
   }
 
-  /** The cheapest way in which the test passes and reaches all of these targets, or else the most of them. */
+  /** Finds the cheapest workload in which the test passes and reaches all the targets, or else as many as possible. */
   async #recordTest(test: RecordedTest, targets: readonly Target[]): Promise<Reference | undefined> {
     const { project, settings, options } = this.#suite
     const countIn = ({ run }: StepResult): number =>
@@ -115,7 +115,7 @@ export class TestSweep {
       const count = countIn(faultFree)
       const warm = countIn(first) === count && !options.newProcessPerRun
       if (!best || count > best.count) best = { workload, faultFree, warm, count }
-      // The whole suite before each fault is worth it only for a test that cannot pass without.
+      // Running much of the suite before each fault is worthwhile only if the test cannot pass otherwise.
       if (count === targets.length || (best.count >= 0 && workload.files.length === 0)) break
     }
     if (best && best.count < 0) this.failingAlone.set(test, briefFailure(best.faultFree.run).split('\n')[0] ?? '')
