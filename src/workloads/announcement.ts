@@ -1,22 +1,23 @@
-// A tracer sees system calls, not lines of code. So Node can be made to tell it of each call of `node:fs` beforehand.
+// A tracer sees system calls, not lines of code.
+// Node can therefore be made to announce each `node:fs` call to the tracer in advance.
 import type { Stack } from '../os/stack-frames.ts'
 
-/** No process has this descriptor. The tracer takes each write to it as one message in JSON, and skips the call. */
+/** No process has this descriptor. The tracer reads each write to it as one JSON message, and skips the system call. */
 export const ANNOUNCEMENT_FD = 0x7fff_fff0
 
-/** Holds the text by which the announcer knows the paths of the run's own folders. */
+/** This variable holds a string by which the announcer recognizes paths in the run's scratch folders. */
 export const SCRATCH_VARIABLE = 'IOFAULT_SCRATCH_NAME'
 
-/** A call of Node's that is about to begin. It may make many system calls. */
+/** Describes a `node:fs` call that is about to begin. One such call may make many system calls. */
 export interface Announcement {
-  /** No other call of its thread has it. */
+  /** The id is unique within the thread. */
   id: number
-  /** That of the function in Node's binding. */
+  /** Names the function in Node's binding. */
   name: string
-  /** Each as it was given, and made absolute. */
+  /** Each path is listed twice: as it was given, and as an absolute path. */
   paths: string[]
   fd?: number
-  /** Its system calls are made by a thread of libuv's pool, and not by the one that announces it. */
+  /** If true, a thread of libuv's pool makes the system calls, and not the thread that announces the call. */
   isInPool: boolean
   stack: Stack
 }

@@ -8,7 +8,7 @@ import type { CopyWorkload } from '../run/workload.ts'
 
 export interface CopyEnvironment extends Pick<CopyOptions, 'fs'> {
   clock?: Clock
-  /** Stands in for the copy stack, so that the checks can be tried on one that is broken. */
+  /** Replaces the copy stack, so that the checks can be tested against a broken copier. */
   copier?: (from: string, to: string, options: CopyOptions) => Promise<CopyResult>
 }
 

@@ -8,7 +8,7 @@ import type { RunConfig } from '../run/workload.ts'
 import { checkpointFileOf } from '../sandbox/scratch.ts'
 import { HOME_FOLDERS } from '../sandbox/start-tree.ts'
 
-/** The variables by which toolchains find their installation, and where under the home folder that is by default. */
+/** Maps each variable that locates a toolchain's installation to its default path under the home folder. */
 const INSTALLATIONS = {
   ASDF_DATA_DIR: '.asdf',
   CARGO_HOME: '.cargo',
@@ -33,13 +33,16 @@ function forHome(home: string): Record<string, string> {
   return { HOME: home, ...ofWindows, ...Object.fromEntries([...installed, ...folders]) }
 }
 
-/** The variables that make this folder the temporary one. */
+/** Returns the variables that make `folder` the temporary folder. */
 export const forTemporaryFolder = (folder: string): Record<string, string> => ({
   TMPDIR: folder,
   ...(IS_WINDOWS && { TEMP: folder, TMP: folder }),
 })
 
-/** What a run in this sandbox has in its environment, beyond what iofault has. A client has its server's folders. */
+/**
+ * Returns the variables that a run in this sandbox gets on top of iofault's environment.
+ * A client gets its server's folders.
+ */
 export function environmentOf(
   config: Pick<RunConfig, 'tree' | 'workload'>,
   root: string,
@@ -50,7 +53,7 @@ export function environmentOf(
   const layout = { root: serverDir ?? root, beside }
   return {
     IOFAULT_CHECKPOINT: checkpointFileOf(root),
-    // Node would keep that cache in the temporary folder, from native code.
+    // Node would write its compile cache to the temporary folder, from native code.
     ...(beside.includes(TMPDIR) && {
       ...forTemporaryFolder(toAbsolute(TMPDIR, layout)),
       NODE_DISABLE_COMPILE_CACHE: '1',

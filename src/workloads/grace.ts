@@ -1,15 +1,15 @@
 import { realTimers } from '../os/real-timers.ts'
 
-/** How long a timer or socket may keep a run going after its function has settled. */
+/** A timer or socket may keep a run going for this long after its function has settled. */
 export const GRACE_MS = 300
 const LOOK_EVERY_MS = 5
 
 type Timer = NodeJS.Timeout
 
 export interface GraceOptions {
-  /** While file calls are in flight, the grace starts again. */
+  /** While file calls are in flight, the grace period restarts instead of ending. */
   isBusy(): boolean
-  /** Every timer of this process, where Node tells them. */
+  /** Returns every timer of this process. It is absent if Node does not expose the timers. */
   timers?(): Timer[]
   onOver(): void
 }
@@ -17,8 +17,8 @@ export interface GraceOptions {
 const dueAt = (timer: Timer): number => Reflect.get(timer, '_idleStart') + Reflect.get(timer, '_idleTimeout')
 
 /**
- * The wait after a function has settled. It keeps nothing alive, since an event loop that runs empty is the usual end.
- * Timers that cannot fire in time are kept from holding the loop too, so that no run waits for them alone.
+ * The grace period is the wait after a function has settled. It does not keep the process alive, since a run usually
+ * ends with an empty event loop. It also unrefs timers that cannot fire in time, so that no run waits only for them.
  */
 export class Grace {
   readonly #options: GraceOptions
@@ -33,7 +33,10 @@ export class Grace {
     this.#setLateTimersAside()
   }
 
-  /** For an event loop that has run empty: whether it would have. If not, the grace ends or goes on by itself. */
+  /**
+   * Call this when the event loop has run empty. It returns false if that happened only because late timers were
+   * unrefed. The grace period then ends or continues by itself.
+   */
   isLoopEmpty(): boolean {
     const others = this.#others()
     if (!others.some((timer) => this.#setAside.has(timer))) return true
@@ -57,14 +60,14 @@ export class Grace {
     return (this.#options.timers?.() ?? []).filter((timer) => timer !== this.#end && timer !== this.#look)
   }
 
-  /** A call that is delayed has a timer too, and is waited for however long that takes. */
+  /** A delayed file call has a timer too. The run waits for that timer, however late it is. */
   #areAllLate(timers: readonly Timer[]): boolean {
     return !this.#options.isBusy() && timers.every((timer) => dueAt(timer) > dueAt(this.#end))
   }
 
   #setLateTimersAside(): void {
     const others = this.#others()
-    // The workload's own listeners must not be told of an empty loop.
+    // The workload's own `beforeExit` listeners must not see a loop that is empty only because timers were unrefed.
     if (process.listenerCount('beforeExit') > 1 || !this.#areAllLate(others)) return
     for (const timer of others) if (timer.hasRef()) this.#setAside.add(timer.unref())
   }

@@ -8,7 +8,7 @@ import type { ModuleWorkload } from '../run/workload.ts'
 
 export type ModuleFunction = (context: object) => unknown
 
-/** Starting Node and loading a module do not count against a run's timeout, up to this much. */
+/** Up to this much time for starting Node and loading a module does not count against a run's timeout. */
 export const LOAD_ALLOWANCE_MS = 5000
 
 const isTypeScript = (file: string): boolean => /\.[cm]?tsx?$/.test(file)
@@ -18,7 +18,8 @@ async function registerTsx(module: string): Promise<void> {
   const cwd = process.cwd()
   process.chdir(path.dirname(module))
   for (const api of ['tsx/esm/api', 'tsx/cjs/api']) ((await host().import(api)).register as () => void)()
-  // At its first file, each of the two looks at the working directory, which must not pass for a call of the workload's.
+  // Each of the two loaders accesses the working directory when it loads its first file.
+  // Loading an empty file now keeps those calls from being counted as the workload's.
   const empty = path.join(bundleFolder(), 'empty')
   await host().import(pathToFileURL(`${empty}.mts`).href)
   createRequire(import.meta.url)(`${empty}.cts`)
@@ -26,11 +27,12 @@ async function registerTsx(module: string): Promise<void> {
 }
 
 /**
- * Readies this process for the module. Call it before any sandbox is in the way. `env` is set last, since the loader
- * has files of its own under the temporary folder.
+ * Prepares this process to load the module. Call it before a sandbox is active.
+ * `env` is set last, since the loader keeps its own files under the temporary folder.
  */
 export async function prepareLoader({ module }: ModuleWorkload, env: Record<string, string>): Promise<void> {
-  // A file that exports nothing is a program, which takes its name from there. Any other must not pass for the main one.
+  // A file that exports nothing is a program, and expects its name in `argv[1]`.
+  // Any other file must not mistake itself for the main module.
   if (!fs.readFileSync(module, 'latin1').includes('export')) process.argv[1] = module
   process.setSourceMapsEnabled(true)
   if (isTypeScript(module)) await registerTsx(module)
@@ -39,7 +41,7 @@ export async function prepareLoader({ module }: ModuleWorkload, env: Record<stri
 
 export async function loadFunction({ module, export: name }: ModuleWorkload): Promise<ModuleFunction> {
   const namespace = await host().import(pathToFileURL(module).href)
-  // Of a CommonJS module, `default` is all of its exports.
+  // For a CommonJS module, `default` holds all the exports.
   const candidates: Record<string, unknown>[] = [namespace, Object(namespace.default)]
   const owner = candidates.find((exports) => Object.hasOwn(exports, name) && typeof exports[name] === 'function')
   if (owner) return (owner[name] as ModuleFunction).bind(owner)

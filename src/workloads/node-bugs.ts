@@ -1,4 +1,4 @@
-/** Node's own bugs. A finding that one of them explains has the origin `runtime`. */
+/** These are Node's own bugs. A finding that one of them explains has the origin `runtime`. */
 export const RUNTIME_BUGS = {
   truncatedRead: 'readFile of fs.promises and of a FileHandle stops at a short read',
   swallowedRead: 'readFile on a descriptor drops a read error and gives what it has',

@@ -1,4 +1,4 @@
-// The process in which a module or the copy stack runs on plain node:fs, mostly under a tracer.
+// This process runs a module or the copy stack on plain node:fs, usually under a tracer.
 
 import fs from 'node:fs'
 import { deserialize, serialize } from 'node:v8'
@@ -32,7 +32,7 @@ function onEnd(ending: Ending): void {
   exitNow()
 }
 
-/** From now the workload may block or spin, so the harness keeps the time too. */
+/** From this point the workload may block or spin, so the parent process enforces the timeout too. */
 const markStart = (): void => writeFileSync(reportFile, '')
 
 makeOutputBlocking()

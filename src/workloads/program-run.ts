@@ -19,11 +19,11 @@ import { RUNTIME_BUGS } from './node-bugs.ts'
 export interface ChildTask {
   workload: CopyWorkload | ModuleWorkload
   dir: string
-  /** For `prepareLoader` to set. */
+  /** `prepareLoader` sets these variables. */
   env: Record<string, string>
   checkpointFile: string
   timeoutMs: number
-  /** Made empty when the workload starts, and filled when it ends. */
+  /** The child creates this file empty when the workload starts, and writes the ending to it when the workload ends. */
   reportFile: string
 }
 
@@ -31,7 +31,7 @@ const POLL_MS = 100
 /** A Node child ends its run at the timeout by itself, unless the workload blocks or spins. */
 const CHILD_MARGIN_MS = 500
 
-/** One run of a workload as a process: what to start, when to give up on it, and how it ended. */
+/** Runs a workload once as a process. It decides what to launch, when to give up, and how the run ended. */
 export class ProgramRun {
   readonly launch: Launch
   readonly #config: RunConfig<Program>
@@ -50,7 +50,7 @@ export class ProgramRun {
     this.#reportFile = path.join(folder, 'report')
     const cwd = request.serverDir ?? sandbox
     const own = environmentOf(config, sandbox, request)
-    // io_uring would take Node's file calls past any tracer.
+    // With io_uring, Node's file calls would bypass any tracer.
     const env = { ...process.env, PWD: cwd, UV_USE_IO_URING: '0', ...extraEnv } as Record<string, string>
     const stdoutFile = faultsStdout ? stdoutFileOf(sandbox) : undefined
     const common = { cwd, stdinFile: path.join(folder, 'stdin'), stdoutFile }

@@ -15,30 +15,30 @@ interface ScriptOptions extends Pick<SuperviseOptions, 'timeoutMs' | 'onEnd'> {
 
 const internals = process as unknown as { reallyExit(code?: number): void; _exiting: boolean }
 
-/** Node's status for a top-level `await` that nothing is left to settle. */
+/** Node exits with this status if a top-level `await` can never settle. */
 const UNSETTLED = 13
 
 /** Resolves once the script's top level has been evaluated. */
 async function start({ module, script }: ModuleWorkload, isOver: () => boolean): Promise<void> {
   const load = (): Promise<unknown> => host().import(pathToFileURL(module).href)
-  // Not from within a promise, where what it throws would be a rejection.
+  // The script must not start inside a promise, where an exception would become a rejection.
   await new Promise<void>((resolve) =>
     realTimers.setImmediate(() => {
       realTimers.setImmediate(resolve)
-      // In place, since `import { argv } from 'node:process'` may be bound to this list already.
+      // The array is changed in place, since `import { argv } from 'node:process'` may already be bound to it.
       process.argv.splice(1, Infinity, module, ...(script?.argv ?? []))
-      // Node 20 would hand it to the CommonJS loader.
+      // On Node 20, `runMain` would pass an .mts file to the CommonJS loader.
       if (module.endsWith('.mts')) void load()
       else Module.runMain(module)
     }),
   )
-  // An ES module is evaluated once, so this only waits for it.
+  // An ES module is evaluated only once, so this import just waits for the evaluation to finish.
   if (!isOver() && !Reflect.get(process, 'mainModule')) await load().catch(() => undefined)
 }
 
 /**
- * Runs a script as `node` would, down to its handlers of `exit`, but calls `onEnd` in place of exiting. Gives a way to
- * end it in a call.
+ * Runs a script as `node` would, including its `exit` handlers, but calls `onEnd` instead of exiting.
+ * Returns a function that ends the run from inside a file call.
  */
 export function runScript({ workload, timeoutMs, onEnd }: ScriptOptions): (ending: Ending) => void {
   const { reallyExit } = internals

@@ -8,25 +8,28 @@ const STILL_ALIVE = `work that a timer or socket would start more than ${GRACE_M
 const EXIT_HANDLERS = "the module's `exit` handlers, which do not run"
 
 /**
- * What is left of a run at its end: nothing; callbacks and timers; or those and the code that has exited or aborted,
- * which is still on the stack.
+ * Says what is left of a run at its end. `callbacks` means pending callbacks and timers.
+ * `exiting` means that the code that exited or aborted is also still on the stack.
  */
 export type Remains = 'nothing' | 'callbacks' | 'exiting'
 
 export interface SuperviseOptions extends Pick<GraceOptions, 'timers'> {
-  /** Gives the function that starts the workload. The timeout runs from then. */
+  /** Resolves to the function that starts the workload. The timeout begins only then. */
   load(): Promise<() => Promise<Ending>>
   timeoutMs: number
-  /** Whether file calls are in flight. The default asks Node, which does not know of the interposer's calls. */
+  /** Returns whether file calls are in flight. The default asks Node, which cannot see the interposer's calls. */
   isBusy?(): boolean
-  /** Called once, and synchronously where the process is about to die. */
+  /** `onEnd` is called once, and synchronously if the process is about to die. */
   onEnd(ending: Ending & { elapsedMs: number }, remains: Remains): void
 }
 
 const hasFileRequests = (): boolean =>
   process.getActiveResourcesInfo().some((resource) => /^(FSReq|CloseReq|FileHandleCloseReq)/.test(resource))
 
-/** Runs a workload that has this process to itself, and decides when it has ended. Gives a way to end it in a call. */
+/**
+ * Runs a workload that has this process to itself, and decides when it has ended.
+ * Returns a function that ends the run from inside a file call.
+ */
 export function supervise({
   load,
   timeoutMs,
@@ -47,7 +50,7 @@ export function supervise({
     grace?.stop()
     for (const [event, listener] of listeners) process.off(event, listener)
     const guards = guardsOut()
-    // A program that reports failure by its exit status has reported it.
+    // A nonzero `process.exitCode` reports a failure, even if the function returned normally.
     const status = Number(process.exitCode ?? 0)
     const final =
       ending.outcome === 'success' && ending.exitCode === undefined && status !== 0 ? exited(status) : ending
@@ -91,7 +94,7 @@ export function supervise({
   return (ending) => end(ending, 'exiting')
 }
 
-/** So that nothing that the workload printed is still in a buffer when `exitNow` ends this process. */
+/** Makes output unbuffered, so that nothing that the workload printed is lost when `exitNow` ends this process. */
 export function makeOutputBlocking(): void {
   for (const stream of [process.stdout, process.stderr]) Reflect.get(stream, '_handle')?.setBlocking?.(true)
 }

@@ -1,11 +1,11 @@
 import { bareName, functionOf, userFrames } from '../os/stack-frames.ts'
 import type { FunctionWorkload } from '../run/workload.ts'
 
-/** Only tests use these, whereas any code may use `node:assert`. */
+/** Only tests use these libraries, whereas any code may use `node:assert`. */
 const TEST_LIBRARY = /[/\\]node_modules[/\\](chai|expect|jest-snapshot|vitest|@vitest[/\\](expect|snapshot))[/\\]/
 const MOST_CAUSES = 10
 
-/** Tells a failed assertion of the test that gave us a function from one inside the code under test. */
+/** Distinguishes a failed assertion of the calling test from a failed assertion inside the code under test. */
 export class TestAssertions {
   readonly #workload: FunctionWorkload
   readonly #metFault = new Set<string>()
@@ -14,14 +14,17 @@ export class TestAssertions {
     this.#workload = workload
   }
 
-  /** Call it within a call that meets a fault. A named function that made it is under test, even in the test's file. */
+  /**
+   * Call this during a call that gets a fault. Each named function on the stack, except the workload's own, then counts
+   * as code under test, even if it is in the test's file.
+   */
   noteFault(): void {
     for (const frame of userFrames()) {
       if (frame.name && bareName(frame) !== this.#workload.run.name) this.#metFault.add(functionOf(frame))
     }
   }
 
-  /** The test's own failure, if that is what was thrown or what caused it. */
+  /** Returns the test's own failed assertion, if that is `thrown` or one of its causes. */
   findIn(thrown: unknown): object | undefined {
     let error = thrown
     for (let depth = 0; depth < MOST_CAUSES && typeof error === 'object' && error !== null; depth++) {

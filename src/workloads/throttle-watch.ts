@@ -1,6 +1,9 @@
 import { type Throttle, throttleChannel } from '../copy-stack/throttle/throttle.ts'
 
-/** Notes each throttle that a workload makes. The returned function stops, and gives the guards still out. */
+/**
+ * Records each throttle that a workload creates.
+ * The returned function stops recording, and returns the throttles' unreleased guards.
+ */
 export function watchThrottles(isTheirs: () => boolean = () => true): () => string[] {
   const throttles: Throttle[] = []
   const note = (throttle: unknown): void => {

@@ -2,9 +2,9 @@ import { realTimers } from '../os/real-timers.ts'
 import { threw, timedOut } from '../run/endings.ts'
 import type { Ending } from '../run/run.ts'
 
-/** One call of a workload's function, held to the run's timeout. Its timer keeps nothing alive. */
+/** Makes one call of a workload's function under the run's timeout. Its timer does not keep the process alive. */
 export class TimedCall {
-  /** How the function ended, once it has. Its run may go on for a while. */
+  /** Holds the function's ending once it has settled. The run may continue for a while after that. */
   settled: Ending | undefined
   readonly #timeoutMs: number
   readonly #endRun: (ending: Ending) => void
@@ -18,7 +18,7 @@ export class TimedCall {
     this.#endRun = endRun
   }
 
-  /** Until the function ended, or until now. */
+  /** Measures the time until the function ended, or until now if it is still running. */
   get elapsedMs(): number {
     return this.#tookMs ?? realTimers.now() - this.#began
   }

@@ -1,4 +1,4 @@
-// One run of a server: start it, wait until it is ready, run its client, and stop it.
+// One run of a server starts the server, waits until it is ready, runs its client, and stops the server.
 
 import fs from 'node:fs'
 import path from 'node:path'
@@ -14,7 +14,10 @@ import { LOAD_ALLOWANCE_MS } from '../load-module.ts'
 import { servedRun } from './served-run.ts'
 import { ServerWatch } from './server-watch.ts'
 
-/** How long one of the two may go on once the other has failed or hung, or the sweep has been interrupted. */
+/**
+ * The server or the client may continue for this long after the other has failed or hung, or after the sweep has been
+ * interrupted.
+ */
 const GRACE_MS = 1000
 const LONGEST_TIMER_MS = 2 ** 31 - 1 - 2 * LOAD_ALLOWANCE_MS
 
@@ -23,15 +26,15 @@ export interface ServerEngines {
   settings: Server
   server: Engine
   client: Engine
-  /** Aborted when the engine begins to close. */
+  /** This signal is aborted when the engine begins to close. */
   closing: AbortSignal
 }
 
-/** Getting ready, the client and stopping each have the timeout, so the server's own must outlast all three. */
+/** Startup, the client and shutdown each get the full timeout, so the server's own timeout must outlast all three. */
 export const timeoutOfServer = (timeoutMs: number): number =>
   Math.min(3 * timeoutMs + 3 * LOAD_ALLOWANCE_MS, LONGEST_TIMER_MS)
 
-/** Whether it settles in time, and before `signal` is aborted. */
+/** Resolves to whether `promise` settles within `ms`, and before `signal` is aborted. */
 function settlesWithin(ms: number, promise: Promise<unknown>, signal?: AbortSignal): Promise<boolean> {
   return new Promise((resolve) => {
     function answer(isInTime: boolean): void {
@@ -53,7 +56,7 @@ class Serving {
   readonly #relayFile: string
   readonly #watch: ServerWatch
   readonly #server: Promise<Run>
-  /** Resolves once the server has ended, however that was. */
+  /** Resolves once the server has ended, for whatever reason. */
   readonly #ended: Promise<void>
   readonly #signals: StopSignal[] = []
   #hasEnded = false
@@ -74,7 +77,7 @@ class Serving {
     this.#ended = this.#server.then(onEnd, onEnd)
   }
 
-  /** Settles only once no process of the server is left. */
+  /** Settles only after every process of the server has ended. */
   async finish(): Promise<Run> {
     const { config, closing } = this.#engines
     const { timeoutMs } = config
@@ -101,7 +104,7 @@ class Serving {
     })
   }
 
-  /** False if the timeout passes while it is neither ready nor gone. */
+  /** Resolves to false if the timeout passes while the server is still running but not ready. */
   #getsReady(process: StartedProcess): Promise<boolean> {
     const { config, settings, closing } = this.#engines
     const file = settings.ready?.file
@@ -113,7 +116,7 @@ class Serving {
     )
   }
 
-  /** A client may try again for ever, so it is killed soon after its server has failed. */
+  /** A client may retry forever, so it is killed soon after its server has failed. */
   #runClient({ dir }: StartedProcess): Promise<Run> {
     const { seed, env, guard, changeMark } = this.#request
     const checkpointRelay = { file: this.#relayFile, role: 'client' as const }
@@ -137,7 +140,7 @@ class Serving {
     return running
   }
 
-  /** Even a run that is given up gets the stop signal first, so that the server can free its shared memory and the like. */
+  /** Even an abandoned run gets the stop signal first, so that the server can free resources such as shared memory. */
   async #stop(process: StartedProcess, waitMs: number): Promise<void> {
     const { settings, closing } = this.#engines
     const grace = (): Promise<boolean> => settlesWithin(GRACE_MS, this.#ended)
@@ -147,7 +150,7 @@ class Serving {
       this.#signals.push(signal)
       await Promise.all([grace(), signal !== 'SIGKILL' && settlesWithin(waitMs, this.#ended, closing)])
     }
-    // A worker whose script blocks hears no signal.
+    // A worker cannot handle a signal while its script blocks.
     if (!this.#hasEnded) this.#watch.killer.abort()
     await this.#ended
   }

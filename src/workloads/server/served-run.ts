@@ -3,28 +3,28 @@ import { describeTimeout } from '../../run/endings.ts'
 import type { Ending, Run } from '../../run/run.ts'
 import type { StopSignal } from '../../run/workload.ts'
 
-/** What became of a server and its client. */
+/** Describes what happened to a server and its client. */
 export interface Served {
   server: Run
-  /** Undefined if the server never got ready. */
+  /** The client's run is undefined if the server never became ready. */
   client?: Run
-  /** The signals that iofault sent to the server, in order. */
+  /** iofault sent these signals to the server, in this order. */
   signals: StopSignal[]
-  /** Given if the timeout passed before it was ready: what had not happened by then. */
+  /** If the timeout passed before the server was ready, this says what had not yet happened. */
   awaited?: string
   lastOutput: string
   timeoutMs: number
 }
 
-/** A shell, and a JVM, exit with this plus the number of the signal that ended them. */
+/** A shell or a JVM exits with this number plus the number of the signal that ended it. */
 const SIGNALLED = 128
 
-/** Whether it ended as a server does that is told to stop. */
+/** Returns whether the server ended because of a signal that iofault sent. */
 function wasStopped({ server: { signal, exitCode }, signals }: Served): boolean {
   return signals.some((sent) => sent === signal || exitCode === SIGNALLED + constants.signals[sent])
 }
 
-/** Undefined if the server did its part, so that the client's ending counts. */
+/** Returns undefined if the server did not fail. The client's ending then counts. */
 function failureOfServer(served: Served): Ending | undefined {
   const { server, client, awaited, timeoutMs } = served
   const { outcome, exitCode, signal, error } = server
@@ -57,7 +57,7 @@ function endingOfClient({ outcome, error, exitCode, result, progress, failedToLo
   }
 }
 
-/** One run of the two: the server's calls and tree, with the client's ending and output. */
+/** Combines the server's calls and tree with the client's ending and output into one run. */
 export function servedRun(served: Served): Run {
   const { server, client, signals, lastOutput, timeoutMs } = served
   if (server.wasStopped) return server
@@ -74,7 +74,7 @@ export function servedRun(served: Served): Run {
     stdoutDigest: client?.stdoutDigest,
     stdoutSize: client?.stdoutSize,
     server: { outcome, error, thrown, exitCode, stderr, lastOutput, hasFailed: failure !== undefined },
-    // A server keeps its files open until it ends.
+    // A server keeps its files open until it ends, so they do not count as leaks.
     descriptors: server.descriptors && { ...server.descriptors, open: [] },
     outsideWrites: [server, client].flatMap((run) => run?.outsideWrites ?? []),
     privatePaths: [server, client].flatMap((run) => run?.privatePaths ?? []),

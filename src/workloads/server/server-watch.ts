@@ -7,7 +7,7 @@ import type { Server } from '../../run/workload.ts'
 const POLL_MS = 5
 const KEPT_BYTES = 1 << 16
 
-/** Follows one run of a server: its last output, and whether it is ready. */
+/** Watches one run of a server. It keeps the latest output, and detects when the server is ready. */
 export class ServerWatch implements ProcessWatch {
   readonly killer: AbortController = new AbortController()
   readonly killed: AbortSignal = this.killer.signal
@@ -39,7 +39,7 @@ export class ServerWatch implements ProcessWatch {
     return this.#output.toString()
   }
 
-  /** What has not happened while the server is not ready. */
+  /** Describes the readiness condition that the server has not met yet. */
   get awaited(): string {
     const { stdout, file } = this.#ready
     if (stdout !== undefined) return `it had not printed ${JSON.stringify(stdout)}`
@@ -48,7 +48,7 @@ export class ServerWatch implements ProcessWatch {
       : `it had not made ${file}`
   }
 
-  /** `staleTime` is the time of the ready file in the starting tree, where an earlier run may have left it. */
+  /** An earlier run may have left the ready file in the starting tree. `staleTime` is that file's mtime. */
   async untilReady(server: StartedProcess, staleTime: number): Promise<void> {
     while (!this.#isClosed && !(await this.#isReady(server, staleTime)))
       await new Promise((resolve) => realTimers.setTimeout(resolve, POLL_MS))
@@ -66,7 +66,9 @@ export class ServerWatch implements ProcessWatch {
     return Math.abs(((await server.timeOf(file)) ?? staleTime) - staleTime) >= 1
   }
 
-  /** The probe says that it has nothing to send, and reads any greeting. A reset would crash many a small server. */
+  /**
+   * The probe closes its sending side and reads any greeting, since a connection reset would crash many small servers.
+   */
   #acceptsConnection(): Promise<boolean> {
     return new Promise((resolve) => {
       const probe = connect(this.#port, LOOPBACK, () => {
