@@ -8,7 +8,7 @@ import { staleEntries } from './stale.ts'
 
 const unlessEmpty = (notes: string[]): string[] | undefined => (notes.length > 0 ? notes : undefined)
 
-/** A cell knows only the kinds of its findings, so it is accepted once every finding of those kinds is. */
+/** A cell knows only the kinds of its findings, so it is accepted once all findings of those kinds are accepted. */
 function acceptedCell(cell: SweepCell, findings: readonly Finding[]): SweepCell {
   const kinds = [...(cell.kinds ?? []), ...(cell.deeperKinds ?? [])]
   const own = findings.filter((finding) => kinds.includes(finding.kind) && isAgainstWorkload(finding))
@@ -25,7 +25,7 @@ function accepting(
   entries: ReadonlyMap<string, BaselineEntry>,
   stale: readonly BaselineEntry[],
 ): Verdict {
-  // A stored report may have met another baseline.
+  // A stored report may still have the notes from another baseline.
   const otherNotes = (verdict.notes ?? []).filter((note) => !verdict.baselineNotes?.includes(note))
   const notes: string[] = []
   const scenario = scenarioOf(verdict)
@@ -50,7 +50,10 @@ function accepting(
   })
 }
 
-/** The report in which the findings that have an entry fail nothing, and stale entries are pointed out. */
+/**
+ * Returns the report with the baseline applied.
+ * Findings that have an entry no longer fail, and each stale entry gets a note.
+ */
 export function withBaseline(report: Report, file: string, stored: readonly BaselineEntry[]): Report {
   const entries = withCurrentIds(stored, report)
   const byKey = new Map(entries.map((entry) => [entryKey(entry), entry]))

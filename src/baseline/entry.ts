@@ -6,29 +6,29 @@ import { isInProject } from '../os/project-folder.ts'
 import { portableName } from '../report/portable.ts'
 import { sourceAt, sourcePlaceOf } from '../report/source-lines.ts'
 
-/** One accepted finding. It is known by its scenario, file and id. */
+/** An entry accepts one finding. Its scenario, file and id identify it. */
 export interface BaselineEntry {
   scenario: string
-  /** Left out where it is the scenario's name. */
+  /** The file is omitted if it equals the scenario's name. */
   file?: string
   kind?: string
   id: string
-  /** A warning is no longer accepted once it is an error. Default: error. */
+  /** An entry for a warning no longer accepts the finding once it becomes an error. The default is `error`. */
   severity?: Severity
-  /** The source file and the text of the line. A line number would change with every edit. */
+  /** `in` is the source file, and `code` is the text of the line. A line number would change with every edit. */
   in?: string
   code?: string
   message?: string
-  /** The sort of run that showed it, which alone can tell that it is gone. */
+  /** Names the kind of run that produced the finding. Only the same kind of run can show that the finding is gone. */
   foundBy?: string
-  /** The user's own. */
+  /** The user writes the note, and an update keeps it. */
   note?: string
 }
 
 const WIDEST_CODE = 100
 
 export function scenarioOf(verdict: Verdict): Pick<BaselineEntry, 'scenario' | 'file'> {
-  // The way from the project to a file such as /opt/tool/cli.js differs with the depth of the checkout.
+  // The relative path from the project to a file such as /opt/tool/cli.js would depend on the depth of the checkout.
   const isElsewhere = verdict.file !== undefined && path.isAbsolute(verdict.file) && !isInProject(verdict.file)
   const named = isElsewhere ? verdict : portableName(verdict)
   const [scenario, file] = [withoutMachinePaths(named.name), named.file && withoutMachinePaths(named.file)]
@@ -41,14 +41,14 @@ export const scenarioKey = ({ scenario, file }: Pick<BaselineEntry, 'scenario' |
 export const entryKey = (entry: Pick<BaselineEntry, 'scenario' | 'file' | 'id'>): string =>
   scenarioKey(entry) + entry.id
 
-/** Such as `sweep --depth=2`. Options that only pick a part of that run are left out. */
+/** Returns the kind of run, such as `sweep --depth=2`. Options that only select a part of the run are left out. */
 export function sortOfRun({ sweep, options = [] }: Verdict): string {
   const own = options.filter((option) => !/^--(ops|grep|filter|since|test|fault)=/.test(option))
   const all = new Set(sweep?.halt ? [...own, `--halt=${sweep.halt}`] : own)
   return withoutMachinePaths([sweep ? 'sweep' : 'run', ...[...all].sort()].join(' '))
 }
 
-/** A fault that never fired is a mistake in the scenario, and to accept it would be to pass without testing. */
+/** A fault that never fired is a mistake in the scenario. Accepting it would let the scenario pass untested. */
 export const canBeAccepted = (finding: Finding): finding is Finding & { id: string } =>
   finding.id !== undefined && finding.kind !== 'unfired-fault'
 

@@ -5,7 +5,10 @@ import type { Report } from '../report/report.ts'
 import { type BaselineEntry, scenarioKey, scenarioOf } from './entry.ts'
 import { withMovedIds } from './moved-ids.ts'
 
-/** Up to 1d6fc30, a call on a closed descriptor that needed no fault had no location, so all of one kind had one id. */
+/**
+ * In older baselines, a call on a closed descriptor has no location if it happened without a fault.
+ * All such findings of one kind therefore share one id.
+ */
 const FORMER_KINDS = new Map(
   (['double-close', 'use-after-close'] as const).map((kind) => [
     idOf({ kind, origin: 'workload' }, 'undefined '),
@@ -13,7 +16,9 @@ const FORMER_KINDS = new Map(
   ]),
 )
 
-/** Up to 1d6fc30, a scenario's name and `foundBy` kept every path that was not below the working directory. */
+/**
+ * In older baselines, a scenario's name and `foundBy` still contain any path that is not below the working directory.
+ */
 function withCurrentNames(entries: readonly BaselineEntry[], { verdicts }: Report): BaselineEntry[] {
   const byFormerKey = new Map(
     verdicts.map((verdict) => {
@@ -28,14 +33,17 @@ function withCurrentNames(entries: readonly BaselineEntry[], { verdicts }: Repor
   }))
 }
 
-/** An entry with an id of `FORMER_KINDS` gets the id of one finding that had it. Any further one is a new finding. */
+/**
+ * Migrates the names and ids of entries from older baselines.
+ * An entry with an id in `FORMER_KINDS` goes to only one of the findings that shared that id. The others count as new.
+ */
 export function withCurrentIds(entries: readonly BaselineEntry[], report: Report): BaselineEntry[] {
   const { verdicts } = report
   return withMovedIds(withCurrentNames(entries, report), report).map((entry) => {
     const kind = FORMER_KINDS.get(entry.id)
     const own = kind ? verdicts.filter((verdict) => scenarioKey(scenarioOf(verdict)) === scenarioKey(entry)) : []
     const alike = own.flatMap(({ findings = [] }) => findings).filter((each) => each.kind === kind && !each.faults)
-    // Its message is all that such an entry has of its line.
+    // The message is the only clue that such an entry has to its line.
     const found = alike.find(({ message }) => message === entry.message) ?? alike[0]
     return found?.id ? { ...entry, id: found.id } : entry
   })

@@ -1,4 +1,4 @@
-// An id is made of the line that a finding points at, and releases differ in which frame of its stack that is.
+// An id is derived from the line that a finding points at, and releases differ in which stack frame they choose.
 import path from 'node:path'
 import type { Finding } from '../judge/finding.ts'
 import { idOf } from '../locate/locate-findings.ts'
@@ -8,13 +8,16 @@ import { IN_PACKAGE } from '../locate/wrappers.ts'
 import type { Report } from '../report/report.ts'
 import { type BaselineEntry, entryKey, scenarioOf } from './entry.ts'
 
-/** The ids that it had while it pointed at no line, at a frame that only waits for its call, or at a package's wrapper. */
+/**
+ * Returns the ids that the finding may have in an older baseline.
+ * There it may point at no line, at a frame that only awaits the call, or at a package's wrapper.
+ */
 function formerIdsOf(finding: Finding, locator: Locator): string[] {
   const { stack = [], location = '', formerId = [] } = finding
   const shown = stack.indexOf(location)
   const ofFrames = stack.map(frameAt).flatMap((frame, depth) => {
     const { line } = positionOf(frame)
-    // Large files were not read, so that a line went by its number.
+    // In older baselines, a line of a large file is identified by its number instead of its text.
     const byNumber = `${path.basename(frame.file)}:${line}`
     const byText = depth > shown || IN_PACKAGE.test(frame.file) ? [locator.fingerprint({ frame, line })] : []
     return [byNumber, ...byText].map((identity) => idOf(finding, identity))
@@ -22,7 +25,10 @@ function formerIdsOf(finding: Finding, locator: Locator): string[] {
   return ofFrames.concat(formerId)
 }
 
-/** An entry whose id no finding has goes to each finding that had it, and has no entry of its own. */
+/**
+ * Reassigns each entry whose id matches no finding.
+ * The entry is copied to every finding that used to have that id and has no entry of its own.
+ */
 export function withMovedIds(entries: readonly BaselineEntry[], { verdicts }: Report): readonly BaselineEntry[] {
   const found = verdicts.flatMap((verdict) =>
     (verdict.findings ?? []).flatMap((finding) =>

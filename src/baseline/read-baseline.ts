@@ -40,7 +40,7 @@ function contentOf({ value, problem }: YamlItem): { entries?: BaselineEntry[]; p
   return { entries: data?.accepted, problems: error && problemsOf(error.issues) }
 }
 
-/** Throws a `Problem` that names the place of each mistake. */
+/** Throws a `Problem` that gives the position of each mistake. */
 export function readBaseline(file: string): BaselineEntry[] {
   const { text: written, encodingNote } = readText(file)
   // An update would write the misread text back.

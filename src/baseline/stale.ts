@@ -6,7 +6,10 @@ import { type BaselineEntry, scenarioKey, scenarioOf, sortOfRun } from './entry.
 const isFiltered = ({ options = [] }: Verdict): boolean =>
   options.some((option) => /^--(ops|errors|grep|filter|since|test|fault)=/.test(option))
 
-/** Whether all that such a run can find was looked for. The reports of earlier releases do not say. */
+/**
+ * Returns whether the run checked everything that this kind of run can find.
+ * Sweep reports from earlier releases do not record their options, so they count as incomplete.
+ */
 function isComplete(verdict: Verdict): boolean {
   const { reason, findings, sweep, options, incomplete } = verdict
   if (reason !== undefined || incomplete || !findings || isFiltered(verdict)) return false
@@ -19,7 +22,7 @@ function wasTried({ foundBy, kind }: BaselineEntry, verdict: Verdict): boolean {
   return isSameSort && isComplete(verdict) && !verdict.unchecked?.includes(kind ?? '')
 }
 
-/** The entries that this report tried and did not show, each with the verdict to point it out at. */
+/** Returns the entries that this report tested but did not reproduce. Each maps to the verdict that gets the note. */
 export function staleEntries(
   entries: readonly BaselineEntry[],
   { verdicts, shard, wasInterrupted }: Report,
@@ -38,7 +41,7 @@ export function staleEntries(
       (verdict) => entry.foundBy === undefined || !verdict.findings || entry.foundBy === sortOfRun(verdict),
     )
     const triedBy = alike.every((verdict) => wasTried(entry, verdict)) ? alike[0] : undefined
-    // Its scenario has been renamed or taken out, if its file was read and has only others.
+    // The entry's scenario was renamed or removed if its file was read and contains only other scenarios.
     const file = entry.file ?? entry.scenario
     const isGone = own.length === 0 && hasEveryScenario && isYamlName(file)
     const at = isGone ? named.find((each) => (each.file ?? each.scenario) === file)?.verdict : triedBy

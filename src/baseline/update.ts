@@ -5,14 +5,16 @@ import { type BaselineEntry, canBeAccepted, entryFor, entryKey } from './entry.t
 import { withCurrentIds } from './former-ids.ts'
 import { staleEntries } from './stale.ts'
 
-/** An entry that still shows keeps its text, which may hold a random name, so that a review sees only real changes. */
+/**
+ * An entry that still occurs keeps its text, which may contain a random name, so that a diff shows only real changes.
+ */
 function refreshed(old: BaselineEntry, found: BaselineEntry): BaselineEntry {
   if (old.severity === 'warning' && found.severity === 'error') return { ...found, note: old.note }
-  // The plainer run is the one that will be made again.
+  // The run with fewer options is preferred, since it is the more likely to be repeated.
   const isPlainer =
     (found.foundBy ?? '').length < (old.foundBy ?? '').length &&
     found.foundBy?.split(' ')[0] === old.foundBy?.split(' ')[0]
-  // Earlier releases wrote the paths of the machine.
+  // Older baselines may contain absolute paths of the machine that wrote them.
   const losesPath = hasAbsolutePath(old.message) && !hasAbsolutePath(found.message)
   return {
     ...found,
@@ -23,7 +25,7 @@ function refreshed(old: BaselineEntry, found: BaselineEntry): BaselineEntry {
   }
 }
 
-/** The entries with this report's findings, and without those that it shows to be gone. */
+/** Returns the entries with this report's findings added, and the stale entries removed. */
 export function updatedEntries(stored: readonly BaselineEntry[], report: Report): BaselineEntry[] {
   const entries = withCurrentIds(stored, report)
   const stale = staleEntries(entries, report)

@@ -39,8 +39,9 @@ async function openWhenFree(lock: string, mode: number | undefined): Promise<fs.
 }
 
 /**
- * Shards may do this to one file at once. So the new text is written to a lock file, which only one can make, from
- * the entries as they are by then; renaming it both publishes the text and frees the lock.
+ * Several shards may update one file at once. Each therefore creates a lock file exclusively, reads the current
+ * entries, and writes the new text to the lock file. Renaming the lock file both publishes the text and releases the
+ * lock.
  */
 export async function changeBaseline(
   file: string,
