@@ -2,10 +2,10 @@ import { isUtf8 } from 'node:buffer'
 import type { Run } from '../run/run.ts'
 import type { TreeEntry } from '../sandbox/tree-changes.ts'
 
-/** Some bytes, or several files' worth. */
+/** A sample describes some content, which may be several files taken together. */
 export interface Sample {
   size: number
-  /** Left out if the bytes were not kept, or are no text. */
+  /** The text is left out if the bytes were not kept, or are not UTF-8. */
   text?: string
 }
 
@@ -13,7 +13,7 @@ function textIn(bytes: Uint8Array | undefined): string | undefined {
   return bytes && isUtf8(bytes) ? Buffer.from(bytes).toString() : undefined
 }
 
-/** All the files among the entries, as one. */
+/** Joins all the files among the entries into one sample. */
 export function sampleOfFiles(entries: readonly (readonly [string, TreeEntry])[]): Sample {
   const files = entries.flatMap(([, entry]) => (entry.type === 'file' ? entry : []))
   const texts = files.map(({ bytes }) => textIn(bytes))
@@ -27,18 +27,18 @@ export function sampleOfStdout({ stdout = '', stdoutDigest, stdoutSize }: Run): 
   return { size: stdoutSize ?? Buffer.byteLength(stdout), text: stdoutDigest ? undefined : stdout }
 }
 
-/** How some content falls short of what the fault-free runs agree on. */
+/** Describes how some content falls short of what the fault-free runs agree on. */
 export interface Shortfall {
-  /** Such as `holds 10 bytes, and no fault-free run under 500`. */
+  /** An example is `holds 10 bytes, but at least 500 in every fault-free run`. */
   description: string
-  /** It is empty, or it lacks some of what they have and has nothing in its place. */
+  /** The content is empty, its last write failed, or it lacks words and has no others instead. */
   isCutShort: boolean
 }
 
 const WORD = /[^\s\p{Cc}"',;()[\]{}<>]+/gu
-/** A shorter word with a digit may be a time or an id, on which runs agree only by chance. */
+/** A word with a digit is ignored below this length. It may be a time or an id, on which runs agree only by chance. */
 const SHORTEST_PAYLOAD = 64
-/** What a number or two may add to the difference in size that the fault-free runs happened to show. */
+/** Sizes may differ by this many more bytes than the fault-free runs showed, which allows for a number or two. */
 const SIZE_NOISE = 8
 const SHOWN_LETTERS = 30
 
@@ -47,7 +47,7 @@ interface Words {
   counts: Map<string, number>
 }
 
-/** Without their order, which a fault may change in a correct program. */
+/** Counts the words but ignores their order, because a fault may change the order in a correct program. */
 function wordsOf(text: string): Words {
   const all = text.match(WORD) ?? []
   const counts = new Map<string, number>()
@@ -56,13 +56,13 @@ function wordsOf(text: string): Words {
   return { total: all.length, counts }
 }
 
-/** What is the same in content that varies from one fault-free run to the next: its rough size, and most of its words. */
+/** Holds what stays the same in content that varies between fault-free runs: its rough size and most of its words. */
 export class Agreement {
   readonly #leastSize: number
-  /** By how many bytes the size may vary. */
+  /** The size may vary by this many bytes. */
   readonly sizeNoise: number
   readonly #samples: Words[]
-  /** How often a word must be there. */
+  /** Maps each required word to the number of times that it must occur. */
   readonly #needed = new Map<string, number>()
 
   constructor(samples: readonly Sample[]) {
@@ -81,7 +81,7 @@ export class Agreement {
     return this.#samples.length > 0
   }
 
-  /** `isUnfinished`: the last write of it failed, so it lacks something whatever its size is. */
+  /** `isUnfinished` means that the last write failed, so the content is incomplete whatever its size is. */
   shortfallOf({ size, text }: Sample, isUnfinished = false): Shortfall | undefined {
     const words = text !== undefined && this.knowsWords ? wordsOf(text) : undefined
     const lack = words && this.#lackIn(words)
@@ -106,7 +106,10 @@ export class Agreement {
     return isTooFew ? `has ${total} words, but ${usual} in every fault-free run` : undefined
   }
 
-  /** Whether it has more words of its own than a fault-free run does, other than the start of one that was cut. */
+  /**
+   * Returns whether the content has more words outside the required ones than any fault-free run has. A last word that
+   * is a truncated required word does not count.
+   */
   #hasOtherWords(words: Words): boolean {
     const ownOf = ({ counts }: Words): string[] => [...counts.keys()].filter((word) => !this.#needed.has(word))
     const [own, usual] = [ownOf(words), Math.max(...this.#samples.map((sample) => ownOf(sample).length))]

@@ -1,4 +1,4 @@
-// What a run left or gave, as text that is equal for equal things in any sandbox.
+// These functions turn a run's files, result and output into text that does not depend on the sandbox's path.
 import { toPosixPath } from '../fs/system-paths.ts'
 import type { Run } from '../run/run.ts'
 import { contentKey, type TreeEntry } from '../sandbox/tree-changes.ts'

@@ -1,16 +1,16 @@
 import { escapeGlob } from '../faults/glob.ts'
 import { childPath } from '../fs/byte-path.ts'
 
-/** Any name that starts and ends like this. */
+/** A pattern matches any name that has this prefix and suffix. */
 interface Pattern {
   prefix: string
   suffix: string
 }
 
 interface Directory {
-  /** Names that two runs had in common, and that no run has lacked while it had one that looks like them. */
+  /** Two runs had these names in common. A name is removed once a run lacks it and has another name instead. */
   fixedNames: Set<string>
-  /** Most specific first. */
+  /** The most specific pattern comes first. */
   patterns: Pattern[]
 }
 
@@ -18,7 +18,9 @@ const WORD_OR_MARK = /[\p{L}\p{N}]+|[^\p{L}\p{N}]/gu
 const MKSTEMP_LETTERS = 6
 const SHORTEST_STEM = 3
 
-/** The tokens that two names start with, short of any numbers at the end: a date or a pid may be alike by chance. */
+/**
+ * Returns the tokens that both names start with. Trailing numbers are dropped, as a date or pid may match by chance.
+ */
 function sharedStart(a: string[], b: string[]): string[] {
   let length = 0
   while (length < Math.min(a.length, b.length) && a[length] === b[length]) length++
@@ -28,7 +30,9 @@ function sharedStart(a: string[], b: string[]): string[] {
   return firstNumber < 0 ? shared : shared.slice(0, firstNumber)
 }
 
-/** Of two single words such as `sedA1b2C3` and `sedXy9ZzQ`, the letters that were not made up. */
+/**
+ * Returns the leading letters that are not random in two single words, such as `sed` for `sedA1b2C3` and `sedXy9ZzQ`.
+ */
 function sharedStem(a: string, b: string): string {
   const lengths = [...(a.length === b.length ? [a.length - MKSTEMP_LETTERS] : []), SHORTEST_STEM]
   const stems = lengths.filter((length) => length >= SHORTEST_STEM).map((length) => a.slice(0, length))
@@ -47,13 +51,15 @@ const fixedLength = ({ prefix, suffix }: Pattern): number => prefix.length + suf
 const fits = (name: string, pattern: Pattern): boolean =>
   name.length >= fixedLength(pattern) && name.startsWith(pattern.prefix) && name.endsWith(pattern.suffix)
 
-/** A glob with a `*` for each number and hash, which may differ between like files. */
+/** Replaces each number and hash in a glob with `*`, because those may differ between similar files. */
 export const withoutNumbers = (glob: string): string =>
   glob.replace(/\b[\da-f]{2}(?=\/)|[\da-f]{8,}|\d+/g, '*').replace(/\*+/g, '*')
 
 const MOST_COMPARED = 40
 
-/** The closest likeness between `name` and any of the sorted `others`. */
+/**
+ * Returns the most specific pattern that `name` shares with one of its neighbours in `others`, which must be sorted.
+ */
 function bestPattern(name: string, others: readonly string[]): Pattern {
   const after = others.findIndex((other) => other > name)
   const from = Math.max(0, (after < 0 ? others.length : after) - MOST_COMPARED / 2)
@@ -61,17 +67,19 @@ function bestPattern(name: string, others: readonly string[]): Pattern {
   return candidates.reduce((best, candidate) => (fixedLength(candidate) > fixedLength(best) ? candidate : best))
 }
 
-/** Knows which names vary from run to run, so that a path can be found again in any run. It never changes. */
+/** Knows which names vary from run to run, so that a path can be found again in any run. An instance is immutable. */
 export class NamePatterns {
   #directories = new Map<string, Directory>()
   readonly #isFixed: (path: string) => boolean
 
-  /** `isFixed` knows the paths that cannot vary, such as those of the starting tree. */
+  /** `isFixed` returns true for the paths that cannot vary, such as those of the starting tree. */
   constructor(isFixed: (path: string) => boolean = () => false) {
     this.#isFixed = isFixed
   }
 
-  /** These patterns, with those that two like runs show. It takes every path that each of them used. */
+  /**
+   * Returns a copy that also has the patterns shown by two equivalent runs. Each argument lists every path of one run.
+   */
   learn(first: Iterable<string>, second: Iterable<string>): NamePatterns {
     const split = (paths: Iterable<string>): string[][] =>
       [...new Set(paths)].filter((path) => path !== '.' && !path.startsWith('/')).map((path) => path.split('/'))
@@ -81,7 +89,7 @@ export class NamePatterns {
     return learned
   }
 
-  /** A glob for the path: its own text, with a `*` in each name that varies. */
+  /** Returns a glob for the path, with a `*` in each name that varies. */
   globOf(path: string): string {
     if (path === '.' || path.startsWith('/') || this.#isFixed(path)) return escapeGlob(path)
     return path.split('/').reduce((parent, name) => childPath(parent, this.#globIn(parent, name)), '.')

@@ -8,23 +8,23 @@ import { Agreement, sampleOfFiles, sampleOfStdout } from './agreement.ts'
 import { entryText, resultText, stdoutText } from './comparable.ts'
 import { NamePatterns } from './name-patterns.ts'
 
-/** What varies between fault-free runs by itself, and so may not be held against a run with faults. */
+/** Noise is what varies between fault-free runs by itself, and so must not be blamed on a fault. */
 export interface Noise {
   readonly names: NamePatterns
-  /** By glob, the paths whose content varies, those that are not always there, and those whose mode varies. */
+  /** These three sets hold the globs of the paths whose content, existence or mode varies. */
   readonly contents: ReadonlySet<string>
   readonly existence: ReadonlySet<string>
   readonly modes: ReadonlySet<string>
   readonly result: boolean
-  /** The runs that it was learned from, without their traces, which can be long. */
+  /** The noise was learned from these runs. Their traces are dropped, because traces can be long. */
   readonly runs: readonly Run[]
-  /** What those runs agree on, for each glob whose files vary, and for standard output if that varies. */
+  /** These hold what the runs agree on, for each glob whose files vary, and for standard output if it varies. */
   readonly agreements: ReadonlyMap<string, Agreement>
   readonly stdoutAgreement?: Agreement
 }
 
 export type PathAndEntry = [path: string, entry: TreeEntry]
-/** By glob, what each of two trees has there. */
+/** Maps a glob to the entries that match it in each of two trees. */
 export type Pairs = Map<string, [PathAndEntry[], PathAndEntry[]]>
 
 export function noNoise(start: StartTree): Noise {
@@ -33,7 +33,7 @@ export function noNoise(start: StartTree): Noise {
   return { names, contents: none, existence: none, modes: none, result: false, runs: [], agreements: new Map() }
 }
 
-/** Every path that a run used or changed, once. */
+/** Returns every path that a run used or changed, without duplicates. */
 export function pathsOf({ trace, changes }: Run): string[] {
   const paths = new Set<string>()
   for (const call of trace) for (const name of namesOf(call)) paths.add(name)
@@ -41,7 +41,7 @@ export function pathsOf({ trace, changes }: Run): string[] {
   return [...paths]
 }
 
-/** Covers every path that either tree changed. A glob brings the varying names of one file together. */
+/** Pairs the entries at every path that either tree changed. A glob brings the varying names of one file together. */
 export function pairByGlob(names: NamePatterns, first: FinalTree, second: FinalTree): Pairs {
   const pairs: Pairs = new Map()
   for (const path of new Set([...first.changes.keys(), ...second.changes.keys()])) {
@@ -53,7 +53,7 @@ export function pairByGlob(names: NamePatterns, first: FinalTree, second: FinalT
   return pairs
 }
 
-/** The noise with what one more fault-free run shows. `first` is the same run in every call. */
+/** Returns the known noise plus what one more fault-free run shows. `first` must be the same run in every call. */
 export function learnNoise(known: Noise, start: StartTree, [first, later]: readonly [Run, Run]): Noise {
   const names = known.names.learn(pathsOf(first), pathsOf(later))
   const [contents, existence, modes] = [new Set(known.contents), new Set(known.existence), new Set(known.modes)]

@@ -5,20 +5,20 @@ import type { RunConfig, Workload } from './workload.ts'
 export const BACKENDS = ['memfs', 'real', 'strace', 'ptrace'] as const
 export type Backend = (typeof BACKENDS)[number]
 
-/** Whether a backend works on this machine. */
+/** Says whether a backend works on this machine. */
 export type Availability = { works: true; detail?: string } | { works: false; why: string; remedy: string }
 
-/** What a backend can do. Code outside `backends` decides by these, and never by a backend's name. */
+/** Lists what a backend can do. Code outside `backends` decides by these flags, and never by a backend's name. */
 export interface Capabilities extends Partial<Record<Workload['type'] | 'mounts' | 'server', true>> {
-  /** It catches system calls, so it also sees child processes, workers and native code. */
+  /** The backend catches system calls, so it also sees child processes, workers and native code. */
   seesAllIo?: true
-  /** It knows the JavaScript stack of each call. */
+  /** The backend knows the JavaScript stack of each call. */
   sourceLines?: true
-  /** It can take a program's native stack at a fault. */
+  /** The backend can capture a program's native stack at a fault. */
   nativeStacks?: true
-  /** It can stop a call before that changes a protected file. */
+  /** The backend can stop a call before it changes a protected file. */
   refusesWrites?: true
-  /** It decides on each call as that is made, so it can keep a disk full or apart from another. */
+  /** The backend decides each call as it is made, so it can simulate a disk that stays full, or separate disks. */
   modelsDisks?: true
   /** Runs of a module can share a process. */
   sharesProcesses?: true
@@ -31,12 +31,12 @@ export type BackendRequest = Pick<FaultPlan, 'faults' | 'limits'> & {
   document?: { sandbox?: { separateTmp?: boolean } }
 }
 
-/** Its engine is loaded only when it is used, since loading them all would take longer than a run does. */
+/** A backend loads its engine on first use, because loading every engine would take longer than a run does. */
 export interface BackendDefinition {
   can: Capabilities
   availability(): Promise<Availability>
-  /** Throws a `CannotRun` for faults that it can never make. */
+  /** Throws a `CannotRun` if the request has faults that the backend can never inject. */
   checkFaults?(request: BackendRequest): void
-  /** The workload is of a type that `can` lists. */
+  /** The workload must be of a type that `can` lists. */
   createEngine(config: RunConfig): Promise<Engine>
 }

@@ -5,17 +5,17 @@ import type { Backend } from './backend.ts'
 /** The run could not be made as asked. The message says why, and what to do. */
 export class CannotRun extends Error {
   /**
-   * `backend`: another backend could do it. `workload`: none could, as when a module fails to load.
-   * `machine`: the scenario is not at fault.
+   * With `backend`, another backend could do the run. With `workload`, no backend could, as when a module fails to
+   * load. With `machine`, the scenario is not to blame.
    */
   readonly dueTo: 'backend' | 'workload' | 'machine'
-  /** The index of the rule at fault, if one is. */
+  /** If one rule is to blame, this is its index. */
   readonly rule: number | undefined
-  /** The backends that could do it. */
+  /** These backends could do the run. */
   readonly otherBackends: readonly Backend[]
-  /** The message without this run's particulars, so that a sweep says it once for all its runs. */
+  /** The general message omits this run's details, so that a sweep can print it once for all its runs. */
   readonly generalMessage: string
-  /** The code for the report, where the backend could make none of a sweep's faults. */
+  /** The report gets this code if the backend could inject none of a sweep's faults. */
   readonly incomplete: 'unsupported' | undefined
 
   constructor(
@@ -36,7 +36,10 @@ export class CannotRun extends Error {
     this.generalMessage = options.generalMessage ?? message
   }
 
-  /** iofault itself writes only in its temporary folder. Any other error is put down to the workload. */
+  /**
+   * iofault itself writes only in its temporary folder, so a full disk is blamed on the machine. Any other error is
+   * blamed on the workload.
+   */
   static from(error: unknown): CannotRun {
     if (error instanceof CannotRun) return error
     const cause = fullDiskCause(error)
@@ -45,5 +48,5 @@ export class CannotRun extends Error {
   }
 }
 
-/** What a run rejects with once its engine has been closed. */
+/** A run rejects with this error once its engine has been closed. */
 export const stoppedError = (): CannotRun => new CannotRun('workload', 'the run was stopped')

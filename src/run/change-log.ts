@@ -1,24 +1,24 @@
 import type { TraceRecord } from '../faults/trace.ts'
 import type { Range } from '../fs/range-set.ts'
 
-/** Holds the bytes that a run wrote, so that the log need not. */
+/** Holds the bytes that a run wrote, so that the log does not have to. */
 export interface ByteStore {
-  /** Copies the bytes to its end, and returns where they start. */
+  /** Copies the bytes to the end of the store, and returns the offset at which they start. */
   append(bytes: Uint8Array): number
-  /** Fills the whole of `into`. */
+  /** Fills all of `into` with the bytes that start at `at`. */
   read(into: Uint8Array, at: number): void
 }
 
-/** A file, directory or symbolic link, as it was when the run made it or first met it. */
+/** Describes a file, directory or symbolic link as it was when the run created it or first used it. */
 export interface LoggedInode {
   type: 'file' | 'directory' | 'symlink'
-  /** Where the starting tree has it, and so its mode, target, bytes or entries. */
+  /** The starting tree has the inode at this path, and supplies its mode, target, bytes or entries. */
   startPath?: string
   mode?: number
   target?: string
-  /** The bytes of a file that came from outside the sandbox. */
+  /** If the file came from outside the sandbox, its bytes are at this range of the byte store. */
   stored?: { at: number; length: number }
-  /** The entries of a directory that came from outside the sandbox. */
+  /** Entries are listed only for a directory that came from outside the sandbox. */
   entries?: [name: string, inode: number][]
 }
 
@@ -27,14 +27,17 @@ export interface DirectoryName {
   name: string
 }
 
-/** `inode` gets the name `to`, and the name `from` goes, unless this is a `link`. A place outside is left out. */
+/**
+ * `inode` gets the name `to`, and loses the name `from` unless the change is a `link`. A name outside the sandbox is
+ * left out.
+ */
 export interface NameChange {
   kind: 'create' | 'mkdir' | 'symlink' | 'link' | 'unlink' | 'rmdir' | 'rename'
   call: TraceRecord
   inode?: number
   from?: DirectoryName
   to?: DirectoryName
-  /** What an exchange leaves at `from`. */
+  /** An exchange leaves this inode at `from`. */
   swapped?: number
 }
 
@@ -44,9 +47,9 @@ export interface Write {
   inode: number
   offset: number
   length: number
-  /** Where the byte store has its bytes. */
+  /** The written bytes start at this offset in the byte store. */
   at: number
-  /** The same for all writes through one `open`. */
+  /** All writes through one `open` share this number. */
   opening: number
 }
 
@@ -64,14 +67,14 @@ export interface ModeChange {
   mode: number
 }
 
-/** It stands in the log where it returned, and covers the first `covers` changes: those before it began. */
+/** A sync is logged when it returns. It covers only the first `covers` changes, which were logged before it began. */
 export interface Sync {
   kind: 'sync'
   call: TraceRecord
   inode: number
   covers: number
   dataOnly: boolean
-  /** The only bytes that it saves, where it is an `msync` or the second half of an O_SYNC or O_DSYNC write. */
+  /** An `msync`, or the second half of an O_SYNC or O_DSYNC write, saves only the bytes in this range. */
   range?: Range
 }
 
@@ -84,9 +87,9 @@ export type Change =
   | { kind: 'sync-all'; call?: undefined; covers: number }
   | { kind: 'checkpoint'; call?: undefined }
 
-/** What a run changed, in the order in which its calls returned. It is plain data. */
+/** Lists what a run changed, in the order in which its calls returned. The log is plain data. */
 export interface ChangeLog {
-  /** A change names an inode by its index here. The first is the sandbox itself. */
+  /** A change refers to an inode by its index here. The first inode is the sandbox itself. */
   inodes: LoggedInode[]
   changes: Change[]
 }

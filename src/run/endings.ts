@@ -16,7 +16,7 @@ function toRunError(thrown: unknown): RunError {
 
 const MOST_CAUSES = 20
 
-/** `cause` and `errors` are the standard places for a cause, and libraries have others, such as `originalError`. */
+/** Searches every own property, because libraries use names such as `originalError` besides `cause` and `errors`. */
 function causesOf(error: object): object[] {
   return Object.entries(Object.getOwnPropertyDescriptors(error)).flatMap(([key, { value }]) =>
     (Array.isArray(value) ? value : [value]).filter(
@@ -44,7 +44,7 @@ export function threw(thrown: unknown): Ending {
   return { outcome: 'error', error: toRunError(thrown), thrown: withCauses(thrown) }
 }
 
-/** A failed `NonatomicResult` is an error; any other value is success. */
+/** A failed `NonatomicResult` counts as an error. Any other value counts as success. */
 export function returned(value: unknown): Ending {
   const result = Object(value) as { ok?: unknown; error?: unknown; partial?: unknown; value?: unknown }
   if (result.ok === false && 'error' in result) return { ...threw(result.error), ...progressIn(result.partial) }
@@ -73,7 +73,7 @@ export function neverSettled(): Ending {
   return { outcome: 'hang', error: { message: 'the event loop became empty, but the function never settled' } }
 }
 
-/** How a process ended, for one that says nothing else. */
+/** Builds the ending of a process of which only the exit status or the signal is known. */
 export function exited(exitCode: number | undefined, signal?: string): Ending {
   if (exitCode === undefined) return { outcome: 'crash', signal, error: { message: `it was killed by ${signal}` } }
   return exitCode === 0

@@ -6,74 +6,77 @@ import type { FileSpec } from '../sandbox/start-tree.ts'
 import type { Run } from './run.ts'
 import type { StopSignal } from './workload.ts'
 
-/** For a run whose every call is wanted, not only those around its faults. */
+/** This limit is for a run that must keep every call in its trace, and not only the calls around its faults. */
 export const WHOLE_TRACE_LIMIT = 2_000_000
 
 export interface RunRequest extends FaultPlan {
-  /** Entries to lay over the starting tree, for this run alone. */
+  /** These entries are laid over the starting tree for this run only. */
   files?: readonly FileSpec[]
   keep?: KeptContent
-  /** Without it, the run really changes what it changes outside the sandbox. */
+  /** Without a guard, the run's changes outside the sandbox reach the real files. */
   guard?: Guard
-  /** For a run without a guard: a folder to create before it first changes something there. */
+  /** A run without a guard creates this folder before its first change outside the sandbox. */
   changeMark?: string
-  /** Log every change, and keep the bytes that are written in this file. */
+  /** The run logs every change, and stores the written bytes in this file. */
   recordsTo?: string
-  /** The final tree is of no interest, so neither is I/O that went around the fault layer. */
+  /** The caller does not need the final tree, so I/O that bypassed the fault layer does not matter either. */
   skipsTree?: boolean
   /**
-   * Lets ptrace leave calls out of the trace, to stop the run less often. `verdict`: the trace is judged, but never shown.
-   * `nothing`: the run has no faults, and its trace is of no interest.
+   * Lets ptrace leave calls out of the trace, so that it stops the run less often.
+   * With `verdict`, the trace is judged but never shown.
+   * With `nothing`, the run has no faults and its trace is not used.
    */
   traceIsFor?: 'verdict' | 'nothing'
-  /** Keep the tree at each checkpoint, with all its bytes. */
+  /** Keeps the tree at each checkpoint, with all its bytes. */
   keepsCheckpoints?: boolean
-  /** Find the location of every call, not only of those that open a file or meet a fault. */
+  /** Finds the location of every call. By default only opens and faulted calls are located. */
   locateAll?: boolean
-  /** Under ptrace, find the stack of a command at each fault and crash. That takes a tenth of a second. */
+  /** Under ptrace, captures a command's stack at each fault and crash. That takes a tenth of a second. */
   nativeStacks?: boolean
-  /** Under ptrace, have each Node process announce its calls. It can tell, so such a run is never the one that is judged. */
+  /**
+   * Under ptrace, makes each Node process announce its calls. The program can detect that, so such a run is never the
+   * one that is judged.
+   */
   scriptStacks?: boolean
-  /** Look harder for I/O that goes around the fault layer, as a sweep does. */
+  /** Makes extra checks for I/O that bypasses the fault layer. Sweeps set this. */
   watchClosely?: boolean
-  /** End the run before it starts anything whose I/O the backend cannot see, since another backend can take over. */
+  /** Ends the run before it starts anything whose I/O the backend cannot see, so that another backend can take over. */
   stopsAtUnseenIo?: boolean
   /** The run may share a process with earlier and later warm runs. */
   warm?: boolean
-  /** A warm run is in another process than this one. */
+  /** A warm run must not use the worker with this id. */
   avoidsProcess?: number
-  /** How many later runs are expected to need a new process. Those may be started now. */
+  /** This many later runs are expected to need a new process. The engine may start those processes now. */
   spares?: number
-  /** More variables, for this run alone. */
+  /** These environment variables are added for this run only. */
   env?: Record<string, string>
-  /** Of a client: its server's sandbox, which is then its working directory in place of its own. */
+  /** A client uses this folder, its server's sandbox, as its working directory instead of its own sandbox. */
   serverDir?: string
-  /** The file through which a client's checkpoints reach its server. */
+  /** A client's checkpoints reach its server through this file. */
   checkpointRelay?: CheckpointRelay
 }
 
-/** The process of a run that has started. */
 export interface StartedProcess {
-  /** Its sandbox, where that is on the disk. */
+  /** The sandbox's path is given only if the sandbox is on the disk. */
   dir?: string
   signal(name: StopSignal): void
-  /** The modification time of a path in its sandbox, or undefined if nothing is there. */
+  /** Returns the modification time of a path in the sandbox, or undefined if nothing is there. */
   timeOf(path: string): Promise<number | undefined>
 }
 
-/** Follows a script or command while it runs, as a server and its client need. */
+/** Follows a script or command while it runs. A server and its client need this. */
 export interface ProcessWatch {
-  /** Aborting it kills the run's processes. The run then ends as after any SIGKILL. */
+  /** Aborting this signal kills the run's processes. The run then ends as it would after any SIGKILL. */
   killed: AbortSignal
   onStart?(process: StartedProcess): void
-  /** Takes standard output and standard error alike. */
+  /** Receives both standard output and standard error. */
   onOutput?(chunk: Buffer): void
 }
 
 /** Runs one scenario's workload, any number of times and several at once, each time in a fresh sandbox. */
 export interface Engine {
-  /** Rejects with a `CannotRun` rather than give a run that did not test what was asked. */
+  /** Rejects with a `CannotRun` instead of returning a run that did not test what was asked. */
   run(request: RunRequest, watch?: ProcessWatch): Promise<Run>
-  /** Ends every process and removes every sandbox, those of runs in flight too. */
+  /** Ends every process and removes every sandbox, even for runs that are still in progress. */
   close(): Promise<void>
 }

@@ -9,7 +9,7 @@ function plainBytes(view: ArrayBufferView): object {
   return { size: bytes.length, sha1: createHash('sha1').update(bytes).digest('hex') }
 }
 
-/** Any value as JSON data, without dropping what JSON would, since results are compared in this form. */
+/** Converts any value to JSON data. Results are compared in this form, so it keeps what JSON would drop. */
 export function toPlainData(value: unknown, ancestors: readonly object[] = []): unknown {
   if (typeof value === 'number') return Number.isFinite(value) ? value + 0 : String(value)
   if (typeof value === 'bigint' || typeof value === 'symbol') return String(value)

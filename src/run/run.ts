@@ -10,137 +10,142 @@ export type Outcome = (typeof OUTCOMES)[number]
 export interface RunError {
   code?: string
   message: string
-  /** Negative, as Node gives it. */
+  /** The number is negative, as in Node's errors. */
   errno?: number
 }
 
-/** One error in a chain of causes. */
+/** Describes one error in a chain of causes. */
 export interface ThrownError extends RunError {
   name?: string
-  /** The frames outside Node and iofault. */
+  /** The stack has only the frames outside Node and iofault. */
   stack?: Stack
 }
 
 export interface ReportedProgress {
   files: number
   bytes: number
-  /** How many entries failed. */
+  /** Counts the entries that failed. */
   failures: number
   /** The first failure stopped the other entries. */
   stopped?: boolean
 }
 
-/** How the workload ended, and what it handed back. */
+/** Describes how the workload ended and what it returned. */
 export interface Ending {
   outcome: Outcome
-  /** What it reported, or for a crash or hang, what happened. */
+  /** Holds the error that the workload reported. For a crash or hang, it describes what happened. */
   error?: RunError
-  /** What was thrown or reported, and then the errors that it holds as its causes. */
+  /** The error that was thrown or reported comes first, and its causes follow. */
   thrown?: ThrownError[]
-  /** Of a function: the error of an assertion that belongs to the test, and not to the code under test. */
+  /** Only a function has this. It is the error of a failed assertion in the test, as opposed to the code under test. */
   failedAssertion?: object
   exitCode?: number
-  /** The signal that killed its process. */
+  /** This signal killed the workload's process. */
   signal?: string
-  /** A module's or function's value, as plain data. */
+  /** Holds the value that a module or function returned, as plain data. */
   result?: unknown
   progress?: ReportedProgress
-  /** A description of each throttle guard of a copy that was never released. */
+  /** Describes each throttle guard that a copy never released. */
   guardsOut?: string[]
   /** The crash is an unhandled rejection. */
   isRejection?: boolean
-  /** The crash is one of Node's own known bugs, which this describes. */
+  /** If the crash is one of Node's own known bugs, this text describes the bug. */
   runtimeBug?: string
-  /** Work of the workload's that the run's end cut off. */
+  /** Describes work that was cut off when the run ended, and so was not tested. */
   untested?: string
-  /** A module has handlers of `exit`, which did not run. */
+  /** The module has `exit` handlers, which did not run. */
   hasExitHandlers?: boolean
-  /** It was ended before it could start something whose I/O the backend cannot see. */
+  /** The run was ended before it could start something whose I/O the backend cannot see. */
   wasStopped?: true
   /** The module could not be loaded, and `error` says why. */
   failedToLoad?: true
   test?: TestEnding
 }
 
-/** What more is known of a test. Its outcome is that of the code under test: `success` if no error reached the test. */
+/**
+ * Holds the extra details of a test's ending. The run's outcome describes the code under test, so it is `success` if no
+ * error reached the test.
+ */
 interface TestEnding {
   hasPassed: boolean
-  /** The message of its first failure. */
+  /** Holds the message of the test's first failure. */
   failure?: string
-  /** Why its outcome may be the test's doing and not the code's, with what would settle that. */
+  /** Explains why the test, and not the code, may have caused the outcome, and how to find out. */
   doubt?: string
-  /** It failed before any of its later lines had led to a call. */
+  /** The test failed before any of its later lines had led to a call. */
   failedAtOnce?: boolean
-  /** An exception left a callback or an `emit`, so the code that comes after that did not run. */
+  /** An exception escaped from a callback or an `emit`, so the code after that call did not run. */
   wasUnwound?: boolean
-  /** An error was emitted on an object that the test has, such as a stream. That object is the test's to close. */
+  /**
+   * An error was emitted on an object that the test holds, such as a stream. The test must close that object itself.
+   */
   wasEmitted?: boolean
 }
 
-/** Sentences for the reader, by topic. A sweep shows one note on each topic, though its runs may word it differently. */
+/** Maps each topic to a note for the user. A sweep shows one note per topic, even if its runs word it differently. */
 export type Notes = Readonly<Record<string, string>>
 
-/** A system call that would have moved bytes out of sight, and the errno that it was given. */
+/** Names a system call that was refused because iofault could not see its I/O, and the errno that it was given. */
 export interface RefusedCall {
   name: string
   error: string
 }
 
-/** A process of the workload, other than the top one, that died of a signal such as SIGSEGV. */
+/** Describes a child process of the workload that died of a signal such as SIGSEGV. */
 export interface ChildCrash {
   signal: string
   program?: string
 }
 
 interface ServerEnding extends Ending {
-  /** It failed or never got ready, so the run's ending is its own and not the client's. */
+  /** The server failed or never became ready, so the run has the server's ending and not the client's. */
   hasFailed: boolean
   stderr?: string
-  /** The end of what it wrote to both streams. */
+  /** Holds the end of what the server wrote to standard output and standard error. */
   lastOutput: string
 }
 
-/** Everything that the checks may know of one run. What an engine could not see is left out, never guessed. */
+/** Holds all that the checks may know of one run. What an engine could not see is left out, and is never guessed. */
 export interface Run extends Ending, IoEvidence {
-  /** The sandbox's path. It is gone by now, but results and output may mention it. */
+  /** The sandbox at this path is gone by now, but results and output may mention the path. */
   dir: string
   elapsedMs: number
   stdout?: string
   stderr?: string
-  /** A digest of all of standard output, where `stdout` holds only its start. */
+  /** If `stdout` holds only the start of the output, this is a digest of all of it. */
   stdoutDigest?: string
-  /** In bytes. */
+  /** The size is in bytes. */
   stdoutSize?: number
   childCrashes?: ChildCrash[]
-  /** With `nativeStacks`: where the first process to die of such a signal got it. */
+  /** With `nativeStacks`, this is the stack of the first process that died of a signal such as SIGSEGV. */
   crashStack?: Stack
-  /** One of its processes was Node, so the same run with `scriptStacks` can give lines. */
+  /** One of the run's processes was Node, so repeating the run with `scriptStacks` can give source lines. */
   ranNode?: true
-  /** How the final tree differs from the starting one, with lost bytes as zeros. */
+  /** Describes how the final tree differs from the starting tree. Lost bytes appear as zeros. */
   changes?: TreeChanges
   outsideWrites?: OutsideWrite[]
-  /** The outside paths for which it needed a private copy. */
+  /** The run needed a private copy of these paths outside the sandbox. */
   privatePaths?: string[]
-  /** How many checkpoints it passed. */
+  /** Counts the checkpoints that the run passed. */
   checkpoints?: number
-  /** It passed one of them after a fault had failed a call. */
+  /** The run passed a checkpoint after a fault had failed a call. */
   hasCheckpointAfterFault?: boolean
-  /** With `recordsTo`. */
+  /** The log is kept only if the request has `recordsTo`. */
   changeLog?: ChangeLog
-  /** With `keepsCheckpoints`: the tree at each. */
+  /** If the request has `keepsCheckpoints`, this holds the tree at each checkpoint. */
   checkpointTrees?: TreeChanges[]
-  /** What the reader must know to trust the result, such as I/O that was not covered. */
+  /** The notes say what the user must know to trust the result, such as which I/O was not covered. */
   notes?: Notes
-  /** A call that the tracer turned away, after which the workload neither read nor wrote. */
+  /** The tracer refused this call, and the workload neither read nor wrote afterwards. */
   refusedCall?: RefusedCall
-  /** What it started that does I/O out of the backend's sight, such as `a child process`. */
+  /** Names what the run started whose I/O the backend cannot see, such as `a child process`. */
   uncovered?: string[]
-  /** The tracer's command line, quoted for a shell. */
+  /** The tracer was started with this command line, which is quoted for a shell. */
   commandLine?: string
-  /** Given for a server. The run's calls and tree are then the server's, and its output is the client's. */
+  /** Only a server's run has this. The run's calls and tree are then the server's, and its output is the client's. */
   server?: ServerEnding
-  /** Its process had been used for an earlier run. */
+  /** The run's process had been used for an earlier run. */
   wasWarm?: boolean
-  /** The id of its worker. */
+  /** Identifies the worker in which the run took place. */
   process?: number
 }

@@ -24,12 +24,12 @@ function rewritesFrom(cwd: string): Rewrite[] {
   return [[new RegExp(pathPattern(`${cwd}/`), 'g'), ''], ...above.map(ofLocation)]
 }
 
-/** They are kept, since each call of a trace may need them. */
+/** The rewrites are cached, because each call in a trace may need them. */
 let rewrites: { cwd: string; list: Rewrite[] } | undefined
 
 /**
- * Drops the paths that differ between runs and machines: the sandbox's, and the working directory's. A line in another
- * package of the workspace becomes relative too, as in `../store/index.js:4:7`.
+ * Removes the paths of the sandbox and the working directory, which differ between runs and machines. A location in
+ * another package of the workspace becomes relative too, as in `../store/index.js:4:7`.
  */
 export function shortenPaths(text: string, run: Pick<Run, 'dir'>): string {
   const dir = withPortablePaths(run.dir)
@@ -45,7 +45,7 @@ export function shortenPaths(text: string, run: Pick<Run, 'dir'>): string {
   return rewrites.list.reduce((short, [pattern, relative]) => short.replace(pattern, relative), inSandbox)
 }
 
-/** The calls as users get them. */
+/** Prepares calls for users, by dropping their context and shortening their locations. */
 export function shownCalls(calls: readonly TraceRecord[], run: Pick<Run, 'dir'>): TraceRecord[] {
   return calls
     .map(withoutContext)
@@ -56,7 +56,7 @@ export function shownCalls(calls: readonly TraceRecord[], run: Pick<Run, 'dir'>)
 const GO_STACKS = /^\n?goroutine \d+ .*:\n(?:.+\n\t.+(?:\n|$))+/gm
 
 function lastLinesOf(text: string | undefined, run: Run): string | undefined {
-  // Our own frames in a printed stack would crowd out the error.
+  // iofault's own frames in a printed stack would crowd out the error.
   const isShown = (line: string): boolean => !/^ +at /.test(line) || !line.includes(bundleFolder())
   const lines = text
     ?.replace(GO_STACKS, '')
@@ -70,7 +70,10 @@ function lastLinesOf(text: string | undefined, run: Run): string | undefined {
 
 const lastPrinted = (run: Run): string | undefined => lastLinesOf(run.stderr, run) ?? lastLinesOf(run.stdout, run)
 
-/** Of a server and its client it gives the last lines of both, each with its name. The one that failed comes last. */
+/**
+ * For a server, returns the last lines of both the server and its client, each line with a label. The lines of
+ * whichever failed come last.
+ */
 export function endOfStderr(run: Run): string | undefined {
   const { server } = run
   if (!server) return lastLinesOf(run.stderr, run)
@@ -80,17 +83,17 @@ export function endOfStderr(run: Run): string | undefined {
 }
 
 function refusalIn({ refusedCall, stderr = '' }: Run): string {
-  // Many programs only probe for io_uring as they start, and then fail for another reason.
+  // Many programs only probe for io_uring at start-up, and then fail for another reason.
   if (!refusedCall || (refusedCall.name === 'io_uring_setup' && !namesError(stderr, refusedCall.error))) return ''
   const { name, error } = refusedCall
   return ` (iofault gave ${error} for its ${name}, whose I/O it cannot see; a program must fall back to read and write)`
 }
 
-/** How a run without faults ended, and whether iofault may have been the cause. */
+/** Describes how a run without faults ended, and says so if iofault may have been the cause. */
 export const describeEnding = (run: Run): string =>
   shortenPaths(run.error?.message ?? run.outcome, run) + refusalIn(run)
 
-/** Why a run without faults did not succeed, with the end of what it printed. */
+/** Explains why a run without faults did not succeed, and adds the end of what it printed. */
 export function describeFailure(run: Run): string {
   const message = describeEnding(run)
   const printed = run.server ? endOfStderr(run) : run.thrown ? undefined : lastPrinted(run)
@@ -100,7 +103,10 @@ export function describeFailure(run: Run): string {
 const BRIEF_LINE = 160
 const BRIEF_TEXT = 400
 
-/** The same in a few lines. The cause mostly comes last, so stack frames, long lines and the first lines give way. */
+/**
+ * Shortens `describeFailure` to a few lines. The cause usually comes last, so this drops stack frames and early lines,
+ * and truncates long lines.
+ */
 export function briefFailure(run: Run): string {
   const [first = '', ...rest] = describeFailure(run)
     .split('\n')

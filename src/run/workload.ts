@@ -3,10 +3,10 @@ import type { Mount } from '../fs/mounts.ts'
 import type { Protection } from '../sandbox/outside-watch.ts'
 import type { TreeSpec } from '../sandbox/start-tree.ts'
 
-/** A scenario's `copy`: those of the stack's options that are plain data. */
+/** A scenario's `copy` takes only those options of the copy stack that are plain data. */
 export interface CopyWorkload extends Omit<CopyOptions, 'fs' | 'throttle' | 'signal' | 'onProgress' | 'onError'> {
   type: 'copy'
-  /** Relative to the sandbox. */
+  /** Both paths are relative to the sandbox. */
   from: string
   to: string
 }
@@ -23,31 +23,31 @@ export const STOP_SIGNALS = [
 ] as const
 export type StopSignal = (typeof STOP_SIGNALS)[number]
 
-/** What makes a script or a command a server. */
+/** These settings make a script or a command a server. */
 export interface Server {
   client: ModuleWorkload | CommandWorkload
-  /** Without either key, it is ready once its port accepts a connection. `file` is relative to the sandbox. */
+  /** Without either key, the server is ready once its port accepts a connection. `file` is relative to the sandbox. */
   ready?: { stdout?: string; file?: string }
   stop: StopSignal
 }
 
 export interface ModuleWorkload {
   type: 'module'
-  /** Absolute. */
+  /** The path is absolute. */
   module: string
   export: string
   args?: unknown
   env?: Record<string, string>
-  /** More keys for the function's argument. */
+  /** These keys are added to the function's argument. */
   context?: object
-  /** Given for a script, which is run as a program's main file, and of which no function is called. */
+  /** Only a script has this. A script runs as a program's main file, and none of its exports is called. */
   script?: { argv: string[]; stdin?: string }
   server?: Server
 }
 
 export interface CommandWorkload {
   type: 'command'
-  /** A string for `sh -c`, or an argument list. */
+  /** A string is run with `sh -c`, and an array is an argument list. */
   command: string | string[]
   env?: Record<string, string>
   stdin?: string
@@ -56,55 +56,55 @@ export interface CommandWorkload {
 
 export type WorkloadFunction = (context: { dir: string; args?: unknown; checkpoint(): void }) => unknown
 
-/** A function of the caller's, run in the caller's process. */
+/** A function workload is supplied by the caller, and runs in the caller's process. */
 export interface FunctionWorkload {
   type: 'function'
   run: WorkloadFunction
-  /** The files on the stack when it was handed over: those of the test. */
+  /** These files were on the stack when the function was passed in, so they belong to the test. */
   callerFiles: string[]
 }
 
-/** One test of a project's suite. */
+/** Identifies one test in a project's suite. */
 export interface TestName {
-  /** Relative to the project, with forward slashes. */
+  /** The path is relative to the project, and has forward slashes. */
   file: string
-  /** Its groups and its own name, such as `Store > saves`. A later test with the same title has a number after it. */
+  /** The title joins the test's groups and its name, as in `Store > saves`. A repeated title gets a number after it. */
   title: string
 }
 
-/** Tests of the project in the working directory, run by its own test runner. */
+/** Selects tests of the project in the working directory. The project's own test runner runs them. */
 export interface TestWorkload {
   type: 'test'
-  /** The last is the one that meets faults, and the others are earlier tests that it needs. None stands for all. */
+  /** Only the last test gets faults. The others are earlier tests that it needs. An empty list means all tests. */
   tests: TestName[]
-  /** The test files to load. None stands for all. */
+  /** The runner loads these test files. An empty list means all of them. */
   files: string[]
 }
 
 export const serverOf = (workload: Workload): Server | undefined => ('server' in workload ? workload.server : undefined)
 
-/** Whether its own exit status is its outcome. */
+/** Returns whether the workload's own exit status decides its outcome. */
 export const endsWithStatus = (workload: Workload): boolean =>
   !serverOf(workload) && (workload.type === 'command' || (workload.type === 'module' && workload.script !== undefined))
 
-/** A workload that can run as a process of its own. */
+/** A program is a workload that can run as a process of its own. */
 export type Program = CopyWorkload | ModuleWorkload | CommandWorkload
 
-/** What `setup`, `inspect` and `verify` may be. */
+/** `setup`, `inspect` and `verify` may be any of these workloads. */
 export type Unfaulted = ModuleWorkload | CommandWorkload | FunctionWorkload
 
 export type Workload = CopyWorkload | ModuleWorkload | CommandWorkload | FunctionWorkload | TestWorkload
 
-/** What stays the same across all runs of one scenario. */
+/** Holds the settings that stay the same across all runs of one scenario. */
 export interface RunConfig<Kind extends Workload = Workload> {
   workload: Kind
   tree: TreeSpec
-  /** The scenario file's folder, or the working directory where there is no file. */
+  /** The folder is that of the scenario file, or the working directory if there is no file. */
   scenarioDir: string
   timeoutMs: number
-  /** Standard output is a file, as after `>`, and writes to it are calls. */
+  /** Standard output is redirected to a file, as with `>`, and writes to it count as calls. */
   faultsStdout?: boolean
   protection?: Protection
-  /** The longest first. */
+  /** The mounts are sorted with the longest path first. */
   mounts?: readonly Mount[]
 }
