@@ -1,4 +1,4 @@
-// The checks of a tree that a kill or a power loss left.
+// These checks judge the crash state that a kill or a power loss left.
 
 import { globMatcher } from '../../faults/glob.ts'
 import { isTemporary } from '../../fs/layout.ts'
@@ -31,7 +31,7 @@ const GIVE_INSPECT = 'add inspect (or --inspect): a command or module that reads
 export const describeUnrecorded = ({ unrecorded }: HaltRecord): string =>
   `${someOf(unrecorded)} ${WHY_UNCHECKED.differs}`
 
-/** Undefined if the run changed nothing. For a recovery, `from` is the tree of the halt that it started from. */
+/** Returns undefined if the run changed nothing. For a recovery, `from` is the crash state that it started from. */
 export function haltRecordOf(
   { start, faultFree: { run, tree } }: Recorded,
   store: ByteStore,
@@ -57,7 +57,7 @@ function comparedPaths({ checks, start }: Pick<Reference, 'checks' | 'start'>): 
 
 type HaltFact = Fact & { kind: FindingKind }
 
-/** Undefined unless the run made changes that the tree of a halt cannot have. */
+/** Returns a doubt if the run made changes that were not recorded, because a crash state cannot include them. */
 function doubtAbout(record: HaltRecord): Harm | undefined {
   const unproven = `${describeUnrecorded(record)}, so this crash state may not be possible`
   return record.unrecorded.length > 0 ? { unproven, proof: undefined } : undefined
@@ -65,7 +65,7 @@ function doubtAbout(record: HaltRecord): Harm | undefined {
 
 function byNextRun(evidence: Evidence, record: HaltRecord, { halts: [halt] }: HaltTree): HaltFact[] {
   const fact = evidence.trees && canRunAgain(evidence) && wrongInNextRun(evidence as Comparison)
-  // The call at fault may be on any file, so the fact names none.
+  // The call to blame may be on any file, so the fact has no path.
   return fact ? [{ ...fact, ...doubtAbout(record), path: undefined, kind: 'corrupt', halt } as HaltFact] : []
 }
 
@@ -85,7 +85,7 @@ function byFiles(evidence: Evidence, record: HaltRecord, { halts: [halt] }: Halt
     .check(tree)
     .map((found) => ({ ...found, proof: 'old-content-gone' as const }))
   const mustBeAtomic = globMatcher(evidence.checks.atomic)
-  // `null` is a removed path, and `undefined` one that is as it was at the start.
+  // `null` means that the path was removed, and `undefined` that it is unchanged since the start.
   const idOf = (entry: HaltEntry | null | undefined): string | null | undefined =>
     entry && (entry.type === 'file' ? entry.id : entry.type)
   // A path that `checks.atomic` names must be as it is at the start, at a checkpoint or at the end.
@@ -107,13 +107,13 @@ function afterHalt({ kind = 'kill', earlier }: Partial<Halt> = {}): string {
 export function checkAfterHalt(evidence: Evidence, halted: HaltTree): HaltFact[] {
   const { halts: record, answers, tree } = evidence
   if (!record) return []
-  // The tree of a halt is built from the record, so its files have the record's ids.
+  // A crash state is built from the record, so its files have the record's ids.
   const seen = answers ? byInspect(evidence, record, halted) : byFiles(evidence, record, halted, tree as HaltChanges)
   const found = answers || seen.length > 0 ? seen : byNextRun(evidence, record, halted)
   return found.map((each) => ({ ...each, message: `${afterHalt(each.halt)} ${each.message}` }))
 }
 
-/** What a sweep of halts cannot judge, whichever tree it tries. `refusal` is given if it could pass no tree. */
+/** Lists what a sweep of halts cannot judge in any crash state. `refusal` is set if the sweep could check nothing. */
 export function haltCoverageOf(
   reference: Reference,
   record: HaltRecord,

@@ -1,4 +1,4 @@
-// With `inspect`, the application's own reader says whether its data is whole.
+// With `inspect`, the application's own reader decides whether its data is intact.
 
 import { type Halt, worstKindOf } from '../../halts/halt-trees.ts'
 import { resultText, stdoutText } from '../../noise/comparable.ts'
@@ -16,7 +16,7 @@ export function answerOf(run: Run): Answer {
   return { text: typeof run.result === 'string' ? JSON.parse(text) : text, hasFailed: false }
 }
 
-/** The answer on the judged tree. Undefined if that is out of reach. */
+/** Returns the answer of `inspect` on the judged tree, or undefined if it is not available. */
 export function answerAfter({ resultOf }: Evidence): Answer | undefined {
   const result = resultOf(INSPECT)
   return result && answerOf(result.run)
@@ -28,13 +28,16 @@ export const isSameAnswer = (a: Answer, b: Answer): boolean =>
 const isAmong = (answer: Answer, allowed: readonly Answer[]): boolean =>
   allowed.some((each) => isSameAnswer(each, answer))
 
-/** Those that are allowed once the workload has been cut off. If its checkpoints are not known, all are. */
+/**
+ * Returns the answers that are allowed after the workload was cut off: those of its last checkpoint and of the next. If
+ * the number of checkpoints is not known, all answers are allowed.
+ */
 function allowedAfter(usual: readonly Answer[], checkpoints: number | undefined): readonly Answer[] {
   const from = Math.min(checkpoints ?? 0, usual.length - 1)
   return checkpoints === undefined ? usual : usual.slice(from, from + 2)
 }
 
-/** Such as `inspect gives "a", not "b"`, of an answer that is not among the allowed ones. */
+/** Describes an answer that is not allowed, as in `inspect gives "a", not "b"`. */
 function describeAnswer({ text, hasFailed }: Answer, allowed: readonly Answer[]): string {
   if (hasFailed) return `inspect fails: ${text}`
   const [newest, older] = allowed.filter((each) => !each.hasFailed).toReversed()
@@ -49,7 +52,7 @@ export const lostByInspection: Check = (evidence) => {
   if (!answer) return UNCHECKED
   const wanted = answers.slice(-1)
   if (isAmong(answer, wanted)) return []
-  // An answer that a failed run might have given shows work that is missing, and no damage.
+  // If a failed run could have given this answer, work is missing but the data is not damaged.
   const proof = isAmong(answer, allowedAfter(answers, run.checkpoints)) ? 'incomplete' : 'rejected'
   return [{ message: `reported success, but ${describeAnswer(answer, wanted)}`, proof }]
 }
@@ -67,7 +70,7 @@ export const corruptByInspection: Check = (evidence) => {
   return [{ message, unproven, optIn: true }]
 }
 
-/** What is wrong with the answer on a tree that a halt left, if anything. */
+/** Describes what is wrong with the answer on a crash state, or returns undefined if the answer is allowed. */
 export function wrongAfterHalt(
   answer: Answer,
   usual: readonly Answer[],
@@ -76,7 +79,7 @@ export function wrongAfterHalt(
   const { checkpoints } = halt
   const allowed = allowedAfter(usual, checkpoints)
   if (isAmong(answer, allowed)) return undefined
-  // To fail as on the starting tree is to be as old as that, but to fail in another way is damage.
+  // If `inspect` fails just as it does on the starting tree, the data is merely old. Any other failure means damage.
   const older = usual
     .slice(0, checkpoints)
     .findLastIndex((each) => isSameAnswer(each, answer) && each.text === answer.text)

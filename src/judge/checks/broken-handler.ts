@@ -3,12 +3,12 @@ import { userFrames } from '../../os/stack-frames.ts'
 import type { Run, ThrownError } from '../../run/run.ts'
 import { type Check, harmfulCalls } from '../evidence.ts'
 
-/** What JavaScript throws at a mistake in the code. */
+/** JavaScript throws these errors for a mistake in the code. */
 const MISTAKES = ['ReferenceError', 'TypeError']
 
 const PRINTED_ERROR = /^(\w*Error)(?: \[\w+\])?: (.*)((?:\n +at .*)+)/gm
 
-/** A Node program that ends with an exit status has only printed its error. */
+/** Parses errors from standard error, because a Node program that ends with an exit status has only printed them. */
 function printedErrors({
   outcome,
   exitCode,
@@ -23,14 +23,14 @@ function printedErrors({
   return [...errors, { message: stderr }]
 }
 
-/** A client's errors say nothing of its server's handlers. */
+/** For a server, only its own errors count, because the client's errors say nothing about the server's handlers. */
 function errorsOf(run: Run): ThrownError[] {
   const ending = run.server ?? run
   return ending.thrown ?? printedErrors(ending)
 }
 
 function tellsOf(injected: string, { code, errno, message }: ThrownError): boolean {
-  // Node reports some failures under another code than it got, so any error of the system will do.
+  // Node reports some failures under a different code than it received, so any system error counts.
   if (errno !== undefined || errnoNumber(code ?? '') !== undefined) return true
   return message.includes(injected) || message.includes(`system error -${errnoNumber(injected)}`)
 }

@@ -8,7 +8,7 @@ export const permitLeak: Check = ({ run: { guardsOut = [] } }) => {
   return [misbehaved(`${count} never released: ${[...new Set(guardsOut)].join(', ')}`)]
 }
 
-/** The least and the most files that the copy can have finished, or undefined if that cannot be told. */
+/** Returns the least and the most files that the copy can have finished, or undefined if that is not known. */
 function filesFinished({ run, faultFree, noise }: Evidence): [least: number, most: number] | undefined {
   const all = faultFree?.progress?.files
   if (!run.changes || !faultFree?.changes || all === undefined || faultFree.outcome !== 'success') return undefined
@@ -19,7 +19,7 @@ function filesFinished({ run, faultFree, noise }: Evidence): [least: number, mos
       contentKey(run.changes?.get(path) ?? undefined) !== contentKey(entry),
   ).length
   if (run.outcome === 'success') return [all - unfinished, all]
-  // A file can be whole and still have had an error, at its close for one, but only one file for each failure.
+  // A file can be complete and still have had an error, as at its close. Each failure explains only one such file.
   const { failures = 0, stopped } = run.progress ?? {}
   const allAreNew = [...faultFree.changes.values()].filter((entry) => entry?.type === 'file').length === all
   return [allAreNew && !stopped ? all - unfinished - failures : 0, all - unfinished]

@@ -22,7 +22,7 @@ function describeDifference(actual: TreeEntry | undefined, expected: TreeEntry):
 
 function afterSuccess(path: string, message: string, isIncomplete: boolean, evidence: Comparison): Fact {
   const { actual, expected } = evidence.trees
-  // Only a file that both runs wrote can differ in no more than an optional field.
+  // A difference may be just an optional field only if both runs wrote the file.
   const isWrittenByBoth = actual.changes.has(path) && (expected.changes.has(path) || !expected.at(path))
   const harm = harmOfDifference(evidence, isIncomplete || !isWrittenByBoth)
   return { path, message: `reported success, but ${message}`, ...harm, ...(harm.proof && { repairedWith: path }) }
@@ -30,7 +30,10 @@ function afterSuccess(path: string, message: string, isIncomplete: boolean, evid
 
 const withoutHashes = (path: string): string => path.replace(/[0-9a-f]{16,}/g, '#')
 
-/** A file that is named by a hash of its content gets another name with other content. Each stands for one file. */
+/**
+ * A file that is named by a hash of its content gets another name when its content differs. The returned function finds
+ * that other file for an expected path, and returns each file only once.
+ */
 function takeByOtherHash({ actual, expected }: Trees): (path: string) => PathAndEntry | undefined {
   const extra = [...actual.changes].flatMap(([name, entry]): PathAndEntry[] =>
     entry && !expected.at(name) ? [[name, entry]] : [],
@@ -39,7 +42,7 @@ function takeByOtherHash({ actual, expected }: Trees): (path: string) => PathAnd
   return (path) => (withoutHashes(path) === path ? undefined : byShape.get(withoutHashes(path))?.shift())
 }
 
-/** Of a file whose content varies, this sees only that it is missing. */
+/** If a file's content varies between runs, this detects only that the file is missing. */
 function wrongFiles(evidence: Comparison): Fact[] {
   const { noise, run, faultFree, trees } = evidence
   const missing = new Set<string>()
@@ -68,7 +71,7 @@ function shortVaryingFiles(evidence: Comparison): Fact[] {
   return [...noise.agreements.keys()].flatMap((glob) => {
     const [left = [], wanted = []] = trees.pairs.get(glob) ?? []
     const [wantedPath] = wanted[0] ?? []
-    // A file that is always there, and is missing now, has been reported as that.
+    // `wrongFiles` has already reported a missing file that every fault-free run has.
     const isChecked = noise.existence.has(glob) || left.length >= wanted.length
     const shortfall =
       isChecked &&

@@ -1,4 +1,4 @@
-// A workload that turns a file into another, as a compressor does, may remove the first only once the second is whole.
+// A workload that converts a file, as a compressor does, may remove the input only once the output is complete.
 import { entryText } from '../../noise/comparable.ts'
 import type { Run } from '../../run/run.ts'
 import type { FinalTree } from '../../sandbox/final-tree.ts'
@@ -9,7 +9,7 @@ import { lostOldContent } from '../harm.ts'
 import { nextRun } from '../next-run.ts'
 import { makesWhole } from '../repair.ts'
 
-/** The starting files that were read and then removed, and whose content is nowhere. */
+/** Returns the starting files that were read and then removed, and whose content no other file has. */
 function deletedInputs({ files }: Run, tree: FinalTree): string[] {
   return [...tree.changes].flatMap(([path, now]) =>
     now === null && files?.get(path)?.old?.wasRead && lostOldContent(tree, path) ? path : [],
@@ -39,7 +39,8 @@ export function inputDeletedTooSoon(evidence: Comparison): Fact[] {
   if (lacking.length === 0 || outputs.length - lacking.length >= (isOneForOne ? inputs.length : 1)) return []
   const path =
     run.trace.findLast(({ op, path, error }) => op === 'unlink' && !error && inputs.includes(path))?.path ?? inputs[0]
-  // A stale lock is read and removed too. It is no input if the outputs come out right on the starting tree without it.
+  // A stale lock is also read and removed. A file is not an input if the outputs come out right on the starting tree
+  // without that file.
   const without = nextRun(evidence, inputs)
   const needing = lacking.find((output) => !makesWhole(without, output, evidence))
   const message = `${path} was read and removed, but ${needing ?? lacking[0]}, which replaces it, is incomplete`

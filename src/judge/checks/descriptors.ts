@@ -4,7 +4,7 @@ import type { Run } from '../../run/run.ts'
 import { type Check, UNCHECKED, withoutMatches } from '../evidence.ts'
 import type { Fact, Harm } from '../fact.ts'
 
-/** Of a partial view, what was seen is reported, but seeing nothing proves nothing. */
+/** If the backend saw only some of the descriptors, facts are still reported, but finding none proves nothing. */
 function unlessUnseen(found: Fact[], { descriptors }: Run, list: 'open' | 'stale'): ReturnType<Check> {
   return found.length === 0 && (!descriptors || descriptors.partial?.includes(list)) ? UNCHECKED : found
 }
@@ -31,7 +31,7 @@ const ALONE = 'the process has one thread and had not reused the descriptor numb
 function staleCalls(picks: (call: TraceRecord) => boolean, describe: (call: TraceRecord) => string): Check {
   return ({ run, faultFree, noise, workload }) => {
     const keyOf = ({ op, path }: TraceRecord): string => `${op} ${noise.names.globOf(path)}`
-    // Programs close ranges of numbers blindly, so only what a fault adds is held against a command.
+    // Programs close ranges of descriptors blindly, so a command is blamed only for the calls that a fault adds.
     const usual = workload === 'command' ? (faultFree?.descriptors?.stale.map(keyOf) ?? []) : []
     const calls = withoutMatches(run.descriptors?.stale.filter(picks) ?? [], usual, keyOf)
     const counts = new Map<string, number>()
@@ -42,7 +42,7 @@ function staleCalls(picks: (call: TraceRecord) => boolean, describe: (call: Trac
       const nth = (counts.get(keyOf(call)) ?? 0) + 1
       counts.set(keyOf(call), nth)
       const harm: Harm = shared.has(keyOf(call)) ? { proof: 'misbehaved' } : { unproven: ALONE }
-      // With no fault to point at, the finding points at the call itself.
+      // If there is no fault to point at, the finding points at the call itself.
       const stack = run.faultedCalls.length === 0 ? call.context?.stack : undefined
       const message = describe(call) + (location ? `, at ${location}` : '')
       byLine.set(`${keyOf(call)} ${location}`, { path, message, stack, call: { op, location, nth }, ...harm })

@@ -20,7 +20,7 @@ const FALLBACK = 'the code retried or used a fallback, which the test may not al
 
 const kindOf = ({ op, location, context }: TraceRecord): string => `${context?.site} ${op} ${location}`
 
-/** Whether the calls like the faulted one did as much as without the fault, as they do after a retry. */
+/** Returns whether calls at the fault's site did as much work as without the fault, as they do after a retry. */
 function wasMadeUpFor(fault: TraceRecord, run: Run, faultFree: Run): boolean {
   const workOf = (each: Run): number =>
     callsAtSiteOf(fault, each).reduce(
@@ -31,8 +31,9 @@ function wasMadeUpFor(fault: TraceRecord, run: Run, faultFree: Run): boolean {
 }
 
 /**
- * Whether the same line of the test led to work after the fault that the fault-free run does not do. One more read counts,
- * as after a miss in a cache. One more change of a usual kind does not, since it may write over what the first one made.
+ * Returns whether, after the fault, the same line of the test led to work that the fault-free run does not do. An extra
+ * read counts, as after a cache miss. An extra change of a kind that the fault-free run also makes does not count,
+ * because it may overwrite what the first change wrote.
  */
 function hasFallback(fault: TraceRecord, run: Run, faultFree: Run): boolean {
   const usual = callsOfCode(faultFree).map(kindOf)
@@ -46,7 +47,7 @@ function hasFallback(fault: TraceRecord, run: Run, faultFree: Run): boolean {
   )
 }
 
-/** Whether removals are the only changes that the same line of the test makes without the fault, and not with it. */
+/** Returns whether removals are the only changes that the fault prevented at the same line of the test. */
 function missedOnlyRemovals(fault: TraceRecord, run: Run, faultFree: Run): boolean {
   const changesIn = (each: Run): TraceRecord[] =>
     callsOfCode(each).filter(
@@ -57,7 +58,7 @@ function missedOnlyRemovals(fault: TraceRecord, run: Run, faultFree: Run): boole
   return missed.length > 0 && missed.every(isRemoval)
 }
 
-/** A test that fails without a look at the disk has learned of the failure from the code. */
+/** If a test fails without reading the disk, it must have learned of the failure from the code's result. */
 function showsInResult(fault: TraceRecord, run: Run): boolean {
   const isLook = ({ op, creates, path }: TraceRecord): boolean =>
     (!creates && /^(open|read|readdir)$/.test(op)) || (path === fault.path && /^(stat|access)$/.test(op))
@@ -94,7 +95,7 @@ function silentFailure({ run, faultFree }: Evidence, ofChange: boolean): Fact[] 
 export const lostInTest: Check = (evidence) => silentFailure(evidence, true)
 export const wrongInTest: Check = (evidence) => silentFailure(evidence, false)
 
-/** The same check, without its proof where the run itself says why it may not be the code's doing. */
+/** Wraps a check so that its facts lose their proof if the test, and not the code, may have caused the outcome. */
 export function unlessDoubted(check: Check): Check {
   return (evidence) => {
     const [facts, unproven] = [check(evidence), evidence.run.test?.doubt]

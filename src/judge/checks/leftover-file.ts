@@ -9,10 +9,13 @@ import { type Leftover, type LeftoverEffect, leftoversInNextRun, unexpectedFiles
 import { rescuesOf } from '../rescue.ts'
 
 const REMOVING_OPS: ReadonlySet<Op> = new Set(['unlink', 'rmdir'])
-/** `rm` and its like look before they remove. */
+/** `rm` and similar functions make these calls on a path before they remove it. */
 const LOOKING_OPS: ReadonlySet<Op> = new Set(['stat', 'readdir', 'access'])
 
-/** Whether a failed call was a step of removing its path: on an error path, or where the fault-free run removes it. */
+/**
+ * Returns whether a failed call was a step in removing its path. A lookup counts if it follows an earlier fault, or if
+ * the fault-free run goes on only to remove the path.
+ */
 function isStepOfRemoval(faulted: TraceRecord, { run, faultFree, noise }: Comparison): boolean {
   if (!LOOKING_OPS.has(faulted.op)) return REMOVING_OPS.has(faulted.op)
   if (run.faultedCalls.some(({ seq, error }) => seq < faulted.seq && error !== undefined)) return true
@@ -24,9 +27,9 @@ function isStepOfRemoval(faulted: TraceRecord, { run, faultFree, noise }: Compar
   )
 }
 
-/** Gives a test for the paths that stayed because a fault hit their removal. No workload can help that. */
+/** Returns a predicate for the paths that stayed because a fault hit their removal. No workload can prevent that. */
 export function failedRemovals(evidence: Comparison): (path: string) => boolean {
-  /** The outermost directory around a path that is itself temporary: one failure stops the removal of all of it. */
+  /** Returns the outermost temporary directory around a path, because one failure stops the removal of all of it. */
   function temporaryRoot(path: string): string {
     const parent = parentPath(path)
     return isUnexpected(parent, evidence) ? temporaryRoot(parent) : path
@@ -51,7 +54,7 @@ function factOf(path: string, leftover: Leftover | undefined, evidence: Evidence
   const message = `${path} was left behind`
   if (isTemporary(path, start))
     return { path, message, optIn: true, unproven: 'this matters only if nothing cleans the temporary folder' }
-  // Without a next run nothing shows that it is harmless.
+  // Without a next run, nothing shows that the leftover is harmless.
   if (!leftover) return { path, message, proof: 'misbehaved' }
   const { effect, glob, failure } = leftover
   const unproven = UNPROVEN[effect]

@@ -7,15 +7,18 @@ import { bothSucceeded, type Check, type Comparison, comparingTrees, harmfulCall
 import type { Fact, Harm } from '../fact.ts'
 import { isStartOf, lostOldContent, missedInput, shortfallOfFiles } from '../harm.ts'
 
-/** A path that a run changed. */
+/** Describes a path that a run changed. */
 interface Changed {
   path: string
   now: TreeEntry | undefined
-  /** What the fault-free run has under the path's glob. */
+  /** The fault-free run has these entries under the path's glob. */
   wanted: TreeEntry[]
 }
 
-/** `short`: its content varies, and falls short of what the fault-free runs agree on. Undefined if it is the new one. */
+/**
+ * Returns undefined if the path has the expected new content. Returns `short` if its content varies between runs and
+ * falls short of what the fault-free runs agree on.
+ */
 function differenceFromNew({ path, now, wanted }: Changed, evidence: Comparison): 'other' | 'short' | undefined {
   const { noise, run, faultFree } = evidence
   const glob = noise.names.globOf(path)
@@ -33,16 +36,21 @@ function isEarlierVersion({ path, now }: Changed, own: FileFacts, { faultFree, n
   return size > 0 && (faultFree.files?.get(path)?.versions?.some((usual) => Math.abs(usual - size) <= spread) ?? false)
 }
 
-/** Whether it is a failed attempt at the new content, rather than something else that the workload meant to write. */
+/**
+ * Returns whether the file is a failed attempt at the new content, and not other content that was written on purpose.
+ */
 function isBroken({ now, wanted: [whole] }: Changed, own: FileFacts, evidence: Comparison): boolean {
   if (now?.type !== 'file' || now.size === 0 || now.lostBytes || own.failedWrite) return true
   if (harmfulCalls(evidence.run).some(({ op }) => op === 'read')) return true
   if (whole?.type === 'file' && isStartOf(now, whole) !== false) return true
-  // After success, `data-loss` reports what was made of an unread input.
+  // After a successful run, `data-loss` reports an output that was made without reading an input.
   return !bothSucceeded(evidence) && missedInput(evidence)
 }
 
-/** For a path that `checks.atomic` does not name. Undefined unless its old content has been given up for nothing. */
+/**
+ * Judges a path that `checks.atomic` does not name. Returns undefined unless the old content was lost without a valid
+ * replacement.
+ */
 function harmToOldContent(changed: Changed, evidence: Comparison): Harm | undefined {
   const { path, wanted } = changed
   const [own = {}, usual = {}] = [evidence.run, evidence.faultFree].map(({ files }) => files?.get(path))
@@ -50,7 +58,7 @@ function harmToOldContent(changed: Changed, evidence: Comparison): Harm | undefi
   if (!lostOldContent(evidence.trees.actual, path) || isEarlierVersion(changed, own, evidence)) return undefined
   const ifNot = 'if not, list it in checks.atomic'
   if (!own.old?.wasRead && !usual.old?.wasRead && !wanted.some((entry) => 'extendsStart' in entry)) {
-    // After success it is a `data-loss` already, to which a warning adds nothing.
+    // After a successful run this is already a `data-loss`, so a warning would add nothing.
     return bothSucceeded(evidence)
       ? undefined
       : { unproven: `the workload never read it, so it may be meant to be overwritten; ${ifNot}` }

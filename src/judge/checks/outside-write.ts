@@ -4,25 +4,25 @@ import type { Run } from '../../run/run.ts'
 import type { OutsideWrite } from '../../sandbox/outside-call.ts'
 import type { Check, Evidence } from '../evidence.ts'
 
-/** The rest of an outside path differs from one machine to the next. */
+/** Uses only the file's name, because the folders of an outside path differ between machines. */
 const shapeOf = (path: string): string => withoutNumbers(basename(path))
 const shapesIn = ({ outsideWrites = [] }: Run): Set<string> => new Set(outsideWrites.map(({ path }) => shapeOf(path)))
 
-/** Whether a like run used another name in the same folder in place of this one. */
+/** Returns whether an equivalent run used another name in the same folder instead of this name. */
 function isRenamedIn(path: string, run: Run, other: Run): boolean {
   const own = shapesIn(run)
   const isStandIn = (its: string): boolean => dirname(its) === dirname(path) && !own.has(shapeOf(its))
   return !shapesIn(other).has(shapeOf(path)) && (other.outsideWrites ?? []).some((write) => isStandIn(write.path))
 }
 
-/** A sweep must see a finding twice, so it makes the run again to learn which names are random. */
+/** A sweep must see a finding twice to confirm it, so this repeats the run to learn which names are random. */
 function hasRandomName(path: string, { run, faultFree, sweep, rules, resultOf }: Evidence): boolean {
   if (!sweep || !faultFree) return false
   const again = (faults: Evidence['rules']): Run | undefined =>
     resultOf({ workload: 'run', disturbance: { faults }, only: [] }, 'fault-free')?.run
   const usual = (faultFree.outsideWrites ?? []).filter((write) => dirname(write.path) === dirname(path))
   const second = usual.length > 0 ? again([]) : undefined
-  // What holds for the fault-free run's names needs no repeat of each run with faults.
+  // If the fault-free run's names settle the question, the run with faults does not have to be repeated.
   if (second && shapesIn(faultFree).has(shapeOf(path))) return isRenamedIn(path, faultFree, second)
   if (second && usual.some((write) => isRenamedIn(write.path, faultFree, second))) return true
   const repeated = again(rules)

@@ -4,7 +4,7 @@ import { shortenPaths } from '../../run/shorten-paths.ts'
 import { type Check, UNCHECKED } from '../evidence.ts'
 import { misbehaved } from '../fact.ts'
 
-// The checks that only read off what is already known of a run.
+// These checks only report what is already known about a run.
 
 export function endedBy(ending: 'hang' | 'crash'): Check {
   return ({ run: { outcome, error, runtimeBug, crashStack } }) =>

@@ -1,4 +1,4 @@
-// Without `inspect`, the workload's own next run is the reader of its data.
+// Without `inspect`, the workload's own next run serves as the reader of its data.
 import { namesOf } from '../../faults/ledger.ts'
 import { describeEntry } from '../../sandbox/final-tree.ts'
 import { isCache } from '../cache.ts'
@@ -20,13 +20,13 @@ import { dataLoss } from './data-loss.ts'
 import { failedRemovals, leftoverFile } from './leftover-file.ts'
 import { notAtomic } from './not-atomic.ts'
 
-/** A workload that fails on what it has finished says nothing by failing on what it has not. */
+/** If a workload fails even on its own finished tree, its failure on an unfinished tree proves nothing. */
 export function canRunAgain(evidence: Evidence): boolean {
   const second = secondRun(evidence)
   return second !== undefined && failureOfLater(second, evidence) === undefined
 }
 
-/** The paths at which the tree is not the finished one. There are none if it is still the starting one. */
+/** Returns the paths at which the tree differs from the finished tree, or no paths if the run changed nothing. */
 function unfinishedPaths(evidence: Comparison): string[] {
   const { actual, expected, isVolatile } = evidence.trees
   const changed = [...actual.changes.keys()].filter((path) => !isVolatile(path))
@@ -36,7 +36,7 @@ function unfinishedPaths(evidence: Comparison): string[] {
   return [...changed, ...unchanged.filter(isMissed)].filter((path) => !isFinished(path, evidence))
 }
 
-/** A next run on the judged tree with the changes to these paths undone. */
+/** Returns a next run on the judged tree, with the changes to these paths undone. */
 function runWithout(paths: readonly string[], evidence: Comparison): StepResult | undefined {
   const undone = new Set(paths)
   const others = [...evidence.trees.actual.changes.keys()].filter((path) => !undone.has(path))
@@ -48,7 +48,7 @@ function isRightWithout(paths: readonly string[], evidence: Comparison): boolean
   return next !== undefined && misbehaviourOf(next, evidence) === undefined
 }
 
-/** Of these changed paths, the one that the next run most likely fell over: the last that it used. */
+/** Returns the changed path that most likely broke the next run, which is the last of `paths` that the run used. */
 function suspectOf(next: StepResult, paths: readonly string[], { trees, noise }: Comparison): string | undefined {
   const used = next.run.trace.flatMap(namesOf).map((path) => noise.names.globOf(path))
   const lastUse = (path: string): number => used.lastIndexOf(noise.names.globOf(path))
@@ -57,11 +57,11 @@ function suspectOf(next: StepResult, paths: readonly string[], { trees, noise }:
   return innermost.toSorted((a, b) => lastUse(b) - lastUse(a))[0]
 }
 
-/** A torn output that a next run takes for done, as it leaves the file alone and reports success. */
+/** Finds a torn output that the next run treats as complete, by leaving the file alone and reporting success. */
 function takenAsDone(next: StepResult, unfinished: readonly string[], evidence: Comparison): Fact | undefined {
   const { actual, expected, isVolatile } = evidence.trees
   const redone = [...(secondRun(evidence)?.run.changes?.keys() ?? [])]
-  // A workload that has more to do on the finished tree does not skip outputs, but makes others.
+  // A workload that still changes files on the finished tree is making new outputs, and not skipping existing ones.
   if (redone.some((path) => !isVolatile(path) && !isCache(path, evidence))) return undefined
   const path = unfinished.find((each) => {
     const [now, whole] = [actual.changes.get(each), expected.changes.get(each)]
@@ -74,7 +74,10 @@ function takenAsDone(next: StepResult, unfinished: readonly string[], evidence: 
   return { path, message, proof: 'next-run-wrong', optIn: true }
 }
 
-/** What is wrong with the judged tree, less the `excused` paths, if the workload fails on it or gives a wrong result. */
+/**
+ * Returns a fact if the workload fails or gives a wrong result on the judged tree. Changes to the `excused` paths are
+ * undone first.
+ */
 export function wrongInNextRun(evidence: Comparison, excused: readonly string[] = []): Fact | undefined {
   const unfinished = unfinishedPaths(evidence).filter((path) => !excused.includes(path))
   const next = unfinished.length > 0 && canRunAgain(evidence) ? runWithout(excused, evidence) : undefined
@@ -97,7 +100,7 @@ function factsOf(check: Check, evidence: Evidence): Fact[] {
   return facts === UNCHECKED ? [] : facts
 }
 
-/** The leftovers that `leftover-file` answers for, and those that the workload had no chance to remove. */
+/** Returns the leftovers that `leftover-file` already proves harmful, and those that the workload could not remove. */
 function excusedLeftovers(evidence: Comparison): string[] {
   const { run, trees } = evidence
   const leftovers = [...trees.actual.changes.keys()].filter((path) => isUnexpected(path, evidence))
@@ -106,21 +109,24 @@ function excusedLeftovers(evidence: Comparison): string[] {
   return [...proven, ...leftovers.filter(failedRemovals(evidence))]
 }
 
-/** The judged tree is what the disk holds, but a real next run would read the pages that a failed sync left behind. */
+/** The judged tree is what the disk holds, but after a failed sync a real next run would read the cached pages. */
 function isStillInMemory({ path = '' }: Fact, { run, trees }: Comparison): boolean {
   const entry = trees.actual.at(path)
   const hasLostBytes = entry?.type === 'file' && Boolean(entry.lostBytes)
   return hasLostBytes && run.outcome === 'error' && harmfulCalls(run).every(({ op }) => op === 'sync')
 }
 
-/** It adds nothing to damage that another check has proved. A scenario with `faults` has it only if it is strict. */
+/**
+ * Reports nothing if another check has already proved damage. A scenario with `faults` gets this check only if it is
+ * strict.
+ */
 export const readByNextRun: Check = (evidence) => {
   const { run, sweep, checks, trees } = evidence
   if (!trees || run.faultedCalls.length === 0 || !(sweep || checks.strict)) return []
   const comparison = evidence as Comparison
   if (!wrongInNextRun(comparison)) return []
   const damage = [dataLoss, notAtomic].flatMap((check) => factsOf(check, evidence))
-  // Damage to a cache matters only because of the next run, so there the story needs both.
+  // Damage to a cache matters only if it breaks the next run, so in that case both findings are reported.
   if (damage.some(({ path = '', proof }) => proof && trees.actual.changes.has(path) && !isCache(path, evidence)))
     return []
   const fact = wrongInNextRun(comparison, excusedLeftovers(comparison))

@@ -4,7 +4,10 @@ import type { Inode } from '../../halts/inode.ts'
 import { type Removal, successorsOf } from '../../halts/successors.ts'
 import { occupantsOf, type WholeVersions, wholeVersionsOf } from '../../halts/whole-versions.ts'
 
-/** `new`: it had no old content to lose. `differs`: the replay of the log does not end as the real file does. */
+/**
+ * `new` means that the file had no old content to lose. `differs` means that replaying the log does not give the real
+ * file.
+ */
 export type UncheckedReason = 'appended' | 'patched' | 'differs' | 'new'
 
 interface DamagedFile {
@@ -14,18 +17,18 @@ interface DamagedFile {
 }
 
 /**
- * Checks the trees of halts without `inspect`. A log or a database is rightly neither old nor new, so it checks only the starting
- * files that are truncated to zero, replaced, or removed in favour of a new file.
+ * Checks crash states without `inspect`. It is normal for a log or a database to be neither old nor new, so this checks
+ * only the starting files that are truncated to zero, replaced, or removed in favour of a new file.
  */
 export class ReplacedFiles {
-  /** The files that the run wrote and that only `inspect` could judge. */
+  /** The run wrote these files, but only `inspect` could judge them. */
   readonly unchecked = new Map<string, UncheckedReason>()
   readonly #history: History
   readonly #differing: ReadonlySet<string>
   readonly #replaced = new Map<string, WholeVersions>()
   readonly #removed = new Map<string, { old: string; successor: string; id: string }>()
 
-  /** `differing` are the paths at which the replayed end is not the real one. */
+  /** `differing` lists the paths at which the replayed final tree differs from the real one. */
   constructor(history: History, differing: Iterable<string> = []) {
     this.#history = history
     this.#differing = new Set(differing)
@@ -48,7 +51,7 @@ export class ReplacedFiles {
     for (const path of newFiles) this.unchecked.set(path, 'new')
   }
 
-  /** The paths that it can check. With none, no tree can fail. */
+  /** Lists the paths that can be checked. If there are none, no crash state can fail. */
   get checked(): string[] {
     return [...this.#replaced.keys(), ...this.#removed.keys()]
   }
@@ -59,7 +62,7 @@ export class ReplacedFiles {
     for (const [path, versions] of this.#replaced) {
       const entry = tree.get(path)
       if (entry === undefined || (entry?.type === 'file' ? isWhole(entry, versions) : versions.mayBeAbsent)) continue
-      // An older version that was moved or copied aside can be put back.
+      // An older version that was moved or copied aside can be restored.
       if ([...versions.ids].some((id, at) => held.has(id) && (at === 0 || at < versions.ids.size - 1))) continue
       const state = entry?.type === 'file' ? describeFile(entry) : 'is missing'
       damaged.push({ kind: 'not-atomic', path, message: `${path} ${state}, and its old content is lost` })

@@ -1,4 +1,4 @@
-// What the calls of a test say of the code under test. Their paths vary from run to run, so calls are known by their sites.
+// These functions read the trace of a test. Its paths vary from run to run, so calls are identified by their sites.
 import type { TraceRecord } from '../../faults/trace.ts'
 import { isWithin } from '../../fs/layout.ts'
 import { projectFrameOf, type Stack } from '../../os/stack-frames.ts'
@@ -6,11 +6,11 @@ import type { Run } from '../../run/run.ts'
 
 export const isRemoval = ({ op }: TraceRecord): boolean => op === 'unlink' || op === 'rmdir'
 
-/** Whether it adds to a file or a folder, or alters one. */
+/** Returns whether the call creates, extends or alters a file or a folder. */
 export const isChange = ({ op, creates }: TraceRecord): boolean =>
   creates === true || /^(write|truncate|sync|mkdir|rename|link|symlink|chmod|chown|utimes)$/.test(op)
 
-/** The calls of the code under test, without those of the test itself. */
+/** Returns the calls of the code under test, without those of the test itself. */
 export const callsOfCode = ({ trace }: Run): TraceRecord[] => trace.filter(({ context }) => context?.site)
 
 export const callsAtSiteOf = ({ context }: TraceRecord, run: Run): TraceRecord[] =>
@@ -18,7 +18,7 @@ export const callsAtSiteOf = ({ context }: TraceRecord, run: Run): TraceRecord[]
 
 const isLook = ({ op }: TraceRecord): boolean => op === 'stat' || op === 'readdir' || op === 'access'
 
-/** Whether the fault met a removal, or the look at a path with which one begins, as in `rm`. */
+/** Returns whether the fault hit a removal, or the lookup with which a removal begins, as in `rm`. */
 export function isAtRemoval(fault: TraceRecord, run: Run, faultFree: Run): boolean {
   const likeIt = (each: Run): TraceRecord[] => callsAtSiteOf(fault, each).filter(({ op }) => op === fault.op)
   const usual = likeIt(faultFree)[likeIt(run).findIndex(({ seq }) => seq === fault.seq)]
@@ -30,7 +30,7 @@ export function isAtRemoval(fault: TraceRecord, run: Run, faultFree: Run): boole
   return rest.some(isRemoval) && rest.every((call) => isRemoval(call) || isLook(call))
 }
 
-/** The place in the code under test at which a descriptor was opened. Undefined for one of the test's own. */
+/** Returns the location in the code under test that opened a descriptor, or undefined if the test itself opened it. */
 export function openerOf(stack: Stack = []): string | undefined {
   const frame = projectFrameOf(stack)
   return frame?.role === 'source' ? frame.location : undefined

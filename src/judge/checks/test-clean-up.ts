@@ -1,5 +1,5 @@
-// A test that an error cuts short never makes its later calls, such as `store.close()`. So the code under test must clean
-// up only what it does, without a fault, at the very line of the test that met the fault.
+// A test that an error cuts short never makes its later calls, such as `store.close()`. So the code under test is only
+// required to do the clean-up that it does, without a fault, at the line of the test that got the fault.
 import type { TraceRecord } from '../../faults/trace.ts'
 import { isWithin } from '../../fs/layout.ts'
 import type { Run } from '../../run/run.ts'
@@ -13,7 +13,7 @@ const UNWOUND =
 const NO_NEXT_RUN =
   'this matters if it blocks the next call, or if each failure leaves one more; sweep the code as a module to check that'
 
-/** The calls of the fault-free run that were the code's to make in this run too. */
+/** Returns the calls of the fault-free run that the code should have made in this run too. */
 function dueCalls({ run, faultFree = run }: Evidence): TraceRecord[] {
   const line = run.test?.wasEmitted ? undefined : run.faultedCalls[0]?.context?.testLine
   const isDue = ({ context }: TraceRecord): boolean =>
@@ -38,7 +38,7 @@ export const leakInTest: Check = (evidence) => {
   return run.test?.wasUnwound ? facts.map(({ proof, ...fact }) => ({ ...fact, unproven: UNWOUND })) : facts
 }
 
-/** A check of calls on closed descriptors, for those that the code under test makes only after the fault. */
+/** Limits a check of closed descriptors to the calls that the code under test makes only with the fault. */
 export function staleInTest(check: Check): Check {
   return (evidence) => {
     const { run, faultFree = run } = evidence
@@ -52,7 +52,7 @@ export function staleInTest(check: Check): Check {
 const isCreation = ({ op, creates, error }: TraceRecord): boolean =>
   !error && (creates || op === 'mkdir' || op === 'symlink')
 
-/** An attempt to remove is enough, since no code can help a removal that fails. */
+/** An attempt to remove is enough, because the code is not to blame for a removal that fails. */
 const takesAway = (call: TraceRecord, made: TraceRecord): boolean =>
   call.seq > made.seq && isWithin(made.path, call.path) && (isRemoval(call) || (call.op === 'rename' && !call.error))
 

@@ -12,7 +12,7 @@ const keyOf = ([, entry]: PathAndEntry): string => `${entry.type} ${modeOf(entry
 function difference([path, entry]: PathAndEntry, wanted: TreeEntry | undefined): Fact[] {
   const [mode, wantedMode] = [modeOf(entry), modeOf(wanted)]
   if (mode === undefined || wantedMode === undefined) return []
-  // The sticky bit is the one that takes a right away.
+  // The sticky bit is inverted, because it is the only bit that takes a permission away.
   const isWider = ((mode ^ STICKY) & ~(wantedMode ^ STICKY)) !== 0
   const message = `reported success, but ${path} has mode ${octal(mode)}, not ${octal(wantedMode)}`
   const unproven = 'the mode grants no extra permission, so this matters only if someone needs the missing ones'

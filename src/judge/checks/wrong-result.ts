@@ -11,7 +11,7 @@ import { showDifference } from '../show-difference.ts'
 
 const SHOWN = 60
 
-/** A returned value may rightly tell that an optional facility was lacking. Any other difference in it is proof by itself. */
+/** A returned value may correctly report that an optional facility was missing. Any other difference proves harm. */
 function factOf({ description: message, isCutShort }: Shortfall, evidence: Evidence): Fact {
   const faulted = harmfulCalls(evidence.run)
   if (isCutShort) return { message, proof: 'incomplete' }
@@ -24,7 +24,7 @@ function factOf({ description: message, isCutShort }: Shortfall, evidence: Evide
   }
 }
 
-/** Each value that holds no others, by its key, such as `result.files[2].size`. */
+/** Returns each leaf value with its key, such as `result.files[2].size`. */
 function partsOf(value: unknown, key = 'result'): [key: string, value: unknown][] {
   if (typeof value !== 'object' || value === null) return [[key, value]]
   return Object.entries(value).flatMap(([name, inner]) =>
@@ -53,7 +53,7 @@ function shortfallOfPart(value: unknown, usual: readonly unknown[]): Shortfall |
     : undefined
 }
 
-/** Holds each part of the result to what the fault-free runs agree on. */
+/** Compares each part of the result with what the fault-free runs agree on. */
 function shortfallsOfResult(run: Run, usual: readonly Run[]): Shortfall[] {
   const read = (each: Run): Map<string, unknown> =>
     new Map(each.result === undefined ? [] : partsOf(JSON.parse(resultText(each))))
@@ -95,7 +95,7 @@ function wrongOutput({ run, faultFree = run, noise }: Evidence): Fact[] {
   return [{ message, unproven }]
 }
 
-/** A run has one result, so this gives only the fact that weighs most. */
+/** A run has one result, so this returns only the most important fact. */
 export function differenceOfResult(evidence: Evidence): Fact | undefined {
   const isAsked = trueFirst<Fact>(({ optIn }) => !optIn)
   const isProven = trueFirst<Fact>(({ proof }) => proof !== undefined)
