@@ -17,9 +17,9 @@ import type { FindingKind } from './finding.ts'
 
 interface CheckInfo {
   check: Check
-  /** False where a run that crashed or hung, and so had no chance to clean up or to report, is not to blame. */
+  /** If false, the check skips a run that crashed or hung, because that run had no chance to clean up or to report. */
   afterCrashOrHang: boolean
-  /** It finds a difference from the fault-free run, which may be something that varies by itself. */
+  /** The check finds differences from the fault-free run, so its findings may turn out to be noise. */
   compares: boolean
 }
 
@@ -30,7 +30,7 @@ export const CHECKS: Readonly<Record<FindingKind, CheckInfo>> = {
   corrupt: { check: corrupt, afterCrashOrHang: true, compares: true },
   'wrong-result': { check: wrongResult, afterCrashOrHang: false, compares: true },
   'not-atomic': { check: notAtomic, afterCrashOrHang: true, compares: true },
-  // Only a halt can show it.
+  // Only a halt can show this kind.
   'not-durable': { check: () => [], afterCrashOrHang: false, compares: false },
   'wrong-mode': { check: wrongMode, afterCrashOrHang: false, compares: true },
   'verify-failed': { check: verifyFailed, afterCrashOrHang: false, compares: false },
@@ -47,7 +47,7 @@ export const CHECKS: Readonly<Record<FindingKind, CheckInfo>> = {
   'unfired-fault': { check: unfiredFault, afterCrashOrHang: true, compares: false },
 }
 
-/** A test has its own assertions in place of a comparison of trees, and its own clean-up. No other kind applies to it. */
+/** Only these checks apply to a test, which has its own clean-up, and assertions instead of a comparison of trees. */
 export const CHECKS_OF_A_TEST: Readonly<Partial<Record<FindingKind, Check>>> = {
   'data-loss': lostInTest,
   'wrong-result': wrongInTest,

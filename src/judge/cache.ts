@@ -1,4 +1,4 @@
-// A cache may be lost or damaged, as long as the workload does without it.
+// A cache may be lost or damaged, as long as the workload still works without it.
 import { parentPath } from '../fs/byte-path.ts'
 import { differenceOfResult } from './checks/wrong-result.ts'
 import { type Evidence, usualEntries } from './evidence.ts'
@@ -17,7 +17,7 @@ function isCacheByConvention(path: string, evidence: Evidence): boolean {
   return hasCacheName(path) || isTagged || isCacheByConvention(parentPath(path), evidence)
 }
 
-/** A folder is a cache too if all that the fault-free run puts in it is. */
+/** A folder also counts as a cache if every file that the fault-free run puts in it is a cache. */
 export function isCache(path: string, evidence: Evidence): boolean {
   if (isCacheByConvention(path, evidence)) return true
   const within = [...(evidence.trees?.expected.changes ?? [])].filter(
@@ -26,7 +26,7 @@ export function isCache(path: string, evidence: Evidence): boolean {
   return within.length > 0 && within.every(([name]) => isCacheByConvention(name, evidence))
 }
 
-/** Whether the next run gives the result and the other files that `model`, a run without faults, gives. */
+/** Returns whether the next run gives the same result and non-cache files as `model`, which is a run without faults. */
 function isAsRightAs(model: StepResult | undefined, next: StepResult, evidence: Evidence): boolean {
   const { trees } = evidence
   if (model?.run.outcome !== 'success') return false
@@ -34,7 +34,7 @@ function isAsRightAs(model: StepResult | undefined, next: StepResult, evidence: 
   const outputs = [...(next.run.changes ?? [])].filter(
     ([path, entry]) => entry?.type === 'file' && !trees?.isVolatile(path) && !isCacheByConvention(path, evidence),
   )
-  // Nothing says what a file should hold that this run alone has made.
+  // If only the next run made a file, there is nothing to compare that file with.
   const isKnown = (path: string): boolean => usualEntries(path, evidence).length > 0
   return outputs.every(([path]) => !isKnown(path) || makesWhole(next, path, evidence, model))
 }

@@ -1,4 +1,4 @@
-/** Negative if `a` comes before `b`, and 0 if it cannot tell them apart. */
+/** Returns a negative number if `a` comes before `b`, and 0 if they rank equally. */
 export type Criterion<Item> = (a: Item, b: Item) => number
 
 export function trueFirst<Item>(test: (item: Item) => boolean): Criterion<Item> {

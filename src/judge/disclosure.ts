@@ -1,4 +1,4 @@
-// A workload may skip a piece of work and say so, which misleads nobody who reads its output.
+// A workload may skip some work if it prints that it did, because nobody who reads its output is misled.
 import { posix } from 'node:path'
 import { STDOUT } from '../faults/glob.ts'
 import type { TraceRecord } from '../faults/trace.ts'
@@ -16,7 +16,7 @@ function namesFile(line: string, path: string): boolean {
   return new RegExp(`(?<![\\w.-])${name}(?![\\w-]|\\.\\w)`).test(line)
 }
 
-/** Whether the run printed a line that passes the test, and that fault-free runs do not print. */
+/** Returns whether the run printed a line that satisfies `test` and that fault-free runs do not print. */
 function hasNewLine(
   { run, faultFree = run, noise }: Evidence,
   test: (line: string) => boolean,
@@ -28,7 +28,7 @@ function hasNewLine(
       .filter(test)
       .map((line) => line.replaceAll(each.dir, '').replace(/\d+/g, ''))
   const [own, usual = [], ...others] = [run, faultFree, ...noise.runs].map(shapesIn) as [string[], ...string[][]]
-  // A line with a random word in it is new in every run, so then only the number of such lines tells.
+  // A line with a random word in it is new in every run. If the lines vary, only their number is compared.
   const varies = others.some((shapes) => String(shapes) !== String(usual))
   return varies
     ? [usual, ...others].every(({ length }) => own.length > length)
@@ -36,8 +36,8 @@ function hasNewLine(
 }
 
 /**
- * Whether a starting file was removed or emptied, or a file under its final name lacks bytes that were meant for it.
- * What the fault-free run removes too is no loss if a next run can still make the `skipped` path.
+ * Returns whether a starting file was removed or emptied, or a file under its final name lacks bytes that were meant
+ * for it. Removing a file is no loss if the fault-free run removes it too and a next run can still make `skipped`.
  */
 function hasDamage(trees: Trees, skipped: string | undefined, evidence: Evidence): boolean {
   const { run } = evidence
@@ -55,7 +55,10 @@ function hasDamage(trees: Trees, skipped: string | undefined, evidence: Evidence
   })
 }
 
-/** A test has no final tree. A failed write counts as damage, and so does writing over a file that could not be read. */
+/**
+ * A test has no final tree to check. A failed write or close therefore counts as damage, and so does overwriting a file
+ * that could not be read.
+ */
 function mayHaveDamaged(fault: TraceRecord, { trace }: Run): boolean {
   const writesIt = ({ seq, op, path, dest = path, context }: TraceRecord): boolean =>
     seq > fault.seq && context?.site !== undefined && (op === 'write' || op === 'rename') && dest === fault.path
@@ -69,7 +72,7 @@ export function isDisclosed(kind: FindingKind, { path, proof }: Fact, evidence: 
     hasNewLine(evidence, (line) => faulted.some(({ error }) => error && namesError(line, error)))
   if (run.test) return proof === 'rejected' && !faulted.some((call) => mayHaveDamaged(call, run)) && namesTheError()
   const namesThePath = (): boolean => path !== undefined && hasNewLine(evidence, (line) => namesFile(line, path))
-  // To print an error says nothing of a file that stays behind, and to name a stale lock does not remove it.
+  // A printed error does not disclose a leftover file, and printing the name of a stale lock does not remove the lock.
   if (kind === 'leftover-file') return proof === 'piles-up' && namesThePath()
   const isSkipped =
     kind === 'data-loss'
@@ -78,7 +81,8 @@ export function isDisclosed(kind: FindingKind, { path, proof }: Fact, evidence: 
   if (!isSkipped || run.outcome !== 'success' || !trees || hasDamage(trees, path, evidence)) return false
   if (faulted.some((call) => call.path === STDOUT)) return false
   if (namesThePath() || namesTheError()) return true
-  // A finding without a path is about the file that met the fault. On standard output that name may be part of a wrong result.
+  // A finding without a path is about the faulted file. Only standard error counts here, because on standard output the
+  // file's name may be part of a wrong result.
   return (
     path === undefined && hasNewLine(evidence, (line) => faulted.some((call) => namesFile(line, call.path)), ['stderr'])
   )

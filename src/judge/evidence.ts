@@ -12,23 +12,24 @@ import type { Reference } from './reference.ts'
 import { withReturnedFailure } from './returned-failure.ts'
 import type { Results, Step, StepRequest, StepResult } from './trial.ts'
 
-/** All that a check may look at. */
+/** Holds everything that a check may use. */
 export interface Evidence extends Omit<Reference, 'faultFree'> {
-  /** The run and the tree of the step that is judged, and its rules. */
+  /** `run`, `tree` and `rules` belong to the step that is being judged. */
   run: Run
   tree?: TreeChanges
   rules: readonly Rule[]
   faultFree?: Run
-  /** Undefined without a fault-free run, or where either tree is out of reach. */
+  /** The trees are undefined if there is no fault-free run, or if either tree is not available. */
   trees?: Trees
   /**
-   * The result of one more step, after the judged one or after the fault-free run. Undefined if it cannot be had. It is
-   * also undefined until the step has been executed; the judge then asks for it, and its checks are made again.
+   * Returns the result of one more step, which follows the judged step or the fault-free run. Returns undefined if the
+   * step cannot be executed, or has not been yet. In the second case the judge asks for the step, and then repeats its
+   * checks.
    */
   resultOf(step: Step, after?: 'fault-free'): StepResult | undefined
 }
 
-/** The evidence that the check needs is out of reach. */
+/** A check returns this if the evidence that it needs is not available. */
 export const UNCHECKED = 'unchecked'
 
 export type Check = (evidence: Evidence) => Fact[] | typeof UNCHECKED
@@ -36,11 +37,11 @@ export type Check = (evidence: Evidence) => Fact[] | typeof UNCHECKED
 export interface Trees {
   actual: FinalTree
   expected: FinalTree
-  /** What those two have, by glob. */
+  /** Pairs the entries of `actual` and `expected` by glob. */
   pairs: Pairs
-  /** Whether `checks.volatile` names it or a directory around it, or it is in the temporary folder. */
+  /** Returns whether `checks.volatile` names the path or a parent of it, or the path is in the temporary folder. */
   isDeclaredVolatile(path: string): boolean
-  /** Whether that is so, or fault-free runs do not always have it. */
+  /** Returns whether the path is declared volatile, or exists in only some fault-free runs. */
   isVolatile(path: string): boolean
 }
 
@@ -70,7 +71,7 @@ function treesOf({ faultFree, start, noise, checks }: Reference, tree: TreeChang
 const keyOf = ({ workload, disturbance, only, acceptsAlike, sameBytes }: Step): string =>
   JSON.stringify([workload, disturbance?.faults, only, acceptsAlike, sameBytes])
 
-/** `onMissing` is told of each step that a check wants and that `results` lack. */
+/** `onMissing` is called for each step that a check wants and that is not in `results`. */
 export function evidenceOf(
   reference: Reference,
   rules: readonly Rule[],
@@ -93,12 +94,12 @@ export function evidenceOf(
 
 export type Comparison = Evidence & { faultFree: Run; trees: Trees }
 
-/** A check that compares the final trees of the two runs. */
+/** Wraps a check that compares the final trees of the judged run and the fault-free run. */
 export function comparingTrees(check: (evidence: Comparison) => Fact[]): Check {
   return (evidence) => (!evidence.faultFree ? [] : evidence.trees ? check(evidence as Comparison) : UNCHECKED)
 }
 
-/** The calls that met a fault other than a delay. */
+/** Returns the calls that got a fault other than a delay. */
 export const harmfulCalls = ({ faultedCalls }: Run): TraceRecord[] =>
   faultedCalls.filter(({ fault }) => fault !== 'delay')
 
@@ -106,7 +107,7 @@ export const crashedOrHung = ({ outcome }: Run): boolean => outcome === 'hang' |
 export const bothSucceeded = ({ run, faultFree }: Evidence): boolean =>
   run.outcome === 'success' && faultFree?.outcome === 'success'
 
-/** `items` without one match for each of `others`. */
+/** Returns `items` with one matching item removed for each key in `others`. */
 export function withoutMatches<Item>(
   items: readonly Item[],
   others: readonly string[],
@@ -121,10 +122,10 @@ export function withoutMatches<Item>(
   })
 }
 
-/** What the fault-free run leaves at a path that either run changed, or under another name of its glob. */
+/** Returns what the fault-free run leaves under the path's glob. Only paths that either run changed are covered. */
 export const usualEntries = (path: string, { trees, noise }: Evidence): readonly PathAndEntry[] =>
   trees?.pairs.get(noise.names.globOf(path))?.[1] ?? []
 
-/** Whether neither the start nor the fault-free run has the path. */
+/** Returns whether the path is in neither the starting tree nor the fault-free run's final tree. */
 export const isUnexpected = (path: string, evidence: Evidence): boolean =>
   !evidence.start.lookup(path) && usualEntries(path, evidence).length === 0

@@ -26,12 +26,12 @@ function hasText(actual: string | undefined, wanted: TextExpectation): boolean {
   return typeof wanted === 'string' ? actual === wanted : (actual?.includes(wanted.contains) ?? false)
 }
 
-/** libuv has no name for some errnos, EDQUOT among them, and then only the number tells. */
+/** libuv has no name for some errnos, such as EDQUOT, so the number is compared too. */
 function hasError({ error }: Run, code: string): boolean {
   return error?.code === code || (error?.errno !== undefined && Math.abs(error.errno) === errnoNumber(code))
 }
 
-/** The kinds that the scenario says will be found. */
+/** Returns the kinds of finding that the scenario expects. */
 export function expectedKinds(
   expect: Expectations,
   ignored: readonly FindingKind[],
@@ -44,7 +44,7 @@ export function expectedKinds(
   return [...new Set([...findings, ...implied])]
 }
 
-/** Whether the scenario says that a run will end as this one did. */
+/** Returns whether the scenario expects a run to end as this run did. */
 export function expectsEnding({ outcome, error, exitCode, findings = [] }: Expectations, run: Run): boolean {
   if (outcome === run.outcome || findings.some((kind) => kind === run.outcome)) return true
   return (error !== undefined && hasError(run, error)) || (exitCode !== undefined && isWithin(run.exitCode, exitCode))
@@ -64,7 +64,7 @@ export function findingsMismatch(
 interface Matcher<Wanted> {
   actual: unknown
   holds(wanted: Wanted): boolean
-  /** What to show where the run has no such value. Default: null. */
+  /** This text is shown if the run has no such value. The default is null. */
   ifAbsent?: string
 }
 
@@ -91,7 +91,7 @@ function hasResult({ outcome, result }: Run, wanted: unknown): boolean {
   return outcome === 'success' && isDeepStrictEqual(toPlainData(result ?? null), toPlainData(wanted))
 }
 
-/** What does not hold under `expect`, other than `findings`. */
+/** Returns the expectations that were not met, except for `findings`. */
 export function mismatchesOf(expect: Expectations, run: Run, start: StartTree): Mismatch[] {
   const byKey: Record<Exclude<keyof Expectations, 'findings'>, Mismatch[]> = {
     outcome: mismatch('outcome', expect.outcome, { actual: run.outcome, holds: (wanted) => wanted === run.outcome }),

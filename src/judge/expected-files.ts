@@ -8,7 +8,7 @@ import { type FileExpectation, type Mismatch, OUT_OF_REACH } from './settings.ts
 const MET = Symbol('met')
 const SHOWN_BYTES = 200
 
-/** It holds no more than a chunk at a time, since the file may be large. */
+/** Searches one chunk at a time, because the file may be large. */
 function includes(chunks: Iterable<Uint8Array>, sought: Buffer): boolean {
   let window = Buffer.alloc(0)
   for (const chunk of chunks) {
@@ -18,7 +18,9 @@ function includes(chunks: Iterable<Uint8Array>, sought: Buffer): boolean {
   return sought.length === 0
 }
 
-/** For each thing that can be expected of a path: `MET`, or what is there in its place. */
+/**
+ * Returns a function for each possible expectation of a path. Each function returns `MET`, or else the actual value.
+ */
 function comparisonsFor(
   path: string,
   wanted: FileExpectation,
@@ -28,7 +30,7 @@ function comparisonsFor(
     const resolved = view.resolve(name, { follow, dir })
     return resolved === undefined ? undefined : view.at(resolved)
   }
-  // A file that was moved away can still be named as the original.
+  // `sameAs` and `prefixOf` may name a starting file that the run has moved away.
   const treeWith = (name = ''): FinalTree => (entryIn(tree, name, true) ? tree : new FinalTree(tree.start))
   const own = entryIn(tree, path, false)
   const entry = entryIn(tree, path, true)

@@ -3,18 +3,18 @@ import type { Halt } from '../halts/halt-trees.ts'
 import type { Stack } from '../os/stack-frames.ts'
 import type { Finding } from './finding.ts'
 
-/** What shows that a finding did harm. */
+/** A proof shows that a finding did harm. */
 type Proof =
   /** The user's `inspect`, `verify` or `checks.atomic` does not accept the result. */
   | 'rejected'
   /** An output is missing, empty or cut short. */
   | 'incomplete'
-  /** A call that carries data failed, and an output that depends on no chance differs. */
+  /** A call that carries data failed, and a deterministic output differs. */
   | 'wrong-output'
   | 'unread-input'
   | 'old-content-gone'
   | 'wider-rights'
-  /** A crash, a hang, a broken handler, a leak, or another breach of the rules for descriptors and scenarios. */
+  /** The run crashed, hung, had a broken handler, leaked, or broke another rule for descriptors or scenarios. */
   | 'misbehaved'
   /** A leftover makes the next run fail, or each failure leaves one more. */
   | 'blocks'
@@ -22,34 +22,34 @@ type Proof =
   /** The next run fails or gives a wrong result, though it works on the starting tree and on the finished one. */
   | 'next-run-wrong'
 
-/** Either the proof of harm, or a sentence that says why there is none and what would settle it. */
+/** Holds either the proof of harm, or a sentence that says why there is no proof and how to find out. */
 export type Harm = { proof: Proof; unproven?: never } | { proof?: never; unproven: string }
 
-/** What a check observed. It has no severity: `severityOf` gives that. */
+/** A fact is what a check observed. It has no severity, which `severityOf` decides later. */
 export type Fact = Pick<Finding, 'message' | 'path' | 'process'> &
   Harm & {
     /**
-     * A scenario with `faults` is not failed by it unless it is strict. Such scenarios are kept as regression tests, so a
-     * check that is added or sharpened may not begin to fail them.
+     * The fact fails a scenario with `faults` only if the scenario is strict. Users keep such scenarios as regression
+     * tests, so a new or stricter check must not start to fail them.
      */
     optIn?: boolean
-    /** The harm is undone if the next run makes this path whole. */
+    /** The harm is undone if the next run gives this path its complete content. */
     repairedWith?: string
-    /** The file has all its length, so as little as a field of its header may be wrong. */
+    /** The file is not too short, so the damage may be as small as one field of its header. */
     onlyDiffers?: boolean
-    /** It is a leftover that the next run removes or takes over. */
+    /** The file is a leftover that the next run removes or reuses. */
     isCleared?: boolean
-    /** Describes the bug of Node's own that explains it. */
+    /** If one of Node's own bugs explains the fact, this text describes the bug. */
     runtimeBug?: string
-    /** Where it showed, if that is not where the fault was met. */
+    /** The stack is given if the problem showed somewhere other than at the faulted call. */
     stack?: Stack
-    /** Matches its path in any run, where the noise does not know that the name varies. */
+    /** This glob matches the path in any run. It is needed if the noise does not know that the name varies. */
     glob?: string
-    /** The call on a closed descriptor that it is about. `nth` counts such calls with this op on this file. */
+    /** Identifies the call that used a closed descriptor. `nth` counts such calls with this op on this file. */
     call?: { op: Op; location?: string; nth: number }
-    /** The way in which the tree of a halt came about. */
+    /** This halt produced the crash state that was checked. */
     halt?: Halt
   }
 
-/** A fact that is its own proof. */
+/** Makes a fact that needs no further proof of harm. */
 export const misbehaved = (message: string): Fact => ({ message, proof: 'misbehaved' })

@@ -1,6 +1,6 @@
 import type { WrittenRule } from '../faults/rule.ts'
 
-/** The worst first. */
+/** The worst kind comes first. */
 export const FINDING_KINDS = [
   'data-loss',
   'corrupt',
@@ -27,71 +27,71 @@ export type FindingKind = (typeof FINDING_KINDS)[number]
 /** An error has evidence of harm. A warning may be harmless or intended, and fails only under `strict`. */
 export type Severity = 'error' | 'warning'
 
-/** Why a finding is only a warning. */
+/** Says why a finding is only a warning. */
 export type WarningReason = 'rare-fault' | 'unproven' | 'recovered' | 'disclosed' | 'cache' | 'not-required'
 
 export const HALT_KINDS = ['kill', 'power-loss'] as const
 
-/** The kill or power loss that led to a finding. */
+/** Describes the kill or power loss that led to a finding. */
 export interface HaltDetails {
   kind: (typeof HALT_KINDS)[number]
-  /** Such as `after rename out.tmp → out (call 7)`. */
+  /** Says when the halt happened, as in `after rename out.tmp → out (call 7)`. */
   at: string
-  /** What had not reached the disk. */
+  /** Lists the changes that had not reached the disk. */
   lost: string[]
-  /** What had, of the same files. */
+  /** Lists the changes that reached the disk although they relied on a lost change. */
   kept: string[]
-  /** The file systems on which this was seen. */
+  /** Lists the file systems that were measured to behave in this way. */
   seenOn: string[]
-  /** Such as `sync out.tmp before the rename at save.js:14:3`. */
+  /** Suggests a fix, such as `sync out.tmp before the rename at save.js:14:3`. */
   fix?: string
-  /** Given for a halt during recovery: the halt of the workload before it. The other keys are then about `inspect`. */
+  /** For a halt during recovery, this describes the workload's earlier halt. The other keys then describe `inspect`. */
   earlier?: Pick<HaltDetails, 'kind' | 'at' | 'lost'>
 }
 
-/** A failed automatic check. */
+/** A finding reports an automatic check that failed. */
 export interface Finding {
   kind: FindingKind
   severity: Severity
-  /** Every warning has one. Its message then ends with what would settle it. */
+  /** Every warning has a reason. Its message usually ends with advice on how to settle it. */
   reason?: WarningReason
   /** `runtime` marks one of Node's own bugs, which is shown but fails nothing. */
   origin: 'workload' | 'runtime'
   message: string
   path?: string
-  /** The frame that a person would open: `file:line:column`, or a function's name where there are no source lines. */
+  /** Points at the code to open, as `file:line:column`. If there are no source lines, it is a function's name. */
   location?: string
-  /** The frames outside Node and iofault, innermost first. */
+  /** Lists the frames outside Node and iofault, innermost first. */
   stack?: string[]
-  /** Stays the same when lines are added, in another folder and on another backend. */
+  /** The id stays the same when lines are added, when the project moves, and on another backend. */
   id?: string
-  /** Of Node code on ptrace: the id that it has where its line is not known. A baseline may list it under either. */
+  /** For Node code on ptrace, this is the id that the finding has without its line. A baseline may list either id. */
   formerId?: string
-  /** Shared by the findings that are symptoms of one bug. */
+  /** Findings that are symptoms of one bug share this value. */
   cause?: string
-  /** Of a command, the program that met the fault. */
+  /** For a command, this names the program in which the fault was injected. */
   process?: string
-  /** The end of what a command wrote to standard error. */
+  /** Holds the end of what a command wrote to standard error. */
   stderr?: string
-  /** The faults that led to it, written as rules. */
+  /** Lists the faults that led to the finding, written as rules. */
   faults?: WrittenRule[]
-  /** Where its fault occurs in practice, such as `a full disk or quota`. */
+  /** Says where the fault occurs in practice, such as `a full disk or quota`. */
   occurs?: string
   halt?: HaltDetails
-  /** How many runs of a sweep were grouped into it. */
+  /** Counts the runs of a sweep that were grouped into this finding. */
   count?: number
-  /** A sweep saw it, but not again in a fresh process. */
+  /** A sweep saw the finding, but could not reproduce it in a fresh process. */
   unconfirmed?: true
-  /** A sweep saw it, and was interrupted before it could try it again. */
+  /** A sweep saw the finding, but was interrupted before it could try to reproduce it. */
   notChecked?: true
-  /** The baseline lists it, so it fails nothing. */
+  /** The baseline lists the finding, so it fails nothing. */
   accepted?: true
-  /** The scenario file that `--save` wrote for it. */
+  /** `--save` wrote this scenario file for the finding. */
   saved?: string
-  /** The other files to which a sweep saw the same code do the same. */
+  /** Lists the other files that the same code harmed in the same way during a sweep. */
   otherPaths?: string[]
-  /** Of `iofault test`: the test that showed it, as in `test/store.test.js > Store > saves`. */
+  /** With `iofault test`, this names the test that showed the finding, as in `test/store.test.js > Store > saves`. */
   test?: string
-  /** Of `iofault test`: the arguments to `npx iofault` that run that test with that fault. */
+  /** With `iofault test`, these arguments to `npx iofault` run the same test with the same fault. */
   replay?: string[]
 }

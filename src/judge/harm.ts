@@ -1,4 +1,4 @@
-// What proves that an output which differs from the fault-free run's is damaged.
+// These functions prove that an output which differs from the fault-free run's output is damaged.
 
 import { isUtf8 } from 'node:buffer'
 import type { FileFacts } from '../faults/file-history.ts'
@@ -22,14 +22,14 @@ export const bytesMoved = ({ trace }: Run, op: 'read' | 'write', path: string): 
 const bytesRead = ({ trace }: Run): number =>
   trace.reduce((sum, call) => sum + (call.op === 'read' ? (call.moved ?? 0) : 0), 0)
 
-/** The file that was at this path at the start, if it had content that no file of the tree has now. */
+/** Returns the starting file at this path if it had content and no file in the tree has that content now. */
 export function lostOldContent(tree: FinalTree, path: string): FileContent | undefined {
   const [before, now] = [startEntry(tree.start, path), tree.at(path)]
   if (before?.type !== 'file' || before.size === 0 || (now?.type === 'file' && now.extendsStart)) return undefined
   return tree.hasContent(before) ? undefined : before
 }
 
-/** Whether the run did not read a starting file that the fault-free run reads, or read less of one that met the fault. */
+/** Returns whether the run skipped a starting file that the fault-free run reads, or read less of a faulted file. */
 export function missedInput({ run, faultFree = run, start }: Evidence): boolean {
   // strace shows only the calls on the files that a rule names.
   const isSeen = (path: string): boolean =>
@@ -43,7 +43,7 @@ export function missedInput({ run, faultFree = run, start }: Evidence): boolean 
       bytesMoved(run, 'read', path) < Math.min(before.size, bytesMoved(faultFree, 'read', path))
     )
   }
-  // A file with two names, as through a link, may have been read by one and skipped by the other.
+  // A file with two names, as through a link, may have been read under one name and skipped under the other.
   const opens = ({ trace }: Run, path: string): boolean =>
     trace.some((call) => call.op === 'open' && call.path === path && !call.error)
   const isSkipped = ({ path }: TraceRecord): boolean =>
@@ -55,14 +55,17 @@ export function missedInput({ run, faultFree = run, start }: Evidence): boolean 
   return [...(faultFree.files ?? [])].some(isUnread) || harmfulCalls(run).some(isMissed)
 }
 
-/** Whether it is a shorter start of the whole. Undefined if the whole's bytes were too many to keep. */
+/** Returns whether `now` is a proper prefix of `whole`. Returns undefined if `whole` was too large to keep. */
 export function isStartOf(now: FileContent, whole: FileContent): boolean | undefined {
   if (now.size >= whole.size) return false
   const chunks = keptChunks(whole)
   return chunks && digestOfFirst(now.size, chunks) === now.digest
 }
 
-/** Whether it is empty, is the start of the whole, or is shorter text with fewer lines. */
+/**
+ * Returns whether `now` is empty, a prefix of `whole`, or shorter text with fewer lines. Also returns true if either
+ * entry is not a file.
+ */
 export function isCutShort(now: TreeEntry | undefined, whole: TreeEntry | undefined): boolean {
   if (now?.type !== 'file' || whole?.type !== 'file') return true
   if (now.size >= whole.size) return false
@@ -72,8 +75,8 @@ export function isCutShort(now: TreeEntry | undefined, whole: TreeEntry | undefi
 }
 
 /**
- * Whether the fault kept only side information from the workload: metadata, an optional facility such as a lock, or a
- * first `open` of an input that it read all the same.
+ * Returns whether the fault withheld no data from the workload. That holds if it hit metadata, an optional facility
+ * such as a lock, or the `open` of an input that the workload still managed to read.
  */
 function withholdsNoData(call: TraceRecord, { files }: Run): boolean {
   const { op, path } = call
@@ -85,7 +88,7 @@ function withholdsNoData(call: TraceRecord, { files }: Run): boolean {
   )
 }
 
-/** For a file that was written and differs. Formats have optional fields, so other bytes alone prove nothing. */
+/** Judges a file that was written and differs. Formats have optional fields, so different bytes alone prove nothing. */
 export function harmOfDifference(evidence: Evidence, isIncomplete: boolean): Harm {
   const { run } = evidence
   if (isIncomplete) return { proof: 'incomplete' }
@@ -100,7 +103,9 @@ export function harmOfDifference(evidence: Evidence, isIncomplete: boolean): Har
 export const describeLostBytes = ({ lostBytes, size }: FileContent): string =>
   `lost ${lostBytes} of its ${size} bytes on their way to the disk`
 
-/** How the files that a run left under a glob whose content varies fall short of the fault-free runs', if they do. */
+/**
+ * For a glob whose content varies, describes how the run's files fall short of the fault-free runs' files, if they do.
+ */
 export function shortfallOfFiles(
   glob: string,
   files: readonly PathAndEntry[],

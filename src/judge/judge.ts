@@ -1,4 +1,4 @@
-// Stage 4: says what a trial showed. It is pure: where it needs another run to decide, it asks for that step.
+// The judge is stage 4, and decides what a trial showed. It is pure, so if it needs another run, it asks for that step.
 
 import { whereItOccurs } from '../faults/in-practice.ts'
 import { writeRule } from '../faults/rule.ts'
@@ -20,28 +20,31 @@ import { type Results, rulesOf, type StepRequest, type Trial } from './trial.ts'
 
 const MOST_OF_A_KIND = 5
 
-/** A finding with what it rests on, which the later stages need and users are not shown. */
+/** Adds the basis of a finding, which later stages need and users are not shown. */
 export interface FindingWithBasis extends Finding {
   basis: {
     fact: Fact
-    /** The faulted call that it is traced to, or the tree of the halt that led to it. */
+    /** The finding is traced either to this faulted call or to the crash state in `tree`. */
     fault?: TraceRecord
     tree?: HaltTree
-    /** Set once it is located. Findings that have one of these in common come from one bug. */
+    /** The keys are set when the finding is located. Findings that share a key come from one bug. */
     causeKeys?: string[]
   }
 }
 
 export interface Judgement {
-  /** The worst kind first, without those that the trial knows. */
+  /** The worst kind comes first. Findings that match the trial's `known` list are left out. */
   findings: FindingWithBasis[]
-  /** Of every new finding, even past the few of a kind that are reported. */
+  /** Every new finding has a signature here, even if `findings` leaves it out because its kind has too many. */
   signatures: Signature[]
-  /** The checks whose evidence was out of reach. */
+  /** These checks lacked the evidence that they need. */
   unchecked: FindingKind[]
 }
 
-/** A changed code excuses a workload that believed it, but not one that fell over it. */
+/**
+ * If Node changed the error code, that excuses a workload that believed the code and succeeded, but not one that
+ * failed.
+ */
 function runtimeBugOf({ op, error, runtimeBug, context }: TraceRecord, { outcome }: Run): string | undefined {
   const wasMisled = context?.reportedAs && outcome === 'success'
   return runtimeBug ?? (wasMisled ? `it reports this ${error} of ${op} as ${context.reportedAs}` : undefined)
@@ -71,7 +74,7 @@ function toFinding(kind: FindingKind, fact: Fact, evidence: Evidence, tree?: Hal
   }
 }
 
-/** Errors come first, so that neither Node's own bugs nor warnings can crowd one out. */
+/** Errors come first, so that neither Node's own bugs nor warnings can crowd out an error. */
 function fewOfEachKind(findings: readonly FindingWithBasis[]): FindingWithBasis[] {
   const inOrder = byCriteria<Finding>(
     trueFirst(({ origin }) => origin === 'workload'),
@@ -123,6 +126,6 @@ export function judge(reference: Reference, trial: Trial, results: Results): Jud
   const evidence = evidenceOf(reference, rulesOf(trial), results, (request) => missing.push(request))
   const halt = trial.steps[0].disturbance?.halt
   const judgement = halt ? judgeHalt(evidence, halt) : judgeRun(evidence, trial)
-  // What it asked for after the first missing step may rest on a guess.
+  // Only the first missing step is requested, because later requests may rest on a guess about its result.
   return missing[0] ? { needs: missing[0] } : judgement
 }

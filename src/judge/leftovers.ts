@@ -1,4 +1,4 @@
-// What the next run does with the files that a run with faults left behind.
+// These functions find out what the next run does with the files that a run with faults left behind.
 import { namesOf } from '../faults/ledger.ts'
 import { isWithin } from '../fs/layout.ts'
 import { entryText } from '../noise/comparable.ts'
@@ -8,18 +8,21 @@ import { type Evidence, withoutMatches } from './evidence.ts'
 import { failureOf, nextRun, secondRun } from './next-run.ts'
 import type { StepResult } from './trial.ts'
 
-/** What becomes of a leftover. `consumed`: the next run reads it and removes it. `cleared`: it does so unread. */
+/**
+ * Says what happens to a leftover. It is `consumed` if the next run reads it and then removes or replaces it. Any other
+ * leftover that the next run removes or changes is `cleared`.
+ */
 export type LeftoverEffect = 'consumed' | 'cleared' | 'blocks' | 'stays' | 'piles-up'
 
 export interface Leftover {
   effect: LeftoverEffect
-  /** Matches it in any run, where only its piling up showed that its name varies. */
+  /** This glob matches the leftover in any run. It is needed if only piling up showed that the name varies. */
   glob?: string
-  /** The error of the next run, if it blocks that. */
+  /** If the leftover blocks the next run, this is that run's error. */
   failure?: string
 }
 
-/** The files that neither the start nor the fault-free run has, volatile ones too. */
+/** Returns the files that neither the starting tree nor the fault-free run has, including volatile files. */
 export function unexpectedFiles({ trees, run, start }: Evidence): string[] {
   const keyOf = ([, entry]: PathAndEntry): string => entryText(entry, run)
   const extras = [...(trees?.pairs.values() ?? [])].flatMap(([left, wanted]) =>
@@ -30,7 +33,7 @@ export function unexpectedFiles({ trees, run, start }: Evidence): string[] {
   return extras.flatMap(([path, { type }]) => (type === 'directory' || start.lookup(path) ? [] : path))
 }
 
-/** Gives the name that each leftover has in a later run, which may have started from a like tree. */
+/** Maps each leftover to its name in a later run, which may have started from a similar tree with other names. */
 function namesIn({ from }: StepResult, { noise: { names } }: Evidence): (path: string) => string {
   const byGlob = new Map([...from.keys()].map((name) => [names.globOf(name), name]))
   return (path) => (from.has(path) ? path : (byGlob.get(names.globOf(path)) ?? path))
@@ -42,7 +45,7 @@ function effectIn({ changes, files }: Run, path: string): LeftoverEffect {
   return changes?.has(path) || wasReplaced ? 'cleared' : 'stays'
 }
 
-/** The leftovers that stay, and without which a next run that fails would succeed. */
+/** If the next run fails, but would succeed without the leftovers that stay, returns the leftovers to blame. */
 function blocking(staying: readonly string[], next: StepResult, evidence: Evidence): string[] {
   if (staying.length === 0 || next.run.outcome === 'success') return []
   const suspects = new Set(staying)
@@ -56,7 +59,10 @@ function blocking(staying: readonly string[], next: StepResult, evidence: Eviden
   return met.length > 0 ? met : [...staying]
 }
 
-/** The same faults, on what they left the first time, show whether each failure picks a new name. Gives a glob for each. */
+/**
+ * Injects the same faults again on top of the leftovers, to see whether each failure picks a new name. Returns each
+ * leftover that piles up, with a glob for it.
+ */
 function pilingUp(staying: readonly string[], evidence: Evidence): [path: string, glob: string][] {
   const { rules, noise, start, trees, tree = new Map(), resultOf } = evidence
   if (staying.length === 0) return []
@@ -75,7 +81,7 @@ function pilingUp(staying: readonly string[], evidence: Evidence): [path: string
   return untouched.map((path) => [path, names.globOf(path)])
 }
 
-/** The leftovers that the next run reads and then removes or replaces, as it would a journal. */
+/** Returns the leftovers that the next run reads and then removes or replaces, as it would a journal. */
 export function consumedLeftovers(evidence: Evidence): string[] {
   const leftovers = unexpectedFiles(evidence).filter((path) => !evidence.trees?.isVolatile(path))
   const next = leftovers.length > 0 ? nextRun(evidence) : undefined
@@ -83,7 +89,7 @@ export function consumedLeftovers(evidence: Evidence): string[] {
   return leftovers.filter((path) => next && nameOf && effectIn(next.run, nameOf(path)) === 'consumed')
 }
 
-/** What the next run does with each leftover. Undefined if there is no next run. */
+/** Returns what the next run does with each leftover, or undefined if there is no next run. */
 export function leftoversInNextRun(paths: readonly string[], evidence: Evidence): Map<string, Leftover> | undefined {
   const next = paths.length > 0 ? nextRun(evidence) : undefined
   if (!next) return undefined

@@ -4,10 +4,10 @@ import { byCriteria, trueFirst } from './criteria.ts'
 
 const isDelay = ({ fault }: TraceRecord): boolean => fault === 'delay'
 
-/** A call that is slow or interrupted can still be made in full. */
+/** A call that is delayed or interrupted can still be completed. */
 const canDoHarm = (call: TraceRecord): boolean => !isDelay(call) && call.error !== 'EINTR'
 
-/** The faulted call that a finding about `path` is traced to. Of equals it is the earliest. */
+/** Returns the faulted call that most likely caused a finding about `path`. In a tie, the earliest call wins. */
 export function likeliestFault(
   faultedCalls: readonly TraceRecord[],
   path: string | undefined,

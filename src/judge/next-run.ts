@@ -1,4 +1,4 @@
-// Runs the workload again on the tree that a fault or a halt left, and says how that went.
+// These functions run the workload again on the tree that a fault or a halt left, and describe the result.
 import type { Run } from '../run/run.ts'
 import { briefFailure, shortenPaths } from '../run/shorten-paths.ts'
 import { sameContent } from '../sandbox/tree-changes.ts'
@@ -9,10 +9,12 @@ import type { StepResult } from './trial.ts'
 
 const SHOWN_LETTERS = 200
 
-/** A run on the tree that the fault-free run leaves. */
+/** Returns a run that starts from the tree that the fault-free run leaves. */
 export const secondRun = ({ resultOf }: Evidence): StepResult | undefined => resultOf({ workload: 'run' }, 'fault-free')
 
-/** Whether the judged tree has at this path what the fault-free run makes, as far as anything can tell. */
+/**
+ * Returns whether the judged tree has the fault-free run's result at this path, as far as noise lets that be checked.
+ */
 export function isFinished(path: string, evidence: Evidence): boolean {
   const { trees, noise, run } = evidence
   const [now, wanted] = [trees?.actual.at(path), usualEntries(path, evidence)]
@@ -22,7 +24,7 @@ export function isFinished(path: string, evidence: Evidence): boolean {
   return isWritten && wanted.length > 0 && noise.contents.has(noise.names.globOf(path))
 }
 
-/** One run stands for all like trees, except where they differ in a file that the workload reads. */
+/** Similar trees share one run, unless they differ in a file that the workload reads. */
 export function runOnJudgedTree(evidence: Evidence, only?: readonly string[]): StepResult | undefined {
   const { tree = new Map(), faultFree, trees, noise, resultOf } = evidence
   const unfinished = [...tree.keys()].filter((path) => trees?.expected.at(path) && !isFinished(path, evidence))
@@ -32,18 +34,18 @@ export function runOnJudgedTree(evidence: Evidence, only?: readonly string[]): S
   return resultOf({ workload: 'run', acceptsAlike: true, sameBytes, only })
 }
 
-/** Undefined outside a sweep, and while the run is not there. `only` is as in a `Step`. */
+/** Returns undefined outside a sweep, and until the run has been executed. `only` means the same as in a `Step`. */
 export function nextRun(evidence: Evidence, only?: readonly string[]): StepResult | undefined {
   const { sweep, run, halts } = evidence
   return sweep && (halts || run.faultedCalls.length > 0) ? runOnJudgedTree(evidence, only) : undefined
 }
 
-/** Its error, if it did not succeed. */
+/** Returns the run's error message, or undefined if the run succeeded. */
 export function failureOf(run: Run): string | undefined {
   if (run.outcome === 'success') return undefined
   if (run.server) return briefFailure(run)
   const lines = run.exitCode === undefined ? [] : (run.stderr?.trim().split('\n') ?? [])
-  // A stack trace begins with source code or a heading, and advice may follow the error.
+  // The error may be on any line, because source code or a heading may precede it and advice may follow it.
   const printed = lines.find((line) => /^\S*(error|exception|fatal)\b/i.test(line)) ?? lines[0]
   return shortenPaths(printed || (run.error?.message ?? run.outcome), run).slice(0, SHOWN_LETTERS)
 }
@@ -52,8 +54,8 @@ export const failureOfLater = ({ run }: StepResult, { faultFree }: Evidence): st
   failureOf(withReturnedFailure(run, faultFree))
 
 /**
- * What a later run does that no fault-free run does, such as `fails: …`. A result that differs between the first and
- * the second fault-free run may tell of the work that was left to do, so then only a failure counts.
+ * Describes what a later run does that no fault-free run does, such as `fails: …`. If the first and second fault-free
+ * runs have different results, the result may depend on how much work was left, so only a failure counts.
  */
 export function misbehaviourOf(later: StepResult, evidence: Evidence): string | undefined {
   const failure = failureOfLater(later, evidence)

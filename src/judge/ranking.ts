@@ -2,17 +2,19 @@ import { byCriteria, type Criterion, lowestFirst, trueFirst } from './criteria.t
 import { FINDING_KINDS, type Finding, type FindingKind } from './finding.ts'
 import type { FindingWithBasis } from './judge.ts'
 
-/** Node's own bugs, and what was not seen to repeat, are shown and nothing more. */
+/** Node's own bugs and findings that were not reproduced are shown, but do not count against the workload. */
 export function isAgainstWorkload({ origin, unconfirmed, notChecked }: Finding): boolean {
   return origin === 'workload' && !unconfirmed && !notChecked
 }
 
-/** Whether a finding fails a scenario that does not expect it. A stored finding without a severity is an error. */
+/**
+ * Returns whether a finding fails a scenario that does not expect it. A stored finding with no severity is an error.
+ */
 export function canFail(finding: Finding, { strict }: { strict?: boolean }): boolean {
   return isAgainstWorkload(finding) && !finding.accepted && (finding.severity !== 'warning' || strict === true)
 }
 
-/** What can fail a scenario comes before what cannot. */
+/** Findings that can fail a scenario come first. */
 export const failingFirst: Criterion<Finding> = byCriteria<Finding>(
   trueFirst(({ origin }) => origin === 'workload'),
   trueFirst(({ unconfirmed }) => !unconfirmed),
@@ -21,7 +23,7 @@ export const failingFirst: Criterion<Finding> = byCriteria<Finding>(
 
 const worseKindFirst = lowestFirst<Finding>(({ kind }) => FINDING_KINDS.indexOf(kind))
 
-/** For findings as they are reported, which no longer have their proof. */
+/** Orders findings in their reported form, in which they no longer have their proof. */
 export const worstFirst: Criterion<Finding> = byCriteria(failingFirst, worseKindFirst)
 
 const OF_DATA: readonly FindingKind[] = ['data-loss', 'corrupt', 'not-atomic']
@@ -29,7 +31,7 @@ const OF_DATA: readonly FindingKind[] = ['data-loss', 'corrupt', 'not-atomic']
 const losesData = ({ kind, basis: { fact } }: FindingWithBasis): boolean =>
   OF_DATA.includes(kind) && fact.proof !== undefined && !fact.onlyDiffers
 
-/** Data that is proven to be gone comes before any other symptom, whatever its kind. */
+/** Proven loss of data comes before any other symptom, whatever its kind. */
 export const mostHarmFirst: Criterion<FindingWithBasis> = byCriteria<FindingWithBasis>(
   failingFirst,
   trueFirst(losesData),

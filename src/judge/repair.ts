@@ -1,4 +1,4 @@
-// Whether the next run undoes the harm to a file.
+// These functions decide whether the next run undoes the harm to a file.
 import { entryText } from '../noise/comparable.ts'
 import type { PathAndEntry } from '../noise/noise.ts'
 import { type Evidence, usualEntries } from './evidence.ts'
@@ -7,7 +7,7 @@ import { consumedLeftovers } from './leftovers.ts'
 import { misbehaviourOf, nextRun, secondRun } from './next-run.ts'
 import type { StepResult } from './trial.ts'
 
-/** What a later run wrote under this path, or under another name of its glob. */
+/** Returns what a later run wrote at this path, or under another name that matches its glob. */
 function writtenBy({ run }: StepResult, path: string, { noise: { names } }: Evidence): PathAndEntry[] {
   const paths = names.varies(path)
     ? [...(run.changes?.keys() ?? [])].filter((name) => names.globOf(name) === names.globOf(path))
@@ -18,7 +18,9 @@ function writtenBy({ run }: StepResult, path: string, { noise: { names } }: Evid
   })
 }
 
-/** Whether a later run made of this path what the fault-free run does, or with `model` what that run did. */
+/**
+ * Returns whether a later run wrote at this path what the fault-free run writes, or what `model` wrote if it is given.
+ */
 export function makesWhole(
   later: StepResult | undefined,
   path: string,
@@ -42,9 +44,9 @@ export function makesWhole(
 }
 
 /**
- * After claimed success nobody would do the work again, so only a leftover such as a write-ahead log can excuse a
- * damaged file. With it, the next run must leave the file as it does after a fault-free run. It must also draw on the
- * leftover for that: without it the file comes out wrong, or more of it is read, or less of it is written.
+ * Nobody repeats work that reported success, so only a leftover such as a write-ahead log can excuse a damaged file.
+ * With the leftover, the next run must leave the file as it does after a fault-free run. The next run must also depend
+ * on the leftover: without it, the run gets the file wrong, reads more of the file, or writes less of it.
  */
 function isRepairedFromLeftover(path: string, evidence: Evidence): boolean {
   const { tree = new Map(), resultOf } = evidence

@@ -1,8 +1,11 @@
-// A workload that cannot finish may keep the user's data under another name, for a person to put back.
+// A workload that cannot finish may keep the user's data under another name, so that a person can restore it.
 import { sameContent, startEntry } from '../sandbox/tree-changes.ts'
 import type { Evidence } from './evidence.ts'
 
-/** The new files that hold the only copy of a starting file which is now neither old nor new, with that file's path. */
+/**
+ * Finds the new files that hold the only copy of a starting file which is now neither old nor new. Maps the path of
+ * each copy to the path of its original.
+ */
 export function rescuesOf({ trees, start }: Evidence): Map<string, string> {
   const rescues = new Map<string, string>()
   if (!trees) return rescues

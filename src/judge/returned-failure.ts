@@ -1,9 +1,9 @@
-// A function may report a failure by its result, without throwing.
+// A function may report a failure in its return value, without throwing.
 import { namesError } from '../fs/errno.ts'
 import { resultText } from '../noise/comparable.ts'
 import type { Run } from '../run/run.ts'
 
-/** Only these keys say how the work went. Any other may be data, such as a setting that was read wrongly. */
+/** Only these keys report success or failure. Any other key may be data, such as a setting that was read wrongly. */
 const STATUS_KEYS = ['ok', 'success']
 
 function turnedFalse(value: unknown, usual: unknown): boolean {
@@ -12,7 +12,7 @@ function turnedFalse(value: unknown, usual: unknown): boolean {
   return keys.some((key) => turnedFalse(Object(value)[key], Object(usual)[key]))
 }
 
-/** The run with the outcome `error` if its result reports a failure that the fault-free run's result does not. */
+/** Changes the run's outcome to `error` if its result reports a failure that the fault-free run's result does not. */
 export function withReturnedFailure(run: Run, faultFree: Run | undefined): Run {
   if (run.outcome !== 'success' || run.result === undefined || !faultFree) return run
   const errors = [...new Set(run.faultedCalls.flatMap(({ error }) => error ?? []))]

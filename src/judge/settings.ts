@@ -3,7 +3,7 @@ import type { Outcome } from '../run/run.ts'
 import type { CommandWorkload, ModuleWorkload } from '../run/workload.ts'
 import type { FindingKind, HaltDetails } from './finding.ts'
 
-/** A scenario's `checks`. */
+/** Holds a scenario's `checks`. */
 export interface CheckSettings {
   atomic: string[]
   volatile: string[]
@@ -13,7 +13,7 @@ export interface CheckSettings {
   verify?: ModuleWorkload | CommandWorkload
 }
 
-/** A scenario's `sweep`. */
+/** Holds a scenario's `sweep`. */
 export interface SweepSettings {
   halt?: HaltDetails['kind']
   ops?: Op[]
@@ -38,7 +38,7 @@ export interface FileExpectation {
   directory?: true
 }
 
-/** A scenario's `expect`. Sizes are bytes, times are milliseconds, and paths are in the form of a `FileSpec`'s. */
+/** Holds a scenario's `expect`. Sizes are in bytes, times are in milliseconds, and paths are as in a `FileSpec`. */
 export interface Expectations {
   outcome?: Outcome
   error?: string
@@ -53,13 +53,13 @@ export interface Expectations {
   findings?: FindingKind[]
 }
 
-/** Something under `expect` that did not hold. */
+/** Describes an expectation that was not met. */
 export interface Mismatch {
-  /** Its place under `expect`, such as `progress.bytes` or `files.out.txt.size`. */
+  /** The key is a path under `expect`, such as `progress.bytes` or `files.out.txt.size`. */
   key: string
   expected: unknown
   actual: unknown
 }
 
-/** Stands for the actual value where the run gave no evidence of it. Such an expectation does not hold. */
+/** This text replaces an actual value that the backend could not see. The expectation then counts as not met. */
 export const OUT_OF_REACH = '(not visible on this backend)'

@@ -1,4 +1,4 @@
-// The one rule for severity. In a sweep a fact is an error, unless one of the reasons here holds for it.
+// Severity is decided only here. In a sweep, a fact is an error unless one of the reasons in this file applies to it.
 import { isHarmlessCache } from './cache.ts'
 import { isDisclosed } from './disclosure.ts'
 import { type Evidence, harmfulCalls } from './evidence.ts'
@@ -7,7 +7,7 @@ import type { FindingKind, Severity, WarningReason } from './finding.ts'
 import { isRepaired } from './repair.ts'
 import { isSideFile } from './side-files.ts'
 
-/** Gives a sentence that says what would settle the warning, or undefined if the reason does not hold. */
+/** Returns a sentence of advice on how to settle the warning, or a falsy value if the reason does not apply. */
 type Test = (kind: FindingKind, fact: Fact, evidence: Evidence) => string | undefined | false
 
 const isNotRequired: Test = (kind, _, { checks }) => {
@@ -61,7 +61,7 @@ const isOnlyASideFile: Test = (kind, { path, proof }, evidence) =>
   isSideFile(path, evidence) &&
   'it looks like a log or a marker file, and no run reads it; add inspect if its content matters'
 
-/** The first that holds is reported. Those that may cost further runs come after the others. */
+/** The first reason that applies is reported. Reasons that may need further runs come after the cheap ones. */
 const REASONS: readonly [WarningReason, Test][] = [
   ['not-required', isNotRequired],
   ['rare-fault', needsRareFault],
@@ -78,7 +78,7 @@ export function severityOf(
   evidence: Evidence,
 ): { severity: Severity; reason?: WarningReason; advice?: string } {
   if (!evidence.sweep) {
-    // The author of a scenario with `faults` chose them, so only the checks that they did not ask for are warnings.
+    // The scenario's author chose its faults, so only the checks that the author did not ask for give warnings.
     if (!fact.optIn) return { severity: 'error' }
     const howToFail = evidence.checks.strict ? undefined : 'set checks.strict to make this fail'
     const advice = isNotRequired(kind, fact, evidence) || fact.unproven || howToFail

@@ -1,6 +1,6 @@
 const SHOWN = 80
 
-/** Both texts, from a little before the first place where they differ. */
+/** Shows both texts. Long texts are clipped to start a little before their first difference. */
 export function showDifference(actual: string, expected: string, quote: (text: string) => string): string {
   let same = 0
   while (same < actual.length && actual[same] === expected[same]) same++

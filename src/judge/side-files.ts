@@ -1,4 +1,4 @@
-// Programs keep logs and stamps for themselves, and rightly go on when they cannot write one.
+// Programs keep logs and marker files for their own use, and are right to continue if they cannot write one.
 import type { TreeEntry } from '../sandbox/tree-changes.ts'
 import type { Evidence } from './evidence.ts'
 import { secondRun } from './next-run.ts'
@@ -9,8 +9,8 @@ const isLogOrStamp = (path: string, entry: TreeEntry | null): boolean =>
   IN_HIDDEN_FOLDER.test(path) && entry?.type === 'file' && (entry.size === 0 || path.endsWith('.log'))
 
 /**
- * Whether the path is a new log or empty stamp in a hidden folder, or a folder that has only those. The workload must
- * have other work to show, and a second run must not read the file.
+ * Returns whether the path is a new log or empty marker file in a hidden folder, or a folder with only such files. The
+ * workload must also have some other output, and a second run must not read the file.
  */
 export function isSideFile(path: string, evidence: Evidence): boolean {
   const { trees, noise, start, faultFree } = evidence

@@ -9,132 +9,138 @@ import { canFail } from './ranking.ts'
 import type { Mismatch, SweepSettings } from './settings.ts'
 
 export interface SweepCounts {
-  /** Calls of the fault-free run, among the chosen ops. */
+  /** Counts the fault-free run's calls that have one of the chosen ops. */
   calls: number
   runs: number
-  /** Calls that sampling left out. */
+  /** Counts the calls that sampling left out. */
   sampledOut: number
-  /** Planned faults that the backend cannot make. */
+  /** Counts the planned faults that the backend cannot inject. */
   unsupported: number
-  /** Runs in which the planned fault did not fire. */
+  /** Counts the runs in which the planned fault did not fire. */
   unfired: number
-  /** The workload was halted in this way, in place of faults, and `runs` counts the trees that were judged. */
+  /** The workload got this kind of halt instead of faults. `runs` then counts the crash states that were judged. */
   halt?: HaltDetails['kind']
 }
 
-/** The worst first. `doubtful` has only warnings. */
+/** The worst status comes first. A `doubtful` site has only warnings. */
 export const SITE_STATUSES = ['mishandled', 'doubtful', 'handled', 'not-reached'] as const
 
-/** A line of the code under test that reaches `node:fs`, and what its faults led to. */
+/** Describes a line of the code under test that reaches `node:fs`, and what its faults led to. */
 export interface CoveredSite {
-  /** Relative to the project, with forward slashes. */
+  /** The path is relative to the project, and has forward slashes. */
   file: string
   line: number
   status: (typeof SITE_STATUSES)[number]
-  /** Their ids. */
+  /** Findings are listed by id. */
   findings: string[]
 }
 
 export const inSourceOrder = (a: CoveredSite, b: CoveredSite): number => compareNames(a.file, b.file) || a.line - b.line
 
-/** One entry of the JSON report's `scenarios`. Keys that do not apply are left out. */
+/** Describes one entry of the JSON report's `scenarios`. Keys that do not apply are left out. */
 export interface ScenarioReport {
   name: string
   file?: string
   backend?: Backend
   status: 'passed' | 'failed' | 'skipped' | 'invalid'
-  /** Why it is skipped or invalid, or why it failed where no mismatch or finding says so. */
+  /** Says why the scenario is skipped or invalid, or why it failed if no mismatch or finding explains that. */
   reason?: string
-  /** Set if it was cut off, or if a shard or a whole sweep had no runs, no fault that fired, or none that it could make. */
+  /**
+   * Says that the scenario was interrupted, that its shard had no runs, that no planned fault fired, or that the
+   * backend could inject none of the planned faults.
+   */
   incomplete?: 'interrupted' | 'empty-shard' | 'unfired' | 'unsupported'
   outcome?: Outcome
   error?: { code?: string; message: string }
   exitCode?: number
   progress?: { files: number; bytes: number }
-  /** For each rule, how often its effect applied. */
+  /** Counts, for each rule, how often its effect applied. */
   fired?: number[]
   mismatches?: Mismatch[]
-  /** The checks whose evidence was out of reach. */
+  /** These checks lacked the evidence that they need. */
   unchecked?: string[]
   findings?: Finding[]
-  /** Warnings fail it too. */
+  /** Warnings also fail the scenario. */
   strict?: true
   sweep?: SweepCounts
-  /** Of `iofault test`. */
+  /** Only `iofault test` reports coverage. */
   coverage?: { sites: CoveredSite[] }
-  /** The options of the command line that changed what was tried, such as `--depth=2`. */
+  /** Lists the command-line options that changed what was tried, such as `--depth=2`. */
   options?: string[]
-  /** What was not compared or not covered, and why. */
+  /** The notes say what was not compared or not covered, and why. */
   notes?: string[]
-  /** Those of `notes` that are about the baseline. Another baseline replaces them. */
+  /** Repeats the `notes` that are about the baseline. Applying another baseline replaces them. */
   baselineNotes?: string[]
-  /** With `--trace`. */
+  /** The trace is included only with `--trace`. */
   trace?: TraceRecord[]
-  /** With `--trace`, on strace: its command line, quoted for a shell. */
+  /** With `--trace` on the strace backend, this is strace's command line, quoted for a shell. */
   commandLine?: string
 }
 
-/** What lets a person follow one run, and repeat it. */
+/** A story lets a person follow one run and repeat it. */
 export interface Story {
-  /** The calls around the fault. Where `seq` jumps, calls are left out. */
+  /** Lists the calls around the fault. A jump in `seq` marks calls that were left out. */
   excerpt?: TraceRecord[]
-  /** A scenario, as YAML, that makes the same run. */
+  /** This scenario, written as YAML, repeats the run. */
   replayScenario?: string
 }
 
-/** One fault on one call. Its story is kept only on request, for the HTML report. */
+/** A cell describes one fault on one call. Its story is kept only on request, for the HTML report. */
 export interface SweepCell extends Story {
-  /** Such as `EIO` or `short, then ENOSPC from here on`. */
+  /** Names the fault, as in `EIO` or `short, then ENOSPC from here on`. */
   fault: string
-  /** `survived`: it succeeded, rightly. `reported`: it failed, cleanly. `warning` and `runtime`: only those showed. */
+  /**
+   * `survived` means that the run succeeded with the right result, and `reported` that it failed cleanly. `warning` and
+   * `runtime` mean that it showed only warnings or Node's own bugs.
+   */
   status: 'survived' | 'reported' | 'mishandled' | 'accepted' | 'warning' | 'runtime' | 'unfired' | 'unsupported'
   kinds?: Finding['kind'][]
-  /** What a second fault on this one's error path led to. */
+  /** A second fault, injected while the first was being handled, led to findings of these kinds. */
   deeperKinds?: Finding['kind'][]
 }
 
-/** One call of the fault-free run, and what each fault on it led to. */
+/** A row describes one call of the fault-free run, and what each fault on that call led to. */
 export interface SweepRow {
   op: Op
-  /** A glob where the name varies. */
+  /** The path is a glob if the name varies. */
   path: string
   nth: number
   location?: string
   cells: SweepCell[]
 }
 
-/** A scenario's report, with what the reporters for people need besides. */
+/** A verdict is a scenario's report, plus what the human-readable reporters need. */
 export interface Verdict extends ScenarioReport {
   findings?: (Finding & Story)[]
-  /** Findings that `expect` names, which therefore fail nothing. */
+  /** `expect` names these kinds, so their findings fail nothing. */
   expectedKinds?: Finding['kind'][]
-  /** What a sweep was limited to, by its scenario or by the command line. */
+  /** The scenario or the command line limited the sweep to these ops and errors. */
   limitedTo?: Pick<SweepSettings, 'ops' | 'errors'>
-  /** Left out where nothing ran. */
+  /** The duration is left out if nothing ran. */
   durationMs?: number
-  /** `file:line:column` where the scenario starts. */
+  /** The scenario starts at this `file:line:column`. */
   position?: string
-  /** How many earlier scenarios of its file have its name, in any shard. */
+  /** Counts the earlier scenarios in the same file that have the same name, across all shards. */
   namesakes?: number
-  /** It is invalid because of the machine, as when the temporary disk is full. */
+  /** The scenario is invalid because of the machine, as when the temporary disk is full. */
   isMachineFailure?: true
-  /** For an invalid scenario, the offending lines. */
+  /** For an invalid scenario, this shows the offending lines. */
   sourceExcerpt?: string
-  /** For a failed run, the calls around its faults. */
+  /** For a failed run, this lists the calls around its faults. */
   excerpt?: TraceRecord[]
-  /** For a failed run, the end of what the workload wrote to standard error. */
+  /** For a failed run, this holds the end of what the workload wrote to standard error. */
   stderr?: string
-  /** Arguments to `npx iofault` that run it again. */
+  /** These arguments to `npx iofault` run the scenario again. */
   replay?: string[]
   map?: SweepRow[]
 }
 
-/** What a scenario's trials came to. One that has a `status` could not be tried at all. */
+/** Summarises a scenario's trials. A summary has a `status` only if the scenario could not be tried at all. */
 export type Summary = Partial<Omit<Verdict, 'name'>>
 
 /**
- * The one rule for a status: a scenario fails if it has a `reason`, or if its findings or its run are not as expected.
- * One that was interrupted before any of that showed is skipped, and its `reason` only says how far it got.
+ * Decides a scenario's status. A scenario fails if it has a `reason`, or if its findings or its run are not as
+ * expected. If it was interrupted before any failure showed, it is skipped, and its `reason` only says how far it got.
  */
 export function withStatus(verdict: Verdict): Verdict {
   const { status, reason, findings, expectedKinds = [] } = verdict
@@ -155,7 +161,7 @@ export function withStatus(verdict: Verdict): Verdict {
 
 const verdicts = new WeakMap<ScenarioReport, Verdict>()
 
-/** The keys that are for people alone. Any other gets into the JSON report, and is promised from then on. */
+/** These keys are only for human-readable output. Any other key enters the JSON report, and must then stay stable. */
 const NOT_REPORTED: Record<Exclude<keyof Verdict, keyof ScenarioReport>, undefined> = {
   expectedKinds: undefined,
   limitedTo: undefined,
@@ -171,7 +177,7 @@ const NOT_REPORTED: Record<Exclude<keyof Verdict, keyof ScenarioReport>, undefin
 }
 const NO_STORY: Record<keyof Story, undefined> = { excerpt: undefined, replayScenario: undefined }
 
-/** The part of a verdict that is promised to programs. */
+/** Returns the part of a verdict that programs may rely on. */
 export function toReport(verdict: Verdict): ScenarioReport {
   const findings = verdict.findings?.map((finding) => ({ ...finding, ...NO_STORY }))
   const report: ScenarioReport = JSON.parse(JSON.stringify({ ...verdict, ...NOT_REPORTED, findings }))
@@ -179,7 +185,7 @@ export function toReport(verdict: Verdict): ScenarioReport {
   return report
 }
 
-/** The verdict that a report came from, so that a test matcher can tell the whole story. */
+/** Returns the verdict that a report came from, so that a test matcher can print all its details. */
 export function toVerdict(report: ScenarioReport): Verdict {
   return verdicts.get(report) ?? report
 }
