@@ -3,23 +3,25 @@ import { mostHarmFirst } from '../judge/ranking.ts'
 import type { NamePatterns } from '../noise/name-patterns.ts'
 import { type HarmedFile, inSightFirst, withOtherPaths } from './harmed-files.ts'
 
-/** A finding of a sweep, and a number for each run that showed it. */
+/** Holds a finding of a sweep, with a number for each run that showed it. */
 interface Counted {
   finding: FindingWithBasis
   runs: ReadonlySet<number>
   harmed: readonly HarmedFile[]
 }
 
-/** The symptoms of one bug, the worst first. */
+/** A cause lists the symptoms of one bug, with the worst first. */
 type CountedCause = Counted[]
 
 function keysOf({ finding: { basis, origin, location, faults, path } }: Counted): string[] {
-  // Two stories with the same line, faults and file would show one run twice.
+  // Two stories with the same line, faults and file would show one run twice, so they get one cause.
   const ofStory = location && faults && path ? [JSON.stringify([location, faults, path])] : []
   return [...(basis.causeKeys ?? []), ...ofStory].map((key) => `${origin} ${key}`)
 }
 
-/** Brings together the symptoms that point to one location. They come, and stay, the worst first. */
+/**
+ * Groups the symptoms that point to one location. The symptoms must come worst first, and the groups keep that order.
+ */
 function byLocation(symptoms: readonly Counted[]): CountedCause[] {
   const causes: CountedCause[] = []
   for (const symptom of symptoms) {
@@ -34,7 +36,10 @@ function byLocation(symptoms: readonly Counted[]): CountedCause[] {
 
 const runsOf = (cause: CountedCause): Set<number> => new Set(cause.flatMap(({ runs }) => [...runs]))
 
-/** What shows only in runs that show something worse is a further symptom of that. It never joins two causes. */
+/**
+ * If a group shows only in runs that also show something worse, it becomes a further symptom of the worse cause. This
+ * never merges two existing causes.
+ */
 function withFurtherSymptoms(groups: readonly CountedCause[]): CountedCause[] {
   const causes: { cause: CountedCause; runs: Set<number> }[] = []
   for (const group of groups) {
@@ -49,7 +54,7 @@ function withFurtherSymptoms(groups: readonly CountedCause[]): CountedCause[] {
   return causes.map(({ cause }) => cause)
 }
 
-/** Names vary less as a sweep learns of them, so two symptoms may turn out to have one id. */
+/** Merges symptoms with the same id. Ids can come to match as a sweep learns which names vary. */
 function withDistinctIds(symptoms: readonly Counted[]): Counted[] {
   const byId = new Map<string | undefined, Counted>()
   for (const symptom of symptoms) {
@@ -63,7 +68,7 @@ function withDistinctIds(symptoms: readonly Counted[]): Counted[] {
   return [...byId.values()]
 }
 
-/** Gives each finding its count, its other files and its cause. Those of one cause come together, and the worst comes first. */
+/** Gives each finding its count, its other files and its cause. The findings of one cause are adjacent, worst first. */
 export function groupByCause<Symptom extends Counted>(symptoms: readonly Symptom[], names: NamePatterns): Symptom[] {
   const inOrder = (some: readonly Counted[]): Counted[] =>
     some.toSorted((a, b) => mostHarmFirst(a.finding, b.finding) || inSightFirst(a.finding, b.finding))

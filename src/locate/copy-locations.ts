@@ -3,7 +3,10 @@ import type { Run } from '../run/run.ts'
 
 const addressOf = ({ op, path, nth }: TraceRecord): string => `${op} ${nth} ${path}`
 
-/** Threads and processes may take turns in another order. Only calls on names that vary are paired by their order. */
+/**
+ * Pairs calls by op, count and path, because threads and processes may run in another order. Only calls on names that
+ * vary are paired by their order.
+ */
 function copyOnto(calls: readonly TraceRecord[], twins: readonly TraceRecord[]): void {
   const byAddress = new Map(twins.map((twin) => [addressOf(twin), twin]))
   const addresses = new Set(calls.map(addressOf))
@@ -18,8 +21,9 @@ function copyOnto(calls: readonly TraceRecord[], twins: readonly TraceRecord[]):
 }
 
 /**
- * A tracer sees system calls, not lines of code. A twin run with the same faults shows where each was met, and
- * under the interposer whether by one of Node's own bugs. Only what the two runs agree on is taken.
+ * A tracer sees system calls, but not lines of code. A twin run with the same faults shows where each fault was
+ * injected. Under the interposer, it also shows whether a fault hit one of Node's own bugs. Details are copied only
+ * where the two runs agree.
  */
 export function copyLocations(run: Run, twin: Run): void {
   if (run.outcome !== twin.outcome) return
@@ -40,7 +44,7 @@ export function copyLocations(run: Run, twin: Run): void {
   }
 }
 
-/** From a run of the same command with the same faults, in which stacks were taken. */
+/** `twin` is a run of the same command with the same faults, in which stacks were captured. */
 export function copyStacks(run: Run, twin: Run): void {
   copyOnto(run.faultedCalls, twin.faultedCalls)
   run.crashStack = twin.crashStack

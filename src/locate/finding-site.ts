@@ -1,4 +1,4 @@
-// Chooses the code that a finding points at, what its id is made of, and which findings are one bug.
+// These functions choose the code that a finding points at, what its id is made of, and which findings are one bug.
 import { errorsSeenByNode, type TraceRecord } from '../faults/trace.ts'
 import type { Fact } from '../judge/fact.ts'
 import type { Finding, FindingKind } from '../judge/finding.ts'
@@ -9,23 +9,23 @@ import { pastSystemFrames } from './native-frames.ts'
 import { keyOfLoop } from './path-shapes.ts'
 import { positionOf } from './source-file.ts'
 
-/** The kinds whose bug is a lack of clean-up or of a safe way to write, at whichever call the work was cut off. */
+/** For these kinds, the bug is missing clean-up or an unsafe way of writing a file, whichever call was faulted. */
 const OF_A_FILE: readonly FindingKind[] = ['fd-leak', 'leftover-file', 'not-atomic', 'outside-write']
 
-/** What is known of one finding. */
+/** Holds what is known about the finding that is being located. */
 export interface Subject extends Pick<Fact, 'stack' | 'glob'> {
   finding: Finding
   fault?: TraceRecord
   run: Run
   locator: Locator
-  /** See `pathShapes`. */
+  /** Returns the file's shape, as `pathShapes` defines it. */
   shapeOf(file: string): string
   isCommand: boolean
 }
 
 interface FindingSite {
   shown: CodeSite | undefined
-  /** What its id is made of. */
+  /** The finding's id is a hash of this text, its kind and its origin. */
   identity: string
   causeKeys: string[]
 }
@@ -34,12 +34,12 @@ const keyOf = ({ frame, line }: CodeSite): string => `${frame.file}:${line}`
 const locationsOf = (stack: Stack): string => stack.map(({ location }) => location).join(' ')
 
 function isOfAFile({ finding: { kind, path }, run }: Subject): boolean {
-  // What was renamed into place was damaged by how its fault was handled, and not by the way of writing.
+  // If the file was renamed into place, the way of writing was safe, and the handling of the fault did the damage.
   const wasRenamed = kind === 'not-atomic' && run.trace.some(({ dest, error }) => dest === path && !error)
   return OF_A_FILE.includes(kind) && !wasRenamed
 }
 
-/** The `catch` that ended the fault's error, or the statement that dropped its promise. */
+/** Finds the `catch` that swallowed the fault's error, or the statement that dropped its promise. */
 async function handlerOf({ fault, run, locator }: Subject, followsLists: boolean): Promise<CodeSite | undefined> {
   const { outcome, isRejection, thrown, faultedCalls } = run
   const stack = errorsSeenByNode(faultedCalls).find(({ seq }) => seq >= (fault?.seq ?? 0))?.context?.stack
@@ -48,7 +48,10 @@ async function handlerOf({ fault, run, locator }: Subject, followsLists: boolean
   return isRejection ? locator.dropping(stack, followsLists) : undefined
 }
 
-/** Several lines of one function can have one mistake: writes that ignore their counts, or calls that lack a `try`. */
+/**
+ * Returns a cause key for the whole function, because several of its lines can have the same mistake. Examples are
+ * writes that ignore their counts, and calls that lack a `try`.
+ */
 async function keyOfFunction({ finding, fault, locator }: Subject, { frame }: CodeSite): Promise<string[]> {
   const { kind, path } = finding
   const alike =
@@ -57,8 +60,8 @@ async function keyOfFunction({ finding, fault, locator }: Subject, { frame }: Co
 }
 
 /**
- * One `finally` closes all that its function opened. And what one call left behind is one bug, whichever of the
- * functions above it was running when the fault came.
+ * Leaks in one function share a key, because one `finally` can close all that the function opened. What one call left
+ * behind also has one key, whichever of its callers was running at the fault.
  */
 async function keysOfCleanUp(
   { finding: { kind, path }, stack, run, locator }: Subject,
@@ -88,7 +91,7 @@ export async function locateBySource(subject: Subject): Promise<FindingSite | un
   const isPastHelper = locator.innermost(chosen)?.frame !== locator.innermost(opened)?.frame
   const shown = (isPastHelper && !handler && ofFile) || met
   const ofFunction = handler || ofFile ? [] : await keyOfFunction(subject, shown)
-  // Baselines know a promise in a list by the line that made it.
+  // Baselines identify a promise in a list by the line that created it, so the id does not follow lists.
   const known = locator.innermost(stack) ?? (await handlerOf(subject, false)) ?? locator.innermost(faulted) ?? shown
   const lacksCleanUp = ofFile && (finding.kind === 'fd-leak' || finding.kind === 'leftover-file')
   return {
@@ -98,7 +101,7 @@ export async function locateBySource(subject: Subject): Promise<FindingSite | un
   }
 }
 
-/** A program's stack is known only on one backend and only in the confirming run, so its id may not depend on that. */
+/** A native stack is known only on one backend and only in the confirming run, so the id must not depend on it. */
 export function locateByCall(subject: Subject): FindingSite {
   const { finding, fault, stack, glob, run, shapeOf } = subject
   const { kind, path } = finding
@@ -122,10 +125,11 @@ export function locateByCall(subject: Subject): FindingSite {
   const keys = [
     identity,
     `${kind} ${process} ${file} ${damaged}`,
-    // Having done nothing and claimed success is one mistake, whichever call failed.
+    // Claiming success without changing the file is one mistake, whichever call failed.
     path && !run.changes?.has(path) && `${kind} ${process} ${damaged} untouched`,
     locationsOf(faulted),
-    // A crash has a stack of its own, and a walk of a tree meets one line at several depths.
+    // The key has only one frame, because a tree walk reaches one line at several depths. A crash has its own stack, so
+    // its key also leaves out the faulted call.
     frame && `${kind} ${frame.location} ${stack?.length ? '' : `${fault?.op} ${damaged}`}`,
   ]
   return { shown, identity, causeKeys: keys.filter((key): key is string => Boolean(key)) }

@@ -11,10 +11,10 @@ import { rankOfFile, withOtherPaths } from './harmed-files.ts'
 import { type CallLocation, idOf } from './locate-findings.ts'
 import { keyOfLoop } from './path-shapes.ts'
 
-/** A finding, with the tree and the halt that tell of it. */
+/** Holds a finding, with the crash state and the halt that illustrate it. */
 export interface HaltFinding extends WrongTree {
   finding: Finding
-  /** The calls that its story shows. */
+  /** The finding's story shows these calls. */
   calls: TraceRecord[]
 }
 
@@ -35,7 +35,7 @@ async function fixFor(cause: HaltCause, locate: LocateCall): Promise<string> {
   const where = async (call: TraceRecord): Promise<string> => {
     if (call.context?.isMapped) return `the write through the mapping of ${call.path}`
     const { location = '' } = await locate(call)
-    // An offset in a binary says less than the file's name does.
+    // Without a source line, the file's name is more useful than an offset in a binary.
     return /:\d+$/.test(location) ? `the ${call.op} at ${location}` : `the ${call.op} of ${describePaths(call)}`
   }
   if (cause.kind === 'in-place' && cause.isAppend)
@@ -68,7 +68,7 @@ function detailsOf({ halt }: WrongTree, cause: HaltCause | undefined, history: H
   const lostCalls = new Set(
     losses.flatMap(({ what, missingSync }) => (what === 'names' ? (missingSync?.after ?? []) : [])),
   )
-  // What counted on the lost change, and got there without it.
+  // This call relied on the lost change, and may have reached the disk without it.
   const reliant = cause?.kind === 'missing-sync' && typeof cause.before !== 'string' ? [cause.before] : []
   const done = history.changes.flatMap(({ call }) =>
     call && reliant.includes(call) && !lostCalls.has(call) ? call : [],
@@ -103,13 +103,16 @@ async function located(
   return { ...found, finding, calls }
 }
 
-/** One line of a package can write for several callers. Where the record has the stack, it costs no run to ask. */
+/**
+ * One line of a package can write for several callers, so the key includes the caller if the record has the stack.
+ * Locating such a call needs no extra run.
+ */
 async function keyOf(cause: HaltCause | undefined, locate: LocateCall): Promise<string> {
   const hasCaller = cause?.kind === 'in-place' && cause.call.context?.stack
   return hasCaller ? `${cause.key} ${(await locate(cause.call)).identity}` : (cause?.key ?? '')
 }
 
-/** One finding for each kind and cause, the worst first. `findings` are in the order of their trees. */
+/** Returns one finding for each kind and cause, worst first. `findings` must be in the order of their crash states. */
 export async function haltFindings(
   findings: readonly FindingWithBasis[],
   history: History,
@@ -133,7 +136,7 @@ export async function haltFindings(
     const keys = await Promise.all(causes.map((cause) => keyOf(cause, locate)))
     const withCauses = ofKind.map((found, index) => ({ found, cause: causes[index], key: keys[index] as string }))
     for (const [key, group] of groupBy(withCauses, ({ key }) => key)) {
-      // The tree that lost the least tells the plainest story.
+      // The crash state that lost the least is the easiest to explain.
       const simplest = group
         .toSorted((a, b) => dearerFirst(a.found, b.found))
         .slice(0, 50)
@@ -149,7 +152,8 @@ export async function haltFindings(
     }
   }
   const ranked = [...byId.values()].sort((a, b) => worstFirst(a.finding, b.finding) || dearerFirst(a, b))
-  // A program's calls have no line in the record, so there each file has a key of its own.
+  // A native program's calls have no line in the record, so each file has its own key. Calls from one loop are grouped
+  // by their stack instead.
   const loops = new Map<string, string>()
   for (const { key, finding } of ranked) {
     const loop = finding.process && keyOfLoop(finding.stack, finding.path)

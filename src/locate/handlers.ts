@@ -1,13 +1,13 @@
-// What the source at one frame does with an error that comes out of its call.
+// These functions read the source at one frame, to see what it does with an error from its call.
 import type { Position } from './source-file.ts'
 import { everyNode, findNode, holds, isCall, isFunction, type SyntaxNode } from './syntax.ts'
 
-/** Methods that only show what they are given. */
+/** These methods only print or format their arguments. */
 const LOGGING = /^(log|warn|error|info|debug|trace|write|verbose|silly|stringify)$/
 
 const methodOf = ({ callee }: SyntaxNode): string | undefined => callee?.property?.name
 
-/** Whether a handler may throw, or gives its error to anything but a log. */
+/** Returns whether a handler may throw, or passes its error to anything other than a log. */
 function passesOn(body: SyntaxNode, error: SyntaxNode | undefined): boolean {
   const isError = (node: SyntaxNode | null | undefined): boolean =>
     node?.type === 'Identifier' && (node.name === 'arguments' || node.name === error?.name)
@@ -32,8 +32,9 @@ function rejectionHandlerOf(call: SyntaxNode): SyntaxNode | undefined {
 }
 
 /**
- * The `try` or callback that ends an error of the call at `position`. `around` are the nodes around that. `inner` is
- * where the frame before it stands, if in the same file: a callback that has been entered is no longer waiting.
+ * Finds the `try` or callback that swallows an error from the call at `position`. `around` lists the nodes that enclose
+ * the position. `inner` is the position of the nearest inner frame in the same file, if any. A callback that contains
+ * `inner` is already running, and so cannot receive the error.
  */
 export function swallowerOf(
   around: readonly SyntaxNode[],
@@ -57,14 +58,14 @@ export function swallowerOf(
   })
 }
 
-/** The names that a callee or a condition is made of, as in `options.onError`. */
+/** Returns the identifiers in a callee or a condition, such as both names in `options.onError`. */
 const namesIn = (node: SyntaxNode): string[] => everyNode(node).flatMap(({ name }) => name ?? [])
 
 /** An `error` event throws if nothing listens, so it is not optional. */
 const isOptionalEvent = (call: SyntaxNode): boolean =>
   methodOf(call) === 'emit' && (call.arguments[0]?.value ?? 'error') !== 'error'
 
-/** Whether a handler gives its error, or a value made of it, to a callback that may be absent or to an event. */
+/** Returns whether a handler passes its error, or a value built from it, to an optional callback or an event. */
 function offersError(handler: SyntaxNode, error: SyntaxNode | undefined): boolean {
   const nodes = everyNode(handler)
   const made = new Set(error ? namesIn(error) : [])
@@ -84,7 +85,7 @@ function offersError(handler: SyntaxNode, error: SyntaxNode | undefined): boolea
   )
 }
 
-/** Whether a `catch` around the call at `position`, or the call's own callback, offers the error to a listener. */
+/** Returns whether a `catch` around the call at `position`, or the call's callback, offers the error to a listener. */
 export function offersToListener(around: readonly SyntaxNode[], position: Position): boolean {
   const callbacks = [around.find(isCall)?.arguments.at(-1), ...around.filter(isCall).map(rejectionHandlerOf)]
   return (
@@ -93,7 +94,7 @@ export function offersToListener(around: readonly SyntaxNode[], position: Positi
   )
 }
 
-/** Whether the value of the call goes to the function's own caller, or is waited for. */
+/** Returns whether the call's value is awaited, returned or used in a declaration, instead of being discarded. */
 export function isWaitedFor(around: readonly SyntaxNode[]): boolean {
   const user = around.find(
     (node) => /^(Await|Yield)Expression|Statement$|Declaration$/.test(node.type) || isFunction(node),
@@ -101,20 +102,23 @@ export function isWaitedFor(around: readonly SyntaxNode[]): boolean {
   return user !== undefined && user.type !== 'ExpressionStatement'
 }
 
-/** Whether the function returns the value of the call as it is. A callback that is written there gets the value instead. */
+/**
+ * Returns whether the function returns the call's value unchanged. A call with an inline callback does not count,
+ * because the callback gets the value.
+ */
 export function returnsValue(around: readonly SyntaxNode[]): boolean {
   const call = around.find(isCall)
   const user = call && around.slice(around.lastIndexOf(call) + 1).find(({ type }) => !/^(Await|TS)/.test(type))
   return /^(ReturnStatement|ArrowFunctionExpression)$/.test(user?.type ?? '') && !call?.arguments.some(isFunction)
 }
 
-/** The name of the variable or list that keeps the value of the call. */
+/** Returns the name of the variable or array that stores the call's value. */
 function keeperOf(around: readonly SyntaxNode[]): string | undefined {
   const push = around.find((node, depth) => methodOf(node) === 'push' && node.arguments.includes(around[depth - 1]))
   return push ? push.callee.object.name : around.find(({ type }) => type === 'VariableDeclarator')?.id.name
 }
 
-/** Where a later `Promise.all` or the like, inside `scope`, takes over the promise that the call has put aside. */
+/** Finds a later `Promise.all`, `race` or `any` in `scope` that receives the stored promise of the call. */
 export function gatheringOf(around: readonly SyntaxNode[], scope: SyntaxNode): Position | undefined {
   const name = keeperOf(around)
   const isKept = (node: SyntaxNode | null): boolean => node?.name === name || (node?.elements?.some(isKept) ?? false)

@@ -1,4 +1,4 @@
-// One line of code can harm several files. Its story tells of one, and lists the others.
+// One line of code can harm several files. Its story describes one file, and lists the others.
 import type { TraceRecord } from '../faults/trace.ts'
 import { compareNames } from '../fs/byte-path.ts'
 import { type Criterion, trueFirst } from '../judge/criteria.ts'
@@ -8,15 +8,15 @@ const OF_KEPT_FILES: readonly FindingKind[] = ['data-loss', 'not-atomic', 'not-d
 const OUT_OF_SIGHT = /(^|\/)(\.|node_modules\/|\$TMPDIR\/)/
 
 /**
- * Lowest for the file that its owner would miss most. Programs keep their own bookkeeping out of sight, and turn to the
- * user's file before those that they derive from it.
+ * Gives the lowest rank to the file that its owner would miss most. Programs keep their own bookkeeping in hidden
+ * places, and use the user's file before the files that they derive from it.
  */
 export function rankOfFile(file: string | undefined, trace: readonly TraceRecord[]): number {
   if (file === undefined) return 0
   return (OUT_OF_SIGHT.test(file) ? 2 ** 32 : 0) + (firstUseOf(file, trace) ?? 2 ** 31)
 }
 
-/** Ranks from different runs are compared, so only the calls that every trace has are counted. */
+/** Ranks from different runs are compared, so this counts only opens, renames and links, which all traces have. */
 function firstUseOf(file: string, trace: readonly TraceRecord[]): number | undefined {
   let uses = 0
   for (const { op, path, dest } of trace) {
@@ -31,7 +31,10 @@ export const inSightFirst: Criterion<Pick<Finding, 'path'>> = trueFirst(({ path 
 
 export type HarmedFile = Pick<Finding, 'path' | 'severity'>
 
-/** Lists the other files that fared as badly. `globOf` gives one name to a file whose name varies from run to run. */
+/**
+ * Adds the other files that were harmed with the same severity. `globOf` gives one name to a file whose name varies
+ * from run to run.
+ */
 export function withOtherPaths<Found extends Finding>(
   finding: Found,
   harmed: readonly HarmedFile[],

@@ -3,7 +3,7 @@ import type { Recorded } from '../judge/reference.ts'
 import { type CallLocation, locateCall } from './locate-findings.ts'
 import type { Locator } from './locator.ts'
 
-/** Finds the code behind a call that a halt's damage began with. For an `open`, that is who chose to write there. */
+/** Finds the code behind the call that began a halt's damage. For an `open`, that is the code that chose the file. */
 export async function locateChange(call: TraceRecord, locator: Locator, reference: Recorded): Promise<CallLocation> {
   const whole = locateCall(call, locator, reference)
   if (call.op !== 'open' || !whole.stack) return whole

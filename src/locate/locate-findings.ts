@@ -21,7 +21,7 @@ const isNative = (stack: Stack = []): boolean => stack[0]?.binary !== undefined
 
 async function locate(given: Subject): Promise<[Partial<Finding>, causeKeys: string[]]> {
   const faulted = given.fault?.context?.stack
-  // Where Node itself dies of a fault, the line of JavaScript says more than its own frames do.
+  // If Node itself dies of a fault, the line of JavaScript is more useful than Node's native frames.
   const subject = isNative(given.stack) && faulted && !isNative(faulted) ? { ...given, stack: undefined } : given
   const { finding, fault, stack: own, run, locator, isCommand } = subject
   const { kind, message } = finding
@@ -43,12 +43,12 @@ async function locate(given: Subject): Promise<[Partial<Finding>, causeKeys: str
   return [Object.fromEntries(Object.entries(added).filter(([, value]) => value !== undefined)), causeKeys]
 }
 
-/** The frame of a call's stack that a person would open. */
+/** Returns the frame of a call's stack that a person would want to open. */
 function frameOf({ context }: TraceRecord, locator: Locator): Frame | undefined {
   return isNative(context?.stack) ? pastSystemFrames(context?.stack ?? []) : locator.innermost(context?.stack)?.frame
 }
 
-/** Moves the locations of the calls that a story marks past wrappers. */
+/** Moves the location of each call that a story marks, so that it points at the caller of any wrapper. */
 export function locateFaults({ faultedCalls, descriptors }: Run, locator: Locator): void {
   for (const call of [...faultedCalls, ...(descriptors?.stale ?? [])]) {
     const frame = frameOf(call, locator)
@@ -56,7 +56,7 @@ export function locateFaults({ faultedCalls, descriptors }: Run, locator: Locato
   }
 }
 
-/** `identity` is the same for this call on any backend, and when lines are added. */
+/** `identity` stays the same for this call on any backend, and when lines are added. */
 export type CallLocation = Pick<Finding, 'location' | 'stack' | 'process'> & {
   identity: string
   formerIdentity?: string
@@ -83,7 +83,7 @@ export function locateCall(
   }
 }
 
-/** The findings of a run, each with its location, stack and id. Those that one faulted call led to share a cause. */
+/** Adds a location, a stack and an id to each finding of a run. Findings from one faulted call share a cause. */
 export async function locateFindings(
   findings: readonly FindingWithBasis[],
   { run, locator, reference }: { run: Run; locator: Locator; reference: Reference },

@@ -6,11 +6,11 @@ import { nodesAround, type SyntaxNode, topStatementAt } from './syntax.ts'
 import { pastWrappers } from './wrappers.ts'
 import { packageOf, writesWhereTold } from './writing-helpers.ts'
 
-/** Where in the source a bug is. */
+/** Says where a bug is in the source. */
 export interface CodeSite {
-  /** The frame that a person would open. */
+  /** A person would want to open this frame. */
   frame: Frame
-  /** The line that stands for the bug, which for all the calls in one `try` is that of the `try`. */
+  /** This line identifies the bug. All the calls in one `try` share the line of the `try`. */
   line: number
 }
 
@@ -18,19 +18,19 @@ const LONGEST_LINE = 1000
 
 const at = (frame: Frame): CodeSite => ({ frame, line: positionOf(frame).line })
 
-/** Finds the frame of a stack at which a bug is, by reading the source. */
+/** Reads the source to find which frame of a stack has the bug. */
 export class Locator {
   readonly #sources = new SourceFiles()
   readonly #programs = new Map<string, Promise<SyntaxNode | undefined>>()
   readonly #around = new Map<string, SyntaxNode[]>()
 
-  /** The first frame that is no wrapper's. */
+  /** Returns the first frame that does not belong to a wrapper. */
   innermost(stack: Stack = []): CodeSite | undefined {
     const [frame] = pastWrappers(stack, this.#sources)
     return frame && at(frame)
   }
 
-  /** The first frame that ends an error which comes out of the stack's call. */
+  /** Returns the first frame that swallows an error from the stack's call. */
   async swallowing(stack: Stack = []): Promise<CodeSite | undefined> {
     for (const [depth, frame] of stack.entries()) {
       const inner = stack.slice(0, depth).findLast(({ file }) => file === frame.file)
@@ -40,7 +40,7 @@ export class Locator {
     return undefined
   }
 
-  /** Whether an error that comes out of the stack's call is offered to an optional listener, before anything ends it. */
+  /** Returns whether an error from the stack's call is offered to an optional listener before anything swallows it. */
   async isOffered(stack: Stack = []): Promise<boolean> {
     const end = (await this.swallowing(stack))?.frame
     for (const frame of end ? stack.slice(0, stack.indexOf(end) + 1) : stack)
@@ -48,14 +48,16 @@ export class Locator {
     return false
   }
 
-  /** The frame that lets go of the promise which the stack's call rejects, or of a `Promise.all` that took it over. */
+  /**
+   * Returns the frame that drops the rejected promise of the stack's call, or drops a `Promise.all` that received it.
+   */
   async dropping(stack: Stack = [], followsLists = false): Promise<CodeSite | undefined> {
     let outermost: CodeSite | undefined
     for (const frame of pastWrappers(stack, this.#sources)) {
       const around = await this.#nodesAround(frame)
       const owner = around.at(-1)
       if (!owner) break
-      // Until there is a promise, a statement is a call that blocks, and throws into its function.
+      // A synchronous call throws, so there is no promise to drop until the error has left an async function.
       const hasPromise = outermost !== undefined || !this.blocks(stack)
       const gathering = hasPromise && followsLists ? await this.#gathering(frame) : undefined
       if (hasPromise && !isWaitedFor(gathering ? await this.#nodesAround(gathering) : around))
@@ -65,19 +67,19 @@ export class Locator {
     return outermost
   }
 
-  /** Whether this frame hands the value of its call to its own caller. */
+  /** Returns whether this frame returns the value of its call to its own caller. */
   async returnsValue(frame: Frame): Promise<boolean> {
     return returnsValue(await this.#nodesAround(frame))
   }
 
-  /** The first frame of `opened` whose function was still running at the fault, and so had to clean up. */
+  /** Returns the first frame of `opened` whose function was still running at the fault, and so had to clean up. */
   owning(opened: Stack = [], faulted: Stack = []): CodeSite | undefined {
     const running = new Set(faulted.map(functionOf))
     const frame = pastWrappers(opened, this.#sources).find((each) => running.has(functionOf(each)))
     return frame ? at(frame) : this.innermost(opened)
   }
 
-  /** The stack of an `open`, from the first package that does more than write where it is told. */
+  /** Trims the stack of an `open` to start at the first package that does more than write to a path it was given. */
   async pastWritingHelpers(opened: Stack = []): Promise<Stack> {
     const frames = pastWrappers(opened, this.#sources)
     for (const frame of frames) {
@@ -88,34 +90,34 @@ export class Locator {
     return opened
   }
 
-  /** Tells the function that holds a frame from every other. */
+  /** Returns a unique key for the function that contains the frame. */
   async functionAround(frame: Frame): Promise<string> {
     return `${frame.file} ${(await this.#nodesAround(frame)).at(-1)?.start ?? frame.location}`
   }
 
-  /** Whether the stack's call is one that blocks, and so throws rather than rejects or emits. */
+  /** Returns whether the stack's call is synchronous, and so throws instead of rejecting or emitting. */
   blocks([frame]: Stack): boolean {
     return frame !== undefined && /^[\w$.]*Sync\b/.test(this.#sources.textAt(frame))
   }
 
-  /** Text that stays the same when lines are added, and when the project or its packages lie elsewhere. */
+  /** Returns text that stays the same when lines are added, and when the project or its packages move. */
   fingerprint({ frame, line }: CodeSite): string {
     const { file } = frame
     const lines = this.#sources.get(file)?.lines
     const name = path.basename(file)
     if (!lines) return `${name}:${line}`
     const bare = (text = ''): string => text.replace(/[\s;]/g, '').replaceAll('"', "'")
-    // A `try {` says too little by itself.
+    // A `try {` is not distinctive by itself, so the next line is added to it.
     const textOf = (index: number): string =>
       bare(lines[index]) + (bare(lines[index]) === 'try{' ? bare(lines[index + 1]) : '')
     const own = textOf(line - 1)
     const earlier = lines.slice(0, line - 1).filter((_, index) => textOf(index) === own).length
     const seen = `${name} ${earlier}`
-    // Minified code has all its calls on a line or two.
+    // Minified code has all its calls on a line or two, so the column identifies the call.
     return own.length > LONGEST_LINE ? `${seen} ${positionOf(frame).column}` : `${seen} ${own}`
   }
 
-  /** The `Promise.all` to which the promise of a frame's call goes. */
+  /** Finds the `Promise.all` that receives the promise of a frame's call. */
   async #gathering(frame: Frame): Promise<Frame | undefined> {
     const program = await this.#programOf(frame)
     const scope = program && topStatementAt(program, positionOf(frame))

@@ -1,7 +1,7 @@
 import { parse } from '@babel/parser'
 import type { SyntaxNode } from './syntax.ts'
 
-/** Undefined for a file that is no JavaScript or TypeScript. */
+/** Returns undefined if the file cannot be parsed as JavaScript or TypeScript. */
 export function parseSource(file: string, text: string): SyntaxNode | undefined {
   const isTypeScript = /\.[cm]?tsx?$/.test(file)
   try {

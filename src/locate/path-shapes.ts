@@ -3,12 +3,15 @@ import type { TraceRecord } from '../faults/trace.ts'
 import { isWithin, OUTSIDE } from '../fs/layout.ts'
 import { type NamePatterns, withoutNumbers } from '../noise/name-patterns.ts'
 
-/** With this many files of one sort in a folder, they are taken to be the work of one loop. */
+/** If a folder has this many files with one extension, they are treated as the work of one loop. */
 const MANY = 6
 
 const sortOf = (shape: string): string => `${path.posix.dirname(shape)}/*${path.posix.extname(shape)}`
 
-/** Without source lines, the files that a call is made on are the nearest thing to its place. Like files share a shape. */
+/**
+ * Without source lines, a call's file is the best substitute for its location. The returned function gives a file's
+ * shape, which is a glob that similar files share.
+ */
 export function pathShapes(recorded: readonly TraceRecord[], names: NamePatterns): (glob: string) => string {
   const bySort = new Map<string, Set<string>>()
   for (const file of new Set(recorded.flatMap(({ op, path, error }) => (op === 'open' && !error ? path : [])))) {
@@ -24,8 +27,8 @@ export function pathShapes(recorded: readonly TraceRecord[], names: NamePatterns
 }
 
 /**
- * The same for a program's calls on each file of a list. The stack alone would not do, since an interpreter has one for
- * many lines of its script.
+ * Returns a key that a program's calls on each file of a list share. The stack alone is not enough, because an
+ * interpreter has the same stack for many lines of its script.
  */
 export function keyOfLoop(stack: readonly string[] = [], file = ''): string | undefined {
   return stack.length > 0 ? `${path.posix.extname(file)} ${stack.join(' ')}` : undefined

@@ -1,14 +1,15 @@
 import type { TraceRecord } from '../faults/trace.ts'
 
-/** A run, and the `seq` of each of its calls with an op on the file in question. */
+/** Holds a run's trace, and gives the `seq` of each call with a given op on one file. */
 export interface CallsOnFile {
   trace: readonly TraceRecord[]
   seqsOf(op: 'open' | 'write'): readonly number[]
 }
 
 /**
- * The `open` of another run that stands for the one at `seq`. A tracer also sees the module loader and child processes
- * read a file, so their counts of opens differ. It is therefore known by the write that follows it.
+ * Finds the `open` in another run that corresponds to the `open` at `seq`. The two runs may count opens differently,
+ * because a tracer also sees the module loader and child processes read the file. The `open` is therefore identified by
+ * the write that follows it.
  */
 export function sameOpen(seq: number, own: CallsOnFile, other: CallsOnFile): TraceRecord | undefined {
   const write = other.seqsOf('write')[own.seqsOf('write').findIndex((each) => each > seq)]

@@ -7,7 +7,7 @@ export interface SourceFile {
   lines: string[]
 }
 
-/** A frame's place in its file, both from 1. */
+/** Both the line and the column count from 1. */
 export interface Position {
   line: number
   column: number
@@ -16,17 +16,19 @@ export interface Position {
 /** A command-line tool is often one bundle of several megabytes. */
 const MOST_BYTES = 16 << 20
 
-/** Reads each file once. A new one is made for each scenario, since files change between those of a watching test. */
+/**
+ * Reads each file once. Each scenario gets a new instance, because files can change between scenarios in watch mode.
+ */
 export class SourceFiles {
   readonly #files = new Map<string, SourceFile | undefined>()
 
-  /** Undefined if it is not there, or is too large to be anyone's source. */
+  /** Returns undefined if the file cannot be read, or is too large to be source code. */
   get(file: string): SourceFile | undefined {
     if (!this.#files.has(file)) this.#files.set(file, read(file))
     return this.#files.get(file)
   }
 
-  /** The line of a frame, from its column on. */
+  /** Returns the text of a frame's line, starting at its column. */
   textAt(frame: Frame): string {
     const { line, column } = positionOf(frame)
     return this.get(frame.file)?.lines[line - 1]?.slice(column - 1) ?? ''
@@ -44,13 +46,13 @@ function read(file: string): SourceFile | undefined {
   }
 }
 
-/** Line 0 for a frame that has only a function's name. */
+/** Returns line 0 for a frame that has only a function's name. */
 export function positionOf({ location }: Frame): Position {
   const [, line = 0, column = 1] = /:(\d+):(\d+)$/.exec(location) ?? []
   return { line: Number(line), column: Number(column) }
 }
 
-/** The frame that a finding's location stands for. It has no name. */
+/** Builds a frame, without a function name, from a finding's location. */
 export function frameAt(location: string): Frame {
   const absolute = path.resolve(location)
   return { name: '', file: absolute.replace(/:\d+:\d+$/, ''), location: absolute }

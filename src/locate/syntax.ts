@@ -1,6 +1,6 @@
 import type { Position } from './source-file.ts'
 
-/** A node of Babel's syntax tree. */
+/** Describes a node of Babel's syntax tree. */
 export interface SyntaxNode {
   type: string
   start: number
@@ -24,14 +24,14 @@ export function holds({ loc: { start, end } }: SyntaxNode, { line, column }: Pos
   return isPastStart && (line < end.line || (line === end.line && column <= end.column))
 }
 
-/** The nodes around a position, innermost first, up to and with the function that holds it. */
+/** Returns the nodes that enclose a position, innermost first, up to and including the enclosing function. */
 export function nodesAround(program: SyntaxNode, position: Position): SyntaxNode[] {
   const around: SyntaxNode[] = []
   for (let node: SyntaxNode | undefined = program; node; node = childrenOf(node).find((it) => holds(it, position))) {
     if (isFunction(node)) around.length = 0
     around.unshift(node)
   }
-  // A frame that waits points at its `await`, and one that returns a call through a source map at its `return`.
+  // A waiting frame points at its `await`, and a source-mapped frame may point at its `return`. The call is inside.
   while (/^(Await|Return)/.test(around[0]?.type ?? '') && around[0]?.argument) around.unshift(around[0].argument)
   return around
 }
@@ -45,7 +45,7 @@ export function findNode(node: SyntaxNode, test: (node: SyntaxNode) => boolean):
   return undefined
 }
 
-/** The node and all beneath it, in the order of the source. */
+/** Returns the node and all its descendants, in source order. */
 export function everyNode(top: SyntaxNode): SyntaxNode[] {
   const [nodes, pending]: [SyntaxNode[], SyntaxNode[]] = [[], [top]]
   for (let node = pending.pop(); node; node = pending.pop()) {
@@ -55,6 +55,6 @@ export function everyNode(top: SyntaxNode): SyntaxNode[] {
   return nodes
 }
 
-/** The statement at the top of the program that holds a position. */
+/** Returns the top-level statement that contains a position. */
 export const topStatementAt = (program: SyntaxNode, position: Position): SyntaxNode | undefined =>
   childrenOf(program).find((node) => holds(node, position))
