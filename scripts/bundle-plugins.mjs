@@ -1,4 +1,4 @@
-// How a bundle comes by what is not in it.
+// These esbuild plugins supply the modules that a bundle imports but does not contain.
 import { isBuiltin } from 'node:module'
 
 const isImport = ({ kind }) => kind !== 'require-call'
@@ -8,8 +8,8 @@ const bindings = (names, source) =>
     .join('\n')
 
 /**
- * An import of a built-in module becomes a plain variable. Node's own `import` would load all that the module's getters
- * lead to, and esbuild would copy each of its properties for every file that imports it.
+ * Turns an import of a built-in module into a plain variable. Node's own `import` would call every getter of the module
+ * and load what each one needs, and esbuild would copy the module's properties for every importing file.
  */
 export const sharedBuiltins = {
   name: 'shared-builtins',
@@ -26,7 +26,7 @@ export const sharedBuiltins = {
   },
 }
 
-/** Each of these packages is a bundle of its own, which is read only when a file that imports it is first used. */
+/** Imports each of `packages` from its own bundle, which is read only when a file that imports it is first used. */
 export const bundledApart = (packages, bundleNameOf) => ({
   name: 'bundled-apart',
   setup(build) {

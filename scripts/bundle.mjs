@@ -8,7 +8,7 @@ import { bundledApart, sharedBuiltins } from './bundle-plugins.mjs'
 
 const outdir = 'dist/bundle'
 const entries = fs.readdirSync('src', { recursive: true }).filter((file) => file.endsWith('.entry.ts'))
-/** Large packages that many processes never need, with what is used of each. */
+/** Many processes never need these large packages, so each gets its own bundle, with only the listed exports. */
 const APART = { '@babel/parser': ['parse'], execa: ['execa'], memfs: ['Volume'], sinon: ['default'] }
 const bundleNameOf = (name) => name.replace(/\W+/g, ' ').trim().replaceAll(' ', '-')
 
@@ -30,7 +30,7 @@ async function writeBundle(name, more) {
   })
   inputs.push(...Object.keys(metafile.inputs))
   const { text } = outputFiles[0]
-  // It is read as Latin-1, which takes half the memory.
+  // The bundle is read as Latin-1, which takes half the memory, so all non-ASCII characters are escaped.
   const ascii = text.replace(/[^\0-~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
   const script = `(function (module, require, bundleUrl, bundleHost) {${ascii}})\n`
   fs.writeFileSync(path.join(outdir, `${name}.cjs`), `// ${hash('sha1', script)}\n${script}`)
@@ -61,7 +61,7 @@ fs.rmSync(outdir, { recursive: true, force: true })
 fs.mkdirSync(outdir, { recursive: true })
 await Promise.all([...entries.map(writeEntry), ...Object.entries(APART).map(writePackage)])
 
-// What prepareLoader has tsx load first.
+// `prepareLoader` has tsx load these empty files first, so that its start-up calls are not counted as the workload's.
 for (const extension of ['mts', 'cts']) fs.writeFileSync(path.join(outdir, `empty.${extension}`), '')
 
 const packageFolder = /^.*node_modules\/(@[^/]+\/)?[^/]+/

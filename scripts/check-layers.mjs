@@ -10,7 +10,7 @@ const LAYERS = [
 ]
 const ONLY = { 'copy-stack': ['fs', 'copy-stack'] }
 
-// What judges, loads or prints a run must not depend on how it was made, or backends could come to disagree.
+// Code that judges, loads or prints a run must not depend on a backend, or backends could come to disagree.
 const NEVER = {
   'backends/linux': ['backends/node'],
   'backends/ptrace': ['backends/node'],

@@ -1,8 +1,9 @@
 #!/usr/bin/env bash
-# Runs the tests of the ptrace backend on arm64, in a machine that QEMU emulates. Arguments are another command to run.
+# Runs the tests of the ptrace backend on arm64, in a machine that QEMU emulates.
+# Any arguments replace the default command.
 #
-# It needs root, and these packages of Debian: qemu-system-arm mmdebstrap cpio e2fsprogs.
-# It keeps what it downloads in $IOFAULT_ARM64_FOLDER. The default command takes about 90 minutes.
+# It needs root, and these Debian packages: qemu-system-arm mmdebstrap cpio e2fsprogs.
+# It keeps its downloads in $IOFAULT_ARM64_FOLDER. The default command takes about 90 minutes.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 

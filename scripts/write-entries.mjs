@@ -1,4 +1,4 @@
-// Writes dist/entries: the ways into the package for `require`, and for Jest, whose module loader is not Node's.
+// Writes dist/entries, which holds the package's entry points for `require` and for Jest's own module loader.
 import fs from 'node:fs'
 import { build } from 'esbuild'
 
@@ -8,11 +8,11 @@ const STACK = ['io', 'throttle', 'copy']
 const write = (name, ...lines) => fs.writeFileSync(`${outdir}/${name}`, `${lines.join('\n')}\n`)
 const namesIn = async (file) => Object.keys(await import(`../dist/${file}`))
 
-/** Each name is assigned apart, so that an ES module can import it. */
+/** Assigns each export in its own statement, so that an ES module can import it by name. */
 const writeCommonJs = (name, names, source) =>
   write(`${name}.cjs`, `const entry = ${source}`, ...names.map((each) => `exports.${each} = entry.${each}`))
 
-/** The declarations stay one set, so that a class is one type whichever way it was loaded. */
+/** Re-exports the ES module's declarations, so that a class has the same type whether it is imported or required. */
 const writeTypes = (name, file) =>
   write(
     `${name}.d.cts`,
@@ -33,8 +33,8 @@ for (const name of ['index', 'node-test']) {
   writeTypes(name, `${name}.js`)
 }
 
-// Jest resolves `import` with the same conditions as Node, so only the module itself can tell them apart. It may not
-// await a choice between two imports, or an ES module that imports it could no longer be required.
+// Jest resolves `import` with the same conditions as Node, so the module itself must detect which of the two loaded it.
+// It cannot choose with a top-level await, because an ES module that imports it could then no longer be required.
 write(
   'index.js',
   "import { createRequire } from 'node:module'",
@@ -43,8 +43,8 @@ write(
   `export const { ${(await namesIn('index.js')).join(', ')} } = entry`,
 )
 
-// The copy stack is code under test, so Jest loads it itself, and fake timers and mocks reach it. It has no state but
-// the throttle channel, which Node keeps by name.
+// The copy stack is code under test, so it goes through Jest's loader, where fake timers and mocks apply to it. A
+// second instance is harmless: the stack's only state is the throttle channel, which Node looks up by name.
 const contents = STACK.map((name) => `export * as ${name} from './src/copy-stack/${name}/index.ts'`).join('\n')
 // jsdom has an AbortController of its own, whose signals node:events refuses.
 const js = `"use strict"; const AbortController = require('node:vm').runInThisContext('AbortController');`

@@ -39,7 +39,7 @@ async function withUpdatedBaseline(report: Report, file: string): Promise<Report
   return { ...withBaseline(report, file, after), baseline: { file, stale: 0, update } }
 }
 
-/** Checks the baseline now, not after a long sweep, and gives what applies it to the finished report. */
+/** Checks the baseline before a long sweep starts, and returns a function that applies it to the finished report. */
 export function prepareBaseline(flags: Flags, outputs: readonly Output[]): (report: Report) => Promise<Report> {
   const { baseline: file, updateBaseline = false } = flags
   if (file === undefined && !updateBaseline) return async (report) => report

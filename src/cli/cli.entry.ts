@@ -23,7 +23,7 @@ function printError(message: string): void {
 }
 
 let hasLostOutput = false
-// A reader that has seen enough, as `head` has, is no failure of ours. Any other lost report is.
+// EPIPE only means that the reader has had enough, as with `head`. Any other error loses the report, and is a failure.
 process.stdout.on('error', (error) => {
   if (codeOf(error) === 'EPIPE' || hasLostOutput) return
   hasLostOutput = true

@@ -11,7 +11,7 @@ import { backend, outside, type ScenarioDocument, timeout } from '../scenario/sc
 import type { Shard } from '../sweep/options.ts'
 import { HEADINGS } from './help.ts'
 
-/** The options that `run` and `sweep` share. */
+/** Several commands share these options. */
 export interface Flags {
   backend?: Backend
   outside?: 'allow' | 'copy'
@@ -124,7 +124,7 @@ export function withOverrides(document: ScenarioDocument, { seed, timeout, stric
   }
 }
 
-/** The options that a replay needs to run as this did. */
+/** Returns the options that a replay needs in order to behave like this run. */
 export function replayFlags({ backend, outside, seed, timeout, strict, baseline }: Flags): string[] {
   const values = { backend, outside, seed, baseline, timeout: timeout === undefined ? undefined : `${timeout}ms` }
   const given = Object.entries(values).flatMap(([name, value]) =>
@@ -133,7 +133,7 @@ export function replayFlags({ backend, outside, seed, timeout, strict, baseline 
   return strict ? [...given, '--strict'] : given
 }
 
-/** Any other option, a later one too, is taken to change what is tried. */
+/** These options do not change which faults are tried. Any other option, even a newly added one, is assumed to. */
 const SAME_WORK: readonly string[] = [
   'backend',
   'reporter',
@@ -147,7 +147,7 @@ const SAME_WORK: readonly string[] = [
   'updateBaseline',
 ] satisfies (keyof Flags)[]
 
-/** The options that change what is tried, in one spelling and order. */
+/** Returns the options that change which faults are tried, in a canonical spelling and order. */
 export function workOptions(flags: Flags): string[] {
   const given = Object.entries(flags).filter(([name]) => !SAME_WORK.includes(name))
   return given
@@ -171,7 +171,7 @@ function asExpression(pattern: string): RegExp | undefined {
 export function filterByName(scenarios: readonly ScenarioOrInvalid[], grep: string | undefined): ScenarioOrInvalid[] {
   if (grep === undefined) return [...scenarios]
   const expression = asExpression(grep)
-  // A file that could not be read may hold the very scenario that is wanted.
+  // A file that could not be read is kept, because it may contain the wanted scenario.
   const isUnread = (scenario: ScenarioOrInvalid): boolean =>
     isInvalid(scenario) && scenario.file?.endsWith(scenario.name) === true
   return scenarios.filter(

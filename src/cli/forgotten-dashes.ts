@@ -1,4 +1,4 @@
-// Without `--`, a script's arguments or a whole command pass for scenarios and options of `sweep`.
+// Without `--`, `sweep` would treat a script's arguments, or a whole command, as its own scenarios and options.
 import type { Option } from 'commander'
 import { findProgram } from '../os/launch.ts'
 import { commandFor } from '../report/text.ts'
@@ -19,7 +19,10 @@ function isProgram(word: string): boolean {
   }
 }
 
-/** Parts the options of `sweep` from the other words. A switch after a program, as in `git commit --all`, is its own. */
+/**
+ * Separates the options of `sweep` from the other words. An option that takes no value and follows a program's name
+ * belongs to that program, as in `git commit --all`.
+ */
 function parted(args: readonly string[], options: readonly Option[]): { own: string[]; words: string[] } {
   const [own, words]: [string[], string[]] = [[], []]
   for (let at = 0; at < args.length; at++) {
@@ -32,7 +35,7 @@ function parted(args: readonly string[], options: readonly Option[]): { own: str
   return { own, words }
 }
 
-/** Advice with the command line that was probably meant, if `args`, those after `sweep`, seem to lack their `--`. */
+/** Suggests the command line that was probably meant, if the arguments after `sweep` seem to lack a `--`. */
 export function adviceOnDashes(args: readonly string[], options: readonly Option[]): string | undefined {
   if (args.includes('--')) return undefined
   const { own, words } = parted(args, options)

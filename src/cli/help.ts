@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 
-/** The headings under which `--help` lists options. */
+/** `--help` lists the options under these headings. */
 export const HEADINGS = {
   workload: 'What to run:',
   faults: 'Which faults to try:',

@@ -38,7 +38,7 @@ expect:
     dst/big.bin: { prefixOf: src/big.bin, size: 100000 }
 `
 
-/** Through the project's own `node_modules` where it has the package, since the real path may hold a version. */
+/** Prefers the schema's path through the project's `node_modules`, because the real path may contain a version. */
 function schemaFrom(folder: string): string {
   const installed = path.resolve('node_modules/iofault/dist/scenario.schema.json')
   const schema = fs.existsSync(installed) ? installed : path.resolve(bundleFolder(), '../scenario.schema.json')

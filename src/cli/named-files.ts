@@ -4,7 +4,7 @@ import path from 'node:path'
 import { lookAt } from '../fs/real-path.ts'
 import { UsageError } from './usage-error.ts'
 
-/** They are written into each saved scenario, which has a limit of its own. */
+/** The named files are written into each saved scenario, and a scenario file has a size limit of its own. */
 const MOST_BYTES = 4 << 20
 const MOST_FILES = 1000
 
@@ -12,7 +12,7 @@ export const isModuleName = (file: string): boolean => /\.[cm]?[jt]sx?$/i.test(f
 
 export const isFolder = (file: string): boolean => lookAt(file, true)?.isDirectory() ?? false
 
-/** A scenario's `files`, with a copy of each file or folder under the working directory that a script's arguments name. */
+/** Returns `files` with a copy of each file or folder under the working directory that a script's arguments name. */
 export function filesNamedBy(args: readonly string[]): Record<string, object | null> | undefined {
   const files = new Map<string, object | null>()
   let bytes = 0

@@ -10,7 +10,7 @@ import { UsageError } from './usage-error.ts'
 
 export interface Output {
   name: keyof typeof REPORTERS
-  /** Default: standard output. */
+  /** Without a file, the report goes to standard output. */
   file?: string
 }
 
@@ -23,7 +23,7 @@ function parseOutput(spec: string): Output {
   return { name: name as Output['name'], file }
 }
 
-/** Makes sure now, not after a long sweep, that something can be written in a folder. */
+/** Creates a folder and checks that it is writable, so that a problem shows before a long sweep and not after it. */
 export function prepareFolder(folder: string, purpose: string): void {
   try {
     fs.mkdirSync(folder, { recursive: true })
@@ -41,7 +41,7 @@ function prepareReport(file: string, inputs: readonly string[]): void {
     throw new UsageError(`the report ${file} would write over a scenario or other input; give it another name`)
 }
 
-/** The reports to write. Unless one of them goes to standard output, the pretty one does. */
+/** Returns the reports to write. If none of them goes to standard output, the pretty report is added there. */
 export function chooseOutputs(inputs: readonly string[], specs: readonly string[] = []): Output[] {
   const outputs = [...new Map(specs.map(parseOutput).map((output) => [JSON.stringify(output), output])).values()]
   const printed = outputs.filter(({ file }) => file === undefined)
@@ -69,7 +69,7 @@ async function addToStepSummary(report: Report, file: string): Promise<void> {
   fs.appendFileSync(file, stepSummary(report, fs.statSync(file, { throwIfNoEntry: false })?.size))
 }
 
-/** Writes every report that can be written, and gives the exit status. */
+/** Writes every report that can be written, and returns the exit status. */
 export async function writeReports(report: Report, outputs: readonly Output[]): Promise<number> {
   const failures: string[] = []
   for (const { name, file } of outputs) {

@@ -8,12 +8,12 @@ import { type Flags, workOptions } from './flags.ts'
 import { chooseOutputs, prepareFolder, writeReports } from './output.ts'
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
-/** npx passes Ctrl-C on to us, and so does the terminal, so a signal this soon after the first is the same one. */
+/** Both npx and the terminal send us Ctrl-C, so a signal this soon after the first is treated as a duplicate. */
 const SAME_SIGNAL_MS = 1000
 
 const kindOfWork = ({ backend, sweep, status }: Verdict): string => `${status} ${sweep ? 'sweep' : 'run'} on ${backend}`
 
-/** Does the work of `run` or `sweep` with a progress bar and a way to stop it, reports it, and gives the exit status. */
+/** Runs `work` with a progress bar and Ctrl-C handling, writes the reports, and returns the exit status. */
 export async function runAndReport(
   inputs: readonly string[],
   flags: Flags,

@@ -48,7 +48,7 @@ interface SweepFlags extends Flags {
   stdout?: boolean
 }
 
-/** Makes the workload a server. */
+/** Turns the workload into a server if `--client` or `--ready` was given. */
 function withServerFlags(run: ScenarioDocument['run'], { client, ready }: SweepFlags): ScenarioDocument['run'] {
   if ((client ?? ready) === undefined) return run
   if (typeof run === 'function' || (run.script ?? run.command) === undefined)
@@ -65,7 +65,7 @@ function withServerFlags(run: ScenarioDocument['run'], { client, ready }: SweepF
   }
 }
 
-/** Sets a scenario's faults and expectations aside, and adds what the options say. */
+/** Drops a scenario's `faults` and `expect`, and applies the command line's options. */
 function asSweep(written: ScenarioDocument, flags: SweepFlags): ScenarioDocument {
   const { faults, expect, ...document } = withOverrides(written, flags)
   const { halt, ops, errors, depth, all, stdout, atomic, volatile, ignore, setup, inspect, fixture = [] } = flags
@@ -95,7 +95,7 @@ function commandText(typed: string): string {
   return typed
 }
 
-/** `words` are those after `--`, if that was given. */
+/** `words` are the arguments after `--`. They are undefined if there was no `--`. */
 function load(operands: string[], words: string[] | undefined, flags: SweepFlags): ScenarioOrInvalid[] {
   const amend = (document: ScenarioDocument): ScenarioDocument => asSweep(document, flags)
   const inline = (name: string, keys: object): ScenarioOrInvalid =>
@@ -116,7 +116,10 @@ function load(operands: string[], words: string[] | undefined, flags: SweepFlags
   )
 }
 
-/** The same sweep, saving its findings, and without the options that would write over a report or the baseline. */
+/**
+ * Returns the arguments that repeat this sweep and save its findings. Options that would overwrite a report or the
+ * baseline are left out.
+ */
 function replayOf(own: readonly string[], { save }: SweepFlags): string[] {
   const rest = own.filter(
     (arg, index) => !/^--(reporter|update-baseline)(=|$)/.test(arg) && own[index - 1] !== '--reporter',

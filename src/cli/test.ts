@@ -22,7 +22,7 @@ import { runAndReport } from './run-and-report.ts'
 
 type TestFlags = Flags & Omit<SuiteSettings, 'runnerArgs' | 'filters' | 'replayFlags'>
 
-/** A file may be named in any way, and is looked for as the project names it. */
+/** Makes an existing path relative to the project, as the test files' paths are. Other text is left unchanged. */
 const asFilter = (typed: string): string =>
   lookAt(path.resolve(typed)) ? portablePath(typed).replace(/^\.$/, '') : typed
 
@@ -87,7 +87,7 @@ export function addTest(program: Command, args: readonly string[]): void {
       const runnerArgs = args.includes('--') ? args.slice(args.indexOf('--') + 1) : []
       const filters = words.slice(0, words.length - runnerArgs.length).map(asFilter)
       const settings = { ...flags, filters, runnerArgs, replayFlags: flagsToReplay(flags) }
-      // A baseline must know that such a run has tried only a part.
+      // Filters and runner arguments are recorded as options, so that a baseline knows that this run was partial.
       const all = {
         ...flags,
         ...(filters.length > 0 && { filter: filters }),

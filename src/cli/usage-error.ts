@@ -1,2 +1,2 @@
-/** The command line asks for something that cannot be done. Its message is all that the user needs. */
+/** The command line asks for something that cannot be done. Only the message is printed, without a stack. */
 export class UsageError extends Error {}
