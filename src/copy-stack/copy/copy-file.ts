@@ -6,7 +6,7 @@ import { type CopyJob, EntryFailure, failedWith, useAndClose, withPermit } from 
 import { entryToReplace, replaceAtomically, syncParent, unlink } from './destination.ts'
 import type { CopyItem } from './entry.ts'
 
-// If a link or a FIFO took the file's place after the stat, opening must neither follow it nor wait.
+// If a link or a FIFO replaced the file after the stat, the open must neither follow the link nor block.
 const SAFE_OPEN_FLAGS = constants.O_NOFOLLOW | constants.O_NONBLOCK
 
 interface OpenedFile {
@@ -16,7 +16,7 @@ interface OpenedFile {
 
 export async function copyFile(job: CopyJob, entry: CopyItem, stats: Stats): Promise<void> {
   const { throttle, atomic, overwrite } = job.settings
-  // Otherwise the exclusive create is the check, which saves a call for each file.
+  // In the plain case the exclusive create detects an existing file, which saves one call for each file.
   const existing = atomic || overwrite || entry.madeByUs ? await entryToReplace(job, entry, stats) : undefined
   await withPermit(throttle.openFilePermit({ count: 2, ...job.waiting }), async () => {
     if (!atomic) return copyInPlace(job, entry, stats, existing)
@@ -43,7 +43,7 @@ function copyInPlace(job: CopyJob, entry: CopyItem, stats: Stats, existing: Stat
     }
     if (existing) await unlink(job, entry.to)
     const file = await create(job, entry.to, stats).catch(async (thrown) => {
-      // A hard link to the source is in the way for a better reason than that it exists.
+      // If the existing file is a hard link to the source, that is reported instead of a plain EEXIST.
       if (failedWith(thrown, 'EEXIST')) await entryToReplace(job, entry, stats)
       throw thrown
     })
@@ -57,7 +57,7 @@ function create(job: CopyJob, path: string, { mode }: Stats): Promise<File> {
   return job.metadata('destination', 'create', path, () => File.open(path, options))
 }
 
-/** The source is opened first, so that an unreadable one leaves the destination as it was. */
+/** Opens the source first, so that an unreadable source leaves the destination unchanged. */
 async function transfer(
   job: CopyJob,
   { from, to, stats }: CopyItem & { stats: Stats },
@@ -76,7 +76,7 @@ async function transfer(
   })
 }
 
-/** The first chunk's token is already paid. The rest are paid as they are reached, which spreads the I/O out. */
+/** The caller has taken the first chunk's token. Each later chunk takes its own in turn, which spreads out the I/O. */
 async function copyChunks(job: CopyJob, source: OpenedFile, target: OpenedFile, size: number): Promise<void> {
   const { throttle, chunkSize } = job.settings
   const buffer = Buffer.allocUnsafe(Math.min(chunkSize, size))
@@ -117,7 +117,7 @@ async function retrying(
 }
 
 async function preserveOn(job: CopyJob, { file, path }: OpenedFile, stats: Stats): Promise<void> {
-  // The copy belongs to us, so another's set-user-ID bit would hand out our rights.
+  // We own the copy, so the set-ID bits of another user's file are dropped. They would grant our rights to others.
   const mode = stats.uid === process.geteuid?.() ? stats.mode : stats.mode & 0o1777
   await job.metadata('destination', 'chmod', path, () => file.setPermissions(mode))
   await job.call('utimes', path, () => file.setTimes({ accessed: stats.atimeMs, modified: stats.mtimeMs }))

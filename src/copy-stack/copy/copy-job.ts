@@ -7,7 +7,7 @@ import type { CopyFailure, CopyProgress, Settings } from './options.ts'
 
 const NOT_THERE: readonly string[] = ['ENOENT']
 
-/** Unwinds one entry's copy. Anything else that is thrown stops the whole copy. */
+/** Throwing this ends the copy of one entry. Anything else that is thrown stops the whole copy. */
 export class EntryFailure implements CopyFailure {
   readonly path: string
   readonly op: Op
@@ -23,15 +23,15 @@ export class EntryFailure implements CopyFailure {
 export const failedWith = (thrown: unknown, code: string): boolean =>
   thrown instanceof EntryFailure && thrown.error.code === code
 
-/** The state of one copy, and the one way in which its calls are made and its failures handled. */
+/** Holds the state of one copy. The copy's calls and the handling of their failures go through this class. */
 export class CopyJob {
   readonly settings: Settings
   readonly progress: CopyProgress = { files: 0, bytes: 0 }
   readonly failures: CopyFailure[] = []
-  /** Why work was left undone, if any was. */
+  /** If the copy stopped with work left undone, this holds the reason. */
   interruption: { reason: unknown } | undefined
   readonly #stopper = new AbortController()
-  /** For each wait on the throttle. */
+  /** Every wait on the throttle gets these options, so that stopping the copy ends the wait. */
   readonly waiting: { signal: AbortSignal } = { signal: this.#stopper.signal }
 
   constructor(settings: Settings) {
@@ -57,7 +57,7 @@ export class CopyJob {
     }
   }
 
-  /** Makes a call until it is not interrupted. */
+  /** Makes a call, and repeats it after EINTR. Any other error is thrown as an `EntryFailure`. */
   async call<Value>(op: Op, path: string, call: () => Value | Promise<Value>): Promise<Value> {
     for (;;) {
       try {
@@ -69,7 +69,7 @@ export class CopyJob {
     }
   }
 
-  /** A call under its side's in-flight cap. */
+  /** Makes a call while holding an in-flight permit for its side and op. */
   metadata<Value>(side: Side, op: MetadataOp, path: string, call: () => Value | Promise<Value>): Promise<Value> {
     const permit = this.settings.throttle.opsInFlightPermit(side, op, this.waiting)
     return withPermit(permit, () => this.call(op === 'create' ? 'open' : op, path, call))
@@ -79,7 +79,7 @@ export class CopyJob {
     return this.metadata(side, 'stat', path, () => this.settings.fs.stat(path, follow))
   }
 
-  /** Undefined if nothing is there, which is what the errnos in `absent` are taken to mean. */
+  /** Returns undefined if the stat fails with one of the errnos in `absent`. */
   async statIfAny(side: Side, path: string, follow = false, absent = NOT_THERE): Promise<Stats | undefined> {
     try {
       return await this.stat(side, path, follow)
@@ -89,7 +89,10 @@ export class CopyJob {
     }
   }
 
-  /** Runs one step of an entry for as long as `onError` says to retry. Never throws; gives undefined if it failed. */
+  /**
+   * Runs one step of an entry, and repeats it while `onError` says to retry. It never throws, and returns undefined if
+   * the step failed.
+   */
   async attempt<Value>(step: () => Promise<Value>): Promise<Value | undefined> {
     try {
       for (;;) {
@@ -109,7 +112,7 @@ export class CopyJob {
 
   async #shouldRetry(failure: CopyFailure): Promise<boolean> {
     const { onError, failEarly } = this.settings
-    // Recorded before asking, so that failures keep their order and survive an onError that throws.
+    // The failure is recorded first, so that failures keep their order and survive an `onError` that throws.
     this.failures.push(failure)
     const choice = (await onError?.(failure)) ?? (failEarly ? 'abort' : 'skip')
     if (choice === 'abort') this.stop(failure.error)
@@ -133,7 +136,7 @@ export async function withPermit<Value>(permit: Promise<Guard>, use: () => Promi
   }
 }
 
-/** Uses a file and closes it. The first error is the one thrown; an interrupted close has closed, and is none. */
+/** Runs `use`, closes the file, and throws the first error. An interrupted close still closes, so it is no error. */
 export async function useAndClose(file: File, path: string, use: () => Promise<void>): Promise<void> {
   try {
     await use()

@@ -11,8 +11,9 @@ function abortError(cause: unknown): Error {
 }
 
 /**
- * Makes `to` a copy of the file, link or tree `from`. Links are copied, never followed. It resolves only when every
- * descriptor and guard has been given back, and rejects only for invalid options. The error is the first failure's.
+ * Makes `to` a copy of the file, link or tree `from`. Links are copied, never followed. The promise resolves only when
+ * every descriptor and guard has been released, and rejects only for invalid options. A failed result has the error of
+ * the first failure.
  */
 export async function copy(from: PathLike, to: PathLike, options: CopyOptions = {}): Promise<CopyResult> {
   const job = new CopyJob(toSettings(options))

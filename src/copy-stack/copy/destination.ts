@@ -6,10 +6,10 @@ import { uninterrupted } from '../io/streams.ts'
 import { type CopyJob, failedWith, useAndClose, withPermit } from './copy-job.ts'
 import { type CopyItem, ontoItself, ownFailure, sameInode } from './entry.ts'
 
-// Short enough, at four bytes a character, that the temporary name fits where the real one does.
+// A temporary name keeps this much of the real name. Even at four bytes a character, it then fits the length limit.
 const KEPT_CHARACTERS = 50
 
-/** What a file or link would replace. It throws if that may not be replaced. */
+/** Returns the existing entry that a file or link would replace, if any. Throws if that entry may not be replaced. */
 export async function entryToReplace(job: CopyJob, entry: CopyItem, source: Stats): Promise<Stats | undefined> {
   const existing = await job.statIfAny('destination', entry.to)
   if (!existing) return undefined
@@ -25,8 +25,8 @@ export function unlink(job: CopyJob, target: string): Promise<void> {
 }
 
 /**
- * Has `make` fill a temporary name beside the destination, and renames it into place. `make` calls `made` as soon as
- * the name exists; an EEXIST before then only means that the name is taken.
+ * Calls `make` to create a temporary entry beside the destination, and renames that entry into place. `make` must call
+ * `made` as soon as the entry exists. An EEXIST before then only means that the temporary name is taken.
  */
 export async function replaceAtomically(
   job: CopyJob,
@@ -47,7 +47,7 @@ export async function replaceAtomically(
       return
     } catch (first) {
       if (!exists && failedWith(first, 'EEXIST') && attempt < 1000) continue
-      // Not through the job, whose calls give up once the copy is stopped.
+      // The clean-up bypasses the job, whose calls give up once the copy is stopped.
       const remove = (): Promise<void> => uninterrupted(async () => fs.unlink(temporary)).catch(() => undefined)
       if (exists) await withPermit(throttle.opsInFlightPermit('destination', 'unlink'), remove)
       throw first

@@ -2,11 +2,10 @@ import { errnoError, explained } from '../../fs/errno.ts'
 import type { Op, Stats } from '../../fs/file-system.ts'
 import { EntryFailure } from './copy-job.ts'
 
-/** One thing to copy. */
 export interface CopyItem {
   from: string
   to: string
-  /** An earlier try made `to`, so a retry may replace it. */
+  /** An earlier attempt created `to`, so a retry may replace it. */
   madeByUs?: boolean
 }
 
@@ -14,7 +13,7 @@ export function sameInode(a: Stats | undefined, b: Stats | undefined): boolean {
   return a !== undefined && a.dev === b?.dev && a.ino === b.ino
 }
 
-/** A failure that the copy itself decides on, shaped like the system's. */
+/** Returns a failure that the copy detected itself, in the form of a system error. */
 export function ownFailure(code: string, op: Op, path: string, why?: string): EntryFailure {
   const error = errnoError(code, op, path)
   return new EntryFailure(op, path, why ? explained(error, why) : error)

@@ -6,46 +6,49 @@ import { DEFAULT_BUFFER_SIZE } from '../io/read-helpers.ts'
 import { Throttle, type ThrottleLimits } from '../throttle/throttle.ts'
 
 export interface CopyProgress {
-  /** Regular files whose copy had no error at all. */
+  /** Counts the regular files that were copied without any error. */
   files: number
-  /** Bytes that the destination's writes accepted. */
+  /** Counts the bytes that writes to the destination accepted. */
   bytes: number
 }
 
 export interface CopyFailure {
-  /** On the side where it failed. */
+  /** The path is in the source or in the destination, depending on where the call failed. */
   path: string
   op: Op
   error: NodeJS.ErrnoException
 }
 
-/** `retry` starts the entry again, `skip` records the failure and goes on, `abort` records it and stops the copy. */
+/** `retry` starts the entry again. `skip` records the failure and continues. `abort` records it and stops the copy. */
 export type ErrorChoice = 'retry' | 'skip' | 'abort'
 
-/** Give either a `throttle`, or limits for one of the copy's own; that one's `maxOpenFiles` defaults to 64. */
+/** Give either a `throttle` or limits. Without a `throttle` the copy makes one, whose `maxOpenFiles` defaults to 64. */
 export interface CopyOptions extends ThrottleLimits {
-  /** Default: the real disk. */
+  /** The default is the real disk. */
   fs?: AnyFileSystem
   throttle?: Throttle
-  /** Size of each read and write, and of one I/O token. Default 64 KiB. */
+  /** Sets the size of each read and write, which is also what one I/O token pays for. The default is 64 KiB. */
   chunkSize?: number
-  /** Otherwise an existing destination file is EEXIST. */
+  /** Replaces existing destination files. Without this, an existing file fails with EEXIST. */
   overwrite?: boolean
-  /** Otherwise one entry's failure does not stop the others. */
+  /** Stops the copy at the first failure. Without this, the other entries are still copied. */
   failEarly?: boolean
-  /** Sync each file before closing it. */
+  /** Syncs each file before closing it. */
   sync?: boolean
-  /** Write a temporary file, sync, close, rename, and sync the directory. A failure removes the temporary file. */
+  /** Writes a temporary file, syncs, closes, renames, and syncs the directory. A failure removes the temporary file. */
   atomic?: boolean
-  /** Keep modes and times. */
+  /** Keeps modes and times. */
   preserve?: boolean
-  /** How often a failed read or write is tried again from the offset reached. Default 0. */
+  /** A failed read or write is retried this many times, from the offset that was reached. The default is 0. */
   retries?: number
-  /** Stops the copy promptly; the result's error is then ABORT_ERR. */
+  /** Stops the copy promptly. The result's error is then ABORT_ERR. */
   signal?: AbortSignal
-  /** Called after each write and each finished file. */
+  /** The copy calls this after each write and after each finished file. */
   onProgress?: (progress: CopyProgress) => void
-  /** Called once the failed entry holds no descriptor or guard. Without a choice, `failEarly` decides. */
+  /**
+   * The copy calls this once the failed entry has released its descriptors and guards. If it returns no choice,
+   * `failEarly` decides.
+   */
   onError?: (failure: CopyFailure) => ErrorChoice | undefined | Promise<ErrorChoice | undefined>
 }
 

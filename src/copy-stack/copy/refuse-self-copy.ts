@@ -4,11 +4,11 @@ import type { Side } from '../throttle/throttle.ts'
 import type { CopyJob } from './copy-job.ts'
 import { type CopyItem, intoItself, ontoItself, sameInode } from './entry.ts'
 
-/** Where a path leads, or undefined if it leads nowhere that can be looked at. */
+/** Stats a path, following links. Returns undefined if the path is missing or cannot be reached. */
 const statIfReachable = (job: CopyJob, side: Side, target: string): Promise<Stats | undefined> =>
   job.statIfAny(side, target, true, ['ENOENT', 'ENOTDIR', 'ELOOP', 'EACCES'])
 
-/** Throws EINVAL if `to` is the source by any name or link, or lies inside it. Inodes are compared, since names can lie. */
+/** Throws EINVAL if `to` is the source or lies inside it. It compares inodes, since a file can have many names. */
 export async function refuseSelfCopy(job: CopyJob, { from, to }: CopyItem, source: Stats): Promise<void> {
   const destination = await statIfReachable(job, 'destination', to)
   const behindLink = source.type === 'symlink' && destination && (await statIfReachable(job, 'source', from))

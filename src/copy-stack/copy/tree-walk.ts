@@ -5,7 +5,7 @@ import { copyLink } from './copy-link.ts'
 import { type CopyItem, intoItself, ownFailure, sameInode } from './entry.ts'
 import { refuseSelfCopy } from './refuse-self-copy.ts'
 
-/** How many entries are in progress at most. It bounds the pending work, whatever the tree's size. */
+/** At most this many entries are in progress at once, which bounds the pending work for a tree of any size. */
 const WORKERS = 128
 
 interface Listing {
@@ -13,7 +13,7 @@ interface Listing {
   names: string[]
 }
 
-/** Copies an entry and all that is beneath it. */
+/** Copies an entry and everything beneath it. */
 export class TreeWalk {
   readonly #job: CopyJob
   readonly #top: CopyItem
@@ -29,11 +29,11 @@ export class TreeWalk {
     const listing = await this.#job.attempt(() => this.#start(entry))
     if (!listing) return
     await this.#copyChildren(entry, listing.names)
-    // Last, because adding entries would change the time, and a read-only mode would forbid it.
+    // This comes last, because adding entries would change the directory's time, and a read-only mode would forbid it.
     if (this.#job.settings.preserve) await this.#job.attempt(() => this.#preserveDirectory(entry, listing.stats))
   }
 
-  /** Copies a file or link whole. For a directory, makes it and gives what is in it. */
+  /** Copies a file or link. For a directory, it only creates the destination, and returns the source's listing. */
   async #start(entry: CopyItem): Promise<Listing | undefined> {
     const job = this.#job
     const { fs, throttle } = job.settings
@@ -63,7 +63,7 @@ export class TreeWalk {
     } catch (thrown) {
       const existing = failedWith(thrown, 'EEXIST') ? await job.statIfAny('destination', path) : undefined
       if (existing?.type !== 'directory') throw thrown
-      // Copying a/b to a reaches the source itself if there is an a/b/b.
+      // Copying a/b to a would copy a/b/b onto a/b, which is the source itself.
       if (sameInode(existing, this.#sourceTop)) throw intoItself(path)
     }
   }
@@ -75,7 +75,7 @@ export class TreeWalk {
       while (next < names.length && !this.#job.interruption) {
         const name = names[next++]
         const child = this.copy({ from: `${from}/${name}`, to: `${to}/${name}` })
-        // Helpers are taken only if spare, so a directory never waits for a worker that is waiting for it.
+        // A helper starts only if a worker is spare, so a directory never waits for a worker that is waiting for it.
         if (next < names.length && this.#spareWorkers > 0) {
           this.#spareWorkers--
           helpers.push(work().then(() => void this.#spareWorkers++))

@@ -20,7 +20,7 @@ export class BufReader<Inner extends Reader = Reader> implements Reader {
     this.#unread = this.#storage.subarray(0, 0)
   }
 
-  /** A copy of the bytes that were read ahead. */
+  /** Returns a copy of the bytes that were read ahead. */
   get buffered(): Buffer {
     return Buffer.from(this.#unread)
   }
@@ -36,7 +36,10 @@ export class BufReader<Inner extends Reader = Reader> implements Reader {
     })
   }
 
-  /** Reads up to and with the byte `delimiter`, or to the end, where the value is empty. `partial` has been consumed. */
+  /**
+   * Reads up to and including the byte `delimiter`, or to the end of the input. If no input is left, the value is
+   * empty. After a failure, `partial` holds the bytes that were consumed.
+   */
   readUntil(delimiter: number): Promise<NonatomicResult<Buffer, Buffer>> {
     return this.#queue.take(async () => {
       const pieces: Buffer[] = []
@@ -56,12 +59,12 @@ export class BufReader<Inner extends Reader = Reader> implements Reader {
     })
   }
 
-  /** Reads a line of UTF-8 with its newline. At the end the value is empty. */
+  /** Reads a line of UTF-8, including its newline. If no input is left, the value is empty. */
   async readLine(): Promise<NonatomicResult<string, Buffer>> {
     return decoded(await this.readUntil(NEWLINE))
   }
 
-  /** Each line without its `\n` or `\r\n`. A failure is thrown. */
+  /** Yields each line without its `\n` or `\r\n`. Throws if a read fails. */
   async *lines(): AsyncGenerator<string> {
     for (let line = orThrow(await this.readLine()); line !== ''; line = orThrow(await this.readLine())) {
       yield line.replace(/\r?\n$/, '')

@@ -18,12 +18,12 @@ export class BufWriter<Inner extends Writer = Writer> implements Writer {
     this.#storage = Buffer.allocUnsafe(capacity)
   }
 
-  /** A copy of the bytes that are not yet written. */
+  /** Returns a copy of the bytes that are not yet written. */
   get buffered(): Buffer {
     return Buffer.from(this.#storage.subarray(0, this.#length))
   }
 
-  /** If it throws, it took none of `bytes`. */
+  /** If this throws, none of `bytes` was accepted. */
   write(bytes: Uint8Array): Promise<number> {
     return this.#queue.take(async () => {
       if (this.#length + bytes.length > this.#storage.length) await this.#drain()
@@ -34,7 +34,7 @@ export class BufWriter<Inner extends Writer = Writer> implements Writer {
     })
   }
 
-  /** If it throws, exactly the unwritten bytes are kept, and the next flush goes on from them. */
+  /** If this throws, the buffer keeps exactly the unwritten bytes, and the next flush continues with them. */
   flush(): Promise<void> {
     return this.#queue.take(async () => {
       await this.#drain()
@@ -42,7 +42,7 @@ export class BufWriter<Inner extends Writer = Writer> implements Writer {
     })
   }
 
-  /** Writes what it holds and gives back the inner writer. On failure it hands the unwritten bytes over as `partial`. */
+  /** Writes the buffered bytes and returns the inner writer. After a failure, `partial` holds the unwritten bytes. */
   intoInner(): Promise<NonatomicResult<Inner, Buffer>> {
     return this.#queue.take(async () => {
       try {

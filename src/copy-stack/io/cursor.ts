@@ -1,13 +1,13 @@
 import { errnoError } from '../../fs/errno.ts'
 import type { Reader, SeekFrom, Writer } from './streams.ts'
 
-/** Where a seek lands. A place before the start is EINVAL, as from `lseek`. */
+/** Returns the position that a seek reaches. A negative position throws EINVAL, as with `lseek`. */
 export function seekTarget(base: number, offset: number): number {
   if (!Number.isSafeInteger(base + offset) || base + offset < 0) throw errnoError('EINVAL', 'lseek')
   return base + offset
 }
 
-/** A reader and writer over bytes in memory. It grows as it is written. */
+/** Reads and writes a buffer in memory, which grows as it is written. */
 export class Cursor implements Reader, Writer {
   #storage: Buffer
   #length: number
@@ -19,7 +19,7 @@ export class Cursor implements Reader, Writer {
     this.#length = this.#storage.length
   }
 
-  /** A copy of all that it holds. */
+  /** Returns a copy of the whole content. */
   get bytes(): Buffer {
     return Buffer.from(this.#storage.subarray(0, this.#length))
   }

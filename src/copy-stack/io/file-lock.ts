@@ -4,14 +4,14 @@ import type { LockKind } from '../../fs/file-system.ts'
 import type { Lease } from './open-file.ts'
 
 export interface LockOptions {
-  /** Ends the wait, which then rejects with the signal's reason. */
+  /** Aborting this signal ends the wait, which then rejects with the signal's reason. */
   signal?: AbortSignal
 }
 
 const FIRST_PAUSE_MS = 1
 const LONGEST_PAUSE_MS = 50
 
-// Taken now, so that a test's fake clock does not stop a wait for another process.
+// The timer is captured at load, so that a test's fake clock does not stall a wait for another process.
 const { setTimeout: pause } = timers
 
 export function setLock(lease: Lease, kind: LockKind): Promise<void> {
@@ -31,7 +31,7 @@ export async function tryLock(lease: Lease, kind: LockKind): Promise<boolean> {
   }
 }
 
-/** It asks again and again, because a thread that waits in `flock` can be neither called back nor given other work. */
+/** Polls for the lock, because a thread that blocks in `flock` can be neither cancelled nor given other work. */
 export async function waitForLock(lease: Lease, kind: LockKind, { signal }: LockOptions): Promise<void> {
   for (let ms = FIRST_PAUSE_MS; ; ms = Math.min(2 * ms, LONGEST_PAUSE_MS)) {
     signal?.throwIfAborted()

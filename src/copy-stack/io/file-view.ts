@@ -9,8 +9,8 @@ import type { Reader, SeekFrom, Writer } from './streams.ts'
 import { writeAll } from './write-helpers.ts'
 
 /**
- * The I/O of an open file, without the right to close it. Each single call is one attempt: it may be short, and it
- * throws EINTR like any other error. Once the owner has closed the file, every call fails with EBADF.
+ * A view does I/O on an open file, but cannot close it. A single read or write makes one attempt: it may be short, and
+ * it throws EINTR like any other error. Once the owner has closed the file, every call fails with EBADF.
  */
 export class FileView implements Reader, Writer {
   readonly #lease: Lease
@@ -36,7 +36,7 @@ export class FileView implements Reader, Writer {
     })
   }
 
-  /** Leaves the cursor alone. */
+  /** Does not move the cursor. */
   readAt(into: Uint8Array, position: number): Promise<number> {
     return this.#lease.use('read', ({ fs, fd }) => {
       checkInteger('position', position, 0)
@@ -44,7 +44,7 @@ export class FileView implements Reader, Writer {
     })
   }
 
-  /** Leaves the cursor alone. On an append-mode file it is EINVAL, because Linux would ignore the position. */
+  /** Does not move the cursor. Fails with EINVAL in append mode, because Linux would ignore the position. */
   writeAt(bytes: Uint8Array, position: number): Promise<number> {
     return this.#lease.use('write', ({ fs, fd, append }) => {
       checkInteger('position', position, 0)
@@ -69,17 +69,17 @@ export class FileView implements Reader, Writer {
     return this.writeAt(Buffer.concat(buffers), position)
   }
 
-  /** `readExact`, from a position. */
+  /** Works like `readExact`, but starts at `position`. */
   readExactAt(into: Uint8Array, position: number): Promise<NonatomicResult<number, number>> {
     return readExact({ read: advancing(position, (rest, at) => this.readAt(rest, at)) }, into)
   }
 
-  /** `writeAll`, from a position. */
+  /** Works like `writeAll`, but starts at `position`. */
   writeAllAt(data: Uint8Array | string, position: number): Promise<NonatomicResult<number, number>> {
     return writeAll({ write: advancing(position, (rest, at) => this.writeAt(rest, at)) }, data)
   }
 
-  /** Moves the cursor, and gives its new position. */
+  /** Moves the cursor, and returns its new position. */
   seek(offset: number, from: SeekFrom = 'start'): Promise<number> {
     return this.#atCursor('lseek', async (file) => {
       const base = from === 'start' ? 0 : await resolve(file, from === 'end' ? 'end' : file.cursor)
@@ -98,12 +98,12 @@ export class FileView implements Reader, Writer {
     return this.#atCursor('fsync', async ({ fs, fd }) => fs.sync(fd, false))
   }
 
-  /** Like `syncAll`, but it may leave out metadata that reading does not need. */
+  /** Works like `syncAll`, but may skip metadata that is not needed to read the data. */
   syncData(): Promise<void> {
     return this.#atCursor('fdatasync', async ({ fs, fd }) => fs.sync(fd, true))
   }
 
-  /** Cuts the file or extends it with zeros. The cursor stays. */
+  /** Truncates the file, or extends it with zeros. Does not move the cursor. */
   setLen(length: number): Promise<void> {
     return this.#atCursor('ftruncate', async ({ fs, fd }) => {
       checkInteger('length', length, 0)

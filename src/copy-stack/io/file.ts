@@ -8,21 +8,21 @@ import { type PathLike, toPath } from './path-like.ts'
 import { TaskQueue } from './streams.ts'
 
 export interface OpenOptions {
-  /** Default: the real disk. */
+  /** The default is the real disk. */
   fs?: AnyFileSystem
-  /** Default: true unless `write` or `append` is. */
+  /** The default is true, unless `write` or `append` is set. */
   read?: boolean
   write?: boolean
   /** Every write goes to the end. */
   append?: boolean
   truncate?: boolean
-  /** Make the file if it is missing. */
+  /** Creates the file if it is missing. */
   create?: boolean
-  /** Make the file, and fail with EEXIST if anything has its name. */
+  /** Creates the file, and fails with EEXIST if the name is already taken. */
   createNew?: boolean
-  /** Of a new file, before the umask. Default 0o666. */
+  /** A new file gets this mode, less the umask. The default is 0o666. */
   mode?: number
-  /** Further `O_` flags from `fs.constants`. */
+  /** Adds further `O_` flags from `fs.constants`. */
   flags?: number
 }
 
@@ -41,7 +41,7 @@ function flagsFor(path: string, options: OpenOptions): number {
   return flags | access | creation | (append ? O_APPEND : 0)
 }
 
-/** An open file that owns its descriptor. Nothing closes it for you: call `close`, or declare it with `await using`. */
+/** A `File` owns its descriptor. Nothing closes it for you: call `close`, or declare it with `await using`. */
 export class File extends FileView implements AsyncDisposable {
   readonly #lease: Lease
   #closing: Promise<void> | undefined
@@ -59,19 +59,19 @@ export class File extends FileView implements AsyncDisposable {
     return File.fromRawFd(await fs.open(toPath(path), flags, mode), { fs, append: (flags & O_APPEND) !== 0 })
   }
 
-  /** Opens for writing, making the file or emptying it. */
+  /** Opens a file for writing. It creates a missing file, and truncates an existing one. */
   static create(path: PathLike, options: OpenOptions = {}): Promise<File> {
     return File.open(path, { write: true, create: true, truncate: true, ...options })
   }
 
-  /** Opens for reading and writing a file that must not exist yet. */
+  /** Creates a file that must not exist yet, and opens it for reading and writing. */
   static createNew(path: PathLike, options: OpenOptions = {}): Promise<File> {
     return File.open(path, { read: true, write: true, createNew: true, ...options })
   }
 
   /**
-   * Takes over a descriptor, which nothing else may then close. Node cannot ask a descriptor whether it appends or
-   * where it stands, so say so here; `position` defaults to 0.
+   * Takes ownership of a descriptor, which nothing else may then close. Node cannot query a descriptor's append mode or
+   * position, so pass them here. `position` defaults to 0.
    */
   static fromRawFd(fd: number, options: { fs?: AnyFileSystem; append?: boolean; position?: number } = {}): File {
     const fs = options.fs ?? realAsyncFs
@@ -80,12 +80,15 @@ export class File extends FileView implements AsyncDisposable {
     return new File({ fs, fd, append, cursor, cursorQueue: new TaskQueue(), owners: 1, hasSeeked: false })
   }
 
-  /** A file on which every operation fails with EBADF, and whose close does nothing. */
+  /** Returns a file on which every operation fails with EBADF, and whose `close` does nothing. */
   static unusable(): File {
     return new File(undefined)
   }
 
-  /** A second owner with the same cursor. The descriptor is closed, and its error reported, by the last to close. */
+  /**
+   * Returns a second owner that shares the descriptor and the cursor. The last owner to close really closes the
+   * descriptor, and gets any error from that.
+   */
   async tryClone(): Promise<File> {
     const file = this.#lease.file('dup')
     file.owners++
@@ -93,39 +96,39 @@ export class File extends FileView implements AsyncDisposable {
   }
 
   /**
-   * Waits for an advisory lock on the whole file that keeps out all others. Clones share it, and it lasts until `unlock`
-   * or until the last of them closes. A lock of the other kind that this file holds is given up first.
+   * Waits for an exclusive advisory lock on the whole file. Clones share the lock, which lasts until `unlock` or until
+   * the last clone closes. If this file holds a shared lock, that is released first.
    */
   lock(options: LockOptions = {}): Promise<void> {
     return waitForLock(this.#lease, 'exclusive', options)
   }
 
-  /** Like `lock`, but other shared locks may be held beside it. */
+  /** Works like `lock`, but others may hold shared locks at the same time. */
   lockShared(options: LockOptions = {}): Promise<void> {
     return waitForLock(this.#lease, 'shared', options)
   }
 
-  /** `lock` without the wait: false if someone else holds a lock. Any other failure is thrown. */
+  /** Works like `lock`, but returns false instead of waiting for someone else's lock. Any other failure is thrown. */
   tryLock(): Promise<boolean> {
     return tryLock(this.#lease, 'exclusive')
   }
 
-  /** `lockShared` without the wait: false if someone else holds an exclusive lock. Any other failure is thrown. */
+  /** Works like `lockShared`, but returns false instead of waiting for an exclusive lock. Other failures are thrown. */
   tryLockShared(): Promise<boolean> {
     return tryLock(this.#lease, 'shared')
   }
 
-  /** Gives up the lock, for the clones too. Without one it does nothing. */
+  /** Releases the lock, for the clones too. Does nothing if no lock is held. */
   unlock(): Promise<void> {
     return setLock(this.#lease, 'unlock')
   }
 
-  /** A view that can do I/O but cannot close, and that stops working when this file is closed. */
+  /** Returns a view that can do I/O but cannot close the file. The view stops working when this file is closed. */
   borrow(): FileView {
     return new FileView(this.#lease)
   }
 
-  /** Gives the descriptor up without closing it, once calls in flight have ended. EBUSY while a clone is open. */
+  /** Waits for calls in flight, and returns the descriptor without closing it. Fails with EBUSY if a clone is open. */
   async intoRawFd(): Promise<number> {
     const { fd, owners } = this.#lease.file('dup')
     if (owners > 1) throw errnoError('EBUSY', 'dup')
@@ -133,14 +136,14 @@ export class File extends FileView implements AsyncDisposable {
     return fd
   }
 
-  /** Waits for calls in flight and closes. A later call gives the same result without reaching the system. */
+  /** Waits for calls in flight, and closes the file. A later `close` has the same result, and makes no system call. */
   close(): Promise<void> {
     // Linux frees the descriptor even when close fails, so a retry could close someone else's file.
     this.#closing ??= this.#lease.end().then((file) => file?.fs.close(file.fd))
     return this.#closing
   }
 
-  /** Closes, unless `close` was called: its caller has had the error. */
+  /** Closes the file. If `close` was already called, its error is not thrown again, because that caller received it. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.#closing?.catch(() => undefined) ?? this.close()
   }

@@ -2,24 +2,24 @@ import { errnoError } from '../../fs/errno.ts'
 import type { AsyncFileSystem, FileSystem } from '../../fs/file-system.ts'
 import type { TaskQueue } from './streams.ts'
 
-/** The stack awaits every call, so either kind will do. */
+/** The copy stack awaits every call, so it accepts both synchronous and asynchronous file systems. */
 export type AnyFileSystem = AsyncFileSystem | FileSystem
 
-/** A descriptor and its cursor, shared by a `File` and its clones. */
+/** A `File` and its clones share this descriptor and its cursor. */
 export interface OpenFile {
   readonly fs: AnyFileSystem
   readonly fd: number
   readonly append: boolean
-  /** Calls that use the cursor go one at a time. */
+  /** Calls that use the cursor run one at a time. */
   readonly cursorQueue: TaskQueue
   owners: number
-  /** `end` after an append, which moves the cursor by more than its own length if others have written too. */
+  /** The cursor is `end` after an append. Its offset is then unknown, because others may have written too. */
   cursor: number | 'end'
-  /** Node has no `lseek`, so from the first seek on, calls name their position. Until then pipes work too. */
+  /** Node has no `lseek`, so after the first seek each call passes a position. Before that none does, so pipes work. */
   hasSeeked: boolean
 }
 
-/** One owner's right to use an open file, shared with the views that it lends. */
+/** A lease is one owner's right to use an open file. The views that the owner lends share its lease. */
 export class Lease {
   #file: OpenFile | undefined
   #inFlight = 0
@@ -29,7 +29,7 @@ export class Lease {
     this.#file = file
   }
 
-  /** Throws EBADF once the lease has ended, so that a number that has been reused is never reached. */
+  /** Throws EBADF once the lease has ended, so that no call reaches a descriptor number that has been reused. */
   file(syscall: string): OpenFile {
     if (!this.#file) throw errnoError('EBADF', syscall)
     return this.#file
@@ -45,7 +45,7 @@ export class Lease {
     }
   }
 
-  /** Refuses new calls and waits for those in flight. Gives the file if this was its last owner. */
+  /** Refuses new calls and waits for those in flight. Returns the file if this was its last owner. */
   async end(): Promise<OpenFile | undefined> {
     const file = this.#file
     this.#file = undefined

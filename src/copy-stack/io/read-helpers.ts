@@ -5,7 +5,7 @@ import { type Reader, uninterrupted } from './streams.ts'
 
 export const DEFAULT_BUFFER_SIZE = 64 * 1024
 
-/** Reads until `into` holds at least `least` bytes. The value and `partial` are how many it holds. */
+/** Reads until `into` holds at least `least` bytes. The value, or `partial`, is the number of bytes read. */
 export async function readAtLeast(
   reader: Reader,
   into: Uint8Array,
@@ -26,12 +26,12 @@ export async function readAtLeast(
   }
 }
 
-/** Fills `into`, or fails with ERR_UNEXPECTED_EOF. `partial` is how many bytes it holds. */
+/** Fills `into`, or fails with ERR_UNEXPECTED_EOF if the input ends first. `partial` is the number of bytes read. */
 export function readExact(reader: Reader, into: Uint8Array): Promise<NonatomicResult<number, number>> {
   return readAtLeast(reader, into, into.length)
 }
 
-/** Reads all that is left. `partial` is the bytes read before the error. */
+/** Reads the rest of the input. `partial` holds the bytes that were read before the error. */
 export async function readToEnd(reader: Reader): Promise<NonatomicResult<Buffer, Buffer>> {
   const chunks: Buffer[] = []
   let room = Buffer.alloc(0)
@@ -48,7 +48,7 @@ export async function readToEnd(reader: Reader): Promise<NonatomicResult<Buffer,
   }
 }
 
-/** Reads all that is left as UTF-8. Invalid UTF-8 is an error whose `partial` is all of the bytes. */
+/** Reads the rest of the input as UTF-8. Invalid UTF-8 is an error, and `partial` then holds all of the bytes. */
 export async function readToString(reader: Reader): Promise<NonatomicResult<string, Buffer>> {
   return decoded(await readToEnd(reader))
 }

@@ -1,4 +1,4 @@
-/** The result of something that can fail halfway. `partial` says exactly how far it got. */
+/** An operation that can fail halfway returns this. `partial` says exactly how far it got. */
 export type NonatomicResult<Value, Partial> =
   { ok: true; value: Value } | { ok: false; error: NodeJS.ErrnoException; partial: Partial }
 
@@ -10,7 +10,7 @@ export function failed<Partial>(error: unknown, partial: Partial): NonatomicResu
   return { ok: false, error: error as NodeJS.ErrnoException, partial }
 }
 
-/** The value, or else the error thrown. The partial result is dropped. */
+/** Returns the value, or throws the error. The partial result is dropped. */
 export function orThrow<Value>(result: NonatomicResult<Value, unknown>): Value {
   if (!result.ok) throw result.error
   return result.value

@@ -1,20 +1,20 @@
 import { codeOf } from '../../fs/errno.ts'
 
 export interface Reader {
-  /** One attempt. It may fill less than `into`, and gives 0 at the end of the input. */
+  /** Makes one attempt, which may fill only part of `into`. Returns 0 at the end of the input. */
   read(into: Uint8Array): Promise<number>
 }
 
 export interface Writer {
-  /** One attempt. It may take less than all of `bytes`. */
+  /** Makes one attempt, which may accept only part of `bytes`. */
   write(bytes: Uint8Array): Promise<number>
-  /** One attempt at all of the buffers together. */
+  /** Makes one attempt to write all of the buffers together. */
   writeVectored?(buffers: readonly Uint8Array[]): Promise<number>
-  /** Hands on whatever it holds back. */
+  /** Writes out any bytes that the writer has buffered. */
   flush?(): Promise<void>
 }
 
-/** Where the offset of a seek counts from. */
+/** The offset of a seek counts from one of these points. */
 export type SeekFrom = 'start' | 'current' | 'end'
 
 export async function uninterrupted<Value>(call: () => Promise<Value>): Promise<Value> {

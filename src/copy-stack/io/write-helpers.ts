@@ -3,12 +3,12 @@ import { DEFAULT_BUFFER_SIZE } from './read-helpers.ts'
 import { failed, type NonatomicResult, succeeded } from './result.ts'
 import { type Reader, uninterrupted, type Writer } from './streams.ts'
 
-/** Writes all of `data`, a string as UTF-8. The value and `partial` are how many bytes the writer took. */
+/** Writes all of `data`, encoding a string as UTF-8. The value, or `partial`, is the number of bytes written. */
 export function writeAll(writer: Writer, data: Uint8Array | string): Promise<NonatomicResult<number, number>> {
   return writeAllVectored(writer, [typeof data === 'string' ? Buffer.from(data) : data])
 }
 
-/** Writes all of the buffers, in order. The value and `partial` are how many bytes the writer took. */
+/** Writes all of the buffers, in order. The value, or `partial`, is the number of bytes written. */
 export async function writeAllVectored(
   writer: Writer,
   buffers: readonly Uint8Array[],
@@ -39,7 +39,7 @@ function without(buffers: readonly Uint8Array[], count: number): Uint8Array[] {
   })
 }
 
-/** Writes all that is left in `reader`, without flushing. The value and `partial` are how many bytes the writer took. */
+/** Copies the rest of `reader` to `writer`, without flushing. The value, or `partial`, counts the bytes written. */
 export async function copyBytes(reader: Reader, writer: Writer): Promise<NonatomicResult<number, number>> {
   const buffer = Buffer.allocUnsafe(DEFAULT_BUFFER_SIZE)
   let written = 0

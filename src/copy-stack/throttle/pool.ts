@@ -1,6 +1,6 @@
 import { WaitQueue } from './wait-queue.ts'
 
-/** A counting semaphore whose limit can change. A limit of 0 is none. */
+/** A pool is a counting semaphore whose limit can change. A limit of 0 means no limit. */
 export class Pool {
   #limit = 0
   #held = 0
@@ -15,7 +15,7 @@ export class Pool {
     this.#admit()
   }
 
-  /** Gives nothing to wait for if the permits were free. */
+  /** Returns undefined instead of a promise if the permits were free. */
   take(count: number, signal?: AbortSignal): Promise<void> | undefined {
     signal?.throwIfAborted()
     if (this.#queue.first !== undefined || !this.#fits(count))
@@ -37,7 +37,7 @@ export class Pool {
   }
 
   #fits(count: number): boolean {
-    // A waiter that a lowered limit has made too large goes alone, rather than block the queue for ever.
+    // If a lowered limit is smaller than a waiter's count, that waiter runs alone. It would otherwise block the queue.
     return this.#limit === 0 || this.#held === 0 || this.#held + count <= this.#limit
   }
 }

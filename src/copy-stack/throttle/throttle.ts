@@ -19,7 +19,10 @@ export const METADATA_OPS = [
 export type Side = (typeof SIDES)[number]
 export type MetadataOp = (typeof METADATA_OPS)[number]
 
-/** Tokens a second, in a bucket of `max(1, rate / 10)`; or so many tokens each interval, in a bucket of that many. */
+/**
+ * A number means tokens per second, with a bucket of `max(1, rate / 10)` tokens. An object means `tokens` per
+ * `intervalMs`, with a bucket of `tokens`.
+ */
 export type Rate = number | Refill
 
 /** Zero or unset means no limit. */
@@ -31,17 +34,17 @@ export interface ThrottleLimits {
 }
 
 export interface ThrottleOptions extends ThrottleLimits {
-  /** Default: real time. */
+  /** The default is real time. */
   clock?: Clock
 }
 
-/** Permits that are held until released. */
+/** A guard holds permits until it is released. */
 export interface Guard extends Disposable {
-  /** Safe to call twice. */
+  /** Calling this a second time does nothing. */
   release(): void
 }
 
-/** Each new throttle is published here, so that a harness can ask it afterwards which guards are out. */
+/** Each new throttle is published here, so that a harness can later ask it which guards were not released. */
 export const throttleChannel = channel('iofault:throttle')
 
 const systemClock: Clock = {
@@ -64,7 +67,7 @@ function toRefill(rate: Rate): Refill | undefined {
   return rate.tokens === 0 ? undefined : { ...rate }
 }
 
-/** Limits open files, operations a second, I/O a second and metadata calls in flight. Waiters are served in order. */
+/** Limits open files, ops per second, I/O per second and metadata calls in flight. Waiters are served in order. */
 export class Throttle {
   readonly #openFiles = new Pool()
   readonly #pendingMeta = new Pool()
@@ -94,14 +97,17 @@ export class Throttle {
     throttleChannel.publish(this)
   }
 
-  /** Sizes the open-file pool and, apart from it, the pending-metadata pool. */
+  /** Sets the limit of two separate pools: one for open files, and one for pending metadata calls. */
   setMaxOpenFiles(limit: number): void {
     checkInteger('maxOpenFiles', limit, 0)
     this.#openFiles.limit = limit
     this.#pendingMeta.limit = limit
   }
 
-  /** Leave to open `count` files (default 1), taken in one step so that two takers cannot each hold half. */
+  /**
+   * Waits for a permit to open `count` files (default 1). It takes them all at once, so that two callers cannot
+   * deadlock with half each.
+   */
   async openFilePermit({ count = 1, signal }: WaitOptions & { count?: number } = {}): Promise<Guard> {
     checkInteger('count', count, 1)
     const { limit } = this.#openFiles
@@ -110,7 +116,7 @@ export class Throttle {
     return this.#guard(this.#openFiles, count, count === 1 ? 'open file' : `${count} open files`, signal)
   }
 
-  /** Its pool is apart from the open files', so that a holder of one kind can wait for the other. */
+  /** Uses a pool separate from the open files, so that the holder of one kind of permit can wait for the other. */
   pendingMetaPermit({ signal }: WaitOptions = {}): Promise<Guard> {
     return this.#guard(this.#pendingMeta, 1, 'pending metadata', signal)
   }
@@ -119,13 +125,13 @@ export class Throttle {
     return this.#guard(this.#poolOf(side, op), 1, `${side} ${op}`, signal)
   }
 
-  /** Raising or lifting a cap admits waiters at once; lowering it takes effect as guards return. */
+  /** Raising or removing a cap admits waiters at once. Lowering it takes effect as guards are released. */
   setMaxOpsInFlight(side: Side, op: MetadataOp, limit: number): void {
     checkInteger('a cap', limit, 0)
     this.#poolOf(side, op).limit = limit
   }
 
-  /** 0 if there is no cap. */
+  /** Returns 0 if there is no cap. */
   currentOpsInFlightLimit(side: Side, op: MetadataOp): number {
     return this.#poolOf(side, op).limit
   }
@@ -134,7 +140,10 @@ export class Throttle {
     return this.#ops.take(1, signal)
   }
 
-  /** Waits for `max(1, ceil(fileSize / chunkSize))` tokens, over as many refills as that takes. A `chunkSize` of 0 is free. */
+  /**
+   * Waits for `max(1, ceil(fileSize / chunkSize))` tokens, over as many refills as that takes. With a `chunkSize` of 0
+   * it takes no tokens.
+   */
   async getFileIopsTokens(chunkSize: number, fileSize: number, { signal }: WaitOptions = {}): Promise<void> {
     checkInteger('chunkSize', chunkSize, 0)
     checkInteger('fileSize', fileSize, 0)
@@ -149,29 +158,29 @@ export class Throttle {
     this.#iops.configure(toRefill(rate))
   }
 
-  /** Changes the tokens that each interval brings; 0 pauses. False if no rate is set. */
+  /** Sets the number of tokens in each refill, where 0 pauses all ops. Returns false if no rate is set. */
   setOpsRefill(tokens: number): boolean {
     checkAmount('tokens', tokens)
     return this.#ops.setRefillAmount(tokens)
   }
 
-  /** As `setOpsRefill`, for I/O tokens. */
+  /** Works like `setOpsRefill`, for I/O tokens. */
   setIopsRefill(tokens: number): boolean {
     checkAmount('tokens', tokens)
     return this.#iops.setRefillAmount(tokens)
   }
 
-  /** Lets every op through, waiting ones too, and remembers the rate. */
+  /** Lets every op through, including those that are waiting. The rate is kept for `enableOpsThrottle`. */
   disableOpsThrottle(): void {
     this.#ops.setEnabled(false)
   }
 
-  /** False if no rate is set. */
+  /** Returns false if no rate is set. */
   enableOpsThrottle(): boolean {
     return this.#ops.setEnabled(true)
   }
 
-  /** What each unreleased guard is for, oldest first. */
+  /** Returns the purpose of each unreleased guard, oldest first. */
   guardsOut(): string[] {
     return [...this.#guards.values()]
   }

@@ -1,6 +1,6 @@
 import { WaitQueue } from './wait-queue.ts'
 
-/** The time, in milliseconds. A clock from sinon fits once its `now` is wrapped in a function. */
+/** A clock counts in milliseconds. A fake clock from sinon fits once its `now` is wrapped in a function. */
 export interface Clock {
   now(): number
   setTimeout(callback: () => void, delayMs: number): unknown
@@ -31,25 +31,25 @@ export class TokenBucket {
     this.#clock = clock
   }
 
-  /** Undefined lifts the limit. A bucket starts full, and a change never adds tokens before the next refill. */
+  /** Passing undefined removes the limit. A bucket starts full, and a change adds no tokens before the next refill. */
   configure(refill: Refill | undefined): void {
     const now = this.#clock.now()
     if (refill && !this.#refill) this.#nextRefillAt = now
     else if (refill) this.#nextRefillAt = Math.min(this.#nextRefillAt, now + refill.intervalMs)
-    // No refill that passed during a pause is owed to those who waited through it.
+    // Callers that waited through a pause do not get the refills that fell due during it.
     if (this.#refill?.tokens === 0) this.#nextRefillAt = Math.max(this.#nextRefillAt, now)
     this.#tokens = Math.min(this.#tokens, refill?.tokens ?? 0)
     this.#refill = refill
     this.#serve()
   }
 
-  /** Changes the amount and keeps the interval; 0 pauses. False if there is no interval to keep. */
+  /** Changes the amount and keeps the interval. An amount of 0 pauses the bucket. Returns false if no rate is set. */
   setRefillAmount(tokens: number): boolean {
     if (this.#refill) this.configure({ ...this.#refill, tokens })
     return this.#refill !== undefined
   }
 
-  /** False if no rate is set. */
+  /** Returns false if no rate is set. */
   setEnabled(enabled: boolean): boolean {
     if (!this.#refill) return false
     this.#enabled = enabled
@@ -80,7 +80,7 @@ export class TokenBucket {
     const now = this.#clock.now()
     if (now < this.#nextRefillAt) return
     this.#tokens = tokens
-    // A whole interval from now, or two bucketfuls could pass within a moment of each other.
+    // The next refill is a full interval away. Otherwise two full buckets could be spent almost at once.
     this.#nextRefillAt = now + intervalMs
   }
 
@@ -97,13 +97,13 @@ export class TokenBucket {
     this.#timer = { handle: this.#clock.setTimeout(() => this.#serve(), Math.max(1, wait)) }
   }
 
-  /** Pays from the bucket, and from each refill that fell due during the wait, so that a late timer costs no rate. */
+  /** Pays from the bucket, and from each refill that fell due during the wait, so a late timer loses no tokens. */
   #pay(debt: Debt, { tokens, intervalMs }: Refill): boolean {
     for (;;) {
       const payment = Math.min(this.#tokens, debt.owed - debt.paid)
       debt.paid += payment
       this.#tokens -= payment
-      // The margin absorbs rounding, as when ten payments of 1.1 must make 11.
+      // The margin absorbs rounding errors, as when ten payments of 1.1 must add up to 11.
       if (debt.owed - debt.paid < 1e-9) return true
       if (tokens === 0 || this.#clock.now() < this.#nextRefillAt) return false
       this.#tokens = tokens

@@ -1,5 +1,5 @@
 export interface WaitOptions {
-  /** Rejects the wait with the signal's reason. An aborted waiter holds nothing. */
+  /** Aborting this signal rejects the wait with the signal's reason. An aborted waiter holds no permits or tokens. */
   signal?: AbortSignal
 }
 
@@ -9,18 +9,18 @@ interface Waiter<Need> {
   gone?: boolean
 }
 
-/** Waiters, first come, first served. */
+/** Admits waiters in the order in which they joined. */
 export class WaitQueue<Need> {
   #waiters: Waiter<Need>[] = []
   #next = 0
 
-  /** What the longest waiter needs. */
+  /** Returns what the waiter at the front of the queue needs. */
   get first(): Need | undefined {
     while (this.#waiters[this.#next]?.gone) this.#next++
     return this.#waiters[this.#next]?.need
   }
 
-  /** Resolves once admitted. `onAbort` runs after the waiter has left, since those behind it may now fit. */
+  /** Resolves once the waiter is admitted. `onAbort` runs after an aborted waiter leaves, since others may now fit. */
   join(need: Need, signal: AbortSignal | undefined, onAbort: () => void): Promise<void> {
     return new Promise((resolve, reject) => {
       const abort = (): void => {
@@ -40,7 +40,7 @@ export class WaitQueue<Need> {
     })
   }
 
-  /** Admits the waiter that `first` showed. */
+  /** Admits the waiter whose need `first` returned. */
   admitFirst(): void {
     this.#waiters[this.#next++]?.admit()
     if (this.#next * 2 < this.#waiters.length) return
