@@ -11,10 +11,10 @@ import { traceLines } from './trace-lines.ts'
 
 const MOST_FRAMES = 5
 const MOST_PATHS = 5
-/** With its indentation and line number, this fills 80 columns. */
+/** A source line of this width fills 80 columns, with its indentation and line number. */
 const SOURCE_WIDTH = 64
 
-/** Such as `data-loss` or `fd-leak (accepted)`. */
+/** Returns a label such as `data-loss` or `fd-leak (accepted)`. */
 export function labelOf(finding: ReportedFinding, verdict: Verdict): string {
   const remark = whyNotFailing(finding, verdict) ?? (finding.severity === 'warning' ? 'warning, strict' : undefined)
   return escapeControls(remark ? `${finding.kind} (${remark})` : finding.kind)
@@ -39,7 +39,10 @@ function headingOf(finding: ReportedFinding, verdict: Verdict, colors: Colors): 
   ]
 }
 
-/** The frames that led to its location. A bare offset is told among them, and not as the place. */
+/**
+ * Returns the frames that called the finding's location. A location that is a bare offset is listed here too, because
+ * it is not printed as the location.
+ */
 export const callersOf = ({ location, stack = [] }: ReportedFinding): string[] =>
   stack.slice(stack.indexOf(location ?? '') + (isBareOffset(location) ? 0 : 1)).slice(0, MOST_FRAMES)
 
@@ -54,16 +57,16 @@ export function placeOf(finding: ReportedFinding): string[] {
   return parts.some(Boolean) ? [escapeControls(parts.filter(Boolean).join(', '))] : []
 }
 
-/** Only where they are not simply the scenario's own. */
+/** Lists the faults only for a finding of a sweep. In any other scenario they are the scenario's own `faults`. */
 function faultsOf({ faults, replayScenario, count }: ReportedFinding): string[] {
   return (replayScenario || count) && faults ? [`faults: [${escapeControls(faults.map(describeRule).join(', '))}]`] : []
 }
 
-/** The arguments that make a finding's own run again, if it has any. */
+/** Returns the command-line arguments that repeat a finding's own run, if it has one. */
 export const replayArguments = ({ saved, replay }: ReportedFinding): string[] | undefined =>
   saved ? ['run', saved] : replay
 
-/** Whether its excerpt is of a run of its own, and not of the scenario's one run. */
+/** Returns true if the finding's excerpt comes from its own run, and not from the scenario's single run. */
 export const hasOwnRun = ({ replayScenario, test }: ReportedFinding): boolean => Boolean(replayScenario ?? test)
 
 function replayOf(finding: ReportedFinding): string[] {
@@ -82,7 +85,7 @@ function sourceLines({ location }: ReportedFinding, around: number, colors: Colo
   })
 }
 
-/** What each further symptom has that the first does not. */
+/** Describes the cause's other findings, showing only what differs from the first. */
 function furtherLines({ findings, verdict }: Cause, colors: Colors): string[] {
   const [first, ...others] = findings
   const saysAs = (finding: ReportedFinding) => (other: ReportedFinding) =>
@@ -134,7 +137,7 @@ function shortLines(cause: Cause, colors: Colors): string[] {
   ]
 }
 
-/** One bug. An error is told in full, an accepted one in a line, and any other in short. */
+/** Describes one cause. An error is printed in full, an accepted cause in one line, and any other cause briefly. */
 export function causeLines(cause: Cause, colors: Colors): string[] {
   const {
     findings: [first],

@@ -5,20 +5,20 @@ import type { Story, Verdict } from '../judge/verdict.ts'
 
 export type ReportedFinding = Finding & Story
 
-/** How much a finding asks of its reader, the most first. `other` is expected, unconfirmed or Node's own. */
+/** The most urgent level comes first. A finding is `other` if it is expected, unconfirmed, unchecked or Node's own. */
 export const LEVELS = ['error', 'warning', 'other', 'accepted'] as const
 export type Level = (typeof LEVELS)[number]
 
-/** One bug. */
+/** A cause groups the findings that come from one bug. */
 export interface Cause {
-  /** The worst first. */
+  /** The worst finding comes first. */
   findings: [ReportedFinding, ...ReportedFinding[]]
-  /** That of its first finding. */
+  /** A cause has the level of its first finding. */
   level: Level
   verdict: Verdict
 }
 
-/** Why a finding fails nothing, if it does not. */
+/** Returns the reason why a finding does not fail its scenario, or undefined if it does fail it. */
 export function whyNotFailing(finding: Finding, verdict: Verdict): string | undefined {
   const { kind, origin, unconfirmed } = finding
   if (finding.accepted) return 'accepted'
@@ -44,7 +44,7 @@ function levelOf(finding: Finding, verdict: Verdict): Level {
 
 const byLevel = lowestFirst<{ level: Level }>(({ level }) => LEVELS.indexOf(level))
 
-/** Errors first. A finding of an earlier release has no `cause`, and stands alone. */
+/** Groups the findings by cause, with errors first. A finding from an older report has no `cause`, and stands alone. */
 export function causesOf(verdict: Verdict): Cause[] {
   const levelled = (verdict.findings ?? []).map((finding) => ({ finding, level: levelOf(finding, verdict) }))
   const causes = new Map<unknown, Cause>()
@@ -56,7 +56,7 @@ export function causesOf(verdict: Verdict): Cause[] {
   return [...causes.values()]
 }
 
-/** What a scenario says will be found is no news. */
+/** Returns true if the scenario lists the cause's kind in `expect.findings`. */
 export const isExpected = ({ findings: [first], verdict }: Cause): boolean =>
   whyNotFailing(first, verdict) === 'expected'
 
@@ -66,5 +66,5 @@ const worstCauseFirst: Criterion<Cause> = byCriteria<Cause>(
   (a, b) => worstFirst(a.findings[0], b.findings[0]),
 )
 
-/** Of all scenarios, the worst first. */
+/** Returns the causes of all scenarios, worst first. */
 export const allCauses = (verdicts: readonly Verdict[]): Cause[] => verdicts.flatMap(causesOf).sort(worstCauseFirst)

@@ -3,7 +3,7 @@ import { countOf, type Report } from './report.ts'
 import { symbolsNote } from './stripped-frames.ts'
 import { escapeControls, plural, withCommas } from './text.ts'
 
-/** Causes, not findings. */
+/** Counts causes, not findings. */
 export function countsByLevel({ verdicts }: Report): Record<Level, number> {
   const counts = { error: 0, warning: 0, other: 0, accepted: 0 }
   for (const { level } of allCauses(verdicts)) counts[level]++
@@ -28,7 +28,7 @@ function nextStep(report: Report, { error, warning }: Record<Level, number>): st
     : undefined
 }
 
-/** What became of the baseline, and what to do now. */
+/** Returns the lines that say what happened to the baseline, and what to do next. */
 export function nextSteps(report: Report): string[] {
   const { file = '', stale = 0, update } = report.baseline ?? {}
   const next = nextStep(report, countsByLevel(report))
@@ -40,7 +40,7 @@ export function nextSteps(report: Report): string[] {
   ].map(escapeControls)
 }
 
-/** How many bugs there are, and what to do about them. None if there is nothing to count. */
+/** Returns the lines that count the bugs, if there are any, and say what to do next. */
 export function closingLines(report: Report): string[] {
   const { error, warning, accepted } = countsByLevel(report)
   const parts = [

@@ -18,12 +18,12 @@ function tried({ runs, unfired, halt }: SweepCounts, { map = [] }: Verdict): str
   return plural(runs - unfired, 'fault') + (ops && ` on ${plural(rows.length, 'call')} (${ops})`)
 }
 
-/** What a sweep tried and what it did not, so that a pass is not taken for more than it is. */
+/** Says what a sweep tried and what it did not, so that a reader does not overrate a pass. */
 export function coverageLines(verdict: Verdict): string[] {
   const { sweep, limitedTo, options = [] } = verdict
   if (!sweep) return []
   const { sampledOut, unsupported, unfired, halt } = sweep
-  // A stored report has only the options.
+  // A stored report has no `limitedTo`, so its limits are read from its options.
   const given = (name: 'ops' | 'errors'): string =>
     (limitedTo?.[name] ?? options.flatMap((option) => option.split(`--${name}=`)[1] ?? [])).join(', ')
   const gaps = [

@@ -5,7 +5,7 @@ import { repositoryPath } from './portable.ts'
 import { type Reporter, summaryOf } from './report.ts'
 import { escapeControls, plural } from './text.ts'
 
-/** GitHub shows no more of one level for a step. */
+/** GitHub shows at most this many annotations of each level for one step. */
 const MOST_OF_A_LEVEL = 10
 
 const encoded = (text: string, special: RegExp): string =>
@@ -31,7 +31,7 @@ function annotation(item: Item): string {
   return `::${commandOf(item)} ${properties.join(',')}::${encoded(story.join('\n'), /[%\r\n]/g)}`
 }
 
-/** Workflow commands for GitHub Actions, the worst first. */
+/** Prints workflow commands for GitHub Actions, with the worst findings first. */
 export const github: Reporter = (report) => {
   const items = itemsOf(report).filter(({ level }) => level !== 'accepted')
   const lines = [...groupBy(items, commandOf)].flatMap(([command, all]) => {

@@ -62,7 +62,7 @@ function findings(causes: readonly Cause[], verdicts: readonly Verdict[]): Child
   return causes.length > 0 && markup`<h2>Findings</h2>${filter(causes)}${sections}`
 }
 
-/** One page that needs nothing else. */
+/** Produces one self-contained page. */
 export const html: Reporter = (report) => {
   const rank = ({ status }: Verdict): number => ['failed', 'invalid', 'skipped', 'passed'].indexOf(status)
   const verdicts = report.verdicts.toSorted((a, b) => rank(a) - rank(b))

@@ -6,15 +6,15 @@ import { type SourcePlace, sourcePlaceOf } from './source-lines.ts'
 import { headline, storyLines, unexplained } from './story.ts'
 import { messageLines } from './text.ts'
 
-/** One thing to show at a line of code: a cause, or a scenario that did not pass for another reason. */
+/** An item is shown at a line of code. It is a cause, or a scenario that did not pass for another reason. */
 export interface Item {
   level: Level
-  /** The kind of finding, or the scenario's status. */
+  /** The label is the kind of finding, or the scenario's status. */
   label: string
-  /** One line. */
+  /** The summary is a single line. */
   summary: string
   story: string[]
-  /** The finding's, or else the scenario's. */
+  /** An item points at its finding's location, or else at the scenario in its file. */
   place: SourcePlace | undefined
   verdict: Verdict
   cause?: Cause
@@ -51,7 +51,7 @@ function ofScenario(verdict: Verdict): Item[] {
   ]
 }
 
-/** The worst first. */
+/** Returns the items, worst first. */
 export function itemsOf({ verdicts }: Report): Item[] {
   const causes = allCauses(verdicts).filter((cause) => !isExpected(cause))
   return [...causes.map(ofCause), ...verdicts.flatMap(ofScenario)].sort(

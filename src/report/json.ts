@@ -4,7 +4,7 @@ import { exitStatus, type Reporter } from './report.ts'
 
 export const REPORT_VERSION = 1
 
-/** JSON leaves these raw, and a terminal would act on them. */
+/** `JSON.stringify` does not escape these characters, and a terminal would act on them. */
 const RAW_CONTROLS = /[\u007f-\u009f\u2028-\u202e\u2066-\u2069]/g
 
 export function printJson(document: object): string {

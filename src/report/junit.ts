@@ -34,7 +34,7 @@ function outcomeElement(verdict: Verdict): string {
   return `<${tag}${message}${attributes({ type })}>${story}</${tag}>`
 }
 
-/** The backend is in the class, so that the reports of a matrix of backends can be merged. */
+/** The class name includes the backend, so that the reports from a CI matrix of backends can be merged. */
 function classOf(verdict: Verdict): string {
   const { file = 'iofault' } = portableName(verdict)
   const dotted = file
@@ -44,7 +44,10 @@ function classOf(verdict: Verdict): string {
   return verdict.backend ? `${dotted}.${verdict.backend}` : dotted
 }
 
-/** GitLab keeps only one of the cases that share a class and a name. A name does not depend on what was found. */
+/**
+ * Gives each case a unique name, because GitLab keeps only one of the cases that share a class and a name. A name never
+ * depends on the findings.
+ */
 function caseNames({ verdicts, shard }: Report): Map<Verdict, string> {
   const taken = new Set<string>()
   const part = shard?.divides === 'runs' ? ` (shard ${shard.index}/${shard.count})` : ''

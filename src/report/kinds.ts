@@ -21,6 +21,6 @@ const EXPECTED: Record<FindingKind, string> = {
   'unfired-fault': 'Each rule of the scenario fires.',
 }
 
-/** What a finding of this kind goes against. A stored report may have kinds of a later release. */
+/** Returns the expectation that a finding of this kind violates. A stored report may have kinds of a later release. */
 export const expectedOf = (kind: FindingKind): string =>
   Object.hasOwn(EXPECTED, kind) ? EXPECTED[kind] : `There is no ${kind}.`

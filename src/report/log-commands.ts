@@ -1,8 +1,8 @@
 // A CI runner obeys commands that it finds in a job's output, so a user's text must not look like one.
 
 /**
- * The first character of a command. GitHub takes `::name::` after any blanks at the start of a line. It takes `##[name]`
- * anywhere, as Azure does `##vso[` and TeamCity `##teamcity[`.
+ * Matches the first character of a command. GitHub accepts `::name::` at the start of a line, after any blanks.
+ * GitHub's `##[name]`, Azure's `##vso[` and TeamCity's `##teamcity[` are accepted anywhere in a line.
  */
 const COMMAND_START = /(?=::)(?<=^[\s\p{Cf}]*):|#(?=#\w*\[)/gmu
 
@@ -12,7 +12,7 @@ const SPELLINGS = {
   markup: (code: number) => `&#${code};`,
 }
 
-/** Spells the start of each command as an escape. In JSON and in markup, a parser gives the same text back. */
+/** Escapes the first character of each command. In JSON and in markup, a parser restores the original text. */
 export function withoutCommands(text: string, format: keyof typeof SPELLINGS = 'text'): string {
   return text.replace(COMMAND_START, (character) => SPELLINGS[format](character.charCodeAt(0)))
 }

@@ -2,10 +2,10 @@ import path from 'node:path'
 import { withPortablePaths } from '../fs/system-paths.ts'
 import type { Verdict } from '../judge/verdict.ts'
 
-/** Relative to the working directory, with forward slashes. */
+/** Returns the path relative to the working directory, with forward slashes. */
 export const portablePath = (file: string): string => path.relative('.', file).replaceAll(path.sep, '/') || '.'
 
-/** A scenario's name and file, the same in any checkout and however the command line spelled the path. */
+/** Returns a scenario's name and file in a form that depends on neither the checkout nor how the path was typed. */
 export function portableName({ name, file }: Pick<Verdict, 'name' | 'file'>): { name: string; file?: string } {
   const portable = file === undefined ? undefined : portablePath(file)
   // A module or script is named after its path.
@@ -20,7 +20,7 @@ export function portableName({ name, file }: Pick<Verdict, 'name' | 'file'>): { 
   }
 }
 
-/** From the root of the checkout, where the CI service says which that is. */
+/** Returns the path relative to the root of GitHub's checkout, or else to the working directory. */
 export function repositoryPath(file: string): string {
   return path.relative(process.env.GITHUB_WORKSPACE ?? '.', file).replaceAll(path.sep, '/')
 }

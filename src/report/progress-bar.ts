@@ -5,7 +5,7 @@ const BAR_WIDTH = 24
 const REDRAW_MS = 100
 const CLEAR_LINE = '\r\x1b[K'
 
-/** One line on a terminal that is drawn over and over, and that `clear` takes away. */
+/** Redraws one line on a terminal until `clear` erases it. */
 export class ProgressBar {
   readonly #stream: NodeJS.WriteStream
   #first = { done: Infinity, at: 0 }

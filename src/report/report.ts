@@ -4,21 +4,21 @@ import type { Shard } from '../sweep/options.ts'
 import { hasWarning } from './causes.ts'
 import { plural } from './text.ts'
 
-/** All that one command found. */
+/** A report holds everything that one command found. */
 export interface Report {
   verdicts: Verdict[]
-  /** Left out where nothing was run. */
+  /** The duration is absent if nothing was run. */
   durationMs?: number
   /** The scenarios were only checked, not run. */
   isValidation?: boolean
   wasInterrupted?: boolean
-  /** `sweep` divides the runs of each scenario, and `run` the scenarios. */
+  /** `sweep` and `test` divide the runs of each scenario among the shards. `run` divides the scenarios. */
   shard?: Shard & { divides: 'runs' | 'scenarios' }
   baseline?: {
     file: string
-    /** Entries that no longer show. */
+    /** Counts the entries whose finding no longer occurs. */
     stale: number
-    /** Entries that `--update-baseline` changed. */
+    /** Counts the entries that `--update-baseline` changed. */
     update?: { added: number; removed: number }
   }
 }
@@ -32,17 +32,17 @@ export function countOf({ verdicts }: Report, status: Verdict['status']): number
   return verdicts.filter((verdict) => verdict.status === status).length
 }
 
-/** 0: all passed. 1: something failed. 2: a scenario is invalid, or nothing ran. 130: Ctrl-C. */
+/** Returns 0 if all passed, 1 if something failed, 2 if a scenario is invalid or nothing ran, and 130 after Ctrl-C. */
 export function exitStatus(report: Report): number {
   if (report.wasInterrupted) return 130
-  // `iofault test --since` skips a change that touches no I/O, and that must not fail its check in CI.
+  // `iofault test --since` is skipped if the change touches no I/O, and such a skip must not fail CI.
   const isDone = ({ status, incomplete, coverage }: Verdict): boolean =>
     status !== 'skipped' || (!!coverage && !incomplete)
   if (countOf(report, 'invalid') > 0 || !report.verdicts.some(isDone)) return 2
   return countOf(report, 'failed') > 0 ? 1 : 0
 }
 
-/** Such as `3 scenarios: 2 passed, 1 failed`. */
+/** Returns a line such as `3 scenarios: 2 passed, 1 failed`. */
 export function summaryOf(report: Report): string {
   const parts = (['passed', 'failed', 'invalid', 'skipped'] as const)
     .filter((status) => countOf(report, status) > 0)

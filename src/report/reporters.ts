@@ -1,6 +1,6 @@
 import type { Reporter } from './report.ts'
 
-/** Each is loaded only when it is asked for. */
+/** Each reporter is loaded only when it is needed. */
 export const REPORTERS = {
   pretty: async (): Promise<Reporter> => (await import('./pretty.ts')).pretty,
   json: async (): Promise<Reporter> => (await import('./json.ts')).json,

@@ -33,12 +33,12 @@ function frameAt(location: string): object {
   return place ? physical(place) : { logicalLocations: [{ name: location, kind: 'function' }] }
 }
 
-/** Code scanning shows no result without a file, so a command that has no scenario file stands for one. */
+/** Code scanning shows no result without a file, so a command with no scenario file uses its program's name. */
 function placeOf({ place, verdict, cause }: Item): Place {
   return place ?? { file: verdict.file ?? cause?.findings[0].process ?? verdict.name.split(' ')[0] ?? '' }
 }
 
-/** Code scanning needs a file here too, so a symptom without a line of its own has the place of its result. */
+/** Code scanning needs a file here too, so a finding without a source line uses the location of its result. */
 function related({ kind, location, message: text }: ReportedFinding, id: number, item: Item): object {
   return {
     id,
@@ -48,7 +48,7 @@ function related({ kind, location, message: text }: ReportedFinding, id: number,
   }
 }
 
-/** Code scanning ignores `suppressions`, so only its level keeps an accepted finding from failing a check. */
+/** Code scanning ignores `suppressions`, so an accepted finding needs the level `note`, or it would fail a check. */
 const levelOf = ({ level }: Item): string => (level === 'accepted' || level === 'other' ? 'note' : level)
 
 const ruleIdOf = ({ cause, label }: Item): string => (cause ? label : 'scenario-failed')
@@ -62,7 +62,7 @@ function result(item: Item): object {
     level: levelOf(item),
     message: message([summary, '', ...story].join('\n')),
     locations: [{ ...(location && frameAt(location)), ...physical(placeOf(item)) }],
-    // GitHub's upload works out `primaryLocationLineHash` itself, and warns of any other value.
+    // GitHub's upload computes `primaryLocationLineHash` itself and warns about any other value, so it is left out.
     ...(id && { fingerprints: { 'iofault/v1': id } }),
     ...(others.length > 0 && { relatedLocations: others.map((other, index) => related(other, index, item)) }),
     ...(stack.length > 0 && { stacks: [{ frames: stack.map((frame) => ({ location: frameAt(frame) })) }] }),
@@ -83,7 +83,7 @@ function notification({ label, verdict, summary }: Item): object {
   }
 }
 
-/** SARIF 2.1.0, with one result for each cause. */
+/** Produces SARIF 2.1.0, with one result for each cause. */
 export const sarif: Reporter = (report) => {
   const items = itemsOf(report)
   const results = items.filter(({ cause, label }) => cause || label === 'failed')

@@ -1,4 +1,4 @@
-// The call sites of `iofault test`, counted by file.
+// This file counts the call sites of `iofault test` for each source file.
 import { type CoveredSite, SITE_STATUSES } from '../judge/verdict.ts'
 import { groupBy } from '../run/group-by.ts'
 import { widthOf } from './map/short-names.ts'
@@ -14,11 +14,11 @@ export const SITE_LABELS: Readonly<Record<CoveredSite['status'], string>> = {
 
 const WIDEST_NAME = 60
 
-/** In the order of `SITE_STATUSES`. */
+/** Returns a count for each status, in the order of `SITE_STATUSES`. */
 export const countsOf = (sites: readonly CoveredSite[]): number[] =>
   SITE_STATUSES.map((status) => sites.filter((site) => site.status === status).length)
 
-/** A row for each file, and one for all of them if there are several. */
+/** Returns a row for each file, and a row of totals if there are several files. */
 export function siteRows(sites: readonly CoveredSite[]): [name: string, counts: number[]][] {
   const rows = [...groupBy(sites, ({ file }) => file)].map(([file, own]): [string, number[]] => [file, countsOf(own)])
   return rows.length > 1 ? [...rows, ['all files', countsOf(sites)]] : rows

@@ -9,16 +9,16 @@ export interface SourcePlace {
 
 export interface SourceLine {
   number: number
-  /** Safe to print. */
+  /** The text is escaped, and safe to print. */
   text: string
-  /** The line of the location. */
+  /** The marked line is the one that the location points at. */
   isMarked: boolean
 }
 
-/** Of a line that is too long, this much is kept before the column. */
+/** When a long line is cut, this many characters are kept before the location's column. */
 const LEAD = 16
 
-/** Undefined for a location that has only a function's name. */
+/** Returns undefined for a location without a file and line, such as a function's name. */
 export function sourcePlaceOf(location = ''): SourcePlace | undefined {
   const [, file, line, column] = /^(.+):(\d+):(\d+)$/s.exec(location) ?? []
   return file && Number(line) > 0 ? { file, line: Number(line), column: Math.max(1, Number(column)) } : undefined
@@ -30,7 +30,10 @@ function cut(text: string, column: number, width: number): string {
   return (from > 0 ? '…' : '') + shown + (from + width < text.length ? '…' : '')
 }
 
-/** The line of a location and those `around` it, without their common indentation. None if it cannot be read. */
+/**
+ * Returns a location's line and `around` lines on each side, without their common indentation. Returns no lines if the
+ * source cannot be read.
+ */
 export function sourceAt(
   location: string | undefined,
   { around, width }: { around: number; width: number },

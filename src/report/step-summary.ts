@@ -4,11 +4,11 @@ import { repositoryPath } from './portable.ts'
 import { type Report, summaryOf } from './report.ts'
 import { escapeControls } from './text.ts'
 
-/** GitHub drops a step's whole summary once it is past 1 MiB. The rest is for headings and a last line. */
+/** GitHub drops a step's whole summary if it exceeds 1 MiB. The margin leaves room for headings and a last line. */
 const MOST_BYTES = (1 << 20) - 4096
 const LONGEST_CELL = 300
 
-/** A code span, in which Markdown makes no link, mention or markup. */
+/** Wraps text in a code span, in which Markdown creates no link, mention or markup. */
 function literal(text: string): string {
   const short = escapeControls(text.length > LONGEST_CELL ? `${text.slice(0, LONGEST_CELL)}…` : text)
   const fence = '`'.repeat(1 + Math.max(0, ...(short.match(/`+/g) ?? []).map((run) => run.length)))
@@ -24,11 +24,14 @@ function row({ level, label, place, summary, verdict, cause }: Item): string {
 
 function details({ label, verdict, story }: Item): string {
   const lines = [escapeControls(`${label}: ${verdict.name}`), '', ...story]
-  // No text can end a block of code that is made by indenting.
+  // The code block is indented and not fenced, so that no text inside it can end it.
   return `\n---\n\n${lines.map((line) => `    ${line}\n`).join('')}`
 }
 
-/** Markdown for `$GITHUB_STEP_SUMMARY`, which already has `usedBytes`: every item, and then the errors' stories. */
+/**
+ * Returns Markdown for `$GITHUB_STEP_SUMMARY`: a table of all items, and then the story of each error. `usedBytes` is
+ * the size that the file already has.
+ */
 export function stepSummary(report: Report, usedBytes = 0): string {
   let room = MOST_BYTES - usedBytes
   const whileRoom = (texts: string[]): string[] =>

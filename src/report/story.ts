@@ -21,7 +21,7 @@ function describeMismatch({ key, expected, actual }: Mismatch): string {
   return `expect.${escapeControls(key)}: expected ${showValue(expected)}, got ${showValue(actual)}`
 }
 
-/** The mismatches that no finding already speaks for. */
+/** Returns the mismatches that no finding already explains. */
 export function unexplained({ mismatches = [] }: Verdict): Mismatch[] {
   return mismatches.filter(
     ({ key, expected, actual }) =>
@@ -29,7 +29,7 @@ export function unexplained({ mismatches = [] }: Verdict): Mismatch[] {
   )
 }
 
-/** One line that says why a scenario did not pass. */
+/** Says in one line why a scenario did not pass. */
 export function headline(verdict: Verdict): string {
   const finding = failingFinding(verdict)
   const [mismatch] = unexplained(verdict)
@@ -45,7 +45,10 @@ function endingLines({ status, reason, outcome, error }: Verdict): string[] {
   return escapedLines(`it reported: ${error.message}`)
 }
 
-/** What happened in a scenario, for a terminal or a bug report, without its heading. Paragraphs have a blank line between. */
+/**
+ * Describes what happened in a scenario, without a heading, for a terminal or a bug report. Blank lines separate the
+ * paragraphs.
+ */
 export function storyLines(verdict: Verdict, colors: Colors = NO_COLORS): string[] {
   const { status, reason, sourceExcerpt, findings = [], excerpt = [], trace, stderr, commandLine, replay } = verdict
   const isFailed = status === 'failed'

@@ -1,21 +1,21 @@
-// What to say of a program's frames that have no source line.
+// This file describes the stack frames that have no source line, as in a stripped program.
 import type { Verdict } from '../judge/verdict.ts'
 import { allCauses, type ReportedFinding } from './causes.ts'
 
-/** Such as `zip+0x17dc2`, and with a name `BIO_read (libcrypto.so.3+0x108872)`. */
+/** Matches a bare offset such as `zip+0x17dc2`, or a named one such as `BIO_read (libcrypto.so.3+0x108872)`. */
 const OFFSET = /([^ (]+)\+0x[\da-f]+(\)?)$/
 const MOST_BINARIES = 3
 
 export const isBareOffset = (location = ''): boolean => OFFSET.exec(location)?.[2] === ''
 
-/** Such as `the write of out.txt`. */
+/** Returns a phrase such as `the write of out.txt`. */
 function callOf({ excerpt = [], faults = [], halt, path }: ReportedFinding): string | undefined {
   if (halt) return path && `a change to ${path}`
   const call = excerpt.findLast(({ fault }) => fault) ?? faults.at(-1)
   return call?.op && call.path ? `the ${call.op} of ${call.path}` : undefined
 }
 
-/** In place of a bare offset: the call with its file, and the first frame above it that has a name. */
+/** Describes a bare offset by the nearest calling frame that has a name, and by the faulted call and its file. */
 export function describeOffset(finding: ReportedFinding): string {
   const { kind, location = '', stack = [] } = finding
   const named = stack.slice(stack.indexOf(location) + 1).find((frame) => !isBareOffset(frame))
@@ -24,7 +24,7 @@ export function describeOffset(finding: ReportedFinding): string {
   return call ? `${within}, ${kind === 'crash' ? 'after' : 'at'} ${call}` : within
 }
 
-/** How to get lines for the stories that have none. */
+/** Returns advice on getting debug symbols, if any finding has an offset instead of a source line. */
 export function symbolsNote(verdicts: readonly Verdict[]): string[] {
   const told = allCauses(verdicts).filter(({ level }) => level !== 'accepted')
   const binaries = [...new Set(told.flatMap(({ findings: [{ location = '' }] }) => OFFSET.exec(location)?.[1] ?? []))]

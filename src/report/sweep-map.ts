@@ -5,9 +5,9 @@ import { shortNames, widthOf } from './map/short-names.ts'
 import type { Colors } from './report.ts'
 import { plural } from './text.ts'
 
-/** Two more go to its indentation. */
+/** The map's indentation takes the other two of 80 columns. */
 const WIDTH = 78
-/** It leaves room for the six faults of a write. */
+/** This limit leaves room for the six faults of a write. */
 const WIDEST_LABEL = 36
 const MOST_ROWS = 40
 const GAP = '  '
@@ -20,7 +20,7 @@ interface Line {
 const abbreviated = (fault: string): string =>
   fault.replace(' from here on', '+').replace('short, then ', '½,').replace('short', '½')
 
-/** Rows with a finding are never pushed out by rows without. */
+/** Limits the number of rows. Rows without a finding are dropped first. */
 function shownRows(all: readonly FoldedRow[]): FoldedRow[] {
   const having = (status: SweepCell['status']): FoldedRow[] =>
     all.filter(({ cells }) => cells.some((cell) => statusOf(cell) === status))
@@ -40,7 +40,7 @@ function labelled(rows: readonly FoldedRow[]): Line[] {
   return rows.map(({ op, path, calls, cells }) => ({ label: `${op} ${names.get(path)} ${calls}`, cells }))
 }
 
-/** Each op has faults of its own, so rows whose columns do not fit beside the others' get a further table. */
+/** Each op has its own faults, so rows whose columns do not fit beside the others go into another table. */
 function inTables(lines: readonly Line[], room: number): Line[][] {
   const fits = (some: readonly Line[]): boolean => columnsOf(some).map(abbreviated).join(GAP).length <= room
   const parts = lines.flatMap(({ label, cells }) => {
@@ -102,7 +102,7 @@ function legendLines(rows: readonly FoldedRow[]): string[] {
   return lines
 }
 
-/** A sweep's calls against its faults. */
+/** Draws a sweep as a table, with a row for each call and a column for each fault. */
 export function mapLines(map: readonly SweepRow[], colors: Colors): string[] {
   const all = foldRows(map)
   const rows = shownRows(all)

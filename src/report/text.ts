@@ -4,7 +4,7 @@ import { withoutCommands } from './log-commands.ts'
 
 const UNSAFE = /[\p{Cc}\p{Surrogate}\u2028\u2029\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069\ufffe\uffff]/gu
 
-/** A user's text on one line, with whatever a terminal or an XML parser would act on spelled out as an escape. */
+/** Puts a user's text on one line, and escapes every character that a terminal or an XML parser would act on. */
 export function escapeControls(text: string): string {
   return text.replace(UNSAFE, (character) => {
     const code = character.charCodeAt(0)
@@ -13,17 +13,17 @@ export function escapeControls(text: string): string {
   })
 }
 
-/** The same for text that may have several lines. */
+/** Splits text into lines, and applies `escapeControls` to each. */
 export function escapedLines(text: string): string[] {
   return text.split(/\r?\n/).map(escapeControls)
 }
 
-/** The lines of a finding's message. A line break in the name of its file does not start one. */
+/** Splits a finding's message into escaped lines. A line break in the name of its file does not start a new line. */
 export function messageLines({ message, path = '' }: { message: string; path?: string }): string[] {
   return escapedLines(path.trim() ? message.replaceAll(path, () => escapeControls(path)) : message)
 }
 
-/** Text for XML or HTML, as content or in a quoted attribute. */
+/** Escapes text for XML or HTML, as content or in a quoted attribute. */
 export function escapeMarkup(text: string): string {
   const escaped = escapedLines(text)
     .join('\n')
@@ -44,11 +44,11 @@ export function duration(ms: number): string {
   return ms < 60_000 ? `${(ms / 1000).toFixed(1)} s` : `${Math.floor(ms / 60_000)} min ${Math.floor(ms / 1000) % 60} s`
 }
 
-/** A command that can be pasted into a shell, and printed as it is. */
+/** Returns an iofault command that can be pasted into a shell, and needs no more escaping to be printed. */
 export function commandFor(args: readonly string[]): string {
   const words = args.map((arg) => (withoutCommands(arg) === arg ? shellLine([arg]) : withoutCommands(spelledOut(arg))))
   return `${isUnderPlugNPlay() ? 'yarn' : 'npx'} iofault ${words.join(' ')}`
 }
 
-/** `toLocaleString` would start ICU, which takes longer than a short scenario. */
+/** Avoids `toLocaleString`, which would start ICU. That takes longer than a short scenario. */
 export const withCommas = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ',')

@@ -23,7 +23,7 @@ export function remarkOn({ fault, delay = 0, stale, lost }: TraceRecord): string
   return remark ? `◀ ${remark}${lost ? `, ${lost} bytes lost` : ''}` : ''
 }
 
-/** One line for each call. `allLocations` shows each known location, not only those of faults. */
+/** Returns one line for each call. Only faulted calls show their location, unless `allLocations` is set. */
 export function traceLines(calls: readonly TraceRecord[], colors: Colors, { allLocations = false } = {}): string[] {
   const rows = calls.map((call) => ({
     call,

@@ -8,7 +8,7 @@ const SOURCE_WIDTH = 160
 
 export const TRACE_HEAD = markup`<thead><tr><th scope="col">#</th><th scope="col">Call</th><th scope="col">Result</th><th scope="col">Fault</th></tr></thead>`
 
-/** The texts of a trace's table: number, call, result, fault and location. */
+/** Returns the rows of a trace's table. The columns are number, call, result, fault and location. */
 export function traceRows(calls: readonly TraceRecord[], { allLocations = false } = {}): string[][] {
   return calls.flatMap((call, index) => {
     const { seq, op, path, dest, location = '' } = call

@@ -13,7 +13,7 @@ import { type Children, type Markup, markup } from './markup.ts'
 
 const LINES_AROUND = 3
 
-/** The values by which the filter finds a cause: those of any of its findings. */
+/** Returns the values by which the page can filter a cause. A cause matches if any of its findings does. */
 export function facetsOf({ level, findings, verdict }: Cause): Record<'severity' | 'kind' | 'file', string[]> {
   const fileOf = ({ location }: ReportedFinding): string =>
     sourcePlaceOf(location)?.file ?? verdict.file ?? verdict.name
@@ -51,7 +51,7 @@ function furtherSymptom(finding: ReportedFinding, { findings: [first], verdict }
 ${location !== first.location && source(location, 0)}${halt?.at !== first.halt?.at && onDisk(halt)}${replay(finding, undefined)}`
 }
 
-/** `scenarioId` is the anchor of its scenario. */
+/** `scenarioId` is the anchor of the cause's scenario. */
 export function causeSection(cause: Cause, id: string, scenarioId: string): Markup {
   const { level, verdict, findings } = cause
   const [first, ...others] = findings

@@ -4,7 +4,7 @@ import { plural } from '../text.ts'
 import { type Children, type Markup, markup } from './markup.ts'
 import type { StoredRuns } from './stored-runs.ts'
 
-/** A longer map starts closed, so that the page does not wait for its layout. */
+/** A map with more rows starts collapsed, so that the page does not wait for its layout. */
 const MOST_ROWS_OPEN = 100
 
 function describeCell(cell: SweepCell): string {
@@ -26,7 +26,7 @@ function tableRow({ op, path, nth, location, cells }: SweepRow, columns: readonl
   return markup`<tr class="${isQuiet && 'quiet'}"><th scope="row">${op} ${path} #${nth}</th>${marks}<td class="place dim">${location}</td></tr>\n`
 }
 
-/** A sweep's calls against its faults. */
+/** Renders a sweep as a table, with a row for each call and a column for each fault. */
 export function mapTable(map: readonly SweepRow[], runs: StoredRuns): Children {
   if (map.length === 0) return undefined
   const columns = columnsOf(map)

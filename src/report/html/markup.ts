@@ -1,6 +1,6 @@
 import { escapeMarkup } from '../text.ts'
 
-/** Text that is already HTML. */
+/** Wraps text that is already HTML, and must not be escaped again. */
 export class Markup {
   readonly html: string
 
@@ -17,7 +17,7 @@ function htmlOf(content: Children): string {
   return content === undefined || content === false ? '' : escapeMarkup(String(content))
 }
 
-/** A template in which every value is escaped, unless another such template made it. */
+/** This template tag escapes every value that is not already `Markup`. */
 export function markup(parts: TemplateStringsArray, ...values: Children[]): Markup {
   return new Markup(parts.map((part, index) => part + htmlOf(values[index])).join(''))
 }

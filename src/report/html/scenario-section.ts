@@ -21,7 +21,7 @@ function expectations(verdict: Verdict): Children {
   )
 }
 
-/** What the sections of its causes do not already tell. */
+/** Renders the details of a failure that the sections for the scenario's causes do not already show. */
 function ownFailure(verdict: Verdict): Children {
   const { status, reason, sourceExcerpt, error, excerpt, stderr, replay } = verdict
   const isFailed = status === 'failed'

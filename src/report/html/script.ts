@@ -1,4 +1,4 @@
-/** Runs in the page. A user's text reaches the document only through `textContent`. */
+/** This script runs in the page. A user's text reaches the document only through `textContent`. */
 export const SCRIPT = String.raw`
 const one = (selector, within = document) => within.querySelector(selector)
 const all = (selector, within = document) => [...within.querySelectorAll(selector)]

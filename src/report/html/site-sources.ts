@@ -1,4 +1,4 @@
-// The call sites of `iofault test`: a table by file, and each file's source with its sites marked.
+// This file renders the call sites of `iofault test`: a table of counts, and each file's source with its sites marked.
 import { type CoveredSite, SITE_STATUSES } from '../../judge/verdict.ts'
 import { SourceFiles } from '../../locate/source-file.ts'
 import { groupBy } from '../../run/group-by.ts'
@@ -6,12 +6,12 @@ import { countsOf, SITE_LABELS, siteRows } from '../site-counts.ts'
 import { escapeControls } from '../text.ts'
 import { type Children, type Markup, markup } from './markup.ts'
 
-/** Of a longer file, such as a bundle, only the lines around its sites are shown. */
+/** If a file has more lines, as a bundle may, only the lines around its call sites are shown. */
 const MOST_LINES = 3000
 const LINES_AROUND = 5
 const LONGEST_LINE = 400
 
-/** Gives a link to the finding with an id, if the page has it. */
+/** Returns a link to the finding with this id, if the page has that finding. */
 export type FindingLink = (id: string) => Children
 
 function sourceLine(number: number, text: string, site: CoveredSite | undefined, linkTo: FindingLink): Markup {
@@ -24,7 +24,7 @@ function sourceLine(number: number, text: string, site: CoveredSite | undefined,
 }
 
 function sourceOf(file: string, sites: readonly CoveredSite[], linkTo: FindingLink): Markup {
-  // A stored report may be shown where the file is not, and then has only the numbers of its sites.
+  // A stored report may be rendered where the file is missing. Only the sites' line numbers are shown then.
   const lines = new SourceFiles().get(file)?.lines
   const byLine = new Map(sites.map((site) => [site.line, site]))
   const isShown = (number: number): boolean =>

@@ -5,22 +5,22 @@ import { traceRows } from './blocks.ts'
 import { Markup } from './markup.ts'
 
 /**
- * The runs behind the cells of the maps, which the page's script shows on request. Runs repeat most of each other's
- * lines, among them a scenario's `files`, so each distinct text is stored once.
+ * Stores the run behind each cell of the maps, for the page's script to show on request. Runs have most of their lines
+ * in common, including a scenario's `files`, so each distinct text is stored once.
  */
 export class StoredRuns {
   readonly #texts = new Map<string, number>()
   readonly #runs: [trace: number[], scenario: number[]][] = []
 
-  /** Gives the run's number. */
+  /** Returns the index of the stored run. */
   add({ excerpt = [], replayScenario = '' }: SweepCell): number {
     const trace = traceRows(excerpt).map((row) => this.#numberOf(row.join('\t')))
-    // One part for each top-level key.
+    // The scenario is split into one part for each top-level key.
     const parts = replayScenario.trimEnd().split(/\n(?=\S)/)
     return this.#runs.push([trace, parts.map((part) => this.#numberOf(part))]) - 1
   }
 
-  /** JSON that cannot end the element that holds it. */
+  /** Returns the runs as JSON, escaped so that it cannot close the `script` element that holds it. */
   toMarkup(): Markup {
     const texts = [...this.#texts.keys()].map((text) =>
       text

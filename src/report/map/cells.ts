@@ -14,7 +14,7 @@ export const MARKS: Readonly<Record<SweepCell['status'], [mark: string, meaning:
 export const statusOf = ({ status, deeperKinds }: SweepCell): SweepCell['status'] =>
   deeperKinds && status !== 'accepted' ? 'mishandled' : status
 
-/** Each fault that any row has, in the order in which a row lists them. */
+/** Returns every fault that any row has, in the order in which the rows list them. */
 export function columnsOf(rows: readonly Pick<SweepRow, 'cells'>[]): string[] {
   const longestFirst = rows.toSorted((a, b) => b.cells.length - a.cells.length)
   return [...new Set(longestFirst.flatMap(({ cells }) => cells.map(({ fault }) => fault)))]

@@ -2,23 +2,23 @@ import type { SweepCell, SweepRow } from '../../judge/verdict.ts'
 import { groupBy } from '../../run/group-by.ts'
 import { statusOf } from './cells.ts'
 
-/** One or more calls with the same op, that fared alike. */
+/** A folded row stands for one or more calls that have the same op and the same results. */
 export interface FoldedRow {
   op: string
-  /** The first call's. */
+  /** The row shows the path of its first call. */
   path: string
-  /** Such as `#2`, `#1..12`, or `#1 +40` for that call and 40 more. */
+  /** The calls are written as `#2`, `#1..12` or `#1 +40`. The last form means the first call and 40 more. */
   calls: string
   cells: SweepCell[]
 }
 
-/** Up to this many files keep a row each. */
+/** Up to this many files with the same results keep a row each. If there are more, they share one row. */
 const MOST_FILES_ALIKE = 4
 
 const resultOf = ({ op, cells }: SweepRow): string => String([op, cells.map((cell) => cell.fault + statusOf(cell))])
 const fileOf = ({ op, path }: SweepRow): string => `${op} ${path}`
 
-/** In the order of each row's first call. */
+/** Returns the folded rows in the order of their first calls. */
 export function foldRows(map: readonly SweepRow[]): FoldedRow[] {
   const onFile = groupBy(map, fileOf)
   const order = new Map(map.map((row, index) => [row, index]))

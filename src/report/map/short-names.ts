@@ -2,7 +2,7 @@ import { escapeControls } from '../text.ts'
 
 const WIDE = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{Emoji_Presentation}\u3000-\u30ff\uff01-\uff60]/gu
 
-/** The columns that text takes in a terminal. */
+/** Returns the number of columns that the text takes in a terminal. */
 export const widthOf = (text: string): number => [...text.replace(/\p{Mn}/gu, '').replace(WIDE, '  ')].length
 
 function fitting(characters: readonly string[], width: number): string[] {
@@ -21,7 +21,10 @@ function cut(name: string, head: number, width: number): string {
     .join('')}`
 }
 
-/** Cuts a long path at its start or else in its middle. Those that would still read alike get a number. */
+/**
+ * Shortens each long path at its start, or in its middle if that keeps it distinct. Paths that would still look the
+ * same get a number.
+ */
 export function shortNames(paths: readonly string[], width: number): Map<string, string> {
   const names = [...new Set(paths)].map((path) => [path, escapeControls(path)] as const)
   const isOwn = (name: string, head: number): boolean =>

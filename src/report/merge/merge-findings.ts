@@ -4,11 +4,11 @@ import { failingFirst, worstFirst } from '../../judge/ranking.ts'
 import { inSightFirst, withOtherPaths } from '../../locate/harmed-files.ts'
 import { groupBy } from '../../run/group-by.ts'
 
-/** An earlier release gave no ids, and told findings apart by kind and place. */
+/** Findings in older reports have no id, so they are identified by kind and location. */
 const keyOf = ({ id, kind, origin, location, path, faults }: Finding): string =>
   id ?? JSON.stringify([kind, origin, location ?? [path, faults?.at(-1)?.op]])
 
-/** As one sweep picks among its runs. */
+/** Picks the example of a finding by the same criteria that a single sweep applies to its runs. */
 const bestExampleFirst = byCriteria<Finding>(
   trueFirst(({ notChecked }) => !notChecked),
   worstFirst,
@@ -18,7 +18,7 @@ const bestExampleFirst = byCriteria<Finding>(
   trueFirst(({ faults }) => faults?.at(-1)?.error === 'ENOSPC'),
 )
 
-/** A sweep chose the head of each cause by evidence that its report does not hold. */
+/** Keeps the finding that a sweep put first in each cause, since the report lacks the evidence for that choice. */
 const headFirst = byCriteria<Finding>(
   failingFirst,
   trueFirst(({ id, cause }) => id === cause),
@@ -29,13 +29,13 @@ function asOne(same: readonly Finding[]): Finding {
     [path, ...otherPaths].map((each) => ({ path: each, severity })),
   )
   const best = withOtherPaths(same.toSorted(bestExampleFirst)[0] as Finding, harmed)
-  // Every shard makes the fault-free run, so what shows there is counted by each.
+  // Every shard makes the fault-free run, so the counts of a finding in that run must not be added up.
   const isFaultFree = !best.halt && !best.faults?.length
   const count = same.reduce((sum, { count = 0 }) => sum + count, 0)
   return isFaultFree || count === 0 ? best : { ...best, count }
 }
 
-/** Findings with one id become one, and causes that share a finding become one. The worst come first. */
+/** Merges findings that have the same id, and causes that share a finding. The worst come first. */
 export function mergeFindings(findings: readonly Finding[]): Finding[] {
   const joinedTo = new Map<string, string>()
   function rootOf(key: string): string {

@@ -7,13 +7,13 @@ import { mergeVerdicts } from './merge-verdicts.ts'
 
 const MOST_LISTED = 10
 
-/** A scenario as one report has it. */
+/** A part is one scenario's verdict in one report. */
 interface Part {
   verdict: Verdict
   shard: Report['shard']
-  /** Its place among the scenarios of an unsharded run. */
+  /** The scenario would have this index in an unsharded run. */
   position: number
-  /** The same for that scenario in each report, on any backend. */
+  /** A scenario has the same key in every report, on any backend. */
   key: string
 }
 
@@ -28,7 +28,7 @@ function partsOf({ verdicts, shard }: Report): Part[] {
   })
 }
 
-/** Why these shards do not make a whole, if they do not. */
+/** Returns a message that names the missing shards, or undefined if none is missing. */
 function gapIn(shards: readonly Shard[]): string | undefined {
   const missing = [...groupBy(shards, ({ count }) => String(count))].flatMap(([count, given]) => {
     const indexes = new Set(given.map(({ index }) => index))
@@ -41,7 +41,7 @@ function gapIn(shards: readonly Shard[]): string | undefined {
   return `there is no report of shard ${listed}, so some of the work was not tested`
 }
 
-/** Each backend keeps a verdict of its own, as does each run that is no sweep. */
+/** Merges a sweep's shards into one verdict for each backend. Other verdicts are merged only if they are identical. */
 function verdictsOf(parts: readonly Part[]): Verdict[] {
   const gap = gapIn(parts.flatMap(({ shard }) => (shard?.divides === 'runs' ? shard : [])))
   const sortOf = ({ verdict, shard }: Part): string => {
@@ -54,7 +54,7 @@ function verdictsOf(parts: readonly Part[]): Verdict[] {
   })
 }
 
-/** One report, as an unsharded run would have given it. A missing shard makes it invalid. */
+/** Returns the report that an unsharded run would have produced. A missing shard makes it invalid. */
 export function mergeReports(reports: readonly Report[]): Report {
   const inOrder = reports.toSorted((a, b) => (a.shard?.index ?? 0) - (b.shard?.index ?? 0)).flatMap(partsOf)
   const isDivided = ({ shard }: Pick<Report, 'shard'>): boolean => shard?.divides === 'scenarios'

@@ -13,7 +13,7 @@ const STATUSES: readonly Verdict['status'][] = ['invalid', 'failed', 'passed', '
 
 function mergeCounts(all: readonly SweepCounts[]): SweepCounts {
   const sum = (key: 'runs' | 'unsupported' | 'unfired'): number => all.reduce((total, counts) => total + counts[key], 0)
-  // Every shard makes the whole plan.
+  // Every shard computes the complete plan, so these counts are not added up.
   const most = (key: 'calls' | 'sampledOut'): number => Math.max(...all.map((counts) => counts[key]))
   return {
     ...all[0],
@@ -25,7 +25,7 @@ function mergeCounts(all: readonly SweepCounts[]): SweepCounts {
   }
 }
 
-/** Every shard lists the sites that no test reaches. */
+/** Merges the entries for each site, which repeat because every shard lists the sites that no test reaches. */
 function mergeSites(all: readonly CoveredSite[]): CoveredSite[] {
   const sites = [...groupBy(all, ({ file, line }) => `${file}:${line}`).values()].map((same) => ({
     ...(same[0] as CoveredSite),
@@ -39,12 +39,12 @@ function distinct<Item>(items: readonly Item[]): Item[] | undefined {
   return items.length > 0 ? [...new Set(items)] : undefined
 }
 
-/** The verdict of one sweep, from those of its shards. */
+/** Merges the verdicts of a sweep's shards into one. */
 export function mergeVerdicts(parts: readonly Verdict[]): Verdict {
   const swept = parts.filter((part) => part.sweep)
   const sweep = swept.length > 0 ? mergeCounts(swept.flatMap((part) => part.sweep ?? [])) : undefined
   const hasTested = sweep !== undefined && sweep.runs > sweep.unfired
-  // That one shard tested nothing says nothing of the whole sweep.
+  // A shard that tested nothing does not decide the status, as long as another shard tested something.
   const telling = hasTested ? parts.filter(({ incomplete }) => !incomplete || incomplete === 'interrupted') : parts
   const [worst] = telling.toSorted((a, b) => STATUSES.indexOf(a.status) - STATUSES.indexOf(b.status))
   if (!sweep || !worst || parts.length === 1) return worst ?? (parts[0] as Verdict)

@@ -9,7 +9,10 @@ import type { Report } from '../report.ts'
 import { storedReport } from './stored-schema.ts'
 import { upgraded } from './upgrade-report.ts'
 
-/** Without a mismatch, whatever could have failed the scenario was expected. */
+/**
+ * Infers the expected kinds, which a report does not store. If there is no mismatch for `findings`, every finding that
+ * could have failed the scenario must have been expected.
+ */
 function expectedKindsOf({ status, reason, mismatches, findings = [], strict }: ScenarioReport): FindingKind[] {
   const stated = mismatches?.find(({ key }) => key === 'findings')
   const hasOtherCause = reason !== undefined || Boolean(mismatches?.length)
@@ -17,7 +20,7 @@ function expectedKindsOf({ status, reason, mismatches, findings = [], strict }: 
   return [...new Set(findings.filter((finding) => canFail(finding, { strict })).map(({ kind }) => kind))]
 }
 
-/** A command's or a script's arguments are not stored, so those get none. */
+/** Rebuilds the replay command. A command or a script gets none, because a report does not store its arguments. */
 function replayOf({ name, file, sweep, options = [], strict, coverage }: ScenarioReport): string[] | undefined {
   if (coverage || file === undefined || (name !== file && !isYamlName(file) && !file.endsWith('.json')))
     return undefined
@@ -41,7 +44,7 @@ function parseJson(text: string): unknown {
   }
 }
 
-/** What the `json` reporter of this or an earlier release wrote. Throws a `Problem`. */
+/** Reads what the `json` reporter of this or an earlier release wrote. Throws a `Problem` for any other text. */
 export function readReport(text: string): Report {
   const document: { version?: unknown; scenarios?: unknown } = Object(parseJson(text))
   if (typeof document.version !== 'number' || !document.scenarios)
@@ -50,7 +53,7 @@ export function readReport(text: string): Report {
   const { data, error } = storedReport.safeParse(document, { jitless: true })
   if (error)
     throw new Problem(`it is damaged at ${toDotPath(error.issues[0]?.path ?? [])}: ${error.issues[0]?.message}`)
-  // The schema's own output would have the keys of each rule in another order.
+  // The original document is used, because the schema's output would reorder the keys of each rule.
   const verdicts = (document.scenarios as Verdict[]).map(toReport).map(upgraded).map(toStoredVerdict)
   return {
     verdicts,

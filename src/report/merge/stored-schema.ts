@@ -1,7 +1,7 @@
 import * as z from 'zod'
 import { SITE_STATUSES } from '../../judge/verdict.ts'
 
-// It checks what the reporters rely on. Keys and words of a later release pass through.
+// This schema checks only what the reporters rely on. Keys and values from a later release pass through.
 const count = z.int().min(0)
 const texts = z.array(z.string())
 const some = <Shape extends z.ZodRawShape>(shape: Shape) => z.looseObject(shape).partial()

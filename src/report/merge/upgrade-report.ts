@@ -1,4 +1,4 @@
-// Reports of 1d6fc30 and earlier have some facts only as sentences. This is the one place that reads those.
+// Older reports state some facts only as sentences. This is the only file that parses those sentences.
 import type { ScenarioReport } from '../../judge/verdict.ts'
 
 const SENTENCES: [ScenarioReport['incomplete'], RegExp][] = [
@@ -8,7 +8,7 @@ const SENTENCES: [ScenarioReport['incomplete'], RegExp][] = [
   ['unsupported', /can make none of the planned faults|^unsupported: every fault of a shard/],
 ]
 
-/** A stored scenario with the keys that today's report would have. */
+/** Adds the keys of a current report to a stored scenario that lacks them. */
 export function upgraded(scenario: ScenarioReport): ScenarioReport {
   const { reason = '', notes = [], findings } = scenario
   const [incomplete] = SENTENCES.find(([, sentence]) => [reason, ...notes].some((text) => sentence.test(text))) ?? []
@@ -17,7 +17,7 @@ export function upgraded(scenario: ScenarioReport): ScenarioReport {
     incomplete,
     baselineNotes: baselineNotes.length > 0 ? baselineNotes : undefined,
     ...scenario,
-    // Before there were warnings, every finding was an error.
+    // A finding without a severity comes from a release in which every finding was an error.
     findings: findings?.map((finding) => ({ ...finding, severity: finding.severity ?? 'error' })),
   }
 }
