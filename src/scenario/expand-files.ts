@@ -34,7 +34,10 @@ function reportingAt<Value>(key: KeyPath, read: () => Value): Value {
   }
 }
 
-/** Each path that a table's keys stand for, with the key that it came from. It counts before it allocates. */
+/**
+ * Expands the ranges in a table's keys, and maps each resulting path to its key. It counts the paths first, so that a
+ * huge range is refused before memory is allocated.
+ */
 export function expandKeys(table: object, place: KeyPath): Map<string, string> {
   let entries = 0
   for (const key of Object.keys(table)) {
@@ -50,7 +53,7 @@ export function expandKeys(table: object, place: KeyPath): Map<string, string> {
       checkLength(pattern.replace(new RegExp(RANGE, 'g'), '$2'))
       for (const path of expandName(pattern)) {
         const earlierKey = keys.get(path)
-        // One file may be singled out from a range, but two keys of one sort cannot both be meant.
+        // A plain key may override one file of a range. Two plain keys, or two ranges, may not name the same path.
         if (earlierKey !== undefined && RANGE.test(earlierKey) === RANGE.test(key)) {
           throw new Problem(`duplicate path: ${quoted(earlierKey)} and ${quoted(key)} both name ${quoted(path)}`)
         }
@@ -91,7 +94,7 @@ function checkParents(path: string, specs: Map<string, FileSpec>, directories: S
   }
 }
 
-/** The entries that a scenario's `files` stand for. Generated content is not made here. */
+/** Returns the entries that a scenario's `files` describe. It does not generate the content of any. */
 export function expandFiles(files: WrittenFiles): FileSpec[] {
   const keys = expandKeys(files, ['files'])
   const byKey = new Map(

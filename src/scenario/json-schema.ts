@@ -1,13 +1,13 @@
 import * as z from 'zod'
 import { scenarioSchema } from './schema/scenario-schema.ts'
 
-/** zod's own list leaves out a key whose value has two forms, since our fields take any input and refuse it later. */
+/** zod's own list omits a key whose value has two forms, because our fields accept any input and validate it later. */
 function requiredKeys({ shape }: z.ZodObject): string[] | undefined {
   const keys = Object.keys(shape).filter((key) => !(shape[key] instanceof z.ZodOptional))
   return keys.length > 0 ? keys : undefined
 }
 
-/** What editors are told of a scenario file. It knows our own spelling of each key and word, not every typed form. */
+/** Returns the JSON Schema for editors. It has only the canonical spelling of each key and word. */
 export function scenarioJsonSchema(): object {
   const schema = z.toJSONSchema(scenarioSchema, {
     io: 'input',

@@ -18,7 +18,7 @@ function unreadable(file: string, error: unknown): InvalidScenario {
 
 const isBaseline = ({ value }: YamlItem): boolean => isMapping(value) && 'accepted' in value && !('run' in value)
 
-/** `isNamed`: the user gave this very file, and not its directory. */
+/** `isNamed` is true if the user named this file itself, and not its directory. */
 function loadFile(file: string, amend: Amendment | undefined, isNamed: boolean): ScenarioOrInvalid[] {
   try {
     const { text, encodingNote } = readText(file)
@@ -47,7 +47,7 @@ function findFiles(directory: string): string[] {
   return entries.flatMap((entry) => {
     const child = path.join(directory, entry.name)
     if (entry.name.startsWith('.') || entry.name === 'node_modules') return []
-    // What a halt left, beside the scenario that was saved with it.
+    // `NAME.tree` beside `NAME.yml` is a crash state that was saved with that scenario, so it is skipped.
     if (entry.name.endsWith('.tree') && fs.existsSync(child.replace(/tree$/, 'yml'))) return []
     if (entry.isDirectory()) return findFiles(child)
     return isYamlName(entry.name) ? [child] : []
@@ -68,7 +68,7 @@ function withoutFixtureData(found: ScenarioOrInvalid[]): ScenarioOrInvalid[] {
   return found.filter((loaded) => !isInvalid(loaded) || !isData(loaded.file))
 }
 
-/** Every scenario in these files and directories, in a fixed order. A file that is named twice is loaded once. */
+/** Loads every scenario in these files and directories, in a fixed order. A file that is named twice is loaded once. */
 export function loadAll(targets: readonly string[], amend?: Amendment): ScenarioOrInvalid[] {
   const seen = new Set<string>()
   const loadOnce = (file: string): ScenarioOrInvalid[] =>

@@ -15,7 +15,7 @@ const WILDCARD = /[*?[{\\]/
 export const copiesOutside = ({ sandbox, run }: ScenarioDocument): boolean =>
   sandbox?.outside === 'copy' && (typeof run === 'function' || !run.copy)
 
-/** The document with its absolute paths under `$OUTSIDE`, and those of them that name one file or folder. */
+/** Moves the document's absolute paths under `$OUTSIDE`. `named` lists the original paths that have no wildcard. */
 export function withOutsidePaths(document: ScenarioDocument): { document: ScenarioDocument; named: string[] } {
   const named: string[] = []
   function inSandbox(given: string, key: KeyPath, isGlob: boolean): string {
@@ -53,7 +53,7 @@ export function withOutsidePaths(document: ScenarioDocument): { document: Scenar
   return { document: changed, named }
 }
 
-/** A rule's glob as a saved scenario has it. One within the project matches in any checkout. */
+/** Returns a rule's glob as a saved scenario writes it. A glob within the project is made to match in any checkout. */
 export function writeOutsideGlob(glob: string): string {
   const project = OUTSIDE + escapeGlob(toPosixPath(process.cwd()))
   if (glob.startsWith(`${project}/`)) return `/**${glob.slice(project.length)}`

@@ -17,7 +17,7 @@ import { isMapping } from './yaml/typed-scalar.ts'
 const DEFAULT_SEED = 1
 export const DEFAULT_TIMEOUT_MS = 10_000
 
-/** The keys under `expect` that a workload can never meet. */
+/** Each kind of workload can never satisfy the listed keys of `expect`. */
 const CANNOT_EXPECT: Record<Workload['type'] | 'script', (keyof Expectations)[]> = {
   copy: ['exitCode', 'result', 'stdout', 'stderr'],
   module: [],
@@ -141,7 +141,7 @@ export function parseScenario(input: unknown, source: ScenarioSource, amend?: Am
   try {
     return resolve(name, amend?.(data) ?? data, source)
   } catch (thrown) {
-    // What is not a Problem comes from reading a fixture.
+    // Any error that is not a `Problem` comes from reading a fixture.
     const problem = thrown instanceof Problem ? thrown : new Problem((thrown as Error).message, { key: ['fixture'] })
     return invalidScenario([problem], source, name)
   }

@@ -10,21 +10,21 @@ import { absoluteMountPoint } from './resolve-sandbox.ts'
 import type { Scenario } from './scenario.ts'
 import { FORMAT_VERSION, type ScenarioDocument } from './schema/scenario-schema.ts'
 
-/** What differs in a scenario that is printed to show one finding. */
+/** These details distinguish the scenario that replays one finding from the original scenario. */
 export interface ReplayDetails {
   name: string
   description: string
   backend: string
   faults: readonly Rule[]
-  /** Given for a halt, which no rule can make. */
+  /** Only the replay of a halt is a sweep, because no rule can cause a halt. */
   sweep?: SweepSettings
-  /** Its run made a call in the temporary folder. */
+  /** The workload made a call in the temporary folder. */
   usesTmp: boolean
-  /** Keys that take the place of the scenario's own. */
+  /** These keys override the scenario's own `checks`. */
   checks: ScenarioDocument['checks']
 }
 
-/** A replay has its own faults, and must fail until its bug is fixed. It needs every other key. */
+/** A replay must fail until its bug is fixed, so it drops `expect`. It must handle every other key but `$schema`. */
 type ReplayedKey = Exclude<keyof ScenarioDocument, 'expect' | '$schema'>
 
 function relativeTo(dir: string, target: string): string {
@@ -32,7 +32,7 @@ function relativeTo(dir: string, target: string): string {
   return relative.startsWith('../') || path.isAbsolute(relative) ? relative : `./${relative}`
 }
 
-/** Of the original scenario, and of the one that is printed. */
+/** `from` is the folder of the original scenario, and `to` is the folder of the printed one. */
 interface Folders {
   from: string
   to: string
@@ -44,7 +44,7 @@ function writeOne(workload: ModuleWorkload | CommandWorkload, written: unknown, 
   const { command: typed, env } = written as CommandWorkload
   const isBeside = Array.isArray(typed) && typed[0] !== workload.command[0]
   const command = isBeside ? [relativeTo(to, workload.command[0] as string), ...typed.slice(1)] : typed
-  // The command may look for its own files through this variable, and they have not moved with the scenario.
+  // The command may look for its own files through IOFAULT_SCENARIO_DIR, and they stay in the original folder.
   const needsScenarioFolder = from !== to && (isBeside || JSON.stringify(written).includes('IOFAULT_SCENARIO_DIR'))
   const scenarioFolder = relativeTo(to, path.resolve(from, env?.IOFAULT_SCENARIO_DIR ?? '.'))
   return {
@@ -73,7 +73,7 @@ function writeWorkload(key: 'run' | 'setup' | 'inspect', scenario: Scenario, dir
     : writeProgram(workload, written, { from: scenario.source.dir, to: dir })
 }
 
-/** A replay is no sweep, so it must ask for the folders that the sweep had by default. */
+/** A replay is not a sweep, so it must explicitly ask for the folders that the sweep had by default. */
 function writeSandbox(
   { config, document, source }: Scenario,
   { usesTmp }: ReplayDetails,
@@ -95,7 +95,10 @@ function writeSandbox(
   return Object.keys(sandbox).length > 0 ? sandbox : undefined
 }
 
-/** A scenario file, to be kept in the absolute folder `dir`, that runs the same workload with other faults. */
+/**
+ * Returns a scenario file that runs the same workload with other faults. Its paths are relative to the absolute folder
+ * `dir`, where it will be saved.
+ */
 export function printReplay(scenario: Scenario, replay: ReplayDetails, dir: string): string {
   const { config, source } = scenario
   const { files, limits, seed, timeout } = scenario.document
@@ -129,7 +132,7 @@ export function printReplay(scenario: Scenario, replay: ReplayDetails, dir: stri
     { aliasDuplicateObjects: false },
   )
   visit(document, (_, node, ancestors) => {
-    // Below a top-level key's own mapping or list, one line each reads best.
+    // Collections below a top-level key's own mapping or list are easiest to read on one line each.
     if ((isMap(node) || isSeq(node)) && ancestors.filter((outer) => isMap(outer) || isSeq(outer)).length >= 2) {
       Object.assign(node as Node, { flow: true })
     }

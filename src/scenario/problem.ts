@@ -1,11 +1,11 @@
-/** The way to a value in a scenario, such as `['faults', 1, 'op']`. */
+/** A key path leads to a value in a scenario, as in `['faults', 1, 'op']`. */
 export type KeyPath = readonly (string | number)[]
 
-/** One reason why a scenario is invalid. It has an `offset` into the file's text, or a `key`, or neither. */
+/** A problem is one reason why a scenario is invalid. It has an `offset` into the file's text, a `key`, or neither. */
 export class Problem extends Error {
   readonly key: KeyPath | undefined
   readonly offset: number | undefined
-  /** Point at the key itself, rather than at its value. */
+  /** If this is set, the message points at the key itself, and not at its value. */
   readonly onKey: boolean
 
   constructor(message: string, place: { key?: KeyPath; offset?: number; onKey?: boolean } = {}) {
@@ -18,7 +18,7 @@ export class Problem extends Error {
 
 const QUOTED_LENGTH = 80
 
-/** A user's text, short enough for a message. */
+/** Quotes a user's text for a message, and shortens it if it is long. */
 export function quoted(text: string): string {
   return JSON.stringify(text.length > QUOTED_LENGTH ? `${text.slice(0, QUOTED_LENGTH)}…` : text)
 }

@@ -12,7 +12,7 @@ import { copiesOutside } from './outside-paths.ts'
 import { Problem, quoted } from './problem.ts'
 import type { ScenarioDocument } from './schema/scenario-schema.ts'
 
-/** The starting tree with the folders that `sandbox` asks for. The built-in copy has no use for any. */
+/** Adds the folders that `sandbox` asks for to the starting tree. The built-in copy may not ask for any. */
 export function withFolders(tree: TreeSpec, { sandbox = {}, sweep, run }: ScenarioDocument): TreeSpec {
   if (typeof run !== 'function' && run.copy) {
     const [asked] = Object.entries(sandbox).find(([key, value]) => value && key !== 'outside') ?? []
@@ -34,7 +34,7 @@ export function absoluteMountPoint(typed: string, dir: string): string {
 export function resolveMounts({ sandbox }: ScenarioDocument, dir: string): Mount[] {
   const mounts = Object.entries(sandbox?.mounts ?? {}).flatMap(([typed, inside]) => {
     const outside = absoluteMountPoint(typed, dir)
-    // A module finds itself by a path without links.
+    // Node resolves the links in a module's own path, so the real path is mounted too.
     const real = realPosixPathOf(outside)
     if (isWithin(realPosixPathOf(temporaryFolder()), real) || outside === path.parse(outside).root) {
       const cause = `${quoted(typed)} holds the sandbox itself; mount a folder within it, or use sandbox.tmp`
@@ -45,10 +45,13 @@ export function resolveMounts({ sandbox }: ScenarioDocument, dir: string): Mount
   return mounts.sort((a, b) => b.outside.length - a.outside.length)
 }
 
-/** Each adds at least one path, and most workloads need one. */
+/** Each restart adds at least one outside path to the copies, and most workloads need only one restart. */
 const MOST_RESTARTS = 10
 
-/** What is protected, and the tree for that. `named` are the outside paths that the scenario itself names. */
+/**
+ * Decides which outside files are protected, and returns the starting tree with any copies of them. `named` lists the
+ * outside paths that the scenario itself names.
+ */
 export function withProtection(
   usualTree: TreeSpec,
   document: ScenarioDocument,

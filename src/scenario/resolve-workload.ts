@@ -18,7 +18,7 @@ import type { ScenarioDocument } from './schema/scenario-schema.ts'
 
 type WrittenProgram = Exclude<ScenarioDocument['inspect'], WorkloadFunction | undefined>
 
-/** The absolute path of something that a scenario names beside itself. */
+/** Resolves a path relative to the scenario's folder. Throws a `Problem` if it is not the `wanted` kind of entry. */
 export function resolveFromScenario(
   typed: string,
   { dir, wanted, key }: { dir: string; wanted: 'file' | 'directory'; key: KeyPath },
@@ -67,7 +67,7 @@ function resolveOne(
   return { type: 'command', command: [found, ...rest], env, stdin }
 }
 
-/** `isMade`: a program that is not beside the scenario may be one that `setup` leaves in the sandbox. */
+/** If `isMade` is true, a program that is not beside the scenario is accepted, because `setup` may create it. */
 export function resolveProgram(
   written: WrittenProgram,
   dir: string,
@@ -81,7 +81,7 @@ export function resolveProgram(
     : program
 }
 
-/** On the kernel's backends nothing else would stop a copy from following a link out. */
+/** On the backends that use the real kernel, only this check stops a copy from following a link out of the sandbox. */
 function checkStaysInside(copy: CopyWorkload, tree: TreeSpec): void {
   if (!`${copy.from}${copy.to}`.includes('/')) return
   const start = new FinalTree(new StartTree(tree))

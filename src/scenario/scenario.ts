@@ -7,21 +7,21 @@ import type { Guard } from '../sandbox/outside-watch.ts'
 import type { KeyPath, Problem } from './problem.ts'
 import type { ScenarioDocument } from './schema/scenario-schema.ts'
 
-/** Where a scenario came from. */
+/** Describes where a scenario came from. */
 export interface ScenarioSource {
-  /** Why the file may have been misread. */
+  /** This note explains why the file may have been decoded wrongly. */
   encodingNote?: string
-  /** As the user named it. A scenario made in code has none. */
+  /** The path is spelled as the user typed it. A scenario made in code has no file. */
   file?: string
-  /** The absolute folder of `file`, or the working directory. */
+  /** This is the absolute path of the folder of `file`, or else the working directory. */
   dir: string
-  /** `file:line:column` of a key, or of the nearest thing around it that is written. */
+  /** Returns the `file:line:column` of a key. If the key is missing, it uses the nearest enclosing key. */
   positionOf(key: KeyPath): string | undefined
-  /** The problems as a user reads them. */
+  /** Formats the problems for the user. */
   describeProblems(problems: readonly Problem[]): Pick<InvalidScenario, 'reason' | 'excerpt' | 'position'>
 }
 
-/** A valid scenario, with its defaults filled in and its paths resolved. */
+/** A `Scenario` is valid, and has its defaults filled in and its paths resolved. */
 export interface Scenario {
   name: string
   document: ScenarioDocument
@@ -29,11 +29,11 @@ export interface Scenario {
   backend?: Backend
   config: RunConfig
   setup?: Unfaulted
-  /** What `setup` leaves is in the starting tree by now. */
+  /** `setup` has already run, and its files are in the starting tree. */
   isSetUp?: boolean
-  /** Given for the second sweep, with `$TMPDIR` on another file system: the findings of the first. */
+  /** Only the second sweep, with `$TMPDIR` on another file system, has this. It holds the findings of the first. */
   toldBefore?: readonly Finding[]
-  /** Given once a fault-free run has made its changes outside the sandbox, which no later run repeats. */
+  /** A restarted scenario inherits this guard, so that real files outside the sandbox are not changed a second time. */
   guard?: Guard
   inspect?: Unfaulted
   faults: Rule[]
@@ -43,15 +43,15 @@ export interface Scenario {
   sweep?: SweepSettings
 }
 
-/** A scenario, or a file of them, that cannot be run. */
+/** Describes a scenario, or a file of scenarios, that cannot be run. */
 export interface InvalidScenario {
   name: string
   file?: string
-  /** One line for each problem: `file:line:column: cause`. */
+  /** The reason has one line for each problem, in the form `file:line:column: cause`. */
   reason: string
-  /** `file:line:column` of the first problem. */
+  /** The position is the `file:line:column` of the first problem. */
   position?: string
-  /** The offending lines of the file, each with a caret beneath, for a terminal. */
+  /** The excerpt shows the offending lines of the file for a terminal, each with a caret beneath it. */
   excerpt?: string
 }
 

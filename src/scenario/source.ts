@@ -7,7 +7,7 @@ import { hintFor } from './yaml/syntax-hints.ts'
 const MOST_PROBLEMS = 10
 const EXCERPT_WIDTH = 120
 
-/** For a scenario made in code or from the command line. */
+/** Returns the source of a scenario that was made in code or from the command line. */
 export function codeSource(): ScenarioSource {
   const describe = ({ key = [], message }: Problem): string => (key.length > 1 ? `${key.join('.')}: ` : '') + message
   return {

@@ -1,4 +1,4 @@
-/** One of our own keys or words, without the letter case, width and separators that it may be typed with. */
+/** Normalizes a key or word for comparison, by dropping differences in letter case, character width and separators. */
 export function normalizeWord(word: string): string {
   return word
     .normalize('NFKC')
@@ -6,7 +6,7 @@ export function normalizeWord(word: string): string {
     .replace(/[-_\s]/g, '')
 }
 
-/** Edits that turn one word into the other; swapping two neighbours is one. */
+/** Counts the edits that turn one word into the other. Swapping two adjacent letters counts as one edit. */
 function distance(a: string, b: string): number {
   const rows = [Array.from({ length: b.length + 1 }, (_, column) => column)]
   const at = (row: number, column: number): number => rows[row]?.[column] ?? Infinity
@@ -24,7 +24,7 @@ function distance(a: string, b: string): number {
 const LONGEST_WORD = 40
 const MOST_LISTED = 20
 
-/** The end of a message about an unknown word: the nearest known one, or else all of them. */
+/** Returns the end of a message about an unknown word: the nearest known word, or else a list of known words. */
 export function suggest(typed: string, known: readonly string[]): string {
   const word = normalizeWord(typed).slice(0, LONGEST_WORD)
   const [nearest] = known

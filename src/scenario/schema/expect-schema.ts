@@ -23,7 +23,7 @@ function within<In>(amount: z.ZodType<number, In>): z.ZodType<NumberExpectation,
 
 const output = mappingOr(mapping({ contains: text.describe('Text that is somewhere in it.') }), text)
 
-// A workload's own codes are its own text, so only ours are respelled.
+// Only the codes that we know are normalized. A workload's own error codes are compared exactly as typed.
 const OUR_CODES = new Map(
   [...ERRNO_NAMES, 'ERR_WRITE_ZERO', 'ERR_UNEXPECTED_EOF'].map((code) => [normalizeWord(code), code]),
 )

@@ -3,9 +3,9 @@ import { Problem, quoted } from '../problem.ts'
 import { normalizeWord, suggest } from '../spelling.ts'
 import { isBlank, isMapping, TypedScalar, withYamlTypes } from '../yaml/typed-scalar.ts'
 
-// Every field gives a value that it would accept again, so a loaded scenario can be changed in code and run.
+// Every field accepts its own output as input, so a loaded scenario can be changed in code and run.
 
-/** A single value. `read` throws a `Problem`; `json` is what editors are told. */
+/** Defines a single value. `read` throws a `Problem` for bad input. `json` is the JSON Schema that editors get. */
 export function field<Out, In = Out>(json: object, read: (input: unknown) => Out): z.ZodType<Out, In> {
   const schema = z.any().transform((input, context) => {
     try {
@@ -20,7 +20,7 @@ export function field<Out, In = Out>(json: object, read: (input: unknown) => Out
   return schema.meta({ ...json })
 }
 
-/** A scalar as it was typed. */
+/** Returns a scalar's text as it was typed. */
 export function textOf(input: unknown, wanted = 'text'): string {
   if (input instanceof TypedScalar) return input.source
   if (['string', 'number', 'boolean'].includes(typeof input)) return String(input)
@@ -33,7 +33,7 @@ const SCALAR = { type: ['string', 'number', 'boolean'] }
 
 export const text = field<string>(SCALAR, textOf)
 
-/** Text that the system takes as a C string. */
+/** Accepts text without NUL characters, because the system takes it as a C string. */
 export const argument = field<string>(SCALAR, (input) => {
   if (textOf(input).includes('\0')) throw new Problem('may not hold a NUL character')
   return textOf(input)
@@ -48,7 +48,7 @@ export const flag = field<boolean>({ enum: [true, false, 'yes', 'no'] }, (input)
   throw new Problem(`must be yes or no, not ${quoted(word)}`)
 })
 
-/** One of our own words, in any letter case. `alias` gives the word that another spelling stands for. */
+/** Accepts one of `words`, in any letter case. `aliases` maps other spellings to the words that they stand for. */
 export function word<Word extends string>(
   noun: string,
   words: readonly Word[],
@@ -66,7 +66,7 @@ export function word<Word extends string>(
   })
 }
 
-/** A list, for which one item may stand. */
+/** Accepts a list, or a single item as a list of one. */
 export function oneOrMore<Item extends z.ZodType>(
   item: Item,
   least = 1,
@@ -75,10 +75,10 @@ export function oneOrMore<Item extends z.ZodType>(
   return z.preprocess((input) => (Array.isArray(input) ? input : [input]), list) as never
 }
 
-/** Keys whose null is a value. Any other key with nothing after it counts as not given. */
+/** Under these keys, null is a value. Any other key with nothing after it counts as not given. */
 const NULLABLE = new Set(['result'])
 
-/** A mapping of our own keys, which may be typed in any letter case, in snake_case or in kebab-case. */
+/** Accepts a mapping with the keys of `shape`, typed in any letter case, in snake_case or in kebab-case. */
 export function mapping<Shape extends z.ZodRawShape>(
   shape: Shape,
 ): z.ZodType<z.output<z.ZodObject<Shape>>, z.input<z.ZodObject<Shape>>> {
@@ -106,15 +106,15 @@ function isWritten(name: string, value: unknown): boolean {
   return !isBlank(value) || (value !== undefined && NULLABLE.has(name))
 }
 
-/** Keys under which `null` and `~` are the user's own text. */
+/** Under these keys, `null` and `~` are literal text. */
 const TEXT_KEYS = new Set(['text', 'stdin', 'contains', 'path', 'from', 'to', 'symlink', 'sameAs', 'prefixOf'])
 
-/** A mapping whose keys are the user's own. */
+/** Accepts a mapping whose keys the user chooses. */
 export function table<Value extends z.ZodType>(
   value: Value,
   keys: string,
 ): z.ZodType<Record<string, z.output<Value>>, Record<string, z.input<Value>>> {
-  // zod drops this key, and as a path the other spelling means the same.
+  // zod drops the key `__proto__`, so it is renamed to `./__proto__`, which is the same path.
   const keep = (input: unknown): unknown =>
     isMapping(input) && Object.hasOwn(input, '__proto__')
       ? Object.fromEntries(Object.entries(input).map(([key, item]) => [key === '__proto__' ? `./${key}` : key, item]))
@@ -122,7 +122,7 @@ export function table<Value extends z.ZodType>(
   return z.preprocess(keep, z.record(z.string(), value, { error: `must be a mapping whose keys are ${keys}` })) as never
 }
 
-/** A mapping, or a shorter form. `problemsOf` reports on the one that was meant. */
+/** Accepts a mapping or a shorter form. `problemsOf` reports only the problems of the form that the input has. */
 export function mappingOr<Long extends z.ZodType, Short extends z.ZodType>(
   long: Long,
   short: Short,

@@ -17,7 +17,7 @@ const base64 = field<string>({ type: 'string' }, (input) => {
   return compact
 })
 
-/** A file's text, where nothing at all is an empty file. */
+/** Accepts a file's text. A key with no value means an empty file. */
 export const content = field<string, string | null>({ type: ['string', 'number', 'boolean', 'null'] }, (input) =>
   input === null ? '' : textOf(input, 'text or a mapping'),
 )

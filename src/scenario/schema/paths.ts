@@ -6,10 +6,10 @@ import { Problem, quoted } from '../problem.ts'
 import { field, textOf } from './fields.ts'
 
 const NAME_MAX = 255
-/** Leaves room, within Linux's 4,096 bytes, for the sandbox's own path. */
+/** This limit leaves room for the sandbox's own path within Linux's 4,096 bytes. */
 const PATH_MAX = 3800
 
-/** A path or glob relative to the sandbox, without `.`, `..`, or a slash too many. */
+/** Normalizes a path or glob relative to the sandbox, by resolving `.` and `..` and dropping extra slashes. */
 export function sandboxPath(typed: string): string {
   const leaves = new Problem(`${quoted(typed)} leaves the sandbox; paths are relative to it and stay inside it`)
   if (typed === '') throw new Problem('may not be an empty path')
@@ -41,7 +41,7 @@ export const path = field<string>({ type: 'string' }, (input) => sandboxPath(tex
 function readGlob(input: unknown): string {
   const typed = withPosixDrive(textOf(input, 'a glob'))
   if (typed.length > PATH_MAX) throw new Problem(`exceeds the limit of ${PATH_MAX} characters for a glob`)
-  // Whether it may be absolute depends on `sandbox.outside`.
+  // Whether a glob may be absolute depends on `sandbox.outside`, so `withOutsidePaths` checks that later.
   return typed.startsWith('/') ? posix.normalize(typed) : sandboxPath(typed)
 }
 

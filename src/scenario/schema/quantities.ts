@@ -41,7 +41,7 @@ export const rate = field<number>({ type: 'number', minimum: 0 }, (input) =>
   readNumber(input, 'a number of at least 0', Number.isFinite),
 )
 
-/** The number before a percent sign, if the input has that form. */
+/** Returns the number before a percent sign, or undefined if the input has no percent sign. */
 export function readPercent(input: unknown, wanted: string): number | undefined {
   const [amount, unit] = split(input, wanted)
   return unit === '%' ? amount : undefined
@@ -67,7 +67,7 @@ export function readSize(input: unknown): number {
 
 export const size = field<number, number | string>({ type: ['integer', 'string'] }, readSize)
 
-/** Milliseconds. Only in code may a bare number stand for them; in a file it could as well mean seconds. */
+/** Returns milliseconds. Only code may give a bare number other than 0, because in a file it could mean seconds. */
 function readTime(input: unknown): number {
   const wanted = 'a time such as 250ms, 2s or 1m'
   const [amount, unit] = split(input, wanted)
@@ -81,7 +81,7 @@ function readTime(input: unknown): number {
 
 export const time = field<number, number | string>({ type: 'string' }, readTime)
 
-/** The version of a file's format. */
+/** Accepts the version of a file's format, up to `newest`. */
 export function version(newest: number): z.ZodType<number, number> {
   return field({ const: newest }, (input) => {
     const typed = readCount(input, 1)

@@ -96,8 +96,8 @@ export const scenarioSchema = mapping({
   $schema: text.optional().describe('For editors; iofault ignores it.'),
 })
 
-/** A scenario as it is written in code: the keys of a scenario file, where `run` may also be a function. */
+/** A scenario in code has the keys of a scenario file, but `run` may also be a function. */
 export type ScenarioInput = z.input<typeof scenarioSchema>
 
-/** A valid scenario in the one spelling that we write. It is valid input too. */
+/** A document is a valid scenario in canonical spelling. It is also valid as input. */
 export type ScenarioDocument = z.output<typeof scenarioSchema>

@@ -78,7 +78,7 @@ function exactlyOne(...kinds: string[]): (workload: object, context: z.Refinemen
   }
 }
 
-/** In code, a function may stand for the mapping. */
+/** In code, a function may be given instead of the mapping. */
 function functionInPlaceOf(kinds: string): z.ZodType<WorkloadFunction, WorkloadFunction> {
   return field({ not: {} }, (input) => {
     if (typeof input === 'function') return input as WorkloadFunction
@@ -122,7 +122,7 @@ export const runSchema = mappingOr(
   functionInPlaceOf('copy, module, script, command'),
 )
 
-/** Of `setup` and `inspect`. */
+/** `setup` and `inspect` use this schema. */
 export const programSchema = mappingOr(
   mapping({ ...programKeys, ...serverKeys })
     .superRefine(exactlyOne('module', 'script', 'command'))

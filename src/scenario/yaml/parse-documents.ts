@@ -5,16 +5,16 @@ export const MAX_DEPTH = 100
 export const TOO_DEEP = `values are nested deeper than the limit of ${MAX_DEPTH} levels`
 const MAX_NODES = 500_000
 
-/** The parser's stack also holds the document, and the scalar that it is reading. */
+/** Besides the nested values, the parser's stack holds the document and the scalar that is being read. */
 const DEEPEST_STACK = MAX_DEPTH + 3
 
 const STARTS_NODE = /scalar$|^alias$|^flow-(map|seq)-start$/
 const IS_LAYOUT = /^(space|comment|doc-mode|block-scalar-header)$/
 
-/** A parsed node takes about a kilobyte, so they are counted before any is made. */
+/** Counts the nodes before any is built, because a parsed node takes about a kilobyte. */
 function checkSize(text: string): void {
   if (text.length <= MAX_NODES / 2) return
-  // An empty item shows only by the mark before it, and a blank line costs memory too.
+  // An empty item has no token, so marks such as `-` and `,` are counted too. So are lines, which also cost memory.
   const counts = { nodes: 0, marks: 0, lines: 0 }
   let offset = 0
   let isScalarText = false
@@ -40,9 +40,9 @@ function* tokensOf(text: string): Generator<CST.Token> {
   yield* parser.end()
 }
 
-/** The documents of a text, one at a time. Throws as soon as it is seen to be too large or too deep. */
+/** Parses the documents of a text one at a time. Throws as soon as the text proves too large or too deeply nested. */
 export function parseDocuments(text: string): Iterable<Document.Parsed> {
   checkSize(text)
-  // The reader finds duplicates, in linear time.
+  // `DocumentReader` finds duplicate keys itself, in linear time.
   return new Composer({ uniqueKeys: false, merge: false }).compose(tokensOf(text))
 }

@@ -2,18 +2,20 @@ import { isUtf8 } from 'node:buffer'
 import fs from 'node:fs'
 import { Problem } from '../problem.ts'
 
-// Bytes 0x80 to 0x9F. Some Node releases decode Windows-1252 as Latin-1, which differs in just these.
+// These are the characters for bytes 0x80 to 0x9F. Some Node releases decode Windows-1252 as Latin-1, which differs
+// only in this range.
 const WINDOWS_1252 = '€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008dŽ\u008f\u0090‘’“”•–—˜™š›œ\u009džŸ'
 
-// A byte-order mark, an accented letter or a typographic mark. Read as Windows-1252, each would be gibberish.
+// Matches a byte-order mark, an accented letter or a typographic mark in UTF-8. Each is gibberish in Windows-1252.
 const SURELY_UTF8 = /^\xef\xbb\xbf|\xc3[\xa1-\xbf]|\xe2[\x80-\x82][\x80-\xbf]/
 
-// Usual in Cyrillic, Greek or CJK text and rare in Western text. It can still be meant (`äöüß`), so it is no error.
+// A run of high bytes is usual in Cyrillic, Greek or CJK text, and rare in Western text. It can still be intended, as
+// in `äöüß`, so it gets a note and not an error.
 const LIKE_ANOTHER_CODE_PAGE = /[\x80-\xff]{4,12}/
 
 export interface Decoded {
   text: string
-  /** Why the text may not be what was typed. */
+  /** This note explains why the text may differ from what was typed. */
   encodingNote?: string
 }
 
@@ -22,7 +24,7 @@ const fromWindows1252 = (raw: string): string =>
 
 function decodeUnicode(bytes: Buffer): string | undefined {
   const [first, second] = bytes
-  // Without a byte-order mark, UTF-16 shows by the zero half of its first character.
+  // Without a byte-order mark, UTF-16 is recognized by the zero byte in its first character.
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return bytes.toString('utf16le')
   if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) {
     return Buffer.from(bytes.subarray(0, bytes.length & ~1))
@@ -49,11 +51,11 @@ function decodeBytes(bytes: Buffer): Decoded {
   }
 }
 
-/** The text of a file in UTF-8, UTF-16 or Windows-1252, with `\n` for each line end. */
+/** Decodes a file in UTF-8, UTF-16 or Windows-1252, and converts every line ending to `\n`. */
 export function decodeText(bytes: Buffer): Decoded {
   const { text, encodingNote } = decodeBytes(bytes)
   if (text.includes('\0')) throw new Problem('the file is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8')
-  // Joining files leaves a byte-order mark at the start of each, and `copy` on Windows a Ctrl-Z at the end.
+  // Concatenated files have a byte-order mark at the start of each part, and `copy` on Windows appends a Ctrl-Z.
   const body = text.endsWith('\x1a') ? text.slice(0, -1) : text
   return { text: body.replace(/\r\r\n|\r\n?/g, '\n').replace(/^\ufeff+/gm, ''), encodingNote }
 }

@@ -9,12 +9,12 @@ import { isBlank, isMapping, TypedScalar } from './typed-scalar.ts'
 const MAX_ALIAS_NODES = 100_000
 const MAX_ITEMS = 10_000
 
-/** One scenario of a file, not yet validated. */
+/** An item is one scenario of a file, before validation. */
 export interface YamlItem {
   value?: unknown
-  /** Given in place of the value. */
+  /** An item that could not be read has a problem instead of a value. */
   problem?: Problem
-  /** Where in the text a key's value is written, or the nearest thing around it. */
+  /** Returns the offset of a key's value in the text. If the key is missing, it uses the nearest enclosing key. */
   offsetOf(key: KeyPath, onKey?: boolean): number
 }
 
@@ -89,7 +89,7 @@ function offsetIn(
   for (const [index, step] of path.entries()) {
     node = targets.get(node) ?? node
     if (typeof step === 'number') {
-      // One item may stand for a list of one.
+      // A single item may be written instead of a list, and then has no index to follow.
       if (isSeq(node)) node = node.items[step]
     } else {
       const pairs = isMap(node) ? node.items.filter(({ key }) => isScalar(key)) : []
@@ -123,8 +123,8 @@ function itemsOf({ contents, errors, warnings }: Document.Parsed, text: string):
 }
 
 /**
- * Each scenario in a text: one to a document, or several in a list. A syntax error spoils only its own document, and
- * a text that is past a limit gives that problem alone.
+ * Returns each scenario in a text. A document holds one scenario, or a list of them. A syntax error affects only its
+ * own document. If the text exceeds a limit, only that problem is returned.
  */
 export function readYaml(text: string): YamlItem[] {
   const items: YamlItem[] = []

@@ -3,7 +3,7 @@ export const UNQUOTED_STAR = 'a value that starts with * is a YAML alias; put a 
 export const TYPOGRAPHIC_QUOTES =
   'typographic quotes are not YAML quotes; type straight ones ("), or put straight ones around these to keep them'
 
-/** What a word processor, a web page or a habit leaves in a line, and YAML then misreads. */
+/** These patterns match what a word processor, a web page or another language's habits leave in a line of YAML. */
 const LINE_HINTS: readonly [RegExp, string][] = [
   [/^ *\t/, TAB_IN_INDENTATION],
   [
@@ -17,7 +17,7 @@ const LINE_HINTS: readonly [RegExp, string][] = [
   [/^\s*\/\//, 'a YAML comment starts with #'],
 ]
 
-/** These can also be part of a text that is meant. */
+/** These patterns are less certain, because intended text can match them too. */
 const WEAK_HINTS: typeof LINE_HINTS = [
   [/(^|[\s[{,])[“‘„]/, TYPOGRAPHIC_QUOTES],
   [/(^\s*(- )?|[{,]\s*)[\w./-]+:[^\s/\\]/, 'put a space after the colon'],
@@ -26,7 +26,7 @@ const WEAK_HINTS: typeof LINE_HINTS = [
 const firstOf = (hints: typeof LINE_HINTS, line: string): string | undefined =>
   hints.find(([pattern]) => pattern.test(line))?.[1]
 
-/** What explains a syntax error in this line, whatever the parser says of it. */
+/** Returns the mistake that explains a syntax error in this line. It takes priority over the parser's message. */
 export const mistakeIn = (line: string): string | undefined => firstOf(LINE_HINTS, line)
 
 export const hintFor = (line: string): string | undefined => mistakeIn(line) ?? firstOf(WEAK_HINTS, line)

@@ -6,7 +6,7 @@ const MISALIGNED = 'this line is not indented like its neighbours; keys or items
 const NO_KEY = 'this line needs a key and a colon, as in "key: value"; if it goes on from the line above, indent it'
 const STRAY = 'this does not belong here; look for a bracket or quote too many, or put quotes around the whole text'
 
-/** The parser gives one code to several mistakes, which only its message tells apart. */
+/** The parser uses one code for several mistakes, so these are recognized by their message. */
 const BY_MESSAGE: readonly [RegExp, string][] = [
   [/Missing closing/, 'this quote is never closed'],
   [/end with a \]/, 'a [ before this is never closed; add the ], or indent the lines inside it'],
@@ -45,13 +45,13 @@ const BY_CODE: Partial<Record<ErrorCode, string>> = {
   TAG_RESOLVE_FAILED: BAD_TAG,
 }
 
-/** An open quote is noticed only where its text ends, which may be many lines on. */
+/** Locates an unclosed quote at its start. The parser reports it where the text ends, which may be many lines later. */
 function offsetOf({ message, pos: [offset] }: YAMLError, text: string): number {
   const [, quote] = /^Missing closing (.)/.exec(message) ?? []
   return quote ? Math.max(0, text.lastIndexOf(quote, offset - 1)) : offset
 }
 
-/** Says what to change, since the parser's own words are those of the YAML specification. */
+/** Says what to change, because the parser's own messages use the terms of the YAML specification. */
 export function syntaxProblem(error: YAMLError, text: string): Problem {
   const offset = offsetOf(error, text)
   const [line = ''] = text.slice(text.lastIndexOf('\n', offset - 1) + 1).split('\n', 1)

@@ -1,4 +1,7 @@
-/** An unquoted scalar that YAML reads as a number, boolean or null. Where text is wanted, `007` must stay `007`. */
+/**
+ * Holds an unquoted scalar that YAML reads as a number, boolean or null. It keeps the source, because `007` must stay
+ * `007` where text is wanted.
+ */
 export class TypedScalar {
   readonly value: unknown
   readonly source: string
@@ -14,12 +17,12 @@ export function isMapping(input: unknown): input is Record<string, unknown> {
   return !(input instanceof TypedScalar) && Object.prototype.toString.call(input) === '[object Object]'
 }
 
-/** A key with nothing after it. */
+/** Returns true for the value of a key that has nothing after it, or null. */
 export function isBlank(input: unknown): boolean {
   return input === undefined || input === null || (input instanceof TypedScalar && input.value === null)
 }
 
-/** The data as YAML types it. */
+/** Replaces each `TypedScalar` in the data with the value that YAML gives it. */
 export function withYamlTypes(input: unknown): unknown {
   if (input instanceof TypedScalar) return input.value
   if (Array.isArray(input)) return input.map(withYamlTypes)
