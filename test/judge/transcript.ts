@@ -1,16 +1,17 @@
-// A transcript describes runs in a few words each, and has under `----` what the judge makes of them. No workload is
-// run. `npx vitest run test/judge/transcripts.test.ts -u` writes the answers again.
+// A transcript describes runs in a few words each, and has the judge's answer under `----`. No workload is run.
+// `npx vitest run test/judge/transcripts.test.ts -u` writes the answers again. A case has these keys:
 //
 //   start:     the starting tree, as a script
-//   usual:     a fault-free run; a further one shows what varies
+//   usual:     a fault-free run; a second one shows what varies
 //   known:     a run whose findings the trial already knows
 //   run:       the run that is judged
-//   settings:  YAML with `checks`, `sweep` (false for a scenario with faults), `workload` and `answers` (null: it fails)
+//   settings:  YAML with `checks`, `sweep` (false for a scenario with faults), `workload`, and `answers` (what
+//              `inspect` prints without faults, or null if it fails)
 //
-// The steps that the judge may ask for are `inspect`, `verify`, `next`, `next without` (some changes undone),
-// `next after success`, `again` (the same faults) and `usual again`. By default `again` is like `run`, and any other
-// run like `usual`.
-// A script is commands with `;` between them: see COMMANDS.
+// The judge may ask for these steps, and a case can give a script for each: `inspect`, `verify`, `next`,
+// `next without` (some changes undone), `next after success`, `again` (the same faults) and `usual again`.
+// By default `again` uses the script of `run`, `next without` that of `next`, and any other step that of `usual`.
+// A script is a list of commands separated by `;`. COMMANDS defines them.
 import fs from 'node:fs'
 import { parse } from 'yaml'
 import { judge } from '../../src/judge/judge.ts'
@@ -19,7 +20,7 @@ import { digestOf } from '../../src/sandbox/file-content.ts'
 import { StartTree } from '../../src/sandbox/start-tree.ts'
 import { asFileSpecs, startEntry } from '../../src/sandbox/tree-changes.ts'
 
-/** Plays a script on a tree, and notes what a backend would have seen. */
+/** Plays a script on a tree, and records what a backend would have seen. */
 class Player {
   run = {
     ...{ outcome: 'success', dir: '/sandbox', stdout: '', stderr: '', trace: [], faultedCalls: [] },
@@ -84,7 +85,7 @@ class Player {
 const flagsOf = (names) => Object.fromEntries(names.map((name) => [name, true]))
 
 const COMMANDS = {
-  /** Reads the file if it is there, or only so many of its bytes. */
+  /** Reads the file if it exists. `bytes` limits how much is read. */
   read(player, path, bytes) {
     if (!player.at(path)) return
     player.call('read', path, { moved: Number(bytes ?? player.at(path).size) })
@@ -118,15 +119,15 @@ const COMMANDS = {
   mkdir: (player, path) => player.run.changes.set(path, { type: 'directory', mode: 0o755 }),
   symlink: (player, path, target) => player.run.changes.set(path, { type: 'symlink', target }),
   chmod: (player, path, mode) => player.put(path, player.textOf(path), { mode: Number.parseInt(mode, 8) }),
-  /** A call that succeeds and changes nothing. */
+  /** Makes a call that succeeds and changes nothing. */
   call: (player, op, path) => player.call(op, path),
-  /** An injected error. Further words are flags of the call's context. */
+  /** Injects an error. Any further words set flags in the call's context. */
   fail(player, op, path, error, ...flags) {
     player.fault(op, path, { error, fault: 'error', context: flagsOf(flags) })
     if (op === 'write') player.note(path, { failedWrite: 'last' })
   },
   delay: (player, op, path) => player.fault(op, path, { fault: 'delay' }),
-  /** A failed close or sync turns the file's bytes to zeros. */
+  /** Fails a close or a sync, which turns the file's bytes to zeros. */
   lose(player, path, op = 'close') {
     const { size } = player.at(path)
     player.fault(op, path, { error: 'EIO', fault: 'error', lost: size })
@@ -137,7 +138,7 @@ const COMMANDS = {
   return: ({ run }, value) => Object.assign(run, { result: parse(value) }),
   throw: ({ run }, message, name = 'Error') =>
     Object.assign(run, { outcome: 'error', error: { message }, thrown: [{ name, message }] }),
-  /** Throws if the path is there. */
+  /** Throws if the path exists. */
   refuse(player, path, message) {
     player.call('stat', path)
     if (player.at(path)) COMMANDS.throw(player, message)
@@ -148,7 +149,7 @@ const COMMANDS = {
   hang: ({ run }) => Object.assign(run, { outcome: 'hang', error: { message: 'it hung' } }),
   leak: ({ run }, path, ...flags) =>
     run.descriptors.open.push({ path, stack: [{ location: path }], ...flagsOf(flags) }),
-  /** A call on a closed descriptor, at a line or at `-` for none. */
+  /** Makes a call on a closed descriptor. `line` is its location, or `-` if it has none. */
   stale: ({ run }, op, path, line, ...flags) =>
     run.descriptors.stale.push({ op, path, location: line === '-' ? undefined : line, context: flagsOf(flags) }),
   outside: ({ run }, path) =>
@@ -187,13 +188,13 @@ function referenceOf({ start: [setup = ''] = [], usual = [], settings: [written 
   }
 }
 
-/** The script for a step. One that says `skip` stands for a step that cannot be executed. */
+/** Returns the script for a step. A script that ends in `skip` stands for a step that cannot be executed. */
 export function scriptFor(input, name) {
   const fallback = name === 'again' ? input.run : name === 'next without' ? (input.next ?? input.usual) : input.usual
   return (input[name] ?? fallback)[0]
 }
 
-/** Gives the judgement of a case, and the steps that the judge asked for on the way. */
+/** Returns the judgement of a case, and the steps that the judge asked for. */
 export function judgeCase(input, moreKnown = []) {
   const reference = referenceOf(input)
   const asked = []
@@ -233,7 +234,7 @@ export function answerTo(input) {
 
 const FOLDER = `${import.meta.dirname}/transcripts`
 
-/** Each file with its cases. `question` is a case as it is written, and `input` has its scripts by their key. */
+/** Lists each file with its cases. `question` is the text of a case, and `input` holds its scripts by key. */
 export const TRANSCRIPTS = fs.readdirSync(FOLDER).map((name) => ({
   name,
   file: `${FOLDER}/${name}`,

@@ -21,7 +21,7 @@ export async function reportOf(cwd, args, options) {
   return { exitCode, ...JSON.parse(stdout) }
 }
 
-/** A zombie counts as gone: whether it is reaped is up to the machine's first process. */
+/** A zombie counts as not running, because whether it is reaped depends on the machine's init process. */
 export function isRunning(pid) {
   try {
     return !/\) Z /.test(fs.readFileSync(`/proc/${pid}/stat`, 'latin1'))

@@ -6,8 +6,8 @@ const indented = (text) => text.replace(/^/gm, '  ')
 const typeList = (texts) => (texts.length > 0 ? `<${texts.join(', ')}>` : '')
 
 /**
- * Spells types by their structure. Exported types and other packages' go by name and all else is written out, so the
- * text changes only when something that a user's code can depend on does.
+ * Prints types by their structure. Exported types and those of other packages are printed by name, and all others are
+ * expanded. The text therefore changes only when something changes that a user's code can depend on.
  */
 class TypeWriter {
   #open = []
@@ -108,13 +108,13 @@ function declare(writer, [name, symbol], values) {
   return lines
 }
 
-/** What each entry point of the built package in `root` declares, and what the package adds to Vitest's matchers. */
+/** Prints the declarations of each entry point of the built package in `root`, and the matchers it adds to Vitest. */
 export async function declarationsOf(root) {
   const { exports } = JSON.parse(fs.readFileSync(path.join(root, 'package.json'), 'utf8'))
   const entries = []
   for (const [name, { types, default: code }] of Object.entries(exports)) {
     if (!types) continue
-    // Only Jest can load that one.
+    // Only Jest can load the `./jest` entry point.
     const values = name === './jest' ? undefined : await import(path.join(root, code))
     entries.push([path.posix.join('iofault', name), path.join(root, types), values])
   }

@@ -6,7 +6,7 @@ import { onTestFinished } from 'vitest'
 export const ROOT = path.resolve(import.meta.dirname, '../..')
 export const workload = (name) => path.join(ROOT, 'fixtures/workloads', name)
 
-/** A folder with these files, which goes when the test ends. */
+/** Creates a folder with these files, and removes it when the test ends. */
 export function folderWith(files = {}) {
   const folder = fs.mkdtempSync(path.join(fs.realpathSync(os.tmpdir()), 'iofault-test-'))
   onTestFinished(() => fs.rmSync(folder, { recursive: true, force: true }))
@@ -17,7 +17,7 @@ export function folderWith(files = {}) {
   return folder
 }
 
-/** A `run` for a module with this source, in which `fs` and `fsp` are already imported on line 1. */
+/** Returns a `run` for a module with this source. An added line 1 imports `fs` and `fsp`. */
 export function moduleWith(source) {
   const imports = "import fs from 'node:fs'; import fsp from 'node:fs/promises'\n"
   return { module: path.join(folderWith({ 'workload.mjs': imports + source }), 'workload.mjs') }
@@ -28,7 +28,7 @@ export const kindsOf = ({ findings }) =>
     origin === 'runtime' ? `${kind} (runtime)` : severity === 'warning' ? `${kind} (warning)` : kind,
   )
 
-/** Every entry beneath a folder, with its mode and its bytes or target. */
+/** Lists every entry beneath a folder, with its mode and its content or link target. */
 export function contentOf(folder) {
   return fs.readdirSync(folder).flatMap((name) => {
     const file = path.join(folder, name)

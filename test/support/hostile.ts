@@ -1,8 +1,8 @@
-/** Markup, terminal escapes, workflow commands, a bidirectional override and a byte that is not UTF-8. */
+/** This text has markup, terminal escapes, workflow commands, a bidirectional override and a byte that is not UTF-8. */
 export const HOSTILE =
   '<img src=x onerror="alert(1)">]]>&\x1b[2J\x07\x9b\r\n::error::forged%0A ##[error]old ##vso[task.complete]\u202e\udcff'
 
-/** A scenario that fails, with that text as its name, in a path, in its error and in its output. */
+/** These files make a failing scenario that has `HOSTILE` in its name, a path, its error and its output. */
 export const hostileFiles = {
   'hostile.yml': JSON.stringify({
     name: HOSTILE,

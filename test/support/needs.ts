@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process'
 import { availabilityOf } from '../../src/backends/backends.ts'
 import { hasLandlock } from '../../src/os/landlock.ts'
 
-/** Whether tests that need something must be skipped. Where everything is meant to be installed, that is a failure. */
+/** Returns true if tests that need `what` must be skipped. Throws instead if IOFAULT_TEST_NO_SKIPS is set. */
 function lacks(what, isThere) {
   if (!isThere && process.env.IOFAULT_TEST_NO_SKIPS) throw new Error(`${what} is missing, and no test may be skipped`)
   return !isThere
@@ -17,7 +17,7 @@ export const lacksProgram = (name) => lacks(name, Boolean(findProgram(name)))
 export const lacksLibdw = async () =>
   lacks('libdw', (await import('../../src/backends/ptrace/libdw.ts')).loadLibdw() !== null)
 
-/** Many containers allow no new namespace, so a test that needs one may be skipped even where no other may. */
+/** Many containers forbid new namespaces, so a test that needs one may be skipped even with IOFAULT_TEST_NO_SKIPS. */
 export const canUnshare = (...flags) => spawnSync('unshare', [...flags, 'true']).status === 0
 
 export const lacksLandlock = () => lacks('Landlock', hasLandlock())

@@ -5,7 +5,7 @@ import path from 'node:path'
 import { afterAll } from 'vitest'
 import { ROOT } from './folder.ts'
 
-/** Builds a program of fixtures/programs as a static binary, which goes when the test file ends. */
+/** Builds a program from fixtures/programs as a static binary, and removes the binary when the test file ends. */
 export function buildProbe(name = 'probe') {
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'iofault-probe-'))
   afterAll(() => fs.rmSync(folder, { recursive: true }))

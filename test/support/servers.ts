@@ -1,6 +1,6 @@
 import { workload } from './folder.ts'
 
-/** The line server with these habits, and a client that adds these lines. */
+/** Returns the line server with these habits (flags that change its behaviour), and a client that adds these lines. */
 export const lineServer = (habits, lines = []) => ({
   script: workload('line-server.mjs'),
   args: habits,

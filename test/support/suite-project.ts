@@ -23,10 +23,10 @@ const PACKAGE = `const fs = require('fs')
 exports.mkdirLater = (folder) => new Promise((resolve) => setTimeout(() => fs.mkdir(folder, () => resolve()), 1))
 exports.settled = (emitter) => new Promise((resolve) => emitter.on('error', () => resolve()).on('made', () => resolve()))`
 
-/** Types take up lines that the compiled code lacks. */
+/** These lines are missing from the compiled code, so its line numbers differ from those of the source. */
 const TYPES = 'interface Unused {\n  name: string\n}\n'
 
-/** It keeps the lines where they are. */
+/** Converts an ES module to CommonJS without changing any line's number. */
 function asCommonJs(text) {
   const declared = [...text.matchAll(/^export (?:async )?(?:function|class|const) (\w+)/gm)].map(([, name]) => name)
   const listed = /^export \{(.*)\}/m.exec(text)?.[1] ?? []
@@ -65,7 +65,7 @@ export function writeSuite(folder, { runner, form, script, manifest = {} }) {
   return folder
 }
 
-/** Each site as its comment has it, such as `src/bugs.js:8 mishandled data-loss`. */
+/** Returns each site with the verdict that its comment expects, such as `src/bugs.js:8 mishandled data-loss`. */
 function expectedSites(folder, parts) {
   const files = fs.readdirSync(`${folder}/src`).filter((name) => parts.some((part) => name.startsWith(part)))
   return files.flatMap((name) =>
@@ -84,7 +84,7 @@ export function sitesOf({ coverage, findings = [] }) {
   return coverage?.sites.map((site) => [`${site.file}:${site.line}`, site.status, ...kindsOf(site.findings)].join(' '))
 }
 
-/** Sweeps these parts of the suite, and holds each site to its comment. Gives the scenario's report. */
+/** Sweeps these parts of the suite, checks each site against its comment, and returns the scenario's report. */
 export async function expectVerdicts(folder, parts = ['bugs', 'correct', 'doubts']) {
   const sources = parts.flatMap((part) => ['--source', `src/${part}.*`])
   const { scenarios } = await reportOf(folder, ['test', ...parts, ...sources, '--errors', 'EIO'])
@@ -96,7 +96,7 @@ export async function expectVerdicts(folder, parts = ['bugs', 'correct', 'doubts
   return scenario
 }
 
-/** A project for `node:test`. Its code and its tests have `fs` and `assert`, and its tests have `test` and `code`. */
+/** Creates a project for `node:test`. Its code and tests can use `fs` and `assert`, and its tests `test` and `code`. */
 export function smallProject(code, tests, files = {}) {
   const imports = "const fs = require('node:fs'), assert = require('node:assert');"
   return folderWith({
