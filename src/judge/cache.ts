@@ -3,7 +3,7 @@ import { parentPath } from '../fs/byte-path.ts'
 import { differenceOfResult } from './checks/wrong-result.ts'
 import { type Evidence, usualEntries } from './evidence.ts'
 import { failureOfLater, nextRun, secondRun } from './next-run.ts'
-import { makesWhole } from './repair.ts'
+import { writesCorrectly } from './repair.ts'
 import type { StepResult } from './trial.ts'
 
 const CACHE_NAME = /(^|\/)(__pycache__|\.[^/]*cache)(\/|$)/i
@@ -36,7 +36,7 @@ function isAsRightAs(model: StepResult | undefined, next: StepResult, evidence: 
   )
   // If only the next run made a file, there is nothing to compare that file with.
   const isKnown = (path: string): boolean => usualEntries(path, evidence).length > 0
-  return outputs.every(([path]) => !isKnown(path) || makesWhole(next, path, evidence, model))
+  return outputs.every(([path]) => !isKnown(path) || writesCorrectly(next, path, evidence, model))
 }
 
 export function isHarmlessCache(path: string, evidence: Evidence): boolean {

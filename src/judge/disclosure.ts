@@ -9,7 +9,7 @@ import type { Fact } from './fact.ts'
 import type { FindingKind } from './finding.ts'
 import { linesOf, lostOldContent } from './harm.ts'
 import { nextRun } from './next-run.ts'
-import { makesWhole } from './repair.ts'
+import { writesCorrectly } from './repair.ts'
 
 function namesFile(line: string, path: string): boolean {
   const name = posix.basename(path).replace(/[^\w]/g, '\\$&')
@@ -44,7 +44,7 @@ function hasDamage(trees: Trees, skipped: string | undefined, evidence: Evidence
   let canBeMade: boolean | undefined
   function isSpare(path: string): boolean {
     if (trees.actual.changes.get(path) !== null || trees.expected.changes.get(path) !== null) return false
-    canBeMade ??= skipped !== undefined && makesWhole(nextRun(evidence), skipped, evidence)
+    canBeMade ??= skipped !== undefined && writesCorrectly(nextRun(evidence), skipped, evidence)
     return canBeMade
   }
   return [...trees.actual.changes].some(([path, now]) => {

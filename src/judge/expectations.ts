@@ -10,8 +10,8 @@ import {
   type CheckSettings,
   type Expectations,
   type Mismatch,
+  NOT_VISIBLE,
   type NumberExpectation,
-  OUT_OF_REACH,
   type TextExpectation,
 } from './settings.ts'
 
@@ -84,7 +84,7 @@ const asNumber = (actual: number | undefined): Matcher<NumberExpectation> => ({
 const asOutput = (actual: string | undefined): Matcher<TextExpectation> => ({
   actual,
   holds: (wanted) => hasText(actual, wanted),
-  ifAbsent: OUT_OF_REACH,
+  ifAbsent: NOT_VISIBLE,
 })
 
 function hasResult({ outcome, result }: Run, wanted: unknown): boolean {
@@ -103,7 +103,7 @@ export function mismatchesOf(expect: Expectations, run: Run, start: StartTree): 
     ],
     peakOpenFiles: mismatch('peakOpenFiles', expect.peakOpenFiles, {
       ...asNumber(run.descriptors?.peakOpenFiles),
-      ifAbsent: OUT_OF_REACH,
+      ifAbsent: NOT_VISIBLE,
     }),
     elapsed: mismatch('elapsed', expect.elapsed, asNumber(Math.round(run.elapsedMs))),
     stdout: mismatch('stdout', expect.stdout, asOutput(run.stdout)),

@@ -3,7 +3,7 @@ import { digestOf, digestOfFirst } from '../sandbox/file-content.ts'
 import { describeEntry, FinalTree } from '../sandbox/final-tree.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import { sameContent, type TreeEntry } from '../sandbox/tree-changes.ts'
-import { type FileExpectation, type Mismatch, OUT_OF_REACH } from './settings.ts'
+import { type FileExpectation, type Mismatch, NOT_VISIBLE } from './settings.ts'
 
 const MET = Symbol('met')
 const SHOWN_BYTES = 200
@@ -51,7 +51,7 @@ function comparisonsFor(
     text: () => (file?.digest === digestOf(Buffer.from(wanted.text ?? '')) ? MET : content()),
     contains() {
       const all = chunks()
-      if (file && !all) return OUT_OF_REACH
+      if (file && !all) return NOT_VISIBLE
       return all && includes(all, Buffer.from(wanted.contains ?? '')) ? MET : content()
     },
     sameAs: () =>
@@ -69,7 +69,7 @@ export function fileMismatches(files: Map<string, FileExpectation>, run: Run, st
   return [...files].flatMap(([path, wanted]) => {
     const comparisons = tree && comparisonsFor(path, wanted, { tree, dir: run.dir })
     return Object.entries(wanted).flatMap(([aspect, expected]) => {
-      const actual = comparisons ? comparisons[aspect as keyof FileExpectation]() : OUT_OF_REACH
+      const actual = comparisons ? comparisons[aspect as keyof FileExpectation]() : NOT_VISIBLE
       return actual === MET
         ? []
         : [{ key: aspect === 'text' ? `files.${path}` : `files.${path}.${aspect}`, expected, actual }]

@@ -21,7 +21,7 @@ function writtenBy({ run }: StepResult, path: string, { noise: { names } }: Evid
 /**
  * Returns whether a later run wrote at this path what the fault-free run writes, or what `model` wrote if it is given.
  */
-export function makesWhole(
+export function writesCorrectly(
   later: StepResult | undefined,
   path: string,
   evidence: Evidence,
@@ -54,15 +54,15 @@ function isRepairedFromLeftover(path: string, evidence: Evidence): boolean {
   if (logs.size === 0) return false
   const model = secondRun(evidence)
   const withLogs = model && resultOf({ workload: 'run' })
-  if (!withLogs || !makesWhole(withLogs, path, evidence, model)) return false
+  if (!withLogs || !writesCorrectly(withLogs, path, evidence, model)) return false
   const without = resultOf({ workload: 'run', only: [...tree.keys()].filter((name) => !logs.has(name)) })
   if (!without) return false
   const more = (op: 'read' | 'write'): number => bytesMoved(withLogs.run, op, path) - bytesMoved(without.run, op, path)
-  return !makesWhole(without, path, evidence, model) || more('read') < 0 || more('write') > 0
+  return !writesCorrectly(without, path, evidence, model) || more('read') < 0 || more('write') > 0
 }
 
 export function isRepaired(path: string, evidence: Evidence): boolean {
   if (evidence.run.outcome === 'success') return isRepairedFromLeftover(path, evidence)
   const next = nextRun(evidence)
-  return next !== undefined && makesWhole(next, path, evidence) && !misbehaviourOf(next, evidence)
+  return next !== undefined && writesCorrectly(next, path, evidence) && !misbehaviourOf(next, evidence)
 }

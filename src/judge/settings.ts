@@ -62,4 +62,4 @@ export interface Mismatch {
 }
 
 /** This text replaces an actual value that the backend could not see. The expectation then counts as not met. */
-export const OUT_OF_REACH = '(not visible on this backend)'
+export const NOT_VISIBLE = '(not visible on this backend)'

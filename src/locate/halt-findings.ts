@@ -129,7 +129,7 @@ export async function haltFindings(
   )
   const calls = history.changes.flatMap(({ call }) => call ?? [])
   const ranks = new Map([...new Set(all.map(({ path }) => path))].map((path) => [path, rankOfFile(path, calls)]))
-  const dearerFirst = lowestFirst<WrongTree>(({ path }) => ranks.get(path) ?? 0)
+  const byFileRank = lowestFirst<WrongTree>(({ path }) => ranks.get(path) ?? 0)
   const byId = new Map<string | undefined, HaltFinding & { key: string; founds: Found[] }>()
   for (const ofKind of groupBy(all, ({ finding }) => finding.kind).values()) {
     const causes = causesOf(ofKind)
@@ -138,20 +138,18 @@ export async function haltFindings(
     for (const [key, group] of groupBy(withCauses, ({ key }) => key)) {
       // The crash state that lost the least is the easiest to explain.
       const simplest = group
-        .toSorted((a, b) => dearerFirst(a.found, b.found))
+        .toSorted((a, b) => byFileRank(a.found, b.found))
         .slice(0, 50)
-        .toSorted(
-          (a, b) => dearerFirst(a.found, b.found) || a.found.halt.losses().length - b.found.halt.losses().length,
-        )
+        .toSorted((a, b) => byFileRank(a.found, b.found) || a.found.halt.losses().length - b.found.halt.losses().length)
       const { found, cause } = simplest[0] as (typeof group)[number]
       const example = await located(found, cause, history, locate)
       const earlier = byId.get(example.finding.id)
-      const best = earlier && dearerFirst(earlier, example) <= 0 ? earlier : example
+      const best = earlier && byFileRank(earlier, example) <= 0 ? earlier : example
       const founds = [...(earlier?.founds ?? []), ...group.map((each) => each.found)]
       byId.set(example.finding.id, { ...best, key: earlier?.key ?? key, founds })
     }
   }
-  const ranked = [...byId.values()].sort((a, b) => worstFirst(a.finding, b.finding) || dearerFirst(a, b))
+  const ranked = [...byId.values()].sort((a, b) => worstFirst(a.finding, b.finding) || byFileRank(a, b))
   // A native program's calls have no line in the record, so each file has its own key. Calls from one loop are grouped
   // by their stack instead.
   const loops = new Map<string, string>()

@@ -5,7 +5,7 @@ import { type Criterion, trueFirst } from '../judge/criteria.ts'
 import type { Finding, FindingKind } from '../judge/finding.ts'
 
 const OF_KEPT_FILES: readonly FindingKind[] = ['data-loss', 'not-atomic', 'not-durable', 'wrong-mode']
-const OUT_OF_SIGHT = /(^|\/)(\.|node_modules\/|\$TMPDIR\/)/
+const HIDDEN_PATH = /(^|\/)(\.|node_modules\/|\$TMPDIR\/)/
 
 /**
  * Gives the lowest rank to the file that its owner would miss most. Programs keep their own bookkeeping in hidden
@@ -13,7 +13,7 @@ const OUT_OF_SIGHT = /(^|\/)(\.|node_modules\/|\$TMPDIR\/)/
  */
 export function rankOfFile(file: string | undefined, trace: readonly TraceRecord[]): number {
   if (file === undefined) return 0
-  return (OUT_OF_SIGHT.test(file) ? 2 ** 32 : 0) + (firstUseOf(file, trace) ?? 2 ** 31)
+  return (HIDDEN_PATH.test(file) ? 2 ** 32 : 0) + (firstUseOf(file, trace) ?? 2 ** 31)
 }
 
 /** Ranks from different runs are compared, so this counts only opens, renames and links, which all traces have. */
@@ -27,7 +27,7 @@ function firstUseOf(file: string, trace: readonly TraceRecord[]): number | undef
   return undefined
 }
 
-export const inSightFirst: Criterion<Pick<Finding, 'path'>> = trueFirst(({ path = '' }) => !OUT_OF_SIGHT.test(path))
+export const inSightFirst: Criterion<Pick<Finding, 'path'>> = trueFirst(({ path = '' }) => !HIDDEN_PATH.test(path))
 
 export type HarmedFile = Pick<Finding, 'path' | 'severity'>
 

@@ -4,7 +4,7 @@ import { gatheringOf, isWaitedFor, offersToListener, returnsValue, swallowerOf }
 import { positionOf, SourceFiles } from './source-file.ts'
 import { nodesAround, type SyntaxNode, topStatementAt } from './syntax.ts'
 import { pastWrappers } from './wrappers.ts'
-import { packageOf, writesWhereTold } from './writing-helpers.ts'
+import { packageOf, writesToGivenPath } from './writing-helpers.ts'
 
 /** Says where a bug is in the source. */
 export interface CodeSite {
@@ -84,7 +84,7 @@ export class Locator {
     const frames = pastWrappers(opened, this.#sources)
     for (const frame of frames) {
       const own = packageOf(frame)
-      if (own && writesWhereTold(await this.#nodesAround(frame))) continue
+      if (own && writesToGivenPath(await this.#nodesAround(frame))) continue
       return opened.slice(opened.indexOf(frames.find((each) => packageOf(each) === own) ?? frame))
     }
     return opened

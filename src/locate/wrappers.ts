@@ -10,7 +10,7 @@ const NEW_PROMISE = /^new \(?[\w$]*promise/i
 const lastWord = (name: string): string => name.replace(/^.*[$_]|^create/, '').toLowerCase()
 
 /** Returns whether the frame only forwards a call, either with arbitrary arguments or to a function of its own name. */
-function handsOn(frame: Frame, outer: Frame | undefined, sources: SourceFiles): boolean {
+function forwardsCall(frame: Frame, outer: Frame | undefined, sources: SourceFiles): boolean {
   const [, callee = '', args = ''] = CALLEE.exec(sources.textAt(frame)) ?? []
   if (callee === 'apply' || callee === 'call' || args.startsWith('...')) return true
   // The executor that is passed to `new Promise` counts as part of the enclosing function.
@@ -30,7 +30,7 @@ export function pastWrappers(stack: Stack, sources: SourceFiles): Stack {
   const kept = stack.filter((frame, depth) => {
     const outer = stack[depth + 1]
     const makesItsPromise = followsWrapper && makesPromise(frame, outer, sources)
-    followsWrapper = IN_PACKAGE.test(frame.file) && (makesItsPromise || handsOn(frame, outer, sources))
+    followsWrapper = IN_PACKAGE.test(frame.file) && (makesItsPromise || forwardsCall(frame, outer, sources))
     return !followsWrapper
   })
   return kept.length > 0 ? kept : stack

@@ -8,7 +8,7 @@ export const packageOf = ({ file }: Frame): string | undefined =>
   /^.*[/\\]node_modules[/\\](@[^/\\]+[/\\])?[^/\\]+/.exec(file)?.[0]
 
 /** Returns whether the call's file is the first parameter of a function that reads nothing, and so does not edit it. */
-export function writesWhereTold(around: readonly SyntaxNode[]): boolean {
+export function writesToGivenPath(around: readonly SyntaxNode[]): boolean {
   const [call, owner] = [around.find(isCall), around.at(-1)]
   const file = owner?.params?.[0]?.name
   if (!owner || file === undefined || call?.arguments[0]?.name !== file) return false

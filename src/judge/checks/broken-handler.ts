@@ -29,7 +29,7 @@ function errorsOf(run: Run): ThrownError[] {
   return ending.thrown ?? printedErrors(ending)
 }
 
-function tellsOf(injected: string, { code, errno, message }: ThrownError): boolean {
+function reportsInjected(injected: string, { code, errno, message }: ThrownError): boolean {
   // Node reports some failures under a different code than it received, so any system error counts.
   if (errno !== undefined || errnoNumber(code ?? '') !== undefined) return true
   return message.includes(injected) || message.includes(`system error -${errnoNumber(injected)}`)
@@ -45,7 +45,7 @@ export const brokenHandler: Check = ({ run, faultFree }) => {
     usual.name === name && usual.stack?.[0]?.location === stack?.[0]?.location
   if (faultFree && errorsOf(faultFree).some(isSame)) return []
   const injected = [...new Set(faulted.flatMap(({ error }) => error ?? []))]
-  if (injected.some((code) => errors.some((error) => tellsOf(code, error)))) return []
+  if (injected.some((code) => errors.some((error) => reportsInjected(code, error)))) return []
   const fault = injected[0] ?? `a short ${faulted[0]?.op}`
   return [{ message: `${fault} surfaced as ${name}: ${message}`, stack, proof: 'misbehaved', optIn: true }]
 }

@@ -7,7 +7,7 @@ import type { Comparison } from '../evidence.ts'
 import type { Fact } from '../fact.ts'
 import { lostOldContent } from '../harm.ts'
 import { nextRun } from '../next-run.ts'
-import { makesWhole } from '../repair.ts'
+import { writesCorrectly } from '../repair.ts'
 
 /** Returns the starting files that were read and then removed, and whose content no other file has. */
 function deletedInputs({ files }: Run, tree: FinalTree): string[] {
@@ -42,7 +42,7 @@ export function inputDeletedTooSoon(evidence: Comparison): Fact[] {
   // A stale lock is also read and removed. A file is not an input if the outputs come out right on the starting tree
   // without that file.
   const without = nextRun(evidence, inputs)
-  const needing = lacking.find((output) => !makesWhole(without, output, evidence))
+  const needing = lacking.find((output) => !writesCorrectly(without, output, evidence))
   const message = `${path} was read and removed, but ${needing ?? lacking[0]}, which replaces it, is incomplete`
   const unproven = 'the workload gives the same output without it, so this matters only if nothing else has its content'
   return [

@@ -16,9 +16,9 @@ export const fdLeak: Check = ({ run, faultFree, noise, workload }) => {
   const globOf = ({ path }: OpenDescriptor): string => noise.names.globOf(path)
   const unusual = withoutMatches(open, usual.map(globOf), globOf)
   // A descriptor that always stays open may have another name now, as when its file's rename failed.
-  const placeOf = ({ stack }: OpenDescriptor): string => String(stack?.[0]?.location)
-  const renamed = withoutMatches(usual, open.map(globOf), globOf).map(placeOf)
-  const leaked = withoutMatches(unusual, renamed, placeOf)
+  const locationOf = ({ stack }: OpenDescriptor): string => String(stack?.[0]?.location)
+  const renamed = withoutMatches(usual, open.map(globOf), globOf).map(locationOf)
+  const leaked = withoutMatches(unusual, renamed, locationOf)
   const found = leaked.map(({ path, stack, runtimeBug, isDir }): Fact => {
     const message = `a ${isDir ? 'Dir' : 'descriptor'} of ${path} was opened and never closed`
     return { path, message, stack, runtimeBug, proof: 'misbehaved', optIn: isDir }

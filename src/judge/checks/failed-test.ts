@@ -60,10 +60,10 @@ function missedOnlyRemovals(fault: TraceRecord, run: Run, faultFree: Run): boole
 
 /** If a test fails without reading the disk, it must have learned of the failure from the code's result. */
 function showsInResult(fault: TraceRecord, run: Run): boolean {
-  const isLook = ({ op, creates, path }: TraceRecord): boolean =>
+  const readsDisk = ({ op, creates, path }: TraceRecord): boolean =>
     (!creates && /^(open|read|readdir)$/.test(op)) || (path === fault.path && /^(stat|access)$/.test(op))
   const isReadBack = (call: TraceRecord): boolean =>
-    call.seq > fault.seq && call.context?.testLine === fault.context?.testLine && isLook(call)
+    call.seq > fault.seq && call.context?.testLine === fault.context?.testLine && readsDisk(call)
   return run.test?.failedAtOnce === true && !callsOfCode(run).some(isReadBack)
 }
 

@@ -10,20 +10,20 @@ import { rescuesOf } from '../rescue.ts'
 
 const REMOVING_OPS: ReadonlySet<Op> = new Set(['unlink', 'rmdir'])
 /** `rm` and similar functions make these calls on a path before they remove it. */
-const LOOKING_OPS: ReadonlySet<Op> = new Set(['stat', 'readdir', 'access'])
+const LOOKUP_OPS: ReadonlySet<Op> = new Set(['stat', 'readdir', 'access'])
 
 /**
  * Returns whether a failed call was a step in removing its path. A lookup counts if it follows an earlier fault, or if
  * the fault-free run goes on only to remove the path.
  */
 function isStepOfRemoval(faulted: TraceRecord, { run, faultFree, noise }: Comparison): boolean {
-  if (!LOOKING_OPS.has(faulted.op)) return REMOVING_OPS.has(faulted.op)
+  if (!LOOKUP_OPS.has(faulted.op)) return REMOVING_OPS.has(faulted.op)
   if (run.faultedCalls.some(({ seq, error }) => seq < faulted.seq && error !== undefined)) return true
   const glob = noise.names.globOf(faulted.path)
   const calls = faultFree.trace.filter(({ path }) => noise.names.globOf(path) === glob)
   const rest = calls.slice(calls.findIndex(({ op, nth }) => op === faulted.op && nth === faulted.nth))
   return (
-    rest.some(({ op }) => REMOVING_OPS.has(op)) && rest.every(({ op }) => REMOVING_OPS.has(op) || LOOKING_OPS.has(op))
+    rest.some(({ op }) => REMOVING_OPS.has(op)) && rest.every(({ op }) => REMOVING_OPS.has(op) || LOOKUP_OPS.has(op))
   )
 }
 

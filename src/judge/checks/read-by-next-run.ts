@@ -58,7 +58,7 @@ function suspectOf(next: StepResult, paths: readonly string[], { trees, noise }:
 }
 
 /** Finds a torn output that the next run treats as complete, by leaving the file alone and reporting success. */
-function takenAsDone(next: StepResult, unfinished: readonly string[], evidence: Comparison): Fact | undefined {
+function tornOutputKept(next: StepResult, unfinished: readonly string[], evidence: Comparison): Fact | undefined {
   const { actual, expected, isVolatile } = evidence.trees
   const redone = [...(secondRun(evidence)?.run.changes?.keys() ?? [])]
   // A workload that still changes files on the finished tree is making new outputs, and not skipping existing ones.
@@ -82,7 +82,7 @@ export function wrongInNextRun(evidence: Comparison, excused: readonly string[] 
   const unfinished = unfinishedPaths(evidence).filter((path) => !excused.includes(path))
   const next = unfinished.length > 0 && canRunAgain(evidence) ? runWithout(excused, evidence) : undefined
   const misbehaviour = next && misbehaviourOf(next, evidence)
-  if (!next || !misbehaviour) return next && takenAsDone(next, unfinished, evidence)
+  if (!next || !misbehaviour) return next && tornOutputKept(next, unfinished, evidence)
   const rescues = rescuesOf(evidence)
   const leftovers = unfinished.filter((path) => isUnexpected(path, evidence) && !rescues.has(path))
   const isBlocked = isRightWithout([...excused, ...leftovers], evidence)

@@ -16,18 +16,18 @@ export const callsOfCode = ({ trace }: Run): TraceRecord[] => trace.filter(({ co
 export const callsAtSiteOf = ({ context }: TraceRecord, run: Run): TraceRecord[] =>
   run.trace.filter((call) => call.context?.site === context?.site)
 
-const isLook = ({ op }: TraceRecord): boolean => op === 'stat' || op === 'readdir' || op === 'access'
+const isLookup = ({ op }: TraceRecord): boolean => op === 'stat' || op === 'readdir' || op === 'access'
 
 /** Returns whether the fault hit a removal, or the lookup with which a removal begins, as in `rm`. */
 export function isAtRemoval(fault: TraceRecord, run: Run, faultFree: Run): boolean {
   const likeIt = (each: Run): TraceRecord[] => callsAtSiteOf(fault, each).filter(({ op }) => op === fault.op)
   const usual = likeIt(faultFree)[likeIt(run).findIndex(({ seq }) => seq === fault.seq)]
-  if (!usual || !isLook(fault)) return isRemoval(fault)
+  if (!usual || !isLookup(fault)) return isRemoval(fault)
   const rest = callsOfCode(faultFree).filter(
     ({ seq, path, context }) =>
       seq > usual.seq && isWithin(path, usual.path) && context?.testLine === usual.context?.testLine,
   )
-  return rest.some(isRemoval) && rest.every((call) => isRemoval(call) || isLook(call))
+  return rest.some(isRemoval) && rest.every((call) => isRemoval(call) || isLookup(call))
 }
 
 /** Returns the location in the code under test that opened a descriptor, or undefined if the test itself opened it. */
