@@ -42,7 +42,7 @@ export const entryKey = (entry: Pick<BaselineEntry, 'scenario' | 'file' | 'id'>)
   scenarioKey(entry) + entry.id
 
 /** Returns the kind of run, such as `sweep --depth=2`. Options that only select a part of the run are left out. */
-export function sortOfRun({ sweep, options = [] }: Verdict): string {
+export function kindOfRun({ sweep, options = [] }: Verdict): string {
   const own = options.filter((option) => !/^--(ops|grep|filter|since|test|fault)=/.test(option))
   const all = new Set(sweep?.halt ? [...own, `--halt=${sweep.halt}`] : own)
   return withoutMachinePaths([sweep ? 'sweep' : 'run', ...[...all].sort()].join(' '))
@@ -65,6 +65,6 @@ export function entryFor(finding: Finding & { id: string }, verdict: Verdict): B
     in: place && sourceName(place.file),
     code: sourceAt(location, { around: 0, width: WIDEST_CODE })[0]?.text,
     message: withoutMachinePaths(message),
-    foundBy: sortOfRun(verdict),
+    foundBy: kindOfRun(verdict),
   }
 }

@@ -1,7 +1,7 @@
 import type { Verdict } from '../judge/verdict.ts'
 import type { Report } from '../report/report.ts'
 import { isYamlName } from '../scenario/load.ts'
-import { type BaselineEntry, scenarioKey, scenarioOf, sortOfRun } from './entry.ts'
+import { type BaselineEntry, kindOfRun, scenarioKey, scenarioOf } from './entry.ts'
 
 const isFiltered = ({ options = [] }: Verdict): boolean =>
   options.some((option) => /^--(ops|errors|grep|filter|since|test|fault)=/.test(option))
@@ -18,8 +18,8 @@ function isComplete(verdict: Verdict): boolean {
 }
 
 function wasTried({ foundBy, kind }: BaselineEntry, verdict: Verdict): boolean {
-  const isSameSort = foundBy === undefined || foundBy === sortOfRun(verdict)
-  return isSameSort && isComplete(verdict) && !verdict.unchecked?.includes(kind ?? '')
+  const isSameKindOfRun = foundBy === undefined || foundBy === kindOfRun(verdict)
+  return isSameKindOfRun && isComplete(verdict) && !verdict.unchecked?.includes(kind ?? '')
 }
 
 /** Returns the entries that this report tested but did not reproduce. Each maps to the verdict that gets the note. */
@@ -38,7 +38,7 @@ export function staleEntries(
     const own = named.filter((each) => each.key === key).map(({ verdict }) => verdict)
     if (own.some(({ findings }) => findings?.some(({ id }) => id === entry.id))) continue
     const alike = own.filter(
-      (verdict) => entry.foundBy === undefined || !verdict.findings || entry.foundBy === sortOfRun(verdict),
+      (verdict) => entry.foundBy === undefined || !verdict.findings || entry.foundBy === kindOfRun(verdict),
     )
     const triedBy = alike.every((verdict) => wasTried(entry, verdict)) ? alike[0] : undefined
     // The entry's scenario was renamed or removed if its file was read and contains only other scenarios.

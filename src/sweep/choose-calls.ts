@@ -10,13 +10,13 @@ import { faultsFor, type PlannedFault } from './faults-for.ts'
 
 /** These two limits cap the sample from one source location: on a single file, and on all files together. */
 const MOST_ON_ONE_FILE = 12
-const MOST_FROM_ONE_PLACE = 48
+const MOST_FROM_ONE_LOCATION = 48
 /**
  * Every run repeats all calls, so a long workload gets a smaller sample.
  * A loop at one location gets about this number of calls divided by the length of the trace.
  */
-const CALLS_FOR_ONE_PLACE = 18_000
-const LEAST_FROM_ONE_PLACE = 3
+const CALLS_FOR_ONE_LOCATION = 18_000
+const LEAST_FROM_ONE_LOCATION = 3
 /** Calls without a location get a larger minimum. They may come from many lines, which cannot all be told apart. */
 const LEAST_WITHOUT_LOCATION = 12
 const KEPT_AT_EACH_END = 2
@@ -81,23 +81,24 @@ interface Sampling {
 }
 
 /** Samples the calls of one op that share a location, or that all have no location. */
-function choose(fromPlace: readonly TraceRecord[], sampling: Sampling): Record<'chosen' | 'bySite', TraceRecord[]> {
+function choose(fromLocation: readonly TraceRecord[], sampling: Sampling): Record<'chosen' | 'bySite', TraceRecord[]> {
   const { callIndex, shapeOf, seed, affordable } = sampling
-  const { op, location } = fromPlace[0] as TraceRecord
+  const { op, location } = fromLocation[0] as TraceRecord
   // A location with few calls does not make a run long, so only a loop gets a smaller sample.
-  const isLoop = fromPlace.length > MOST_FROM_ONE_PLACE
-  const least = location === undefined ? LEAST_WITHOUT_LOCATION : LEAST_FROM_ONE_PLACE
-  const byFile = [...groupBy(fromPlace, (call) => callIndex.globOf(call))].sort(([a], [b]) => compareNames(a, b))
+  const isLoop = fromLocation.length > MOST_FROM_ONE_LOCATION
+  const least = location === undefined ? LEAST_WITHOUT_LOCATION : LEAST_FROM_ONE_LOCATION
+  const byFile = [...groupBy(fromLocation, (call) => callIndex.globOf(call))].sort(([a], [b]) => compareNames(a, b))
   const sampled = sample(
     byFile.flatMap(([glob, onFile]) => sample(onFile, MOST_ON_ONE_FILE, seed, op, glob)),
-    Math.min(MOST_FROM_ONE_PLACE, isLoop ? Math.max(least, affordable) : Infinity),
+    Math.min(MOST_FROM_ONE_LOCATION, isLoop ? Math.max(least, affordable) : Infinity),
     seed,
     op,
   )
   // A helper may have several callers, so every line in the calls' stacks gets at least one chosen call.
-  if (location !== undefined) return { chosen: [...sampled, ...unrepresented(sampled, fromPlace, linesOf)], bySite: [] }
+  if (location !== undefined)
+    return { chosen: [...sampled, ...unrepresented(sampled, fromLocation, linesOf)], bySite: [] }
   const inOrder = byFile.flatMap(([, onFile]) => onFile)
-  const some = (calls: TraceRecord[]): TraceRecord[] => sample(calls, MOST_FROM_ONE_PLACE, seed, op)
+  const some = (calls: TraceRecord[]): TraceRecord[] => sample(calls, MOST_FROM_ONE_LOCATION, seed, op)
   const chosen = [
     ...sampled,
     ...some(unrepresented(sampled, inOrder, ({ path }) => [shapeOf(callIndex.names.globOf(path))])),
@@ -111,7 +112,7 @@ export function chooseCalls(
   { ops, errors, all, seed, canFillDisk }: SweepSettings & { seed: number; canFillDisk?: boolean },
 ): Choice {
   const calls = trace.filter((call) => !call.stale && (ops?.includes(call.op) ?? true) && canFailAtAll(call))
-  const affordable = Math.floor(CALLS_FOR_ONE_PLACE / trace.length)
+  const affordable = Math.floor(CALLS_FOR_ONE_LOCATION / trace.length)
   const sampling = { callIndex, shapeOf: pathShapes(trace, callIndex.names), seed, affordable }
   const choices = all
     ? [{ chosen: calls, bySite: [] }]

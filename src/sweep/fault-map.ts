@@ -9,7 +9,7 @@ import type { FaultTrial } from './plan.ts'
 import type { Session } from './session.ts'
 import { replayScenario } from './story.ts'
 
-export type Tried = Assessment | 'unfired' | 'unsupported'
+export type TrialOutcome = Assessment | 'unfired' | 'unsupported'
 
 /** Collects the result of each fault on each call. */
 export class FaultMap {
@@ -20,12 +20,12 @@ export class FaultMap {
     this.#session = session
   }
 
-  add({ site, label }: FaultTrial, tried: Tried): void {
+  add({ site, label }: FaultTrial, tried: TrialOutcome): void {
     this.#cells.set(site, (this.#cells.get(site) ?? new Map()).set(label, this.#cellOf(label, tried)))
   }
 
   /** Adds a trial with a second fault. The trial of its first fault must have been added already. */
-  addDeeper({ site, label }: FaultTrial, tried: Tried): void {
+  addDeeper({ site, label }: FaultTrial, tried: TrialOutcome): void {
     const cell = this.#cells.get(site)?.get(label)
     if (cell && typeof tried !== 'string' && this.#statusOf(tried) === 'mishandled')
       cell.deeperKinds = [...new Set([...(cell.deeperKinds ?? []), ...tried.findings.map(({ kind }) => kind)])]
@@ -53,7 +53,7 @@ export class FaultMap {
     return outcome === 'success' ? 'survived' : 'reported'
   }
 
-  #cellOf(label: string, tried: Tried): SweepCell {
+  #cellOf(label: string, tried: TrialOutcome): SweepCell {
     if (typeof tried === 'string') return { fault: label, status: tried }
     const { run, findings } = tried
     const rules = tried.rules.filter((_, index) => run.fired?.[index])

@@ -14,7 +14,7 @@ import { endingOf, failureDetails, notesOn, traceOf } from './describe-run.ts'
 import { type StepOptions, WHOLE_TRACE } from './execute.ts'
 import { record, recordAgain } from './record.ts'
 import { hasNativeStacks, type Session } from './session.ts'
-import { type Shows, shownAgain, shrink, withoutChance } from './shrink.ts'
+import { type Reproduces, shownAgain, shrink, withoutChance } from './shrink.ts'
 import { type Example, withExcerpt, withStory } from './story.ts'
 
 export const isUndisturbed = ({ sweep, faults, limits }: Scenario): boolean =>
@@ -29,10 +29,14 @@ const tracing = ({ scenario, options }: Session<Reference>): StepOptions =>
  * Replaces each `probability` rule with rules for the calls that it hit, and shrinks them while the problem remains.
  * Returns undefined if the scenario has no such rule, or if the exact rules do not reproduce the problem.
  */
-async function shrunkWithoutChance(session: Session, found: Assessment, shows: Shows): Promise<Assessment | undefined> {
+async function shrunkWithoutChance(
+  session: Session,
+  found: Assessment,
+  reproduces: Reproduces,
+): Promise<Assessment | undefined> {
   if (!usesChance(session.scenario)) return undefined
   const exact = await assess(session, withRules(found.trial, withoutChance(found, session.reference.noise.names)))
-  return shows(exact) ? shrink(session, exact, shows) : undefined
+  return reproduces(exact) ? shrink(session, exact, reproduces) : undefined
 }
 
 /**

@@ -8,7 +8,7 @@ import { CannotRun } from '../run/cannot-run.ts'
 import { type Assessment, assess } from './assess.ts'
 import { CallIndex } from './call-index.ts'
 import { type StepOptions, WHOLE_TRACE } from './execute.ts'
-import { FaultMap, type Tried } from './fault-map.ts'
+import { FaultMap, type TrialOutcome } from './fault-map.ts'
 import { inParallel } from './in-parallel.ts'
 import { inShard } from './options.ts'
 import { type FaultTrial, planErrorPath, planFaults } from './plan.ts'
@@ -72,7 +72,7 @@ export class Pass {
     while (!this.isFinished && !pauses()) yield this.#queue[this.#begun++] as [number, FaultTrial]
   }
 
-  async #try(trial: FaultTrial, order: number, warm: boolean): Promise<Tried> {
+  async #try(trial: FaultTrial, order: number, warm: boolean): Promise<TrialOutcome> {
     const { counts, symptoms } = this
     const assessment = await this.#assessIfSupported(trial, warm)
     const fired = assessment && hasFired(trial, assessment) ? assessment : undefined

@@ -12,8 +12,8 @@ import type { Session } from './session.ts'
 const LAYOUT = '$TMPDIR on another file system'
 
 /** Returns true if the first sweep did not report this finding, or reported as a warning what is now an error. */
-export function isNews({ toldBefore = [] }: Scenario, { id, severity }: Finding): boolean {
-  return !toldBefore.some((told) => told.id === id && (told.severity === 'error' || severity === 'warning'))
+export function isUnreported({ toldBefore = [] }: Scenario, { id, severity }: Finding): boolean {
+  return !toldBefore.some((reported) => reported.id === id && (reported.severity === 'error' || severity === 'warning'))
 }
 
 /**

@@ -72,7 +72,7 @@ const isPossible = ({ run }: Assessment): boolean => run.faultedCalls.every(coul
 
 export type Attempt = (trial: Trial) => Promise<Assessment>
 /** Returns a truthy value if a trial reproduces the problem. */
-export type Shows = (assessment: Assessment) => unknown
+export type Reproduces = (assessment: Assessment) => unknown
 
 /**
  * Searches for the fewest and simplest rules that still reproduce the problem. It first drops rules that never fired.
@@ -80,7 +80,7 @@ export type Shows = (assessment: Assessment) => unknown
 export async function shrink(
   session: Session,
   start: Assessment,
-  shows: Shows,
+  reproduces: Reproduces,
   attempt: Attempt = (trial) => assess(session, trial),
 ): Promise<Assessment> {
   const tried = new Set<string>()
@@ -102,7 +102,7 @@ export async function shrink(
         throw error
       })
       if (!candidate || (isPossible(start) && !isPossible(candidate))) continue
-      if (shows(candidate) && (rules.length < best.rules.length || candidate.run.fired?.every(Boolean)))
+      if (reproduces(candidate) && (rules.length < best.rules.length || candidate.run.fired?.every(Boolean)))
         return candidate
     }
     return undefined

@@ -13,7 +13,7 @@ import { WHOLE_TRACE } from './execute.ts'
 import type { ProcessSharing } from './process-sharing.ts'
 import { runFaultFree } from './record.ts'
 import { runPasses } from './review.ts'
-import { isNews } from './separate-tmp.ts'
+import { isUnreported } from './separate-tmp.ts'
 import type { Session } from './session.ts'
 import { withExcerpt, withStory } from './story.ts'
 
@@ -64,8 +64,8 @@ export async function sweepFaults(first: Session, sharing: ProcessSharing): Prom
   const { session, counts, symptoms, unchecked, notes, map } = await runPasses(first, recorded, sharing)
   if (counts.calls === 0)
     return { status: 'invalid', reason: nothingToFail(reference), sweep: counts, notes: Object.values(run.notes ?? {}) }
-  const news = symptoms.list().filter(({ examples: [{ finding }] }) => isNews(scenario, finding))
-  const examples = groupByCause(await confirmAll(session, news, sharing.isOn), session.reference.noise.names)
+  const unreported = symptoms.list().filter(({ examples: [{ finding }] }) => isUnreported(scenario, finding))
+  const examples = groupByCause(await confirmAll(session, unreported, sharing.isOn), session.reference.noise.names)
   const ofRuns = Object.assign({}, notes, ...examples.map(({ assessment }) => assessment.run.notes), run.notes)
   return {
     reason: await whyStateIsSpoiled(session),

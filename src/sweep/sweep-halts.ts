@@ -13,7 +13,7 @@ import { type HaltedRun, HaltPass } from './halt-pass.ts'
 import { withHaltStory } from './halt-story.ts'
 import { callLocator } from './locate-halted-call.ts'
 import { planHalts } from './plan.ts'
-import { isNews } from './separate-tmp.ts'
+import { isUnreported } from './separate-tmp.ts'
 import type { Session } from './session.ts'
 import { withExcerpt } from './story.ts'
 
@@ -21,10 +21,14 @@ import { withExcerpt } from './story.ts'
 async function confirmed(session: Session, { finding, tree }: HaltFinding): Promise<Finding> {
   const { signal } = session.options
   const trial = trialWith(session.reference, { halt: tree })
-  const anew = { fresh: true }
-  const assessAnew = async (): Promise<Assessment> =>
-    assessResults(session, { trial, results: await session.executor.execute(session.reference, trial, anew) }, anew)
-  const again = signal?.aborted ? undefined : await assessAnew().catch(() => undefined)
+  const options = { fresh: true }
+  const assessAgain = async (): Promise<Assessment> =>
+    assessResults(
+      session,
+      { trial, results: await session.executor.execute(session.reference, trial, options) },
+      options,
+    )
+  const again = signal?.aborted ? undefined : await assessAgain().catch(() => undefined)
   if (again?.findings.some(({ kind }) => kind === finding.kind)) return finding
   return { ...finding, ...(signal?.aborted ? { notChecked: true } : { unconfirmed: true }) }
 }
@@ -38,9 +42,9 @@ async function findingsOf(runs: readonly HaltedRun[]): Promise<Findings> {
     const { history } = session.reference.halts as HaltRecord
     for (const found of await haltFindings(findings, history, callLocator(session))) {
       const { id, count = 1 } = found.finding
-      const told = byId.get(id)
-      if (told) told.count = (told.count ?? 1) + count
-      else if (isNews(session.scenario, found.finding))
+      const reported = byId.get(id)
+      if (reported) reported.count = (reported.count ?? 1) + count
+      else if (isUnreported(session.scenario, found.finding))
         byId.set(id, withHaltStory(session, { ...found, finding: await confirmed(session, found) }))
     }
   }
@@ -78,7 +82,7 @@ export async function sweepHalts(session: Session): Promise<Summary> {
   for (const finding of assessment.findings)
     if (
       finding.kind === 'outside-write' &&
-      isNews(session.scenario, finding) &&
+      isUnreported(session.scenario, finding) &&
       !findings.some(({ id }) => id === finding.id)
     )
       findings.push(withExcerpt({ finding, assessment }))

@@ -30,8 +30,8 @@ const fewerRules = lowestFirst<RankedExample>(({ assessment }) => assessment.rul
 /** A full disk is preferred, since it is the fault that users are most likely to see. */
 const fullDisk = trueFirst<RankedExample>(({ assessment }) => assessment.rules.at(-1)?.error === 'ENOSPC')
 const earlierInPlan = lowestFirst<RankedExample>(({ order }) => order)
-const dearerFile = lowestFirst<RankedExample>(({ fileRank }) => fileRank)
-const bestExampleFirst = byCriteria(mostHarm, dearerFile, fewerRules, fullDisk, earlierInPlan)
+const moreValuableFile = lowestFirst<RankedExample>(({ fileRank }) => fileRank)
+const bestExampleFirst = byCriteria(mostHarm, moreValuableFile, fewerRules, fullDisk, earlierInPlan)
 const simplestFirst = byCriteria(mostHarm, fewerRules, fullDisk, earlierInPlan)
 
 export class Symptoms {

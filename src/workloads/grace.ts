@@ -2,7 +2,7 @@ import { realTimers } from '../os/real-timers.ts'
 
 /** A timer or socket may keep a run going for this long after its function has settled. */
 export const GRACE_MS = 300
-const LOOK_EVERY_MS = 5
+const POLL_MS = 5
 
 type Timer = NodeJS.Timeout
 
@@ -23,13 +23,13 @@ const dueAt = (timer: Timer): number => Reflect.get(timer, '_idleStart') + Refle
 export class Grace {
   readonly #options: GraceOptions
   readonly #end: Timer
-  readonly #look: Timer | undefined
+  readonly #poll: Timer | undefined
   readonly #setAside = new Set<Timer>()
 
   constructor(options: GraceOptions) {
     this.#options = options
     this.#end = realTimers.setTimeout(() => this.#onDue(), GRACE_MS).unref()
-    this.#look = options.timers && realTimers.setInterval(() => this.#setLateTimersAside(), LOOK_EVERY_MS).unref()
+    this.#poll = options.timers && realTimers.setInterval(() => this.#setLateTimersAside(), POLL_MS).unref()
     this.#setLateTimersAside()
   }
 
@@ -47,7 +47,7 @@ export class Grace {
 
   stop(): void {
     realTimers.clearTimeout(this.#end)
-    realTimers.clearTimeout(this.#look)
+    realTimers.clearTimeout(this.#poll)
   }
 
   #onDue(): void {
@@ -57,7 +57,7 @@ export class Grace {
   }
 
   #others(): Timer[] {
-    return (this.#options.timers?.() ?? []).filter((timer) => timer !== this.#end && timer !== this.#look)
+    return (this.#options.timers?.() ?? []).filter((timer) => timer !== this.#end && timer !== this.#poll)
   }
 
   /** A delayed file call has a timer too. The run waits for that timer, however late it is. */

@@ -8,7 +8,7 @@ const MOST_CAUSES = 10
 /** Distinguishes a failed assertion of the calling test from a failed assertion inside the code under test. */
 export class TestAssertions {
   readonly #workload: FunctionWorkload
-  readonly #metFault = new Set<string>()
+  readonly #faultedFunctions = new Set<string>()
 
   constructor(workload: FunctionWorkload) {
     this.#workload = workload
@@ -20,7 +20,7 @@ export class TestAssertions {
    */
   noteFault(): void {
     for (const frame of userFrames()) {
-      if (frame.name && bareName(frame) !== this.#workload.run.name) this.#metFault.add(functionOf(frame))
+      if (frame.name && bareName(frame) !== this.#workload.run.name) this.#faultedFunctions.add(functionOf(frame))
     }
   }
 
@@ -40,6 +40,6 @@ export class TestAssertions {
     if (thrower && TEST_LIBRARY.test(thrower.file)) return true
     if (error.name !== 'AssertionError') return false
     if (!thrower || /^(throws|rejects|doesNot(Throw|Reject))$/.test(String(error.operator))) return true
-    return this.#workload.callerFiles.includes(thrower.file) && !this.#metFault.has(functionOf(thrower))
+    return this.#workload.callerFiles.includes(thrower.file) && !this.#faultedFunctions.has(functionOf(thrower))
   }
 }

@@ -19,16 +19,16 @@ export class Confirmations {
   /** A new finding must occur twice, and the second run must be in a fresh process. */
   async assess(session: Session, trial: Trial, warm: boolean): Promise<Assessment> {
     let earlier = await assess(session, trial, { warm })
-    if (hasFired(earlier) ? this.#newsIn(earlier).length === 0 : !earlier.run.wasWarm) return earlier
+    if (hasFired(earlier) ? this.#toConfirmIn(earlier).length === 0 : !earlier.run.wasWarm) return earlier
     let later = await assess(session, trial)
-    if (earlier.run.wasWarm && this.#newsIn(later).some((finding) => !shownAgain(finding, earlier)))
+    if (earlier.run.wasWarm && this.#toConfirmIn(later).some((finding) => !shownAgain(finding, earlier)))
       [earlier, later] = [later, await assess(session, trial)]
-    const news = this.#newsIn(later)
-    const once = this.#newsIn(earlier).filter((finding) => !earlier.run.wasWarm && !shownAgain(finding, later))
-    const restsOnTest = !later.run.test?.hasPassed && news.some(({ severity }) => severity === 'error')
+    const toConfirm = this.#toConfirmIn(later)
+    const once = this.#toConfirmIn(earlier).filter((finding) => !earlier.run.wasWarm && !shownAgain(finding, later))
+    const restsOnTest = !later.run.test?.hasPassed && toConfirm.some(({ severity }) => severity === 'error')
     const isFlaky = restsOnTest && !(await this.#passesControl(session))
     for (const finding of once) finding.unconfirmed = true
-    for (const finding of news) {
+    for (const finding of toConfirm) {
       if (isFlaky || !shownAgain(finding, earlier)) finding.unconfirmed = true
       else this.#confirmed.add(keyOf(finding))
     }
@@ -36,7 +36,7 @@ export class Confirmations {
   }
 
   /** Returns the findings that still need confirming. Node's own bugs need none, since they never fail a sweep. */
-  #newsIn({ findings }: Assessment): Finding[] {
+  #toConfirmIn({ findings }: Assessment): Finding[] {
     return findings.filter((finding) => finding.origin === 'workload' && !this.#confirmed.has(keyOf(finding)))
   }
 

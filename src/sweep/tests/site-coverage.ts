@@ -11,7 +11,7 @@ import type { TestSweep } from './try-tests.ts'
 /** Matches the output of builds and tools, which a project's `.gitignore` may not exclude. */
 const MADE_BY_TOOLS = /^(dist|build|coverage)\/|(^|\/)\./
 
-export function placeOf(site: string): Pick<CoveredSite, 'file' | 'line'> {
+export function fileAndLineOf(site: string): Pick<CoveredSite, 'file' | 'line'> {
   const colon = site.lastIndexOf(':')
   return { file: site.slice(0, colon), line: Number(site.slice(colon + 1)) }
 }
@@ -24,7 +24,7 @@ export function sourceFilesOf(
 ): string[] {
   const roles = new Roles(root, source)
   for (const file of recording.testFiles) roles.addTest(path.join(root, file))
-  const reached = new Set(recording.tests.flatMap(({ calls }) => calls.map(({ site }) => placeOf(site).file)))
+  const reached = new Set(recording.tests.flatMap(({ calls }) => calls.map(({ site }) => fileAndLineOf(site).file)))
   const kept = unignoredFiles(root)
   const own =
     source.length > 0
@@ -37,7 +37,7 @@ export function sourceFilesOf(
 
 /** Returns the call sites in these files that are not in `reached`. */
 export function unreachedSites(root: string, files: readonly string[], reached: Iterable<string>): CoveredSite[] {
-  const [finder, places] = [new SiteFinder(root), [...reached].map(placeOf)]
+  const [finder, places] = [new SiteFinder(root), [...reached].map(fileAndLineOf)]
   return files.flatMap((file) => {
     const lines = places.flatMap((place) => (place.file === file ? place.line : []))
     const unreached = finder
@@ -53,6 +53,6 @@ export function triedSites({ sites }: TestSweep): CoveredSite[] {
   return [...sites].map(([site, findings]) => {
     const hasError = [...findings.values()].some(({ severity, unconfirmed }) => severity === 'error' && !unconfirmed)
     const status = hasError ? 'mishandled' : findings.size > 0 ? 'doubtful' : 'handled'
-    return { ...placeOf(site), status, findings: [...findings.keys()].sort() }
+    return { ...fileAndLineOf(site), status, findings: [...findings.keys()].sort() }
   })
 }

@@ -30,7 +30,7 @@ import {
 } from './describe-suite.ts'
 import { type Target, targetsOf } from './plan-tests.ts'
 import type { SuiteSettings } from './settings.ts'
-import { placeOf, sourceFilesOf, triedSites, unreachedSites } from './site-coverage.ts'
+import { fileAndLineOf, sourceFilesOf, triedSites, unreachedSites } from './site-coverage.ts'
 import { SUITE_BACKEND, SUITE_NAME, type Suite, scenarioOf } from './test-sessions.ts'
 import { TestSweep } from './try-tests.ts'
 
@@ -89,7 +89,7 @@ async function sweepRecorded(
     }
 
   const isWanted = (file: string): boolean => changed?.has(file) ?? true
-  const all = chooseTargets(recording, settings).filter(({ site }) => isWanted(placeOf(site).file))
+  const all = chooseTargets(recording, settings).filter(({ site }) => isWanted(fileAndLineOf(site).file))
   const isReplay = settings.test !== undefined || settings.fault !== undefined
   const files = isReplay ? [] : sourceFilesOf(project, recording, settings.source).filter(isWanted)
   const reached = recording.tests.flatMap(({ calls, failure }) => (failure ? [] : calls.map(({ site }) => site)))
@@ -136,7 +136,7 @@ async function sweepRecorded(
   const sites = [
     ...triedSites(sweep),
     ...unreached,
-    ...missed.map((site) => ({ ...placeOf(site), status: 'not-reached' as const, findings: [] })),
+    ...missed.map((site) => ({ ...fileAndLineOf(site), status: 'not-reached' as const, findings: [] })),
   ]
   const examples = sweep.symptoms.list().map(({ examples: [example], runs }) => ({ ...example, runs, harmed: [] }))
   const summary = {
