@@ -1,4 +1,4 @@
-// What `fallocate` does to a file, in each of its modes.
+// This file models what each mode of `fallocate` does to a file.
 import { FALLOCATE } from '../fs/linux-flags.ts'
 import type { Range } from '../fs/range-set.ts'
 import type { FileState } from './file-state.ts'
@@ -10,7 +10,7 @@ export function spaceToAllocate(file: FileState, mode: number, [start, end]: Ran
   return takesNone ? 0 : file.allocated.missingFrom(start, end)
 }
 
-/** Returns the space that it took, or as a negative number gave back. */
+/** Returns the space that the call took. The result is negative if the call freed space. */
 export function allocate(file: FileState, mode: number, [start, end]: Range): number {
   const freed = mode & (PUNCH_HOLE | COLLAPSE_RANGE | ZERO_RANGE | WRITE_ZEROES) ? file.discard(start, end) : 0
   if (mode & COLLAPSE_RANGE) file.shift(end, start - end)

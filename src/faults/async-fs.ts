@@ -14,7 +14,7 @@ export const realScheduler: Scheduler = (complete, delayMs) => {
   else inPollPhase(complete)
 }
 
-/** Each call takes effect at once, or else after its delay, and its promise settles when the scheduler says. */
+/** Each call takes effect at once, or after its delay if it has one. `schedule` decides when its promise settles. */
 export function toAsyncFs(layer: FaultLayer, schedule: Scheduler): AsyncFileSystem {
   return forEachOp<AsyncFileSystem>(
     (op) =>

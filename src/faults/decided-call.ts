@@ -3,17 +3,17 @@ import type { Decision } from './injector.ts'
 import type { TraceRecord } from './trace.ts'
 import type { Flush } from './writeback-errors.ts'
 
-/** A call that has been decided and has not ended. The engine carries out `error`, `maxBytes` and `delay`. */
+/** The ledger has decided this call, which has not yet ended. The engine applies `error`, `maxBytes` and `delay`. */
 export interface DecidedCall {
   readonly call: Call
   readonly record: TraceRecord
   readonly decision?: Decision
-  /** Fail with this errno. The call must not run, unless it is a `close`. */
+  /** The call must fail with this errno. It must not run, unless it is a `close`. */
   error?: string
-  /** Run the call with this smaller length. */
+  /** The call must run with this smaller length. */
   maxBytes?: number
-  /** Milliseconds. */
+  /** The delay is in milliseconds. */
   delay?: number
-  /** Of a sync or close. */
+  /** Only a sync or a close has this. */
   flush?: Flush
 }

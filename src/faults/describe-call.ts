@@ -14,14 +14,17 @@ function needsNoSpace(call: Call, disk: DiskModel): boolean {
   return descriptor.file.reserved.missingFrom(start, start + bytes) === 0
 }
 
-/** Notes what rules out some faults for a call. */
+/** Records the properties of a call that make some faults impossible for it. */
 export function noteWhatCannotFail(record: TraceRecord, call: Call, disk: DiskModel): void {
   if (needsNoSpace(call, disk)) contextOf(record).needsNoSpace = true
   if (call.action === 'unlock') contextOf(record).isUnlock = true
   if (call.bytes !== undefined && isDirect(call)) contextOf(record).isDirect = true
 }
 
-/** A cut as the call can have it: direct I/O moves whole blocks, and at least one. */
+/**
+ * Adjusts the length of a shortened call, because direct I/O moves only whole blocks, and at least one. Returns
+ * undefined if the call is not to be shortened.
+ */
 export function possibleCut(call: Call, maxBytes: number | undefined): number | undefined {
   if (!maxBytes || !isDirect(call)) return maxBytes
   const cut = Math.max(BLOCK_BYTES, wholeBlocks(maxBytes))

@@ -11,67 +11,72 @@ import type { MappedWrites } from './mapped-writes.ts'
 import { isOutside, type Name, NameTree } from './name-tree.ts'
 
 /**
- * A call inside the sandbox, as any engine describes it. It has a `descriptor` or a `path`. Paths are relative to the
- * sandbox, with links among their directories resolved; one path of a `rename` or `link` may be outside, and absolute.
+ * Every engine describes a call inside the sandbox in this form. A call has either a `descriptor` or a `path`. Paths
+ * are relative to the sandbox, and symlinks among their directories are resolved. One path of a `rename` or `link` may
+ * be outside the sandbox, and is then absolute.
  */
 export interface Call {
   op: Op
   descriptor?: Descriptor
   path?: string
   dest?: string
-  /** Where a link at the end of `path` leads, if the call follows it. */
+  /** If the call follows a symlink at the end of `path`, this is where the link leads. */
   resolved?: string
-  /** The line of the code under test that makes it, where rules go by that. */
+  /** Rules can match this call site, which is the line of the code under test that makes the call. */
   site?: string
-  /** Of an `open`; of a write whose own flags differ from its descriptor's; or the mode of an `allocate`. */
+  /**
+   * Holds the flags of an `open` or the mode of an `allocate`. A write has flags if they differ from its descriptor's.
+   */
   flags?: number
-  /** An `open` of `/dev/fd/N`, which reaches this descriptor's file even if that has lost its name. */
+  /** An `open` of `/dev/fd/N` reaches this descriptor's file, even if the file has lost its name. */
   through?: Descriptor
-  /** What a read or write asks for. */
+  /** A read or write asks for this many bytes. */
   bytes?: number
-  /** Of a read or write that does not use the descriptor's offset. */
+  /** A read or write has a position only if it does not use the descriptor's offset. */
   position?: number | null
-  /** Of a `truncate`. */
+  /** A `truncate` sets the file to this length. */
   length?: number
-  /** A `rename` that swaps its two paths. */
+  /** The call is a `rename` that swaps its two paths. */
   exchange?: boolean
-  /** Of an `allocate`, or of a `sync` of part of a file. */
+  /** An `allocate` has a range, and so does a `sync` of part of a file. */
   range?: Range
   /**
-   * A `sync` that is no `fsync`. `disk`: of every file, as `syncfs`. `pages`: it writes bytes back without making them
-   * durable, as `sync_file_range`. `nothing`: it only starts that, and learns nothing of how it ends.
+   * Only a `sync` that does not work like `fsync` has this.
+   * - `disk` syncs every file, as `syncfs` does.
+   * - `pages` writes bytes back without making them durable, as `sync_file_range` does.
+   * - `nothing` only starts that writeback, and does not learn its result.
    */
   syncs?: 'disk' | 'pages' | 'nothing'
-  /** A `sync` that is an `fdatasync`. */
+  /** The call is an `fdatasync`. */
   dataOnly?: boolean
-  /** The bytes of a write, in chunks. An engine need give this only while the ledger has a `watcher`. */
+  /** Returns the bytes of a write, in chunks. An engine needs to provide this only while the ledger has a `watcher`. */
   data?: () => Iterable<Uint8Array>
-  /** What a `lock` or an `xattr` does. */
   action?: LockKind | XattrRequest['action']
-  /** What a write is about to replace. The ledger fills it in. */
+  /** The ledger fills this in with the bytes that a write is about to replace. */
   replaced?: Uint8Array
 }
 
-/** One descriptor number of one process. */
+/** Represents one descriptor number in one process. */
 export interface Descriptor {
   readonly name: Name
   readonly file: FileState
-  /** Shared with its duplicates. An engine that sees `lseek` or `F_SETFL` updates it. */
+  /** Duplicates of the descriptor share this state. An engine that sees `lseek` or `F_SETFL` updates it. */
   readonly shared: { offset: number; flags: number; readonly opening: number }
   closed: boolean
-  /** Where it was opened. */
+  /** The stack shows where the descriptor was opened. */
   stack?: Stack
-  /** One of Node's own known bugs makes it leak. */
+  /** A known bug in Node itself makes the descriptor leak. */
   runtimeBug?: string
-  /** It stands for a `Dir` of Node's. */
+  /** The descriptor represents an `fs.Dir`. */
   isDir?: boolean
-  /** A stream of Node's opened it, and makes its calls. */
+  /** A Node stream opened the descriptor and makes the calls on it. */
   isStream?: boolean
 }
 
 /**
- * Says what is at `path`, without following a link. An engine that cannot look while the workload runs answers from
- * the starting tree instead, where the entry was at `startPath`. It is asked only about entries that the model has not met.
+ * Returns the entry at `path`, without following a symlink. An engine that cannot read the sandbox during the run
+ * answers from the starting tree, where the entry was at `startPath`. The model asks only about entries that it has not
+ * seen yet.
  */
 export type EntryLookup = (
   path: string,
@@ -80,21 +85,21 @@ export type EntryLookup = (
 
 const { O_APPEND, O_CREAT, O_DSYNC, O_RDWR, O_TRUNC, O_WRONLY } = constants
 
-/** Follows the calls of a run to know each file's name, size and unsynced bytes. It does no I/O but through `lookUp`. */
+/** Tracks each file's name, size and unsynced bytes through the calls of a run. Its only I/O goes through `lookUp`. */
 export class DiskModel {
-  /** How much more space the sandbox's files take than at the start. */
+  /** The sandbox's files take this many more bytes of space than at the start. */
   growth = 0
-  /** Regular files open now. */
+  /** Counts the regular files that are open now. */
   openFiles = 0
   peakOpenFiles = 0
-  /** How many times a file has been opened. */
+  /** Each successful `open` adds one to this count. */
   openings = 0
   mappedWrites: MappedWrites | undefined
   readonly descriptors = new Set<Descriptor>()
   readonly #names = new NameTree()
   readonly #history = new FileHistory()
   readonly #lookUp: EntryLookup
-  /** The starting tree's files with hard links, by inode number. */
+  /** Maps inode numbers to the starting tree's files that have hard links. */
   readonly #linked = new Map<number | undefined, FileState>()
 
   constructor(lookUp: EntryLookup) {
@@ -122,24 +127,24 @@ export class DiskModel {
     return file
   }
 
-  /** Where the entry now at `path` was in the starting tree. */
+  /** Returns the path that the entry now at `path` had in the starting tree. */
   startPathOf(path: string): string | undefined {
     return this.#names.get(path).startPath
   }
 
-  /** One of a file's names, if it still has any. */
+  /** Returns one of the file's paths, or undefined if it has none left. It tries `likely` first. */
   pathOf(file: FileState, likely: string): string | undefined {
     if (this.#names.get(likely).file === file) return likely
     for (const name of this.#names.root.walk()) if (name.file === file) return name.path
     return undefined
   }
 
-  /** Those that have a name. */
+  /** Returns the known files that still have a name. */
   files(): FileState[] {
     return [...new Set([...this.#names.root.walk()].flatMap(({ file }) => file ?? []))]
   }
 
-  /** Learns what the call is about to replace or remove, which cannot be asked afterwards. */
+  /** Looks up the entries that the call may replace or remove, because that is impossible afterwards. */
   prepare({ op, path, resolved = path, dest }: Call): void {
     if (resolved !== undefined && CHANGES_SPACE.has(op)) this.fileAt(resolved)
     if (dest !== undefined) this.fileAt(dest)
@@ -149,7 +154,7 @@ export class DiskModel {
     return op === 'open' && !through && (flags & O_CREAT) !== 0 && !this.#names.get(resolved as string).file
   }
 
-  /** Where a read or write starts. */
+  /** Returns the offset at which a read or write starts. */
   offsetOf({ op, position, flags }: Call, { file, shared }: Descriptor): number {
     return op === 'write' && (flags ?? shared.flags) & O_APPEND ? file.size : (position ?? shared.offset)
   }
@@ -170,7 +175,7 @@ export class DiskModel {
     return this.opened(STDOUT, O_WRONLY)
   }
 
-  /** A second descriptor for the same open file, as `dup` and `fork` make. */
+  /** Makes a second descriptor for the same open file, as `dup` and `fork` do. */
   duplicate({ name, file, shared, closed, stack, runtimeBug, isDir, isStream }: Descriptor): Descriptor {
     // A spread would give each descriptor a hidden class of its own, which slows every call on it.
     const descriptor = { name, file, shared, closed, stack, runtimeBug, isDir, isStream } satisfies Record<
@@ -185,7 +190,7 @@ export class DiskModel {
     return descriptor
   }
 
-  /** Ends a descriptor, by `close` or silently as `exit` and `dup2` do. Returns how many bytes were lost. */
+  /** Releases a descriptor after a `close`, or after `exit` or `dup2` closed it. Returns how many bytes were lost. */
   release(descriptor: Descriptor, losesBytes = false): number {
     if (!this.descriptors.delete(descriptor)) return 0
     descriptor.closed = true
@@ -193,7 +198,7 @@ export class DiskModel {
     const { file, shared } = descriptor
     const lost = shared.flags & (O_WRONLY | O_RDWR) ? file.close(shared, losesBytes) : 0
     this.#dereference(descriptor.file)
-    // The name of a file opened with O_TMPFILE is only the trace's, and must not keep its space.
+    // A file opened with O_TMPFILE has a name only for the trace. That name must not keep its space allocated.
     if (shared.flags & O_TMPFILE_BIT && file.type === 'file' && this.#sharers.get(shared) === 0)
       this.#remove(descriptor.name.path)
     return lost
@@ -204,7 +209,7 @@ export class DiskModel {
     const start = this.offsetOf(call, descriptor)
     if (call.op === 'write' && file.type === 'file') {
       const flags = call.flags ?? shared.flags
-      // Direct bytes are past the page cache, so no close has them to flush, but the device may not have stored them.
+      // A direct write bypasses the page cache, so a close has nothing to flush. It still needs a sync to be durable.
       const writer = flags & O_DSYNC ? null : flags & O_DIRECT ? file : shared
       this.growth += file.write(writer, start, start + moved, call.replaced)
       this.mappedWrites?.explain(file, start, start + moved)
@@ -238,7 +243,7 @@ export class DiskModel {
     else if (op === 'rename') this.#rename(path, dest, exchange)
   }
 
-  /** Takes a name that no op made. */
+  /** Records an entry that was created by a system call that has no op, such as `mknod`. */
   made(path: string, type: EntryType): void {
     attach(this.#names.put(path), new FileState(type, 0))
   }
@@ -247,13 +252,13 @@ export class DiskModel {
     this.growth += this.mappedWrites?.collect(file) ?? 0
   }
 
-  /** Everything is on disk, as after `sync(2)`. */
+  /** Marks everything as synced, as `sync(2)` does. */
   syncAll(): void {
     this.collectMappedWrites()
     for (const { file } of this.#names.root.walk()) file?.sync(false)
   }
 
-  /** By current path, the offsets that never reached the disk. */
+  /** Returns the ranges that never reached the disk, keyed by each file's current path. */
   lostRanges(): Map<string, LostRange[]> {
     this.collectMappedWrites()
     const lost = new Map<string, LostRange[]>()

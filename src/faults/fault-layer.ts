@@ -25,13 +25,13 @@ export interface LayerOptions extends Layout {
   backend: FileSystem
   mounts?: readonly Mount[]
   plan: FaultPlan
-  /** Let `rename` and `link` have one of their paths outside the sandbox. */
+  /** Allows `rename` and `link` to have one of their paths outside the sandbox. */
   allowCrossing?: boolean
-  /** Let `callOn` take calls that are wholly outside the sandbox. */
+  /** Allows `callOn` to make calls that are entirely outside the sandbox. */
   allowOutside?: boolean
-  /** Gives each call its `site`, before it is decided. */
+  /** Returns a call's `site`. It runs before the call is decided. */
   siteOf?: (call: Call) => string | undefined
-  /** Sees each call once it is decided, before it runs. */
+  /** Receives each call after it is decided and before it runs. */
   observe?: (decided: DecidedCall) => void
 }
 
@@ -42,27 +42,29 @@ const upTo = (bytes: Uint8Array, most: number | undefined): Uint8Array =>
 const inOneChunk = (bytes: Uint8Array) => (): Uint8Array[] => [bytes]
 
 /**
- * A `FileSystem` that passes each call through the ledger on its way to a backend. It reaches nothing outside the
- * sandbox: such a path is EACCES, and a descriptor that it did not open is EBADF.
+ * Provides a `FileSystem` that passes each call through the ledger on its way to a backend. It cannot reach outside the
+ * sandbox: an outside path fails with EACCES, and a descriptor that it did not open fails with EBADF.
  */
 export class FaultLayer {
   readonly ledger: Ledger
-  /** The file system beneath, for looks that are no calls. */
+  /** Calls made directly on this underlying file system are neither traced nor faulted. */
   readonly backend: FileSystem
-  /** Never waits: a `delay` adds to what `takeDelay` gives, unless the call is made within `postponing`. */
+  /**
+   * These calls never wait. A `delay` adds to the result of `takeDelay`, unless the call is made within `postponing`.
+   */
   readonly fs: FileSystem = forEachOp<FileSystem>(
     (op) =>
       (...args) =>
         this.#call(op, args),
     {
-      // Spelled out, since these two are nearly all of a busy workload's calls.
+      // These two are written out for speed, since they make up nearly all of a busy workload's calls.
       read: (fd, into, position) => this.#transfer('read', fd, into, position),
       write: (fd, bytes, position) => this.#transfer('write', fd, bytes, position),
     },
   )
-  /** A closed descriptor stays until its number is used again, so that a late call on it can be told. */
+  /** A closed descriptor stays here until its number is reused, so that a use after close can be detected. */
   readonly descriptors = new Map<number, Descriptor>()
-  /** Built anew for each run, and so too slow to read in each read and write. */
+  /** This object is rebuilt for each run and is slow to access, so reads and writes use the copied fields below. */
   readonly #options: LayerOptions
   readonly #observe: LayerOptions['observe']
   readonly #siteOf: LayerOptions['siteOf']
@@ -70,7 +72,7 @@ export class FaultLayer {
   #delay = 0
   #postpones = false
   #isClosed = false
-  /** One function for all transfers, since a closure for each would be much of their cost. */
+  /** All reads and writes share this function, since a closure for each would be much of their cost. */
   readonly #transferOnBackend: OnBackend = ({ call, maxBytes }, args) =>
     this.backend[call.op as 'read' | 'write'](
       args[0] as number,
@@ -89,7 +91,7 @@ export class FaultLayer {
     this.ledger.writeback.lookThrough(liveContents(options.backend, options, this.ledger.disk))
   }
 
-  /** Does work in which a delayed call throws a `Postponed`. */
+  /** Runs `work`. During it, a delayed call throws a `Postponed`. */
   postponing<Value>(work: () => Value): Value {
     this.#postpones = true
     try {
@@ -99,7 +101,7 @@ export class FaultLayer {
     }
   }
 
-  /** Opens `/dev/fd/N` for one of its own descriptors. */
+  /** Opens `/dev/fd/N`, where N is one of this layer's descriptors. */
   reopen(fd: number, flags: number): number {
     const through = this.#descriptorOf('open', fd)
     const args = [`/dev/fd/${fd}`, flags, 0]
@@ -107,14 +109,14 @@ export class FaultLayer {
     return this.#run(call, args, () => invoke(this.backend, 'open', args)) as number
   }
 
-  /** The milliseconds by which the calls since the last time must seem slower. */
+  /** Returns the milliseconds of delay that calls have accumulated, and resets the total. */
   takeDelay(): number {
     const delay = this.#delay
     this.#delay = 0
     return delay
   }
 
-  /** A relative `target` starts from the sandbox. */
+  /** Resolves a path. A relative `target` starts from the sandbox's root. */
   locate(target: string, follow: boolean): Located {
     const { root, beside } = this.#options
     const readLink = (relative: string): string | undefined =>
@@ -124,16 +126,16 @@ export class FaultLayer {
     return locate(this.#spellings?.of(absolute) ?? absolute, { root, beside, follow, readLink })
   }
 
-  /** The path in the sandbox that an absolute path means, if a mount holds it, and else the path itself. */
+  /** Maps an absolute path under a mount to its path in the sandbox. Any other path is returned unchanged. */
   throughMounts(absolute: string): string {
     return throughMounts(absolute, this.#options.mounts, this.#options) ?? absolute
   }
 
-  /** Looks at an entry without tracing or faulting the look. */
+  /** Stats an entry without tracing or faulting the call. */
   peek(relative: string): Stats | undefined {
     const { backend } = this
     const { stackTraceLimit } = Error
-    // Most misses are thrown away, and collecting their stacks would cost more than the call.
+    // The error for a missing entry is discarded, and collecting its stack would cost more than the call.
     Error.stackTraceLimit = 0
     try {
       return backend.stat(relative.startsWith('/') ? relative : toAbsolute(relative, this.#options), false)
@@ -144,7 +146,7 @@ export class FaultLayer {
     }
   }
 
-  /** Gives a `write` for standard output that passes through the ledger on its way to `to`. */
+  /** Returns a `write` function for standard output, which passes through the ledger on its way to `to`. */
   openStdout(to: FileSystem): FileSystem['write'] {
     const descriptor = this.ledger.disk.openedStdout()
     return (fd, bytes, position) =>
@@ -153,7 +155,7 @@ export class FaultLayer {
       ) as number
   }
 
-  /** Closes what the workload left open, without telling the ledger. */
+  /** Closes the descriptors that the workload left open, without reporting that to the ledger. */
   closeAll(): void {
     for (const [fd, descriptor] of this.descriptors) if (!descriptor.closed) this.backend.close(fd)
     this.descriptors.clear()
@@ -184,7 +186,7 @@ export class FaultLayer {
     return this.callOn(op, args, first, hasDest ? this.locate(args[1] as string, false) : undefined)
   }
 
-  /** A call on `fs` whose paths have just been located. */
+  /** Makes a call as `fs` does, but with paths that the caller has just resolved with `locate`. */
   callOn(op: Op, args: unknown[], first: Located, second?: Located): unknown {
     const { backend } = this
     const { allowCrossing, allowOutside } = this.#options
@@ -202,13 +204,13 @@ export class FaultLayer {
   }
 
   #outside(op: Op, args: unknown[], { resolved }: Located): Stats {
-    // Code that walks up from the sandbox, as a check for copying into itself does, may look at its ancestors.
+    // Code may stat the sandbox's ancestors, for example to check that it is not copying a folder into itself.
     const isAncestor = !posix.relative(resolved, this.#options.root).startsWith('..')
     if (op === 'stat' && isAncestor) return this.backend.stat(resolved, false)
     throw explained(callError('EACCES', op, args), 'the path leaves the sandbox')
   }
 
-  /** `asGiven` are the arguments for an error to show. */
+  /** `asGiven` holds the caller's original arguments, which an error message shows. */
   #run(call: Call, asGiven: unknown[], onBackend: OnBackend): unknown {
     if (this.#siteOf) call.site = this.#siteOf(call)
     const decided = this.ledger.begin(call)
@@ -263,7 +265,7 @@ function withOperands(call: Call, args: unknown[]): Call {
   return call
 }
 
-/** The same place, with its last name spelled as in `given`. */
+/** Returns the same location, with its last name spelled as in `given`. */
 function withLastName(place: Located, given: string): Located {
   const respelled = (path: string): string => path.replace(/[^/]+\/*$/, () => posix.basename(given))
   return { ...place, path: respelled(place.path), fullPath: respelled(place.fullPath) }

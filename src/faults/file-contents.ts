@@ -1,9 +1,11 @@
 import type { FileState } from './file-state.ts'
 
-/** How an engine lets the model look into a file, without that being a call. */
+/** An engine provides this so that the disk model can read a file without making a traced call. */
 export interface FileContents {
-  /** What the workload would read now, if that can be known. `path` is where the file was last seen. */
+  /**
+   * Returns what the workload would read now, or undefined if that is unknown. `path` is the file's last known path.
+   */
   read(file: FileState, path: string, start: number, end: number): Uint8Array | undefined
-  /** For the report: where it could not be known, and that mattered. */
+  /** Returns notes for the report about contents that were needed but unknown. */
   notes?(): Record<string, string>
 }

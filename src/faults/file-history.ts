@@ -1,20 +1,26 @@
 import type { FileState } from './file-state.ts'
 import type { Name } from './name-tree.ts'
 
-/** What the calls of a run show of one path, beyond what the final tree does. */
+/** Holds what the calls of a run show about one path, beyond what the final tree shows. */
 export interface FileFacts {
   failedWrite?: FileState['failedWrite']
-  /** How much of the file that is there now came by a rename, if all of that was written and none lost. */
+  /**
+   * The file now at the path had this size when it was renamed. The size is missing if the file's last write had failed
+   * by then, or if any of those bytes were lost.
+   */
   sizeWhenRenamed?: number
-  /** Of the file that was there at the start. `wasReplaced`: it was emptied, removed or renamed over. */
+  /** Describes the file that was at the path at the start. `wasReplaced` means emptied, removed or renamed over. */
   old?: { wasRead: boolean; wasReplaced: boolean }
-  /** The sizes of the finished files that took its place: those renamed there, and those replaced in their turn. */
+  /**
+   * Lists the sizes of the finished files that replaced the old one. A file counts as finished when it is renamed to
+   * the path, or when it is itself replaced.
+   */
   versions?: number[]
 }
 
 const MOST_VERSIONS = 1000
 
-/** Follows what becomes of the starting tree's files. */
+/** Tracks what happens to the starting tree's files. */
 export class FileHistory {
   readonly #paths = new Map<string, { old: FileState; versions: Set<number> }>()
   readonly #removed = new WeakSet<FileState>()
@@ -23,7 +29,7 @@ export class FileHistory {
     this.#paths.set(startPath, { old: file, versions: new Set() })
   }
 
-  /** The file at `path` is as the workload meant it to be, since it is being put there or replaced. */
+  /** Records the file at `path` as a finished version, because the workload is moving it there or replacing it. */
   finished(path: string, file: FileState): void {
     const history = this.#paths.get(path)
     const isOld = history?.old === file && !file.wasEmptied
@@ -40,7 +46,7 @@ export class FileHistory {
     this.finished(path, file)
   }
 
-  /** Paths of which nothing is to be said are left out. */
+  /** Omits the paths that have nothing to report. */
   facts(names: Iterable<Name>): Map<string, FileFacts> {
     const facts = new Map<string, FileFacts>()
     for (const [path, { old, versions }] of this.#paths) {

@@ -2,40 +2,43 @@ import type { EntryType } from '../fs/file-system.ts'
 import { type Range, RangeSet } from '../fs/range-set.ts'
 import { SparseBytes } from './sparse-bytes.ts'
 
-/** Offsets that never reached the disk, and what it holds there instead. Without `old` that is zeros. */
+/** Describes a range that never reached the disk. The disk holds `old` there instead, or zeros if `old` is missing. */
 export type LostRange = [start: number, end: number, old?: Uint8Array]
 
 export const WHOLE_FILE: Range = [0, Infinity]
 
-/** What the fault model knows of one file, under however many names: its size, its space and its writeback. */
+/** Models the size, space and writeback state of one file. All hard links to the file share this object. */
 export class FileState {
   readonly type: EntryType
   size: number
-  /** Names and open descriptors. The file's space is freed when none is left. */
+  /** Counts names and open descriptors. The file's space is freed when none is left. */
   references = 0
-  /** The offsets that take up space; a hole takes none. */
+  /** These offsets take up space. A hole takes none. */
   readonly allocated = new RangeSet()
-  /** Those of them that `fallocate` has promised to later writes. */
+  /** `fallocate` has reserved these allocated offsets for later writes. */
   readonly reserved = new RangeSet()
-  /** The offsets that still hold what they held when the model met the file. */
+  /** These offsets have not changed since the model first saw the file. */
   readonly untouched = new RangeSet()
-  /** Where it was in the starting tree. */
+  /** The file had this path in the starting tree. */
   startPath: string | undefined
-  /** Offsets that never reached the disk. The workload still reads them, as from the page cache. */
+  /** These offsets never reached the disk. The workload can still read them, as it would from the page cache. */
   readonly lost = new RangeSet()
-  /** Some of the bytes that it had when the model met it were read. */
+  /** The workload read some of the file's original bytes. */
   wasRead = false
-  /** A truncation has left none of those bytes. */
+  /** A truncation has removed all of the file's original bytes. */
   wasEmptied = false
-  /** Its size when it was last renamed, unless it was unfinished then or has been emptied since. */
+  /** The file had this size at its last rename. An unfinished file, or one that was emptied later, has none. */
   sizeWhenRenamed: number | undefined
-  /** A write to it failed or fell short: the last one, or only earlier ones. */
+  /** A write to the file failed or was short. The value says whether the last write did, or only earlier ones. */
   failedWrite: 'last' | 'earlier' | undefined
-  /** It has been written from its start up to here. */
+  /** The file has been written from its start up to this offset. */
   #overwritten = 0
-  /** Unsynced offsets, by the open file that wrote them last. Under the file itself are those that no close can lose. */
+  /**
+   * Maps each open file to the unsynced offsets that it was the last to write. Offsets that no close can lose have this
+   * `FileState` as their key.
+   */
   readonly #unsynced = new Map<object, RangeSet>()
-  /** What the disk holds at the offsets that are unsynced or lost. */
+  /** The disk holds these bytes at the offsets that are unsynced or lost. */
   readonly #onDisk = new SparseBytes()
 
   constructor(type: EntryType, size: number) {
@@ -46,8 +49,8 @@ export class FileState {
   }
 
   /**
-   * Returns the space that the write took. A `writer` of null wrote straight through to the disk. `replaced` is what
-   * could be read from `start` on before the write.
+   * Returns the space that the write took. A null `writer` means that the write went straight to the disk. `replaced`
+   * holds the bytes from `start` on as they were before the write.
    */
   write(writer: object | null, start: number, end: number, replaced?: Uint8Array): number {
     if (start === end) return 0
@@ -66,7 +69,7 @@ export class FileState {
     return this.allocated.add(start, end)
   }
 
-  /** The parts of a range where the disk holds what the workload reads. */
+  /** Returns the parts of a range in which the disk holds what the workload reads. */
   syncedWithin(start: number, end: number): Range[] {
     const synced = new RangeSet()
     synced.add(start, end)
@@ -75,7 +78,10 @@ export class FileState {
     return synced.ranges
   }
 
-  /** Whether a failure could lose anything: of a sync of this range, or else of a close of this open file. */
+  /**
+   * Returns whether a failed sync of this range could lose bytes or, given `writer`, whether a failed close of it
+   * could.
+   */
   hasUnsynced([start, end]: Range, writer?: object): boolean {
     const sets = writer ? [this.#unsynced.get(writer)] : [...this.#unsynced.values()]
     return sets.some((offsets) => offsets?.within(start, end).length)
@@ -87,18 +93,17 @@ export class FileState {
     )
   }
 
-  /** Notes how a write ended. */
   wrote(isWhole: boolean): void {
     if (!isWhole) this.failedWrite = 'last'
     else if (this.failedWrite) this.failedWrite = 'earlier'
   }
 
-  /** Whether truncating it to this size would drop something, and keep nothing but new bytes. */
+  /** Returns whether truncating to this size would remove some bytes and keep only bytes that this run wrote. */
   isEmptiedBy(size: number): boolean {
     return size < this.size && size <= this.#overwritten
   }
 
-  /** Returns the space that it freed. */
+  /** Returns the space that the truncation freed. */
   truncate(size: number): number {
     if (this.isEmptiedBy(size)) {
       this.wasEmptied = true
@@ -110,13 +115,13 @@ export class FileState {
     return freed
   }
 
-  /** Makes a range a hole, and returns the space that it freed. */
+  /** Turns a range into a hole, and returns the space that this freed. */
   discard(start: number, end: number): number {
     for (const offsets of this.#offsetSets()) offsets.remove(start, end)
     return this.allocated.remove(start, end)
   }
 
-  /** Moves what lies from `start` on, after writing it back. */
+  /** Writes the file back, and then moves the bytes from `start` on by `distance`. */
   shift(start: number, distance: number): void {
     this.sync(false)
     const moving = this.lostRanges().filter(([, end]) => end > start)
@@ -127,7 +132,7 @@ export class FileState {
     this.size += distance
   }
 
-  /** Of what every writer wrote, or `only` one. Returns how many bytes were lost. */
+  /** Syncs the bytes of every writer, or those of `only` if it is given. Returns how many bytes were lost. */
   sync(failed: boolean, [start, end]: Range = WHOLE_FILE, only?: object): number {
     let lost = 0
     for (const [writer, offsets] of this.#unsynced) {
@@ -139,7 +144,7 @@ export class FileState {
     return lost
   }
 
-  /** Sends a range on its way, whoever wrote it. No close can lose it any more, but it is not synced. */
+  /** Starts writeback of a range, whoever wrote it. A close can no longer lose the range, but it is not yet synced. */
   flush([start, end]: Range = WHOLE_FILE): void {
     for (const [writer, offsets] of this.#unsynced) {
       if (writer === this) continue
@@ -149,7 +154,7 @@ export class FileState {
     }
   }
 
-  /** Of an open file that could write. Returns how many bytes were lost. */
+  /** Handles the close of a writable open file. Returns how many bytes were lost. */
   close(writer: object, failed: boolean): number {
     if (failed) return this.sync(true, WHOLE_FILE, writer)
     this.flush()

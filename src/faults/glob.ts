@@ -1,12 +1,12 @@
 import picomatch from 'picomatch'
 
-/** The path of a workload's standard output. It is no part of the sandbox, so only its own name matches it. */
+/** Standard output has this path. It is not part of the sandbox, so no wildcard matches it. */
 export const STDOUT = '/dev/stdout'
 
 const SPECIAL = /[\\*?[\]{}()!+@|"]/g
 const MAX_RANGE = 100_000
 
-/** picomatch would read `{1..30}` as a class of characters; in `files` it means thirty numbers. */
+/** picomatch would read `{1..30}` as a character class, but in `files` it means thirty numbers. */
 function expandRange(from: string, to: string): string {
   if (!/^\d+$/.test(from + to)) return `[${from}-${to}]`
   const length = Math.abs(Number(to) - Number(from)) + 1
@@ -22,7 +22,7 @@ function matcherFor(glob: string): (path: string) => boolean {
   if (glob === '**') return () => true
   const literal = glob.replace(/\\(.)/gs, '$1')
   if (!/[*?[{]/.test(glob.replace(/\\./gs, ''))) return (path) => path === glob || path === literal
-  // picomatch would read these as a regular expression's group and alternative; in a name they are plain text.
+  // picomatch would read these characters as regular expression syntax, but in a file name they are plain text.
   const pattern = picomatch.makeRe(
     glob.replace(/\\.|[()|+"]/gs, (found) => (found.length === 1 ? `\\${found}` : found)),
     OPTIONS,
@@ -30,10 +30,10 @@ function matcherFor(glob: string): (path: string) => boolean {
   return (path) => path === glob || pattern.test(path)
 }
 
-/** Tests a sandbox-relative path against any of the globs. A path that is spelled just as a glob matches it too. */
+/** Returns a test of whether a sandbox-relative path matches any of the globs, or is spelled exactly like one. */
 export function globMatcher(globs: readonly string[]): (path: string) => boolean {
   const matchers = globs.map(matcherFor)
-  // Calls come in runs on one file.
+  // Consecutive calls are usually on the same file, so the last answer is cached.
   let last: { path: string; isMatch: boolean } | undefined
   const isMatch = (path: string): boolean =>
     path === STDOUT ? globs.includes(path) : matchers.some((matches) => matches(path))
@@ -43,7 +43,7 @@ export function globMatcher(globs: readonly string[]): (path: string) => boolean
   }
 }
 
-/** A glob that matches this text alone. */
+/** Returns a glob that matches only this text. */
 export function escapeGlob(text: string): string {
   return /[\\*?[{]/.test(text) ? text.replace(SPECIAL, '\\$&') : text
 }

@@ -1,4 +1,4 @@
-// Where Linux makes each fault, going by the sources of its file systems.
+// This file says where each fault can occur on Linux, according to the source code of its file systems.
 import { parentPath } from '../fs/byte-path.ts'
 import type { TraceRecord } from './trace.ts'
 
@@ -6,10 +6,10 @@ export const OF_SPACE = ['ENOSPC', 'EDQUOT']
 const OF_STORAGE = ['EIO', ...OF_SPACE]
 const UNSUPPORTED = ['ENOTSUP', 'EOPNOTSUPP']
 
-/** Whether any file system could fail this call with this errno. */
+/** Returns whether any file system could fail this call with this errno. */
 export function canFailWith({ op, path, dest = '', context = {} }: TraceRecord, error: string): boolean {
   const { fileType = 'file', isNew, needsNoSpace, isUnlock } = context
-  // Linux drops its own record of a lock whatever the server answers.
+  // Linux drops its own record of a lock, whatever the file server answers.
   if (isUnlock) return false
   if (OF_SPACE.includes(error) && (needsNoSpace || op === 'lock')) return false
   // Only a regular file has anything to flush.
@@ -23,7 +23,10 @@ export function couldHappen(faulted: TraceRecord): boolean {
   return faulted.fault !== 'error' || canFailWith(faulted, faulted.error ?? '')
 }
 
-/** Whether the fault only takes away what many file systems lack or cannot store, so that a program may do without. */
+/**
+ * Returns whether the fault only denies a feature that a program may do without, because many file systems lack the
+ * feature or cannot store its data.
+ */
 export function deniesOptionalFacility({ op, fault, error = '' }: TraceRecord): boolean {
   return fault === 'error' && (op === 'xattr' || op === 'lock' || (op === 'allocate' && UNSUPPORTED.includes(error)))
 }
@@ -46,7 +49,7 @@ const BY_ERRNO: Readonly<Record<string, string>> = {
   EINTR: 'FUSE or CIFS, and only with a signal handler',
 }
 
-/** In a few words, where a user of the workload would meet this fault. */
+/** Says in a few words where a user of the workload could get this fault. */
 export function whereItOccurs({ op, fault, error, context }: TraceRecord): string | undefined {
   if (fault === 'delay') return 'a busy disk or a slow network share'
   if (op === 'close' && error !== 'EINTR') return context?.isReadOnly ? 'FUSE only' : 'NFS, CIFS or FUSE'

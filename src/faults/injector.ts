@@ -5,24 +5,24 @@ import type { Rule } from './rule.ts'
 
 export interface InjectorCall {
   op: Op
-  /** Every name that the call may be matched by; the first is its own. */
+  /** A rule may match the call by any of these paths. The first is the call's own. */
   paths: readonly string[]
   site?: string
-  /** For a read or write, how many bytes it would move if left alone. */
+  /** A read or write would move this many bytes without a fault. */
   bytes: number
 }
 
 export interface Decision {
-  /** The index of the rule whose effect applies. */
+  /** The rule with this index applies its effect. */
   rule?: number
   error?: string
   fillsDisk?: boolean
   /** The call may move only this many bytes, which is fewer than it would have. */
   maxBytes?: number
   delay?: number
-  /** The `afterBytes` rules that count this call's bytes. */
+  /** These `afterBytes` rules count the call's bytes. */
   byteCounters: RuleState[]
-  /** The bytes that those rules were charged in advance. */
+  /** This many bytes were added to `byteCounters` in advance. */
   countedBytes: number
 }
 
@@ -49,7 +49,7 @@ export class Injector {
     })
   }
 
-  /** For each rule, how often its effect has applied. */
+  /** Returns how often each rule's effect has applied. */
   get fired(): number[] {
     return this.#states.map((state) => state.fired)
   }
@@ -77,18 +77,18 @@ export class Injector {
     }
     if (decision.error !== undefined) return decision
     if (allowed < call.bytes) decision.maxBytes = allowed
-    // Charged now, so that calls in flight on several threads cannot pass the mark together.
+    // The bytes are counted now, so that concurrent calls on several threads cannot together exceed `afterBytes`.
     this.countBytes(decision, allowed)
     return decision
   }
 
-  /** Says how many bytes a decided call really moved. */
+  /** Corrects the byte counters to the number of bytes that a decided call really moved. */
   countBytes(decision: Decision, moved: number): void {
     for (const counter of decision.byteCounters) counter.bytes += moved - decision.countedBytes
     decision.countedBytes = moved
   }
 
-  /** Counts a matching call, and says whether the rule's counting conditions hold for it. */
+  /** Counts a matching call, and returns whether `nth`, `every`, `times` and `probability` let the rule apply. */
   #count(state: RuleState, path: string): boolean {
     const { nth, every = 1, times = Infinity, probability } = state.rule
     const call = ++state.calls
@@ -106,7 +106,7 @@ function isAmong(ranges: NonNullable<Rule['nth']>, call: number): boolean {
   return false
 }
 
-/** Rules with the same keys in the same order keep `decide` fast, whatever built them. */
+/** Gives every rule the same keys in the same order, which keeps `decide` fast however the rule was built. */
 function withEveryKey(rule: Rule): Rule {
   const blank: Record<keyof Rule, unknown> = {
     op: undefined,

@@ -12,27 +12,26 @@ import { Space } from './space.ts'
 import { BoundedList, contextOf, type TraceRecord } from './trace.ts'
 import { Writeback } from './writeback.ts'
 
-/** What to do to a run. */
 export interface FaultPlan {
   faults: readonly Rule[]
   limits: Limits
   seed: number
-  /** `$TMPDIR` is another file system. The EXDEV of a rename or link across its edge is then no fault. */
+  /** `$TMPDIR` is a separate file system. A rename or link into or out of it gets EXDEV, which is not a fault. */
   separateTmp?: boolean
   /** The sync of a folder succeeds even on Windows, as it does in memory. */
   allowsFolderSync?: boolean
-  /** How many calls the trace keeps before it keeps only the last few. Default 10,000. */
+  /** The trace keeps this many calls, and after that only the last few. The default is 10,000. */
   traceLimit?: number
 }
 
 export type { DecidedCall }
 
-/** Told of each call once the ledger has dealt with it, and of what changes the disk without being a call. */
+/** The ledger notifies a watcher of each call that it has handled, and of disk changes that are not traced calls. */
 export interface LedgerWatcher {
   begin(decided: DecidedCall): void
   end(decided: DecidedCall): void
   syncedAll(): void
-  /** Its file now has a mapping that is shared and can be written. */
+  /** The descriptor's file now has a shared, writable mapping. */
   mapped(descriptor: Descriptor): void
 }
 
@@ -40,23 +39,23 @@ export interface OpenDescriptor extends Pick<Descriptor, 'stack' | 'runtimeBug' 
   path: string
 }
 
-/** What the ledger learned of a run. An engine leaves out what it could not see whole. */
+/** Holds what the ledger learned about a run. An engine omits any field that it could not observe completely. */
 export interface IoEvidence {
-  /** In order. Past the trace limit only the last few calls are kept, and `seq` jumps. */
+  /** The calls are in order. Past the trace limit only the last few are kept, so `seq` jumps. */
   trace: TraceRecord[]
-  /** The calls that met a fault or a limit, bounded in the same way. */
+  /** These calls got a fault or hit a limit. The list is bounded in the same way as `trace`. */
   faultedCalls: TraceRecord[]
-  /** For each rule, how often its effect applied. */
+  /** Counts how often each rule's effect applied. */
   fired?: number[]
   descriptors?: {
     open: OpenDescriptor[]
-    /** Calls on a descriptor that had been closed. */
+    /** These calls used a descriptor that had been closed. */
     stale: TraceRecord[]
     peakOpenFiles?: number
-    /** The lists that are true but may not be whole, because some calls were not seen. */
+    /** The lists named here are accurate but may be incomplete, because some calls were not seen. */
     partial?: ('open' | 'stale')[]
   }
-  /** The bytes that writes accepted. */
+  /** All writes together accepted this many bytes. */
   bytesWritten?: number
   files?: Map<string, FileFacts>
 }
@@ -65,18 +64,18 @@ const { O_RDONLY, O_RDWR, O_WRONLY } = constants
 const LIST_LIMIT = 10_000
 
 /**
- * The one decision point of every engine: `begin` says what must happen to a call, and `end` learns what did. It
- * joins the injector, the limits, the disk model and the trace.
+ * Decides the calls of every engine. `begin` says what must happen to a call, and `end` records what did happen. The
+ * ledger combines the injector, the limits, the disk model and the trace.
  */
 export class Ledger {
   readonly disk: DiskModel
   readonly writeback: Writeback
-  /** Given if space is limited, or once a rule has filled the disk. */
+  /** This is set only if space is limited, or once a rule has filled the disk. */
   space: Space | undefined
   watcher: LedgerWatcher | undefined
-  /** Told before each call is decided, and before a sync of all files. */
+  /** This hook runs before each call is decided, and before a sync of all files. */
   beforeCall: (() => void) | undefined
-  /** Whether a fault or a limit has failed a call so far. */
+  /** This becomes true once a fault or a limit has failed a call. */
   hasFailedACall = false
   readonly #injector: Injector
   readonly #limits: Limits
@@ -131,7 +130,7 @@ export class Ledger {
     return decided
   }
 
-  /** For a delayed call that is about to run, when other calls may have come between. */
+  /** Rechecks a delayed call just before it runs, because other calls may have run during the delay. */
   resume(decided: DecidedCall): DecidedCall {
     const { call, record } = decided
     this.space?.release(decided)
@@ -148,14 +147,14 @@ export class Ledger {
     return decided
   }
 
-  /** Takes the errno that the workload got, or the bytes moved. Returns the descriptor of a successful `open`. */
+  /** Records the errno that the workload got, or the bytes moved. Returns the descriptor of a successful `open`. */
   end(decided: DecidedCall, error: string | undefined, moved = 0): Descriptor | undefined {
     const opened = this.#end(decided, error, moved)
     this.watcher?.end(decided)
     return opened
   }
 
-  /** Everything is on the disk, as after `sync(2)`. */
+  /** Marks everything as synced, as `sync(2)` does. */
   syncedAll(): void {
     this.beforeCall?.()
     this.disk.syncAll()
@@ -219,7 +218,7 @@ export class Ledger {
     const nth = (counts.get(path) ?? 0) + 1
     counts.set(path, nth)
     const seq = ++this.#calls
-    // Most calls move bytes, and a key that is added later costs an allocation.
+    // Most calls move bytes, and adding the `bytes` key later would cost an allocation.
     const record: TraceRecord = bytes === undefined ? { seq, op, path, nth } : { seq, op, path, nth, bytes }
     if (dest !== undefined) record.dest = dest
     if (resolved !== undefined && resolved !== path) record.resolved = resolved
@@ -262,7 +261,7 @@ function describeDescriptor(record: TraceRecord, { file, shared }: Descriptor): 
   if (record.op === 'close' && (shared.flags & (O_WRONLY | O_RDWR)) === O_RDONLY) contextOf(record).isReadOnly = true
 }
 
-/** The paths by which rules match a call. */
+/** Returns the paths by which rules can match a call. */
 export function namesOf({ path, dest, resolved }: TraceRecord): string[] {
   const other = dest ?? resolved
   return other === undefined ? [path] : [path, other]

@@ -5,10 +5,10 @@ import { type Layout, toAbsolute } from '../fs/layout.ts'
 import type { DiskModel } from './disk-model.ts'
 import type { FileContents } from './file-contents.ts'
 
-/** For an engine that can look while the workload runs. */
+/** Reads the files themselves, so it suits only an engine that can access the sandbox while the workload runs. */
 export function liveContents(fs: FileSystem, layout: Layout, disk: DiskModel): FileContents {
   function read(path: string, start: number, end: number): Uint8Array {
-    // A lease on the file would make a plain open wait for the workload, which is stopped.
+    // Without O_NONBLOCK, a lease on the file would make this open wait for the workload, which is stopped.
     const fd = fs.open(toAbsolute(path, layout), constants.O_RDONLY | constants.O_NONBLOCK, 0)
     try {
       const bytes = Buffer.alloc(end - start)

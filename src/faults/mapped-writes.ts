@@ -5,16 +5,16 @@ import type { Name } from './name-tree.ts'
 import { SparseBytes } from './sparse-bytes.ts'
 
 const CHUNK = 1 << 20
-/** Each sync compares a mapped file up to here. */
+/** A mapped file is compared only up to this offset. */
 const MOST_COMPARED = 256 * CHUNK
 
-/** Each comparison reads whole files, so a run gets about ten seconds' worth of them. */
+/** Each comparison reads entire files, so a run may compare only this many bytes. That takes about ten seconds. */
 const MOST_COMPARED_IN_ALL = 64 * MOST_COMPARED
 
-/** Takes the bytes that have changed at an offset of a file. */
+/** Receives the bytes that have changed at an offset of a file. */
 export type MappedWriteListener = (file: FileState, offset: number, bytes: Uint8Array) => void
 
-/** A write through a shared mapping is no call, so it is found by comparing the file with how it was last seen. */
+/** A write through a shared mapping makes no call, so it is found by comparing the file with its last known bytes. */
 export class MappedWrites {
   readonly #files = new Map<FileState, { name: Name; seen: SparseBytes }>()
   readonly #contents: FileContents
@@ -26,7 +26,7 @@ export class MappedWrites {
     this.#onWrite = onWrite
   }
 
-  /** Whether it has compared so much that a caller who asks before every change should stop asking. */
+  /** Once this is true, a caller that runs `collect` before every change should stop doing so. */
   get isOverBudget(): boolean {
     return this.#compared > MOST_COMPARED_IN_ALL
   }
@@ -37,7 +37,7 @@ export class MappedWrites {
     this.explain(file, 0, Infinity)
   }
 
-  /** Takes a range that a call has changed. */
+  /** Rereads a range that a call has changed, so that the change is not mistaken for a mapped write. */
   explain(file: FileState, start: number, end: number): void {
     const seen = this.#files.get(file)?.seen
     if (!seen) return
@@ -45,7 +45,7 @@ export class MappedWrites {
     for (const [at, bytes] of this.#chunks(file, start, end)) seen.write(at, bytes)
   }
 
-  /** Enters what has changed since as unsynced, in one file or in all. Returns the space that it took. */
+  /** Records new mapped writes as unsynced, for one file or for all. Returns the space that those writes took. */
   collect(only?: FileState): number {
     let taken = 0
     for (const [file, { seen }] of this.#files) {
@@ -73,7 +73,7 @@ export class MappedWrites {
   }
 }
 
-/** In each block, from the first byte that differs to the last. */
+/** Yields one range for each changed block, from its first differing byte to its last. */
 function* differences(before: Uint8Array, now: Uint8Array): Generator<[from: number, to: number]> {
   for (let block = 0; block < now.length; block += BLOCK_BYTES) {
     let [from, to] = [block, Math.min(block + BLOCK_BYTES, now.length)]

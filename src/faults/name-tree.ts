@@ -1,10 +1,13 @@
 import { childPath } from '../fs/byte-path.ts'
 import type { FileState } from './file-state.ts'
 
-/** One name in the sandbox. It follows renames, its own and its ancestors', and keeps its last path once removed. */
+/**
+ * Represents one name in the sandbox. Its path follows renames of the entry and of its ancestors. A removed name keeps
+ * its last path.
+ */
 export class Name {
   path: string
-  /** Where it was in the starting tree. Nothing that is made during the run has one. */
+  /** The entry had this path in the starting tree. An entry created during the run has none. */
   startPath: string | undefined
   file: FileState | undefined
   readonly children = new Map<string, Name>()
@@ -25,7 +28,7 @@ export class Name {
   }
 }
 
-/** The names that calls have mentioned. A path outside the sandbox is absolute, and is held as one name. */
+/** Holds the names that calls have used. A path outside the sandbox is absolute, and is stored as a single name. */
 export class NameTree {
   readonly root = new Name('.', '.')
 
@@ -43,7 +46,7 @@ export class NameTree {
     return child
   }
 
-  /** Puts `entry`, or else a fresh empty name, at `path`. */
+  /** Puts `entry` at `path`. Without `entry`, it puts a new name there that has no file. */
   put(path: string, entry: Name = new Name(path, undefined)): Name {
     const [parent, name] = this.#split(path)
     parent.children.set(name, entry)

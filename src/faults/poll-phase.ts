@@ -2,7 +2,7 @@ import { AsyncResource } from 'node:async_hooks'
 import { MessageChannel } from 'node:worker_threads'
 import { realTimers } from '../os/real-timers.ts'
 
-// Taken now, because the code under test may install fake timers.
+// The function is saved now, because the code under test may install fake timers.
 const { nextTick } = process
 
 const waiting: { resource: AsyncResource; complete: () => void }[] = []
@@ -25,9 +25,9 @@ function post(resource: AsyncResource, complete: () => void): void {
 }
 
 /**
- * Calls `complete` in the phase of the event loop in which file calls complete, where a message arrives too. Unlike a
- * thread pool it keeps their order. A port drains its queue at once, so a message is sent only from an immediate:
- * otherwise a chain of calls would keep timers and immediates waiting.
+ * Calls `complete` in the event loop's poll phase, where real file calls complete. It uses a message port, because
+ * messages arrive in that phase too and, unlike thread pool jobs, keep their order. A port drains its whole queue at
+ * once, so each message is sent from an immediate. Otherwise a chain of calls would starve timers and immediates.
  */
 export function inPollPhase(complete: () => void): void {
   realTimers.setImmediate(post, new AsyncResource('iofault'), complete)

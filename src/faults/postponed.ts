@@ -1,4 +1,4 @@
-/** Thrown in place of the result of a delayed call that has been decided, and has not yet had any effect. */
+/** A delayed call throws this instead of returning. The call has been decided, but has had no effect yet. */
 export class Postponed {
   readonly delayMs: number
   /** Makes the call. Call it once, when the delay has passed. */

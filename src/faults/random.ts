@@ -5,12 +5,12 @@ function digestOf(parts: readonly (string | number)[]): Buffer {
   return createHash('sha256').update(JSON.stringify(parts)).digest()
 }
 
-/** A number from 0 up to 1 that depends on these parts alone, so that no other choice can shift it. */
+/** Returns a number in [0, 1) that depends only on `parts`, so no other random choice can affect it. */
 export function seededFraction(...parts: (string | number)[]): number {
   return digestOf(parts).readUIntBE(0, 6) / 2 ** 48
 }
 
-/** The numbers below `count`, each once, in a seeded order that starts with the last. Each costs the same to draw. */
+/** Yields each number below `count` once, in a seeded order that starts with the highest. Each draw costs O(1). */
 export function* shuffled(count: number, ...seed: (string | number)[]): Generator<number> {
   const swapped = new Map<number, number>()
   for (let left = count; left > 0; left--) {
@@ -23,7 +23,7 @@ export function* shuffled(count: number, ...seed: (string | number)[]): Generato
 const CHUNK = 1 << 20
 const BLOCK = 16
 
-/** The bytes from `from` up to `to` of an endless stream that depends on these parts alone. */
+/** Yields the bytes from `from` up to `to` of an endless stream that depends only on `parts`. */
 export function* seededChunks([from, to]: Range, ...parts: (string | number)[]): Generator<Buffer> {
   const counter = Buffer.alloc(BLOCK)
   counter.writeBigUInt64BE(BigInt(Math.floor(from / BLOCK)), 8)

@@ -1,15 +1,15 @@
 import type { Op } from '../fs/file-system.ts'
 
-/** Calls `from` to `to`, counted from 1; without `to`, all that follow. */
+/** Selects calls `from` through `to`, counted from 1. Without `to`, the range has no end. */
 export interface CallRange {
   from: number
   to?: number
 }
 
-/** A validated fault rule. It has exactly one of `error`, `short` and `delay`. */
+/** A rule in this form has been validated. It has exactly one of `error`, `short` and `delay`. */
 export interface Rule {
   op: Op[]
-  /** Globs relative to the sandbox. Without them, every path matches. */
+  /** These globs are relative to the sandbox. Without them, every path matches. */
   path?: string[]
   /** Only calls from this line of the code under test match, as in `src/store.js:12`. */
   site?: string
@@ -19,26 +19,26 @@ export interface Rule {
   probability?: number
   times?: number
   error?: string
-  /** With ENOSPC or EDQUOT: from this call on, the disk is full for every file. */
+  /** The disk is full for every file from the faulted call on. The error must be ENOSPC or EDQUOT. */
   fillsDisk?: boolean
   short?: number | { percent: number }
-  /** Milliseconds. */
+  /** The delay is in milliseconds. */
   delay?: number
 }
 
 export interface Limits {
-  /** Bytes. */
+  /** The limit is in bytes. */
   space?: number
   openFiles?: number
 }
 
 type OneOrMore<Item> = Item | Item[]
 
-/** A rule as a scenario spells it. */
+/** A scenario writes a rule in this form. */
 export interface WrittenRule {
   op: OneOrMore<Op>
   path?: OneOrMore<string>
-  /** Of `iofault test`: the call site, as in `src/store.js:12`. A scenario file cannot have it. */
+  /** `iofault test` names the call site here, as in `src/store.js:12`. A scenario file cannot set it. */
   site?: string
   nth?: OneOrMore<number | string>
   every?: number
@@ -74,14 +74,14 @@ export function writeRule({ op, path, site, nth, error, fillsDisk, short, delay,
   }
 }
 
-/** Quoted unless every reader of YAML takes it for this text. A JSON string is one of YAML's too. */
+/** Quotes the text unless every YAML parser would read it as that same string. A JSON string is valid YAML. */
 function asYaml(text: string): string {
   const isPlain =
     /^[a-z_./][\w./*-]*$/i.test(text) && !/^(null|true|false|yes|no|on|off|y|n|\.inf|\.nan|\.\d.*)$/i.test(text)
   return isPlain ? text : JSON.stringify(text)
 }
 
-/** A rule as YAML on one line, such as `{ op: write, nth: 3, error: ENOSPC }`. */
+/** Formats a rule as one line of YAML, such as `{ op: write, nth: 3, error: ENOSPC }`. */
 export function describeRule(rule: WrittenRule): string {
   const pairs = Object.entries(rule).map(([key, value]) => {
     const items = [value].flat().map((item) => (key === 'path' ? asYaml(item) : item))

@@ -9,14 +9,14 @@ export function isDirect({ descriptor }: Call): boolean {
 
 export const wholeBlocks = (bytes: number): number => bytes - (bytes % BLOCK_BYTES)
 
-/** Holds calls to `limits.space`, and to a disk that a rule has filled. */
+/** Enforces `limits.space`, and the lack of space after a rule has filled the disk. */
 export class Space {
   readonly #disk: DiskModel
   #limit: number
   #error = 'ENOSPC'
-  /** As on btrfs and ZFS, an overwrite needs free space too. */
+  /** When this is set, an overwrite needs free space too, as on btrfs and ZFS. */
   #copiesOnWrite = false
-  /** What calls that are still running on other threads will take. */
+  /** Calls that are still running, as on other threads, will take this much space. */
   readonly #promised = new Map<DecidedCall, number>()
 
   constructor(disk: DiskModel, limit: number) {
@@ -24,13 +24,13 @@ export class Space {
     this.#limit = limit
   }
 
-  /** As `statfs` counts, in blocks of this size. */
+  /** Returns the total and free space in blocks of `size` bytes, as `statfs` does. */
   blocks(size: number): { total: number; free: number } {
     const free = Math.floor(this.#room() / size)
     return { total: Math.max(free, Math.ceil(this.#limit / size)), free }
   }
 
-  /** Takes all free space away, as a call has just been failed for the lack of it. */
+  /** Removes all free space, because a rule has just failed a call for lack of space. */
   fill(failed: Call, error: string): void {
     const { op, descriptor, bytes = 0 } = failed
     this.#limit = [...this.#promised.values()].reduce((sum, promised) => sum + promised, this.#disk.growth)
@@ -41,7 +41,7 @@ export class Space {
     this.#copiesOnWrite ||= descriptor.file.allocated.missingFrom(start, start + bytes) === 0
   }
 
-  /** Cuts a write to what fits, or fails it or an `allocate`. `bytes` is what the write would move. */
+  /** Shortens a write to what fits, or fails a write or `allocate` that cannot fit. `bytes` is the write's length. */
   apply(decided: DecidedCall, bytes: number): void {
     const { call, record } = decided
     const { op, descriptor, range, flags = 0 } = call
@@ -63,7 +63,7 @@ export class Space {
     }
   }
 
-  /** The call has ended, or will be held to the limit again. */
+  /** Releases the space held for a call that has ended, or that will be checked against the limit again. */
   release(decided: DecidedCall): void {
     this.#promised.delete(decided)
   }

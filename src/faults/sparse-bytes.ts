@@ -1,7 +1,7 @@
 const PAGE = 4096
 const ZEROS = Buffer.alloc(PAGE)
 
-/** Bytes by offset, all zero at first. Only pages that hold something else take memory. */
+/** Stores bytes by offset, all zero at first. A page takes memory only once it has held a nonzero byte. */
 export class SparseBytes {
   readonly #pages = new Map<number, Buffer>()
 

@@ -1,84 +1,93 @@
 import type { EntryType, Op } from '../fs/file-system.ts'
 import type { Stack } from '../os/stack-frames.ts'
 
-/** One call inside the sandbox. Keys that do not apply are left out. */
+/** Describes one call inside the sandbox. Keys that do not apply are left out. */
 export interface TraceRecord {
-  /** Its place among all calls of the run, from 1. */
+  /** All calls of the run are numbered in order, from 1. */
   seq: number
   op: Op
-  /** Relative to the sandbox; for a descriptor, its file's path at the time. */
+  /** The path is relative to the sandbox. A call on a descriptor has the path that its file had at the time. */
   path: string
-  /** The second path of a `rename` or `link`. */
+  /** A `rename` or `link` has this second path. */
   dest?: string
-  /** Where a symbolic link at `path` led. */
+  /** A symbolic link at `path` led to this path. */
   resolved?: string
-  /** Its place among the calls with this op and path, from 1. */
+  /** The calls with the same op and path are numbered in order, from 1. */
   nth: number
-  /** The bytes that a read or write asked for. */
+  /** A read or write asked for this many bytes. */
   bytes?: number
-  /** The bytes that it moved. */
+  /** A read or write moved this many bytes. */
   moved?: number
-  /** An `open` of a file that did not exist, with leave to create it. */
+  /** The call is an `open` with `O_CREAT` of a file that did not exist. */
   creates?: true
-  /** The errno that it failed with, injected or not. */
+  /** The call failed with this errno, whether or not it was injected. */
   error?: string
-  /** What was done to it. `cut` is the cut at an `afterBytes` mark; `space` and `openFiles` are the limits. */
+  /**
+   * Names the fault that the call got. `cut` means that the call was shortened to end at a rule's `afterBytes`. `space`
+   * and `openFiles` mean that it hit that limit.
+   */
   fault?: 'error' | 'short' | 'delay' | 'cut' | 'space' | 'openFiles'
-  /** The index of the rule whose effect applied. */
+  /** The rule with this index applied its effect. */
   rule?: number
-  /** Milliseconds added by a `delay`. */
+  /** A `delay` added this many milliseconds. */
   delay?: number
-  /** The unsynced bytes that this failed sync or close lost. */
+  /** A failed sync or close lost this many unsynced bytes. */
   lost?: number
-  /** Its descriptor had already been closed. */
+  /** The call's descriptor had already been closed. */
   stale?: true
-  /** `file:line:column` of the code that made the call, outside Node and iofault, where that is known. */
+  /** Gives the `file:line:column` of the code that made the call, outside Node and iofault, if that is known. */
   location?: string
-  /** The fault met one of Node's own known bugs, which this describes. */
+  /** The fault triggered a known bug in Node itself, which this text describes. */
   runtimeBug?: string
   /** @internal */
   context?: CallContext
 }
 
-/** What the checks and the plan of a sweep need of a call, beyond what users are shown. */
+/** Holds details of a call that the checks and a sweep's plan need, but that users are not shown. */
 export interface CallContext {
-  /** Of a call on a descriptor that is no regular file's. */
+  /** Only a call on a descriptor has this, and only if the file is not a regular file. */
   fileType?: EntryType
-  /** A `close` of a descriptor that could not write. */
+  /** The call is a `close` of a descriptor that could not write. */
   isReadOnly?: true
-  /** It can take no new space: a write into what was reserved, say, or a look at an attribute. */
+  /** The call cannot need new space. For example, it writes into reserved space or reads an attribute. */
   needsNoSpace?: true
-  /** A `lock` that gives one up. */
+  /** The call releases a lock. */
   isUnlock?: true
-  /** A read or write with `O_DIRECT`. */
+  /** The call is a read or write with `O_DIRECT`. */
   isDirect?: true
-  /** It is no call, but stands for writes through a shared mapping. `mappedBy` is the `open` of the mapped descriptor. */
+  /**
+   * The record is not a real call, but represents writes through a shared mapping. `mappedBy` is then the `open` of the
+   * mapped descriptor.
+   */
   isMapped?: true
   mappedBy?: TraceRecord
-  /** A `rename` of an entry that this run made. */
+  /** The call renames an entry that this run created. */
   isNew?: true
-  /** The code that made it, outside Node and iofault. */
+  /** The stack shows the code that made the call, without the frames of Node and iofault. */
   stack?: Stack
   /**
-   * In a test: the line of the code under test that made it. Under ptrace: the same for calls from one line of a program
-   * by one way, and mostly another for any other.
+   * In a test, the site is the line of the code under test that made the call. Under ptrace, it is a key that is equal
+   * for calls from the same line and code path of a program, and usually differs for other calls.
    */
   site?: string
-  /** In a test: the line of the test that led to it. */
+  /** In a test, this line of the test led to the call. */
   testLine?: string
-  /** In a test, of a `close`: where its descriptor was opened. */
+  /** In a test, a `close` has the stack at which its descriptor was opened. */
   opened?: Stack
-  /** Under a tracer, the program that made it. */
+  /** Under a tracer, this names the program that made the call. */
   process?: string
-  /** A second `close` in a process with one thread, of a number that no earlier file has had in its place. */
+  /**
+   * The call is a second `close` that cannot have hit another file. The process has one thread, and the descriptor did
+   * not reuse the number of one whose close had failed.
+   */
   isAlone?: true
-  /** An `open` by a stream of Node's. */
+  /** The call is an `open` made by a Node stream. */
   isStream?: true
-  /** The error that Node gave the workload in place of the injected one. */
+  /** Node gave the workload this error instead of the injected one. */
   reportedAs?: string
 }
 
-/** Gives the call's context, to be added to. */
+/** Returns the call's context, and creates it if the call has none. */
 export function contextOf(call: { context?: CallContext }): CallContext {
   call.context ??= {}
   return call.context
@@ -112,7 +121,10 @@ export class BoundedList<Item> {
   }
 }
 
-/** The faulted calls whose error JavaScript is given. libuv turns an error that follows a short write into a count. */
+/**
+ * Returns the faulted calls whose error reaches JavaScript. If an error follows a short write, libuv returns the byte
+ * count instead.
+ */
 export function errorsSeenByNode(faultedCalls: readonly TraceRecord[]): TraceRecord[] {
   const keyOf = (op: Op, path: string, nth: number): string => `${op} ${nth} ${path}`
   const afterShort = new Set(

@@ -1,16 +1,16 @@
-/** A sync or close, as far as it bears on who is told of a failed writeback. */
+/** Holds the details of a sync or close that decide which calls report a failed writeback. */
 export interface Flush {
-  /** The file whose earlier failures it reports, or for `syncfs` the disk. A close reports none. */
+  /** The call reports earlier failures of this file, or of the disk if it is a `syncfs`. A close reports none. */
   reportsOn?: object
-  /** Its open file, by its place among all that were opened. */
+  /** Identifies the call's open file. Open files are numbered in the order in which they were opened. */
   opening: number
-  /** How many had been opened by then. */
+  /** This many files had been opened by the time of the call. */
   openings: number
-  /** The files that lose bytes if it fails, and then the disk too. */
+  /** Lists the files that lose bytes if the call fails. If there are any, it lists the disk too. */
   atRisk: object[]
 }
 
-// With these, the call was interrupted, refused or carries on, so nothing was dropped.
+// These errors mean that the call was interrupted, was refused or is still in progress, so no bytes were dropped.
 const HARMLESS = {
   close: new Set(['EINTR', 'EINPROGRESS', 'EBADF']),
   sync: new Set(['EINTR', 'EBADF', 'EINVAL', 'ENOSYS', 'ENOTSUP', 'EOPNOTSUPP']),
@@ -20,7 +20,10 @@ export function losesBytes(op: 'close' | 'sync', error: string | undefined): err
   return error !== undefined && !HARMLESS[op].has(error)
 }
 
-/** Linux reports a failed writeback once to each open file that was open then, at its next sync. Duplicates are one. */
+/**
+ * Tracks which open files have yet to report a failed writeback. Linux reports a failure once through each open file
+ * that existed at the time, at its next sync. Duplicated descriptors count as one open file.
+ */
 export class WritebackErrors<Failure> {
   readonly #latest = new WeakMap<object, { failure: Failure; openings: number; told: Set<number> }>()
 
@@ -29,7 +32,7 @@ export class WritebackErrors<Failure> {
     return latest && opening <= latest.openings && !latest.told.has(opening) ? latest.failure : undefined
   }
 
-  /** Takes a call that went as far as the disk, and its own failure if it had one. */
+  /** Records a call that reached the disk, along with its own failure if it had one. */
   ended({ reportsOn, opening, openings, atRisk }: Flush, failure?: Failure): void {
     if (failure !== undefined) for (const each of atRisk) this.#latest.set(each, { failure, openings, told: new Set() })
     if (reportsOn) this.#latest.get(reportsOn)?.told.add(opening)

@@ -6,11 +6,11 @@ import { MappedWrites } from './mapped-writes.ts'
 import type { Rule } from './rule.ts'
 import { type Flush, losesBytes, WritebackErrors } from './writeback-errors.ts'
 
-/** What syncs and closes do to unsynced bytes, and who learns of it. */
+/** Models what syncs and closes do to unsynced bytes, and which calls report a failure. */
 export class Writeback {
   readonly #disk: DiskModel
   readonly #errors = new WritebackErrors<string>()
-  /** Files are looked into only in a run that can lose something. */
+  /** File contents are read only in a run that can lose bytes. */
   readonly #canLose: boolean
   #contents: FileContents | undefined
 
@@ -19,19 +19,22 @@ export class Writeback {
     this.#canLose = faults.some(({ op, error }) => error !== undefined && (op.includes('sync') || op.includes('close')))
   }
 
-  /** Without this, a lost overwrite reads as zeros. */
+  /** Lets the model read file contents. Without them, a lost overwrite reads as zeros. */
   lookThrough(contents: FileContents): void {
     if (this.#canLose) this.#contents = contents
   }
 
-  /** Takes a descriptor whose file can now be written through a mapping. */
+  /** Starts watching a file that can now be written through a mapping. */
   mapped(descriptor: Descriptor): void {
     if (!this.#contents) return
     this.#disk.mappedWrites ??= new MappedWrites(this.#contents)
     this.#disk.mappedWrites.watch(descriptor.file, descriptor.name)
   }
 
-  /** Just before a call runs: keeps what a write will replace, and fails a sync that has a failure to report. */
+  /**
+   * Runs just before a call. It saves the bytes that a write will replace, and fails a sync that has an earlier failure
+   * to report.
+   */
   prepare(decided: DecidedCall, descriptor: Descriptor): void {
     const { call } = decided
     if (call.op === 'write' && this.#contents && decided.error === undefined) {
@@ -46,14 +49,14 @@ export class Writeback {
     }
   }
 
-  /** Takes a sync or close that has ended. Returns how many bytes it lost. */
+  /** Records a sync or close that has ended. Returns how many bytes it lost. */
   end(
     { call, decision, flush, error: decidedError }: DecidedCall,
     descriptor: Descriptor,
     error: string | undefined,
   ): number {
     const op = call.op as 'close' | 'sync'
-    // A sync that only reports an earlier failure has done its own work.
+    // A sync that only reports an earlier failure has still synced its own bytes.
     const own = decidedError !== undefined && decision?.error === undefined ? undefined : error
     const failed = losesBytes(op, own)
     if (op === 'sync' && own !== undefined && !failed) return 0
