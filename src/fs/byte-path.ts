@@ -5,7 +5,7 @@ const ESCAPE_BASE = 0xdc00
 // With the u flag, half of a surrogate pair does not match.
 const ESCAPED_BYTE = /([\udc80-\udcff])/u
 
-/** Spells any bytes as a string: a byte that is not valid UTF-8 becomes U+DC00 plus that byte. */
+/** Decodes any bytes to a string. A byte that is not valid UTF-8 becomes U+DC00 plus that byte. */
 export function decodePath(bytes: Uint8Array): string {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
   if (isUtf8(buffer)) return buffer.toString()
@@ -18,7 +18,7 @@ export function decodePath(bytes: Uint8Array): string {
   return path
 }
 
-/** The inverse of `decodePath`. */
+/** Reverses `decodePath`. */
 export function encodePath(path: string): Buffer {
   if (!ESCAPED_BYTE.test(path)) return Buffer.from(path)
   const pieces = path.split(ESCAPED_BYTE)
@@ -27,7 +27,7 @@ export function encodePath(path: string): Buffer {
   )
 }
 
-/** A path as `node:fs` takes it, which is a buffer only where a string cannot carry it. */
+/** Converts a path for `node:fs`. The result is a buffer only if a string cannot represent the path's bytes. */
 export function toNodePath(path: string): string | Buffer {
   return ESCAPED_BYTE.test(path) ? encodePath(toSystemPath(path)) : toSystemPath(path)
 }
@@ -50,7 +50,7 @@ export function parentPath(path: string): string {
   return slash < 0 ? '.' : path.slice(0, slash)
 }
 
-/** The names in a path of this system, `.` and `..` among them. */
+/** Splits a path at this system's separators. It keeps `.` and `..`. */
 export function splitPath(path: string): string[] {
   return path.split(IS_WINDOWS ? /[\\/]/ : '/').filter((name) => name !== '')
 }

@@ -3,12 +3,12 @@ import { getSystemErrorMap } from 'node:util'
 import { OPS, type Op } from './file-system.ts'
 import { toSystemPath } from './system-paths.ts'
 
-/** Errnos of Linux that Node does not list, on some systems or on all. A scenario may name them on any system. */
+/** Node omits these Linux errnos on some or all systems. A scenario may name them on any system. */
 const OF_LINUX = {
   ...{ EMULTIHOP: 72, EBADFD: 77, ESTALE: 116, EUCLEAN: 117, EREMOTEIO: 121, EDQUOT: 122 },
   ...{ ENOMEDIUM: 123, ENOKEY: 126, EKEYEXPIRED: 127 },
 }
-/** Other systems have given those numbers to other errnos. */
+/** Other systems use the same numbers for different errnos, so the numbers are shifted there. */
 const SHIFT = process.platform === 'linux' ? 0 : 1000
 const NUMBERS: Readonly<Record<string, number>> = {
   ...Object.fromEntries(Object.entries(OF_LINUX).map(([name, number]) => [name, number + SHIFT])),
@@ -22,7 +22,7 @@ const OTHER_TEXTS: Readonly<Record<string, string>> = {
   ESTALE: 'stale file handle',
 }
 
-/** What the C library prints, where libuv has other words. */
+/** The C library prints these texts, which differ from libuv's. */
 const LIBC_TEXTS: Readonly<Record<string, string>> = {
   EIO: 'input/output error',
   EXDEV: 'cross-device link',
@@ -30,10 +30,10 @@ const LIBC_TEXTS: Readonly<Record<string, string>> = {
   ENOTSUP: 'not supported',
 }
 
-/** Every errno that a rule may name. */
+/** A rule may name any of these errnos. */
 export const ERRNO_NAMES: readonly string[] = Object.keys(NUMBERS).filter((name) => name.startsWith('E'))
 
-/** The system's positive number for an errno. */
+/** Returns the system's positive number for an errno. */
 export function errnoNumber(code: string): number | undefined {
   return NUMBERS[code]
 }
@@ -42,7 +42,7 @@ export function errnoName(number: number): string | undefined {
   return ERRNO_NAMES.find((name) => NUMBERS[name] === number)
 }
 
-/** Whether a text has an errno's name, or the words in which Node or the C library describe it. */
+/** Returns whether a text contains an errno's name, or its description by Node or the C library. */
 export function namesError(text: string, code: string): boolean {
   const phrases = [knownToLibuv.get(code)?.text, OTHER_TEXTS[code], LIBC_TEXTS[code]]
   return (
@@ -55,7 +55,7 @@ export interface ErrnoError extends NodeJS.ErrnoException {
   dest?: string
 }
 
-/** An error with the properties and message that Node gives a failed system call. */
+/** Builds an error with the properties and message that Node gives a failed system call. */
 export function errnoError(code: string, syscall: string, path?: string, dest?: string): ErrnoError {
   const { errno, text } = knownToLibuv.get(code) ?? {
     errno: -(NUMBERS[code] ?? 0),
@@ -72,7 +72,7 @@ export function errnoError(code: string, syscall: string, path?: string, dest?: 
   return error
 }
 
-/** The error that Node would throw for a `FileSystem` call with these arguments. */
+/** Builds the error that Node would throw for a `FileSystem` call with these arguments. */
 export function callError(code: string, op: Op, args: readonly unknown[]): ErrnoError {
   const { nodeName, follows, hasDest } = OPS[op]
   const [pathOrFd, second] = args
@@ -82,19 +82,19 @@ export function callError(code: string, op: Op, args: readonly unknown[]): Errno
   return errnoError(code, syscall, toSystemPath(pathOrFd), hasDest ? toSystemPath(second as string) : undefined)
 }
 
-/** Adds to an error's message why iofault itself, and not the system, refused the call. */
+/** Appends a reason to the error's message. Use it when iofault, and not the system, refused the call. */
 export function explained(error: ErrnoError, why: string): ErrnoError {
   error.message += ` (${why})`
   return error
 }
 
-/** The `code` of anything thrown, if it has one. */
+/** Returns the `code` of any thrown value, if it has one. */
 export function codeOf(error: unknown): string | undefined {
   const code = (error as { code?: unknown } | null | undefined)?.code
   return typeof code === 'string' ? code : undefined
 }
 
-/** The errno of a failed `FileSystem` call, or undefined for anything else that is thrown. */
+/** Returns the errno of a failed `FileSystem` call, or undefined for any other thrown value. */
 export function errnoOf(thrown: unknown): string | undefined {
   const { errno } = Object(thrown) as { errno?: unknown }
   const code = codeOf(thrown)

@@ -1,14 +1,14 @@
-// Each op is described here and nowhere else: its signature in `FileSystem`, and all other facts in `OPS`.
+// Only this file describes the ops. `FileSystem` has their signatures, and `OPS` has all their other properties.
 import { constants } from 'node:fs'
 
 export type EntryType = 'file' | 'directory' | 'symlink' | 'fifo' | 'socket' | 'block-device' | 'character-device'
 
 export interface Stats {
   type: EntryType
-  /** Permission bits only, without the type. */
+  /** The mode has only the permission bits, and not the file type. */
   mode: number
   size: number
-  /** The space that it takes, in units of 512 bytes. A hole takes none. */
+  /** The entry takes this many 512-byte blocks. A hole takes none. */
   blocks?: number
   dev: number
   ino: number
@@ -26,23 +26,25 @@ export interface DirectoryEntry {
   type: EntryType
 }
 
-/** A path, or an open descriptor. */
 export type PathOrFd = string | number
 
 export type LockKind = 'exclusive' | 'shared' | 'unlock'
 
-/** `punch` frees a range, which then reads as zeros. `reserve` takes its space, and `extend` also lengthens the file. */
+/**
+ * `punch` frees a range, which then reads as zeros. `reserve` allocates space for a range. `extend` does the same, and
+ * also lengthens the file.
+ */
 export type AllocateMode = 'extend' | 'reserve' | 'punch'
 
 export type XattrRequest =
   { action: 'list' } | { action: 'get' | 'remove'; name: string } | { action: 'set'; name: string; value: Uint8Array }
 
 /**
- * One method for each op, each behaving as one Linux system call: nothing loops or retries, and a failure is thrown
- * as an error with a `code`.
+ * A file system has one method for each op. Each method behaves like one Linux system call: it never loops or retries,
+ * and it throws a failure as an error with a `code`.
  *
- * A path is a string that may hold any bytes: one that is not valid UTF-8 is the lone surrogate U+DC00 plus that byte.
- * `follow` says whether a symbolic link at the end of a path is followed, and means nothing for a descriptor.
+ * A path is a string that can hold any bytes. A byte that is not valid UTF-8 is written as the lone surrogate U+DC00
+ * plus that byte. `follow` says whether to follow a symlink at the end of a path, and is ignored for a descriptor.
  */
 export interface FileSystem {
   /** `flags` are the `O_` values of `fs.constants`. */
@@ -54,7 +56,7 @@ export interface FileSystem {
   sync(fd: number, dataOnly: boolean): void
   stat(pathOrFd: PathOrFd, follow: boolean): Stats
   truncate(pathOrFd: PathOrFd, length: number): void
-  /** Sorted by the bytes of their names, without `.` and `..`. */
+  /** Returns the entries sorted by the bytes of their names, without `.` and `..`. */
   readdir(path: string): DirectoryEntry[]
   mkdir(path: string, mode: number): void
   rmdir(path: string): void
@@ -65,24 +67,24 @@ export interface FileSystem {
   symlink(path: string, target: string): void
   readlink(path: string): string
   chmod(pathOrFd: PathOrFd, mode: number): void
-  /** An id of -1 stays as it is. */
+  /** An id of -1 leaves that id unchanged. */
   chown(pathOrFd: PathOrFd, follow: boolean, uid: number, gid: number): void
   utimes(pathOrFd: PathOrFd, follow: boolean, atimeMs: number, mtimeMs: number): void
   /** `mode` is `F_OK`, or a union of `R_OK`, `W_OK` and `X_OK`. */
   access(path: string, mode: number): void
-  /** As `flock` with `LOCK_NB`: it never waits, and is EAGAIN while another open file's lock is in the way. */
+  /** Works like `flock` with `LOCK_NB`. It never waits, and fails with EAGAIN if another open file's lock conflicts. */
   lock?(fd: number, kind: LockKind): void
   allocate?(fd: number, mode: AllocateMode, offset: number, length: number): void
-  /** Extended attributes. `list` gives the names, sorted, and `get` the value. */
+  /** Accesses extended attributes. `list` returns the sorted names, and `get` returns the value. */
   xattr?(pathOrFd: PathOrFd, follow: boolean, request: XattrRequest): string[] | Uint8Array | undefined
 }
 
 export type Op = keyof FileSystem
 
-/** These change no file's content or name. */
+/** These ops change neither the content nor the name of any file. */
 export const OPS_THAT_LOOK: readonly Op[] = ['read', 'stat', 'readdir', 'readlink', 'access']
 
-/** The same calls, completing later. */
+/** Provides the same methods as `FileSystem`, but each returns a promise. */
 export type AsyncFileSystem = {
   [Name in keyof FileSystem]: (
     ...args: Parameters<Required<FileSystem>[Name]>
@@ -90,19 +92,19 @@ export type AsyncFileSystem = {
 }
 
 interface OpInfo {
-  /** The system calls of this family. A rule may name any of them for the op. */
+  /** These system calls belong to the op. A rule may use any of their names for it. */
   syscalls: readonly string[]
-  /** Whether a link at the end of the first argument is followed, given the arguments of the call. */
+  /** Returns whether a call with these arguments follows a symlink at the end of its first path. */
   follows?: (args: readonly unknown[]) => boolean
   /** The second argument is a path too. */
   hasDest?: true
-  /** It moves bytes, so it can be cut short. */
+  /** The op moves bytes, so it can be shortened. */
   transfers?: true
-  /** What Node calls it in an error, where that is not the op's name. */
+  /** Node's errors use these names, where they differ from the op's name. */
   nodeName?: { path?: string; link?: string; descriptor?: string }
-  /** The errnos that a sweep tries by default. */
+  /** A sweep tries these errnos by default. */
   sweepErrors: readonly string[]
-  /** Its method is optional, as that of any op must be which is added after users have implemented `FileSystem`. */
+  /** The op's method is optional. Every new op must be optional, because users already implement `FileSystem`. */
   optional?: true
 }
 

@@ -6,10 +6,12 @@ import { portableMode } from './modes.ts'
 import { realFs } from './real-fs.ts'
 import type { SourceEntry, TreeSource } from './tree-source.ts'
 
-/** A layer's answer. unionfs goes on to the next layer after any throw, so only absence may be thrown. */
+/**
+ * unionfs tries the next layer after any throw, so a layer throws only for a missing entry and returns other errors.
+ */
 type LayerAnswer<Value> = { value: Value } | { error: unknown }
 
-/** One fixture, and the entries that have been found in it. */
+/** Caches the entries that have been found in one fixture. */
 interface Folder {
   root: string
   found: Map<string, SourceEntry>
@@ -22,7 +24,7 @@ function lookupIn(folder: Folder, relative: string): SourceEntry | undefined {
 }
 
 function findIn(folder: Folder, relative: string): SourceEntry | undefined {
-  // Checking each ancestor keeps a link in one layer from leading a path of another layer out of the fixture.
+  // Every ancestor is checked, so that a symlink in one layer cannot lead another layer's path out of the fixture.
   if (relative !== '.' && lookupIn(folder, parentPath(relative))?.type !== 'directory') return undefined
   const file = path.join(folder.root, relative)
   try {
@@ -62,11 +64,11 @@ function unwrap<Value>(answer: LayerAnswer<Value>): Value {
 }
 
 export interface FixtureView extends Omit<TreeSource, 'read'> {
-  /** Where on the disk a file is. */
+  /** Returns the file's path on the real disk. */
   fileOf(relative: string): string
 }
 
-/** The merged view of `directories`, in which later ones win. It has no way to write. */
+/** Returns a read-only merged view of `directories`, in which later directories override earlier ones. */
 export function fixtureView(directories: readonly string[]): FixtureView {
   const union = new Union()
   const folders = directories.map((root): Folder => ({ root, found: new Map() }))
@@ -94,7 +96,7 @@ export function fixtureView(directories: readonly string[]): FixtureView {
 
   return {
     lookup,
-    // Not the union's own listing, which passes over a layer that cannot be read.
+    // The union's own listing is not used, because it silently skips a layer that cannot be read.
     list(relative) {
       const layers = folders.filter((folder) => lookupIn(folder, relative)?.type === 'directory')
       const names = layers.flatMap(({ root }) => realFs.readdir(path.join(root, relative)).map(({ name }) => name))

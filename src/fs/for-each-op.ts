@@ -1,8 +1,8 @@
 import { type AsyncFileSystem, type FileSystem, OP_NAMES, type Op } from './file-system.ts'
 
 /**
- * Builds an object with one function for each op: a `FileSystem` or an `AsyncFileSystem`. Those in `own` are taken as
- * they are. Spreading the result to add them would give each object a hidden class of its own, which slows every call.
+ * Builds a `FileSystem` or an `AsyncFileSystem` with one function for each op. The functions in `own` override those
+ * from `make`. Adding them by spreading the result would give each object its own hidden class, which slows every call.
  */
 export function forEachOp<Calls extends FileSystem | AsyncFileSystem>(
   make: (op: Op) => (...args: unknown[]) => unknown,

@@ -1,4 +1,4 @@
-// On Windows and on most Macs, `Data` and `data` name one file. iofault knows a file by the spelling that the disk has.
+// On Windows and on most Macs, `Data` and `data` name the same file. iofault identifies a file by its spelling on disk.
 import { tmpdir } from 'node:os'
 import { posix } from 'node:path'
 import type { FileSystem } from './file-system.ts'
@@ -10,21 +10,23 @@ import { IS_WINDOWS, toPosixPath, toSystemPath } from './system-paths.ts'
 export const IGNORES_CASE: boolean =
   IS_WINDOWS || (process.platform === 'darwin' && lookAt(tmpdir().toUpperCase()) !== undefined)
 
-/** Gives the same text for all paths that this system takes for one. */
+/** Returns the same string for all spellings that this system treats as one path. */
 export const foldCase = (path: string): string => (IGNORES_CASE ? path.toLowerCase() : path)
 
-/** How the real disk spells a name in a folder. It also expands a short name of Windows, such as `RUNNER~1`. */
+/** Returns a name as the real disk spells it. It also expands a Windows short name, such as `RUNNER~1`. */
 export function nameOnDisk(folder: string, name: string): string {
   const given = posix.join(folder, name)
   const isPlain = folder !== '/' && lookAt(given)?.isSymbolicLink() === false
   return isPlain ? posix.basename(toPosixPath(realPathOf(toSystemPath(given)))) : name
 }
 
-/** The spellings of the names in one sandbox. Each folder is listed once, and later names are learned from the calls. */
+/**
+ * Tracks how the names in one sandbox are spelled. It lists each folder once, and learns later names from the calls.
+ */
 export class Spellings {
   readonly #fs: FileSystem
   readonly #root: string
-  /** By folder, and then by the name in lower case. */
+  /** Spellings are keyed by folder, and then by the name in lower case. */
   readonly #names = new Map<string, Map<string, string>>()
 
   constructor(fs: FileSystem, root: string) {
@@ -32,7 +34,7 @@ export class Spellings {
     this.#root = root
   }
 
-  /** The same absolute path, with each name that exists in the sandbox spelled as it is there. */
+  /** Returns the absolute path with each name that exists in the sandbox spelled as it is there. */
   of(absolute: string): string {
     const { length } = this.#root
     if (absolute.slice(0, length).toLowerCase() !== this.#root.toLowerCase()) return absolute
@@ -40,7 +42,10 @@ export class Spellings {
     return names.reduce((folder, name) => `${folder}/${this.#nameIn(folder, name)}`, this.#root + suffix.toLowerCase())
   }
 
-  /** Call it when an entry has been renamed to this path. It brings along names that no call has mentioned there. */
+  /**
+   * Call this after a rename to `absolute`. It drops the cached listings under that path, because a renamed folder
+   * brings entries that they lack.
+   */
   renamedTo(absolute: string): void {
     const name = posix.basename(absolute)
     this.#names.get(posix.dirname(absolute))?.set(name.toLowerCase(), name)

@@ -1,4 +1,4 @@
-// The ops that `node:fs` has no function for.
+// This file implements the ops for which `node:fs` has no function.
 
 import { createRequire } from 'node:module'
 import { compareNames, decodePath, encodePath } from './byte-path.ts'
@@ -12,7 +12,7 @@ export type LibcOp = 'lock' | 'allocate' | 'xattr'
 type Koffi = typeof import('koffi')
 
 const LOCK_NB = 4
-/** Linux's limit for a value, and for a list of names. */
+/** Linux limits an attribute's value, and a list of attribute names, to this many bytes. */
 const XATTR_MAX = 65_536
 
 let library: { errno: Koffi['errno']; libc: ReturnType<Koffi['load']> } | undefined
@@ -36,7 +36,7 @@ function load(op: LibcOp, args: readonly unknown[]): NonNullable<typeof library>
   }
 }
 
-/** `args` are those of the op, for an error to show. */
+/** `args` holds the op's own arguments, which an error message shows. */
 function callLibc(op: LibcOp, args: readonly unknown[], declaration: string, operands: unknown[]): number {
   const { errno, libc } = load(op, args)
   const call = functions.get(declaration) ?? libc.func(declaration)
@@ -72,7 +72,7 @@ function xattr(pathOrFd: PathOrFd, follow: boolean, request: XattrRequest): stri
   return Buffer.from(into.subarray(0, call('long', 'void *, void *, size_t', cString(request.name), into, XATTR_MAX)))
 }
 
-/** Through koffi, which is loaded by the first call. */
+/** These ops call libc through koffi, which is loaded on first use. */
 export const libcCalls: Required<Pick<FileSystem, LibcOp>> = {
   lock: (fd, kind) => void callLibc('lock', [fd], 'int flock(int, int)', [fd, FLOCK[kind] | LOCK_NB]),
   allocate: (fd, mode, offset, length) =>
@@ -81,10 +81,10 @@ export const libcCalls: Required<Pick<FileSystem, LibcOp>> = {
 }
 
 /**
- * These calls do not pass Node's binding, so the interposer puts a `LibcHook` on `node:fs` under this key. Every copy
- * of this package in the process finds it there.
+ * These calls bypass Node's binding, so the interposer stores a `LibcHook` on `node:fs` under this key. Every copy of
+ * this package in the process finds the hook there.
  */
 export const LIBC_HOOK = Symbol.for('iofault.libc')
 
-/** Gives nothing for a call that is not on a sandbox. */
+/** Returns undefined for a call that is not in a sandbox. */
 export type LibcHook = (op: LibcOp, args: unknown[]) => Promise<unknown> | undefined

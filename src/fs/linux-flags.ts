@@ -1,4 +1,4 @@
-// Linux's flags that `fs.constants` lacks, on some systems or on all.
+// `fs.constants` lacks these Linux flags on some or all systems.
 import { constants } from 'node:fs'
 import type { AllocateMode } from './file-system.ts'
 
@@ -6,7 +6,7 @@ const onLinux = (flag: number): number => (process.platform === 'linux' ? flag :
 
 export const O_DIRECT: number = constants.O_DIRECT ?? 0
 export const O_PATH: number = onLinux(0o10000000)
-/** The bit that `O_TMPFILE` adds to `O_DIRECTORY`. */
+/** `O_TMPFILE` consists of this bit and `O_DIRECTORY`. */
 export const O_TMPFILE_BIT: number = onLinux(0o20000000)
 export const MAP_SHARED = 1
 
@@ -27,5 +27,5 @@ export const ALLOCATE_FLAGS: Readonly<Record<AllocateMode, number>> = {
 
 export const FLOCK = { shared: 1, exclusive: 2, unlock: 8 } as const
 
-/** The unit in which space is taken, and in which direct I/O moves. */
+/** Space is allocated in blocks of this size, and direct I/O moves such blocks. */
 export const BLOCK_BYTES = 4096

@@ -3,27 +3,30 @@ import { escapeBeside, type Layout, SUFFIXES, toAbsolute } from './layout.ts'
 
 const MAX_LINKS = 40
 
-/** Where a path leads. Paths inside the root are relative to it, and those outside are absolute. */
+/** Says where a path leads. A path inside the sandbox is relative to its root, and a path outside is absolute. */
 export interface Located {
   inside: boolean
-  /** With the links among its directories resolved. */
+  /** Symlinks among this path's directories are resolved. */
   path: string
-  /** With a link at its end resolved too, if that was asked for. */
+  /** A symlink at the end of this path is resolved too, if `follow` was set. */
   resolved: string
-  /** An absolute path that means the same. Inside, it keeps the `..` and trailing slash that decide a call's errno. */
+  /**
+   * This is an equivalent absolute path. Inside the sandbox it keeps any `..` and trailing slash, because they can
+   * decide a call's errno.
+   */
   fullPath: string
 }
 
-/** Gives the target of the link at a path relative to the root, or nothing if no link is there. */
+/** Returns the target of the symlink at a root-relative path, or undefined if there is no symlink. */
 export type LinkReader = (relative: string) => string | undefined
 
 interface LocateOptions extends Layout {
-  /** Whether a link at the end of the path is followed. */
+  /** Says whether to follow a symlink at the end of the path. */
   follow: boolean
   readLink: LinkReader
 }
 
-/** An empty name, `.` or `..`. */
+/** Matches a path that contains an empty name, `.` or `..`. */
 const NEEDS_WALK = /(^|\/)\.{0,2}(\/|$)/
 
 /** Resolves an absolute path as the kernel would, but reads only the links that are inside the sandbox. */
@@ -32,7 +35,7 @@ export function locate(target: string, options: LocateOptions): Located {
   return plain ? { inside: true, path: plain, resolved: plain, fullPath: target } : walk(target, options)
 }
 
-/** Most paths lead straight down from the root through no link, and this gives those without taking them apart. */
+/** Resolves the common case quickly: a path that leads straight down from the root, through no symlink. */
 function plainPathOf(target: string, options: LocateOptions): string | undefined {
   const { root, follow, readLink } = options
   const below = target.startsWith(root) && target[root.length] === '/' ? target.slice(root.length + 1) : ''
@@ -43,7 +46,7 @@ function plainPathOf(target: string, options: LocateOptions): string | undefined
   return follow && readLink(relative) !== undefined ? undefined : relative
 }
 
-/** It gives the right answer for every path, and `locate` is tested against it. */
+/** Resolves any path, one name at a time. Tests compare the fast path of `locate` with this function. */
 export function walk(target: string, { root, beside, follow, readLink }: LocateOptions): Located {
   const rootNames = splitPath(root)
   const slash = target.endsWith('/') ? '/' : ''
@@ -76,7 +79,7 @@ export function walk(target: string, { root, beside, follow, readLink }: LocateO
     }
     if (pending.length === 0) own ??= current()
     const link = pending.length > 0 || follow || slash ? readLink(current()) : undefined
-    // Past the limit the backend's own walk ends in ELOOP, so it does not matter where this one does.
+    // Past the limit the backend fails the call with ELOOP, so it does not matter where this walk ends.
     if (link === undefined || ++links > MAX_LINKS) continue
     reached = link.startsWith('/') ? [] : reached.slice(0, -1)
     pending.push(...splitPath(link).reverse())

@@ -2,13 +2,16 @@ import { posix } from 'node:path'
 import { isWithin, type Layout, toAbsolute } from './layout.ts'
 import { foldCase } from './letter-case.ts'
 
-/** An outside path that means a folder or file of the sandbox, as a link there would. */
+/** Maps an outside path to a folder or file in the sandbox, as a symlink at that path would. */
 export interface Mount {
   outside: string
   inside: string
 }
 
-/** The absolute path in the sandbox that an absolute path means, if a mount holds it. The longest must come first. */
+/**
+ * Maps an absolute path under a mount to its absolute path in the sandbox. Returns undefined for any other path.
+ * `mounts` must be sorted with the longest path first.
+ */
 export function throughMounts(
   target: string,
   mounts: readonly Mount[] | undefined,

@@ -27,7 +27,9 @@ export function fromNodeEntries(entries: fs.Dirent<string | Buffer>[]): Director
     .sort((a, b) => compareNames(a.name, b.name))
 }
 
-/** Seconds, as a string: Node takes a negative number to mean now, but a string as it stands. */
+/**
+ * Returns seconds as a string, because Node treats a negative number as the current time but uses a string as given.
+ */
 export function toNodeTime(milliseconds: number): string {
   return String(milliseconds / 1000)
 }

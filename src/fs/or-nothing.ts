@@ -1,4 +1,4 @@
-/** For a look at something that may be gone or forbidden: any failure gives undefined. */
+/** Returns undefined if `attempt` throws. Use it to read something that may be missing or forbidden. */
 export function orNothing<Value>(attempt: () => Value): Value | undefined {
   try {
     return attempt()

@@ -1,7 +1,7 @@
-/** From `start` up to, but without, `end`. */
+/** A range includes `start` and excludes `end`. */
 export type Range = [start: number, end: number]
 
-/** A set of byte offsets, kept as sorted ranges that do not touch. */
+/** Stores a set of byte offsets as sorted ranges that neither overlap nor touch. */
 export class RangeSet {
   readonly ranges: Range[] = []
 
@@ -29,7 +29,7 @@ export class RangeSet {
     return added
   }
 
-  /** Returns how many of the offsets were there. */
+  /** Returns how many of the offsets were in the set. */
   remove(start: number, end: number): number {
     if (start >= end || this.ranges.length === 0) return 0
     const first = this.#firstEndingAfter(start)
@@ -45,7 +45,7 @@ export class RangeSet {
     return removed
   }
 
-  /** The parts of a range that are in the set. */
+  /** Returns the parts of a range that are in the set. */
   within(start: number, end: number): Range[] {
     const parts: Range[] = []
     let at = this.#firstEndingAfter(start)
@@ -54,19 +54,21 @@ export class RangeSet {
     return parts
   }
 
-  /** How many offsets of a range are not in the set. */
+  /** Counts the offsets of a range that are not in the set. */
   missingFrom(start: number, end: number): number {
     return this.within(start, end).reduce((missing, [from, to]) => missing - (to - from), end - start)
   }
 
-  /** Moves the offsets from `start` on by `distance`. Those that they land on must have been removed. */
+  /**
+   * Moves the offsets from `start` on by `distance`. The caller must first remove any offsets that they would land on.
+   */
   shift(start: number, distance: number): void {
     const moving = this.within(start, Infinity)
     this.remove(start, Infinity)
     for (const [from, to] of moving) this.add(from + distance, to + distance)
   }
 
-  /** How many of `length` offsets from `start` can be added before more than `budget` of them are new. */
+  /** Returns how many of the `length` offsets from `start` can be added without adding more than `budget` new ones. */
   lengthThatFits(start: number, length: number, budget: number): number {
     let reach = start
     let left = budget

@@ -25,12 +25,15 @@ function* readInto(
   }
 }
 
-/** Yields a file's bytes in fresh buffers. For the harness's own reads, which meet no faults. */
+/** Yields a file's bytes, each chunk in a new buffer. It is meant for iofault's own reads, which get no faults. */
 export function readChunks(fs: FileSystem, path: string, range: Range = [0, Infinity]): Generator<Buffer> {
   return readInto(fs, path, range, Buffer.allocUnsafe)
 }
 
-/** The same in one buffer, which each chunk overwrites. V8 lets some 64 MiB of fresh ones pile up before it frees any. */
+/**
+ * Works like `readChunks`, but each chunk overwrites the same buffer. V8 lets about 64 MiB of new buffers pile up
+ * before it frees any.
+ */
 export function scanChunks(fs: FileSystem, path: string): Generator<Buffer> {
   let buffer: Buffer | undefined
   return readInto(fs, path, [0, Infinity], (size) => {
@@ -39,7 +42,7 @@ export function scanChunks(fs: FileSystem, path: string): Generator<Buffer> {
   })
 }
 
-/** Joins chunks without holding them all beside the result. */
+/** Joins chunks without holding all of them in memory alongside the result. */
 export function joined(chunks: Iterable<Uint8Array>, size: number): Buffer {
   const bytes = Buffer.allocUnsafe(size)
   let filled = 0

@@ -7,13 +7,13 @@ import { fromNodeEntries, fromNodeStats, toNodeTime } from './node-stats.ts'
 import { lookAt } from './real-path.ts'
 import { IS_WINDOWS, toPosixPath } from './system-paths.ts'
 
-// A copy, because the code under test may patch node:fs (graceful-fs does) and must not see our own calls.
+// The code under test may patch node:fs, as graceful-fs does. This copy keeps it from seeing iofault's own calls.
 const unpatched = { ...fs }
 const { readSync, writeSync } = fs
 
 type Done<Value> = (error: Error | null, value?: Value) => void
 
-// The callback API, because fs.promises has no calls on a bare descriptor.
+// The asynchronous ops use the callback API, because fs.promises has no calls on a bare descriptor.
 function call<Value = void>(start: (done: Done<Value>) => void): Promise<Value> {
   return new Promise((resolve, reject) => start((error, value) => (error ? reject(error) : resolve(value as Value))))
 }
@@ -33,7 +33,7 @@ function listDirectory(path: string): ReturnType<FileSystem['readdir']> {
     const asText = unpatched.readdirSync(toNodePath(path), { withFileTypes: true })
     if (!asText.some(({ name }) => name.includes('\ufffd'))) return fromNodeEntries(asText)
   } catch (error) {
-    // Where a listing has no types, Node looks each name up, and does not find such a one.
+    // If a listing has no types, Node calls lstat on each name, which fails for a name that is not UTF-8.
     if ((error as NodeJS.ErrnoException).syscall !== 'lstat') throw error
   }
   return fromNodeEntries(unpatched.readdirSync(toNodePath(path), { encoding: 'buffer', withFileTypes: true }))
@@ -46,7 +46,7 @@ function statOf(pathOrFd: PathOrFd, follow: boolean, options?: { bigint: true })
   return stats as fs.Stats
 }
 
-/** An id of NTFS may not fit in a number. Rounding would give two files one id, while its low bits tell them apart. */
+/** An NTFS file id may not fit in a number. Rounding could give two files the same id, so the low bits are kept. */
 function withSafeInode(stats: Stats, pathOrFd: PathOrFd, follow: boolean): Stats {
   if (!IS_WINDOWS || Number.isSafeInteger(stats.ino)) return stats
   return { ...stats, ino: Number(BigInt.asUintN(53, BigInt(statOf(pathOrFd, follow, { bigint: true }).ino))) }
@@ -56,21 +56,21 @@ function readLink(path: string): string {
   try {
     return toPosixPath(decodePath(unpatched.readlinkSync(toNodePath(path), 'buffer')))
   } catch (error) {
-    // On Windows, what an entry that is no link gives depends on its file system.
+    // On Windows, the error for an entry that is not a symlink depends on the file system.
     throw IS_WINDOWS && lookAt(path)?.isSymbolicLink() === false ? callError('EINVAL', 'readlink', [path]) : error
   }
 }
 
-/** Node takes a position past 2^53 only as a bigint. */
+/** Node accepts a position past 2^53 only as a bigint. */
 const readPosition = (position: number | null): fs.ReadPosition | null =>
   position !== null && position > Number.MAX_SAFE_INTEGER ? BigInt(position) : position
 
-/** Windows has three kinds of link, so there the op takes the `type` of `fs.symlink` too. The layers above pass it on. */
+/** Windows has three kinds of link, so there the op also takes the `type` of `fs.symlink`. Higher layers pass it on. */
 export interface WithLinkTypes {
   symlink(path: string, target: string, type?: fs.symlink.Type): void
 }
 
-/** The real disk, through the blocking calls of `node:fs`. */
+/** Accesses the real disk through the blocking calls of `node:fs`. */
 export const realFs: Required<FileSystem> & WithLinkTypes = {
   open: (path, flags, mode) => unpatched.openSync(toNodePath(path), flags, mode),
   read: (fd, into, position) => readSync(fd, into, 0, into.length, readPosition(position)),
@@ -112,7 +112,10 @@ function throughLibc<Name extends LibcOp>(op: Name): Required<AsyncFileSystem>[N
   return async as Required<AsyncFileSystem>[Name]
 }
 
-/** The real disk, through libuv's threads. The ops that `node:fs` lacks are made on this one, and wait for no lock. */
+/**
+ * Accesses the real disk through libuv's thread pool. The ops that `node:fs` lacks run on the calling thread, and never
+ * wait for a lock.
+ */
 export const realAsyncFs: Required<AsyncFileSystem> = {
   open: (path, flags, mode) => call((done) => fs.open(toNodePath(path), flags, mode, done)),
   read: (fd, into, position) => call((done) => fs.read(fd, into, 0, into.length, readPosition(position), done)),

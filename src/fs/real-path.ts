@@ -5,11 +5,11 @@ import { orNothing } from './or-nothing.ts'
 import { toPosixPath } from './system-paths.ts'
 
 const MAX_LINKS = 40
-// Taken now, because the code under test may replace them.
+// The functions are saved now, because the code under test may replace them.
 const { lstatSync, readlinkSync, statSync } = fs
 const realpath = fs.realpathSync.native
 
-/** What the real disk has at a path. Undefined if nothing is there, or if it cannot be looked at. */
+/** Stats a path on the real disk. Returns undefined if nothing is there, or if the stat fails. */
 export function lookAt(target: string, follow = false): fs.Stats | undefined {
   try {
     return (follow ? statSync : lstatSync)(toNodePath(target), { throwIfNoEntry: false })
@@ -18,7 +18,7 @@ export function lookAt(target: string, follow = false): fs.Stats | undefined {
   }
 }
 
-/** Where an absolute path on the real disk leads, even if its last names are not there yet. */
+/** Resolves the symlinks in an absolute path on the real disk, even if its last names do not exist yet. */
 export function realPathOf(target: string, links = 0): string {
   const whole = orNothing(() => decodePath(realpath(toNodePath(target), 'buffer')))
   if (whole !== undefined || target === path.dirname(target)) return whole ?? target
@@ -28,11 +28,11 @@ export function realPathOf(target: string, links = 0): string {
   return dangling === undefined ? own : realPathOf(path.resolve(folder, dangling), links + 1)
 }
 
-/** An absolute path and each folder above it, innermost first, without the root. */
+/** Returns an absolute path and each folder above it, innermost first, without the root. */
 export function foldersAround(folder: string): string[] {
   const parent = path.dirname(folder)
   return parent === folder ? [] : [folder, ...foldersAround(parent)]
 }
 
-/** The POSIX form of `realPathOf`, in which the paths of calls are compared. */
+/** Returns `realPathOf` in the POSIX form, which is the form in which the paths of calls are compared. */
 export const realPosixPathOf = (target: string): string => toPosixPath(realPathOf(target))

@@ -1,9 +1,9 @@
 // Inside iofault, an absolute path has the POSIX form on every system: `C:\a\b` is `/C:/a/b`, `\\server\share` is
-// `/UNC/server/share`, and the device `\\.\nul` is `/dev/nul`. A path is converted where it comes in and where it goes out.
+// `/UNC/server/share`, and the device `\\.\nul` is `/dev/nul`. Paths are converted as they enter and leave iofault.
 
 export const IS_WINDOWS: boolean = process.platform === 'win32'
 
-/** No name on Windows can have a colon. The copy of a drive is a folder with this private-use character instead. */
+/** A Windows name cannot contain a colon, so the folder for a drive's copy has this private-use character instead. */
 const COLON_ON_DISK = '\uf03a'
 const DRIVE_COPY = /(?<=.\/[A-Z]):(?=\/|$)/g
 const DRIVE_COPY_ON_DISK = /(?<=(?:^|\/)[A-Z])\uf03a(?=\/|$)/g
@@ -19,7 +19,7 @@ export function fromWindowsPath(path: string): string {
     .replace(DRIVE_COPY_ON_DISK, ':')
 }
 
-/** The inverse of `fromWindowsPath`. A path in the form of Windows stays as it is. */
+/** Reverses `fromWindowsPath`. A path that is already in the Windows form stays as it is. */
 export function toWindowsPath(path: string): string {
   return path
     .replace(DRIVE_COPY, COLON_ON_DISK)
@@ -29,10 +29,10 @@ export function toWindowsPath(path: string): string {
     .replaceAll('/', '\\')
 }
 
-/** Any backslash up to the end of the line or a quote is taken for a separator, since a folder's name may have spaces. */
+/** Every backslash up to a quote or the end of the line counts as a separator, since a folder name may have spaces. */
 const WINDOWS_PATH_IN_TEXT = /(?:\\+\?\\+|(?<![\w/])\/|\b)([a-z]):([\\/][^\n'"<>|?*]*)/gi
 
-/** Writes each path with a drive as `C:/a/b`, so that a text has one spelling for it. */
+/** Rewrites each path that has a drive letter as `C:/a/b`, so that the text spells each path in only one way. */
 export function withForwardSlashes(text: string): string {
   return text.replace(WINDOWS_PATH_IN_TEXT, (_, drive, rest) => `${drive.toUpperCase()}:${rest.replace(/\\+/g, '/')}`)
 }
@@ -41,10 +41,12 @@ const unchanged = (text: string): string => text
 
 export const toPosixPath: (path: string) => string = IS_WINDOWS ? fromWindowsPath : unchanged
 export const toSystemPath: (path: string) => string = IS_WINDOWS ? toWindowsPath : unchanged
-/** For one name in a listing. */
+/** Converts one name from a directory listing. */
 export const fromSystemName = (name: string): string => (IS_WINDOWS ? name.replace(DRIVE_COPY_ON_DISK, ':') : name)
-/** For a text that is shown, or that is searched for paths. */
+/** Normalizes the paths in a text that will be shown, or searched for paths. */
 export const withPortablePaths: (text: string) => string = IS_WINDOWS ? withForwardSlashes : unchanged
 
-/** Whether the POSIX form has a folder here that Windows does not: above the drives and shares. */
+/**
+ * Returns whether the path is a folder above the drives and shares, which exists in the POSIX form but not on Windows.
+ */
 export const isAboveVolumes = (path: string): boolean => IS_WINDOWS && /^\/(dev|UNC(\/[^/]+)?)?$/.test(path)

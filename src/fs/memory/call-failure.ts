@@ -1,4 +1,6 @@
-/** An errno on its way out of the memory backend, whose edge shapes it as Node would for that call. */
+/**
+ * Carries an errno out of the memory file system. `createMemoryBackend` turns it into the error that Node would throw.
+ */
 export class CallFailure {
   readonly code: string
 

@@ -8,7 +8,7 @@ export interface OpenInode {
   offset: number
 }
 
-/** Hands out descriptor numbers, where they must not clash with numbers in use elsewhere. */
+/** Allocates descriptor numbers when they must not clash with numbers in use elsewhere. */
 export interface DescriptorNumbers {
   take(): number
   release(fd: number): void
@@ -43,7 +43,7 @@ export class DescriptorTable {
   }
 }
 
-/** `flock`. Linux gives up the lock that a file holds before it asks for another kind, even if that is then refused. */
+/** Implements `flock`. Linux releases an open file's lock before it tries for another kind, even if that then fails. */
 export function setLock(file: OpenInode, kind: LockKind): void {
   const { inode } = file
   inode.locks?.delete(file)

@@ -8,7 +8,7 @@ const EXTENT = 1 << 20
 const blockAt = (offset: number): number => Math.floor(offset / BLOCK_BYTES)
 const blockFrom = (offset: number): number => Math.ceil(offset / BLOCK_BYTES)
 
-/** The bytes of one regular file. They are read from `original` until the first change copies them into memfs. */
+/** Holds the bytes of one regular file. They are read from `original` until the first change copies them into memfs. */
 export class FileBytes {
   size: number
   readonly #volume: Volume
@@ -27,7 +27,7 @@ export class FileBytes {
     this.reserve(0, this.size)
   }
 
-  /** The bytes of space that it takes. */
+  /** Returns the space that the file takes, in bytes. */
   get space(): number {
     return this.#blocks.size * BLOCK_BYTES
   }
@@ -36,7 +36,7 @@ export class FileBytes {
     this.#blocks.add(blockAt(start), blockFrom(end))
   }
 
-  /** Zeroes a range, and frees the blocks that lie wholly in it. */
+  /** Zeroes a range, and frees the blocks that lie entirely within it. */
   punch(start: number, end: number): void {
     for (const [first, last] of this.#blocks.within(blockAt(start), blockFrom(end))) {
       const to = Math.min(last * BLOCK_BYTES, end, this.size)
@@ -70,7 +70,7 @@ export class FileBytes {
     this.#copyOriginal(this.size)
     for (const [extent, offset, piece] of pieces(bytes, position)) {
       const fd = this.#open(extent)
-      // Growing it first zeroes the gap, where memfs would leave what a truncate cut off.
+      // Growing the extent first zeroes the gap. Otherwise memfs would expose bytes that a truncate had cut off.
       if (offset > 0 && offset > this.#volume.fstatSync(fd).size) this.#volume.ftruncateSync(fd, offset)
       this.#volume.writeSync(fd, piece, 0, piece.length, offset)
     }
@@ -94,7 +94,7 @@ export class FileBytes {
     this.size = size
   }
 
-  /** Gives back the memfs descriptor that is kept between calls. */
+  /** Releases the memfs descriptor and the original bytes, which are cached between calls. */
   releaseMemory(): void {
     if (this.#current) this.#volume.closeSync(this.#current.fd)
     this.#current = undefined

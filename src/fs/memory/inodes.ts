@@ -6,12 +6,12 @@ import { START_TIME_MS, type TreeSource } from '../tree-source.ts'
 import { FileBytes } from './file-bytes.ts'
 
 interface Attributes extends Omit<Stats, 'type' | 'size' | 'blocks' | 'dev'> {
-  /** Its path in the source tree, if it came from there. */
+  /** If the inode came from the source tree, this is its path in that tree. */
   sourcePath?: string
-  /** Its content or mode is no longer the source's. */
+  /** The inode's content or mode has changed since it was loaded from the source tree. */
   changed?: boolean
   xattrs?: Map<string, Uint8Array>
-  /** By the open file that holds each. */
+  /** Each lock is keyed by the open file that holds it. */
   locks?: Map<object, 'exclusive' | 'shared'>
 }
 
@@ -24,7 +24,7 @@ export interface FileInode extends Attributes {
 export interface DirectoryInode extends Attributes {
   type: 'directory'
   parent?: DirectoryInode
-  /** The names met so far. Null hides one that the source has. */
+  /** Holds the names seen so far. Null hides a name that the source tree has. */
   entries: Map<string, Inode | null>
 }
 
@@ -35,24 +35,24 @@ export interface SymlinkInode extends Attributes {
 
 export type Inode = FileInode | DirectoryInode | SymlinkInode
 
-// Taken now, because the code under test may install a fake clock.
+// The function is saved now, because the code under test may install a fake clock.
 export const now: () => number = Date.now
 
-/** Makes inodes, and brings those of the source tree in when they are first looked at. */
+/** Creates inodes, and loads those of the source tree on their first lookup. */
 export class Inodes {
   readonly #volume = new Volume()
   readonly #source: TreeSource | undefined
   readonly #uid = process.geteuid?.() ?? 0
   readonly #gid = process.getegid?.() ?? 0
   readonly #linked = new Map<readonly string[], Inode>()
-  /** Other numbers each time, as on a disk, so that content which holds one is seen to vary. */
+  /** Inode numbers differ between runs, as on a disk, so that content which includes one is recognized as noise. */
   #lastIno = randomInt(1_000_000, 8_000_000)
 
   constructor(source: TreeSource | undefined) {
     this.#source = source
   }
 
-  /** A file with hard links has been looked at, so a name that has not may have changed too. */
+  /** Once a file with hard links is loaded, it can also have changed under a name that was never looked up. */
   get hasMetLinks(): boolean {
     return this.#linked.size > 0
   }

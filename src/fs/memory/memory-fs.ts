@@ -10,7 +10,7 @@ import { Namespace } from './namespace.ts'
 import { PosixCalls } from './posix-calls.ts'
 
 export interface MemoryOptions {
-  /** The absolute path of the directory that holds `source`. It and its ancestors exist from the start. */
+  /** `source` appears at this absolute path. The directory and its ancestors exist from the start. */
   root: string
   source?: TreeSource
   numbers?: DescriptorNumbers
@@ -18,11 +18,11 @@ export interface MemoryOptions {
 
 export interface MemoryBackend {
   fs: FileSystem
-  /** Of a directory beneath the root, the only names that can differ from the source; undefined if any can. */
+  /** Returns the only names in a directory under the root that can differ from the source, or undefined if any can. */
   touchedIn(directory: string): string[] | undefined
 }
 
-/** A file system in memory that answers as Linux does. memfs stores the bytes. */
+/** Creates an in-memory file system that behaves as Linux does. memfs stores the bytes. */
 export function createMemoryBackend({ root, source, numbers }: MemoryOptions): MemoryBackend {
   const inodes = new Inodes(source)
   const names = new Namespace(inodes, root)

@@ -8,7 +8,7 @@ const NAME_MAX = 255
 export const PATH_MAX = 4095
 const MAX_LINKS = 40
 
-/** Where a path ends. */
+/** Identifies the last name of a path, and the directory that contains it. */
 export interface PathEnd {
   parent: DirectoryInode
   name: string
@@ -19,7 +19,7 @@ export interface PathEnd {
 export const isDots = (name: string): boolean => name === '.' || name === '..'
 const longerThan = (text: string, bytes: number): boolean => text.length * 3 > bytes && encodePath(text).length > bytes
 
-/** The directory tree, and Linux's way of walking a path through it. */
+/** Holds the directory tree, and resolves paths in it as Linux does. */
 export class Namespace {
   readonly #inodes: Inodes
   readonly #top: DirectoryInode
@@ -36,7 +36,7 @@ export class Namespace {
     }
   }
 
-  /** Walks to the last name of a path, and with `follow` on through any links there. */
+  /** Walks to the last name of a path. With `follow`, it continues through any symlinks there. */
   place(target: string, follow = false): PathEnd {
     if (longerThan(target, PATH_MAX)) failWith('ENAMETOOLONG')
     return this.#walk(this.#top, target, follow, { links: 0 })
@@ -55,7 +55,7 @@ export class Namespace {
     return inode
   }
 
-  /** The place for a new entry, which must be free and writable. */
+  /** Resolves the path of a new entry. It fails if the name is taken or the directory is not writable. */
   placeForNew(target: string, forDirectory: boolean): PathEnd {
     const place = this.place(target)
     if (this.at(place)) failWith('EEXIST')

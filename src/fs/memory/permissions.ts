@@ -9,7 +9,7 @@ const uid = (): number => process.geteuid?.() ?? 0
 const inGroup = (gid: number): boolean => gid === process.getegid?.() || (process.getgroups?.().includes(gid) ?? false)
 
 export function checkAccess(inode: Inode, wanted: number): void {
-  // Asking who we are is a system call, and each name of each path comes here.
+  // Getting the user id is a system call, and this check runs for every name of every path.
   if ((inode.mode & (inode.mode >> 3) & (inode.mode >> 6) & wanted) === wanted) return
   const user = uid()
   if (user === 0) {

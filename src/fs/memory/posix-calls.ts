@@ -23,9 +23,9 @@ import { useXattr } from './xattrs.ts'
 const { O_APPEND, O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_RDWR, O_TRUNC, O_WRONLY } = constants
 const DEVICE = 0x10fa
 const DIRECTORY_SIZE = 4096
-/** That of ext4. */
+/** The limit matches ext4's. */
 const MAX_FILE_SIZE = 2 ** 44 - BLOCK_BYTES
-/** A shorter target is kept in the inode. */
+/** A symlink target shorter than this is stored in the inode, and takes no block. */
 const INLINE_TARGET = 60
 const SET_UID = 0o4000
 const SET_GID = 0o2000
@@ -34,7 +34,7 @@ const canWrite = (flags: number): boolean => (flags & (O_WRONLY | O_RDWR)) !== 0
 const canRead = (flags: number): boolean => (flags & O_WRONLY) === 0
 const keepsId = (id: number): boolean => id === -1 || id === 2 ** 32 - 1
 
-/** Each op with Linux's checks, in Linux's order. A failure is thrown as a `CallFailure`. */
+/** Implements each op with Linux's checks, in Linux's order. A failure is thrown as a `CallFailure`. */
 export class PosixCalls implements Required<FileSystem> {
   readonly #inodes: Inodes
   readonly #names: Namespace
@@ -221,7 +221,7 @@ export class PosixCalls implements Required<FileSystem> {
     return useXattr(this.#inodeOf(pathOrFd, follow), request)
   }
 
-  /** A descriptor with `O_PATH` only names its file. */
+  /** Fails for a descriptor opened with `O_PATH`, which only names its file. */
   #usable(fd: number): OpenInode {
     const file = this.#files.get(fd)
     return file.flags & O_PATH ? failWith('EBADF') : file
@@ -245,7 +245,7 @@ export class PosixCalls implements Required<FileSystem> {
     return Object.assign(this.#inodes.file(unmasked(mode & 0o7777)), { nlink: 0 })
   }
 
-  /** Gives nothing if the file is already there. */
+  /** Returns undefined if the file already exists. */
   #create(path: string, flags: number, mode: number): Inode | undefined {
     if (flags & O_DIRECTORY) failWith('EINVAL')
     const place = this.#names.place(path, openFollows(flags) && !endsInSlash(path))

@@ -7,7 +7,7 @@ import { checkAccess, READ, WRITE } from './permissions.ts'
 const NAME_MAX = 255
 const VALUE_MAX = 65_536
 
-/** Extended attributes, as on a file system that has only the `user` namespace. */
+/** Implements extended attributes like a file system that has only the `user` namespace. */
 export function useXattr(inode: Inode, request: XattrRequest): string[] | Uint8Array | undefined {
   if (request.action === 'list') return [...(inode.xattrs?.keys() ?? [])].sort(compareNames)
   const { action, name } = request
