@@ -9,11 +9,11 @@ import type { MixedVersion, PageHistory } from './page-history.ts'
 import { countWhile, firstFrom, lastWhile } from './sorted.ts'
 import { isOnDisk, type Moment } from './unsynced-file.ts'
 
-/** One thing that the disk could hold. */
+/** Describes one state in which a halt could leave the disk. */
 export interface DiskState extends Moment {
-  /** Undefined if all that was written is there. */
+  /** Returns the file's content after a power loss, or undefined if everything written to it is on the disk. */
   contentOf?(file: Inode): MixedVersion | undefined
-  /** Given if a kill cut the next change short, which is a write. */
+  /** This is set if the next change is a write and a kill interrupted it. */
   torn?: { file: Inode; content: MixedVersion; written: number }
 }
 
@@ -21,12 +21,12 @@ export class HaltFile {
   readonly type = 'file'
   readonly mode: number
   readonly size: number
-  /** Equal for equal bytes, in any tree of one run. */
+  /** Files with equal bytes have equal ids, in any tree of one run. */
   readonly id: string
   readonly #history: History
   readonly #pages: PageHistory
   readonly #content: MixedVersion
-  /** Only a file that is read in parts keeps these, because a sweep holds thousands of trees. */
+  /** Only `read` caches the extents, because a sweep holds thousands of trees in memory. */
   #extents: Extent[] | undefined
 
   constructor(history: History, { inode, mode }: Named, content: MixedVersion) {
@@ -38,17 +38,17 @@ export class HaltFile {
     this.id = this.#pages.idOf(content)
   }
 
-  /** It reads the whole file, so prefer `id` where both files are of one recording. */
+  /** Reads the entire file, so prefer `id` to compare two files of the same recording. */
   get digest(): string {
     return digestOfChunks(this.chunks())
   }
 
-  /** The id that it would have if it were cut to this size. */
+  /** Returns the id that the file would have if it were truncated to this size. */
   idOfFirst(size: number): string {
     return this.#pages.idOf({ ...this.#content, size: Math.min(size, this.size) })
   }
 
-  /** Where its bytes are, from the first to the last. */
+  /** Returns the extents that hold the file's bytes, in order. */
   extents(): Extent[] {
     return this.#pages.extentsOf(this.#content)
   }
@@ -64,7 +64,7 @@ export class HaltFile {
     return Buffer.concat([...this.#history.reader.chunks(overlapping.map((extent) => clip(extent, from, to)))])
   }
 
-  /** Its bytes, at most a MiB at a time. */
+  /** Yields the file's bytes, at most 1 MiB at a time. */
   chunks(): Iterable<Uint8Array> {
     return this.#history.reader.chunks(this.extents())
   }
@@ -72,7 +72,10 @@ export class HaltFile {
 
 export type HaltEntry = HaltFile | { type: 'directory'; mode: number } | { type: 'symlink'; target: string }
 
-/** Each path whose entry differs from the starting tree's, after its directory; null where it is gone. */
+/**
+ * Holds each path whose entry differs from the starting tree, with null for a removed entry. A directory comes before
+ * its contents.
+ */
 export type HaltChanges = Map<string, HaltEntry | null>
 
 interface Named {
@@ -81,7 +84,7 @@ interface Named {
   mode: number
 }
 
-/** Calls `visit` for each path that can differ from the starting tree, with what is there. */
+/** Calls `visit` with each path that can differ from the starting tree, and with the entry there, if any. */
 export function walkNames(history: History, moment: Moment, visit: (path: string, found?: Named) => void): void {
   const { inodes, start, changes } = history
   const hasReached = (index: number): boolean => isOnDisk(history, index, moment)
@@ -108,7 +111,7 @@ export function walkNames(history: History, moment: Moment, visit: (path: string
   walk('.', inodes.root)
 }
 
-/** Undefined for a file that is as the workload saw it. */
+/** Returns undefined if the halt leaves the file as the workload last saw it. */
 export function damagedContent(
   history: History,
   { halt, contentOf, torn }: DiskState,
@@ -121,7 +124,7 @@ export function damagedContent(
 
 export function buildTree(history: History, state: DiskState): HaltChanges {
   const tree: HaltChanges = new Map()
-  // The names of one file show the same bytes.
+  // All hard links to one file must show the same bytes.
   const files = new Map<Inode, HaltFile>()
 
   function entryOf(found: Named): HaltEntry {
@@ -154,7 +157,7 @@ function isAsBefore(history: History, entry: HaltEntry, before: Inode | undefine
   return entry.size === before.firstBytes?.length && entry.id === idAt(history, before, 0)
 }
 
-/** The id of what a file held after the first `upTo` changes. */
+/** Returns the id of a file's content after the first `upTo` changes. */
 export function idAt(history: History, file: Inode, upTo: number): string {
   const pages = history.pagesOf(file)
   return pages.idOf(pages.contentAt(upTo))

@@ -4,11 +4,11 @@ import type { Loss } from './losses.ts'
 import type { MissingSync } from './missing-sync.ts'
 import { type FileSystemName, SEEN_ON } from './seen-on.ts'
 
-/** A tree that was judged wrong for one of its halts. */
+/** Pairs a tree with the halt for which it was judged wrong. */
 export interface WrongTree {
   tree: HaltTree
   halt: Halt
-  /** The file that is wrong, where that is known. */
+  /** Names the file that is wrong, if that is known. */
   path?: string
 }
 
@@ -16,8 +16,10 @@ export interface WrongTree {
 export type HaltCause = (InPlace | MissingSync) & { seenOn: readonly FileSystemName[] }
 
 /**
- * The cause of each damage, where all are of one kind of finding. A tree alone cannot tell which of its losses did
- * the harm: that is the one that also does harm by itself. Undefined only if the run had changed nothing.
+ * Returns the cause of each wrong tree. All the trees must have the same kind of finding.
+ *
+ * One tree cannot show which of its losses did the harm, so the blame goes to a loss that also does harm by itself in
+ * another tree. A cause is undefined only if the run had changed nothing before the halt.
  */
 export function causesOf(damages: readonly WrongTree[]): (HaltCause | undefined)[] {
   const ofKills = causesOfKills(damages)
@@ -35,7 +37,7 @@ export function causesOf(damages: readonly WrongTree[]): (HaltCause | undefined)
   })
 }
 
-/** Damage lasts from the call that does it until a later one mends it, so the kills in between have one cause. */
+/** Damage lasts from the call that does it until a later call repairs it, so the kills in between share one cause. */
 function causesOfKills(damages: readonly WrongTree[]): Map<WrongTree, HaltCause> {
   const causes = new Map<WrongTree, HaltCause>()
   const latest = new Map<string | undefined, { index: number; cause: HaltCause }>()
@@ -50,14 +52,17 @@ function causesOfKills(damages: readonly WrongTree[]): Map<WrongTree, HaltCause>
   return causes
 }
 
-/** Where a kill is enough to do harm, a sync is not the fix. */
+/** If a kill alone does the harm, a sync would not fix it, so the kill's cause takes priority over a missing sync. */
 function suspectOf(loss: Loss, byKillKey: ReadonlyMap<string | undefined, HaltCause>): HaltCause | undefined {
   const { inPlace, missingSync, seenOn } = loss
   const cause = (inPlace && byKillKey.get(inPlace.key)) ?? missingSync ?? inPlace
   return cause && { ...cause, seenOn }
 }
 
-/** Only names were lost, and nothing had counted on them: the disk is as a kill in the midst of them leaves it. */
+/**
+ * Gives the cause when only name changes were lost and nothing depended on them. A kill among those changes would leave
+ * the same tree.
+ */
 function lastResort({ after: call }: Halt): HaltCause | undefined {
   if (!call) return undefined
   return { kind: 'in-place', key: `in place ${call.location ?? call.path}`, path: call.path, call, seenOn: SEEN_ON.old }

@@ -6,7 +6,7 @@ import type { PowerLoss } from './power-losses.ts'
 import { joinStages, type Stage } from './stages.ts'
 import { type Moment, UnsyncedFile } from './unsynced-file.ts'
 
-/** Every state that the model allows; or, if there are more than `most`, that many seeded draws from them. */
+/** Returns every state that the model allows. If there are more than `most`, it returns that many seeded samples. */
 export function combinations(
   history: History,
   losses: readonly PowerLoss[],
@@ -25,7 +25,7 @@ export function combinations(
   return joinStages(parts)
 }
 
-/** The start, and the point after each change that no sync has saved. */
+/** Yields the possible values of `reached`: the start, and the point after each change that no sync has saved. */
 function* pointsReached(history: History, halt: number): Generator<number> {
   yield 0
   for (const [index, change] of history.changes.slice(0, halt).entries()) {
@@ -38,7 +38,9 @@ function* pointsReached(history: History, halt: number): Generator<number> {
   }
 }
 
-/** A state's number holds its choices as digits, each with the base of its own number of options. */
+/**
+ * A state's index encodes its choices as a mixed-radix number. Each digit's base is that choice's number of options.
+ */
 function statesAt(history: History, moment: Moment): Stage {
   const placeValues = new Map<Inode, number>()
   let count = 1

@@ -10,14 +10,15 @@ interface StagedState {
   state: DiskState
 }
 
-/** Many states can leave one tree. This bounds the search for new trees among them. */
+/** Many states can leave the same tree. The search tries at most this many states for each tree that it may keep. */
 export const STATES_PER_TREE = 50
 
 const inOrder = (a: StagedState, b: StagedState): number => a.stage - b.stage || a.index - b.index
 
 /**
- * Sorts states by the tree that they leave, and keeps the first for each count of checkpoints. The trees come in the
- * order of the stages. Each round is searched after the one before it. `leftOut` is how many states were not looked at.
+ * Groups states by the tree that they leave. For each tree, it keeps the first state for each checkpoint count. The
+ * rounds are searched one after another, and the trees are returned in the order of the stages. `leftOut` counts the
+ * states that were not tried.
  */
 export function distinctStates(
   history: History,
@@ -28,7 +29,7 @@ export function distinctStates(
   let stageCount = 0
   let leftOut = 0
 
-  /** False if it is a new tree and there is no room for it. */
+  /** Returns false if the state leaves a new tree and the limit has been reached. */
   function add(found: StagedState): boolean {
     const id = idOfTree(buildTree(history, found.state))
     if (!byTree.has(id) && byTree.size >= limit) return false
@@ -47,7 +48,7 @@ export function distinctStates(
       return { stage, at, order: shuffled(count, seed, stage) }
     })
     let tries = limit * STATES_PER_TREE
-    // It draws from the stages in turn, so that a long one cannot use up the limit before the others begin.
+    // The stages take turns, so that a long stage cannot use up the limit before the others begin.
     for (let next = waiting.shift(); next && tries > 0; next = waiting.shift()) {
       const { done, value: index } = next.order.next()
       if (done) continue

@@ -3,7 +3,7 @@ import type { ByteStore } from '../run/change-log.ts'
 
 export type ByteSource = { from: 'start'; path: string } | { from: 'store' } | { from: 'zeros' }
 
-/** A stretch of a file: `length` bytes at `offset`, which its source has at `at`. */
+/** An extent is the `length` bytes at `offset` in a file. Its source holds them at position `at`. */
 export interface Extent {
   offset: number
   length: number
@@ -15,13 +15,15 @@ export const STORE: ByteSource = { from: 'store' }
 export const ZEROS: ByteSource = { from: 'zeros' }
 const CHUNK_SIZE = 1 << 20
 
-/** The part of an extent from `start` up to `end`, which must overlap it. */
+/** Returns the part of an extent from `start` up to `end`. That range must overlap the extent. */
 export function clip({ offset, length, source, at }: Extent, start: number, end: number): Extent {
   const from = Math.max(offset, start)
   return { offset: from, length: Math.min(offset + length, end) - from, source, at: at + from - offset }
 }
 
-/** Covers a whole file with as few extents as can be, given those that are not zeros, in order. */
+/**
+ * Covers an entire file with as few extents as possible. `parts` must be in order, and gaps between them become zeros.
+ */
 export function joinExtents(parts: Iterable<Extent>, size: number): Extent[] {
   const joined: Extent[] = []
   let end = 0

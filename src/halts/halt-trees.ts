@@ -13,60 +13,65 @@ type HaltKind = 'kill' | 'power-loss'
 
 export interface HaltOptions {
   halt: HaltKind
-  /** Also tear each write at every page, and try every combination of what a power loss can lose. */
+  /** Also tears each write at every page, and tries every combination of what a power loss can lose. */
   all?: boolean
-  /** Past this many trees, a sample is taken. Default 5,000. */
+  /** If there are more trees than this, a sample is taken. The default is 5,000. */
   limit?: number
-  /** Of the sample. Default 0. */
+  /** Seeds the sample. The default is 0. */
   seed?: number
 }
 
-/** One way in which a tree comes about. */
+/** Describes one halt that can leave a given tree. */
 export interface Halt {
-  /** `kill` if a kill is enough, though a power loss leaves such a tree too. */
+  /** The kind is `kill` if a kill is enough to leave the tree, although a power loss can leave it too. */
   kind: HaltKind
-  /** How many checkpoints had passed. */
+  /** The workload had passed this many checkpoints. */
   checkpoints: number
-  /** The last call that had changed or synced anything. */
+  /** This call was the last to change or sync anything before the halt. */
   after?: TraceRecord
-  /** The call that had not yet returned: a sync when the power went, or a write that a kill tore. */
+  /** This call had not yet returned. It is a sync during which the power failed, or a write that a kill tore. */
   during?: TraceRecord
-  /** How many bytes of a torn write had reached the file. */
+  /** This many bytes of a torn write had reached the file. */
   written?: number
   /** The workload had made all its changes. */
   isAtEnd: boolean
-  /** Of a kill: the change in place that it interrupted. */
+  /** Only a kill has this. It is the in-place change that the kill interrupted. */
   inPlace?: InPlace
-  /** Of a halt during recovery: the halt that was being recovered from. */
+  /** Only a halt during recovery has this. It is the halt that made the recovery necessary. */
   earlier?: Halt
-  /** What had not reached the disk. */
+  /** Returns what had not reached the disk. */
   losses(): Loss[]
 }
 
-/** `kill` only if no power was lost, at this halt or at the one before it. */
+/** Returns `kill` only if neither this halt nor the earlier one was a power loss. */
 export const worstKindOf = ({ kind, earlier }: Halt): HaltKind => (earlier?.kind === 'power-loss' ? earlier.kind : kind)
 
 export interface HaltTree {
-  /** Equal for equal trees of one run. */
+  /** Equal trees of one run have equal ids. */
   id: string
-  /** Built anew each time. */
+  /** Builds the changes again on each call. */
   changes(): HaltChanges
-  /** Its place among the trees. */
   index: number
-  /** One for each count of checkpoints after which it can arise, the simplest first. It must be right for each. */
+  /**
+   * Holds one halt for each checkpoint count at which the tree can arise, simplest first. The tree must be acceptable
+   * for each of them.
+   */
   halts: Halt[]
 }
 
 export interface HaltTrees {
-  /** Distinct, and the likeliest to show a bug first. */
+  /** The trees are distinct, and those most likely to show a bug come first. */
   trees: HaltTree[]
-  /** How many ways to halt were not tried, some of which may leave the same tree. Infinity if too many to count. */
+  /**
+   * Counts the disk states that were not tried, some of which may leave the same tree. It is Infinity if there are too
+   * many to count.
+   */
   leftOut: number
 }
 
 const DEFAULT_LIMIT = 5000
 
-/** The trees that a halt can leave. Only their ids are kept: entries and bytes are made when they are asked for. */
+/** Returns the trees that a halt can leave. Only their ids are stored. Entries and bytes are built on demand. */
 export function haltTrees(history: History, { halt, all, limit = DEFAULT_LIMIT, seed = 0 }: HaltOptions): HaltTrees {
   if (!Number.isSafeInteger(limit) || limit < 1)
     throw new RangeError(`the limit on trees must be a whole number above 0, not ${limit}`)
@@ -74,7 +79,7 @@ export function haltTrees(history: History, { halt, all, limit = DEFAULT_LIMIT, 
   if (halt !== 'kill') {
     const losses = powerLossesOf(history)
     const stages = powerLossStages(history, losses, seed)
-    // Every combination takes in the pages that the last stage leaves out.
+    // With `all`, the combinations cover the pages that the last stage omits.
     rounds[0]?.push(...stages.map((stage) => (all ? { ...stage, leftOut: 0 } : stage)))
     if (all) rounds.push([combinations(history, losses, { most: limit * STATES_PER_TREE, seed })])
   }
@@ -90,7 +95,7 @@ export function haltTrees(history: History, { halt, all, limit = DEFAULT_LIMIT, 
 
 type Tree = Pick<HaltTree, 'changes'>
 
-/** The trees that the workload itself saw. */
+/** Returns the trees that the workload itself saw, at each checkpoint and at the end. */
 export function replayedTrees(history: History): { checkpoints: Tree[]; end: Tree } {
   const at = (upTo: number): Tree => ({ changes: () => buildTree(history, { halt: upTo, reached: upTo }) })
   return { checkpoints: history.checkpoints.map(at), end: at(history.changes.length) }

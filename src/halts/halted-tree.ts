@@ -5,7 +5,7 @@ import type { TreeSource } from '../fs/tree-source.ts'
 import { groupBy } from '../run/group-by.ts'
 import type { HaltChanges, HaltFile } from './build-tree.ts'
 
-/** The starting tree with a halt's changes made to it. It copies no bytes. */
+/** Returns a view of the starting tree with a halt's changes applied. It copies no bytes. */
 export function haltedTree(start: TreeSource, changes: HaltChanges): TreeSource {
   const changedIn = groupBy([...changes.keys()], parentPath)
   const changedFile = (path: string): HaltFile | undefined => changes.get(path) as HaltFile | undefined
@@ -24,7 +24,7 @@ export function haltedTree(start: TreeSource, changes: HaltChanges): TreeSource 
   }
 }
 
-/** Two sets of changes, one made after the other, as changes to the starting tree. */
+/** Merges two successive sets of changes into one set of changes to the starting tree. */
 export function joinChanges(start: TreeSource, first: HaltChanges, second: HaltChanges): HaltChanges {
   if (first.size === 0) return second
   return new Map([...new Map([...first, ...second])].filter(([path, entry]) => entry || start.lookup(path)))

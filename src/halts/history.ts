@@ -13,7 +13,7 @@ export interface RecordedRun {
   store: ByteStore
 }
 
-/** A recorded run, indexed so that any moment of it can be looked up without a replay. */
+/** Indexes a recorded run, so that its state at any moment can be looked up without a replay. */
 export class History {
   readonly changes: readonly Change[]
   readonly start: TreeSource
@@ -22,7 +22,7 @@ export class History {
   readonly saved: SavedChanges
   readonly checkpoints: number[] = []
   readonly nameChanges: number[] = []
-  /** For each name change, what lost a name by it. */
+  /** Maps each name change to the inodes that lost a name through it. */
   readonly unnamed = new Map<number, { from?: Inode; to?: Inode }>()
   readonly #syncsOfAll: Inode['syncs'] = []
   readonly #pages = new Map<Inode, PageHistory>()
@@ -42,7 +42,7 @@ export class History {
     return countWhile(this.checkpoints, (index) => index < halt)
   }
 
-  /** The file's edits before this index are on the disk, once the first `halt` changes have happened. */
+  /** Returns the index before which the file's edits are on the disk, once the first `halt` changes have happened. */
   syncedUpTo(file: Inode, halt: number): number {
     const upTo = (syncs: Inode['syncs']): number => lastWhile(syncs, ({ index }) => index < halt)?.upTo ?? 0
     return Math.max(upTo(file.syncs), upTo(this.#syncsOfAll))
@@ -88,7 +88,7 @@ export class History {
     else addSync(inode.syncs, index, sync.covers)
   }
 
-  /** Whether the file has an unsynced write outside the range of this sync. */
+  /** Returns whether the file has an unsynced write outside the range of this sync. */
   #leavesWrites(file: Inode, index: number, { range }: Sync): boolean {
     if (!range) return false
     const { edits } = file
@@ -117,7 +117,7 @@ export class History {
       unnamed[side] = old
       entry.changes.push({ index, inode })
       directory.entryChanges.push(index)
-      // A directory is empty when it is removed. Otherwise what was moved out of it could be left with no name.
+      // Removing a directory depends on the changes that emptied it. Otherwise a file moved out could lose every name.
       if (change.kind === 'rmdir' || (side === 'to' && change.swapped === undefined))
         for (const earlier of old?.entryChanges ?? []) needs.push(earlier)
       if (inode) needs.push(this.#named(index, inode, change))
@@ -127,7 +127,10 @@ export class History {
     this.unnamed.set(index, unnamed)
   }
 
-  /** Returns the earlier move without which this one could put a directory inside itself. */
+  /**
+   * Records that the inode got a name. For a directory that moves to another parent, it returns the previous such move,
+   * without which this move could put a directory inside itself.
+   */
   #named(index: number, inode: Inode, { kind, from, to }: NameChange): number | undefined {
     if (inode.startPath === undefined && inode.madeBy === undefined) markMade(inode, index)
     if (kind === 'rename' || kind === 'link') inode.moves.push(index)

@@ -4,21 +4,27 @@ import type { History } from './history.ts'
 import type { Inode } from './inode.ts'
 import { firstFrom, lastWhile } from './sorted.ts'
 
-/** A change made in several calls, or in one write to several pages, where a reader can see it. No sync mends that. */
+/**
+ * Describes a change that a reader can see half done, because it takes several calls or one write to several pages. No
+ * sync can fix that.
+ */
 export interface InPlace {
   kind: 'in-place'
-  /** The same for each time that this code runs. */
+  /** The key is the same each time that the same code runs. */
   key: string
   path: string
-  /** The call that began it: a truncation, a removal, or a first write. */
+  /** This call began the change. It is a truncation, a removal, a creation or a first write. */
   call: TraceRecord
-  /** The file only grows at its end, from what an earlier run, opening or step left. */
+  /**
+   * The file only grows at its end, after bytes that were written by an earlier run, through an earlier `open`, or
+   * before a checkpoint.
+   */
   isAppend?: boolean
-  /** The call is a recovery's, and removes or cuts a file that the first halt left. */
+  /** A recovery made the call, which removes or truncates a file that the first halt left. */
   isDiscard?: boolean
 }
 
-/** The change in place that the change at `index` is part of. */
+/** Returns the in-place change that includes the change at `index`. */
 export function inPlaceAt(history: History, index: number): InPlace | undefined {
   const change = history.changes[index]
   if (!change?.call) return undefined
@@ -38,7 +44,9 @@ export function inPlaceAt(history: History, index: number): InPlace | undefined 
 
 const appendedTo = new WeakMap<Inode, boolean>()
 
-/** A new file that is written through one opening is an output, which can be made under another name. */
+/**
+ * A new file written through a single `open` does not count. It is an output, which could have had a temporary name.
+ */
 function isAppendedTo({ changes, checkpoints }: History, file: Inode): boolean {
   const known = appendedTo.get(file)
   if (known !== undefined) return known

@@ -4,7 +4,7 @@ import type { LoggedInode } from '../run/change-log.ts'
 import { STORE } from './extents.ts'
 import { Inode, type NameHistory } from './inode.ts'
 
-/** The inodes of a log, and those of the starting tree as they are asked for. */
+/** Holds the inodes of a log, and loads those of the starting tree on demand. */
 export class InodeTable {
   readonly root = new Inode('directory')
   readonly logged: Inode[]
@@ -26,20 +26,20 @@ export class InodeTable {
     return inode
   }
 
-  /** What the starting tree has at a path. */
+  /** Returns the inode that the starting tree has at a path. */
   atStart(path: string): Inode | undefined {
     if (!this.#byStartPath.has(path)) this.#byStartPath.set(path, this.#readStart(path))
     return this.#byStartPath.get(path)
   }
 
-  /** A name in a directory, whether or not the log changes it. */
+  /** Returns the history of a name in a directory, whether or not the log changes that name. */
   entryOf(directory: Inode, name: string): NameHistory {
     const { entries, startPath } = directory
     const first = startPath === undefined ? undefined : this.atStart(childPath(startPath, name))
     return entries.get(name) ?? { first, changes: [] }
   }
 
-  /** The same, and from now on among the directory's `entries`. */
+  /** Works like `entryOf`, and also adds the name to the directory's `entries`. */
   follow(directory: Inode, name: string): NameHistory {
     const entry = this.entryOf(directory, name)
     directory.entries.set(name, entry)

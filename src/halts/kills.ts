@@ -4,7 +4,7 @@ import type { History } from './history.ts'
 import { PAGE_SIZE, pagesOf } from './page-digest.ts'
 import { joinStages, type Stage } from './stages.ts'
 
-/** The state in which the write at `halt` has reached the start of a page, and no further. */
+/** Returns the state in which the write at `halt` has reached the start of `page`, and no further. */
 function tornAt(history: History, halt: number, page: number): DiskState {
   const { inode, offset, length } = history.changes[halt] as Write
   const file = history.inodes.get(inode)
@@ -16,7 +16,10 @@ function tornAt(history: History, halt: number, page: number): DiskState {
   return { halt, reached: halt, torn: { file, content, written: cut - offset } }
 }
 
-/** Linux looks for a fatal signal between the pages of a write. Without `all`, only the first and last such points are tried. */
+/**
+ * Linux checks for a fatal signal between the pages of a write. Without `all`, only the first and last of those points
+ * are tried.
+ */
 function tears(history: History, halt: number, all: boolean): Stage {
   const change = history.changes[halt]
   const canTear = change?.kind === 'write' && !change.call.context?.isDirect
@@ -32,7 +35,7 @@ function tears(history: History, halt: number, all: boolean): Stage {
 const isAmongMappedWrites = ({ changes }: History, halt: number): boolean =>
   [halt - 1, halt].every((index) => changes[index]?.call?.context?.isMapped)
 
-/** A kill before each change, within each write, and at the end, in the order of the run. */
+/** Returns the states for a kill before each change, within each write, and at the end, in the order of the run. */
 export function kills(history: History, all = false): Stage {
   const halts = Array.from({ length: history.changes.length + 1 }, (_, halt) => halt).filter(
     (halt) => !isAmongMappedWrites(history, halt),

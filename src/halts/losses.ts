@@ -11,16 +11,19 @@ import { type FileSystemName, SEEN_ON } from './seen-on.ts'
 import { firstFrom, lastWhile } from './sorted.ts'
 import { isOnDisk, UnsyncedFile } from './unsynced-file.ts'
 
-/** Something that had not reached the disk when the power went: one for each file, and each directory's names. */
+/**
+ * Describes something that had not reached the disk when the power failed: a file's data, an entry's mode, or the name
+ * changes in one directory.
+ */
 export interface Loss {
   what: 'data' | 'names' | 'mode'
   path: string
-  /** Such as `the data of out.txt, which is empty`. */
+  /** The message is a phrase such as `the data of out.txt, which is empty`. */
   message: string
   seenOn: readonly FileSystemName[]
-  /** Undefined if nothing had yet counted on what was lost. */
+  /** This is undefined if nothing depended on the lost change yet. */
   missingSync?: MissingSync
-  /** Of data: the change in place that it belongs to. */
+  /** Only lost data has this. It is the in-place change that the data belongs to. */
   inPlace?: InPlace
 }
 
@@ -95,7 +98,7 @@ function lostNames(history: History, state: DiskState): Loss[] {
   const notOnDisk = made.filter((index) => !isOnDisk(history, index, state))
   const byDirectory = groupBy(notOnDisk, (index) => String((changeAt(index).to ?? changeAt(index).from)?.directory))
   return [...byDirectory.values()].map((lost) => {
-    // A file is mostly created as a step towards a rename, which is then the change that matters.
+    // A file is usually created only to be renamed, and the rename is then the change that matters.
     const index = lost.find((at) => changeAt(at).from) ?? (lost[0] as number)
     const { call } = changeAt(index)
     const others = lost.length === 1 ? '' : `, and ${lost.length - 1} more in its directory`

@@ -8,18 +8,18 @@ import { isOnDisk, type Moment } from './unsynced-file.ts'
 
 export interface MissingSync {
   kind: 'missing-sync'
-  /** The same for each time that this code runs. */
+  /** The key is the same each time that the same code runs. */
   key: string
   of: 'file' | 'directory'
-  /** What to sync, by the name that it had then. */
+  /** The file or directory that needs the sync had this path at the time. */
   path: string
-  /** The first call whose change it would have saved. */
+  /** This call made the first change that the sync would have saved. */
   after: TraceRecord
-  /** What counted on that change: a call, a checkpoint, or the end of the run. */
+  /** The sync must precede this call, checkpoint or end of the run, which depended on the change. */
   before: TraceRecord | 'checkpoint' | 'end'
 }
 
-/** The sync that would have saved a file's change at `first`. Undefined if nothing had yet counted on that change. */
+/** Returns the sync that would have saved a file's change at `first`, or undefined if nothing depended on it yet. */
 export function missingFileSync(history: History, file: Inode, first: number, moment: Moment): MissingSync | undefined {
   const { changes } = history
   const after = changes[first]?.call as TraceRecord
@@ -29,13 +29,13 @@ export function missingFileSync(history: History, file: Inode, first: number, mo
   const before = call ?? endOfStep(history, first, moment)
   if (!before) return undefined
   const path = after.resolved ?? after.path
-  // A temporary file may have another name each time, so it goes by the one that it is given.
+  // A temporary file may have a different name in each run, so the key uses the name that it is moved to.
   const place = after.location ?? (move === undefined ? path : changes[move]?.call?.dest)
   const key = `sync file ${place} ${call?.dest === undefined ? '' : (call.location ?? '')}`.trimEnd()
   return { kind: 'missing-sync', key, of: file.type === 'directory' ? 'directory' : 'file', path, after, before }
 }
 
-/** The sync that would have saved the name change at `index`. */
+/** Returns the sync that would have saved the name change at `index`, or undefined if nothing depended on it yet. */
 export function missingDirectorySync(history: History, index: number, moment: Moment): MissingSync | undefined {
   const { call: after, to } = history.changes[index] as NameChange
   const before = reliantCall(history, index, moment) ?? endOfStep(history, index, moment)
@@ -44,7 +44,10 @@ export function missingDirectorySync(history: History, index: number, moment: Mo
   return before && { kind: 'missing-sync', key, of: 'directory', path, after, before }
 }
 
-/** Within the same step: the first later removal or move that is on the disk, or else write to another file. */
+/**
+ * Returns the call that depended on the lost change at `first`. That is the first later removal or move that reached
+ * the disk, or else the first such write to another file. The search stops at the next checkpoint.
+ */
 function reliantCall(history: History, first: number, moment: Moment): TraceRecord | undefined {
   const { changes, checkpoints, inodes } = history
   const lost = changes[first]

@@ -3,19 +3,19 @@ import { clip, type Extent, type ExtentReader, joinExtents, ZEROS } from './exte
 import { PAGE_SIZE, pageDigest, pagesOf, replaceDigest } from './page-digest.ts'
 import { countWhile, lastWhile } from './sorted.ts'
 
-/** A file's bytes after the first `upTo` changes of the log, with zeros from the offset `keep` on. */
+/** Identifies a file's bytes after the first `upTo` changes of the log. Bytes from the offset `keep` on are zeros. */
 export interface Version {
   upTo: number
   keep: number
 }
 
-/** One version of a file, at any size, with some pages of other versions. */
+/** Describes one version of a file at any size, in which some pages may come from other versions. */
 export interface MixedVersion extends Version {
   size: number
   pages?: ReadonlyMap<number, Version>
 }
 
-/** A write, or a truncation as endless zeros. What the file began with has the index -1. */
+/** An edit is a write, or a truncation modelled as an endless write of zeros. The initial content has the index -1. */
 export interface Edit {
   index: number
   extent: Extent
@@ -28,7 +28,7 @@ interface PageVersion {
 
 const MOST_CACHED_PAGES = 64
 
-/** Every version of every page of one file. It reads each written byte once, and keeps none. */
+/** Indexes every version of every page of one file. It reads each written byte once to hash it, and stores no bytes. */
 export class PageHistory {
   readonly #reader: ExtentReader
   readonly #pages = new Map<number, PageVersion[]>()
@@ -68,12 +68,12 @@ export class PageHistory {
     return lastWhile(this.#states, ({ index }) => index < upTo)?.size ?? 0
   }
 
-  /** What a reader of the file would get after the first `upTo` changes. */
+  /** Returns what a reader of the file would get after the first `upTo` changes. */
   contentAt(upTo: number): MixedVersion {
     return { upTo, keep: Infinity, size: this.sizeAt(upTo) }
   }
 
-  /** The pages below `size` that ever held bytes. */
+  /** Returns the pages below `size` that ever held bytes. */
   pagesBelow(size: number): number[] {
     return this.#pageNumbers.slice(
       0,
@@ -81,14 +81,14 @@ export class PageHistory {
     )
   }
 
-  /** The indexes of the writes to a page, from `start` up to `end`. */
+  /** Returns the log indexes, from `start` up to `end`, of the writes to a page. */
   writesTo(page: number, start: number, end: number): number[] {
     const versions = this.#pages.get(page) ?? []
     const [first, last] = [start, end].map((upTo) => countWhile(versions, ({ edit }) => edit.index < upTo))
     return versions.slice(first, last).flatMap(({ edit }) => (edit.extent.source === ZEROS ? [] : [edit.index]))
   }
 
-  /** Equal for equal bytes, of any two files. */
+  /** Returns an id that is equal for equal bytes, even in different files. */
   idOf({ upTo, keep, size, pages }: MixedVersion): string {
     const base = { upTo, keep: Math.min(keep, size) }
     let sum = this.#fileDigest(base)
@@ -110,7 +110,7 @@ export class PageHistory {
     }
   }
 
-  /** The pages in this range that ever held bytes. A sparse file has far fewer than the range does. */
+  /** Returns the pages in this range that ever held bytes. A sparse file has far fewer than the range covers. */
   #pagesIn(start: number, end: number): number[] {
     if ((end - start) / PAGE_SIZE <= this.#pages.size)
       return [...pagesOf(start, end)].filter((page) => this.#pages.has(page))
@@ -124,7 +124,7 @@ export class PageHistory {
     const withPage = (sum: number, page: number): number => replaceDigest(sum, 0, this.#digest(page, version))
     const withCut = (sum: number, page: number): number =>
       withPage(replaceDigest(sum, this.#digest(page, uncut), 0), page)
-    // A torn write cuts little from a large file, so the digest is worked out from the shorter side of the cut.
+    // A torn write cuts little from a large file, so the digest is computed from the shorter side of the cut.
     return this.#cutDigest(`file ${state.index} ${version.keep}`, () =>
       state.size - version.keep < version.keep
         ? this.#pagesIn(version.keep, state.size).reduce(withCut, state.digest)
@@ -154,7 +154,7 @@ export class PageHistory {
     return bytes
   }
 
-  /** In order, and without zeros. */
+  /** Returns the page's extents in order, without those that are zeros. */
   #partsOfPage(page: number, { upTo, keep }: Version): Extent[] {
     const versions = this.#pages.get(page) ?? []
     const parts: Extent[] = []

@@ -4,16 +4,16 @@ import type { Inode } from './inode.ts'
 import { pagesOf } from './page-digest.ts'
 import { countWhile } from './sorted.ts'
 
-/** A moment at which to cut the power, with the files that have a name and unsynced writes then. */
+/** Describes a moment at which to cut the power. `files` lists those that then have a name and unsynced writes. */
 export interface PowerLoss {
   halt: number
-  /** A file's unsynced pages are the first `pageCount` of `pages`, which later moments go on to add to. */
+  /** A file's unsynced pages are the first `pageCount` of `pages`. Later moments share the array and append to it. */
   files: { file: Inode; pages: readonly number[]; pageCount: number }[]
 }
 
 /**
- * Just before each sync returns, and the end. Nothing becomes durable in between, so a power loss at any other moment
- * leaves a tree that the next of these can leave too.
+ * Returns a power loss just before each sync returns, and one at the end. Nothing becomes durable in between, so a
+ * power loss at any other moment leaves a tree that the next of these can leave too.
  */
 export function powerLossesOf(history: History): PowerLoss[] {
   const { changes, inodes } = history

@@ -1,23 +1,26 @@
 import type { Inode } from './inode.ts'
 
-/** Which sync forces each name change, truncation and change of mode to the disk. It is fed in the log's order. */
+/**
+ * Tracks which sync forces each name change, truncation and mode change to the disk. Changes and syncs must be added in
+ * the order of the log.
+ */
 export class SavedChanges {
   readonly #savedBy: Float64Array
   readonly #needs = new Map<number, (number | undefined)[]>()
   readonly #all: number[] = []
-  /** How much of each list has been saved. */
+  /** Counts how many changes at the start of each list have been saved. */
   readonly #done = new Map<readonly number[], number>()
 
   constructor(changeCount: number) {
     this.#savedBy = new Float64Array(changeCount).fill(Infinity)
   }
 
-  /** The index of the first sync that forces a change. */
+  /** Returns the index of the first sync that forces a change to the disk, or Infinity if none does. */
   savedBy(index: number): number {
     return this.#savedBy[index] ?? Infinity
   }
 
-  /** `needs` are the earlier changes that it brings along. */
+  /** `needs` lists the earlier changes that must reach the disk along with this one. */
   add(index: number, needs: (number | undefined)[] = []): void {
     this.#all.push(index)
     this.#needs.set(index, needs)

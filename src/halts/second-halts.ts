@@ -8,16 +8,16 @@ import type { History } from './history.ts'
 import type { InPlace } from './in-place.ts'
 import type { Inode } from './inode.ts'
 
-/** The tree that a recovery starts from, and the halts that can leave it. */
+/** Holds the tree that a recovery starts from, and the halts that can leave that tree. */
 export interface FirstHalt {
   start: TreeSource
   changes: HaltChanges
   halts: readonly Halt[]
-  /** Whether the recovery read a file of that tree. */
+  /** Returns whether the recovery read the file at this path. */
   wasRead(path: string): boolean
 }
 
-/** The last call before a halt by which the recovery removed or cut a file that it had read, such as its journal. */
+/** Returns the last call before a halt that removed or truncated a file that the recovery read, such as its journal. */
 function lastDiscard(
   { changes, unnamed, inodes }: History,
   { after }: Halt,
@@ -34,14 +34,16 @@ function lastDiscard(
   })?.call
 }
 
-/** A recovery that cannot be repeated has mostly discarded something too early, so a kill is traced to that call. */
+/** A recovery that cannot be repeated has usually discarded something too early, so that call is blamed for a kill. */
 function causeOfKill(recovery: History, halt: Halt, { wasRead }: FirstHalt): InPlace | undefined {
   const call = halt.inPlace && lastDiscard(recovery, halt, wasRead)
   if (!call) return halt.inPlace
   return { kind: 'in-place', key: `in place ${call.location ?? call.path}`, path: call.path, call, isDiscard: true }
 }
 
-/** The tree of a halt during recovery, as a tree of the first run. It has the checkpoints of the first halt. */
+/**
+ * Expresses the tree of a halt during recovery as a tree of the first run. It keeps the first halt's checkpoint count.
+ */
 export function afterFirstHalt(tree: HaltTree, recovery: History, first: FirstHalt): HaltTree {
   const [halt] = tree.halts as [Halt]
   const inPlace = causeOfKill(recovery, halt, first)

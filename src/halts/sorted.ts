@@ -1,4 +1,4 @@
-/** How many items pass the test, where all that do come before all that do not. */
+/** Counts the items that pass the test, by binary search. All items that pass must come before all that fail. */
 export function countWhile<Item>(items: readonly Item[], test: (item: Item) => boolean): number {
   let low = 0
   let high = items.length
@@ -10,13 +10,13 @@ export function countWhile<Item>(items: readonly Item[], test: (item: Item) => b
   return low
 }
 
-/** The last item that passes such a test. */
+/** Returns the last item that passes the test. The items must be ordered as for `countWhile`. */
 export function lastWhile<Item>(items: readonly Item[], test: (item: Item) => boolean): Item | undefined {
   const count = countWhile(items, test)
   return count > 0 ? items[count - 1] : undefined
 }
 
-/** Of ascending numbers, the first that is at least `least`. */
+/** Returns the first number that is at least `least`. The numbers must be in ascending order. */
 export function firstFrom(numbers: readonly number[], least: number): number | undefined {
   return numbers[countWhile(numbers, (number) => number < least)]
 }

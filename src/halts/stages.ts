@@ -7,22 +7,22 @@ import type { PowerLoss } from './power-losses.ts'
 import { countWhile } from './sorted.ts'
 import { type Moment, UnsyncedFile } from './unsynced-file.ts'
 
-/** The states of one kind, by number, so that a sample of them costs no more than its size. */
+/** A stage builds the disk states of one kind by index, so that a sample costs only as much as the states in it. */
 export interface Stage {
   count: number
   at(index: number): DiskState
-  /** How many more there are, which are not offered. */
+  /** This many further states exist, but `at` does not offer them. */
   leftOut?: number
 }
 
-/** How many unsynced pages are each left out in turn, at one power loss. */
+/** For each power loss, at most this many unsynced pages are dropped, one at a time. */
 const MOST_PAGES = 64
 
 type ContentOf = (file: UnsyncedFile) => MixedVersion
 const withoutData: ContentOf = (file) => file.synced(file.leastSize)
 const withSizeOnly: ContentOf = (file) => file.synced(file.greatestSize)
 
-/** The likeliest to show a bug come first. */
+/** The stages most likely to show a bug come first. */
 export function powerLossStages(history: History, losses: readonly PowerLoss[], seed: number): Stage[] {
   function damaged(moment: Moment, damage: ContentOf, only?: Inode): DiskState {
     const contentOf = (file: Inode): MixedVersion | undefined =>
@@ -38,7 +38,7 @@ export function powerLossStages(history: History, losses: readonly PowerLoss[], 
 
   function oneFile({ halt, files }: PowerLoss): Stage {
     return {
-      // Where there is one such file, the earlier stages have had it.
+      // If only one file has unsynced writes, the earlier stages have already covered it.
       count: files.length > 1 ? files.length * 2 : 0,
       at: (index) => damaged({ halt, reached: halt }, index % 2 ? withSizeOnly : withoutData, files[index >> 1]?.file),
     }

@@ -18,14 +18,14 @@ export function storeBytes(store: ByteStore, chunks: Iterable<Uint8Array>, lengt
 }
 
 interface Arrival {
-  /** The sandbox as it is now. */
+  /** Reads the sandbox in its current state. */
   sandbox: TreeSource
   store: ByteStore
-  /** Gives the inode at a path its number. */
+  /** Adds the inode at a path to the log, and returns its number. */
   add(path: string, inode: LoggedInode): number
 }
 
-/** Logs what came to `path` from outside the sandbox, with all that it holds. */
+/** Logs the entry that arrived at `path` from outside the sandbox, with everything that it contains. */
 export function storeArrival(path: string, arrival: Arrival): number | undefined {
   const { sandbox, store, add } = arrival
   const entry = sandbox.lookup(path)

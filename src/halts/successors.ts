@@ -9,8 +9,9 @@ export interface Removal {
 }
 
 /**
- * The new file in favour of which each starting file was removed, as gzip does it. Either the run removes one file
- * and leaves one new one, or it does so several times in turn. In any other run a removal says nothing of the new files.
+ * Maps each removed starting file to the new file that replaced it, as gzip replaces its input. The run must remove one
+ * file and leave one new file, or do so several times in turn. In any other run, a removal cannot be linked to a new
+ * file.
  */
 export function successorsOf(
   history: History,
@@ -35,7 +36,7 @@ export function successorsOf(
   return new Map(
     gone.flatMap(({ path, index }, at) => {
       const successor = added[at] as (typeof added)[number]
-      // A checkpoint after the removal says that the workload was done without the new file.
+      // If a checkpoint follows the removal while the new file is unfinished, the new file is not a replacement.
       return history.checkpointsBefore(successor.last) > history.checkpointsBefore(index) ? [] : [[path, successor]]
     }),
   )

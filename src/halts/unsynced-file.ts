@@ -6,9 +6,12 @@ import type { MixedVersion, PageHistory, Version } from './page-history.ts'
 import { countWhile } from './sorted.ts'
 
 export interface Moment {
-  /** How many changes of the log had happened. */
+  /** This many changes of the log had happened. */
   halt: number
-  /** Name changes, truncations and modes are on the disk up to here, and later only where a sync forced them. */
+  /**
+   * Name changes, truncations and mode changes before this index are on the disk. A later one is on the disk only if a
+   * sync forced it there.
+   */
   reached: number
 }
 
@@ -16,19 +19,19 @@ export function isOnDisk(history: History, index: number, { halt, reached }: Mom
   return index < reached || history.saved.savedBy(index) < halt
 }
 
-/** What one file can hold after a power loss. */
+/** Computes the contents that one file can have after a power loss. */
 export class UnsyncedFile {
-  /** The size that syncs and the truncations on the disk give it. */
+  /** The file has this size if only its synced writes and the truncations on the disk count. */
   readonly leastSize: number
   readonly greatestSize: number
   readonly #history: History
   readonly #pages: PageHistory
   readonly #truncations: readonly number[]
   readonly #truncationsOnDisk: number
-  /** No write from here on can show: the halt, or a truncation that is not on the disk. */
+  /** No write from this index on can appear. It is the halt, or the first truncation that is not on the disk. */
   readonly #limit: number
   readonly #synced: Version
-  /** The pages that syncs of a range have saved since. */
+  /** Range syncs have saved these pages since the last full sync. */
   readonly #syncedPages = new Map<number, Version>()
 
   constructor(history: History, file: Inode, moment: Moment) {
@@ -53,7 +56,7 @@ export class UnsyncedFile {
     this.greatestSize = this.#pages.sizeAt(Math.max(sizeKnown, reached))
   }
 
-  /** With no unsynced data. */
+  /** Returns the content without any unsynced data, at the given size. */
   synced(size: number): MixedVersion {
     const { upTo, keep } = this.#synced
     return { upTo, keep, size, pages: this.#syncedPages }
@@ -64,7 +67,10 @@ export class UnsyncedFile {
     return { upTo: this.#limit, keep: Infinity, size: this.greatestSize, pages }
   }
 
-  /** Any content at all. `choose` picks one of so many options, and is asked the same whatever it answers. */
+  /**
+   * Returns any one of the possible contents. `choose` picks one of the given number of options. It is asked the same
+   * questions whatever it answers.
+   */
   chosen(choose: (options: number) => number): MixedVersion {
     const { leastSize, greatestSize } = this
     const firstPage = Math.floor(leastSize / PAGE_SIZE)
@@ -79,7 +85,9 @@ export class UnsyncedFile {
     return { ...this.#synced, size, pages }
   }
 
-  /** The bytes at that moment, less what later truncations have taken from the disk. */
+  /**
+   * Returns the version after the first `upTo` changes, without the bytes that later truncations on the disk removed.
+   */
   #versionAt(upTo: number): Version {
     let keep = Infinity
     for (let at = this.#truncationsOnDisk - 1; keep > 0 && (this.#truncations[at] ?? -1) >= upTo; at--)

@@ -5,26 +5,26 @@ import type { History } from './history.ts'
 import type { Inode } from './inode.ts'
 import { countWhile, lastWhile } from './sorted.ts'
 
-/** What is at a path from just after the change at `index`. */
+/** The path refers to `inode` from just after the change at `index`. */
 export interface Occupant {
   index: number
   inode: Inode | undefined
 }
 
-/** What a path held whenever the workload was done with it. */
+/** Describes the complete versions of a path, which it held whenever the workload had finished writing it. */
 export interface WholeVersions {
-  /** Their ids, the oldest first. */
+  /** The ids of the versions are in order, oldest first. */
   ids: Set<string>
-  /** The sizes of those that were then appended to, by id. */
+  /** Holds the size of each version that was later appended to, keyed by the version's id. */
   appendedTo: Map<string, number>
   mayBeAbsent: boolean
-  /** It was truncated to zero, or another file took its name. */
+  /** The file was truncated to zero, or another file took its name. */
   isReplaced: boolean
-  /** A whole version was changed other than at its end. */
+  /** A complete version was changed somewhere other than at its end. */
   isPatched: boolean
 }
 
-/** All that the path names in the course of the run, also through the renames of its directories. */
+/** Returns each inode that the path refers to during the run. It follows renames of the path's directories too. */
 export function occupantsOf(history: History, path: string): Occupant[] {
   if (path === '.') return [{ index: -1, inode: history.inodes.root }]
   const directories = occupantsOf(history, parentPath(path))
@@ -56,7 +56,7 @@ export function wholeVersionsOf(history: History, occupants: readonly Occupant[]
   return versions
 }
 
-/** The time for which one file has the path, with its edits, the checkpoints and the end in that time. */
+/** Describes the period in which one file has the path. `events` has its edits, the checkpoints and the run's end. */
 interface Stay {
   file: Inode
   from: number
@@ -64,7 +64,10 @@ interface Stay {
   events: number[]
 }
 
-/** A version is whole once it is renamed into place or replaced, at a checkpoint, and when another `open` writes. */
+/**
+ * A version counts as complete when it is renamed into place or replaced, at a checkpoint, and when a different `open`
+ * writes to the file.
+ */
 function addVersions(history: History, versions: WholeVersions, { file, from, until, events }: Stay): void {
   const pages = history.pagesOf(file)
   let isWhole = false

@@ -2,7 +2,7 @@ import { constants } from 'node:fs'
 import { realFs } from '../../fs/real-fs.ts'
 import type { ByteStore } from '../../run/change-log.ts'
 
-/** Holds what a run wrote in a file, through which it also reaches the harness from another process. */
+/** Keeps a run's written bytes in a file, so that the harness can also read them from another process. */
 export class FileStore implements ByteStore {
   readonly #fd: number
   #size = 0
@@ -31,7 +31,9 @@ export class FileStore implements ByteStore {
     }
   }
 
-  /** Throws if any bytes could not be kept. `append` does not, since it runs within a call of the workload's. */
+  /**
+   * Throws if any bytes could not be stored. `append` never throws, since it runs inside one of the workload's calls.
+   */
   close(): void {
     realFs.close(this.#fd)
     if (this.#failure) throw this.#failure

@@ -9,7 +9,7 @@ import { OPS_THAT_LOOK, type Op } from '../../fs/file-system.ts'
 
 export interface MappedWrite {
   descriptor: Descriptor
-  /** Stands in for the call that such a write lacks. It has the number of the last call before it. */
+  /** A mapped write makes no call, so this record stands in for one. It has the `seq` of the last call before it. */
   call: TraceRecord
   offset: number
   bytes: Uint8Array
@@ -19,13 +19,13 @@ const { O_RDWR, O_TRUNC } = constants
 const CHANGES_NOTHING: ReadonlySet<Op> = new Set([...OPS_THAT_LOOK, 'close', 'lock'])
 
 /**
- * Finds the writes through shared mappings for the log. It looks before every call that changes something, since a
- * write that is logged after a later call would give trees that no halt can leave.
+ * Finds writes through shared mappings, for the log. It compares the mapped files before every call that changes
+ * something, since a write that is logged after a later call would give trees that no halt can leave.
  */
 export class MappedFiles {
   readonly #disk: DiskModel
   readonly #writes: MappedWrites
-  /** The `open` calls whose descriptors could be mapped for writing, by the number of their opening. */
+  /** Holds the `open` calls whose descriptors could be mapped for writing, keyed by `shared.opening`. */
   readonly #opens = new Map<number, TraceRecord>()
   readonly #descriptors = new Map<FileState, Descriptor>()
   readonly #calls = new Map<FileState, TraceRecord>()
@@ -35,12 +35,12 @@ export class MappedFiles {
     this.#disk = disk
     this.#writes = new MappedWrites(contents, (file, offset, bytes) => {
       const descriptor = this.#descriptors.get(file) as Descriptor
-      // What is missing from then on shows when the replay is compared with the real end.
+      // Writes past the budget are not logged. That is detected when the replay is compared with the real final tree.
       if (!this.#writes.isOverBudget) onWrite({ descriptor, call: this.#callOn(descriptor), offset, bytes })
     })
   }
 
-  /** Takes an `open` that has just succeeded. */
+  /** Records an `open` that has just succeeded. */
   opened(flags: number, call: TraceRecord): void {
     if (flags & O_RDWR) this.#opens.set(this.#disk.openings, call)
   }

@@ -10,14 +10,14 @@ import { Recorder } from './recorder.ts'
 
 export interface ChangeRecording {
   checkpoint(): void
-  /** Call it once, when the run is over. */
+  /** Call this once, when the run is over. */
   finish(): { changeLog: ChangeLog }
 }
 
 interface RecordingOptions extends Layout {
-  /** What the sandbox is on. */
+  /** The sandbox is on this file system. */
   fs: FileSystem
-  /** Where to keep the bytes that are written. */
+  /** The bytes that the run writes are stored in this file. */
   storeFile: string
 }
 
@@ -30,7 +30,7 @@ function liveTree({ fs, ...layout }: RecordingOptions): TreeSource {
         if (type === 'symlink') return { type, target: fs.readlink(absolute) }
         return type === 'file' ? { type, mode, size } : type === 'directory' ? { type, mode } : undefined
       } catch {
-        // Another thread may have moved it already.
+        // Another thread may have moved the entry already.
         return undefined
       }
     },

@@ -15,7 +15,7 @@ import { MappedFiles, type MappedWrite } from './mapped-files.ts'
 interface RecorderOptions {
   disk: DiskModel
   store: ByteStore
-  /** The sandbox as it is at the time. Of its bytes, only those that come in from outside are read. */
+  /** Reads the sandbox in its current state. File contents are read only for files that arrive from outside. */
   sandbox: TreeSource
   /** Reads the files that are mapped. */
   contents: FileContents
@@ -31,7 +31,7 @@ export class Recorder implements LedgerWatcher {
   readonly #created = new Set<number>()
   readonly #openings = new WeakMap<object, number>()
   readonly #syncStarts = new WeakMap<DecidedCall, number>()
-  /** Renames between two names of one file, which Linux lets be. */
+  /** These renames are between two names of the same file, so Linux does nothing. */
   readonly #idleRenames = new WeakSet<DecidedCall>()
   readonly #mapped: MappedFiles
 
@@ -78,7 +78,7 @@ export class Recorder implements LedgerWatcher {
     this.#mapped.watch(descriptor)
   }
 
-  /** Gives the log of a run that is over. */
+  /** Returns the log. Call this when the run is over. */
   finish(): ChangeLog {
     this.#mapped.collect()
     return this.log
@@ -88,7 +88,9 @@ export class Recorder implements LedgerWatcher {
     this.log.changes.push(change)
   }
 
-  /** The disk has applied the umask, so a mode or target is read from there. */
+  /**
+   * Looks up the mode or symlink target that a call set. Unlike the call's argument, that mode has the umask applied.
+   */
   #whatItSet({ path, resolved = path }: TraceRecord): { mode?: number; target?: string } {
     return this.#options.sandbox.lookup(resolved) ?? {}
   }
@@ -146,7 +148,7 @@ export class Recorder implements LedgerWatcher {
     if (inode === undefined) return
     const mode = op === 'chmod' ? this.#whatItSet(call).mode : undefined
     if (op === 'truncate') this.#log({ kind: op, call, inode, size: length })
-    // Any other effect of `fallocate` shows when the replay is held to the real end.
+    // Other effects of `fallocate` are detected when the replay is compared with the real final tree.
     else if (op === 'allocate' && descriptor && range?.[1] === descriptor.file.size)
       this.#log({ kind: 'truncate', call, inode, size: range[1] })
     else if (op === 'chmod' && mode !== undefined) this.#log({ kind: op, call, inode, mode: mode & 0o7777 })
@@ -184,7 +186,7 @@ export class Recorder implements LedgerWatcher {
     return number
   }
 
-  /** `oldPath` is the name by which the starting tree may know it. */
+  /** `oldPath` is the name under which the starting tree may have the inode. */
   #inodeAt(path: string, oldPath = path): number | undefined {
     const { disk } = this.#options
     const file = disk.fileAt(path)
@@ -195,7 +197,7 @@ export class Recorder implements LedgerWatcher {
     return this.#numberOf(file, name.startPath)
   }
 
-  /** Pipes, sockets and devices have none. */
+  /** Returns the inode's number in the log. Pipes, sockets and devices have none. */
   #numberOf(file: FileState, startPath: string | undefined): number | undefined {
     const { type } = file
     if (startPath === '.') return 0
