@@ -23,7 +23,7 @@ function isProgram(word: string): boolean {
  * Separates the options of `sweep` from the other words. An option that takes no value and follows a program's name
  * belongs to that program, as in `git commit --all`.
  */
-function parted(args: readonly string[], options: readonly Option[]): { own: string[]; words: string[] } {
+function splitOptions(args: readonly string[], options: readonly Option[]): { own: string[]; words: string[] } {
   const [own, words]: [string[], string[]] = [[], []]
   for (let at = 0; at < args.length; at++) {
     const arg = args[at] as string
@@ -38,7 +38,7 @@ function parted(args: readonly string[], options: readonly Option[]): { own: str
 /** Suggests the command line that was probably meant, if the arguments after `sweep` seem to lack a `--`. */
 export function adviceOnDashes(args: readonly string[], options: readonly Option[]): string | undefined {
   if (args.includes('--')) return undefined
-  const { own, words } = parted(args, options)
+  const { own, words } = splitOptions(args, options)
   const [first = '', ...rest] = words
   if (isModuleName(first) && rest.some(isNoTarget))
     return `if ${first} is a script, put -- before its arguments: ${commandFor(['sweep', ...own, first, '--', ...rest])}`

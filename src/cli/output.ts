@@ -45,10 +45,10 @@ function prepareReport(file: string, inputs: readonly string[]): void {
 export function chooseOutputs(inputs: readonly string[], specs: readonly string[] = []): Output[] {
   const outputs = [...new Map(specs.map(parseOutput).map((output) => [JSON.stringify(output), output])).values()]
   const printed = outputs.filter(({ file }) => file === undefined)
-  const whole = printed.find(({ name }) => name !== 'pretty' && name !== 'github')
-  if (whole && printed.length > 1) {
+  const exclusive = printed.find(({ name }) => name !== 'pretty' && name !== 'github')
+  if (exclusive && printed.length > 1) {
     throw new UsageError(
-      `the ${whole.name} report must be alone on standard output; send one to a file with --reporter NAME=FILE`,
+      `the ${exclusive.name} report must be alone on standard output; send one to a file with --reporter NAME=FILE`,
     )
   }
   const files = outputs.flatMap(({ file }) => file ?? [])

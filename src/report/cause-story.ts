@@ -46,7 +46,7 @@ function headingOf(finding: ReportedFinding, verdict: Verdict, colors: Colors): 
 export const callersOf = ({ location, stack = [] }: ReportedFinding): string[] =>
   stack.slice(stack.indexOf(location ?? '') + (isBareOffset(location) ? 0 : 1)).slice(0, MOST_FRAMES)
 
-export function placeOf(finding: ReportedFinding): string[] {
+export function locationLines(finding: ReportedFinding): string[] {
   const { location, process, count, halt } = finding
   const place = isBareOffset(location) ? describeOffset(finding) : location && `at ${location}`
   const parts = [
@@ -88,13 +88,14 @@ function sourceLines({ location }: ReportedFinding, around: number, colors: Colo
 /** Describes the cause's other findings, showing only what differs from the first. */
 function furtherLines({ findings, verdict }: Cause, colors: Colors): string[] {
   const [first, ...others] = findings
-  const saysAs = (finding: ReportedFinding) => (other: ReportedFinding) =>
+  const hasSameTextAs = (finding: ReportedFinding) => (other: ReportedFinding) =>
     labelOf(other, verdict) === labelOf(finding, verdict) && other.message === finding.message
-  const unlike = others.filter((finding) => findings.find(saysAs(finding)) === finding)
+  const unlike = others.filter((finding) => findings.find(hasSameTextAs(finding)) === finding)
   const lines = unlike.flatMap((finding) => {
     const otherPaths = otherFilesOf(finding) === otherFilesOf(first) ? undefined : finding.otherPaths
     const [heading, ...rest] = headingOf({ ...finding, otherPaths }, verdict, colors)
-    const place = finding.location === first.location ? [] : [...placeOf(finding), ...sourceLines(finding, 0, colors)]
+    const place =
+      finding.location === first.location ? [] : [...locationLines(finding), ...sourceLines(finding, 0, colors)]
     const faults = String(faultsOf(finding)) === String(faultsOf(first)) ? [] : faultsOf(finding)
     const halt = finding.halt && finding.halt.at !== first.halt?.at ? haltLines(finding.halt) : []
     return [`also ${heading}`, ...rest, ...indent([...place, ...halt, ...faults, ...replayOf(finding)])]
@@ -114,7 +115,7 @@ function fullLines(cause: Cause, colors: Colors): string[] {
     furtherLines(cause, colors),
   ]
   return [
-    ...placeOf(first),
+    ...locationLines(first),
     ...indent(callersOf(first).map((frame) => `from ${escapeControls(frame)}`)).map(colors.dim),
     ...(first.halt ? haltLines(first.halt) : []),
     ...testOf(first),
@@ -127,7 +128,7 @@ function fullLines(cause: Cause, colors: Colors): string[] {
 function shortLines(cause: Cause, colors: Colors): string[] {
   const [first] = cause.findings
   return [
-    ...placeOf(first),
+    ...locationLines(first),
     ...sourceLines(first, 0, colors),
     ...(first.halt ? haltLines(first.halt) : []),
     ...testOf(first),

@@ -26,8 +26,10 @@ export function describeOffset(finding: ReportedFinding): string {
 
 /** Returns advice on getting debug symbols, if any finding has an offset instead of a source line. */
 export function symbolsNote(verdicts: readonly Verdict[]): string[] {
-  const told = allCauses(verdicts).filter(({ level }) => level !== 'accepted')
-  const binaries = [...new Set(told.flatMap(({ findings: [{ location = '' }] }) => OFFSET.exec(location)?.[1] ?? []))]
+  const unaccepted = allCauses(verdicts).filter(({ level }) => level !== 'accepted')
+  const binaries = [
+    ...new Set(unaccepted.flatMap(({ findings: [{ location = '' }] }) => OFFSET.exec(location)?.[1] ?? [])),
+  ]
   if (binaries.length === 0) return []
   const names = binaries.slice(0, MOST_BINARIES).join(', ') + (binaries.length > MOST_BINARIES ? ' and others' : '')
   return [

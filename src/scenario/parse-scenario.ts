@@ -29,10 +29,10 @@ const CANNOT_EXPECT: Record<Workload['type'] | 'script', (keyof Expectations)[]>
 
 function toExpectations({ files, ...rest }: NonNullable<ScenarioDocument['expect']>, workload: Workload): Expectations {
   const judged = serverOf(workload)?.client ?? workload
-  const sort = judged.type === 'module' && judged.script ? 'script' : judged.type
-  const impossible = CANNOT_EXPECT[sort].find((key) => key in rest)
+  const kind = judged.type === 'module' && judged.script ? 'script' : judged.type
+  const impossible = CANNOT_EXPECT[kind].find((key) => key in rest)
   if (impossible)
-    throw new Problem(`a ${sort} has no ${impossible} to expect`, { key: ['expect', impossible], onKey: true })
+    throw new Problem(`a ${kind} has no ${impossible} to expect`, { key: ['expect', impossible], onKey: true })
   if (!files) return rest
   const expanded = [...expandKeys(files, ['expect', 'files'])].map(([file, key]): [string, FileExpectation] => {
     const wanted = files[key] as FileExpectation | string

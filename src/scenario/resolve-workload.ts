@@ -44,7 +44,7 @@ function resolveOne(
   written: WrittenProgram,
   dir: string,
   key: KeyPath,
-  isMade: boolean,
+  setupMayCreate: boolean,
 ): ModuleWorkload | CommandWorkload {
   const { module, script, command = '', args, env, stdin } = written
   const badName = Object.keys(env ?? {}).find((name) => name === '' || /[=\0]/.test(name))
@@ -61,23 +61,23 @@ function resolveOne(
   if (typeof command === 'string') return { type: 'command', command, env, stdin }
   const [program = '', ...rest] = command
   const found =
-    /^\.\.?\//.test(program) && !(isMade && !fs.existsSync(path.resolve(dir, program)))
+    /^\.\.?\//.test(program) && !(setupMayCreate && !fs.existsSync(path.resolve(dir, program)))
       ? resolveFromScenario(program, { dir, wanted: 'file', key: [...key, 'command'] })
       : program
   return { type: 'command', command: [found, ...rest], env, stdin }
 }
 
-/** If `isMade` is true, a program that is not beside the scenario is accepted, because `setup` may create it. */
+/** If `setupMayCreate` is true, a program that is not beside the scenario is accepted, since `setup` may make it. */
 export function resolveProgram(
   written: WrittenProgram,
   dir: string,
   key: KeyPath,
-  isMade = false,
+  setupMayCreate = false,
 ): ModuleWorkload | CommandWorkload {
   const { client, ready, stop = 'SIGTERM' } = written
-  const program = resolveOne(written, dir, key, isMade)
+  const program = resolveOne(written, dir, key, setupMayCreate)
   return client
-    ? { ...program, server: { client: resolveOne(client, dir, [...key, 'client'], isMade), ready, stop } }
+    ? { ...program, server: { client: resolveOne(client, dir, [...key, 'client'], setupMayCreate), ready, stop } }
     : program
 }
 

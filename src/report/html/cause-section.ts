@@ -1,6 +1,6 @@
 import { describeRule } from '../../faults/rule.ts'
 import type { HaltDetails } from '../../judge/finding.ts'
-import { callersOf, labelOf, otherFilesOf, placeOf, replayArguments } from '../cause-story.ts'
+import { callersOf, labelOf, locationLines, otherFilesOf, replayArguments } from '../cause-story.ts'
 import type { Cause, ReportedFinding } from '../causes.ts'
 import { whyNotFailing } from '../causes.ts'
 import { haltMoment, haltOccurs } from '../halt-lines.ts'
@@ -47,7 +47,7 @@ function replay(finding: ReportedFinding, command: string[] | undefined): Childr
 
 function furtherSymptom(finding: ReportedFinding, { findings: [first], verdict }: Cause): Markup {
   const { message, location, halt } = finding
-  return markup`<b>${labelOf(finding, verdict)}</b>: ${message} <span class="dim">${placeOf(finding)} ${halt && haltMoment(halt)}</span> ${faultsOf(finding)}
+  return markup`<b>${labelOf(finding, verdict)}</b>: ${message} <span class="dim">${locationLines(finding)} ${halt && haltMoment(halt)}</span> ${faultsOf(finding)}
 ${location !== first.location && source(location, 0)}${halt?.at !== first.halt?.at && onDisk(halt)}${replay(finding, undefined)}`
 }
 
@@ -67,7 +67,7 @@ export function causeSection(cause: Cause, id: string, scenarioId: string): Mark
     Faults: faultsOf(first),
     'In practice': halt ? haltOccurs(halt) : occurs,
     Fix: halt?.fix,
-    Seen: placeOf({ ...first, location: undefined })[0],
+    Seen: locationLines({ ...first, location: undefined })[0],
     'Called from': callers.length > 0 && markup`<code>${callers.join('\n')}</code>`,
     Scenario: markup`<a href="#${scenarioId}">${escapeControls(verdict.name)}</a>`,
   })

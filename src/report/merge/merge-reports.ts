@@ -29,7 +29,7 @@ function partsOf({ verdicts, shard }: Report): Part[] {
 }
 
 /** Returns a message that names the missing shards, or undefined if none is missing. */
-function gapIn(shards: readonly Shard[]): string | undefined {
+function describeMissing(shards: readonly Shard[]): string | undefined {
   const missing = [...groupBy(shards, ({ count }) => String(count))].flatMap(([count, given]) => {
     const indexes = new Set(given.map(({ index }) => index))
     return Array.from({ length: Number(count) }, (_, at) => at + 1).flatMap((index) =>
@@ -43,12 +43,12 @@ function gapIn(shards: readonly Shard[]): string | undefined {
 
 /** Merges a sweep's shards into one verdict for each backend. Other verdicts are merged only if they are identical. */
 function verdictsOf(parts: readonly Part[]): Verdict[] {
-  const gap = gapIn(parts.flatMap(({ shard }) => (shard?.divides === 'runs' ? shard : [])))
-  const sortOf = ({ verdict, shard }: Part): string => {
+  const gap = describeMissing(parts.flatMap(({ shard }) => (shard?.divides === 'runs' ? shard : [])))
+  const groupKeyOf = ({ verdict, shard }: Part): string => {
     const isSweep = verdict.sweep || shard?.divides === 'runs'
     return isSweep ? String(verdict.backend) : JSON.stringify(verdict)
   }
-  return [...groupBy(parts, sortOf).values()].map((same) => {
+  return [...groupBy(parts, groupKeyOf).values()].map((same) => {
     const merged = mergeVerdicts(same.map(({ verdict }) => verdict))
     return gap && merged.status !== 'invalid' ? { ...merged, status: 'invalid', reason: gap } : merged
   })
@@ -63,7 +63,7 @@ export function mergeReports(reports: readonly Report[]): Report {
     ...inOrder.filter((part) => !isDivided(part)),
   ]
   const verdicts = [...groupBy(parts, ({ key }) => key).values()].flatMap(verdictsOf)
-  const reason = gapIn(reports.filter(isDivided).flatMap(({ shard }) => shard ?? []))
+  const reason = describeMissing(reports.filter(isDivided).flatMap(({ shard }) => shard ?? []))
   return {
     verdicts: reason ? [...verdicts, { name: 'missing shards', status: 'invalid', reason }] : verdicts,
     wasInterrupted: reports.some(({ wasInterrupted }) => wasInterrupted),

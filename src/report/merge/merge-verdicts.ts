@@ -45,15 +45,15 @@ export function mergeVerdicts(parts: readonly Verdict[]): Verdict {
   const sweep = swept.length > 0 ? mergeCounts(swept.flatMap((part) => part.sweep ?? [])) : undefined
   const hasTested = sweep !== undefined && sweep.runs > sweep.unfired
   // A shard that tested nothing does not decide the status, as long as another shard tested something.
-  const telling = hasTested ? parts.filter(({ incomplete }) => !incomplete || incomplete === 'interrupted') : parts
-  const [worst] = telling.toSorted((a, b) => STATUSES.indexOf(a.status) - STATUSES.indexOf(b.status))
+  const decisive = hasTested ? parts.filter(({ incomplete }) => !incomplete || incomplete === 'interrupted') : parts
+  const [worst] = decisive.toSorted((a, b) => STATUSES.indexOf(a.status) - STATUSES.indexOf(b.status))
   if (!sweep || !worst || parts.length === 1) return worst ?? (parts[0] as Verdict)
   const unsupported = parts.some(({ incomplete }) => incomplete === 'unsupported')
   return withStatus({
     ...swept[0],
     ...worst,
-    reason: telling.find(({ status, reason }) => status === worst.status && reason)?.reason,
-    incomplete: telling.find(({ incomplete }) => incomplete)?.incomplete ?? (unsupported ? 'unsupported' : undefined),
+    reason: decisive.find(({ status, reason }) => status === worst.status && reason)?.reason,
+    incomplete: decisive.find(({ incomplete }) => incomplete)?.incomplete ?? (unsupported ? 'unsupported' : undefined),
     baselineNotes: distinct(parts.flatMap(({ baselineNotes = [] }) => baselineNotes)),
     mismatches: [],
     findings: mergeFindings(parts.flatMap(({ findings = [] }) => findings)),

@@ -79,7 +79,7 @@ function exactlyOne(...kinds: string[]): (workload: object, context: z.Refinemen
 }
 
 /** In code, a function may be given instead of the mapping. */
-function functionInPlaceOf(kinds: string): z.ZodType<WorkloadFunction, WorkloadFunction> {
+function functionInsteadOf(kinds: string): z.ZodType<WorkloadFunction, WorkloadFunction> {
   return field({ not: {} }, (input) => {
     if (typeof input === 'function') return input as WorkloadFunction
     throw new Problem(`must be a mapping with one of ${kinds}`)
@@ -119,7 +119,7 @@ export const runSchema = mappingOr(
   mapping({ copy: copy.optional().describe('The built-in throttled copy.'), ...programKeys, ...serverKeys })
     .superRefine(exactlyOne('copy', 'module', 'script', 'command'))
     .superRefine(needsClient),
-  functionInPlaceOf('copy, module, script, command'),
+  functionInsteadOf('copy, module, script, command'),
 )
 
 /** `setup` and `inspect` use this schema. */
@@ -127,5 +127,5 @@ export const programSchema = mappingOr(
   mapping({ ...programKeys, ...serverKeys })
     .superRefine(exactlyOne('module', 'script', 'command'))
     .superRefine(needsClient),
-  functionInPlaceOf('module, script, command'),
+  functionInsteadOf('module, script, command'),
 )

@@ -21,9 +21,9 @@ function checkSize(text: string): void {
   for (const token of new Lexer().lex(text)) {
     const type: string = isScalarText ? 'space' : (CST.tokenType(token) ?? '')
     isScalarText = type === 'scalar'
-    const sort = type === 'newline' ? 'lines' : STARTS_NODE.test(type) ? 'nodes' : 'marks'
-    if (!IS_LAYOUT.test(type) && ++counts[sort] > MAX_NODES) {
-      const what = sort === 'lines' ? 'lines' : 'keys, values and list items'
+    const kind = type === 'newline' ? 'lines' : STARTS_NODE.test(type) ? 'nodes' : 'marks'
+    if (!IS_LAYOUT.test(type) && ++counts[kind] > MAX_NODES) {
+      const what = kind === 'lines' ? 'lines' : 'keys, values and list items'
       throw new Problem(`the file exceeds the limit of ${MAX_NODES.toLocaleString('en')} ${what}`, { offset })
     }
     if (![CST.SCALAR, CST.DOCUMENT, CST.FLOW_END].includes(token)) offset += token.length
