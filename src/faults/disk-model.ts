@@ -110,13 +110,13 @@ export class DiskModel {
     const name = this.#names.get(path)
     if (!name.file) {
       const found = this.#lookUp(path, name.startPath)
-      const file = found && this.#meet(name, found)
-      if (file?.type === 'file' && name.startPath !== undefined) this.#history.met(name.startPath, file)
+      const file = found && this.#register(name, found)
+      if (file?.type === 'file' && name.startPath !== undefined) this.#history.track(name.startPath, file)
     }
     return name.file
   }
 
-  #meet(name: Name, { type, size = 0, ino, nlink = 1 }: NonNullable<ReturnType<EntryLookup>>): FileState {
+  #register(name: Name, { type, size = 0, ino, nlink = 1 }: NonNullable<ReturnType<EntryLookup>>): FileState {
     name.file = type === 'file' ? this.#linked.get(ino) : undefined
     if (name.file) return name.file
     const file = attach(name, new FileState(type, size))

@@ -266,7 +266,7 @@ function withOperands(call: Call, args: unknown[]): Call {
 }
 
 /** Returns the same location, with its last name spelled as in `given`. */
-function withLastName(place: Located, given: string): Located {
+function withLastName(located: Located, given: string): Located {
   const respelled = (path: string): string => path.replace(/[^/]+\/*$/, () => posix.basename(given))
-  return { ...place, path: respelled(place.path), fullPath: respelled(place.fullPath) }
+  return { ...located, path: respelled(located.path), fullPath: respelled(located.fullPath) }
 }

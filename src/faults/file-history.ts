@@ -25,7 +25,7 @@ export class FileHistory {
   readonly #paths = new Map<string, { old: FileState; versions: Set<number> }>()
   readonly #removed = new WeakSet<FileState>()
 
-  met(startPath: string, file: FileState): void {
+  track(startPath: string, file: FileState): void {
     this.#paths.set(startPath, { old: file, versions: new Set() })
   }
 

@@ -25,16 +25,17 @@ export function losesBytes(op: 'close' | 'sync', error: string | undefined): err
  * that existed at the time, at its next sync. Duplicated descriptors count as one open file.
  */
 export class WritebackErrors<Failure> {
-  readonly #latest = new WeakMap<object, { failure: Failure; openings: number; told: Set<number> }>()
+  readonly #latest = new WeakMap<object, { failure: Failure; openings: number; reportedTo: Set<number> }>()
 
   untold({ reportsOn, opening }: Flush): Failure | undefined {
     const latest = reportsOn && this.#latest.get(reportsOn)
-    return latest && opening <= latest.openings && !latest.told.has(opening) ? latest.failure : undefined
+    return latest && opening <= latest.openings && !latest.reportedTo.has(opening) ? latest.failure : undefined
   }
 
   /** Records a call that reached the disk, along with its own failure if it had one. */
   ended({ reportsOn, opening, openings, atRisk }: Flush, failure?: Failure): void {
-    if (failure !== undefined) for (const each of atRisk) this.#latest.set(each, { failure, openings, told: new Set() })
-    if (reportsOn) this.#latest.get(reportsOn)?.told.add(opening)
+    if (failure !== undefined)
+      for (const each of atRisk) this.#latest.set(each, { failure, openings, reportedTo: new Set() })
+    if (reportsOn) this.#latest.get(reportsOn)?.reportedTo.add(opening)
   }
 }

@@ -11,10 +11,10 @@ import { IS_WINDOWS, toPosixPath } from './system-paths.ts'
 const unpatched = { ...fs }
 const { readSync, writeSync } = fs
 
-type Done<Value> = (error: Error | null, value?: Value) => void
+type Callback<Value> = (error: Error | null, value?: Value) => void
 
 // The asynchronous ops use the callback API, because fs.promises has no calls on a bare descriptor.
-function call<Value = void>(start: (done: Done<Value>) => void): Promise<Value> {
+function call<Value = void>(start: (done: Callback<Value>) => void): Promise<Value> {
   return new Promise((resolve, reject) => start((error, value) => (error ? reject(error) : resolve(value as Value))))
 }
 

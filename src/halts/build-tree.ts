@@ -29,7 +29,7 @@ export class HaltFile {
   /** Only `read` caches the extents, because a sweep holds thousands of trees in memory. */
   #extents: Extent[] | undefined
 
-  constructor(history: History, { inode, mode }: Named, content: MixedVersion) {
+  constructor(history: History, { inode, mode }: InodeAtPath, content: MixedVersion) {
     this.#history = history
     this.#pages = history.pagesOf(inode)
     this.#content = content
@@ -78,14 +78,14 @@ export type HaltEntry = HaltFile | { type: 'directory'; mode: number } | { type:
  */
 export type HaltChanges = Map<string, HaltEntry | null>
 
-interface Named {
+interface InodeAtPath {
   path: string
   inode: Inode
   mode: number
 }
 
 /** Calls `visit` with each path that can differ from the starting tree, and with the entry there, if any. */
-export function walkNames(history: History, moment: Moment, visit: (path: string, found?: Named) => void): void {
+export function walkNames(history: History, moment: Moment, visit: (path: string, found?: InodeAtPath) => void): void {
   const { inodes, start, changes } = history
   const hasReached = (index: number): boolean => isOnDisk(history, index, moment)
 
@@ -127,7 +127,7 @@ export function buildTree(history: History, state: DiskState): HaltChanges {
   // All hard links to one file must show the same bytes.
   const files = new Map<Inode, HaltFile>()
 
-  function entryOf(found: Named): HaltEntry {
+  function entryOf(found: InodeAtPath): HaltEntry {
     const { inode, mode } = found
     if (inode.type === 'symlink') return { type: inode.type, target: inode.target }
     if (inode.type === 'directory') return { type: inode.type, mode }

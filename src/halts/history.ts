@@ -104,10 +104,10 @@ export class History {
     const needs: (number | undefined)[] = []
     const unnamed: { from?: Inode; to?: Inode } = {}
     for (const side of ['from', 'to'] as const) {
-      const place = change[side]
-      if (!place) continue
-      const directory = this.inodes.get(place.directory)
-      const entry = this.inodes.follow(directory, place.name)
+      const directoryName = change[side]
+      if (!directoryName) continue
+      const directory = this.inodes.get(directoryName.directory)
+      const entry = this.inodes.follow(directory, directoryName.name)
       needs.push(this.#lastUse.get(entry), directory.madeBy)
       this.#lastUse.set(entry, index)
       if (side === 'from' && change.kind === 'link') continue

@@ -30,8 +30,8 @@ export function missingFileSync(history: History, file: Inode, first: number, mo
   if (!before) return undefined
   const path = after.resolved ?? after.path
   // A temporary file may have a different name in each run, so the key uses the name that it is moved to.
-  const place = after.location ?? (move === undefined ? path : changes[move]?.call?.dest)
-  const key = `sync file ${place} ${call?.dest === undefined ? '' : (call.location ?? '')}`.trimEnd()
+  const origin = after.location ?? (move === undefined ? path : changes[move]?.call?.dest)
+  const key = `sync file ${origin} ${call?.dest === undefined ? '' : (call.location ?? '')}`.trimEnd()
   return { kind: 'missing-sync', key, of: file.type === 'directory' ? 'directory' : 'file', path, after, before }
 }
 

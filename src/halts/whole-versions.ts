@@ -57,7 +57,7 @@ export function wholeVersionsOf(history: History, occupants: readonly Occupant[]
 }
 
 /** Describes the period in which one file has the path. `events` has its edits, the checkpoints and the run's end. */
-interface Stay {
+interface Occupancy {
   file: Inode
   from: number
   until: number
@@ -68,7 +68,7 @@ interface Stay {
  * A version counts as complete when it is renamed into place or replaced, at a checkpoint, and when a different `open`
  * writes to the file.
  */
-function addVersions(history: History, versions: WholeVersions, { file, from, until, events }: Stay): void {
+function addVersions(history: History, versions: WholeVersions, { file, from, until, events }: Occupancy): void {
   const pages = history.pagesOf(file)
   let isWhole = false
   let hasGrown = false

@@ -53,7 +53,7 @@ export class Inodes {
   }
 
   /** Once a file with hard links is loaded, it can also have changed under a name that was never looked up. */
-  get hasMetLinks(): boolean {
+  get hasLoadedHardLinks(): boolean {
     return this.#linked.size > 0
   }
 

@@ -38,7 +38,7 @@ export function createMemoryBackend({ root, source, numbers }: MemoryOptions): M
 
   function touchedIn(directory: string): string[] | undefined {
     const inode = names.existing(`${root}/${directory}`, false)
-    if (inode.type !== 'directory' || inode.sourcePath !== directory || inodes.hasMetLinks) return undefined
+    if (inode.type !== 'directory' || inode.sourcePath !== directory || inodes.hasLoadedHardLinks) return undefined
     const asInSource = (name: string, entry: Inode | null): boolean =>
       entry?.sourcePath === childPath(directory, name) && entry.type !== 'directory' && !entry.changed
     return [...inode.entries].filter(([name, entry]) => !asInSource(name, entry)).map(([name]) => name)

@@ -37,7 +37,7 @@ export class Namespace {
   }
 
   /** Walks to the last name of a path. With `follow`, it continues through any symlinks there. */
-  place(target: string, follow = false): PathEnd {
+  resolve(target: string, follow = false): PathEnd {
     if (longerThan(target, PATH_MAX)) failWith('ENAMETOOLONG')
     return this.#walk(this.#top, target, follow, { links: 0 })
   }
@@ -49,19 +49,19 @@ export class Namespace {
   }
 
   existing(target: string, follow: boolean): Inode {
-    const place = this.place(target, follow || endsInSlash(target))
-    const inode = this.at(place) ?? failWith('ENOENT')
-    if (place.slash && inode.type !== 'directory') failWith('ENOTDIR')
+    const end = this.resolve(target, follow || endsInSlash(target))
+    const inode = this.at(end) ?? failWith('ENOENT')
+    if (end.slash && inode.type !== 'directory') failWith('ENOTDIR')
     return inode
   }
 
   /** Resolves the path of a new entry. It fails if the name is taken or the directory is not writable. */
-  placeForNew(target: string, forDirectory: boolean): PathEnd {
-    const place = this.place(target)
-    if (this.at(place)) failWith('EEXIST')
-    if (place.slash && !forDirectory) failWith('ENOENT')
-    checkAccess(place.parent, WRITE)
-    return place
+  resolveNew(target: string, forDirectory: boolean): PathEnd {
+    const end = this.resolve(target)
+    if (this.at(end)) failWith('EEXIST')
+    if (end.slash && !forDirectory) failWith('ENOENT')
+    checkAccess(end.parent, WRITE)
+    return end
   }
 
   attach({ parent, name }: PathEnd, inode: Inode): void {
@@ -76,16 +76,16 @@ export class Namespace {
     touch(parent)
   }
 
-  remove(place: PathEnd, inode: Inode): void {
-    this.detach(place)
+  remove(end: PathEnd, inode: Inode): void {
+    this.detach(end)
     inode.nlink--
     inode.ctimeMs = now()
     freeIfUnused(inode)
   }
 
   rename(source: string, dest: string): void {
-    const from = this.place(source)
-    const to = this.place(dest)
+    const from = this.resolve(source)
+    const to = this.resolve(dest)
     if (isDots(from.name) || isDots(to.name)) failWith('EBUSY')
     const moving = this.at(from) ?? failWith('ENOENT')
     const replaced = this.at(to)
@@ -117,16 +117,16 @@ export class Namespace {
       parent = inode.type === 'directory' ? inode : failWith('ENOTDIR')
     }
     checkAccess(parent, SEARCH)
-    const place = { parent, name, slash: endsInSlash(target) }
-    return follow ? this.#followLinks(place, budget) : place
+    const end = { parent, name, slash: endsInSlash(target) }
+    return follow ? this.#followLinks(end, budget) : end
   }
 
-  #followLinks(place: PathEnd, budget: { links: number }): PathEnd {
-    const inode = this.at(place)
-    if (inode?.type !== 'symlink') return place
+  #followLinks(end: PathEnd, budget: { links: number }): PathEnd {
+    const inode = this.at(end)
+    if (inode?.type !== 'symlink') return end
     if (++budget.links > MAX_LINKS) failWith('ELOOP')
-    const reached = this.#walk(place.parent, inode.target, true, budget)
-    return { ...reached, slash: reached.slash || place.slash }
+    const reached = this.#walk(end.parent, inode.target, true, budget)
+    return { ...reached, slash: reached.slash || end.slash }
   }
 }
 

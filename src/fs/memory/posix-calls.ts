@@ -132,17 +132,17 @@ export class PosixCalls implements Required<FileSystem> {
   }
 
   mkdir(path: string, mode: number): void {
-    this.#names.attach(this.#names.placeForNew(path, true), this.#inodes.directory(unmasked(mode & 0o1777)))
+    this.#names.attach(this.#names.resolveNew(path, true), this.#inodes.directory(unmasked(mode & 0o1777)))
   }
 
   rmdir(path: string): void {
-    const place = this.#names.place(path)
-    if (isDots(place.name)) failWith(place.name === '.' ? 'EINVAL' : 'ENOTEMPTY')
-    const inode = this.#names.at(place) ?? failWith('ENOENT')
-    checkAccess(place.parent, WRITE)
+    const end = this.#names.resolve(path)
+    if (isDots(end.name)) failWith(end.name === '.' ? 'EINVAL' : 'ENOTEMPTY')
+    const inode = this.#names.at(end) ?? failWith('ENOENT')
+    checkAccess(end.parent, WRITE)
     if (inode.type !== 'directory') failWith('ENOTDIR')
     if (this.#inodes.children(inode).length > 0) failWith('ENOTEMPTY')
-    this.#names.remove(place, inode)
+    this.#names.remove(end, inode)
   }
 
   rename(path: string, dest: string): void {
@@ -150,27 +150,27 @@ export class PosixCalls implements Required<FileSystem> {
   }
 
   unlink(path: string): void {
-    const place = this.#names.place(path)
-    const inode = this.#names.at(place) ?? failWith('ENOENT')
-    if (place.slash || isDots(place.name)) failWith(inode.type === 'directory' ? 'EISDIR' : 'ENOTDIR')
-    checkAccess(place.parent, WRITE)
+    const end = this.#names.resolve(path)
+    const inode = this.#names.at(end) ?? failWith('ENOENT')
+    if (end.slash || isDots(end.name)) failWith(inode.type === 'directory' ? 'EISDIR' : 'ENOTDIR')
+    checkAccess(end.parent, WRITE)
     if (inode.type === 'directory') failWith('EISDIR')
-    this.#names.remove(place, inode)
+    this.#names.remove(end, inode)
   }
 
   link(path: string, dest: string): void {
     const inode = this.#names.existing(path, false)
-    const place = this.#names.placeForNew(dest, false)
+    const end = this.#names.resolveNew(dest, false)
     if (inode.type === 'directory') failWith('EPERM')
     inode.nlink++
     inode.ctimeMs = now()
-    this.#names.attach(place, inode)
+    this.#names.attach(end, inode)
   }
 
   symlink(path: string, target: string): void {
     if (target === '') failWith('ENOENT')
     if (encodePath(target).length > PATH_MAX) failWith('ENAMETOOLONG')
-    this.#names.attach(this.#names.placeForNew(path, false), this.#inodes.symlink(target))
+    this.#names.attach(this.#names.resolveNew(path, false), this.#inodes.symlink(target))
   }
 
   readlink(path: string): string {
@@ -248,14 +248,14 @@ export class PosixCalls implements Required<FileSystem> {
   /** Returns undefined if the file already exists. */
   #create(path: string, flags: number, mode: number): Inode | undefined {
     if (flags & O_DIRECTORY) failWith('EINVAL')
-    const place = this.#names.place(path, openFollows(flags) && !endsInSlash(path))
-    if (place.slash && !isDots(place.name)) failWith('EISDIR')
-    const existing = this.#names.at(place)
+    const end = this.#names.resolve(path, openFollows(flags) && !endsInSlash(path))
+    if (end.slash && !isDots(end.name)) failWith('EISDIR')
+    const existing = this.#names.at(end)
     if (existing && flags & O_EXCL) failWith('EEXIST')
     if (existing) return existing.type === 'directory' ? failWith('EISDIR') : undefined
-    checkAccess(place.parent, WRITE)
+    checkAccess(end.parent, WRITE)
     const inode = this.#inodes.file(unmasked(mode & 0o7777))
-    this.#names.attach(place, inode)
+    this.#names.attach(end, inode)
     return inode
   }
 

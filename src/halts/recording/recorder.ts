@@ -56,11 +56,11 @@ export class Recorder implements LedgerWatcher {
     if (op === 'open') this.#opened(call, record)
     else if (op === 'write') this.#wrote(call, record)
     else if (op === 'rename' || op === 'link') this.#moved(op, call, record)
-    else if (op === 'unlink' || op === 'rmdir') this.#log({ kind: op, call: record, from: this.#placeOf(path) })
+    else if (op === 'unlink' || op === 'rmdir') this.#log({ kind: op, call: record, from: this.#directoryNameOf(path) })
     else if (op === 'mkdir' || op === 'symlink') {
-      const { mode = 0o755, target } = this.#whatItSet(record)
+      const { mode = 0o755, target } = this.#attributesSetBy(record)
       const inode = this.#add(path, op === 'mkdir' ? { type: 'directory', mode } : { type: 'symlink', target })
-      this.#log({ kind: op, call: record, inode, to: this.#placeOf(path) })
+      this.#log({ kind: op, call: record, inode, to: this.#directoryNameOf(path) })
     } else if (op === 'truncate' || op === 'allocate' || op === 'chmod' || op === 'sync') this.#changed(decided)
   }
 
@@ -91,7 +91,7 @@ export class Recorder implements LedgerWatcher {
   /**
    * Looks up the mode or symlink target that a call set. Unlike the call's argument, that mode has the umask applied.
    */
-  #whatItSet({ path, resolved = path }: TraceRecord): { mode?: number; target?: string } {
+  #attributesSetBy({ path, resolved = path }: TraceRecord): { mode?: number; target?: string } {
     return this.#options.sandbox.lookup(resolved) ?? {}
   }
 
@@ -104,8 +104,8 @@ export class Recorder implements LedgerWatcher {
     // Of two overlapping calls that may create a file, only one does.
     if (call.creates && !this.#created.has(inode)) {
       this.#created.add(inode)
-      this.log.inodes[inode] = { type: 'file', mode: this.#whatItSet(call).mode ?? 0o644 }
-      if (!(flags & O_TMPFILE_BIT)) this.#log({ kind: 'create', call, inode, to: this.#placeOf(path) })
+      this.log.inodes[inode] = { type: 'file', mode: this.#attributesSetBy(call).mode ?? 0o644 }
+      if (!(flags & O_TMPFILE_BIT)) this.#log({ kind: 'create', call, inode, to: this.#directoryNameOf(path) })
     } else if (flags & O_TRUNC) {
       this.#log({ kind: 'truncate', call, inode, size: 0 })
     }
@@ -146,7 +146,7 @@ export class Recorder implements LedgerWatcher {
     const { op, descriptor, length = 0, dataOnly = false, syncs, range } = decided.call
     const inode = descriptor ? this.#inodeOf(descriptor) : this.#inodeAt(call.resolved ?? call.path)
     if (inode === undefined) return
-    const mode = op === 'chmod' ? this.#whatItSet(call).mode : undefined
+    const mode = op === 'chmod' ? this.#attributesSetBy(call).mode : undefined
     if (op === 'truncate') this.#log({ kind: op, call, inode, size: length })
     // Other effects of `fallocate` are detected when the replay is compared with the real final tree.
     else if (op === 'allocate' && descriptor && range?.[1] === descriptor.file.size)
@@ -171,10 +171,10 @@ export class Recorder implements LedgerWatcher {
     }
     const inode = movedTo(dest, path)
     const swapped = exchange ? movedTo(path, dest) : undefined
-    this.#log({ kind, call, inode, swapped, from: this.#placeOf(path), to: this.#placeOf(dest) })
+    this.#log({ kind, call, inode, swapped, from: this.#directoryNameOf(path), to: this.#directoryNameOf(dest) })
   }
 
-  #placeOf(path: string): DirectoryName | undefined {
+  #directoryNameOf(path: string): DirectoryName | undefined {
     const directory = isOutside(path) ? undefined : this.#inodeAt(parentPath(path))
     return directory === undefined ? undefined : { directory, name: path.slice(path.lastIndexOf('/') + 1) }
   }
