@@ -15,12 +15,17 @@ const nodeTest: TestRunner = {
   fail: (story) => assert.fail(story),
 }
 
-/** Registers each scenario in these files and directories with `node:test`. Paths are relative to the working directory. */
+/**
+ * Registers each scenario in these files and directories with `node:test`. Paths are relative to the working directory.
+ */
 export function testScenarios(targets: Target | readonly Target[], options: TestOptions = {}): void {
   registerScenarios(nodeTest, targets, options)
 }
 
-/** Throws, with the story, unless a scenario or sweep has passed, or a `withFaults` run has no finding that fails. */
+/**
+ * Asserts that a scenario or sweep passed, or that a `withFaults` run has no failing finding.
+ * The assertion's message includes the story.
+ */
 export function assertPassesChecks(result: ScenarioReport | FaultRun): void {
   const { pass, message } = matchers.toPassChecks(result)
   if (!pass) throw new AssertionError({ message: message(), operator: 'fail', stackStartFn: assertPassesChecks })

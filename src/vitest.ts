@@ -9,7 +9,7 @@ declare module 'vitest' {
   interface Matchers extends IofaultMatchers {}
 }
 
-// Vitest has `Matchers` only from 3.2. Before that, its assertions extend this interface.
+// Vitest has `Matchers` only from version 3.2. In earlier versions, its assertions extend this interface.
 declare global {
   namespace jest {
     interface Matchers<R> extends IofaultMatchers<R> {}
@@ -24,7 +24,9 @@ const vitest: TestRunner = {
   fail: (story) => assert.fail(story),
 }
 
-/** Registers each scenario in these files and directories as a Vitest test. Paths are relative to the working directory. */
+/**
+ * Registers each scenario in these files and directories as a Vitest test. Paths are relative to the working directory.
+ */
 export function testScenarios(targets: Target | readonly Target[], options: TestOptions = {}): void {
   registerScenarios(vitest, targets, options)
 }

@@ -13,19 +13,21 @@ import type { ScenarioInput } from '../scenario/schema/scenario-schema.ts'
 import { fromOptions, invalidError } from './input.ts'
 
 export interface FaultFsOptions extends Pick<ScenarioInput, 'files' | 'fixture' | 'faults' | 'limits' | 'seed'> {
-  /** Default: `memfs`. On a `FileSystem` of your own, the sandbox is made under the system's temporary path. */
+  /**
+   * The default is `memfs`. On a `FileSystem` of your own, the sandbox is created under the system's temporary path.
+   */
   backend?: 'memfs' | 'real' | FileSystem
 }
 
-/** A sandbox behind the fault layer. */
+/** A `FaultFs` is a sandbox with a file system API that injects faults. */
 export interface FaultFs extends AsyncDisposable {
-  /** The sandbox's absolute path. On memfs nothing is at this path on the real disk. */
+  /** This is the sandbox's absolute path. On memfs, the path does not exist on the real disk. */
   readonly dir: string
-  /** Reaches only the sandbox. A relative path starts from `dir`. */
+  /** This file system reaches only the sandbox. Relative paths start from `dir`. */
   readonly fs: AsyncFileSystem
-  /** The calls so far: the first 10,000 and the last 100. */
+  /** The trace lists the calls so far. A long trace keeps only the first 10,000 and the last 100. */
   readonly trace: TraceRecord[]
-  /** For each rule, how often its effect has applied. */
+  /** Each number counts how often the rule at that index has applied its effect. */
   readonly fired: number[]
   /** Closes what is still open and removes the sandbox. Later calls fail with EBADF. */
   dispose(): Promise<void>
@@ -40,7 +42,10 @@ const OPTIONS: Record<keyof FaultFsOptions, true> = {
   backend: true,
 }
 
-/** A user's own file system, which gets this system's paths, and answers ENOSYS for an optional op that it lacks. */
+/**
+ * Wraps a user's own file system.
+ * The wrapper converts paths to this system's form, and fails with ENOSYS for an optional op that is not implemented.
+ */
 function withEveryOp(fs: FileSystem): FileSystem {
   const lacks = (op: Op): boolean => typeof fs[op] !== 'function'
   const missing = OP_NAMES.filter((op) => lacks(op) && !OPS[op].optional)
@@ -69,7 +74,7 @@ function createSandboxOn(fs: FileSystem): { sandbox: string; remove(): void } {
   return { sandbox, remove: () => removeTree(fs, sandbox) }
 }
 
-/** Makes a sandbox whose `fs` meets the given faults. It rejects if the options are not valid. */
+/** Creates a sandbox whose `fs` injects the given faults. Rejects if the options are not valid. */
 export async function createFaultFs({ backend: given, ...options }: FaultFsOptions = {}): Promise<FaultFs> {
   const own = given && typeof given === 'object' ? withEveryOp(given) : undefined
   const {

@@ -5,21 +5,24 @@ import type { WithFaultsOptions } from './with-faults.ts'
 type UnknownToNode = 'EBADFD' | 'EUCLEAN' | 'EREMOTEIO' | 'ENOMEDIUM' | 'ENOKEY' | 'EKEYEXPIRED'
 type Errno = Extract<keyof typeof constants.errno, `E${string}`> | UnknownToNode
 
-/** Words that the schema has only as `string`, because their list comes from the running Node. */
+/** The schema types these keys as `string`, because their allowed values come from the running Node. */
 interface WordsAt {
   '.faults.error': Errno
   '.sweep.errors': Errno
-  // A workload may have codes of its own.
+  // A workload may have error codes of its own.
   '.expect.error': Errno | (string & {})
 }
 
 type ItemOf<Parsed> = Parsed extends readonly (infer Item)[] ? Item : Parsed
 type ValueAt<Parsed, Key> = Parsed extends object ? (Key extends keyof Parsed ? Parsed[Key] : never) : never
 
-/** The words that parsing can give. Text that is parsed into something else, as `4KiB` is, stays any text. */
+/**
+ * Extracts the strings that parsing can produce.
+ * If text is parsed into another type, as `4KiB` is, any string is allowed.
+ */
 type WordsOf<Parsed> = [Extract<Parsed, string>] extends [never] ? string : Extract<Parsed, string>
 
-/** `Written`, with each text that the schema parses into one of a list of words narrowed to that list. */
+/** Copies the type `Written`, and narrows each string to the values that the schema allows for it. */
 type Strict<Written, Parsed, Path extends string = ''> = unknown extends Written
   ? Written
   : Written extends string
@@ -32,17 +35,17 @@ type Strict<Written, Parsed, Path extends string = ''> = unknown extends Written
         ? Written
         : { [Key in keyof Written]: Strict<Written[Key], ValueAt<ItemOf<Parsed>, Key>, `${Path}.${Key & string}`> }
 
-/** A `ScenarioInput` in which ops, errnos, kinds of finding, backends and outcomes are spelt as in the manual. */
+/** This `ScenarioInput` accepts only the documented spellings of ops, errnos, finding kinds, backends and outcomes. */
 export interface StrictScenario extends Strict<ScenarioInput, ScenarioDocument> {}
 
-/** The same for the options of `withFaults` and `createFaultFs`. */
+/** These options of `withFaults` and `createFaultFs` accept only the documented spellings, like `StrictScenario`. */
 export interface StrictFaultOptions
   extends Strict<Omit<WithFaultsOptions, 'backend'>, ScenarioDocument>,
     Pick<WithFaultsOptions, 'backend'> {}
 
-/** Returns its argument. The compiler refuses a misspelt word in it, and editors complete the right ones. */
+/** Returns its argument. The compiler rejects a misspelt value in it, and editors complete the valid values. */
 export function defineScenario(scenario: StrictScenario): StrictScenario
-/** Without `run`, it defines the options of `withFaults` or `createFaultFs`. */
+/** An argument without `run` defines the options of `withFaults` or `createFaultFs`. */
 export function defineScenario(options: StrictFaultOptions): StrictFaultOptions
 export function defineScenario(given: object): object {
   return given

@@ -3,7 +3,7 @@ import { type Amendment, parseScenario } from '../scenario/parse-scenario.ts'
 import { isInvalid, type Scenario, type ScenarioOrInvalid, type ScenarioSource } from '../scenario/scenario.ts'
 import { codeSource } from '../scenario/source.ts'
 
-/** Carried by a loaded scenario, and by any copy of it that is made by spreading. */
+/** A loaded scenario keeps its source under this key. Spreading the scenario copies the key too. */
 export const SOURCE = Symbol('iofault.source')
 
 export function fromInput(input: unknown, amend?: Amendment): ScenarioOrInvalid {
@@ -15,7 +15,7 @@ export function invalidError(reason: string): Error {
   return Object.assign(new TypeError(reason), { code: 'ERR_IOFAULT_INVALID' })
 }
 
-/** Reads options that are some of a scenario's keys, and throws if they are not valid. */
+/** Parses options that are a subset of a scenario's keys. Throws if they are not valid. */
 export function fromOptions(options: object, keys: Record<string, true>, run: () => unknown): Scenario {
   const allowed = Object.keys(keys)
   const scenario = fromInput({ ...options, run })

@@ -1,12 +1,12 @@
-// The build makes this CommonJS, and it is all of the library that runs in a test runner's own module loader.
+// The build compiles this file to CommonJS. No other part of the library runs in a test runner's own module loader.
 import { runInThisContext } from 'node:vm'
 
-/** Under Jest `process` is a copy, whose `getBuiltinModule` and `node:module` lead back to Jest's loader. */
+/** Under Jest, `process` is a copy, whose `getBuiltinModule` and `node:module` lead back to Jest's loader. */
 const realProcess: NodeJS.Process = runInThisContext('process')
 
 /**
- * Has Node itself load an ES module, by its path from `dist`. `import` gets the same instance, so that a process has
- * one interposer however many test files and module systems ask for it.
+ * Loads an ES module with Node's own loader. `name` is its path from `dist`. `import` gets the same instance, so a
+ * process has one interposer, however many test files and module systems load the library.
  */
 export function loadNatively<Exports>(name: string): Exports {
   if (!Reflect.get(realProcess.features, 'require_module')) {
@@ -25,13 +25,13 @@ function compile<Exports>(name: string): Exports {
   const Module = realProcess.getBuiltinModule('node:module')
   const file = realProcess.getBuiltinModule('node:path').resolve(__dirname, '..', name)
   const source = realProcess.getBuiltinModule('node:fs').readFileSync(file, 'utf8')
-  // `require` would pass through hooks such as that of tsx, which compiles a second copy to CommonJS.
+  // `require` would go through hooks such as tsx's, which compiles a second copy to CommonJS.
   const loaded = new Module(file)
   Reflect.get(loaded, '_compile').call(loaded, source, file, 'module')
   return loaded.exports
 }
 
-/** The exports of an entry point, for the code that required it. */
+/** Returns the exports of an entry point. Under Jest, they are adapted to the test's realm. */
 export function loadEntry(name: string): object {
   const exported = loadNatively<object>(name)
   if (realProcess === process) return exported

@@ -10,7 +10,10 @@ import { fromInput, invalidError, SOURCE } from './input.ts'
 
 export interface RunOptions extends Pick<HarnessOptions, 'backend' | 'trace' | 'jobs' | 'signal'> {}
 
-/** A scenario from a file. It can be spread into a changed one, and still finds the files beside its own. */
+/**
+ * A scenario that was loaded from a file can be spread into a modified copy.
+ * The copy still resolves paths relative to that file.
+ */
 export type LoadedScenario = ScenarioInput & { name: string }
 
 export type Target = string | URL
@@ -19,7 +22,9 @@ export function toPaths(targets: Target | readonly Target[]): string[] {
   return [targets].flat().map((target) => (typeof target === 'string' ? target : fileURLToPath(target)))
 }
 
-/** Loads every scenario in files and directories. If any is invalid it rejects, and names each problem's place. */
+/**
+ * Loads every scenario in these files and directories. If any is invalid, rejects with the location of each problem.
+ */
 export async function loadScenarios(targets: Target | readonly Target[]): Promise<LoadedScenario[]> {
   const all = loadAll(toPaths(targets))
   const reasons = all.filter(isInvalid).map(({ reason }) => reason)
@@ -27,17 +32,17 @@ export async function loadScenarios(targets: Target | readonly Target[]): Promis
   return (all as Scenario[]).map(({ document, name, source }) => ({ ...document, name, [SOURCE]: source }))
 }
 
-/** Runs a scenario, as a sweep if it says so. Resolves to one entry of the JSON report's `scenarios`. */
+/** Runs a scenario, or sweeps it if it asks for a sweep. Resolves to one entry of the JSON report's `scenarios`. */
 export async function runScenario(scenario: ScenarioInput, options: RunOptions = {}): Promise<ScenarioReport> {
   return toReport(await runOrSweep(fromInput(scenario), validOptions(options)))
 }
 
-/** Fails every call of a workload in turn. The scenario's `faults`, and all of `expect` but `findings`, are set aside. */
+/** Fails a workload's calls, one at a time. Ignores the scenario's `faults`, and all of `expect` but `findings`. */
 export async function sweep(scenario: ScenarioInput, options: RunOptions = {}): Promise<ScenarioReport> {
   const parsed = fromInput(scenario, ({ faults = [], expect, ...document }) => ({
     ...document,
     sweep: document.sweep || true,
-    // With faults, they were findings of those faults.
+    // If the scenario has faults, its expected findings describe those faults and do not apply to a sweep.
     expect: faults.length === 0 && expect?.findings ? { findings: expect.findings } : {},
   }))
   return toReport(await runOrSweep(parsed, validOptions(options)))

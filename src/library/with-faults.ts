@@ -12,26 +12,29 @@ import { fromOptions, invalidError } from './input.ts'
 
 export interface WithFaultsOptions
   extends Pick<ScenarioInput, 'files' | 'fixture' | 'sandbox' | 'faults' | 'limits' | 'seed' | 'timeout'> {
-  /** Default: `memfs`. */
+  /** The default is `memfs`. */
   backend?: 'memfs' | 'real'
   checks?: Pick<NonNullable<ScenarioInput['checks']>, 'ignore' | 'strict' | 'verify'>
 }
 
-/** How one call of a function under faults went. */
+/** Describes the result of calling a function once under faults. */
 export interface FaultRun<Result = unknown> {
   outcome: Outcome
-  /** What the function threw, or the error of its failed `NonatomicResult`; for a crash or hang, what happened. */
+  /**
+   * This is what the function threw, or the error of its failed `NonatomicResult`.
+   * After a crash or hang, it describes what happened.
+   */
   error?: NodeJS.ErrnoException
-  /** What the function returned or resolved to. */
+  /** This is the value that the function returned or resolved to. */
   result?: Result
   trace: TraceRecord[]
-  /** For each rule, how often its effect applied. */
+  /** Each number counts how often the rule at that index applied its effect. */
   fired: number[]
-  /** Those that need no fault-free run to compare with. */
+  /** The findings come only from checks that need no fault-free run to compare with. */
   findings: Finding[]
-  /** Warnings among them fail `toPassChecks` too. */
+  /** If this is set, warnings also fail `toPassChecks`. */
   strict?: true
-  /** What was not covered. */
+  /** The notes say what the run did not cover. */
   notes: string[]
 }
 
@@ -48,9 +51,9 @@ const OPTIONS: Record<keyof WithFaultsOptions, true> = {
 }
 
 /**
- * Calls a function exactly once, in this process, with `node:fs` meeting the faults for paths under `dir`. The working
- * directory stays as it is. It rejects only if the options are not valid, if I/O went around the fault layer, or if
- * an assertion of the test's own fails in the function.
+ * Calls a function exactly once, in this process, and injects the faults into `node:fs` calls on paths under `dir`. The
+ * working directory does not change. What the function throws is returned as `error`. Rejects if the options are not
+ * valid, if I/O bypassed the fault layer, or if one of the test's own assertions fails in the function.
  */
 export async function withFaults<Result>(
   options: WithFaultsOptions,
@@ -71,7 +74,7 @@ export async function withFaults<Result>(
   if (scenario.checks.atomic.length > 0)
     throw invalidError('checks.atomic needs a fault-free run to compare with; use runScenario or sweep')
   const copy = scenario.config.protection?.copy
-  // The function is called only once, so the copies in its sandbox are those that the options name.
+  // The function is called only once, so the scenario cannot restart to copy more paths than the options name.
   if (copy) copy.restartsLeft = 0
   const session = openSession(scenario, scenario.backend ?? 'memfs')
   const { run, findings } = await assess(session, withRules(FAULT_FREE, scenario.faults))

@@ -5,23 +5,23 @@ import { registerScenarios, type TestOptions, type TestRunner } from '../runners
 import type { Target } from '../scenarios.ts'
 import { shareProcess } from './share-process.ts'
 
-/** What is used of `@jest/globals`. */
+/** Lists the parts of `@jest/globals` that iofault uses. */
 export interface JestGlobals {
   describe(name: string, register: () => void): void
   test(name: string, body: () => Promise<void>, timeoutMs: number): void
   expect: { extend(added: object): void }
 }
 
-/** To Jest, 0 means the default. This is the longest that a timer can wait. */
+/** Jest treats 0 as its default timeout, so this is the longest time that a timer can wait. */
 const NO_TIMEOUT = 2 ** 31 - 1
 
-/** The record that jest-circus keeps of the test that it has just called. */
+/** Returns the record that jest-circus keeps of the test that it has just started. */
 function startedTest(globals: object): { errors: unknown[] } | undefined {
   const key = Object.getOwnPropertySymbols(globals).find(({ description }) => description === 'JEST_STATE_SYMBOL')
   return key && Reflect.get(globals, key)?.currentlyRunningTest
 }
 
-/** Jest has no call that skips a running test, and one that just returned would count as a pass. */
+/** Jest has no API to skip a running test, and a test that simply returned would count as passed. */
 function markSkipped(test: ReturnType<typeof startedTest>, reason: string | undefined): void {
   if (!test) throw new Error(`the scenario cannot run here, and this Jest cannot skip a running test: ${reason}`)
   Object.defineProperty(test, 'status', {
@@ -30,7 +30,7 @@ function markSkipped(test: ReturnType<typeof startedTest>, reason: string | unde
   })
 }
 
-/** Jest takes such a line for the start of a stack, and would rearrange or hide the rest of the story. */
+/** Jest treats a line that begins with "at" as a stack frame, and would rearrange or hide the rest of the story. */
 const withoutFrames = (story: string): string => story.replace(/^( *at) /gm, '$1: ')
 
 const jestMatchers = Object.entries(matchers).map(([name, matcher]) => [
@@ -42,7 +42,7 @@ const jestMatchers = Object.entries(matchers).map(([name, matcher]) => [
 ])
 
 function runnerFor(jest: JestGlobals, globals: typeof globalThis): TestRunner {
-  // Jest shows the code at an error's first frame, which is best the call of `testScenarios`.
+  // Jest shows the code at an error's first frame, and the most useful code to show is the `testScenarios` call.
   const caller = userFrames()[0]?.location
   return {
     describe: jest.describe,
@@ -61,7 +61,7 @@ function runnerFor(jest: JestGlobals, globals: typeof globalThis): TestRunner {
   }
 }
 
-/** Adds the matchers to one test file's `expect`, and gives that file's `testScenarios`. */
+/** Adds the matchers to one test file's `expect`, and returns that file's `testScenarios`. */
 export function setUpJest(
   jest: JestGlobals,
   globals: typeof globalThis,

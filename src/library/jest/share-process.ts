@@ -1,11 +1,11 @@
-// Jest gives each test file a copy of `process`, of which neither Node nor iofault knows.
+// Jest gives each test file a copy of `process`, which neither Node nor iofault would otherwise see.
 import { EventEmitter } from 'node:events'
 import { isUnderPlugNPlay } from '../../os/yarn/plug-n-play.ts'
 
 type Variables = NodeJS.ProcessEnv
 type Listener = (...args: unknown[]) => void
 
-/** A function that listens for these has dealt with what would be a crash. */
+/** A function under test that listens for these events has handled what would otherwise be a crash. */
 const CRASH_EVENTS = ['uncaughtException', 'unhandledRejection']
 
 function applyChanges(target: Variables, before: Variables, after: Variables): void {
@@ -36,7 +36,7 @@ function shareCrashListeners(copy: NodeJS.EventEmitter): () => void {
   const add = (event: string, listener: Listener): void => {
     if (!CRASH_EVENTS.includes(event)) return
     const relay: Listener = (...args) => {
-      // Through the wrapper of `once`, which removes it from the copy.
+      // Call the raw listener, so that a `once` wrapper removes itself from the copy.
       const registered = copy.rawListeners(event).find((raw) => (Object(raw).listener ?? raw) === listener)
       registered?.apply(copy, args)
     }
@@ -60,8 +60,8 @@ function shareCrashListeners(copy: NodeJS.EventEmitter): () => void {
 const shares = new WeakMap<NodeJS.Process, { holders: number; undo: (() => void)[] }>()
 
 /**
- * Until the returned function is called, once, the copy and the real process have the same environment, which is the
- * test's, and the listeners for crashes that are added to the copy are called.
+ * Gives the real process the test's environment, and relays crash events to the listeners that are added to the copy.
+ * Call the returned function exactly once to stop sharing.
  */
 export function shareProcess(copy: NodeJS.Process): () => void {
   const share = shares.get(copy) ?? { holders: 0, undo: [shareVariables(copy), shareCrashListeners(copy)] }

@@ -8,8 +8,8 @@ const isPlain = (value: unknown): value is object =>
   value instanceof Object && [Object.prototype, Array.prototype].includes(Object.getPrototypeOf(value))
 
 /**
- * Jest runs a test file with an `Object`, `Array` and `Error` of its own. To `toStrictEqual`, `instanceof` and
- * `node:assert`, what is made with ours is of another type.
+ * Jest runs each test file with its own `Object`, `Array` and `Error`. Values that the library creates would therefore
+ * have the wrong type for `toStrictEqual`, `instanceof` and `node:assert`.
  */
 export class TestRealm {
   readonly #globals: typeof globalThis
@@ -18,7 +18,7 @@ export class TestRealm {
     this.#globals = globals
   }
 
-  /** Makes what a call returns or throws, now or by a promise, the test's own. */
+  /** Calls a function, and converts what it returns, throws, resolves to or rejects with to the test's realm. */
   resultOf(call: () => unknown): unknown {
     const rethrow = (thrown: unknown): never => {
       throw this.#adopt(thrown)
@@ -32,18 +32,18 @@ export class TestRealm {
     }
   }
 
-  /** A report stays the same object, by which the matchers find its story. */
+  /** Converts a report in place, because the matchers find its story by the object's identity. */
   #adopt(value: unknown): unknown {
     const isRecord = isPlain(value) && !Array.isArray(value)
     return isRecord ? this.#fill(value, value, new Map()) : this.#convert(value, new Map())
   }
 
-  /** Inner data is copied, since the library may hold it too. */
+  /** Nested data is copied, since the library may still use the original. */
   #convert(value: unknown, copies: Map<object, object>): unknown {
     if (isPlain(value)) return copies.get(value) ?? this.#fill(Array.isArray(value) ? [] : {}, value, copies)
     if (value instanceof Function) return this.#converting(value as Callable)
     if (!types.isNativeError(value)) return value
-    // Node's own errors have a prototype in between, which names the built-in class as their constructor.
+    // Node's own errors have an intermediate prototype, whose `constructor` is the built-in class.
     const name = ERROR_CLASSES.find((each) => value.constructor === globalThis[each])
     if (name) Reflect.setPrototypeOf(value, this.#globals[name].prototype)
     return value
@@ -52,7 +52,7 @@ export class TestRealm {
   #fill(target: object, source: object, copies: Map<object, object>): object {
     copies.set(source, target)
     for (const key of Reflect.ownKeys(source)) {
-      // What the test's own function returned is handed back untouched.
+      // The value that the test's own function returned stays unchanged.
       if (key === 'result' && target === source) continue
       const property = Reflect.getOwnPropertyDescriptor(source, key) as PropertyDescriptor
       if (property.get) property.get = this.#converting(property.get)

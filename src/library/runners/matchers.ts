@@ -2,9 +2,12 @@ import { FINDING_KINDS, type Finding, type FindingKind } from '../../judge/findi
 import { asVerdict, storyOf } from './story.ts'
 
 export interface IofaultMatchers<Returned = void> {
-  /** A scenario or sweep has passed, or a `withFaults` run has no finding that fails. */
+  /** Asserts that a scenario or sweep passed, or that a `withFaults` run has no failing finding. */
   toPassChecks(): Returned
-  /** It has a finding of this kind. With `at`, its location or a frame of its stack contains that text. */
+  /**
+   * Asserts that the result has a finding of this kind.
+   * With `at`, the finding's location or one of its stack frames must contain that text.
+   */
   toHaveFinding(kind: FindingKind, options?: { at?: string }): Returned
 }
 
@@ -16,7 +19,7 @@ interface MatcherResult {
 const isAt = ({ location = '', stack = [] }: Finding & { stack?: string[] }, at: string): boolean =>
   [location, ...stack].some((place) => place.includes(at))
 
-/** In the form that `expect.extend` takes, in Vitest and in Jest. */
+/** The matchers have the form that `expect.extend` takes in both Vitest and Jest. */
 export const matchers = {
   toPassChecks(received: unknown): MatcherResult {
     const verdict = asVerdict(received)
@@ -25,7 +28,7 @@ export const matchers = {
   },
   toHaveFinding(received: unknown, kind: FindingKind, { at = '' }: { at?: string } = {}): MatcherResult {
     const verdict = asVerdict(received)
-    // Either way the assertion would otherwise hold, after `.not`, without having tested anything.
+    // Both cases throw, because an assertion with `.not` would otherwise pass without having tested anything.
     if (!FINDING_KINDS.includes(kind))
       throw new TypeError(`${kind} is not a kind of finding: ${FINDING_KINDS.join(', ')}`)
     if (!verdict.findings) throw new Error(`nothing was checked\n\n${storyOf(verdict)}`)

@@ -12,12 +12,12 @@ interface RunningTest {
 
 export interface TestRunner {
   describe(name: string, register: () => void): void
-  /** It must set no timeout, since each run has the scenario's own. */
+  /** The runner must set no timeout, since each run already has the scenario's timeout. */
   test(name: string, body: (running: RunningTest) => Promise<void>): void
   fail(story: string): never
 }
 
-/** A group for each file, and a test for each scenario. */
+/** Registers a group for each file, and a test for each scenario. */
 export function registerScenarios(
   runner: TestRunner,
   targets: Target | readonly Target[],

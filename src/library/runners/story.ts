@@ -6,7 +6,7 @@ import { NO_COLORS } from '../../report/report.ts'
 import { excerptOf } from '../../sweep/excerpt.ts'
 import type { FaultRun } from '../with-faults.ts'
 
-/** What `withFaults`, `runScenario` or `sweep` resolved to, in the form that reporters take. */
+/** Converts the result of `withFaults`, `runScenario` or `sweep` to the form that reporters take. */
 export function asVerdict(received: unknown): Verdict {
   if ('status' in Object(received)) return toVerdict(received as ScenarioReport)
   if (!Array.isArray(Object(received).trace))
