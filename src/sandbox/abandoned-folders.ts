@@ -1,4 +1,4 @@
-// A killed process cannot remove its scratch folders, so a later one does. Whatever is in doubt stays.
+// A killed process cannot remove its scratch folders, so a later process does. When in doubt, it keeps the folder.
 import { createHash } from 'node:crypto'
 import fs from 'node:fs'
 import path from 'node:path'
@@ -10,28 +10,28 @@ import { removeTree } from './write-tree.ts'
 export const SCRATCH_PREFIX = 'iofault-'
 
 /**
- * A symbolic link that leads nowhere, since one call makes it whole and it takes no block of the disk. Its name sorts
- * last, so a removal that is cut off leaves the mark.
+ * The mark is a dangling symbolic link, because one call creates it atomically and it uses no disk block.
+ * Its name sorts last, so an interrupted removal leaves the mark in place.
  */
 const MARK = '~owner'
 const STICKY = 0o1000
 
-// Taken now, because the code under test may replace it.
+// The function is saved now, because the code under test may replace it.
 const { readFileSync } = fs
 
-/** It fits neither a copy of the folder, nor the folder under another name, nor a process of another realm. */
+/** The seal does not match for a copied or renamed folder, or in another realm (another boot or namespace). */
 function sealOf(folder: string, realm: string): string {
   const facts = [realm, path.basename(folder), realFs.stat(folder, false).ino]
   return createHash('sha256').update(facts.join()).digest('hex').slice(0, 24)
 }
 
-/** Allows a later process to remove this new folder, once this process has gone. */
+/** Allows a later process to remove this new folder, once this process has ended. */
 export function markAsOurs(folder: string): void {
   const own = ownIdentity()
   try {
     if (own) realFs.symlink(path.join(folder, MARK), [own.pid, own.startedAt, sealOf(folder, own.realm)].join('-'))
   } catch {
-    // Some file systems have no links, and a folder without the mark is only never cleared.
+    // Some file systems have no links. A folder without the mark still works, but no later process removes it.
   }
 }
 
@@ -42,19 +42,19 @@ function isAbandoned(folder: string, realm: string): boolean {
   return seal === sealOf(folder, realm) && isSurelyGone(Number(pid), startedAt)
 }
 
-/** Text that names every mount, and every working directory that this user may see. */
+/** Returns the mount table, and every working directory that this user may see. */
 function placesInUse(): string[] {
   const pids = realFs.readdir('/proc').filter(({ name }) => /^\d+$/.test(name))
   const workingDirectories = pids.flatMap(({ name }) => orNothing(() => realFs.readlink(`/proc/${name}/cwd`)) ?? [])
   return [readFileSync('/proc/self/mountinfo', 'utf8'), ...workingDirectories]
 }
 
-/** Removes the folders in `parent` that processes of this user have left, except one that any of `inputs` names. */
+/** Removes the folders in `parent` that this user's processes have abandoned. Keeps any folder that `inputs` names. */
 export function clearAbandonedFolders(parent: string, inputs: readonly string[]): void {
   const realm = ownIdentity()?.realm
   orNothing(() => {
     const { mode } = realFs.stat(parent, true)
-    // There another user could swap a folder between the look at it and its removal.
+    // If `parent` is world-writable and not sticky, another user could swap a folder between its check and its removal.
     if (!realm || ((mode & 0o002) !== 0 && (mode & STICKY) === 0)) return
     let inUse: string[] | undefined
     for (const { name } of realFs.readdir(parent)) {

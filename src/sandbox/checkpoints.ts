@@ -5,8 +5,8 @@ import type { TreeChanges } from './tree-changes.ts'
 const MOST_CHECKPOINTS = 1000
 
 /**
- * A client makes this file one byte longer at each checkpoint, before it goes on. Its server looks at the length before
- * each call. So a checkpoint falls between the right two calls, and neither process waits for the other.
+ * At each checkpoint, the client makes this file one byte longer before it continues. The server checks the length
+ * before each call. A checkpoint thus falls between the right two calls, and neither process waits for the other.
  */
 export interface CheckpointRelay {
   file: string
@@ -14,7 +14,7 @@ export interface CheckpointRelay {
 }
 
 interface CheckpointOptions {
-  /** Given if the tree at each checkpoint is to be kept. */
+  /** If this is given, the tree at each checkpoint is kept. */
   readTree?(): TreeChanges
   onMark?(): void
   relay?: CheckpointRelay
@@ -22,7 +22,7 @@ interface CheckpointOptions {
 
 type WatchedLedger = Pick<Ledger, 'hasFailedACall' | 'beforeCall'>
 
-/** Counts the ends of a workload's operations. */
+/** Counts checkpoints, each of which marks the end of one of the workload's operations. */
 export class Checkpoints {
   readonly #ledger: WatchedLedger
   readonly #options: CheckpointOptions
@@ -45,14 +45,14 @@ export class Checkpoints {
     if (relay?.role === 'client') realFs.truncate(relay.file, this.#count)
   }
 
-  /** Marks the checkpoints that the client has passed since the last look. Call it once more when the run is over. */
+  /** Marks the checkpoints that the client has passed since the last call. Call it once more when the run is over. */
   catchUp(): void {
     const { relay } = this.#options
     const passed = relay?.role === 'server' ? realFs.stat(relay.file, false).size : 0
     for (; this.#relayed < passed; this.#relayed++) this.mark()
   }
 
-  /** Throws if it was to keep more trees than it can. */
+  /** Throws if trees are being kept and the workload has more checkpoints than the limit. */
   evidence(): { checkpoints: number; hasCheckpointAfterFault: boolean; checkpointTrees?: TreeChanges[] } {
     const { readTree } = this.#options
     if (readTree && this.#count > MOST_CHECKPOINTS)

@@ -9,7 +9,7 @@ const { mkdirSync } = fs
 
 export const makeFolders = (folder: string): void => void mkdirSync(toNodePath(folder), { recursive: true })
 
-/** An entry of the real disk and all beneath it, each folder before what it holds. It follows no link. */
+/** Yields an entry of the real disk and all beneath it, each folder before its contents. Follows no links. */
 export function* entriesAt(path: string, skips?: (path: string) => boolean): Generator<[path: string, stats: Stats]> {
   const stats = realFs.stat(path, false)
   yield [path, stats]
@@ -18,8 +18,9 @@ export function* entriesAt(path: string, skips?: (path: string) => boolean): Gen
 }
 
 /**
- * Copies entries to the paths that `targetOf` gives, with their modes and times. A socket, pipe or device becomes an
- * empty file. `fs.cpSync` truncates each copy, which has ext4 write it out at once, and makes it slow to remove.
+ * Copies entries to the paths that `targetOf` returns, with their modes and times. A socket, pipe or device becomes an
+ * empty file. `fs.cpSync` is avoided because it truncates each copy, which makes ext4 flush the copy at once and makes
+ * it slow to remove.
  */
 export function copyEntries(entries: readonly [string, Stats][], targetOf: (path: string) => string): void {
   for (const [path, { type, size }] of entries) {
@@ -29,7 +30,7 @@ export function copyEntries(entries: readonly [string, Stats][], targetOf: (path
     else if (type === 'symlink') realFs.symlink(target, realFs.readlink(path))
     else writeFile(realFs, target, type === 'file' && size > 0 ? readChunks(realFs, path) : [])
   }
-  // Innermost first, since a folder's own mode may forbid reaching into it.
+  // Start with the innermost entries, since a folder's mode may forbid access to its contents.
   for (const [path, { type, mode, atimeMs, mtimeMs }] of entries.toReversed()) {
     realFs.utimes(targetOf(path), false, atimeMs, mtimeMs)
     if (type !== 'symlink') realFs.chmod(targetOf(path), mode)

@@ -13,10 +13,10 @@ import { fileWriter, removeTree, writeLink } from './write-tree.ts'
 import { statsAt, TouchedEntries, type WrittenEntry } from './written-entry.ts'
 
 const MOST_TICK_WAITS = 20
-/** Past this many entries, it costs less to move a directory and take the touched ones out. */
+/** With more entries than this, it is cheaper to move the whole directory and then take out the touched entries. */
 const MOST_MOVED_SINGLY = 32
 
-/** False if a mode forbids it, and then the entry is written like any other. */
+/** Returns false if the rename fails, as when a mode forbids it. The entry is then written like any other. */
 function move(source: string, target: string): boolean {
   try {
     realFs.rename(source, target)
@@ -27,8 +27,8 @@ function move(source: string, target: string): boolean {
 }
 
 /**
- * The sandbox of one run on the real disk. It can take over the entries that an earlier run left untouched, by moving
- * them. All else is written anew, with the directories above it, so nothing that a run did has to be undone.
+ * Manages the sandbox of one run on the real disk. Entries that an earlier run left untouched are moved in.
+ * All other entries and the directories above them are written again, so no change by a run has to be undone.
  */
 export class DiskSandbox {
   scratch: Scratch
@@ -36,8 +36,8 @@ export class DiskSandbox {
   #layout: Layout
   readonly #writeFile: (path: string, target: string) => void
   /**
-   * The paths that are written for this run alone, and the directories above them: those at which its tree may differ
-   * from the usual one, and those with hard links, which a move would part from their twins.
+   * These paths, and the directories above them, are written for this run alone. Either the run's tree may differ from
+   * the usual tree there, or the file has hard links, which a move would separate from its other names.
    */
   readonly #laidOver = new Set<string>()
   #top: WrittenEntry | undefined
@@ -54,18 +54,18 @@ export class DiskSandbox {
       for (let path = file; path !== '.'; path = parentPath(path)) this.#laidOver.add(path)
   }
 
-  /** It is known what the run left untouched. */
+  /** A later run can reuse entries only if it is known which entries this run left untouched. */
   get canPassOn(): boolean {
     return this.#touched !== undefined
   }
 
-  /** Passes on nothing that a run with these calls may look at. Without them, it passes on nothing. */
+  /** Prevents the reuse of any entry that a run with these calls may see. Without `used`, no entry is reused. */
   withhold(used: UsedPaths | undefined): void {
     this.#withholdsSeen = true
     this.#touched?.addSeen(used)
   }
 
-  /** Leaves its path to another run. If a mode forbids that, it passes on nothing. */
+  /** Moves the sandbox, to free its path for another run. If the move fails, no entry is reused. */
   moveTo(scratch: Scratch): void {
     const from = this.#layout
     this.scratch = scratch
@@ -76,10 +76,10 @@ export class DiskSandbox {
     if (!isMoved) this.#touched = undefined
   }
 
-  /** Writes the starting tree, with what `earlier` can give. */
+  /** Writes the starting tree, and reuses the entries of `earlier` where it can. */
   async fill(earlier: DiskSandbox | undefined): Promise<void> {
     const top = this.#write('.', { type: 'directory', mode: 0o755 }, earlier, earlier ? earlier.#top : undefined)
-    // NTFS updates an entry's times late, so they cannot show what a run left untouched.
+    // NTFS updates an entry's times late, so the times cannot show what a run left untouched.
     if (!IS_WINDOWS && (await this.#awaitTick())) this.#top = top
   }
 
@@ -119,7 +119,7 @@ export class DiskSandbox {
     return this.#touched?.paths.has(path) === false && !this.#laidOver.has(path)
   }
 
-  /** Moves a directory with only its untouched entries, and gives those. The others stay at their paths. */
+  /** Moves a directory with only its untouched entries, and returns those entries. The others stay at their paths. */
   #moveDirectoryOut(old: WrittenEntry, target: string, unwanted: ReadonlySet<string>): WrittenEntry['children'] {
     const { path, stats, children } = old
     if (!children || children.size <= MOST_MOVED_SINGLY || this.#withholdsSeen) return undefined
@@ -148,7 +148,10 @@ export class DiskSandbox {
     return { path, stats, children, isLinked: linkedNamesOf(this.start.lookup(path)) !== undefined }
   }
 
-  /** A change in the same tick of the disk's clock as the writing would not show. False if the ticks are too long. */
+  /**
+   * Waits for the disk's clock to tick, since a change in the same tick as the writing would not show in the times.
+   * Returns false if the ticks are too long.
+   */
   async #awaitTick(): Promise<boolean> {
     const { folder } = this.scratch
     for (let waits = 0; waits < MOST_TICK_WAITS; waits++) {

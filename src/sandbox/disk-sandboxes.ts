@@ -10,25 +10,25 @@ interface SandboxRequest {
   files?: readonly FileSpec[]
 }
 
-/** Gives each run of an engine a sandbox, at the cost of what the run before it touched. */
+/** Gives each run of an engine a sandbox. Only the entries that the previous run touched are written again. */
 export class DiskSandboxes {
   readonly #start: StartTree
   readonly #isIdleInRuns: boolean
   readonly #finished: DiskSandbox[] = []
-  /** That of the first run. All its files are looked at, to test the calls against. */
+  /** In the first run's sandbox every file is checked, to learn whether the traced calls explain all changes. */
   #first: DiskSandbox | undefined
   #usuallySeen: UsedPaths | undefined
   #faultFreeRuns = 0
   #trustsCalls = true
   #isClosed = false
 
-  /** `isIdleInRuns`: this thread only waits while a run goes, and so removes then what the one before left. */
+  /** Set `isIdleInRuns` if this thread only waits during a run. It then removes the previous sandbox in that time. */
   constructor(start: StartTree, { isIdleInRuns = false } = {}) {
     this.#start = start
     this.#isIdleInRuns = isIdleInRuns
   }
 
-  /** `at` is an empty sandbox in which the run must be. What the run leaves is then moved away from it. */
+  /** If `at` is given, the run uses that empty sandbox. What the run leaves is moved out of it afterwards. */
   async use<Value>(
     { faults, files }: SandboxRequest,
     run: (sandbox: DiskSandbox) => Promise<Value>,
@@ -38,7 +38,7 @@ export class DiskSandboxes {
     this.#first ??= sandbox
     const isSample = faults.length === 0 && (++this.#faultFreeRuns <= 2 || !files)
     const earlier = this.#finished.pop()
-    // What varies by itself is learned from runs without faults, so the inode numbers and change times they see must vary.
+    // Noise is learned from fault-free runs, so the inode numbers and change times that they see must vary.
     if (isSample) earlier?.withhold(this.#trustsCalls ? this.#usuallySeen : undefined)
     try {
       const filled = sandbox.fill(earlier)
@@ -57,12 +57,12 @@ export class DiskSandboxes {
   }
 
   /**
-   * Takes a sandbox that nothing can change any more, and gives the entries that may differ. Without this it is
-   * compared whole, and not used again.
+   * Returns the entries that may have changed. Call it once nothing can change the sandbox any more.
+   * Without this call, the entire sandbox is compared and none of it is reused.
    */
   ended(sandbox: DiskSandbox, used?: UsedPaths): ReadonlySet<string> | undefined {
     const touched = sandbox.findTouched(used, this.#trustsCalls && sandbox !== this.#first)
-    // A server that the workload talks to, say, makes calls that no tracer sees.
+    // Some calls are invisible to every tracer, such as those of a server that the workload talks to.
     if (used?.isWhole && touched?.hasUnexplained) this.#trustsCalls = false
     if (sandbox === this.#first) this.#usuallySeen = used
     return touched?.paths

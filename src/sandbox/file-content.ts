@@ -9,14 +9,16 @@ export interface FileContent {
   size: number
   digest: string
   bytes?: Uint8Array
-  /** A file on the real disk that holds them, where they are too many for memory. */
+  /** If the bytes are too large for memory, this file on the real disk holds them. */
   copy?: string
-  /** Of a file that a halt left: its bytes, which are put together only when they are asked for. */
+  /** Only a file that a halt left has this. Its bytes are assembled on demand. */
   chunks?(): Iterable<Uint8Array>
-  /** Of such a file: equal for equal bytes within one recording, and cheaper than `digest`. */
+  /**
+   * Only a file that a halt left has an id. Equal bytes in one recording have equal ids. It is cheaper than `digest`.
+   */
   id?: string
   lostBytes?: number
-  /** It starts with all that this path held in the starting tree. */
+  /** The file starts with the complete content that its path had in the starting tree. */
   extendsStart?: true
 }
 
@@ -24,7 +26,7 @@ export const digestOfChunks = (chunks: Iterable<Uint8Array>): string => digestOf
 
 export const digestOf = (bytes: Uint8Array): string => digestOfChunks([bytes])
 
-/** The digest of no more than the first `size` bytes. */
+/** Hashes at most the first `size` bytes. */
 export function digestOfFirst(size: number, chunks: Iterable<Uint8Array>): string {
   const hash = createHash('sha1')
   let left = size
@@ -36,24 +38,24 @@ export function digestOfFirst(size: number, chunks: Iterable<Uint8Array>): strin
   return hash.digest('hex')
 }
 
-/** A changed file's bytes, if they were kept. */
+/** Returns a changed file's bytes, if they were kept. */
 export const keptChunks = (file: FileContent): Iterable<Uint8Array> | undefined =>
   file.copy ? readChunks(realFs, file.copy) : file.bytes ? [file.bytes] : file.chunks?.()
 
 interface ContentQuery {
   lost: readonly LostRange[]
   keep: Keeping
-  /** What the path held at the start, if the file may have grown from that. */
+  /** This is the path's content in the starting tree. It is given only if the file may have grown from that content. */
   old: FileContent | undefined
 }
 
-/** Puts what the disk holds into a chunk that starts at `offset`, and gives how many of its bytes were lost. */
+/** Overwrites the lost ranges of a chunk at `offset` with what the disk holds. Returns the number of bytes lost. */
 function applyLosses(chunk: Buffer, offset: number, lost: readonly LostRange[]): number {
   let lostBytes = 0
   for (const [start, end, onDisk] of lost) {
     const cached = chunk.subarray(Math.max(0, start - offset), Math.max(0, end - offset))
     const stored = onDisk?.subarray(Math.max(0, offset - start)).subarray(0, cached.length)
-    // To write what was there already is to lose nothing.
+    // Nothing is lost if the disk already had the bytes that were written.
     if (stored && cached.equals(stored)) continue
     lostBytes += cached.fill(0).length
     if (stored) cached.set(stored)
@@ -61,7 +63,7 @@ function applyLosses(chunk: Buffer, offset: number, lost: readonly LostRange[]):
   return lostBytes
 }
 
-/** Goes through a file once, and holds no more of it than `keep` asks. */
+/** Reads a file in one pass, and keeps its bytes only as `keep` asks. */
 export function readContent(chunks: Iterable<Buffer>, { lost, keep, old }: ContentQuery): FileContent {
   const content: FileContent = { size: 0, digest: '' }
   const hash = createHash('sha1')

@@ -3,7 +3,7 @@ import { type FileContent, keptChunks } from './file-content.ts'
 import type { StartTree } from './start-tree.ts'
 import { startEntry, type TreeChanges, type TreeEntry } from './tree-changes.ts'
 
-/** The sandbox as a run left it. */
+/** Represents the sandbox as a run left it. */
 export class FinalTree {
   readonly start: StartTree
   readonly changes: TreeChanges
@@ -17,7 +17,9 @@ export class FinalTree {
     return this.changes.has(path) ? (this.changes.get(path) ?? undefined) : startEntry(this.start, path)
   }
 
-  /** Where a path leads through the tree's links, or undefined if it leads out. `dir` is the sandbox's own path. */
+  /**
+   * Resolves a path through the tree's links, or returns undefined if it leads outside. `dir` is the sandbox's path.
+   */
   resolve(path: string, { follow, dir }: { follow: boolean; dir: string }): string | undefined {
     const readLink = (relative: string): string | undefined => {
       const entry = this.changes.has(relative) ? this.changes.get(relative) : this.start.lookup(relative)
@@ -27,14 +29,14 @@ export class FinalTree {
     return inside ? resolved : undefined
   }
 
-  /** Undefined if they were not kept. */
+  /** Returns undefined if the path is not a file, or if its bytes were not kept. */
   chunksAt(path: string): Iterable<Uint8Array> | undefined {
     if (!this.changes.has(path)) return this.start.lookup(path)?.type === 'file' ? this.start.chunks(path) : undefined
     const entry = this.changes.get(path)
     return entry?.type === 'file' ? keptChunks(entry) : undefined
   }
 
-  /** Whether a file under any name has this content. */
+  /** Returns whether any file has this content, under any name. */
   hasContent({ size, digest }: { size: number; digest: string }): boolean {
     const isUnchangedCopy = (path: string): boolean =>
       !this.changes.has(path) && (startEntry(this.start, path) as FileContent).digest === digest
@@ -44,7 +46,7 @@ export class FinalTree {
 
 const digests = new WeakMap<TreeChanges, Set<string>>()
 
-/** It is asked for each file that a run removes. */
+/** The result is cached, because it is needed for each file that a run removes. */
 function digestsIn(changes: TreeChanges): Set<string> {
   const known =
     digests.get(changes) ??
@@ -58,7 +60,7 @@ export const modeOf = (entry: TreeEntry | undefined): number | undefined =>
 
 const QUOTED_BYTES = 60
 
-/** Such as `a file of 5 bytes, "hello"`. */
+/** Returns text such as `a file of 5 bytes, "hello"`. */
 export function describeEntry(entry: TreeEntry | undefined): string {
   if (!entry) return 'absent'
   if (entry.type === 'symlink') return `a link to ${entry.target}`

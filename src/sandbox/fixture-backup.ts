@@ -6,7 +6,7 @@ import { createScratch } from './scratch.ts'
 
 const EXACTLY = { recursive: true, preserveTimestamps: true, verbatimSymlinks: true }
 
-/** A copy of the fixtures, for a backend that learns of a call only once it has been made. */
+/** Keeps a copy of the fixtures, for a backend that sees a call only after it has been made. */
 export class FixtureBackup {
   readonly #scratch = createScratch({ isBackup: true })
   readonly #fixtures: readonly string[]
@@ -17,7 +17,7 @@ export class FixtureBackup {
       copyEntries([...entriesAt(fixture)], (entry) => this.#copyOf(index) + entry.slice(fixture.length))
   }
 
-  /** Puts back what was at a path, and nothing else: the user may be editing another file meanwhile. */
+  /** Restores only this path, because the user may be editing another file meanwhile. */
   restore(changed: string): void {
     for (const [index, fixture] of this.#fixtures.entries()) {
       const target = isWithin(changed, fixture) ? changed : isWithin(fixture, changed) ? fixture : undefined

@@ -1,4 +1,5 @@
-// Tells a temporary disk that is really full from a fault. A run that met one says nothing of its workload.
+// This module detects that the temporary disk is really full, as opposed to an injected fault.
+// A run on a full disk says nothing about its workload.
 import fs from 'node:fs'
 import path from 'node:path'
 import type { TraceRecord } from '../faults/trace.ts'
@@ -9,13 +10,13 @@ import { writeFile } from './write-tree.ts'
 
 const OF_A_FULL_DISK = ['ENOSPC', 'EDQUOT', 'EROFS']
 const ONE_BLOCK = new Uint8Array(4096)
-/** With more room than this, a write that fell short has another cause, such as a limit on the size of files. */
+/** With more free space than this, a short write has another cause, such as a file size limit. */
 const AMPLE_BYTES = 2 ** 30
 
-// Taken now, because the code under test may replace it.
+// The function is saved now, because the code under test may replace it.
 const { statfsSync } = fs
 
-/** In words, if the error is one of a disk that takes no more. */
+/** Returns a message if the error means that the disk accepts no more data. */
 export function fullDiskCause(error: unknown): string | undefined {
   const code = errnoOf(error) ?? ''
   return OF_A_FULL_DISK.includes(code) ? errnoError(code, Object(error).syscall ?? 'write').message : undefined
@@ -26,7 +27,7 @@ function isNearlyFull(): boolean {
   return bavail * bsize < AMPLE_BYTES
 }
 
-/** Throws if the disk, and no rule, failed one of these calls or cut it short. */
+/** Throws if a full disk, rather than a rule, made one of these calls fail or write short. */
 export function checkCallsHadRoom(trace: readonly TraceRecord[]): void {
   for (const { op, error, fault, bytes = 0, moved = bytes, context } of trace) {
     if (error && !fault && OF_A_FULL_DISK.includes(error)) throw new NoScratchSpace(errnoError(error, op).message)
@@ -35,7 +36,7 @@ export function checkCallsHadRoom(trace: readonly TraceRecord[]): void {
   }
 }
 
-/** It writes, since the count of free blocks knows nothing of a quota. */
+/** Probes with a real write, since the count of free blocks ignores quotas. */
 function checkRoomIn(folder: string): void {
   const probe = path.join(folder, 'room')
   try {
@@ -48,8 +49,8 @@ function checkRoomIn(folder: string): void {
 }
 
 /**
- * Gives what a run in this scratch folder gives, unless the disk is full at its end. That covers the writes that are in
- * no trace: iofault's own in other processes, and those of a program that is not traced.
+ * Settles as `running` does, but rejects if the scratch folder's disk is full when the run ends.
+ * This covers writes that are in no trace: iofault's own in other processes, and those of an untraced program.
  */
 export const unlessDiskFills = <Value>(folder: string, running: Promise<Value>): Promise<Value> =>
   running.finally(() => checkRoomIn(folder))

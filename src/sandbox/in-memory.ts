@@ -5,7 +5,7 @@ import { createMemoryBackend, type MemoryBackend } from '../fs/memory/memory-fs.
 import type { TreeSource } from '../fs/tree-source.ts'
 import type { StartTree } from './start-tree.ts'
 
-/** A starting tree in memory. With folders beside `root`, the memory holds the folder around them all. */
+/** Puts a starting tree in memory. If the tree has folders beside `root`, their common parent is the memory's root. */
 export function inMemory(root: string, start: StartTree, numbers: DescriptorNumbers | undefined): MemoryBackend {
   const { beside } = start
   if (beside.length === 0) return createMemoryBackend({ root, source: start, numbers })

@@ -1,18 +1,18 @@
 import { randomUUID } from 'node:crypto'
 import path from 'node:path'
 
-/** The changed files whose bytes are wanted, beyond their digest. */
+/** Selects the changed files whose bytes are kept, in addition to their digest. */
 export interface KeptContent {
   paths: readonly string[] | 'all'
-  /** Any others of up to a MiB too. */
+  /** Other files of up to 1 MiB are kept too, until the memory budget is used up. */
   smallOnes?: boolean
-  /** Modification times and hard links are wanted too, so an entry that differs only in those counts as changed. */
+  /** Modification times and hard links are kept too, so an entry that differs only in those counts as changed. */
   identity?: boolean
-  /** A folder for copies of those that are too large to hold in memory. */
+  /** Selected files that are too large for memory are copied to this folder. */
   store?: string
 }
 
-/** Whether a file's bytes are held in memory, or else the file to copy them to. */
+/** A boolean says whether a file's bytes are kept in memory. A string names the file to copy them to. */
 export type Keeping = boolean | string
 
 /** Files up to this size always keep their bytes, so that a message can quote them. */
@@ -21,7 +21,7 @@ const SMALL = 1 << 20
 const ALL_SMALL_ONES = 32 << 20
 const LARGE = 4 << 20
 
-/** Says how each changed file of one tree is kept. */
+/** Returns a function that decides how each changed file of one tree is kept. */
 export function keeperFor(
   { paths, smallOnes, store }: KeptContent = { paths: [] },
 ): (file: string, size: number) => Keeping {

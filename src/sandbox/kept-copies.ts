@@ -13,14 +13,14 @@ const MOST_BYTES_HELD = 8 << 20
 export class KeptCopies {
   #scratch: Scratch | undefined
 
-  /** What a run is asked in order to keep these. */
+  /** Returns the request that makes a run keep these paths. */
   of(paths: KeptContent['paths']): KeptContent {
     if (paths.length === 0) return { paths }
     this.#scratch ??= createScratch()
     return { paths, store: this.#scratch.sandbox }
   }
 
-  /** Gives the files of a halt's tree with their bytes put together. Large ones wait on the disk until they are released. */
+  /** Returns the files of a crash state with their bytes assembled. Large files stay on the disk until `release`. */
   hold(changes: TreeChanges): TreeChanges {
     const held: TreeChanges = new Map()
     let room = MOST_BYTES_HELD
@@ -35,7 +35,7 @@ export class KeptCopies {
     return held
   }
 
-  /** From then on the tree is as if these files' bytes had never been kept. */
+  /** Removes the copies. The tree then behaves as if the bytes of these files had never been kept. */
   release(changes: TreeChanges | undefined, except: readonly string[] = []): void {
     for (const [path, entry] of this.#scratch && changes ? changes : []) {
       if (entry?.type !== 'file' || !entry.copy || except.includes(path)) continue

@@ -13,7 +13,7 @@ import { writeTree } from './write-tree.ts'
 export type LocalBackend = 'memfs' | 'real'
 
 export interface LocalOptions extends Omit<LayerOptions, 'backend' | 'beside'> {
-  /** Other than on memfs, `root` must be there and empty. */
+  /** On any backend but memfs, `root` must exist and be empty, unless `isFilled` is set. */
   backend: LocalBackend | FileSystem
   start: StartTree
   numbers?: DescriptorNumbers
@@ -21,19 +21,19 @@ export interface LocalOptions extends Omit<LayerOptions, 'backend' | 'beside'> {
   isFilled?: boolean
 }
 
-/** A starting tree behind a fault layer, in this process. */
+/** A local sandbox is a starting tree behind a fault layer, in this process. */
 export interface LocalSandbox {
   layer: FaultLayer
-  /** `touched`: on the real disk, the only entries of the starting tree that can differ. */
+  /** On the real disk, `touched` lists the only entries of the starting tree that can differ. */
   changes(keep?: KeptContent, touched?: ReadonlySet<string>): TreeChanges
 }
 
-/** A path for a sandbox that is not on the disk, so that a call which misses the fault layer fails. */
+/** Returns a sandbox path that does not exist on the disk, so that a call which bypasses the fault layer fails. */
 export function unusedPath(): string {
   return path.join(temporaryFolder(), `iofault-${randomBytes(6).toString('hex')}`)
 }
 
-/** Asking the loader again for each run would cost more than a small run does. */
+/** The module is cached, because an `import()` for each run would cost more than a small run does. */
 let memoryModule: typeof import('./in-memory.ts') | undefined
 
 export async function openLocalSandbox({

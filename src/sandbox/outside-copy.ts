@@ -1,4 +1,4 @@
-// Brings outside files into the starting tree, under `$OUTSIDE`.
+// This module brings outside files into the starting tree, under `$OUTSIDE`.
 
 import { dirname } from 'node:path'
 import { OUTSIDE } from '../fs/layout.ts'
@@ -24,7 +24,10 @@ function* specsOf(top: string, skips: (path: string) => boolean): Generator<File
   }
 }
 
-/** The tree and its list of copies, with these absolute paths added. For one that is not there, its folder is opened. */
+/**
+ * Returns the tree and its list of copies, with these absolute paths added.
+ * For a path that does not exist, its nearest existing folder is added to `copy.folders`.
+ */
 export function withCopiesOf<Copy extends OutsideCopy>(
   added: readonly string[],
   tree: TreeSpec,
@@ -40,6 +43,6 @@ export function withCopiesOf<Copy extends OutsideCopy>(
     ...folders.map((folder): FileSpec => ({ path: OUTSIDE + folder.replace(/\/$/, ''), type: 'directory' })),
     ...paths.flatMap((path) => (earlier.has(path) ? [] : [...specsOf(path, (child) => earlier.has(child))])),
   ]
-  // What the scenario or its setup has put at a path comes later, and so wins.
+  // The entries of the scenario and its setup come last, so they override the copies.
   return { tree: { ...tree, files: [...specs, ...tree.files] }, copy: { ...copy, paths, folders } }
 }

@@ -1,4 +1,4 @@
-// Decides which changes may reach the real disk, and sends the others to private copies.
+// The guard decides which changes may reach the real disk, and sends the others to private copies.
 import { constants } from 'node:fs'
 import { dirname } from 'node:path'
 import { codeOf, errnoError } from '../fs/errno.ts'
@@ -8,9 +8,9 @@ import { fullDiskCause } from './full-disk.ts'
 import { dropsBytes, isAppend, isOnName, type OutsideCall, type OutsideWrite } from './outside-call.ts'
 import type { OutsideView, ResolvedPath } from './outside-view.ts'
 
-/** What becomes of a call that would change something outside the sandbox. */
+/** Describes what happens to a call that would change something outside the sandbox. */
 export interface Decision extends Pick<OutsideWrite, 'refused' | 'isPrivate'> {
-  /** The errno with which the call fails. */
+  /** The call fails with this errno. */
   refusal?: string
   /** The call succeeds without being made. */
   isSkipped?: boolean
@@ -18,7 +18,7 @@ export interface Decision extends Pick<OutsideWrite, 'refused' | 'isPrivate'> {
 
 const { R_OK, W_OK, X_OK } = constants
 
-/** The copy belongs to us, so the real entry must say whether the call is permitted. It throws if not. */
+/** Throws if the real entry would not permit the call. The copy cannot show that, since iofault owns it. */
 function checkPermission(call: OutsideCall, { path, type }: ResolvedPath): void {
   if (isOnName(call) || type === undefined) realFs.access(dirname(path), W_OK | X_OK)
   else if (call.op === 'open' || call.op === 'truncate') realFs.access(path, W_OK | (dropsBytes(call) ? 0 : R_OK))
@@ -31,10 +31,10 @@ export class OutsideGuard {
   readonly #usual: ReadonlySet<string>
   readonly #usualFolders: ReadonlySet<string>
   readonly #since: number
-  /** What this run has created on the real disk. */
+  /** The run has created these paths on the real disk. */
   readonly #made = new Set<string>()
 
-  /** `usual` is what the fault-free run changes, and `since` is when the scenario was loaded. */
+  /** `usual` lists the paths that the fault-free run changes. `since` is the time when the scenario was loaded. */
   constructor(view: OutsideView, usual: readonly string[], since: number) {
     this.#view = view
     this.#usual = new Set(usual)
@@ -43,8 +43,8 @@ export class OutsideGuard {
   }
 
   /**
-   * `ends` are the outside entries that the call names, and `targets` are those of them that it changes. With `keepsAll`,
-   * not even a new file or an append reaches the real disk.
+   * `ends` are the outside entries that the call names, and `targets` are the ends that it changes.
+   * With `keepsAll`, not even a new file or an append reaches the real disk.
    */
   decide(
     call: OutsideCall,
@@ -73,7 +73,7 @@ export class OutsideGuard {
     const [first] = real
     if (call.op === 'open' && first?.type === 'block-device') return { refusal: 'EROFS', refused: 'size' }
     if (call.op === 'rmdir' && first && this.#view.list(first.path).length > 0) return { refusal: 'ENOTEMPTY' }
-    // The mode and times of a folder or a device are not worth a copy of it.
+    // A change to the mode or times of a folder or device is not worth a copy.
     const isOfSpecial = first?.type !== undefined && first.type !== 'file' && !isOnName(call)
     if (call.isOnDescriptor || isOfSpecial) return { isSkipped: true, isPrivate: true }
     for (const { path } of real) {
@@ -83,16 +83,19 @@ export class OutsideGuard {
     return { isPrivate: true }
   }
 
-  /** Whether the call can go to this real entry without destroying anything, or leaving what a fault-free run does not. */
+  /**
+   * Returns whether the call may reach this real entry.
+   * The call must destroy nothing, and leave nothing behind that a fault-free run does not.
+   */
   #isHarmless(call: OutsideCall, { path, location, type }: ResolvedPath, keepsAll: boolean): boolean {
     if (location !== path) return false
-    // No backend sees a socket being bound, and one that stayed would block every later run.
+    // No backend sees a socket being bound. The run must be able to remove it, or it would block every later run.
     if (type === 'socket' && (this.#usual.has(path) || (lookAt(path)?.mtimeMs ?? 0) >= this.#since)) return true
     if (keepsAll) return false
     if (this.#isOwn(path)) return true
     if (this.#usual.has(path)) return false
     if (isAppend(call)) return type !== 'block-device'
-    // A new file beside one that the fault-free run changes is mostly its temporary twin, under a random name.
+    // A new file beside one that the fault-free run changes is usually its temporary version, with a random name.
     return type === undefined && (call.op === 'mkdir' || !this.#usualFolders.has(dirname(path)))
   }
 

@@ -1,4 +1,4 @@
-// The real disk as one run sees it: some entries are replaced by copies, and the others are the user's own.
+// This module models the real disk as one run sees it. Copies replace some entries, and the rest are the user's own.
 
 import { dirname } from 'node:path'
 import { compareNames, splitPath } from '../fs/byte-path.ts'
@@ -15,21 +15,21 @@ import { copyEntries, entriesAt, makeFolders } from './copy-entry.ts'
 import { privateFolderOf } from './scratch.ts'
 import { removeTree } from './write-tree.ts'
 
-/** The outside paths whose copies are in the starting tree. They are absolute and have no links. */
+/** Lists the outside paths whose copies are in the starting tree. The paths are absolute and contain no links. */
 export interface OutsideCopy {
-  /** Each stands for all that lies beneath it. */
+  /** Each path includes everything beneath it. */
   paths: readonly string[]
-  /** A name that one of these folders lacks on the real disk is in the copy too. */
+  /** In these folders, any name that does not exist on the real disk also resolves to the copy. */
   folders: readonly string[]
 }
 
-/** Where a path leads in the view. */
+/** Describes where a path leads in the view. */
 export interface ResolvedPath {
-  /** As the workload knows it: absolute, and without links. */
+  /** This is the path as the workload knows it. It is absolute and contains no links. */
   path: string
-  /** Where the entry is kept. It is `path` unless a copy replaces the entry. */
+  /** The entry is stored at this location, which equals `path` unless a copy replaces the entry. */
   location: string
-  /** What is left of the given path: a final `/` or `/.`, or the names after one that cannot be passed. */
+  /** This is the unresolved end of the given path: a final `/` or `/.`, or the names after a non-directory. */
   rest: string
   type: EntryType | undefined
   /** The path names no entry that a call could change or create. */
@@ -40,7 +40,7 @@ export interface ResolvedPath {
   isRedirected: boolean
 }
 
-/** What the fault layer must know of such a path. A private copy goes by the name of the real entry. */
+/** Converts a resolved path for the fault layer. A private copy is reported under the path of the real entry. */
 export function locatedAt({ path, location, rest }: ResolvedPath, locate: (absolute: string) => Located): Located {
   const place = locate(location + rest)
   return place.inside ? place : { inside: false, path, resolved: path, fullPath: location + rest }
@@ -58,7 +58,7 @@ const join = (folder: string, name: string): string => (folder === '/' ? `/${nam
  * run, just before a call would change the real entry, and is thrown away with the run.
  */
 export class OutsideView {
-  /** Whether the sandbox has a folder for copies, as it does with `sandbox.outside: copy`. */
+  /** The sandbox has a folder for copies, as it does with `sandbox.outside: copy`. */
   readonly hasCopyInSandbox: boolean
   readonly #sandbox: string
   readonly #sandboxFs: FileSystem
@@ -68,7 +68,7 @@ export class OutsideView {
   readonly #openFolders: ReadonlySet<string>
   readonly #private = new Set<string>()
   readonly #tooLarge = new Set<string>()
-  /** The real folders that have a copy somewhere beneath them. */
+  /** These real folders have a copy somewhere beneath them. */
   readonly #holders = new Set<string>()
 
   constructor(dir: string, sandboxFs: FileSystem, copy?: OutsideCopy) {
@@ -83,12 +83,12 @@ export class OutsideView {
     for (const folder of [...(copy?.paths.map(dirname) ?? []), ...this.#openFolders]) this.#addHolder(folder)
   }
 
-  /** Whether it differs from the real disk at all. */
+  /** Returns whether the view differs from the real disk at all. */
   get hasCopies(): boolean {
     return this.#holders.size > 0
   }
 
-  /** The paths that were given private copies, or were too large for one. */
+  /** Returns the paths that got a private copy, or were too large for one. */
   get privatePaths(): string[] {
     return [...this.#private, ...this.#tooLarge]
   }
@@ -97,7 +97,7 @@ export class OutsideView {
     return this.#holders.has(folder)
   }
 
-  /** Whether the path of a folder or descriptor, as the kernel has it, is that of a copy. */
+  /** Returns whether a path from the kernel, such as that of a folder or descriptor, belongs to a copy. */
   isCopy(location: string): boolean {
     return isWithin(location, this.#copyRoot) || isWithin(location, this.#privateRoot)
   }
@@ -106,7 +106,7 @@ export class OutsideView {
     return location.startsWith(this.#sandbox) && !isWithin(location, this.#privateRoot)
   }
 
-  /** The folder of the sandbox that holds the copies from a real folder, if it has any. */
+  /** Returns the folder in the sandbox that holds the copies from a real folder, if there are any. */
   twinOf(folder: string): string | undefined {
     const twin = this.#copyRoot + folder
     return this.#holders.has(folder) && this.#typeAt(twin) === 'directory' ? twin : undefined
@@ -146,7 +146,7 @@ export class OutsideView {
     return { path, location: this.#locationOf(path), rest: ending, type: 'directory', isRedirected }
   }
 
-  /** The entries of a folder, each with where it is kept. */
+  /** Returns the entries of a folder, each with the location where it is stored. */
   list(folder: string): (DirectoryEntry & { location: string })[] {
     const listingAt = (root: string): (DirectoryEntry & { location: string })[] => {
       const place = root + folder
@@ -159,12 +159,12 @@ export class OutsideView {
   }
 
   /**
-   * Replaces the real entry by a private copy, and gives false if it is too large for that. A file that is about to be
-   * removed or emptied needs no `bytes`. An entry that the run made itself is taken off the real disk, with `move`.
+   * Replaces the real entry with a private copy. Returns false if the entry is too large. Use `no bytes` for a file
+   * that is about to be removed or emptied. Use `move` for an entry that the run created, to take it off the real disk.
    */
   makePrivate(path: string, how: 'bytes' | 'no bytes' | 'move'): boolean {
     const target = this.#privateRoot + path
-    // An earlier run in the same process may have left its own.
+    // An earlier run in the same process may have left private copies.
     if (this.#private.size === 0) removeTree(realFs, this.#privateRoot)
     makeFolders(dirname(target))
     const isMoved = how === 'move' && orNothing(() => realFs.rename(path, target) ?? true)
@@ -186,7 +186,7 @@ export class OutsideView {
     return true
   }
 
-  /** Another spelling of a name must not get a call past the protection of its entry. */
+  /** A name in another letter case must not let a call bypass the protection of its entry. */
   #spelled(folder: string, name: string): string {
     return IGNORES_CASE && !this.isInSandbox(folder) ? nameOnDisk(folder, name) : name
   }
@@ -195,7 +195,7 @@ export class OutsideView {
     for (const above of [...foldersAround(folder), '/']) this.#holders.add(above)
   }
 
-  /** A workload learns the path of a copy from its working directory, and `..` there must lead to the real folder. */
+  /** A workload can learn a copy's path from its working directory, and `..` there must lead to the real folder. */
   #withoutRoot(path: string): string {
     const root = [this.#copyRoot, this.#privateRoot].find((each) => isWithin(path, each))
     return root ? path.slice(root.length) || '/' : path
@@ -221,7 +221,7 @@ export class OutsideView {
     return stats && fromNodeStats(stats).type
   }
 
-  /** A link under `/proc` may stand for a pipe or a removed file, and the standard streams are the harness's. */
+  /** Ignores `/proc` links to pipes and removed files, and the standard streams, which belong to iofault. */
   #linkAt(location: string): string | undefined {
     const link = orNothing(() => this.#fsOf(location).readlink(location))
     if (!link || !isWithin(location, '/proc')) return link

@@ -10,29 +10,29 @@ import { type Decision, OutsideGuard } from './outside-guard.ts'
 import { type OutsideCopy, OutsideView, type ResolvedPath } from './outside-view.ts'
 import { checkpointFileOf } from './scratch.ts'
 
-/** What no run of a scenario may change. Paths are absolute, in the POSIX form, and without links. */
+/** Describes what no run of a scenario may change. Paths are absolute, in POSIX form, and contain no links. */
 export interface Protection {
   fixtures: readonly string[]
-  /** The user's home and XDG folders, if they are protected. */
+  /** These are the user's home and XDG folders, if they are protected. */
   homes: readonly string[]
-  /** The workload fails in a home of its own, so a sweep does not give it one. */
+  /** The workload fails with a separate home folder, so a sweep keeps the real home. */
   needsRealHome?: true
-  /** The system's temporary folder, which is no part of a home that holds it. */
+  /** The system's temporary folder does not count as part of a home folder that contains it. */
   temporary: string
-  /** When the scenario was loaded, in milliseconds since 1970. */
+  /** The scenario was loaded at this time, in milliseconds since 1970. */
   since: number
-  /** Given with `sandbox.outside: copy`, which protects every real file. */
+  /** This is set with `sandbox.outside: copy`, which protects every real file. */
   copy?: OutsideCopy & {
-    /** How often the scenario may still be begun again, to add paths. */
+    /** The scenario may restart this many more times to add paths. */
     restartsLeft: number
   }
 }
 
-/** Given for a run that may destroy nothing outside the sandbox. */
+/** A run with a guard may destroy nothing outside the sandbox. */
 export interface Guard {
-  /** What the fault-free run changes there, other than by appending. */
+  /** The fault-free run changes these outside paths, other than by appending. */
   usual: readonly string[]
-  /** What the fault-free run starts whose I/O the backend cannot see. Undefined if there is no such run. */
+  /** This lists what the fault-free run starts whose I/O the backend cannot see. It is undefined without such a run. */
   unseen?: readonly string[]
   /** Not even a new file or an append reaches the real disk. */
   keepsAll?: boolean
@@ -40,29 +40,29 @@ export interface Guard {
 
 interface WatchOptions {
   sandbox: string
-  /** Default: the real disk. */
+  /** The default is the real disk. */
   sandboxFs?: FileSystem
-  /** Without it, the watch only looks out for checkpoints. */
+  /** Without a protection, the watch only detects checkpoints. */
   protection: Protection | undefined
   guard?: Guard
   changeMark?: string
-  /** Of a client: its server's sandbox, which is no more the user's than its own is. */
+  /** Only a client has this. It names the server's sandbox, which does not count as outside either. */
   serverDir?: string
   onCheckpoint(): void
 }
 
-/** What must be done with a call. */
+/** Tells a backend what to do with a call. */
 export interface Routing extends Pick<Decision, 'refusal' | 'isSkipped'> {
-  /** Where its path and its `dest` lead. */
+  /** The ends are the call's resolved `path` and `dest`. */
   ends: ResolvedPath[]
-  /** The write that it adds to `writes`. */
+  /** The call added this record to `writes`. */
   noted?: OutsideWrite
 }
 
 const MOST_WRITES = 100
 const NO_STORAGE = IS_WINDOWS ? /^\/dev\// : /^\/(proc|sys)(\/|$)/
 
-/** Sees each call outside the sandbox before it is made, notes what it changes, and keeps it from doing harm. */
+/** Sees each call outside the sandbox before it is made, records what it changes, and keeps it from doing harm. */
 export class OutsideWatch {
   readonly writes: OutsideWrite[] = []
   readonly view: OutsideView
@@ -76,7 +76,7 @@ export class OutsideWatch {
     this.#guard = new OutsideGuard(this.view, guard?.usual ?? [], protection?.since ?? 0)
   }
 
-  /** It may be asked about one call twice, and then gives the same answer. */
+  /** A backend may route the same call twice, and gets the same answer. */
   route(call: OutsideCall): Routing {
     const ends = this.#resolve(call)
     if (ends.some(({ isLoop }) => isLoop)) return { ends, refusal: 'ELOOP' }
@@ -105,13 +105,13 @@ export class OutsideWatch {
     return { ends: how.isPrivate ? this.#resolve(call) : ends, refusal, isSkipped, noted }
   }
 
-  /** For a call that has been made already, and has succeeded. */
+  /** Records a call that has already been made and has succeeded. */
   noteMade(call: OutsideCall): void {
     if (!mayChange(call)) return
     if (call.op === 'open' && call.path === checkpointFileOf(this.#options.sandbox)) this.#options.onCheckpoint()
     for (const end of this.#resolve(call).slice(call.op === 'link' ? 1 : 0)) {
       const isSpecial = call.op === 'open' && end.type !== undefined && end.type !== 'file'
-      // A folder on the way may be gone by now.
+      // A parent folder may have been removed by now.
       const path = posix.normalize(end.path + end.rest).replace(/(?<=.)\/$/, '')
       const isFixture = this.#holderOf(path, isOnName(call)) === 'fixture'
       if (!isSpecial && this.#isOutside(end)) this.#note(call, path, isFixture ? { refused: 'fixture' } : {})
@@ -133,7 +133,7 @@ export class OutsideWatch {
     const { protection, sandbox, serverDir = sandbox } = this.#options
     if (!protection || NO_STORAGE.test(path) || this.view.isInSandbox(location)) return false
     if (isWithin(path, dirname(sandbox)) || isWithin(path, dirname(serverDir))) return false
-    // This is the cache of the loader that compiles TypeScript for us.
+    // tsx, which compiles TypeScript for iofault, keeps its cache here.
     return !path.startsWith(`${protection.temporary}/tsx-`)
   }
 
@@ -141,7 +141,7 @@ export class OutsideWatch {
     const earlier = this.writes.find((write) => write.path === path)
     if (earlier && !isAppend(call)) earlier.isAppend = false
     if (earlier && how.refused) earlier.refused ??= how.refused
-    // A backend that cannot refuse a change to a fixture must know of each, to undo it.
+    // A backend that cannot refuse changes to a fixture must know of every such change, to undo it.
     const isNeeded =
       how.refused === 'fixture' ||
       !this.writes.some(({ refused, isInHome }) => refused === how.refused && isInHome === how.isInHome)
@@ -150,7 +150,7 @@ export class OutsideWatch {
     return this.writes.at(-1)
   }
 
-  /** `takesAllBeneath`: the call moves or removes its path, and with that whatever lies in it. */
+  /** `takesAllBeneath` means that the call moves or removes its path, and so everything beneath the path. */
   #holderOf(target: string, takesAllBeneath: boolean): 'fixture' | 'home' | undefined {
     const { fixtures = [], homes = [], temporary = '' } = this.#options.protection ?? {}
     const holds = (folder: string): boolean => isWithin(target, folder) || (takesAllBeneath && isWithin(folder, target))

@@ -14,10 +14,13 @@ function listingAfter(folder: string, names: readonly string[]): string {
   return listed.join()
 }
 
-/** By device. */
+/** The key is the device number. */
 const listsByName = new Map<number, boolean>()
 
-/** True of ext4, which lists by a hash. Most others list in an order that tells when each entry was made. */
+/**
+ * Returns whether the order of a listing depends only on the names.
+ * ext4 orders by a hash of the name, but the order on most other file systems shows when each entry was created.
+ */
 function isListedByName(folder: string, device: number): boolean {
   const isSame =
     listsByName.get(device) ??
@@ -29,8 +32,8 @@ function isListedByName(folder: string, device: number): boolean {
 const attributesOf = (path: string): string => String(realFs.xattr(path, false, { action: 'list' }))
 
 /**
- * Whether a directory would be as a new one is, once it has its entries and times back. `folder` is one of ours on the
- * same disk.
+ * Returns whether a directory would be just like a new one, once its entries and times are restored.
+ * `folder` is a scratch folder on the same disk.
  */
 export function isReusableDirectory(path: string, before: fs.Stats, now: fs.Stats, folder: string): boolean {
   if ((['ino', 'mode', 'uid', 'gid', 'size'] as const).some((key) => now[key] !== before[key])) return false
@@ -39,7 +42,7 @@ export function isReusableDirectory(path: string, before: fs.Stats, now: fs.Stat
       (now.mode & 0o700) === 0o700 && isListedByName(folder, now.dev) && attributesOf(path) === attributesOf(folder)
     )
   } catch {
-    // Attributes cannot be read without koffi.
+    // Extended attributes cannot be read without koffi.
     return false
   }
 }

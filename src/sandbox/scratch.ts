@@ -9,7 +9,7 @@ import { atExit } from '../os/at-exit.ts'
 import { markAsOurs, SCRATCH_PREFIX } from './abandoned-folders.ts'
 import { removeTree } from './write-tree.ts'
 
-/** The machine's fault, and never the workload's. */
+/** This error is always caused by the machine, and never by the workload. */
 export class NoScratchSpace extends Error {
   constructor(cause: string) {
     super(
@@ -20,22 +20,22 @@ export class NoScratchSpace extends Error {
 
 const inUse = new Set<string>()
 
-/** A private folder on the real disk, which goes when this process exits if not before. */
+/** A scratch is a private folder on the real disk. It is removed when this process exits, at the latest. */
 export interface Scratch {
-  /** For an engine's own files, which the workload must not find in its sandbox. */
+  /** This folder holds an engine's own files, which the workload must not find in its sandbox. */
   folder: string
-  /** An empty directory in `folder`. Its path has no link in it. */
+  /** The sandbox starts as an empty directory in `folder`. Its path contains no links. */
   sandbox: string
   remove(): void
 }
 
-/** The system's, even while a function runs in this process with one of its own. */
+/** Returns the system's temporary folder, even while a workload in this process has its own `TMPDIR`. */
 export function temporaryFolder(): string {
   const folder = path.dirname(os.tmpdir())
   return inUse.has(folder) ? path.dirname(folder) : os.tmpdir()
 }
 
-/** For a process that works in this sandbox of another's, and whose `TMPDIR` may lie beside it. */
+/** Call it in a process that works in another process's sandbox, since its `TMPDIR` may lie beside that sandbox. */
 export const adoptSandbox = (sandbox: string): void => void inUse.add(path.dirname(sandbox))
 
 function makeFolder(): string {
@@ -49,7 +49,7 @@ function makeFolder(): string {
 const RETRIES = 40
 const RETRY_MS = 50
 
-/** Windows keeps a folder for as long as a process has it open, and a killed process takes a moment to go. */
+/** Windows cannot remove a folder while a process has it open, and a killed process takes a moment to end. */
 function removeFolder(folder: string, retries = IS_WINDOWS ? RETRIES : 0): void {
   try {
     removeTree(realFs, folder)
@@ -63,14 +63,15 @@ function removeFolder(folder: string, retries = IS_WINDOWS ? RETRIES : 0): void 
 const SHIFTS = 3
 let scratches = 0
 
-/** `isBackup`: it may hold the only copy of a user's files, so it stays if this process is killed. */
+/** Set `isBackup` if the folder may hold the only copy of a user's files. It then stays if this process is killed. */
 export function createScratch({ isBackup = false } = {}): Scratch {
   const folder = makeFolder()
   if (!isBackup) markAsOurs(folder)
   inUse.add(folder)
   const cancel = atExit(() => removeFolder(folder))
   const sandbox = path.join(folder, 'sandbox')
-  // A disk hands out the inode numbers that the last run freed. These shift them, so that they are seen to vary.
+  // A disk reuses the inode numbers that the last run freed.
+  // Spare files shift the numbers, so that they count as noise.
   for (let spare = scratches++ % SHIFTS; spare > 0; spare--) fs.writeFileSync(path.join(folder, `spare${spare}`), '')
   emptySandbox(sandbox)
   return {
@@ -84,16 +85,16 @@ export function createScratch({ isBackup = false } = {}): Scratch {
   }
 }
 
-/** Where standard output goes if it is to be a file. The path starts with the sandbox's, and so varies only as that does. */
+/** Names the file for standard output. Its path starts with the sandbox's path, so it varies only as that path does. */
 export const stdoutFileOf = (sandbox: string): string => `${sandbox}.stdout`
 
-/** Where a run's private copies of outside files are, each under its absolute path. */
+/** Names the folder for a run's private copies of outside files. Each copy lies under its absolute path. */
 export const privateFolderOf = (sandbox: string): string => `${sandbox}.private`
 
-/** Opening it for writing marks a checkpoint. */
+/** Opening this file for writing marks a checkpoint. */
 export const checkpointFileOf = (sandbox: string): string => `${sandbox}.checkpoint`
 
-/** Leaves an empty directory at `sandbox` and no folder beside it, whatever a run made of them. */
+/** Leaves an empty directory at `sandbox` and no folder beside it, whatever a run did to them. */
 export function emptySandbox(sandbox: string): void {
   for (const suffix of ['', ...Object.values(SUFFIXES)])
     if (fs.lstatSync(sandbox + suffix, { throwIfNoEntry: false })) removeFolder(sandbox + suffix)
@@ -101,7 +102,7 @@ export function emptySandbox(sandbox: string): void {
   realFs.chmod(sandbox, 0o755)
 }
 
-/** On memfs, native code and child processes still need these folders to be on the disk. */
+/** On memfs, native code and child processes still need the folders beside the sandbox to exist on the disk. */
 export function makeEmptyTwins({ root, beside = [] }: Layout): void {
   for (const name of beside) {
     const twin = toAbsolute(name, { root, beside })
@@ -111,5 +112,5 @@ export function makeEmptyTwins({ root, beside = [] }: Layout): void {
   }
 }
 
-/** A name that is in every path into or through this sandbox, and in no other's. */
+/** Returns a name that appears in every path into or through this sandbox, and in no other sandbox's paths. */
 export const scratchNameOf = (sandbox: string): string => path.basename(path.dirname(sandbox))

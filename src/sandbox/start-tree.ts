@@ -8,19 +8,22 @@ import { realFs } from '../fs/real-fs.ts'
 import { IS_WINDOWS } from '../fs/system-paths.ts'
 import { type SourceEntry, START_TIME_MS, type TreeSource } from '../fs/tree-source.ts'
 
-/** What is kept of the entries that `setup` leaves, beyond their content and mode. */
+/** Holds what is kept of an entry that `setup` leaves, besides its content and mode. */
 export interface Identity {
   mtimeMs?: number
-  /** The same for the names of one file, and given only if it has several. */
+  /** Only a file with hard links has this. All its names have the same number. */
   inode?: number
 }
 
-/** One entry of a scenario's `files`. Its path is relative to the sandbox, without `.`, `..` or a trailing slash. */
+/**
+ * Describes one entry of a scenario's `files`.
+ * Its path is relative to the sandbox, without `.`, `..` or a trailing slash.
+ */
 export type FileSpec = { path: string; mode?: number } & Identity &
   (
     | { type: 'file'; bytes: Uint8Array }
     | { type: 'generated'; size: number }
-    /** Its bytes are those of a file on the real disk, which outlasts the run. */
+    /** The bytes come from a file on the real disk, which outlasts the run. */
     | { type: 'on-disk'; size: number; file: string }
     | { type: 'directory' }
     | { type: 'symlink'; target: string }
@@ -28,19 +31,19 @@ export type FileSpec = { path: string; mode?: number } & Identity &
     | { type: 'absent' }
   )
 
-/** A starting tree as plain data, which can be sent to another process. */
+/** Describes a starting tree as plain data, which can be sent to another process. */
 export interface TreeSpec {
-  /** Absolute paths; later ones win. */
+  /** The paths are absolute. A later fixture overrides an earlier one. */
   fixture: string[]
   files: FileSpec[]
   seed: number
-  /** The top entries that stand for folders beside the working directory. */
+  /** These top-level entries stand for folders beside the working directory. */
   beside?: readonly BesideName[]
-  /** Given if entries have times of their own: the later time of whatever a run has changed since. */
+  /** If entries have their own times, whatever a run has changed since gets this later modification time. */
   changedAtMs?: number
 }
 
-/** What a user's home folder has even before any program has run, by the variable that names each. */
+/** A home folder has these folders before any program has run. Each key is the variable that names the folder. */
 export const HOME_FOLDERS = {
   XDG_CONFIG_HOME: '.config',
   XDG_CACHE_HOME: '.cache',
@@ -49,7 +52,7 @@ export const HOME_FOLDERS = {
   ...(IS_WINDOWS && { APPDATA: 'AppData/Roaming', LOCALAPPDATA: 'AppData/Local' }),
 }
 
-/** The tree with a home or temporary folder. What it already has under that name is in the folder. */
+/** Adds a home or temporary folder to the tree. Entries that already lie under that name become its contents. */
 export function withFolder(tree: TreeSpec, name: BesideName): TreeSpec {
   if (tree.beside?.includes(name)) return tree
   const paths = name === HOME ? Object.values(HOME_FOLDERS).map((folder) => `${HOME}/${folder}`) : [name]
@@ -63,7 +66,7 @@ export function withFolder(tree: TreeSpec, name: BesideName): TreeSpec {
 }
 
 const DIRECTORY: SourceEntry = { type: 'directory', mode: 0o755 }
-/** Temporary names never come again, so what is absent is remembered only up to here. */
+/** Temporary names never repeat, so absent paths are cached only until the cache has this many entries. */
 const MOST_WITH_ABSENT = 100_000
 const CACHE_BYTES = 64 << 20
 
@@ -74,12 +77,14 @@ function entryOf(spec: FileSpec): SourceEntry | undefined {
   return { type: 'file', mode: spec.mode ?? 0o644, size: spec.type === 'file' ? spec.bytes.length : spec.size }
 }
 
-/** A scenario's `files` on top of its fixtures. Nothing is read or generated until it is asked for. */
+/** Lays a scenario's `files` over its fixtures. Nothing is read or generated until it is needed. */
 export class StartTree implements TreeSource {
   readonly #spec: TreeSpec
   readonly #fixture: FixtureView | undefined
   readonly #specs = new Map<string, FileSpec>()
-  /** The names that `files` puts in each directory, whether it lists that directory or only implies it. */
+  /**
+   * Maps each directory to the names that `files` puts in it, whether `files` lists the directory or only implies it.
+   */
   readonly #children = new Map<string, Set<string>>([['.', new Set()]])
   readonly #entries = new Map<string, SourceEntry | undefined>()
   readonly #contents = new Map<string, Uint8Array>()
@@ -88,7 +93,7 @@ export class StartTree implements TreeSource {
   #cachedBytes = 0
   #bySize: Map<number, string[]> | undefined
 
-  /** `view` is of the same fixtures, and has read some of them already. */
+  /** `view` must show the same fixtures. Passing it reuses what it has already read. */
   constructor(spec: TreeSpec, view?: FixtureView) {
     const { fixture, files } = spec
     this.#spec = spec
@@ -106,7 +111,7 @@ export class StartTree implements TreeSource {
     return this.#spec.beside ?? []
   }
 
-  /** This tree with more entries laid over it. */
+  /** Returns this tree with more entries laid over it. */
   with(files: readonly FileSpec[] | undefined): StartTree {
     if (!files) return this
     const { changedAtMs: mtimeMs } = this.#spec
@@ -123,12 +128,12 @@ export class StartTree implements TreeSource {
     return entry
   }
 
-  /** The modification time that a run finds at this path. */
+  /** Returns the modification time that a run finds at this path. */
   timeOf(path: string): number {
     return this.lookup(path)?.mtimeMs ?? START_TIME_MS
   }
 
-  /** The names of each file that has hard links. */
+  /** Returns the names of each file that has hard links. */
   linkedFiles(): string[][] {
     return [...this.#linkedNames().values()].filter((names) => names.length > 1)
   }
@@ -180,13 +185,13 @@ export class StartTree implements TreeSource {
     return bytes
   }
 
-  /** Where the real disk has a file's bytes, if it does. */
+  /** Returns the path on the real disk that holds a file's bytes, if there is one. */
   fileOnDisk(file: string): string | undefined {
     const spec = this.#specs.get(file)
     return spec ? (spec.type === 'on-disk' ? spec.file : undefined) : this.#fixture?.fileOf(file)
   }
 
-  /** A file's bytes, without holding them all. The caller must not change them. */
+  /** Returns a file's bytes in chunks, without loading them all. The caller must not change them. */
   chunks(file: string, [from, to]: Range = [0, Infinity]): Iterable<Uint8Array> {
     const spec = this.#specs.get(file)
     const held = spec?.type === 'file' ? spec.bytes : this.#contents.get(file)
@@ -199,7 +204,7 @@ export class StartTree implements TreeSource {
     return joined(this.chunks(file, [from, to]), to - from)
   }
 
-  /** Every entry beneath `directory`, each directory before what it holds. */
+  /** Yields every entry beneath `directory`, each directory before its contents. */
   *walk(directory = '.'): Generator<[path: string, entry: SourceEntry]> {
     for (const name of this.list(directory)) {
       const path = childPath(directory, name)

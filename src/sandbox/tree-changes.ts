@@ -18,23 +18,23 @@ export type TreeEntry = Identity &
     | { type: 'special' }
   )
 
-/** Each path whose entry differs from the starting tree's, or that lost a write; null where it is gone. */
+/** Holds each path that differs from the starting tree, or that lost a write. A removed path maps to null. */
 export type TreeChanges = Map<string, TreeEntry | null>
 
 export interface ChangesQuery {
   start: StartTree
-  /** Offsets to read as the disk has them. */
+  /** Writes to these ranges were lost, so the ranges are read as the disk has them. */
   lost?: ReadonlyMap<string, readonly LostRange[]>
   keep?: KeptContent
-  /** Of a directory, the only names that can differ from the starting tree; undefined if any can. */
+  /** Returns the only names in a directory that can differ from the starting tree, or undefined if any name can. */
   touchedIn?: (directory: string) => Iterable<string> | undefined
-  /** The only entries of the starting tree that can differ, with the directories above them. Default: any can. */
+  /** Only these entries of the starting tree can differ. The set includes their parents. By default, any entry can. */
   touched?: ReadonlySet<string>
 }
 
 const startDigests = new WeakMap<object, string>()
 
-/** An entry of the starting tree, in the form that final trees have. */
+/** Returns an entry of the starting tree, in the form that final trees use. */
 export function startEntry(start: StartTree, path: string): TreeEntry | undefined {
   const entry = start.lookup(path)
   if (entry?.type !== 'file') return entry
@@ -43,9 +43,9 @@ export function startEntry(start: StartTree, path: string): TreeEntry | undefine
   return { ...entry, digest }
 }
 
-/** Equal in type and content, whatever their modes. */
+/** Compares type and content, and ignores modes. */
 export function sameContent(a: TreeEntry | undefined, b: TreeEntry | undefined): boolean {
-  // The digest of a file that a halt left is computed when it is asked for, from all its bytes.
+  // Compare sizes first, because the digest of a file that a halt left is computed on demand from all its bytes.
   if (a?.type !== b?.type || (a?.type === 'file' && b?.type === 'file' && a.size !== b.size)) return false
   return contentKey(a) === contentKey(b)
 }
@@ -77,7 +77,7 @@ export function readChanges(fs: FileSystem, root: string, query: ChangesQuery): 
     const mode = fs === realFs ? portableMode(stats, written) : stats.mode
     if (type === 'symlink') return { type, target: fs.readlink(absolute) }
     if (type !== 'file' && type !== 'directory') return { type: 'special' }
-    // The run is over, and what it made unreadable must still be checked.
+    // The run is over, and entries that it made unreadable must still be checked.
     const needed = type === 'file' ? 0o400 : 0o700
     if ((mode & needed) !== needed) fs.chmod(absolute, mode | needed)
     if (type === 'directory') return { type, mode }
@@ -88,7 +88,7 @@ export function readChanges(fs: FileSystem, root: string, query: ChangesQuery): 
     return { type, mode, ...readContent(chunks, { lost: query.lost?.get(path) ?? [], keep, old }) }
   }
 
-  /** Undefined for one that is as in the starting tree. */
+  /** Returns undefined for an entry that has no hard links and still has its starting time. */
   function readIdentity(path: string): Identity | undefined {
     const { type, nlink, ino, mtimeMs } = fs.stat(toAbsolute(path, { root, beside }), false)
     if (type === 'file' && nlink > 1) return { mtimeMs, inode: ino }
@@ -128,15 +128,17 @@ function unchanged(start: StartTree, path: string, entry: TreeEntry | undefined)
   return sameContent(entry, startEntry(start, path))
 }
 
-/** Whether another run can start from this tree. */
+/** Returns whether the bytes of every changed file were kept, so that another run can start from this tree. */
 export const hasAllBytes = (changes: TreeChanges): boolean =>
   [...changes.values()].every((entry) => entry?.type !== 'file' || entry.bytes || entry.copy || entry.chunks)
 
-/** Changes as entries to lay over the tree that they were made to. Undefined if a file's bytes were not kept. */
+/**
+ * Converts changes to entries that can be laid over the original tree. Returns undefined if any bytes were not kept.
+ */
 export function asFileSpecs(changes: TreeChanges): FileSpec[] | undefined {
   const specs = [...changes].map(([path, entry]): FileSpec | undefined => {
     if (!entry) return { path, type: 'absent' }
-    // An empty file is in the way of `bind` and `mkfifo` just as a socket or a pipe is.
+    // An empty file blocks `bind` and `mkfifo` just as a socket or a pipe does.
     if (entry.type === 'special') return { path, type: 'file', bytes: new Uint8Array() }
     if (entry.type !== 'file') return { path, ...entry }
     const { mode, size, bytes, copy, mtimeMs, inode } = entry

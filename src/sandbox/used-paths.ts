@@ -1,15 +1,15 @@
 import type { Op } from '../fs/file-system.ts'
 
-/** The paths that a run's calls led to. */
+/** Lists the paths that a run's calls led to. */
 export interface UsedPaths {
-  /** No call went unseen, so a file that is in none of these sets is as it was. */
+  /** Every call was seen, so a file that is in none of these sets is unchanged. */
   isWhole: boolean
   named: Set<string>
-  /** A listing tells the inode numbers of what is in a directory. */
+  /** Opened paths matter because listing a directory reveals the inode numbers of its entries. */
   opened: Set<string>
-  /** What lies beneath these may have been used under other paths. */
+  /** Entries beneath these paths may have been used under other paths. */
   renamed: Set<string>
-  /** On some file systems a write through a mapping changes no time. */
+  /** On some file systems, a write through a memory mapping changes no timestamp. */
   mapped: ReadonlySet<string>
 }
 
@@ -21,7 +21,7 @@ export const noUsedPaths = (): UsedPaths => ({
   mapped: new Set(),
 })
 
-/** Takes one path of a call, and where a link at its end led. */
+/** Records one path of a call. If the path ends in a link, `resolved` is where the link led. */
 export function addUse({ named, opened, renamed }: UsedPaths, op: Op, path: string, resolved = path): void {
   named.add(path).add(resolved)
   if (op === 'open') opened.add(resolved)

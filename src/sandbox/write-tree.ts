@@ -28,7 +28,10 @@ export function writeLink(fs: FileSystem, path: string, target: string): void {
   }
 }
 
-/** Gives a function that makes a file of a starting tree at `target`. A later name of the same file becomes a hard link. */
+/**
+ * Returns a function that writes a file of a starting tree at `target`.
+ * A further name of the same file becomes a hard link.
+ */
 export function fileWriter(fs: FileSystem, start: StartTree): (path: string, target: string) => void {
   const firstTargets = new Map<readonly string[], string>()
   return (path, target) => {
@@ -50,7 +53,7 @@ export function writeTree(fs: FileSystem, root: string, start: StartTree): void 
     else if (entry.type === 'symlink') writeLink(fs, at(path), entry.target)
     else write(path, at(path))
   }
-  // Innermost first, since a directory's own mode may forbid reaching into it.
+  // Start with the innermost entries, since a directory's mode may forbid access to its contents.
   for (const [path, entry] of entries.reverse()) {
     fs.utimes(at(path), false, START_TIME_MS, start.timeOf(path))
     if (entry.type !== 'symlink') fs.chmod(at(path), entry.mode)
@@ -58,7 +61,7 @@ export function writeTree(fs: FileSystem, root: string, start: StartTree): void 
   fs.utimes(root, false, START_TIME_MS, START_TIME_MS)
 }
 
-/** Removes whatever is at `path`, whatever its modes, and follows no link. `listedAs` saves a look at a file. */
+/** Removes whatever is at `path`, regardless of modes, and follows no links. `listedAs` saves a `stat` of a file. */
 export function removeTree(fs: FileSystem, path: string, listedAs?: EntryType): void {
   try {
     const { type, mode } = listedAs === 'file' ? { type: listedAs, mode: 0 } : fs.stat(path, false)

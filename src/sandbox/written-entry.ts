@@ -5,14 +5,14 @@ import { realFs } from '../fs/real-fs.ts'
 import { lookAt } from '../fs/real-path.ts'
 import type { UsedPaths } from './used-paths.ts'
 
-/** An entry of a starting tree on the disk. */
+/** Describes an entry of a starting tree that has been written to the disk. */
 export interface WrittenEntry {
   path: string
-  /** From before the run. No call can change an entry and leave its `ctime` as it was. */
+  /** The stats were taken before the run. No call can change an entry without changing its `ctime`. */
   stats: fs.Stats
-  /** A call on another of its names can change it. */
+  /** The file has hard links, so a call on another of its names can change it. */
   isLinked?: boolean
-  /** Of a directory, by path. */
+  /** Only a directory has children. The key is the child's path. */
   children?: Map<string, WrittenEntry>
 }
 
@@ -20,21 +20,24 @@ export const statsAt = (path: string, layout: Layout): fs.Stats | undefined => l
 
 const COMPARED = ['ino', 'ctimeMs', 'mtimeMs', 'atimeMs', 'mode', 'size', 'nlink'] as const
 
-/** The kernel reads programs and follows links by itself, and `bind` makes a name, all without a traced call. */
+/**
+ * A non-executable file can change only through a traced call, but other entries can change without one.
+ * The kernel reads programs and follows links by itself, which updates their access times, and `bind` adds a name.
+ */
 const needsCallToChange = ({ stats }: WrittenEntry): boolean => stats.isFile() && !(stats.mode & 0o111)
 
-/** What a run did to the entries that were written for it. */
+/** Finds out what a run did to the entries that were written for it. */
 export class TouchedEntries {
-  /** The entries that differ from how they were written, if only in a time, and the directories above them. */
+  /** The set holds the entries that changed, even if only in a timestamp, and the directories above them. */
   readonly paths = new Set<string>()
-  /** Some file was changed that no call named. */
+  /** A file changed although no call named it. */
   hasUnexplained = false
   readonly #gone = new Set<string>()
   readonly #top: WrittenEntry
   readonly #layout: Layout
   readonly #used: UsedPaths | undefined
 
-  /** `trustsCalls`: files that no call named are not looked at. */
+  /** With `trustsCalls`, files that no call named are not checked. */
   constructor(top: WrittenEntry, layout: Layout, used: UsedPaths | undefined, trustsCalls: boolean) {
     this.#top = top
     this.#layout = layout
@@ -42,12 +45,12 @@ export class TouchedEntries {
     this.#visit(top, trustsCalls && used?.isWhole === true, false)
   }
 
-  /** Whether this directory or one above it is none any more, so that its path may lead anywhere. */
+  /** Returns whether this directory or one above it is no longer a directory. Its path may then lead anywhere. */
   isGone(path: string): boolean {
     return this.#gone.has(path) || (path !== '.' && this.isGone(parentPath(path)))
   }
 
-  /** Adds the entries that a run with these calls may look at. */
+  /** Adds the entries that a run with these calls may see. */
   addSeen(used: UsedPaths | undefined): void {
     const add = (entry: WrittenEntry, isListed: boolean): boolean => {
       const { path, children } = entry
@@ -79,7 +82,7 @@ export class TouchedEntries {
     return isTouched
   }
 
-  /** Gives a file that was only read its access time back. */
+  /** Restores the access time of a file that was only read. Returns whether it did. */
   #undoesRead(entry: WrittenEntry, now: fs.Stats): boolean {
     const { path, stats } = entry
     const mayBeMapped = this.#used && (!this.#used.isWhole || this.#used.mapped.has(path))
