@@ -1,4 +1,4 @@
-// Finds the project's test runner, and the arguments with which `npm test` starts it.
+// This module finds the project's test runner, and the arguments with which `npm test` starts it.
 import fs from 'node:fs'
 import path from 'node:path'
 import { foldersAround, lookAt } from '../fs/real-path.ts'
@@ -11,16 +11,16 @@ export type RunnerName = (typeof RUNNER_NAMES)[number]
 
 export interface Runner {
   name: RunnerName
-  /** The folder of the project's own copy. `node:test` has none. */
+  /** The project has the runner installed in this folder. For `node:test`, the string is empty. */
   folder: string
   version: string
   env: Record<string, string>
-  /** The options that the script gives to Node itself. */
+  /** The script passes these options to Node itself. */
   nodeArgs: string[]
   args: string[]
   /** `args` begin with a file of the project, which starts Mocha through its API. */
   hasOwnProgram?: boolean
-  /** The test script, if it starts the runner in a way that iofault cannot read and the user gave no arguments. */
+  /** This is the test script, if iofault cannot tell how it starts the runner and the user gave no arguments. */
   unreadScript?: string
 }
 
@@ -43,7 +43,10 @@ function readManifest(folder: string): (Manifest & { version?: string }) | undef
 
 const programOf = (word: string): string | undefined => PROGRAM.exec(word.replace(/['"]/g, ''))?.[1]
 
-/** The place of the word that starts this runner. `node FILE` counts only with `acceptsFile`, since it may be anything. */
+/**
+ * Returns the index of the word that starts this runner, or -1.
+ * `node FILE` counts only with `acceptsFile`, since the file may be any program.
+ */
 function startOf(name: RunnerName, words: readonly string[], acceptsFile = false): number {
   if (name !== 'node') return words.findIndex((word) => !isAssignment(word) && programOf(word) === name)
   const start = words.findIndex((word) => /^(node|tsx)$/.test(programOf(word) ?? ''))
@@ -85,11 +88,11 @@ function argumentsOf(
 }
 
 interface Wanted {
-  /** From `--runner`. */
+  /** The name comes from `--runner`. */
   name?: RunnerName
-  /** What follows `--`. */
+  /** These arguments follow `--` on the command line. */
   args: readonly string[]
-  /** Whether a test file imports `node:test`, which no dependency shows. */
+  /** Returns whether a test file imports `node:test`, which the dependencies cannot show. */
   importsNodeTest(): boolean
 }
 
@@ -117,7 +120,7 @@ export function findRunner(root: string, wanted: Wanted): Runner {
   const hasOwnProgram = words.length > 0 && startOf(name, words) < 0
   const { args, ...rest } = argumentsOf(hasOwnProgram ? 'node' : name, words, root)
   const own = name === 'node' ? { folder: '', version: process.versions.node } : installed(name, root)
-  // Node takes what follows a file name for that file's own arguments.
+  // Node passes whatever follows a file name to that file, so the user's arguments must come first.
   const at = name === 'node' ? args.indexOf('--test') + 1 : args.length
   const isUnread = words.length === 0 && wanted.args.length === 0 && typeof scripts.test === 'string'
   const unreadScript = isUnread ? scripts.test : undefined

@@ -16,11 +16,11 @@ function git(root: string, args: string[]): { files?: string[]; error: string } 
   }
 }
 
-/** The files that git has or would add, relative to `root`. Undefined outside a repository. */
+/** Lists the tracked and unignored files, relative to `root`. Returns undefined outside a repository. */
 export const unignoredFiles = (root: string): string[] | undefined =>
   git(root, ['ls-files', '-z', '--cached', '--others', '--exclude-standard']).files
 
-/** The files that differ from those of a commit, with the ones that are not yet committed or added. */
+/** Lists the files that differ from a commit, including uncommitted changes and untracked files. */
 export function filesChangedSince(root: string, commit: string): string[] {
   const { files, error } = git(root, [
     'diff',

@@ -1,13 +1,13 @@
-// Which names in a source file stand for `node:fs` or for a package. It goes by name alone, and knows no scopes.
+// This module finds which names in a source file refer to `node:fs` or a package. It ignores scopes.
 import { everyNode, isCall, type SyntaxNode } from '../locate/syntax.ts'
 
-/** A module and the way into it, such as `fs` and `['promises', 'open']`. */
+/** Names a module and a property path within it, such as `fs` and `['promises', 'open']`. */
 export interface Member {
   module: string
   path: string[]
 }
 
-/** The object that `fs.promises.open` gives is a module of its own here. */
+/** The object that `fs.promises.open` returns is treated as a module with this name. */
 export const FILE_HANDLE = 'FileHandle'
 
 export const isFsModule = (name: string): boolean => /^(node:)?fs(\/promises)?$/.test(name)
@@ -28,7 +28,7 @@ export class Imports {
     }
   }
 
-  /** What an expression stands for, if that comes from an import. */
+  /** Returns the module member that an expression refers to, if it comes from an import. */
   memberOf(node: SyntaxNode | null | undefined): Member | undefined {
     if (!node) return undefined
     if (node.type === 'Identifier') return this.#members.get(node.name)
@@ -39,7 +39,7 @@ export class Imports {
     if (isCall(node)) return this.#resultOf(node)
     if (!node.type.endsWith('MemberExpression')) return undefined
     const [owner, name] = [this.memberOf(node.object), nameOf(node.property) ?? '']
-    // Code that lets its caller give another file system keeps it under this name.
+    // Code that accepts a custom file system usually keeps it in a property named `fs` or `_fs`.
     if (!owner) return this.#members.get(`.${name}`) ?? (/^_?fs$/.test(name) ? { module: 'fs', path: [] } : undefined)
     return { ...owner, path: [...owner.path, name] }
   }

@@ -2,9 +2,9 @@ import { stoppedError } from '../run/cannot-run.ts'
 import { Job, type JobRequest, type JobResult } from './job.ts'
 import type { ProjectListing } from './project-copy.ts'
 
-/** Gives each run of the runner a job that is free, and makes jobs as they are needed. */
+/** Assigns each run of the test runner to a free job, and creates jobs as they are needed. */
 export class JobPool {
-  /** How many runs there may be at once. It may be lowered at any time. */
+  /** The size limits the number of concurrent runs. It may be lowered at any time. */
   size: number
   readonly #makeJob: () => Job
   readonly #jobs: Job[] = []

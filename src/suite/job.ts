@@ -19,13 +19,15 @@ import { RunnerProcess } from './runner-process.ts'
 import { writeStubs } from './stubs.ts'
 
 const LOOK_EVERY_MS = 200
-/** The agent ends a test at its timeout by itself, unless the test blocks or spins. */
+/**
+ * The agent ends a test at its timeout, unless the test blocks or spins. After this extra time, the runner is killed.
+ */
 const KILL_AFTER_MS = 2000
 const LOG_BYTES = 64 << 10
 
 export interface JobRequest {
   task: Omit<Task, keyof JobPaths>
-  /** How long the runner may be silent before a fault: while it starts, loads files, or runs one test. */
+  /** Before a fault, the runner may be silent for this long while it starts, loads files, or runs one test. */
   patienceMs: number
   execArgv?: readonly string[]
   onEntry(entry: JournalEntry): void
@@ -34,13 +36,13 @@ export interface JobRequest {
 export interface JobResult extends Pick<RunnerProcess, 'exit'> {
   dir: string
   wasWarm: boolean
-  /** It was killed, since it had been silent for too long. */
+  /** The runner was killed, because it had been silent for too long. */
   wasKilled: boolean
-  /** The end of what the runner printed. */
+  /** The log holds the last part of the runner's output. */
   log: string
 }
 
-/** The complete lines of a file from an offset on, with the offset at which they end. */
+/** Returns the complete lines of a file from `offset` on, and the offset at which they end. */
 function linesFrom(file: string, offset: number): { lines: string[]; end: number } {
   const fd = fs.openSync(file, 'r')
   const bytes = Buffer.alloc(Math.max(0, fs.fstatSync(fd).size - offset))
@@ -130,7 +132,7 @@ export class Job {
     makeFolders(cache)
   }
 
-  /** Hands on the journal as it grows, until the run is over. Says whether the runner had to be killed. */
+  /** Passes on each new journal entry until the run is over. Returns whether the runner had to be killed. */
   async #follow(runner: RunnerProcess, { task, patienceMs, onEntry }: JobRequest): Promise<boolean> {
     let [offset, heardAt, allowedMs, wasKilled] = [0, realTimers.now(), patienceMs, false]
     const read = (): void => {

@@ -1,16 +1,16 @@
-// A call that goes to a mock of `node:fs` never reaches a file, so it can meet no fault.
+// A call to a mock of `node:fs` never reaches a file, so it cannot get a fault.
 import { parseSource } from '../locate/parse-source.ts'
 import { everyNode, isCall, type SyntaxNode } from '../locate/syntax.ts'
 import { Imports } from './imports.ts'
 
-/** `node:fs`, and the packages that stand in for all of it, which are named for it. */
+/** Matches `node:fs`, and the packages that replace all of it and are named after it. */
 const FS_MODULE = /^(node:)?(\w+-)?fs([/-]\w+)?$/
 const IN_MEMORY = /^(mem|mock-?|union)fs\b/
 const MOCKS_A_MODULE = /^((do|set|unstable_)?[mM]ock(Module)?|module)$/
 const MOCKS_A_MEMBER = /^(spyOn|stub|method|mock|replace(Property)?)$/
 const ALIAS = /['"^]?(node:)?fs[$'"]*\s*:\s*.*(mem|mock)-?fs/
 
-/** Whether a test, a file that sets tests up, or a runner's configuration replaces `node:fs` or a function of it. */
+/** Returns whether a test, a setup file or a runner's configuration replaces `node:fs` or one of its functions. */
 export function mocksFs(file: string, text: string): boolean {
   if (/(^|\/)__mocks__\/(node:)?fs[./]/.test(file) || ALIAS.test(text)) return true
   const program = /fs/.test(text) ? parseSource(file, text) : undefined

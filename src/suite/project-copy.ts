@@ -1,4 +1,4 @@
-// Tests run in a copy of the project, so that whatever they and their child processes do there reaches no real file.
+// Tests run in a copy of the project, so that neither they nor their child processes change the project's real files.
 
 import fs from 'node:fs'
 import path from 'node:path'
@@ -15,12 +15,14 @@ import { removeTree } from '../sandbox/write-tree.ts'
 
 const MOST_ENTRIES = 20_000
 const MOST_BYTES = 256 << 20
-/** What package managers keep in a `node_modules` that they have filled. Any other hidden entry there is a cache. */
+/** Package managers keep these hidden entries in `node_modules`. Any other hidden entry there is a cache. */
 const OF_PACKAGE_MANAGERS = /^\.(bin|pnpm|store|modules\.yaml|package-lock\.json|yarn-.*)$/
-/** The caches of Vite and tsx, which a run would otherwise have to fill again. */
+/** Matches the caches of Vite, tsx and Node, which each run would otherwise have to fill again. */
 const OUTLASTS_A_RUN = /^(\.vite.*|tsx-\d+|node-compile-cache)$/
 
-/** One entry of the copy. Without `stats` it is a link to the real entry, or has `text`. */
+/**
+ * Describes one entry of the copy. Without `stats`, it is a file that holds `text`, or else a link to the real entry.
+ */
 interface Entry {
   real: string
   stats?: Stats
@@ -28,12 +30,12 @@ interface Entry {
   children?: Map<string, Entry>
 }
 
-/** What a copy holds. It is read once, and shared by the copies of all jobs. */
+/** Describes what a copy holds. The listing is read once, and shared by the copies of all jobs. */
 export interface ProjectListing {
   top: Entry
-  /** The project's own files, relative to it. */
+  /** These are the project's own files, relative to its root. */
   files: string[]
-  /** The entries at its top that are too large to copy. */
+  /** These top-level entries are too large to copy, and are linked instead. */
   linked: string[]
 }
 
@@ -45,11 +47,11 @@ function folderOf(real: string, entryOf: (name: string, real: string) => Entry |
   return { real, stats: realFs.stat(real, true), children }
 }
 
-/** The folder is the copy's own, so that caches stay in the copy. Each package in it is a link. */
+/** The copy gets its own `node_modules` folder, so that caches stay in the copy. Each package in it is a link. */
 const packagesAt = (real: string): Entry =>
   folderOf(real, (name, own) => (name.startsWith('.') && !OF_PACKAGE_MANAGERS.test(name) ? undefined : { real: own }))
 
-/** Git reads the real objects through this file, and writes new ones to the copy. */
+/** Git reads the real objects through `info/alternates`, and writes new objects to the copy. */
 function borrowedObjects(real: string): Entry {
   const holding = (name: string, child: Entry): Entry => ({
     ...folderOf(real, () => undefined),
@@ -65,7 +67,7 @@ function copyOf(real: string, size: { entries: number; bytes: number }): Entry |
   if (!stats || size.entries > MOST_ENTRIES || size.bytes > MOST_BYTES) return undefined
   const name = path.basename(real)
   if (stats.type === 'symlink') return { real, stats }
-  // A `.git` that is a file would lead git to the real repository.
+  // A `.git` file is left out, because it would lead git to the real repository.
   if (stats.type === 'file')
     return name !== '.git' && orNothing(() => realFs.access(real, fs.constants.R_OK) ?? true)
       ? { real, stats }
@@ -81,7 +83,7 @@ function* filesIn({ children, stats }: Entry, relative = ''): Generator<string> 
   for (const [name, child] of children ?? []) yield* filesIn(child, relative ? `${relative}/${name}` : name)
 }
 
-/** Lists the project in the working directory. In the folders above it, as in a workspace, its neighbours are links. */
+/** Lists the project at `root`. In the folders above it, as in a workspace, neighbouring entries become links. */
 export function listProject(root: string): ProjectListing {
   if (root === path.dirname(root))
     throw new CannotRun(
@@ -111,7 +113,9 @@ export function listProject(root: string): ProjectListing {
   return { top, files: [...filesIn(own)], linked }
 }
 
-/** Without privileges, Windows can link only to a folder, and only on NTFS. What it cannot link to is copied. */
+/**
+ * Without privileges, Windows can link only to a folder, and only on NTFS. Anything that cannot be linked is copied.
+ */
 function linkOnWindows(real: string, target: string): void {
   if (lookAt(real, true)?.isDirectory()) orNothing(() => realFs.symlink(target, real, 'junction'))
   if (lookAt(target)?.isSymbolicLink() || !lookAt(real, true)) return
@@ -119,21 +123,21 @@ function linkOnWindows(real: string, target: string): void {
   copyEntries([...entriesAt(source)], (entry) => target + entry.slice(source.length))
 }
 
-/** A write, or a change of a folder's names, moves the times. */
+/** The stamp changes with a write or a change to a folder's entries, since both update the timestamps. */
 const stampOf = (target: string): string | undefined => {
   const stats = lookAt(target)
   return stats && `${stats.ino} ${stats.mode} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`
 }
 
-/** One job's copy. Between two runs, only what a run changed is written again. */
+/** Manages one job's copy of the project. Between two runs, only what a run changed is written again. */
 export class ProjectCopy {
   readonly mirror: { real: string; copy: string }
-  /** The folder around the copy, to which a test may write as well. */
+  /** The folder around the copy is restored too, since a test may also write to it. */
   readonly #around: Entry
   readonly #stamps = new Map<Entry, string | undefined>()
   readonly #kept: (target: string) => boolean
 
-  /** `folder` is an empty one of iofault's own. `isKept` knows further paths that a restore must leave alone. */
+  /** `folder` is an empty folder that iofault owns. `isKept` selects further paths that a restore must leave alone. */
   constructor({ top }: ProjectListing, folder: string, isKept: (target: string) => boolean) {
     this.#kept = isKept
     this.mirror = { real: top.real, copy: path.join(folder, path.basename(top.real)) }
@@ -145,7 +149,7 @@ export class ProjectCopy {
     this.#around = { ...top, children: children.set(path.basename(top.real), top) }
   }
 
-  /** Makes the copy as the project is. The folders that are still there stay, since a runner may be working in one. */
+  /** Makes the copy match the project. Existing folders are kept, since a runner may be working in one. */
   restore(entry = this.#around, target = path.dirname(this.mirror.copy)): void {
     const { real, stats, text, children } = entry
     const isSame = this.#stamps.has(entry) && this.#stamps.get(entry) === stampOf(target)
@@ -177,7 +181,7 @@ export class ProjectCopy {
   }
 }
 
-/** Leaves a folder at this path that has only the entries to keep, and the tools' caches. */
+/** Creates or empties a folder. Keeps the tools' caches, and the entries that `keeps` selects. */
 export function clearFolder(folder: string, keeps: (name: string) => boolean = () => false): void {
   makeFolders(folder)
   realFs.chmod(folder, 0o700)

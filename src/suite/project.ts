@@ -1,4 +1,4 @@
-// The project in the working directory, with its test runner. It records the suite, and runs single tests.
+// This module records the suite of the project in the working directory, and runs individual tests.
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
@@ -20,7 +20,7 @@ import { Recording } from './recording.ts'
 import { hasTestName } from './roles.ts'
 import { endingOfTest, isPlain, withoutDebugger } from './test-ending.ts'
 
-/** A runner may compile much before its first test, and a test of its own may be slow. */
+/** A runner may compile a lot before its first test, and a test itself may be slow. */
 const LEAST_PATIENCE_MS = 120_000
 
 export const isScriptName = (file: string): boolean =>
@@ -31,16 +31,16 @@ export interface ProjectOptions {
   runnerArgs: readonly string[]
   source: string[]
   filters: string[]
-  /** Whether calls that reach a line by different ways are recorded apart. */
+  /** Calls that reach a line through different callers are recorded separately. */
   byCallers: boolean
   jobs: number
-  /** The longest that a test may go on after its fault, unless it takes longer without one. */
+  /** A test may continue for at most this long after its fault, unless it needs longer even without a fault. */
   timeoutMs: number
 }
 
 type GivenTask = Partial<JobRequest['task']> & Pick<JobRequest['task'], 'workload' | 'request'>
 
-/** For a runner that went without a word, as after a signal or a kill. */
+/** Describes a run whose runner ended without reporting a result, as after a signal or a kill. */
 function observedFromOutside(faultedCalls: TraceRecord[], { wasKilled, exit }: JobResult, timeoutMs: number): Observed {
   const cutOff = wasKilled ? timedOut(timeoutMs) : exit && exited(exit.exitCode, exit.signal)
   const fired = [faultedCalls.length]
@@ -57,7 +57,7 @@ export class Project {
   readonly #pool: JobPool
   #execArgv: ReadonlyMap<string, string[]> = new Map()
 
-  /** Throws a `CannotRun` if it has no runner. */
+  /** Throws a `CannotRun` if the project has no runner. */
   constructor(options: ProjectOptions) {
     const { root } = this
     let listing: ProjectListing | undefined
@@ -74,7 +74,7 @@ export class Project {
     this.protection = { fixtures: [], homes, temporary: realPosixPathOf(temporaryFolder()), since: Date.now() }
   }
 
-  /** Runs the suite without faults. `onTest` is told how many tests have run. */
+  /** Runs the suite without faults. `onTest` receives the number of tests that have run. */
   async record(
     { workload, guard }: Pick<RunRequest, 'guard'> & { workload: TestWorkload },
     onTest: (count: number) => void,
@@ -90,15 +90,15 @@ export class Project {
     return recording
   }
 
-  /** An engine for one test. It shares the project's jobs, so closing it ends nothing. */
+  /** Returns an engine for one test. The engine shares the project's jobs, so closing it ends nothing. */
   engineFor({ workload, timeoutMs }: RunConfig<TestWorkload>): Engine {
     let watches = false
     const run = async (request: RunRequest): Promise<Run> => {
-      // A fresh process decides whether a finding stands, so it gets more time.
+      // A fresh process decides whether a finding is confirmed, so it gets more time.
       const task = { workload, request, timeoutMs: request.warm ? timeoutMs : 2 * timeoutMs }
       const first = watches ? undefined : await this.#runTest(task)
       if (first?.isPlain) return first.run
-      // A test that needs the debugger for one fault mostly needs it for the others too.
+      // A test that needs the debugger for one fault usually needs it for the others too.
       watches = true
       const watched = await this.#runTest({ ...task, watches })
       if (watched.run.outcome !== 'hang') return watched.run

@@ -1,4 +1,4 @@
-// What iofault and its agent in the test runner's processes tell each other. Both go through files.
+// This module defines the messages between iofault and its agent in the runner's processes. They are sent as files.
 import type { IoEvidence } from '../faults/ledger.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import type { Stack } from '../os/stack-frames.ts'
@@ -9,106 +9,109 @@ import type { TestName, TestWorkload } from '../run/workload.ts'
 import type { Protection } from '../sandbox/outside-watch.ts'
 import type { Runner } from './find-runner.ts'
 
-/** The variable that has the path of the task. The agent takes it out of the environment before a test can see it. */
+/**
+ * This variable holds the path of the task file. The agent removes it from the environment before a test can see it.
+ */
 export const TASK_VARIABLE = 'IOFAULT_TEST_TASK'
 
-/** The key on the global object by which the small files of `stubs.ts` reach the agent. */
+/** The files that `stubs.ts` writes reach the agent through this key on the global object. */
 export const AGENT_KEY = 'iofault.agent'
 
-/** The places of one job. */
 export interface JobPaths {
-  /** The folder that the copy stands for, which is the project's or one above it, and the copy. */
+  /** `real` is the project's folder or a folder above it, and `copy` is the copy of that folder. */
   mirror: { real: string; copy: string }
-  /** The copy of the project, in which the tests run. */
+  /** The tests run in this copy of the project. */
   dir: string
-  /** For the runner's own files, which outlast a run. */
+  /** This folder holds the runner's own files, which outlast a run. */
   cache: string
   stubs: string
   journal: string
-  /** A runner that can run again connects to it after each run, and goes on once it is answered. */
+  /**
+   * A runner that can run again connects to this socket after each run, and continues once the connection is closed.
+   */
   socket: string
 }
 
-/** One run of the test runner. */
+/** Describes one run of the test runner. */
 export interface Task extends JobPaths {
   runner: Runner
   root: string
   source: string[]
-  /** Test files must have one of these in their path, if there are any. */
+  /** If there are filters, a test file's path must contain one of them. */
   filters: string[]
   workload: TestWorkload
-  /** Note which test reaches which site, in place of what becomes of one test. */
+  /** The run records which test reaches which call site, instead of observing one test. */
   records: boolean
-  /** As for `keyOfCall`. */
+  /** This option is passed to `keyOfCall`. */
   byCallers: boolean
-  /** Follow the test's own code with the debugger, to see what reaches it. */
+  /** The debugger follows the test's own code, to see which values reach it. */
   watches: boolean
   request: RunRequest
   protection: Protection
-  /** How long the test may go on after its fault, and how long if the code under test is still at work then. */
+  /** The test may continue for `timeoutMs` after its fault, or up to `longestMs` if the code is still working then. */
   timeoutMs: number
   longestMs: number
-  /** `NODE_OPTIONS` without the agent. */
+  /** This is the value of `NODE_OPTIONS` without the agent. */
   nodeOptions: string | undefined
 }
 
-/** The first call of its kind in one test. See `keyOfCall`. */
+/** Represents all calls in one test that have the same `keyOfCall`. */
 export interface RecordedCall {
   key: string
   site: string
   call: TraceRecord
-  /** The test itself looks at that file afterwards. */
+  /** The test itself reads or checks the call's file afterwards. */
   isChecked: boolean
 }
 
 export interface RecordedTest extends TestName {
-  /** The first line of its failure. */
+  /** Only a failed test has this. It is the first line of the error's message. */
   failure?: string
   elapsedMs: number
   calls: RecordedCall[]
 }
 
-/** An error that ended a test, or would have ended its process. */
+/** Describes an error that ended a test, or would have ended its process. */
 export interface SeenError {
-  /** It and its causes. Their frames have roles. */
+  /** The list holds the error and its causes. Their frames have roles. */
   thrown: ThrownError[]
-  /** It is the injected error, holds it or names it. */
+  /** The error is the injected error, holds it or names it. */
   isInjected: boolean
-  /** The runner's own time for the test ran out. */
+  /** The runner's own timeout for the test expired. */
   isTimeout: boolean
-  /** It is an assertion that got `false`. */
+  /** The error comes from an assertion that got `false`. */
   gotFalse: boolean
-  /** It came after the test had made a call of its own, or a later line of it had led to one. */
+  /** Between the fault and the error, the test made a call itself, or another of its lines led to one. */
   isAfterLaterCall: boolean
 }
 
 interface SeenCrash extends SeenError {
   how: CrashCause
-  /** It came before any failure of the test. */
+  /** The crash came before any failure of the test. */
   isFirst: boolean
-  /** It was thrown through the test's own code, or came from a promise or emitter that the test has. */
+  /** The error was thrown through the test's own code, or came from a promise or emitter that the test holds. */
   isTheTests: boolean
-  /** Where the rejected promise was made. */
+  /** The rejected promise was created at this stack. */
   promiseStack?: Stack
 }
 
-/** What the agent saw of one test. */
+/** Describes what the agent saw of one test. */
 export interface Observed extends IoEvidence, Pick<Run, 'elapsedMs' | 'stderr'> {
-  /** The test ran to an end, good or bad. */
+  /** The test ran to its end, whether it passed or failed. */
   hasEnded: boolean
   failure?: SeenError
   crash?: SeenCrash
-  /** It was ended from outside: by the timeout, an empty event loop, `process.exit` or an abort of Node's. */
+  /** The test was ended from outside: by the timeout, an empty event loop, `process.exit` or an abort in Node. */
   cutOff?: Ending
-  /** The test's own code got the error, or another that the code under test made of it. */
+  /** The test's own code received the error, or another error that the code under test made from it. */
   wasTold: boolean
   /** After the fault, the code gave a spy a message about a failure, or answered a request with a 4xx or 5xx status. */
   sign?: 'spy' | 'client error' | 'server error'
-  /** Before any failure, the test itself made a call on the file that had met the fault. */
+  /** Before any failure, the test itself made a call on the faulted file. */
   hasLooked?: boolean
-  /** As in `TestEnding`. */
+  /** `TestEnding` describes this field. */
   wasEmitted?: boolean
-  /** At its end, the code under test was waiting for a timer, or the test's timers were fake. */
+  /** When the test ended, the code under test was waiting for a timer, or the test's timers were fake. */
   timers?: 'pending' | 'fake'
 }
 
@@ -116,7 +119,7 @@ export type JournalEntry =
   | { type: 'file'; file: string; execArgv: string[] }
   | { type: 'setup'; files: string[] }
   | { type: 'start'; test: TestName }
-  /** A test may come a second time, with the calls of the hooks that follow it. */
+  /** A test may be reported a second time, with the calls of the hooks that follow it. */
   | { type: 'test'; test: RecordedTest }
   /** A file failed to load, or a hook failed outside any test. */
   | { type: 'broken'; file: string; failure: string }
@@ -127,8 +130,8 @@ export type JournalEntry =
 export const describeTest = ({ file, title }: TestName): string => `${file} > ${title}`
 
 /**
- * Calls with one key get their faults once. One line may make several kinds, as through a package that copies a tree.
- * With `byCallers`, each way to that line is a kind of its own.
+ * Calls with the same key are faulted only once. One line may produce several keys, as when it calls a package that
+ * copies a tree. With `byCallers`, each chain of callers gets its own key.
  */
 export function keyOfCall({ op, context = {} }: TraceRecord, byCallers = false): string {
   const { site, stack = [] } = context

@@ -3,17 +3,17 @@ import type { TestName } from '../run/workload.ts'
 import type { JobResult } from './job.ts'
 import { describeTest, type JournalEntry, type RecordedTest } from './protocol.ts'
 
-/** What one run of the whole suite without faults showed. */
+/** Collects the results of one fault-free run of the whole suite. */
 export class Recording {
-  /** In the order in which they ran. */
+  /** The tests are in the order in which they ran. */
   readonly tests: RecordedTest[] = []
-  /** By test file, the options that its process had. */
+  /** Maps each test file to the Node options that its process had. */
   readonly execArgv = new Map<string, string[]>()
-  /** The test files, and the files that the runner loads before them. */
+  /** The set includes the files that the runner loads before the tests. */
   readonly testFiles = new Set<string>()
-  /** By test file, why it could not be loaded, or why a hook of it failed. */
+  /** Maps a test file to the reason why it failed to load, or why one of its hooks failed. */
   readonly broken = new Map<string, string>()
-  /** The tests that began, and never ended. */
+  /** These tests began, but never ended. */
   readonly unfinished = new Map<string, TestName>()
   readonly around: Required<Pick<Run, 'outsideWrites' | 'uncovered'>> = { outsideWrites: [], uncovered: [] }
   result: JobResult | undefined

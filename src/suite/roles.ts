@@ -1,4 +1,4 @@
-// Tells the code under test from the tests, and both from the packages that they use.
+// This module distinguishes the code under test from the tests, and both from the packages that they use.
 import path from 'node:path'
 import { globMatcher } from '../faults/glob.ts'
 import { type Frame, projectFrameOf, type Stack } from '../os/stack-frames.ts'
@@ -11,7 +11,7 @@ const IN_PACKAGE = /(^|\/)node_modules\//
 export const toRelativeFile = (root: string, file: string): string =>
   path.relative(root, file).replaceAll(path.sep, '/')
 
-/** Whether a file of the project has the name of a test, of a helper for tests, or of a tool's configuration. */
+/** Returns whether a project file is named like a test, a test helper or a tool's configuration. */
 export const hasTestName = (relative: string): boolean =>
   TEST_FOLDER.test(relative) || TEST_FILE.test(relative) || (!relative.startsWith('../') && TOOL_CONFIG.test(relative))
 
@@ -20,7 +20,7 @@ export class Roles {
   readonly #isNamedSource: ((relative: string) => boolean) | undefined
   readonly #tests = new Set<string>()
 
-  /** `source` are the globs of `--source`. A folder among them stands for all that it holds. */
+  /** `source` holds the globs of `--source`. A folder among them includes everything in it. */
   constructor(root: string, source: readonly string[] = []) {
     const globs = source.map((glob) => toRelativeFile(root, path.resolve(root, glob)))
     this.#root = root
@@ -28,7 +28,7 @@ export class Roles {
       globs.length > 0 ? globMatcher(globs.flatMap((glob) => (glob ? [glob, `${glob}/**`] : '**'))) : undefined
   }
 
-  /** Takes a file that the runner runs as a test or as set-up, whatever its name. Says whether it is a new one. */
+  /** Marks a file that the runner runs as a test or as setup, whatever its name. Returns whether the file is new. */
   addTest(file: string): boolean {
     return !this.#tests.has(file) && Boolean(this.#tests.add(file))
   }
@@ -41,7 +41,7 @@ export class Roles {
     return (this.#isNamedSource?.(relative) ?? !relative.startsWith('../')) ? 'source' : undefined
   }
 
-  /** The line of the code under test that makes a call with this stack, as in `src/store.js:12`. */
+  /** Returns the line of the code under test that makes a call with this stack, such as `src/store.js:12`. */
   siteOf(stack: Stack): string | undefined {
     const frame = projectFrameOf(stack)
     return frame?.role === 'source' ? toRelativeFile(this.#root, lineOf(frame)) : undefined
@@ -50,7 +50,7 @@ export class Roles {
 
 const lineOf = ({ location }: Frame): string => location.replace(/:\d+$/, '')
 
-/** The line of a test at which a stack ends, if it does. */
+/** Returns the stack's last line, if that line is in a test. */
 export function testLineOf(stack: Stack = []): string | undefined {
   const last = stack.at(-1)
   return last?.role === 'test' ? lineOf(last) : undefined

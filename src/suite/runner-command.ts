@@ -1,4 +1,4 @@
-// The command line and environment with which each runner is started. Tests run one at a time, and once each.
+// This module builds the command line and environment of each runner. Tests run one at a time, and once each.
 import path from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { HOME, TMPDIR } from '../fs/layout.ts'
@@ -10,17 +10,17 @@ import { stubFile } from './stubs.ts'
 
 export const TEST_TREE = { fixture: [], files: [], seed: 1, beside: [HOME, TMPDIR] as const }
 
-/** A runner that started iofault has set these, and would mislead the one that iofault starts. */
+/** An outer runner that started iofault sets these variables. They would mislead the runner that iofault starts. */
 const OF_AN_OUTER_RUNNER = /^(NODE_TEST_CONTEXT|NODE_V8_COVERAGE|JEST_WORKER_ID|VITEST(_.*)?|GITHUB_STEP_SUMMARY)$/
 
-/** The arguments without these options. Each of `withValue` may have its value in the next argument. */
+/** Removes the matching options. An option that matches `withValue` may have its value in the next argument. */
 function without(args: readonly string[], switches: RegExp, withValue?: RegExp): string[] {
   const isDropped = (arg = ''): boolean =>
     switches.test(arg.split('=')[0] ?? '') || withValue?.test(arg.split('=')[0] ?? '') === true
   return args.filter((arg, index) => !isDropped(arg) && !withValue?.test(args[index - 1] ?? ''))
 }
 
-/** The arguments for Jest itself, which the agent starts. */
+/** Returns the arguments for Jest itself, which the agent starts. */
 export function jestArguments({ runner, stubs, cache }: Task): string[] {
   const off = ['coverage', 'watch', 'watchAll', 'watchman', 'forceExit', 'detectOpenHandles', 'notify']
   const own = /^(-w|--(maxWorkers|max-workers|testRunner|testSequencer|cacheDirectory))$/
@@ -41,11 +41,11 @@ function mochaCommand({ runner: { folder, args, hasOwnProgram } }: Task): string
   return [program ?? folder, ...without(args, /^(-w|--watch)$/)]
 }
 
-/** `node --test` starts a process for each file, so a run of one test starts that process itself. */
+/** `node --test` starts a process for each file, so a run of one test starts that process directly. */
 function nodeCommand({ runner: { args }, records, workload, dir }: Task, execArgv: readonly string[]): string[] {
   const dropped = /^--(watch|experimental-test-coverage|test-coverage-.*)$/
   const own = /^--(test-concurrency|(experimental-)?test-isolation|test-reporter(-destination)?)$/
-  // Since Node 24 these include what was in NODE_OPTIONS, and so the agent of the job that made the recording.
+  // Since Node 24, `execArgv` includes the options from NODE_OPTIONS, and so the agent of the recording's job.
   const recorded = execArgv.filter((arg) => !arg.endsWith(stubFile('', 'start.mjs')))
   if (!records) return [...without(recorded, dropped, own), path.join(dir, workload.files[0] ?? '')]
   return [...(args.includes('--test') ? ['--test-concurrency=1'] : []), ...without(args, dropped, own)]
@@ -60,7 +60,7 @@ const COMMANDS: Record<RunnerName, typeof nodeCommand> = {
   node: nodeCommand,
 }
 
-/** The arguments for Node. `execArgv` are those that the test file's process had when the suite was recorded. */
+/** Returns the arguments for Node. `execArgv` holds the options that the test file's process had during recording. */
 export function runnerArguments(task: Task, execArgv: readonly string[]): string[] {
   const { name, nodeArgs } = task.runner
   return [...(name === 'node' && !task.records ? [] : nodeArgs), ...COMMANDS[name](task, execArgv)]
@@ -68,7 +68,7 @@ export function runnerArguments(task: Task, execArgv: readonly string[]): string
 
 export function runnerEnvironment(task: Task, taskFile: string): NodeJS.ProcessEnv {
   const { runner, root, dir, stubs, nodeOptions = '' } = task
-  // npm has put the paths of the real project in its variables.
+  // npm's variables hold paths in the real project, which must point to the copy instead.
   const inherited = Object.entries(process.env)
     .filter(([name]) => !OF_AN_OUTER_RUNNER.test(name))
     .map(([name, value = '']) => [

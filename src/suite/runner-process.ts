@@ -10,17 +10,17 @@ interface RunnerLaunch {
   args: string[]
   env: NodeJS.ProcessEnv
   cwd: string
-  /** Takes both of its output streams. */
+  /** This file receives both stdout and stderr. */
   log: string
   socket: string
 }
 
-/** A test runner with all that it starts. It begins its first run at once. */
+/** Manages a test runner and all the processes that it starts. The first run begins at once. */
 export class RunnerProcess {
   runs = 1
-  /** Settles once the present run is over, or the process has gone. */
+  /** The promise settles once the current run is over, or the process has ended. */
   runEnded!: Promise<void>
-  /** Undefined while it lives. */
+  /** This is undefined while the process is alive. */
   exit: { exitCode?: number; signal?: string } | undefined
   readonly #child: ChildProcess
   readonly #gone: Promise<void>
@@ -33,7 +33,7 @@ export class RunnerProcess {
       this.#waiting = connection.on('error', () => undefined)
       this.#endRun()
     })
-    // Where it cannot listen, the runner cannot connect, and ends after each run.
+    // If the server cannot listen, the runner cannot connect, and exits after each run.
     server.on('error', () => undefined).listen(socket)
     const output = fs.openSync(log, 'a')
     this.#child = spawn(process.execPath, args, { env, cwd, stdio: ['ignore', output, output], detached: !IS_WINDOWS })
@@ -76,7 +76,7 @@ export class RunnerProcess {
     })
   }
 
-  /** Once it has gone, its id may be another's. */
+  /** Once the process has ended, its pid may belong to another process. */
   #killAll(): void {
     if (!this.exit && this.#child.pid) killNow(-this.#child.pid)
   }

@@ -1,4 +1,4 @@
-// Reads the commands in a script of package.json, as far as is needed to find the one that starts the test runner.
+// This module parses a package.json script, just far enough to find the command that starts the test runner.
 
 import { execFileSync } from 'node:child_process'
 import { globMatcher } from '../faults/glob.ts'
@@ -10,7 +10,7 @@ const SCRIPT_RUNNER = /^(npm|yarn|pnpm|bun|run-[sp]|npm-run-all|--run)$/
 
 export const isAssignment = (word: string): boolean => /^[A-Za-z_]\w*=/.test(word)
 
-/** The words of each command, with their quotes, and without redirections. */
+/** Splits a script into commands and words. Keeps quotes, and drops redirections. */
 function commandsOf(script: string): string[][] {
   const commands: string[][] = [[]]
   for (const [token] of script.matchAll(TOKEN)) {
@@ -20,7 +20,7 @@ function commandsOf(script: string): string[][] {
   return commands
 }
 
-/** The commands that a script runs. Those of another script that it calls stand in the place of that call. */
+/** Returns the commands that a script runs. A call of another script is replaced by that script's commands. */
 export function commandsRunBy(name: string, scripts: Record<string, unknown>, callers: string[] = []): string[][] {
   const script = scripts[name]
   if (typeof script !== 'string' || callers.includes(name)) return []
@@ -36,10 +36,10 @@ export function commandsRunBy(name: string, scripts: Record<string, unknown>, ca
   })
 }
 
-/** The words as the program gets them. Like npm, it leaves quotes, variables and globs to the shell. */
+/** Returns the words as the program receives them. Like npm, it leaves quotes, variables and globs to the shell. */
 export function expandWords(words: readonly string[], cwd: string): string[] {
   if (words.every((word) => /^[\w@%+=:,./-]+$/.test(word))) return [...words]
-  // The shell of Windows expands no globs, and the program takes off the quotes.
+  // The Windows shell expands no globs, and the program removes the quotes.
   if (IS_WINDOWS) return words.map((word) => word.replace(/"([^"]*)"|'([^']*)'/g, '$1$2'))
   const printed = execFileSync('/bin/sh', ['-c', `printf '%s\\0' ${words.join(' ')}`], { cwd, encoding: 'utf8' })
   return printed.split('\0').slice(0, -1)

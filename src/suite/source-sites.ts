@@ -1,4 +1,4 @@
-// Finds call sites by reading the source, for those that no test reaches.
+// This module finds call sites by reading the source, so that sites which no test reaches can be reported.
 import fs from 'node:fs'
 import { createRequire, isBuiltin } from 'node:module'
 import path from 'node:path'
@@ -7,14 +7,14 @@ import { parseSource } from '../locate/parse-source.ts'
 import { everyNode, isCall, type SyntaxNode } from '../locate/syntax.ts'
 import { FILE_HANDLE, Imports, isFsModule, type Member } from './imports.ts'
 
-/** The lines of one call. A stack may name any of them, depending on the compiler. */
+/** Holds the lines that one call spans. A stack may name any of them, depending on the compiler. */
 export interface SourceSite {
   line: number
   firstLine: number
   lastLine: number
 }
 
-/** The functions of `node:fs` that make no call which a fault could meet. */
+/** These members of `node:fs` make no call that can be faulted. */
 const WITHOUT_FAULTS = /^([A-Z_]|(un)?watch|statfs)/
 const OF_A_HANDLE = /^(read|write|append|close|stat$|sync|datasync|truncate|chmod|chown|utimes|create\w+Stream)/
 const FILE_VERB =
@@ -24,7 +24,9 @@ const MOST_FILES_OF_A_PACKAGE = 40
 
 const isFsFunction = (name: string): boolean => !WITHOUT_FAULTS.test(name) && name in fs && !(name in Object.prototype)
 
-/** Whether the module that `file` imports under this name imports `node:fs`, itself or through its first imports. */
+/**
+ * Returns whether the module that `file` imports as `name` imports `node:fs`, directly or through its nearest imports.
+ */
 function importsFs(name: string, file: string): boolean {
   const resolve = (wanted: string, from: string): string[] =>
     orNothing(() => [createRequire(from).resolve(wanted)]) ?? []
@@ -48,7 +50,7 @@ export class SiteFinder {
     this.#root = root
   }
 
-  /** `relative` names a file of the project. One that cannot be parsed has no sites. */
+  /** `relative` names a file of the project. A file that cannot be parsed has no sites. */
   sitesIn(relative: string): SourceSite[] {
     const file = path.join(this.#root, relative)
     const program = orNothing(() => parseSource(file, fs.readFileSync(file, 'utf8')))
@@ -67,7 +69,7 @@ export class SiteFinder {
       }))
   }
 
-  /** A package's function counts by its name, since most functions of a package that imports `node:fs` do no I/O. */
+  /** A package's function is judged by its name, since most functions of a package that imports `node:fs` do no I/O. */
   #reachesFs({ module, path: keys }: Member, localName: string | undefined, file: string): boolean {
     const name = keys.findLast((key) => !/^(default|native|sync|call|apply)$/.test(key)) ?? localName ?? module
     if (module === FILE_HANDLE) return keys.length === 1 && OF_A_HANDLE.test(keys[0] ?? '')

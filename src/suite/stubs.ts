@@ -1,4 +1,4 @@
-// Node and the runners take their plug-ins as files. These are such files, and each only hands over to the agent.
+// Node and the runners load their plug-ins from files. Each of these stub files only delegates to the agent.
 import fs from 'node:fs'
 import path from 'node:path'
 import { pathToFileURL } from 'node:url'
@@ -14,7 +14,7 @@ const STUBS = {
   'vitest-runner.mjs': () => `export default await ${AGENT}.plugIns.vitestRunner()`,
 }
 
-/** The runners do not compile what is in a `node_modules` folder. */
+/** The stubs lie in a `node_modules` folder, because the runners do not compile files there. */
 export const stubFile = (folder: string, name: keyof typeof STUBS): string => path.join(folder, 'node_modules', name)
 
 export function writeStubs(folder: string): void {

@@ -1,5 +1,5 @@
-// Says how the code under test ended, from what became of the test. A test that fails because the error reached it is a
-// report of that error. One that fails although no error reached it shows a false claim of success.
+// This module derives how the code under test ended from how the test ended. If the test fails because the error
+// reached it, the code reported that error. If it fails although no error reached it, the code falsely claimed success.
 import { errorsSeenByNode, type TraceRecord } from '../faults/trace.ts'
 import { openerOf } from '../judge/checks/test-calls.ts'
 import type { Locator } from '../locate/locator.ts'
@@ -23,22 +23,22 @@ const DOUBTS = {
   dropped: 'the test ignores errors from this call, so one may have reached it; make the test check for them',
 }
 
-/** Whether the test's own code threw it: an assertion, a read of its own, or a mistake with a result. */
+/** Returns whether the test's own code threw the error: by an assertion, its own read, or a misuse of a result. */
 function isMadeByTest({ stack = [], errno }: ThrownError): boolean {
   const role = projectFrameOf(stack)?.role
   return role ? role === 'test' : stack.length === 0 && errno === undefined
 }
 
-/** Whether it is plain without the debugger that the test passed, or that the injected error reached it. */
+/** Returns whether it is clear without the debugger that the test passed, or that the injected error reached it. */
 export function isPlain({ faultedCalls, failure, crash, cutOff, descriptors }: Observed): boolean {
   if (faultedCalls.length === 0 || cutOff?.runtimeBug) return true
-  // The test may have an object through which it could still close a descriptor.
+  // The test may hold an object through which it could still close a descriptor.
   if ((failure || crash) && descriptors?.open.some(({ stack }) => openerOf(stack))) return false
   if (crash) return crash.isInjected && isMadeByTest(firstOf(crash))
   return failure ? failure.isInjected : cutOff === undefined
 }
 
-/** For a run that would have needed the debugger, of a test that ends in time only without it. */
+/** Adds a doubt to a run that needed the debugger, but whose test finishes in time only without it. */
 export const withoutDebugger = ({ test, ...run }: Run): Run => ({
   ...run,
   test: test && { ...test, doubt: DOUBTS.slow },
@@ -46,28 +46,31 @@ export const withoutDebugger = ({ test, ...run }: Run): Run => ({
 
 const firstOf = ({ thrown }: SeenError): ThrownError => thrown[0] as ThrownError
 
-/** Whether the code under test told of a failure in words of its own, at the line of the test that met the fault. */
+/** Returns whether the code under test threw its own error, at the test's line that led to the fault. */
 function isOwnReport(failure: SeenError, { faultedCalls: [fault] }: Observed): boolean {
   const [line, faultLine] = [testLineOf(firstOf(failure).stack), fault?.context?.testLine]
   const isAtFault = line && faultLine ? line === faultLine : !failure.isAfterLaterCall
   return !isMadeByTest(firstOf(failure)) && isAtFault
 }
 
-/** A later look at the disk may give `false` too, and so may a question about what a failed read should have loaded. */
+/**
+ * Returns whether the code reported the failure by returning `false`. A later check of the disk may also return
+ * `false`, and so may a query for data that a failed read should have loaded. Neither counts.
+ */
 function returnedFalse(failure: SeenError, { faultedCalls: [fault] }: Observed): boolean {
   const isOnItsLine = testLineOf(firstOf(failure).stack) === fault?.context?.testLine
   const wasReading = !fault?.creates && /^(open|read|readdir|stat|readlink|access)$/.test(fault?.op ?? '')
   return failure.gotFalse && !failure.isAfterLaterCall && (isOnItsLine || !wasReading)
 }
 
-/** A thin wrapper of `read` or `write` tells of a short one by its count, as the call itself does. */
+/** A thin wrapper of `read` or `write` reports a short transfer by its count, as the call itself does. */
 async function mayHaveCount(failure: SeenError, { moved, context }: TraceRecord, locator: Locator): Promise<boolean> {
   if (!failure.isAfterLaterCall && new RegExp(`\\b${moved}\\b`).test(firstOf(failure).message)) return true
   const frames = context?.stack?.filter(({ role }) => role !== 'test') ?? []
   return (await Promise.all(frames.map((frame) => locator.returnsValue(frame)))).every(Boolean)
 }
 
-/** A disk that fills cuts a write short before it fails one, so the first faulted call need not be the one with the error. */
+/** A disk that fills up shortens a write before it fails one, so the first faulted call may have no error. */
 async function doubtOf(failure: SeenError, { faultedCalls }: Observed, locator: Locator): Promise<string | undefined> {
   const [[first], [failed]] = [faultedCalls, errorsSeenByNode(faultedCalls)]
   if (failed && (await locator.isOffered(failed.context?.stack))) return DOUBTS.offered
@@ -92,7 +95,7 @@ async function endingOfFailure(failure: SeenError, observed: Observed, locator: 
 function endingOfWait(late: Ending, { wasTold, timers, hasLooked }: Observed): Ending {
   if (wasTold) return { outcome: 'error', error: late.error, test: { hasPassed: false } }
   const test = { hasPassed: false, doubt: timers && DOUBTS[timers] }
-  // It is the test that waits, for an effect which the call did not have.
+  // The test itself is waiting, for an effect that the faulted call did not have.
   if (hasLooked)
     return { outcome: 'success', test: { ...test, failure: 'it checked the file, and then waited until it timed out' } }
   return { ...late, test }
@@ -101,7 +104,7 @@ function endingOfWait(late: Ending, { wasTold, timers, hasLooked }: Observed): E
 export async function endingOfTest(observed: Observed, locator: Locator): Promise<Ending> {
   const { crash, cutOff, hasEnded, wasTold, faultedCalls } = observed
   let { failure } = observed
-  // What follows a failure may come of the test's clean-up, which has taken the files from under the code.
+  // A crash after a failure may come from the test's clean-up, which removes files that the code is still using.
   if (crash && (crash.isFirst || crash.isInjected)) {
     const { how, thrown, promiseStack } = crash
     const isTheTests =

@@ -1,5 +1,5 @@
-// A callback's own stack does not show who began the work. In a process that runs tests, that decides whether a call is
-// the code's, the test's or the runner's, so the stack is carried over each timer, tick and request.
+// A callback's own stack does not show who started the work. In a test process, that decides whether a call belongs to
+// the code under test, the test or the runner. The stack is therefore carried across each timer, tick and request.
 import { type AsyncHook, createHook, executionAsyncResource } from 'node:async_hooks'
 import { continued, currentCaller } from '../../backends/node/interposer/call-site.ts'
 import { isOwnWork, withoutInterposer } from '../../backends/node/interposer/dispatch.ts'
@@ -7,15 +7,15 @@ import { InterposedRun } from '../../backends/node/interposer/interposed-run.ts'
 import { realTimers } from '../../os/real-timers.ts'
 import type { Stack } from '../../os/stack-frames.ts'
 
-/** The interposer carries the stack over its own calls. */
+/** These resource types get no stack here. The interposer already carries the stack across file calls. */
 const WITHOUT_STACK = /^(PROMISE|FSREQ.*|iofault|Test)$/
-/** Taking a stack costs some tens of microseconds, so past this many in one test the last one is passed on. */
+/** Capturing a stack costs tens of microseconds. After this many in one test, only the inherited stack is passed on. */
 const MOST_STACKS = 50_000
 
 export class AsyncStacks {
-  /** The timers that tests and the code under test have set, and that may still fire. */
+  /** Tests and the code under test have set these timers, which may still fire. */
   readonly timers = new Map<NodeJS.Timeout, Stack>()
-  /** Where each promise was made, once `followPromises` has been called. */
+  /** Maps each promise to the stack that created it, once `followPromises` has been called. */
   readonly promises = new WeakMap<object, Stack>()
   readonly #stacks = new WeakMap<object, Stack | undefined>()
   readonly #hook: AsyncHook
@@ -41,7 +41,7 @@ export class AsyncStacks {
     for (const timer of this.timers.keys()) if (Reflect.get(timer, '_destroyed')) this.timers.delete(timer)
   }
 
-  /** A timer that stayed would act during a later run. */
+  /** A timer that is not cleared would fire during a later run. */
   stop({ clearsTimers }: { clearsTimers: boolean }): void {
     this.#hook.disable()
     for (const timer of clearsTimers ? this.timers.keys() : []) realTimers.clearTimeout(timer)

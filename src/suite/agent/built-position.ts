@@ -1,4 +1,5 @@
-// A runner follows a built file's source map, even to a source that the project does not have. This is the way back.
+// A runner follows a built file's source map, even to a source that the project does not have.
+// This module maps such a position back to the built file.
 import fs from 'node:fs'
 import path from 'node:path'
 import { generatedPositionFor, TraceMap } from '@jridgewell/trace-mapping'
@@ -14,7 +15,7 @@ function readMap(built: string): TraceMap | undefined {
   return new TraceMap(String(inline ? Buffer.from(inline, 'base64') : fs.readFileSync(path.resolve(built, '..', url))))
 }
 
-/** The position in the built file, as `:line:column`, that its source map leads to this frame. */
+/** Returns the position in the built file that its source map maps to this frame, as `:line:column`. */
 export function builtPosition(built: string, { file, location }: Frame): string | undefined {
   if (!maps.has(built))
     maps.set(

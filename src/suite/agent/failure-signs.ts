@@ -1,20 +1,20 @@
-// Code can tell of a failure without an error: in words to a spy of the test, or by the status of an HTTP response.
+// Code can report a failure without an error: by a message to one of the test's spies, or by an HTTP status.
 import { stripVTControlCharacters } from 'node:util'
 import type { Patches } from '../../backends/node/interposer/patches.ts'
 import type { Observed } from '../protocol.ts'
 import { callsOf, partsOf } from './held-values.ts'
 
-/** Such a word is no sign as part of a file's name, or as a string in JSON. */
+/** These words do not count inside a file name, or as a JSON string. */
 const FAILURE = /(?<![\w"/.-])(error|fail(ed|ure)?|cannot|can't|could(n't| not)|unable to|not found)(?![\w"/-]|\.\w)/i
 
 export class FailureSigns {
   sign: Observed['sign']
-  /** How many calls each spy had had by the fault. */
+  /** Maps each spy to the number of calls that it had received before the fault. */
   readonly #spies = new Map<object, number>()
   #hasFault = false
 
   constructor(patches: Patches, hasMovedOn: () => boolean) {
-    // Only the first response can answer the faulted call. A later one may tell of the data that it lost.
+    // Only the first response can answer the faulted call. A later response may be about the data that was lost.
     let responses = 0
     patches.watch(process.getBuiltinModule('node:http').ServerResponse.prototype, 'writeHead', ([status]) => {
       if (this.#hasFault && responses++ === 0 && status >= 400 && !hasMovedOn())
@@ -27,7 +27,7 @@ export class FailureSigns {
     for (const spy of this.#spies.keys()) this.#spies.set(spy, callsOf(spy).length)
   }
 
-  /** Takes a function that the test has, which may be a spy. */
+  /** Checks a function that the test holds, which may be a spy, for failure messages that it got after the fault. */
   readSpy(spy: object): void {
     const earlier = this.#spies.get(spy) ?? 0
     this.#spies.set(spy, earlier)

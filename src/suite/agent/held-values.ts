@@ -3,7 +3,7 @@ import { namesError } from '../../fs/errno.ts'
 
 const MOST_PARTS = 2000
 const DEPTH = 4
-/** The keys under which an instance of a class hands an error on. Its other keys are its own business. */
+/** A class instance passes errors on under these keys. Its other keys count as private. */
 const HANDS_ON = ['error', 'errors', 'cause', 'reason']
 
 function isPlain(value: object): boolean {
@@ -16,14 +16,17 @@ function isPlain(value: object): boolean {
   )
 }
 
-/** The calls that a spy of Jest, Vitest, `node:test` or Sinon has had. None for any other function. */
+/** Returns the calls that a spy of Jest, Vitest, `node:test` or Sinon has received. Any other function has none. */
 export function callsOf(spy: object): unknown[] {
   const { mock, isSinonProxy, args } = spy as { mock?: { calls?: unknown }; isSinonProxy?: boolean; args?: unknown }
   const calls = isSinonProxy ? args : mock?.calls
   return Array.isArray(calls) ? calls : []
 }
 
-/** The keys by which this code reaches errors, such as `compilation` and `errors` in `stats.compilation.errors`. */
+/**
+ * Returns the keys by which this source reaches errors, such as `compilation` and `errors` in
+ * `stats.compilation.errors`.
+ */
 export function keysToErrors(source: string): string[] {
   const chains = source.match(/(\??\.[\w$]+)+/g) ?? []
   return chains.flatMap((chain) => /^.*error[\w$]*/i.exec(chain)?.[0].match(/[\w$]+/g) ?? [])
@@ -37,7 +40,10 @@ function childrenOf(value: object, instanceKeys: readonly string[]): unknown[] {
   return keys.flatMap((key) => (key === 'stack' ? [] : [Object.getOwnPropertyDescriptor(value, key)?.value]))
 }
 
-/** These values, and all that whoever has them can plainly get at. `moreKeys` are those that lead into an instance too. */
+/**
+ * Returns these values, and everything that their holder can easily reach through them.
+ * `moreKeys` are further keys to follow into a class instance.
+ */
 export function partsOf(values: readonly unknown[], moreKeys: Iterable<string> = []): Set<unknown> {
   const parts = new Set(values)
   const instanceKeys = [...HANDS_ON, ...moreKeys]
@@ -50,7 +56,7 @@ export function partsOf(values: readonly unknown[], moreKeys: Iterable<string> =
   return parts
 }
 
-/** Whether a failure has one of these errnos, in its text or in anything that it holds. */
+/** Returns whether a failure names one of these errnos, in its message or in any value that it holds. */
 export function namesAny(failure: unknown, codes: readonly string[]): boolean {
   const texts = [...partsOf([failure, Object(failure).message])].filter((part) => typeof part === 'string')
   return codes.some((code) => texts.some((text) => namesError(text, code)))

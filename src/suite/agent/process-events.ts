@@ -1,4 +1,5 @@
-// What a test does to its process. The runners have listeners of their own for these events, and Jest removes all others.
+// This module watches a test's crashes and output. It patches `process.emit`, because the runners have their own
+// listeners for crash events, and Jest removes all other listeners.
 import type { Patches } from '../../backends/node/interposer/patches.ts'
 import type { Untyped } from '../../os/read-closures.ts'
 import type { CrashCause } from '../../run/endings.ts'

@@ -1,4 +1,4 @@
-// The run that notes which test reaches which call site.
+// A recording run notes which test reaches which call site.
 import type { TraceRecord } from '../../faults/trace.ts'
 import { exitNow } from '../../os/exit-now.ts'
 import { realTimers } from '../../os/real-timers.ts'
@@ -13,7 +13,7 @@ const LONGEST_TAIL_MS = 1000
 const firstLineOf = (error: unknown): string => threw(error).error?.message.trim().split('\n')[0] || 'it failed'
 
 export class RecordingRun extends TestRun {
-  /** By file, the calls since its last test ended. Those of loading it and of its hooks count for its next test. */
+  /** Maps each file to the calls since its last test ended. Calls from loading and hooks count for its next test. */
   readonly #calls = new Map<string, TraceRecord[]>()
   readonly #lastTests = new Map<string, TestName>()
   #file = ''
@@ -78,7 +78,7 @@ export class RecordingRun extends TestRun {
     return exitNow()
   }
 
-  /** A call that worked stands for its kind, if there is one. */
+  /** Keeps one call for each key: the first that succeeded, or else the first that failed. */
   #takeCalls(file: string): RecordedCall[] {
     const all = this.#calls.get(file) ?? []
     this.#calls.delete(file)

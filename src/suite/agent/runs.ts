@@ -1,4 +1,4 @@
-// The runs of one process, one after the other.
+// This module carries out the runs of one process, one after the other.
 import fs from 'node:fs'
 import net from 'node:net'
 import { getHeapStatistics } from 'node:v8'
@@ -9,18 +9,18 @@ import { RecordingRun } from './recording-run.ts'
 import type { TestRun } from './test-run.ts'
 import { TrialRun } from './trial-run.ts'
 
-/** Runners keep a little of each run, so a process that has grown by this much makes way for a new one. */
+/** Runners leak a little memory on each run, so a process whose heap has grown by this much is replaced. */
 const MOST_GROWTH_BYTES = 128 << 20
 
 const taskFile = process.env[TASK_VARIABLE]
-// Taken now, because a test may replace it.
+// The function is saved now, because a test may replace it.
 const { readFileSync } = fs
 let current: TestRun | undefined
 
-/** Undefined in a process that iofault did not start. */
+/** Returns undefined in a process that iofault did not start. */
 export const readTask = (): Task | undefined => (taskFile ? JSON.parse(readFileSync(taskFile, 'utf8')) : undefined)
 
-/** Only for the code that a run has started. */
+/** Call it only from code that a run has started. */
 export const currentRun = (): TestRun => current as TestRun
 
 export async function openRun(): Promise<TestRun> {
@@ -34,27 +34,27 @@ export async function openRun(): Promise<TestRun> {
   return current
 }
 
-/** Call it before any test is loaded, so that the processes which tests start have no agent. */
+/** Call it before any test is loaded, so that the tests' child processes get no agent. */
 export function hideAgent({ nodeOptions }: Task): void {
   delete process.env[TASK_VARIABLE]
   if (nodeOptions === undefined) delete process.env.NODE_OPTIONS
   else process.env.NODE_OPTIONS = nodeOptions
 }
 
-/** Vitest's own handler of the exit would keep Node from printing an error that nothing catches. */
+/** Prints the error itself, because Vitest's exit handler would keep Node from printing an uncaught error. */
 export function exitWith(error: unknown): never {
   process.stderr.write(`${Object(error).stack ?? error}\n`)
   return exitNow()
 }
 
-/** Says that a run is over, and settles once there is another. */
+/** Reports that a run is over, and settles once the next task is ready. */
 function nextTask({ socket }: Task): Promise<unknown> {
   return new Promise((resolve) => net.connect(socket).on('error', exitNow).on('close', resolve).resume())
 }
 
 /**
- * Calls `work` for the run that is open, and then for each further one, until the process is ended. `reset` makes the
- * process fit for another run, and says whether it could.
+ * Calls `work` for the open run, and then for each further run, until the process is ended.
+ * `reset` prepares the process for another run, and returns whether it succeeded.
  */
 export async function serveRuns(work: (run: TestRun) => Promise<void>, reset: () => boolean): Promise<never> {
   let firstHeap: number | undefined

@@ -1,5 +1,5 @@
-// Reads the stacks of a process that runs tests: it names files as the real project has them, gives each frame its role,
-// and leaves the runner out.
+// This module reads the stacks of a test process.
+// It maps files to their paths in the real project, gives each frame its role, and leaves out the runner's frames.
 
 import { fileURLToPath } from 'node:url'
 import { readStacksWith, type StackReader } from '../../backends/node/interposer/call-site.ts'
@@ -15,7 +15,7 @@ import { builtPosition } from './built-position.ts'
 const RUNNER_PACKAGE =
   /\/node_modules\/(mocha|vite(st|-node)?|@vitest\/[^/]+|tiny(pool|spy)|(babel-|ts-)?jest(-[\w-]+)?|@jest\/[^/]+|(@cspotcode\/)?source-map-support)\/(?!.*node_modules\/)/
 const NODES_OWN_TOOL = /^node:internal\/(modules|source_map|test_runner)\//
-/** A spy only hands a call on. */
+/** A spy only forwards a call, so its frames do not count as the runner's. */
 const SPY = /\/(jest-mock|@vitest\/spy|tinyspy|test_runner\/mock)\//
 
 const fileOf = (name: string): string => (name.startsWith('file:') ? fileURLToPath(name) : toSystemPath(name))
@@ -23,9 +23,9 @@ const fileOf = (name: string): string => (name.startsWith('file:') ? fileURLToPa
 export class TestStackReader implements StackReader {
   readonly roles: Roles
   readonly #mirror: Task['mirror']
-  /** By the name that V8 has for a file: whether it is a tool's, the project's or neither. */
+  /** Caches whether a file belongs to a tool, to the project or to neither. The key is V8's name for the file. */
   readonly #owners = new Map<string, 'tool' | 'project' | undefined>()
-  /** By each source that is missing, the file that was built from it. The stack of an error names only the source. */
+  /** Maps each missing source to the file that was built from it. An error's stack names only the source. */
   readonly #builtFiles = new Map<string, string>()
 
   constructor({ root, source, mirror }: Task) {
@@ -34,7 +34,7 @@ export class TestStackReader implements StackReader {
     readStacksWith(this)
   }
 
-  /** The real project's file for a path or URL in the copy. */
+  /** Converts a path or URL in the copy to the path in the real project. */
   realFile(name: string): string {
     const { real, copy } = this.#mirror
     const file = fileOf(name)
@@ -45,7 +45,7 @@ export class TestStackReader implements StackReader {
     if (this.roles.addTest(this.realFile(file))) readStacksWith(this)
   }
 
-  /** A frame that only waits for the call has not made it. */
+  /** Skips async frames, because a function that only awaits the call has not made it. */
   isTool(frames: readonly NodeJS.CallSite[]): boolean {
     for (const frame of frames) {
       const owner = frame.isAsync() ? undefined : this.#ownerOf(frame.getFileName() ?? '')
@@ -54,7 +54,7 @@ export class TestStackReader implements StackReader {
     return false
   }
 
-  /** The stack ends at its first frame in a test. */
+  /** Cuts the stack after its first frame in a test. */
   trim(mapped: Stack, raw: readonly NodeJS.CallSite[] = []): Stack {
     const frames = mapped
       .map((frame, depth) => this.#inProject(frame, raw.length === mapped.length ? raw[depth] : undefined))
@@ -63,7 +63,7 @@ export class TestStackReader implements StackReader {
     return test < 0 ? frames : frames.slice(0, test + 1)
   }
 
-  /** A source map may lead to a file that the project does not have. The file that runs is then the source. */
+  /** A source map may lead to a file that the project does not have. The built file then counts as the source. */
   #inProject(frame: Frame, raw: NodeJS.CallSite | undefined): Frame {
     if (raw && !withoutInterposer(() => lookAt(frame.file)))
       this.#builtFiles.set(frame.file, fileOf(raw.getFileName() ?? ''))

@@ -1,5 +1,5 @@
-// Stops at each statement of the tests' own files, to see the values that they have. Nothing else can tell an error that a
-// test was given and ignored from one that it never got.
+// The debugger stops at each statement of the test files, to see the values that the test holds.
+// Nothing else can distinguish an error that a test received and ignored from one that it never received.
 import type { Debugger, Session } from 'node:inspector'
 import { isOwnWork, withoutInterposer } from '../../backends/node/interposer/dispatch.ts'
 import { orNothing } from '../../fs/or-nothing.ts'
@@ -7,21 +7,21 @@ import type { Untyped } from '../../os/read-closures.ts'
 
 const HANDOVER = 'iofault.debugger'
 const HAND_OVER = `globalThis[Symbol.for('${HANDOVER}')]`
-/** A statement in a loop is let go after this many stops, until `renew` is called. */
+/** A breakpoint is removed after this many stops, so that loops stay fast. `renew` sets it again. */
 const MOST_STOPS = 5
-/** V8 gives no more places for a breakpoint in one answer. */
+/** V8 returns at most this many breakpoint locations in one answer. */
 const PLACES_AT_ONCE = 1000
 const CALL_LETTERS = 300
-/** One stop in a very large script can take a tenth of a second, so exceptions are let go after this much processor time. */
+/** One stop in a very large script can take 0.1 s, so the debugger ignores exceptions after this much CPU time. */
 const MOST_MICROSECONDS = 2_000_000
 
 interface Listener {
-  /** Whether the test, or a helper of it, is in this script. */
+  /** Returns whether this script contains the test or one of its helpers. */
   isTestFile(url: string): boolean
   onTestSource(source: string): void
-  /** The test's code has these values. */
+  /** Receives values that the test's code holds. */
   onValues(values: unknown[]): void
-  /** `testDepth` is the place of the first test function on the stack, or -1 if there is none. */
+  /** `testDepth` is the index of the first test function on the stack, or -1 if there is none. */
   onThrow(error: unknown, testDepth: number): void
 }
 
@@ -36,12 +36,12 @@ export class TestDebugger {
   readonly #letGo: Debugger.Location[] = []
   #usageAtFault: NodeJS.CpuUsage | undefined
 
-  /** Start it before the test files are loaded. `globals` is the global object of the tests. */
+  /** Create the debugger before the test files are loaded. `globals` is the global object of the tests. */
   constructor(listener: Listener, globals: object) {
     this.#listener = listener
     this.#globals = [globals, globalThis]
     this.#session.connect()
-    // Scripts that are there already are those of earlier runs.
+    // Enable before listening, because the scripts that are already loaded belong to earlier runs.
     this.#ask('Debugger.enable')
     this.#session.on('Debugger.scriptParsed', ({ params: { url, scriptId } }) => {
       if (listener.isTestFile(url)) this.#newScripts.set(scriptId, url)
@@ -52,11 +52,11 @@ export class TestDebugger {
     })
   }
 
-  /** Sets the breakpoints that are missing: in files that have been loaded since, and those that were let go. */
+  /** Sets breakpoints in newly loaded files, and restores the breakpoints that were removed. */
   renew(): void {
     for (const [scriptId, url] of this.#newScripts) {
       this.#newScripts.delete(scriptId)
-      // It may have turned out to be another test's file.
+      // The script may have turned out to be another test's file.
       if (!this.#listener.isTestFile(url)) continue
       this.#testScripts.add(scriptId)
       this.#listener.onTestSource(this.#sourceOf(scriptId))
@@ -98,7 +98,7 @@ export class TestDebugger {
     return [...places.filter(({ type }) => type !== 'call'), ...(last ? this.#statementsOf(last) : [])]
   }
 
-  /** The debugger only names a value. Code that it evaluates can hand the value itself over. */
+  /** The inspector returns only a reference to a value. Code that it evaluates can hand over the value itself. */
   #fetch(method: string, params: object): unknown[] {
     const values: unknown[] = []
     const value = (handed: unknown): void => void values.push(handed)
@@ -113,7 +113,9 @@ export class TestDebugger {
     return objectId ? this.#fetch('Runtime.callFunctionOn', { objectId, functionDeclaration })[0] : value
   }
 
-  /** A callback need not name its parameters, so they are read from the call in the frame that calls it. */
+  /**
+   * A callback need not name its parameters, so its arguments are read from the call expression in the calling frame.
+   */
   #argumentsFrom({ callFrameId, location: { scriptId, lineNumber, columnNumber } }: Debugger.CallFrame): unknown[] {
     const lines = this.#lines.get(scriptId) ?? this.#sourceOf(scriptId).split('\n')
     this.#lines.set(scriptId, lines)

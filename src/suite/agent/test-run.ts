@@ -1,4 +1,4 @@
-// One run of the test runner, as the agent sees it. Each runner's adapter tells it how the tests go.
+// A `TestRun` is the agent's view of one run of the test runner. Each runner's adapter reports progress to it.
 
 import fs from 'node:fs'
 import path from 'node:path'
@@ -25,16 +25,18 @@ import { TestStackReader } from './stack-reader.ts'
 const NO_STORAGE = /^\/(dev|proc|sys)(\/|$)/
 const TITLE_SEPARATOR = ' > '
 
-/** The same for all runs in this process. Taken before a test can replace the binding, as mock-fs does. */
+/**
+ * All runs in this process share the journal. `write` is saved before a test can replace the binding, as mock-fs does.
+ */
 let journal: { fd: number; write(...args: unknown[]): void } | undefined
 
 export abstract class TestRun {
   readonly task: Task
-  /** Makes the runner fail the test that it waits for, and go on. An adapter sets it where its runner can do that. */
+  /** Makes the runner fail the current test and continue. An adapter sets it if its runner can do that. */
   giveUp: ((error: Error) => void) | undefined
   protected readonly stacks: TestStackReader
   protected interposed!: InterposedRun
-  /** Undefined until the first test file. All code before that is the runner's. */
+  /** This is undefined until the first test file begins. All code before that is the runner's. */
   protected asyncStacks: AsyncStacks | undefined
   readonly #titles = new Map<string, number>()
   readonly #wanted: ReadonlySet<string>
@@ -46,7 +48,7 @@ export abstract class TestRun {
     this.#wanted = new Set(task.workload.tests.map(describeTest))
   }
 
-  /** From now on, no call through `node:fs` changes a file that is not the job's. */
+  /** Starts to intercept `node:fs`. From now on, calls on files outside the job are subject to the guard. */
   async open(): Promise<this> {
     const { dir, request, protection } = this.task
     journal ??= { fd: fs.openSync(this.task.journal, 'a'), write: nodeInternals().binding.writeBuffer }
@@ -66,13 +68,13 @@ export abstract class TestRun {
         onCall: (decided, caller) => this.#describe(decided, caller),
       },
     })
-    // The file of compiled code is in iofault's package, so it is written before that is guarded.
+    // The compile cache is in iofault's package, so it must be written before that package is guarded.
     host().keepCompiledCode([this.constructor.name])
     this.#stopInterposing = interpose(this.interposed)
     return this
   }
 
-  /** Ends it, and what it has left running, so that the process can take another. */
+  /** Ends the run and whatever it left running, so that the process can take another run. */
   close(): void {
     this.asyncStacks?.stop({ clearsTimers: true })
     this.interposed.isOver = true
@@ -95,12 +97,12 @@ export abstract class TestRun {
     this.tell({ type: 'file', file: this.nameOf(file), execArgv: process.execArgv })
   }
 
-  /** Takes files that the runner's configuration names, which are no code under test. */
+  /** Records files that the runner's configuration names. They do not count as code under test. */
   noteSetupFiles(files: readonly string[]): void {
     this.tell({ type: 'setup', files: files.map((file) => this.nameOf(file)) })
   }
 
-  /** Call it once for each test, in their order. Gives the test's name if it is to run. */
+  /** Call it once for each test, in order. Returns the test's name if the test should run. */
   select(file: string, titles: readonly string[]): TestName | undefined {
     const test = this.#named(file, titles)
     const count = (this.#titles.get(describeTest(test)) ?? 0) + 1
@@ -109,25 +111,25 @@ export abstract class TestRun {
     return this.#wanted.size === 0 || this.#wanted.has(describeTest(test)) ? test : undefined
   }
 
-  /** Whether a test in this group is to run. */
+  /** Returns whether any test in this group should run. */
   wantsGroup(file: string, titles: readonly string[]): boolean {
     const start = describeTest(this.#named(file, titles)) + TITLE_SEPARATOR
     return this.#wanted.size === 0 || [...this.#wanted].some((name) => name.startsWith(start))
   }
 
-  /** The hooks and tests of this file are about to run. */
+  /** Call it just before the hooks and tests of this file run. */
   abstract beginTests(file: string): void
   abstract beginTest(test: TestName): void
-  /** Takes each failure of a test, of a hook, or of loading a file. */
+  /** Call it for each failure of a test, of a hook, or of loading a file. */
   abstract fail(error: unknown, isTimeout?: boolean): void
   /** Call it after the hooks that follow each test. */
   abstract endTest(): void
-  /** Call it after the last hook, while the tests' environment is still there. */
+  /** Call it after the last hook, while the tests' environment still exists. */
   abstract endTests(): Promise<void>
-  /** Call it where the process is about to end. */
+  /** Call it when the process is about to end. */
   abstract exiting(status: number): void
 
-  /** Whether the calls of the code under test get their sites. */
+  /** Calls of the code under test get a call site only while this is true. */
   protected abstract get isArmed(): boolean
   protected abstract onCall(call: TraceRecord): void
   protected abstract endNow(ending: Ending): never
@@ -141,7 +143,7 @@ export abstract class TestRun {
     withoutInterposer(() => journal?.write(journal.fd, line, 0, line.length, null, undefined, {}))
   }
 
-  /** Settles after two turns of the event loop in which no call is in flight and `isBusy` is false, or after `mostMs`. */
+  /** Waits for two event loop turns with no call in flight and `isBusy` false, but no longer than `mostMs`. */
   protected async quiet(mostMs: number, isBusy = (): boolean => false): Promise<void> {
     const until = realTimers.now() + mostMs
     for (let turns = 0; turns < 2 && realTimers.now() < until; ) {
@@ -150,7 +152,7 @@ export abstract class TestRun {
     }
   }
 
-  /** Each job has a copy of its own, whose path a title must not show. */
+  /** Each job has its own copy of the project, so a title must not contain the copy's path. */
   #named(file: string, titles: readonly string[]): TestName {
     return { file: this.nameOf(file), title: titles.join(TITLE_SEPARATOR).replaceAll(this.task.dir, '.') }
   }

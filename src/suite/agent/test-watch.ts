@@ -1,4 +1,4 @@
-// Finds out whether a failure reached the test: as a value that it has, or through a promise or emitter that is its own.
+// This module finds out whether a failure reached the test, as a value or through one of its promises or emitters.
 import { EventEmitter } from 'node:events'
 import { inspect, types } from 'node:util'
 import { currentCaller } from '../../backends/node/interposer/call-site.ts'
@@ -14,7 +14,7 @@ import type { TestStackReader } from './stack-reader.ts'
 import { TestDebugger } from './test-debugger.ts'
 
 const MOST_PROMISES = 1000
-/** An emitter's class may have these of its own, which then call Node's. */
+/** An emitter's class may override these methods, and then call Node's versions. */
 const ADDS_A_LISTENER = /^(on|once|addListener|pipe)$/
 
 interface WatchOptions {
@@ -23,12 +23,12 @@ interface WatchOptions {
   interposed: InterposedRun
   globals: object
   isTestFile(file: string): boolean
-  /** Whether a later line of the test has led to a call since the fault. */
+  /** Returns whether, since the fault, the test has made a call itself or another of its lines has led to one. */
   hasMovedOn(): boolean
 }
 
 export class TestWatch {
-  /** After the fault, an emitter that the test has emitted an error. */
+  /** After the fault, an emitter that the test holds emitted an error. */
   hasEmitted = false
   readonly signs: FailureSigns
   readonly #options: WatchOptions
@@ -37,16 +37,16 @@ export class TestWatch {
   readonly #held = new WeakSet<object>()
   readonly #keysToErrors = new Set<string>()
   readonly #promises = new Set<object>()
-  /** The errors that were last thrown with a test's function on the stack. */
+  /** A test's function was on the stack when these errors were last thrown. */
   readonly #thrownThroughTest = new WeakSet<object>()
   readonly #thrownByTest = new WeakSet<object>()
-  /** The emitter of each error that had no listener. */
+  /** Maps each error that had no listener to its emitter. */
   readonly #emitters = new WeakMap<object, object>()
-  /** By message, since a runner may hand on only a copy of an error. */
+  /** The key is the error's message, since a runner may pass on only a copy of the error. */
   readonly #throws = new Map<string, { hadMovedOn: boolean; isOfCode: boolean }>()
-  /** Undefined before the fault. */
+  /** Lists the injected errnos. It is undefined before the fault. */
   #injected: string[] | undefined
-  /** The call that was made last has met a fault, and its callback has yet to be queued. */
+  /** The latest call got a fault, and its callback has not been queued yet. */
   #isFaultPending = false
   #isInFaultsCallback = false
   #wasTold = false
@@ -75,7 +75,7 @@ export class TestWatch {
           usual.call(interposed, this.#followCallback(complete), ...rest),
     )
     this.#patches.watch(EventEmitter.prototype, 'on', (_, emitter) => {
-      // A package that the test calls, such as pump, listens for the test.
+      // A package that the test calls, such as pump, listens on the test's behalf.
       const adder = withoutInterposer(currentCaller).stack.find(
         (frame) => frame.role === 'test' || (frame.role && !ADDS_A_LISTENER.test(bareName(frame))),
       )
@@ -109,7 +109,10 @@ export class TestWatch {
     this.#injected = [...(this.#injected ?? []), ...(code ? [code] : [])]
   }
 
-  /** `failure` is the test's first. An assertion may quote an error that the test itself never had in a variable. */
+  /**
+   * Returns whether the error reached the test. `failure` is the test's first failure.
+   * Its text matters, because an assertion may quote an error that the test never held in a variable.
+   */
   wasTold(failure: unknown): boolean {
     const { message, actual } = Object(failure)
     const texts = [message, actual].filter((text) => typeof text === 'string')
@@ -123,14 +126,16 @@ export class TestWatch {
     return this.#wasTold || isQuoted || isInPromise
   }
 
-  /** Whether an error that nothing caught was the test's to catch. */
+  /** Returns whether the test was responsible for catching this uncaught error. */
   isTheTests(error: unknown, promise: unknown): boolean {
     if (this.#thrownByTest.has(Object(error))) return true
     if (promise) return this.#held.has(promise as object)
     return this.#thrownThroughTest.has(Object(error)) || this.#held.has(Object(this.#emitters.get(Object(error))))
   }
 
-  /** As it was when an error with this message was first thrown, if one was. */
+  /**
+   * Returns what `hasMovedOn` was when an error with this message was first thrown, or undefined if none was thrown.
+   */
   hadMovedOn(message: string): boolean | undefined {
     return this.#throws.get(message)?.hadMovedOn
   }
@@ -148,13 +153,19 @@ export class TestWatch {
     return this.#options.stacks.trim(userFrames(String(error.stack)))
   }
 
-  /** The error of an asynchronous call has no frame of its caller. A call of the test's own counts as moving on. */
+  /**
+   * The error of an asynchronous call has no frame of its caller, so it is attributed to the code under test.
+   * An error from the test's own call is ruled out elsewhere, because that call makes `hasMovedOn` true.
+   */
   #isOfCode(error: Error): boolean {
     const role = projectFrameOf(this.#stackOf(error))?.role
     return role ? role === 'source' : 'syscall' in error
   }
 
-  /** A test may begin more work before the faulted call has answered. An error made in that call's callback is still its answer. */
+  /**
+   * A test may start more work before the faulted call completes.
+   * An error that is created in that call's callback still results from the fault.
+   */
   #answersFault(error: Error): boolean {
     return !this.#options.hasMovedOn() || (this.#isInFaultsCallback && !testLineOf(this.#stackOf(error)))
   }

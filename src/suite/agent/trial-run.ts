@@ -1,4 +1,4 @@
-// The run that observes one test, with faults or without.
+// A trial run observes one test, with or without faults.
 import { withoutInterposer } from '../../backends/node/interposer/dispatch.ts'
 import { Patches } from '../../backends/node/interposer/patches.ts'
 import { BoundedList, type TraceRecord } from '../../faults/trace.ts'
@@ -19,13 +19,13 @@ const MOST_OUTPUT = 20_000
 const LONGEST_MESSAGE = 2000
 
 export class TrialRun extends TestRun {
-  /** Its result has been told. */
+  /** The run's result has been written to the journal. */
   isOver = false
   readonly #patches = new Patches()
   readonly #trace = new BoundedList<TraceRecord>(MOST_CALLS)
   readonly #faulted: TraceRecord[] = []
   readonly #seen: Pick<Observed, 'failure' | 'crash' | 'timers' | 'hasLooked'> = {}
-  /** The earlier tests that have yet to end. Calls get faults only once there are none. */
+  /** These earlier tests have not ended yet. Calls get faults only once the set is empty. */
   readonly #earlier = new Set(this.task.workload.tests.slice(0, -1).map(describeTest))
   readonly #otherFiles = new Set<string>()
   #current: TestName | undefined
@@ -36,7 +36,7 @@ export class TrialRun extends TestRun {
   #output = ''
   #hasMovedOn = false
   #hasEnded = false
-  /** When the hooks of the test could begin, and when the last call was made. */
+  /** The test's time is measured from this moment, just before its hooks. */
   #began: number | undefined
   #lastCallAt = 0
   #deadline: NodeJS.Timeout | undefined
@@ -87,7 +87,7 @@ export class TrialRun extends TestRun {
     if (!this.#current) return
     if (this.isArmed) {
       this.#hasEnded = true
-      // A test that has failed may leave a server or a timer, which would keep its process from ending.
+      // A failed test may leave a server or a timer behind, which would keep its process from ending.
       this.#setDeadline(this.task.timeoutMs)
     }
     this.#earlier.delete(describeTest(this.#current))
@@ -95,7 +95,7 @@ export class TrialRun extends TestRun {
     this.beginTests()
   }
 
-  /** A fresh process decides whether a finding stands, so there the code gets time for a late clean-up. */
+  /** A fresh process decides whether a finding is confirmed, so there the code gets time for a late clean-up. */
   async endTests(): Promise<void> {
     const mayCleanUp = (): boolean => !this.task.request.warm && this.#timers() === 'pending'
     await this.quiet(GRACE_MS, mayCleanUp)
@@ -133,7 +133,7 @@ export class TrialRun extends TestRun {
     return exitNow()
   }
 
-  /** Ends the run without waiting for the runner, and keeps the process if the runner can be made to go on. */
+  /** Ends the run without waiting for the runner. Keeps the process if the runner can be made to continue. */
   #cutOff(ending?: Ending): void {
     if (this.isOver) return
     this.#finish(ending)
@@ -141,7 +141,7 @@ export class TrialRun extends TestRun {
     else if (ending || !this.#hasEnded) exitNow()
   }
 
-  /** A call gets its errno only once it has ended. */
+  /** Reads the errno from the rule, because the call's record gets it only when the call ends. */
   #codeOf({ rule = -1 }: TraceRecord): string | undefined {
     return this.task.request.faults[rule]?.error
   }
@@ -164,12 +164,12 @@ export class TrialRun extends TestRun {
 
   #crashed(how: CrashCause, error: unknown, promise?: unknown): void {
     if (!this.isArmed || this.#seen.crash) return
-    // An exception while a file loads goes through the line of the test that imports it.
+    // An exception during loading belongs to the test, since it passes through the test's import line.
     const isTheTests = (this.#began === undefined && !promise) || this.#watch?.isTheTests(error, promise) === true
     const promiseStack = promise ? (this.asyncStacks?.promises.get(promise) ?? []) : undefined
     this.#seen.crash = { ...this.#describe(error), how, isFirst: !this.#seen.failure, isTheTests, promiseStack }
     if (!this.#seen.failure) this.#firstFailure = error
-    // Some runners go on waiting for the test until its own timeout.
+    // After a crash, some runners keep waiting for the test until its own timeout.
     if (this.#faulted.length > 0) void this.quiet(GRACE_MS).then(() => this.#cutOff())
   }
 
@@ -185,7 +185,7 @@ export class TrialRun extends TestRun {
     return isPending ? 'pending' : this.#usual?.globals.setTimeout === this.#usual?.setTimeout ? undefined : 'fake'
   }
 
-  /** A test that is still at work by then gets as long again, up to the longest time. */
+  /** If the test is still working at the deadline, it gets the same time again, until `longestMs` is reached. */
   #setDeadline(timeMs: number, waitedMs = 0): void {
     const [since, total] = [realTimers.now(), waitedMs + timeMs]
     const onDue = (): void => {

@@ -1,4 +1,4 @@
-// Jest runs in the agent's process. It gives each test file new modules and globals, so it can be run again and again.
+// Jest runs in the agent's process. It gives each test file new modules and globals, so it can be run repeatedly.
 import fs from 'node:fs'
 import { createRequire } from 'node:module'
 import os from 'node:os'
@@ -15,7 +15,7 @@ import type { TestRun } from '../test-run.ts'
 
 const TIMEOUT = /^(thrown: ")?Exceeded timeout of/
 
-/** Loads a package that the project's Jest has, by way of the packages that depend on each other. */
+/** Loads a dependency of the project's Jest, by resolving each package in `names` from the one before it. */
 function requireThrough(folder: string, names: readonly string[], wanted: string): Untyped {
   const from = names.reduce((file, name) => createRequire(file).resolve(name), path.join(folder, 'package.json'))
   return createRequire(from)(wanted)
@@ -23,7 +23,7 @@ function requireThrough(folder: string, names: readonly string[], wanted: string
 
 const titlesOf = ({ parent, name }: Untyped): string[] => (parent ? [...titlesOf(parent), name] : [])
 
-/** Gives whether any test in the block is to run. */
+/** Marks the unwanted tests as skipped. Returns whether any test in the block will run. */
 function selectTests(block: Untyped, select: (test: Untyped) => boolean): boolean {
   const isWanted = block.children
     ? block.children.filter((child: Untyped) => selectTests(child, select)).length > 0
@@ -32,7 +32,7 @@ function selectTests(block: Untyped, select: (test: Untyped) => boolean): boolea
   return isWanted
 }
 
-/** The same test function, which the run can end. Jest tells by its length whether it takes `done`. */
+/** Wraps a test function so that the run can end it. Jest uses the function's length to see if it takes `done`. */
 function stoppable(run: TestRun, test: Untyped): unknown {
   if (types.isGeneratorFunction(test)) return test
   function withDone(this: unknown, done: (error: Error) => void): unknown {
@@ -50,7 +50,7 @@ function stoppable(run: TestRun, test: Untyped): unknown {
   return test.length > 0 ? withDone : withPromise
 }
 
-/** Takes the events of jest-circus for one file. */
+/** Returns a handler for the jest-circus events of one file. */
 function follower(run: TestRun, file: string, globals: Untyped): (event: Untyped, state: Untyped) => unknown {
   const names = new Map<object, TestName | undefined>()
   const fail = (error: Untyped): void =>
@@ -82,7 +82,10 @@ function follower(run: TestRun, file: string, globals: Untyped): (event: Untyped
   }
 }
 
-/** Jest gives tests an `Error` of their own, so an error of `node:fs` would fail a handler's `instanceof Error` only there. */
+/**
+ * Jest gives tests their own `Error` class. Without this patch, an injected `node:fs` error would fail a handler's
+ * `instanceof Error` check, although it passes outside Jest.
+ */
 function acceptNodesErrors({ Error: Own }: Untyped, code: string): void {
   const usual = Function.prototype[Symbol.hasInstance]
   Object.defineProperty(Own, Symbol.hasInstance, {
@@ -93,7 +96,7 @@ function acceptNodesErrors({ Error: Own }: Untyped, code: string): void {
   })
 }
 
-/** Jest calls it for each file in place of jest-circus. */
+/** Jest calls this function for each file, instead of jest-circus. */
 export async function jestRunner(...args: Untyped[]): Promise<unknown> {
   const [{ globalSetup, globalTeardown }, config, environment, , file] = args
   const run = currentRun()
@@ -116,7 +119,7 @@ export async function jestRunner(...args: Untyped[]): Promise<unknown> {
   }
 }
 
-/** Jest asks it for the order of the files, and runs those that it gives back. */
+/** Jest asks the sequencer for the order of the files, and runs only the files that it returns. */
 export class JestSequencer {
   sort(tests: { path: string }[]): object[] {
     return tests.filter((test) => currentRun().wantsFile(test.path)).sort((a, b) => compareNames(a.path, b.path))
@@ -125,7 +128,7 @@ export class JestSequencer {
   cacheResults(): void {}
 }
 
-/** Tests share the built-in modules with the process, and one that fails may not take its spies back. */
+/** Tests share the built-in modules with the process, and a failed test may not have removed its spies. */
 function hasSpies(): boolean {
   const members = [fs, fs.promises, os, path].flatMap((owner) => Object.values(Object.getOwnPropertyDescriptors(owner)))
   return members.some(({ value }) => value?._isMockFunction || value?.isSinonProxy)
@@ -137,7 +140,7 @@ export async function startJest(task: Task): Promise<never> {
   process.env.NODE_ENV ??= 'test'
   const jest = createRequire(import.meta.url)(task.runner.folder)
   const handles = openHandles()
-  // Each run adds a listener for the exit.
+  // Each run adds an `exit` listener.
   process.setMaxListeners(0)
   return serveRuns(
     (run) => jest.run(jestArguments(run.task)),

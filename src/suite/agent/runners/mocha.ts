@@ -1,4 +1,4 @@
-// Mocha's own program reads its configuration and finds the test files. The agent takes over where it would load them.
+// Mocha's own program reads its configuration and finds the test files. The agent takes over before they are loaded.
 import fs from 'node:fs'
 import { createRequire, runMain } from 'node:module'
 import path from 'node:path'
@@ -14,19 +14,19 @@ import type { TestRun } from '../test-run.ts'
 
 const TIMEOUT = /^Timeout of \d+ms exceeded/
 
-/** The file that was loading when each group or test at the top was added. */
+/** Maps each top-level group or test to the file that was loading when it was added. */
 const filesOfTop = new WeakMap<object, string>()
 
 const titlesOf = ({ parent, title }: Untyped): string[] => (parent ? [...titlesOf(parent), title] : [])
 
-/** A helper may keep the `describe` of the first file, and Mocha then takes all tests for that file's. */
+/** A helper may keep the first file's `describe`, and Mocha then attributes all tests to that file. */
 function markFile(root: Untyped, file: string): void {
   for (const added of [...root.tests, ...root.suites]) if (!filesOfTop.has(added)) filesOfTop.set(added, file)
 }
 
 const fileOf = (node: Untyped): string => filesOfTop.get(node) ?? (node.parent ? fileOf(node.parent) : '')
 
-/** Takes the tests that are not wanted out of the suite. Mocha passes over a group without tests, and its hooks. */
+/** Removes the unwanted tests from the suite. Mocha skips a group without tests, including its hooks. */
 function selectTests(run: TestRun, suite: Untyped, names: Map<object, TestName>): void {
   suite.bail(false)
   for (const test of suite.tests) {
@@ -38,7 +38,9 @@ function selectTests(run: TestRun, suite: Untyped, names: Map<object, TestName>)
   for (const inner of suite.suites) selectTests(run, inner, names)
 }
 
-/** Mocha says that a test has ended before its `afterEach` hooks, so here it ends with what comes next. */
+/**
+ * Mocha reports the end of a test before its `afterEach` hooks, so this reporter ends a test when the next step starts.
+ */
 function reporterFor(run: TestRun, names: ReadonlyMap<object, TestName>): unknown {
   return function follow(runner: Untyped) {
     run.giveUp = (error) => runner.currentRunnable?.callback?.(error)
@@ -88,7 +90,7 @@ function takeOver(first: Untyped, task: Task): Promise<never> {
     return fs.existsSync(absolute) ? absolute : []
   })
   hideAgent(task)
-  // Before version 7, not all options were kept, so there is no way to a second instance.
+  // Before version 7, Mocha did not keep all its options, so a second instance cannot be created.
   const internals =
     first.loadFilesAsync && orNothing(() => loaderInternals(readClosures([[runMain, ['require']]]).require))
   const state = internals && !task.records ? saveFreshState(internals, task.journal) : undefined
@@ -112,7 +114,7 @@ export async function startMocha(task: Task): Promise<void> {
       () =>
         function (this: Untyped) {
           patches.undo()
-          // A program that calls `run` itself may listen to the runner that it gets.
+          // A program that calls `run` itself may add listeners to the runner that it gets back.
           return Object.assign(takeOver(this, task), { on: () => undefined })
         },
     )

@@ -1,5 +1,5 @@
-// `node:test` has no way to choose one test or to follow it. Each of its tests is an asynchronous resource, though, and
-// the first one gives away their class.
+// `node:test` has no API to select one test or to follow it.
+// But each test is an async resource, and the first such resource reveals the class to patch.
 import { createHook } from 'node:async_hooks'
 import { Patches } from '../../../backends/node/interposer/patches.ts'
 import type { Untyped } from '../../../os/read-closures.ts'
@@ -7,12 +7,12 @@ import type { Task } from '../../protocol.ts'
 import { hideAgent, openRun } from '../runs.ts'
 import type { TestRun } from '../test-run.ts'
 
-/** These failures only tell of another that has been seen. */
+/** These failures only follow from another failure that has already been seen. */
 const SECOND_HAND = ['subtestsFailed', 'cancelledByParent', 'parentAlreadyFinished']
 
 const isGroup = ({ parent, reportedType, hookType }: Untyped): boolean =>
   reportedType === 'suite' || (!parent && !hookType)
-/** A test's subtests are part of it, since its own code starts them. */
+/** Subtests count as part of their test, since the test's own code starts them. */
 const isInGroups = ({ parent }: Untyped): boolean => !parent || (isGroup(parent) && isInGroups(parent))
 const titlesOf = ({ parent, name }: Untyped): string[] => (parent ? [...titlesOf(parent), name] : [])
 
@@ -45,7 +45,7 @@ function followTests(run: TestRun, file: string, prototype: object): void {
 }
 
 export async function startNodeTest(task: Task): Promise<void> {
-  // This process only starts one for each file.
+  // The `node --test` process only starts a child process for each file.
   if (process.execArgv.includes('--test')) return
   const file = process.argv[1] ?? ''
   const run = await openRun()

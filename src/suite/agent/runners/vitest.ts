@@ -1,4 +1,4 @@
-// One process keeps Vitest and its compiled modules. Vitest starts a new worker for each test file, with an agent of its own.
+// One process keeps Vitest and its compiled modules. For each test file, Vitest starts a worker with its own agent.
 
 import { createRequire } from 'node:module'
 import path from 'node:path'
@@ -15,7 +15,7 @@ import { hideAgent, openRun, serveRuns } from '../runs.ts'
 const TIMEOUT = /^(Test|Hook) timed out in/
 const COMMANDS = ['run', 'watch', 'dev']
 
-/** Each test runs once, in a process of its own file, and nothing is measured or shown. */
+/** Each test runs once, and each file gets its own process. Coverage, type checks and the UI are off. */
 const SETTINGS = { watch: false, run: true, pool: 'forks', fileParallelism: false, isolate: true, bail: 0, retry: 0 }
 const TURNED_OFF = { coverage: { enabled: false }, typecheck: { enabled: false }, ui: false, api: false, update: false }
 
@@ -31,7 +31,7 @@ const titlesOf = ({ suite, name, file }: Untyped): string[] => [
   name,
 ]
 
-/** Gives whether any test in the task is to run. */
+/** Marks the unwanted tests as skipped. Returns whether any test in the task will run. */
 function selectTests(task: Untyped, select: (test: Untyped) => boolean): boolean {
   const isWanted = task.tasks
     ? task.tasks.filter((inner: Untyped) => selectTests(inner, select)).length > 0
@@ -40,7 +40,7 @@ function selectTests(task: Untyped, select: (test: Untyped) => boolean): boolean
   return isWanted
 }
 
-/** Gives the class with which a worker runs its file. */
+/** Returns the runner class that a worker uses for its file. */
 export async function vitestRunner(): Promise<unknown> {
   const run = await openRun()
   const { task } = run
@@ -70,7 +70,7 @@ export async function vitestRunner(): Promise<unknown> {
     }
 
     async onBeforeRunTask(test: Untyped): Promise<void> {
-      // Vitest does not say that a test has ended if the test skips itself.
+      // Vitest does not report the end of a test that skips itself.
       run.endTest()
       await super.onBeforeRunTask(test)
       const name = names.get(test)
@@ -99,7 +99,7 @@ export async function vitestRunner(): Promise<unknown> {
 
 export async function startVitest(task: Task): Promise<never> {
   const first = await openRun()
-  // Vitest keeps compiled modules in the temporary folder, and that of the tests is emptied for each run.
+  // Vitest keeps compiled modules in the temporary folder, but the tests' temporary folder is emptied for each run.
   Object.assign(process.env, {
     ...forTemporaryFolder(task.cache),
     TEST: 'true',
@@ -108,7 +108,7 @@ export async function startVitest(task: Task): Promise<never> {
   })
   const { createVitest, parseCLI } = await importVitest(task, './node')
   const { filter, options } = parseCLI(['vitest', 'run', ...task.runner.args.filter((arg) => !COMMANDS.includes(arg))])
-  // The command line's own code makes this of `--exclude`, which adds to the configuration.
+  // Vitest's CLI passes `--exclude` as `cliExclude`, which extends the configured list instead of replacing it.
   const { exclude: cliExclude, ...given } = options
   const vitest = await createVitest('test', { ...given, cliExclude, ...SETTINGS, ...TURNED_OFF, reporters: ['dot'] })
   const configs: Untyped[] = [vitest.config, ...vitest.projects.map(({ config }: Untyped) => config)]
@@ -127,7 +127,7 @@ export async function startVitest(task: Task): Promise<never> {
   const files: string[] = (await (vitest.globTestSpecifications ?? vitest.globTestFiles).call(vitest, filter)).map(
     (spec: Untyped) => spec.moduleId ?? spec[1],
   )
-  // What a global set-up has made in the copy is gone after a run.
+  // Files that a global setup creates in the copy are gone after a run, so such a process cannot be reused.
   const globalSetups = configs.flatMap(({ globalSetup }) => globalSetup ?? [])
   const hasGlobalSetup = globalSetups.length > 0
   first.noteSetupFiles(globalSetups)
