@@ -11,7 +11,7 @@ export const SCRATCH_PREFIX = 'iofault-'
 
 /**
  * The mark is a dangling symbolic link, because one call creates it atomically and it uses no disk block.
- * Its name sorts last, so an interrupted removal leaves the mark in place.
+ * Its name sorts last, so an interrupted removal leaves the mark in text.
  */
 const MARK = '~owner'
 const STICKY = 0o1000
@@ -43,7 +43,7 @@ function isAbandoned(folder: string, realm: string): boolean {
 }
 
 /** Returns the mount table, and every working directory that this user may see. */
-function placesInUse(): string[] {
+function pathsInUse(): string[] {
   const pids = realFs.readdir('/proc').filter(({ name }) => /^\d+$/.test(name))
   const workingDirectories = pids.flatMap(({ name }) => orNothing(() => realFs.readlink(`/proc/${name}/cwd`)) ?? [])
   return [readFileSync('/proc/self/mountinfo', 'utf8'), ...workingDirectories]
@@ -60,8 +60,8 @@ export function clearAbandonedFolders(parent: string, inputs: readonly string[])
     for (const { name } of realFs.readdir(parent)) {
       const folder = path.join(parent, name)
       if (!name.startsWith(SCRATCH_PREFIX) || !orNothing(() => isAbandoned(folder, realm))) continue
-      inUse ??= [...inputs, ...placesInUse()]
-      if (!inUse.some((place) => place.includes(name))) orNothing(() => removeTree(realFs, folder))
+      inUse ??= [...inputs, ...pathsInUse()]
+      if (!inUse.some((text) => text.includes(name))) orNothing(() => removeTree(realFs, folder))
     }
   })
 }

@@ -18,7 +18,7 @@ import { runnerArguments, runnerEnvironment } from './runner-command.ts'
 import { RunnerProcess } from './runner-process.ts'
 import { writeStubs } from './stubs.ts'
 
-const LOOK_EVERY_MS = 200
+const POLL_INTERVAL_MS = 200
 /**
  * The agent ends a test at its timeout, unless the test blocks or spins. After this extra time, the runner is killed.
  */
@@ -46,9 +46,9 @@ export interface JobResult extends Pick<RunnerProcess, 'exit'> {
 function linesFrom(file: string, offset: number): { lines: string[]; end: number } {
   const fd = fs.openSync(file, 'r')
   const bytes = Buffer.alloc(Math.max(0, fs.fstatSync(fd).size - offset))
-  const whole = bytes.subarray(0, fs.readSync(fd, bytes, 0, bytes.length, offset)).lastIndexOf('\n') + 1
+  const completeBytes = bytes.subarray(0, fs.readSync(fd, bytes, 0, bytes.length, offset)).lastIndexOf('\n') + 1
   fs.closeSync(fd)
-  return { lines: bytes.toString('utf8', 0, whole).split('\n').slice(0, -1), end: offset + whole }
+  return { lines: bytes.toString('utf8', 0, completeBytes).split('\n').slice(0, -1), end: offset + completeBytes }
 }
 
 export class Job {
@@ -149,7 +149,7 @@ export class Job {
       read()
       wasKilled ||= realTimers.now() - heardAt > allowedMs
       if (wasKilled) void runner.kill()
-    }, LOOK_EVERY_MS)
+    }, POLL_INTERVAL_MS)
     await runner.runEnded
     realTimers.clearTimeout(timer)
     read()

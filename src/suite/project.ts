@@ -18,7 +18,7 @@ import { listProject, type ProjectListing } from './project-copy.ts'
 import type { JournalEntry, Observed } from './protocol.ts'
 import { Recording } from './recording.ts'
 import { hasTestName } from './roles.ts'
-import { endingOfTest, isPlain, withoutDebugger } from './test-ending.ts'
+import { endingOfTest, isClearWithoutDebugger, withoutDebugger } from './test-ending.ts'
 
 /** A runner may compile a lot before its first test, and a test itself may be slow. */
 const LEAST_PATIENCE_MS = 120_000
@@ -97,7 +97,7 @@ export class Project {
       // A fresh process decides whether a finding is confirmed, so it gets more time.
       const task = { workload, request, timeoutMs: request.warm ? timeoutMs : 2 * timeoutMs }
       const first = watches ? undefined : await this.#runTest(task)
-      if (first?.isPlain) return first.run
+      if (first?.isClearWithoutDebugger) return first.run
       // A test that needs the debugger for one fault usually needs it for the others too.
       watches = true
       const watched = await this.#runTest({ ...task, watches })
@@ -112,7 +112,7 @@ export class Project {
     return this.#pool.close()
   }
 
-  async #runTest(task: GivenTask): Promise<{ run: Run; isPlain: boolean }> {
+  async #runTest(task: GivenTask): Promise<{ run: Run; isClearWithoutDebugger: boolean }> {
     const mayShare = this.#pool.size > 1
     const { observed, dir, wasWarm } = await this.#observe(task)
     const isPortTaken = [observed.failure, observed.crash].some((error) =>
@@ -126,7 +126,7 @@ export class Project {
     const ending = await endingOfTest(observed, this.locator)
     const test = ending.test && { ...ending.test, wasEmitted: observed.wasEmitted }
     const run = { trace, faultedCalls, fired, descriptors, elapsedMs, stderr, dir, wasWarm, ...ending, test }
-    return { run, isPlain: isPlain(observed) }
+    return { run, isClearWithoutDebugger: isClearWithoutDebugger(observed) }
   }
 
   async #observe(task: GivenTask): Promise<JobResult & { observed: Observed }> {

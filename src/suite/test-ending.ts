@@ -30,7 +30,7 @@ function isMadeByTest({ stack = [], errno }: ThrownError): boolean {
 }
 
 /** Returns whether it is clear without the debugger that the test passed, or that the injected error reached it. */
-export function isPlain({ faultedCalls, failure, crash, cutOff, descriptors }: Observed): boolean {
+export function isClearWithoutDebugger({ faultedCalls, failure, crash, cutOff, descriptors }: Observed): boolean {
   if (faultedCalls.length === 0 || cutOff?.runtimeBug) return true
   // The test may hold an object through which it could still close a descriptor.
   if ((failure || crash) && descriptors?.open.some(({ stack }) => openerOf(stack))) return false

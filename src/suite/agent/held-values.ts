@@ -4,7 +4,7 @@ import { namesError } from '../../fs/errno.ts'
 const MOST_PARTS = 2000
 const DEPTH = 4
 /** A class instance passes errors on under these keys. Its other keys count as private. */
-const HANDS_ON = ['error', 'errors', 'cause', 'reason']
+const ERROR_KEYS = ['error', 'errors', 'cause', 'reason']
 
 function isPlain(value: object): boolean {
   const prototype = Object.getPrototypeOf(value)
@@ -46,7 +46,7 @@ function childrenOf(value: object, instanceKeys: readonly string[]): unknown[] {
  */
 export function partsOf(values: readonly unknown[], moreKeys: Iterable<string> = []): Set<unknown> {
   const parts = new Set(values)
-  const instanceKeys = [...HANDS_ON, ...moreKeys]
+  const instanceKeys = [...ERROR_KEYS, ...moreKeys]
   for (let [level, depth] = [[...parts], 0]; depth < DEPTH && parts.size < MOST_PARTS; depth++) {
     const children = level.flatMap((value) =>
       Object(value) === value ? childrenOf(value as object, instanceKeys) : [],

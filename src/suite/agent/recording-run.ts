@@ -32,12 +32,12 @@ export class RecordingRun extends TestRun {
     this.#file = name.file
     this.#test = { name, began: realTimers.now() }
     this.asyncStacks?.beginTest()
-    this.tell({ type: 'start', test: name })
+    this.writeJournal({ type: 'start', test: name })
   }
 
   fail(error: unknown): void {
     if (this.#test) this.#test.failure ??= firstLineOf(error)
-    else this.tell({ type: 'broken', file: this.#file, failure: firstLineOf(error) })
+    else this.writeJournal({ type: 'broken', file: this.#file, failure: firstLineOf(error) })
   }
 
   endTest(): void {
@@ -45,7 +45,7 @@ export class RecordingRun extends TestRun {
     const { name, began, failure } = this.#test
     this.#test = undefined
     if (!failure) this.#lastTests.set(name.file, name)
-    this.tell({
+    this.writeJournal({
       type: 'test',
       test: { ...name, failure, elapsedMs: realTimers.now() - began, calls: this.#takeCalls(name.file) },
     })
@@ -58,10 +58,10 @@ export class RecordingRun extends TestRun {
 
   exiting(): void {
     for (const [file, name] of this.#lastTests)
-      this.tell({ type: 'test', test: { ...name, elapsedMs: 0, calls: this.#takeCalls(file) } })
+      this.writeJournal({ type: 'test', test: { ...name, elapsedMs: 0, calls: this.#takeCalls(file) } })
     this.#lastTests.clear()
     const { outside, bypass } = this.interposed
-    this.tell({ type: 'around', outsideWrites: outside.writes.splice(0), uncovered: [...bypass.uncovered] })
+    this.writeJournal({ type: 'around', outsideWrites: outside.writes.splice(0), uncovered: [...bypass.uncovered] })
   }
 
   protected get isArmed(): boolean {
@@ -82,14 +82,16 @@ export class RecordingRun extends TestRun {
   #takeCalls(file: string): RecordedCall[] {
     const all = this.#calls.get(file) ?? []
     this.#calls.delete(file)
-    const looks = all.filter(({ op, context }) => !context?.site && /^(read|readdir|stat|access|readlink)$/.test(op))
-    const lastLooks = new Map(looks.map(({ path, seq }) => [path, seq]))
+    const testReads = all.filter(
+      ({ op, context }) => !context?.site && /^(read|readdir|stat|access|readlink)$/.test(op),
+    )
+    const lastTestReads = new Map(testReads.map(({ path, seq }) => [path, seq]))
     const byKey = new Map<string, RecordedCall>()
     for (const call of all) {
       const { context: { site, stack, opened, ...context } = {}, path, dest = path, seq } = call
       const key = site && keyOfCall(call, this.task.byCallers)
       if (!site || !key || (byKey.has(key) && (call.error || !byKey.get(key)?.call.error))) continue
-      byKey.set(key, { key, site, call: { ...call, context }, isChecked: (lastLooks.get(dest) ?? 0) > seq })
+      byKey.set(key, { key, site, call: { ...call, context }, isChecked: (lastTestReads.get(dest) ?? 0) > seq })
     }
     return [...byKey.values()]
   }

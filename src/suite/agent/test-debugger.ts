@@ -10,8 +10,8 @@ const HAND_OVER = `globalThis[Symbol.for('${HANDOVER}')]`
 /** A breakpoint is removed after this many stops, so that loops stay fast. `renew` sets it again. */
 const MOST_STOPS = 5
 /** V8 returns at most this many breakpoint locations in one answer. */
-const PLACES_AT_ONCE = 1000
-const CALL_LETTERS = 300
+const LOCATIONS_PER_ANSWER = 1000
+const MOST_CALL_CHARACTERS = 300
 /** One stop in a very large script can take 0.1 s, so the debugger ignores exceptions after this much CPU time. */
 const MOST_MICROSECONDS = 2_000_000
 
@@ -33,7 +33,7 @@ export class TestDebugger {
   readonly #lines = new Map<string, string[]>()
   readonly #breakpoints = new Map<string, { location: Debugger.Location; stops: number }>()
   readonly #newScripts = new Map<string, string>()
-  readonly #letGo: Debugger.Location[] = []
+  readonly #unsetLocations: Debugger.Location[] = []
   #usageAtFault: NodeJS.CpuUsage | undefined
 
   /** Create the debugger before the test files are loaded. `globals` is the global object of the tests. */
@@ -60,10 +60,10 @@ export class TestDebugger {
       if (!this.#listener.isTestFile(url)) continue
       this.#testScripts.add(scriptId)
       this.#listener.onTestSource(this.#sourceOf(scriptId))
-      this.#letGo.push(...this.#statementsOf({ scriptId, lineNumber: 0, columnNumber: 0 }))
+      this.#unsetLocations.push(...this.#statementsOf({ scriptId, lineNumber: 0, columnNumber: 0 }))
     }
     for (const breakpoint of this.#breakpoints.values()) breakpoint.stops = 0
-    for (const location of this.#letGo.splice(0)) {
+    for (const location of this.#unsetLocations.splice(0)) {
       const id = this.#ask('Debugger.setBreakpoint', { location })?.breakpointId
       if (id) this.#breakpoints.set(id, { location, stops: 0 })
     }
@@ -93,9 +93,9 @@ export class TestDebugger {
   }
 
   #statementsOf(start: Debugger.Location): Debugger.Location[] {
-    const places: Debugger.BreakLocation[] = this.#ask('Debugger.getPossibleBreakpoints', { start })?.locations ?? []
-    const last = places.length >= PLACES_AT_ONCE ? places.pop() : undefined
-    return [...places.filter(({ type }) => type !== 'call'), ...(last ? this.#statementsOf(last) : [])]
+    const locations: Debugger.BreakLocation[] = this.#ask('Debugger.getPossibleBreakpoints', { start })?.locations ?? []
+    const last = locations.length >= LOCATIONS_PER_ANSWER ? locations.pop() : undefined
+    return [...locations.filter(({ type }) => type !== 'call'), ...(last ? this.#statementsOf(last) : [])]
   }
 
   /** The inspector returns only a reference to a value. Code that it evaluates can hand over the value itself. */
@@ -123,7 +123,7 @@ export class TestDebugger {
       .slice(lineNumber, lineNumber + 5)
       .join(' ')
       .slice(columnNumber)
-      .slice(0, CALL_LETTERS)
+      .slice(0, MOST_CALL_CHARACTERS)
     const names = /^[^(]*\(([^)]*)/.exec(text)?.[1]?.match(/(?<![\w$]|[^.]\.)[A-Za-z_$][\w$]*(\.[\w$]+)*/g) ?? []
     return [...new Set(names)].flatMap((name) =>
       this.#fetch('Debugger.evaluateOnCallFrame', { callFrameId, expression: `${HAND_OVER}(${name})` }),
@@ -136,7 +136,7 @@ export class TestDebugger {
       if (!breakpoint || ++breakpoint.stops < MOST_STOPS) continue
       this.#ask('Debugger.removeBreakpoint', { breakpointId })
       this.#breakpoints.delete(breakpointId)
-      this.#letGo.push(breakpoint.location)
+      this.#unsetLocations.push(breakpoint.location)
     }
     const isTests = ({ location }: Debugger.CallFrame): boolean => this.#testScripts.has(location.scriptId)
     if (reason === 'exception' || reason === 'promiseRejection') {

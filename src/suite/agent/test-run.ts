@@ -94,12 +94,12 @@ export abstract class TestRun {
     for (const each of [file, ...setupFiles]) this.stacks.addTest(each)
     this.asyncStacks ??= new AsyncStacks()
     this.noteSetupFiles(setupFiles)
-    this.tell({ type: 'file', file: this.nameOf(file), execArgv: process.execArgv })
+    this.writeJournal({ type: 'file', file: this.nameOf(file), execArgv: process.execArgv })
   }
 
   /** Records files that the runner's configuration names. They do not count as code under test. */
   noteSetupFiles(files: readonly string[]): void {
-    this.tell({ type: 'setup', files: files.map((file) => this.nameOf(file)) })
+    this.writeJournal({ type: 'setup', files: files.map((file) => this.nameOf(file)) })
   }
 
   /** Call it once for each test, in order. Returns the test's name if the test should run. */
@@ -138,7 +138,7 @@ export abstract class TestRun {
     return toRelativeFile(this.task.root, this.stacks.realFile(path.resolve(this.task.dir, file)))
   }
 
-  protected tell(entry: JournalEntry): void {
+  protected writeJournal(entry: JournalEntry): void {
     const line = Buffer.from(`${JSON.stringify(entry)}\n`)
     withoutInterposer(() => journal?.write(journal.fd, line, 0, line.length, null, undefined, {}))
   }

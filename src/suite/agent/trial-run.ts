@@ -69,7 +69,7 @@ export class TrialRun extends TestRun {
 
   beginTest(test: TestName): void {
     this.#current = test
-    this.tell({ type: 'start', test })
+    this.writeJournal({ type: 'start', test })
   }
 
   fail(error: unknown, isTimeout = false): void {
@@ -124,7 +124,7 @@ export class TrialRun extends TestRun {
     if (fault) return
     this.#timersAtFault = new Set(this.asyncStacks?.timers.keys())
     this.interposed.startClock(this.task.longestMs)
-    this.tell({ type: 'fault', call })
+    this.writeJournal({ type: 'fault', call })
     if (this.#began !== undefined) this.#setDeadline(this.task.timeoutMs)
   }
 
@@ -219,7 +219,7 @@ export class TrialRun extends TestRun {
         wasEmitted: this.#watch?.hasEmitted,
         wasTold: this.#watch?.wasTold(this.#firstFailure) ?? false,
       }
-      this.tell({ type: 'end', observed })
+      this.writeJournal({ type: 'end', observed })
     })
     this.#watch?.close()
     this.#patches.undo()

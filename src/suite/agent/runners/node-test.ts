@@ -8,7 +8,7 @@ import { hideAgent, openRun } from '../runs.ts'
 import type { TestRun } from '../test-run.ts'
 
 /** These failures only follow from another failure that has already been seen. */
-const SECOND_HAND = ['subtestsFailed', 'cancelledByParent', 'parentAlreadyFinished']
+const DERIVED_FAILURES = ['subtestsFailed', 'cancelledByParent', 'parentAlreadyFinished']
 
 const isGroup = ({ parent, reportedType, hookType }: Untyped): boolean =>
   reportedType === 'suite' || (!parent && !hookType)
@@ -21,7 +21,7 @@ function followTests(run: TestRun, file: string, prototype: object): void {
   patches.watch(prototype, 'fail', ([error]) => {
     const isTimeout = error?.failureType === 'testTimeoutFailure'
     const own = error?.code === 'ERR_TEST_FAILURE' && !isTimeout ? (error.cause ?? error) : error
-    if (!SECOND_HAND.includes(error?.failureType)) run.fail(own, isTimeout)
+    if (!DERIVED_FAILURES.includes(error?.failureType)) run.fail(own, isTimeout)
   })
   patches.watch(prototype, 'hasConcurrency', (_, test) => {
     if (isGroup(test)) test.concurrency = 1
