@@ -1,4 +1,4 @@
-import { OF_SPACE } from '../faults/in-practice.ts'
+import { SPACE_ERRNOS } from '../faults/in-practice.ts'
 import { realFs } from '../fs/real-fs.ts'
 import { realTimers } from '../os/real-timers.ts'
 import { CannotRun } from '../run/cannot-run.ts'
@@ -40,7 +40,8 @@ function createPlainFunctionEngine(config: RunConfig<FunctionWorkload>): Engine 
         const calling = withEnvironment(config, dir, () => callWithin(config, dir))
         const ending = await unlessDiskFills(folder, calling)
         // This function gets no faults, so the disk really was full, even if the function has freed the space since.
-        if (ending.error && OF_SPACE.includes(ending.error.code ?? '')) throw new NoScratchSpace(ending.error.message)
+        if (ending.error && SPACE_ERRNOS.includes(ending.error.code ?? ''))
+          throw new NoScratchSpace(ending.error.message)
         return {
           ...ending,
           ...NO_CALLS,

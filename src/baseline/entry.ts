@@ -4,7 +4,7 @@ import type { Verdict } from '../judge/verdict.ts'
 import { sourceName, withoutMachinePaths } from '../os/machine-paths.ts'
 import { isInProject } from '../os/project-folder.ts'
 import { portableName } from '../report/portable.ts'
-import { sourceAt, sourcePlaceOf } from '../report/source-lines.ts'
+import { parseLocation, sourceAt } from '../report/source-lines.ts'
 
 /** An entry accepts one finding. Its scenario, file and id identify it. */
 export interface BaselineEntry {
@@ -55,7 +55,7 @@ export const canBeAccepted = (finding: Finding): finding is Finding & { id: stri
 export function entryFor(finding: Finding & { id: string }, verdict: Verdict): BaselineEntry {
   const { kind, id, severity, location, message } = finding
   const { scenario, file } = scenarioOf(verdict)
-  const place = sourcePlaceOf(location)
+  const place = parseLocation(location)
   return {
     scenario,
     file,

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer'
 import fs from 'node:fs'
 import path from 'node:path'
-import { lookAt } from '../fs/real-path.ts'
+import { tryStat } from '../fs/real-path.ts'
 import { UsageError } from './usage-error.ts'
 
 /** The named files are written into each saved scenario, and a scenario file has a size limit of its own. */
@@ -10,14 +10,14 @@ const MOST_FILES = 1000
 
 export const isModuleName = (file: string): boolean => /\.[cm]?[jt]sx?$/i.test(file)
 
-export const isFolder = (file: string): boolean => lookAt(file, true)?.isDirectory() ?? false
+export const isFolder = (file: string): boolean => tryStat(file, true)?.isDirectory() ?? false
 
 /** Returns `files` with a copy of each file or folder under the working directory that a script's arguments name. */
 export function filesNamedBy(args: readonly string[]): Record<string, object | null> | undefined {
   const files = new Map<string, object | null>()
   let bytes = 0
   function add(file: string, follow: boolean): void {
-    const stats = lookAt(file, follow)
+    const stats = tryStat(file, follow)
     bytes += stats?.isFile() ? stats.size : 0
     if (bytes > MOST_BYTES || files.size > MOST_FILES)
       throw new UsageError(

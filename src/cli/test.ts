@@ -1,6 +1,6 @@
 import path from 'node:path'
 import type { Command } from 'commander'
-import { lookAt } from '../fs/real-path.ts'
+import { tryStat } from '../fs/real-path.ts'
 import { portablePath } from '../report/portable.ts'
 import { word } from '../scenario/schema/fields.ts'
 import { outside, timeout } from '../scenario/schema/scenario-schema.ts'
@@ -24,7 +24,7 @@ type TestFlags = Flags & Omit<SuiteSettings, 'runnerArgs' | 'filters' | 'replayF
 
 /** Makes an existing path relative to the project, as the test files' paths are. Other text is left unchanged. */
 const asFilter = (typed: string): string =>
-  lookAt(path.resolve(typed)) ? portablePath(typed).replace(/^\.$/, '') : typed
+  tryStat(path.resolve(typed)) ? portablePath(typed).replace(/^\.$/, '') : typed
 
 function flagsToReplay(flags: TestFlags): string[] {
   const { runner, source = [], errors, ops, all } = flags

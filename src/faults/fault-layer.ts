@@ -88,7 +88,7 @@ export class FaultLayer {
     this.#observe = options.observe
     this.#siteOf = options.siteOf
     this.ledger = new Ledger(options.plan, (relative) => this.peek(relative))
-    this.ledger.writeback.lookThrough(liveContents(options.backend, options, this.ledger.disk))
+    this.ledger.writeback.useContents(liveContents(options.backend, options, this.ledger.disk))
   }
 
   /** Runs `work`. During it, a delayed call throws a `Postponed`. */

@@ -2,8 +2,8 @@
 import { parentPath } from '../fs/byte-path.ts'
 import type { TraceRecord } from './trace.ts'
 
-export const OF_SPACE = ['ENOSPC', 'EDQUOT']
-const OF_STORAGE = ['EIO', ...OF_SPACE]
+export const SPACE_ERRNOS = ['ENOSPC', 'EDQUOT']
+const OF_STORAGE = ['EIO', ...SPACE_ERRNOS]
 const UNSUPPORTED = ['ENOTSUP', 'EOPNOTSUPP']
 
 /** Returns whether any file system could fail this call with this errno. */
@@ -11,7 +11,7 @@ export function canFailWith({ op, path, dest = '', context = {} }: TraceRecord, 
   const { fileType = 'file', isNew, needsNoSpace, isUnlock } = context
   // Linux drops its own record of a lock, whatever the file server answers.
   if (isUnlock) return false
-  if (OF_SPACE.includes(error) && (needsNoSpace || op === 'lock')) return false
+  if (SPACE_ERRNOS.includes(error) && (needsNoSpace || op === 'lock')) return false
   // Only a regular file has anything to flush.
   if (op === 'close') return fileType === 'file'
   // A pipe or socket has a name on the disk, but its bytes never go there.

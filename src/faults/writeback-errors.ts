@@ -27,7 +27,7 @@ export function losesBytes(op: 'close' | 'sync', error: string | undefined): err
 export class WritebackErrors<Failure> {
   readonly #latest = new WeakMap<object, { failure: Failure; openings: number; reportedTo: Set<number> }>()
 
-  untold({ reportsOn, opening }: Flush): Failure | undefined {
+  unreported({ reportsOn, opening }: Flush): Failure | undefined {
     const latest = reportsOn && this.#latest.get(reportsOn)
     return latest && opening <= latest.openings && !latest.reportedTo.has(opening) ? latest.failure : undefined
   }

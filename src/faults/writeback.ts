@@ -20,7 +20,7 @@ export class Writeback {
   }
 
   /** Lets the model read file contents. Without them, a lost overwrite reads as zeros. */
-  lookThrough(contents: FileContents): void {
+  useContents(contents: FileContents): void {
     if (this.#canLose) this.#contents = contents
   }
 
@@ -45,7 +45,7 @@ export class Writeback {
     } else if (call.op === 'sync' || call.op === 'close') {
       if (call.op === 'sync') this.#disk.collectMappedWrites(call.syncs === 'disk' ? undefined : descriptor.file)
       decided.flush = this.#flushOf(call, descriptor)
-      decided.error ??= this.#errors.untold(decided.flush)
+      decided.error ??= this.#errors.unreported(decided.flush)
     }
   }
 

@@ -82,7 +82,7 @@ export interface FileSystem {
 export type Op = keyof FileSystem
 
 /** These ops change neither the content nor the name of any file. */
-export const OPS_THAT_LOOK: readonly Op[] = ['read', 'stat', 'readdir', 'readlink', 'access']
+export const READ_ONLY_OPS: readonly Op[] = ['read', 'stat', 'readdir', 'readlink', 'access']
 
 /** Provides the same methods as `FileSystem`, but each returns a promise. */
 export type AsyncFileSystem = {

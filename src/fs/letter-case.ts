@@ -4,11 +4,11 @@ import { posix } from 'node:path'
 import type { FileSystem } from './file-system.ts'
 import { isWithin } from './layout.ts'
 import { orNothing } from './or-nothing.ts'
-import { lookAt, realPathOf } from './real-path.ts'
+import { realPathOf, tryStat } from './real-path.ts'
 import { IS_WINDOWS, toPosixPath, toSystemPath } from './system-paths.ts'
 
 export const IGNORES_CASE: boolean =
-  IS_WINDOWS || (process.platform === 'darwin' && lookAt(tmpdir().toUpperCase()) !== undefined)
+  IS_WINDOWS || (process.platform === 'darwin' && tryStat(tmpdir().toUpperCase()) !== undefined)
 
 /** Returns the same string for all spellings that this system treats as one path. */
 export const foldCase = (path: string): string => (IGNORES_CASE ? path.toLowerCase() : path)
@@ -16,7 +16,7 @@ export const foldCase = (path: string): string => (IGNORES_CASE ? path.toLowerCa
 /** Returns a name as the real disk spells it. It also expands a Windows short name, such as `RUNNER~1`. */
 export function nameOnDisk(folder: string, name: string): string {
   const given = posix.join(folder, name)
-  const isPlain = folder !== '/' && lookAt(given)?.isSymbolicLink() === false
+  const isPlain = folder !== '/' && tryStat(given)?.isSymbolicLink() === false
   return isPlain ? posix.basename(toPosixPath(realPathOf(toSystemPath(given)))) : name
 }
 

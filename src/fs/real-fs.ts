@@ -4,7 +4,7 @@ import { callError } from './errno.ts'
 import type { AsyncFileSystem, FileSystem, PathOrFd, Stats } from './file-system.ts'
 import { LIBC_HOOK, type LibcHook, type LibcOp, libcCalls } from './libc-calls.ts'
 import { fromNodeEntries, fromNodeStats, toNodeTime } from './node-stats.ts'
-import { lookAt } from './real-path.ts'
+import { tryStat } from './real-path.ts'
 import { IS_WINDOWS, toPosixPath } from './system-paths.ts'
 
 // The code under test may patch node:fs, as graceful-fs does. This copy keeps it from seeing iofault's own calls.
@@ -57,7 +57,7 @@ function readLink(path: string): string {
     return toPosixPath(decodePath(unpatched.readlinkSync(toNodePath(path), 'buffer')))
   } catch (error) {
     // On Windows, the error for an entry that is not a symlink depends on the file system.
-    throw IS_WINDOWS && lookAt(path)?.isSymbolicLink() === false ? callError('EINVAL', 'readlink', [path]) : error
+    throw IS_WINDOWS && tryStat(path)?.isSymbolicLink() === false ? callError('EINVAL', 'readlink', [path]) : error
   }
 }
 

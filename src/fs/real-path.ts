@@ -10,7 +10,7 @@ const { lstatSync, readlinkSync, statSync } = fs
 const realpath = fs.realpathSync.native
 
 /** Stats a path on the real disk. Returns undefined if nothing is there, or if the stat fails. */
-export function lookAt(target: string, follow = false): fs.Stats | undefined {
+export function tryStat(target: string, follow = false): fs.Stats | undefined {
   try {
     return (follow ? statSync : lstatSync)(toNodePath(target), { throwIfNoEntry: false })
   } catch {
@@ -29,9 +29,9 @@ export function realPathOf(target: string, links = 0): string {
 }
 
 /** Returns an absolute path and each folder above it, innermost first, without the root. */
-export function foldersAround(folder: string): string[] {
+export function selfAndAncestors(folder: string): string[] {
   const parent = path.dirname(folder)
-  return parent === folder ? [] : [folder, ...foldersAround(parent)]
+  return parent === folder ? [] : [folder, ...selfAndAncestors(parent)]
 }
 
 /** Returns `realPathOf` in the POSIX form, which is the form in which the paths of calls are compared. */

@@ -3,7 +3,7 @@ import { type TraceRecord, withoutContext } from '../faults/trace.ts'
 import { callError, codeOf } from '../fs/errno.ts'
 import { type AsyncFileSystem, type FileSystem, OP_NAMES, OPS, type Op } from '../fs/file-system.ts'
 import { forEachOp, invoke } from '../fs/for-each-op.ts'
-import { foldersAround } from '../fs/real-path.ts'
+import { selfAndAncestors } from '../fs/real-path.ts'
 import { toSystemPath } from '../fs/system-paths.ts'
 import { type LocalBackend, openLocalSandbox, unusedPath } from '../sandbox/local-sandbox.ts'
 import { createScratch } from '../sandbox/scratch.ts'
@@ -64,7 +64,7 @@ function withEveryOp(fs: FileSystem): FileSystem {
 
 function createSandboxOn(fs: FileSystem): { sandbox: string; remove(): void } {
   const sandbox = unusedPath()
-  for (const folder of foldersAround(sandbox).reverse()) {
+  for (const folder of selfAndAncestors(sandbox).reverse()) {
     try {
       fs.mkdir(folder, 0o755)
     } catch (error) {

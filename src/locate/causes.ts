@@ -1,7 +1,7 @@
 import type { FindingWithBasis } from '../judge/judge.ts'
 import { mostHarmFirst } from '../judge/ranking.ts'
 import type { NamePatterns } from '../noise/name-patterns.ts'
-import { type HarmedFile, inSightFirst, withOtherPaths } from './harmed-files.ts'
+import { type HarmedFile, visibleFirst, withOtherPaths } from './harmed-files.ts'
 
 /** Holds a finding of a sweep, with a number for each run that showed it. */
 interface Counted {
@@ -71,7 +71,7 @@ function withDistinctIds(symptoms: readonly Counted[]): Counted[] {
 /** Gives each finding its count, its other files and its cause. The findings of one cause are adjacent, worst first. */
 export function groupByCause<Symptom extends Counted>(symptoms: readonly Symptom[], names: NamePatterns): Symptom[] {
   const inOrder = (some: readonly Counted[]): Counted[] =>
-    some.toSorted((a, b) => mostHarmFirst(a.finding, b.finding) || inSightFirst(a.finding, b.finding))
+    some.toSorted((a, b) => mostHarmFirst(a.finding, b.finding) || visibleFirst(a.finding, b.finding))
   const causes = withFurtherSymptoms(byLocation(withDistinctIds(inOrder(symptoms)))).map(inOrder)
   return causes.flatMap((cause) =>
     cause.map((symptom) => ({

@@ -27,7 +27,7 @@ function firstUseOf(file: string, trace: readonly TraceRecord[]): number | undef
   return undefined
 }
 
-export const inSightFirst: Criterion<Pick<Finding, 'path'>> = trueFirst(({ path = '' }) => !HIDDEN_PATH.test(path))
+export const visibleFirst: Criterion<Pick<Finding, 'path'>> = trueFirst(({ path = '' }) => !HIDDEN_PATH.test(path))
 
 export type HarmedFile = Pick<Finding, 'path' | 'severity'>
 
@@ -44,6 +44,6 @@ export function withOtherPaths<Found extends Finding>(
   if (own === undefined || !OF_KEPT_FILES.includes(kind)) return finding
   const globs = new Set(harmed.flatMap((each) => (each.path && each.severity === severity ? globOf(each.path) : [])))
   globs.delete(globOf(own))
-  const inOrder = (a: string, b: string): number => inSightFirst({ path: a }, { path: b }) || compareNames(a, b)
+  const inOrder = (a: string, b: string): number => visibleFirst({ path: a }, { path: b }) || compareNames(a, b)
   return globs.size > 0 ? { ...finding, otherPaths: [...globs].sort(inOrder) } : finding
 }

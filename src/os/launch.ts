@@ -1,5 +1,5 @@
 import path from 'node:path'
-import { lookAt } from '../fs/real-path.ts'
+import { tryStat } from '../fs/real-path.ts'
 import { IS_WINDOWS } from '../fs/system-paths.ts'
 
 /** Describes how to start a process. */
@@ -20,7 +20,7 @@ export interface ProcessExit {
 }
 
 /** Treats a folder that cannot be searched as empty, as a shell does. */
-const isFile = (file: string): boolean => lookAt(file, true)?.isFile() === true
+const isFile = (file: string): boolean => tryStat(file, true)?.isFile() === true
 
 export function findProgram(name: string, env: NodeJS.ProcessEnv, cwd: string): string {
   const folders = path.basename(name) !== name ? [''] : (env.PATH ?? env.Path ?? '/usr/bin:/bin').split(path.delimiter)
@@ -28,7 +28,7 @@ export function findProgram(name: string, env: NodeJS.ProcessEnv, cwd: string): 
   const files = folders
     .flatMap((folder) => endings.map((ending) => path.resolve(cwd, folder, name + ending)))
     .filter(isFile)
-  const runnable = files.find((file) => (lookAt(file, true)?.mode ?? 0) & 0o111 || IS_WINDOWS)
+  const runnable = files.find((file) => (tryStat(file, true)?.mode ?? 0) & 0o111 || IS_WINDOWS)
   if (runnable) return runnable
   const cause = files.length > 0 ? 'is not executable; set its x bit' : 'was not found'
   const hint = files.length === 0 && /\s/.test(name) ? '; in a list, each argument is an item of its own' : ''

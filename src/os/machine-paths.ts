@@ -2,7 +2,7 @@
 
 import os from 'node:os'
 import path from 'node:path'
-import { foldersAround, realPathOf } from '../fs/real-path.ts'
+import { realPathOf, selfAndAncestors } from '../fs/real-path.ts'
 import { withPortablePaths } from '../fs/system-paths.ts'
 import { isInProject, pathPattern } from './project-folder.ts'
 
@@ -15,12 +15,12 @@ const NEEDLESS_QUOTES = /'((?:\.\.?|~|node_modules)\/[\w@%+=:,./-]*)'/g
 function standIns(): Map<string, string> {
   const cwd = process.cwd()
   // A shell's `$PWD` may lead to the same folders through a link.
-  const spellings = new Set([cwd, path.resolve(process.env.PWD ?? cwd)].flatMap(foldersAround))
+  const spellings = new Set([cwd, path.resolve(process.env.PWD ?? cwd)].flatMap(selfAndAncestors))
   const inProject = [...spellings].flatMap((folder): [string, string][] => {
     const real = realPathOf(folder)
     return isInProject(real) ? [[folder, path.relative(cwd, real).replaceAll(path.sep, '/') || '.']] : []
   })
-  const home = foldersAround(os.homedir()).slice(0, 1)
+  const home = selfAndAncestors(os.homedir()).slice(0, 1)
   const all = [[process.execPath, 'node'], ...home.map((folder) => [folder, '~']), ...inProject] as [string, string][]
   return new Map(all.map(([folder, standIn]) => [withPortablePaths(folder), standIn]))
 }

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
-import { foldersAround, realPathOf } from '../fs/real-path.ts'
+import { realPathOf, selfAndAncestors } from '../fs/real-path.ts'
 import { withPortablePaths } from '../fs/system-paths.ts'
 
 const MARKERS = ['.git', 'package.json']
@@ -16,13 +16,13 @@ function isShared(folder: string): boolean {
   const common = [os.homedir(), os.tmpdir()].flatMap((each) => [each, realPathOf(each)])
   if (common.includes(folder)) return true
   if (MARKERS.some((name) => fs.existsSync(path.join(folder, name)))) return false
-  return foldersAround(folder).length === 1 || common.some((each) => holds(folder, each))
+  return selfAndAncestors(folder).length === 1 || common.some((each) => holds(folder, each))
 }
 
 /** Returns the outermost folder that would move together with the working directory, such as a workspace's root. */
 export function projectFolder(): string {
   const cwd = process.cwd()
-  const folder = known.get(cwd) ?? foldersAround(cwd).findLast((each) => !isShared(each)) ?? cwd
+  const folder = known.get(cwd) ?? selfAndAncestors(cwd).findLast((each) => !isShared(each)) ?? cwd
   known.set(cwd, folder)
   return folder
 }

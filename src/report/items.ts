@@ -2,7 +2,7 @@ import { lowestFirst } from '../judge/criteria.ts'
 import type { Verdict } from '../judge/verdict.ts'
 import { allCauses, type Cause, failingFinding, isExpected, LEVELS, type Level } from './causes.ts'
 import type { Report } from './report.ts'
-import { type SourcePlace, sourcePlaceOf } from './source-lines.ts'
+import { parseLocation, type SourceLocation } from './source-lines.ts'
 import { headline, storyLines, unexplained } from './story.ts'
 import { messageLines } from './text.ts'
 
@@ -15,7 +15,7 @@ export interface Item {
   summary: string
   story: string[]
   /** An item points at its finding's location, or else at the scenario in its file. */
-  place: SourcePlace | undefined
+  place: SourceLocation | undefined
   verdict: Verdict
   cause?: Cause
 }
@@ -28,7 +28,7 @@ function ofCause(cause: Cause): Item {
     label: kind,
     summary: messageLines(findings[0])[0] as string,
     story: storyLines({ ...verdict, reason: undefined, mismatches: [], findings, trace: undefined, sweep: undefined }),
-    place: sourcePlaceOf(location) ?? sourcePlaceOf(verdict.position),
+    place: parseLocation(location) ?? parseLocation(verdict.position),
     verdict,
     cause,
   }
@@ -45,7 +45,7 @@ function ofScenario(verdict: Verdict): Item[] {
       label: verdict.status,
       summary: headline(own),
       story: storyLines(own),
-      place: sourcePlaceOf(verdict.position),
+      place: parseLocation(verdict.position),
       verdict,
     },
   ]

@@ -6,7 +6,7 @@ import { printJson } from './json.ts'
 import { expectedOf } from './kinds.ts'
 import { repositoryPath } from './portable.ts'
 import { exitStatus, type Reporter } from './report.ts'
-import { type SourcePlace, sourcePlaceOf } from './source-lines.ts'
+import { parseLocation, type SourceLocation } from './source-lines.ts'
 import { escapeControls } from './text.ts'
 
 const SCHEMA = 'https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json'
@@ -16,7 +16,7 @@ const message = (text: string): object => ({
   text: text.replace(/\[([^[\]]*)\](?=\()/g, '\\[$1\\]').replace(/[{}]/g, '$&$&'),
 })
 
-type Place = Pick<SourcePlace, 'file'> & Partial<SourcePlace>
+type Place = Pick<SourceLocation, 'file'> & Partial<SourceLocation>
 
 function physical({ file, line, column }: Place): object {
   const relative = repositoryPath(file)
@@ -29,7 +29,7 @@ function physical({ file, line, column }: Place): object {
 }
 
 function frameAt(location: string): object {
-  const place = sourcePlaceOf(location)
+  const place = parseLocation(location)
   return place ? physical(place) : { logicalLocations: [{ name: location, kind: 'function' }] }
 }
 

@@ -1,7 +1,7 @@
 import { SourceFiles } from '../locate/source-file.ts'
 import { escapeControls } from './text.ts'
 
-export interface SourcePlace {
+export interface SourceLocation {
   file: string
   line: number
   column: number
@@ -19,7 +19,7 @@ export interface SourceLine {
 const LEAD = 16
 
 /** Returns undefined for a location without a file and line, such as a function's name. */
-export function sourcePlaceOf(location = ''): SourcePlace | undefined {
+export function parseLocation(location = ''): SourceLocation | undefined {
   const [, file, line, column] = /^(.+):(\d+):(\d+)$/s.exec(location) ?? []
   return file && Number(line) > 0 ? { file, line: Number(line), column: Math.max(1, Number(column)) } : undefined
 }
@@ -38,7 +38,7 @@ export function sourceAt(
   location: string | undefined,
   { around, width }: { around: number; width: number },
 ): SourceLine[] {
-  const place = sourcePlaceOf(location)
+  const place = parseLocation(location)
   const lines = place && new SourceFiles().get(place.file)?.lines
   if (!place || !lines?.[place.line - 1]?.trim()) return []
   const first = Math.max(1, place.line - around)

@@ -2,7 +2,7 @@ import path from 'node:path'
 import { type TraceRecord, withoutContext } from '../faults/trace.ts'
 import { namesError } from '../fs/errno.ts'
 import { HOME, OUTSIDE, SUFFIXES, TMPDIR } from '../fs/layout.ts'
-import { foldersAround } from '../fs/real-path.ts'
+import { selfAndAncestors } from '../fs/real-path.ts'
 import { withPortablePaths } from '../fs/system-paths.ts'
 import { bundleFolder } from '../os/bundled-entry.ts'
 import { isInProject, pathPattern } from '../os/project-folder.ts'
@@ -20,7 +20,7 @@ function rewritesFrom(cwd: string): Rewrite[] {
     new RegExp(`${pathPattern(`${folder}/`)}(?=[^\\n:,;]+:\\d)`, 'g'),
     `${path.relative(cwd, folder).replaceAll(path.sep, '/')}/`,
   ]
-  const above = foldersAround(path.dirname(cwd)).filter(isInProject)
+  const above = selfAndAncestors(path.dirname(cwd)).filter(isInProject)
   return [[new RegExp(pathPattern(`${cwd}/`), 'g'), ''], ...above.map(ofLocation)]
 }
 

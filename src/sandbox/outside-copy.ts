@@ -4,7 +4,7 @@ import { dirname } from 'node:path'
 import { OUTSIDE } from '../fs/layout.ts'
 import { portableMode } from '../fs/modes.ts'
 import { realFs } from '../fs/real-fs.ts'
-import { foldersAround, lookAt } from '../fs/real-path.ts'
+import { selfAndAncestors, tryStat } from '../fs/real-path.ts'
 import { entriesAt } from './copy-entry.ts'
 import type { OutsideCopy } from './outside-view.ts'
 import type { FileSpec, TreeSpec } from './start-tree.ts'
@@ -33,10 +33,10 @@ export function withCopiesOf<Copy extends OutsideCopy>(
   tree: TreeSpec,
   copy: Copy,
 ): { tree: TreeSpec; copy: Copy } {
-  const existing = added.filter((path) => lookAt(path))
+  const existing = added.filter((path) => tryStat(path))
   const all = new Set([...copy.paths, ...existing])
-  const paths = [...all].filter((path) => !foldersAround(dirname(path)).some((above) => all.has(above)))
-  const folderOf = (absent: string): string => foldersAround(absent).find((above) => lookAt(above)) ?? '/'
+  const paths = [...all].filter((path) => !selfAndAncestors(dirname(path)).some((above) => all.has(above)))
+  const folderOf = (absent: string): string => selfAndAncestors(absent).find((above) => tryStat(above)) ?? '/'
   const folders = [...new Set([...copy.folders, ...added.filter((path) => !all.has(path)).map(folderOf)])]
   const earlier = new Set(copy.paths)
   const specs = [

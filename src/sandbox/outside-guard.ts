@@ -3,7 +3,7 @@ import { constants } from 'node:fs'
 import { dirname } from 'node:path'
 import { codeOf, errnoError } from '../fs/errno.ts'
 import { realFs } from '../fs/real-fs.ts'
-import { foldersAround, lookAt } from '../fs/real-path.ts'
+import { selfAndAncestors, tryStat } from '../fs/real-path.ts'
 import { fullDiskCause } from './full-disk.ts'
 import { dropsBytes, isAppend, isOnName, type OutsideCall, type OutsideWrite } from './outside-call.ts'
 import type { OutsideView, ResolvedPath } from './outside-view.ts'
@@ -44,16 +44,16 @@ export class OutsideGuard {
 
   /**
    * `ends` are the outside entries that the call names, and `targets` are the ends that it changes.
-   * With `keepsAll`, not even a new file or an append reaches the real disk.
+   * With `blocksAllChanges`, not even a new file or an append reaches the real disk.
    */
   decide(
     call: OutsideCall,
     ends: readonly ResolvedPath[],
     targets: readonly ResolvedPath[],
-    keepsAll: boolean,
+    blocksAllChanges: boolean,
   ): Decision {
     if (call.isOnDescriptor && this.#view.isCopy(call.path)) return { isPrivate: true }
-    if (ends.every((end) => this.#isHarmless(call, end, keepsAll))) {
+    if (ends.every((end) => this.#isHarmless(call, end, blocksAllChanges))) {
       for (const { path, type } of targets) if (type === undefined) this.#made.add(path)
       return {}
     }
@@ -87,11 +87,11 @@ export class OutsideGuard {
    * Returns whether the call may reach this real entry.
    * The call must destroy nothing, and leave nothing behind that a fault-free run does not.
    */
-  #isHarmless(call: OutsideCall, { path, location, type }: ResolvedPath, keepsAll: boolean): boolean {
+  #isHarmless(call: OutsideCall, { path, location, type }: ResolvedPath, blocksAllChanges: boolean): boolean {
     if (location !== path) return false
     // No backend sees a socket being bound. The run must be able to remove it, or it would block every later run.
-    if (type === 'socket' && (this.#usual.has(path) || (lookAt(path)?.mtimeMs ?? 0) >= this.#since)) return true
-    if (keepsAll) return false
+    if (type === 'socket' && (this.#usual.has(path) || (tryStat(path)?.mtimeMs ?? 0) >= this.#since)) return true
+    if (blocksAllChanges) return false
     if (this.#isOwn(path)) return true
     if (this.#usual.has(path)) return false
     if (isAppend(call)) return type !== 'block-device'
@@ -100,6 +100,6 @@ export class OutsideGuard {
   }
 
   #isOwn(path: string): boolean {
-    return !this.#view.holdsCopies(path) && foldersAround(path).some((each) => this.#made.has(each))
+    return !this.#view.holdsCopies(path) && selfAndAncestors(path).some((each) => this.#made.has(each))
   }
 }

@@ -9,7 +9,7 @@ import type { Located } from '../fs/locate.ts'
 import { fromNodeStats } from '../fs/node-stats.ts'
 import { orNothing } from '../fs/or-nothing.ts'
 import { realFs } from '../fs/real-fs.ts'
-import { foldersAround, lookAt } from '../fs/real-path.ts'
+import { selfAndAncestors, tryStat } from '../fs/real-path.ts'
 import { isAboveVolumes, toPosixPath } from '../fs/system-paths.ts'
 import { copyEntries, entriesAt, makeFolders } from './copy-entry.ts'
 import { privateFolderOf } from './scratch.ts'
@@ -168,7 +168,7 @@ export class OutsideView {
     if (this.#private.size === 0) removeTree(realFs, this.#privateRoot)
     makeFolders(dirname(target))
     const isMoved = how === 'move' && orNothing(() => realFs.rename(path, target) ?? true)
-    if (!isMoved && lookAt(path)) {
+    if (!isMoved && tryStat(path)) {
       const entries: [string, Stats][] = []
       let bytes = 0
       for (const [entry, stats] of entriesAt(path, (child) => this.#private.has(child))) {
@@ -192,7 +192,7 @@ export class OutsideView {
   }
 
   #addHolder(folder: string): void {
-    for (const above of [...foldersAround(folder), '/']) this.#holders.add(above)
+    for (const above of [...selfAndAncestors(folder), '/']) this.#holders.add(above)
   }
 
   /** A workload can learn a copy's path from its working directory, and `..` there must lead to the real folder. */
@@ -203,10 +203,10 @@ export class OutsideView {
 
   #locationOf(path: string): string {
     if (!this.hasCopies || isWithin(path, dirname(this.#sandbox))) return path
-    const paths = foldersAround(path)
+    const paths = selfAndAncestors(path)
     if (paths.some((each) => this.#private.has(each))) return this.#privateRoot + path
     const isCopied = (each: string): boolean =>
-      this.#copied.has(each) || (this.#openFolders.has(dirname(each)) && !lookAt(each))
+      this.#copied.has(each) || (this.#openFolders.has(dirname(each)) && !tryStat(each))
     return paths.some(isCopied) ? this.#copyRoot + path : path
   }
 
@@ -217,7 +217,7 @@ export class OutsideView {
   #typeAt(location: string): EntryType | undefined {
     if (isWithin(dirname(this.#sandbox), location) || isAboveVolumes(location)) return 'directory'
     if (this.#fsOf(location) !== realFs) return orNothing(() => this.#sandboxFs.stat(location, false).type)
-    const stats = lookAt(location)
+    const stats = tryStat(location)
     return stats && fromNodeStats(stats).type
   }
 
@@ -225,6 +225,6 @@ export class OutsideView {
   #linkAt(location: string): string | undefined {
     const link = orNothing(() => this.#fsOf(location).readlink(location))
     if (!link || !isWithin(location, '/proc')) return link
-    return link.startsWith('/') && !STANDARD_STREAM.test(location) && lookAt(link) ? link : undefined
+    return link.startsWith('/') && !STANDARD_STREAM.test(location) && tryStat(link) ? link : undefined
   }
 }

@@ -2,7 +2,7 @@ import { dirname, posix } from 'node:path'
 import type { FileSystem } from '../fs/file-system.ts'
 import { isWithin } from '../fs/layout.ts'
 import { realFs } from '../fs/real-fs.ts'
-import { lookAt } from '../fs/real-path.ts'
+import { tryStat } from '../fs/real-path.ts'
 import { IS_WINDOWS, toPosixPath } from '../fs/system-paths.ts'
 import { makeFolders } from './copy-entry.ts'
 import { isAppend, isOnName, mayChange, type OutsideCall, type OutsideWrite, targetsOf } from './outside-call.ts'
@@ -35,7 +35,7 @@ export interface Guard {
   /** This lists what the fault-free run starts whose I/O the backend cannot see. It is undefined without such a run. */
   unseen?: readonly string[]
   /** Not even a new file or an append reaches the real disk. */
-  keepsAll?: boolean
+  blocksAllChanges?: boolean
 }
 
 interface WatchOptions {
@@ -93,10 +93,10 @@ export class OutsideWatch {
     if (inFixture) return { ends, refusal: 'EROFS', noted: this.#note(call, inFixture.path, { refused: 'fixture' }) }
     const inHome = outside.find(({ path }) => this.#holderOf(path, isOnName(call)) === 'home')
     const { guard, protection } = this.#options
-    const keepsAll = inHome !== undefined || protection?.copy !== undefined || guard?.keepsAll === true
-    const isGuarded = keepsAll || guard !== undefined
+    const blocksAllChanges = inHome !== undefined || protection?.copy !== undefined || guard?.blocksAllChanges === true
+    const isGuarded = blocksAllChanges || guard !== undefined
     const { refusal, isSkipped, ...how } = isGuarded
-      ? this.#guard.decide(call, outside, targets, keepsAll)
+      ? this.#guard.decide(call, outside, targets, blocksAllChanges)
       : ({} as Decision)
     if (!isGuarded && !isAppend(call)) this.#markChange()
     const target = targets.find((each) => each === inHome) ?? targets.at(-1)
@@ -120,7 +120,7 @@ export class OutsideWatch {
 
   #markChange(): void {
     const { changeMark } = this.#options
-    if (changeMark && !lookAt(changeMark)) makeFolders(changeMark)
+    if (changeMark && !tryStat(changeMark)) makeFolders(changeMark)
   }
 
   #resolve(call: OutsideCall): ResolvedPath[] {

@@ -2,7 +2,7 @@ import type fs from 'node:fs'
 import { parentPath } from '../fs/byte-path.ts'
 import { type Layout, toAbsolute } from '../fs/layout.ts'
 import { realFs } from '../fs/real-fs.ts'
-import { lookAt } from '../fs/real-path.ts'
+import { tryStat } from '../fs/real-path.ts'
 import type { UsedPaths } from './used-paths.ts'
 
 /** Describes an entry of a starting tree that has been written to the disk. */
@@ -16,7 +16,7 @@ export interface WrittenEntry {
   children?: Map<string, WrittenEntry>
 }
 
-export const statsAt = (path: string, layout: Layout): fs.Stats | undefined => lookAt(toAbsolute(path, layout))
+export const statsAt = (path: string, layout: Layout): fs.Stats | undefined => tryStat(toAbsolute(path, layout))
 
 const COMPARED = ['ino', 'ctimeMs', 'mtimeMs', 'atimeMs', 'mode', 'size', 'nlink'] as const
 

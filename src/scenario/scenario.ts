@@ -32,7 +32,7 @@ export interface Scenario {
   /** `setup` has already run, and its files are in the starting tree. */
   isSetUp?: boolean
   /** Only the second sweep, with `$TMPDIR` on another file system, has this. It holds the findings of the first. */
-  toldBefore?: readonly Finding[]
+  firstSweepFindings?: readonly Finding[]
   /** A restarted scenario inherits this guard, so that real files outside the sandbox are not changed a second time. */
   guard?: Guard
   inspect?: Unfaulted

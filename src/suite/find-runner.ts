@@ -1,7 +1,7 @@
 // This module finds the project's test runner, and the arguments with which `npm test` starts it.
 import fs from 'node:fs'
 import path from 'node:path'
-import { foldersAround, lookAt } from '../fs/real-path.ts'
+import { selfAndAncestors, tryStat } from '../fs/real-path.ts'
 import { CannotRun } from '../run/cannot-run.ts'
 import { hasTestName } from './roles.ts'
 import { commandsRunBy, expandWords, isAssignment } from './script-commands.ts'
@@ -35,7 +35,7 @@ const refusal = (message: string): CannotRun => new CannotRun('workload', messag
 function readManifest(folder: string): (Manifest & { version?: string }) | undefined {
   const file = path.join(folder, 'package.json')
   try {
-    return lookAt(file, true) && Object(JSON.parse(fs.readFileSync(file, 'utf8').replace(/^\ufeff/, '')))
+    return tryStat(file, true) && Object(JSON.parse(fs.readFileSync(file, 'utf8').replace(/^\ufeff/, '')))
   } catch (error) {
     throw refusal(`cannot read ${path.relative('.', file)}: ${(error as Error).message}`)
   }
@@ -58,9 +58,9 @@ function runnerIn(commands: readonly string[][]): RunnerName | undefined {
 }
 
 function installed(name: keyof typeof OLDEST_MAJOR, root: string): Pick<Runner, 'folder' | 'version'> {
-  const folders = [...foldersAround(root), path.parse(root).root]
+  const folders = [...selfAndAncestors(root), path.parse(root).root]
   const folder = folders.map((each) => path.join(each, 'node_modules', name)).find((each) => readManifest(each))
-  if (!folder && folders.some((each) => lookAt(path.join(each, '.pnp.cjs'))))
+  if (!folder && folders.some((each) => tryStat(path.join(each, '.pnp.cjs'))))
     throw refusal("iofault test needs a node_modules folder, and this project uses Yarn's Plug'n'Play")
   if (!folder) throw refusal(`the test runner ${name} is not installed in this project; run npm install`)
   const version = String(readManifest(folder)?.version)

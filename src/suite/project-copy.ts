@@ -6,7 +6,7 @@ import type { Stats } from '../fs/file-system.ts'
 import { SUFFIXES } from '../fs/layout.ts'
 import { orNothing } from '../fs/or-nothing.ts'
 import { realFs } from '../fs/real-fs.ts'
-import { foldersAround, lookAt, realPathOf } from '../fs/real-path.ts'
+import { realPathOf, selfAndAncestors, tryStat } from '../fs/real-path.ts'
 import { IS_WINDOWS } from '../fs/system-paths.ts'
 import { projectFolder } from '../os/project-folder.ts'
 import { CannotRun } from '../run/cannot-run.ts'
@@ -92,7 +92,7 @@ export function listProject(root: string): ProjectListing {
     )
   const linked: string[] = []
   const isPackages = (real: string): boolean =>
-    path.basename(real) === 'node_modules' && lookAt(real, true)?.isDirectory() === true
+    path.basename(real) === 'node_modules' && tryStat(real, true)?.isDirectory() === true
   const own = folderOf(root, (name, real) => {
     if (isPackages(real)) return packagesAt(real)
     const size = { entries: 0, bytes: 0 }
@@ -101,7 +101,7 @@ export function listProject(root: string): ProjectListing {
     if (name !== '.git') linked.push(name)
     return name === '.git' ? undefined : { real }
   })
-  const above = foldersAround(root).slice(1, foldersAround(root).indexOf(projectFolder()) + 1)
+  const above = selfAndAncestors(root).slice(1, selfAndAncestors(root).indexOf(projectFolder()) + 1)
   const top = above.reduce((inner, folder) => {
     const isBeside = (real: string): boolean =>
       [...Object.values(SUFFIXES), '.cache', '.private'].some((suffix) => real === root + suffix)
@@ -117,15 +117,15 @@ export function listProject(root: string): ProjectListing {
  * Without privileges, Windows can link only to a folder, and only on NTFS. Anything that cannot be linked is copied.
  */
 function linkOnWindows(real: string, target: string): void {
-  if (lookAt(real, true)?.isDirectory()) orNothing(() => realFs.symlink(target, real, 'junction'))
-  if (lookAt(target)?.isSymbolicLink() || !lookAt(real, true)) return
+  if (tryStat(real, true)?.isDirectory()) orNothing(() => realFs.symlink(target, real, 'junction'))
+  if (tryStat(target)?.isSymbolicLink() || !tryStat(real, true)) return
   const source = realPathOf(real)
   copyEntries([...entriesAt(source)], (entry) => target + entry.slice(source.length))
 }
 
 /** The stamp changes with a write or a change to a folder's entries, since both update the timestamps. */
 const stampOf = (target: string): string | undefined => {
-  const stats = lookAt(target)
+  const stats = tryStat(target)
   return stats && `${stats.ino} ${stats.mode} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`
 }
 
@@ -141,10 +141,10 @@ export class ProjectCopy {
   constructor({ top }: ProjectListing, folder: string, isKept: (target: string) => boolean) {
     this.#kept = isKept
     this.mirror = { real: top.real, copy: path.join(folder, path.basename(top.real)) }
-    const packages = [...foldersAround(path.dirname(top.real)), path.parse(top.real).root].map((each) =>
+    const packages = [...selfAndAncestors(path.dirname(top.real)), path.parse(top.real).root].map((each) =>
       path.join(each, 'node_modules'),
     )
-    const nearest = packages.find((each) => lookAt(each, true))
+    const nearest = packages.find((each) => tryStat(each, true))
     const children = new Map<string, Entry>(nearest ? [['node_modules', { real: nearest }]] : [])
     this.#around = { ...top, children: children.set(path.basename(top.real), top) }
   }
@@ -170,13 +170,13 @@ export class ProjectCopy {
       if (text !== undefined) fs.writeFileSync(target, text)
       else if (!stats && IS_WINDOWS) linkOnWindows(real, target)
       else if (!stats) realFs.symlink(target, real)
-      else if (lookAt(real)) copyEntries([[real, stats]], () => target)
+      else if (tryStat(real)) copyEntries([[real, stats]], () => target)
     }
     this.#stamps.set(entry, stampOf(target))
   }
 
   #clear(target: string, wanted: ReadonlyMap<string, unknown>): void {
-    if (!lookAt(target)?.isDirectory()) removeTree(realFs, target)
+    if (!tryStat(target)?.isDirectory()) removeTree(realFs, target)
     clearFolder(target, (name) => wanted.has(name) || this.#kept(path.join(target, name)))
   }
 }

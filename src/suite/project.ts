@@ -44,7 +44,7 @@ type GivenTask = Partial<JobRequest['task']> & Pick<JobRequest['task'], 'workloa
 function observedFromOutside(faultedCalls: TraceRecord[], { wasKilled, exit }: JobResult, timeoutMs: number): Observed {
   const cutOff = wasKilled ? timedOut(timeoutMs) : exit && exited(exit.exitCode, exit.signal)
   const fired = [faultedCalls.length]
-  return { trace: faultedCalls, faultedCalls, fired, cutOff, elapsedMs: 0, hasEnded: false, wasTold: false }
+  return { trace: faultedCalls, faultedCalls, fired, cutOff, elapsedMs: 0, hasEnded: false, errorReachedTest: false }
 }
 
 export class Project {

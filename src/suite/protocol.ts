@@ -90,7 +90,7 @@ interface SeenCrash extends SeenError {
   /** The crash came before any failure of the test. */
   isFirst: boolean
   /** The error was thrown through the test's own code, or came from a promise or emitter that the test holds. */
-  isTheTests: boolean
+  belongsToTest: boolean
   /** The rejected promise was created at this stack. */
   promiseStack?: Stack
 }
@@ -104,11 +104,11 @@ export interface Observed extends IoEvidence, Pick<Run, 'elapsedMs' | 'stderr'> 
   /** The test was ended from outside: by the timeout, an empty event loop, `process.exit` or an abort in Node. */
   cutOff?: Ending
   /** The test's own code received the error, or another error that the code under test made from it. */
-  wasTold: boolean
+  errorReachedTest: boolean
   /** After the fault, the code gave a spy a message about a failure, or answered a request with a 4xx or 5xx status. */
   sign?: 'spy' | 'client error' | 'server error'
   /** Before any failure, the test itself made a call on the faulted file. */
-  hasLooked?: boolean
+  testCheckedFile?: boolean
   /** `TestEnding` describes this field. */
   wasEmitted?: boolean
   /** When the test ended, the code under test was waiting for a timer, or the test's timers were fake. */

@@ -2,7 +2,7 @@
 import path from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { HOME, TMPDIR } from '../fs/layout.ts'
-import { lookAt } from '../fs/real-path.ts'
+import { tryStat } from '../fs/real-path.ts'
 import { environmentOf } from '../workloads/environment.ts'
 import type { RunnerName } from './find-runner.ts'
 import { TASK_VARIABLE, type Task } from './protocol.ts'
@@ -37,7 +37,7 @@ export function jestArguments({ runner, stubs, cache }: Task): string[] {
 
 function mochaCommand({ runner: { folder, args, hasOwnProgram } }: Task): string[] {
   if (hasOwnProgram) return args
-  const program = ['bin/mocha.js', 'bin/mocha'].map((name) => path.join(folder, name)).find((file) => lookAt(file))
+  const program = ['bin/mocha.js', 'bin/mocha'].map((name) => path.join(folder, name)).find((file) => tryStat(file))
   return [program ?? folder, ...without(args, /^(-w|--watch)$/)]
 }
 

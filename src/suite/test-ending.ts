@@ -85,33 +85,35 @@ async function endingOfFailure(failure: SeenError, observed: Observed, locator: 
   const reported: Ending = { outcome: 'error', error: { message, code }, test }
   if (!fault || failure.isInjected) return reported
   // The checks look for a TypeError among what was thrown.
-  if (isOwnReport(failure, observed) && !observed.wasTold) return { ...reported, thrown: failure.thrown }
-  const { wasTold, sign } = observed
-  if (wasTold || sign === 'server error' || returnedFalse(failure, observed)) return reported
+  if (isOwnReport(failure, observed) && !observed.errorReachedTest) return { ...reported, thrown: failure.thrown }
+  const { errorReachedTest, sign } = observed
+  if (errorReachedTest || sign === 'server error' || returnedFalse(failure, observed)) return reported
   const doubt = sign ? DOUBTS[sign] : await doubtOf(failure, observed, locator)
   return { outcome: 'success', test: { ...test, doubt, failedAtOnce: !failure.isAfterLaterCall } }
 }
 
-function endingOfWait(late: Ending, { wasTold, timers, hasLooked }: Observed): Ending {
-  if (wasTold) return { outcome: 'error', error: late.error, test: { hasPassed: false } }
+function endingOfWait(late: Ending, { errorReachedTest, timers, testCheckedFile }: Observed): Ending {
+  if (errorReachedTest) return { outcome: 'error', error: late.error, test: { hasPassed: false } }
   const test = { hasPassed: false, doubt: timers && DOUBTS[timers] }
   // The test itself is waiting, for an effect that the faulted call did not have.
-  if (hasLooked)
+  if (testCheckedFile)
     return { outcome: 'success', test: { ...test, failure: 'it checked the file, and then waited until it timed out' } }
   return { ...late, test }
 }
 
 export async function endingOfTest(observed: Observed, locator: Locator): Promise<Ending> {
-  const { crash, cutOff, hasEnded, wasTold, faultedCalls } = observed
+  const { crash, cutOff, hasEnded, errorReachedTest, faultedCalls } = observed
   let { failure } = observed
   // A crash after a failure may come from the test's clean-up, which removes files that the code is still using.
   if (crash && (crash.isFirst || crash.isInjected)) {
     const { how, thrown, promiseStack } = crash
-    const isTheTests =
-      crash.isTheTests || isMadeByTest(firstOf(crash)) || (await locator.dropping(promiseStack))?.frame.role === 'test'
-    if (!isTheTests) {
+    const belongsToTest =
+      crash.belongsToTest ||
+      isMadeByTest(firstOf(crash)) ||
+      (await locator.dropping(promiseStack))?.frame.role === 'test'
+    if (!belongsToTest) {
       const { code, message } = firstOf(crash)
-      const test = { hasPassed: false, doubt: wasTold && !crash.isInjected ? DOUBTS.told : undefined }
+      const test = { hasPassed: false, doubt: errorReachedTest && !crash.isInjected ? DOUBTS.told : undefined }
       const error = { code, message: `${how}: ${message}` }
       return { outcome: 'crash', error, thrown, isRejection: how === 'unhandled rejection', test }
     }

@@ -1,5 +1,5 @@
 import { STDOUT } from '../faults/glob.ts'
-import { canFailWith, OF_SPACE } from '../faults/in-practice.ts'
+import { canFailWith, SPACE_ERRNOS } from '../faults/in-practice.ts'
 import type { Rule } from '../faults/rule.ts'
 import type { TraceRecord } from '../faults/trace.ts'
 import { OPS, type Op } from '../fs/file-system.ts'
@@ -27,7 +27,7 @@ export function faultsFor(
     nth: [once ? { from, to: from } : { from }],
   })
   function failing(error: string, from: number): PlannedFault {
-    const isFull = op === 'write' && OF_SPACE.includes(error)
+    const isFull = op === 'write' && SPACE_ERRNOS.includes(error)
     if (!isFull && !isLacking(op, error)) return { label: error, rules: [{ ...on(from, true), error }] }
     // Standard output is not on the sandbox's disk, so it cannot fill that disk.
     // If the disk is not filled, all later writes to this one file fail instead.

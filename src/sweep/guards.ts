@@ -1,6 +1,6 @@
 // Only `setup` and the first fault-free run really change the user's files outside the sandbox.
 import path from 'node:path'
-import { lookAt } from '../fs/real-path.ts'
+import { tryStat } from '../fs/real-path.ts'
 import { realTimers } from '../os/real-timers.ts'
 import type { RunRequest } from '../run/engine.ts'
 import type { Run } from '../run/run.ts'
@@ -52,7 +52,7 @@ export class Guards {
    */
   changingRun(): Promise<unknown> | undefined {
     const { run, changeMark } = this.#unguarded ?? {}
-    if (!run || !changeMark || !lookAt(changeMark)) return undefined
+    if (!run || !changeMark || !tryStat(changeMark)) return undefined
     return new Promise((resolve) => {
       realTimers.setTimeout(resolve, LONGEST_WAIT_MS).unref()
       run.then(resolve, resolve)

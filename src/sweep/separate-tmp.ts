@@ -12,16 +12,20 @@ import type { Session } from './session.ts'
 const LAYOUT = '$TMPDIR on another file system'
 
 /** Returns true if the first sweep did not report this finding, or reported as a warning what is now an error. */
-export function isUnreported({ toldBefore = [] }: Scenario, { id, severity }: Finding): boolean {
-  return !toldBefore.some((reported) => reported.id === id && (reported.severity === 'error' || severity === 'warning'))
+export function isUnreported({ firstSweepFindings = [] }: Scenario, { id, severity }: Finding): boolean {
+  return !firstSweepFindings.some(
+    (reported) => reported.id === id && (reported.severity === 'error' || severity === 'warning'),
+  )
 }
 
 /**
  * Returns the calls that may get faults.
  * The second sweep skips the calls up to the first move, because the first sweep covered them.
  */
-export function callsToFail({ toldBefore }: Scenario, trace: readonly TraceRecord[]): readonly TraceRecord[] {
-  return toldBefore ? trace.slice(trace.findIndex(({ error, fault }) => error === 'EXDEV' && !fault) + 1) : trace
+export function callsToFail({ firstSweepFindings }: Scenario, trace: readonly TraceRecord[]): readonly TraceRecord[] {
+  return firstSweepFindings
+    ? trace.slice(trace.findIndex(({ error, fault }) => error === 'EXDEV' && !fault) + 1)
+    : trace
 }
 
 const withNote = (verdict: Verdict, note: string): Verdict => ({ ...verdict, notes: [...(verdict.notes ?? []), note] })
@@ -80,7 +84,11 @@ export async function withSeparateTmp(
   if (!isOpen || !reference.faultFree.run.trace.some(movesOut)) return first
   if (!can.modelsDisks) return withNote(first, `not tried: ${LAYOUT}, which this backend cannot make`)
   const sandbox = { ...document.sandbox, separateTmp: true }
-  const second = await sweepAgain({ ...scenario, document: { ...document, sandbox }, toldBefore: first.findings ?? [] })
+  const second = await sweepAgain({
+    ...scenario,
+    document: { ...document, sandbox },
+    firstSweepFindings: first.findings ?? [],
+  })
   if (second.isMachineFailure) return second
   if (second.incomplete === 'interrupted') return joined(first, second)
   if (!second.sweep && first.status !== 'invalid')

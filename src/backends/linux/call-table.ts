@@ -1,5 +1,5 @@
 import type { Call } from '../../faults/disk-model.ts'
-import { OPS_THAT_LOOK, type Op } from '../../fs/file-system.ts'
+import { type Op, READ_ONLY_OPS } from '../../fs/file-system.ts'
 
 /**
  * Gives a Linux system call's op, and the index of each argument that matters. The indexes are the same on every
@@ -176,7 +176,7 @@ export const WATCHED_CALLS: readonly string[] = [
  * These calls change no file's content or name, and no descriptor's target. Reads are included, since the `open` before
  * them is still seen.
  */
-export const LOOKING_CALLS: readonly string[] = [...callsOf(OPS_THAT_LOOK), ...['lseek', 'statfs', 'fstatfs']]
+export const READ_ONLY_CALLS: readonly string[] = [...callsOf(READ_ONLY_OPS), ...['lseek', 'statfs', 'fstatfs']]
 
 export const LOOKUP_OPS: readonly Op[] = ['stat', 'access', 'readlink']
 

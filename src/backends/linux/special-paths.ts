@@ -3,7 +3,7 @@
 import type { Descriptor } from '../../faults/disk-model.ts'
 import { splitPath } from '../../fs/byte-path.ts'
 import { descriptorInPath } from '../../fs/own-descriptor.ts'
-import { foldersAround, lookAt } from '../../fs/real-path.ts'
+import { selfAndAncestors, tryStat } from '../../fs/real-path.ts'
 import type { DescriptorTables } from './descriptor-tables.ts'
 import type { Syscall } from './syscall.ts'
 
@@ -55,6 +55,6 @@ export function resolveInRoot(
 export function isOnDiskOf(root: string, opened: string | undefined): boolean {
   if (!opened?.startsWith('/')) return false
   // Stat a folder, because the file may be gone by now, and on overlayfs only folders report a consistent device.
-  const folder = foldersAround(opened).find((each) => lookAt(each)?.isDirectory()) ?? (lookAt(opened) && '/')
-  return folder !== undefined && lookAt(folder)?.dev === lookAt(root)?.dev
+  const folder = selfAndAncestors(opened).find((each) => tryStat(each)?.isDirectory()) ?? (tryStat(opened) && '/')
+  return folder !== undefined && tryStat(folder)?.dev === tryStat(root)?.dev
 }

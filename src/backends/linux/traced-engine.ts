@@ -1,6 +1,6 @@
 import type { LostRange } from '../../faults/file-state.ts'
 import { toAbsolute } from '../../fs/layout.ts'
-import { lookAt } from '../../fs/real-path.ts'
+import { tryStat } from '../../fs/real-path.ts'
 import type { ProcessExit } from '../../os/launch.ts'
 import { stoppedError } from '../../run/cannot-run.ts'
 import type { Engine, ProcessWatch, RunRequest, StartedProcess } from '../../run/engine.ts'
@@ -53,7 +53,7 @@ export function createTracedEngine(
     const program = new ProgramRun(config, scratch, { ...env, ASAN_OPTIONS }, request)
     const dir = scratch.sandbox
     const timeOf = async (path: string): Promise<number | undefined> =>
-      lookAt(toAbsolute(path, { root: dir, beside: sandbox.start.beside }))?.mtimeMs
+      tryStat(toAbsolute(path, { root: dir, beside: sandbox.start.beside }))?.mtimeMs
     const { exitCode, signal, lost, used, dropUnseenEvidence, ...seen } = await trace({
       program,
       config,

@@ -96,7 +96,7 @@ export class Translator {
       locate: (call, path) => this.#paths.locate(call, path),
     }
     this.#contents = contents ?? liveContents(realFs, this.#layout, ledger.disk)
-    ledger.writeback.lookThrough(this.#contents)
+    ledger.writeback.useContents(this.#contents)
   }
 
   /** Registers the top process. Call it before that process makes its first call. */

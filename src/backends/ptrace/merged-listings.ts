@@ -3,7 +3,7 @@
 import { encodePath } from '../../fs/byte-path.ts'
 import { codeOf } from '../../fs/errno.ts'
 import type { EntryType } from '../../fs/file-system.ts'
-import { lookAt } from '../../fs/real-path.ts'
+import { tryStat } from '../../fs/real-path.ts'
 import type { OutsideView } from '../../sandbox/outside-view.ts'
 import type { DescriptorTables } from '../linux/descriptor-tables.ts'
 import type { OutsideHandling } from '../linux/outside-calls.ts'
@@ -28,7 +28,7 @@ function toRecord(
 ): Buffer {
   const bytes = encodePath(name)
   const record = Buffer.alloc(Math.ceil((NAME_AT + bytes.length + 1) / 8) * 8)
-  record.writeBigUInt64LE(BigInt(lookAt(location)?.ino ?? 1), 0)
+  record.writeBigUInt64LE(BigInt(tryStat(location)?.ino ?? 1), 0)
   record.writeBigInt64LE(BigInt(index + 1), 8)
   record.writeUInt16LE(record.length, 16)
   record.writeUInt8(DIRENT_TYPES[type], 18)

@@ -4,10 +4,10 @@ import {
   type CallShape,
   CLONE_IOCTLS,
   FILE_CALLS,
-  LOOKING_CALLS,
   LOOKUP_CALLS,
   MOVING_CALLS,
   PR_SET_DUMPABLE,
+  READ_ONLY_CALLS,
   WATCHED_CALLS,
 } from '../linux/call-table.ts'
 import { REDIRECTED_CALLS } from '../linux/outside-calls.ts'
@@ -95,7 +95,7 @@ export type Stops = 'all' | 'no-lookups' | 'changes'
 
 function labelOf(name: string, stops: Stops): Label {
   if (name === 'mmap' || name === 'ioctl' || name === 'prctl') return name
-  if (stops === 'changes' && LOOKING_CALLS.includes(name)) return 'allow'
+  if (stops === 'changes' && READ_ONLY_CALLS.includes(name)) return 'allow'
   if (stops === 'all' || !LOOKUP_CALLS.includes(name)) return 'trace'
   const { atFlags } = FILE_CALLS[name] as CallShape
   // With an empty path, the call queries a descriptor. That must still be traced, as the descriptor may be closed.

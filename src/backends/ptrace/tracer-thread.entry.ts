@@ -8,7 +8,7 @@ import type { Stats } from '../../fs/file-system.ts'
 import { toAbsolute } from '../../fs/layout.ts'
 import { fromNodeStats } from '../../fs/node-stats.ts'
 import { realFs } from '../../fs/real-fs.ts'
-import { lookAt } from '../../fs/real-path.ts'
+import { tryStat } from '../../fs/real-path.ts'
 import { recordChanges } from '../../halts/recording/record-changes.ts'
 import { codeKeeperFor } from '../../os/bundles/keep-compiled-code.ts'
 import { CannotRun } from '../../run/cannot-run.ts'
@@ -46,7 +46,7 @@ function filterFor({ traceIsFor, faults }: RunRequest): Buffer {
 const send = (message: TracerMessage): void => parentPort?.postMessage(message)
 
 function peek(file: string): Stats | undefined {
-  const stats = lookAt(file)
+  const stats = tryStat(file)
   return stats && fromNodeStats(stats)
 }
 

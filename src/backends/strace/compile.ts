@@ -76,7 +76,7 @@ function laterReports(faults: readonly Rule[], { groups, sequence, flushes }: Re
     const { rule, error } = injector.decide({ ...counted, bytes: 0 })
     const { flush, nth: from = 0 } = flushes.get(position) ?? {}
     if (!flush || (error !== undefined && !losesBytes(counted.op, error))) continue
-    const cause = error === undefined ? errors.untold(flush) : undefined
+    const cause = error === undefined ? errors.unreported(flush) : undefined
     errors.ended(flush, error === undefined ? undefined : rule)
     if (cause === undefined) continue
     const path = counted.paths.map(escapeGlob)

@@ -5,7 +5,7 @@ import type { FileState } from '../../faults/file-state.ts'
 import type { DecidedCall } from '../../faults/ledger.ts'
 import { MappedWrites } from '../../faults/mapped-writes.ts'
 import type { TraceRecord } from '../../faults/trace.ts'
-import { OPS_THAT_LOOK, type Op } from '../../fs/file-system.ts'
+import { type Op, READ_ONLY_OPS } from '../../fs/file-system.ts'
 
 export interface MappedWrite {
   descriptor: Descriptor
@@ -16,7 +16,7 @@ export interface MappedWrite {
 }
 
 const { O_RDWR, O_TRUNC } = constants
-const CHANGES_NOTHING: ReadonlySet<Op> = new Set([...OPS_THAT_LOOK, 'close', 'lock'])
+const CHANGES_NOTHING: ReadonlySet<Op> = new Set([...READ_ONLY_OPS, 'close', 'lock'])
 
 /**
  * Finds writes through shared mappings, for the log. It compares the mapped files before every call that changes

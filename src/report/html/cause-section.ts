@@ -5,7 +5,7 @@ import type { Cause, ReportedFinding } from '../causes.ts'
 import { whyNotFailing } from '../causes.ts'
 import { haltMoment, haltOccurs } from '../halt-lines.ts'
 import { expectedOf } from '../kinds.ts'
-import { sourcePlaceOf } from '../source-lines.ts'
+import { parseLocation } from '../source-lines.ts'
 import { describeOffset, isBareOffset } from '../stripped-frames.ts'
 import { commandFor, escapeControls } from '../text.ts'
 import { copyable, facts, list, printed, source, trace } from './blocks.ts'
@@ -16,7 +16,7 @@ const LINES_AROUND = 3
 /** Returns the values by which the page can filter a cause. A cause matches if any of its findings does. */
 export function facetsOf({ level, findings, verdict }: Cause): Record<'severity' | 'kind' | 'file', string[]> {
   const fileOf = ({ location }: ReportedFinding): string =>
-    sourcePlaceOf(location)?.file ?? verdict.file ?? verdict.name
+    parseLocation(location)?.file ?? verdict.file ?? verdict.name
   return {
     severity: [level],
     kind: findings.map(({ kind }) => escapeControls(kind)),

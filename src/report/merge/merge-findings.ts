@@ -1,7 +1,7 @@
 import { byCriteria, lowestFirst, trueFirst } from '../../judge/criteria.ts'
 import type { Finding } from '../../judge/finding.ts'
 import { failingFirst, worstFirst } from '../../judge/ranking.ts'
-import { inSightFirst, withOtherPaths } from '../../locate/harmed-files.ts'
+import { visibleFirst, withOtherPaths } from '../../locate/harmed-files.ts'
 import { groupBy } from '../../run/group-by.ts'
 
 /** Findings in older reports have no id, so they are identified by kind and location. */
@@ -13,7 +13,7 @@ const bestExampleFirst = byCriteria<Finding>(
   trueFirst(({ notChecked }) => !notChecked),
   worstFirst,
   trueFirst(({ accepted }) => !accepted),
-  inSightFirst,
+  visibleFirst,
   lowestFirst(({ faults = [] }) => faults.length),
   trueFirst(({ faults }) => faults?.at(-1)?.error === 'ENOSPC'),
 )

@@ -1,6 +1,6 @@
 import type * as z from 'zod'
 import { STDOUT } from '../../faults/glob.ts'
-import { OF_SPACE } from '../../faults/in-practice.ts'
+import { SPACE_ERRNOS } from '../../faults/in-practice.ts'
 import type { CallRange, Rule } from '../../faults/rule.ts'
 import { ERRNO_NAMES } from '../../fs/errno.ts'
 import { OP_NAMES, OPS } from '../../fs/file-system.ts'
@@ -53,7 +53,7 @@ export const ruleSchema = mapping({
   const effects = (['error', 'short', 'delay'] as const).filter((effect) => rule[effect] !== undefined)
   if (effects.length === 0) refuse('a rule needs one effect: error, short or delay')
   if (effects.length > 1) refuse(`a rule has exactly one effect, but this has ${effects.join(' and ')}`)
-  if (rule.fillsDisk && !OF_SPACE.includes(rule.error ?? ''))
+  if (rule.fillsDisk && !SPACE_ERRNOS.includes(rule.error ?? ''))
     refuse('fillsDisk needs the error ENOSPC or EDQUOT', 'fillsDisk')
   if (rule.path?.includes(STDOUT) && !rule.op.includes('write'))
     refuse(`only writes to ${STDOUT} can be faulted`, 'path')

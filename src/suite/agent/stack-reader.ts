@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url'
 import { readStacksWith, type StackReader } from '../../backends/node/interposer/call-site.ts'
 import { withoutInterposer } from '../../backends/node/interposer/dispatch.ts'
 import { isWithin } from '../../fs/layout.ts'
-import { lookAt } from '../../fs/real-path.ts'
+import { tryStat } from '../../fs/real-path.ts'
 import { toPosixPath, toSystemPath } from '../../fs/system-paths.ts'
 import { type Frame, isUserFile, type Stack } from '../../os/stack-frames.ts'
 import type { Task } from '../protocol.ts'
@@ -65,7 +65,7 @@ export class TestStackReader implements StackReader {
 
   /** A source map may lead to a file that the project does not have. The built file then counts as the source. */
   #inProject(frame: Frame, raw: NodeJS.CallSite | undefined): Frame {
-    if (raw && !withoutInterposer(() => lookAt(frame.file)))
+    if (raw && !withoutInterposer(() => tryStat(frame.file)))
       this.#builtFiles.set(frame.file, fileOf(raw.getFileName() ?? ''))
     const built = this.#builtFiles.get(frame.file)
     const file = this.realFile(built ?? frame.file)

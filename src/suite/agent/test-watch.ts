@@ -49,7 +49,7 @@ export class TestWatch {
   /** The latest call got a fault, and its callback has not been queued yet. */
   #isFaultPending = false
   #isInFaultsCallback = false
-  #wasTold = false
+  #errorReachedTest = false
 
   constructor(options: WatchOptions) {
     const { stacks, asyncStacks, interposed, globals } = options
@@ -113,7 +113,7 @@ export class TestWatch {
    * Returns whether the error reached the test. `failure` is the test's first failure.
    * Its text matters, because an assertion may quote an error that the test never held in a variable.
    */
-  wasTold(failure: unknown): boolean {
+  errorReachedTest(failure: unknown): boolean {
     const { message, actual } = Object(failure)
     const texts = [message, actual].filter((text) => typeof text === 'string')
     const isQuoted = [...this.#throws].some(
@@ -123,11 +123,11 @@ export class TestWatch {
     const isInPromise = [...this.#promises].some((promise) =>
       this.#namesInjected(inspect(promise, { customInspect: false, depth: 1 })),
     )
-    return this.#wasTold || isQuoted || isInPromise
+    return this.#errorReachedTest || isQuoted || isInPromise
   }
 
   /** Returns whether the test was responsible for catching this uncaught error. */
-  isTheTests(error: unknown, promise: unknown): boolean {
+  belongsToTest(error: unknown, promise: unknown): boolean {
     if (this.#thrownByTest.has(Object(error))) return true
     if (promise) return this.#held.has(promise as object)
     return this.#thrownThroughTest.has(Object(error)) || this.#held.has(Object(this.#emitters.get(Object(error))))
@@ -185,13 +185,13 @@ export class TestWatch {
 
   #hold(values: readonly unknown[]): void {
     for (const part of partsOf(values, this.#keysToErrors)) {
-      if (typeof part === 'string') this.#wasTold ||= this.#namesInjected(part)
+      if (typeof part === 'string') this.#errorReachedTest ||= this.#namesInjected(part)
       if (typeof part === 'function') this.signs.readSpy(part)
       if (Object(part) !== part || this.#held.has(part as object)) continue
       this.#held.add(part as object)
       if (types.isPromise(part) && this.#promises.size < MOST_PROMISES) this.#promises.add(part)
       if (this.#injected && types.isNativeError(part))
-        this.#wasTold ||= this.#isOfCode(part) && this.#answersFault(part)
+        this.#errorReachedTest ||= this.#isOfCode(part) && this.#answersFault(part)
     }
   }
 

@@ -24,7 +24,7 @@ export class TrialRun extends TestRun {
   readonly #patches = new Patches()
   readonly #trace = new BoundedList<TraceRecord>(MOST_CALLS)
   readonly #faulted: TraceRecord[] = []
-  readonly #seen: Pick<Observed, 'failure' | 'crash' | 'timers' | 'hasLooked'> = {}
+  readonly #seen: Pick<Observed, 'failure' | 'crash' | 'timers' | 'testCheckedFile'> = {}
   /** These earlier tests have not ended yet. Calls get faults only once the set is empty. */
   readonly #earlier = new Set(this.task.workload.tests.slice(0, -1).map(describeTest))
   readonly #otherFiles = new Set<string>()
@@ -117,7 +117,7 @@ export class TrialRun extends TestRun {
     this.#watch?.noteCall()
     this.#lastCallAt = realTimers.now()
     this.#hasMovedOn ||= fault !== undefined && line !== undefined && (!site || line !== fault.context?.testLine)
-    if (fault && line && !site && !this.#seen.failure && call.path === fault.path) this.#seen.hasLooked = true
+    if (fault && line && !site && !this.#seen.failure && call.path === fault.path) this.#seen.testCheckedFile = true
     if (!call.fault || this.#faulted.length >= MOST_CALLS) return
     this.#faulted.push(call)
     this.#watch?.noteFault(this.#codeOf(call))
@@ -165,9 +165,9 @@ export class TrialRun extends TestRun {
   #crashed(how: CrashCause, error: unknown, promise?: unknown): void {
     if (!this.isArmed || this.#seen.crash) return
     // An exception during loading belongs to the test, since it passes through the test's import line.
-    const isTheTests = (this.#began === undefined && !promise) || this.#watch?.isTheTests(error, promise) === true
+    const belongsToTest = (this.#began === undefined && !promise) || this.#watch?.belongsToTest(error, promise) === true
     const promiseStack = promise ? (this.asyncStacks?.promises.get(promise) ?? []) : undefined
-    this.#seen.crash = { ...this.#describe(error), how, isFirst: !this.#seen.failure, isTheTests, promiseStack }
+    this.#seen.crash = { ...this.#describe(error), how, isFirst: !this.#seen.failure, belongsToTest, promiseStack }
     if (!this.#seen.failure) this.#firstFailure = error
     // After a crash, some runners keep waiting for the test until its own timeout.
     if (this.#faulted.length > 0) void this.quiet(GRACE_MS).then(() => this.#cutOff())
@@ -217,7 +217,7 @@ export class TrialRun extends TestRun {
         cutOff: this.#hasEnded && !cutOff?.runtimeBug ? undefined : cutOff,
         sign: this.#watch?.signs.sign,
         wasEmitted: this.#watch?.hasEmitted,
-        wasTold: this.#watch?.wasTold(this.#firstFailure) ?? false,
+        errorReachedTest: this.#watch?.errorReachedTest(this.#firstFailure) ?? false,
       }
       this.writeJournal({ type: 'end', observed })
     })

@@ -35,7 +35,7 @@ import { SUITE_BACKEND, SUITE_NAME, type Suite, scenarioOf } from './test-sessio
 import { TestSweep } from './try-tests.ts'
 
 const WHOLE_SUITE: TestWorkload = { type: 'test', tests: [], files: [] }
-const KEEPS_ALL = { usual: [], keepsAll: true }
+const KEEPS_ALL = { usual: [], blocksAllChanges: true }
 
 /** A replay records its test alone first. The other tests of its file run only if that does not reach the fault. */
 async function recordSuite(project: Project, settings: SuiteSettings, options: HarnessOptions): Promise<Recording> {

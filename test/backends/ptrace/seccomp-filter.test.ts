@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest'
 import {
   CLONE_IOCTLS,
-  LOOKING_CALLS,
   LOOKUP_CALLS,
   MOVING_CALLS,
+  READ_ONLY_CALLS,
   WATCHED_CALLS,
 } from '../../../src/backends/linux/call-table.ts'
 import { REDIRECTED_CALLS } from '../../../src/backends/linux/outside-calls.ts'
@@ -40,7 +40,7 @@ describe.each(Object.entries(PROCESSORS))('on %s', (name, processor) => {
   test.each([
     ['all', []],
     ['no-lookups', LOOKUP_CALLS],
-    ['changes', [...LOOKING_CALLS, 'mmap']],
+    ['changes', [...READ_ONLY_CALLS, 'mmap']],
   ])('with %s it stops at the calls that are watched, and no others', (stops, left) => {
     const filter = seccompFilter(stops, processor)
     const skipped = ['ioctl', 'prctl', ...left]

@@ -12,7 +12,7 @@ const { writeSync } = fs
 const { O_CREAT, O_RDWR, O_WRONLY } = fs.constants
 const { kUsePromises, FSReqCallback } = nodeInternals()
 const scratchName = process.env[SCRATCH_VARIABLE] ?? ''
-const READ_ONLY_CALLS = /^(l?stat|access|exists|read|real|internal|opendir)/i
+const READ_ONLY_BINDINGS = /^(l?stat|access|exists|read|real|internal|opendir)/i
 const HAS_TWO_PATHS = /^(rename|link|symlink|copyFile|cp)/
 
 /** Maps each descriptor to the code that opened it, or to null if its calls are not announced. */
@@ -31,7 +31,7 @@ function begin(name: string, self: Untyped, args: Untyped[], isInPool: boolean):
     .filter(isPathArgument)
     .map(pathArgument)
     .flatMap((each) => [each, path.resolve(each)])
-  const onlyReads = isOpen ? !(args[1] & (O_CREAT | O_RDWR | O_WRONLY)) : READ_ONLY_CALLS.test(name)
+  const onlyReads = isOpen ? !(args[1] & (O_CREAT | O_RDWR | O_WRONLY)) : READ_ONLY_BINDINGS.test(name)
   const descriptor = fd === undefined ? undefined : opened.get(fd)
   const isElsewhere = onlyReads && paths.length > 0 && !paths.some((each) => each.includes(scratchName))
   if (name.endsWith('close')) opened.delete(fd)

@@ -1,6 +1,6 @@
 // Watchers and Unix sockets hand their paths to the kernel, which knows nothing of a sandbox in memory.
 import { parentPath } from '../../../fs/byte-path.ts'
-import { lookAt } from '../../../fs/real-path.ts'
+import { tryStat } from '../../../fs/real-path.ts'
 import { ownedPath, ownerOf, withoutInterposer } from './dispatch.ts'
 import { nodeInternals } from './node-internals.ts'
 import type { Patches } from './patches.ts'
@@ -19,7 +19,7 @@ function noteSocket([target]: unknown[]): void {
     if (!socket.inside) return
     const folder = parentPath(socket.path)
     if (run.isOnDisk) bypass.noteSocket(socket.path)
-    else if (layer.peek(folder) && !lookAt(paths.toAbsolute(folder)))
+    else if (layer.peek(folder) && !tryStat(paths.toAbsolute(folder)))
       throw run.refuse('listens on a Unix socket in a subfolder', 'real')
   })
 }

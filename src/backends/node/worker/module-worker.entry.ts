@@ -4,7 +4,7 @@ import fs from 'node:fs'
 import { dirname } from 'node:path'
 import { STDOUT } from '../../../faults/glob.ts'
 import { toAbsolute } from '../../../fs/layout.ts'
-import { lookAt } from '../../../fs/real-path.ts'
+import { tryStat } from '../../../fs/real-path.ts'
 import { codeKeeperFor } from '../../../os/bundles/keep-compiled-code.ts'
 import { exitNow } from '../../../os/exit-now.ts'
 import { nextTurn } from '../../../os/real-timers.ts'
@@ -58,7 +58,7 @@ function findTouched(used: UsedPaths): ReadonlySet<string> | undefined {
 
 /** A socket is on the disk even on memfs. */
 function timeOf(path: string, { layer }: InterposedRun): number | undefined {
-  return (layer.peek(path) ?? lookAt(toAbsolute(path, { root: dir, beside: start.beside })))?.mtimeMs
+  return (layer.peek(path) ?? tryStat(toAbsolute(path, { root: dir, beside: start.beside })))?.mtimeMs
 }
 
 function mayRunAgain({ bypass }: InterposedRun, { faultedCalls }: Pick<Run, 'faultedCalls'>): boolean {
