@@ -15,18 +15,18 @@ export const NO_CALLS = { trace: [], faultedCalls: [] }
 export const guardingBackend = (): Promise<Backend | undefined> => workingBackendWith('seesAllIo', 'refusesWrites')
 
 const needsPtrace = (what: string): CannotRun =>
-  new CannotRun('workload', `${what} needs ptrace, and that does not work here`)
+  new CannotRun('workload', `${what} needs ptrace, which does not work here`)
 
 /** Runs a program without faults on a machine where no tracer can guard it. */
 export function createUntracedEngine(config: RunConfig<Program>): Engine {
-  if (config.protection?.copy) throw needsPtrace('with sandbox.outside: copy, a command')
+  if (config.protection?.copy) throw needsPtrace('running a command with sandbox.outside: copy')
   return createTracedEngine(config, {}, async ({ program, sandbox, request, signal, onStart, onOutput }) => {
-    if (request.recordsTo) throw needsPtrace('to halt the recovery, a command under inspect')
+    if (request.recordsTo) throw needsPtrace('interrupting the recovery of an inspect command')
     const { pid, finished } = await startSubprocess(program.launch, onOutput)
     onStart((name) => sendSignal(-pid, name))
     const exit = await program.waitFor(finished, () => killNow(-pid), signal)
     if (request.checkpointRelay?.role === 'client' && fs.existsSync(checkpointFileOf(sandbox.scratch.sandbox)))
-      throw needsPtrace('to mark checkpoints, a client that is a command')
+      throw needsPtrace('marking checkpoints in a client command')
     return { ...exit, ...NO_CALLS, lost: new Map() }
   })
 }

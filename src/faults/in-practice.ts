@@ -46,7 +46,7 @@ const BY_ERRNO: Readonly<Record<string, string>> = {
   EROFS: 'a file system that was remounted read-only',
   EXDEV: 'a move between file systems',
   ENOLCK: 'NFS without its lock service, or too many locks',
-  EINTR: 'FUSE or CIFS, and only with a signal handler',
+  EINTR: 'FUSE or CIFS, if the program has a signal handler',
 }
 
 /** Says in a few words where a user of the workload could get this fault. */

@@ -23,7 +23,9 @@ export function fromOptions(options: object, keys: Record<string, true>, run: ()
   const other = Object.keys(scenario.document).find((key) => key !== 'run' && !allowed.includes(key))
   if (other) throw invalidError(`${other} is not an option here; the options are ${allowed.join(', ')}`)
   if (scenario.backend && !capabilitiesOf(scenario.backend).function) {
-    throw invalidError(`${scenario.backend} needs a process of its own; use memfs or real, or a scenario with a module`)
+    throw invalidError(
+      `${scenario.backend} cannot run inside this process; use memfs or real, or a scenario with a module`,
+    )
   }
   return scenario
 }

@@ -59,7 +59,7 @@ export async function withFaults<Result>(
   options: WithFaultsOptions,
   use: (context: { dir: string }) => Result,
 ): Promise<FaultRun<Awaited<Result>>> {
-  if (typeof use !== 'function') throw invalidError('withFaults takes options, and then the function to call')
+  if (typeof use !== 'function') throw invalidError('withFaults(options, fn) needs a function as its second argument')
   const own: { result?: Awaited<Result>; error?: unknown } = {}
   const remembering = async (...[context]: unknown[]): Promise<unknown> => {
     try {

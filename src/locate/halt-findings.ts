@@ -39,7 +39,7 @@ async function fixFor(cause: HaltCause, locate: LocateCall): Promise<string> {
     return /:\d+$/.test(location) ? `the ${call.op} at ${location}` : `the ${call.op} of ${describePaths(call)}`
   }
   if (cause.kind === 'in-place' && cause.isAppend)
-    return `${await where(cause.call)} appends a record, which can be left incomplete; end each record with a marker or a checksum, and make the reader drop an incomplete last record`
+    return `${await where(cause.call)} starts an append, which can be left incomplete; end each record with a marker or a checksum, and make the reader drop an incomplete last record`
   if (cause.kind === 'in-place' && cause.isDiscard)
     return `${await where(cause.call)} discards what the next recovery needs; finish the repair and sync it first`
   if (cause.kind === 'in-place')

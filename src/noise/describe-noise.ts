@@ -9,7 +9,7 @@ export const someOf = (names: readonly string[]): string =>
   names.slice(0, MOST_NAMED).join(', ') + (names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : '')
 
 const noteOn = (names: readonly string[], limit: string): string[] =>
-  names.length === 0 ? [] : [`${limit}, because it differs between fault-free runs: ${someOf(names)}`]
+  names.length === 0 ? [] : [`${limit}, because the content differs between fault-free runs: ${someOf(names)}`]
 
 /** Returns the report's notes on what could be checked only in part. */
 export function describeNoise({ agreements, stdoutAgreement, result }: Noise, comparesFiles: boolean): string[] {

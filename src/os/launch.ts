@@ -31,6 +31,6 @@ export function findProgram(name: string, env: NodeJS.ProcessEnv, cwd: string): 
   const runnable = files.find((file) => (tryStat(file, true)?.mode ?? 0) & 0o111 || IS_WINDOWS)
   if (runnable) return runnable
   const cause = files.length > 0 ? 'is not executable; set its x bit' : 'was not found'
-  const hint = files.length === 0 && /\s/.test(name) ? '; in a list, each argument is an item of its own' : ''
+  const hint = files.length === 0 && /\s/.test(name) ? '; in a list, give each argument as a separate item' : ''
   throw new Error(`the program ${name} ${cause}${hint}`)
 }

@@ -31,7 +31,7 @@ export function coverageLines(verdict: Verdict): string[] {
     given('errors') && `errnos other than ${given('errors')}`,
     sampledOut > 0 &&
       `${halt ? 'the crash states' : plural(sampledOut, 'call')} that sampling skipped; --all tests more`,
-    unsupported > 0 && `${plural(unsupported, 'fault')} that this backend cannot make`,
+    unsupported > 0 && `${plural(unsupported, 'fault')} that this backend cannot inject`,
     unfired > 0 && `${plural(unfired, 'fault')} whose call was never made`,
   ]
   return [`tried: ${tried(sweep, verdict)}`, ...gaps.filter(Boolean).map((gap) => `not tried: ${gap}`)].map(

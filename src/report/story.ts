@@ -42,7 +42,7 @@ export function headline(verdict: Verdict): string {
 
 function endingLines({ status, reason, outcome, error }: Verdict): string[] {
   if (status !== 'failed' || reason || outcome !== 'error' || !error) return []
-  return escapedLines(`it reported: ${error.message}`)
+  return escapedLines(`the workload reported: ${error.message}`)
 }
 
 /**

@@ -32,7 +32,7 @@ export function checkCallsHadRoom(trace: readonly TraceRecord[]): void {
   for (const { op, error, fault, bytes = 0, moved = bytes, context } of trace) {
     if (error && !fault && OF_A_FULL_DISK.includes(error)) throw new NoScratchSpace(errnoError(error, op).message)
     if (op === 'write' && moved < bytes && !fault && !context?.fileType && isNearlyFull())
-      throw new NoScratchSpace(`no space left on device: a write took ${moved} of ${bytes} bytes`)
+      throw new NoScratchSpace(`no space left on device: only ${moved} of ${bytes} bytes were written`)
   }
 }
 

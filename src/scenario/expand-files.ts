@@ -43,7 +43,7 @@ export function expandKeys(table: object, place: KeyPath): Map<string, string> {
   for (const key of Object.keys(table)) {
     entries += countNames(key)
     if (entries <= MAX_ENTRIES) continue
-    const message = `files make more entries than the limit of ${MAX_ENTRIES.toLocaleString('en')}`
+    const message = `files creates more entries than the limit of ${MAX_ENTRIES.toLocaleString('en')}`
     throw new Problem(message, { key: [...place, key], onKey: true })
   }
   const keys = new Map<string, string>()
@@ -90,7 +90,7 @@ function checkParents(path: string, specs: Map<string, FileSpec>, directories: S
       throw new Problem(`${quoted(path)} passes through the link ${quoted(parent)}, and so could leave the sandbox`)
     }
     if (type !== 'directory') throw new Problem(`${quoted(path)} is inside ${quoted(parent)}, which is a file`)
-    if (directories.add(parent).size > MAX_ENTRIES) throw new Problem('files make more directories than the limit')
+    if (directories.add(parent).size > MAX_ENTRIES) throw new Problem('files creates more directories than the limit')
   }
 }
 
@@ -106,7 +106,7 @@ export function expandFiles(files: WrittenFiles): FileSpec[] {
   for (const [path, spec] of specs) {
     reportingAt(['files', keys.get(path) as string], () => {
       bytes += spec.type === 'generated' ? spec.size : spec.type === 'file' ? spec.bytes.length : 0
-      if (bytes > MAX_BYTES) throw new Problem('files hold more than the limit of 2 GiB')
+      if (bytes > MAX_BYTES) throw new Problem('files holds more than the limit of 2 GiB')
       checkParents(path, specs, directories)
     })
   }

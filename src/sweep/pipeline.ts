@@ -20,7 +20,7 @@ function ifIncomplete({ runs, unfired, unsupported, halt }: SweepCounts, { shard
   if (runs > unfired) return {}
   if (runs > 0) return { incomplete: 'unfired', reason: 'no planned fault fired, so nothing was tested' }
   if (unsupported > 0 || !shard)
-    throw new CannotRun('backend', 'this backend can make none of the planned faults', { incomplete: 'unsupported' })
+    throw new CannotRun('backend', 'this backend can inject none of the planned faults', { incomplete: 'unsupported' })
   return { incomplete: 'empty-shard', status: 'skipped', reason: `shard ${shard.index}/${shard.count} has no runs` }
 }
 

@@ -82,7 +82,7 @@ export async function withSeparateTmp(
   const hasSwept = scenario.sweep && reference.faultFree.run.outcome === 'success'
   const isOpen = hasSwept && document.sandbox?.separateTmp === undefined && !options.signal?.aborted
   if (!isOpen || !reference.faultFree.run.trace.some(movesOut)) return first
-  if (!can.modelsDisks) return withNote(first, `not tried: ${LAYOUT}, which this backend cannot make`)
+  if (!can.modelsDisks) return withNote(first, `not tried: ${LAYOUT}, which this backend cannot simulate`)
   const sandbox = { ...document.sandbox, separateTmp: true }
   const second = await sweepAgain({
     ...scenario,

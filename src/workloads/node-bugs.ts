@@ -1,7 +1,7 @@
 /** These are Node's own bugs. A finding that one of them explains has the origin `runtime`. */
 export const RUNTIME_BUGS = {
   truncatedRead: 'readFile of fs.promises and of a FileHandle stops at a short read',
-  swallowedRead: 'readFile on a descriptor drops a read error and gives what it has',
+  swallowedRead: 'readFile on a descriptor ignores a read error and returns the partial data',
   abortOnClose: "readFileSync(path, 'utf8') aborts the process when close fails",
   abortInEnvFile: 'loadEnvFile aborts the process when close fails',
   misplacedCopy: 'copyFile continues from the wrong offset after two read errors in a row',

@@ -128,7 +128,7 @@ test('that must not excuse damage, or an older answer after a kill', () => {
   )
   const goesBack = ({ save, checkpoint }) => [save('db', 'one'), checkpoint(), save('db', 'old'), save('db', 'two')]
   expect(swept(goesBack, { halt: 'kill', inspect: readsDb }).found).toContain(
-    'corrupt (error): after a kill inspect gives "old", not "two" or the answer before that',
+    'corrupt (error): after a kill inspect gives "old", not "two" or the previous valid answer',
   )
 })
 

@@ -65,7 +65,7 @@ test('a clean sweep says what was tried and what was not', () => {
       tried: 9 faults on 1 call (write)
       not tried: calls other than write
       not tried: 2 calls that sampling skipped; --all tests more
-      not tried: 4 faults that this backend cannot make
+      not tried: 4 faults that this backend cannot inject
       not checked (iofault could not see enough): fd-leak
 
     1 scenario: 1 passed

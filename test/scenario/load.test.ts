@@ -172,7 +172,7 @@ test.each([
   [`name: 'it's'\n${COPY}`, 'there is more after the closing quote'],
   [`faults: [{ op: read }\n${COPY}`, 'a [ before this is never closed'],
   [`${COPY}faults: { op: read error: EIO }`, 'put commas between entries'],
-  [`${COPY}faults: [a,, b]`, 'a comma too many'],
+  [`${COPY}faults: [a,, b]`, 'an extra comma'],
   [`${COPY}faults:\n  - op: read\n   error: EIO`, 's.yml:4:1: this line is in a list; start it with a hyphen'],
   ['run:\n    module: a\n  args: 1', 's.yml:3:1: this line is not indented like its neighbours'],
   [`name: note: this\n${COPY}`, 'put quotes around text that has ": " in it'],

@@ -184,7 +184,7 @@ export class Tracer {
     const { tracee, interrupted } = thread
     if (!tracee.loadRegisters()) return
     // Only a program's first call is checked for its ABI, since checking every call would cost too much.
-    if (!thread.isNative && tracee.eventMessage() === FOREIGN_CALL) throw new Error('it cannot follow a 32-bit program')
+    if (!thread.isNative && tracee.eventMessage() === FOREIGN_CALL) throw new Error('32-bit programs cannot be traced')
     thread.isNative = true
     const call = new StoppedCall(tracee)
     if (thread.announced?.handleMessage(call)) {
@@ -256,7 +256,8 @@ export class Tracer {
       const { call, handling, isMappingPathArea } = inProgress
       const result = tracee.get(REGISTERS.result)
       call.undoChanges()
-      if (isMappingPathArea && result < 0) throw new Error('a process has no memory left for the path of a copy')
+      if (isMappingPathArea && result < 0)
+        throw new Error('could not allocate memory in a traced process to redirect a path')
       if (isMappingPathArea) {
         thread.pathArea = result
         call.repeatLater()

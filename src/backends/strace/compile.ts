@@ -139,7 +139,10 @@ function injectionFor(syscall: string, targets: RuleTarget[], { recording, passe
   const isDirect = !hasUnintended && others.length === 0 && counters.size <= 1
   const when = isDirect ? whenOfRule(first.rule) : whenByPosition(syscall, targets, { recording, passes })
   if (when === undefined)
-    throw straceCannot(first.index, `pick these ${syscall} calls: it takes only evenly spaced counts up to 65,534`)
+    throw straceCannot(
+      first.index,
+      `select these ${syscall} calls: it supports only evenly spaced call numbers up to 65,534`,
+    )
   return when === null ? [] : [`${always}:when=${when}`]
 }
 
@@ -148,7 +151,7 @@ function injectionFor(syscall: string, targets: RuleTarget[], { recording, passe
  * no unintended fault. `aliasesOf` returns the paths that strace adds to its filter along with a key.
  */
 export function compile(faults: readonly Rule[], recording: Recording, aliasesOf: (key: string) => string[]): Compiled {
-  if (recording.asksForAio) throw straceCannot(undefined, 'refuse io_setup in a run with faults')
+  if (recording.asksForAio) throw straceCannot(undefined, 'inject faults into a program that calls io_setup')
   const targets = [
     ...faults.map((rule, index) => targetOf(rule, index, recording)),
     ...laterReports(faults, recording).map(([rule, index]) => targetOf(rule, index, recording)),

@@ -204,7 +204,9 @@ export class LogReader {
     const op = decided?.call.op ?? FILE_CALLS[name]?.op
     const rule =
       decided?.record.rule ?? this.#options.plan.faults.findIndex((fault) => fault.op.some((its) => its === op))
-    const which = decided ? `${op} ${decided.record.nth} of ${decided.record.path}` : `a ${name} that no rule counts`
+    const which = decided
+      ? `${op} ${decided.record.nth} of ${decided.record.path}`
+      : `a ${name} call that matches no rule`
     const why = 'because it counts each thread and system call separately, and has one list of paths for all rules'
     throw new CannotRun('backend', `strace ${intended ? 'missed' : 'also hit'} ${which}, ${why}`, {
       rule: Math.max(0, rule),

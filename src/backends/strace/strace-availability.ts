@@ -17,6 +17,6 @@ export function straceAvailability(): Availability {
   }
   const trial = spawnSync('strace', ['-f', '-o', '/dev/null', '-e', 'trace=none', '/bin/sh', '-c', ':'], options)
   if (trial.status === 0) return { works: true, detail: `strace ${major}.${minor}` }
-  const why = `strace may not trace here (${trial.stderr?.trim().split('\n').at(-1) || 'it gave no reason'})`
+  const why = `strace is not allowed to trace here (${trial.stderr?.trim().split('\n').at(-1) || 'it gave no reason'})`
   return { works: false, why, remedy: PTRACE_FORBIDDEN_REMEDY }
 }

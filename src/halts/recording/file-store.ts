@@ -26,7 +26,7 @@ export class FileStore implements ByteStore {
   read(into: Uint8Array, start: number): void {
     for (let filled = 0; filled < into.length; ) {
       const count = realFs.read(this.#fd, into.subarray(filled), start + filled)
-      if (count === 0) throw new Error('the record of what the workload wrote is cut short')
+      if (count === 0) throw new Error("the recording of the workload's writes is truncated")
       filled += count
     }
   }

@@ -41,7 +41,7 @@ function allowedAfter(usual: readonly Answer[], checkpoints: number | undefined)
 function describeAnswer({ text, hasFailed }: Answer, allowed: readonly Answer[]): string {
   if (hasFailed) return `inspect fails: ${text}`
   const [newest, older] = allowed.filter((each) => !each.hasFailed).toReversed()
-  const nor = older && older.text !== newest?.text ? ' or the answer before that' : ''
+  const nor = older && older.text !== newest?.text ? ' or the previous valid answer' : ''
   return `inspect gives ${showDifference(text, newest?.text ?? '', JSON.stringify)}${nor}`
 }
 

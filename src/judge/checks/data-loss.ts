@@ -82,7 +82,12 @@ function shortVaryingFiles(evidence: Comparison): Fact[] {
     const { path = wantedPath, description } = shortfall
     const isOfGroup = left.length !== 1 && !left.some(([, entry]) => entry.type === 'file' && entry.lostBytes)
     return {
-      ...afterSuccess(path, `${isOfGroup ? `all of ${glob}` : path} ${description}`, shortfall.isCutShort, evidence),
+      ...afterSuccess(
+        path,
+        `${isOfGroup ? `the combined content of ${glob}` : path} ${description}`,
+        shortfall.isCutShort,
+        evidence,
+      ),
       optIn: true,
     }
   })

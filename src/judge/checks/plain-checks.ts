@@ -34,7 +34,7 @@ export const verifyFailed: Check = ({ run, checks, resultOf }) => {
   if (run.failedAssertion) {
     const unproven =
       'a failed assertion counts as a reported error, so check the result after the run, or with checks.verify'
-    const message = `an assertion of the test failed inside its function: ${run.error?.message}`
+    const message = `a test assertion failed inside the function that got the faults: ${run.error?.message}`
     return [{ message, stack: run.thrown?.[0]?.stack, optIn: true, unproven }]
   }
   return checks.verify && !verified ? UNCHECKED : []

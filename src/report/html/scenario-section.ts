@@ -30,7 +30,7 @@ function ownFailure(verdict: Verdict): Children {
     reason && markup`<p class="actual">${reason}</p>`,
     printed('In the file', sourceExcerpt),
     expectations(verdict),
-    isFailed && !reason && error && markup`<p>It reported: ${error.message}</p>`,
+    isFailed && !reason && error && markup`<p>The workload reported: ${error.message}</p>`,
     !isExplained && !verdict.trace && trace(excerpt),
     printed('Standard error', stderr),
     isFailed && !isExplained && replay && markup`<h4>Replay</h4>${copyable('the replay command', commandFor(replay))}`,

@@ -19,16 +19,16 @@ const copy = mapping({
     .optional()
     .describe('Size of each read and write, and of one I/O token. Default 64KiB.'),
   maxOpenFiles: count(2).optional().describe('Most descriptors held at once. Default 64.'),
-  opsPerSecond: rate.optional().describe('Entries a second.'),
-  iops: rate.optional().describe('Chunks a second.'),
+  opsPerSecond: rate.optional().describe('The most entries to copy per second.'),
+  iops: rate.optional().describe('The most chunks to copy per second.'),
   maxInFlight: mapping({
     source: caps.optional().describe('Caps for calls on the source.'),
     destination: caps.optional().describe('Caps for calls on the destination.'),
   })
     .optional()
     .describe('Caps for each side and metadata call.'),
-  overwrite: flag.optional().describe('Otherwise an existing destination file is EEXIST.'),
-  failEarly: flag.optional().describe("Otherwise one entry's failure does not stop the others."),
+  overwrite: flag.optional().describe('Replace existing destination files. Default: fail with EEXIST.'),
+  failEarly: flag.optional().describe('Stop at the first failure. Default: copy the other entries.'),
   sync: flag.optional().describe('Sync each file before closing it.'),
   atomic: flag.optional().describe('Write a temporary file, sync, close, rename, and sync the directory.'),
   preserve: flag.optional().describe('Keep modes and times.'),

@@ -4,7 +4,7 @@ import { mistakeIn, TAB_IN_INDENTATION, UNQUOTED_STAR } from './syntax-hints.ts'
 
 const MISALIGNED = 'this line is not indented like its neighbours; keys or items of one level start in the same column'
 const NO_KEY = 'this line needs a key and a colon, as in "key: value"; if it goes on from the line above, indent it'
-const STRAY = 'this does not belong here; look for a bracket or quote too many, or put quotes around the whole text'
+const STRAY = 'this does not belong here; look for an extra bracket or quote, or put quotes around the whole text'
 
 /** The parser uses one code for several mistakes, so these are recognized by their message. */
 const BY_MESSAGE: readonly [RegExp, string][] = [
@@ -13,7 +13,7 @@ const BY_MESSAGE: readonly [RegExp, string][] = [
   [/end with a \}/, 'a { before this is never closed; add the }, or indent the lines inside it'],
   [/Missing , /, 'a comma is missing before this; or put quotes around the text'],
   [/Missing space after :/, 'put a space after the colon'],
-  [/Unexpected (,|empty item)/, 'there is a comma too many here'],
+  [/Unexpected (,|empty item)/, 'there is an extra comma here'],
   [/Comments must be separated/, 'put a space before the # of a comment'],
   [/without - indicator/, 'this line is in a list; start it with a hyphen, or indent it like the keys of its item'],
   [/on same line with (key|directives-end)/, 'start this on a line of its own'],

@@ -69,7 +69,7 @@ export function whyNoCalls(recording: Recording, mocking: readonly string[], { s
     mocking.length > 0
       ? `fs is mocked in ${someOf(mocking)}`
       : recording.around.uncovered.length > 0
-        ? `The tests start ${recording.around.uncovered.join(' and ')}, whose I/O only iofault sweep can fail`
+        ? `The tests start ${recording.around.uncovered.join(' and ')}; use iofault sweep to inject faults there`
         : 'If that code is in a folder such as test/, or is loaded from another package, name it with --source'
   const calls = ops ? `makes no ${ops.join(' or ')} call` : 'reaches no file I/O'
   return `${code} ${calls} in the ${count === 1 ? 'test that passes' : `${count} tests that pass`}, so nothing was tested. ${cause}`
@@ -112,6 +112,6 @@ export function notesOnRecording(project: Project, recording: Recording, mocking
 export function warningOfUnseenIo({ around: { uncovered } }: Recording, isCopy: boolean): string | undefined {
   const free = uncovered.filter((who) => who !== 'a child process' || !isCopy || !hasLandlock())
   return free.length > 0
-    ? `the tests start ${free.join(' and ')}. It runs in a copy of the project, with a separate home folder, but after a fault it can harm other files`
+    ? `the tests start ${free.join(' and ')}, which is not guarded. The tests run in a copy of the project with a separate home folder, but after a fault they can harm other files`
     : undefined
 }

@@ -118,9 +118,9 @@ test.each([
   [
     "fs.appendFileSync('db', '[2'); fs.appendFileSync('db', ']')",
     { db: '[1]\n' },
-    /appends a record.*incomplete last record$/,
+    /starts an append.*incomplete last record$/,
   ],
-  ["fs.appendFileSync('db', '[2'); fs.appendFileSync('db', ']')", {}, /appends a record.*incomplete last record$/],
+  ["fs.appendFileSync('db', '[2'); fs.appendFileSync('db', ']')", {}, /starts an append.*incomplete last record$/],
   ["const fd = fs.openSync('db', 'w'); fs.writeSync(fd, '[2'); fs.writeSync(fd, ']')", {}, /rename it into place$/],
   ["fs.writeFileSync('db', '[2'); fs.appendFileSync('db', ']')", { db: '[1]\n' }, /rename it into place$/],
 ])('the advice fits the way of writing: %s on %o', async (code, files, advice) => {

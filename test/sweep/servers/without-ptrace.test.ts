@@ -23,5 +23,5 @@ test('a command may be a server under setup, and a client, but its checkpoints a
       expect: { files: { log: ' first;' } },
     })
   expect(await runWith('true')).toMatchObject({ status: 'passed' })
-  expect((await runWith('touch "$IOFAULT_CHECKPOINT"')).reason).toContain('a client that is a command needs ptrace')
+  expect((await runWith('touch "$IOFAULT_CHECKPOINT"')).reason).toContain('a client command needs ptrace')
 })

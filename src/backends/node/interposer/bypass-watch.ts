@@ -93,7 +93,7 @@ export class BypassWatch {
     const who = [...this.uncovered].join(' or ')
     if (touched !== undefined) {
       const by = who || 'a child process, a worker or native code'
-      throw new CannotRun('backend', `${by} reached ${touched} without going through this thread's node:fs`)
+      throw new CannotRun('backend', `${by} used ${touched} without going through this thread's node:fs`)
     }
     const blind = this.#disk ? '' : ', and on memfs it sees an empty sandbox'
     return who

@@ -266,7 +266,7 @@ export class InterposedRun {
 
   /** Returns an error for a call that cannot be covered. The run is invalid even if the workload swallows the error. */
   refuse(what: string, otherBackend: Backend = 'ptrace'): Error {
-    const message = `${what}, which iofault cannot cover on ${this.#options.backend} with Node ${process.version}`
+    const message = `${what}, which iofault cannot intercept on ${this.#options.backend} with Node ${process.version}`
     this.#refusal ??= new CannotRun('backend', `the workload ${message}`, { otherBackends: [otherBackend] })
     return Object.assign(new Error(`this code ${message}; use the ${otherBackend} backend`), {
       code: 'ERR_IOFAULT_UNSUPPORTED',
