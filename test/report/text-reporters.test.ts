@@ -154,7 +154,7 @@ describe('github', () => {
     const verdicts = [sweepWith(Array.from({ length: 500 }, () => finding({ message: 'é'.repeat(400) })))]
     const summary = stepSummary({ verdicts }, 1_000_000)
     expect(Buffer.byteLength(summary)).toBeLessThan(2 ** 20 - 1_000_000)
-    expect(summary).toContain('past GitHub')
+    expect(summary).toContain('exceeds GitHub')
   })
 
   test('lets no hostile text act as a command, in the pretty report beside it either', async () => {

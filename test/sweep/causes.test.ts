@@ -162,7 +162,7 @@ test('a story leads with data that is gone, and not with a header that differs',
     try { fs.closeSync(fd) } catch {}
   }`)
   const { findings } = await sweep({ run, checks: { ignore: 'fd-leak' }, sweep: { ops: ['write', 'close'] } })
-  expect(findings.map(({ message }) => /lost|other content/.exec(message)?.[0])).toEqual(['lost', 'other content'])
+  expect(findings.map(({ message }) => /lost|different content/.exec(message)?.[0])).toEqual(['lost', 'different content'])
 })
 
 test.skipIf(await lacksBackend('ptrace'))('one run is not told twice for two kinds of harm to one file', async () => {

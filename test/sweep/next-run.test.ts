@@ -54,7 +54,7 @@ test.each(
     'a file that is read, and then made from nothing': [
       "fs.readFileSync('old'); fs.writeFileSync('old', 'what the cache holds')",
       'not-atomic (warning)',
-      'makes old whole again',
+      'the next run repairs old',
     ],
     'an input that is removed before its product is written': [
       "const text = fs.readFileSync('old'); fs.rmSync('old'); fs.writeFileSync('out', text + '!')",

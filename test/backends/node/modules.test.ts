@@ -82,7 +82,7 @@ describe('how a run ends', () => {
       timeout: 200,
       expect: { outcome: 'hang', files: { out: '' } },
     })
-    expect(report.mismatches).toMatchObject([{ key: 'files.out', actual: expect.stringContaining('out of reach') }])
+    expect(report.mismatches).toMatchObject([{ key: 'files.out', actual: expect.stringContaining('not visible') }])
   })
 
   test('calls that outlive the function are waited for, a timer is not, and exit handlers do not run', async () => {
