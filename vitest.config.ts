@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config'
 
 // They install from the registry and rebuild dist/, so they run apart from the rest and from each other.
-const INSTALL_TESTS = ['test/project/{install,package-managers,runners,suites,vitest-versions}.test.ts']
+const INSTALL_TESTS = ['test/project/{bugs,install,package-managers,runners,suites,vitest-versions}.test.ts']
 
 // With these, `npm test` would have no room under its three minutes on a busy machine.
 const SLOW_TESTS = [
