@@ -6,13 +6,19 @@ import { CLI } from '../support/cli.ts'
 import { losing, passing } from '../support/examples.ts'
 import { folderWith, ROOT } from '../support/folder.ts'
 
-const recipes = [...fs.readFileSync(`${ROOT}/docs/ci.md`, 'utf8').matchAll(/^```(\w+) file=(\S+)\n(.*?)^```$/gms)]
+const recipes = [
+  ...fs.readFileSync(`${ROOT}/docs/ci.md`, 'utf8').matchAll(/^```(yaml|groovy) file=(\S+)\n(.*?)^```$/gms),
+]
 
 test.each(recipes.map(([, language, file, text]) => ({ language, file, text })))(
   'the recipe $file fails on a bug, and writes the reports that it publishes',
   async ({ language, text }) => {
     if (language === 'yaml') expect(parse(text)).toBeTypeOf('object')
-    const cwd = folderWith({ 'scenarios/a.yml': passing('a'), 'scenarios/b.yml': losing('b') })
+    const cwd = folderWith({
+      'scenarios/a.yml': passing('a'),
+      'scenarios/b.yml': losing('b'),
+      'known.yml': 'version: 1\naccepted: []',
+    })
     const run = (line, shard) => {
       const command = line.replace('npx iofault', '"$NODE" "$CLI"').replace(/\$\{\{ matrix.shard \}\}/g, shard)
       const env = {

@@ -2,11 +2,13 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { execa } from 'execa'
 import { expect, test } from 'vitest'
+import { FINDING_KINDS } from '../../src/judge/finding.ts'
 import { CLI } from '../support/cli.ts'
 import { folderWith, ROOT } from '../support/folder.ts'
 
 const PAGES = [
   'README.md',
+  'CONTRIBUTING.md',
   ...fs.readdirSync(`${ROOT}/docs`).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
 ]
 const textOf = (page) => fs.readFileSync(path.resolve(ROOT, page), 'utf8')
@@ -54,37 +56,65 @@ async function checkTranscript(folder, transcript) {
 
 const withExamples = PAGES.filter((page) => blocksOf(page).some(({ language }) => /^(console|ts)$/.test(language)))
 
-test.each(withExamples)('the examples in %s work as shown', { timeout: 180_000 }, async (page) => {
-  const folder = readersProject()
-  for (const { language, file = language === 'ts' && 'example.ts', text } of blocksOf(page)) {
-    if (file) {
-      fs.mkdirSync(path.dirname(`${folder}/${file}`), { recursive: true })
-      fs.writeFileSync(`${folder}/${file}`, text)
+// A reader who has tried the README goes on with the tutorial in the same folder.
+const FIRST_PAGES = ['README.md', 'docs/tutorial.md']
+const pageGroups = [FIRST_PAGES, ...withExamples.filter((page) => !FIRST_PAGES.includes(page)).map((page) => [page])]
+
+test.each(pageGroups.map((pages) => [pages]))(
+  'the examples in %s work as shown',
+  { timeout: 300_000 },
+  async (pages) => {
+    const folder = readersProject()
+    for (const { language, file = language === 'ts' && 'example.ts', text } of pages.flatMap(blocksOf)) {
+      if (file) {
+        fs.mkdirSync(path.dirname(`${folder}/${file}`), { recursive: true })
+        fs.writeFileSync(`${folder}/${file}`, text)
+      }
+      if (language === 'console') await checkTranscript(folder, text)
+      if (language !== 'ts') continue
+      const tsx = ['--import', import.meta.resolve('tsx'), file]
+      expect(await execa(process.execPath, tsx, { cwd: folder, reject: false })).toMatchObject({
+        stderr: '',
+        exitCode: 0,
+      })
     }
-    if (language === 'console') await checkTranscript(folder, text)
-    if (language !== 'ts') continue
-    const tsx = ['--import', import.meta.resolve('tsx'), file]
-    expect(await execa(process.execPath, tsx, { cwd: folder, reject: false })).toMatchObject({
-      stderr: '',
-      exitCode: 0,
-    })
-  }
-})
+  },
+)
 
 test.each(PAGES)('the links in %s lead to what the package has, and the source that it names exists', (page) => {
   const anchorsOf = (file) =>
     [...textOf(file).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
       title
         .toLowerCase()
-        .replace(/[^\w ]/g, '')
+        .replace(/[^\w -]/g, '')
         .replaceAll(' ', '-'),
     )
   const broken = [...textOf(page).matchAll(/\]\(([^)#]*)#?([^)]*)\)/g)].filter(([, target, anchor]) => {
     const file = target ? path.resolve(ROOT, path.dirname(page), target) : path.resolve(ROOT, page)
-    const isShipped = /^(README\.md|docs\/.*)$/.test(path.relative(ROOT, file))
+    const isShipped = /^(README\.md|CONTRIBUTING\.md|docs\/.*)$/.test(path.relative(ROOT, file))
     return !isShipped || !fs.existsSync(file) || (anchor && !anchorsOf(file).includes(anchor))
   })
   expect(broken.map(([link]) => link)).toEqual([])
-  const named = textOf(page).match(/(?<=`)(src|scenarios)\/[\w/-]+\.(ts|yml)(?=`)/g) ?? []
+  const named = textOf(page).match(/(?<=`)(src|scenarios|bugs|test)\/[\w/-]+\.(ts|yml)(?=`)/g) ?? []
   expect(named.filter((file) => !fs.existsSync(`${ROOT}/${file}`))).toEqual([])
+})
+
+test('each kind of finding has a section that says when it is a warning, and how to fix it', () => {
+  const sections = textOf('docs/findings.md').split(/^## /m).slice(1)
+  expect(sections.map((section) => section.split('\n')[0])).toEqual(FINDING_KINDS)
+  for (const section of sections) expect(section).toMatch(/\*\*It is .*warning.*\*\*Fix:\*\*/s)
+})
+
+test("the README installs each package that its examples import, and names this version's file", () => {
+  const readme = textOf('README.md')
+  for (const [, name] of readme.matchAll(/^import .* from '([\w-]+)'/gm))
+    expect(readme).toContain(`npm install ${name}`)
+  const { version } = JSON.parse(textOf('package.json'))
+  expect([...new Set(readme.match(/iofault-[\d.]+tgz/g))]).toEqual([`iofault-${version}.tgz`])
+})
+
+test.each(PAGES)('no table cell in %s holds a paragraph', (page) => {
+  const rows = textOf(page).match(/^\|.*\|$/gm) ?? []
+  const cells = rows.flatMap((row) => row.replace(/\]\(.*?\)/g, ']').split(' | '))
+  expect(cells.filter((cell) => cell.trim().split(/ +/).length > 25)).toEqual([])
 })
