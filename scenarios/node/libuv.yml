@@ -1,4 +1,4 @@
-# What Node code sees of a fault in the kernel. On strace and ptrace these meet the real libuv.
+# These scenarios show what Node code sees of a fault in the kernel. On strace and ptrace they use the real libuv.
 name: an interrupted write is made again unseen
 run: { module: ../../fixtures/workloads/save.mjs, export: ignoringTheCount }
 faults: [{ op: write, nth: 1..3, error: EINTR }]
