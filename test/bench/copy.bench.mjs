@@ -26,7 +26,7 @@ function peakMemoryOfLargeCopy(folder) {
 
 export default async function measure() {
   const folder = scratchFolder()
-  // First, because a child's peak starts from what its parent holds.
+  // Memory is measured first, because a child's peak starts from its parent's current usage.
   const memory = peakMemoryOfLargeCopy(folder)
   for (const name of ['large', 'large.copy']) fs.rmSync(`${folder}/${name}`)
   plant(`${folder}/2000`, 2000)

@@ -16,7 +16,7 @@ export default async function measure() {
   const alone = await medians({ 'under strace': gcIn('straced', STRACE), bare: gcIn('bare', []) }, ROUNDS)
   const sweep = [process.execPath, CLI, 'sweep', '--fixture', 'repository', '--jobs', '1', '--reporter', 'json']
   const began = performance.now()
-  // git has bugs for the sweep to find.
+  // The sweep finds bugs in git, so it exits with 1.
   const { calls, runs } = JSON.parse(mustRun([...sweep, '--', 'git', 'gc'], { cwd, status: 1 })).scenarios[0].sweep
   const ms = performance.now() - began
   const detail = `${runs} runs for ${calls} calls; each: ${inMs({ swept: ms / runs, ...alone })}`

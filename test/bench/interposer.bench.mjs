@@ -6,7 +6,7 @@ const CHUNKS = 1000
 const ROUNDS = 31
 const chunk = Buffer.alloc(64 * 1024, 1)
 
-/** Milliseconds to write a file in chunks and to read it back. */
+/** Each form returns the milliseconds that it takes to write a file in chunks and read it back. */
 const FORMS = {
   synchronous(file) {
     const fd = fs.openSync(file, 'w+')

@@ -1,4 +1,4 @@
-// What the benchmark of real packages sweeps. Each loads only its own package, as a process of its own would.
+// packages.bench.mjs sweeps these workloads. Each loads only its own package, as a separate program would.
 import fs from 'node:fs'
 
 export const WORKLOADS = {

@@ -50,23 +50,23 @@ function sweep(folder, scenario) {
   return { ms, report }
 }
 
-/** strace can neither cut a call short nor aim at a name that varies. */
+/** strace can neither shorten a read or write nor match a file name that varies. */
 const faultsForStrace = ({ map }) =>
   map
     .filter((row) => SYSCALLS[row.op] && !row.path.includes('*'))
     .flatMap((row) => row.cells.filter(({ fault }) => /^E/.test(fault)).map(({ fault }) => ({ ...row, fault })))
 
-/** The time of one process in a new copy of the fixture, without that of the copying. */
+/** Times one process in a new copy of the fixture. The copying is not timed. */
 function inProcess(folder, name, prefix = []) {
   const dir = `${folder}/sandbox`
   fs.rmSync(dir, { recursive: true, force: true })
   fs.cpSync(`${folder}/fixture`, dir, { recursive: true })
-  // strace counts the calls of each thread apart.
+  // strace counts calls separately for each thread.
   const env = { ...process.env, UV_THREADPOOL_SIZE: '1' }
   return timed([...prefix, process.execPath, `${folder}/main.mjs`, name], { cwd: dir, env, timeout: 10_000 })
 }
 
-/** Undefined if the fault did not happen, or if the process had to be ended. */
+/** Returns the run's milliseconds, or undefined if the fault did not fire or the process timed out. */
 function underStrace(folder, name, { op, path: file, nth, fault }) {
   const [error, lasts] = fault.split(' ')
   const inject = `inject=${SYSCALLS[op]}:error=${error}:when=${nth}${lasts ? '+' : ''}`
@@ -81,7 +81,7 @@ const mean = (values) => sum(values) / values.length
 async function measureOne(folder, name) {
   const scenario = { name, fixture: `${folder}/fixture`, run: { module: MODULE, args: { name } }, sweep: true }
   const { ms, report } = sweep(folder, scenario)
-  // The JSON report does not list the faults, so a second sweep, which is not timed, does.
+  // The JSON report does not list the faults, so they come from a second sweep, which is not timed.
   const possible = faultsForStrace(await runOrSweep(fromInput(scenario), {}))
   const faults = [...shuffled(possible.length, name)].slice(0, STRACE_RUNS).map((index) => possible[index])
   const straced = faults.flatMap((fault) => underStrace(folder, name, fault) ?? [])

@@ -7,7 +7,7 @@ import { medians } from './timing.mjs'
 const TEXT = Array.from({ length: 20_000 }, (_, line) => `line ${line} of the text\n`).join('')
 const BASELINE_RUNS = 20
 
-/** Each has its command, and a function that fills its fixture. */
+/** `fill` creates the files that the command starts from. */
 const PROGRAMS = {
   'git commit': {
     command: ['git', 'commit', '-qam', 'change'],

@@ -18,7 +18,7 @@ export default async function measure() {
   for (const [name, { command, rounds }] of Object.entries(JOBS)) {
     const times = await medians(
       {
-        // The whole of a scenario: its sandbox, the run, the final tree and the checks.
+        // This times a complete scenario: its sandbox, the run, the final tree and the checks.
         async ptrace() {
           const { status, reason } = await runScenario({ backend: 'ptrace', files: { in: 'hello' }, run: { command } })
           if (status !== 'passed') throw new Error(reason)

@@ -1,4 +1,4 @@
-// Packages whose tarball in the registry has their tests. Each test script is the package's own, without its linters.
+// These packages publish their tests in their tarballs. Each test script is the package's own, without its linters.
 import fs from 'node:fs'
 import path from 'node:path'
 import { INSTALL_ENV, mustRun } from './support.mjs'
@@ -16,7 +16,7 @@ export const REAL_SUITES = {
   },
 }
 
-/** Unpacks the package into an empty folder, and installs what its tests need. Gives the project's folder. */
+/** Unpacks the package into an empty folder, and installs what its tests need. Returns the project's folder. */
 export function unpackSuite(name, folder) {
   const { version, script, needs } = REAL_SUITES[name]
   const project = path.join(folder, 'package')

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import { mustRun } from './support.mjs'
 
-/** Makes a git repository with so many commits to five files. */
+/** Makes a git repository whose commits change five files in turn. */
 export function writeRepository(cwd, commits) {
   fs.mkdirSync(cwd, { recursive: true })
   const git = (...args) => mustRun(['git', ...args], { cwd })

@@ -1,5 +1,5 @@
 // Runs every *.bench.mjs here, or those whose names are given. Each default-exports an async function that
-// resolves to rows of { name, value, unit, atMost | atLeast, detail }; a row without a bound is only shown.
+// resolves to rows of { name, value, unit, atMost | atLeast, detail }. A row without a bound cannot fail.
 import fs from 'node:fs'
 import os from 'node:os'
 

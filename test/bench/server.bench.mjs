@@ -7,7 +7,7 @@ export default async function measure() {
   const [, scenario] = /^```yaml file=redis.yml\n(.*?)^```$/ms.exec(fs.readFileSync(`${ROOT}/docs/servers.md`, 'utf8'))
   fs.writeFileSync(`${cwd}/redis.yml`, scenario)
   const runs = {}
-  // What Redis does wrong is accepted, so that the command succeeds.
+  // A baseline accepts the findings in Redis, so that the command succeeds.
   const sweep = (name, ...flags) => {
     const args = ['sweep', 'redis.yml', '--reporter', 'json', '--baseline', 'known.yml', '--update-baseline', ...flags]
     runs[name] = JSON.parse(mustRun([process.execPath, CLI, ...args], { cwd })).scenarios[0].sweep.runs

@@ -46,7 +46,7 @@ async function measureOne(cwd, name, scenario) {
       name: 'what 10,000 untouched fixture files add to it',
       value: (times['10,000 files'] - times['no files']) / times['cp -r'],
       unit: 'times cp -r',
-      // Its log of a run with faults is filtered, so every file is looked at after each.
+      // strace filters the log of a run with faults, so every file must be checked after each such run.
       atMost: scenario.backend === 'strace' ? undefined : 10,
       detail: inMs(times),
     },

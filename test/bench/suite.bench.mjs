@@ -1,4 +1,4 @@
-// `iofault test` on the suites of real packages, against running the whole suite once for each fault.
+// Compares `iofault test` on the suites of real packages with running the whole suite once for each fault.
 import fs from 'node:fs'
 import { REAL_SUITES, unpackSuite } from './real-suites.mjs'
 import { CLI, inMs, mustRun, peakMemoryOf, scratchFolder } from './support.mjs'
@@ -34,7 +34,7 @@ async function speedOf(name, atLeast) {
   }
 }
 
-/** Mocha stays warm, so its process is the one that could grow. */
+/** Mocha's process is reused between runs, so its memory could grow. */
 function memoryOf(name) {
   const folder = unpackSuite(name, scratchFolder())
   const [few, many] = [['--errors', 'ENOSPC'], ['--all']].map((flags) => sweep(folder, flags))

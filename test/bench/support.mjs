@@ -9,17 +9,17 @@ export const CLI = path.join(ROOT, 'dist/bundle/cli.js')
 const SCRATCH = fs.mkdtempSync(path.join(os.tmpdir(), 'iofault-bench-'))
 process.on('exit', () => fs.rmSync(SCRATCH, { recursive: true, force: true }))
 
-/** A folder that goes when the process exits. */
+/** Makes a folder that is removed when the process exits. */
 export const scratchFolder = () => fs.mkdtempSync(path.join(SCRATCH, 'part-'))
 
-/** What npm needs to reach its registry. Nothing that is timed gets it. */
+/** npm needs the original environment to reach its registry. No timed command gets it. */
 export const INSTALL_ENV = { ...process.env }
 
 // A variable can cost one side of a comparison more than the other: NODE_EXTRA_CA_CERTS slows every start of Node.
 for (const name of Object.keys(process.env)) if (name !== 'PATH' && name !== 'TMPDIR') delete process.env[name]
 process.env.HOME = scratchFolder()
 
-/** Runs a program to its end and gives its output. A run that fails would be a figure for nothing. */
+/** Runs a program and returns its output. Throws on an unexpected status, since a failed run's time is meaningless. */
 export function mustRun([program, ...args], { status = 0, ...options } = {}) {
   const result = spawnSync(program, args, { encoding: 'utf8', maxBuffer: 1 << 28, ...options })
   if (result.status !== status)
@@ -32,7 +32,10 @@ export const inMs = (times) =>
     .map(([name, ms]) => `${name} ${ms.toFixed(ms < 10 ? 2 : 0)} ms`)
     .join(', ')
 
-/** In MiB, of the largest process that the command has waited for. Node can tell only its own. */
+/**
+ * Returns the peak memory of the command's largest process, in MiB, counting the children that it waited for.
+ * This uses `time`, because Node can report only its own peak.
+ */
 export function peakMemoryOf(command, options) {
   const file = path.join(scratchFolder(), 'peak')
   mustRun(['/usr/bin/time', '-f', '%M', '-o', file, ...command], options)

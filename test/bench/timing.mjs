@@ -1,4 +1,4 @@
-/** Median milliseconds of each task. Tasks take turns, so that a noisy moment slows them all alike. */
+/** Returns each task's median time in milliseconds. Tasks take turns, so that a busy moment slows them all alike. */
 export async function medians(tasks, rounds = 7) {
   const samples = Object.fromEntries(Object.keys(tasks).map((name) => [name, []]))
   for (let round = 0; round < rounds; round++) {
