@@ -3,7 +3,7 @@ import { globMatcher } from '../../src/faults/glob.ts'
 import { Injector } from '../../src/faults/injector.ts'
 import { ruleSchema, toRule } from '../../src/scenario/schema/rule-schema.ts'
 
-/** What happens to each of a row of 100-byte writes: `.` nothing, an errno, a length, or a delay. */
+/** Shows the effect on each of a series of 100-byte writes: an errno, a length, a delay, or `.` for none. */
 function transcript(rules, paths = 'aaaaaa', seed = 1) {
   const injector = new Injector(
     rules.map((rule) => toRule(ruleSchema.parse({ op: 'write', ...rule }))),

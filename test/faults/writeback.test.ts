@@ -7,7 +7,7 @@ import { FALLOCATE } from '../../src/fs/linux-flags.ts'
 import { openLocalSandbox } from '../../src/sandbox/local-sandbox.ts'
 import { StartTree } from '../../src/sandbox/start-tree.ts'
 
-// Offsets lie around the edge of a page, where the model's own store of old bytes has a seam.
+// Offsets lie around a page boundary, because the model stores old bytes page by page.
 const EDGE = 4090
 const START = Buffer.alloc(EDGE + 10, 'abcdefg')
 const offset = fc.integer({ min: EDGE, max: EDGE + 16 })
@@ -17,7 +17,7 @@ const step = fc.oneof(
   fc.tuple(fc.constantFrom('truncate', 'punch'), offset),
 )
 
-/** A page cache and a disk, a byte at a time. A byte that is still dirty at the end reaches the disk. */
+/** Models a page cache and a disk, byte by byte. A byte that is still dirty at the end reaches the disk. */
 function plainModel(steps) {
   const bytes = [...START].map((disk) => ({ disk }))
   const resize = (size) =>

@@ -6,7 +6,7 @@ const NEW = 'n'.repeat(PAGE + 1)
 const isTorn = ({ a }) => a !== 'old' && a !== '[n×4097]'
 const place = (call) => (typeof call === 'string' ? call : `${call.op} ${call.location ?? call.path}`)
 
-/** One line for each cause of the trees that `isWrong` rejects. */
+/** Returns one line for each cause of the trees that `isWrong` rejects. */
 function causes(files, workload, isWrong) {
   const { trees, shown } = record(files, workload)
   const damages = trees().flatMap((tree) =>

@@ -96,7 +96,7 @@ export function record(files, workload) {
       location = line
     },
     now: () => entriesOf(sandbox),
-    /** Maps a file, and gives a way to write to it without a call, and an `msync`. */
+    /** Maps a file. `store` writes to the mapping without a system call, and `msync` syncs it. */
     map(path) {
       const descriptor = layer.descriptors.get(open(path, constants.O_RDWR))
       recorder.mapped(descriptor)
@@ -117,7 +117,7 @@ export function record(files, workload) {
   return {
     ...{ log, history, store, entries, trees },
     real: entriesOf(sandbox),
-    /** Each path of a tree, with what it holds. */
+    /** Returns the abbreviated content of each path in a tree. */
     shown: (tree) => Object.fromEntries(Object.entries(entries(tree)).map(([path, { text }]) => [path, brief(text)])),
   }
 }
@@ -141,12 +141,15 @@ function textOf(entry) {
   return entry.type === 'directory' ? '/' : `-> ${entry.target}`
 }
 
-/** A zero is `_`, and a long run of one byte is `[a×4096]`. */
+/** Shows a zero byte as `_`, and a long run of one byte as `[a×4096]`. */
 function brief(text) {
   return text.replaceAll('\0', '_').replace(/(.)\1{9,}/g, (run, byte) => `[${byte}×${run.length}]`)
 }
 
-/** All that a path holds in any tree of a power loss after the last call, sorted. */
+/**
+ * Returns the distinct states that a power loss after the last call can leave, sorted.
+ * `show` is the path whose content to return, or a function that describes a tree.
+ */
 export function outcomes(files, workload, show) {
   const run = record(files, (tools) => {
     workload(tools)

@@ -7,7 +7,7 @@ import { kindsOf, moduleWith } from '../support/folder.ts'
 
 const SYNC_FAILS = { op: 'sync', error: 'EIO' }
 
-/** A workload that is told whether the fault hit, through a call that has no other effect. */
+/** Makes a workload that learns whether the fault fired, from a call that has no other effect. */
 function whenHit(act) {
   return async ({ dir }) => {
     const handle = await fsp.open(dir)

@@ -1,4 +1,4 @@
-// Halts go through the same plan and judge as faults. These tests run no workload but the recorded one.
+// Halts go through the same plan and judge as faults. These tests run the workload only once, to record it.
 import { expect, test } from 'vitest'
 import { haltCoverageOf, haltRecordOf } from '../../src/judge/checks/after-halt.ts'
 import { judge } from '../../src/judge/judge.ts'
@@ -10,7 +10,7 @@ import { record } from '../halts/record.ts'
 const OLD = { db: 'old', log: 'one' }
 const asAnswer = (text) => ({ text, hasFailed: text === undefined })
 
-/** `inspect` takes each path's text. `behindItsBack` has what the run really left, where the log does not show that. */
+/** `inspect` receives each path's text. `behindItsBack` lists changes to the final tree that the log does not show. */
 function swept(workload, { inspect, checks, halt = 'power-loss', behindItsBack = {} } = {}) {
   const { log, history, store, real, entries } = record(OLD, workload)
   const { start } = history

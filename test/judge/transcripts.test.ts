@@ -26,7 +26,7 @@ const someWords = fc.array(
 const line = fc
   .tuple(fc.constantFrom('print', 'warn'), someWords)
   .map(([stream, words]) => `${stream} "${words.join(' ')}"`)
-/** Each is a file that the run leaves, and what the runs after it do with that. */
+/** Generates a file that the run leaves behind, and what later runs do with that file. */
 const leftover = fc
   .tuple(
     fc.constantFrom('x.pid', 'zz.log', 'work.tmp'),
@@ -41,7 +41,7 @@ const oldFinding = fc.record({
 })
 
 test('unrelated output, leftovers and old findings never lower a severity', () => {
-  // Five findings of a kind are shown, so among more an error may be only counted.
+  // Only five findings of a kind are shown. With more, an error might be counted but not listed.
   const withErrors = CASES.filter((input) => [1, 2, 3, 4].includes(errorsOf(judgeCase(input)).length))
   const unrelated = fc.tuple(fc.array(line, { maxLength: 3 }), fc.option(leftover), fc.array(oldFinding))
   expect(withErrors.length).toBeGreaterThan(50)

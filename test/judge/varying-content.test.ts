@@ -17,7 +17,7 @@ function withOpen(file, flags, use) {
   }
 }
 
-/** Takes one read for the whole file. */
+/** Assumes that one read returns the whole file. */
 function readOnce(file) {
   const buffer = Buffer.alloc(INPUT.length)
   return { buffer, count: withOpen(file, 'r', (fd) => fs.readSync(fd, buffer)) }

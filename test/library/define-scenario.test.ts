@@ -21,7 +21,7 @@ const RIGHT = [
   "runScenario(defineScenario({ run: { module: 'a.js', args: { op: 'any' } } }))",
   "withFaults(defineScenario({ backend: 'real', checks: { ignore: 'hang' } }), () => 1)",
   "createFaultFs(defineScenario({ faults: { op: 'mkdir', error: 'EDQUOT' } }))",
-  // The released signatures take any text.
+  // The released signatures accept any string.
   "runScenario({ run: { command: 'true' }, backend: String(1), faults: { op: String(1), error: String(1) } })",
 ]
 

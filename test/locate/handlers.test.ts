@@ -2,7 +2,7 @@ import { expect, test } from 'vitest'
 import { Locator } from '../../src/locate/locator.ts'
 import { folderWith } from '../support/folder.ts'
 
-/** Each line is one frame, the innermost first, and stands at its `io(`. */
+/** Each line is the source of one frame, innermost first. The frame points at the line's `io(`. */
 function isOffered(...lines) {
   const file = `${folderWith({ 'code.js': lines.map((line) => `{ ${line} }`).join('\n') })}/code.js`
   const locationOf = (line, index) => `${file}:${index + 1}:${line.indexOf('io(') + 3}`

@@ -4,7 +4,7 @@ import { execa } from 'execa'
 import { expect, test } from 'vitest'
 import { folderWith, ROOT } from '../support/folder.ts'
 
-/** Its function is compiled only when it is called, and the two sources that it gives have one length. */
+/** The inner function is compiled only when it is called. The tests use words of equal length, so the sizes match. */
 const source = (word) => `// ${word}
 (function (module, require, url, host) {
   function say() { console.log('${word}') }

@@ -4,7 +4,7 @@ import { scenarioOf } from '../../src/baseline/entry.ts'
 import { sourceName, withoutMachinePaths } from '../../src/os/machine-paths.ts'
 import { folderWith } from '../support/folder.ts'
 
-/** Works in HOME/repo/packages/app until the test ends. HOME/link leads to the same checkout. */
+/** Changes to HOME/repo/packages/app until the test ends. HOME/link is a symlink to the same checkout. */
 function inWorkspace() {
   const home = folderWith({ 'package.json': '{}', 'repo/packages/app/package.json': '{}' })
   fs.symlinkSync('repo', `${home}/link`)

@@ -4,7 +4,7 @@ import { expect, onTestFinished, test, vi } from 'vitest'
 
 vi.mock('node:crypto', () => ({ randomInt: () => 4000 }))
 
-/** A copy of the module with its own state, as another process has. */
+/** Loads a new copy of the module with its own state, as another process would have. */
 async function anotherProcess() {
   vi.resetModules()
   const { leasePort } = await import('../../src/os/port-lease.ts')

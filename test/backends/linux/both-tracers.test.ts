@@ -1,4 +1,4 @@
-// What holds on both strace and ptrace.
+// These tests must pass on both strace and ptrace.
 
 import fs from 'node:fs'
 import { describe, expect, test } from 'vitest'

@@ -6,7 +6,7 @@ import { fromInput } from '../../../src/library/input.ts'
 import { runOrSweep } from '../../../src/sweep/run-scenario.ts'
 import { folderWith, moduleWith, ROOT } from '../../support/folder.ts'
 
-/** Three runs that may share a process. */
+/** Makes three runs that may share a process. */
 async function warmRuns(run, scenario = {}) {
   const engine = await createEngine(scenario.backend ?? 'memfs', fromInput({ ...scenario, run }).config)
   onTestFinished(() => engine.close())

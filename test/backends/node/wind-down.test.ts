@@ -5,7 +5,7 @@ import { createEngine } from '../../../src/backends/backends.ts'
 import { fromInput } from '../../../src/library/input.ts'
 import { folderWith, moduleWith } from '../../support/folder.ts'
 
-/** Two runs that may share a process, as what a check could see of each. */
+/** Makes two runs that may share a process, and returns what a check could see of each. */
 async function twoRuns(scenario, { warm = true } = {}) {
   const { config } = fromInput(scenario)
   const engine = await createEngine(scenario.backend ?? 'memfs', config)

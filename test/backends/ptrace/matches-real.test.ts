@@ -8,7 +8,7 @@ import { workload } from '../../support/folder.ts'
 import { lacksBackend } from '../../support/needs.ts'
 import { PATIENT } from '../../support/patient.ts'
 
-// One entry to a directory, since the order of a listing is the file system's own.
+// Each subdirectory has one entry, because the order of a listing depends on the file system.
 const files = { 'in.txt': 'abcdefghij'.repeat(2000), 'tree/sub/b': 'two' }
 
 const when = fc.oneof(
@@ -62,7 +62,7 @@ test.skipIf(await lacksBackend('ptrace'))(
           run: { module: workload('api-tour.mjs'), export: name },
         })
         const [real, kernel] = await Promise.all([endOn('real', scenario), endOn('ptrace', scenario)])
-        // The native cpSync calls every read error EIO once it may not copy in the kernel, as under any tracer.
+        // Under a tracer, the native cpSync cannot copy in the kernel. It then reports every read error as EIO.
         const isReadError = faults.some(({ op, error }) => op === 'read' && error && error === real.end.code)
         if (['copyTree', 'copyOver'].includes(name) && isReadError && kernel.end.code === 'EIO') real.end.code = 'EIO'
         expect(real.end).toEqual(kernel.end)

@@ -108,7 +108,7 @@ describe.skipIf(lacksPtrace)('programs', () => {
   })
 
   test('it needs no privileges', async () => {
-    // The checkout may be out of another user's reach, so that user gets a copy.
+    // Another user may be unable to read the checkout, so that user gets a copy.
     const folder = folderWith({
       's.yml':
         'backend: ptrace\nrun: { command: "id -u > out" }\nfaults: { op: write, error: EIO }\nexpect: { exitCode: 1 }',

@@ -9,7 +9,7 @@ const HEADS = {
   mjs: "import * as fs from 'node:fs'; import * as fsp from 'node:fs/promises'; const ignore = () => {}",
 }
 
-/** Each writes the file of its name, and ignores a failure. */
+/** Each statement writes a file named after its key, and ignores a failure. */
 const WRITERS = {
   sync: "try { fs.writeFileSync('sync', 'text') } catch {}",
   callback: "fs.writeFile('callback', 'text', ignore)",

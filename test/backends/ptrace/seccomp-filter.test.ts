@@ -26,7 +26,7 @@ const NUMBERS = Array.from({ length: 1024 }, (_, number) => number)
 describe.each(Object.entries(PROCESSORS))('on %s', (name, processor) => {
   const { auditArch, callNumbers } = processor
 
-  /** Runs the program as the kernel would. */
+  /** Runs the filter's BPF program as the kernel would. */
   function verdictOn(filter, number, { arch = auditArch, args = [] } = {}) {
     let loaded = 0
     for (let at = 0; ; at += 8) {

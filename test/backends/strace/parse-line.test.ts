@@ -6,7 +6,7 @@ import { decodePath } from '../../../src/fs/byte-path.ts'
 const hex = (bytes) => [...bytes].map((byte) => `\\x${byte.toString(16).padStart(2, '0')}`).join('')
 const bytes = fc.uint8Array({ minLength: 1, maxLength: 12 })
 
-/** Each argument as strace prints it, with how to read it back and what must come out. */
+/** Generates an argument as strace prints it, the function that parses it, and the expected value. */
 const argument = fc.oneof(
   bytes.map((name) => ({ text: `"${hex(name)}"`, read: stringIn, value: decodePath(name) })),
   fc.tuple(fc.integer({ min: -100, max: 99 }), bytes, fc.boolean()).map(([fd, name, isGone]) => ({

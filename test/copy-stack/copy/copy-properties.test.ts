@@ -42,7 +42,7 @@ const effect = fc.oneof(
   fc.record({ op: transfer, afterBytes: fc.nat(400), error: fc.constant('EIO') }),
   fc.record({ op: fc.constantFrom('stat', 'write'), delay: fc.constant('1s') }),
 )
-// EINTR from two rules at once could cover every call, and a copy that is always interrupted rightly never ends.
+// EINTR is limited because two rules together could interrupt every call, and then even a correct copy never ends.
 const faults = fc.array(
   fc.tuple(when, effect).map(([a, b]) => ({ ...a, ...b, ...(b.error === 'EINTR' && { times: 5 }) })),
   { maxLength: 3 },
@@ -107,7 +107,7 @@ test('for random trees, options and faults, the copy keeps every promise', async
       if (run.outcome === 'success' || settings.atomic) expect(isWhole).toBe(true)
       whole += Number(isWhole && (settings.atomic || !failed.includes(path.slice(4))))
     }
-    // A whole file does not count if its directory's sync failed, or if the copy stopped before it was finished with.
+    // A complete file is not counted if its directory's sync failed, or if the copy stopped before its last step.
     if (run.outcome === 'error' && (settings.atomic || settings.failEarly))
       expect(run.progress.files).toBeLessThanOrEqual(whole)
     else expect(run.progress.files).toBe(whole)

@@ -12,7 +12,7 @@ import {
   writeAllVectored,
 } from '../../../src/copy-stack/io/index.ts'
 
-/** Follows a script, in which a number caps one call and a word fails it; after that it works as usual. */
+/** Each call takes one entry of `script`: a number caps its bytes, and a string fails it. Later calls work as usual. */
 function scripted(cursor, script) {
   const step = (op) => async (bytes) => {
     const next = script.shift() ?? Infinity

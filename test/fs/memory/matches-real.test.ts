@@ -13,7 +13,7 @@ const O_TMPFILE = 0o20000000 | O_DIRECTORY
 const LONG_NAME = 'n'.repeat(300)
 const GIB = 1024 ** 3
 
-/** Plays steps of `[op, subject, ...rest]`. A number as subject picks among the descriptors that are open. */
+/** Runs steps of the form `[op, subject, ...rest]`. A numeric subject selects one of the open descriptors. */
 function play(fs, root, steps) {
   const open = []
   const at = (subject) => (typeof subject === 'number' ? (open[subject % open.length] ?? 999) : `${root}/${subject}`)
@@ -33,7 +33,8 @@ function play(fs, root, steps) {
       try {
         fs.rename(path, at(dest))
       } catch (error) {
-        // A file onto its own folder, with a slash at the end, is wrong twice. Linux 6.18 tells of the slash, 7.3 does not.
+        // Renaming a file onto its own folder with a trailing slash has two possible errors.
+        // Linux 6.18 reports ENOTDIR for the slash, and 7.3 reports ENOTEMPTY.
         const hasSlash = path.endsWith('/') || dest.endsWith('/')
         if (error.code !== 'ENOTEMPTY' || !hasSlash || fs.stat(path.replace(/\/+$/, ''), false).type === 'directory')
           throw error
@@ -76,7 +77,7 @@ const START = [
   ['symlink', 'l', 'a'],
 ]
 
-/** Where memfs itself differs from Linux, with Linux's answer to the last step. */
+/** In these cases memfs itself differs from Linux. Each has its steps, and Linux's result for the last step. */
 const TRAPS = {
   'write on a read-only descriptor': [
     [

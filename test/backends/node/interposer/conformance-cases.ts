@@ -1,4 +1,4 @@
-// Each case takes `p`, which gives a path in a tree that holds file, dir/inner, dir/sub/deep, empty/ and link → file.
+// Each case takes `p`, which resolves a path in a tree that has file, dir/inner, dir/sub/deep, empty/ and link → file.
 import fs from 'node:fs'
 import fsp from 'node:fs/promises'
 import { buffer as gather } from 'node:stream/consumers'
@@ -11,7 +11,10 @@ const FD = Symbol('an open descriptor of file')
 const READ_ONLY_FD = Symbol('the same, read-only')
 const LONG_TEXT = 'é'.repeat(400_000)
 
-/** Arguments for functions that have a sync, a callback and often a promise form. `p` is applied to strings that start with `/`. */
+/**
+ * Lists arguments for functions that have a sync form, a callback form and often a promise form.
+ * `p` is applied to strings that start with `/`.
+ */
 const CALLS = {
   access: [['/file'], ['/file', R_OK], ['/file', X_OK], ['/missing'], ['/file/x'], ['/file', 99]],
   appendFile: [
@@ -233,7 +236,7 @@ async function namesIn(directory) {
   return entries.sort((a, b) => a.name.localeCompare(b.name))
 }
 
-// Taken before any sandbox exists, as graceful-fs and its like take them.
+// The functions are saved before any sandbox exists, as packages such as graceful-fs do.
 const captured = { ...fs }
 
 const failureOf = (call) =>
@@ -242,7 +245,7 @@ const failureOf = (call) =>
     ({ name, code, message }) => ({ name, code, message }),
   )
 
-/** What a link in the source points to, and what is in its place in the destination. */
+/** Each entry has the target of a link in the source, and what already exists at its path in the destination. */
 const LINKS = {
   'nothing there': ['../link'],
   'a dangling source': ['../missing/../x'],

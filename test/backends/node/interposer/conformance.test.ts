@@ -14,7 +14,7 @@ function plant(dir) {
   fs.symlinkSync('file', `${dir}/link`)
 }
 
-/** Only what cannot differ between two directories: no inode numbers, and no times but those that a case set. */
+/** Drops what can differ between two directories: inode numbers, and any times that a case did not set. */
 function comparable(_, value) {
   if (typeof value === 'bigint') return `${value}n`
   if (typeof value?.isFile !== 'function') return value

@@ -1,4 +1,4 @@
-// The same module and faults, on the interposer's model of libuv and Node and on the real ones.
+// These tests compare the interposer's model of libuv and Node with the real ones, on the same module and faults.
 import { expect, test } from 'vitest'
 import { createEngine } from '../../../../src/backends/backends.ts'
 import { fromInput } from '../../../../src/library/input.ts'

@@ -1,4 +1,5 @@
-// With no rule, what works in plain Node works on real. On memfs it works too, or is refused by name.
+// Without rules, code that works in plain Node must work on `real`.
+// On `memfs` it must either work or be refused with a message that names what is unsupported.
 import { pathToFileURL } from 'node:url'
 import { execaNode } from 'execa'
 import { describe, expect, test } from 'vitest'

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest'
 import { runScenario } from '../../../../src/index.ts'
 import { moduleWith } from '../../../support/folder.ts'
 
-// Node crashes if it collects a request that is still in this list while it reads the list.
+// Node crashes if a request is garbage-collected while Node is reading the list of active requests that holds it.
 const COUNT_REQUESTS = `export default async () => {
   const called = (start) => new Promise((resolve) => start((_, value) => resolve(value)))
   await called((done) => fs.writeFile('a', 'text', done))

@@ -22,7 +22,7 @@ test('a rule may name an op by any of its system calls', () => {
 
 test.each(Object.keys(PROCESSORS))('%s has a system call for each op', (name) => {
   const ops = Object.keys(PROCESSORS[name].callNumbers).map((call) => FILE_CALLS[call]?.op)
-  // Where there is no `rmdir`, `unlinkat` has a flag for it.
+  // A processor that has no `rmdir` call uses `unlinkat` with a flag.
   expect(Object.keys(OPS).filter((op) => op !== 'rmdir' && !ops.includes(op))).toEqual([])
 })
 
