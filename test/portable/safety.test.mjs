@@ -12,7 +12,7 @@ import {
   summaryOf,
 } from './support.mjs'
 
-/** The same path, in the form that is least like the one that iofault was given. */
+/** Spells the same path as differently as possible from the form that iofault was given. */
 const respelled = (file) => JSON.stringify(path.toNamespacedPath(IGNORES_CASE ? file.toUpperCase() : file))
 
 for (const backend of BACKENDS) {

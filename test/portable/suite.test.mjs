@@ -4,7 +4,10 @@ import path from 'node:path'
 import { test } from 'node:test'
 import { filesIn, folderWith, ROOT, scenariosOf } from './support.mjs'
 
-/** A folder with one folder for each of Mocha, Jest and Vitest, in which that runner is installed. Without one, only node:test is tried. */
+/**
+ * The variable names a folder with one subfolder each for Mocha, Jest and Vitest, in which that runner is installed.
+ * If it is unset, only node:test is tested.
+ */
 const WITH_RUNNERS = process.env.IOFAULT_TEST_RUNNERS
 const STORE = fs.readFileSync(path.join(ROOT, 'fixtures/portable/project/lib/store.js'), 'utf8')
 const NAMES = { assert: 'node:assert', fs: 'node:fs', os: 'node:os', path: 'node:path', store: '../lib/store.js' }

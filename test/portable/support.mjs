@@ -1,4 +1,4 @@
-// These tests use node:test and the built package alone, so that they run on every system, and under Wine.
+// These tests use only node:test and the built package, so that they run on every system and under Wine.
 import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import os from 'node:os'
@@ -23,7 +23,7 @@ export function folderWith(files = {}, folder = fs.mkdtempSync(path.join(parent,
   return folder
 }
 
-/** The files beneath a folder, by their paths with forward slashes. */
+/** Returns the text of each file beneath a folder, keyed by its path with forward slashes. */
 export function filesIn(folder) {
   const names = fs.readdirSync(folder, { recursive: true }).filter((name) => fs.statSync(`${folder}/${name}`).isFile())
   return Object.fromEntries(
@@ -31,7 +31,7 @@ export function filesIn(folder) {
   )
 }
 
-/** The source of a module whose function has this body. `fs`, `os` and `path` are imported on its first line. */
+/** Returns the source of a module whose function has this body. Its first line imports `fs`, `os` and `path`. */
 export const moduleOf = (body) =>
   `import fs from 'node:fs'; import os from 'node:os'; import path from 'node:path'\nexport default async ({ dir }) => {\n${body}\n}\n`
 
@@ -42,14 +42,14 @@ export function node(cwd, args, env = {}) {
 
 export const iofault = (cwd, args, env) => node(cwd, [CLI, ...args], env)
 
-/** The scenarios of the JSON report. */
+/** Runs iofault, and returns the scenarios of its JSON report. */
 export function scenariosOf(cwd, [command, ...args], env) {
   const { stdout, stderr } = iofault(cwd, [command, '--reporter', 'json', ...args], env)
   if (!stdout.startsWith('{')) throw new Error(`no report was printed:\n${stdout}${stderr}`)
   return JSON.parse(stdout).scenarios
 }
 
-/** What a failed comparison should show of a scenario. */
+/** Reduces a scenario to the fields that a failed comparison should show. */
 export const summaryOf = ({ status, reason, findings = [] }) => ({
   status,
   ...(reason && { reason }),

@@ -2,7 +2,7 @@ import { execa } from 'execa'
 import { expect, test } from 'vitest'
 import { folderWith, ROOT } from '../support/folder.ts'
 
-/** A type, its file, and the file that lists its keys. */
+/** Each row has a type, the file that declares it, and the file that lists its keys. */
 const LISTS = [
   ['Rule', 'faults/rule.ts', 'faults/injector.ts'],
   ['Descriptor', 'faults/disk-model.ts', 'faults/disk-model.ts'],

@@ -38,7 +38,7 @@ test('matchers', async () => {
 })`,
 }
 
-/** The working tree as one commit, so that what is not yet committed is tested too. */
+/** Commits the working tree to a new repository, so that uncommitted changes are tested too. */
 async function committed() {
   const folder = folderWith()
   const git = ['--git-dir', `${folder}/.git`, '-c', 'user.name=test', '-c', 'user.email=test@example.invalid']

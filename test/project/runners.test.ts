@@ -10,7 +10,7 @@ import { asOurs, packInto, shellIn } from '../support/user-project.ts'
 const FIXTURES = `${ROOT}/fixtures/runners`
 const CASE_COUNT = fs.readFileSync(`${FIXTURES}/cases.ts`, 'utf8').match(/^ {2}async ['"]/gm).length
 const INSTALL_MS = 300_000
-// A runner that does not exit by itself is ended, and fails the test.
+// A runner that does not exit by itself is killed, and the test fails.
 const RUN = { reject: false, timeout: 200_000 }
 
 let top: string
@@ -28,7 +28,7 @@ async function install(name, packages) {
   return folder
 }
 
-/** A project below the installation with one test file, as TypeScript or compiled to the `type` of its package. */
+/** Makes a project with one test file below the installation. It is TypeScript, or is compiled to match `type`. */
 function projectIn(installation, testFile, { type, typescript, files = {} }) {
   const folder = fs.mkdtempSync(`${installation}/project-`)
   fs.cpSync(FIXTURES, folder, { recursive: true, filter: (file) => !file.endsWith('.ts') })
@@ -56,7 +56,7 @@ function expectNamedEndings(results) {
   expect(assertion.message).toContain('EIO')
 }
 
-/** The manual's example with this file name, in a project with the files that it needs. */
+/** Makes a project that has the manual's example with this file name, and the files that the example needs. */
 function exampleIn(installation, name) {
   const folder = fs.mkdtempSync(`${installation}/example-`)
   const blocks = fs.readFileSync(`${ROOT}/docs/library.md`, 'utf8').matchAll(/^```\w+ file=(\S+)\n(.*?)^```$/gms)
@@ -122,7 +122,7 @@ describe.each([29, 30])('Jest %i', (major) => {
     expectNamedEndings(await jest(folder, ['--workerThreads', '--maxWorkers=2', '--no-cache']))
   })
 
-  // One at a time, since Jest gives a worker only half a second to exit.
+  // These tests run one at a time, because Jest gives a worker only half a second to exit.
   test.for([['--runInBand'], ['--maxWorkers=2']])(
     "runs the manual's example in several files, with %s",
     async (flags) => {
@@ -196,7 +196,7 @@ describe('Vitest', () => {
     expect(await vitest('--pool', pool)).toMatchObject({ success: true, numPassedTests: CASE_COUNT })
   })
 
-  // There Node's errors are not the test's `Error`, which other cases rely on.
+  // The other cases are skipped. They need Node's errors to be instances of `Error`, and in this pool they are not.
   test("keeps to the sandbox's home in the pool vmThreads", async () => {
     expect(await vitest('--pool', 'vmThreads', '-t', 'home')).toMatchObject({ success: true, numPassedTests: 1 })
   })

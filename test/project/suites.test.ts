@@ -17,7 +17,7 @@ afterAll(() => fs.rmSync(top, { recursive: true, force: true }))
 
 const installations = new Map<string, string>()
 
-/** An empty folder below one in which these packages are installed, as in a workspace. */
+/** Makes an empty folder whose parent has these packages installed, as in a workspace. */
 async function folderBelow(packages) {
   if (!installations.has(packages)) {
     const folder = fs.mkdtempSync(`${top}/installed-`)
@@ -41,7 +41,7 @@ const TS_JEST = {
 const VM_MODULES = 'NODE_OPTIONS=--experimental-vm-modules'
 const MOCHA = 'mocha@11 tsx@4'
 
-// Each runner gets the whole suite once. Its other versions and kinds of module get a part.
+// Each runner runs the whole suite once. Its other versions and module formats run only a part.
 test.each([
   [JEST, 'jest --coverage', 'commonjs'],
   [JEST, 'jest -w 2', 'typescript', ['doubts'], TS_JEST],

@@ -9,7 +9,7 @@ import { asOurs, packInto, shellIn } from '../support/user-project.ts'
 const FILES = {
   'package.json': '{ "type": "module" }',
   'qa.yml': [passing('passes'), losing('loses'), command('program')].join('---\n'),
-  // Every scenario takes longer than this.
+  // Every scenario takes longer than this timeout.
   'vitest.config.js': 'export default { test: { testTimeout: 1 } }',
   'io.test.ts': `import fs from 'node:fs'
 import { withFaults } from 'iofault'

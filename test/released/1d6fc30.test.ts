@@ -11,7 +11,7 @@ const findingsOf = ({ scenarios }) => scenarios.flatMap(({ findings = [] }) => f
 const summaryOf = ({ scenarios }) =>
   scenarios.map(({ name, status, findings }) => [name, status, findings.map((it) => `${it.kind} ${it.severity}`)])
 
-// interface.test.ts holds the code to the snapshots, and this holds the snapshots to the release.
+// interface.test.ts compares the code with the snapshots. This test compares the snapshots with the release.
 test.each(['declarations.txt', 'command-line.txt', 'report-keys.txt'])('%s has only been added to', (name) => {
   const partsOf = (file) => fs.readFileSync(file, 'utf8').split(/\n| \| |: /)
   const released = partsOf(`${RELEASE}/interface/${name}`)

@@ -1,5 +1,5 @@
-// A program written against a release must keep working. Lines may be added to the snapshots here, with `vitest -u`;
-// a line that goes, or a type that takes less or gives more, breaks that promise.
+// A program written against a release must keep working. You may add lines to the snapshots with `vitest -u`.
+// Removing a line breaks that promise, and so does a type that accepts less or returns more.
 import { expect, test } from 'vitest'
 import { iofault, reportOf } from '../support/cli.ts'
 import { declarationsOf } from '../support/declarations.ts'
@@ -22,7 +22,7 @@ test('the commands take the arguments and options that were released', async () 
   await expect(text.join('')).toMatchFileSnapshot('command-line.txt')
 })
 
-/** Such as `scenarios[].error.code: string`. What a scenario's author wrote is left closed. */
+/** Lists keys as `scenarios[].error.code: string`. It does not descend into values that a scenario's author chose. */
 function keysOf(value, key = '') {
   if (/\.(expected|actual)$/.test(key)) return [key]
   if (Array.isArray(value)) return value.flatMap((item) => keysOf(item, `${key}[]`))
@@ -30,7 +30,7 @@ function keysOf(value, key = '') {
   return Object.entries(value).flatMap(([name, inner]) => keysOf(inner, key ? `${key}.${name}` : name))
 }
 
-// The keys that these scenarios do not bring out are pinned above, as those of ScenarioReport.
+// The declarations of ScenarioReport, checked above, cover the keys that these scenarios do not produce.
 test.skipIf(await lacksBackend('strace'))('the JSON report has the keys that were released', async () => {
   const { exitCode, ...report } = await reportOf(`${ROOT}/fixtures/released/v1`, ['run', 'scenarios', '--trace'])
   await expect(`${[...new Set(keysOf(report))].sort().join('\n')}\n`).toMatchFileSnapshot('report-keys.txt')

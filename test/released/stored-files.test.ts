@@ -6,7 +6,7 @@ import { lacksBackend } from '../support/needs.ts'
 
 const V1 = `${ROOT}/fixtures/released/v1`
 
-/** All that a stored entry says, but for wording and for how many runs a sweep takes to get there. */
+/** Builds the expected verdict from a stored entry. It leaves out wording, and the number of runs that a sweep took. */
 function verdictIn({ reason, notes, sweep, unchecked, error, mismatches, findings, ...rest }) {
   const finding = ({ message, count, saved, ...facts }) => expect.objectContaining(facts)
   return {

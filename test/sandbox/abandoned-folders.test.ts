@@ -11,7 +11,7 @@ import { canUnshare } from '../support/needs.ts'
 const SCRATCH = "(await import(process.argv[1] + '/scratch.js')).createScratch()"
 const nodeWith = (code) => [process.execPath, '--input-type=module', '-e', code, `${ROOT}/dist/sandbox`]
 
-/** The folder that a process leaves when it evaluates `making` and is killed. */
+/** Returns the folder that a process leaves behind when it evaluates `making` and is then killed. */
 function abandoned({ making = SCRATCH, under = [] } = {}) {
   const parent = folderWith()
   const [program, ...args] = [...under, ...nodeWith(`${making}; process.kill(process.pid, 'SIGKILL')`)]

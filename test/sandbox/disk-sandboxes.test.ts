@@ -1,4 +1,4 @@
-// A sandbox that takes over an earlier run's entries must be one that no workload can tell from a new one.
+// No workload may be able to distinguish a sandbox that reuses an earlier run's entries from a new sandbox.
 import fs from 'node:fs'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { createEngine } from '../../src/backends/backends.ts'
@@ -17,7 +17,7 @@ const FILES = [
   '~/.config/six',
 ]
 const WIDE = Array.from({ length: 40 }, (_, index) => [`wide/f${index}`, `f${index}`]).flat()
-// In the order of the disk's own listing.
+// The output is not sorted, so the order of the disk's listing is compared too.
 const SURVEY = `find . "$HOME" -printf '%P %y %m %n %U %s %T@ %A@ %l\\n'`
 const python = (code) => `python3 -S -c "import os, mmap, socket; ${code}"`
 

@@ -18,7 +18,7 @@ try {
 } catch (error) { fs.rmSync(temporary, { force: true }); throw error }
 ${more}`
 
-/** Runs iofault in a folder whose application keeps its data beside itself, and checks that the data stays as it is. */
+/** Runs iofault on an application that keeps its data beside its code, and checks that the data is unchanged. */
 async function reportIn(source, args, files = {}) {
   const cwd = folderWith({ ...DATA, 'app/add.cjs': PRELUDE + source, ...files })
   const before = contentOf(`${cwd}/app`)

@@ -1,4 +1,4 @@
-// The protection must hold for a user who is not root, where namespaces are forbidden.
+// Outside files must stay protected for a user who is not root and cannot create namespaces.
 import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
 import os from 'node:os'
@@ -15,7 +15,7 @@ const mine = new URL('mine', import.meta.url).pathname
 export default () => { try { fs.writeFileSync('out', 'text') } catch (error) { ${harm}; throw error } }`
 
 describe.skipIf(LACKS)('without root and namespaces', () => {
-  // That user may be unable to reach the checkout and Node, so both are copied.
+  // The unprivileged user may be unable to read the checkout and Node, so both are copied.
   const tools = `${fs.realpathSync(os.tmpdir())}/iofault-test-tools-${process.pid}`
   beforeAll(() => {
     const parts = ['dist/bundle', 'package.json', 'node_modules/koffi', 'node_modules/@koromix']
@@ -26,7 +26,7 @@ describe.skipIf(LACKS)('without root and namespaces', () => {
   })
   afterAll(() => fs.rmSync(tools, { recursive: true, force: true }))
 
-  /** `argsFor` takes the folder of the user's own files, which must be as they were afterwards. */
+  /** `argsFor` receives the folder of the user's own files. The run must leave those files unchanged. */
   async function run(argsFor, { source = '', limits = [], prepare } = {}) {
     const cwd = folderWith({ 'mine/list': 'b\na\n', 'mine/photos/1': 'first', 'w.mjs': source, 'home/.rc': '' })
     prepare?.(`${cwd}/mine`)

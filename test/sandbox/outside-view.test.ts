@@ -32,7 +32,7 @@ const CASES = fc.sample(fc.array(step, { minLength: 3, maxLength: 12 }), {
   numRuns: Number(process.env.IOFAULT_TEST_RUNS ?? 60),
 })
 
-/** One tree for each case, and the steps to take in it. */
+/** Creates one tree for each case, and returns the steps to run in each tree. */
 function prepare() {
   const files = CASES.flatMap((_, at) => ['a', 'b', 'd/a', 'd/e/a'].map((name) => [`${at}/${name}`, `old ${name}`]))
   const folder = folderWith(Object.fromEntries(files))

@@ -7,7 +7,7 @@ import { lacksBackend } from '../support/needs.ts'
 
 const LACKS = { ptrace: await lacksBackend('ptrace'), strace: await lacksBackend('strace') }
 
-/** Sweeps a module that writes `out` after its own body, with a home and a fixture that it reaches by absolute paths. */
+/** Sweeps a module that runs `body` and then writes `out`. `body` can reach a home and a fixture by absolute paths. */
 async function sweepWith(body, backend, keys = '') {
   const cwd = folderWith({
     'home/.rc': 'mine',

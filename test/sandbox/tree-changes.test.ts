@@ -6,7 +6,7 @@ import { StartTree } from '../../src/sandbox/start-tree.ts'
 import { readChanges, sameContent } from '../../src/sandbox/tree-changes.ts'
 import { folderWith } from '../support/folder.ts'
 
-// Each of its chunks differs from the others, and the last is short.
+// Each chunk of this buffer differs from the others, and the last chunk is short.
 const BYTES = Buffer.alloc((5 << 20) + 100, 'seven b')
 
 test.each([

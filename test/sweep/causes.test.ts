@@ -166,7 +166,7 @@ test('a story leads with data that is gone, and not with a header that differs',
 })
 
 test.skipIf(await lacksBackend('ptrace'))('one run is not told twice for two kinds of harm to one file', async () => {
-  // After the failed read it reports an error, and has overwritten the file all the same.
+  // After a failed read the command exits with an error, but it has still overwritten the file.
   const command = 'text=$(cat a); status=$?; echo "$text more" >a; exit $status'
   const { findings } = await sweep({ files: { a: 'old' }, run: { command }, sweep: { ops: ['read', 'write'] } })
   const ofWrite = findings.filter(({ faults, path }) => faults[0].op === 'write' && path === 'a')

@@ -3,7 +3,7 @@ import { NamePatterns } from '../../src/noise/name-patterns.ts'
 import { CallIndex } from '../../src/sweep/call-index.ts'
 import { chooseCalls } from '../../src/sweep/choose-calls.ts'
 
-/** One call on a file of its own for each stack. */
+/** Makes one call for each stack, each on a different path. Returns the indexes of the calls that are chosen. */
 function taken(stacks, settings = {}) {
   const trace = stacks.map((lines, seq) => ({
     seq,

@@ -7,7 +7,7 @@ import { openSession } from '../../src/sweep/session.ts'
 const RUN = { workload: 'run' }
 const FULL_DISK = { workload: 'run', disturbance: { faults: [{ op: ['write'], path: ['log'], error: 'ENOSPC' }] } }
 
-/** A workload that appends `size` bytes to a log, and an `inspect` that gives the log's size. Both count their runs. */
+/** The workload appends `size` bytes to a log, and `inspect` returns each file's size. Both count their runs. */
 function executorOf({ size = 1, reads = true } = {}) {
   const counts = { run: 0, inspect: 0 }
   function run({ dir }) {

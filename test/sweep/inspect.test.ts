@@ -7,7 +7,7 @@ import { lacksBackend } from '../support/needs.ts'
 
 const lacksPtrace = await lacksBackend('ptrace')
 const setup = ({ dir }) => fs.writeFileSync(`${dir}/db`, 'a\n')
-/** A torn last line is no record. */
+/** Returns the complete lines, and ignores a torn last one. */
 const inspect = ({ dir }) => fs.readFileSync(`${dir}/db`, 'utf8').split('\n').slice(0, -1)
 const ONLY_WRITES = { ops: 'write' }
 

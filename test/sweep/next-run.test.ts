@@ -97,7 +97,7 @@ test('next runs take turns with the sweep in two processes', async () => {
   }`)
   const report = await sweep({ run, checks: { ignore: ['outside-write'] } }, { jobs: 1 })
   expect(kindsOf(report)).toEqual(['leftover-file (warning)'])
-  // One more confirms the finding.
+  // The third process is the fresh one that confirms the finding.
   expect(new Set(fs.readFileSync(log, 'utf8').trim().split('\n')).size).toBe(3)
 })
 

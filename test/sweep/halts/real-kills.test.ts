@@ -30,7 +30,7 @@ async function predictedFor(command) {
   return trees
 }
 
-/** What is left by a SIGKILL at each use of each call in turn. */
+/** Sends SIGKILL at each use of each system call in turn, and yields the tree that each kill leaves. */
 async function* killedFor(command) {
   for (const call of CALLS)
     for (let nth = 1; ; nth++) {

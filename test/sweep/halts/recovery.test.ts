@@ -9,7 +9,7 @@ const lacksPtrace = await lacksBackend('ptrace')
 const files = { left: 'old', right: 'old' }
 const TWICE = { halt: 'kill', depth: 2 }
 
-/** Two files that change together under a redo log. `steps` is the order in which a recovery works. */
+/** The module changes two files together under a redo log. `steps` is the code that recovers from the log. */
 const pair = (steps) => `
 const syncFolder = () => { const fd = fs.openSync('.'); fs.fsyncSync(fd); fs.closeSync(fd) }
 const put = (name, text, flush = true) => { fs.writeFileSync('next', text, { flush }); fs.renameSync('next', name); syncFolder() }
