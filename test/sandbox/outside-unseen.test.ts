@@ -53,7 +53,7 @@ test.skipIf(await lacksBackend('strace')).each([
   ['real', "cp.execSync('true'); ", 'because the workload starts a child process'],
   ['strace', '', 'can harm files outside'],
 ])('%s warns before the first fault that it cannot protect every file', async (backend, start, says) => {
-  // The workload's own output is captured, so it writes to the file that iofault's goes to.
+  // The workload's output is captured, so it appends to the file that gets iofault's stderr. That shows the order.
   const cwd = project(start + onError("fs.appendFileSync(mine, 'a fault')"))
   const stderr = fs.openSync(`${cwd}/mine`, 'a')
   await iofault(cwd, ['run', 's.yml', '--backend', backend], { stderr })

@@ -1,4 +1,5 @@
-// What `iofault test` leaves of the user's files and processes, and how it copes with tests that do not keep to themselves.
+// These tests check that `iofault test` leaves the user's files and processes alone,
+// even if the project's tests are not isolated.
 import fs from 'node:fs'
 import { expect, test, vi } from 'vitest'
 import { iofault, isRunning, reportOf } from '../support/cli.ts'
