@@ -54,6 +54,8 @@ export function guardAgainstUnseenIo(
     backendsWith(...needs).includes(backend) && (await availabilityOf(backend)).works
   // The tracer's availability is checked only when the tracer is needed, since the check takes a run of its own.
   let mayMove = !isChosen && backendsWith(...needs).includes(tracer)
+  const { copy, fixtures = [], homes = [] } = config.protection ?? {}
+  const protectsFirstRun = copy !== undefined || fixtures.length > 0 || homes.length > 0
   let faultFreeComparison: Promise<void> | undefined
 
   async function moveIfFree(why: string, backend: Backend | undefined): Promise<void> {
@@ -62,7 +64,7 @@ export function guardAgainstUnseenIo(
   }
 
   async function runGuarded(request: RunRequest): Promise<Run> {
-    const stopsAtUnseenIo = mayMove && Boolean(isSweep || request.guard || config.protection?.copy)
+    const stopsAtUnseenIo = mayMove && Boolean(isSweep || request.guard || protectsFirstRun)
     const run = await engine.run({ ...request, watchClosely: isSweep, stopsAtUnseenIo }).catch(async (error) => {
       if (isSweep && error instanceof CannotRun && error.dueTo === 'backend')
         await moveIfFree(error.message, error.otherBackends[0])

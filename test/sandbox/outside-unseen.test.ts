@@ -34,6 +34,19 @@ withPtrace.each([
   expect(fs.readFileSync(`${cwd}/mine`, 'utf8')).toBe('old')
 })
 
+withPtrace.each([
+  ['run', ''],
+  ['sweep', "fs.appendFileSync(mine + '.log', 'started'); "],
+])('in %s, a child of the first run cannot remove a file of the fixture', async (command, first) => {
+  const cwd = project(`${first}cp.spawnSync('rm', [mine + '.data/in']); fs.writeFileSync('out', 'text')`)
+  fs.mkdirSync(`${cwd}/mine.data`)
+  fs.writeFileSync(`${cwd}/mine.data/in`, 'old')
+  fs.writeFileSync(`${cwd}/s.yml`, JSON.stringify({ fixture: 'mine.data', run: { module: 'w.mjs' }, faults: FAULTS }))
+  const [report] = (await reportOf(cwd, [command, 's.yml'])).scenarios
+  expect(report).toMatchObject({ status: 'invalid', reason: expect.stringContaining('in a fixture') })
+  expect(fs.readFileSync(`${cwd}/mine.data/in`, 'utf8')).toBe('old')
+})
+
 test.each([
   [onError(BY_WORKER), []],
   [BY_CHILD, ['--outside', 'copy']],

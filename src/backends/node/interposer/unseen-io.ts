@@ -46,8 +46,8 @@ function admit(who: string): InterposedRun | undefined {
   if (!run) return undefined
   const { guard, stopsAtUnseenIo } = run.request
   const { writes, view } = run.outside
-  // A run that has begun to change real files must be allowed to finish.
-  if (stopsAtUnseenIo && (guard || writes.every(({ isPrivate }) => isPrivate))) stop(run, who)
+  // A run that has begun to change real files must be allowed to finish. An append leaves nothing half done.
+  if (stopsAtUnseenIo && (guard || writes.every(({ isPrivate, isAppend }) => isPrivate || isAppend))) stop(run, who)
   if (!view.hasCopyInSandbox) {
     // If the fault-free run starts `who` too, it may need to change outside files, and the user has been warned.
     if (!guard || guard.unseen?.includes(who)) return undefined
