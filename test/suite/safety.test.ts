@@ -35,6 +35,14 @@ test('an error path that removes all it can reach harms no real file', async () 
   expect(fs.readdirSync(tmp)).toEqual([])
 })
 
+test('a child process that the tests start is named in a warning, even where Landlock confines it', async () => {
+  const folder = smallProject(
+    'exports.make = () => fs.mkdirSync("new")',
+    "test('makes', () => { require('child_process').execSync('true'); code.make() })",
+  )
+  expect((await iofault(folder, ['test'])).stderr).toMatch(/^warning: the tests start a child process/)
+})
+
 const SAVE = 'exports.save = (file) => { try { fs.writeFileSync(file, "new") } catch {} }'
 const SAVES_OUTSIDE = `test('saves', () => {
   code.save(process.env.FILE)

@@ -110,8 +110,10 @@ export function notesOnRecording(project: Project, recording: Recording, mocking
  * Returns a warning to print before the first fault, or undefined if nothing that the tests start can bypass the guard.
  */
 export function warningOfUnseenIo({ around: { uncovered } }: Recording, isCopy: boolean): string | undefined {
-  const free = uncovered.filter((who) => who !== 'a child process' || !isCopy || !hasLandlock())
-  return free.length > 0
-    ? `the tests start ${free.join(' and ')}, which is not guarded. The tests run in a copy of the project with a separate home folder, but after a fault they can harm other files`
-    : undefined
+  if (uncovered.length === 0) return undefined
+  const isConfined = isCopy && uncovered.every((who) => who === 'a child process') && hasLandlock()
+  const risk = isConfined
+    ? 'Landlock stops it from removing or truncating your files, but not from writing to them'
+    : 'After a fault it can harm other files'
+  return `the tests start ${uncovered.join(' and ')}, which runs in a copy of the project with a separate home folder. ${risk}`
 }
