@@ -162,7 +162,10 @@ test('a story leads with data that is gone, and not with a header that differs',
     try { fs.closeSync(fd) } catch {}
   }`)
   const { findings } = await sweep({ run, checks: { ignore: 'fd-leak' }, sweep: { ops: ['write', 'close'] } })
-  expect(findings.map(({ message }) => /lost|different content/.exec(message)?.[0])).toEqual(['lost', 'different content'])
+  expect(findings.map(({ message }) => /lost|different content/.exec(message)?.[0])).toEqual([
+    'lost',
+    'different content',
+  ])
 })
 
 test.skipIf(await lacksBackend('ptrace'))('one run is not told twice for two kinds of harm to one file', async () => {
