@@ -16,8 +16,11 @@ export function startTracerThread(): void {
   // If Node tracked descriptors, it would close at the thread's end some that libdw has already closed.
   const worker = new Worker(bundledEntry('tracer-thread'), { execArgv: [], trackUnmanagedFds: false })
   const ready = once(worker, 'message').then(([{ tid }]) => ({ worker, tid }))
-  ready.catch(() => undefined)
-  worker.unref()
+  // Node aborts if the process exits while the thread is loading koffi, so the thread keeps it alive until then.
+  ready.then(
+    () => idle.some((each) => each.worker === worker) && worker.unref(),
+    () => undefined,
+  )
   idle.push({ worker, ready })
 }
 
