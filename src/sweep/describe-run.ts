@@ -1,10 +1,13 @@
+import { join, posix } from 'node:path'
 import { globMatcher } from '../faults/glob.ts'
+import { tryStat } from '../fs/real-path.ts'
 import { isSameAnswer } from '../judge/checks/answers.ts'
 import type { Reference } from '../judge/reference.ts'
 import type { Summary } from '../judge/verdict.ts'
 import { describeNoise } from '../noise/describe-noise.ts'
 import type { Notes, Run } from '../run/run.ts'
 import { describeEnding, describeFailure, endOfStderr, shortenPaths, shownCalls } from '../run/shorten-paths.ts'
+import type { RunConfig } from '../run/workload.ts'
 import type { StartTree } from '../sandbox/start-tree.ts'
 import { excerptOf } from './excerpt.ts'
 
@@ -30,13 +33,31 @@ export function traceOf(run: Run): Summary {
 
 export const HOW_TO_GIVE_FILES = 'give it files with --fixture DIR, or with `files` or `fixture` in a scenario'
 
+/** Returns a word of the command that names a file beside the scenario, which the sandbox does not have. */
+function fileBesideScenario({ workload, scenarioDir }: RunConfig, start: StartTree): string | undefined {
+  const commands = [workload, 'server' in workload && workload.server?.client].flatMap((each) =>
+    each && each.type === 'command' ? [each.command] : [],
+  )
+  // In a list, the program itself is found from the scenario's folder.
+  const words = commands.flatMap((command) => [command].flat().slice(Array.isArray(command) ? 1 : 0))
+  return words
+    .flatMap((word) => word.match(/[^\s;|&<>"']+/g) ?? [])
+    .map((word) => posix.normalize(word))
+    .find((word) => !posix.isAbsolute(word) && !start.lookup(word) && tryStat(join(scenarioDir, word))?.isFile())
+}
+
+function hintOnMissingFiles({ error }: Run, start: StartTree, config: RunConfig): string {
+  const file = fileBesideScenario(config, start)
+  if (file !== undefined)
+    return `; ${file} is not in the sandbox. Copy data in with --fixture DIR, or name a program as "$IOFAULT_SCENARIO_DIR/${file}" in a shell command`
+  const isEmpty = start.list('.').length === start.beside.length
+  return error?.code === 'ENOENT' && isEmpty ? `; the sandbox starts empty, so ${HOW_TO_GIVE_FILES}` : ''
+}
+
 /** Builds the report of a scenario that fails even without faults. */
-export function failedWithoutFaults(run: Run, start: StartTree): Summary {
+export function failedWithoutFaults(run: Run, start: StartTree, config: RunConfig): Summary {
   const cause = run.server ? describeFailure(run) : describeEnding(run)
-  const hint =
-    run.error?.code === 'ENOENT' && start.list('.').length === start.beside.length
-      ? `; the sandbox starts empty, so ${HOW_TO_GIVE_FILES}`
-      : ''
+  const hint = hintOnMissingFiles(run, start, config)
   const reason = `the fault-free run ended in ${run.outcome === 'error' ? 'an error' : `a ${run.outcome}`}: ${cause}${hint}`
   return {
     status: 'failed',

@@ -71,7 +71,7 @@ export async function runPipeline(opened: Session<Reference>): Promise<{ verdict
   const { start, faultFree } = session.reference
   const { run } = faultFree
   const works = run.outcome === 'success' || expectsEnding(sweep ? {} : expect, run)
-  const failure = works ? undefined : failedWithoutFaults(run, start)
+  const failure = works ? undefined : failedWithoutFaults(run, start, scenario.config)
   // A scenario without faults, limits or a sweep has only the fault-free run, so that run is judged even if it failed.
   const isGivenUp = failure && !isUndisturbed(scenario)
   const summary = isGivenUp ? failure : { reason: failure?.reason, ...(await tryAll(session, sharing)) }
