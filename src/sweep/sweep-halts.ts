@@ -51,13 +51,19 @@ async function findingsOf(runs: readonly HaltedRun[]): Promise<Findings> {
   return [...byId.values()]
 }
 
-function notesOnPass({ judged, sampledOut, recoveries }: HaltPass, { reference }: Session): string[] {
+const EARLY_REPLY =
+  'whether the server replies before it has saved the data; an operation counts only from when the client marks its checkpoint'
+
+function notesOnPass({ judged, sampledOut, recoveries }: HaltPass, { reference, scenario }: Session): string[] {
+  const { workload } = scenario.config
+  const isServer = 'server' in workload && workload.server !== undefined
   const isIdle = reference.sweep?.depth === 2 && recoveries === 0
   return [
     ...(sampledOut > 0 ? [`only a sample of ${judged} crash states was checked; --all checks more`] : []),
     ...(isIdle
       ? ['inspect changed no file in any crash state that it accepted, so depth 2 had no recovery to interrupt']
       : []),
+    ...(isServer ? [`not checked: ${EARLY_REPLY}`] : []),
   ]
 }
 

@@ -17,7 +17,8 @@ describe.each(BACKENDS)('on %s', (backend) => {
 
   test("the client's checkpoints fall between the server's calls", async () => {
     const sweepOf = (...habits) => sweep({ ...lineScenario(...habits), backend, sweep: { halt: 'power-loss' } })
-    expect(await sweepOf()).toMatchObject({ status: 'passed', findings: [] })
+    const notes = [expect.stringContaining('not checked: whether the server replies before')]
+    expect(await sweepOf()).toMatchObject({ status: 'passed', findings: [], notes })
     const { findings } = await sweepOf('never-syncs')
     expect(findings.find(({ kind }) => kind === 'not-durable').location).toContain('line-server.mjs:12:')
   })
