@@ -13,6 +13,7 @@ export const SITE_LABELS: Readonly<Record<CoveredSite['status'], string>> = {
 }
 
 const WIDEST_NAME = 60
+const MOST_LISTED = 20
 
 /** Returns a count for each status, in the order of `SITE_STATUSES`. */
 export const countsOf = (sites: readonly CoveredSite[]): number[] =>
@@ -22,6 +23,15 @@ export const countsOf = (sites: readonly CoveredSite[]): number[] =>
 export function siteRows(sites: readonly CoveredSite[]): [name: string, counts: number[]][] {
   const rows = [...groupBy(sites, ({ file }) => file)].map(([file, own]): [string, number[]] => [file, countsOf(own)])
   return rows.length > 1 ? [...rows, ['all files', countsOf(sites)]] : rows
+}
+
+function unreachedLines(sites: readonly CoveredSite[]): string[] {
+  const unreached = sites.filter(({ status }) => status === 'not-reached')
+  const more = unreached.length - MOST_LISTED
+  return [
+    ...unreached.slice(0, MOST_LISTED).map(({ file, line }) => `not reached: ${escapeControls(file)}:${line}`),
+    ...(more > 0 ? [`and ${withCommas(more)} more; the html reporter shows all`] : []),
+  ]
 }
 
 export function siteLines(sites: readonly CoveredSite[], { red, yellow, green, dim }: Colors): string[] {
@@ -38,5 +48,6 @@ export function siteLines(sites: readonly CoveredSite[], { red, yellow, green, d
     ...rows.map(({ name, counts }) =>
       [name + ' '.repeat(Math.max(0, width - widthOf(name))), ...counts.map(cell)].join('  '),
     ),
+    ...unreachedLines(sites).map(dim),
   ]
 }

@@ -26,7 +26,7 @@ export interface Runner {
 
 const OLDEST_MAJOR = { vitest: 2, jest: 27, mocha: 5 }
 const PROGRAM = /(?:^|\/)_?(vitest|jest|mocha|node|tsx)(?:\.[cm]?js)?$/
-const NAME_IT = `name it with --runner ${RUNNER_NAMES.join('|')}, and give its arguments after --`
+const NAME_IT = `if a wrapper hides the runner, use --runner ${RUNNER_NAMES.join('|')} and give its arguments after --. Other runners are not supported, so use iofault sweep on a module instead`
 
 type Manifest = Partial<Record<'scripts' | 'dependencies' | 'devDependencies', Record<string, unknown>>>
 
@@ -65,7 +65,9 @@ function installed(name: keyof typeof OLDEST_MAJOR, root: string): Pick<Runner, 
   if (!folder) throw refusal(`the test runner ${name} is not installed in this project; run npm install`)
   const version = String(readManifest(folder)?.version)
   if (Number.parseInt(version, 10) < OLDEST_MAJOR[name])
-    throw refusal(`iofault test needs ${name} ${OLDEST_MAJOR[name]} or later, and this project has ${version}`)
+    throw refusal(
+      `iofault test needs ${name} ${OLDEST_MAJOR[name]} or later, and this project has ${version}; upgrade ${name}`,
+    )
   return { folder: fs.realpathSync(folder), version }
 }
 

@@ -58,13 +58,41 @@ test('every reporter tells of the finding, and a test that fails without a fault
   const textOf = (name) => fs.readFileSync(`${folder}/${name}.out`, 'utf8')
   expect(exitCode).toBe(1)
   expect(sitesOf(JSON.parse(textOf('json')).scenarios[0])).toEqual(SITES)
-  expect(stdout).toMatch(/mishandled +doubtful +handled +not reached\n +code.js +1 +0 +2 +1\n/)
+  expect(stdout).toMatch(
+    /mishandled +doubtful +handled +not reached\n +code.js +1 +0 +2 +1\n +not reached: code.js:4\n/,
+  )
   expect(stdout).toContain('left out, because it fails without any fault: code.test.js > is broken: always')
   expect(stdout).toContain(`npx iofault test code.test.js --test 'makes <a> & "more"' --fault 'code.js:2 mkdir #1 EIO'`)
   for (const name of ['html', 'junit', 'sarif', 'github']) expect(textOf(name)).toContain('code.js:2 mkdir #1 EIO')
   expect(textOf('html')).toMatch(/site not-reached"><span class="number">4<\/span><code>exports.remove/)
   expect(textOf('html')).toMatch(/mishandled<\/span> <a href="#cause-1">data-loss/)
   expect(textOf('html') + textOf('junit')).not.toContain('<a> ')
+})
+
+test.each(['code.js:9 mkdir #1 EIO', 'code.js:3 stat #2 EIO'])(
+  'a replay of %s, which is gone, says what to do',
+  async (fault) => {
+    const { exitCode, scenarios } = await reportOf(smallProject(CODE, TESTS), [
+      'test',
+      '--test',
+      'looks',
+      '--fault',
+      fault,
+    ])
+    expect([exitCode, scenarios[0].reason]).toEqual([
+      2,
+      expect.stringMatching(/no longer makes the call.*without --fault$/),
+    ])
+  },
+)
+
+test('the replay of a warning fails until it is fixed', async () => {
+  const folder = smallProject(
+    "exports.remove = () => { try { fs.rmdirSync('a') } catch {} }",
+    "test('removes', () => { fs.mkdirSync('a'); code.remove(); assert.ok(!fs.existsSync('a')) })",
+  )
+  const [{ severity, replay }] = (await reportOf(folder, ['test'])).scenarios[0].findings
+  expect([severity, (await iofault(folder, replay)).exitCode]).toEqual(['warning', 1])
 })
 
 test('shards divide the call sites, and their reports merge into the whole', async () => {

@@ -62,6 +62,14 @@ export function whyNoTests(
   return `no tests ran: ${commandOf(project)} found none${wanted.filter(Boolean).join('')}, or could not start`
 }
 
+/** Explains why `--test` or `--fault` selects nothing that can be tried. */
+export function whyNoReplay({ tests }: Recording, { test, fault }: SuiteSettings): string {
+  if (test !== undefined && !tests.some(({ title, failure }) => title === test && !failure))
+    return `no test with the title ${test} passes without a fault`
+  if (fault === undefined) return `the test ${test} reaches no file I/O, so nothing was tested`
+  return `the code no longer makes the call in "${fault}"; if you have edited the code, run this again without --fault`
+}
+
 export function whyNoCalls(recording: Recording, mocking: readonly string[], { source, ops }: SuiteSettings): string {
   const count = recording.tests.filter(({ failure }) => !failure).length
   const code = source ? `the code in ${source.join(', ')}` : 'the code under test'

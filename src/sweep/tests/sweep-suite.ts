@@ -26,6 +26,7 @@ import {
   outputOf,
   warningOfUnseenIo,
   whyNoCalls,
+  whyNoReplay,
   whyNoTests,
 } from './describe-suite.ts'
 import { type Target, targetsOf } from './plan-tests.ts'
@@ -96,12 +97,7 @@ async function sweepRecorded(
   const unreached = unreachedSites(project.root, files, reached)
   if (all.length === 0) {
     const common = { notes, coverage: { sites: unreached } }
-    if (isReplay)
-      return {
-        status: 'invalid',
-        reason: 'no test that passes has this title and reaches this fault; the code may have changed',
-        notes,
-      }
+    if (isReplay) return { status: 'invalid', reason: whyNoReplay(recording, settings), notes }
     if (!changed) return { status: 'invalid', reason: whyNoCalls(recording, mocking, settings), ...common }
     const since = `the files that changed since ${settings.since}`
     if (unreached.length > 0)
@@ -125,7 +121,7 @@ async function sweepRecorded(
     : [...new Set(targets.flatMap(({ site }) => (sweep.sites.has(site) ? [] : site)))]
   const failingAlone = [...sweep.failingAlone].map(([test, failure]) => [describeTest(test), failure] as const)
   notes.push(...leftOut(failingAlone, 'passes in the suite but fails when it runs alone, without any fault'))
-  if (missed.length > 0)
+  if (missed.length > 0 && settings.fault === undefined)
     notes.push(
       `the whole suite reaches these call sites, but no test reaches them when it runs alone: ${someOf(missed)}`,
     )
@@ -151,7 +147,10 @@ async function sweepRecorded(
     ? {
         ...summary,
         status: 'invalid',
-        reason: 'no test that reaches a call site makes the same calls when it runs alone, so nothing was tested',
+        reason:
+          settings.fault === undefined
+            ? 'no test that reaches a call site makes the same calls when it runs alone, so nothing was tested'
+            : whyNoReplay(recording, settings),
       }
     : summary
 }

@@ -133,13 +133,18 @@ export class TestSweep {
   #add(assessment: Assessment, { site, name }: TestTrial, test: RecordedTest): void {
     const { runnerArgs, replayFlags } = this.#suite.settings
     const own = ['test', test.file, '--test', test.title, '--fault', name, ...replayFlags]
-    const replay = runnerArgs.length > 0 ? [...own, '--', ...runnerArgs] : own
+    const replayOf = ({ severity }: Finding): string[] => [
+      ...own,
+      // Without this, the replay of a warning would pass whether or not the bug is fixed.
+      ...(severity === 'warning' && !own.includes('--strict') ? ['--strict'] : []),
+      ...(runnerArgs.length > 0 ? ['--', ...runnerArgs] : []),
+    ]
     const atSite = this.sites.get(site) ?? new Map()
     this.sites.set(site, atSite)
     if (assessment.findings.some(({ origin }) => origin === 'runtime')) this.sitesWithRuntimeBugs.add(site)
     const findings = assessment.findings
       .filter(({ origin }) => origin === 'workload')
-      .map((finding) => ({ ...atOwnLine(finding, assessment), test: describeTest(test), replay }))
+      .map((finding) => ({ ...atOwnLine(finding, assessment), test: describeTest(test), replay: replayOf(finding) }))
     for (const { id, severity, unconfirmed } of findings) {
       const known = atSite.get(id)
       if (!known || (!unconfirmed && (known.unconfirmed || severity === 'error')))
