@@ -31,8 +31,8 @@ const needsRareFault: Test = (_, __, { run, sweep }) => {
 const wasDisclosed: Test = (kind, fact, evidence) => {
   if (!isDisclosed(kind, fact, evidence)) return undefined
   if (kind === 'leftover-file')
-    return 'the workload printed its name, so it may be kept on purpose; if so, list it in checks.volatile'
-  return 'the workload printed the error and damaged nothing, so this matters only to a caller that checks just the exit status'
+    return 'the workload printed its name, so it may be kept on purpose; if so, list it in --volatile or checks.volatile'
+  return 'the workload printed the error and destroyed no content, so this matters only to a caller that checks just the exit status'
 }
 
 const wasRecovered: Test = (_, { isCleared, repairedWith }, evidence) => {
@@ -41,7 +41,7 @@ const wasRecovered: Test = (_, { isCleared, repairedWith }, evidence) => {
     return hasFailed && 'the next run reuses or removes it, so this matters only if the workload is never run again'
   if (repairedWith === undefined || !isRepaired(repairedWith, evidence)) return undefined
   return hasFailed
-    ? `the next run repairs ${repairedWith}; if it must never be incomplete, list it in checks.atomic`
+    ? `the next run repairs ${repairedWith}; if it must never be incomplete, list it in --atomic or checks.atomic`
     : 'the next run repairs it from a leftover file, such as a write-ahead log; add inspect to confirm that'
 }
 
@@ -52,7 +52,7 @@ const isOnlyACache: Test = (kind, { path, proof }, evidence) =>
   proof !== 'rejected' &&
   path !== undefined &&
   isHarmlessCache(path, evidence) &&
-  'its path marks it as a cache, and the next run gives the right result; if it is not a cache, list it in checks.atomic'
+  'its path marks it as a cache, and the next run gives the right result; if it is not a cache, list it in --atomic or checks.atomic'
 
 const isOnlyASideFile: Test = (kind, { path, proof }, evidence) =>
   kind === 'data-loss' &&

@@ -44,7 +44,8 @@ async function fixFor(cause: HaltCause, locate: LocateCall): Promise<string> {
     return `${await where(cause.call)} discards what the next recovery needs; finish the repair and sync it first`
   if (cause.kind === 'in-place')
     return `${await where(cause.call)} changes the file in place, which can be left half done; write a temporary file, sync it and rename it into place`
-  const what = cause.of === 'file' ? cause.path : `the directory ${cause.path}`
+  const directory = cause.path === '.' ? 'the working directory' : `the directory ${cause.path}`
+  const what = cause.of === 'file' ? cause.path : directory
   if (typeof cause.before !== 'string') return `sync ${what} before ${await where(cause.before)}`
   return `sync ${what} after ${await where(cause.after)}`
 }

@@ -76,6 +76,9 @@ function replayOf(finding: ReportedFinding): string[] {
 
 const testOf = ({ test }: ReportedFinding): string[] => (test ? [`test: ${escapeControls(test)}`] : [])
 
+const stderrLines = ({ stderr }: ReportedFinding): string[] =>
+  stderr ? ['standard error:', ...indent(escapedLines(stderr))] : []
+
 function sourceLines({ location }: ReportedFinding, around: number, colors: Colors): string[] {
   const lines = sourceAt(location, { around, width: SOURCE_WIDTH })
   const width = String(lines.at(-1)?.number).length
@@ -106,11 +109,11 @@ function furtherLines({ findings, verdict }: Cause, colors: Colors): string[] {
 
 function fullLines(cause: Cause, colors: Colors): string[] {
   const [first] = cause.findings
-  const { occurs, excerpt = [], stderr } = first
+  const { occurs, excerpt = [] } = first
   const paragraphs = [
     sourceLines(first, 2, colors),
     hasOwnRun(first) ? traceLines(excerpt, colors) : [],
-    stderr ? ['standard error:', ...indent(escapedLines(stderr))] : [],
+    stderrLines(first),
     replayOf(first),
     furtherLines(cause, colors),
   ]
@@ -133,6 +136,8 @@ function shortLines(cause: Cause, colors: Colors): string[] {
     ...(first.halt ? haltLines(first.halt) : []),
     ...testOf(first),
     ...faultsOf(first),
+    // The reader needs the printed error to judge whether it is enough.
+    ...(first.reason === 'disclosed' ? stderrLines(first) : []),
     ...replayOf(first),
     ...furtherLines(cause, colors),
   ]

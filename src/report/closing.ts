@@ -15,16 +15,16 @@ const entries = (count: number): string => `${withCommas(count)} ${count === 1 ?
 function nextStep(report: Report, { error, warning }: Record<Level, number>): string | undefined {
   const { baseline, wasInterrupted } = report
   if (wasInterrupted) return undefined
+  const howToAccept = `${baseline ? '' : '--baseline known.yml '}--update-baseline`
   const them = error === 1 ? 'it' : 'them'
   if (error > 0 && countOf(report, 'invalid') > 0) return 'fix the invalid scenarios, which were not tested'
   const canAccept = allCauses(report.verdicts).some(
     ({ level, findings: [{ id, kind }] }) => level === 'error' && id && kind !== 'unfired-fault',
   )
-  if (canAccept)
-    return `fix ${them}, or accept ${them} with ${baseline ? '' : '--baseline known.yml '}--update-baseline`
+  if (canAccept) return `fix ${them}, or accept ${them} with ${howToAccept}`
   if (baseline?.stale) return 'remove the stale entries with --update-baseline'
   return error === 0 && warning > 0 && !baseline?.update
-    ? 'read the warnings, and accept the intended ones in a baseline'
+    ? `fix the warnings that matter, or accept them with ${howToAccept}`
     : undefined
 }
 

@@ -8,7 +8,7 @@ import { commandFor, escapeControls, escapedLines, indent, messageLines } from '
 import { traceLines } from './trace-lines.ts'
 
 const MOST_MISMATCHES = 10
-const WARNINGS_NOTE = "warnings fail only with --strict or checks.strict; see iofault's docs/warnings.md"
+const WARNINGS_NOTE = 'warnings fail only with --strict or checks.strict; see node_modules/iofault/docs/warnings.md'
 
 export function showValue(value: unknown): string {
   if (value === null) return 'nothing'

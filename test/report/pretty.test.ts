@@ -39,7 +39,7 @@ test('errors come first and in full, a warning is short, and the end says what t
 
       data-loss (accepted) at w.js:5:2
 
-      warnings fail only with --strict or checks.strict; see iofault's docs/warnings.md
+      warnings fail only with --strict or checks.strict; see node_modules/iofault/docs/warnings.md
 
     1 error, 1 warning, 1 accepted
     next: fix it, or accept it with --baseline known.yml --update-baseline
@@ -137,4 +137,10 @@ test('a bare offset gives way to a named frame and the file, and the report says
 test('what a sweep of halts leaves out is disk states, and not calls', () => {
   const counts = { calls: 3, runs: 9, sampledOut: 2000, unsupported: 0, unfired: 0, halt: 'power-loss' }
   expect(describeCounts(counts)).toBe('3 calls, 9 crash states, 2,000 crash states skipped by sampling')
+})
+
+test('a disclosed warning shows what the workload printed, and the end says how to accept it', () => {
+  const text = printed(sweepWith([finding({ severity: 'warning', reason: 'disclosed', stderr: 'cannot stat a' })]))
+  expect(text).toMatch(/standard error:\n +cannot stat a\n/)
+  expect(text).toContain('or accept them with --baseline known.yml --update-baseline')
 })

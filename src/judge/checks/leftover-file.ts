@@ -44,7 +44,8 @@ const UNPROVEN: Partial<Record<LeftoverEffect, string>> = {
   consumed:
     'the next run reads and removes it, like a journal, so this matters only if the workload is never run again',
   cleared: 'the next run reuses or removes it, so it only wastes space until then',
-  stays: 'such files do not pile up or block the next run; if it is meant to stay, list it in checks.volatile',
+  stays:
+    'such files do not pile up or block the next run; if it is meant to stay, list it in --volatile or checks.volatile',
 }
 const MAY_GO_AT_EXIT =
   'an `exit` handler may remove it, but iofault does not run those for a module; sweep it as a script to check'

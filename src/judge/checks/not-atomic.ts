@@ -56,7 +56,7 @@ function harmToOldContent(changed: Changed, evidence: Comparison): Harm | undefi
   const [own = {}, usual = {}] = [evidence.run, evidence.faultFree].map(({ files }) => files?.get(path))
   if (!own.old?.wasReplaced && !usual.old?.wasReplaced) return undefined
   if (!lostOldContent(evidence.trees.actual, path) || isEarlierVersion(changed, own, evidence)) return undefined
-  const ifNot = 'if not, list it in checks.atomic'
+  const ifNot = 'if not, list it in --atomic or checks.atomic'
   if (!own.old?.wasRead && !usual.old?.wasRead && !wanted.some((entry) => 'extendsStart' in entry)) {
     // After a successful run this is already a `data-loss`, so a warning would add nothing.
     return bothSucceeded(evidence)
