@@ -110,7 +110,13 @@ test("the README installs each package that its examples import, and names this 
   for (const [, name] of readme.matchAll(/^import .* from '([\w-]+)'/gm))
     expect(readme).toContain(`npm install ${name}`)
   const { version } = JSON.parse(textOf('package.json'))
-  expect([...new Set(readme.match(/iofault-[\d.]+tgz/g))]).toEqual([`iofault-${version}.tgz`])
+  expect([
+    ...new Set(
+      PAGES.map(textOf)
+        .join()
+        .match(/iofault-[\d.]+tgz/g),
+    ),
+  ]).toEqual([`iofault-${version}.tgz`])
 })
 
 test.each(PAGES)('no table cell in %s holds a paragraph', (page) => {
