@@ -89,7 +89,7 @@ describe.each(['memfs', 'real'])('on %s', (backend) => {
 
   test('a child process that writes in the sandbox voids the run', async () => {
     const running = under([], ({ dir }) => execFileSync('touch', [`${dir}/behind`]))
-    await expect(running).rejects.toThrow(/a child process reached behind .* ptrace/)
+    await expect(running).rejects.toThrow(/a child process used behind .* ptrace/)
   })
 
   test('a blob and an env file meet faults', async () => {

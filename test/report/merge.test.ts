@@ -46,7 +46,8 @@ const broken = {
   status: 'failed',
   reason: 'the fault-free run ended in an error',
 }
-const unable = { ...broken, status: 'invalid', reason: 's.yml:1:1: this backend can inject none of the planned faults' }
+// Earlier releases stored this exact sentence, so it must not follow today's wording.
+const unable = { ...broken, status: 'invalid', reason: 's.yml:1:1: this backend can make none of the planned faults' }
 
 test.each([
   ['one shard fired nothing', shards('runs', idle, sweepWith([])), 0],
