@@ -5,9 +5,9 @@ const INSTALL_TESTS = ['test/project/{bugs,install,package-managers,runners,suit
 
 // With these, `npm test` would have no room under its three minutes on a busy machine.
 const SLOW_TESTS = [
-  'test/judge/reasons.test.ts',
+  'test/judge/{reasons,severity,not-atomic}.test.ts',
   'test/judge/twins.test.ts',
-  'test/cli/recipes.test.ts',
+  'test/cli/{baseline,recipes,sweep}.test.ts',
   'test/cli/report.test.ts',
   'test/cli/terminal.test.ts',
   'test/cli/test.test.ts',
@@ -30,7 +30,8 @@ const SLOW_TESTS = [
   'test/sweep/unseen-io.test.ts',
   'test/backends/node/interposer/{conformance,node-details,plain-node}.test.ts',
   'test/project/docs.test.ts',
-  'test/released/1d6fc30.test.ts',
+  'test/released/*.test.ts',
+  'test/backends/strace/strace.test.ts',
   'test/report/{html,text-reporters}.test.ts',
   'test/sandbox/{disk-sandboxes,folders}.test.ts',
   'test/sandbox/full-disk.test.ts',
