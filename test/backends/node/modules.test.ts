@@ -127,7 +127,7 @@ describe.each(['memfs', 'real'])('on %s', (backend) => {
   test('a worker that writes in the sandbox makes the scenario invalid, or skipped under an override', async () => {
     const run = moduleWith(`import { Worker } from 'node:worker_threads'
       export default () => new Promise((done) => new Worker("require('fs').writeFileSync('out', '')", { eval: true }).on('exit', done))`)
-    const reason = expect.stringMatching(/a worker reached out .*use the backend ptrace/)
+    const reason = expect.stringMatching(/a worker used out .*use the backend ptrace/)
     expect(await runScenario({ backend, run })).toMatchObject({ status: 'invalid', reason })
     expect(await runScenario({ run }, { backend })).toMatchObject({ status: 'skipped', reason })
   })
