@@ -27,7 +27,7 @@ describe.skipIf(await lacksBackend('ptrace'))('a sweep that stops less often giv
       const summaryOf = async (options) => {
         const { findings, map, sweep } = await runOrSweep(fromInput({ ...input, sweep: true }), options)
         const cells = map.flatMap(({ cells }) => cells.map(({ fault, status, kinds }) => [fault, status, kinds]))
-        return { sweep, cells, findings: findings.map(({ id, severity, count }) => [id, severity, count]) }
+        return { sweep, cells, findings: findings.map(({ id, severity, count }) => [id, severity, count]).sort() }
       }
       const usual = await summaryOf({})
       expect(usual).toEqual(await summaryOf({ detailedMap: true }))
