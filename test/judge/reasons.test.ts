@@ -27,7 +27,7 @@ test.each([
     'data-loss (warning)',
   ],
   [
-    'skipped aloud',
+    'skipped with a message',
     "try { fs.copyFileSync('in', 'out') } catch { console.error('skipped out') }",
     { ops: 'open' },
     'data-loss (warning)',
@@ -40,7 +40,7 @@ test.each([
   ],
   ['skipped in silence', "try { fs.copyFileSync('in', 'out') } catch {}", { ops: 'open' }, 'data-loss'],
   [
-    'damaged aloud',
+    'damaged with a message',
     "try { fs.writeFileSync('out', 'text') } catch { console.error('out failed') }",
     { ops: 'write' },
     'data-loss',

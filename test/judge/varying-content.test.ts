@@ -108,7 +108,7 @@ test.each(rows)('a workload whose output varies, and that %s: %s', async (_, wor
   expect(first ? `${first.kind} ${first.severity}` : 'nothing').toBe(worst)
 })
 
-test('standard output that varies is held to its words', async () => {
+test('standard output that varies must keep its words', async () => {
   const run = moduleWith(`export default () => {
     const [fd, buffer] = [fs.openSync('in'), Buffer.alloc(99)]
     try { console.log(Math.random(), buffer.toString('utf8', 0, fs.readSync(fd, buffer))) } finally { fs.closeSync(fd) }

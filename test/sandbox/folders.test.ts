@@ -38,7 +38,7 @@ describe.each(['memfs', 'real', 'ptrace', 'strace'])('on %s', (backend) => {
   )
 })
 
-test('a sweep faults TMPDIR unasked, notes only leftovers there, and saves a scenario that does the same', async () => {
+test('a sweep faults TMPDIR by default, notes only leftovers there, and saves a scenario that does the same', async () => {
   const cwd = folderWith({
     'w.mjs': `import fs from 'node:fs'; import os from 'node:os'
     export default () => {

@@ -14,7 +14,7 @@ test.each([
   ['is shut down by its client', exited(0), exited(0), [], 'success'],
   ['refuses a request', exited(0), exited(1), TERM, 'error: the client failed: exit status 1'],
   ['fails as it stops', exited(1), exited(0), TERM, 'error: the server exited with status 1'],
-  ['exits with 143 unasked', exited(143), exited(0), [], 'error: the server exited with status 143'],
+  ['exits with 143 before the stop', exited(143), exited(0), [], 'error: the server exited with status 143'],
   [
     'exits, so that its client is killed',
     exited(2),
