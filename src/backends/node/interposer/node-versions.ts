@@ -2,6 +2,8 @@
 
 const [major = 0] = process.versions.node.split('.').map(Number)
 const [, uvMinor = 0] = process.versions.uv.split('.').map(Number)
+const isAtLeast = (version: string): boolean =>
+  process.versions.node.localeCompare(version, 'en', { numeric: true }) >= 0
 
 export const COPY_FILE = {
   copiesOwnerAndTimes: uvMinor >= 49,
@@ -10,6 +12,8 @@ export const COPY_FILE = {
 
 export const NATIVE_CP = {
   setsModesOfDirectories: major >= 26,
+  /** `cpSync` checks a linked source the wrong way round: it follows the link only without `dereference`. */
+  invertsDereference: !isAtLeast('26.15.1'),
   /** In earlier versions, `dereference` applies only to the path that was given. */
   followsInnerLinks: major >= 26,
   /** Node's C++ library does not accept a link to a directory as an existing directory. */

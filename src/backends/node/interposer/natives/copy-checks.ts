@@ -3,13 +3,11 @@ import type { Stats } from '../../../../fs/file-system.ts'
 import { shownPath } from '../binding-values.ts'
 import type { InterposedRun } from '../interposed-run.ts'
 import { asStep, catchErrno } from '../libuv/uv-error.ts'
+import { NATIVE_CP } from '../node-versions.ts'
 import { codedError } from './native-errors.ts'
 import { createDirectories, statQuietly } from './trees.ts'
 
-/**
- * Mirrors the checks that `cpSync` makes first. Node follows a link at the source only without `dereference`, and
- * otherwise treats the link as a directory.
- */
+/** Mirrors the checks that `cpSync` makes first. */
 export function checkPaths(
   { kernel, paths, layer }: InterposedRun,
   from: string,
@@ -17,9 +15,10 @@ export function checkPaths(
   ...[dereference, recursive]: boolean[]
 ): void {
   const [shownFrom, shownTo] = [shownPath(from), shownPath(to)]
-  const source = asStep(dereference ? 'stat' : 'lstat', shownFrom, () => kernel.stat(from, !dereference))
+  const followsSource = NATIVE_CP.invertsDereference ? !dereference : dereference === true
+  const source = asStep(dereference ? 'stat' : 'lstat', shownFrom, () => kernel.stat(from, followsSource))
   const target = statQuietly(kernel, to, dereference === true)
-  const isDirectory = source.type === 'directory' || source.type === 'symlink'
+  const isDirectory = source.type === 'directory' || (NATIVE_CP.invertsDereference && source.type === 'symlink')
   const followed = (stats: Stats, its: string): Stats | undefined =>
     stats.type === 'symlink' ? statQuietly(kernel, its, true) : stats
   const [one, other] = target ? [followed(source, from), followed(target, to)] : []
