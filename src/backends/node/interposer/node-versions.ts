@@ -28,8 +28,12 @@ export const RM_REPEATS_PATH: boolean = major < 26
 /** `stat` with `throwIfNoEntry: false` ignores ENOTDIR as well as ENOENT. */
 export const STAT_IGNORES_ENOTDIR: boolean = major >= 22
 
-/** An asynchronous recursive `mkdir` reports ENOSPC, not the ENOENT of a `stat` that follows the failure. */
-export const ASYNC_MKDIR_KNOWS_ENOSPC: boolean = major >= 22
+/** A recursive `mkdir` reports these errnos as they are, and not as the ENOENT of a `stat` that follows the failure. */
+export const errnosKeptByMkdir = (isAsync: boolean): string[] => [
+  ...['EACCES', 'ENOTDIR', 'EPERM', 'ENOENT'],
+  ...(!isAsync || major >= 22 ? ['ENOSPC'] : []),
+  ...(isAtLeast('26.15.1') ? ['EROFS'] : []),
+]
 
 /** On Windows, a recursive `mkdir` returns the first folder that it created with the prefix `\\?\`. */
 export const MKDIR_GIVES_NAMESPACED_PATH: boolean = major >= 22

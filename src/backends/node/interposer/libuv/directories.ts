@@ -4,7 +4,7 @@ import { splitPath } from '../../../../fs/byte-path.ts'
 import { errnoError } from '../../../../fs/errno.ts'
 import type { FileSystem } from '../../../../fs/file-system.ts'
 import { isAboveVolumes } from '../../../../fs/system-paths.ts'
-import { ASYNC_MKDIR_KNOWS_ENOSPC } from '../node-versions.ts'
+import { errnosKeptByMkdir } from '../node-versions.ts'
 import type { Once } from './libuv.ts'
 import { catchErrno, unlessErrno } from './uv-error.ts'
 
@@ -13,7 +13,7 @@ const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789'
 
 /** Mirrors Node's recursive `mkdir`, which tries the innermost directory first. Returns the first directory created. */
 export function makeDirectories(fs: FileSystem, target: string, mode: number, isAsync: boolean): string | undefined {
-  const final = ['EACCES', 'ENOTDIR', 'EPERM', 'ENOENT', ...(!isAsync || ASYNC_MKDIR_KNOWS_ENOSPC ? ['ENOSPC'] : [])]
+  const final = errnosKeptByMkdir(isAsync)
   const pending = [target]
   let first: string | undefined
   for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
