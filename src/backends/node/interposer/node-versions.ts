@@ -35,6 +35,9 @@ export const errnosKeptByMkdir = (isAsync: boolean): string[] => [
   ...(isAtLeast('26.15.1') ? ['EROFS'] : []),
 ]
 
+/** The native job of `readFile` reads only regular files, and hands any other file back to JavaScript. */
+export const READ_JOB_WANTS_REGULAR_FILE: boolean = isAtLeast('26.14.0')
+
 /** On Windows, a recursive `mkdir` returns the first folder that it created with the prefix `\\?\`. */
 export const MKDIR_GIVES_NAMESPACED_PATH: boolean = major >= 22
 

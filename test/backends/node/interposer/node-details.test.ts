@@ -19,6 +19,7 @@ const CASES = [
   ['makeDirectories', { op: 'mkdir', error: 'EROFS' }],
   ['makeDirectories', { op: 'mkdir', error: 'EDQUOT' }],
   ['makeDirectories', { op: 'mkdir', path: ['a', 'c'], error: 'EIO' }],
+  ['readErrors', { op: 'read', path: 'size-*', error: 'EIO' }],
   ['copy', { op: 'write', nth: '1..2', error: 'EAGAIN' }],
   ['manyBuffers', { op: 'write', nth: 2, error: 'EIO' }],
   ['manyBuffers', { op: 'write', short: 1001 }],

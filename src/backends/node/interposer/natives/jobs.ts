@@ -8,6 +8,7 @@ import type { InterposedRun } from '../interposed-run.ts'
 import { useAndClose } from '../libuv/libuv.ts'
 import { asStep, FinalError } from '../libuv/uv-error.ts'
 import { nodeInternals, type Untyped } from '../node-internals.ts'
+import { READ_JOB_WANTS_REGULAR_FILE } from '../node-versions.ts'
 import type { Patches } from '../patches.ts'
 import { copyTreeInBackground } from './copy-tree.ts'
 import { readToEnd, writeWhole } from './whole-files.ts'
@@ -47,7 +48,9 @@ const JOBS: Record<string, { paths: number; work(run: InterposedRun, ...args: Un
         const { type, size } = asStep('fstat', shownPath(path), () => uv.stat(fd, true))
         const read = (): Buffer =>
           type === 'file' && size > 0 ? readSized(uv, fd, size, chunkSize) : readToEnd(uv, fd, UNKNOWN_SIZE_CHUNK)
-        return [asStep('read', shownPath(path), read), -1, size]
+        // Node reads these files by their descriptor after the job, so a read error has no path.
+        const isHandedBack = type === 'file' ? size > chunkSize : READ_JOB_WANTS_REGULAR_FILE
+        return [asStep('read', isHandedBack ? undefined : shownPath(path), read), -1, size]
       }),
   },
   WriteFileJob: {
