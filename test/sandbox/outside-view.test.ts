@@ -4,6 +4,7 @@ import { expect, test } from 'vitest'
 import takeSteps, { NAMES } from '../../fixtures/workloads/path-calls.mjs'
 import { createEngine } from '../../src/backends/backends.ts'
 import { fromInput } from '../../src/library/input.ts'
+import { reportOf } from '../support/cli.ts'
 import { contentOf, folderWith, workload } from '../support/folder.ts'
 import { lacksBackend } from '../support/needs.ts'
 
@@ -59,3 +60,15 @@ for (const backend of ['memfs', 'real', 'ptrace']) {
     },
   )
 }
+
+test.each(['mkdtempSync', 'mkstempSync'].filter((name) => name in fs))('%s creates only in the copy', async (name) => {
+  const cwd = folderWith({
+    'mine/a': 'old',
+    's.yml': JSON.stringify({ run: { module: 'w.mjs' }, expect: { result: 2 } }),
+    'w.mjs': `import fs from 'node:fs'
+      const mine = new URL('mine', import.meta.url).pathname
+      export default () => fs.${name}(mine + '/t-') && fs.readdirSync(mine).length`,
+  })
+  const [report] = (await reportOf(cwd, ['run', 's.yml', '--outside', 'copy'])).scenarios
+  expect([report.status, fs.readdirSync(`${cwd}/mine`)]).toEqual(['passed', ['a']])
+})

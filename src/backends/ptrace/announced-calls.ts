@@ -18,6 +18,7 @@ const OPS_OF: Readonly<Record<string, readonly Op[]>> = {
   'DirHandle.read': ['readdir'],
   mkdir: ['mkdir', 'stat'],
   mkdtemp: ['mkdir'],
+  mkstemp: ['open'],
   readdir: ['open', 'readdir'],
   readdirRecursive: ['open', 'readdir'],
   opendir: ['open'],

@@ -13,7 +13,7 @@ import { nodeInternals } from './node-internals.ts'
 export const OWNER = Symbol('run')
 
 /** Stands in for the native object behind a `FileHandle`, whose close does not go through the binding. */
-function fileHandle(run: InterposedRun, fd: number): object {
+export function fileHandle(run: InterposedRun, fd: number): object {
   const close = (...request: unknown[]): unknown =>
     perform(run, { syscall: 'close', work: () => run.uv.close(fd) }, [fd, ...request])
   return {

@@ -32,6 +32,7 @@ const CHANGING: Readonly<Record<string, (...args: Untyped[]) => Described | type
   CpDirJob: inSteps,
   rmSync: inSteps,
   mkdtemp: inSteps,
+  mkstemp: inSteps,
   mkdir: (path, _mode, isRecursive) => (isRecursive === true ? IN_STEPS : { op: 'mkdir', path }),
   rename: (path, dest) => ({ op: 'rename', path, dest }),
   link: (path, dest) => ({ op: 'link', path, dest }),

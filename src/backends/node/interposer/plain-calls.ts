@@ -15,8 +15,9 @@ import {
   textArgument,
 } from './binding-values.ts'
 import type { BindingCall, BindingCalls } from './dispatch.ts'
+import { fileHandle } from './handles.ts'
 import { copyFile } from './libuv/copy-file.ts'
-import { makeDirectories, makeTemporaryDirectory, resolveLinks } from './libuv/directories.ts'
+import { createWithUniqueName, makeDirectories, resolveLinks } from './libuv/directories.ts'
 import { IOV_MAX } from './libuv/libuv.ts'
 import { asStep, catchErrno, errnoOf, FinalError, uvError } from './libuv/uv-error.ts'
 import { MKDIR_GIVES_NAMESPACED_PATH, STAT_IGNORES_ENOTDIR } from './node-versions.ts'
@@ -51,6 +52,15 @@ const utimes = (syscall: string, follow: boolean): BindingCall => ({
 })
 
 const chmod: BindingCall = { carryOut: ({ uv }, pathOrFd: PathOrFd, mode: number) => uv.chmod(pathOrFd, mode) }
+
+/** `create` gets the call's arguments, with a random name in place of the prefix. */
+const temporary = (syscall: string, create: BindingCall['carryOut']): BindingCall => ({
+  takesPrefix: true,
+  carryOut: (run, prefix: string, ...rest) =>
+    asStep(syscall, `${shownPath(prefix)}XXXXXX`, () =>
+      createWithUniqueName(prefix, run.once, (path) => create(run, path, ...rest)),
+    ),
+})
 
 /** Each of these binding functions corresponds to one call to libuv. */
 export const PLAIN_CALLS: BindingCalls = {
@@ -129,13 +139,14 @@ export const PLAIN_CALLS: BindingCalls = {
       return first && (MKDIR_GIVES_NAMESPACED_PATH ? toNamespacedPath(shownPath(first)) : shownPath(first))
     },
   },
-  mkdtemp: {
-    takesPrefix: true,
-    carryOut({ uv, once }, prefix: string, encoding) {
-      const made = asStep('mkdtemp', `${shownPath(prefix)}XXXXXX`, () => makeTemporaryDirectory(uv, prefix, once))
-      return encodedName(made, encoding)
-    },
-  },
+  mkdtemp: temporary('mkdtemp', ({ uv }, path, encoding) => {
+    uv.mkdir(path, 0o700)
+    return encodedName(path, encoding)
+  }),
+  mkstemp: temporary('mkstemp', (run, path, encoding, request) => {
+    const fd = run.uv.open(path, constants.O_RDWR | constants.O_CREAT | constants.O_EXCL, 0o600)
+    return [encodedName(path, encoding), typeof request === 'symbol' ? fileHandle(run, fd) : fd]
+  }),
   rmdir: { carryOut: ({ uv }, path) => uv.rmdir(path) },
   unlink: { carryOut: ({ uv }, path) => uv.unlink(path) },
   rename: { pathOrFdArguments: [0, 1], carryOut: ({ uv }, path, dest) => uv.rename(path, dest) },

@@ -394,6 +394,19 @@ export const CASES = {
     ]
     return made.map((name) => [name.replace(/\w{6}$/, '*'), fs.statSync(name).mode, fs.rmdirSync(name)])
   },
+  ...(fs.mkstempSync && {
+    'mkstemp in every form': async (p) => {
+      const made = [fs.mkstempSync(p('t-')), await fsp.mkstemp(p('t-')), await promisify(fs.mkstemp)(p('t-'), 'buffer')]
+      const seen = []
+      for (const { path, handle, fd = handle.fd } of made) {
+        fs.writeSync(fd, 'text')
+        await (handle ? handle.close() : fs.closeSync(fd))
+        seen.push([typeof path, String(path).replace(/\w{6}$/, '*'), fs.statSync(path), fs.unlinkSync(path)])
+      }
+      return seen
+    },
+    'mkstemp in a missing directory': (p) => fsp.mkstemp(p('missing/t-')),
+  }),
   'realpath.native': async (p) => [
     fs.realpathSync.native(p('link')),
     await promisify(fs.realpath.native)(p('dir/./sub/..')),

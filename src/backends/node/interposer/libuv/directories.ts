@@ -6,7 +6,7 @@ import type { FileSystem } from '../../../../fs/file-system.ts'
 import { isAboveVolumes } from '../../../../fs/system-paths.ts'
 import { errnosKeptByMkdir } from '../node-versions.ts'
 import type { Once } from './libuv.ts'
-import { catchErrno, unlessErrno } from './uv-error.ts'
+import { catchErrno, errnoOf, unlessErrno } from './uv-error.ts'
 
 const MAX_LINKS = 40
 const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789'
@@ -38,12 +38,15 @@ export function makeDirectories(fs: FileSystem, target: string, mode: number, is
   return first
 }
 
-export function makeTemporaryDirectory(fs: FileSystem, prefix: string, once: Once): string {
+/** Mirrors `mkdtemp` and `mkstemp`, which try random names until `create` does not fail with EEXIST. */
+export function createWithUniqueName<Value>(prefix: string, once: Once, create: (path: string) => Value): Value {
   for (;;) {
-    const directory = prefix + once(() => Array.from({ length: 6 }, () => LETTERS[randomInt(LETTERS.length)]).join(''))
-    const failure = catchErrno(() => fs.mkdir(directory, 0o700))
-    if (!failure) return directory
-    if (failure !== 'EEXIST') throw errnoError(failure, 'mkdtemp', directory)
+    const path = prefix + once(() => Array.from({ length: 6 }, () => LETTERS[randomInt(LETTERS.length)]).join(''))
+    try {
+      return create(path)
+    } catch (thrown) {
+      if (errnoOf(thrown) !== 'EEXIST') throw thrown
+    }
   }
 }
 
