@@ -6,6 +6,7 @@ import { isPathArgument, pathArgument } from '../interposer/binding-values.ts'
 import { currentCaller, stackOnDescriptor, stackOnPath } from '../interposer/call-site.ts'
 import { nodeInternals, type Untyped } from '../interposer/node-internals.ts'
 import { earlierStack } from './earlier-stack.ts'
+import { argumentsOfJob } from './job-paths.ts'
 import { asOwnWork } from './own-work.ts'
 
 const { writeSync } = fs
@@ -13,7 +14,7 @@ const { O_CREAT, O_RDWR, O_WRONLY } = fs.constants
 const { kUsePromises, FSReqCallback } = nodeInternals()
 const scratchName = process.env[SCRATCH_VARIABLE] ?? ''
 const READ_ONLY_BINDINGS = /^(l?stat|access|exists|read|real|internal|opendir)/i
-const HAS_TWO_PATHS = /^(rename|link|symlink|copyFile|cp)/
+const HAS_TWO_PATHS = /^(rename|link|symlink|copyFile|cp|Cp)/
 
 /** Maps each descriptor to the code that opened it, or to null if its calls are not announced. */
 const opened = new Map<number | undefined, { stack: Stack; isStream: boolean } | null>()
@@ -57,7 +58,9 @@ export function announced(name: string, native: Untyped): (...args: Untyped[]) =
   return function (this: Untyped, ...args) {
     const request = isJob ? this : args.find((arg) => arg instanceof FSReqCallback)
     const givesPromise = name === 'FileHandle.close' || args.includes(kUsePromises)
-    const end = asOwnWork(() => begin(name, this, args, givesPromise || request !== undefined))
+    const end = asOwnWork(() =>
+      begin(name, this, isJob ? argumentsOfJob() : args, givesPromise || request !== undefined),
+    )
     if (!end) return Reflect.apply(native, this, args)
     const callback = request?.[callbackKey]
     if (callback)

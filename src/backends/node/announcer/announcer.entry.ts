@@ -4,6 +4,7 @@ import { MEMBERS_WITHOUT_IO } from '../interposer/node-versions.ts'
 import { Patches } from '../interposer/patches.ts'
 import { announced } from './announce.ts'
 import { keepEarlierStacks } from './earlier-stack.ts'
+import { keepArgumentsOfJobs } from './job-paths.ts'
 
 const { binding, dirBinding } = nodeInternals()
 const patches = new Patches()
@@ -17,5 +18,9 @@ for (const owner of [binding, dirBinding]) {
 }
 patches.wrap(binding.FileHandle.prototype, 'close', (native) => announced('FileHandle.close', native))
 patches.wrap(dirBinding.DirHandle.prototype, 'read', (native) => announced('DirHandle.read', native))
+keepArgumentsOfJobs(
+  patches,
+  Object.keys(binding).filter((name) => name.endsWith('Job')),
+)
 keepEarlierStacks()
 process.setSourceMapsEnabled(true)

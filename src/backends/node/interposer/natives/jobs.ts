@@ -69,6 +69,7 @@ export const JOB_NAMES: readonly string[] = Object.keys(JOBS)
 function replaceJob(patches: Patches, name: string, { paths, work }: (typeof JOBS)[string]): void {
   const { binding } = nodeInternals()
   // A sandbox's path gets here only if the job was created through a reference that we could not replace.
+  // From Node 26.15, `run` is not given the path, so such a job can no longer be refused.
   patches.watch(binding[name].prototype, 'run', ([path]) => {
     const run = ownerOf(path)
     if (run) throw run.refuse(`starts the native ${name}`)
