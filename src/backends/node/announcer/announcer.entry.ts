@@ -8,19 +8,17 @@ import { keepArgumentsOfJobs } from './job-paths.ts'
 
 const { binding, dirBinding } = nodeInternals()
 const patches = new Patches()
+const jobNames = Object.keys(binding).filter((name) => name.endsWith('Job'))
 
 for (const owner of [binding, dirBinding]) {
   for (const [name, member] of Object.entries(owner)) {
     if (typeof member !== 'function' || MEMBERS_WITHOUT_IO.includes(name)) continue
-    if (name.endsWith('Job')) patches.wrap(member.prototype, 'run', (native) => announced(name, native))
+    if (jobNames.includes(name)) patches.wrap(member.prototype, 'run', (native) => announced(name, native))
     else if (/^[a-z]/.test(name)) patches.wrap(owner, name, (native) => announced(name, native))
   }
 }
 patches.wrap(binding.FileHandle.prototype, 'close', (native) => announced('FileHandle.close', native))
 patches.wrap(dirBinding.DirHandle.prototype, 'read', (native) => announced('DirHandle.read', native))
-keepArgumentsOfJobs(
-  patches,
-  Object.keys(binding).filter((name) => name.endsWith('Job')),
-)
+keepArgumentsOfJobs(patches, jobNames)
 keepEarlierStacks()
 process.setSourceMapsEnabled(true)
